@@ -1,0 +1,35 @@
+import { codeOf, DatabaseError, type DatabaseErrorDetails, messageOf } from "../../src/errors.js";
+import { isNetworkFailure } from "../network.js";
+
+const DEADLOCK = 1213;
+
+/** By the server's error number. MySQL and MariaDB each have their own for some. */
+const REASONS: [number[], DatabaseErrorDetails["reason"]][] = [
+  [[1040, 1053, 1927, 4031], "disconnected"],
+  [[1205], "lock-timeout"],
+  [[1317, 1969, 3024], "cancelled"],
+  [[1050, 1062, DEADLOCK], "conflict"],
+];
+
+export function translate(error: unknown, statement = ""): DatabaseError {
+  const message = messageOf(error);
+  const { errno = 0, fatal = false }: { errno?: number; fatal?: boolean } = Object(error);
+  const lost = isNetworkFailure(error) || codeOf(error) === "PROTOCOL_CONNECTION_LOST" || (fatal && statement !== "");
+  return new DatabaseError(message, {
+    engineCode: codeOf(error) ?? (errno > 0 ? String(errno) : undefined),
+    reason: lost ? "disconnected" : REASONS.find(([numbers]) => numbers.includes(errno))?.[1],
+    offset: offsetOf(message, statement),
+    rolledBack: errno === DEADLOCK,
+  });
+}
+
+/** A syntax error quotes the statement from where it went wrong, and gives the line. */
+function offsetOf(message: string, statement: string): number | undefined {
+  const [, near, line] = / near '(.*?)(?:\.\.\.)?' at line (\d+)$/s.exec(message) ?? [];
+  if (near === undefined) return undefined;
+  if (statement.endsWith(near)) return statement.length - near.length;
+  let lineStart = 0;
+  for (let number = 1; number < Number(line); number++) lineStart = statement.indexOf("\n", lineStart) + 1;
+  const at = statement.indexOf(near, lineStart);
+  return at === -1 ? lineStart : at;
+}

@@ -1,0 +1,105 @@
+import { reasonOf } from "../../src/errors.js";
+import type { Connection } from "./connection.js";
+import { dialect } from "./dialect.js";
+import { variablesIn } from "./variables.js";
+
+const { quoteName, quoteText } = dialect;
+
+/** These change by themselves, or with USE. */
+const VOLATILE =
+  /^(timestamp|rand_seed\d|identity|(last_)?insert_id|(warning|error)_count|in_transaction|.*gtid.*|statement_id|\w+_database)$/;
+const MAY_CHANGE_SESSION = /^(\/\*M?!\d*\s*)?(SET|USE|LOCK|CALL|EXECUTE|BEGIN|IF|CASE|LOOP|WHILE|REPEAT|FOR)\b/i;
+const TEMPORARY_TABLE =
+  /^CREATE\s+(?:OR\s+REPLACE\s+)?TEMPORARY\s+TABLE\s+(?:IF\s+NOT\s+EXISTS\s+)?((?:`[^`]+`|[^\s(`])+)/i;
+
+/** What decides whether, and as what time, a history row is written. */
+interface Identity {
+  zone: string;
+  role: string;
+}
+
+/**
+ * Undoes what a migration does to its session. The protocol's own reset would also free the lock, and wipe what
+ * the owner of a borrowed connection had set.
+ */
+export class Session {
+  /** Something has run that may have changed a setting. */
+  dirty = false;
+  private undo: string[] = [];
+  private readonly savedVariables = new Set<string>();
+
+  private constructor(
+    private readonly connection: Connection,
+    private readonly database: string,
+    private readonly settings: Map<string, string>,
+    private readonly identity: Identity,
+  ) {}
+
+  static async capture(connection: Connection, database: string): Promise<Session> {
+    return new Session(connection, database, await readSettings(connection), await readIdentity(connection));
+  }
+
+  /** Is told of each of a migration's statements before it runs. */
+  async observe(statement: string): Promise<void> {
+    this.dirty ||= MAY_CHANGE_SESSION.test(statement);
+    const table = TEMPORARY_TABLE.exec(statement)?.[1];
+    if (table) this.undo.push(`DROP TEMPORARY TABLE IF EXISTS ${table}`);
+    for (const { name } of variablesIn(statement)) {
+      if (this.savedVariables.has(name)) continue;
+      const copy = `@migrate_saved_${this.savedVariables.add(name).size}`;
+      await this.connection.send(`SET ${copy} = ${name}`);
+      this.undo.push(`SET ${name} = ${copy}, ${copy} = NULL`);
+    }
+  }
+
+  async restore(): Promise<void> {
+    const { connection } = this;
+    if (this.dirty) await connection.send("UNLOCK TABLES");
+    for (const statement of this.undo.splice(0)) await connection.send(statement);
+    this.savedVariables.clear();
+    if (!this.dirty) return;
+    this.dirty = false;
+    await this.become(this.identity, await readIdentity(connection));
+    await connection.send(`USE ${quoteName(this.database)}`);
+    await connection.send("SET timestamp = DEFAULT, sql_select_limit = DEFAULT");
+    const now = await readSettings(connection);
+    for (const [name, value] of this.settings) {
+      if (now.get(name) === value) continue;
+      // The list also has the server's global settings, which others may change and a session cannot.
+      await connection
+        .send(`SET SESSION ${name} = ${/^[\d.]+$/.test(value) ? value : quoteText(value)}`)
+        .catch((error: unknown) => {
+          if (reasonOf(error)) throw error;
+        });
+    }
+  }
+
+  async asAtStart<T>(work: () => Promise<T>): Promise<T> {
+    if (!this.dirty) return work();
+    const current = await readIdentity(this.connection);
+    await this.become(this.identity, current);
+    const result = await work();
+    await this.become(current, this.identity);
+    return result;
+  }
+
+  private async become(wanted: Identity, current: Identity): Promise<void> {
+    if (wanted.role !== current.role) await this.connection.send(`SET ROLE ${wanted.role}`);
+    if (wanted.zone !== current.zone) await this.connection.send(`SET time_zone = ${quoteText(wanted.zone)}`);
+  }
+}
+
+async function readSettings(connection: Connection): Promise<Map<string, string>> {
+  const { rows } = await connection.send("SHOW SESSION VARIABLES");
+  const entries = rows.map(({ Variable_name, Value }) => [String(Variable_name), String(Value)] as const);
+  return new Map(entries.filter(([name]) => !VOLATILE.test(name)));
+}
+
+async function readIdentity(connection: Connection): Promise<Identity> {
+  const { zone, role } = await connection.first(
+    "SELECT @@time_zone AS zone /*M!100005 , CURRENT_ROLE() AS role */ /*!80000 , CURRENT_ROLE() AS role */ LIMIT 1",
+  );
+  // MySQL gives NONE or a quoted list, and MariaDB NULL or one bare name.
+  const name = String(role ?? "NONE");
+  return { zone: String(zone), role: name === "NONE" || name.startsWith("`") ? name : quoteName(name) };
+}

@@ -1,0 +1,139 @@
+import type { Backend, QueryOptions, QueryResult, SessionLock, SessionSettings } from "../../src/backend.js";
+import { DatabaseError } from "../../src/errors.js";
+import { groupColumns } from "../columns.js";
+import type { Connection } from "./connection.js";
+import { dialect } from "./dialect.js";
+import { CAUGHT_ERROR } from "./errors.js";
+import { invalidIndexes } from "./leftovers.js";
+import { advisoryLock } from "./lock.js";
+import { assignments, currentValues, IDENTITY, type Session, type Values } from "./session.js";
+
+export interface Parts {
+  connection: Connection;
+  schema: NonNullable<Backend["schema"]>;
+  /** The user and the role that the connection began with. */
+  identity: Values;
+  /** What every migration runs with. */
+  settings: Values;
+  release(): Promise<void>;
+  connectAgain: Backend["connectAgain"];
+}
+
+/** Text reaches the server as UTF-8, whatever a dump says that it was saved in. */
+const SETS_ENCODING = /^SET\s+(SESSION\s+|LOCAL\s+)?(client_encoding|NAMES)\b/i;
+
+/** What holds for PostgreSQL however it is reached. */
+export abstract class PostgresBackend implements Backend {
+  readonly dialect = dialect;
+  readonly raw: unknown;
+  readonly schema: Parts["schema"];
+  readonly sessionLock: SessionLock;
+  readonly connectAgain: Backend["connectAgain"];
+  protected readonly connection: Connection;
+  /** The settings of the migration that is running, if one is. */
+  protected migration: Values | undefined;
+
+  constructor(protected readonly parts: Parts) {
+    this.connection = parts.connection;
+    this.raw = parts.connection.sql;
+    this.schema = parts.schema;
+    this.sessionLock = advisoryLock(parts.connection, parts.schema.name);
+    this.connectAgain = parts.connectAgain;
+  }
+
+  async query(text: string, options?: QueryOptions): Promise<QueryResult> {
+    if (SETS_ENCODING.test(text)) return { rows: [], count: 0 };
+    if (this.migration) await this.beforeStatement(text);
+    const result = await this.connection.send(text, options);
+    return { rows: [...result], count: result.count ?? 0 };
+  }
+
+  protected abstract beforeStatement(text: string): Promise<void>;
+
+  async begin(statement = "BEGIN"): Promise<void> {
+    await this.connection.send(statement);
+  }
+
+  async commit(): Promise<void> {
+    if ((await this.connection.send("COMMIT")).command !== "COMMIT") throw new DatabaseError(CAUGHT_ERROR);
+  }
+
+  async rollback(): Promise<boolean> {
+    if (await this.inTransaction()) await this.connection.send("ROLLBACK");
+    return true;
+  }
+
+  inTransaction(): Promise<boolean> {
+    return this.connection.inTransaction();
+  }
+
+  table(name: string, schema: string = this.schema.name): string {
+    return `${dialect.quoteName(schema)}.${dialect.quoteName(name)}`;
+  }
+
+  async columns(tables: readonly string[], schema: string = this.schema.name): Promise<Map<string, string[]>> {
+    // Not information_schema, which would hide a history that the user may not read and so show it as empty.
+    const rows = await this.connection.send(
+      `SELECT c.relname, a.attname
+       FROM pg_catalog.pg_class c
+         JOIN pg_catalog.pg_namespace n ON n.oid = c.relnamespace
+         JOIN pg_catalog.pg_attribute a ON a.attrelid = c.oid AND a.attnum > 0 AND NOT a.attisdropped
+       WHERE n.nspname = ${dialect.quoteText(schema)} AND c.relname IN (${tables.map(dialect.quoteText).join(", ")})`,
+    );
+    return groupColumns(rows.map(({ relname, attname }) => [String(relname), String(attname)]));
+  }
+
+  async configure({ ddlLockTimeoutMs, statementTimeoutMs }: SessionSettings): Promise<void> {
+    const values = new Map(this.parts.settings);
+    if (ddlLockTimeoutMs !== undefined) values.set("lock_timeout", String(ddlLockTimeoutMs));
+    if (statementTimeoutMs !== undefined) values.set("statement_timeout", String(statementTimeoutMs));
+    this.migration = values;
+  }
+
+  async reset(): Promise<void> {
+    this.migration = undefined;
+  }
+
+  async withOwnSettings<T>(write: () => Promise<T>): Promise<T> {
+    if (!this.migration) return write();
+    const { identity } = this.parts;
+    const current = await currentValues(this.connection, IDENTITY);
+    if (IDENTITY.every((name) => current.get(name) === identity.get(name))) return write();
+    await this.connection.send(assignments(identity, "transaction"));
+    const result = await write();
+    await this.connection.send(assignments(current, "transaction"));
+    return result;
+  }
+
+  leftovers(statement: string): Promise<string | undefined> {
+    return invalidIndexes(this.connection, statement);
+  }
+
+  close(): Promise<void> {
+    return this.parts.release();
+  }
+}
+
+/** For a connection that is one session of the server from start to end. */
+export class DirectBackend extends PostgresBackend {
+  constructor(
+    parts: Parts,
+    private readonly session: Session,
+  ) {
+    super(parts);
+  }
+
+  protected beforeStatement(text: string): Promise<void> {
+    return this.session.observe(text);
+  }
+
+  override async configure(settings: SessionSettings): Promise<void> {
+    await super.configure(settings);
+    if (this.migration?.size) await this.connection.send(assignments(this.migration));
+  }
+
+  override async reset(): Promise<void> {
+    await super.reset();
+    await this.session.restore();
+  }
+}

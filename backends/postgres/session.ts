@@ -1,0 +1,106 @@
+import type { Connection } from "./connection.js";
+import { dialect } from "./dialect.js";
+
+const { quoteName, quoteText } = dialect;
+
+/** Server settings by name. Null is a setting's default. */
+export type Values = ReadonlyMap<string, string | null>;
+
+/** What a migration can leave behind in its session. */
+export interface Session {
+  /** Is told of each of a migration's statements before it runs. */
+  observe(statement: string): Promise<void>;
+  /** Makes the session as it was when it was captured. */
+  restore(): Promise<void>;
+}
+
+export function assignments(values: Values, scope: "session" | "transaction" = "session"): string {
+  const calls = [...values].map(
+    ([name, value]) =>
+      `pg_catalog.set_config(${quoteText(name)}, ${value === null ? "NULL" : quoteText(value)}, ${scope === "transaction"})`,
+  );
+  return `SELECT ${calls.join(", ")}`;
+}
+
+export async function currentValues(connection: Connection, names: readonly string[]): Promise<Values> {
+  const columns = names.map((name, index) => `pg_catalog.current_setting(${quoteText(name)}, true) AS v${index}`);
+  const row = await connection.first(`SELECT ${columns.join(", ")}`);
+  return new Map(names.map((name, index) => [name, row[`v${index}`] === null ? null : String(row[`v${index}`])]));
+}
+
+/** In this order, since a change of the first resets the second. */
+export const IDENTITY = ["session_authorization", "role"];
+
+/** DISCARD ALL, less the parts that would drop the advisory lock. */
+const DISCARD = "RESET ALL; CLOSE ALL; DEALLOCATE ALL; UNLISTEN *; DISCARD TEMP; DISCARD SEQUENCES";
+
+/** What ALTER DATABASE and ALTER ROLE give a new session, the most specific last. */
+const NEW_DEFAULTS = `
+  SELECT pg_catalog.set_config(name, substr(entry, length(name) + 2), false)
+  FROM (
+    SELECT entry, split_part(entry, '=', 1) AS name
+    FROM pg_catalog.pg_db_role_setting, unnest(setconfig) AS entry
+    WHERE setdatabase IN (0, (SELECT oid FROM pg_catalog.pg_database WHERE datname = current_database()))
+      AND setrole IN (0, (SELECT oid FROM pg_catalog.pg_roles WHERE rolname = session_user))
+    ORDER BY setrole <> 0, setdatabase <> 0
+  ) AS defaults
+  WHERE name NOT IN ('role', 'client_encoding') AND NOT EXISTS (
+    SELECT FROM pg_catalog.pg_settings s
+    WHERE lower(s.name) = lower(defaults.name) AND (s.source = 'client' OR s.context <> 'user')
+  )`;
+
+/** A connection of our own can simply be wiped. `ours` are the settings that were made on it. */
+export function ownSession(connection: Connection, identity: Values, ours: Values): Session {
+  let defaultsChanged = false;
+  return {
+    async observe(statement) {
+      defaultsChanged ||= /^(ALTER\s+(DATABASE|ROLE|USER)|DO)\b/i.test(statement) && /\bSET\b/i.test(statement);
+    },
+    async restore() {
+      const steps = [assignments(identity), DISCARD, ...(defaultsChanged ? [NEW_DEFAULTS] : []), assignments(ours)];
+      await connection.send(steps.join("; "));
+    },
+  };
+}
+
+const STATE = `
+  SELECT 'setting' AS kind, name, pg_catalog.current_setting(name) AS value
+  FROM pg_catalog.pg_settings WHERE source = 'session' AND name NOT LIKE 'transaction%'
+  UNION ALL SELECT 'table', relname, NULL FROM pg_catalog.pg_class
+  WHERE relnamespace = pg_catalog.pg_my_temp_schema() AND relkind = 'r'
+  UNION ALL SELECT 'statement', name, NULL FROM pg_catalog.pg_prepared_statements WHERE from_sql`;
+
+/** A name with a dot, as in SET app.tenant. Such settings are in no catalogue, and RESET ALL would lose the caller's. */
+const CUSTOM_SETTING = /(?:^(?:RE)?SET\s+(?:SESSION\s+)?|\bset_config\s*\(\s*')(\w+\.[\w.]+)/gi;
+
+/** A caller's connection gets back exactly what was changed. */
+export async function borrowedSession(connection: Connection, identity: Values): Promise<Session> {
+  async function read(): Promise<Record<"setting" | "table" | "statement", Map<string, string | null>>> {
+    const rows = await connection.send(STATE);
+    const of = (wanted: string): Map<string, string | null> =>
+      new Map(rows.filter(({ kind }) => kind === wanted).map(({ name, value }) => [String(name), String(value)]));
+    return { setting: of("setting"), table: of("table"), statement: of("statement") };
+  }
+  const before = await read();
+  return {
+    async observe(statement) {
+      for (const [, name = ""] of statement.matchAll(CUSTOM_SETTING)) {
+        if (!before.setting.has(name))
+          before.setting.set(name, (await currentValues(connection, [name])).get(name) ?? null);
+      }
+    },
+    async restore() {
+      await connection.send(assignments(identity));
+      const now = await read();
+      const added = (kind: keyof typeof now): string[] =>
+        [...now[kind].keys()].filter((name) => !before[kind].has(name));
+      const changed = [...before.setting].filter(([name, value]) => now.setting.get(name) !== value);
+      const steps = [
+        assignments(new Map([...added("setting").map((name) => [name, null] as const), ...changed])),
+        ...added("table").map((name) => `DROP TABLE IF EXISTS pg_temp.${quoteName(name)} CASCADE`),
+        ...added("statement").map((name) => `DEALLOCATE ${quoteName(name)}`),
+      ];
+      await connection.send(steps.join("; "));
+    },
+  };
+}

@@ -1,0 +1,190 @@
+import { setImmediate } from "node:timers/promises";
+import type { Database } from "better-sqlite3";
+import { sleep, throwIfAborted } from "../../src/abort.js";
+import type {
+  Backend,
+  ConnectOptions,
+  QueryOptions,
+  QueryResult,
+  SessionLock,
+  SessionSettings,
+} from "../../src/backend.js";
+import { DatabaseError, MigrateError, reasonOf } from "../../src/errors.js";
+import type { Row } from "../../src/migration.js";
+import { groupColumns } from "../columns.js";
+import { exactInteger, isJsonValue } from "../values.js";
+import { dialect } from "./dialect.js";
+import { isBusy, translate } from "./errors.js";
+import { fileLock } from "./lock.js";
+import { prepare } from "./prepare.js";
+import { capture } from "./session.js";
+
+const YIELD_EVERY_MS = 20;
+const MAX_POLL_MS = 50;
+const TELL_AFTER_MS = 1000;
+/** How long a cancelled run still waits for the database, in order to tidy up. */
+const TIDY_UP_MS = 1000;
+
+/** The driver is synchronous, and its own wait for a busy database would stall the process. So this one polls. */
+export class SqliteBackend implements Backend {
+  readonly dialect = dialect;
+  readonly sessionLock: SessionLock;
+  private migration: SessionSettings | undefined;
+  private restore: (() => void) | undefined;
+  private schemaWritten = false;
+  private yieldedAt = performance.now();
+
+  constructor(
+    readonly raw: Database,
+    private readonly options: ConnectOptions,
+    private readonly release: () => void,
+  ) {
+    this.sessionLock = fileLock(raw);
+  }
+
+  async query(text: string, { values = [], signal }: QueryOptions = {}): Promise<QueryResult> {
+    // Without this, a long migration would keep signals and timers from ever being heard.
+    if (performance.now() - this.yieldedAt > YIELD_EVERY_MS) {
+      await setImmediate();
+      this.yieldedAt = performance.now();
+      throwIfAborted(signal);
+    }
+    if (/^PRAGMA\b/i.test(text)) this.checkPragma(text);
+    return this.whenFree(() => this.run(text, values), text);
+  }
+
+  async begin(): Promise<void> {
+    // A deferred transaction that has read cannot wait for the write lock.
+    await this.query("BEGIN IMMEDIATE");
+  }
+
+  async commit(): Promise<void> {
+    await this.query("COMMIT");
+  }
+
+  async rollback(): Promise<boolean> {
+    if (this.raw.inTransaction) await this.query("ROLLBACK");
+    return true;
+  }
+
+  async inTransaction(): Promise<boolean> {
+    return this.raw.inTransaction;
+  }
+
+  table(name: string): string {
+    return `main.${dialect.quoteName(name)}`;
+  }
+
+  async columns(tables: readonly string[]): Promise<Map<string, string[]>> {
+    const { rows } = await this.query(
+      "SELECT t.value AS tbl, c.name FROM json_each(?) AS t, pragma_table_info(t.value, 'main') AS c",
+      { values: [tables] },
+    );
+    return groupColumns(rows.map(({ tbl, name }) => [String(tbl), String(name)]));
+  }
+
+  async configure(settings: SessionSettings): Promise<void> {
+    this.restore ??= await this.whenFree(() => capture(this.raw));
+    this.migration = settings;
+    // With them on, the usual way to rebuild a table deletes the rows that cascade from it.
+    await this.query(`PRAGMA foreign_keys = ${settings.foreignKeys ? "ON" : "OFF"}`);
+    if (settings.statementTimeoutMs) {
+      this.options.emit({
+        type: "warning",
+        message: "statement_timeout has no effect: a SQLite statement cannot be stopped.",
+      });
+    }
+  }
+
+  async reset(): Promise<void> {
+    this.migration = undefined;
+    // A dump makes its virtual tables by writing to the catalogue, which the connection must then read again.
+    if (this.schemaWritten) await this.query("PRAGMA writable_schema = RESET");
+    this.schemaWritten = false;
+    await this.whenFree(() => this.restore?.());
+  }
+
+  async foreignKeyViolations(): Promise<Map<string, number>> {
+    const violations = new Map<string, number>();
+    const children = await this.query(
+      "SELECT DISTINCT m.name FROM main.sqlite_master AS m, pragma_foreign_key_list(m.name, 'main') WHERE m.type = 'table'",
+    );
+    for (const { name } of children.rows) {
+      const sql = "SELECT parent, count(*) AS count FROM pragma_foreign_key_check(?, 'main') GROUP BY parent";
+      // A key whose parent column is not unique cannot be checked.
+      const checked = await this.query(sql, { values: [name] }).catch((error: unknown) =>
+        error instanceof DatabaseError && !reasonOf(error) ? undefined : Promise.reject(error),
+      );
+      for (const { parent, count } of checked?.rows ?? []) {
+        violations.set(`the foreign key from ${name} to ${parent}`, Number(count));
+      }
+    }
+    return violations;
+  }
+
+  async close(): Promise<void> {
+    this.release();
+  }
+
+  private checkPragma(text: string): void {
+    this.schemaWritten ||= /\bwritable_schema\s*[=(]\s*'?(on|1|true|yes)/i.test(text);
+    if (
+      this.migration?.foreignKeys &&
+      this.raw.inTransaction &&
+      /\bforeign_keys\s*[=(]\s*'?(off|0|false|no)/i.test(text)
+    ) {
+      const problem = "Inside a transaction this pragma does nothing, so foreign keys would stay on and cascade.";
+      throw new MigrateError("BAD_MIGRATION", `${problem} Remove it, or the directive that turns them on.`);
+    }
+  }
+
+  private run(text: string, values: readonly unknown[]): QueryResult {
+    const statement = prepare(this.raw, text, () => {
+      const message =
+        'A "word" that names no column is taken for a string, as other SQLite builds do. Prefer single quotes.';
+      this.options.emit({ type: "warning", message });
+    });
+    const bound = values.map(bind);
+    if (!statement.reader) return { rows: [], count: statement.run(bound).changes };
+    const rows = statement.safeIntegers().all(bound) as Row[];
+    for (const row of rows) {
+      for (const [name, value] of Object.entries(row)) if (typeof value === "bigint") row[name] = exactInteger(value);
+    }
+    return { rows, count: rows.length };
+  }
+
+  private async whenFree<T>(work: () => T, text?: string): Promise<T> {
+    const { lockTimeoutMs, signal, emit } = this.options;
+    const started = Date.now();
+    const tidyingUp = signal?.aborted ?? false;
+    const limitMs = tidyingUp ? TIDY_UP_MS : this.migration?.ddlLockTimeoutMs || Math.max(lockTimeoutMs, TIDY_UP_MS);
+    let told = false;
+    for (let delay = 1; ; delay = Math.min(delay * 2, MAX_POLL_MS)) {
+      const wasInTransaction = this.raw.inTransaction;
+      try {
+        return work();
+      } catch (error) {
+        const rolledBack = wasInTransaction && !this.raw.inTransaction;
+        if (!isBusy(error) || rolledBack) throw translate(error, text, rolledBack);
+        if (Date.now() - started >= limitMs) throw this.migration ? translate(error) : this.lockTimeout(limitMs);
+      }
+      if (!told && Date.now() - started > TELL_AFTER_MS) {
+        emit({ type: "wait", message: `Waiting for ${this.raw.name}, which another connection has locked` });
+        told = true;
+      }
+      await sleep(delay, tidyingUp ? undefined : signal);
+    }
+  }
+
+  private lockTimeout(limitMs: number): MigrateError {
+    const message = `Gave up after ${limitMs / 1000} s of waiting for ${this.raw.name}, which another connection has locked.`;
+    return new MigrateError("LOCK_TIMEOUT", message);
+  }
+}
+
+function bind(value: unknown): unknown {
+  // The driver binds a number as a float, which a TEXT column would store as "1.0".
+  if (typeof value === "boolean" || Number.isSafeInteger(value)) return BigInt(value as boolean | number);
+  if (value instanceof Date) return value.toISOString();
+  return isJsonValue(value) ? JSON.stringify(value) : value;
+}

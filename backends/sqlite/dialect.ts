@@ -1,0 +1,48 @@
+import type { Dialect } from "../../src/backend.js";
+import type { BlockTracker, StatementKind } from "../../src/sql/syntax.js";
+
+/** The pragmas that belong to a connection and not to the file, and that can be read back. */
+export const CONNECTION_PRAGMAS = [
+  ...["foreign_keys", "busy_timeout", "legacy_alter_table", "recursive_triggers", "ignore_check_constraints"],
+  ...["query_only", "reverse_unordered_selects", "automatic_index", "trusted_schema", "writable_schema"],
+  ...["cache_size", "synchronous", "temp_store", "secure_delete", "locking_mode"],
+];
+
+const SESSION = new RegExp(
+  `^(ATTACH|DETACH|PRAGMA (\\w+ \\. )?(defer_foreign_keys|case_sensitive_like|${CONNECTION_PRAGMAS.join("|")}))\\b`,
+  "i",
+);
+
+/** As in sqlite3_complete(), a trigger runs up to an END that follows a semicolon. */
+function trackTrigger(): BlockTracker {
+  let seen = 0;
+  let previous = "";
+  let inTrigger = false;
+  return (token) => {
+    if (++seen <= 3 && token === "TRIGGER" && /^(CREATE|TEMP|TEMPORARY)$/.test(previous)) inTrigger = true;
+    else if (previous === ";" && token === "END") inTrigger = false;
+    previous = token;
+    return inTrigger;
+  };
+}
+
+function classify(head: string): StatementKind {
+  if (/^BEGIN\b/.test(head)) return "begin";
+  if (/^(COMMIT|END)\b/.test(head)) return "commit";
+  if (/^ROLLBACK\b(?!( TRANSACTION)? TO)/.test(head)) return "rollback";
+  if (SESSION.test(head)) return "session";
+  return /^(PRAGMA|VACUUM)\b/.test(head) ? "other" : "atomic";
+}
+
+export const dialect: Dialect = {
+  transactionalDdl: true,
+  quotes: { "`": "`", "[": "]" },
+  trackBlocks: (firstWord) => (firstWord === "CREATE" ? trackTrigger() : undefined),
+  clientCommand: /^\.$/,
+  classify,
+  quoteName: (name) => `"${name.replaceAll('"', '""')}"`,
+  quoteText: (text) => `'${text.replaceAll("'", "''")}'`,
+  placeholder: () => "?",
+  now: "CAST(strftime('%s', 'now') AS INTEGER)",
+  timestampText: (column) => `CAST(${column} AS TEXT)`,
+};

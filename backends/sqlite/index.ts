@@ -1,0 +1,47 @@
+import { statSync } from "node:fs";
+import { dirname } from "node:path";
+import Sqlite, { type Database } from "better-sqlite3";
+import type { Backend, ConnectOptions } from "../../src/backend.js";
+import { statOf } from "../../src/config/find.js";
+import { type DatabaseUrl, refuseUnknownParameters } from "../../src/config/url.js";
+import { MigrateError } from "../../src/errors.js";
+import { takeTurn } from "../turns.js";
+import { busyHandle } from "../values.js";
+import { SqliteBackend } from "./backend.js";
+
+const MEMORY = ":memory:";
+
+export async function connect(url: DatabaseUrl, options: ConnectOptions): Promise<Backend> {
+  refuseUnknownParameters(url, []);
+  if (url.hosts.length > 0 || url.database === "") {
+    throw new MigrateError("BAD_CONFIG", "A SQLite URL is sqlite:///relative/path.db or sqlite:////absolute/path.db.");
+  }
+  const { readOnly } = options;
+  const path = url.database;
+  if (path !== MEMORY && !statOf(dirname(path))) throw new Error(`the folder ${dirname(path)} does not exist.`);
+  // A file that is not there yet reads as an empty database. One that cannot be reached is an error.
+  const absent = readOnly && (path === MEMORY || !statSync(path, { throwIfNoEntry: false }));
+  // Not the driver's read-only mode, which cannot roll back the journal that a crash leaves.
+  const database = new Sqlite(absent ? MEMORY : path, { timeout: 0, fileMustExist: readOnly && !absent });
+  if (readOnly) database.pragma("query_only = ON");
+  // Dumps write to the catalogue and to the tables behind virtual tables.
+  else database.unsafeMode(true);
+  return new SqliteBackend(database, options, () => database.close());
+}
+
+export async function borrow(database: Database, options: ConnectOptions): Promise<Backend> {
+  const endTurn = await takeTurn(database);
+  try {
+    if (database.inTransaction) throw busyHandle();
+    const timeout = database.pragma("busy_timeout", { simple: true });
+    const backend = new SqliteBackend(database, options, () => {
+      if (database.open) database.pragma(`busy_timeout = ${timeout}`);
+      endTurn();
+    });
+    database.pragma("busy_timeout = 0");
+    return backend;
+  } catch (error) {
+    endTurn();
+    throw error;
+  }
+}

@@ -1,0 +1,65 @@
+import { chmodSync, chownSync, realpathSync, statSync, writeFileSync } from "node:fs";
+import type { Database } from "better-sqlite3";
+import type { SessionLock } from "../../src/backend.js";
+import { statOf } from "../../src/config/find.js";
+import { codeOf, onFiles } from "../../src/errors.js";
+import { isBusy } from "./errors.js";
+
+type Driver = new (path: string, options: { timeout: number; fileMustExist: boolean }) => Database;
+
+/** Nothing else can reach a database in memory. */
+const NO_LOCK: SessionLock = { tryAcquire: async () => true, release: async () => {}, holder: async () => undefined };
+
+/**
+ * An exclusive transaction on an empty file beside the database, which the system ends with the process.
+ * The file is never removed, since a waiter could then lock one that is gone. Nor may this process open it by
+ * any other means: closing any descriptor of a file drops the process's locks on it.
+ */
+export function fileLock(database: Database): SessionLock {
+  if (database.memory) return NO_LOCK;
+  const path = `${realpathSync(database.name)}-migrate-lock`;
+  let held: Database | undefined;
+
+  function attempt(): Database | undefined {
+    // The same copy of SQLite as the database's: only within one copy do two connections of a process exclude each other.
+    const side = new (database.constructor as Driver)(path, { timeout: 0, fileMustExist: true });
+    try {
+      // The write fails if the file could only be opened for reading, where BEGIN would succeed and lock nothing.
+      return side.exec("PRAGMA journal_mode = MEMORY; BEGIN EXCLUSIVE; PRAGMA user_version = 1");
+    } catch (error) {
+      side.close();
+      if (isBusy(error)) return undefined;
+      throw error;
+    }
+  }
+
+  return {
+    async tryAcquire() {
+      held = onFiles(`lock ${path}`, () => {
+        if (!statOf(path)) createLike(database.name, path);
+        return attempt();
+      });
+      return held !== undefined;
+    },
+    async release() {
+      held?.close();
+      held = undefined;
+    },
+    async holder() {
+      const free = !statOf(path) || onFiles(`lock ${path}`, attempt)?.close();
+      return free ? undefined : `through ${path}`;
+    },
+  };
+}
+
+/** Whoever can write the database must be able to lock it, even after a run as root. */
+function createLike(model: string, path: string): void {
+  const { mode, uid, gid } = statSync(model);
+  try {
+    writeFileSync(path, "", { flag: "wx" });
+    chmodSync(path, mode & 0o666);
+    chownSync(path, uid, gid);
+  } catch (error) {
+    if (!statOf(path) && codeOf(error) !== "EEXIST") throw error;
+  }
+}

@@ -1,0 +1,72 @@
+import type { Dialect } from "../backend.js";
+import { MigrateError } from "../errors.js";
+import type { History } from "../history/history.js";
+import { type Direction, isCode, type Migration } from "../migration.js";
+import { plan, type Request } from "../plan/plan.js";
+import { isChanged } from "../plan/status.js";
+import { resumeFrom } from "../run/progress.js";
+import type { Work } from "../run/run-plan.js";
+import { compile, type Script } from "../run/script.js";
+import { shellWord } from "../text/phrases.js";
+import { loadGraph, type Project } from "./project.js";
+
+/**
+ * Plans a request and checks every file in it. It can be asked again, for a newer history, without reading them twice.
+ * `final`: no other run can be at work, so that a partial migration is really one that has stopped.
+ */
+export function preparer(
+  project: Project,
+  { force = false, strict = project.settings.strict }: { force?: boolean; strict?: boolean },
+): (request: Request, history: History, dialect: Dialect, final: boolean) => Promise<Work> {
+  const { catalog, emit } = project;
+  const scripts = { apply: new Map<Migration, Script>(), rollback: new Map<Migration, Script>() };
+  const warn = (messages: readonly string[]): void => {
+    for (const message of messages) emit({ type: "warning", message });
+  };
+
+  return async (request, history, dialect, final) => {
+    async function scriptOf(migration: Migration, direction: Direction): Promise<Script> {
+      const script = scripts[direction].get(migration) ?? (await compile(migration, direction, dialect, force));
+      scripts[direction].set(migration, script);
+      warn(script.warnings);
+      return script;
+    }
+
+    // Going forward, what an applied migration depends on makes no difference, so its code need not be loaded.
+    const forward = (request.command === "apply" || request.command === "mark") && request.revision === undefined;
+    const graph = await loadGraph(
+      catalog.migrations,
+      (migration) => forward && isCode(migration) && history.applied.has(migration.id),
+    );
+    const { actions, warnings } = plan(request, graph, history);
+    warn(warnings);
+    if (request.command === "apply") warn(checkChanged(catalog.migrations, history, strict));
+
+    const work: Work = { actions: [], hooks: [] };
+    const rolledBack = new Set<string>();
+    for (const action of actions) {
+      const { id, operation, migration } = action;
+      const runs = migration && (operation === "apply" || operation === "rollback");
+      const script = runs ? await scriptOf(migration, operation) : undefined;
+      const progress = final && !rolledBack.has(id) ? history.partial.get(id) : undefined;
+      work.actions.push({ ...action, script, from: script ? resumeFrom(script, progress, dialect, force) : 0 });
+      if (operation === "rollback") rolledBack.add(id);
+    }
+    if (actions.some(({ operation }) => operation === "apply")) {
+      for (const hook of catalog.hooks) work.hooks.push(await scriptOf(hook, "apply"));
+    }
+    return work;
+  };
+}
+
+/** A warning for each applied file that was edited or, if `strict`, an error. */
+function checkChanged(migrations: readonly Migration[], { applied }: History, strict: boolean): string[] {
+  const changed = migrations.filter((migration) => isChanged(migration, applied.get(migration.id)));
+  const messages = changed.map(
+    ({ id, name }) =>
+      `${name} has changed since it was applied, and does not run again. If the edit is meant, run: migrate accept ${shellWord(id)}`,
+  );
+  if (strict && changed[0])
+    throw new MigrateError("CHANGED_MIGRATION", messages.join("\n"), { migration: changed[0].id });
+  return messages;
+}

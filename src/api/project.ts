@@ -1,0 +1,42 @@
+import { type ConfigOptions, resolveSettings } from "../config/settings.js";
+import { emitterFor, type Logger, type MigrateEvent } from "../events.js";
+import type { Migration } from "../migration.js";
+import { buildGraph, type Graph } from "../plan/graph.js";
+import type { Context } from "../run/context.js";
+import { type Catalog, readCatalog } from "../sources/catalog.js";
+
+/** What every function that reaches a database takes. */
+export interface Options extends ConfigOptions {
+  /** Cancels the running statement, rolls back and unlocks. */
+  signal?: AbortSignal;
+  onEvent?: (event: MigrateEvent) => void;
+  logger?: Logger;
+}
+
+export interface Project extends Context {
+  catalog: Catalog;
+  ids: string[];
+}
+
+export async function openContext(options: Options): Promise<Context> {
+  const emit = emitterFor(options);
+  return { settings: await resolveSettings(options, emit), emit, signal: options.signal };
+}
+
+export async function openProject(options: Options): Promise<Project> {
+  const context = await openContext(options);
+  const catalog = await readCatalog(context.settings, options.migrations, context.emit);
+  return { ...context, catalog, ids: catalog.migrations.map(({ id }) => id) };
+}
+
+/** A migration that `passOver` picks is not loaded, and enters the graph without its dependencies. */
+export async function loadGraph(
+  migrations: readonly Migration[],
+  passOver: (migration: Migration) => boolean = () => false,
+): Promise<Graph> {
+  const declared = [];
+  for (const migration of migrations) {
+    declared.push({ migration, depends: passOver(migration) ? [] : (await migration.load()).depends });
+  }
+  return buildGraph(declared);
+}

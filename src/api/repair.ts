@@ -1,0 +1,95 @@
+import { MigrateError } from "../errors.js";
+import type { History } from "../history/history.js";
+import { readLockRow, readYoyoHolder } from "../history/lock-rows.js";
+import { appendLog } from "../history/log.js";
+import { readHistory } from "../history/read.js";
+import { findRevision } from "../plan/select.js";
+import { withStore } from "../run/connect.js";
+import { type Exclusive, exclusively } from "../run/exclusive.js";
+import { describeHolder } from "../run/lock.js";
+import { checkpointsOf, describeDoubt, nothingInDoubt } from "../run/progress.js";
+import { compile } from "../run/script.js";
+import { type Options, openContext, openProject, type Project } from "./project.js";
+
+export interface AcceptOptions extends Options {
+  /** The id, or a unique part of it. */
+  id: string;
+}
+
+export interface ResolveOptions extends AcceptOptions {
+  /** Whether the statement in doubt took effect. */
+  done: boolean;
+}
+
+/** Says what became of the statement that a crash left in doubt, so that the migration can resume. */
+export async function resolve(options: ResolveOptions): Promise<{ id: string }> {
+  if (typeof options.done !== "boolean") throw new MigrateError("USAGE", '"done" must be true or false.');
+  return repair(await openProject(options), options.id, (id, { partial }) => {
+    const progress = partial.get(id);
+    if (!progress?.inDoubt) throw nothingInDoubt(id);
+    const resolved = { ...progress, ...(options.done && progress.inDoubt.ifDone), inDoubt: undefined };
+    return async ({ store, writer }) => {
+      await (resolved.done === 0 ? writer.clearProgress(id) : writer.saveProgress(id, resolved));
+      await appendLog(store, { id, operation: "resolve", comment: options.done ? "done" : "not done" });
+    };
+  });
+}
+
+/** Records a migration's present text as the one that was applied. It runs nothing. */
+export async function accept(options: AcceptOptions): Promise<{ id: string }> {
+  const project = await openProject(options);
+  return repair(project, options.id, (id, { applied, partial }) => {
+    const migration = project.catalog.migrations.find((it) => it.id === id);
+    const [record, progress] = [applied.get(id), partial.get(id)];
+    if (!migration) throw new MigrateError("MISSING_MIGRATION", `${id} has no file, so there is no text to accept.`);
+    if (!record && !progress) throw new MigrateError("USAGE", `${id} is not applied, so there is nothing to accept.`);
+    if (progress?.inDoubt) throw new MigrateError("PARTIAL_MIGRATION", describeDoubt(id, progress.inDoubt.text));
+    return async ({ store, writer }) => {
+      if (record) await writer.accept(migration, record);
+      if (progress) {
+        const { tasks } = await compile(migration, progress.direction, store.backend.dialect, false);
+        const checkpoint = checkpointsOf(tasks)(Math.min(progress.done, tasks.length));
+        await writer.saveProgress(id, { ...progress, ...checkpoint, total: tasks.length });
+      }
+      await appendLog(store, { id, operation: "accept" });
+    };
+  });
+}
+
+/** `check` refuses or gives the write to make. It is asked before the lock, so that a refusal creates nothing, and again under it. */
+async function repair(
+  project: Project,
+  revision: string,
+  check: (id: string, history: History) => (database: Exclusive) => Promise<void>,
+): Promise<{ id: string }> {
+  const before = await withStore(project, "read", (store) => readHistory(store, project.ids));
+  const id = findRevision(revision, [...new Set([...project.ids, ...before.applied.keys(), ...before.partial.keys()])]);
+  check(id, before);
+  await exclusively(project, { ids: project.ids }, (database) =>
+    database.store.transaction(() => check(id, database.history)(database)),
+  );
+  return { id };
+}
+
+/**
+ * Removes the lock of a yoyo that died, or a lease before its time. Resolves to who held it, or null.
+ * A session's lock cannot be broken, and never needs to be: it ends with its process.
+ */
+export async function breakLock(options: Options = {}): Promise<{ holder: string | null }> {
+  const context = await openContext(options);
+  const tables = await withStore(context, "read", (store) => store.inspect());
+  const present = (["yoyoLock", "lock"] as const).filter((table) => tables.has(table));
+  if (present.length === 0) return { holder: null };
+  return withStore(context, "write", async (store) => {
+    const ours = tables.has("lock") ? await readLockRow(store) : undefined;
+    if (ours?.state === "session" && (await store.backend.sessionLock?.holder())) {
+      const message = `The lock is held by a run that is still alive: ${await describeHolder(store)}. It ends with that run.`;
+      throw new MigrateError("LOCK_HELD", message);
+    }
+    const yoyo = tables.has("yoyoLock") ? await readYoyoHolder(store) : undefined;
+    await store.transaction(async () => {
+      for (const table of present) await store.delete(table, { locked: 1 });
+    });
+    return { holder: yoyo ?? ours?.holder ?? null };
+  });
+}

@@ -1,0 +1,176 @@
+import type { DatabaseUrl } from "./config/url.js";
+import { codeOf, MigrateError } from "./errors.js";
+import type { Emit } from "./events.js";
+import type { Row } from "./migration.js";
+import type { Statement } from "./sql/split.js";
+import type { Syntax } from "./sql/syntax.js";
+import { didYouMean } from "./text/phrases.js";
+
+/** What is true of an engine's SQL, whatever the connection. */
+export interface Dialect extends Syntax {
+  /** Whether a schema change can be rolled back. If not, a statement of kind "other" is taken to commit. */
+  transactionalDdl: boolean;
+  quoteName(name: string): string;
+  quoteText(text: string): string;
+  /** The placeholder for a bound value, counting from 1. */
+  placeholder(position: number): string;
+  /** An expression for the server's clock, in whole seconds since 1970. */
+  now: string;
+  /** An expression that gives a TIMESTAMP column as `YYYY-MM-DD HH:MM:SS[.ffffff]`. */
+  timestampText(column: string): string;
+  /** Follows the CREATE TABLE of each history table. */
+  tableOptions?: string;
+  /** Which statements rebuild the session for `rest`, once `done` has run. By default: those of kind "session". */
+  replay?(done: readonly Statement[], rest: readonly Statement[]): Statement[];
+}
+
+export interface QueryOptions {
+  values?: readonly unknown[];
+  /** The data of `COPY … FROM stdin`. */
+  input?: string;
+  /** Cancels the statement on the server. */
+  signal?: AbortSignal;
+}
+
+export interface QueryResult {
+  rows: Row[];
+  /** The number of rows that an INSERT or DELETE touched. */
+  count: number;
+}
+
+/** What holds for one migration. A timeout of 0 is no limit; an absent one is left as the server has it. */
+export interface SessionSettings {
+  foreignKeys?: boolean;
+  ddlLockTimeoutMs?: number;
+  statementTimeoutMs?: number;
+}
+
+/** A lock that the engine frees when its holder dies. */
+export interface SessionLock {
+  /** Never waits: a waiter polls, so that it holds nothing that the lock's holder might need. */
+  tryAcquire(): Promise<boolean>;
+  release(): Promise<void>;
+  /** Who holds it, or nothing if it is free. */
+  holder(): Promise<string | undefined>;
+}
+
+/** One connection to one database. It is never replaced: once it is lost, every call throws. */
+export interface Backend {
+  readonly dialect: Dialect;
+  /** The driver's connection, for `db.raw`. */
+  readonly raw: unknown;
+  /** Runs one statement. Throws `DatabaseError`. */
+  query(text: string, options?: QueryOptions): Promise<QueryResult>;
+  /** `statement` is a migration's own BEGIN, which may carry an isolation level. */
+  begin(statement?: string): Promise<void>;
+  commit(): Promise<void>;
+  /** Does nothing outside a transaction. Resolves to false if some changes could not be undone. */
+  rollback(): Promise<boolean>;
+  inTransaction(): Promise<boolean>;
+  /** A history table's name, quoted and qualified so that no migration can change what it refers to. */
+  table(name: string, schema?: string): string;
+  /** The columns of each of these history tables that exists. */
+  columns(tables: readonly string[], schema?: string): Promise<Map<string, string[]>>;
+  /** Closes the connection, or hands a borrowed one back as it came. */
+  close(): Promise<void>;
+
+  /** Without it, runs take a lease in a table. */
+  readonly sessionLock?: SessionLock;
+  /** Set when statements may each reach another session, as behind a connection pooler. */
+  readonly pooled?: boolean;
+  /** A second connection, to renew a lease while this one is busy. */
+  connectAgain?(): Promise<Backend>;
+  /** Prepares the session for a migration. */
+  configure?(settings: SessionSettings): Promise<void>;
+  /** Undoes `configure`, and whatever a migration did to the session. */
+  reset?(): Promise<void>;
+  /** Runs a write to the history under the role and settings that the connection began with. */
+  withOwnSettings?<T>(write: () => Promise<T>): Promise<T>;
+  /** What an earlier, failed try of this statement left behind, and how to remove that. */
+  leftovers?(statement: string): Promise<string | undefined>;
+  /** For an engine whose migrations run without foreign keys: the number of violations, by a description of the key. */
+  foreignKeyViolations?(): Promise<Map<string, number>>;
+  /** For an engine with schemas: the one that holds the history. */
+  readonly schema?: { name: string; exists(): Promise<boolean>; create(): Promise<void>; drop(): Promise<void> };
+}
+
+export interface ConnectOptions {
+  /** The connection only reads, so it must create nothing, not even a file. */
+  readOnly: boolean;
+  schema: string | undefined;
+  /** With "session", the user vouches that every statement reaches the same session. */
+  lockMode: "auto" | "session" | "table";
+  lockTimeoutMs: number;
+  signal: AbortSignal | undefined;
+  emit: Emit;
+}
+
+/** To have `wait` try again, throw a `DatabaseError` whose reason is "disconnected". */
+export type BackendFactory = (url: DatabaseUrl, options: ConnectOptions) => Promise<Backend>;
+
+interface BuiltIn {
+  schemes: string[];
+  driver: string;
+  recognises(handle: object): boolean;
+  load(): Promise<{ connect: BackendFactory; borrow(handle: never, options: ConnectOptions): Promise<Backend> }>;
+}
+
+const BUILT_IN: BuiltIn[] = [
+  {
+    schemes: ["postgresql", "postgres", "psql"],
+    driver: "postgres",
+    recognises: (handle) => typeof handle === "function" && "unsafe" in handle,
+    load: () => import("../backends/postgres/index.js"),
+  },
+  {
+    schemes: ["sqlite", "sqlite3"],
+    driver: "better-sqlite3",
+    recognises: (handle) => "pragma" in handle && "prepare" in handle,
+    load: () => import("../backends/sqlite/index.js"),
+  },
+  {
+    schemes: ["mysql", "mariadb"],
+    driver: "mysql2",
+    recognises: (handle) => "execute" in handle && "escapeId" in handle,
+    load: () => import("../backends/mysql/index.js"),
+  },
+];
+
+const registered = new Map<string, BackendFactory>();
+
+/** Serves URLs that begin with `scheme://`, in place of a built-in backend if there is one. */
+export function registerBackend(scheme: string, factory: BackendFactory): void {
+  registered.set(scheme.toLowerCase(), factory);
+}
+
+export async function factoryForScheme(scheme: string): Promise<BackendFactory> {
+  // In `postgresql+psycopg` the part after the plus picks a Python driver.
+  const [engine = scheme] = scheme.split("+");
+  const custom = registered.get(scheme) ?? registered.get(engine);
+  if (custom) return custom;
+  const builtIn = BUILT_IN.find(({ schemes }) => schemes.includes(engine));
+  if (builtIn) return (await loadBuiltIn(builtIn)).connect;
+  const known = [...BUILT_IN.flatMap(({ schemes }) => schemes), ...registered.keys()];
+  const hint = didYouMean(engine, known) || ` The known ones are ${known.join(", ")}.`;
+  throw new MigrateError("BAD_CONFIG", `No backend serves the URL scheme "${scheme}".${hint}`);
+}
+
+export async function factoryForHandle(handle: object): Promise<(options: ConnectOptions) => Promise<Backend>> {
+  const builtIn = BUILT_IN.find(({ recognises }) => recognises(handle));
+  if (!builtIn) {
+    const drivers = BUILT_IN.map(({ driver }) => driver).join(", ");
+    throw new MigrateError("USAGE", `"database" must be a URL, or an open handle of one of: ${drivers}.`);
+  }
+  const { borrow } = await loadBuiltIn(builtIn);
+  return (options) => borrow(handle as never, options);
+}
+
+async function loadBuiltIn({ load, driver }: BuiltIn): ReturnType<BuiltIn["load"]> {
+  try {
+    return await load();
+  } catch (error) {
+    if (!codeOf(error)?.endsWith("MODULE_NOT_FOUND")) throw error;
+    const message = `This database needs the driver ${driver}, which is not installed. Run: npm install ${driver}`;
+    throw new MigrateError("MISSING_DRIVER", message, { cause: error });
+  }
+}

@@ -1,0 +1,5 @@
+/** The words that Python's configparser takes for a boolean. */
+export function parseBoolean(text: string): boolean | undefined {
+  if (/^(true|yes|on|1)$/i.test(text)) return true;
+  return /^(false|no|off|0)$/i.test(text) ? false : undefined;
+}

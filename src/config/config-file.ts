@@ -1,0 +1,10 @@
+/** A project's config file, whatever its format. Values are worked out on demand, so that a flag can stand in for a broken one. */
+export interface ConfigFile {
+  path: string;
+  /** The settings that it holds, by their names in yoyo.ini. */
+  keys: string[];
+  get(key: string): string | undefined;
+  sources(): string[] | undefined;
+  /** URL scheme to the package that serves it. */
+  backends(): Map<string, string>;
+}

@@ -1,0 +1,112 @@
+import { realpathSync } from "node:fs";
+import { dirname, resolve } from "node:path";
+import { MigrateError } from "../errors.js";
+import { readText } from "../text/decode.js";
+import { shortPath } from "../text/phrases.js";
+import type { ConfigFile } from "./config-file.js";
+import type { Environment } from "./dotenv.js";
+import { statOf } from "./find.js";
+import { parseIni, type Sections } from "./ini.js";
+
+const MAX_INCLUDE_DEPTH = 32;
+const MAX_FILES = 1000;
+const MAX_REFERENCE_DEPTH = 10;
+const MAX_REFERENCES = 1000;
+/** Stands for a space in %(here)s until a list has been split, so that a project may live in "My Documents". */
+const KEPT_SPACE = "\0";
+
+interface IniFile {
+  path: string;
+  sections: Sections;
+}
+
+export function readYoyoIni(path: string, environment: Environment): ConfigFile {
+  const variables = new Map(Object.entries(environment).map(([name, value]) => [name.toLowerCase(), value]));
+  const files = [readIni(path)];
+  const own = (file: IniFile, key: string): string | undefined => file.sections.get("DEFAULT")?.get(key);
+  const definer = (key: string): IniFile | undefined => files.findLast((file) => own(file, key) !== undefined);
+
+  function interpolate(
+    file: IniFile,
+    key: string,
+    value: string,
+    depth = 0,
+    budget = { left: MAX_REFERENCES },
+  ): string {
+    const fail = (problem: string): MigrateError =>
+      new MigrateError("BAD_CONFIG", `${shortPath(file.path)}: ${key} ${problem}`);
+    // A lone % is an error to yoyo. Here it stays as it is, which is what a percent-encoded password wants.
+    return value.replace(/%%|%\(([^)]{1,256})\)s/g, (_, reference: string | undefined) => {
+      if (reference === undefined) return "%";
+      if (depth >= MAX_REFERENCE_DEPTH || budget.left-- === 0) throw fail("refers to itself, or to too many values.");
+      const name = reference.toLowerCase();
+      // As in yoyo, only the file at the bottom of the pile sees its own values overridden by the others.
+      const near = file === files[0] ? definer(name) : own(file, name) === undefined ? undefined : file;
+      const outside = name === "here" ? dirname(file.path).replaceAll(" ", KEPT_SPACE) : variables.get(name);
+      if (!near && outside !== undefined) return outside;
+      const holder = near ?? definer(name);
+      if (!holder) throw fail(`needs ${reference}, which is neither in the environment nor in the config.`);
+      return interpolate(holder, key, own(holder, name) ?? "", depth + 1, budget);
+    });
+  }
+
+  function expand(key: string, file: IniFile | undefined = definer(key)): string | undefined {
+    const value = file && own(file, key);
+    return file && value !== undefined ? interpolate(file, key, value) : undefined;
+  }
+
+  function referenced(file: IniFile, key: string, ancestors: string[]): IniFile[] {
+    return (words(expand(key, file)) ?? []).flatMap((word) => {
+      const optional = word.startsWith("?");
+      const target = resolve(dirname(file.path), optional ? word.slice(1) : word);
+      const subject = `${shortPath(file.path)}: ${key} ${shortPath(target)}`;
+      if (!statOf(target)) {
+        if (optional) return [];
+        throw new MigrateError("BAD_CONFIG", `${subject} does not exist. Write ?${word} if it is optional.`);
+      }
+      if (ancestors.includes(realpathSync(target))) throw new MigrateError("BAD_CONFIG", `${subject} is circular.`);
+      if (ancestors.length > MAX_INCLUDE_DEPTH || files.length > MAX_FILES) {
+        const limit = `${MAX_INCLUDE_DEPTH} files deep or ${MAX_FILES} in all`;
+        throw new MigrateError("LIMIT_EXCEEDED", `${subject} is past the limit of ${limit}.`);
+      }
+      return [readIni(target)];
+    });
+  }
+
+  // Later files win. Inherited ones go under everything read so far, and included ones over it.
+  const waiting = files.map((file) => ({ file, ancestors: [file.path] }));
+  for (let next = waiting.pop(); next; next = waiting.pop()) {
+    const inherited = referenced(next.file, "%inherit", next.ancestors);
+    const included = referenced(next.file, "%include", next.ancestors);
+    for (const file of [...inherited, ...included]) waiting.push({ file, ancestors: [...next.ancestors, file.path] });
+    files.unshift(...inherited.toReversed());
+    files.push(...included);
+  }
+
+  return {
+    path,
+    keys: files.flatMap(({ sections }) => [...(sections.get("DEFAULT")?.keys() ?? [])]),
+    get: (key) => expand(key)?.replaceAll(KEPT_SPACE, " "),
+    sources: () => words(expand("sources")),
+    backends: () =>
+      new Map(
+        files.flatMap((file) =>
+          [...(file.sections.get("backends") ?? [])].map(
+            ([scheme, value]) => [scheme, interpolate(file, scheme, value).replaceAll(KEPT_SPACE, " ")] as const,
+          ),
+        ),
+      ),
+  };
+}
+
+function readIni(path: string): IniFile {
+  const sections = parseIni({ name: shortPath(path), text: readText(path, "config") });
+  return { path: realpathSync(path), sections };
+}
+
+function words(value: string | undefined): string[] | undefined {
+  return value
+    ?.split(/\s+/)
+    .filter(Boolean)
+    .map((word) => word.replaceAll(KEPT_SPACE, " "));
+}

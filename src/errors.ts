@@ -1,0 +1,108 @@
+import { redact } from "./text/redact.js";
+
+/** Why something failed. The codes are stable; the messages are not. */
+export type ErrorCode =
+  | "USAGE"
+  | "BAD_CONFIG"
+  | "BAD_MIGRATION"
+  | "DUPLICATE_ID"
+  | "UNKNOWN_DEPENDENCY"
+  | "DEPENDENCY_CYCLE"
+  | "BROKEN_DEPENDENCY"
+  | "PYTHON_MIGRATION"
+  | "MISSING_MIGRATION"
+  | "CHANGED_MIGRATION"
+  | "PARTIAL_MIGRATION"
+  | "MIGRATION_FAILED"
+  | "LIMIT_EXCEEDED"
+  | "MISSING_DRIVER"
+  | "CONNECTION_FAILED"
+  | "DATABASE_ERROR"
+  | "SCHEMA_ERROR"
+  | "LOCK_TIMEOUT"
+  | "LOCK_HELD"
+  | "LOCK_LOST"
+  | "NEWER_FORMAT"
+  | "FILE_ERROR"
+  | "ABORTED";
+
+/** A migration that a run has finished with. */
+export interface Outcome {
+  id: string;
+  durationMs: number;
+}
+
+/** The base of every error that this package throws. */
+export class MigrateError extends Error {
+  override name = "MigrateError";
+  readonly code: ErrorCode;
+  /** The id of the migration at fault, if there is one. */
+  readonly migration: string | undefined;
+  /** What the run did commit before it stopped, in the order run. */
+  committed: Outcome[] = [];
+
+  constructor(code: ErrorCode, message: string, options: { cause?: unknown; migration?: string } = {}) {
+    super(redact(message), "cause" in options ? { cause: options.cause } : undefined);
+    this.code = code;
+    this.migration = options.migration;
+  }
+}
+
+export interface DatabaseErrorDetails {
+  /** The engine's own code: a SQLSTATE, `ER_DUP_ENTRY`, `SQLITE_BUSY`. */
+  engineCode?: string;
+  /** The failures that a run treats specially. Absent when the engine simply refused the statement. */
+  reason?:
+    | "disconnected"
+    | "lock-timeout"
+    | "cancelled"
+    | "needs-no-transaction"
+    /** Another session got there first: a duplicate key, a table that exists, a deadlock. */
+    | "conflict";
+  /** Where in the statement the engine stopped, as a string index. */
+  offset?: number;
+  /** The engine rolled back the whole transaction, so that later statements would each commit alone. */
+  rolledBack?: boolean;
+}
+
+/** What a backend throws in place of its driver's errors, which may carry SQL text and credentials. */
+export class DatabaseError extends MigrateError {
+  override name = "DatabaseError";
+  readonly engineCode: string | undefined;
+  readonly reason: DatabaseErrorDetails["reason"];
+  readonly offset: number | undefined;
+  readonly rolledBack: boolean;
+
+  constructor(message: string, details: DatabaseErrorDetails = {}) {
+    super("DATABASE_ERROR", message);
+    this.engineCode = details.engineCode;
+    this.reason = details.reason;
+    this.offset = details.offset;
+    this.rolledBack = details.rolledBack ?? false;
+  }
+}
+
+export function messageOf(error: unknown): string {
+  // A host with several addresses fails with an AggregateError whose own message is empty.
+  if (error instanceof AggregateError && !error.message) return messageOf(error.errors[0]);
+  return error instanceof Error ? error.message : String(error);
+}
+
+/** The `code` that Node and the drivers put on their errors. */
+export function codeOf(error: unknown): string | undefined {
+  return error instanceof Object && "code" in error && typeof error.code === "string" ? error.code : undefined;
+}
+
+export function reasonOf(error: unknown): DatabaseError["reason"] {
+  return error instanceof DatabaseError ? error.reason : undefined;
+}
+
+/** Runs a file operation, and gives its failure a code and a subject. */
+export function onFiles<T>(what: string, operation: () => T): T {
+  try {
+    return operation();
+  } catch (error) {
+    if (error instanceof MigrateError) throw error;
+    throw new MigrateError("FILE_ERROR", `Cannot ${what}: ${messageOf(error)}`, { cause: error });
+  }
+}

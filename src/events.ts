@@ -1,0 +1,74 @@
+import type { Direction } from "./migration.js";
+import { printable } from "./text/phrases.js";
+
+export type Operation = Direction | "mark" | "unmark";
+
+/** What `onEvent` is told. Later releases may add types. */
+export type MigrateEvent =
+  | { type: "start"; operation: Direction; id: string; index: number; total: number }
+  | { type: "finish"; operation: Operation; id: string; durationMs: number }
+  | { type: "statement"; id: string; text: string }
+  | { type: "retry"; id: string; attempt: number; delayMs: number }
+  /** The run is waiting for the lock, or for a database that is still starting. */
+  | { type: "wait"; message: string }
+  /** A message from the engine. */
+  | { type: "notice"; message: string }
+  | { type: "warning"; message: string };
+
+/** `console` fits, and so do most logging libraries. */
+export interface Logger {
+  debug?(message: string): void;
+  info?(message: string): void;
+  warn?(message: string): void;
+}
+
+export type Emit = (event: MigrateEvent) => void;
+
+export const WORDS = {
+  apply: { doing: "Applying", done: "Applied" },
+  rollback: { doing: "Rolling back", done: "Rolled back" },
+  mark: { doing: "Marking", done: "Marked" },
+  unmark: { doing: "Unmarking", done: "Unmarked" },
+} as const satisfies Record<Operation, { doing: string; done: string }>;
+
+export function describeEvent(event: MigrateEvent): { level: keyof Logger; text: string } {
+  switch (event.type) {
+    case "start":
+      return {
+        level: "debug",
+        text: `${WORDS[event.operation].doing} ${printable(event.id)} (${event.index + 1} of ${event.total})`,
+      };
+    case "finish": {
+      const took = event.operation === "apply" || event.operation === "rollback" ? ` in ${event.durationMs} ms` : "";
+      return { level: "info", text: `${WORDS[event.operation].done} ${printable(event.id)}${took}` };
+    }
+    case "statement":
+      return { level: "debug", text: event.text };
+    case "retry":
+      return {
+        level: "warn",
+        text: `${printable(event.id)} timed out waiting for a table lock; retry ${event.attempt} in ${event.delayMs} ms`,
+      };
+    case "wait":
+      return { level: "info", text: event.message };
+    case "notice":
+      return { level: "debug", text: event.message };
+    case "warning":
+      return { level: "warn", text: event.message };
+  }
+}
+
+/** Sends each event to the caller's listener and logger. A warning is given once. */
+export function emitterFor({ onEvent, logger }: { onEvent?: Emit; logger?: Logger }): Emit {
+  const warned = new Set<string>();
+  return (event) => {
+    if (event.type === "warning") {
+      if (warned.has(event.message)) return;
+      warned.add(event.message);
+    }
+    onEvent?.(event);
+    if (!logger) return;
+    const { level, text } = describeEvent(event);
+    logger[level]?.(text);
+  };
+}

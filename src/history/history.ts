@@ -1,0 +1,35 @@
+import type { Direction } from "../migration.js";
+
+/** One row of the history: a migration that is applied. */
+export interface Applied {
+  id: string;
+  /** ISO 8601, in UTC. */
+  appliedAt: string | null;
+  /** Its place in the order of application, unless another tool applied it. */
+  position: number | undefined;
+  checksum: string | undefined;
+  /** The format of the text that the checksum covers. */
+  format: string | undefined;
+}
+
+/** A point between two statements of a migration. */
+export interface Checkpoint {
+  /** How many statements or steps lie before it. */
+  done: number;
+  /** Of their text. */
+  checksum: string;
+}
+
+/** How far a migration got that could not run as one transaction. */
+export interface Progress extends Checkpoint {
+  direction: Direction;
+  total: number;
+  /** A statement that was started and may have taken effect, and the point reached if it did. */
+  inDoubt?: { text: string; ifDone: Checkpoint };
+}
+
+/** What the database says. */
+export interface History {
+  applied: Map<string, Applied>;
+  partial: Map<string, Progress>;
+}

@@ -1,0 +1,54 @@
+import type { Row } from "../migration.js";
+import type { Store, Table } from "./tables.js";
+
+/** yoyo's own words on the log rows that it makes from a version 1 table. */
+export const UPGRADE_COMMENT = "this log entry created automatically by an internal schema upgrade";
+
+const POGO_TABLE = "_pogo_migration";
+
+/** A history that is not yet in today's tables. It is read in place, and taken over by the first write. */
+export interface Inherited {
+  from: "yoyo-1" | "log" | "pogo";
+  /** `id` and `stamp`. */
+  rows: Row[];
+}
+
+export async function readInherited(store: Store, tables: Map<Table, string[]>): Promise<Inherited | undefined> {
+  const { timestampText } = store.backend.dialect;
+  const columns = tables.get("migration");
+  if (columns?.includes("ctime") && columns.includes("id")) {
+    const sql = `SELECT id, ${timestampText("ctime")} AS stamp FROM ${store.name("migration")}`;
+    return { from: "yoyo-1", rows: await store.select(sql) };
+  }
+  // Where DDL commits by itself, an upgrade can die after dropping the old table. The log has its rows by then.
+  if (tables.has("log") && !(await hasVersionRow(store, tables))) {
+    const rows = await store.select(
+      `SELECT migration_id AS id, ${timestampText("created_at_utc")} AS stamp FROM ${store.name("log")}
+       WHERE comment = ${store.literal(UPGRADE_COMMENT)}`,
+    );
+    if (rows.length > 0) return { from: "log", rows };
+  }
+  const pogo = columns ? undefined : await pogoRows(store);
+  if (!pogo) return undefined;
+  const sql = `SELECT migration_id AS id, ${timestampText("(applied AT TIME ZONE 'UTC')")} AS stamp FROM ${pogo}`;
+  return { from: "pogo", rows: await store.select(sql) };
+}
+
+/** Without this, a schema that is dropped and made again would inherit its old history. */
+export async function forgetInherited(store: Store): Promise<void> {
+  const pogo = await pogoRows(store);
+  if (pogo) await store.backend.query(`DELETE FROM ${pogo}`);
+}
+
+async function hasVersionRow(store: Store, tables: Map<Table, string[]>): Promise<boolean> {
+  return tables.has("yoyoVersion") && (await store.select(`SELECT 1 FROM ${store.name("yoyoVersion")}`)).length > 0;
+}
+
+/** What follows FROM for this schema's rows. pogo keeps those of every schema in `public`. */
+async function pogoRows({ backend, literal }: Store): Promise<string | undefined> {
+  const { schema } = backend;
+  const columns = schema && (await backend.columns([POGO_TABLE], "public")).get(POGO_TABLE);
+  if (!columns || !(await schema.exists())) return undefined;
+  const owner = columns.includes("schema_name") ? "schema_name" : literal("public");
+  return `${backend.table(POGO_TABLE, "public")} WHERE ${owner} = ${literal(schema.name)}`;
+}

@@ -1,0 +1,80 @@
+import { reasonOf } from "../errors.js";
+import { identity } from "./log.js";
+import { isoTime, optional, type Store, timestamp } from "./tables.js";
+
+/**
+ * A run holds two rows. The one in `_migrate_lock` says who it is and, for a lease, until when. The one in
+ * `yoyo_lock` keeps yoyo out; its pid is negative, which tells it from a row of yoyo's after a crash.
+ */
+export interface LockRow {
+  token: string;
+  holder: string;
+  /** "session": the row counts only while its session holds the engine's lock. */
+  state: "session" | "leased" | "expired";
+}
+
+export async function createLockTables(store: Store): Promise<void> {
+  const tables = await store.inspect();
+  for (const table of ["yoyoLock", "lock"] as const) {
+    if (!tables.has(table)) await store.create(table).catch(ignoreConflict);
+  }
+}
+
+export function ignoreConflict(error: unknown): false {
+  if (reasonOf(error) === "conflict") return false;
+  throw error;
+}
+
+export async function readLockRow(store: Store): Promise<LockRow | undefined> {
+  const { now } = store.backend.dialect;
+  const [row] = await store.select(`SELECT token, holder, expires_at - ${now} AS remaining FROM ${store.name("lock")}`);
+  if (!row) return undefined;
+  const state = optional(row.remaining, (seconds) => (Number(seconds) >= 0 ? "leased" : "expired")) ?? "session";
+  return { token: String(row.token), holder: String(row.holder), state };
+}
+
+/** Describes the real yoyo that holds `yoyo_lock`, if one does. */
+export async function readYoyoHolder(store: Store): Promise<string | undefined> {
+  const since = store.backend.dialect.timestampText("ctime");
+  const [row] = await store.select(`SELECT pid, ${since} AS since FROM ${store.name("yoyoLock")} WHERE pid >= 0`);
+  return row && `yoyo (pid ${row.pid}, since ${isoTime(row.since) ?? "an unknown time"})`;
+}
+
+/** Takes both rows, in place of a dead run's. False if another run got there first. */
+export function claimRows(store: Store, token: string, leaseMs: number | undefined, dead?: LockRow): Promise<boolean> {
+  const { backend, literal, name } = store;
+  const { username, hostname } = identity();
+  const holder = `${username}@${hostname} (pid ${process.pid}, since ${new Date().toISOString()})`;
+  const claim = async (): Promise<true> => {
+    if (dead) {
+      const unrenewed = `(expires_at IS NULL OR expires_at < ${backend.dialect.now})`;
+      await backend.query(`DELETE FROM ${name("lock")} WHERE token = ${literal(dead.token)} AND ${unrenewed}`);
+    }
+    const expiry = leaseMs === undefined ? null : { sql: expiryOf(store, leaseMs) };
+    await store.insert("lock", { locked: 1, token, holder, expires_at: expiry });
+    await deleteOurYoyoRow(store);
+    await store.insert("yoyoLock", { locked: 1, ctime: timestamp(), pid: -process.pid });
+    return true;
+  };
+  return store.transaction(claim).catch(ignoreConflict);
+}
+
+export async function renewLease(store: Store, token: string, leaseMs: number): Promise<void> {
+  const sql = `UPDATE ${store.name("lock")} SET expires_at = ${expiryOf(store, leaseMs)}`;
+  await store.backend.query(`${sql} WHERE token = ${store.literal(token)}`);
+}
+
+export function releaseRows(store: Store, token: string): Promise<void> {
+  return store.transaction(async () => {
+    if ((await store.delete("lock", { token })) > 0) await deleteOurYoyoRow(store);
+  });
+}
+
+async function deleteOurYoyoRow({ backend, name }: Store): Promise<void> {
+  await backend.query(`DELETE FROM ${name("yoyoLock")} WHERE locked = 1 AND pid < 0`);
+}
+
+/** By the server's clock, so that those of the machines do not matter. */
+function expiryOf({ backend }: Store, leaseMs: number): string {
+  return `${backend.dialect.now} + ${Math.max(1, Math.ceil(leaseMs / 1000))}`;
+}

@@ -1,0 +1,36 @@
+import { randomUUID } from "node:crypto";
+import { hostname, userInfo } from "node:os";
+import type { Operation } from "../events.js";
+import { sha256 } from "../text/checksum.js";
+import { type Store, timestamp } from "./tables.js";
+
+let cachedIdentity: { username: string; hostname: string } | undefined;
+
+export function identity(): { username: string; hostname: string } {
+  cachedIdentity ??= { username: username(), hostname: hostname() };
+  return cachedIdentity;
+}
+
+function username(): string {
+  try {
+    return userInfo().username;
+  } catch {
+    // A container may run under a uid that has no name.
+    return process.env.USER ?? String(process.getuid?.() ?? "");
+  }
+}
+
+export function appendLog(
+  store: Store,
+  entry: { id: string; operation: Operation | "accept" | "resolve"; at?: string | null; comment?: string },
+): Promise<void> {
+  return store.insert("log", {
+    id: randomUUID(),
+    migration_hash: sha256(entry.id),
+    migration_id: entry.id,
+    operation: entry.operation,
+    ...identity(),
+    comment: entry.comment,
+    created_at_utc: entry.at ?? timestamp(),
+  });
+}

@@ -1,0 +1,115 @@
+import { MigrateError } from "../errors.js";
+import type { Row } from "../migration.js";
+import { sha256 } from "../text/checksum.js";
+import type { Applied, History, Progress } from "./history.js";
+import { readInherited } from "./inherited.js";
+import { FORMAT_VERSION, isoTime, optional, type Store, type Table, YOYO_VERSION } from "./tables.js";
+
+export interface StoredHistory extends History {
+  /** Rows of ours that another tool has overtaken, by applying or rolling back their migration. */
+  stale: { table: Table; hash: string }[];
+}
+
+/**
+ * Changes nothing and needs no lock. `ids` are those of the files: a row is matched by its hash,
+ * since a table in a narrow character set may have mangled its id.
+ */
+export async function readHistory(store: Store, ids: readonly string[]): Promise<StoredHistory> {
+  const tables = await store.inspect();
+  await readVersions(store, tables);
+  const { timestampText } = store.backend.dialect;
+  const stamp = `${timestampText("applied_at_utc")} AS stamp`;
+  const idByHash = new Map(ids.map((id) => [sha256(id), id]));
+  const idOf = (row: Row): string => idByHash.get(String(row.hash)) ?? String(row.id);
+  const ours = (table: Table, columns: string): Promise<Row[]> | Row[] =>
+    tables.has(table) ? selectOurs(store, table, columns) : [];
+
+  const inherited = await readInherited(store, tables);
+  const columns = tables.get("migration");
+  if (columns && !inherited && !columns.includes("migration_hash")) {
+    const message = `The table ${store.migrationTable} is not a yoyo history. Choose another with --migration-table.`;
+    throw new MigrateError("BAD_CONFIG", message);
+  }
+  const sql = `SELECT migration_hash AS hash, migration_id AS id, ${stamp} FROM ${store.name("migration")}`;
+  const rows = inherited?.rows ?? (columns ? await store.select(sql) : []);
+
+  const details = new Map((await ours("applied", `${stamp}, ordinal, checksum, format`)).map((row) => [row.hash, row]));
+  const applied = new Map<string, Applied>();
+  for (const row of rows) {
+    // If the times differ, yoyo has rolled the migration back and applied it again since.
+    const detail = details.get(row.hash)?.stamp === row.stamp ? details.get(row.hash) : undefined;
+    if (detail) details.delete(row.hash);
+    applied.set(idOf(row), {
+      id: idOf(row),
+      appliedAt: isoTime(row.stamp),
+      position: optional(detail?.ordinal, Number),
+      checksum: optional(detail?.checksum, String),
+      format: optional(detail?.format, String),
+    });
+  }
+
+  const stale: StoredHistory["stale"] = [...details.keys()].map((hash) => ({ table: "applied", hash: String(hash) }));
+  const partial = new Map<string, Progress>();
+  for (const row of await ours("progress", PROGRESS_COLUMNS)) {
+    const id = idOf(row);
+    // A hook starts afresh each time.
+    const current = applied.has(id) === (row.direction === "rollback") && !id.startsWith("post-apply");
+    if (current) partial.set(id, toProgress(row));
+    else stale.push({ table: "progress", hash: String(row.hash) });
+  }
+  return { applied, partial, stale };
+}
+
+export async function readProgress(store: Store, id: string): Promise<Progress | undefined> {
+  const [row] = await selectOurs(
+    store,
+    "progress",
+    PROGRESS_COLUMNS,
+    `AND migration_hash = ${store.literal(sha256(id))}`,
+  );
+  return row && toProgress(row);
+}
+
+/** The version of yoyo's tables and of ours, 0 where none is recorded. A newer one than this release knows is refused. */
+export async function readVersions(
+  store: Store,
+  tables: Map<Table, string[]>,
+): Promise<{ yoyo: number; ours: number }> {
+  async function read(table: Table, known: number, what: string): Promise<number> {
+    const [row] = tables.has(table)
+      ? await store.select(`SELECT MAX(version) AS version FROM ${store.name(table)}`)
+      : [];
+    const version = Number(row?.version ?? 0);
+    if (version <= known) return version;
+    const problem = `${what} are in format ${version}, and this release knows only up to ${known}`;
+    throw new MigrateError("NEWER_FORMAT", `${problem}. Upgrade slinky-migrate.`);
+  }
+  return {
+    yoyo: await read("yoyoVersion", YOYO_VERSION, "This database's yoyo tables"),
+    ours: await read("version", FORMAT_VERSION, "This database's _migrate_* tables"),
+  };
+}
+
+// The aliases are single words, which a caller's handle leaves alone even if it converts names to camel case.
+const PROGRESS_COLUMNS = `migration_id AS id, direction, total, done, checksum,
+  doubt_text AS doubt, doubt_done AS doubtdone, doubt_checksum AS doubtchecksum`;
+
+function selectOurs(store: Store, table: Table, columns: string, condition = ""): Promise<Row[]> {
+  return store.select(
+    `SELECT migration_hash AS hash, ${columns} FROM ${store.name(table)}
+     WHERE migration_table = ${store.literal(store.migrationTable)} ${condition}`,
+  );
+}
+
+function toProgress(row: Row): Progress {
+  return {
+    direction: row.direction === "rollback" ? "rollback" : "apply",
+    total: Number(row.total),
+    done: Number(row.done),
+    checksum: String(row.checksum),
+    inDoubt: optional(row.doubt, (text) => ({
+      text: String(text),
+      ifDone: { done: Number(row.doubtdone), checksum: String(row.doubtchecksum) },
+    })),
+  };
+}

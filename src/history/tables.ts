@@ -1,0 +1,119 @@
+import type { Backend } from "../backend.js";
+import { MigrateError } from "../errors.js";
+import type { Row } from "../migration.js";
+import { inTransaction } from "../transaction.js";
+
+export const YOYO_VERSION = 2;
+/** Of the `_migrate_*` tables. */
+export const FORMAT_VERSION = 1;
+
+/** The first four are yoyo's, column for column. */
+const COLUMNS = {
+  migration:
+    "migration_hash VARCHAR(64), migration_id VARCHAR(255), applied_at_utc TIMESTAMP, PRIMARY KEY (migration_hash)",
+  log: `id VARCHAR(36), migration_hash VARCHAR(64), migration_id VARCHAR(255), operation VARCHAR(10),
+    username VARCHAR(255), hostname VARCHAR(255), comment VARCHAR(255), created_at_utc TIMESTAMP, PRIMARY KEY (id)`,
+  yoyoVersion: "version INT NOT NULL PRIMARY KEY, installed_at_utc TIMESTAMP",
+  yoyoLock: "locked INT DEFAULT 1, ctime TIMESTAMP, pid INT NOT NULL, PRIMARY KEY (locked)",
+  version: "version INT NOT NULL PRIMARY KEY",
+  applied: `migration_table VARCHAR(64) NOT NULL, migration_hash VARCHAR(64) NOT NULL, applied_at_utc TIMESTAMP NULL,
+    ordinal INT, checksum VARCHAR(160), format VARCHAR(16), PRIMARY KEY (migration_table, migration_hash)`,
+  progress: `migration_table VARCHAR(64) NOT NULL, migration_hash VARCHAR(64) NOT NULL,
+    migration_id VARCHAR(255) NOT NULL, direction VARCHAR(10) NOT NULL, total INT NOT NULL,
+    done INT NOT NULL, checksum VARCHAR(160) NOT NULL, doubt_text TEXT, doubt_done INT, doubt_checksum VARCHAR(160),
+    PRIMARY KEY (migration_table, migration_hash)`,
+  lock: "locked INT NOT NULL PRIMARY KEY, token VARCHAR(36) NOT NULL, holder VARCHAR(512) NOT NULL, expires_at BIGINT",
+};
+
+export type Table = keyof typeof COLUMNS;
+export const TABLES = Object.keys(COLUMNS) as Table[];
+
+type Value = string | number | null | undefined | { sql: string };
+
+/** The history tables of one database. */
+export interface Store {
+  backend: Backend;
+  migrationTable: string;
+  /** Quoted and qualified. */
+  name(table: Table): string;
+  /** The columns of each table that exists. */
+  inspect(): Promise<Map<Table, string[]>>;
+  create(table: Table): Promise<void>;
+  literal(value: Value): string;
+  select(sql: string): Promise<Row[]>;
+  insert(table: Table, row: Record<string, Value>): Promise<void>;
+  /** Resolves to the number of rows deleted. */
+  delete(table: Table, where: Record<string, Value>): Promise<number>;
+  /** `work` is all or nothing, as far as the engine allows. */
+  transaction<T>(work: () => Promise<T>): Promise<T>;
+}
+
+export function openStore(backend: Backend, migrationTable: string): Store {
+  const { dialect } = backend;
+  const names: Record<Table, string> = {
+    migration: migrationTable,
+    log: "_yoyo_log",
+    yoyoVersion: "_yoyo_version",
+    yoyoLock: "yoyo_lock",
+    version: "_migrate_version",
+    applied: "_migrate_applied",
+    progress: "_migrate_progress",
+    lock: "_migrate_lock",
+  };
+  // PostgreSQL would cut a longer name short without a word.
+  if (Buffer.byteLength(migrationTable) > 63 || new Set(Object.values(names)).size < TABLES.length) {
+    throw new MigrateError(
+      "BAD_CONFIG",
+      `The migration table cannot be named "${migrationTable}": it is too long, or taken.`,
+    );
+  }
+  const name = (table: Table): string => backend.table(names[table]);
+
+  function literal(value: Value): string {
+    if (value === null || value === undefined) return "NULL";
+    if (typeof value === "object") return value.sql;
+    return typeof value === "number" ? String(value) : dialect.quoteText(value);
+  }
+
+  return {
+    backend,
+    migrationTable,
+    name,
+    literal,
+    async inspect() {
+      const found = await backend.columns(Object.values(names));
+      return new Map(
+        TABLES.filter((table) => found.has(names[table])).map((table) => [table, found.get(names[table]) ?? []]),
+      );
+    },
+    async create(table) {
+      await backend.query(
+        `CREATE TABLE IF NOT EXISTS ${name(table)} (${COLUMNS[table]}) ${dialect.tableOptions ?? ""}`,
+      );
+    },
+    select: async (sql) => (await backend.query(sql)).rows,
+    async insert(table, row) {
+      const values = Object.values(row).map(literal).join(", ");
+      await backend.query(`INSERT INTO ${name(table)} (${Object.keys(row).join(", ")}) VALUES (${values})`);
+    },
+    async delete(table, where) {
+      const conditions = Object.entries(where).map(([column, value]) => `${column} = ${literal(value)}`);
+      return (await backend.query(`DELETE FROM ${name(table)} WHERE ${conditions.join(" AND ")}`)).count;
+    },
+    transaction: (work) => inTransaction(backend, work),
+  };
+}
+
+/** A TIMESTAMP as yoyo writes it: UTC, with no zone. */
+export function timestamp(iso: string = new Date().toISOString()): string {
+  return `${iso.slice(0, 10)} ${iso.slice(11, 23)}000`;
+}
+
+export function isoTime(stored: unknown): string | null {
+  const time = Date.parse(`${String(stored).replace(" ", "T").replace(/Z$/, "")}Z`);
+  return Number.isNaN(time) ? null : new Date(time).toISOString();
+}
+
+export function optional<T>(value: unknown, convert: (value: unknown) => T): T | undefined {
+  return value === null || value === undefined ? undefined : convert(value);
+}

@@ -1,0 +1,107 @@
+import { MigrateError } from "../errors.js";
+import type { Migration } from "../migration.js";
+import { checksumOf, sha256 } from "../text/checksum.js";
+import type { Applied, Progress } from "./history.js";
+import { appendLog } from "./log.js";
+import type { StoredHistory } from "./read.js";
+import { optional, type Store, timestamp } from "./tables.js";
+
+/** Every write joins the caller's open transaction. */
+export interface HistoryWriter {
+  add(migration: Migration, operation: "apply" | "mark"): Promise<void>;
+  remove(id: string, operation: "rollback" | "unmark"): Promise<void>;
+  /** A hook has run: it goes in the log alone. */
+  addHook(id: string): Promise<void>;
+  saveProgress(id: string, progress: Progress): Promise<void>;
+  clearProgress(id: string): Promise<void>;
+  /** Records today's text as the one that was applied. */
+  accept(migration: Migration, record: Applied): Promise<void>;
+  removeStale(): Promise<void>;
+}
+
+/** `guard` wraps each write, and throws if the run has no more right to make it. */
+export function historyWriter(
+  store: Store,
+  history: StoredHistory,
+  guard: (write: () => Promise<void>) => Promise<void>,
+): HistoryWriter {
+  let lastPosition = [...history.applied.values()].reduce((last, { position }) => Math.max(last, position ?? 0), 0);
+  const mayHaveProgress = new Set(history.partial.keys());
+  const key = (id: string) => ({ migration_table: store.migrationTable, migration_hash: sha256(id) });
+  const fingerprint = (migration: Migration) => ({
+    checksum: optional(migration.text(), (text) => checksumOf(String(text))),
+    format: migration.format,
+  });
+
+  async function clearProgress(id: string): Promise<void> {
+    if (mayHaveProgress.has(id)) await store.delete("progress", key(id));
+  }
+
+  async function deleteRows(id: string): Promise<number> {
+    await store.delete("applied", key(id));
+    return store.delete("migration", { migration_hash: sha256(id) });
+  }
+
+  return {
+    add: (migration, operation) =>
+      guard(async () => {
+        const { id } = migration;
+        const at = timestamp();
+        // Marking a migration that is half rolled back.
+        if (operation === "mark" && history.applied.has(id)) await deleteRows(id);
+        // The primary key stops a second commit of the same migration, even if the lock has failed.
+        await store.insert("migration", { migration_hash: sha256(id), migration_id: id, applied_at_utc: at });
+        await store.insert("applied", {
+          ...key(id),
+          applied_at_utc: at,
+          ordinal: ++lastPosition,
+          ...fingerprint(migration),
+        });
+        await appendLog(store, { id, operation, at });
+        await clearProgress(id);
+      }),
+    remove: (id, operation) =>
+      guard(async () => {
+        if ((await deleteRows(id)) === 0 && history.applied.has(id)) {
+          throw new MigrateError("LOCK_LOST", `Another run has removed ${id} from the history in the meantime.`);
+        }
+        await appendLog(store, { id, operation });
+        await clearProgress(id);
+      }),
+    addHook: (id) =>
+      guard(async () => {
+        await appendLog(store, { id, operation: "apply" });
+        await clearProgress(id);
+      }),
+    saveProgress: (id, { direction, total, done, checksum, inDoubt }) =>
+      guard(async () => {
+        await clearProgress(id);
+        mayHaveProgress.add(id);
+        await store.insert("progress", {
+          ...key(id),
+          migration_id: id,
+          direction,
+          total,
+          done,
+          checksum,
+          doubt_text: inDoubt?.text,
+          doubt_done: inDoubt?.ifDone.done,
+          doubt_checksum: inDoubt?.ifDone.checksum,
+        });
+      }),
+    clearProgress: (id) => guard(() => clearProgress(id)),
+    accept: (migration, { id, position }) =>
+      guard(async () => {
+        const where = `migration_hash = ${store.literal(sha256(id))}`;
+        const at = { sql: `(SELECT applied_at_utc FROM ${store.name("migration")} WHERE ${where})` };
+        await store.delete("applied", key(id));
+        await store.insert("applied", { ...key(id), applied_at_utc: at, ordinal: position, ...fingerprint(migration) });
+      }),
+    removeStale: () =>
+      guard(async () => {
+        for (const { table, hash } of history.stale) {
+          await store.delete(table, { migration_table: store.migrationTable, migration_hash: hash });
+        }
+      }),
+  };
+}

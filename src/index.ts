@@ -1,0 +1,26 @@
+export type { PlannedMigration, RunOptions, RunResult } from "./api/execute.js";
+export { type HistoryEntry, type HistoryOptions, history, type ListEntry, list, pending } from "./api/history.js";
+export {
+  type ApplyOptions,
+  apply,
+  type DevelopOptions,
+  develop,
+  type MarkOptions,
+  mark,
+  type ReapplyOptions,
+  type ReapplyResult,
+  type RollbackOptions,
+  reapply,
+  rollback,
+  unmark,
+} from "./api/migrate.js";
+export type { Options } from "./api/project.js";
+export { type AcceptOptions, accept, breakLock, type ResolveOptions, resolve } from "./api/repair.js";
+export { type InitOptions, init } from "./authoring/init.js";
+export { type NewMigrationOptions, newMigration } from "./authoring/new.js";
+export { type Backend, type BackendFactory, type ConnectOptions, type Dialect, registerBackend } from "./backend.js";
+export type { DatabaseUrl } from "./config/url.js";
+export { DatabaseError, type ErrorCode, MigrateError, type Outcome } from "./errors.js";
+export type { Logger, MigrateEvent } from "./events.js";
+export type { Db, Duration, InlineMigration, Row, Step, StepOptions } from "./migration.js";
+export { group, step } from "./steps.js";

@@ -1,0 +1,98 @@
+import type { NamedText } from "./text/position.js";
+
+export type Direction = "apply" | "rollback";
+export type Format = "sql" | "ts" | "js" | "py";
+export type Row = Record<string, unknown>;
+
+/** A number of seconds, or a number with a unit: "200ms", "5s", "10min", "1h". */
+export type Duration = number | string;
+
+/** What a migration written in code gets to work with. */
+export interface Db {
+  /** Binds each `${value}` as a parameter, in the same way on every engine. */
+  sql<T = Row>(strings: TemplateStringsArray, ...values: unknown[]): Promise<T[]>;
+  /**
+   * Passes text through, with the engine's own placeholders. Without values it may hold several statements,
+   * and resolves to the rows of the last.
+   */
+  query<T = Row>(text: string, values?: readonly unknown[]): Promise<T[]>;
+  /** Undoes what `work` did if it throws, and throws on. It nests. */
+  savepoint<T>(work: (db: Db) => T | Promise<T>): Promise<T>;
+  /** The driver's connection. */
+  readonly raw: unknown;
+  /** The `parameters` option of the run. */
+  readonly parameters: Readonly<Record<string, unknown>>;
+}
+
+export type StepFunction = (db: Db) => unknown;
+
+/** SQL, which may hold several statements, or a function. */
+export type StepAction = string | StepFunction;
+
+export interface StepOptions {
+  /** In which direction an error from the database undoes this step alone, and the migration carries on. */
+  ignoreErrors?: Direction | "all";
+}
+
+/** What `step` and `group` return. */
+export type Step = StepOptions & ({ apply: StepAction; rollback?: StepAction } | { steps: readonly Step[] });
+
+/** The exports of a migration written in code. */
+export interface MigrationModule {
+  depends?: string | readonly string[];
+  transactional?: boolean;
+  /** SQLite: enforce foreign keys, and so run their cascades. */
+  foreignKeys?: boolean;
+  ddlLockTimeout?: Duration;
+  statementTimeout?: Duration;
+  apply?: StepAction;
+  rollback?: StepAction;
+  steps?: readonly Step[];
+}
+
+/** A migration with no file: the exports of a module, or the text of a SQL file, header included. */
+export type InlineMigration = { id: string } & (MigrationModule | { sql: string; rollback?: string });
+
+/** How one migration asks to be run. */
+export interface Directives {
+  transactional?: boolean;
+  foreignKeys?: boolean;
+  ddlLockTimeoutMs?: number;
+  statementTimeoutMs?: number;
+}
+
+export interface Dependency {
+  id: string;
+  /** The file, and the line if it is known, that declares it. */
+  declaredAt: string;
+}
+
+export type Body =
+  | { type: "sql"; file: NamedText; rollbackFile(): (NamedText & { directives: Directives }) | undefined }
+  | { type: "steps"; steps: readonly Step[] }
+  | { type: "python" };
+
+/** What a migration's file says. */
+export interface Content {
+  depends: Dependency[];
+  directives: Directives;
+  body: Body;
+  warnings: string[];
+}
+
+/** A migration as its source lists it. Nothing is read, and no code is run, until it is asked for. */
+export interface Migration {
+  id: string;
+  format: Format;
+  /** The folder or package that it came from. */
+  source: string;
+  /** Its file, as messages show it. */
+  name: string;
+  /** Absent for code that was given as a value. */
+  text(): string | undefined;
+  load(): Promise<Content>;
+}
+
+export function isCode({ format }: Migration): boolean {
+  return format === "ts" || format === "js";
+}

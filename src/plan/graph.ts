@@ -1,0 +1,61 @@
+import { MigrateError } from "../errors.js";
+import type { Dependency, Migration } from "../migration.js";
+import { nearest } from "../text/phrases.js";
+import { type Node, order } from "./order.js";
+
+export interface GraphNode extends Node {
+  migration: Migration;
+}
+
+export interface Graph {
+  /** By source, then by file name. */
+  nodes: readonly GraphNode[];
+  /** The order in which an empty database gets them. */
+  ordered: readonly GraphNode[];
+  byId: ReadonlyMap<string, GraphNode>;
+}
+
+/** Refuses an unknown dependency and a cycle. */
+export function buildGraph(declared: readonly { migration: Migration; depends: readonly Dependency[] }[]): Graph {
+  const ids = new Set(declared.map(({ migration }) => migration.id));
+
+  function resolve({ id, declaredAt }: Dependency, dependant: string): string {
+    const found = [id, id.replace(/\.(sql|py|[cm]?[jt]s)$/, "")].find((candidate) => ids.has(candidate));
+    if (found !== undefined) return found;
+    const hint = nearest(
+      id,
+      [...ids].filter((other) => other !== dependant),
+    );
+    const message = `${declaredAt}: depends on "${id}", but no migration has that id.${hint}`;
+    throw new MigrateError("UNKNOWN_DEPENDENCY", message, { migration: dependant });
+  }
+
+  const nodes = declared.map(({ migration, depends }) => ({
+    id: migration.id,
+    migration,
+    depends: [...new Set(depends.map((dependency) => resolve(dependency, migration.id)))],
+  }));
+  return { nodes, ordered: order(nodes), byId: new Map(nodes.map((node) => [node.id, node])) };
+}
+
+/** `id` and all that it depends on, however indirectly. */
+export function withAncestors({ ordered }: Graph, id: string): Set<string> {
+  const found = new Set([id]);
+  for (const node of ordered.toReversed()) {
+    if (found.has(node.id)) for (const dependency of node.depends) found.add(dependency);
+  }
+  return found;
+}
+
+/** `id` and all that depends on it, however indirectly. */
+export function withDependants({ ordered }: Graph, id: string): Set<string> {
+  const found = new Set([id]);
+  for (const node of ordered) if (node.depends.some((dependency) => found.has(dependency))) found.add(node.id);
+  return found;
+}
+
+/** The migrations that nothing depends on. */
+export function heads({ nodes }: Graph): string[] {
+  const needed = new Set(nodes.flatMap(({ depends }) => depends));
+  return nodes.map(({ id }) => id).filter((id) => !needed.has(id));
+}

@@ -1,0 +1,149 @@
+import { MigrateError } from "../errors.js";
+import type { Operation } from "../events.js";
+import type { History } from "../history/history.js";
+import type { Migration } from "../migration.js";
+import { shellWord } from "../text/phrases.js";
+import type { Graph, GraphNode } from "./graph.js";
+import { type Node, order } from "./order.js";
+import { isNarrowed, type Selection, selector } from "./select.js";
+import { orderOfApplication, statusOf } from "./status.js";
+
+export type Command = Operation | "reapply" | "develop";
+
+export interface Request extends Selection {
+  command: Command;
+  /** At most this many; -1 is all. For `develop`: how many to reapply. */
+  count?: number;
+  /** For `develop`: apply only the next migration. */
+  one?: boolean;
+}
+
+export interface Action extends Node {
+  operation: Operation;
+  /** Absent when an id with no file is unmarked. */
+  migration: Migration | undefined;
+}
+
+export interface Plan {
+  actions: Action[];
+  warnings: string[];
+}
+
+export function plan(request: Request, graph: Graph, history: History): Plan {
+  const warnings: string[] = [];
+  const recorded = new Set([...history.applied.keys(), ...history.partial.keys()]);
+  const missing = [...recorded].filter((id) => !graph.byId.has(id));
+  const isApplied = (id: string): boolean => statusOf(id, history) === "applied";
+  const as = (operation: Operation, nodes: readonly (Node & { migration?: Migration })[]): Action[] =>
+    nodes.map(({ id, depends, migration }) => ({ operation, id, depends, migration }));
+
+  /** Marking is for repairs, so there a broken dependency is the user's to judge. */
+  function objectTo(problem: string | undefined, advice: string, operation: Operation): void {
+    if (problem === undefined) return;
+    if (operation === "mark" || operation === "unmark") warnings.push(problem);
+    else throw new MigrateError("BROKEN_DEPENDENCY", `${problem} ${advice}`);
+  }
+
+  function forward(operation: "apply" | "mark", count: number): Action[] {
+    const selected = selector(request, graph, missing, "ancestors");
+    const pending = graph.nodes.filter(({ id }) => !isApplied(id));
+    const chosen = take(order(pending.filter(({ id }) => selected(id))), count);
+    objectTo(unmetDependency(chosen, pending), "Select both, or use --revision.", operation);
+    return as(operation, chosen);
+  }
+
+  /** Newest first, and never before something that depends on it. */
+  function backward(operation: "rollback" | "unmark", count: number): Action[] {
+    const selected = selector(request, graph, missing, "dependants");
+    const applied = orderOfApplication(
+      history,
+      graph.ordered.map(({ id }) => id),
+    );
+    const oldestFirst = new Set([...applied.filter(isApplied), ...history.partial.keys()]);
+    const standing = order(
+      [...oldestFirst].map((id): Node | GraphNode => graph.byId.get(id) ?? { id, depends: [] }),
+    ).reverse();
+    const candidates = standing.filter(({ id }) => selected(id));
+    const hasFile = ({ id }: Node): boolean => graph.byId.has(id);
+    const chosen = take(candidates, count);
+    const lost = chosen.find((node) => !hasFile(node));
+    if (lost && operation === "rollback") {
+      const problem = `${lost.id} is applied, but has no file to roll it back with.`;
+      // Passing over it in "the last N" would undo older migrations than the ones that were meant.
+      if (count !== -1 || (!candidates.some(hasFile) && isNarrowed(request))) throw missingFile(problem, lost.id);
+      warnings.push(`${problem} It stays in the history.`);
+    }
+    const undone = operation === "rollback" ? chosen.filter(hasFile) : chosen;
+    objectTo(strandedDependant(undone, standing), "Select both, or use --revision.", operation);
+    return as(operation, undone);
+  }
+
+  function again(count: number): Action[] {
+    const undone = backward("rollback", count);
+    const ids = new Set(undone.map(({ id }) => id));
+    return [...undone, ...as("apply", order(graph.nodes.filter(({ id }) => ids.has(id))))];
+  }
+
+  function actions(): Action[] {
+    const { command, count } = request;
+    const undoCount = count ?? (request.revision === undefined && request.ids === undefined ? 1 : -1);
+    switch (command) {
+      case "apply":
+      case "mark":
+        return forward(command, count ?? -1);
+      case "rollback":
+        return backward(command, undoCount);
+      case "unmark":
+        return backward(command, count ?? -1);
+      case "reapply":
+        return again(count ?? (isNarrowed(request) ? -1 : 1));
+      case "develop": {
+        const pending = forward("apply", request.one ? 1 : -1);
+        return pending.length > 0 ? pending : again(count ?? 1);
+      }
+    }
+  }
+
+  return { actions: actions(), warnings };
+}
+
+function take<T>(items: T[], count: number): T[] {
+  if (!Number.isInteger(count) || count < -1) {
+    throw new MigrateError("USAGE", `The count must be a whole number, or -1 for all, not ${count}.`);
+  }
+  return count === -1 ? items : items.slice(0, count);
+}
+
+function missingFile(problem: string, id: string): MigrateError {
+  const advice = `Restore the file, name another migration with --revision, or forget it: migrate unmark -r ${shellWord(id)}`;
+  return new MigrateError("MISSING_MIGRATION", `${problem} ${advice}`, { migration: id });
+}
+
+/** Why `chosen` cannot be applied without others of `pending`, if it cannot. */
+export function unmetDependency(chosen: readonly Node[], pending: readonly Node[]): string | undefined {
+  const edge = crossingEdge(chosen, without(pending, chosen));
+  return edge && `${edge.dependant} depends on ${edge.dependency}, which is not applied.`;
+}
+
+/** Why `chosen` cannot be rolled back without others of `standing`, if it cannot. */
+export function strandedDependant(chosen: readonly Node[], standing: readonly Node[]): string | undefined {
+  const edge = crossingEdge(without(standing, chosen), chosen);
+  return edge && `${edge.dependant} depends on ${edge.dependency}, and would stay applied.`;
+}
+
+function without(nodes: readonly Node[], removed: readonly Node[]): Node[] {
+  const ids = new Set(removed.map(({ id }) => id));
+  return nodes.filter(({ id }) => !ids.has(id));
+}
+
+function crossingEdge(
+  from: readonly Node[],
+  to: readonly Node[],
+): { dependant: string; dependency: string } | undefined {
+  const targets = new Set(to.map(({ id }) => id));
+  for (const { id, depends } of from) {
+    const dependency = depends.find((other) => targets.has(other));
+    if (dependency !== undefined) return { dependant: id, dependency };
+  }
+  return undefined;
+}

@@ -1,0 +1,56 @@
+import { MigrateError, messageOf } from "../errors.js";
+import { nearest } from "../text/phrases.js";
+import { type Graph, withAncestors, withDependants } from "./graph.js";
+
+/** Narrows a command to some of the migrations. Where several are given, all must hold. */
+export interface Selection {
+  /** Ids that this regular expression finds a match in. */
+  match?: string | RegExp;
+  /** An id, or a unique part of one, with its ancestors (going forward) or its dependants (going back). */
+  revision?: string;
+  /** Exactly these ids. */
+  ids?: readonly string[];
+}
+
+export function isNarrowed({ match, revision, ids }: Selection): boolean {
+  return (match ?? revision ?? ids) !== undefined;
+}
+
+/** `missing` are the ids that only the history knows. */
+export function selector(
+  { match, revision, ids }: Selection,
+  graph: Graph,
+  missing: readonly string[],
+  relatives: "ancestors" | "dependants",
+): (id: string) => boolean {
+  const known = [...graph.byId.keys(), ...missing];
+  const pattern = match === undefined ? undefined : compile(match);
+  const related =
+    revision === undefined
+      ? undefined
+      : (relatives === "ancestors" ? withAncestors : withDependants)(graph, findRevision(revision, known));
+  const listed = ids && new Set(ids);
+  const unknown = ids?.find((id) => !graph.byId.has(id) && !missing.includes(id));
+  if (unknown !== undefined)
+    throw new MigrateError("USAGE", `No migration has the id "${unknown}".${nearest(unknown, known)}`);
+  return (id) => (!pattern || id.search(pattern) !== -1) && (related?.has(id) ?? true) && (listed?.has(id) ?? true);
+}
+
+/** The one id that is, or else contains, `revision`. */
+export function findRevision(revision: string, ids: readonly string[]): string {
+  if (ids.includes(revision)) return revision;
+  const [first, ...others] = revision === "" ? [] : ids.filter((id) => id.includes(revision));
+  if (first === undefined)
+    throw new MigrateError("USAGE", `No migration matches "${revision}".${nearest(revision, ids)}`);
+  if (others.length === 0) return first;
+  const shown = [first, ...others.slice(0, 9)].join(", ") + (others.length > 9 ? ", …" : "");
+  throw new MigrateError("USAGE", `"${revision}" matches several migrations: ${shown}`);
+}
+
+function compile(pattern: string | RegExp): RegExp {
+  try {
+    return new RegExp(pattern);
+  } catch (error) {
+    throw new MigrateError("USAGE", `The pattern to match is not valid. ${messageOf(error)}`);
+  }
+}

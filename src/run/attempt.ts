@@ -1,0 +1,208 @@
+import { throwIfAborted } from "../abort.js";
+import { MigrateError } from "../errors.js";
+import type { Checkpoint, Progress } from "../history/history.js";
+import { readProgress } from "../history/read.js";
+import type { Db } from "../migration.js";
+import type { Exclusive } from "./exclusive.js";
+import { Performer } from "./perform.js";
+import { checkpointsOf, doubtText, resumePoint, sessionReplay } from "./progress.js";
+import type { Script } from "./script.js";
+import { kindOf, type Task } from "./task.js";
+
+/** What a failed attempt left. With neither field, the database is as it was. */
+export interface Aftermath {
+  progress?: Progress;
+  leftovers?: string;
+}
+
+/**
+ * One try at one script. It keeps to a single transaction for as long as it can. Once something has had to commit,
+ * it goes task by task, and each commit carries a progress row that says how far it has got.
+ */
+export class Attempt {
+  readonly performer: Performer;
+  /** Whether tasks share a transaction, rather than each commit alone. */
+  private sharing: boolean;
+  private open = false;
+  private index: number;
+  /** The tasks before this are known to have committed. */
+  private committed: number;
+  private effectsBeforeTask = 0;
+  private rolledBackByTask = false;
+  private readonly checkpointAt: (done: number) => Checkpoint;
+  private readonly lastEffect: number;
+
+  constructor(
+    private readonly database: Exclusive,
+    private readonly script: Script,
+    private readonly from: number,
+    parameters: Db["parameters"],
+  ) {
+    const { store, emit, signal } = database;
+    this.performer = new Performer({ id: script.migration.id, backend: store.backend, emit, signal, parameters });
+    this.sharing = this.transactional && from === 0;
+    this.index = from;
+    this.committed = from;
+    this.checkpointAt = checkpointsOf(script.tasks);
+    this.lastEffect = script.tasks.findLastIndex((task) => kindOf(task) !== "session");
+  }
+
+  /** The task that was running, if the attempt failed in one. */
+  get task(): Task | undefined {
+    return this.script.tasks[this.index];
+  }
+
+  /** `record` writes the history row, inside the last transaction. */
+  async run(record: () => Promise<void>): Promise<void> {
+    const { backend } = this.database.store;
+    for (const statement of sessionReplay(this.script, this.from, backend.dialect)) {
+      await this.performer.perform({ type: "statement", statement }, false);
+    }
+    for (let task = this.task; task; this.index++, task = this.task) {
+      this.effectsBeforeTask = this.performer.effects;
+      await this.runTask(task);
+    }
+    await this.begin();
+    await record();
+    await backend.commit();
+  }
+
+  /** After a failure: undoes what can be undone, and makes the history say exactly what is left. */
+  async settle(): Promise<Aftermath> {
+    const { store, writer } = this.database;
+    const { backend } = store;
+    const { id } = this.script.migration;
+    const undone = (await backend.rollback()) && !this.rolledBackByTask;
+    await backend.reset?.();
+    const stored = await readProgress(store, id);
+    if (stored && stored.direction !== this.script.direction && undone) return { progress: stored };
+    const leftovers = await this.leftovers();
+    const progress = undone ? this.truth(stored) : this.progress(this.committed, this.index + 1);
+    if (progress?.done === 0 && !progress.inDoubt && !leftovers) {
+      await store.transaction(() => writer.clearProgress(id));
+      return {};
+    }
+    if (progress && progress !== stored) await store.transaction(() => writer.saveProgress(id, progress));
+    return { progress, leftovers };
+  }
+
+  /** Takes a task out of doubt where this attempt saw how it ended. */
+  private truth(stored: Progress | undefined): Progress | undefined {
+    if (!stored?.inDoubt) return stored;
+    const { ifDone } = stored.inDoubt;
+    if (ifDone.done <= this.committed) return this.progress(this.committed);
+    const didNothing = ifDone.done === this.index + 1 && this.performer.effects === this.effectsBeforeTask;
+    return didNothing ? { ...stored, inDoubt: undefined } : stored;
+  }
+
+  private get transactional(): boolean {
+    return this.script.directives.transactional ?? true;
+  }
+
+  private async runTask(task: Task): Promise<void> {
+    const { backend } = this.database.store;
+    const { transactionalDdl } = backend.dialect;
+    const kind = kindOf(task);
+    throwIfAborted(this.database.signal);
+    if (kind === "begin") {
+      this.sharing = true;
+      await this.begin(task.type === "statement" ? task.statement.text : undefined);
+    } else if (kind === "commit") {
+      // A COMMIT that closes the file waits for the history row.
+      if (this.index < this.lastEffect) await this.checkpoint();
+    } else if (kind === "rollback") {
+      await backend.rollback();
+      this.open = false;
+      await this.checkpoint();
+    } else if (kind === "session") {
+      if (this.sharing) await this.begin();
+      await this.performer.perform(task, this.open);
+    } else if (kind === "atomic" || (kind === "other" && this.sharing && transactionalDdl)) {
+      await this.runInside(task);
+    } else if (kind === "call" && (this.sharing || (this.transactional && !transactionalDdl))) {
+      await this.runWatched(task);
+    } else {
+      await this.runOutside(task);
+    }
+  }
+
+  private async runInside(task: Task): Promise<void> {
+    await this.begin();
+    await this.performer.perform(task, true);
+    // A cancelled statement can end without an error, as MySQL's SLEEP() does.
+    throwIfAborted(this.database.signal);
+    if (!this.sharing) await this.checkpointUnlessLast();
+  }
+
+  /** For code that may or may not commit. If it does, it commits the row that puts it in doubt along with its work. */
+  private async runWatched(task: Task): Promise<void> {
+    const { store } = this.database;
+    await this.begin();
+    await this.save(this.progress(this.index, this.index + 1));
+    await this.performer.perform(task, true);
+    throwIfAborted(this.database.signal);
+    this.open = await store.backend.inTransaction();
+    const read = (): Promise<Progress | undefined> => readProgress(store, this.script.migration.id);
+    const stored = await (store.backend.withOwnSettings?.(read) ?? read());
+    if (stored?.inDoubt?.ifDone.done !== this.index + 1) {
+      this.rolledBackByTask = true;
+      throw new MigrateError("MIGRATION_FAILED", "It rolled back the transaction that it was running in.");
+    }
+    if (!this.open) this.committed = this.index + 1;
+    if (!this.open || !this.sharing) await this.checkpointUnlessLast();
+  }
+
+  private async runOutside(task: Task): Promise<void> {
+    const { backend } = this.database.store;
+    // IF NOT EXISTS would take the wreck of an earlier try for success.
+    const leftovers = await this.leftovers();
+    if (leftovers) throw new MigrateError("PARTIAL_MIGRATION", "An earlier try has left something in its way.");
+    await this.commitWith(this.progress(this.index, this.index + 1), this.index);
+    await this.performer.perform(task, false);
+    if (kindOf(task) === "call" && (await backend.inTransaction())) {
+      throw new MigrateError("MIGRATION_FAILED", "It began a transaction and did not end it.");
+    }
+    this.committed = this.index + 1;
+    await this.checkpointUnlessLast();
+  }
+
+  private async leftovers(): Promise<string | undefined> {
+    const { task } = this;
+    return task?.type === "statement" ? this.database.store.backend.leftovers?.(task.statement.text) : undefined;
+  }
+
+  private async begin(statement?: string): Promise<void> {
+    if (!this.open) await this.database.store.backend.begin(statement);
+    this.open = true;
+  }
+
+  private async checkpointUnlessLast(): Promise<void> {
+    if (this.index + 1 < this.script.tasks.length) await this.checkpoint();
+  }
+
+  private checkpoint(): Promise<void> {
+    return this.commitWith(this.progress(this.index + 1), this.index + 1);
+  }
+
+  private async commitWith(progress: Progress, committed: number): Promise<void> {
+    await this.begin();
+    await this.save(progress);
+    await this.database.store.backend.commit();
+    this.open = false;
+    this.sharing = false;
+    this.committed = committed;
+  }
+
+  private save(progress: Progress): Promise<void> {
+    return this.database.writer.saveProgress(this.script.migration.id, progress);
+  }
+
+  /** The tasks before `done` have run; those from there up to `inDoubtUpTo` may have. */
+  private progress(done: number, inDoubtUpTo?: number): Progress {
+    const { direction, tasks } = this.script;
+    const progress = { direction, total: tasks.length, ...this.checkpointAt(resumePoint(tasks, done)) };
+    if (inDoubtUpTo === undefined) return progress;
+    const ifDone = this.checkpointAt(Math.min(inDoubtUpTo, tasks.length));
+    return { ...progress, inDoubt: { text: doubtText(tasks.slice(done, inDoubtUpTo)), ifDone } };
+  }
+}

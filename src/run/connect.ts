@@ -1,0 +1,86 @@
+import { abortError, sleep, throwIfAborted, unlessAborted } from "../abort.js";
+import {
+  type Backend,
+  type BackendFactory,
+  type ConnectOptions,
+  factoryForHandle,
+  factoryForScheme,
+} from "../backend.js";
+import type { Settings } from "../config/settings.js";
+import { describeUrl } from "../config/url.js";
+import { MigrateError, messageOf, reasonOf } from "../errors.js";
+import { openStore, type Store } from "../history/tables.js";
+import { importFrom } from "../sources/loader.js";
+import type { Context } from "./context.js";
+
+const RETRY_MS = 250;
+
+/** Opens the database for `work`, and closes it whatever happens. */
+export async function withStore<T>(
+  context: Context,
+  access: "read" | "write",
+  work: (store: Store) => Promise<T>,
+): Promise<T> {
+  const { settings, signal } = context;
+  const backend = await connect(context, access === "read");
+  try {
+    if (settings.schema !== undefined && !backend.schema) {
+      throw new MigrateError("SCHEMA_ERROR", `The schema "${settings.schema}" is set, but this engine has no schemas.`);
+    }
+    const result = work(openStore(backend, settings.migrationTable));
+    // A reader has nothing to undo, so it need not wait for a server that has stopped answering.
+    return await (access === "read" ? unlessAborted(result, signal) : result);
+  } finally {
+    await backend.close();
+  }
+}
+
+export function describeTarget(settings: Settings): string {
+  const target = settings.target();
+  const database = "url" in target ? describeUrl(target.url) : "the database";
+  return settings.schema === undefined ? database : `${database} (schema ${settings.schema})`;
+}
+
+async function connect(context: Context, readOnly: boolean): Promise<Backend> {
+  const { settings, emit, signal } = context;
+  const { schema, lockMode, lockTimeoutMs } = settings;
+  const open = await opener(context);
+  const deadline = Date.now() + settings.waitMs;
+  for (let tries = 0; ; tries++) {
+    throwIfAborted(signal);
+    const opening = open({ readOnly, schema, lockMode, lockTimeoutMs, signal, emit });
+    try {
+      return await unlessAborted(opening, signal);
+    } catch (error) {
+      if (signal?.aborted) {
+        opening.then((backend) => backend.close()).catch(() => undefined);
+        throw abortError(signal);
+      }
+      if (error instanceof MigrateError && error.code !== "DATABASE_ERROR") throw error;
+      const problem = `${describeTarget(settings)}: ${messageOf(error)}`;
+      if (reasonOf(error) !== "disconnected" || Date.now() >= deadline) {
+        throw new MigrateError("CONNECTION_FAILED", `Cannot connect to ${problem}`);
+      }
+      if (tries === 0) emit({ type: "wait", message: `Waiting for ${problem}` });
+      await sleep(RETRY_MS, signal);
+    }
+  }
+}
+
+async function opener({ settings }: Context): Promise<(options: ConnectOptions) => Promise<Backend>> {
+  const target = settings.target();
+  if ("handle" in target) return factoryForHandle(target.handle);
+  const configured = settings.backendModule(target.url.scheme);
+  const factory = await (configured ? loadFactory(configured) : factoryForScheme(target.url.scheme));
+  return async (options) => factory(target.url, options);
+}
+
+async function loadFactory({ specifier, from }: { specifier: string; from: string }): Promise<BackendFactory> {
+  const fail = (problem: string): MigrateError => new MigrateError("BAD_CONFIG", `The backend ${specifier} ${problem}`);
+  const exported = await importFrom(specifier, from).catch((error: unknown) => {
+    throw fail(`cannot be loaded: ${messageOf(error)}`);
+  });
+  const factory: unknown = Reflect.get(exported, "default") ?? exported;
+  if (typeof factory !== "function") throw fail("must have a backend factory as its default export.");
+  return factory as BackendFactory;
+}

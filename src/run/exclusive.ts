@@ -1,0 +1,74 @@
+import type { Backend } from "../backend.js";
+import { DatabaseError, MigrateError } from "../errors.js";
+import { install, uninstall } from "../history/install.js";
+import { ignoreConflict } from "../history/lock-rows.js";
+import { readHistory, type StoredHistory } from "../history/read.js";
+import type { Store } from "../history/tables.js";
+import { type HistoryWriter, historyWriter } from "../history/write.js";
+import { plural } from "../text/phrases.js";
+import { withStore } from "./connect.js";
+import type { Context } from "./context.js";
+import { withLock } from "./lock.js";
+
+/** A database that this run has to itself. */
+export interface Exclusive extends Context {
+  store: Store;
+  /** As it was when the lock was taken. */
+  history: StoredHistory;
+  writer: HistoryWriter;
+}
+
+/** Connects, takes the lock, and only then creates and reads the history. */
+export function exclusively<T>(
+  context: Context,
+  { ids, createSchema = false }: { ids: readonly string[]; createSchema?: boolean },
+  work: (database: Exclusive) => Promise<T>,
+): Promise<T> {
+  return withStore(context, "write", (store) => {
+    const { backend } = store;
+    const prepare = async (): Promise<void> => {
+      if (await needsSchema(backend, createSchema)) await backend.schema?.create().catch(ignoreConflict);
+    };
+    return withLock(context, store, prepare, async ({ verify, signal }) => {
+      await install(store);
+      const history = await readHistory(store, ids);
+      const writer = historyWriter(store, history, (write) => {
+        const verified = (): Promise<void> => verify().then(write);
+        return backend.withOwnSettings?.(verified) ?? verified();
+      });
+      if (history.stale.length > 0) await store.transaction(writer.removeStale);
+      return work({ ...context, signal, store, history, writer });
+    });
+  });
+}
+
+/** Whether the schema has yet to be created. Throws if so and it may not be. */
+export async function needsSchema({ schema }: Backend, mayCreate: boolean): Promise<boolean> {
+  if (!schema && mayCreate) throw noSchemas();
+  if (!schema || (await schema.exists())) return false;
+  if (mayCreate) return true;
+  throw new MigrateError(
+    "SCHEMA_ERROR",
+    `The schema "${schema.name}" does not exist. Create it, or pass --create-schema.`,
+  );
+}
+
+export function noSchemas(): MigrateError {
+  return new MigrateError("SCHEMA_ERROR", "This engine has no schemas to create or drop.");
+}
+
+/** Never cascades: whatever the rollbacks left in the schema keeps it, and its history, in place. */
+export async function dropSchema({ store }: Exclusive): Promise<void> {
+  const { schema } = store.backend;
+  if (!schema) throw noSchemas();
+  const refuse = (why: string): MigrateError =>
+    new MigrateError("SCHEMA_ERROR", `The schema "${schema.name}" stays: ${why}`);
+  const { applied, partial } = await readHistory(store, []);
+  const left = new Set([...applied.keys(), ...partial.keys()]).size;
+  if (left > 0) throw refuse(`it still has ${plural(left, "applied migration")}. To roll back all, pass --count -1.`);
+  try {
+    await store.transaction(() => uninstall(store).then(schema.drop));
+  } catch (error) {
+    throw error instanceof DatabaseError ? refuse(error.message) : error;
+  }
+}

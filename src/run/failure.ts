@@ -1,0 +1,80 @@
+import { resolve } from "node:path";
+import { abortError } from "../abort.js";
+import { DatabaseError, MigrateError, messageOf, reasonOf } from "../errors.js";
+import { WORDS } from "../events.js";
+import { isCode, type Migration } from "../migration.js";
+import { excerpt, locate } from "../text/position.js";
+import type { Aftermath } from "./attempt.js";
+import type { Origin } from "./db.js";
+import { describeDoubt, describeProgress } from "./progress.js";
+import type { Script } from "./script.js";
+
+export interface Failure {
+  error: unknown;
+  origin: Origin | undefined;
+  /** Absent if the database could not be asked. */
+  aftermath: Aftermath | undefined;
+  signal: AbortSignal | undefined;
+}
+
+/** Says where a migration failed and why, what state that leaves, and what to type next. */
+export function explain(script: Script, failure: Failure): MigrateError {
+  const { migration, direction } = script;
+  const { origin, aftermath, signal } = failure;
+  const error = signal?.aborted ? abortError(signal) : failure.error;
+  const code =
+    error instanceof MigrateError && ["ABORTED", "LOCK_LOST", "PARTIAL_MIGRATION"].includes(error.code)
+      ? error.code
+      : "MIGRATION_FAILED";
+  const subject = `${WORDS[direction].doing} ${migration.id}`;
+  const lines = [
+    ...(code === "ABORTED"
+      ? [`${subject} was interrupted.`]
+      : [`${subject} failed.`, ...diagnosis(migration, error, origin)]),
+    ...(reasonOf(error) === "needs-no-transaction" ? [transactionHint(migration)] : []),
+    ...(aftermath?.leftovers ? [aftermath.leftovers] : []),
+    state(
+      script,
+      aftermath,
+      code === "MIGRATION_FAILED" && !["lock-timeout", "cancelled"].includes(reasonOf(error) ?? ""),
+    ),
+  ];
+  return new MigrateError(code, lines.join("\n"), { cause: error, migration: migration.id });
+}
+
+function diagnosis(migration: Migration, error: unknown, origin: Origin | undefined): string[] {
+  const engineCode = error instanceof DatabaseError && error.engineCode ? ` [${error.engineCode}]` : "";
+  const [headline, ...details] = messageOf(error).split("\n");
+  const caller = frameIn(migration, origin?.stack ?? (error instanceof Error ? error.stack : undefined));
+  if (!origin) return [`${caller ?? migration.name}: ${headline}${engineCode}`, ...details];
+  const { source, offset, text } = origin.statement;
+  const at = offset + Math.min(error instanceof DatabaseError ? (error.offset ?? 0) : 0, text.length);
+  const place = origin.stack === undefined ? locate(source, at) : (caller ?? migration.name);
+  return [`${place}: ${headline}${engineCode}`, excerpt(source.text, offset, at), ...details];
+}
+
+/** `file:line:column` of the innermost call in the migration's own file. */
+function frameIn({ name }: Migration, stack = ""): string | undefined {
+  const [, afterPath = ""] = stack.split(`${resolve(name)}:`);
+  const position = /^\d+:\d+/.exec(afterPath)?.[0];
+  return position && `${name}:${position}`;
+}
+
+function transactionHint(migration: Migration): string {
+  const line = isCode(migration) ? "export const transactional = false;" : "-- transactional: false";
+  return `To run it outside a transaction, begin the file with: ${line}`;
+}
+
+function state({ migration: { id }, direction }: Script, aftermath: Aftermath | undefined, needsFix: boolean): string {
+  const next = `${needsFix ? "Correct it, then run" : "To go on, run"}: migrate ${direction}`;
+  if (id.startsWith("post-apply")) return "This hook runs again after the next migration that is applied.";
+  if (!aftermath) {
+    return "The run stopped there, and the server undoes what was not committed. To see what was, run: migrate history";
+  }
+  const { progress } = aftermath;
+  if (!progress)
+    return `Nothing of it was kept: ${id} is still ${direction === "apply" ? "unapplied" : "applied"}.\n${next}`;
+  const partial = `${id} is partial: ${describeProgress(progress)}`;
+  if (progress.inDoubt) return `${partial}.\n${describeDoubt(id, progress.inDoubt.text)}`;
+  return `${partial}, and the next run resumes after those.\n${next}`;
+}

@@ -1,0 +1,96 @@
+import type { Dialect } from "../backend.js";
+import { MigrateError } from "../errors.js";
+import type { Checkpoint, Progress } from "../history/history.js";
+import type { Statement } from "../sql/split.js";
+import { finishChecksum, startChecksum } from "../text/checksum.js";
+import { shellWord } from "../text/phrases.js";
+import { redact } from "../text/redact.js";
+import type { Script } from "./script.js";
+import { kindOf, leavesOf, statementsOf, type Task, textOf } from "./task.js";
+
+const DOUBT_TEXT_LENGTH = 2000;
+
+/** Gives the checkpoint after any number of a script's tasks. Asked in rising order, it hashes each task once. */
+export function checkpointsOf(tasks: readonly Task[]): (done: number) => Checkpoint {
+  let hash = startChecksum();
+  let hashed = 0;
+  return (done) => {
+    if (done < hashed) [hash, hashed] = [startChecksum(), 0];
+    for (const leaf of tasks.slice(hashed, done).flatMap(leavesOf)) {
+      hash.update(leaf.type === "function" ? String(leaf.run).replace(/\s+/g, "") : textOf(leaf)).update("\0");
+    }
+    hashed = done;
+    return { done, checksum: finishChecksum(hash.copy()) };
+  };
+}
+
+/** Where to resume in order to run task `index`: session statements just before it are simply run again. */
+export function resumePoint(tasks: readonly Task[], index: number): number {
+  let point = index;
+  for (let task = tasks[point - 1]; task && ["session", "begin"].includes(kindOf(task)); task = tasks[point - 1])
+    point--;
+  return point;
+}
+
+export function doubtText(tasks: readonly Task[]): string {
+  const text = tasks.slice(0, 100).map(textOf).join("\n");
+  const shown = redact(text.slice(0, 2 * DOUBT_TEXT_LENGTH)).slice(0, DOUBT_TEXT_LENGTH);
+  return shown.length < text.length ? `${shown.replace(/\p{Surrogate}$/u, "")}…` : shown;
+}
+
+/** The statements that give a new session the state that the first `done` tasks left. */
+export function sessionReplay({ tasks }: Script, done: number, dialect: Dialect): Statement[] {
+  if (done === 0) return [];
+  const earlier = statementsOf(tasks.slice(0, done));
+  return dialect.replay?.(earlier, statementsOf(tasks.slice(done))) ?? earlier.filter(({ kind }) => kind === "session");
+}
+
+export function describeProgress({ direction, done, total }: Progress): string {
+  return `${done} of ${total} statements ${direction === "apply" ? "applied" : "of its rollback done"}`;
+}
+
+export function describeDoubt(id: string, text: string): string {
+  const resolve = `migrate resolve ${shellWord(id)}`;
+  return [
+    "This was started, and it is not known how much of it took effect:",
+    text.replace(/^/gm, "    "),
+    "Look at the database, finish or undo that by hand if need be, and then run one of:",
+    `    ${resolve} --done`,
+    `    ${resolve} --not-done`,
+  ].join("\n");
+}
+
+export function nothingInDoubt(id: string): MigrateError {
+  return new MigrateError("USAGE", `${id} has no statement in doubt, so there is nothing to resolve.`);
+}
+
+/** How many tasks of a partial migration to pass over. Throws if it cannot safely go on. */
+export function resumeFrom(script: Script, progress: Progress | undefined, dialect: Dialect, force: boolean): number {
+  if (!progress) return 0;
+  const { id } = script.migration;
+  const word = shellWord(id);
+  const refuse = (advice: string): MigrateError =>
+    new MigrateError("PARTIAL_MIGRATION", `${id} is partial: ${describeProgress(progress)}.\n${advice}`, {
+      migration: id,
+    });
+
+  if (progress.direction !== script.direction) {
+    if (force) return 0;
+    // A rollback written for the whole could drop a table that the migration failed to create because it was there.
+    const record = script.direction === "apply" ? "mark" : "unmark";
+    throw refuse(
+      `Finish that first with: migrate ${progress.direction}\n` +
+        `Or run all of its ${script.direction}, ignoring errors: migrate ${script.direction} -r ${word} --force\n` +
+        `Or put the database right by hand, and then: migrate ${record} --migration ${word}`,
+    );
+  }
+  if (progress.inDoubt) throw refuse(describeDoubt(id, progress.inDoubt.text));
+  if (checkpointsOf(script.tasks)(progress.done).checksum !== progress.checksum) {
+    throw refuse(
+      `What has already run was edited since. Restore it or, if the database matches it, run: migrate accept ${word}`,
+    );
+  }
+  // A dialect may refuse to rebuild the session, and it must do so before anything runs.
+  sessionReplay(script, progress.done, dialect);
+  return progress.done;
+}

@@ -1,0 +1,82 @@
+import { throwIfAborted } from "../abort.js";
+import type { Backend } from "../backend.js";
+import type { Outcome } from "../errors.js";
+import type { Emit, Operation } from "../events.js";
+import type { Db } from "../migration.js";
+import type { Action } from "../plan/plan.js";
+import { plural } from "../text/phrases.js";
+import type { Exclusive } from "./exclusive.js";
+import { runScript } from "./run-script.js";
+import type { Script } from "./script.js";
+
+/** A plan whose files have all been read and checked. */
+export interface Work {
+  /** An action with no script only changes the history. */
+  actions: (Action & { script?: Script; from: number })[];
+  hooks: Script[];
+}
+
+/** `onCommit` hears of each migration as soon as it is durable. */
+export async function runPlan(
+  database: Exclusive,
+  { actions, hooks }: Work,
+  parameters: Db["parameters"],
+  onCommit: (operation: Operation, outcome: Outcome) => void,
+): Promise<void> {
+  const { store, writer, emit, signal } = database;
+  const { backend } = store;
+  const record = ({ operation, id, migration }: Action): Promise<void> => {
+    if (operation === "rollback" || operation === "unmark") return writer.remove(id, operation);
+    return migration ? writer.add(migration, operation) : Promise.resolve();
+  };
+  const finish = ({ operation, id }: Action, durationMs: number): void => {
+    onCommit(operation, { id, durationMs });
+    emit({ type: "finish", operation, id, durationMs });
+  };
+
+  if (!actions.some(({ script }) => script)) {
+    await store.transaction(async () => {
+      for (const action of actions) await record(action);
+      throwIfAborted(signal);
+    });
+    for (const action of actions) finish(action, 0);
+    return;
+  }
+
+  const total = actions.length + hooks.length;
+  async function run(script: Script, index: number, from: number, write: () => Promise<void>): Promise<number> {
+    throwIfAborted(signal);
+    emit({ type: "start", operation: script.direction, id: script.migration.id, index, total });
+    const started = performance.now();
+    await runScript(database, { script, from, parameters, record: write });
+    return Math.round(performance.now() - started);
+  }
+
+  await watchingForeignKeys(backend, emit, async () => {
+    for (const [index, action] of actions.entries()) {
+      if (action.script) finish(action, await run(action.script, index, action.from, () => record(action)));
+      await backend.reset?.();
+    }
+    for (const [index, hook] of hooks.entries()) {
+      const { id } = hook.migration;
+      const durationMs = await run(hook, actions.length + index, 0, () => writer.addHook(id));
+      emit({ type: "finish", operation: "apply", id, durationMs });
+      await backend.reset?.();
+    }
+  });
+}
+
+/** Warns of the violations that `work` brought in, and not of those that were there before. */
+async function watchingForeignKeys(backend: Backend, emit: Emit, work: () => Promise<void>): Promise<void> {
+  const before = await backend.foreignKeyViolations?.();
+  try {
+    await work();
+  } finally {
+    const after = await backend.foreignKeyViolations?.().catch(() => undefined);
+    for (const [key, count] of after ?? []) {
+      const added = count - (before?.get(key) ?? 0);
+      if (added > 0)
+        emit({ type: "warning", message: `This run left ${plural(added, "row")} in violation of ${key}.` });
+    }
+  }
+}

@@ -1,0 +1,164 @@
+import type { Dialect } from "../backend.js";
+import { MigrateError } from "../errors.js";
+import type { Body, Direction, Directives, Migration, Step } from "../migration.js";
+import { type Statement, split } from "../sql/split.js";
+import { printable, shellWord } from "../text/phrases.js";
+import { locate } from "../text/position.js";
+import { kindOf, statementsOf, type Task } from "./task.js";
+
+/** One migration in one direction, ready to run. */
+export interface Script {
+  migration: Migration;
+  direction: Direction;
+  directives: Directives;
+  tasks: Task[];
+  warnings: string[];
+}
+
+/** With `force`, each statement and function survives an error from the database. */
+export async function compile(
+  migration: Migration,
+  direction: Direction,
+  dialect: Dialect,
+  force: boolean,
+): Promise<Script> {
+  const content = await migration.load();
+  const { body } = content;
+  const { id, name } = migration;
+  const warnings = direction === "apply" ? [...content.warnings] : [];
+  let directives = content.directives;
+  let tasks: Task[];
+  if (body.type === "python") throw cannotRunPython(migration, direction);
+  if (body.type === "steps") {
+    const numbered = number(body.steps);
+    const lacking = numbered.filter(({ rollback }) => !rollback).length;
+    if (direction === "rollback" && lacking > 0 && lacking < numbered.length) {
+      warnings.push(`${id} has no rollback for ${lacking} of its ${numbered.length} steps, so what they did stays.`);
+    }
+    tasks = stepTasks(body.steps, {
+      name,
+      direction,
+      dialect,
+      numbers: new Map(numbered.map((it, at) => [it, at + 1])),
+    });
+  } else {
+    const section = sqlSection(body, direction, dialect);
+    directives = { ...directives, ...section.directives };
+    tasks = section.statements.map(toTask);
+  }
+  if (direction === "rollback" && tasks.length === 0) {
+    warnings.push(`${id} has no rollback: it leaves the history, and what it did stays in the database.`);
+  }
+  refuseUnsupported(tasks, directives.transactional ?? true);
+  return { migration, direction, directives, warnings, tasks: bindLockedSpans(force ? tasks.map(forced) : tasks) };
+}
+
+function toTask(statement: Statement): Task {
+  return { type: "statement", statement };
+}
+
+function sqlSection(
+  { file, rollbackFile }: Extract<Body, { type: "sql" }>,
+  direction: Direction,
+  dialect: Dialect,
+): { statements: Statement[]; directives?: Directives } {
+  const statements = split(file, dialect);
+  const foreign = statements.find(({ section }) => section === "down");
+  if (foreign)
+    throw refusal(foreign, 'this would run forwards. Write "-- migrate: rollback" in place of "-- migrate:down".');
+  const own = statements.filter(({ section }) => (section === "rollback") === (direction === "rollback"));
+  const separate = direction === "rollback" ? rollbackFile() : undefined;
+  // Markers in a rollback file say nothing: real ones begin with "-- migrate: apply".
+  const others = separate ? split(separate, dialect) : [];
+  if (!separate || others.length === 0) return { statements: own };
+  const differs = own.length !== others.length || own.some(({ text }, index) => text !== others[index]?.text);
+  if (own[0] && differs)
+    throw refusal(own[0], `this rollback differs from the one in ${separate.name}. Keep one of them.`);
+  return { statements: others, directives: separate.directives };
+}
+
+type SingleStep = Exclude<Step, { steps: readonly Step[] }>;
+
+function number(steps: readonly Step[]): SingleStep[] {
+  return steps.flatMap((step) => ("steps" in step ? number(step.steps) : [step]));
+}
+
+function stepTasks(
+  steps: readonly Step[],
+  scope: { name: string; direction: Direction; dialect: Dialect; numbers: Map<Step, number> },
+): Task[] {
+  const { name, direction, dialect, numbers } = scope;
+  function tasksOf(step: Step): Task[] {
+    if ("steps" in step) return stepTasks(step.steps, scope);
+    const action = step[direction] ?? "";
+    const place = numbers.size > 1 ? `${name}, step ${numbers.get(step)}` : name;
+    if (typeof action === "string") return split({ name: `${place}, SQL`, text: action }, dialect).map(toTask);
+    return [{ type: "function", run: action, label: `the ${direction} function of ${printable(place)}` }];
+  }
+  return (direction === "apply" ? steps : steps.toReversed()).flatMap((step) => {
+    const tasks = tasksOf(step);
+    const tolerant = step.ignoreErrors === direction || step.ignoreErrors === "all";
+    return tolerant && tasks.length > 0 ? [{ type: "block", tasks, tolerant }] : tasks;
+  });
+}
+
+function isControl(kind: Statement["kind"]): boolean {
+  return kind === "begin" || kind === "commit" || kind === "rollback";
+}
+
+function forced(task: Task): Task {
+  if (task.type === "block") return { ...task, tasks: task.tasks.map(forced) };
+  return isControl(kindOf(task)) ? task : { type: "block", tasks: [task], tolerant: true };
+}
+
+/** Progress cannot be written while tables are locked, so such a span is one task. */
+function bindLockedSpans(tasks: Task[]): Task[] {
+  const bound: Task[] = [];
+  let span: Task[] | undefined;
+  for (const task of tasks) {
+    const kind = kindOf(task);
+    if (!span && kind === "lock") {
+      span = [];
+      bound.push({ type: "block", tasks: span, tolerant: false });
+    }
+    (span ?? bound).push(task);
+    if (kind === "unlock") span = undefined;
+  }
+  return bound;
+}
+
+function refuseUnsupported(tasks: readonly Task[], transactional: boolean): void {
+  for (const task of tasks) {
+    for (const statement of task.type === "statement" ? [task.statement] : statementsOf([task])) {
+      const { kind } = statement;
+      if (kind === "unsupported") throw refusal(statement, "a migration cannot end its transaction in this way.");
+      if (isControl(kind) && task.type === "block") {
+        throw refusal(
+          statement,
+          "a step with ignoreErrors runs in a savepoint, so it cannot begin or end a transaction.",
+        );
+      }
+      if (kind === "rollback" && transactional) {
+        throw refusal(
+          statement,
+          "this would undo the migration and still record it. Use a savepoint, or transactional: false.",
+        );
+      }
+    }
+  }
+}
+
+function refusal({ source, offset }: Statement, problem: string): MigrateError {
+  return new MigrateError("BAD_MIGRATION", `${locate(source, offset)}: ${problem}`);
+}
+
+function cannotRunPython({ id, name }: Migration, direction: Direction): MigrateError {
+  const record = `migrate ${direction === "apply" ? "mark" : "unmark"} --migration ${shellWord(id)}`;
+  const byHand = id.startsWith("post-apply") ? "" : ` If that was done by other means, record it: ${record}`;
+  return new MigrateError(
+    "PYTHON_MIGRATION",
+    `${name} is written in Python, which cannot run here. Nothing was changed.\n` +
+      `Put ${id}.sql or ${id}.ts beside it to take its place, or ${direction === "apply" ? "apply it" : "roll it back"} with yoyo.${byHand}`,
+    { migration: id },
+  );
+}

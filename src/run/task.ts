@@ -1,0 +1,35 @@
+import type { StepFunction } from "../migration.js";
+import type { Statement } from "../sql/split.js";
+import type { StatementKind } from "../sql/syntax.js";
+
+/** The unit in which a migration's progress is counted. */
+export type Task =
+  | { type: "statement"; statement: Statement }
+  | { type: "function"; run: StepFunction; label: string }
+  /** Tasks that count as one. A tolerant block survives an error from the database. */
+  | { type: "block"; tasks: Task[]; tolerant: boolean };
+
+export function kindOf(task: Task): StatementKind {
+  if (task.type === "statement") return task.statement.kind;
+  if (task.type === "function") return "call";
+  const kinds = task.tasks.map(kindOf);
+  if (kinds.includes("lock")) return "lock";
+  if (kinds.length === 1 && kinds[0]) return kinds[0];
+  return kinds.every((kind) => kind === "atomic" || kind === "session") ? "atomic" : "call";
+}
+
+export function leavesOf(task: Task): Exclude<Task, { type: "block" }>[] {
+  return task.type === "block" ? task.tasks.flatMap(leavesOf) : [task];
+}
+
+export function statementsOf(tasks: readonly Task[]): Statement[] {
+  return tasks.flatMap(leavesOf).flatMap((leaf) => (leaf.type === "statement" ? [leaf.statement] : []));
+}
+
+/** As SQL, with a comment for a function. */
+export function textOf(task: Task): string {
+  if (task.type === "block") return task.tasks.map(textOf).join("\n");
+  if (task.type === "function") return `-- ${task.label}`;
+  const { text, input } = task.statement;
+  return input === undefined ? `${text};` : `${text};\n${input}\\.`;
+}

@@ -1,0 +1,62 @@
+import { realpathSync } from "node:fs";
+import type { Settings } from "../config/settings.js";
+import { MigrateError } from "../errors.js";
+import type { Emit } from "../events.js";
+import type { InlineMigration, Migration } from "../migration.js";
+import { listFolder } from "./files.js";
+import { foldersOf } from "./folders.js";
+import { inlineMigration } from "./inline.js";
+
+/** Everything that the sources hold, by source and then by file name. */
+export interface Catalog {
+  migrations: Migration[];
+  /** `post-apply*`: run after each run that applied something, and never recorded as applied. */
+  hooks: Migration[];
+}
+
+export async function readCatalog(
+  { sources, root }: Pick<Settings, "sources" | "root">,
+  inline: readonly InlineMigration[] | undefined,
+  emit: Emit,
+): Promise<Catalog> {
+  if (sources.length === 0 && !inline) throw noSources();
+  const folders = (await Promise.all(sources.map((source) => foldersOf(source, root)))).flat();
+  const distinct = new Map(folders.map((folder) => [realpathSync(folder), folder]));
+  const listed = [...distinct.values()].flatMap((folder) => listFolder(folder, emit));
+  const all = withoutReplacedPython([...listed, ...(inline ?? []).map(inlineMigration)]);
+  const isHook = ({ id }: Migration): boolean => id.startsWith("post-apply");
+  const migrations = all.filter((migration) => !isHook(migration));
+  refuseDuplicates(migrations);
+  const hooks = all.filter(isHook);
+  // Each source may have its own post-apply.sql.
+  for (const source of new Set(hooks.map((hook) => hook.source))) {
+    refuseDuplicates(hooks.filter((hook) => hook.source === source));
+  }
+  return { migrations, hooks };
+}
+
+export function noSources(): MigrateError {
+  return new MigrateError(
+    "USAGE",
+    "No migrations folder is given. Name one, set sources in yoyo.ini, or run: migrate init",
+  );
+}
+
+function withoutReplacedPython(migrations: Migration[]): Migration[] {
+  const key = ({ id, source }: Migration): string => (id.startsWith("post-apply") ? `${source}/${id}` : id);
+  const runnable = new Set(migrations.filter(({ format }) => format !== "py").map(key));
+  return migrations.filter((migration) => migration.format !== "py" || !runnable.has(key(migration)));
+}
+
+function refuseDuplicates(migrations: Migration[]): void {
+  const seen = new Map<string, Migration>();
+  for (const migration of migrations) {
+    const { id, name } = migration;
+    const first = seen.get(id);
+    if (first) {
+      const message = `Two migrations have the id "${id}": ${first.name} and ${name}. Remove or rename one.`;
+      throw new MigrateError("DUPLICATE_ID", message, { migration: id });
+    }
+    seen.set(id, migration);
+  }
+}

@@ -1,0 +1,40 @@
+import { createRequire } from "node:module";
+import { isAbsolute, join, resolve } from "node:path";
+import { statOf } from "../config/find.js";
+import { MigrateError } from "../errors.js";
+
+/** The folders that one source stands for. */
+export async function foldersOf(source: string, root: string): Promise<string[]> {
+  const [, name, inside = ""] = /^package:((?:@[^\s/:]+\/)?[^\s/:]+):(.*)$/.exec(source) ?? [];
+  const path = name ? join(packageFolder(name, root), inside) : resolve(root, source);
+  const found = statOf(path);
+  if (found?.isDirectory()) return [path];
+  if (found)
+    throw new MigrateError("BAD_CONFIG", `The source ${source} is a file. A source is a folder of migrations.`);
+  const { convertPathToPattern, globSync, isDynamicPattern } = await import("tinyglobby");
+  if (name || !isDynamicPattern(source)) throw new MigrateError("BAD_CONFIG", `The source ${source} does not exist.`);
+  // The project's own folder may have brackets in its name, and %(here)s puts it in front of the pattern.
+  const pattern =
+    isAbsolute(source) && source.startsWith(root) ? convertPathToPattern(root) + source.slice(root.length) : source;
+  const folders = globSync(pattern, { cwd: root, onlyDirectories: true, expandDirectories: false, absolute: true });
+  if (folders.length === 0) throw new MigrateError("BAD_CONFIG", `The source ${source} matches no folder.`);
+  return folders.map((folder) => resolve(folder)).sort(byCodePoint);
+}
+
+/** Found by its folder, since `exports` hides most packages' files from `require.resolve`. */
+function packageFolder(name: string, root: string): string {
+  const places = createRequire(join(root, "package.json")).resolve.paths(name) ?? [];
+  const folder = places.map((place) => join(place, name)).find((path) => statOf(path)?.isDirectory());
+  if (folder) return folder;
+  throw new MigrateError(
+    "BAD_CONFIG",
+    `The source package:${name} is not an installed npm package. Run: npm install ${name}`,
+  );
+}
+
+/** Python's order of strings, and so yoyo's. JavaScript's own differs beyond U+FFFF. */
+export function byCodePoint(a: string, b: string): number {
+  let at = 0;
+  while (at < a.length && a.charCodeAt(at) === b.charCodeAt(at)) at++;
+  return (a.codePointAt(at) ?? -1) - (b.codePointAt(at) ?? -1);
+}

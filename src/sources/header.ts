@@ -1,0 +1,92 @@
+import { parseBoolean } from "../config/boolean.js";
+import { parseDuration } from "../config/duration.js";
+import { MigrateError } from "../errors.js";
+import type { Dependency, Directives } from "../migration.js";
+import { didYouMean } from "../text/phrases.js";
+import { type NamedText, positionOf } from "../text/position.js";
+
+export interface Header {
+  depends: Dependency[];
+  directives: Directives;
+  warnings: string[];
+}
+
+const NAMES = ["depends", "transactional", "transaction", "foreign-keys", "ddl-lock-timeout", "statement-timeout"];
+const LABELLED = /^--+[ \t]*([\w-]{1,40})[ \t]*:(.*)$/s;
+const LATE_DIRECTIVE =
+  /^[ \t]*--[ \t]*(depends|transactional|foreign-keys|ddl-lock-timeout|statement-timeout)[ \t]*:[ \t]*\S/gim;
+
+/** Reads the directives among the comments above a SQL file's first statement. */
+export function readHeader({ name, text }: NamedText): Header {
+  const header: Header = { depends: [], directives: {}, warnings: [] };
+  let start = 0;
+  let inBlockComment = false;
+  for (let number = 1; start < text.length; number++) {
+    const newline = text.indexOf("\n", start);
+    const end = newline === -1 ? text.length : newline;
+    const line = text.slice(start, end).trim();
+    if (inBlockComment || line.startsWith("/*")) {
+      const closing = line.indexOf("*/");
+      inBlockComment = closing === -1;
+      if (!inBlockComment && closing + 2 < line.length) break;
+    } else if (line.startsWith("--")) readDirective(line, `${name}:${number}`, header);
+    else if (line !== "" && !line.startsWith("#")) break;
+    start = end + 1;
+  }
+  LATE_DIRECTIVE.lastIndex = start;
+  const late = LATE_DIRECTIVE.exec(text);
+  if (late) {
+    const place = `${name}:${positionOf(text, late.index).line}`;
+    header.warnings.push(`${place}: "${late[1]}" has no effect here. Move it above the first statement.`);
+  }
+  return header;
+}
+
+function readDirective(line: string, place: string, { depends, directives, warnings }: Header): void {
+  const [, label = "", rest = ""] = LABELLED.exec(line) ?? [];
+  const name = label.toLowerCase().replaceAll("_", "-");
+  const value = rest.split(/\s--(?:\s|$)/, 1)[0]?.trim() ?? "";
+  const subject = `${place}: ${label}`;
+  const flag = (): boolean => {
+    const parsed = parseBoolean(value.replace(/;$/, ""));
+    if (parsed !== undefined) return parsed;
+    throw new MigrateError("BAD_MIGRATION", `${subject} must be true or false, not "${value}".`);
+  };
+  switch (name) {
+    case "depends":
+      for (const [word] of value.matchAll(/"(?:[^"\\]|\\.){1,1024}"|[^\s,]+/g)) {
+        depends.push({ id: unquote(word), declaredAt: place });
+      }
+      break;
+    case "transaction":
+      // Unlike yoyo's word, pogo's is also an ordinary way to begin a sentence.
+      if (/^\S+$/.test(value)) directives.transactional = flag();
+      break;
+    case "transactional":
+      directives.transactional = flag();
+      break;
+    case "foreign-keys":
+      if (/^\S+$/.test(value)) directives.foreignKeys = flag();
+      break;
+    case "ddl-lock-timeout":
+      directives.ddlLockTimeoutMs = parseDuration(value, subject, "BAD_MIGRATION");
+      break;
+    case "statement-timeout":
+      directives.statementTimeoutMs = parseDuration(value, subject, "BAD_MIGRATION");
+      break;
+    default: {
+      const meant = /^--[ \t]*depends(?:[_-]on:| *=| +\S+$)/i.test(line) ? ' Did you mean "depends:"?' : "";
+      const hint = meant || (name ? didYouMean(name, NAMES) : "");
+      if (hint) warnings.push(`${place}: this line is read as a plain comment.${hint}`);
+    }
+  }
+}
+
+/** An id with a space or a comma in it is written as a JSON string. */
+function unquote(word: string): string {
+  try {
+    return word.startsWith('"') ? String(JSON.parse(word)) : word;
+  } catch {
+    return word;
+  }
+}

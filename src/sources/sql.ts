@@ -1,0 +1,12 @@
+import type { Content } from "../migration.js";
+import type { NamedText } from "../text/position.js";
+import { readHeader } from "./header.js";
+
+/** The statements are cut later, when the engine is known. */
+export function readSql(file: NamedText, readRollback: () => NamedText | undefined): Content {
+  const rollbackFile = () => {
+    const rollback = readRollback();
+    return rollback && { ...rollback, directives: readHeader(rollback).directives };
+  };
+  return { ...readHeader(file), body: { type: "sql", file, rollbackFile } };
+}

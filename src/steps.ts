@@ -1,0 +1,14 @@
+import type { Step, StepAction, StepOptions } from "./migration.js";
+
+/** One step of a migration: what it does and, optionally, how to undo it. */
+export function step(apply: StepAction, options?: StepOptions): Step;
+export function step(apply: StepAction, rollback: StepAction | null | undefined, options?: StepOptions): Step;
+export function step(apply: StepAction, second?: StepAction | StepOptions | null, options?: StepOptions): Step {
+  if (typeof second === "string" || typeof second === "function") return { ...options, apply, rollback: second };
+  return { ...second, ...options, apply };
+}
+
+/** Steps that succeed or fail as one. */
+export function group(steps: readonly Step[], options?: StepOptions): Step {
+  return { ...options, steps };
+}

@@ -1,0 +1,66 @@
+import { isUtf8 } from "node:buffer";
+import { readFileSync, statSync } from "node:fs";
+import { type ErrorCode, MigrateError, onFiles } from "../errors.js";
+import { shortPath } from "./phrases.js";
+import { positionOf } from "./position.js";
+
+const MIB = 1024 * 1024;
+
+/** What a file is for: that decides its size limit, and the code of the error when it is not text. */
+export const FILE_KINDS = {
+  migration: { code: "BAD_MIGRATION", maxBytes: 256 * MIB },
+  config: { code: "BAD_CONFIG", maxBytes: MIB },
+} as const satisfies Record<string, { code: ErrorCode; maxBytes: number }>;
+
+/** Reads UTF-8 or UTF-16, so that every ordinary way of saving a file gives the same text. */
+export function readText(path: string, kind: keyof typeof FILE_KINDS): string {
+  const { code, maxBytes } = FILE_KINDS[kind];
+  const name = shortPath(path);
+  const bytes = onFiles(`read ${name}`, () => {
+    if (statSync(path).size <= maxBytes) return readFileSync(path);
+    throw new MigrateError("LIMIT_EXCEEDED", `${name} is over the limit of ${maxBytes / MIB} MiB for a ${kind} file.`);
+  });
+  const { text, invalidAt } = decode(bytes);
+  const faultAt = invalidAt ?? text.indexOf("\0");
+  if (faultAt === -1) return normalise(text);
+  const before = normalise(text.slice(0, faultAt));
+  const { line } = positionOf(before, before.length);
+  throw new MigrateError(code, `${name}:${line}: this line is not valid UTF-8 or UTF-16 text. Save the file as UTF-8.`);
+}
+
+/** Drops a byte-order mark and turns CRLF and CR into LF, as Python does when yoyo reads a file. */
+export function normalise(text: string): string {
+  const unmarked = text.startsWith("\uFEFF") ? text.slice(1) : text;
+  return unmarked.includes("\r") ? unmarked.replace(/\r\n?/g, "\n") : unmarked;
+}
+
+interface Decoded {
+  text: string;
+  invalidAt?: number;
+}
+
+function decode(bytes: Buffer): Decoded {
+  const [first, second] = bytes;
+  // Without a byte-order mark, UTF-16 shows in the zero half of its first character.
+  if ((first === 0xff && second === 0xfe) || (first && second === 0)) return decodeUtf16(bytes, false);
+  if ((first === 0xfe && second === 0xff) || (first === 0 && second)) return decodeUtf16(bytes, true);
+  return isUtf8(bytes) ? { text: bytes.toString("utf8") } : validUtf8Lines(bytes);
+}
+
+function decodeUtf16(bytes: Buffer, bigEndian: boolean): Decoded {
+  const pairs = bytes.subarray(0, bytes.length - (bytes.length % 2));
+  const text = (bigEndian ? pairs.swap16() : pairs).toString("utf16le");
+  const loneSurrogate = text.search(/\p{Surrogate}/u);
+  if (loneSurrogate !== -1) return { text, invalidAt: loneSurrogate };
+  return pairs.length === bytes.length ? { text } : { text, invalidAt: text.length };
+}
+
+function validUtf8Lines(bytes: Buffer): Decoded {
+  let start = 0;
+  for (let end = bytes.indexOf(0x0a); end !== -1; end = bytes.indexOf(0x0a, start)) {
+    if (!isUtf8(bytes.subarray(start, end))) break;
+    start = end + 1;
+  }
+  const text = bytes.toString("utf8", 0, start);
+  return { text, invalidAt: text.length };
+}

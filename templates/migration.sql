@@ -1,0 +1,3 @@
+-- {message}
+-- depends: {depends}
+

@@ -1,0 +1,15 @@
+import type { Option } from "commander";
+import type { Flags } from "./flags.js";
+
+export interface CliCommand {
+  name: string;
+  /** As the help shows them. */
+  operands: string;
+  summary: string;
+  /** Besides those that every command has. */
+  flags: Option[];
+  /** Mends the spellings of other tools that a flag parser cannot be told about. */
+  rewrite?(argv: string[]): string[];
+  /** Resolves to the exit code, if that is not 0. */
+  run(flags: Flags, operands: string[]): Promise<number | undefined>;
+}

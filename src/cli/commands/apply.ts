@@ -1,0 +1,24 @@
+import { Option } from "commander";
+import type { CliCommand } from "../command.js";
+import { countFlag, createSchemaFlag, databaseFlags, ignoredFlags, runFlags } from "../flags.js";
+import { runCommand } from "../run-command.js";
+
+export const applyCommand: CliCommand = {
+  name: "apply",
+  operands: "[sources...]",
+  summary: "apply the migrations that the database lacks",
+  flags: [
+    ...runFlags,
+    countFlag("--count <n>", "at most this many"),
+    new Option("-1, --one", "only the next migration or, if there is none, reapply the last"),
+    new Option("--strict", "refuse to run if an applied file has changed"),
+    createSchemaFlag,
+    ...ignoredFlags("-a, --all"),
+    ...databaseFlags,
+  ],
+  // yoyo 8.2 demands a value after -1, and ignores it.
+  rewrite: (argv) =>
+    argv.filter((word, index) => !(/^(1|true|yes)$/i.test(word) && /^(-1|--one)$/.test(argv[index - 1] ?? ""))),
+  run: (flags, sources) =>
+    flags.one ? runCommand("develop", flags, sources, { one: true, count: 1 }) : runCommand("apply", flags, sources),
+};

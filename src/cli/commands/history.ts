@@ -1,0 +1,88 @@
+import { Option } from "commander";
+import { type HistoryEntry, history, pending } from "../../api/history.js";
+import { MigrateError } from "../../errors.js";
+import { describeDoubt } from "../../run/progress.js";
+import { plural, printable } from "../../text/phrases.js";
+import type { CliCommand } from "../command.js";
+import { databaseFlags, type Flags, selectionFlags } from "../flags.js";
+import { invoke } from "../invocation.js";
+import { harmless, note, print, printError, printJson, printTable } from "../output.js";
+import { paintStatus, statusLetter } from "../statuses.js";
+
+const CHECK_DEADLINE_MS = 5000;
+
+export const historyCommand: CliCommand = {
+  name: "history",
+  operands: "[sources...]",
+  summary: "show what is applied; takes no lock and creates nothing",
+  flags: [
+    new Option("--check", "exit 1 unless the database answers and has every migration").conflicts([
+      "match",
+      "revision",
+    ]),
+    new Option("--unapplied", "only what is unapplied or partial"),
+    new Option("--simple", "a line for each migration, and no headings"),
+    ...selectionFlags,
+    ...databaseFlags,
+  ],
+  run: (flags, sources) => (flags.check ? check(flags, sources) : show(flags, sources)),
+};
+
+async function show(flags: Flags, sources: string[]): Promise<number> {
+  const { options } = await invoke(flags, sources);
+  const all = await history({ ...options, match: flags.match, revision: flags.revision });
+  const entries = flags.unapplied ? all.filter(({ status }) => status === "unapplied" || status === "partial") : all;
+  if (flags.json) printJson(entries);
+  else if (flags.simple)
+    for (const entry of entries) print(`${statusLetter(entry)} ${printable(entry.id)} ${entry.format ?? "-"}`);
+  else {
+    printTable(["STATUS", "ID", "FORMAT", "APPLIED (UTC)", "NOTE"], entries.map(cells), paintStatus(entries));
+    for (const { id, progress } of entries) {
+      if (progress?.inDoubt)
+        note(harmless(`\n${id}, unless a run is still at work on it:\n${describeDoubt(id, progress.inDoubt)}`));
+    }
+  }
+  return 0;
+}
+
+function cells({ id, status, format, appliedAt, changed, progress }: HistoryEntry): string[] {
+  const notes = [
+    progress && `${progress.done} of ${progress.total}${progress.direction === "rollback" ? " rolled back" : ""}`,
+    progress?.inDoubt && "next in doubt",
+    changed && "changed",
+  ];
+  return [
+    status,
+    printable(id),
+    format ?? "",
+    appliedAt?.slice(0, 19).replace("T", " ") ?? "",
+    notes.filter(Boolean).join(", "),
+  ];
+}
+
+/** Every failure is exit 1, since Docker reserves 2. */
+async function check(flags: Flags, sources: string[]): Promise<number> {
+  try {
+    const { options, settings } = await invoke(flags, sources);
+    // The config's wait is for start-up. A health check waits only if its own flag says so.
+    const waitMs = flags.wait === undefined ? 0 : settings.waitMs;
+    const deadline = new AbortController();
+    const late = new MigrateError(
+      "CONNECTION_FAILED",
+      `The database did not answer within ${(waitMs + CHECK_DEADLINE_MS) / 1000} s.`,
+    );
+    setTimeout(() => deadline.abort(late), Math.min(waitMs + CHECK_DEADLINE_MS, 2 ** 31 - 1));
+    const bounded = { ...options, wait: `${waitMs}ms`, signal: deadline.signal };
+    const ids = await pending(bounded);
+    if (flags.json) printJson(await history(bounded));
+    else if (ids.length === 0) print("Up to date.");
+    else
+      print(
+        `${plural(ids.length, "migration")} not applied: ${ids.slice(0, 5).map(printable).join(", ")}${ids.length > 5 ? ", …" : ""}`,
+      );
+    return ids.length === 0 ? 0 : 1;
+  } catch (error) {
+    printError(error);
+    return 1;
+  }
+}

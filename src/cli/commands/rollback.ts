@@ -1,0 +1,23 @@
+import { Option } from "commander";
+import type { CliCommand } from "../command.js";
+import { countFlag, databaseFlags, runFlags } from "../flags.js";
+import { runCommand } from "../run-command.js";
+
+export const rollbackCommand: CliCommand = {
+  name: "rollback",
+  operands: "[sources...]",
+  summary: "roll back the migration that was applied last, or several",
+  flags: [
+    ...runFlags,
+    countFlag("--count <n>", "this many; -1 is all (default: 1). Also -c <n>"),
+    new Option("-a, --all", "all that are applied").conflicts("count"),
+    new Option("--drop-schema", "drop the schema afterwards, if nothing is left in it"),
+    ...databaseFlags,
+  ],
+  // To yoyo -c is the config file, and to pogo the count.
+  rewrite: (argv) =>
+    argv.map((word, index) =>
+      word === "-c" && /^-?\d+$/.test(argv[index + 1] ?? "") ? "--count" : word.replace(/^-c(-?\d+)$/, "--count=$1"),
+    ),
+  run: (flags, sources) => runCommand("rollback", flags, sources, flags.all ? { count: -1 } : {}),
+};

@@ -1,0 +1,112 @@
+import { InvalidArgumentError, Option } from "commander";
+import type { ConfigOptions } from "../config/settings.js";
+
+/** Every flag of every command, as the parser gives it. */
+export interface Flags
+  extends Pick<
+    ConfigOptions,
+    "migrationTable" | "schema" | "wait" | "lockTimeout" | "lockMode" | "ddlLockTimeout" | "statementTimeout" | "dotenv"
+  > {
+  config?: string;
+  configFile: boolean;
+  cache: boolean;
+  verbose?: number;
+  batch?: boolean;
+  interactive?: boolean;
+  json?: boolean;
+  database?: string;
+  promptPassword?: boolean;
+  match?: string;
+  revision?: string;
+  migration?: string[];
+  all?: boolean;
+  force?: boolean;
+  dryRun?: boolean;
+  count?: number;
+  n?: number;
+  one?: boolean;
+  strict?: boolean;
+  createSchema?: boolean;
+  dropSchema?: boolean;
+  check?: boolean;
+  unapplied?: boolean;
+  simple?: boolean;
+  done?: boolean;
+  notDone?: boolean;
+  message?: string;
+  ts?: boolean;
+  migrationsLocation?: string;
+  databaseEnvKey?: string;
+}
+
+function inGroup(heading: string, flags: Option[]): Option[] {
+  return flags.map((flag) => flag.helpGroup(heading));
+}
+
+export const commonFlags = inGroup("Config and output:", [
+  new Option("-c, --config <file>", "a yoyo.ini or pyproject.toml (default: the nearest)"),
+  new Option("--no-config-file", "do not look for a config file"),
+  new Option("--no-cache").hideHelp(),
+  new Option("--dotenv", "load the nearest .env (default)"),
+  new Option("--no-dotenv", "do not load it"),
+  new Option("-b, --batch", "never ask; the same as --no-interactive"),
+  new Option("--interactive", "ask on a terminal, even if the config sets batch_mode"),
+  new Option("--no-interactive", "never ask"),
+  new Option("-v, --verbose", "say more; -vv shows each statement").argParser((_, level: number = 0) => level + 1),
+  new Option("--json", "print the result as JSON"),
+]);
+
+export const targetFlags = inGroup("Database:", [
+  new Option("-d, --database <url>", "such as postgresql://user@host/name or sqlite:///app.db"),
+  new Option("--migration-table <name>", "the history table (default: _yoyo_migration)"),
+  new Option("--schema <name>", "PostgreSQL: the schema to migrate"),
+]);
+
+export const databaseFlags = [
+  ...targetFlags,
+  ...inGroup("Database:", [
+    new Option("-p, --prompt-password", "ask for the password"),
+    new Option("--wait <seconds>", "keep trying a database that is still starting"),
+    new Option("--lock-timeout <time>", "how long to wait for another run (default: 1h)"),
+    new Option("--lock-mode <mode>", "table takes a lease, for connection poolers").choices([
+      "auto",
+      "session",
+      "table",
+    ]),
+  ]),
+];
+
+export const selectionFlags = [
+  new Option("-m, --match <pattern>", "only ids that match this regular expression"),
+  new Option("-r, --revision <id>", "this migration, with its ancestors (forward) or its dependants (back)"),
+];
+
+export const planFlags = [
+  ...selectionFlags,
+  new Option("--migration <id>", "exactly this migration; may be repeated").argParser((id, ids: string[] = []) => [
+    ...ids,
+    id,
+  ]),
+  new Option("--dry-run", "print the plan and its SQL, and change nothing"),
+];
+
+export const runFlags = [
+  ...planFlags,
+  new Option("-f, --force", "carry on past statements that the database refuses"),
+  new Option("--ddl-lock-timeout <time>", "how long a statement may wait for a table that is in use"),
+  new Option("--statement-timeout <time>", "how long a statement may run"),
+];
+
+export const createSchemaFlag = new Option("--create-schema", "create the schema if it does not exist");
+
+/** yoyo accepts these where they do nothing. */
+export function ignoredFlags(...flags: string[]): Option[] {
+  return flags.map((flag) => new Option(flag).hideHelp());
+}
+
+export function countFlag(flags: string, description: string): Option {
+  return new Option(flags, description).argParser((value) => {
+    if (/^(\d{1,15}|-1)$/.test(value)) return Number(value);
+    throw new InvalidArgumentError("It must be a whole number, or -1 for all.");
+  });
+}

@@ -1,0 +1,40 @@
+import { note } from "./output.js";
+
+const SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
+/** npm and other wrappers pass on a signal that the terminal has already sent to us. */
+const ECHO_MS = 500;
+
+export interface Interruption {
+  signal: AbortSignal;
+  /** Ends the process as the signal would have, which is as safe for the database as any crash. */
+  giveUp(): void;
+}
+
+/** The first signal cancels `work`. A second one does not wait for it. */
+export async function interruptible<T>(work: (interruption: Interruption) => Promise<T>): Promise<T> {
+  const controller = new AbortController();
+  let first: { name: NodeJS.Signals; at: number } | undefined;
+
+  function giveUp(): void {
+    note("Stopped in mid-statement. The database undoes what was not committed. To see what was, run: migrate history");
+    stopListening();
+    process.kill(process.pid, first?.name);
+  }
+
+  function listener(name: NodeJS.Signals): void {
+    if (first && Date.now() - first.at > ECHO_MS) giveUp();
+    first ??= { name, at: Date.now() };
+    controller.abort();
+  }
+
+  function stopListening(): void {
+    for (const name of SIGNALS) process.off(name, listener);
+  }
+
+  for (const name of SIGNALS) process.on(name, listener);
+  try {
+    return await work({ signal: controller.signal, giveUp });
+  } finally {
+    stopListening();
+  }
+}

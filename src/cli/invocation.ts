@@ -1,0 +1,38 @@
+import type { Options } from "../api/project.js";
+import { environmentWithDotenv } from "../config/dotenv.js";
+import { resolveSettings, type Settings } from "../config/settings.js";
+import { MigrateError } from "../errors.js";
+import type { Flags } from "./flags.js";
+import { Reporter } from "./reporter.js";
+
+/** One use of a command: what its flags and the config come to. */
+export interface Invocation {
+  /** For the API. */
+  options: Options;
+  settings: Settings;
+  reporter: Reporter;
+  /** There is a person to ask. */
+  interactive: boolean;
+}
+
+export async function invoke(flags: Flags, sources: string[]): Promise<Invocation> {
+  const { database, migrationTable, schema, wait, lockTimeout, lockMode, ddlLockTimeout, statementTimeout } = flags;
+  // Into the process, where the drivers and the migrations' own code look too.
+  if (flags.dotenv !== false) Object.assign(process.env, await environmentWithDotenv(process.cwd()));
+  const reporter = new Reporter(flags.json ?? false);
+  const options: Options = {
+    ...{ database, migrationTable, schema, wait, lockTimeout, lockMode, ddlLockTimeout, statementTimeout, sources },
+    config: flags.config ?? (flags.configFile && flags.cache),
+    dotenv: false,
+    onEvent: reporter.onEvent,
+  };
+  const settings = await resolveSettings(options, reporter.onEvent);
+  reporter.verbosity = flags.verbose ?? settings.verbosity;
+  const terminal = process.stdin.isTTY === true && process.stdout.isTTY === true;
+  if (flags.promptPassword) {
+    if (!process.stdin.isTTY) throw new MigrateError("USAGE", "--prompt-password needs a terminal.");
+    options.password = await (await import("./prompts.js")).askPassword();
+  }
+  const interactive = terminal && !flags.batch && !flags.json && (flags.interactive ?? !settings.batch);
+  return { options, settings, reporter, interactive };
+}

@@ -1,0 +1,67 @@
+import { createColors } from "picocolors";
+import { MigrateError } from "../errors.js";
+import { plural, printable } from "../text/phrases.js";
+import { redact } from "../text/redact.js";
+
+const MAX_LISTED = 20;
+
+// A reader that goes away, as `| head` does, must not end a run half-way.
+for (const stream of [process.stdout, process.stderr]) stream.on("error", () => undefined);
+
+export function isTerminal(stream: NodeJS.WriteStream): boolean {
+  return stream.isTTY === true && process.env.TERM !== "dumb";
+}
+
+export const colours = createColors(isTerminal(process.stdout) && !process.env.NO_COLOR);
+export const noteColours = createColors(isTerminal(process.stderr) && !process.env.NO_COLOR);
+
+/** Text from files and servers keeps its lines and tabs, and cannot drive the terminal. */
+export function harmless(text: string): string {
+  return redact(text).replace(/[^\P{Cc}\n\t]/gu, printable);
+}
+
+/** A result. */
+export function print(text: string): void {
+  process.stdout.write(`${text}\n`);
+}
+
+export function printJson(value: unknown): void {
+  print(JSON.stringify(value, undefined, 2));
+}
+
+/** Anything that is not a result. */
+export function note(text: string): void {
+  process.stderr.write(`${text}\n`);
+}
+
+export function printWarning(message: string): void {
+  note(`${noteColours.yellow("warning:")} ${harmless(message)}`);
+}
+
+export function printError(error: unknown): void {
+  const known = error instanceof MigrateError;
+  const text =
+    !known && error instanceof Error ? (error.stack ?? error.message) : known ? error.message : String(error);
+  note(`${noteColours.red("error:")} ${harmless(text)}`);
+  if (!known || error.committed.length === 0) return;
+  const ids = error.committed.slice(-MAX_LISTED).map(({ id }) => printable(id));
+  const cut = error.committed.length > MAX_LISTED ? "…, " : "";
+  note(`Before that, this run committed ${plural(error.committed.length, "migration")}: ${cut}${ids.join(", ")}`);
+}
+
+export function printTable(headings: string[], rows: string[][], paint: (line: string, index: number) => string): void {
+  const widths = headings.map((heading, column) =>
+    rows.reduce((most, row) => Math.max(most, row[column]?.length ?? 0), heading.length),
+  );
+  const line = (cells: string[]): string =>
+    cells
+      .map((cell, column) => cell.padEnd(widths[column] ?? 0))
+      .join("  ")
+      .trimEnd();
+  const body = rows.map((row, index) => paint(line(row), index));
+  print([line(headings), line(widths.map((width) => "-".repeat(width))), ...body].join("\n"));
+}
+
+export async function flush(): Promise<void> {
+  await Promise.all([process.stdout, process.stderr].map((stream) => new Promise((done) => stream.write("", done))));
+}

@@ -1,0 +1,70 @@
+import type { PlannedMigration, RunResult } from "../api/execute.js";
+import { MigrateError } from "../errors.js";
+import type { Command } from "../plan/plan.js";
+import { printable } from "../text/phrases.js";
+import type { Flags } from "./flags.js";
+import { interruptible } from "./interrupt.js";
+import { type Invocation, invoke } from "./invocation.js";
+import { colours, harmless, note, print, printJson } from "./output.js";
+import type { AnyRunOptions } from "./runs.js";
+import { RUNS } from "./runs.js";
+import { runInThread } from "./thread.js";
+
+/** What the commands that change a history share: plan, perhaps ask, run, report. */
+export async function runCommand(
+  name: Command,
+  flags: Flags,
+  sources: string[],
+  own: AnyRunOptions = {},
+): Promise<number> {
+  const invocation = await invoke(flags, sources);
+  const { match, revision, migration: ids, force, dryRun, strict, createSchema, dropSchema } = flags;
+  let options: AnyRunOptions = {
+    ...invocation.options,
+    ...{ match, revision, ids, force, dryRun, strict, createSchema, dropSchema },
+    count: flags.count,
+    ...own,
+  };
+  if (invocation.interactive && !dryRun && name !== "develop") {
+    const chosen = await (await import("./choose.js")).choose(name, options, invocation.settings);
+    if (!chosen) {
+      note("Nothing was changed.");
+      return 1;
+    }
+    options = { ...options, match: undefined, revision: undefined, count: -1, ids: chosen };
+  }
+  try {
+    const result = await call(name, options, invocation);
+    if (flags.json) printJson(result);
+    else if (result.plan?.length) printPlan(result.plan);
+    else if (result.migrations.length === 0)
+      print(`Nothing to ${name === "rollback" ? "roll back" : name === "develop" ? "apply" : name}.`);
+    return 0;
+  } catch (error) {
+    if (flags.json && error instanceof MigrateError) {
+      const { code, message, migration = null, committed } = error;
+      printJson({ migrations: committed, error: { code, message, migration } });
+    }
+    throw error;
+  }
+}
+
+async function call(name: Command, options: AnyRunOptions, { settings, reporter }: Invocation): Promise<RunResult> {
+  const target = settings.target();
+  const blocks = "url" in target && target.url.scheme.startsWith("sqlite") && !options.dryRun;
+  try {
+    return await interruptible(({ signal, giveUp }) => {
+      signal.addEventListener("abort", () => reporter.stop());
+      return blocks ? runInThread({ name, options }, { signal, giveUp }) : RUNS[name]({ ...options, signal });
+    });
+  } finally {
+    reporter.stop();
+  }
+}
+
+function printPlan(plan: PlannedMigration[]): void {
+  const parts = plan.map(({ id, operation, statements }) =>
+    [colours.bold(`-- ${operation} ${printable(id)}`), ...statements.map(harmless)].join("\n"),
+  );
+  print(parts.join("\n\n"));
+}

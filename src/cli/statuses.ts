@@ -1,0 +1,18 @@
+import type { HistoryEntry } from "../api/history.js";
+import { colours } from "./output.js";
+
+const STYLES = {
+  applied: { letter: "A", paint: colours.green },
+  unapplied: { letter: "U", paint: colours.red },
+  partial: { letter: "P", paint: colours.yellow },
+  missing: { letter: "M", paint: colours.dim },
+};
+
+export function statusLetter({ status }: HistoryEntry): string {
+  return STYLES[status].letter;
+}
+
+/** Colours the first word of each line of a table. */
+export function paintStatus(entries: readonly HistoryEntry[]): (line: string, index: number) => string {
+  return (line, index) => line.replace(/^\S+/, (word) => STYLES[entries[index]?.status ?? "missing"].paint(word));
+}

@@ -1,0 +1,24 @@
+import { parentPort, workerData } from "node:worker_threads";
+import { MigrateError } from "../errors.js";
+import { RUNS } from "./runs.js";
+import type { Assignment, Report } from "./thread.js";
+
+const { name, options }: Assignment = workerData;
+const controller = new AbortController();
+const report = (message: Report): void => parentPort?.postMessage(message);
+
+parentPort?.on("message", () => {
+  report({ heard: true });
+  controller.abort();
+});
+
+try {
+  report({
+    result: await RUNS[name]({ ...options, signal: controller.signal, onEvent: (event) => report({ event }) }),
+  });
+} catch (error) {
+  if (!(error instanceof MigrateError)) throw error;
+  const { code, message, migration, committed } = error;
+  report({ failure: { code, message, migration, committed } });
+}
+process.exit();

@@ -1,0 +1,2 @@
+export { type ContractCase, contractCases } from "./contract.js";
+export { applyMigrations, withMigrations } from "./migrated.js";

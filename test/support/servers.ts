@@ -1,0 +1,211 @@
+import { type ChildProcess, execFileSync, spawn } from "node:child_process";
+import { once } from "node:events";
+import {
+  chmodSync,
+  chownSync,
+  cpSync,
+  existsSync,
+  mkdirSync,
+  openSync,
+  readdirSync,
+  readFileSync,
+  writeFileSync,
+} from "node:fs";
+import { type AddressInfo, createServer } from "node:net";
+import { delimiter, dirname, join } from "node:path";
+import { setTimeout } from "node:timers/promises";
+import mysql from "mysql2/promise";
+import postgres from "postgres";
+
+export const PASSWORD = "test-secret";
+
+/** Servers refuse to run as root, so they then run as `nobody`. */
+const account = process.getuid?.() === 0 ? { uid: 65534, gid: 65534 } : undefined;
+
+export function findProgram(name: string): string | undefined {
+  const root = "/usr/lib/postgresql";
+  const versions = existsSync(root) ? readdirSync(root).sort((a, b) => Number(b) - Number(a)) : [];
+  const folders = [
+    ...versions.map((version) => join(root, version, "bin")),
+    ...(process.env.PATH ?? "").split(delimiter),
+  ];
+  return [...folders, "/usr/sbin"].map((folder) => join(folder, name)).find(existsSync);
+}
+
+export async function freePort(): Promise<number> {
+  const server = createServer().listen(0, "127.0.0.1");
+  await once(server, "listening");
+  const { port } = server.address() as AddressInfo;
+  await new Promise((closed) => server.close(closed));
+  return port;
+}
+
+/** Throwaway servers under one folder, on free loopback ports. */
+export class Servers {
+  private readonly children: { child: ChildProcess; signal: NodeJS.Signals }[] = [];
+  /** Self-signed, for the name localhost. Absent without openssl. */
+  readonly certificate: string | undefined;
+  private readonly key: string;
+
+  constructor(private readonly root: string) {
+    chmodSync(root, 0o755);
+    this.key = join(root, "key.pem");
+    if (!findProgram("openssl")) return;
+    this.certificate = join(root, "certificate.pem");
+    const subject = ["-subj", "/CN=localhost", "-addext", "subjectAltName=DNS:localhost"];
+    const files = ["-keyout", this.key, "-out", this.certificate];
+    execFileSync("openssl", ["req", "-x509", "-newkey", "rsa:2048", "-nodes", ...subject, ...files], { stdio: "pipe" });
+    chmodSync(this.key, 0o600);
+    if (account) chownSync(this.key, account.uid, account.gid);
+  }
+
+  async postgres() {
+    const folder = this.folder("postgres");
+    const bin = await this.postgresPrograms();
+    const data = join(folder, "data");
+    const passwordFile = join(folder, "password");
+    writeFileSync(passwordFile, PASSWORD);
+    const auth = ["--auth-host=scram-sha-256", "--auth-local=trust", `--pwfile=${passwordFile}`];
+    this.run(folder, join(bin, "initdb"), [
+      "-D",
+      data,
+      "-U",
+      "postgres",
+      "-E",
+      "UTF8",
+      "--locale=C",
+      "--no-sync",
+      ...auth,
+    ]);
+    const port = await freePort();
+    const settings = {
+      ...{ port, listen_addresses: "127.0.0.1", unix_socket_directories: folder, fsync: "off", max_connections: 200 },
+      timezone: "Asia/Tokyo",
+      ...(this.certificate && { ssl: "on", ssl_cert_file: this.certificate, ssl_key_file: this.key }),
+    };
+    const flags = Object.entries(settings).flatMap(([name, value]) => ["-c", `${name}=${value}`]);
+    await this.start(folder, join(bin, "postgres"), ["-D", data, ...flags], "SIGINT", () => pingPostgres(port));
+    return { port, socket: folder };
+  }
+
+  async pgbouncer(serverPort: number) {
+    const folder = this.folder("pgbouncer");
+    const port = await freePort();
+    writeFileSync(join(folder, "users"), `"postgres" "${PASSWORD}"\n`);
+    const config = `[databases]
+* = host=127.0.0.1 port=${serverPort}
+[pgbouncer]
+listen_addr = 127.0.0.1
+listen_port = ${port}
+unix_socket_dir =
+auth_type = scram-sha-256
+auth_file = ${join(folder, "users")}
+pool_mode = transaction
+default_pool_size = 4
+server_round_robin = 1
+server_idle_timeout = 5
+`;
+    writeFileSync(join(folder, "config.ini"), config);
+    await this.start(folder, required("pgbouncer"), [join(folder, "config.ini")], "SIGKILL", () => pingPostgres(port));
+    return { port };
+  }
+
+  async mysql() {
+    const folder = this.folder("mysql");
+    const shared = [
+      "--no-defaults",
+      `--datadir=${join(folder, "data")}`,
+      "--innodb-log-file-size=16M",
+      `--tmpdir=${folder}`,
+    ];
+    this.run(folder, required("mariadb-install-db"), [
+      ...shared,
+      "--auth-root-authentication-method=normal",
+      "--skip-test-db",
+    ]);
+    const [port, socket] = [await freePort(), join(folder, "socket")];
+    const flags = [
+      ...[
+        `--port=${port}`,
+        "--bind-address=127.0.0.1",
+        `--socket=${socket}`,
+        "--skip-name-resolve",
+        "--max-connections=300",
+      ],
+      ...[
+        "--innodb-flush-log-at-trx-commit=0",
+        "--debug-no-sync",
+        "--character-set-server=utf8mb4",
+        "--default-time-zone=+09:00",
+      ],
+      ...(this.certificate ? [`--ssl-cert=${this.certificate}`, `--ssl-key=${this.key}`] : []),
+    ];
+    await this.start(folder, required("mariadbd"), [...shared, ...flags], "SIGKILL", async () => {
+      const root = await mysql.createConnection({ socketPath: socket, user: "root" });
+      await root.query(`GRANT ALL ON *.* TO admin IDENTIFIED BY '${PASSWORD}' WITH GRANT OPTION`);
+      await root.end();
+    });
+    return { port, socket };
+  }
+
+  async stop() {
+    for (const { child, signal } of this.children.reverse()) if (child.kill(signal)) await once(child, "exit");
+  }
+
+  private async postgresPrograms() {
+    const installed = process.env.EMBEDDED_POSTGRES ? undefined : findProgram("initdb");
+    if (installed) return dirname(installed);
+    const platform = process.platform === "win32" ? "windows" : process.platform;
+    const { initdb } = await import(`@embedded-postgres/${platform}-${process.arch}`);
+    if (!account) return dirname(initdb);
+    // The checkout may be somewhere that `nobody` cannot enter.
+    cpSync(dirname(dirname(initdb)), join(this.root, "embedded"), { recursive: true, verbatimSymlinks: true });
+    return join(this.root, "embedded", "bin");
+  }
+
+  private folder(name: string) {
+    const folder = join(this.root, name);
+    mkdirSync(folder);
+    if (account) chownSync(folder, account.uid, account.gid);
+    return folder;
+  }
+
+  private run(cwd: string, program: string, args: string[]) {
+    execFileSync(program, args, { ...account, cwd, stdio: "pipe" });
+  }
+
+  private async start(cwd: string, program: string, args: string[], signal: NodeJS.Signals, ping: () => Promise<void>) {
+    const log = openSync(join(cwd, "log"), "w");
+    const child = spawn(program, args, { ...account, cwd, stdio: ["ignore", log, log] });
+    this.children.push({ child, signal });
+    for (let tries = 0; child.exitCode === null && tries < 600; tries++) {
+      if (
+        await ping().then(
+          () => true,
+          () => false,
+        )
+      )
+        return;
+      await setTimeout(100);
+    }
+    throw new Error(`${program} did not start:\n${readFileSync(join(cwd, "log"), "utf8").slice(-2000)}`);
+  }
+}
+
+function required(name: string) {
+  const path = findProgram(name);
+  if (!path) throw new Error(`${name} is not installed`);
+  return path;
+}
+
+async function pingPostgres(port: number) {
+  const sql = postgres({
+    host: "127.0.0.1",
+    port,
+    user: "postgres",
+    password: PASSWORD,
+    connect_timeout: 2,
+    prepare: false,
+  });
+  await sql`SELECT 1`.finally(() => sql.end({ timeout: 0 }));
+}

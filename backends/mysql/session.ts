@@ -25,7 +25,8 @@ interface Identity {
 export class Session {
   /** Something has run that may have changed a setting. */
   dirty = false;
-  private undo: string[] = [];
+  private carriesUnicode = false;
+  private readonly undo: string[] = [];
   private readonly savedVariables = new Set<string>();
 
   private constructor(
@@ -42,8 +43,14 @@ export class Session {
   /** Is told of each of a migration's statements before it runs. */
   async observe(statement: string): Promise<void> {
     this.dirty ||= MAY_CHANGE_SESSION.test(statement);
+    if (!this.carriesUnicode && /\P{ASCII}/u.test(statement)) await this.allowUnicode();
+    if (MAY_CHANGE_SESSION.test(statement) && /\b(NAMES|CHAR|COLLATION)/i.test(statement)) this.carriesUnicode = false;
     const table = TEMPORARY_TABLE.exec(statement)?.[1];
-    if (table) this.undo.push(`DROP TEMPORARY TABLE IF EXISTS ${table}`);
+    if (table) {
+      const { name } = await this.connection.first("SELECT DATABASE() AS name");
+      this.undo.push(`USE ${quoteName(String(name))}`, `DROP TEMPORARY TABLE IF EXISTS ${table}`);
+      this.dirty = true;
+    }
     for (const { name } of variablesIn(statement)) {
       if (this.savedVariables.has(name)) continue;
       const copy = `@migrate_saved_${this.savedVariables.add(name).size}`;
@@ -59,6 +66,7 @@ export class Session {
     this.savedVariables.clear();
     if (!this.dirty) return;
     this.dirty = false;
+    this.carriesUnicode = false;
     await this.become(this.identity, await readIdentity(connection));
     await connection.send(`USE ${quoteName(this.database)}`);
     await connection.send("SET timestamp = DEFAULT, sql_select_limit = DEFAULT");
@@ -81,6 +89,17 @@ export class Session {
     const result = await work();
     await this.become(current, this.identity);
     return result;
+  }
+
+  /** After a dump's SET NAMES latin1, the driver would send a question mark for each character that latin1 lacks. */
+  private async allowUnicode(): Promise<void> {
+    const { narrow } = await this.connection.first(
+      "SELECT @@character_set_client <> 'utf8mb4' OR @@character_set_connection <> 'utf8mb4' AS narrow",
+    );
+    this.carriesUnicode = true;
+    if (!narrow) return;
+    await this.connection.send("SET NAMES utf8mb4");
+    this.dirty = true;
   }
 
   private async become(wanted: Identity, current: Identity): Promise<void> {

@@ -153,7 +153,7 @@ export class SqliteBackend implements Backend {
     return { rows, count: rows.length };
   }
 
-  private async whenFree<T>(work: () => T, text?: string): Promise<T> {
+  private async whenFree<T>(work: () => T, text = ""): Promise<T> {
     const { lockTimeoutMs, signal, emit } = this.options;
     const started = Date.now();
     const tidyingUp = signal?.aborted ?? false;
@@ -165,7 +165,7 @@ export class SqliteBackend implements Backend {
         return work();
       } catch (error) {
         const rolledBack = wasInTransaction && !this.raw.inTransaction;
-        if (!isBusy(error) || rolledBack) throw translate(error, text, rolledBack);
+        if (!isBusy(error) || rolledBack) throw translate(error, { database: this.raw, text }, rolledBack);
         if (Date.now() - started >= limitMs) throw this.migration ? translate(error) : this.lockTimeout(limitMs);
       }
       if (!told && Date.now() - started > TELL_AFTER_MS) {

@@ -1,15 +1,22 @@
+import type { Database } from "better-sqlite3";
 import { codeOf, DatabaseError, type DatabaseErrorDetails, messageOf } from "../../src/errors.js";
+import { occurrences, tryPrepare } from "./prepare.js";
+
+interface Failed {
+  database: Database;
+  text: string;
+}
 
 export function isBusy(error: unknown): boolean {
   return codeOf(error)?.startsWith("SQLITE_BUSY") ?? false;
 }
 
-export function translate(error: unknown, statement = "", rolledBack = false): DatabaseError {
+export function translate(error: unknown, statement?: Failed, rolledBack = false): DatabaseError {
   const message = messageOf(error);
   return new DatabaseError(message, {
     engineCode: codeOf(error),
     reason: reasonFor(error, message),
-    offset: offsetOf(message, statement),
+    offset: statement && offsetOf(message, statement),
     rolledBack,
   });
 }
@@ -21,10 +28,21 @@ function reasonFor(error: unknown, message: string): DatabaseErrorDetails["reaso
   return /^SQLITE_CONSTRAINT_(PRIMARYKEY|UNIQUE)$/.test(codeOf(error) ?? "") ? "conflict" : undefined;
 }
 
-/** The driver does not pass on SQLite's offset. Where the message names a token that occurs once, that is the place. */
-function offsetOf(message: string, statement: string): number | undefined {
+/** The driver does not pass on SQLite's offset, so it is worked out from the token that the message names. */
+function offsetOf(message: string, { database, text }: Failed): number | undefined {
   const [, near, missing] = /^near "(.+)": syntax error$|^no such \w+: (?:main\.)?(.+)$/s.exec(message) ?? [];
-  const token = near ?? missing;
-  const at = token === undefined ? -1 : statement.indexOf(token);
-  return token !== undefined && at !== -1 && at === statement.lastIndexOf(token) ? at : undefined;
+  if (missing)
+    return text.includes(missing) && text.indexOf(missing) === text.lastIndexOf(missing)
+      ? text.indexOf(missing)
+      : undefined;
+  if (!near) return undefined;
+  // The parser stops at the first token that it cannot take, so the shortest text that fails alike ends in it.
+  const places = occurrences(text, near);
+  let [low, high] = [0, places.length - 1];
+  while (low < high) {
+    const middle = (low + high) >> 1;
+    if (messageOf(tryPrepare(database, text.slice(0, (places[middle] ?? 0) + near.length))) === message) high = middle;
+    else low = middle + 1;
+  }
+  return places[low];
 }

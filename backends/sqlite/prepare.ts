@@ -15,11 +15,7 @@ export function prepare(database: Database, original: string, onRewrite: (token:
   let spent = 0;
   function attempt(text: string): Statement | Error {
     spent += text.length;
-    try {
-      return database.prepare(text);
-    } catch (error) {
-      return error as Error;
-    }
+    return tryPrepare(database, text);
   }
 
   for (let text = original; ; ) {
@@ -41,7 +37,16 @@ export function prepare(database: Database, original: string, onRewrite: (token:
   }
 }
 
-function occurrences(text: string, token: string): number[] {
+export function tryPrepare(database: Database, text: string): Statement | Error {
+  try {
+    return database.prepare(text);
+  } catch (error) {
+    return error as Error;
+  }
+}
+
+/** Where `token` is a whole token of `text`. */
+export function occurrences(text: string, token: string): number[] {
   const scanner = new Scanner({ name: "SQL", text }, dialect);
   const found: number[] = [];
   while (scanner.next(false) !== "end") {

@@ -1,4 +1,4 @@
-import { MigrateError } from "../errors.js";
+import { MigrateError, reasonOf } from "../errors.js";
 import type { Migration } from "../migration.js";
 import { checksumOf, sha256 } from "../text/checksum.js";
 import type { Applied, Progress } from "./history.js";
@@ -50,7 +50,11 @@ export function historyWriter(
         // Marking a migration that is half rolled back.
         if (operation === "mark" && history.applied.has(id)) await deleteRows(id);
         // The primary key stops a second commit of the same migration, even if the lock has failed.
-        await store.insert("migration", { migration_hash: sha256(id), migration_id: id, applied_at_utc: at });
+        await store
+          .insert("migration", { migration_hash: sha256(id), migration_id: id, applied_at_utc: at })
+          .catch((error: unknown) => {
+            throw reasonOf(error) === "conflict" ? overtaken(`added ${id} to`) : error;
+          });
         await store.insert("applied", {
           ...key(id),
           applied_at_utc: at,
@@ -62,9 +66,7 @@ export function historyWriter(
       }),
     remove: (id, operation) =>
       guard(async () => {
-        if ((await deleteRows(id)) === 0 && history.applied.has(id)) {
-          throw new MigrateError("LOCK_LOST", `Another run has removed ${id} from the history in the meantime.`);
-        }
+        if ((await deleteRows(id)) === 0 && history.applied.has(id)) throw overtaken(`removed ${id} from`);
         await appendLog(store, { id, operation });
         await clearProgress(id);
       }),
@@ -104,4 +106,8 @@ export function historyWriter(
         }
       }),
   };
+}
+
+function overtaken(what: string): MigrateError {
+  return new MigrateError("LOCK_LOST", `Another run has ${what} the history in the meantime.`);
 }

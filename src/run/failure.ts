@@ -35,7 +35,8 @@ export function explain(script: Script, failure: Failure): MigrateError {
     ...(aftermath?.leftovers ? [aftermath.leftovers] : []),
     state(
       script,
-      aftermath,
+      // Another run may be changing the state at this moment.
+      code === "LOCK_LOST" ? undefined : aftermath,
       code === "MIGRATION_FAILED" && !["lock-timeout", "cancelled"].includes(reasonOf(error) ?? ""),
     ),
   ];

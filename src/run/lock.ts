@@ -61,9 +61,14 @@ export async function withLock<T>(
     undo.push(async () => {
       if (await (backend.schema?.exists() ?? true)) await releaseRows(store, token);
     });
-    if (leaseMs !== undefined) undo.push(await keepLease(store, token, leaseMs, lost));
+    const second = leaseMs === undefined ? undefined : await backend.connectAgain?.();
+    const keeper = second ? openStore(second, store.migrationTable) : store;
+    if (second) undo.push(() => second.close());
+    if (leaseMs !== undefined) undo.push(keepLease(keeper, token, leaseMs, lost));
     return await work({
-      verify: () => verify(store, token),
+      // A migration's own transaction may see a snapshot from before the lease was lost. But behind a pooler,
+      // it could be holding the only session that the second connection can get.
+      verify: () => verify(backend.pooled ? store : keeper, token),
       signal: signal ? AbortSignal.any([signal, lost.signal]) : lost.signal,
     });
   } finally {
@@ -118,14 +123,7 @@ async function verify(store: Store, token: string): Promise<void> {
 }
 
 /** Renews the lease until the function that it resolves to is called. */
-async function keepLease(
-  store: Store,
-  token: string,
-  leaseMs: number,
-  lost: AbortController,
-): Promise<() => Promise<void>> {
-  const second = await store.backend.connectAgain?.();
-  const keeper = second ? openStore(second, store.migrationTable) : store;
+function keepLease(keeper: Store, token: string, leaseMs: number, lost: AbortController): () => Promise<void> {
   const stop = new AbortController();
   const renewing = (async (): Promise<never> => {
     for (;;) {
@@ -140,6 +138,5 @@ async function keepLease(
   return async () => {
     stop.abort();
     await renewing;
-    await second?.close();
   };
 }

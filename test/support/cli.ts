@@ -1,6 +1,6 @@
 import { spawn } from "node:child_process";
 import { fileURLToPath } from "node:url";
-import { onTestFinished } from "vitest";
+import { cleanUp } from "./clean-up.js";
 
 /** The built command. */
 export const MAIN = fileURLToPath(new URL("../../dist/src/cli/main.js", import.meta.url));
@@ -8,7 +8,7 @@ export const MAIN = fileURLToPath(new URL("../../dist/src/cli/main.js", import.m
 export function startProgram(program: string, args: string[], cwd: string, env: Record<string, string> = {}) {
   // Standard input stays open, so a command that waited for it would hang.
   const child = spawn(program, args, { cwd, env: { ...process.env, ...env } });
-  onTestFinished(() => void child.kill("SIGKILL"));
+  cleanUp(() => child.kill("SIGKILL"));
   const output = { stdout: "", stderr: "" };
   for (const name of ["stdout", "stderr"] as const) {
     child[name].setEncoding("utf8").on("data", (text) => {

@@ -3,7 +3,8 @@ import { join } from "node:path";
 import Sqlite from "better-sqlite3";
 import mysql from "mysql2/promise";
 import postgres from "postgres";
-import { describe, inject, onTestFinished } from "vitest";
+import { describe, inject } from "vitest";
+import { cleanUp } from "./clean-up.js";
 import { folderWith } from "./files.js";
 import { PASSWORD } from "./servers.js";
 
@@ -65,7 +66,7 @@ async function sqlite(): Promise<TestDatabase> {
   }
   async function session() {
     const connection = new Sqlite(name);
-    onTestFinished(() => void connection.close());
+    cleanUp(() => connection.close());
     return (sql: string) => run(connection, sql);
   }
   const base = { engine: "sqlite" as const, name, url: `sqlite:///${name}`, query, session };
@@ -78,14 +79,14 @@ async function postgresql(): Promise<TestDatabase> {
   const open = (database: string) => postgres(`${server}/${database}`, { max: 1, onnotice: () => {} });
   const admin = open("postgres");
   await admin.unsafe(`CREATE DATABASE ${name}`);
-  onTestFinished(async () => {
+  cleanUp(async () => {
     await admin.unsafe(`DROP DATABASE ${name} WITH (FORCE)`);
     await admin.end();
   });
   async function session() {
     const pool = open(name);
     const sql = await pool.reserve();
-    onTestFinished(() => pool.end({ timeout: 0 }));
+    cleanUp(() => pool.end({ timeout: 0 }));
     return async (text: string) => [...(await sql.unsafe(text))];
   }
   const base = { engine: "postgres" as const, name, url: `${server}/${name}`, query: await session(), session };
@@ -97,13 +98,13 @@ async function mariadb(): Promise<TestDatabase> {
   const server = `mysql://admin:${PASSWORD}@127.0.0.1:${available.mysql?.port}`;
   const admin = await mysql.createConnection(server);
   await admin.query(`CREATE DATABASE ${name}`);
-  onTestFinished(async () => {
+  cleanUp(async () => {
     await admin.query(`DROP DATABASE ${name}`);
     await admin.end();
   });
   async function session() {
     const connection = await mysql.createConnection(`${server}/${name}`);
-    onTestFinished(() => connection.destroy());
+    cleanUp(() => connection.destroy());
     return async (sql: string) => {
       const [rows] = await connection.query(sql);
       return Array.isArray(rows) ? (rows as Record<string, unknown>[]) : [];

@@ -1,7 +1,7 @@
 import { mkdirSync, mkdtempSync, realpathSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
-import { onTestFinished } from "vitest";
+import { cleanUp } from "./clean-up.js";
 
 export type Files = Record<string, string | Buffer>;
 
@@ -15,7 +15,7 @@ export function write(folder: string, files: Files) {
 /** A new folder, which is removed when the test ends. */
 export function folderWith(files: Files) {
   const folder = realpathSync(mkdtempSync(join(tmpdir(), "slinky-test-")));
-  onTestFinished(() => rmSync(folder, { recursive: true, force: true }));
+  cleanUp(() => rmSync(folder, { recursive: true, force: true }));
   write(folder, files);
   return folder;
 }

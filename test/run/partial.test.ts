@@ -1,0 +1,129 @@
+import { expect, test } from "vitest";
+import { accept, apply, history, mark, resolve, rollback, unmark } from "../../src/index.js";
+import { ALL, cutSessions, ENDLESS, onEngines, SERVERS, sessionsRunning } from "../support/engines.js";
+import { failure, project } from "../support/project.js";
+
+const ALONE = "-- transactional: false\n";
+const file = (first: string, second: string) => ({
+  "a.sql": `${ALONE}CREATE TABLE ${first} (i INT);\nALTER TABLE ${second} ADD j INT;`,
+});
+
+onEngines(ALL, (create) => {
+  async function halfApplied() {
+    const p = await project(
+      { ...file("kept", "absent"), "a.rollback.sql": "DROP TABLE absent; DROP TABLE kept;" },
+      create,
+    );
+    await expect(apply(p.options)).rejects.toThrow(/a is partial: 1 of 2 statements applied/);
+    return p;
+  }
+
+  test("a failure is recorded, and the corrected file resumes at it", async () => {
+    const p = await halfApplied();
+    expect(await history(p.options)).toMatchObject([
+      { status: "partial", progress: { done: 1, total: 2, inDoubt: null } },
+    ]);
+    expect(await p.db.applied()).toEqual([]);
+    p.write(file("kept", "kept"));
+    await apply(p.options);
+    expect([await p.statuses(), await p.db.column("SELECT j FROM kept")]).toEqual([{ a: "applied" }, []]);
+  });
+
+  test("it does not resume if what ran was edited, until that is accepted", async () => {
+    const p = await halfApplied();
+    p.write(file("other", "kept"));
+    await expect(apply(p.options)).rejects.toMatchObject({
+      code: "PARTIAL_MIGRATION",
+      message: expect.stringContaining("migrate accept a"),
+    });
+    await accept({ ...p.options, id: "a" });
+    await apply(p.options);
+    expect(await p.db.tables()).toEqual(["kept"]);
+  });
+
+  test("a half-applied migration is rolled back only by force", async () => {
+    const p = await halfApplied();
+    await expect(rollback(p.options)).rejects.toMatchObject({ code: "PARTIAL_MIGRATION" });
+    await rollback({ ...p.options, force: true });
+    expect([await p.statuses(), await p.db.tables()]).toEqual([{ a: "unapplied" }, []]);
+  });
+
+  test.each([
+    [mark, "applied"],
+    [unmark, "unapplied"],
+  ])("marking settles a partial migration (%#)", async (command, status) => {
+    const p = await halfApplied();
+    await command(p.options);
+    expect([await p.statuses(), await p.db.column("SELECT 1 FROM _migrate_progress")]).toEqual([{ a: status }, []]);
+  });
+
+  test("a rollback resumes in the same way", async () => {
+    const p = await project(
+      {
+        "a.sql": `${ALONE}CREATE TABLE x (i INT); CREATE TABLE y (i INT);`,
+        "a.rollback.sql": "DROP TABLE y; DROP TABLE typo;",
+      },
+      create,
+    );
+    await apply(p.options);
+    await expect(rollback(p.options)).rejects.toThrow(/a is partial: 1 of 2 statements of its rollback done/);
+    await expect(apply(p.options)).rejects.toThrow(/Finish that first with: migrate rollback/);
+    p.write({ "a.rollback.sql": "DROP TABLE y; DROP TABLE x;" });
+    await rollback(p.options);
+    expect([await p.statuses(), await p.db.tables()]).toEqual([{ a: "unapplied" }, []]);
+  });
+
+  test.each([
+    ["--done", []],
+    ["--not-done", ["second"]],
+  ])("after a crash in a step it stops, until resolve %s", async (answer, ran) => {
+    const steps = (second: string) => ({
+      "a.mjs": `export const transactional = false;
+        export const steps = [{ apply: "CREATE TABLE first (i INT)" }, { apply: ${second} }, { apply: "CREATE TABLE third (i INT)" }];`,
+    });
+    const crash =
+      'async (db) => { await db.query("SELECT 1"); if (!(await import("node:fs")).existsSync("calm")) process.kill(process.pid, "SIGKILL"); else await db.query("CREATE TABLE second (i INT)"); }';
+    const p = await project(steps(crash), create);
+    expect((await p.cli("apply")).signal).toBe("SIGKILL");
+    p.write({ "../calm": "" });
+    const stopped = await p.cli("apply");
+    expect(stopped).toMatchObject({ code: 1, stderr: expect.stringMatching(/step 2[\s\S]*migrate resolve a --done/) });
+    expect((await p.cli("resolve", "a")).code).toBe(2);
+    expect((await p.cli("resolve", "a", answer)).code).toBe(0);
+    expect((await p.cli("apply")).code).toBe(0);
+    expect(await p.db.tables()).toEqual(["first", ...ran, "third"]);
+  });
+});
+
+onEngines(SERVERS, (create, engine) => {
+  test("a statement whose connection is cut is in doubt, and is shown", async () => {
+    const statement = engine === "mysql" ? `CREATE TABLE slow AS ${ENDLESS.mysql} AS s` : ENDLESS.postgres;
+    const p = await project(
+      { "a.sql": `${ALONE}CREATE TABLE x (i INT);\n${statement};\nCREATE TABLE y (i INT);` },
+      create,
+    );
+    const run = failure(apply(p.options));
+    await expect.poll(() => sessionsRunning(p.db, statement)).toHaveLength(1);
+    await cutSessions(p.db, statement);
+    await run;
+    await expect(apply(p.options)).rejects.toMatchObject({
+      code: "PARTIAL_MIGRATION",
+      message: expect.stringContaining(statement),
+    });
+    await resolve({ ...p.options, id: "a", done: true });
+    await apply(p.options);
+    expect(await p.db.tables()).toEqual(["x", "y"]);
+  });
+
+  test("a resumed migration gets its settings again", async () => {
+    const [set, read] = engine === "mysql" ? ["SET @x = 'on'", "@x"] : ["SET my.x = 'on'", "current_setting('my.x')"];
+    const text = (table) => ({
+      "a.sql": `${ALONE}${set}; CREATE TABLE t (v TEXT); INSERT INTO ${table} VALUES (${read});`,
+    });
+    const p = await project(text("absent"), create);
+    await failure(apply(p.options));
+    p.write(text("t"));
+    await apply(p.options);
+    expect(await p.db.column("SELECT v FROM t")).toEqual(["on"]);
+  });
+});

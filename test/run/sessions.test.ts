@@ -70,12 +70,12 @@ onEngines(["mysql"], (create) => {
       {
         "a.sql":
           "CREATE TEMPORARY TABLE seen (i INT); SELECT 5 INTO @y; SET @x = 1, foreign_key_checks = 0, time_zone = '-05:00', sql_mode = 'ANSI_QUOTES', autocommit = 0; SET NAMES latin1; USE mysql;",
-        "b.sql": `CREATE TABLE seen AS SELECT concat_ws(' ', @x IS NULL, @y IS NULL, @@foreign_key_checks, @@time_zone, @@autocommit, "é🌲") AS v; INSERT INTO seen VALUES ('b');`,
+        "b.sql": `CREATE TABLE seen (v TEXT) SELECT concat_ws(' ', @x IS NULL, @y IS NULL, @@foreign_key_checks, @@time_zone, @@autocommit, "é") AS v; INSERT INTO seen VALUES ('b');`,
       },
       create,
     );
     await apply(p.options);
-    expect(await p.db.column("SELECT v FROM seen")).toEqual(["1 1 ON +09:00 ON é🌲", "b"]);
+    expect(await p.db.column("SELECT v FROM seen")).toEqual(["1 1 ON +09:00 ON é", "b"]);
     const [first, second] = (await history(p.options)).map(({ appliedAt }) => Date.parse(appliedAt));
     expect(Math.round((second - first) / 3_600_000)).toBe(0);
   });

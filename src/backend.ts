@@ -20,6 +20,8 @@ export interface Dialect extends Syntax {
   timestampText(column: string): string;
   /** Follows the CREATE TABLE of each history table. */
   tableOptions?: string;
+  /** For a statement that turns the session's autocommit on or off: which. */
+  autocommitAfter?(statement: string): boolean | undefined;
   /** Which statements rebuild the session for `rest`, once `done` has run. By default: those of kind "session". */
   replay?(done: readonly Statement[], rest: readonly Statement[]): Statement[];
 }
@@ -78,6 +80,8 @@ export interface Backend {
   readonly sessionLock?: SessionLock;
   /** Set when statements may each reach another session, as behind a connection pooler. */
   readonly pooled?: boolean;
+  /** Set when a transaction does not see what others commit after its first read. */
+  readonly readsSnapshots?: boolean;
   /** A second connection, to renew a lease while this one is busy. */
   connectAgain?(): Promise<Backend>;
   /** Prepares the session for a migration. */

@@ -63,6 +63,8 @@ export interface DatabaseErrorDetails {
   offset?: number;
   /** The engine rolled back the whole transaction, so that later statements would each commit alone. */
   rolledBack?: boolean;
+  /** The statement failed, and yet may have done some of its work for good. */
+  partlyDone?: boolean;
 }
 
 /** What a backend throws in place of its driver's errors, which may carry SQL text and credentials. */
@@ -72,6 +74,7 @@ export class DatabaseError extends MigrateError {
   readonly reason: DatabaseErrorDetails["reason"];
   readonly offset: number | undefined;
   readonly rolledBack: boolean;
+  readonly partlyDone: boolean;
 
   constructor(message: string, details: DatabaseErrorDetails = {}) {
     super("DATABASE_ERROR", message);
@@ -79,6 +82,7 @@ export class DatabaseError extends MigrateError {
     this.reason = details.reason;
     this.offset = details.offset;
     this.rolledBack = details.rolledBack ?? false;
+    this.partlyDone = details.partlyDone ?? false;
   }
 }
 

@@ -20,6 +20,7 @@ export interface Parts {
 
 export class MysqlBackend implements Backend {
   readonly dialect = dialect;
+  readonly readsSnapshots = true;
   readonly sessionLock: SessionLock;
   private readonly connection: Connection;
   private session: Session | undefined;

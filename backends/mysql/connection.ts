@@ -73,6 +73,8 @@ export class Connection {
 }
 
 function bind(value: unknown): unknown {
+  // The driver sends a number as a double, which from this size on a text column would store as "1e15".
+  if (Number.isSafeInteger(value) && Math.abs(Number(value)) >= 1e15) return String(value);
   if (value instanceof Uint8Array) return Buffer.from(value.buffer, value.byteOffset, value.byteLength);
   return isJsonValue(value) ? JSON.stringify(value) : value;
 }

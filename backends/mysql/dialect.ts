@@ -1,11 +1,13 @@
 import type { Dialect } from "../../src/backend.js";
 import { replay } from "./replay.js";
+import { autocommitAfter } from "./set.js";
 import { syntax } from "./syntax.js";
 
 export const dialect: Dialect = {
   ...syntax,
   transactionalDdl: false,
   replay,
+  autocommitAfter,
   quoteName: (name) => `\`${name.replaceAll("`", "``")}\``,
   // Hexadecimal reads the same in every sql_mode and character set.
   quoteText: (text) => (/^[\w .:-]+$/.test(text) ? `'${text}'` : `_utf8mb4 X'${Buffer.from(text).toString("hex")}'`),

@@ -1,12 +1,18 @@
 import { codeOf, DatabaseError, type DatabaseErrorDetails, messageOf } from "../../src/errors.js";
 import { isNetworkFailure } from "../network.js";
 
+const SYNTAX_ERROR = 1064;
+const LOCK_WAIT_TIMEOUT = 1205;
 const DEADLOCK = 1213;
+
+/** MariaDB does these a piece at a time, once it has their locks, and keeps the pieces that worked. */
+const PIECEMEAL =
+  /^(CREATE\s+OR\s+REPLACE\s+TABLE\b|(DROP\s+(TABLES?|VIEW|SEQUENCE)|(CREATE|DROP|RENAME)\s+(USER|ROLE))\b[^,]*,)/i;
 
 /** By the server's error number. MySQL and MariaDB each have their own for some. */
 const REASONS: [number[], DatabaseErrorDetails["reason"]][] = [
   [[1040, 1053, 1927, 4031], "disconnected"],
-  [[1205], "lock-timeout"],
+  [[LOCK_WAIT_TIMEOUT], "lock-timeout"],
   [[1317, 1969, 3024], "cancelled"],
   [[1050, 1062, DEADLOCK], "conflict"],
 ];
@@ -20,6 +26,7 @@ export function translate(error: unknown, statement = ""): DatabaseError {
     reason: lost ? "disconnected" : REASONS.find(([numbers]) => numbers.includes(errno))?.[1],
     offset: offsetOf(message, statement),
     rolledBack: errno === DEADLOCK,
+    partlyDone: errno !== SYNTAX_ERROR && errno !== LOCK_WAIT_TIMEOUT && PIECEMEAL.test(statement),
   });
 }
 

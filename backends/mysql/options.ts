@@ -49,7 +49,8 @@ export function address(given: DatabaseUrl): Address {
       timezone: "Z",
       maxPreparedStatements: 256,
       // The driver's default would make reserved words of the names of functions, unlike other clients.
-      flags: ["-IGNORE_SPACE"],
+      // Without the second, the server itself refuses LOAD DATA LOCAL, and says why.
+      flags: ["-IGNORE_SPACE", "-LOCAL_FILES"],
     },
   };
 }

@@ -1,6 +1,7 @@
 import { MigrateError } from "../../src/errors.js";
 import type { Statement } from "../../src/sql/split.js";
 import { locate } from "../../src/text/position.js";
+import { assignmentsOf, withoutStrings } from "./set.js";
 import { variablesIn } from "./variables.js";
 
 const PREPARED = /^(PREPARE|EXECUTE|(?:DEALLOCATE|DROP)\s+PREPARE)\s+`?(\w+)/i;
@@ -11,31 +12,29 @@ const INSERTS = /^(INSERT|REPLACE|CALL)\b/i;
  * the statements after it may have changed what it was read from. A migration that needs one does not resume.
  */
 export function replay(done: readonly Statement[], rest: readonly Statement[]): Statement[] {
+  /** Variables, and names of prepared statements. */
   const lost = new Set<string>();
   const replayed: Statement[] = [];
   const prepared = new Map<string, Statement>();
-  for (const statement of done) {
+  for (const statement of done.flatMap(oneByOne)) {
     const { text, kind } = statement;
     const uses = variablesIn(text);
-    const computed = /\(/.test(text.replace(/'[^']*'|"[^"]*"/g, "")) && uses.some(({ assigned }) => assigned);
-    const repeatable =
-      kind === "session" && !computed && !uses.some(({ name, assigned }) => !assigned && lost.has(name));
+    const assigns = uses.some(({ assigned }) => assigned);
+    const needs = uses.find(({ name, assigned }) => !assigned && lost.has(name))?.name;
+    const repeatable = kind === "session" && !needs && !(assigns && withoutStrings(text).includes("("));
     for (const { name, assigned } of uses) {
       if (assigned && repeatable) lost.delete(name);
       else if (assigned || kind === "call") lost.add(name);
     }
-    const [, verb, name = ""] = PREPARED.exec(text) ?? [];
-    if (verb === undefined) {
-      if (repeatable) replayed.push(statement);
-    } else if (!/^EXECUTE/i.test(verb)) {
-      const key = name.toLowerCase();
-      // A stand-in, for a DEALLOCATE that is still to come.
-      if (/^PREPARE/i.test(verb))
-        prepared.set(key, repeatable ? statement : { ...statement, text: `PREPARE ${name} FROM 'DO 0'` });
-      else prepared.delete(key);
-      if (repeatable) lost.delete(key);
-      else lost.add(key);
-    }
+    const { verb, name } = preparedIn(text);
+    if (verb === "PREPARE") {
+      // The stand-in serves a DEALLOCATE that is still to come.
+      prepared.set(name, repeatable ? statement : { ...statement, text: `PREPARE ${name} FROM 'DO 0'` });
+      lost[repeatable ? "delete" : "add"](name);
+    } else if (verb) {
+      if (verb !== "EXECUTE") prepared.delete(name);
+    } else if (repeatable) replayed.push(statement);
+    else if (kind === "session" && needs && !assigns) throw cannotResume(statement, needs);
   }
   refuseReaders(
     rest,
@@ -45,25 +44,36 @@ export function replay(done: readonly Statement[], rest: readonly Statement[]): 
   return [...replayed, ...prepared.values()];
 }
 
+/** One SET may hold both a setting that must be repeated and a value that cannot be. */
+function oneByOne(statement: Statement): Statement[] {
+  return assignmentsOf(statement.text)?.map((text) => ({ ...statement, text, kind: "session" })) ?? [statement];
+}
+
+function preparedIn(text: string): { verb: string; name: string } {
+  const [, verb = "", name = ""] = PREPARED.exec(text) ?? [];
+  return { verb: verb.toUpperCase(), name: name.toLowerCase() };
+}
+
 function refuseReaders(rest: readonly Statement[], lost: Set<string>, inserted: boolean): void {
   let idIsLost = inserted;
-  for (const { text, source, offset } of rest) {
+  for (const statement of rest) {
+    const { text } = statement;
     const uses = variablesIn(text);
-    const [, verb = "", name = ""] = PREPARED.exec(text) ?? [];
-    const needs = [
-      ...uses.filter((use) => !use.assigned && lost.has(use.name)).map((use) => use.name),
-      ...(/^EXECUTE/i.test(verb) && lost.has(name.toLowerCase()) ? [`the prepared statement ${name}`] : []),
-      ...(idIsLost && /\bLAST_INSERT_ID\s*\(\s*\)/i.test(text) ? ["LAST_INSERT_ID()"] : []),
-    ];
-    if (needs.length > 0) {
-      const problem = `the migration cannot resume, since this needs ${needs[0]}, whose value ended with the earlier run.`;
-      throw new MigrateError(
-        "PARTIAL_MIGRATION",
-        `${locate(source, offset)}: ${problem} Work the value out again above this statement.`,
-      );
-    }
+    const { verb, name } = preparedIn(text);
+    const variable = uses.find((use) => !use.assigned && lost.has(use.name));
+    if (variable) throw cannotResume(statement, variable.name);
+    if (verb === "EXECUTE" && lost.has(name)) throw cannotResume(statement, `the prepared statement ${name}`);
+    if (idIsLost && /\bLAST_INSERT_ID\s*\(\s*\)/i.test(text)) throw cannotResume(statement, "LAST_INSERT_ID()");
     for (const use of uses) lost.delete(use.name);
-    if (/^PREPARE/i.test(verb)) lost.delete(name.toLowerCase());
+    if (verb === "PREPARE") lost.delete(name);
     idIsLost &&= !INSERTS.test(text);
   }
+}
+
+function cannotResume({ source, offset }: Statement, needed: string): MigrateError {
+  const problem = `the migration cannot resume, since this needs ${needed}, whose value ended with the earlier run.`;
+  return new MigrateError(
+    "PARTIAL_MIGRATION",
+    `${locate(source, offset)}: ${problem} Work the value out again above this statement.`,
+  );
 }

@@ -1,5 +1,6 @@
 import type { StatementKind, Syntax } from "../../src/sql/syntax.js";
 import { trackBlocks } from "./blocks.js";
+import { classifySet } from "./set.js";
 
 function classify(head: string, statement: string): StatementKind {
   if (/^(XA|(COMMIT|ROLLBACK)( WORK)? (AND CHAIN|RELEASE))\b/.test(head)) return "unsupported";
@@ -9,11 +10,7 @@ function classify(head: string, statement: string): StatementKind {
   if (/^ROLLBACK\b(?!( WORK)? TO)/.test(head)) return "rollback";
   if (/^LOCK TABLE/.test(head)) return "lock";
   if (/^UNLOCK TABLE/.test(head)) return "unlock";
-  if (/^SET\b/.test(head)) {
-    const reachesOut = /^SET (PASSWORD|DEFAULT ROLE|STATEMENT|TRANSACTION|(@ @ )?(GLOBAL|PERSIST\w*))\b/.test(head);
-    // The first may commit, and the others are refused inside a transaction.
-    return reachesOut || /\b(autocommit|sql_log_bin|binlog_format)\s*:?=/i.test(statement) ? "other" : "session";
-  }
+  if (/^SET\b/.test(head)) return classifySet(statement);
   if (/^(USE|PREPARE|(DEALLOCATE|DROP) PREPARE)\b/.test(head)) return "session";
   const rowsOnly = /^(\(|(SELECT|WITH|VALUES|INSERT|REPLACE|UPDATE|DELETE|DO|SHOW|EXPLAIN|SIGNAL|LOAD (DATA|XML))\b)/;
   const neverCommits = /^(SAVEPOINT|RELEASE|ROLLBACK|(CREATE( OR REPLACE)?|DROP) TEMPORARY TABLE)\b/;

@@ -22,6 +22,8 @@ export interface Parts {
 /** Text reaches the server as UTF-8, whatever a dump says that it was saved in. */
 const SETS_ENCODING = /^SET\s+(SESSION\s+|LOCAL\s+)?(client_encoding|NAMES)\b/i;
 
+const COPIES_OUT = /^COPY\b.*\bTO\s+STDOUT\b/is;
+
 /** What holds for PostgreSQL however it is reached. */
 export abstract class PostgresBackend implements Backend {
   readonly dialect = dialect;
@@ -43,6 +45,7 @@ export abstract class PostgresBackend implements Backend {
 
   async query(text: string, options?: QueryOptions): Promise<QueryResult> {
     if (SETS_ENCODING.test(text)) return { rows: [], count: 0 };
+    if (COPIES_OUT.test(text)) throw new DatabaseError("A migration has no output for COPY to write to.");
     if (this.migration) await this.beforeStatement(text);
     const result = await this.connection.send(text, options);
     return { rows: [...result], count: result.count ?? 0 };

@@ -1,14 +1,15 @@
 import type { Database } from "better-sqlite3";
 import { CONNECTION_PRAGMAS, dialect } from "./dialect.js";
 
+const DROP_TEMPORARY = `SELECT printf('DROP %s IF EXISTS temp."%w"', type, name) FROM temp.sqlite_master WHERE name NOT LIKE 'sqlite%'`;
+
 /** Notes the connection's pragmas, attached databases and temporary objects. The result puts them back. */
 export function capture(database: Database): () => void {
   const read = (pragma: string): string => String(database.pragma(pragma, { simple: true }));
   const lines = (sql: string): string[] => database.prepare(sql).pluck().all().map(String);
   const removals = (): string[] => [
-    ...lines(
-      `SELECT printf('DROP %s IF EXISTS temp."%w"', type, name) FROM temp.sqlite_master WHERE name NOT LIKE 'sqlite%'`,
-    ),
+    // Reading the temporary database would open it, and PRAGMA temp_store would then be refused.
+    ...(lines("SELECT name FROM pragma_database_list").includes("temp") ? lines(DROP_TEMPORARY) : []),
     ...lines("SELECT name FROM pragma_database_list WHERE seq > 1").map((name) => `DETACH ${dialect.quoteName(name)}`),
   ];
   const pragmas = new Map(CONNECTION_PRAGMAS.map((pragma) => [pragma, read(pragma)]));

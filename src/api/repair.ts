@@ -1,5 +1,5 @@
 import { MigrateError } from "../errors.js";
-import type { History } from "../history/history.js";
+import type { History, Progress } from "../history/history.js";
 import { readLockRow, readYoyoHolder } from "../history/lock-rows.js";
 import { appendLog } from "../history/log.js";
 import { readHistory } from "../history/read.js";
@@ -7,16 +7,21 @@ import { findRevision } from "../plan/select.js";
 import { withStore } from "../run/connect.js";
 import { type Exclusive, exclusively } from "../run/exclusive.js";
 import { describeHolder } from "../run/lock.js";
-import { checkpointsOf, describeDoubt, nothingInDoubt } from "../run/progress.js";
-import { compile } from "../run/script.js";
+import { checkpointsOf, describeDoubt, describeEdit, isUntouched, nothingInDoubt } from "../run/progress.js";
+import { compile, type Script } from "../run/script.js";
 import { type Options, openContext, openProject, type Project } from "./project.js";
 
-export interface AcceptOptions extends Options {
+interface RepairOptions extends Options {
   /** The id, or a unique part of it. */
   id: string;
 }
 
-export interface ResolveOptions extends AcceptOptions {
+export interface AcceptOptions extends RepairOptions {
+  /** For a partial migration whose finished part was edited: the statement to run next, counting from 1. */
+  resumeAt?: number;
+}
+
+export interface ResolveOptions extends RepairOptions {
   /** Whether the statement in doubt took effect. */
   done: boolean;
 }
@@ -24,12 +29,12 @@ export interface ResolveOptions extends AcceptOptions {
 /** Says what became of the statement that a crash left in doubt, so that the migration can resume. */
 export async function resolve(options: ResolveOptions): Promise<{ id: string }> {
   if (typeof options.done !== "boolean") throw new MigrateError("USAGE", '"done" must be true or false.');
-  return repair(await openProject(options), options.id, (id, { partial }) => {
-    const progress = partial.get(id);
+  return repair(await openProject(options), options.id, (id, history) => {
+    const progress = history.partial.get(id);
     if (!progress?.inDoubt) throw nothingInDoubt(id);
     const resolved = { ...progress, ...(options.done && progress.inDoubt.ifDone), inDoubt: undefined };
     return async ({ store, writer }) => {
-      await (resolved.done === 0 ? writer.clearProgress(id) : writer.saveProgress(id, resolved));
+      await (isUntouched(id, resolved, history) ? writer.clearProgress(id) : writer.saveProgress(id, resolved));
       await appendLog(store, { id, operation: "resolve", comment: options.done ? "done" : "not done" });
     };
   });
@@ -43,17 +48,30 @@ export async function accept(options: AcceptOptions): Promise<{ id: string }> {
     const [record, progress] = [applied.get(id), partial.get(id)];
     if (!migration) throw new MigrateError("MISSING_MIGRATION", `${id} has no file, so there is no text to accept.`);
     if (!record && !progress) throw new MigrateError("USAGE", `${id} is not applied, so there is nothing to accept.`);
+    if (!progress && options.resumeAt !== undefined)
+      throw new MigrateError("USAGE", `${id} is not partial, so it cannot resume.`);
     if (progress?.inDoubt) throw new MigrateError("PARTIAL_MIGRATION", describeDoubt(id, progress.inDoubt.text));
     return async ({ store, writer }) => {
       if (record) await writer.accept(migration, record);
       if (progress) {
-        const { tasks } = await compile(migration, progress.direction, store.backend.dialect, false);
-        const checkpoint = checkpointsOf(tasks)(Math.min(progress.done, tasks.length));
-        await writer.saveProgress(id, { ...progress, ...checkpoint, total: tasks.length });
+        const script = await compile(migration, progress.direction, store.backend.dialect, false);
+        await writer.saveProgress(id, realigned(script, progress, options.resumeAt));
       }
       await appendLog(store, { id, operation: "accept" });
     };
   });
+}
+
+function realigned(script: Script, progress: Progress, resumeAt: number | undefined): Progress {
+  const total = script.tasks.length;
+  const done = resumeAt === undefined ? progress.done : resumeAt - 1;
+  const checkpoint = checkpointsOf(script.tasks)(done);
+  const valid =
+    resumeAt === undefined
+      ? checkpoint.checksum === progress.checksum
+      : Number.isInteger(done) && done >= 0 && done <= total;
+  if (!valid) throw new MigrateError("USAGE", describeEdit(script, progress));
+  return { ...progress, ...checkpoint, total, sessionChanged: false };
 }
 
 /** `check` refuses or gives the write to make. It is asked before the lock, so that a refusal creates nothing, and again under it. */

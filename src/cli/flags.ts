@@ -33,6 +33,7 @@ export interface Flags
   simple?: boolean;
   done?: boolean;
   notDone?: boolean;
+  resumeAt?: number;
   message?: string;
   ts?: boolean;
   migrationsLocation?: string;

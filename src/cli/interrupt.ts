@@ -1,4 +1,5 @@
 import { note } from "./output.js";
+import { abortOnStrayErrors } from "./stray-errors.js";
 
 const SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
 /** npm and other wrappers pass on a signal that the terminal has already sent to us. */
@@ -31,6 +32,7 @@ export async function interruptible<T>(work: (interruption: Interruption) => Pro
     for (const name of SIGNALS) process.off(name, listener);
   }
 
+  abortOnStrayErrors(controller);
   for (const name of SIGNALS) process.on(name, listener);
   try {
     return await work({ signal: controller.signal, giveUp });

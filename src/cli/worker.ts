@@ -1,12 +1,14 @@
 import { parentPort, workerData } from "node:worker_threads";
 import { MigrateError } from "../errors.js";
 import { RUNS } from "./runs.js";
+import { abortOnStrayErrors } from "./stray-errors.js";
 import type { Assignment, Report } from "./thread.js";
 
 const { name, options }: Assignment = workerData;
 const controller = new AbortController();
 const report = (message: Report): void => parentPort?.postMessage(message);
 
+abortOnStrayErrors(controller);
 parentPort?.on("message", () => {
   report({ heard: true });
   controller.abort();

@@ -4,6 +4,8 @@ export interface ConfigFile {
   /** The settings that it holds, by their names in yoyo.ini. */
   keys: string[];
   get(key: string): string | undefined;
+  /** Before any variable is filled in. */
+  written(key: string): string | undefined;
   sources(): string[] | undefined;
   /** URL scheme to the package that serves it. */
   backends(): Map<string, string>;

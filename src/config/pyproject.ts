@@ -41,6 +41,7 @@ export async function readPyproject(path: string, environment: Environment): Pro
   return {
     path,
     keys: [],
+    written: setting,
     get: (key) => (key === "database" ? database() : key === "schema" ? schema() : undefined),
     sources() {
       const folder = setting("migrations") ?? setting("migrations_location");

@@ -99,6 +99,15 @@ export async function resolveSettings(options: ConfigOptions, emit: Emit): Promi
     if (hint) emit({ type: "warning", message: `${subject(key)} is not a setting.${hint}` });
   }
 
+  // Commands may hold anything.
+  for (const key of KEYS.filter((it) => file?.keys.includes(it) && it !== "editor" && it !== "post_create_command")) {
+    if (!/\s[#;]|^["']/.test(file?.written(key) ?? "")) continue;
+    emit({
+      type: "warning",
+      message: `${subject(key)}: as in yoyo, quotes and a comment on the same line are part of the value.`,
+    });
+  }
+
   function duration(key: string, option: Duration | undefined): number | undefined {
     if (option !== undefined) return parseDuration(option, key.replaceAll("_", " "), "USAGE");
     return text(key) === undefined ? undefined : parseDuration(text(key), subject(key), "BAD_CONFIG");

@@ -87,6 +87,7 @@ export function readYoyoIni(path: string, environment: Environment): ConfigFile 
     path,
     keys: files.flatMap(({ sections }) => [...(sections.get("DEFAULT")?.keys() ?? [])]),
     get: (key) => expand(key)?.replaceAll(KEPT_SPACE, " "),
+    written: (key) => definer(key)?.sections.get("DEFAULT")?.get(key),
     sources: () => words(expand("sources")),
     backends: () =>
       new Map(

@@ -24,6 +24,8 @@ export interface Checkpoint {
 export interface Progress extends Checkpoint {
   direction: Direction;
   total: number;
+  /** A function among those done has changed the session's settings, which a new session cannot repeat. */
+  sessionChanged: boolean;
   /** A statement that was started and may have taken effect, and the point reached if it did. */
   inDoubt?: { text: string; ifDone: Checkpoint };
 }

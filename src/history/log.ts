@@ -34,3 +34,12 @@ export function appendLog(
     created_at_utc: entry.at ?? timestamp(),
   });
 }
+
+/** How often each migration, by its hash, has entered or left the history. */
+export async function countLogEntries(store: Store): Promise<Map<string, number>> {
+  const rows = await store.select(
+    `SELECT migration_hash AS hash, count(*) AS entries FROM ${store.name("log")}
+     WHERE operation IN ('apply', 'rollback', 'mark', 'unmark') GROUP BY migration_hash`,
+  );
+  return new Map(rows.map(({ hash, entries }) => [String(hash), Number(entries)]));
+}

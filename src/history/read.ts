@@ -3,6 +3,7 @@ import type { Row } from "../migration.js";
 import { sha256 } from "../text/checksum.js";
 import type { Applied, History, Progress } from "./history.js";
 import { readInherited } from "./inherited.js";
+import { countLogEntries } from "./log.js";
 import { FORMAT_VERSION, isoTime, optional, type Store, type Table, YOYO_VERSION } from "./tables.js";
 
 export interface StoredHistory extends History {
@@ -50,11 +51,14 @@ export async function readHistory(store: Store, ids: readonly string[]): Promise
 
   const stale: StoredHistory["stale"] = [...details.keys()].map((hash) => ({ table: "applied", hash: String(hash) }));
   const partial = new Map<string, Progress>();
-  for (const row of await ours("progress", PROGRESS_COLUMNS)) {
+  const progress = await ours("progress", PROGRESS_COLUMNS);
+  const logged = progress.length > 0 && tables.has("log") ? await countLogEntries(store) : undefined;
+  for (const row of progress) {
     const id = idOf(row);
+    const flipped = applied.has(id) !== (Number(row.applied) === 1);
+    const flippedAndBack = (logged?.get(String(row.hash)) ?? 0) >= Number(row.entries) + 2;
     // A hook starts afresh each time.
-    const current = applied.has(id) === (row.direction === "rollback") && !id.startsWith("post-apply");
-    if (current) partial.set(id, toProgress(row));
+    if (!flipped && !flippedAndBack && !id.startsWith("post-apply")) partial.set(id, toProgress(row));
     else stale.push({ table: "progress", hash: String(row.hash) });
   }
   return { applied, partial, stale };
@@ -92,7 +96,8 @@ export async function readVersions(
 
 // The aliases are single words, which a caller's handle leaves alone even if it converts names to camel case.
 const PROGRESS_COLUMNS = `migration_id AS id, direction, total, done, checksum,
-  doubt_text AS doubt, doubt_done AS doubtdone, doubt_checksum AS doubtchecksum`;
+  doubt_text AS doubt, doubt_done AS doubtdone, doubt_checksum AS doubtchecksum,
+  session_changed AS changed, was_applied AS applied, log_entries AS entries`;
 
 function selectOurs(store: Store, table: Table, columns: string, condition = ""): Promise<Row[]> {
   return store.select(
@@ -105,6 +110,7 @@ function toProgress(row: Row): Progress {
   return {
     direction: row.direction === "rollback" ? "rollback" : "apply",
     total: Number(row.total),
+    sessionChanged: Number(row.changed) === 1,
     done: Number(row.done),
     checksum: String(row.checksum),
     inDoubt: optional(row.doubt, (text) => ({

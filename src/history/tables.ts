@@ -21,6 +21,7 @@ const COLUMNS = {
   progress: `migration_table VARCHAR(64) NOT NULL, migration_hash VARCHAR(64) NOT NULL,
     migration_id VARCHAR(255) NOT NULL, direction VARCHAR(10) NOT NULL, total INT NOT NULL,
     done INT NOT NULL, checksum VARCHAR(160) NOT NULL, doubt_text TEXT, doubt_done INT, doubt_checksum VARCHAR(160),
+    session_changed INT NOT NULL, was_applied INT NOT NULL, log_entries INT NOT NULL,
     PRIMARY KEY (migration_table, migration_hash)`,
   lock: "locked INT NOT NULL PRIMARY KEY, token VARCHAR(36) NOT NULL, holder VARCHAR(512) NOT NULL, expires_at BIGINT",
 };

@@ -2,7 +2,7 @@ import { MigrateError, reasonOf } from "../errors.js";
 import type { Migration } from "../migration.js";
 import { checksumOf, sha256 } from "../text/checksum.js";
 import type { Applied, Progress } from "./history.js";
-import { appendLog } from "./log.js";
+import { appendLog, countLogEntries } from "./log.js";
 import type { StoredHistory } from "./read.js";
 import { optional, type Store, timestamp } from "./tables.js";
 
@@ -27,7 +27,10 @@ export function historyWriter(
 ): HistoryWriter {
   let lastPosition = [...history.applied.values()].reduce((last, { position }) => Math.max(last, position ?? 0), 0);
   const mayHaveProgress = new Set(history.partial.keys());
+  const removed = new Set<string>();
+  let logEntries: Map<string, number> | undefined;
   const key = (id: string) => ({ migration_table: store.migrationTable, migration_hash: sha256(id) });
+
   const fingerprint = (migration: Migration) => ({
     checksum: optional(migration.text(), (text) => checksumOf(String(text))),
     format: migration.format,
@@ -47,8 +50,8 @@ export function historyWriter(
       guard(async () => {
         const { id } = migration;
         const at = timestamp();
-        // Marking a migration that is half rolled back.
-        if (operation === "mark" && history.applied.has(id)) await deleteRows(id);
+        // A migration that is half rolled back still has its row.
+        if (history.partial.has(id) && history.applied.has(id)) await deleteRows(id);
         // The primary key stops a second commit of the same migration, even if the lock has failed.
         await store
           .insert("migration", { migration_hash: sha256(id), migration_id: id, applied_at_utc: at })
@@ -68,6 +71,9 @@ export function historyWriter(
       guard(async () => {
         if ((await deleteRows(id)) === 0 && history.applied.has(id)) throw overtaken(`removed ${id} from`);
         await appendLog(store, { id, operation });
+        // A reapply goes on to record progress for the same migration.
+        removed.add(id);
+        logEntries?.set(sha256(id), (logEntries.get(sha256(id)) ?? 0) + 1);
         await clearProgress(id);
       }),
     addHook: (id) =>
@@ -75,10 +81,11 @@ export function historyWriter(
         await appendLog(store, { id, operation: "apply" });
         await clearProgress(id);
       }),
-    saveProgress: (id, { direction, total, done, checksum, inDoubt }) =>
+    saveProgress: (id, { direction, total, done, checksum, inDoubt, sessionChanged }) =>
       guard(async () => {
         await clearProgress(id);
         mayHaveProgress.add(id);
+        logEntries ??= await countLogEntries(store);
         await store.insert("progress", {
           ...key(id),
           migration_id: id,
@@ -89,6 +96,10 @@ export function historyWriter(
           doubt_text: inDoubt?.text,
           doubt_done: inDoubt?.ifDone.done,
           doubt_checksum: inDoubt?.ifDone.checksum,
+          session_changed: Number(sessionChanged),
+          // These two show whether another tool has since applied the migration, or rolled it back.
+          was_applied: Number(history.applied.has(id) && !removed.has(id)),
+          log_entries: logEntries.get(sha256(id)) ?? 0,
         });
       }),
     clearProgress: (id) => guard(() => clearProgress(id)),

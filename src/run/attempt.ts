@@ -5,7 +5,7 @@ import { readProgress } from "../history/read.js";
 import type { Db } from "../migration.js";
 import type { Exclusive } from "./exclusive.js";
 import { Performer } from "./perform.js";
-import { checkpointsOf, doubtText, resumePoint, sessionReplay } from "./progress.js";
+import { checkpointsOf, doubtText, isUntouched, resumePoint, sessionReplay } from "./progress.js";
 import type { Script } from "./script.js";
 import { kindOf, type Task } from "./task.js";
 
@@ -16,19 +16,23 @@ export interface Aftermath {
 }
 
 /**
- * One try at one script. It keeps to a single transaction for as long as it can. Once something has had to commit,
- * it goes task by task, and each commit carries a progress row that says how far it has got.
+ * One session's try at one script. It keeps to a single transaction for as long as it can. Once something has had to
+ * commit, each commit carries a progress row that says how far it has got.
  */
 export class Attempt {
   readonly performer: Performer;
-  /** Whether tasks share a transaction, rather than each commit alone. */
+  /** Whether every task joins the transaction: from the start or from a BEGIN, up to the next commit. */
   private sharing: boolean;
+  /** Whether tasks that are safe in a transaction wait for the next commit, rather than each commit alone. */
+  private grouping: boolean;
+  private sessionRebuilt = false;
   private open = false;
   private index: number;
   /** The tasks before this are known to have committed. */
   private committed: number;
   private effectsBeforeTask = 0;
-  private rolledBackByTask = false;
+  /** False once a rollback has left something behind, or was not the runner's. */
+  private undone = true;
   private readonly checkpointAt: (done: number) => Checkpoint;
   private readonly lastEffect: number;
 
@@ -41,6 +45,7 @@ export class Attempt {
     const { store, emit, signal } = database;
     this.performer = new Performer({ id: script.migration.id, backend: store.backend, emit, signal, parameters });
     this.sharing = this.transactional && from === 0;
+    this.grouping = this.transactional;
     this.index = from;
     this.committed = from;
     this.checkpointAt = checkpointsOf(script.tasks);
@@ -55,16 +60,33 @@ export class Attempt {
   /** `record` writes the history row, inside the last transaction. */
   async run(record: () => Promise<void>): Promise<void> {
     const { backend } = this.database.store;
-    for (const statement of sessionReplay(this.script, this.from, backend.dialect)) {
-      await this.performer.perform({ type: "statement", statement }, false);
-    }
+    if (this.sessionRebuilt) this.index = this.committed;
+    else await this.rebuildSession();
     for (let task = this.task; task; this.index++, task = this.task) {
       this.effectsBeforeTask = this.performer.effects;
       await this.runTask(task);
+      this.followAutocommit(task);
     }
     await this.begin();
     await record();
     await backend.commit();
+  }
+
+  /**
+   * After a failure: rolls back, and says whether the script can be tried again. It can go on from the last commit
+   * if `run` is called again, in this session, whose temporary tables and variables the rest may need.
+   */
+  async rewind(): Promise<"start-over" | "go-on" | "stuck"> {
+    const { store } = this.database;
+    const nothingEscaped = this.open && store.backend.dialect.transactionalDdl;
+    await this.undo();
+    if (!this.undone || (await this.leftovers())) return "stuck";
+    if (!nothingEscaped) {
+      const stored = await store.transaction(() => this.storedProgress());
+      if (this.truth(stored)?.inDoubt) return "stuck";
+    }
+    this.sharing = false;
+    return this.committed === 0 ? "start-over" : "go-on";
   }
 
   /** After a failure: undoes what can be undone, and makes the history say exactly what is left. */
@@ -72,18 +94,45 @@ export class Attempt {
     const { store, writer } = this.database;
     const { backend } = store;
     const { id } = this.script.migration;
-    const undone = (await backend.rollback()) && !this.rolledBackByTask;
+    await this.undo();
     await backend.reset?.();
+    const { undone } = this;
     const stored = await readProgress(store, id);
     if (stored && stored.direction !== this.script.direction && undone) return { progress: stored };
     const leftovers = await this.leftovers();
     const progress = undone ? this.truth(stored) : this.progress(this.committed, this.index + 1);
-    if (progress?.done === 0 && !progress.inDoubt && !leftovers) {
+    if (progress && isUntouched(id, progress, this.database.history) && !leftovers) {
       await store.transaction(() => writer.clearProgress(id));
       return {};
     }
     if (progress && progress !== stored) await store.transaction(() => writer.saveProgress(id, progress));
     return { progress, leftovers };
+  }
+
+  private async undo(): Promise<void> {
+    if (!(await this.database.store.backend.rollback())) this.undone = false;
+    this.open = false;
+  }
+
+  private async rebuildSession(): Promise<void> {
+    for (const statement of sessionReplay(this.script, this.from, this.database.store.backend.dialect)) {
+      const task: Task = { type: "statement", statement };
+      await this.performer.perform(task, false);
+      this.followAutocommit(task);
+    }
+    this.sessionRebuilt = true;
+  }
+
+  private followAutocommit(task: Task): void {
+    const { dialect } = this.database.store.backend;
+    const autocommit = task.type === "statement" ? dialect.autocommitAfter?.(task.statement.text) : undefined;
+    if (autocommit !== undefined) this.grouping = this.transactional || !autocommit;
+  }
+
+  private storedProgress(): Promise<Progress | undefined> {
+    const { store } = this.database;
+    const read = (): Promise<Progress | undefined> => readProgress(store, this.script.migration.id);
+    return store.backend.withOwnSettings?.(read) ?? read();
   }
 
   /** Takes a task out of doubt where this attempt saw how it ended. */
@@ -117,9 +166,10 @@ export class Attempt {
     } else if (kind === "session") {
       if (this.sharing) await this.begin();
       await this.performer.perform(task, this.open);
+      if (!this.open) this.committed = this.index + 1;
     } else if (kind === "atomic" || (kind === "other" && this.sharing && transactionalDdl)) {
       await this.runInside(task);
-    } else if (kind === "call" && (this.sharing || (this.transactional && !transactionalDdl))) {
+    } else if (kind === "call" && (this.sharing || (this.grouping && !transactionalDdl))) {
       await this.runWatched(task);
     } else {
       await this.runOutside(task);
@@ -131,7 +181,7 @@ export class Attempt {
     await this.performer.perform(task, true);
     // A cancelled statement can end without an error, as MySQL's SLEEP() does.
     throwIfAborted(this.database.signal);
-    if (!this.sharing) await this.checkpointUnlessLast();
+    if (!this.sharing && !this.grouping) await this.checkpointUnlessLast();
   }
 
   /** For code that may or may not commit. If it does, it commits the row that puts it in doubt along with its work. */
@@ -142,14 +192,12 @@ export class Attempt {
     await this.performer.perform(task, true);
     throwIfAborted(this.database.signal);
     this.open = await store.backend.inTransaction();
-    const read = (): Promise<Progress | undefined> => readProgress(store, this.script.migration.id);
-    const stored = await (store.backend.withOwnSettings?.(read) ?? read());
-    if (stored?.inDoubt?.ifDone.done !== this.index + 1) {
-      this.rolledBackByTask = true;
+    if ((await this.storedProgress())?.inDoubt?.ifDone.done !== this.index + 1) {
+      this.undone = false;
       throw new MigrateError("MIGRATION_FAILED", "It rolled back the transaction that it was running in.");
     }
     if (!this.open) this.committed = this.index + 1;
-    if (!this.open || !this.sharing) await this.checkpointUnlessLast();
+    if (!this.open) await this.checkpointUnlessLast();
   }
 
   private async runOutside(task: Task): Promise<void> {
@@ -200,7 +248,8 @@ export class Attempt {
   /** The tasks before `done` have run; those from there up to `inDoubtUpTo` may have. */
   private progress(done: number, inDoubtUpTo?: number): Progress {
     const { direction, tasks } = this.script;
-    const progress = { direction, total: tasks.length, ...this.checkpointAt(resumePoint(tasks, done)) };
+    const { sessionChanged } = this.performer;
+    const progress = { direction, total: tasks.length, sessionChanged, ...this.checkpointAt(resumePoint(tasks, done)) };
     if (inDoubtUpTo === undefined) return progress;
     const ifDone = this.checkpointAt(Math.min(inDoubtUpTo, tasks.length));
     return { ...progress, inDoubt: { text: doubtText(tasks.slice(done, inDoubtUpTo)), ifDone } };

@@ -66,9 +66,9 @@ export async function withLock<T>(
     if (second) undo.push(() => second.close());
     if (leaseMs !== undefined) undo.push(keepLease(keeper, token, leaseMs, lost));
     return await work({
-      // A migration's own transaction may see a snapshot from before the lease was lost. But behind a pooler,
-      // it could be holding the only session that the second connection can get.
-      verify: () => verify(backend.pooled ? store : keeper, token),
+      // A snapshot may be from before the lease was lost. Otherwise the second connection is avoided,
+      // since it could be waiting for the very transaction that asks.
+      verify: () => verify(backend.readsSnapshots ? keeper : store, token),
       signal: signal ? AbortSignal.any([signal, lost.signal]) : lost.signal,
     });
   } finally {

@@ -6,12 +6,15 @@ import { inTransaction } from "../transaction.js";
 import { callWithDb, type Origin, type Scope } from "./db.js";
 import type { Task } from "./task.js";
 
-const PLAIN_READ = /^select\b[^(]*$/i;
+const PLAIN_READ = /^select\b(?!.*(\(|\binto\b))/is;
+const SETS_FOR_TRANSACTION = /^SET\s+(LOCAL|CONSTRAINTS|TRANSACTION)\b/i;
 
 /** Runs the tasks of one try at one migration, and keeps what is needed to judge a failure. */
 export class Performer {
   /** Counts the statements that may have changed something. */
   effects = 0;
+  /** A function has run to its end, and changed the session's settings on its way. */
+  sessionChanged = false;
   readonly origins = new Map<unknown, Origin>();
   /** The engine has dropped the transaction: a function that catches this must not write on without it. */
   private fatal: DatabaseError | undefined;
@@ -49,7 +52,7 @@ export class Performer {
       return rows;
     } catch (error) {
       // Stored code can commit some of its work before it fails.
-      if (kind === "call") this.effects++;
+      if (kind === "call" || (error instanceof DatabaseError && error.partlyDone)) this.effects++;
       if (managed && error instanceof DatabaseError && error.rolledBack) this.fatal = error;
       this.origins.set(error, origin);
       throw error;
@@ -89,8 +92,10 @@ export class Performer {
 
   private async call(run: StepFunction, managed: boolean): Promise<void> {
     const { backend } = this.scope;
+    let sessionChanged = false;
     await callWithDb(run, this.scope, {
       send: (origin, values) => {
+        sessionChanged ||= origin.statement.kind === "session" && !SETS_FOR_TRANSACTION.test(origin.statement.text);
         if (managed && ["begin", "commit", "rollback", "unsupported"].includes(origin.statement.kind)) {
           const advice = "Use db.savepoint(), or export transactional = false.";
           throw new MigrateError("USAGE", `A function cannot begin or end its migration's transaction. ${advice}`);
@@ -102,5 +107,6 @@ export class Performer {
       onRaw: () => this.effects++,
     });
     if (this.fatal) throw this.fatal;
+    this.sessionChanged ||= sessionChanged;
   }
 }

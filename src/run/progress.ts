@@ -1,6 +1,6 @@
 import type { Dialect } from "../backend.js";
 import { MigrateError } from "../errors.js";
-import type { Checkpoint, Progress } from "../history/history.js";
+import type { Checkpoint, History, Progress } from "../history/history.js";
 import type { Statement } from "../sql/split.js";
 import { finishChecksum, startChecksum } from "../text/checksum.js";
 import { shellWord } from "../text/phrases.js";
@@ -9,6 +9,7 @@ import type { Script } from "./script.js";
 import { kindOf, leavesOf, statementsOf, type Task, textOf } from "./task.js";
 
 const DOUBT_TEXT_LENGTH = 2000;
+const LISTED_AROUND = 10;
 
 /** Gives the checkpoint after any number of a script's tasks. Asked in rising order, it hashes each task once. */
 export function checkpointsOf(tasks: readonly Task[]): (done: number) => Checkpoint {
@@ -43,6 +44,31 @@ export function sessionReplay({ tasks }: Script, done: number, dialect: Dialect)
   if (done === 0) return [];
   const earlier = statementsOf(tasks.slice(0, done));
   return dialect.replay?.(earlier, statementsOf(tasks.slice(done))) ?? earlier.filter(({ kind }) => kind === "session");
+}
+
+/** Whether `progress` says no more than the history would without it. A forced change of direction says more. */
+export function isUntouched(
+  id: string,
+  { direction, done, inDoubt }: Progress,
+  { applied, partial }: History,
+): boolean {
+  const turnedAround = partial.has(id) && applied.has(id) !== (direction === "rollback");
+  return done === 0 && !inDoubt && !turnedAround;
+}
+
+/** Only a person can say which statements of an edited file the database already has. */
+export function describeEdit({ migration, tasks }: Script, { done }: Progress): string {
+  const first = Math.max(0, Math.min(done, tasks.length) - LISTED_AROUND);
+  const lines = tasks.slice(first, done + LISTED_AROUND).map((task, index) => {
+    const text = redact(textOf(task).slice(0, DOUBT_TEXT_LENGTH)).replace(/\s+/g, " ");
+    return `${String(first + index + 1).padStart(6)}  ${text.slice(0, 100)}`;
+  });
+  return [
+    "What has already run was edited since. The file now has:",
+    ...lines,
+    `Restore it, or give the number of the first statement that the database lacks (${tasks.length + 1} for none):`,
+    `    migrate accept ${shellWord(migration.id)} --resume-at NUMBER`,
+  ].join("\n");
 }
 
 export function describeProgress({ direction, done, total }: Progress): string {
@@ -86,9 +112,11 @@ export function resumeFrom(script: Script, progress: Progress | undefined, diale
   }
   if (progress.inDoubt) throw refuse(describeDoubt(id, progress.inDoubt.text));
   if (checkpointsOf(script.tasks)(progress.done).checksum !== progress.checksum) {
-    throw refuse(
-      `What has already run was edited since. Restore it or, if the database matches it, run: migrate accept ${word}`,
-    );
+    throw refuse(describeEdit(script, progress));
+  }
+  if (progress.sessionChanged) {
+    const problem = "A function that has run changed the session's settings, which ended with that run.";
+    throw refuse(`${problem} If the rest needs them, set them again there. Then run: migrate accept ${word}`);
   }
   // A dialect may refuse to rebuild the session, and it must do so before anything runs.
   sessionReplay(script, progress.done, dialect);

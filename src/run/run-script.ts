@@ -19,7 +19,7 @@ export interface Job {
 
 /** Resolves once the script and its history row have committed. A timeout on a table lock is tried again. */
 export async function runScript(database: Exclusive, { script, from, parameters, record }: Job): Promise<void> {
-  const { store, settings, emit, signal } = database;
+  const { store, settings, signal } = database;
   const { directives, migration } = script;
   const session = {
     foreignKeys: directives.foreignKeys,
@@ -28,20 +28,36 @@ export async function runScript(database: Exclusive, { script, from, parameters,
   };
   const retries = session.ddlLockTimeoutMs ? settings.ddlRetries : 0;
 
-  for (let retry = 0, start = from; ; retry++) {
-    const attempt = new Attempt(database, script, start, parameters);
+  async function start(): Promise<Attempt> {
+    await store.backend.configure?.(session);
+    return new Attempt(database, script, from, parameters);
+  }
+
+  let attempt = await start();
+  for (let retry = 0; ; retry++) {
     try {
-      await store.backend.configure?.(session);
       return await attempt.run(record);
     } catch (error) {
-      const aftermath = await attempt.settle().catch(() => undefined);
-      const failure = { error, origin: attempt.performer.origins.get(error), aftermath, signal };
-      const clean = aftermath && !aftermath.progress?.inDoubt && !aftermath.leftovers;
-      if (reasonOf(error) !== "lock-timeout" || !clean || retry >= retries) throw explain(script, failure);
-      const delayMs = Math.min(FIRST_BACKOFF_MS * 2 ** retry, MAX_BACKOFF_MS);
-      emit({ type: "retry", id: migration.id, attempt: retry + 1, delayMs });
-      await sleep(delayMs, signal).catch(() => Promise.reject(explain(script, failure)));
-      start = aftermath.progress?.direction === script.direction ? aftermath.progress.done : 0;
+      const mayRetry = reasonOf(error) === "lock-timeout" && retry < retries;
+      const next = mayRetry ? await attempt.rewind().catch(() => "stuck") : "stuck";
+      if (next === "stuck" || !(await pause(database, migration.id, retry))) {
+        const aftermath = await attempt.settle().catch(() => undefined);
+        throw explain(script, { error, origin: attempt.performer.origins.get(error), aftermath, signal });
+      }
+      if (next === "start-over") {
+        await store.backend.reset?.();
+        attempt = await start();
+      }
     }
   }
+}
+
+/** False if it was interrupted. */
+function pause({ emit, signal }: Exclusive, id: string, retry: number): Promise<boolean> {
+  const delayMs = Math.min(FIRST_BACKOFF_MS * 2 ** retry, MAX_BACKOFF_MS);
+  emit({ type: "retry", id, attempt: retry + 1, delayMs });
+  return sleep(delayMs, signal).then(
+    () => true,
+    () => false,
+  );
 }

@@ -59,6 +59,52 @@ onEngines(["mysql"], (create) => {
     expect(await p.db.column("SELECT i FROM absent")).toEqual([]);
   });
 
+  test.each([
+    "SET autocommit = 0; DELETE FROM t; DELETE FROM absent; COMMIT;",
+    "-- transactional: false\nSET autocommit = 0; DELETE FROM t; DELETE FROM absent; COMMIT;",
+    "-- transactional: false\nSET autocommit = 0; DELETE FROM t; ROLLBACK; DELETE FROM absent;",
+    "CREATE TABLE u (i INT); DELETE FROM t; DELETE FROM absent;",
+    "CREATE TABLE u (i INT); SAVEPOINT s; DELETE FROM t; ROLLBACK TO s; COMMIT; DELETE FROM absent;",
+  ])("no row is lost by %j", async (text) => {
+    const p = await project({ "0.sql": "CREATE TABLE t AS SELECT 1 AS i;", "a.sql": text }, create);
+    await expect(apply(p.options)).rejects.toThrow(/absent' doesn't exist/);
+    expect(await p.db.column("SELECT i FROM t")).toEqual([1]);
+  });
+
+  test.each([
+    "SET foreign_key_checks = 0, autocommit = 1",
+    "SET @t = NOW(), foreign_key_checks = 0",
+    "/*!40014 SET @a = CONCAT(',', 1), foreign_key_checks = 0 */",
+  ])("a resumed migration keeps the setting of %s", async (set) => {
+    const p = await project(
+      { "a.sql": `${set}; CREATE TABLE t (v INT); INSERT INTO absent VALUES (@@foreign_key_checks);` },
+      create,
+    );
+    await failure(apply(p.options));
+    await p.db.query("CREATE TABLE absent (v INT)");
+    await apply(p.options);
+    expect(await p.db.column("SELECT v FROM absent")).toEqual([0]);
+  });
+
+  test.each(["DROP TABLE t, absent", "CREATE OR REPLACE TABLE t (i INT, i INT)"])(
+    "%s fails half-way, and is left in doubt",
+    async (text) => {
+      const p = await project({ "0.sql": "CREATE TABLE t (i INT);", "a.sql": text }, create);
+      await expect(apply(p.options)).rejects.toThrow(/migrate resolve a/);
+      expect(await p.db.tables()).toEqual([]);
+    },
+  );
+
+  test("a stored function in a SET does not run twice", async () => {
+    const setUp =
+      "CREATE TABLE t (i INT); CREATE FUNCTION mk() RETURNS INT BEGIN INSERT INTO t VALUES (1); RETURN 1; END;";
+    const p = await project({ "0.sql": setUp, "a.sql": "SET @id = mk(); ALTER TABLE absent ADD j INT;" }, create);
+    await failure(apply(p.options));
+    await p.db.query("CREATE TABLE absent (i INT)");
+    await apply(p.options);
+    expect(await p.db.column("SELECT i FROM t")).toEqual([1]);
+  });
+
   test("a file of prepared statements resumes", async () => {
     const guarded = (sql) => `SET @s = (SELECT '${sql}'); PREPARE s FROM @s; EXECUTE s; DEALLOCATE PREPARE s;\n`;
     const p = await project(

@@ -90,6 +90,24 @@ onEngines(["postgres"], (create) => {
     expect(await db.applied()).toEqual([]);
   });
 
+  test("a function that made a table with SELECT INTO and then failed is in doubt", async () => {
+    const migrations = [
+      { id: "a", transactional: false, apply: (inner) => inner.query("SELECT 1 AS i INTO backup; oops") },
+    ];
+    await expect(apply({ database: (await create()).url, migrations })).rejects.toThrow(/migrate resolve a/);
+  });
+
+  test("COPY TO STDOUT is refused", async () => {
+    await expect(apply((await project({ "a.sql": "COPY (SELECT 1) TO STDOUT;" }, create)).options)).rejects.toThrow(
+      /no output for COPY/,
+    );
+  });
+
+  test("a migration that locks every table does not deadlock with its own lease", async () => {
+    const p = await project({ "a.sql": "LOCK TABLE _migrate_lock, _yoyo_migration;" }, create, "lock_mode = table");
+    expect(idsOf(await apply(p.options))).toEqual(["a"]);
+  });
+
   test("each schema has its own history and lock", async () => {
     const db = await create();
     const odd = `T2"; DROP SCHEMA t1; --'`;

@@ -85,6 +85,14 @@ test.skipIf(!available.sqliteShell)("the output of .dump applies", async () => {
   expect(await p.db.column("SELECT w FROM words('tree')")).toEqual(["pine tree", "oak tree"]);
 });
 
+test("a file may begin by setting temp_store", async () => {
+  const p = await project({
+    "a.sql": "PRAGMA temp_store = MEMORY; CREATE TABLE t AS SELECT * FROM pragma_temp_store;",
+  });
+  await apply(p.options);
+  expect(await p.db.column("SELECT * FROM t")).toEqual([2]);
+});
+
 test("reading creates no file", async () => {
   const p = await project(tableMigration("a"));
   for (const args of [

@@ -87,6 +87,15 @@ describe("yoyo.ini", () => {
     });
   });
 
+  test.each(["migration_table = h # ours", 'migration_table = "h"'])(
+    "points out that %s is all value",
+    async (line) => {
+      expect((await read(ini(line))).warnings).toEqual([
+        expect.stringMatching(/migration_table: .* part of the value/),
+      ]);
+    },
+  );
+
   test("points out a misspelt setting", async () => {
     expect((await read(ini("lock_timout = 5"))).warnings).toEqual([
       expect.stringContaining('Did you mean "lock_timeout"'),

@@ -118,6 +118,18 @@ describe.skipIf(!available.yoyo)("against the real yoyo", () => {
       expect([(await theirs.ended).code, idsOf(await ours)]).toEqual([0, ["a"]]);
     });
 
+    test("progress that yoyo has overtaken no longer counts", async () => {
+      const text = (second) => `-- transactional: false\nCREATE TABLE x (i INT);\n${second};`;
+      const p = await project({ "a.sql": text("oops"), "a.rollback.sql": "DROP TABLE x;" }, create);
+      await p.cli("apply");
+      p.write({ "a.sql": text("CREATE TABLE y (i INT)") });
+      await yoyo(p, "mark");
+      await yoyo(p, "rollback");
+      expect(await p.statuses()).toEqual({ a: "unapplied" });
+      await apply(p.options);
+      expect(await p.db.tables()).toEqual(["x", "y"]);
+    });
+
     test("a run keeps yoyo out", async () => {
       const p = await project(CHAIN, create);
       const lock = `from yoyo import get_backend\nwith get_backend(${JSON.stringify(p.db.url)}).lock(timeout=0.2): pass`;

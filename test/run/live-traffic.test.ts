@@ -74,6 +74,17 @@ onEngines(SERVERS, (create, engine) => {
     expect(await p.db.applied()).toEqual(["a", "b"]);
   });
 
+  test("a retry keeps the session, with its temporary tables", async () => {
+    const move = `CREATE TEMPORARY TABLE keep AS SELECT 7 AS j; CREATE TABLE done (i INT); ${ALTER}; INSERT INTO t (j) SELECT j FROM keep;`;
+    const p = await project({ "a.sql": `-- transactional: false\n${move}` }, create, "ddl_lock_timeout = 50ms");
+    await p.db.query("CREATE TABLE t (i INT)");
+    const other = await p.db.session();
+    await other("BEGIN");
+    await other("SELECT * FROM t");
+    await apply({ ...p.options, onEvent: ({ type }) => type === "retry" && other("COMMIT") });
+    expect(await p.db.column("SELECT j FROM t")).toEqual([7]);
+  });
+
   test("a function that has already committed something is not run again", async () => {
     const db = await create();
     await db.query("CREATE TABLE t (i INT)");

@@ -36,9 +36,40 @@ onEngines(ALL, (create) => {
       code: "PARTIAL_MIGRATION",
       message: expect.stringContaining("migrate accept a"),
     });
-    await accept({ ...p.options, id: "a" });
+    await expect(accept({ ...p.options, id: "a" })).rejects.toThrow(
+      / 1 {2}CREATE TABLE other[\s\S]*--resume-at NUMBER/,
+    );
+    await accept({ ...p.options, id: "a", resumeAt: 2 });
     await apply(p.options);
     expect(await p.db.tables()).toEqual(["kept"]);
+  });
+
+  test("a file that is cut down to what is left resumes where the user says", async () => {
+    const p = await halfApplied();
+    p.write({ "a.sql": `${ALONE}CREATE TABLE rest (i INT);` });
+    expect([(await p.cli("accept", "a")).code, (await p.cli("accept", "a", "--resume-at", "3")).code]).toEqual([2, 2]);
+    await p.cli("accept", "a", "--resume-at", "1");
+    await apply(p.options);
+    expect(await p.db.tables()).toEqual(["kept", "rest"]);
+  });
+
+  test("a half-finished rollback is turned around by force", async () => {
+    const p = await project(
+      { "a.sql": `${ALONE}CREATE TABLE x (i INT); CREATE TABLE y (i INT);`, "a.rollback.sql": "DROP TABLE y; oops;" },
+      create,
+    );
+    await apply(p.options);
+    await failure(rollback(p.options));
+    await apply({ ...p.options, force: true });
+    expect([await p.statuses(), await p.db.tables()]).toEqual([{ a: "applied" }, ["x", "y"]]);
+  });
+
+  test("a forced rollback that is interrupted is still partial", async () => {
+    const p = await halfApplied();
+    const controller = new AbortController();
+    const onEvent = ({ type }) => type === "statement" && controller.abort();
+    await failure(rollback({ ...p.options, force: true, signal: controller.signal, onEvent }));
+    expect(await p.statuses()).toEqual({ a: "partial" });
   });
 
   test("a half-applied migration is rolled back only by force", async () => {
@@ -113,6 +144,21 @@ onEngines(SERVERS, (create, engine) => {
     await resolve({ ...p.options, id: "a", done: true });
     await apply(p.options);
     expect(await p.db.tables()).toEqual(["x", "y"]);
+  });
+
+  test("it does not resume unasked without the settings that a function made", async () => {
+    const db = await create();
+    const set = (inner) => inner.query(engine === "mysql" ? "SET foreign_key_checks = 0" : "SET work_mem = '9MB'");
+    const options = {
+      database: db.url,
+      migrations: [{ id: "a", transactional: false, steps: [{ apply: set }, { apply: "DELETE FROM t" }] }],
+    };
+    await failure(apply(options));
+    await db.query("CREATE TABLE t (i INT)");
+    await expect(apply(options)).rejects.toThrow(/changed the session's settings/);
+    await accept({ ...options, id: "a" });
+    await apply(options);
+    expect(await db.applied()).toEqual(["a"]);
   });
 
   test("a resumed migration gets its settings again", async () => {

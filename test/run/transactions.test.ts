@@ -93,6 +93,27 @@ onEngines(ALL, (create, engine) => {
     expect(await p.db.applied()).toEqual([]);
   });
 
+  test("savepoints that are begun at once do not undo each other", async () => {
+    const insert = (db, i) =>
+      db.savepoint(() => db.sql`INSERT INTO t VALUES (${i})`.then(() => i === 1 && db.query("oops")));
+    const p = await withTable({
+      apply: (db) => Promise.allSettled([insert(db, 1), insert(db, 2), db.query("INSERT INTO t VALUES (3)")]),
+    });
+    await apply(p.options);
+    expect(await rows(p)).toEqual([2, 3]);
+  });
+
+  test("a promise that nothing awaits fails the command with a report", async () => {
+    const stray =
+      'export const apply = (db) => ["t", "absent"].forEach(async (name) => { await db.query("INSERT INTO " + name + " VALUES (1)"); });';
+    const p = await project({ ...TABLE, "a.mjs": stray }, create);
+    expect(await p.cli("apply")).toMatchObject({
+      code: 1,
+      stderr: expect.stringMatching(/^error: Applying a failed[\s\S]*absent[\s\S]*a is still unapplied/),
+    });
+    expect(await rows(p)).toEqual([]);
+  });
+
   test("steps roll back in reverse, and ignoreErrors holds only in its direction", async () => {
     const steps = [
       step("INSERT INTO t VALUES (1)", "UPDATE t SET i = i * 10"),
@@ -147,7 +168,7 @@ onEngines(ALL, (create, engine) => {
       read =
         await db.sql`SELECT small, big, word, CAST(doc AS CHAR(9)) AS doc, (SELECT count(*) FROM v) AS n FROM v WHERE flag`;
     }
-    await apply((await withTable({ apply: migrate }, { parameters: { word: 5 } })).options);
-    expect(read).toEqual([{ small: 7, big: 2n ** 62n + 1n, word: "5", doc: '{"a":[1]}', n: 1 }]);
+    await apply((await withTable({ apply: migrate }, { parameters: { word: 17e14 } })).options);
+    expect(read).toEqual([{ small: 7, big: 2n ** 62n + 1n, word: "1700000000000000", doc: '{"a":[1]}', n: 1 }]);
   });
 });

@@ -1,7 +1,7 @@
 import { accept } from "../../api/repair.js";
 import { printable } from "../../text/phrases.js";
 import type { CliCommand } from "../command.js";
-import { databaseFlags } from "../flags.js";
+import { countFlag, databaseFlags } from "../flags.js";
 import { invoke } from "../invocation.js";
 import { print, printJson } from "../output.js";
 
@@ -9,10 +9,13 @@ export const acceptCommand: CliCommand = {
   name: "accept",
   operands: "<id> [sources...]",
   summary: "record an edited file's text as the one that was applied",
-  flags: databaseFlags,
+  flags: [
+    countFlag("--resume-at <n>", "for a partial migration: the statement to run next, counting from 1"),
+    ...databaseFlags,
+  ],
   async run(flags, [id = "", ...sources]) {
     const { options } = await invoke(flags, sources);
-    const result = await accept({ ...options, id });
+    const result = await accept({ ...options, id, resumeAt: flags.resumeAt });
     if (flags.json) printJson(result);
     else print(`Accepted the present text of ${printable(result.id)}.`);
     return 0;

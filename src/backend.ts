@@ -5,6 +5,7 @@ import type { Row } from "./migration.js";
 import type { Statement } from "./sql/split.js";
 import type { Syntax } from "./sql/syntax.js";
 import { didYouMean } from "./text/phrases.js";
+import type { Toolkit } from "./toolkit.js";
 
 /** What is true of an engine's SQL, whatever the connection. */
 export interface Dialect extends Syntax {
@@ -101,6 +102,8 @@ export interface Backend {
 export interface ConnectOptions {
   /** The connection only reads, so it must create nothing, not even a file. */
   readOnly: boolean;
+  /** A database that is not there is an error, and does not read as empty. */
+  mustExist?: boolean;
   schema: string | undefined;
   /** With "session", the user vouches that every statement reaches the same session. */
   lockMode: "auto" | "session" | "table";
@@ -116,6 +119,7 @@ interface BuiltIn {
   schemes: string[];
   driver: string;
   recognises(handle: object): boolean;
+  toolkit(): Promise<{ toolkit: Toolkit }>;
   load(): Promise<{ connect: BackendFactory; borrow(handle: never, options: ConnectOptions): Promise<Backend> }>;
 }
 
@@ -125,18 +129,21 @@ const BUILT_IN: BuiltIn[] = [
     driver: "postgres",
     recognises: (handle) => typeof handle === "function" && "unsafe" in handle,
     load: () => import("../backends/postgres/index.js"),
+    toolkit: () => import("../backends/postgres/tools/index.js"),
   },
   {
     schemes: ["sqlite", "sqlite3"],
     driver: "better-sqlite3",
     recognises: (handle) => "pragma" in handle && "prepare" in handle,
     load: () => import("../backends/sqlite/index.js"),
+    toolkit: () => import("../backends/sqlite/tools/index.js"),
   },
   {
     schemes: ["mysql", "mariadb"],
     driver: "mysql2",
     recognises: (handle) => "execute" in handle && "escapeId" in handle,
     load: () => import("../backends/mysql/index.js"),
+    toolkit: () => import("../backends/mysql/tools/index.js"),
   },
 ];
 
@@ -153,7 +160,7 @@ export async function factoryForScheme(scheme: string): Promise<BackendFactory> 
   const custom = registered.get(scheme) ?? registered.get(engine);
   if (custom) return custom;
   const builtIn = BUILT_IN.find(({ schemes }) => schemes.includes(engine));
-  if (builtIn) return (await loadBuiltIn(builtIn)).connect;
+  if (builtIn) return (await needing(builtIn.driver, builtIn.load)).connect;
   const known = [...BUILT_IN.flatMap(({ schemes }) => schemes), ...registered.keys()];
   const hint = didYouMean(engine, known) || ` The known ones are ${known.join(", ")}.`;
   throw new MigrateError("BAD_CONFIG", `No backend serves the URL scheme "${scheme}".${hint}`);
@@ -165,11 +172,23 @@ export async function factoryForHandle(handle: object): Promise<(options: Connec
     const drivers = BUILT_IN.map(({ driver }) => driver).join(", ");
     throw new MigrateError("USAGE", `"database" must be a URL, or an open handle of one of: ${drivers}.`);
   }
-  const { borrow } = await loadBuiltIn(builtIn);
+  const { borrow } = await needing(builtIn.driver, builtIn.load);
   return (options) => borrow(handle as never, options);
 }
 
-async function loadBuiltIn({ load, driver }: BuiltIn): ReturnType<BuiltIn["load"]> {
+/** For a URL's scheme or a caller's handle. */
+export async function toolkitFor(database: string | object): Promise<Toolkit> {
+  const builtIn = BUILT_IN.find(({ schemes, recognises }) =>
+    typeof database === "string" ? schemes.includes(database.replace(/\+.*/, "")) : recognises(database),
+  );
+  if (builtIn) return (await needing(builtIn.driver, builtIn.toolkit)).toolkit;
+  throw new MigrateError(
+    "USAGE",
+    `This works only for the engines postgresql, sqlite and mysql, and not for "${database}".`,
+  );
+}
+
+async function needing<T>(driver: string, load: () => Promise<T>): Promise<T> {
   try {
     return await load();
   } catch (error) {

@@ -24,6 +24,8 @@ export type ErrorCode =
   | "LOCK_LOST"
   | "NEWER_FORMAT"
   | "FILE_ERROR"
+  | "OUTSIDE_SCRATCH"
+  | "SQUASH_DIFFERS"
   | "ABORTED";
 
 /** A migration that a run has finished with. */

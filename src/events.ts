@@ -7,6 +7,8 @@ export type Operation = Direction | "mark" | "unmark";
 export type MigrateEvent =
   | { type: "start"; operation: Direction; id: string; index: number; total: number }
   | { type: "finish"; operation: Operation; id: string; durationMs: number }
+  /** A migration is about to run on a scratch database. */
+  | { type: "scratch"; operation: Direction; id: string }
   | { type: "statement"; id: string; text: string }
   | { type: "retry"; id: string; attempt: number; delayMs: number }
   /** The run is waiting for the lock, or for a database that is still starting. */
@@ -42,6 +44,8 @@ export function describeEvent(event: MigrateEvent): { level: keyof Logger; text:
       const took = event.operation === "apply" || event.operation === "rollback" ? ` in ${event.durationMs} ms` : "";
       return { level: "info", text: `${WORDS[event.operation].done} ${printable(event.id)}${took}` };
     }
+    case "scratch":
+      return { level: "debug", text: `${WORDS[event.operation].doing} ${printable(event.id)} on a scratch database` };
     case "statement":
       return { level: "debug", text: event.text };
     case "retry":

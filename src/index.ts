@@ -1,4 +1,6 @@
+export { type CheckOptions, type CheckResult, check } from "./api/check.js";
 export type { PlannedMigration, RunOptions, RunResult } from "./api/execute.js";
+export { type GraphOptions, graph } from "./api/graph.js";
 export { type HistoryEntry, type HistoryOptions, history, type ListEntry, list, pending } from "./api/history.js";
 export {
   type ApplyOptions,
@@ -16,11 +18,16 @@ export {
 } from "./api/migrate.js";
 export type { Options } from "./api/project.js";
 export { type AcceptOptions, accept, breakLock, type ResolveOptions, resolve } from "./api/repair.js";
+export { type SquashOptions, type SquashResult, squash } from "./api/squash.js";
+export { type ValidateOptions, type ValidateResult, validate } from "./api/validate.js";
 export { type InitOptions, init } from "./authoring/init.js";
 export { type NewMigrationOptions, newMigration } from "./authoring/new.js";
+export { clean, type RemoveOptions, remove } from "./authoring/remove.js";
 export { type Backend, type BackendFactory, type ConnectOptions, type Dialect, registerBackend } from "./backend.js";
 export type { DatabaseUrl } from "./config/url.js";
 export { DatabaseError, type ErrorCode, MigrateError, type Outcome } from "./errors.js";
 export type { Logger, MigrateEvent } from "./events.js";
 export type { Db, Duration, InlineMigration, Row, Step, StepOptions } from "./migration.js";
+export type { Difference } from "./schema/diff.js";
 export { group, step } from "./steps.js";
+export type { Finding } from "./validate/finding.js";

@@ -68,13 +68,23 @@ export interface Dependency {
 }
 
 export type Body =
-  | { type: "sql"; file: NamedText; rollbackFile(): (NamedText & { directives: Directives }) | undefined }
+  | {
+      type: "sql";
+      file: NamedText;
+      rollbackFile(): (NamedText & { directives: Directives }) | undefined;
+      /** Only the statements of this one of a squash's migrations. */
+      member?: { id: string; among: readonly string[] };
+    }
   | { type: "steps"; steps: readonly Step[] }
   | { type: "python" };
 
 /** What a migration's file says. */
 export interface Content {
   depends: Dependency[];
+  /** For a squash: the ids of the migrations that it holds, in order. The last is its own. */
+  squashes?: string[];
+  /** For a squash of squashes: the first and the last id of each earlier one, the innermost first. */
+  squashedBefore?: string[][];
   directives: Directives;
   body: Body;
   warnings: string[];
@@ -88,6 +98,8 @@ export interface Migration {
   source: string;
   /** Its file, as messages show it. */
   name: string;
+  /** Absent for a migration that was given as a value. */
+  files?: { path: string; rollbackPath: string | undefined };
   /** Absent for code that was given as a value. */
   text(): string | undefined;
   load(): Promise<Content>;

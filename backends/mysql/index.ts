@@ -11,10 +11,10 @@ import { translate } from "./errors.js";
 import { address } from "./options.js";
 
 export async function connect(url: DatabaseUrl): Promise<Backend> {
-  const { options, mayBePlain } = address(url);
-  return own(options).catch((error: unknown) => {
+  const { options, mayBePlain, setUp } = address(url);
+  return own(options, setUp).catch((error: unknown) => {
     const noTls = error instanceof DatabaseError && error.engineCode === "HANDSHAKE_NO_SSL_SUPPORT";
-    return mayBePlain && noTls ? own({ ...options, ssl: undefined }) : Promise.reject(error);
+    return mayBePlain && noTls ? own({ ...options, ssl: undefined }, setUp) : Promise.reject(error);
   });
 }
 
@@ -27,10 +27,10 @@ export async function borrow(handle: Driver | Pool | CallbackConnection | Callba
   return lend(promised, await takeTurn(Reflect.get(promised, "connection")));
 }
 
-async function own(options: ConnectionOptions): Promise<Backend> {
+async function own(options: ConnectionOptions, setUp: string[]): Promise<Backend> {
   const driver = await dial(options);
   // The driver asks for a collation of its own, where other clients get the server's.
-  return open(driver, options, ["SET NAMES utf8mb4, autocommit = 1"], async () => driver.destroy());
+  return open(driver, options, ["SET NAMES utf8mb4", ...setUp, "SET autocommit = 1"], async () => driver.destroy());
 }
 
 async function lend(driver: Driver, giveBack: () => void): Promise<Backend> {
@@ -63,7 +63,7 @@ async function open(
     for (const statement of setUp) await connection.send(statement);
     const { name, folds } = await connection.first("SELECT DATABASE() AS name, @@lower_case_table_names AS folds");
     if (typeof name !== "string") throw new MigrateError("USAGE", "The connection has no database selected.");
-    const connectAgain = (): Promise<Backend> => own({ ...options, database: name });
+    const connectAgain = (): Promise<Backend> => own({ ...options, database: name }, setUp);
     return new MysqlBackend({ connection, database: name, foldsCase: folds !== 0, release, connectAgain });
   } catch (error) {
     await release();

@@ -6,15 +6,27 @@ import { parseBoolean } from "../../src/config/boolean.js";
 import { statOf } from "../../src/config/find.js";
 import { type DatabaseUrl, oneOf, refuseUnknownParameters } from "../../src/config/url.js";
 import { MigrateError, onFiles } from "../../src/errors.js";
+import { dialect } from "./dialect.js";
 
 const SSL_MODES = ["DISABLED", "PREFERRED", "REQUIRED", "VERIFY_CA", "VERIFY_IDENTITY"] as const;
 const SSL_PARAMETERS = ["sslca", "sslcapath", "sslcert", "sslkey", "sslcipher"];
-const PARAMETERS = ["unix_socket", "charset", "connect_timeout", "ssl", "sslmode", ...SSL_PARAMETERS];
+const PARAMETERS = [
+  "unix_socket",
+  "charset",
+  "connect_timeout",
+  "init_command",
+  "sql_mode",
+  "ssl",
+  "sslmode",
+  ...SSL_PARAMETERS,
+];
 
 export interface Address {
   options: ConnectionOptions;
   /** TLS is preferred, and a server without it will do. */
   mayBePlain: boolean;
+  /** What every migration's session starts with. */
+  setUp: string[];
 }
 
 export function address(given: DatabaseUrl): Address {
@@ -37,6 +49,10 @@ export function address(given: DatabaseUrl): Address {
   const plain = mode === "DISABLED" || (mode === "PREFERRED" && parameters.unix_socket !== undefined);
   return {
     mayBePlain: mode === "PREFERRED",
+    setUp: [
+      ...(parameters.sql_mode === undefined ? [] : [`SET sql_mode = ${dialect.quoteText(parameters.sql_mode)}`]),
+      ...(parameters.init_command ? [parameters.init_command] : []),
+    ],
     options: {
       host,
       port: hosts[0]?.port,

@@ -49,7 +49,7 @@ function isFromServer(error: unknown): error is ServerError {
   return error instanceof Error && "severity" in error && "code" in error;
 }
 
-function indexOfCodePoint(text: string, count: number): number {
+export function indexOfCodePoint(text: string, count: number): number {
   let index = 0;
   for (let seen = 0; seen < count; seen++) index += (text.codePointAt(index) ?? 0) > 0xffff ? 2 : 1;
   return index;

@@ -45,7 +45,7 @@ export function driverOptions(url: DatabaseUrl): Options<Record<string, never>> 
   };
 }
 
-function addresses({ hosts: inUrl, parameters }: DatabaseUrl): { hosts: string[]; ports: number[] } {
+export function addresses({ hosts: inUrl, parameters }: DatabaseUrl): { hosts: string[]; ports: number[] } {
   const listed = (parameters.port ?? process.env.PGPORT ?? "5432").split(",").map((port) => whole("port", port));
   const portAt = (index: number): number =>
     (parameters.port ? undefined : inUrl[index]?.port) ?? listed[index] ?? listed[0] ?? 5432;

@@ -21,6 +21,7 @@ export async function connect(url: DatabaseUrl, options: ConnectOptions): Promis
   if (path !== MEMORY && !statOf(dirname(path))) throw new Error(`the folder ${dirname(path)} does not exist.`);
   // A file that is not there yet reads as an empty database. One that cannot be reached is an error.
   const absent = readOnly && (path === MEMORY || !statSync(path, { throwIfNoEntry: false }));
+  if (absent && options.mustExist && path !== MEMORY) throw new Error("the file does not exist.");
   // Not the driver's read-only mode, which cannot roll back the journal that a crash leaves.
   const database = new Sqlite(absent ? MEMORY : path, { timeout: 0, fileMustExist: readOnly && !absent });
   if (readOnly) database.pragma("query_only = ON");

@@ -1,11 +1,9 @@
 import type { History } from "../history/history.js";
-import { readHistory } from "../history/read.js";
 import type { Direction, Format } from "../migration.js";
 import type { GraphNode } from "../plan/graph.js";
 import { type Selection, selector } from "../plan/select.js";
 import { isChanged, type Status, statusOf } from "../plan/status.js";
-import { withStore } from "../run/connect.js";
-import { loadGraph, type Options, openProject, type Project } from "./project.js";
+import { loadGraph, type Options, openProject, readView } from "./project.js";
 
 export interface HistoryOptions extends Options, Selection {}
 
@@ -37,9 +35,10 @@ export async function history(options: HistoryOptions = {}): Promise<HistoryEntr
 /** `history`, with the source of each migration. */
 export async function list(options: HistoryOptions = {}): Promise<ListEntry[]> {
   const project = await openProject(options);
-  const graph = await loadGraph(project.catalog.migrations);
-  const stored = await read(project);
-  const missing = withoutFile(project, [...stored.applied.keys(), ...stored.partial.keys()]);
+  const { migrations, history: stored } = await readView(project);
+  const graph = await loadGraph(migrations);
+  const recorded = new Set([...stored.applied.keys(), ...stored.partial.keys()]);
+  const missing = [...recorded].filter((id) => !graph.byId.has(id)).sort();
   const selected = selector(options, graph, missing, "ancestors");
   return [...graph.ordered.map(({ id }) => id), ...missing]
     .filter(selected)
@@ -48,22 +47,12 @@ export async function list(options: HistoryOptions = {}): Promise<ListEntry[]> {
 
 /**
  * The ids that are unapplied or partial: none, if the database is ready for these files.
- * It opens no migration file, which makes it the cheapest health check.
+ * It loads no code, which makes it the cheapest health check.
  */
 export async function pending(options: Options = {}): Promise<string[]> {
-  const project = await openProject(options);
-  const stored = await read(project);
+  const { migrations, history: stored } = await readView(await openProject(options));
   // A migration with no file belongs to a newer release, which may be applying it at this moment.
-  return project.ids.filter((id) => statusOf(id, stored) !== "applied");
-}
-
-function read(project: Project): Promise<History> {
-  return withStore(project, "read", (store) => readHistory(store, project.ids));
-}
-
-function withoutFile({ ids }: Project, recorded: string[]): string[] {
-  const known = new Set(ids);
-  return [...new Set(recorded)].filter((id) => !known.has(id)).sort();
+  return migrations.map(({ id }) => id).filter((id) => statusOf(id, stored) !== "applied");
 }
 
 function entryOf(id: string, node: GraphNode | undefined, stored: History): ListEntry {

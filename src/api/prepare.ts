@@ -4,6 +4,7 @@ import type { History } from "../history/history.js";
 import { type Direction, isCode, type Migration } from "../migration.js";
 import { plan, type Request } from "../plan/plan.js";
 import { isChanged } from "../plan/status.js";
+import { unfold } from "../plan/unfold.js";
 import { resumeFrom } from "../run/progress.js";
 import type { Work } from "../run/run-plan.js";
 import { compile, type Script } from "../run/script.js";
@@ -24,7 +25,9 @@ export function preparer(
     for (const message of messages) emit({ type: "warning", message });
   };
 
-  return async (request, history, dialect, final) => {
+  return async (request, stored, dialect, final) => {
+    const { migrations, history, implied } = await unfold(catalog.migrations, stored);
+
     async function scriptOf(migration: Migration, direction: Direction): Promise<Script> {
       const script = scripts[direction].get(migration) ?? (await compile(migration, direction, dialect, force));
       scripts[direction].set(migration, script);
@@ -35,21 +38,27 @@ export function preparer(
     // Going forward, what an applied migration depends on makes no difference, so its code need not be loaded.
     const forward = (request.command === "apply" || request.command === "mark") && request.revision === undefined;
     const graph = await loadGraph(
-      catalog.migrations,
+      migrations,
       (migration) => forward && isCode(migration) && history.applied.has(migration.id),
     );
     const { actions, warnings } = plan(request, graph, history);
     warn(warnings);
-    if (request.command === "apply") warn(checkChanged(catalog.migrations, history, strict));
+    if (request.command === "apply") warn(checkChanged(migrations, history, strict));
 
-    const work: Work = { actions: [], hooks: [] };
+    const work: Work = { actions: [], hooks: [], implied };
     const rolledBack = new Set<string>();
     for (const action of actions) {
       const { id, operation, migration } = action;
       const runs = migration && (operation === "apply" || operation === "rollback");
       const script = runs ? await scriptOf(migration, operation) : undefined;
       const progress = final && !rolledBack.has(id) ? history.partial.get(id) : undefined;
-      work.actions.push({ ...action, script, from: script ? resumeFrom(script, progress, dialect, force) : 0 });
+      const squashed = migration?.format === "sql" ? ((await migration.load()).squashes?.slice(0, -1) ?? []) : [];
+      work.actions.push({
+        ...action,
+        squashed,
+        script,
+        from: script ? resumeFrom(script, progress, dialect, force) : 0,
+      });
       if (operation === "rollback") rolledBack.add(id);
     }
     if (actions.some(({ operation }) => operation === "apply")) {

@@ -1,7 +1,10 @@
 import { type ConfigOptions, resolveSettings } from "../config/settings.js";
 import { emitterFor, type Logger, type MigrateEvent } from "../events.js";
+import { readHistory } from "../history/read.js";
 import type { Migration } from "../migration.js";
-import { buildGraph, type Graph } from "../plan/graph.js";
+import { buildGraph, type Declared, type Graph } from "../plan/graph.js";
+import { unfold, type View } from "../plan/unfold.js";
+import { withStore } from "../run/connect.js";
 import type { Context } from "../run/context.js";
 import { type Catalog, readCatalog } from "../sources/catalog.js";
 
@@ -29,14 +32,20 @@ export async function openProject(options: Options): Promise<Project> {
   return { ...context, catalog, ids: catalog.migrations.map(({ id }) => id) };
 }
 
+/** Reads the history without a lock, and matches it with the files. */
+export async function readView(project: Project): Promise<View> {
+  const stored = await withStore(project, "read", (store) => readHistory(store, project.ids));
+  return unfold(project.catalog.migrations, stored);
+}
+
 /** A migration that `passOver` picks is not loaded, and enters the graph without its dependencies. */
 export async function loadGraph(
   migrations: readonly Migration[],
   passOver: (migration: Migration) => boolean = () => false,
 ): Promise<Graph> {
-  const declared = [];
+  const declared: Declared[] = [];
   for (const migration of migrations) {
-    declared.push({ migration, depends: passOver(migration) ? [] : (await migration.load()).depends });
+    declared.push({ migration, ...(passOver(migration) ? { depends: [] } : await migration.load()) });
   }
   return buildGraph(declared);
 }

@@ -1,15 +1,15 @@
 import { MigrateError } from "../errors.js";
-import type { History, Progress } from "../history/history.js";
+import type { Progress } from "../history/history.js";
 import { readLockRow, readYoyoHolder } from "../history/lock-rows.js";
 import { appendLog } from "../history/log.js";
-import { readHistory } from "../history/read.js";
 import { findRevision } from "../plan/select.js";
+import { unfold, type View } from "../plan/unfold.js";
 import { withStore } from "../run/connect.js";
 import { type Exclusive, exclusively } from "../run/exclusive.js";
 import { describeHolder } from "../run/lock.js";
 import { checkpointsOf, describeDoubt, describeEdit, isUntouched, nothingInDoubt } from "../run/progress.js";
 import { compile, type Script } from "../run/script.js";
-import { type Options, openContext, openProject, type Project } from "./project.js";
+import { type Options, openContext, openProject, type Project, readView } from "./project.js";
 
 interface RepairOptions extends Options {
   /** The id, or a unique part of it. */
@@ -29,7 +29,7 @@ export interface ResolveOptions extends RepairOptions {
 /** Says what became of the statement that a crash left in doubt, so that the migration can resume. */
 export async function resolve(options: ResolveOptions): Promise<{ id: string }> {
   if (typeof options.done !== "boolean") throw new MigrateError("USAGE", '"done" must be true or false.');
-  return repair(await openProject(options), options.id, (id, history) => {
+  return repair(await openProject(options), options.id, (id, { history }) => {
     const progress = history.partial.get(id);
     if (!progress?.inDoubt) throw nothingInDoubt(id);
     const resolved = { ...progress, ...(options.done && progress.inDoubt.ifDone), inDoubt: undefined };
@@ -43,8 +43,8 @@ export async function resolve(options: ResolveOptions): Promise<{ id: string }> 
 /** Records a migration's present text as the one that was applied. It runs nothing. */
 export async function accept(options: AcceptOptions): Promise<{ id: string }> {
   const project = await openProject(options);
-  return repair(project, options.id, (id, { applied, partial }) => {
-    const migration = project.catalog.migrations.find((it) => it.id === id);
+  return repair(project, options.id, (id, { migrations, history: { applied, partial } }) => {
+    const migration = migrations.find((it) => it.id === id);
     const [record, progress] = [applied.get(id), partial.get(id)];
     if (!migration) throw new MigrateError("MISSING_MIGRATION", `${id} has no file, so there is no text to accept.`);
     if (!record && !progress) throw new MigrateError("USAGE", `${id} is not applied, so there is nothing to accept.`);
@@ -78,14 +78,16 @@ function realigned(script: Script, progress: Progress, resumeAt: number | undefi
 async function repair(
   project: Project,
   revision: string,
-  check: (id: string, history: History) => (database: Exclusive) => Promise<void>,
+  check: (id: string, view: View) => (database: Exclusive) => Promise<void>,
 ): Promise<{ id: string }> {
-  const before = await withStore(project, "read", (store) => readHistory(store, project.ids));
-  const id = findRevision(revision, [...new Set([...project.ids, ...before.applied.keys(), ...before.partial.keys()])]);
+  const before = await readView(project);
+  const { applied, partial } = before.history;
+  const id = findRevision(revision, [...new Set([...project.ids, ...applied.keys(), ...partial.keys()])]);
   check(id, before);
-  await exclusively(project, { ids: project.ids }, (database) =>
-    database.store.transaction(() => check(id, database.history)(database)),
-  );
+  await exclusively(project, { ids: project.ids }, async (database) => {
+    const write = check(id, await unfold(project.catalog.migrations, database.history));
+    await database.store.transaction(() => write(database));
+  });
   return { id };
 }
 

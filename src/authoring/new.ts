@@ -7,6 +7,7 @@ import { heads } from "../plan/graph.js";
 import { noSources } from "../sources/catalog.js";
 import { foldersOf } from "../sources/folders.js";
 import { readHeader } from "../sources/header.js";
+import { headerWord } from "../text/ids.js";
 import { shortPath } from "../text/phrases.js";
 import { fillTemplate } from "./template.js";
 
@@ -78,13 +79,9 @@ function asComment(line: string): string {
   try {
     const { depends, directives, warnings } = readHeader({ name: "", text: `-- ${line}` });
     const plain = depends.length + Object.keys(directives).length + warnings.length === 0;
-    if (plain && !/^migrate\s*:/i.test(line)) return line;
+    if (plain && !/^(migrate|squashe[sd][\w-]*|source|rewritten)\s*:/i.test(line)) return line;
   } catch {
     // It reads as a directive with a bad value.
   }
   return `"${line}"`;
-}
-
-function headerWord(id: string): string {
-  return /[\s,"]/.test(id) ? JSON.stringify(id) : id;
 }

@@ -38,6 +38,21 @@ export interface Flags
   ts?: boolean;
   migrationsLocation?: string;
   databaseEnvKey?: string;
+  format?: string;
+  engine?: string;
+  scratch?: string;
+  replay?: boolean;
+  drift?: boolean;
+  ignore?: string[];
+  excludeSchema?: string[];
+  excludeFieldPattern?: string[];
+  output_file?: string;
+  backup?: boolean;
+  exclude?: string[];
+  source?: boolean;
+  verify?: boolean;
+  updatePrompt?: boolean;
+  skipPrompt?: boolean;
 }
 
 function inGroup(heading: string, flags: Option[]): Option[] {
@@ -84,10 +99,7 @@ export const selectionFlags = [
 
 export const planFlags = [
   ...selectionFlags,
-  new Option("--migration <id>", "exactly this migration; may be repeated").argParser((id, ids: string[] = []) => [
-    ...ids,
-    id,
-  ]),
+  repeatedFlag("--migration <id>", "exactly this migration"),
   new Option("--dry-run", "print the plan and its SQL, and change nothing"),
 ];
 
@@ -99,6 +111,30 @@ export const runFlags = [
 ];
 
 export const createSchemaFlag = new Option("--create-schema", "create the schema if it does not exist");
+
+export const locationFlag = new Option("-m, --migrations-location <folder>", "the same as naming a source");
+export const scratchFlag = new Option(
+  "--scratch <url>",
+  "the server for scratch databases (default: the database's own)",
+);
+export const engineFlag = new Option("--engine <name>", "postgresql, sqlite or mysql, if no database says which");
+
+export const rewriteFlags = [
+  new Option("--backup", "keep each file that is changed or deleted, as NAME.bak"),
+  new Option("--dry-run", "say what would change, and change nothing"),
+  locationFlag,
+];
+
+export function formatFlag(flags: string, formats: string[]): Option {
+  return new Option(flags, "of the output").choices(formats).default("text");
+}
+
+export function repeatedFlag(flags: string, description: string): Option {
+  return new Option(flags, `${description}; may be repeated`).argParser((value, values: string[] = []) => [
+    ...values,
+    value,
+  ]);
+}
 
 /** yoyo accepts these where they do nothing. */
 export function ignoredFlags(...flags: string[]): Option[] {

@@ -3,6 +3,7 @@ import { environmentWithDotenv } from "../config/dotenv.js";
 import { resolveSettings, type Settings } from "../config/settings.js";
 import { MigrateError } from "../errors.js";
 import type { Flags } from "./flags.js";
+import { interruptible } from "./interrupt.js";
 import { Reporter } from "./reporter.js";
 
 /** One use of a command: what its flags and the config come to. */
@@ -21,7 +22,8 @@ export async function invoke(flags: Flags, sources: string[]): Promise<Invocatio
   if (flags.dotenv !== false) Object.assign(process.env, await environmentWithDotenv(process.cwd()));
   const reporter = new Reporter(flags.json ?? false);
   const options: Options = {
-    ...{ database, migrationTable, schema, wait, lockTimeout, lockMode, ddlLockTimeout, statementTimeout, sources },
+    ...{ database, migrationTable, schema, wait, lockTimeout, lockMode, ddlLockTimeout, statementTimeout },
+    sources: flags.migrationsLocation ? [flags.migrationsLocation, ...sources] : sources,
     config: flags.config ?? (flags.configFile && flags.cache),
     dotenv: false,
     onEvent: reporter.onEvent,
@@ -35,4 +37,16 @@ export async function invoke(flags: Flags, sources: string[]): Promise<Invocatio
   }
   const interactive = terminal && !flags.batch && !flags.json && (flags.interactive ?? !settings.batch);
   return { options, settings, reporter, interactive };
+}
+
+/** For long work: it shows progress, and a signal lets it tidy up. */
+export async function supervised<T>(
+  { options, reporter }: Invocation,
+  work: (options: Options) => Promise<T>,
+): Promise<T> {
+  try {
+    return await interruptible(({ signal }) => work({ ...options, signal }));
+  } finally {
+    reporter.stop();
+  }
 }

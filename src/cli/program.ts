@@ -6,21 +6,28 @@ import type { CliCommand } from "./command.js";
 import { acceptCommand } from "./commands/accept.js";
 import { applyCommand } from "./commands/apply.js";
 import { breakLockCommand } from "./commands/break-lock.js";
+import { checkCommand } from "./commands/check.js";
+import { cleanCommand } from "./commands/clean.js";
 import { developCommand } from "./commands/develop.js";
+import { graphCommand } from "./commands/graph.js";
 import { historyCommand } from "./commands/history.js";
 import { initCommand } from "./commands/init.js";
 import { listCommand } from "./commands/list.js";
 import { markCommand, unmarkCommand } from "./commands/mark.js";
 import { newCommand } from "./commands/new.js";
 import { reapplyCommand } from "./commands/reapply.js";
+import { removeCommand } from "./commands/remove.js";
 import { resolveCommand } from "./commands/resolve.js";
 import { rollbackCommand } from "./commands/rollback.js";
+import { squashCommand } from "./commands/squash.js";
+import { validateCommand } from "./commands/validate.js";
 import { commonFlags, type Flags } from "./flags.js";
 import { printError } from "./output.js";
 
 const COMMANDS: CliCommand[] = [
   ...[initCommand, newCommand, applyCommand, rollbackCommand, reapplyCommand, developCommand, markCommand],
   ...[unmarkCommand, historyCommand, listCommand, resolveCommand, acceptCommand, breakLockCommand],
+  ...[validateCommand, checkCommand, graphCommand, squashCommand, removeCommand, cleanCommand],
 ];
 
 /** Resolves to the exit code. */

@@ -18,8 +18,8 @@ export class Reporter {
   constructor(private readonly json: boolean) {}
 
   readonly onEvent = (event: MigrateEvent): void => {
-    const needed = { start: 1, notice: 1, statement: 2 }[event.type as string] ?? 0;
-    if (event.type === "start") this.start(describeEvent(event).text);
+    const needed = { start: 1, scratch: 1, notice: 1, statement: 2 }[event.type as string] ?? 0;
+    if (event.type === "start" || event.type === "scratch") this.start(describeEvent(event).text);
     else if (event.type === "finish") this.stop();
     if (this.verbosity < needed) return;
     const { level, text } = describeEvent(event);

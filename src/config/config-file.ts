@@ -1,3 +1,5 @@
+import { MigrateError } from "../errors.js";
+
 /** A project's config file, whatever its format. Values are worked out on demand, so that a flag can stand in for a broken one. */
 export interface ConfigFile {
   path: string;
@@ -6,7 +8,12 @@ export interface ConfigFile {
   get(key: string): string | undefined;
   /** Before any variable is filled in. */
   written(key: string): string | undefined;
+  /** For a tool that knows one engine. */
+  defaultScheme?: string;
   sources(): string[] | undefined;
   /** URL scheme to the package that serves it. */
   backends(): Map<string, string>;
 }
+
+/** A setting that nothing gives, or that needs a variable which is not set. Some commands can do without it. */
+export class UnsetError extends MigrateError {}

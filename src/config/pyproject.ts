@@ -1,8 +1,9 @@
 import { dirname, resolve } from "node:path";
 import { MigrateError, messageOf } from "../errors.js";
 import { readText } from "../text/decode.js";
+import { headerWord } from "../text/ids.js";
 import { shortPath } from "../text/phrases.js";
-import type { ConfigFile } from "./config-file.js";
+import { type ConfigFile, UnsetError } from "./config-file.js";
 import type { Environment } from "./dotenv.js";
 
 /** pogo's settings, or nothing if the file has no [tool.pogo]. */
@@ -30,9 +31,19 @@ export async function readPyproject(path: string, environment: Environment): Pro
   function database(): string | undefined {
     return setting("database_config")?.replace(/\{\{|\}\}|\{(\w+)\}/g, (brace, name: string | undefined) => {
       const value = name === undefined ? brace.charAt(0) : environment[name];
-      if (value === undefined) throw fail(`database_config needs the environment variable ${name}.`);
+      if (value === undefined)
+        throw new UnsetError(
+          "BAD_CONFIG",
+          `${shortPath(path)}: database_config needs the environment variable ${name}.`,
+        );
       return value;
     });
+  }
+
+  function squashExclude(): string {
+    const ids = member(member(pogo, "squash"), "exclude") ?? [];
+    if (Array.isArray(ids)) return ids.map((id) => headerWord(String(id))).join(" ");
+    throw fail("tool.pogo.squash.exclude must be a list of ids.");
   }
 
   // pogo writes "public" for every project, so it must not count as asking for a schema.
@@ -41,8 +52,9 @@ export async function readPyproject(path: string, environment: Environment): Pro
   return {
     path,
     keys: [],
-    written: setting,
-    get: (key) => (key === "database" ? database() : key === "schema" ? schema() : undefined),
+    written: () => undefined,
+    defaultScheme: "postgresql",
+    get: (key) => new Map(Object.entries({ database, schema, squash_exclude: squashExclude })).get(key)?.(),
     sources() {
       const folder = setting("migrations") ?? setting("migrations_location");
       return folder === undefined ? undefined : [resolve(dirname(path), folder)];

@@ -3,14 +3,15 @@ import type { ConnectOptions } from "../backend.js";
 import { MigrateError } from "../errors.js";
 import type { Emit } from "../events.js";
 import type { Duration, InlineMigration } from "../migration.js";
+import { idsIn } from "../text/ids.js";
 import { didYouMean, shortPath } from "../text/phrases.js";
 import { parseBoolean } from "./boolean.js";
-import type { ConfigFile } from "./config-file.js";
+import { type ConfigFile, UnsetError } from "./config-file.js";
 import { type Environment, environmentWithDotenv } from "./dotenv.js";
 import { parseDuration } from "./duration.js";
 import { filesUpward, statOf } from "./find.js";
 import { readPyproject } from "./pyproject.js";
-import { type DatabaseUrl, oneOf, parseUrl } from "./url.js";
+import { type DatabaseUrl, oneOf, parseUrlFrom } from "./url.js";
 import { readYoyoIni } from "./yoyo-ini.js";
 
 /** What a caller can say in place of the config file. */
@@ -68,6 +69,10 @@ export interface Settings {
   ddlRetries: number;
   statementTimeoutMs: number | undefined;
   strict: boolean;
+  /** The scheme of the database's URL, even if the rest of it cannot be worked out. */
+  scheme(): string | undefined;
+  scratch(): string | undefined;
+  squashExclude(): string[];
   verbosity: number;
   batch: boolean;
   prefix: string;
@@ -78,7 +83,7 @@ export interface Settings {
 const KEYS = [
   ...["sources", "database", "migration_table", "schema", "verbosity", "batch_mode", "editor", "post_create_command"],
   ...["prefix", "wait", "lock_timeout", "lock_mode", "lock_lease", "ddl_lock_timeout", "ddl_retries"],
-  ...["statement_timeout", "strict"],
+  ...["statement_timeout", "strict", "scratch", "squash_exclude"],
 ];
 
 /** Options win over the config file; DATABASE_URL is the last resort. */
@@ -132,16 +137,14 @@ export async function resolveSettings(options: ConfigOptions, emit: Emit): Promi
   function target(): Target {
     const database = options.database ?? (text("database") || environment.DATABASE_URL);
     if (!database) {
-      throw new MigrateError(
+      throw new UnsetError(
         "USAGE",
         "No database is given. Pass --database URL, set it in yoyo.ini, or set DATABASE_URL.",
       );
     }
     if (typeof database !== "string" && !(database instanceof URL)) return { handle: database };
-    const url = parseUrl(String(database));
-    const isFile = url.scheme.startsWith("sqlite") && url.database !== "" && url.database !== ":memory:";
-    const path = isFile ? resolve(options.database ? cwd : root, url.database) : url.database;
-    return { url: { ...url, database: path, password: options.password ?? url.password } };
+    const url = parseUrlFrom(options.database ? cwd : root, String(database));
+    return { url: { ...url, password: options.password ?? url.password } };
   }
 
   return {
@@ -166,6 +169,12 @@ export async function resolveSettings(options: ConfigOptions, emit: Emit): Promi
     ddlRetries: count("ddl_retries", options.ddlRetries) ?? 10,
     statementTimeoutMs: duration("statement_timeout", options.statementTimeout),
     strict: flag("strict"),
+    scheme() {
+      const written = options.database ?? file?.written("database") ?? environment.DATABASE_URL;
+      return /^([a-z][a-z0-9]*)(\+\w+)?:\/\//i.exec(String(written))?.[1]?.toLowerCase() ?? file?.defaultScheme;
+    },
+    scratch: () => text("scratch"),
+    squashExclude: () => idsIn(text("squash_exclude") ?? ""),
     verbosity: count("verbosity") ?? 0,
     batch: flag("batch_mode"),
     prefix: text("prefix") ?? "",

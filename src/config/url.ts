@@ -1,3 +1,4 @@
+import { resolve } from "node:path";
 import { unescape as percentDecode } from "node:querystring";
 import { MigrateError } from "../errors.js";
 import { didYouMean } from "../text/phrases.js";
@@ -43,6 +44,13 @@ export function parseUrl(text: string): DatabaseUrl {
     database: percentDecode(path.slice(1)),
     parameters: Object.fromEntries(new URLSearchParams(query)),
   };
+}
+
+/** With the path of a SQLite file made absolute. */
+export function parseUrlFrom(folder: string, text: string): DatabaseUrl {
+  const url = parseUrl(text);
+  const isFile = url.scheme.startsWith("sqlite") && url.database !== "" && url.database !== ":memory:";
+  return isFile ? { ...url, database: resolve(folder, url.database) } : url;
 }
 
 function parseHost(text: string): DatabaseUrl["hosts"][number] {

@@ -3,7 +3,7 @@ import { dirname, resolve } from "node:path";
 import { MigrateError } from "../errors.js";
 import { readText } from "../text/decode.js";
 import { shortPath } from "../text/phrases.js";
-import type { ConfigFile } from "./config-file.js";
+import { type ConfigFile, UnsetError } from "./config-file.js";
 import type { Environment } from "./dotenv.js";
 import { statOf } from "./find.js";
 import { parseIni, type Sections } from "./ini.js";
@@ -45,7 +45,11 @@ export function readYoyoIni(path: string, environment: Environment): ConfigFile 
       const outside = name === "here" ? dirname(file.path).replaceAll(" ", KEPT_SPACE) : variables.get(name);
       if (!near && outside !== undefined) return outside;
       const holder = near ?? definer(name);
-      if (!holder) throw fail(`needs ${reference}, which is neither in the environment nor in the config.`);
+      if (!holder)
+        throw new UnsetError(
+          "BAD_CONFIG",
+          fail(`needs ${reference}, which is neither in the environment nor in the config.`).message,
+        );
       return interpolate(holder, key, own(holder, name) ?? "", depth + 1, budget);
     });
   }

@@ -15,16 +15,25 @@ export interface Graph {
   byId: ReadonlyMap<string, GraphNode>;
 }
 
+export interface Declared {
+  migration: Migration;
+  depends: readonly Dependency[];
+  squashes?: readonly string[];
+}
+
 /** Refuses an unknown dependency and a cycle. */
-export function buildGraph(declared: readonly { migration: Migration; depends: readonly Dependency[] }[]): Graph {
-  const ids = new Set(declared.map(({ migration }) => migration.id));
+export function buildGraph(declared: readonly Declared[]): Graph {
+  // A migration from an older branch may still name one that is now in a squash.
+  const ids = new Map(
+    declared.flatMap(({ migration: { id }, squashes = [id] }) => squashes.map((held) => [held, id] as const)),
+  );
 
   function resolve({ id, declaredAt }: Dependency, dependant: string): string {
-    const found = [id, id.replace(/\.(sql|py|[cm]?[jt]s)$/, "")].find((candidate) => ids.has(candidate));
+    const found = ids.get(id) ?? ids.get(id.replace(/\.(sql|py|[cm]?[jt]s)$/, ""));
     if (found !== undefined) return found;
     const hint = nearest(
       id,
-      [...ids].filter((other) => other !== dependant),
+      [...ids.keys()].filter((other) => other !== dependant),
     );
     const message = `${declaredAt}: depends on "${id}", but no migration has that id.${hint}`;
     throw new MigrateError("UNKNOWN_DEPENDENCY", message, { migration: dependant });

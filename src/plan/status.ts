@@ -1,6 +1,7 @@
 import type { Applied, History } from "../history/history.js";
 import type { Migration } from "../migration.js";
-import { ALGORITHM, checksumOf } from "../text/checksum.js";
+import { ALGORITHM } from "../text/checksum.js";
+import { hasChecksum } from "../text/rewritten.js";
 
 export type Status = "applied" | "unapplied" | "partial" | "missing";
 
@@ -13,7 +14,7 @@ export function statusOf(id: string, { applied, partial }: History): Exclude<Sta
 export function isChanged(migration: Migration, record: Applied | undefined): boolean {
   if (record?.format !== migration.format || !record.checksum?.startsWith(`${ALGORITHM}:`)) return false;
   const text = migration.text();
-  return text !== undefined && checksumOf(text) !== record.checksum;
+  return text !== undefined && !hasChecksum(text, record.checksum);
 }
 
 /**

@@ -42,8 +42,15 @@ export class Attempt {
     private readonly from: number,
     parameters: Db["parameters"],
   ) {
-    const { store, emit, signal } = database;
-    this.performer = new Performer({ id: script.migration.id, backend: store.backend, emit, signal, parameters });
+    const { store, emit, signal, supervisor } = database;
+    this.performer = new Performer({
+      id: script.migration.id,
+      backend: store.backend,
+      emit,
+      signal,
+      parameters,
+      supervisor,
+    });
     this.sharing = this.transactional && from === 0;
     this.grouping = this.transactional;
     this.index = from;
@@ -59,7 +66,6 @@ export class Attempt {
 
   /** `record` writes the history row, inside the last transaction. */
   async run(record: () => Promise<void>): Promise<void> {
-    const { backend } = this.database.store;
     if (this.sessionRebuilt) this.index = this.committed;
     else await this.rebuildSession();
     for (let task = this.task; task; this.index++, task = this.task) {
@@ -69,7 +75,7 @@ export class Attempt {
     }
     await this.begin();
     await record();
-    await backend.commit();
+    await this.commit();
   }
 
   /**
@@ -224,6 +230,12 @@ export class Attempt {
     this.open = true;
   }
 
+  private async commit(): Promise<void> {
+    await this.database.supervisor?.beforeCommit();
+    await this.database.store.backend.commit();
+    this.open = false;
+  }
+
   private async checkpointUnlessLast(): Promise<void> {
     if (this.index + 1 < this.script.tasks.length) await this.checkpoint();
   }
@@ -235,8 +247,7 @@ export class Attempt {
   private async commitWith(progress: Progress, committed: number): Promise<void> {
     await this.begin();
     await this.save(progress);
-    await this.database.store.backend.commit();
-    this.open = false;
+    await this.commit();
     this.sharing = false;
     this.committed = committed;
   }

@@ -7,32 +7,36 @@ import {
   factoryForScheme,
 } from "../backend.js";
 import type { Settings } from "../config/settings.js";
-import { describeUrl } from "../config/url.js";
+import { type DatabaseUrl, describeUrl } from "../config/url.js";
 import { MigrateError, messageOf, reasonOf } from "../errors.js";
 import { openStore, type Store } from "../history/tables.js";
 import { importFrom } from "../sources/loader.js";
 import type { Context } from "./context.js";
 
+/** "inspect" is "read", for a database that has to exist. */
+type Access = "read" | "inspect" | "write";
+
 const RETRY_MS = 250;
 
 /** Opens the database for `work`, and closes it whatever happens. */
-export async function withStore<T>(
-  context: Context,
-  access: "read" | "write",
-  work: (store: Store) => Promise<T>,
-): Promise<T> {
+export async function withStore<T>(context: Context, access: Access, work: (store: Store) => Promise<T>): Promise<T> {
   const { settings, signal } = context;
-  const backend = await connect(context, access === "read");
+  const backend = await connect(context, access);
   try {
     if (settings.schema !== undefined && !backend.schema) {
       throw new MigrateError("SCHEMA_ERROR", `The schema "${settings.schema}" is set, but this engine has no schemas.`);
     }
     const result = work(openStore(backend, settings.migrationTable));
     // A reader has nothing to undo, so it need not wait for a server that has stopped answering.
-    return await (access === "read" ? unlessAborted(result, signal) : result);
+    return await (access === "write" ? result : unlessAborted(result, signal));
   } finally {
     await backend.close();
   }
+}
+
+/** The same command, on another database. */
+export function redirected(context: Context, url: DatabaseUrl): Context {
+  return { ...context, settings: { ...context.settings, target: () => ({ url }) } };
 }
 
 export function describeTarget(settings: Settings): string {
@@ -41,14 +45,22 @@ export function describeTarget(settings: Settings): string {
   return settings.schema === undefined ? database : `${database} (schema ${settings.schema})`;
 }
 
-async function connect(context: Context, readOnly: boolean): Promise<Backend> {
+export async function connect(context: Context, access: Access): Promise<Backend> {
   const { settings, emit, signal } = context;
   const { schema, lockMode, lockTimeoutMs } = settings;
   const open = await opener(context);
   const deadline = Date.now() + settings.waitMs;
   for (let tries = 0; ; tries++) {
     throwIfAborted(signal);
-    const opening = open({ readOnly, schema, lockMode, lockTimeoutMs, signal, emit });
+    const opening = open({
+      readOnly: access !== "write",
+      mustExist: access === "inspect",
+      schema,
+      lockMode,
+      lockTimeoutMs,
+      signal,
+      emit,
+    });
     try {
       return await unlessAborted(opening, signal);
     } catch (error) {

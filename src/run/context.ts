@@ -1,9 +1,19 @@
 import type { Settings } from "../config/settings.js";
 import type { Emit } from "../events.js";
+import type { Statement } from "../sql/split.js";
+
+/** Watches over the migrations that run on a scratch database. Each method may throw to stop one. */
+export interface Supervisor {
+  beforeStatement(statement: Statement): void;
+  /** A function asks for the driver's connection. */
+  beforeRaw(): void;
+  beforeCommit(): Promise<void>;
+}
 
 /** What every part of a command shares. */
 export interface Context {
   settings: Settings;
   emit: Emit;
   signal: AbortSignal | undefined;
+  supervisor?: Supervisor;
 }

@@ -5,6 +5,7 @@ import { MigrateError } from "../errors.js";
 import type { Emit } from "../events.js";
 import type { Db, Row, StepFunction } from "../migration.js";
 import { type Statement, split } from "../sql/split.js";
+import type { Supervisor } from "./context.js";
 
 export interface Scope {
   id: string;
@@ -12,6 +13,7 @@ export interface Scope {
   emit: Emit;
   signal: AbortSignal | undefined;
   parameters: Db["parameters"];
+  supervisor: Supervisor | undefined;
 }
 
 /** The statement that an error came from and, if a function sent it, the stack of that call. */
@@ -99,6 +101,7 @@ export async function callWithDb(run: StepFunction, scope: Scope, channel: Chann
     },
     savepoint: (work) => inTurn(() => channel.isolate(() => withOwnQueue(work))),
     get raw() {
+      scope.supervisor?.beforeRaw();
       channel.onRaw();
       return backend.raw;
     },

@@ -15,6 +15,8 @@ export interface Failure {
   /** Absent if the database could not be asked. */
   aftermath: Aftermath | undefined;
   signal: AbortSignal | undefined;
+  /** On a scratch database, the state that is left is of no interest. */
+  scratch: boolean;
 }
 
 /** Says where a migration failed and why, what state that leaves, and what to type next. */
@@ -23,7 +25,8 @@ export function explain(script: Script, failure: Failure): MigrateError {
   const { origin, aftermath, signal } = failure;
   const error = signal?.aborted ? abortError(signal) : failure.error;
   const code =
-    error instanceof MigrateError && ["ABORTED", "LOCK_LOST", "PARTIAL_MIGRATION"].includes(error.code)
+    error instanceof MigrateError &&
+    ["ABORTED", "LOCK_LOST", "PARTIAL_MIGRATION", "OUTSIDE_SCRATCH"].includes(error.code)
       ? error.code
       : "MIGRATION_FAILED";
   const subject = `${WORDS[direction].doing} ${migration.id}`;
@@ -33,14 +36,16 @@ export function explain(script: Script, failure: Failure): MigrateError {
       : [`${subject} failed.`, ...diagnosis(migration, error, origin)]),
     ...(reasonOf(error) === "needs-no-transaction" ? [transactionHint(migration)] : []),
     ...(aftermath?.leftovers ? [aftermath.leftovers] : []),
-    state(
-      script,
-      // Another run may be changing the state at this moment.
-      code === "LOCK_LOST" ? undefined : aftermath,
-      code === "MIGRATION_FAILED" && !["lock-timeout", "cancelled"].includes(reasonOf(error) ?? ""),
-    ),
+    failure.scratch
+      ? ""
+      : state(
+          script,
+          // Another run may be changing the state at this moment.
+          code === "LOCK_LOST" ? undefined : aftermath,
+          code === "MIGRATION_FAILED" && !["lock-timeout", "cancelled"].includes(reasonOf(error) ?? ""),
+        ),
   ];
-  return new MigrateError(code, lines.join("\n"), { cause: error, migration: migration.id });
+  return new MigrateError(code, lines.join("\n").trimEnd(), { cause: error, migration: migration.id });
 }
 
 function diagnosis(migration: Migration, error: unknown, origin: Origin | undefined): string[] {

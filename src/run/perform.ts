@@ -39,6 +39,7 @@ export class Performer {
     const { text, input, kind } = origin.statement;
     throwIfAborted(signal);
     if (this.fatal) throw this.fatal;
+    this.scope.supervisor?.beforeStatement(origin.statement);
     emit({
       type: "statement",
       id,

@@ -2,7 +2,7 @@ import { throwIfAborted } from "../abort.js";
 import type { Backend } from "../backend.js";
 import type { Outcome } from "../errors.js";
 import type { Emit, Operation } from "../events.js";
-import type { Db } from "../migration.js";
+import type { Db, Migration } from "../migration.js";
 import type { Action } from "../plan/plan.js";
 import { plural } from "../text/phrases.js";
 import type { Exclusive } from "./exclusive.js";
@@ -12,28 +12,44 @@ import type { Script } from "./script.js";
 /** A plan whose files have all been read and checked. */
 export interface Work {
   /** An action with no script only changes the history. */
-  actions: (Action & { script?: Script; from: number })[];
+  actions: (Action & {
+    script?: Script;
+    from: number;
+    /** For a squash: the other migrations that enter or leave the history with it. */
+    squashed: string[];
+  })[];
   hooks: Script[];
+  /** Applied, and not yet recorded. That comes first, since the run may remove the row that implies them. */
+  implied: Migration[];
 }
 
 /** `onCommit` hears of each migration as soon as it is durable. */
 export async function runPlan(
   database: Exclusive,
-  { actions, hooks }: Work,
+  { actions, hooks, implied }: Work,
   parameters: Db["parameters"],
   onCommit: (operation: Operation, outcome: Outcome) => void,
 ): Promise<void> {
   const { store, writer, emit, signal } = database;
   const { backend } = store;
-  const record = ({ operation, id, migration }: Action): Promise<void> => {
-    if (operation === "rollback" || operation === "unmark") return writer.remove(id, operation);
-    return migration ? writer.add(migration, operation) : Promise.resolve();
-  };
+  async function record({ operation, id, migration, squashed }: Work["actions"][number]): Promise<void> {
+    if (operation === "rollback" || operation === "unmark") {
+      for (const each of [id, ...squashed.toReversed()]) await writer.remove(each, operation);
+    } else if (migration) {
+      for (const each of squashed) await writer.add({ ...migration, id: each, text: () => undefined }, operation);
+      await writer.add(migration, operation);
+    }
+  }
   const finish = ({ operation, id }: Action, durationMs: number): void => {
     onCommit(operation, { id, durationMs });
     emit({ type: "finish", operation, id, durationMs });
   };
 
+  if (implied.length > 0) {
+    await store.transaction(async () => {
+      for (const migration of implied) await writer.add(migration, "mark");
+    });
+  }
   if (!actions.some(({ script }) => script)) {
     await store.transaction(async () => {
       for (const action of actions) await record(action);

@@ -42,7 +42,13 @@ export async function runScript(database: Exclusive, { script, from, parameters,
       const next = mayRetry ? await attempt.rewind().catch(() => "stuck") : "stuck";
       if (next === "stuck" || !(await pause(database, migration.id, retry))) {
         const aftermath = await attempt.settle().catch(() => undefined);
-        throw explain(script, { error, origin: attempt.performer.origins.get(error), aftermath, signal });
+        throw explain(script, {
+          error,
+          origin: attempt.performer.origins.get(error),
+          aftermath,
+          signal,
+          scratch: database.supervisor !== undefined,
+        });
       }
       if (next === "start-over") {
         await store.backend.reset?.();

@@ -1,6 +1,7 @@
 import type { Dialect } from "../backend.js";
 import { MigrateError } from "../errors.js";
 import type { Body, Direction, Directives, Migration, Step } from "../migration.js";
+import { refuseOrphans } from "../sources/squashed.js";
 import { type Statement, split } from "../sql/split.js";
 import { printable, shellWord } from "../text/phrases.js";
 import { locate } from "../text/position.js";
@@ -44,7 +45,11 @@ export async function compile(
   } else {
     const section = sqlSection(body, direction, dialect);
     directives = { ...directives, ...section.directives };
-    tasks = section.statements.map(toTask);
+    const members = body.member?.among ?? content.squashes;
+    if (members) refuseOrphans(section.statements, members);
+    if (content.squashes && direction === "rollback")
+      warnings.push(describeSquash(id, content.squashes, section.statements));
+    tasks = section.statements.filter(({ origin }) => !body.member || origin === body.member.id).map(toTask);
   }
   if (direction === "rollback" && tasks.length === 0) {
     warnings.push(`${id} has no rollback: it leaves the history, and what it did stays in the database.`);
@@ -53,11 +58,17 @@ export async function compile(
   return { migration, direction, directives, warnings, tasks: bindLockedSpans(force ? tasks.map(forced) : tasks) };
 }
 
+function describeSquash(id: string, members: readonly string[], rollback: readonly Statement[]): string {
+  const lacking = members.length - new Set(rollback.map(({ origin }) => origin)).size;
+  const caveat = lacking > 0 ? ` ${lacking} of them had no rollback.` : "";
+  return `${id} is a squash: all of its ${members.length} migrations are rolled back.${caveat}`;
+}
+
 function toTask(statement: Statement): Task {
   return { type: "statement", statement };
 }
 
-function sqlSection(
+export function sqlSection(
   { file, rollbackFile }: Extract<Body, { type: "sql" }>,
   direction: Direction,
   dialect: Dialect,

@@ -1,11 +1,17 @@
 import { realpathSync } from "node:fs";
+import { join } from "node:path";
+import { statOf } from "../config/find.js";
 import type { Settings } from "../config/settings.js";
 import { MigrateError } from "../errors.js";
 import type { Emit } from "../events.js";
 import type { InlineMigration, Migration } from "../migration.js";
+import { shortPath } from "../text/phrases.js";
 import { listFolder } from "./files.js";
 import { foldersOf } from "./folders.js";
 import { inlineMigration } from "./inline.js";
+
+/** Is in a folder while its files are being rewritten. */
+export const JOURNAL = ".migrate-rewrite.json";
 
 /** Everything that the sources hold, by source and then by file name. */
 export interface Catalog {
@@ -20,9 +26,15 @@ export async function readCatalog(
   emit: Emit,
 ): Promise<Catalog> {
   if (sources.length === 0 && !inline) throw noSources();
-  const folders = (await Promise.all(sources.map((source) => foldersOf(source, root)))).flat();
-  const distinct = new Map(folders.map((folder) => [realpathSync(folder), folder]));
-  const listed = [...distinct.values()].flatMap((folder) => listFolder(folder, emit));
+  const folders = await sourceFolders({ sources, root });
+  const interrupted = folders.find((folder) => statOf(join(folder, JOURNAL)));
+  if (interrupted) {
+    throw new MigrateError(
+      "FILE_ERROR",
+      `A rewrite of ${shortPath(interrupted)} was cut short. To restore its files, run: migrate clean`,
+    );
+  }
+  const listed = folders.flatMap((folder) => listFolder(folder, emit));
   const all = withoutReplacedPython([...listed, ...(inline ?? []).map(inlineMigration)]);
   const isHook = ({ id }: Migration): boolean => id.startsWith("post-apply");
   const migrations = all.filter((migration) => !isHook(migration));
@@ -33,6 +45,11 @@ export async function readCatalog(
     refuseDuplicates(hooks.filter((hook) => hook.source === source));
   }
   return { migrations, hooks };
+}
+
+export async function sourceFolders({ sources, root }: Pick<Settings, "sources" | "root">): Promise<string[]> {
+  const folders = (await Promise.all(sources.map((source) => foldersOf(source, root)))).flat();
+  return [...new Map(folders.map((folder) => [realpathSync(folder), folder])).values()];
 }
 
 export function noSources(): MigrateError {

@@ -22,11 +22,10 @@ const FORMATS: Record<string, Format> = {
   ".cjs": "js",
   ".py": "py",
 };
-export const EXTENSIONS: readonly string[] = Object.keys(FORMATS);
 
 /** Hidden and editors' files, the drafts of `yoyo new` and `pogo new`, and type declarations. */
 const NOT_A_MIGRATION = /^(\.|~\$|_tmp_(yoyo|pogo)new)|\.d\.[cm]?ts$/;
-const ROLLBACK = ".rollback.sql";
+export const ROLLBACK = ".rollback.sql";
 
 /** The migrations directly in a folder, in the order of their file names. */
 export function listFolder(folder: string, emit: Emit): Migration[] {
@@ -51,22 +50,36 @@ export function listFolder(folder: string, emit: Emit): Migration[] {
     if (!format) return FORMATS[extension.toLowerCase()] ? passOver(name, "its extension is not in lower case") : [];
     const id = name.slice(0, -extension.length);
     const rollback = present.has(id + ROLLBACK) ? join(folder, id + ROLLBACK) : undefined;
-    return [migrationFile({ id, format, source, name: join(source, name) }, join(folder, name), rollback)];
+    return [
+      migrationFile({
+        id,
+        format,
+        source,
+        name: join(source, name),
+        files: { path: join(folder, name), rollbackPath: rollback },
+      }),
+    ];
   });
 }
 
-function migrationFile(listed: Omit<Migration, "text" | "load">, path: string, rollbackPath?: string): Migration {
+/** `drafts` are texts, by path, that stand in for what is on disk. */
+export function migrationFile(
+  listed: Required<Omit<Migration, "text" | "load">>,
+  drafts?: ReadonlyMap<string, string | null>,
+): Migration {
   const { id, format, name } = listed;
+  const { path, rollbackPath } = listed.files;
+  const textAt = (at: string): string => drafts?.get(at) ?? readText(at, "migration");
   let cachedText: string | undefined;
   let content: Promise<Content> | undefined;
-  const text = (): string => (cachedText ??= readText(path, "migration"));
+  const text = (): string => (cachedText ??= textAt(path));
 
   async function read(): Promise<Content> {
     const file = { name, text: text() };
     if (format === "py") return readPython(file);
     if (format === "sql") {
       return readSql(file, () =>
-        rollbackPath ? { name: shortPath(rollbackPath), text: readText(rollbackPath, "migration") } : undefined,
+        rollbackPath ? { name: shortPath(rollbackPath), text: textAt(rollbackPath) } : undefined,
       );
     }
     const exported = await evaluate(path, file.text).catch((cause: unknown) => {

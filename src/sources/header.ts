@@ -2,12 +2,17 @@ import { parseBoolean } from "../config/boolean.js";
 import { parseDuration } from "../config/duration.js";
 import { MigrateError } from "../errors.js";
 import type { Dependency, Directives } from "../migration.js";
+import { idsIn } from "../text/ids.js";
 import { didYouMean } from "../text/phrases.js";
 import { type NamedText, positionOf } from "../text/position.js";
 
 export interface Header {
   depends: Dependency[];
+  squashes?: string[];
+  squashedBefore?: string[][];
   directives: Directives;
+  /** Where the comments above the first statement end. */
+  end: number;
   warnings: string[];
 }
 
@@ -18,7 +23,7 @@ const LATE_DIRECTIVE =
 
 /** Reads the directives among the comments above a SQL file's first statement. */
 export function readHeader({ name, text }: NamedText): Header {
-  const header: Header = { depends: [], directives: {}, warnings: [] };
+  const header: Header = { depends: [], directives: {}, warnings: [], end: 0 };
   let start = 0;
   let inBlockComment = false;
   for (let number = 1; start < text.length; number++) {
@@ -33,6 +38,7 @@ export function readHeader({ name, text }: NamedText): Header {
     else if (line !== "" && !line.startsWith("#")) break;
     start = end + 1;
   }
+  header.end = Math.min(start, text.length);
   LATE_DIRECTIVE.lastIndex = start;
   const late = LATE_DIRECTIVE.exec(text);
   if (late) {
@@ -42,7 +48,8 @@ export function readHeader({ name, text }: NamedText): Header {
   return header;
 }
 
-function readDirective(line: string, place: string, { depends, directives, warnings }: Header): void {
+function readDirective(line: string, place: string, header: Header): void {
+  const { depends, directives, warnings } = header;
   const [, label = "", rest = ""] = LABELLED.exec(line) ?? [];
   const name = label.toLowerCase().replaceAll("_", "-");
   const value = rest.split(/\s--(?:\s|$)/, 1)[0]?.trim() ?? "";
@@ -54,9 +61,14 @@ function readDirective(line: string, place: string, { depends, directives, warni
   };
   switch (name) {
     case "depends":
-      for (const [word] of value.matchAll(/"(?:[^"\\]|\\.){1,1024}"|[^\s,]+/g)) {
-        depends.push({ id: unquote(word), declaredAt: place });
-      }
+      for (const id of idsIn(value)) depends.push({ id, declaredAt: place });
+      break;
+    case "squashed-before":
+      header.squashedBefore = [...(header.squashedBefore ?? []), idsIn(value)];
+      break;
+    case "squashes":
+      header.squashes ??= [];
+      header.squashes.push(...idsIn(value));
       break;
     case "transaction":
       // Unlike yoyo's word, pogo's is also an ordinary way to begin a sentence.
@@ -79,14 +91,5 @@ function readDirective(line: string, place: string, { depends, directives, warni
       const hint = meant || (name ? didYouMean(name, NAMES) : "");
       if (hint) warnings.push(`${place}: this line is read as a plain comment.${hint}`);
     }
-  }
-}
-
-/** An id with a space or a comma in it is written as a JSON string. */
-function unquote(word: string): string {
-  try {
-    return word.startsWith('"') ? String(JSON.parse(word)) : word;
-  } catch {
-    return word;
   }
 }

@@ -8,5 +8,6 @@ export function readSql(file: NamedText, readRollback: () => NamedText | undefin
     const rollback = readRollback();
     return rollback && { ...rollback, directives: readHeader(rollback).directives };
   };
-  return { ...readHeader(file), body: { type: "sql", file, rollbackFile } };
+  const { end: _, ...header } = readHeader(file);
+  return { ...header, body: { type: "sql", file, rollbackFile } };
 }

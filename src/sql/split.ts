@@ -1,3 +1,4 @@
+import { idsIn } from "../text/ids.js";
 import type { NamedText } from "../text/position.js";
 import { Scanner, type TokenType } from "./scanner.js";
 import type { BlockTracker, StatementKind, Syntax } from "./syntax.js";
@@ -11,9 +12,13 @@ export interface Statement {
   offset: number;
   /** The word of the last `-- migrate:` line above the statement, in lower case. */
   section: string | undefined;
+  /** The id in the last `-- source:` line above the statement, which in a squash says where it came from. */
+  origin: string | undefined;
   /** The lines of data that follow `COPY … FROM stdin`. */
   input?: string;
 }
+
+export const SOURCE_MARKER = "-- source: ";
 
 const HEAD_TOKENS = 7;
 const SECTION_MARKER = /^--[ \t]*migrate[ \t]*:[ \t]*(apply|rollback|up|down)\b/i;
@@ -24,6 +29,7 @@ export function split(source: NamedText, syntax: Syntax): Statement[] {
   const scanner = new Scanner(source, syntax);
   const statements: Statement[] = [];
   let section: string | undefined;
+  let origin: string | undefined;
 
   const current = (): string => text.slice(scanner.start, scanner.end);
   const spelling = (type: TokenType): string =>
@@ -87,7 +93,7 @@ export function split(source: NamedText, syntax: Syntax): Statement[] {
     if (head.length === 0) return;
     const sql = text.slice(offset, end);
     const kind = syntax.classify(head.join(" "), sql);
-    const statement: Statement = { text: sql, kind, source, offset, section: statementSection };
+    const statement: Statement = { text: sql, kind, source, offset, section: statementSection, origin };
     if (syntax.takesInput?.(sql)) statement.input = readInput(offset);
     const escapes = kind === "session" ? syntax.backslashEscapesAfter?.(sql) : undefined;
     if (escapes !== undefined) scanner.backslashEscapes = escapes === "default" ? !!syntax.backslashEscapes : escapes;
@@ -95,8 +101,10 @@ export function split(source: NamedText, syntax: Syntax): Statement[] {
   }
 
   for (let type = scanner.next(true); type !== "end"; type = scanner.next(true)) {
-    if (type === "comment") readMarker();
-    else if (type !== "quoted" && syntax.clientCommand?.test(current())) readClientCommand();
+    if (type === "comment") {
+      readMarker();
+      if (text.startsWith(SOURCE_MARKER, scanner.start)) [origin] = idsIn(current().slice(SOURCE_MARKER.length));
+    } else if (type !== "quoted" && syntax.clientCommand?.test(current())) readClientCommand();
     else readStatement(type);
   }
   return statements;

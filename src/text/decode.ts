@@ -39,12 +39,14 @@ interface Decoded {
   invalidAt?: number;
 }
 
-function decode(bytes: Buffer): Decoded {
+export function decode(bytes: Buffer): Decoded & { encoding: "utf8" | "utf16le" | "utf16be" } {
   const [first, second] = bytes;
   // Without a byte-order mark, UTF-16 shows in the zero half of its first character.
-  if ((first === 0xff && second === 0xfe) || (first && second === 0)) return decodeUtf16(bytes, false);
-  if ((first === 0xfe && second === 0xff) || (first === 0 && second)) return decodeUtf16(bytes, true);
-  return isUtf8(bytes) ? { text: bytes.toString("utf8") } : validUtf8Lines(bytes);
+  if ((first === 0xff && second === 0xfe) || (first && second === 0))
+    return { ...decodeUtf16(bytes, false), encoding: "utf16le" };
+  if ((first === 0xfe && second === 0xff) || (first === 0 && second))
+    return { ...decodeUtf16(bytes, true), encoding: "utf16be" };
+  return { ...(isUtf8(bytes) ? { text: bytes.toString("utf8") } : validUtf8Lines(bytes)), encoding: "utf8" };
 }
 
 function decodeUtf16(bytes: Buffer, bigEndian: boolean): Decoded {

@@ -12,7 +12,7 @@ const built = (path: string) => JSON.stringify(fileURLToPath(new URL(`../../dist
 
 test("the public names are these", () => {
   expect(Object.keys(library).sort().join(" ")).toBe(
-    "DatabaseError MigrateError accept apply breakLock develop group history init list mark newMigration pending reapply registerBackend resolve rollback step unmark",
+    "DatabaseError MigrateError accept apply breakLock check clean develop graph group history init list mark newMigration pending reapply registerBackend remove resolve rollback squash step unmark validate",
   );
   expect(Object.keys(testing).sort()).toEqual(["applyMigrations", "contractCases", "withMigrations"]);
 });

@@ -147,6 +147,18 @@ onEngines(["mysql"], (create) => {
     expect(await read(p.db)).toEqual(await read(origin));
   });
 
+  test("sql_mode and init_command hold for every migration", async () => {
+    const p = await project(
+      {
+        "a.sql": "SET foreign_key_checks = 1, sql_mode = '';",
+        "b.sql": "CREATE TABLE t AS SELECT @@foreign_key_checks + 0 AS k, @@sql_mode AS m;",
+      },
+      create,
+    );
+    await apply({ ...p.options, database: `${p.db.url}?sql_mode=ANSI_QUOTES&init_command=SET+foreign_key_checks%3D0` });
+    expect(await p.db.query("SELECT * FROM t")).toEqual([{ k: 0, m: "ANSI_QUOTES" }]);
+  });
+
   test("two databases of one server do not share a lock", async () => {
     const [one, two] = [await create(), await create()];
     const inner = () => apply({ database: two.url, lockTimeout: 0, migrations: [{ id: "b", apply: "DO 1" }] });

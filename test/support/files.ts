@@ -1,4 +1,4 @@
-import { mkdirSync, mkdtempSync, realpathSync, rmSync, writeFileSync } from "node:fs";
+import { mkdirSync, mkdtempSync, readdirSync, readFileSync, realpathSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { cleanUp } from "./clean-up.js";
@@ -18,4 +18,9 @@ export function folderWith(files: Files) {
   cleanUp(() => rmSync(folder, { recursive: true, force: true }));
   write(folder, files);
   return folder;
+}
+
+/** Every file directly in a folder, hidden ones too, byte for byte. */
+export function filesIn(folder: string) {
+  return Object.fromEntries(readdirSync(folder).map((name) => [name, readFileSync(join(folder, name), "latin1")]));
 }

@@ -1,0 +1,58 @@
+import { createRequire } from "node:module";
+import { dirname, join } from "node:path";
+import { outline } from "../../../src/sql/tokens.js";
+import type { SyntaxProblem, Toolkit } from "../../../src/toolkit.js";
+import { serverAddress } from "../../scratch.js";
+import { dialect } from "../dialect.js";
+import { createScratch } from "./scratch.js";
+import { snapshot } from "./snapshot.js";
+
+interface Parser {
+  astify(statement: string): unknown;
+}
+
+/** Statements that the grammars do not know, so that their doubts would be noise. */
+const BEYOND_GRAMMAR = new RegExp(
+  "^(PREPARE|EXECUTE|DEALLOCATE|DO|CALL|SET|BEGIN|START|COMMIT|ROLLBACK|SAVEPOINT|RELEASE|LOCK|UNLOCK|IF|CASE|LOOP|WHILE|REPEAT|FOR" +
+    "|SIGNAL|GRANT|REVOKE|FLUSH|ANALYZE|OPTIMIZE|CHECK|REPAIR|SHOW|LOAD|HANDLER" +
+    "|(CREATE|ALTER|DROP) [^(]*\\b(PROCEDURE|FUNCTION|TRIGGER|EVENT|SEQUENCE|USER|ROLE|DATABASE|SCHEMA|PREPARE))\\b",
+);
+/** The grammars take seconds for a statement of this size. */
+const MAX_LENGTH = 100_000;
+
+/** There is no parser of MySQL's own to be had. A statement passes if either of two grammars takes it. */
+async function syntaxChecker(): Promise<(statement: string) => SyntaxProblem | undefined> {
+  const require = createRequire(import.meta.url);
+  const folder = join(dirname(require.resolve("slinky-migrate/package.json")), "dist", "vendor", "node-sql-parser");
+  const parsers: Parser[] = ["mariadb", "mysql"].map((name) => new (require(join(folder, `${name}.cjs`)).Parser)());
+  return (statement) => {
+    if (
+      statement.length > MAX_LENGTH ||
+      statement.includes("/*!") ||
+      BEYOND_GRAMMAR.test(outline(statement, dialect, 12))
+    )
+      return undefined;
+    let offset = 0;
+    for (const parser of parsers) {
+      try {
+        parser.astify(statement);
+        return undefined;
+      } catch (error) {
+        const { location }: { location?: { start: { offset: number } } } = Object(error);
+        offset = Math.max(offset, location?.start.offset ?? 0);
+      }
+    }
+    return { message: "this may be a syntax error", offset, doubtful: true };
+  };
+}
+
+export const toolkit: Toolkit = {
+  name: "MySQL",
+  dialect,
+  snapshot,
+  address: ({ hosts, parameters }) =>
+    serverAddress(parameters.unix_socket ?? (hosts[0]?.host || "localhost"), hosts[0]?.port ?? 3306),
+  createScratch,
+  syntaxChecker,
+  refusesTransaction: () => false,
+};

@@ -1,0 +1,98 @@
+import type { Backend } from "../../../src/backend.js";
+import type { DatabaseUrl } from "../../../src/config/url.js";
+import { MigrateError, messageOf } from "../../../src/errors.js";
+import { nameOf, outline, tokensOf } from "../../../src/sql/tokens.js";
+import type { ScratchDatabase } from "../../../src/toolkit.js";
+import { firstMatch, MadeRoles, SCRATCH_NAME, scratchName } from "../../scratch.js";
+import { dialect } from "../dialect.js";
+
+const OUTSIDE: [RegExp, string][] = [
+  [
+    /\b(CREATE(\s+OR\s+REPLACE)?|ALTER|DROP|RENAME)\s+(USER|ROLE)\b|\b(GRANT|REVOKE)\s[^;]*\b(TO|FROM)\b|^SET (PASSWORD|DEFAULT ROLE)\b/i,
+    "users and roles",
+  ],
+  [
+    /\b(CREATE(\s+OR\s+REPLACE)?|DROP)\s+(DATABASE|SCHEMA|SERVER|TABLESPACE)\b|^USE\b|\bENGINE\W*(FEDERATED|CONNECT|SPIDER)/i,
+    "other databases",
+  ],
+  [/\bALTER\s+(DATABASE|SCHEMA)\s+(?!DEFAULT\b|CHARACTER\b|CHARSET\b|COLLATE\b|COMMENT\b)/i, "other databases"],
+  [/(\bSET|,)\s*(@\s*@\s*)?(GLOBAL|PERSIST\w*)[\s.]+\w+\s*:?\s*=|\bSONAME\b/i, "the server's settings"],
+  [
+    /(^|;\s*|\bBEGIN\s+)(FLUSH|KILL|SHUTDOWN|RESET|PURGE|(UN)?INSTALL|CHANGE\s+(MASTER|REPLICATION)|(START|STOP)\s+(SLAVE|REPLICA))\b/i,
+    "the server",
+  ],
+  [/\bINTO\s+(OUTFILE|DUMPFILE)\b/i, "the server's files"],
+];
+
+/** The strings in these may be SQL that is prepared and run. */
+const MAY_HOLD_SQL = /^(SET|PREPARE|EXECUTE|CALL|BEGIN|IF|SELECT .* INTO @|CREATE .*\b(PROCEDURE|EVENT))\b/;
+
+function reachesOutside(statement: string, databases: ReadonlySet<string>): string | undefined {
+  const dynamic = MAY_HOLD_SQL.test(outline(statement, dialect, 200));
+  const tokens = [...tokensOf(statement, dialect)];
+  const strings = dynamic ? tokens.filter(({ text }) => /^['"]/.test(text)).map(({ text }) => text.slice(1, -1)) : [];
+  // Even where it may be a table's name: the two cannot be told apart without the catalogue.
+  const qualifier = tokens.find((token, index) => tokens[index + 1]?.text === "." && databases.has(nameOf(token)));
+  if (qualifier) return `the database ${nameOf(qualifier)}`;
+  return (
+    firstMatch(OUTSIDE, outline(statement, dialect)) ??
+    strings.map((text) => reachesOutside(text, databases)).find(Boolean)
+  );
+}
+
+export async function createScratch(
+  server: DatabaseUrl | undefined,
+  open: () => Promise<Backend>,
+): Promise<ScratchDatabase> {
+  const admin = await open();
+  const select = async (sql: string) => (await admin.query(sql)).rows;
+  // Whoever may not read this table may not make users either.
+  const users = () =>
+    select("SELECT CONCAT(QUOTE(user), '@', QUOTE(host)) AS account, user AS name, host AS host FROM mysql.user").catch(
+      () => [],
+    );
+  const name = scratchName();
+  try {
+    if (!server) throw new Error("there is no URL");
+    // While this lock is held the database is in use. Any other was left by a process that was killed.
+    await admin.query(`DO GET_LOCK('${name}', 0)`);
+    const existing = await select(
+      "SELECT schema_name AS name, IS_FREE_LOCK(LEFT(schema_name, 32)) AS free FROM information_schema.schemata",
+    );
+    for (const other of existing.filter((it) => it.free && SCRATCH_NAME.test(String(it.name)))) {
+      await admin.query(`DROP DATABASE IF EXISTS ${other.name}`).catch(() => undefined);
+    }
+    const databases = new Set(
+      existing.map((it) => String(it.name).toLowerCase()).filter((it) => it !== "information_schema"),
+    );
+    const made = new MadeRoles((await users()).map(({ account }) => String(account)));
+    const [like] = await select("SELECT @@collation_database AS collation");
+    await admin.query(`CREATE DATABASE ${name} COLLATE ${like?.collation}`);
+    return {
+      url: { ...server, database: name },
+      reachesOutside(statement) {
+        made.observe(statement);
+        return reachesOutside(statement, databases);
+      },
+      async drop() {
+        try {
+          await admin.query(`DROP DATABASE IF EXISTS ${name}`);
+          for (const user of (await users()).filter((it) => made.isOurs(String(it.account), String(it.name)))) {
+            // A role of MariaDB's has no host.
+            await admin.query(
+              user.host === "" ? `DROP ROLE ${dialect.quoteName(String(user.name))}` : `DROP USER ${user.account}`,
+            );
+          }
+        } finally {
+          await admin.close();
+        }
+      },
+    };
+  } catch (error) {
+    await admin.close();
+    throw new MigrateError(
+      "DATABASE_ERROR",
+      `Cannot create a scratch database: ${messageOf(error)}. Name another server with --scratch URL.`,
+    );
+  }
+}

@@ -1,0 +1,55 @@
+import { messageOf } from "../../../src/errors.js";
+import { outline } from "../../../src/sql/tokens.js";
+import type { SyntaxProblem, Toolkit } from "../../../src/toolkit.js";
+import { serverAddress } from "../../scratch.js";
+import { dialect } from "../dialect.js";
+import { indexOfCodePoint } from "../errors.js";
+import { addresses } from "../options.js";
+import { watchLocks } from "./locks.js";
+import { createScratch } from "./scratch.js";
+import { snapshot } from "./snapshot.js";
+import { hazards } from "./squawk.js";
+
+const REFUSES_TRANSACTION = [
+  /^(CREATE( UNIQUE)?|DROP) INDEX CONCURRENTLY\b/,
+  /^REINDEX( \([^)]*\))? (SYSTEM|DATABASE|SCHEMA|(INDEX|TABLE) CONCURRENTLY)\b/,
+  /^(VACUUM|ALTER SYSTEM|DISCARD ALL|(CREATE|DROP) (DATABASE|TABLESPACE))\b|^CLUSTER( VERBOSE)?$/,
+  /^ALTER TABLE .* DETACH PARTITION .* CONCURRENTLY$/,
+];
+
+/** The parser is that of the newest release. Older servers take these, which it refuses. */
+const ONCE_VALID = /trailing junk|"system_user"/i;
+
+async function syntaxChecker(): Promise<(statement: string) => SyntaxProblem | undefined> {
+  const { hasSqlDetails, loadModule, parseSync } = await import("libpg-query");
+  await loadModule();
+  return (statement) => {
+    try {
+      parseSync(statement);
+      return undefined;
+    } catch (error) {
+      const position = hasSqlDetails(error) ? error.sqlDetails?.cursorPosition : undefined;
+      const message = messageOf(error);
+      // The parser always reads strings as the standard has them, whatever the file has set.
+      const doubtful = position === undefined || ONCE_VALID.test(message) || statement.includes("\\'");
+      return { message, offset: indexOfCodePoint(statement, position ?? 0), doubtful };
+    }
+  };
+}
+
+export const toolkit: Toolkit = {
+  name: "PostgreSQL",
+  dialect,
+  snapshot,
+  address(url) {
+    const { hosts, ports } = addresses(url);
+    return serverAddress(hosts[0] ?? "", ports[0] ?? 0);
+  },
+  createScratch,
+  syntaxChecker,
+  refusesTransaction: (statement) =>
+    REFUSES_TRANSACTION.some((pattern) => pattern.test(outline(statement, dialect, 40))),
+  needsCommit: (statement) => /\bALTER\s+TYPE\b[^;]*\bADD\s+VALUE\b/i.test(statement),
+  watchLocks,
+  hazards,
+};

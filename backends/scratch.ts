@@ -1,0 +1,38 @@
+import { randomBytes } from "node:crypto";
+
+/** Only a database with such a name is ever dropped. */
+export const SCRATCH_NAME = /^migrate_scratch_[0-9a-f]{16}$/;
+
+export function scratchName(): string {
+  return `migrate_scratch_${randomBytes(8).toString("hex")}`;
+}
+
+/** Every way to say "this machine" as one. */
+export function serverAddress(host: string, port: number): string {
+  return `${/^(\/|127\.|::1$|localhost$|0\.0\.0\.0$)/i.test(host) ? "localhost" : host.toLowerCase()}:${port}`;
+}
+
+/** The description that goes with the first pattern to match. */
+export function firstMatch(rules: readonly (readonly [RegExp, string])[], text: string): string | undefined {
+  return rules.find(([pattern]) => pattern.test(text))?.[1];
+}
+
+/** Roles outlive a database, and one that a build leaves behind would fail the next build. */
+export class MadeRoles {
+  private readonly statements: string[] = [];
+
+  constructor(private readonly before: readonly string[]) {}
+
+  observe(statement: string): void {
+    if (/\bCREATE\s+(OR\s+REPLACE\s+)?(ROLE|USER|GROUP)\b/i.test(statement))
+      this.statements.push(statement.toLowerCase());
+  }
+
+  /** Someone else may have made a role in the meantime, so a new one counts only if a statement of ours named it. */
+  isOurs(identity: string, name: string): boolean {
+    return (
+      !this.before.includes(identity) &&
+      this.statements.some((text) => text.split(/[^\w$.@-]+|@/).includes(name.toLowerCase()))
+    );
+  }
+}

@@ -1,0 +1,59 @@
+import { mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import Sqlite from "better-sqlite3";
+import { parseUrl } from "../../../src/config/url.js";
+import { outline } from "../../../src/sql/tokens.js";
+import type { ScratchDatabase, SyntaxProblem, Toolkit } from "../../../src/toolkit.js";
+import { dialect } from "../dialect.js";
+import { translate } from "../errors.js";
+import { tryPrepare } from "../prepare.js";
+import { snapshot } from "./snapshot.js";
+
+const SYNTAX_ERROR = /: syntax error$|^incomplete input|^unrecognized token/;
+
+async function createScratch(): Promise<ScratchDatabase> {
+  const folder = mkdtempSync(join(tmpdir(), "migrate-scratch-"));
+  return {
+    url: { ...parseUrl(":memory:"), database: join(folder, "scratch.db") },
+    reachesOutside: (statement) =>
+      /^(ATTACH\b(?!\s+(DATABASE\s+)?'(:memory:)?')|VACUUM\b.*\bINTO\b)/is.test(statement) ? "other files" : undefined,
+    rawIsSafe: true,
+    drop: async () => rmSync(folder, { recursive: true, force: true }),
+  };
+}
+
+/** SQLite itself prepares each statement, on an empty database, and runs none. */
+async function syntaxChecker(): Promise<(statement: string) => SyntaxProblem | undefined> {
+  const database = new Sqlite(":memory:");
+  return (text) => {
+    // Preparing a pragma is enough to run it.
+    if (/^(EXPLAIN\s+)?PRAGMA\b/i.test(text)) return undefined;
+    let result = tryPrepare(database, text);
+    // The parser stops at a table that is not there, and would not get to a mistake after it.
+    const missing = result instanceof Error ? /^no such table: (?:main\.)?(.+)$/s.exec(result.message)?.[1] : undefined;
+    if (missing && !/^sqlite_/i.test(missing))
+      database.exec(`CREATE TABLE IF NOT EXISTS ${dialect.quoteName(missing)} (stand_in)`);
+    if (missing) result = tryPrepare(database, text);
+    const error =
+      result instanceof Error && SYNTAX_ERROR.test(result.message) ? translate(result, { database, text }) : undefined;
+    if (missing && !/^sqlite_/i.test(missing)) database.exec(`DROP TABLE ${dialect.quoteName(missing)}`);
+    return (
+      error && {
+        message: error.message,
+        offset: error.offset ?? (error.message.startsWith("incomplete") ? text.length : 0),
+      }
+    );
+  };
+}
+
+export const toolkit: Toolkit = {
+  name: "SQLite",
+  dialect,
+  snapshot,
+  address: ({ database }) => database,
+  createScratch,
+  syntaxChecker,
+  refusesTransaction: (statement) =>
+    /^(VACUUM\b|PRAGMA (\w+ \. )?(SYNCHRONOUS [=(]|JOURNAL_MODE [=(] WAL\b))/.test(outline(statement, dialect, 8)),
+};

@@ -1,0 +1,97 @@
+import { resolve } from "node:path";
+import { parseUrlFrom } from "../config/url.js";
+import { MigrateError } from "../errors.js";
+import { order } from "../plan/order.js";
+import { orderOfApplication } from "../plan/status.js";
+import { describeTarget, redirected, withStore } from "../run/connect.js";
+import type { Context } from "../run/context.js";
+import { diff, type Exclusions, excluding } from "../schema/diff.js";
+import { type Comparison, REPORTS } from "../schema/report.js";
+import { type SchemaObject, takeSnapshot } from "../schema/snapshot.js";
+import { withScratch } from "../scratch/scratch.js";
+import { findSite, type ScratchOptions, toolkitOf } from "../scratch/site.js";
+import { loadGraph, type Options, openContext, openProject, readView } from "./project.js";
+
+export interface CheckOptions extends Options, Exclusions, ScratchOptions {
+  /** The URL of the database to compare with. */
+  other?: string;
+  /** In place of `other`: compare with what the applied migrations should have built. */
+  drift?: boolean;
+  /** Of the report. Default: "text". */
+  format?: keyof typeof REPORTS;
+}
+
+export interface CheckResult extends Comparison {
+  report: string;
+}
+
+interface Sides {
+  left: { name: string; objects: SchemaObject[] };
+  right: { name: string; objects: SchemaObject[] };
+}
+
+/** Compares the structure of the database, on the left, with another. It changes neither. */
+export async function check(options: CheckOptions): Promise<CheckResult> {
+  const { other, drift = false, format = "text" } = options;
+  if ((other !== undefined) === drift) throw new MigrateError("USAGE", "Give the URL of another database, or --drift.");
+  if (!Object.hasOwn(REPORTS, format))
+    throw new MigrateError("USAGE", `The format must be text, json or html, not "${format}".`);
+  const keep = excluding(options);
+  const { left, right } = await (other === undefined ? againstMigrations(options) : againstDatabase(options, other));
+  const comparison = { left: left.name, right: right.name, differences: diff(keep(left.objects), keep(right.objects)) };
+  return { ...comparison, report: REPORTS[format](comparison) };
+}
+
+async function sideOf(context: Context): Promise<Sides["left"]> {
+  const toolkit = await toolkitOf(context.settings.target());
+  const objects = await withStore(context, "inspect", (store) => takeSnapshot(store, toolkit));
+  return { name: describeTarget({ ...context.settings, schema: undefined }), objects };
+}
+
+async function againstDatabase(options: CheckOptions, other: string): Promise<Sides> {
+  const context = await openContext(options);
+  const url = parseUrlFrom(resolve(options.cwd ?? "."), other);
+  const [ours, theirs] = [await toolkitOf(context.settings.target()), await toolkitOf({ url })];
+  if (ours !== theirs)
+    throw new MigrateError("USAGE", `A ${ours.name} database cannot be compared with a ${theirs.name} one.`);
+  return { left: await sideOf(context), right: await sideOf(redirected(context, url)) };
+}
+
+async function againstMigrations(options: CheckOptions): Promise<Sides> {
+  const project = await openProject(options);
+  const { migrations, history } = await readView(project);
+  const left = await sideOf(project);
+  const [partial] = history.partial.keys();
+  if (partial !== undefined) {
+    throw new MigrateError("PARTIAL_MIGRATION", `${partial} is partial, so there is nothing whole to compare with.`, {
+      migration: partial,
+    });
+  }
+  const graph = await loadGraph(migrations);
+  const ids = orderOfApplication(
+    history,
+    graph.ordered.map(({ id }) => id),
+  );
+  for (const id of ids.filter((it) => !graph.byId.has(it))) {
+    project.emit({ type: "warning", message: `${id} is applied and has no file, so what it built shows as drift.` });
+  }
+  const applied = order(ids.flatMap((id) => graph.byId.get(id) ?? [])).map(({ migration }) => migration);
+  const site = await findSite(project.settings, options);
+  if (!site) throw new MigrateError("USAGE", "No database is given.");
+  const { objects, schema } = await withScratch(project, site, async ({ store, run }) => {
+    for (const migration of applied.length > 0 ? [...applied, ...project.catalog.hooks] : [])
+      await run(migration, "apply");
+    return { objects: await takeSnapshot(store, site.toolkit), schema: store.backend.schema?.name };
+  });
+  // A project with a schema of its own may share its database, so it answers only for the schemas that it builds in.
+  const shared = schema !== undefined && (project.settings.schema !== undefined || schema !== "public");
+  const ours = new Set([
+    schema,
+    ...objects.filter((it) => it.kind !== "schemas" || it.name !== "public").map((it) => it.schema),
+  ]);
+  const keep = (all: SchemaObject[]): SchemaObject[] => all.filter((it) => !shared || ours.has(it.schema));
+  return {
+    left: { ...left, objects: keep(left.objects) },
+    right: { name: "what its migrations build", objects: keep(objects) },
+  };
+}

@@ -1,0 +1,25 @@
+import { MigrateError } from "../errors.js";
+import { DRAWINGS, type DrawnNode } from "../plan/drawing.js";
+import { optionalTarget } from "../scratch/site.js";
+import { history } from "./history.js";
+import { loadGraph, type Options, openProject } from "./project.js";
+
+export interface GraphOptions extends Options {
+  /** Of the drawing. Default: "text". */
+  format?: keyof typeof DRAWINGS;
+}
+
+/** Draws the migrations and their dependencies, with each one's status if a database is given. */
+export async function graph(options: GraphOptions = {}): Promise<{ migrations: DrawnNode[]; drawing: string }> {
+  const { format = "text" } = options;
+  if (!Object.hasOwn(DRAWINGS, format))
+    throw new MigrateError("USAGE", `The format must be text, mermaid or dot, not "${format}".`);
+  const { settings, catalog } = await openProject(options);
+  const nodes = optionalTarget(settings) ? await history(options) : (await loadGraph(catalog.migrations)).ordered;
+  const migrations = nodes.map((node) => ({
+    id: node.id,
+    depends: node.depends,
+    status: "status" in node ? node.status : null,
+  }));
+  return { migrations, drawing: DRAWINGS[format](migrations) };
+}

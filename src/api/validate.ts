@@ -1,0 +1,95 @@
+import { MigrateError, messageOf } from "../errors.js";
+import { statusOf } from "../plan/status.js";
+import { findSite, optionalTarget, type ScratchOptions } from "../scratch/site.js";
+import { readCatalog } from "../sources/catalog.js";
+import { chooseToolkit } from "../validate/engine.js";
+import { type Finding, fromError } from "../validate/finding.js";
+import { tryOtherOrders } from "../validate/orders.js";
+import { replay } from "../validate/replay.js";
+import { checkStatements } from "../validate/rules.js";
+import { checkStructure } from "../validate/structure.js";
+import { type Options, openContext, type Project, readView } from "./project.js";
+
+export interface ValidateOptions extends Options, ScratchOptions {
+  /** "postgresql", "sqlite" or "mysql". Default: that of the database. */
+  engine?: string;
+  /** Also run the migrations, on scratch databases. */
+  replay?: boolean;
+  /** Warnings fail the validation too. */
+  strict?: boolean;
+}
+
+export interface ValidateResult {
+  ok: boolean;
+  /** By migration, in plan order. */
+  findings: Finding[];
+}
+
+const HISTORY_DEADLINE_MS = 5000;
+
+/** Checks the migrations. It needs no server unless `replay` is set, and never changes the database. */
+export async function validate(options: ValidateOptions = {}): Promise<ValidateResult> {
+  const context = await openContext(options);
+  const catalog = await readCatalog(context.settings, options.migrations, context.emit).catch((error: unknown) =>
+    fromError(undefined, error),
+  );
+  if ("rule" in catalog) return { ok: false, findings: [catalog] };
+  const project: Project = { ...context, catalog, ids: catalog.migrations.map(({ id }) => id) };
+
+  const { graph, readable, findings } = await checkStructure(catalog.migrations);
+  for (const hook of catalog.hooks)
+    await hook.load().then(
+      () => readable.push(hook),
+      (error: unknown) => findings.push(fromError(hook, error)),
+    );
+  const sound = findings.every(({ severity }) => severity !== "error");
+  const site = options.replay ? await findSite(context.settings, options) : undefined;
+  const toolkit = site?.toolkit ?? (await chooseToolkit(context, options.engine, readable));
+  const checked = await checkStatements(readable, toolkit, context.settings.root);
+  findings.push(...checked.findings);
+  if (toolkit.hazards && !checked.linted) {
+    context.emit({ type: "notice", message: "Squawk is not installed, so locking hazards are not checked." });
+  }
+
+  if (options.replay && findings.every(({ severity }) => severity !== "error")) {
+    const place = site ?? { toolkit, server: undefined, guarded: true, parameters: options.parameters ?? {} };
+    const replayed = await replay(
+      context,
+      place,
+      graph.ordered.map(({ migration }) => migration),
+      catalog.hooks,
+    );
+    findings.push(...replayed.findings, ...(replayed.complete ? await tryOtherOrders(context, place, graph) : []));
+  }
+
+  const applied = sound ? await appliedIds(project, options) : new Set<string>();
+  const rank = new Map([...graph.ordered, ...catalog.hooks].map(({ id }, index) => [id, index]));
+  const rankOf = ({ migration }: Finding): number => rank.get(migration ?? "") ?? -1;
+  const shown = findings
+    .filter(
+      ({ severity, rule, migration }) =>
+        severity === "error" || rule === "several-heads" || !applied.has(migration ?? ""),
+    )
+    .sort((a, b) => rankOf(a) - rankOf(b) || Number(a.file?.length) - Number(b.file?.length) || a.line - b.line);
+  const failing = options.strict ? ["error", "warning"] : ["error"];
+  return { ok: !shown.some(({ severity }) => failing.includes(severity)), findings: shown };
+}
+
+/** A database that only the config names may well be out of reach, as in CI. */
+async function appliedIds(project: Project, options: Options): Promise<Set<string>> {
+  if (!optionalTarget(project.settings)) return new Set();
+  const deadline = AbortSignal.timeout(project.settings.waitMs + HISTORY_DEADLINE_MS);
+  try {
+    const { history } = await readView({
+      ...project,
+      signal: AbortSignal.any([deadline, ...(project.signal ? [project.signal] : [])]),
+    });
+    return new Set(project.ids.filter((id) => statusOf(id, history) === "applied"));
+  } catch (error) {
+    const unreachable = error instanceof MigrateError && error.code === "CONNECTION_FAILED";
+    if (!deadline.aborted && (!unreachable || options.database !== undefined)) throw error;
+    const why = deadline.aborted ? "The database did not answer." : messageOf(error);
+    project.emit({ type: "warning", message: `Every migration is taken to be pending. ${why}` });
+    return new Set();
+  }
+}

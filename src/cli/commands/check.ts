@@ -1,0 +1,49 @@
+import { writeFileSync } from "node:fs";
+import { Option } from "commander";
+import { type CheckOptions, check } from "../../api/check.js";
+import { onFiles } from "../../errors.js";
+import { plural, printable } from "../../text/phrases.js";
+import type { CliCommand } from "../command.js";
+import { databaseFlags, formatFlag, repeatedFlag, scratchFlag } from "../flags.js";
+import { invoke, supervised } from "../invocation.js";
+import { harmless, print } from "../output.js";
+
+export const checkCommand: CliCommand = {
+  name: "check",
+  operands: "[other-url|sources...]",
+  summary: "compare the database's structure with another's or, with --drift, with what its migrations build",
+  flags: [
+    new Option("--drift", "compare with what the applied migrations should have built"),
+    new Option("-i, --ignore <kinds...>", "such as: views indexes comments"),
+    repeatedFlag("-N, --exclude-schema <name>", "leave out this schema"),
+    repeatedFlag("-P, --exclude-field-pattern <pattern>", "leave out columns whose names are LIKE this"),
+    formatFlag("-f, --format <format>", ["text", "json", "html"]),
+    new Option("-o, --output_file <file>", "write the report there"),
+    scratchFlag,
+    ...databaseFlags,
+  ],
+  rewrite: (argv) => argv.map((word) => word.replace(/^--output-file\b/, "--output_file")),
+  async run(flags, operands) {
+    // A URL after --ignore is not one of the kinds.
+    const words = [...operands, ...(flags.ignore ?? [])];
+    const other = flags.drift
+      ? words.find((word) => word.includes("://"))
+      : (operands[0] ?? words.find((word) => word.includes("://")));
+    const invocation = await invoke(flags, flags.drift ? operands : []);
+    const format = (flags.json ? "json" : flags.format) as CheckOptions["format"];
+    const { differences, report } = await supervised(invocation, (options) =>
+      check({
+        ...options,
+        ...{ other, format, drift: flags.drift, scratch: flags.scratch },
+        ignore: flags.ignore?.filter((word) => word !== other).flatMap((word) => word.split(",")),
+        excludeSchemas: flags.excludeSchema,
+        excludeFieldPatterns: flags.excludeFieldPattern,
+      }),
+    );
+    const path = flags.output_file;
+    if (path) onFiles(`write ${path}`, () => writeFileSync(path, `${report}\n`));
+    if (path) print(`Wrote ${printable(path)}, with ${plural(differences.length, "difference")}.`);
+    else print(format === "text" ? harmless(report) : report);
+    return differences.length === 0 ? 0 : 1;
+  },
+};

@@ -1,0 +1,56 @@
+import { relative } from "node:path";
+import { Option } from "commander";
+import { validate } from "../../api/validate.js";
+import { plural, printable } from "../../text/phrases.js";
+import type { Finding } from "../../validate/finding.js";
+import type { CliCommand } from "../command.js";
+import { databaseFlags, engineFlag, formatFlag, locationFlag, scratchFlag } from "../flags.js";
+import { invoke, supervised } from "../invocation.js";
+import { colours, harmless, print, printJson } from "../output.js";
+
+export const validateCommand: CliCommand = {
+  name: "validate",
+  operands: "[sources...]",
+  summary: "check the migrations without a server or, with --replay, by running them on scratch databases",
+  flags: [
+    new Option("--replay", "apply, roll back and reapply each migration, and try other orders"),
+    new Option("--strict", "exit 1 for warnings too"),
+    formatFlag("--format <format>", ["text", "json", "github"]),
+    ...[engineFlag, locationFlag, scratchFlag, ...databaseFlags],
+  ],
+  async run(flags, sources) {
+    const { replay, strict, engine, scratch } = flags;
+    const result = await supervised(await invoke(flags, sources), (options) =>
+      validate({ ...options, replay, strict, engine, scratch }),
+    );
+    const count = (severity: string): string =>
+      plural(result.findings.filter((it) => it.severity === severity).length, severity);
+    if (flags.json || flags.format === "json") printJson(result);
+    else
+      print(
+        [
+          ...result.findings.map(flags.format === "github" ? annotation : line),
+          `${count("error")}, ${count("warning")}.`,
+        ].join("\n"),
+      );
+    return result.ok ? 0 : 1;
+  },
+};
+
+function line({ severity, rule, file, line, column, message }: Finding): string {
+  const paint = { error: colours.red, warning: colours.yellow, note: colours.cyan }[severity];
+  const [headline, ...details] = harmless(message).split("\n");
+  const place = file === null ? "" : `${printable(file)}:${line}:${column}: `;
+  return [
+    `${place}${paint(severity)}: ${headline} ${colours.dim(`[${rule}]`)}`,
+    ...details.map((it) => `    ${it}`),
+  ].join("\n");
+}
+
+/** A workflow command of GitHub Actions, which takes paths from the root of the checkout. */
+function annotation({ severity, rule, file, line, column, message }: Finding): string {
+  const escaped = (text: string, special: RegExp): string => text.replace(special, encodeURIComponent);
+  const path = file && escaped(relative(process.env.GITHUB_WORKSPACE ?? ".", file), /[%\r\n:,]/g);
+  const place = path ? `file=${path},line=${line},col=${column},` : "";
+  return `::${severity === "note" ? "notice" : severity} ${place}title=${rule}::${escaped(harmless(message), /[%\r\n]/g)}`;
+}

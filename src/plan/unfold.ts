@@ -1,0 +1,63 @@
+import { MigrateError } from "../errors.js";
+import type { Applied, History } from "../history/history.js";
+import type { Content, Migration } from "../migration.js";
+import { memberOf } from "../sources/squashed.js";
+
+/** The files and the history, in terms that match. */
+export interface View {
+  migrations: Migration[];
+  history: History;
+  /** Migrations that another tool applied as part of a squash, and so did not record. */
+  implied: Migration[];
+}
+
+/**
+ * A history never knows of squashes: it has the migrations that they hold. Where it has all or none of a squash's,
+ * the squash stands for them, under the id of the last. Where it has some, they are planned one by one.
+ */
+export async function unfold(listed: readonly Migration[], stored: History): Promise<View> {
+  const applied = new Map(stored.applied);
+  const holders = new Map(listed.map(({ id, name }) => [id, name]));
+  const migrations: Migration[] = [];
+  const implied: Migration[] = [];
+  for (const migration of listed) {
+    const content = migration.format === "sql" ? await migration.load() : undefined;
+    const members = content?.squashes ?? [];
+    const earlier = members.slice(0, -1);
+    if (members.length > 0 && members.at(-1) !== migration.id) {
+      throw new MigrateError(
+        "BAD_MIGRATION",
+        `${migration.name}: a squash must keep the id of its last migration, ${members.at(-1)}.`,
+      );
+    }
+    for (const id of earlier) {
+      const other = holders.get(id);
+      if (other) {
+        const message = `The migration "${id}" is both in ${other} and in the squash ${migration.name}. Remove one.`;
+        throw new MigrateError("DUPLICATE_ID", message, { migration: id });
+      }
+      holders.set(id, migration.name);
+    }
+    for (const id of content ? implyMembers(content, applied) : [])
+      implied.push({ ...migration, id, text: () => undefined });
+    const present = members.filter((id) => applied.has(id)).length;
+    const midway = (present > 0 && present < members.length) || earlier.some((id) => stored.partial.has(id));
+    if (content && midway) migrations.push(...members.map((id) => memberOf(migration, content, id)));
+    else {
+      migrations.push(migration);
+      for (const id of earlier) applied.delete(id);
+    }
+  }
+  return { migrations, implied, history: { applied, partial: stored.partial } };
+}
+
+/** yoyo records a squash under its one id. So where it has recorded the last member and no other, it ran them all. */
+function implyMembers({ squashes = [], squashedBefore = [] }: Content, applied: Map<string, Applied>): string[] {
+  return [...squashedBefore, [squashes[0], squashes.at(-1)]].flatMap(([first = "", last = ""]) => {
+    const record = applied.get(last);
+    const others = squashes.slice(squashes.indexOf(first), squashes.indexOf(last));
+    if (!record || record.position !== undefined || others.some((id) => applied.has(id))) return [];
+    for (const id of others) applied.set(id, { ...record, id, checksum: undefined });
+    return others;
+  });
+}

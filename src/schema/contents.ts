@@ -1,0 +1,86 @@
+import { inspect } from "node:util";
+import type { Store } from "../history/tables.js";
+import type { Row } from "../migration.js";
+import { plural } from "../text/phrases.js";
+import { redact } from "../text/redact.js";
+import type { Toolkit } from "../toolkit.js";
+import { type Difference, diff } from "./diff.js";
+import { type SchemaObject, takeSnapshot } from "./snapshot.js";
+
+/** All that migrations have built. */
+export interface Contents {
+  objects: SchemaObject[];
+  /** By the name of their table. */
+  rows: Map<string, Row[]>;
+}
+
+const ROWS_SHOWN = 3;
+const WHOLE = {
+  depth: null,
+  maxArrayLength: null,
+  maxStringLength: null,
+  breakLength: Number.POSITIVE_INFINITY,
+  compact: true,
+  sorted: true,
+};
+
+export async function readContents(store: Store, toolkit: Toolkit): Promise<Contents> {
+  const objects = await takeSnapshot(store, toolkit);
+  const rows = new Map<string, Row[]>();
+  for (const { kind, name, schema, table } of objects) {
+    if (kind === "tables" && table)
+      rows.set(name, await store.select(`SELECT * FROM ${store.backend.table(table, schema)}`));
+  }
+  return { objects, rows };
+}
+
+/**
+ * How `right` differs from `left`. What also differs between `left` and `twin`, a second build of the same
+ * migrations, is a timestamp or a random value, and is left out. The twin must be built after both: a clock
+ * that reads the same for the first and the last build then read the same for the one between.
+ */
+export async function compareContents(
+  left: Contents,
+  right: Contents,
+  buildTwin: () => Promise<Contents>,
+): Promise<Difference[]> {
+  return differences(left, right, left).length === 0 ? [] : differences(left, right, await buildTwin());
+}
+
+function differences(left: Contents, right: Contents, twin: Contents): Difference[] {
+  const unstable = new Set(diff(left.objects, twin.objects).map(({ kind, name }) => `${kind} ${name}`));
+  const found = diff(left.objects, right.objects).filter(({ kind, name }) => !unstable.has(`${kind} ${name}`));
+  for (const [name, leftRows] of left.rows) {
+    const rightRows = right.rows.get(name);
+    if (!rightRows) continue;
+    const stable = Object.keys(leftRows[0] ?? rightRows[0] ?? {}).filter(
+      (column) => surplus(lines(leftRows, [column]), lines(twin.rows.get(name) ?? [], [column])).length === 0,
+    );
+    const [ours, theirs] = [lines(leftRows, stable), lines(rightRows, stable)];
+    const [onlyLeft, onlyRight] = [surplus(ours, theirs), surplus(theirs, ours)];
+    if (onlyLeft.length + onlyRight.length > 0)
+      found.push({ kind: "rows", name, left: sample(onlyLeft), right: sample(onlyRight) });
+  }
+  return found;
+}
+
+function lines(rows: readonly Row[], columns: readonly string[]): string[] {
+  const plain = (value: unknown): unknown => (Buffer.isBuffer(value) ? `0x${value.toString("hex")}` : value);
+  return rows.map((row) => inspect(Object.fromEntries(columns.map((column) => [column, plain(row[column])])), WHOLE));
+}
+
+/** What is left of `these` once each of `those` has taken away one that is like it. */
+function surplus(these: readonly string[], those: readonly string[]): string[] {
+  const counts = new Map<string, number>();
+  for (const line of those) counts.set(line, (counts.get(line) ?? 0) + 1);
+  return these.filter((line) => {
+    const count = counts.get(line) ?? 0;
+    counts.set(line, count - 1);
+    return count <= 0;
+  });
+}
+
+function sample(rows: readonly string[]): string | null {
+  const shown = rows.slice(0, ROWS_SHOWN).map((row) => redact(row.slice(0, 300)));
+  return [...shown, ...(rows.length > ROWS_SHOWN ? [`… ${plural(rows.length, "row")} in all`] : [])].join("\n") || null;
+}

@@ -1,0 +1,92 @@
+import type { Backend } from "../backend.js";
+import { MigrateError, messageOf } from "../errors.js";
+import type { Store } from "../history/tables.js";
+import type { Direction, Migration } from "../migration.js";
+import { connect, redirected } from "../run/connect.js";
+import type { Context, Supervisor } from "../run/context.js";
+import { exclusively } from "../run/exclusive.js";
+import { runScript } from "../run/run-script.js";
+import { compile, type Script } from "../run/script.js";
+import { statementsOf } from "../run/task.js";
+import { type Contents, readContents } from "../schema/contents.js";
+import { locate } from "../text/position.js";
+import type { LockWatch, ScratchDatabase } from "../toolkit.js";
+import type { Site } from "./site.js";
+
+/** A throwaway database. It runs migrations in any order, and keeps no history. */
+export interface Scratch {
+  store: Store;
+  run(migration: Migration, direction: Direction, watch?: LockWatch): Promise<void>;
+}
+
+/** Makes a scratch database for `work`, and drops it whatever happens. */
+export async function withScratch<T>(context: Context, site: Site, work: (scratch: Scratch) => Promise<T>): Promise<T> {
+  const { emit, settings } = context;
+  const open = (): Promise<Backend> => {
+    if (site.server) return connect(redirected(context, site.server), "write");
+    throw new MigrateError("USAGE", "A scratch database needs the URL of a server. Pass --scratch URL.");
+  };
+  const database = await site.toolkit.createScratch(site.server, open);
+  const scratchContext: Context = {
+    ...redirected({ ...context, settings: { ...settings, lockMode: "auto" } }, database.url),
+    // What a migration warns of is no news about the target.
+    emit: (event) => (event.type === "warning" || event.type === "notice" ? undefined : emit(event)),
+  };
+  const createSchema =
+    settings.schema !== undefined || ["schema", "search_path"].some((key) => key in database.url.parameters);
+  try {
+    return await exclusively(scratchContext, { ids: [], createSchema }, (exclusive) => {
+      const { store, writer } = exclusive;
+      async function run(migration: Migration, direction: Direction, watch?: LockWatch): Promise<void> {
+        const script = await compile(migration, direction, store.backend.dialect, false);
+        const supervisor = supervise(script, site, database, store.backend, watch);
+        for (const statement of statementsOf(script.tasks)) supervisor.beforeStatement(statement);
+        emit({ type: "scratch", operation: direction, id: migration.id });
+        const record = (): Promise<void> => writer.clearProgress(migration.id);
+        await runScript({ ...exclusive, supervisor }, { script, from: 0, parameters: site.parameters, record });
+        await store.backend.reset?.();
+      }
+      return work({ store, run });
+    });
+  } finally {
+    await database.drop().catch((error: unknown) => {
+      emit({
+        type: "warning",
+        message: `The scratch database ${database.url.database} was not dropped: ${messageOf(error)}`,
+      });
+    });
+  }
+}
+
+/** What these migrations build, in this order. */
+export function build(context: Context, site: Site, migrations: readonly Migration[]): Promise<Contents> {
+  return withScratch(context, site, async ({ store, run }) => {
+    for (const migration of migrations) await run(migration, "apply");
+    return readContents(store, site.toolkit);
+  });
+}
+
+function supervise(
+  { migration }: Script,
+  { guarded }: Site,
+  database: ScratchDatabase,
+  backend: Backend,
+  watch?: LockWatch,
+): Supervisor {
+  function refuse(place: string, what: string | undefined): void {
+    if (!guarded || what === undefined) return;
+    const message = `${place}: this would reach outside the scratch database (${what}), so it is not run next to the target. Name another server with --scratch URL.`;
+    throw new MigrateError("OUTSIDE_SCRATCH", message, { migration: migration.id });
+  }
+  return {
+    beforeStatement({ text, source, offset }) {
+      const what = database.reachesOutside(text);
+      if (what) refuse(source.name === "SQL" ? migration.name : locate(source, offset), what);
+    },
+    beforeRaw: () => refuse(migration.name, database.rawIsSafe ? undefined : "db.raw, which cannot be watched"),
+    async beforeCommit() {
+      if (guarded) refuse(migration.name, await database.reachedOutside?.(backend));
+      await watch?.beforeCommit();
+    },
+  };
+}

@@ -1,0 +1,37 @@
+import { MigrateError } from "../errors.js";
+import type { Content, Migration } from "../migration.js";
+import type { Statement } from "../sql/split.js";
+import { locate, type NamedText } from "../text/position.js";
+
+/** Begins each line of a statement that only a database which stopped midway runs. */
+export const DORMANT = "--| ";
+
+/**
+ * One of the migrations that a squash holds, as a migration of its own. The last has the squash's id, and so its
+ * text too: what it records must still match once the squash is whole again.
+ */
+export function memberOf(squash: Migration, content: Content, id: string): Migration {
+  const { body, squashes = [] } = content;
+  if (body.type !== "sql") return squash;
+  const previous = squashes[squashes.indexOf(id) - 1];
+  const member: Content = {
+    ...content,
+    squashes: undefined,
+    depends: previous === undefined ? content.depends : [{ id: previous, declaredAt: squash.name }],
+    body: { ...body, file: awakened(body.file), member: { id, among: squashes } },
+  };
+  return { ...squash, id, text: id === squash.id ? squash.text : () => undefined, load: async () => member };
+}
+
+export function awakened({ name, text }: NamedText): NamedText {
+  return { name, text: text.replaceAll(`\n${DORMANT}`, "\n") };
+}
+
+/** A statement that belongs to no member would be lost to every database that stopped midway. */
+export function refuseOrphans(statements: readonly Statement[], members: readonly string[]): void {
+  const known = new Set(members);
+  const orphan = statements.find(({ origin }) => origin === undefined || !known.has(origin));
+  if (!orphan) return;
+  const problem = 'in a squash, each statement needs a line "-- source: ID" above it that names one of its migrations.';
+  throw new MigrateError("BAD_MIGRATION", `${locate(orphan.source, orphan.offset)}: ${problem}`);
+}

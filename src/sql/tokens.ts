@@ -1,0 +1,42 @@
+import { Scanner } from "./scanner.js";
+import type { Syntax } from "./syntax.js";
+
+export interface Token {
+  /** A quoted name is a name; what is in single or dollar quotes is a string. */
+  type: "word" | "name" | "string" | "symbol";
+  text: string;
+  start: number;
+}
+
+/** The tokens of one statement, without its comments. They stop at a quote that is never closed. */
+export function* tokensOf(text: string, syntax: Syntax): Generator<Token> {
+  const scanner = new Scanner({ name: "SQL", text }, syntax);
+  const next = (): ReturnType<Scanner["next"]> => {
+    try {
+      return scanner.next(false);
+    } catch {
+      return "end";
+    }
+  };
+  for (let type = next(); type !== "end"; type = next()) {
+    if (type === "comment" || type === "bracket") continue;
+    const token = text.slice(scanner.start, scanner.end);
+    const quoted = /^["`[]/.test(token) ? "name" : "string";
+    yield { type: type === "word" ? type : type === "quoted" ? quoted : "symbol", text: token, start: scanner.start };
+  }
+}
+
+/** A word or a quoted name as the name that it gives, in lower case. */
+export function nameOf({ type, text }: Token): string {
+  const quote = text.charAt(0);
+  return (type === "name" ? text.slice(1, -1).replaceAll(quote + quote, quote) : text).toLowerCase();
+}
+
+/** The first tokens, for matching a statement's shape: words in upper case, `"` for a quoted name and `'` for a string. */
+export function outline(text: string, syntax: Syntax, limit = 5000): string {
+  const parts: string[] = [];
+  for (const { type, text: token } of tokensOf(text, syntax)) {
+    if (parts.push(type === "name" ? '"' : type === "string" ? "'" : token.toUpperCase()) >= limit) break;
+  }
+  return parts.join(" ");
+}

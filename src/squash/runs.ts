@@ -1,0 +1,38 @@
+import type { Migration } from "../migration.js";
+import type { Graph, GraphNode } from "../plan/graph.js";
+import type { Toolkit } from "../toolkit.js";
+import { type Mergeable, mergeable } from "./pieces.js";
+
+/** Migrations that follow one another in the plan, and become one. Most of one node stay as they are. */
+export type Run = { node: GraphNode; contents: Mergeable | undefined }[];
+
+export interface Division {
+  runs: Run[];
+  kept: { id: string; reason: string }[];
+  removed: GraphNode[];
+}
+
+/** `shouldRemove` is asked of each migration that cannot be merged, unless it is excluded. */
+export async function divide(
+  graph: Graph,
+  toolkit: Toolkit,
+  exclude: ReadonlySet<string>,
+  shouldRemove: (migration: Migration, reason: string) => boolean | Promise<boolean>,
+): Promise<Division> {
+  const division: Division = { runs: [], kept: [], removed: [] };
+  for (const node of graph.ordered) {
+    const { id, migration } = node;
+    const contents = exclude.has(id) ? "it is excluded" : await mergeable(migration, toolkit);
+    const open = division.runs.at(-1);
+    if (typeof contents !== "string") {
+      const joins = open?.[0]?.contents && open[0].node.migration.source === migration.source;
+      if (joins) open.push({ node, contents });
+      else division.runs.push([{ node, contents }]);
+    } else if (!exclude.has(id) && (await shouldRemove(migration, contents))) division.removed.push(node);
+    else {
+      division.kept.push({ id, reason: contents });
+      division.runs.push([{ node, contents: undefined }]);
+    }
+  }
+  return division;
+}

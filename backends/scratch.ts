@@ -1,4 +1,5 @@
 import { randomBytes } from "node:crypto";
+import { MigrateError, messageOf } from "../src/errors.js";
 
 /** Only a database with such a name is ever dropped. */
 export const SCRATCH_NAME = /^migrate_scratch_[0-9a-f]{16}$/;
@@ -35,4 +36,15 @@ export class MadeRoles {
       this.statements.some((text) => text.split(/[^\w$.@-]+|@/).includes(name.toLowerCase()))
     );
   }
+}
+
+/** Matches `pattern` where a statement starts: in a routine's body or dynamic SQL too, and not in a column's name. */
+export function atStatementStart(pattern: RegExp): RegExp {
+  const start = String.raw`(?:^|[;$)]|\b(?:BEGIN|ATOMIC|THEN|ELSE|LOOP|REPEAT|DO)\b|\b(?:AS|EXECUTE(?:\s+format\s*\()?)\s*E?')\s*`;
+  return new RegExp(`${start}(?:${pattern.source})\\b`, "i");
+}
+
+export function cannotCreate(error: unknown): MigrateError {
+  const message = `Cannot create a scratch database: ${messageOf(error)}. Name another server with --scratch URL.`;
+  return new MigrateError("DATABASE_ERROR", message);
 }

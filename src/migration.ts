@@ -83,6 +83,8 @@ export interface Content {
   depends: Dependency[];
   /** For a squash: the ids of the migrations that it holds, in order. The last is its own. */
   squashes?: string[];
+  /** For a squash: the shortened checksums that each of those had. */
+  memberChecksums?: Map<string, string[]>;
   /** For a squash of squashes: the first and the last id of each earlier one, the innermost first. */
   squashedBefore?: string[][];
   directives: Directives;

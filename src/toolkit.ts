@@ -20,6 +20,8 @@ export interface Hazard {
 
 export interface ScratchDatabase {
   url: DatabaseUrl;
+  /** If so, the one for the history is created. */
+  hasSchemas?: boolean;
   /** Is told of each statement before it runs. Says what it would reach outside this database, if anything. */
   reachesOutside(statement: string): string | undefined;
   /** The same for what the open transaction has really done, which no reading of dynamic SQL can tell. */

@@ -51,7 +51,11 @@ export async function accept(options: AcceptOptions): Promise<{ id: string }> {
     if (!progress && options.resumeAt !== undefined)
       throw new MigrateError("USAGE", `${id} is not partial, so it cannot resume.`);
     if (progress?.inDoubt) throw new MigrateError("PARTIAL_MIGRATION", describeDoubt(id, progress.inDoubt.text));
-    return async ({ store, writer }) => {
+    return async ({ store, writer, history }) => {
+      for (const member of (migration.format === "sql" && (await migration.load()).squashes?.slice(0, -1)) || []) {
+        const held = history.applied.get(member);
+        if (held) await writer.accept({ ...migration, text: () => undefined }, held);
+      }
       if (record) await writer.accept(migration, record);
       if (progress) {
         const script = await compile(migration, progress.direction, store.backend.dialect, false);

@@ -27,7 +27,7 @@ export interface SquashOptions extends Omit<Options, "migrations">, ScratchOptio
   verify?: boolean;
   /** "postgresql", "sqlite" or "mysql", if no database says which. */
   engine?: string;
-  /** Is asked of each UPDATE. If not, only a database that stopped midway runs it. */
+  /** Is asked of each UPDATE. If not, only a database that already has a history runs it. */
   keepUpdate?(update: { id: string; statement: string }): boolean | Promise<boolean>;
   /** Is asked of each migration that cannot be merged. */
   removeUnmergeable?(migration: { id: string; reason: string; text: string }): boolean | Promise<boolean>;

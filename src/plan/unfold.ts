@@ -2,6 +2,7 @@ import { MigrateError } from "../errors.js";
 import type { Applied, History } from "../history/history.js";
 import type { Content, Migration } from "../migration.js";
 import { memberOf } from "../sources/squashed.js";
+import { shortChecksum } from "../text/rewritten.js";
 
 /** The files and the history, in terms that match. */
 export interface View {
@@ -12,8 +13,9 @@ export interface View {
 }
 
 /**
- * A history never knows of squashes: it has the migrations that they hold. Where it has all or none of a squash's,
- * the squash stands for them, under the id of the last. Where it has some, they are planned one by one.
+ * A history never knows of squashes: it has the migrations that they hold. Where it has all of a squash's, or nothing
+ * at all, the squash stands for them, under the id of the last. Otherwise they are planned one by one, as they were
+ * written: a squash is verified only on an empty database, and this one may have rows.
  */
 export async function unfold(listed: readonly Migration[], stored: History): Promise<View> {
   const applied = new Map(stored.applied);
@@ -41,14 +43,24 @@ export async function unfold(listed: readonly Migration[], stored: History): Pro
     for (const id of content ? implyMembers(content, applied) : [])
       implied.push({ ...migration, id, text: () => undefined });
     const present = members.filter((id) => applied.has(id)).length;
-    const midway = (present > 0 && present < members.length) || earlier.some((id) => stored.partial.has(id));
-    if (content && midway) migrations.push(...members.map((id) => memberOf(migration, content, id)));
+    const begunWhole = present === 0 && (stored.applied.size === 0 || stored.partial.has(migration.id));
+    const whole = (present === members.length || begunWhole) && !earlier.some((id) => stored.partial.has(id));
+    if (content && !whole) migrations.push(...members.map((id) => memberOf(migration, content, id)));
     else {
       migrations.push(migration);
+      // A member that was edited after it was applied makes the squash look changed, as it did itself.
+      const edited = earlier.map((id) => applied.get(id)).find((record) => record && wasEdited(record, content));
+      const own = applied.get(migration.id);
+      if (own && edited) applied.set(migration.id, { ...own, checksum: edited.checksum, format: edited.format });
       for (const id of earlier) applied.delete(id);
     }
   }
   return { migrations, implied, history: { applied, partial: stored.partial } };
+}
+
+function wasEdited({ id, checksum, format }: Applied, content: Content | undefined): boolean {
+  const known = content?.memberChecksums?.get(id) ?? [];
+  return checksum !== undefined && format === "sql" && known.length > 0 && !known.includes(shortChecksum(checksum));
 }
 
 /** yoyo records a squash under its one id. So where it has recorded the last member and no other, it ran them all. */

@@ -32,10 +32,8 @@ export async function withScratch<T>(context: Context, site: Site, work: (scratc
     // What a migration warns of is no news about the target.
     emit: (event) => (event.type === "warning" || event.type === "notice" ? undefined : emit(event)),
   };
-  const createSchema =
-    settings.schema !== undefined || ["schema", "search_path"].some((key) => key in database.url.parameters);
   try {
-    return await exclusively(scratchContext, { ids: [], createSchema }, (exclusive) => {
+    return await exclusively(scratchContext, { ids: [], createSchema: database.hasSchemas }, (exclusive) => {
       const { store, writer } = exclusive;
       async function run(migration: Migration, direction: Direction, watch?: LockWatch): Promise<void> {
         const script = await compile(migration, direction, store.backend.dialect, false);

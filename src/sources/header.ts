@@ -9,6 +9,7 @@ import { type NamedText, positionOf } from "../text/position.js";
 export interface Header {
   depends: Dependency[];
   squashes?: string[];
+  memberChecksums?: Map<string, string[]>;
   squashedBefore?: string[][];
   directives: Directives;
   /** Where the comments above the first statement end. */
@@ -68,7 +69,11 @@ function readDirective(line: string, place: string, header: Header): void {
       break;
     case "squashes":
       header.squashes ??= [];
-      header.squashes.push(...idsIn(value));
+      header.memberChecksums ??= new Map();
+      for (const id of idsIn(value)) {
+        header.squashes.push(id);
+        header.memberChecksums.set(id, rest.slice(rest.indexOf(value) + value.length).match(/\b[0-9a-f]{16}\b/g) ?? []);
+      }
       break;
     case "transaction":
       // Unlike yoyo's word, pogo's is also an ordinary way to begin a sentence.

@@ -3,7 +3,7 @@ import type { Content, Migration } from "../migration.js";
 import type { Statement } from "../sql/split.js";
 import { locate, type NamedText } from "../text/position.js";
 
-/** Begins each line of a statement that only a database which stopped midway runs. */
+/** Begins each line of a statement that an empty database does not need. */
 export const DORMANT = "--| ";
 
 /**

@@ -9,9 +9,9 @@ import { type Node, order } from "../plan/order.js";
 import { compile } from "../run/script.js";
 import { statementsOf } from "../run/task.js";
 import { migrationFile, ROLLBACK } from "../sources/files.js";
-import { memberOf } from "../sources/squashed.js";
+import { awakened } from "../sources/squashed.js";
 import { groupByTable } from "./group.js";
-import type { Mergeable } from "./pieces.js";
+import type { Mergeable, Piece } from "./pieces.js";
 import { render } from "./render.js";
 import type { Division, Run } from "./runs.js";
 
@@ -75,9 +75,9 @@ async function merge(
   const apply = parts.flatMap((part) => part.apply);
   const undoable = parts.filter(({ rollback }) => rollback.length > 0);
   const merged: Mergeable = {
-    members: parts.flatMap(({ members }) => members),
+    members: new Map(parts.flatMap(({ members }) => [...members])),
     squashedBefore: parts.flatMap(({ squashedBefore }) => squashedBefore),
-    apply: style.grouped ? groupByTable(apply, dialect) : apply,
+    apply: endingInSql(style.grouped ? groupByTable(apply, dialect) : apply),
     rollback: parts.toReversed().flatMap(({ rollback }) => rollback),
     sectioned: undoable.length > 0 && undoable.every(({ sectioned }) => sectioned),
   };
@@ -98,15 +98,19 @@ async function merge(
   return squash;
 }
 
+/** yoyo would send the comments after a file's last statement to the server, and PostgreSQL refuses an empty query. */
+function endingInSql(pieces: Piece[]): Piece[] {
+  const last = pieces.at(-1);
+  return last?.dormant
+    ? [...pieces, { ...last, statement: { ...last.statement, text: "SELECT 1" }, comments: [], dormant: false }]
+    : pieces;
+}
+
 /** Makes sure that the squash, and each migration in it, reads as the statements that went in. */
 async function readBack(squash: Migration, merged: Mergeable, dialect: Dialect): Promise<void> {
   const content = await squash.load();
-  // The last member stands for them all, since each is a selection from the same text.
-  const whole = content.body.type === "sql" ? (await memberOf(squash, content, squash.id).load()).body : content.body;
-  const awake: Migration = {
-    ...squash,
-    load: async () => ({ ...content, body: whole.type === "sql" ? { ...whole, member: undefined } : whole }),
-  };
+  const body = content.body.type === "sql" ? { ...content.body, file: awakened(content.body.file) } : content.body;
+  const awake: Migration = { ...squash, load: async () => ({ ...content, body }) };
   const readings = [
     [squash, "apply", merged.apply.filter(({ dormant }) => !dormant)],
     [awake, "apply", merged.apply],

@@ -3,6 +3,7 @@ import type { Migration } from "../migration.js";
 import { compile, sqlSection } from "../run/script.js";
 import { awakened } from "../sources/squashed.js";
 import { type Statement, split } from "../sql/split.js";
+import { checksumsOf } from "../text/rewritten.js";
 import type { Toolkit } from "../toolkit.js";
 
 /** A statement on its way into a squash. */
@@ -12,13 +13,14 @@ export interface Piece {
   statement: Statement;
   /** The comment lines above it. */
   comments: string[];
-  /** Only a database that stopped midway runs it. */
+  /** An empty database does not need it. */
   dormant: boolean;
 }
 
 /** What one file brings to a squash. It may be a squash itself. */
 export interface Mergeable {
-  members: string[];
+  /** In order, each with the shortened checksums of its texts. */
+  members: Map<string, string[]>;
   /** The first and the last member of each earlier squash among them. */
   squashedBefore: string[][];
   apply: Piece[];
@@ -36,7 +38,7 @@ export async function mergeable(migration: Migration, toolkit: Toolkit): Promise
   const { dialect } = toolkit;
   if (migration.format !== "sql") return "it is code";
   if (!isWritable(migration)) return "it is not a file of this project";
-  const { body, directives, squashes, squashedBefore = [] } = await migration.load();
+  const { body, directives, squashes, memberChecksums = [], squashedBefore = [] } = await migration.load();
   if (body.type !== "sql") return "it is code";
   for (const direction of ["apply", "rollback"] as const) await compile(migration, direction, dialect, false);
   const rollback = sqlSection(body, "rollback", dialect);
@@ -62,13 +64,13 @@ export async function mergeable(migration: Migration, toolkit: Toolkit): Promise
       return {
         origin: (squashes && statement.origin) || id,
         statement,
-        comments: commentsAbove(statement, statements[index - 1]),
+        comments: [...commentsAbove(statement, statements[index - 1]), ...commentAfter(statement)],
         dormant,
       };
     });
   const sectioned = backward[0]?.source.name === body.file.name;
   return {
-    members: squashes ?? [id],
+    members: new Map([...memberChecksums, [id, checksumsOf(migration.text() ?? "")]]),
     squashedBefore: squashes ? [...squashedBefore, [squashes[0] ?? id, id]] : [],
     apply: pieces(forward, squashes !== undefined),
     rollback: pieces(backward, false),
@@ -97,4 +99,11 @@ function commentsAbove({ source, offset, section }: Statement, previous: Stateme
     .slice(start + 1)
     .filter((line) => /^--\s*\S/.test(line) && !DIRECTIVE.test(line))
     .map((line) => line.replace(/^--(?=\w)/, "-- "));
+}
+
+function commentAfter({ source, offset, text }: Statement): string[] {
+  const comment = /^[ \t]*;[ \t]*--[ \t]*(\S.*)/.exec(
+    source.text.slice(offset + text.length, offset + text.length + 1000),
+  )?.[1];
+  return comment === undefined || DIRECTIVE.test(`-- ${comment}`) ? [] : [`-- ${comment}`];
 }

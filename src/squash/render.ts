@@ -13,9 +13,9 @@ export function render(
   { former, everySource }: { former: string; everySource: boolean },
 ): { text: string; rollbackText: string | undefined } {
   // pogo wants its message on the first line, and its dependencies on the second.
-  const top = `-- A squash of ${members.length} migrations\n${dependsLine(depends)}`;
+  const top = `-- A squash of ${members.size} migrations\n${dependsLine(depends)}`;
   const header = [
-    ...members.map((id) => `-- squashes: ${headerWord(id)}\n`),
+    ...[...members].map(([id, checksums]) => `-- squashes: ${headerWord(id)} -- ${checksums.join(" ")}\n`),
     ...squashedBefore.map((ends) => `-- squashed-before: ${ends.map(headerWord).join(" ")}\n`),
   ].join("");
   const [forward, backward] = [apply, rollback].map((pieces) => statements(pieces, everySource));

@@ -2,7 +2,7 @@ import { checksumOf } from "./checksum.js";
 
 const LINE = /^(?:--|\/\/|#) rewritten: ((?:[0-9a-f]{16} )+)-> ([0-9a-f]{16})$\n?/m;
 
-function short(checksum: string): string {
+export function shortChecksum(checksum: string): string {
   return checksum.slice(checksum.indexOf(":") + 1).slice(0, 16);
 }
 
@@ -12,11 +12,16 @@ function short(checksum: string): string {
  */
 function formerChecksums(text: string): string[] {
   const [, former = "", present] = LINE.exec(text) ?? [];
-  return present === short(checksumOf(withoutMark(text))) ? former.trim().split(" ") : [];
+  return present === shortChecksum(checksumOf(withoutMark(text))) ? former.trim().split(" ") : [];
 }
 
 export function hasChecksum(text: string, checksum: string): boolean {
-  return checksumOf(text) === checksum || formerChecksums(text).includes(short(checksum));
+  return checksumOf(text) === checksum || formerChecksums(text).includes(shortChecksum(checksum));
+}
+
+/** All that a text counts as, shortened. */
+export function checksumsOf(text: string): string[] {
+  return [...formerChecksums(text), shortChecksum(checksumOf(text))];
 }
 
 export function withoutMark(text: string): string {
@@ -25,6 +30,6 @@ export function withoutMark(text: string): string {
 
 /** Makes `text` count as `former`, with a comment at the line that begins at offset `at`. */
 export function markAsRewriteOf(former: string, text: string, at: number, comment: "--" | "//" | "#"): string {
-  const olds = [...formerChecksums(former), short(checksumOf(former))];
-  return `${text.slice(0, at)}${comment} rewritten: ${olds.join(" ")} -> ${short(checksumOf(text))}\n${text.slice(at)}`;
+  const olds = checksumsOf(former);
+  return `${text.slice(0, at)}${comment} rewritten: ${olds.join(" ")} -> ${shortChecksum(checksumOf(text))}\n${text.slice(at)}`;
 }

@@ -7,6 +7,7 @@ import { describeDifferences } from "../schema/report.js";
 import { type SchemaObject, takeSnapshot } from "../schema/snapshot.js";
 import { type Scratch, withScratch } from "../scratch/scratch.js";
 import type { Site } from "../scratch/site.js";
+import { memberOf } from "../sources/squashed.js";
 import { aboutFile, type Finding, fromMessage } from "./finding.js";
 
 export const DIFFERENCES_SHOWN = 20;
@@ -24,10 +25,18 @@ export function failureOf(work: Promise<unknown>): Promise<string | undefined> {
 export async function replay(
   context: Context,
   site: Site,
-  migrations: readonly Migration[],
+  listed: readonly Migration[],
   hooks: readonly Migration[],
 ): Promise<{ findings: Finding[]; complete: boolean }> {
   const findings: Finding[] = [];
+  const migrations: Migration[] = [];
+  const holders = new Map<string | null, string>();
+  // A squash goes member by member, since some of them may have no rollback.
+  for (const migration of listed) {
+    const content = await migration.load();
+    migrations.push(...(content.squashes?.map((id) => memberOf(migration, content, id)) ?? [migration]));
+    for (const id of content.squashes ?? []) holders.set(id, migration.id);
+  }
   let next = 0;
 
   /** A fault leaves the database in doubt, so what comes after it gets a new one. */
@@ -57,7 +66,9 @@ export async function replay(
 
   for (;;) {
     const outcome = await withScratch(context, site, carryOn);
-    if (outcome !== "spoilt") return { findings, complete: outcome === "done" };
+    if (outcome === "spoilt") continue;
+    const attributed = findings.map((it) => ({ ...it, migration: holders.get(it.migration) ?? it.migration }));
+    return { findings: attributed, complete: outcome === "done" };
   }
 }
 

@@ -43,6 +43,12 @@ const CHANGES = {
     ["extensions", "[CREATE EXTENSION citext|SELECT 1]"],
     ["policies", "CREATE POLICY y ON p USING (id > [1|2])"],
     ["comments", "COMMENT ON COLUMN p.code IS '[a|b]'"],
+    ["types", 'CREATE DOMAIN d2 AS text [COLLATE "C"|]'],
+    [
+      "rules",
+      "CREATE TABLE r2 (i INT); CREATE RULE r AS ON INSERT TO r2 DO NOTHING; ALTER TABLE r2 [ENABLE|DISABLE] RULE r",
+    ],
+    ["constraints", "CREATE TABLE k5 (i INT REFERENCES p); ALTER TABLE k5 [ENABLE|DISABLE] TRIGGER ALL"],
     ["schemas", "CREATE SCHEMA [one|two]"],
     ["tables", "ALTER TABLE p [ENABLE|DISABLE] ROW LEVEL SECURITY"],
   ],
@@ -50,6 +56,8 @@ const CHANGES = {
     ["functions", "CREATE FUNCTION f(a [INT|BIGINT]) RETURNS INT RETURN 1"],
     ["triggers", "CREATE TRIGGER g BEFORE INSERT ON p FOR EACH ROW SET NEW.id = [1|2]"],
     ["sequences", "CREATE SEQUENCE s INCREMENT BY [1|2]"],
+    ["indexes", "CREATE INDEX y ON p (code) [IGNORED|]"],
+    ["events", "CREATE EVENT e2 ON SCHEDULE AT '203[6|7]-01-01' DO DO 1"],
     ["events", "CREATE EVENT e ON SCHEDULE EVERY [1|2] DAY DO DO 1"],
     ["comments", "ALTER TABLE p COMMENT '[a|b]'"],
     ["tables", "CREATE TABLE m1 (i INT) ENGINE = [InnoDB|MyISAM]"],
@@ -136,6 +144,13 @@ onEngines(["postgres"], (create) => {
     expect((await p.cli("check", other.url, "--ignore", "veiws")).code).toBe(2);
   });
 
+  test("the database's own search path is no drift", async () => {
+    const p = await project(tableMigration("a"), create);
+    await p.db.query(`CREATE SCHEMA app; ALTER DATABASE ${p.db.name} SET search_path = app`);
+    await apply(p.options);
+    expect(names(await check({ ...p.options, drift: true }))).toEqual([]);
+  });
+
   test("a project with a schema of its own does not answer for its neighbours", async () => {
     const p = await project(tableMigration("a"), create, "schema = mine");
     await apply({ ...p.options, createSchema: true });
@@ -151,12 +166,12 @@ test("the way a SQLite definition was typed is no difference", async () => {
   await run(
     left,
     "a",
-    "CREATE TABLE t (i int CHECK(i>=0), j INT); CREATE INDEX x ON t(i); CREATE VIEW v AS SELECT i FROM t;",
+    "CREATE TABLE t (i int CHECK(i>=0), j decimal(10,2) default current_time references T(I), k default null); CREATE INDEX x ON t(i); CREATE VIEW v AS SELECT i FROM t;",
   );
   await run(
     right,
     "a",
-    'CREATE TABLE u ("i" INT, /* c */ CHECK ( [i] >= 0 )); ALTER TABLE u ADD j INT; create index x on u ( i ); ALTER TABLE u RENAME TO t; create view "v" as\nselect I from t;',
+    'CREATE TABLE u ("i" INT, /* c */ CHECK ( [i] >= 0 )); ALTER TABLE u ADD j DECIMAL ( 10 , 2 ) DEFAULT CURRENT_TIME REFERENCES t (i); ALTER TABLE u ADD k; create index x on u ( i ); ALTER TABLE u RENAME TO t; create view "v" as\nselect I from t;',
   );
   expect((await check({ database: left.url, other: right.url, config: false })).differences).toEqual([]);
 });

@@ -30,7 +30,7 @@ test("statements are grouped by table, but never across a change to rows, and ro
   expect(read(p, "5.sql").replace(/[0-9a-f]{16}/g, "HASH")).toBe(`-- A squash of 5 migrations
 -- depends:
 -- rewritten: HASH -> HASH
-${[1, 2, 3, 4, 5].map((n) => `-- squashes: ${n}`).join("\n")}
+${[1, 2, 3, 4, 5].map((n) => `-- squashes: ${n} -- HASH`).join("\n")}
 
 -- migrate: apply
 
@@ -135,6 +135,23 @@ test("a statement added to a squash needs a source, and shows as a change", asyn
   );
 });
 
+test("an original that was edited after it was applied still shows as a change, until that is accepted", async () => {
+  const p = await project(CHAIN);
+  await apply(p.options);
+  p.write({ "a.sql": "CREATE TABLE t_a (i INT); CREATE TABLE never_run (i INT);" });
+  await squash(p.options);
+  await expect(apply({ ...p.options, strict: true })).rejects.toMatchObject({ code: "CHANGED_MIGRATION" });
+  await p.cli("accept", "c");
+  expect(await history(p.options)).toMatchObject([{ id: "c", changed: false }]);
+});
+
+test("what validated before a squash validates after it", async () => {
+  const first = "CREATE TABLE kept (i INT);\nDROP TABLE IF EXISTS old; -- validate: ignore destructive\n";
+  const p = await project({ "a.sql": first, ...tableMigration("b", "a") });
+  await squash(p.options);
+  expect(await p.cli("validate", "--replay", "--strict")).toMatchObject({ code: 0, stdout: "0 errors, 0 warnings.\n" });
+});
+
 test("a late branch may still depend on what is now in a squash, but not bring it back", async () => {
   const p = await project(CHAIN);
   await squash(p.options);
@@ -187,6 +204,19 @@ onEngines(ALL, (create, engine) => {
     });
     expect(filesIn(p.source)).toEqual(before);
     expect([(await squash(p.options)).verified, await p.db.allTables()]).toEqual([true, []]);
+  });
+
+  test("a database in use runs the originals as they were written, even if it has none of them", async () => {
+    const p = await project({ "a.sql": "CREATE TABLE t (name TEXT);" }, create);
+    await apply(p.options);
+    await p.db.query("INSERT INTO t VALUES ('kept')");
+    p.write({ "b.sql": "ALTER TABLE t ADD full_name TEXT;", "c.sql": "UPDATE t SET full_name = name;" });
+    await squash({ ...p.options, exclude: ["a"], keepUpdate: () => false });
+    expect(read(p, "c.sql")).toMatch(/\n--\| UPDATE .*\nSELECT 1;\n$/);
+    expect([idsOf(await apply(p.options)), await p.db.column("SELECT full_name FROM t")]).toEqual([
+      ["b", "c"],
+      ["kept"],
+    ]);
   });
 
   test("a database with every original is healthy, and rolls the squash back as one", async () => {

@@ -59,10 +59,11 @@ onEngines(SERVERS, (create, engine) => {
     const p = await project(
       {
         "0.sql":
-          "CREATE TABLE role (database_name TEXT); INSERT INTO role VALUES ('CREATE ROLE x; DROP DATABASE mysql.user');",
+          "CREATE TABLE role (database_name TEXT); INSERT INTO role VALUES ('CREATE ROLE x; DROP DATABASE mysql.user'); ALTER TABLE role ADD role INT; ALTER TABLE role DROP role;",
       },
       create,
     );
+    if (engine === "postgres") p.write({ "1.sql": "DO $$ BEGIN RAISE NOTICE 'Create user first'; END $$;" });
     expect((await validate({ ...p.options, replay: true })).ok).toBe(true);
     p.write({ "a.mjs": `export const apply = (db) => db.query("CREATE ROLE ${p.db.name}");` });
     await expect(validate({ ...p.options, replay: true })).rejects.toMatchObject({ code: "OUTSIDE_SCRATCH" });

@@ -86,6 +86,11 @@ test.each([
   expect(await findings(engine, files)).toEqual(["a.sql:1:1 error needs-no-transaction"]);
 });
 
+test("a word that only newer PostgreSQL releases reserve is a warning", async () => {
+  const text = "CREATE FUNCTION json_value(j json) RETURNS int LANGUAGE sql AS 'SELECT 1';";
+  expect(await findings("postgresql", { "a.sql": text })).toEqual(["a.sql:1:17 warning reserved-word"]);
+});
+
 test("every fault of the graph and the files is reported at once", async () => {
   const files = {
     "a.sql": "-- Title\n-- depends: nowhere",

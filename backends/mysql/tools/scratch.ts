@@ -1,27 +1,27 @@
 import type { Backend } from "../../../src/backend.js";
 import type { DatabaseUrl } from "../../../src/config/url.js";
-import { MigrateError, messageOf } from "../../../src/errors.js";
 import { nameOf, outline, tokensOf } from "../../../src/sql/tokens.js";
 import type { ScratchDatabase } from "../../../src/toolkit.js";
-import { firstMatch, MadeRoles, SCRATCH_NAME, scratchName } from "../../scratch.js";
+import { atStatementStart, cannotCreate, firstMatch, MadeRoles, SCRATCH_NAME, scratchName } from "../../scratch.js";
 import { dialect } from "../dialect.js";
 
 const OUTSIDE: [RegExp, string][] = [
   [
-    /\b(CREATE(\s+OR\s+REPLACE)?|ALTER|DROP|RENAME)\s+(USER|ROLE)\b|\b(GRANT|REVOKE)\s[^;]*\b(TO|FROM)\b|^SET (PASSWORD|DEFAULT ROLE)\b/i,
+    atStatementStart(/(CREATE( OR REPLACE)?|ALTER|DROP|RENAME) (USER|ROLE)|GRANT|REVOKE|SET (PASSWORD|DEFAULT ROLE)/),
     "users and roles",
   ],
   [
-    /\b(CREATE(\s+OR\s+REPLACE)?|DROP)\s+(DATABASE|SCHEMA|SERVER|TABLESPACE)\b|^USE\b|\bENGINE\W*(FEDERATED|CONNECT|SPIDER)/i,
+    atStatementStart(/(CREATE( OR REPLACE)?|DROP) (DATABASE|SCHEMA|SERVER|TABLESPACE)|USE(?! (INDEX|KEY))/),
     "other databases",
   ],
-  [/\bALTER\s+(DATABASE|SCHEMA)\s+(?!DEFAULT\b|CHARACTER\b|CHARSET\b|COLLATE\b|COMMENT\b)/i, "other databases"],
-  [/(\bSET|,)\s*(@\s*@\s*)?(GLOBAL|PERSIST\w*)[\s.]+\w+\s*:?\s*=|\bSONAME\b/i, "the server's settings"],
+  [atStatementStart(/ALTER (DATABASE|SCHEMA)(?! (DEFAULT|CHARACTER|CHARSET|COLLATE|COMMENT)\b)/), "other databases"],
+  [/\bENGINE\W*(FEDERATED|CONNECT|SPIDER)/, "other databases"],
+  [/(\bSET|,) (@ @ )?(GLOBAL|PERSIST\w*) (\. )?\w+ (: )?=|\bSONAME '/, "the server's settings"],
   [
-    /(^|;\s*|\bBEGIN\s+)(FLUSH|KILL|SHUTDOWN|RESET|PURGE|(UN)?INSTALL|CHANGE\s+(MASTER|REPLICATION)|(START|STOP)\s+(SLAVE|REPLICA))\b/i,
+    /(^|; |\bBEGIN )(FLUSH|KILL|SHUTDOWN|RESET|PURGE|(UN)?INSTALL|CHANGE (MASTER|REPLICATION)|(START|STOP) (SLAVE|REPLICA))\b/,
     "the server",
   ],
-  [/\bINTO\s+(OUTFILE|DUMPFILE)\b/i, "the server's files"],
+  [/\bINTO (OUTFILE|DUMPFILE)\b/, "the server's files"],
 ];
 
 /** The strings in these may be SQL that is prepared and run. */
@@ -90,9 +90,6 @@ export async function createScratch(
     };
   } catch (error) {
     await admin.close();
-    throw new MigrateError(
-      "DATABASE_ERROR",
-      `Cannot create a scratch database: ${messageOf(error)}. Name another server with --scratch URL.`,
-    );
+    throw cannotCreate(error);
   }
 }

@@ -25,7 +25,8 @@ const QUERIES = [
      column_comment AS definition
    FROM information_schema.columns WHERE table_schema ${HERE} AND column_comment <> ''`,
   `SELECT IF(non_unique, 'indexes', 'constraints') AS kind, table_name AS tbl, CONCAT(table_name, '.', index_name) AS name,
-     IF(non_unique, index_type, IF(index_name = 'PRIMARY', 'PRIMARY KEY', 'UNIQUE')) AS definition,
+     CONCAT_WS(' ', IF(non_unique, index_type, IF(index_name = 'PRIMARY', 'PRIMARY KEY', 'UNIQUE')), NULLIF(index_comment, '')
+       /*M!100600 , IF(ignored = 'YES', 'IGNORED', NULL) */ /*!80000 , IF(is_visible = 'NO', 'INVISIBLE', NULL) */) AS definition,
      CONCAT_WS(' ', column_name /*!80013 , expression */, CONCAT('(', sub_part, ')'), IF(collation = 'D', 'DESC', NULL)) AS part
    FROM information_schema.statistics WHERE table_schema ${HERE} ORDER BY seq_in_index`,
   `SELECT 'constraints' AS kind, table_name AS tbl, CONCAT(table_name, '.', constraint_name, ' FOREIGN KEY') AS name,
@@ -52,7 +53,7 @@ const QUERIES = [
      CONCAT_WS(' ', COALESCE(parameter_mode, 'RETURNS'), parameter_name, dtd_identifier) AS part
    FROM information_schema.parameters WHERE specific_schema ${HERE} ORDER BY ordinal_position`,
   `SELECT 'events' AS kind, event_name AS name,
-     CONCAT_WS(' ', event_type, interval_value, interval_field, status, 'DO', event_definition) AS definition
+     CONCAT_WS(' ', event_type, execute_at, interval_value, interval_field, status, 'DO', event_definition) AS definition
    FROM information_schema.events WHERE event_schema ${HERE}`,
 ];
 

@@ -18,7 +18,8 @@ const REFUSES_TRANSACTION = [
 ];
 
 /** The parser is that of the newest release. Older servers take these, which it refuses. */
-const ONCE_VALID = /trailing junk|"system_user"/i;
+const ONCE_VALID =
+  /^trailing junk|\b(system_user|merge_action|json_((array|object)(agg)?|exists|query|scalar|serialize|table|value))\b/i;
 
 async function syntaxChecker(): Promise<(statement: string) => SyntaxProblem | undefined> {
   const { hasSqlDetails, loadModule, parseSync } = await import("libpg-query");
@@ -31,7 +32,8 @@ async function syntaxChecker(): Promise<(statement: string) => SyntaxProblem | u
       const position = hasSqlDetails(error) ? error.sqlDetails?.cursorPosition : undefined;
       const message = messageOf(error);
       // The parser always reads strings as the standard has them, whatever the file has set.
-      const doubtful = position === undefined || ONCE_VALID.test(message) || statement.includes("\\'");
+      const doubtful =
+        position === undefined || ONCE_VALID.test(`${message} ${statement}`) || statement.includes("\\'");
       return { message, offset: indexOfCodePoint(statement, position ?? 0), doubtful };
     }
   };

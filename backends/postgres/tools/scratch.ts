@@ -1,25 +1,26 @@
 import type { Backend } from "../../../src/backend.js";
 import type { DatabaseUrl } from "../../../src/config/url.js";
-import { MigrateError, messageOf } from "../../../src/errors.js";
 import { outline } from "../../../src/sql/tokens.js";
 import type { ScratchDatabase } from "../../../src/toolkit.js";
-import { firstMatch, MadeRoles, SCRATCH_NAME, scratchName } from "../../scratch.js";
+import { atStatementStart, cannotCreate, firstMatch, MadeRoles, SCRATCH_NAME, scratchName } from "../../scratch.js";
 import { dialect } from "../dialect.js";
 
 const { quoteName, quoteText } = dialect;
 
 const OUTSIDE: [RegExp, string][] = [
+  [atStatementStart(/(CREATE|ALTER|DROP)\s+(ROLE|USER|GROUP)|(REASSIGN|DROP)\s+OWNED/), "roles"],
+  [atStatementStart(/(GRANT|REVOKE)\s(?![^;]*\bON\b)[^;]*\b(TO|FROM)/), "roles"],
   [
-    /\b(CREATE|ALTER|DROP)\s+(ROLE|USER|GROUP)\b|\b(REASSIGN|DROP)\s+OWNED\b|\b(GRANT|REVOKE)\s(?![^;]*\bON\b)[^;]*\b(TO|FROM)\b/i,
-    "roles",
+    atStatementStart(/(CREATE|ALTER|DROP|(GRANT|REVOKE|COMMENT|SECURITY)\b[^;]*\bON)\s+(DATABASE|TABLESPACE)/),
+    "other databases",
   ],
-  [/\b(CREATE|ALTER|DROP|ON)\s+(DATABASE|TABLESPACE)\b/i, "other databases"],
+  [atStatementStart(/(CREATE|ALTER)\s+(SUBSCRIPTION|SERVER)/), "other databases"],
+  [atStatementStart(/ALTER\s+SYSTEM|(GRANT|REVOKE)\b[^;]*\bON\s+PARAMETER/), "the server"],
   [
-    /\bALTER\s+SYSTEM\b|\bON\s+PARAMETER\s+\w|\bPG_(RELOAD_CONF|TERMINATE_BACKEND|CANCEL_BACKEND|PROMOTE)\s*\(/i,
+    /\b(DBLINK\w*|PG_\w+_REPLICATION_SLOT|PG_(RELOAD_CONF|TERMINATE_BACKEND|CANCEL_BACKEND|PROMOTE))\s*\(/i,
     "the server",
   ],
-  [/\b(CREATE|ALTER)\s+(SUBSCRIPTION|SERVER)\b|\b(DBLINK\w*|PG_\w+_REPLICATION_SLOT)\s*\(/i, "other databases"],
-  [/\bCOPY\b[^;]*\b(TO\s+'|PROGRAM\b)|\bLO_EXPORT\s*\(/i, "the server's files"],
+  [/\bCOPY\b[^;]*\b(TO\s+'|(TO|FROM)\s+PROGRAM\b)|\bLO_EXPORT\s*\(/i, "the server's files"],
 ];
 
 /** The catalogues that all databases share. pg_shdepend only records who owns this database's objects. */
@@ -57,9 +58,12 @@ export async function createScratch(
       await dropDatabase(other).catch(() => undefined);
     const made = new MadeRoles(await roles());
     await admin.query(`CREATE DATABASE ${name} ${await likeThisDatabase(admin)}`);
+    const [source] = await column("SELECT source AS name FROM pg_catalog.pg_settings WHERE name = 'search_path'");
+    if (source?.startsWith("database")) await admin.query(`ALTER DATABASE ${name} SET search_path FROM CURRENT`);
     const { dbname: _, ...parameters } = server.parameters;
     return {
       url: { ...server, database: name, parameters },
+      hasSchemas: true,
       reachesOutside(statement) {
         made.observe(statement);
         return reachesOutside(statement);
@@ -80,10 +84,7 @@ export async function createScratch(
     };
   } catch (error) {
     await admin.close();
-    throw new MigrateError(
-      "DATABASE_ERROR",
-      `Cannot create a scratch database: ${messageOf(error)}. Name another server with --scratch URL.`,
-    );
+    throw cannotCreate(error);
   }
 }
 

@@ -47,7 +47,9 @@ WITH nsp AS (
   FROM rel JOIN pg_attribute ON attrelid = rel.oid LEFT JOIN pg_attrdef ON adrelid = attrelid AND adnum = attnum
   WHERE attnum > 0 AND NOT attisdropped AND relkind NOT IN ('S', 'c')
   UNION ALL
-  SELECT 'constraints', nspname, relname, NULL, format('%s.%I', full_name, conname), pg_get_constraintdef(c.oid), 'pg_constraint', c.oid, 0
+  SELECT 'constraints', nspname, relname, NULL, format('%s.%I', full_name, conname), pg_get_constraintdef(c.oid)
+    || CASE WHEN EXISTS (SELECT FROM pg_trigger WHERE tgconstraint = c.oid AND tgenabled = 'D') THEN ' DISABLED' ELSE '' END,
+    'pg_constraint', c.oid, 0
   FROM rel JOIN pg_constraint c ON conrelid = rel.oid WHERE contype NOT IN ('n', 't')
   UNION ALL
   SELECT 'indexes', nspname, relname, NULL, indexrelid::regclass::text,
@@ -74,7 +76,8 @@ WITH nsp AS (
     'pg_event_trigger', e.oid, 0
   FROM pg_event_trigger e WHERE ${own("pg_event_trigger", "e.oid")}
   UNION ALL
-  SELECT 'rules', nspname, relname, NULL, format('%s.%I', full_name, rulename), pg_get_ruledef(r.oid), 'pg_rewrite', r.oid, 0
+  SELECT 'rules', nspname, relname, NULL, format('%s.%I', full_name, rulename), pg_get_ruledef(r.oid) || CASE ev_enabled WHEN 'O' THEN '' ELSE ' FIRES ' || ev_enabled::text END,
+    'pg_rewrite', r.oid, 0
   FROM rel JOIN pg_rewrite r ON ev_class = rel.oid WHERE rulename <> '_RETURN'
   UNION ALL
   SELECT 'policies', nspname, relname, NULL, format('%s.%I', full_name, polname), concat_ws(' ',
@@ -95,6 +98,7 @@ WITH nsp AS (
   UNION ALL
   SELECT 'types', nspname, NULL, NULL, format_type(oid, NULL), concat_ws(' ',
     CASE WHEN typtype = 'd' THEN 'DOMAIN ' || format_type(typbasetype, typtypmod) END,
+    (SELECT 'COLLATE ' || quote_ident(collname) FROM pg_collation c WHERE c.oid = typcollation AND collname <> 'default'),
     CASE WHEN typnotnull THEN 'NOT NULL' END, 'DEFAULT ' || pg_get_expr(typdefaultbin, 0),
     (SELECT string_agg(pg_get_constraintdef(c.oid), ' ' ORDER BY conname) FROM pg_constraint c WHERE contypid = typ.oid AND contype = 'c'),
     (SELECT 'RANGE ' || format_type(rngsubtype, NULL) FROM pg_range WHERE rngtypid = typ.oid),

@@ -13,7 +13,7 @@ SELECT 'tables' AS kind, name AS tbl, NULL AS col, name,
   iif(type = 'table', 'TABLE' || iif(wr, ' WITHOUT ROWID', '') || iif(strict, ' STRICT', ''), NULL) AS definition, sql FROM t
 UNION ALL
 SELECT 'columns', plain.name, c.name, plain.name || '.' || c.name,
-  trim(upper(replace(c.type, ', ', ',')) || iif(c."notnull", ' NOT NULL', '') || coalesce(' DEFAULT ' || c.dflt_value, '') || iif(c.hidden = 3, ' STORED', '')), NULL
+  trim(c.type || iif(c."notnull", ' NOT NULL', '') || iif(coalesce(upper(c.dflt_value), 'NULL') = 'NULL', '', ' DEFAULT ' || c.dflt_value) || iif(c.hidden = 3, ' STORED', '')), NULL
 FROM plain, pragma_table_xinfo(plain.name, 'main') AS c
 UNION ALL
 SELECT 'constraints', plain.name, NULL, plain.name || ' PRIMARY KEY', '(' || group_concat(c.name, ', ' ORDER BY c.pk) || ')', NULL
@@ -37,7 +37,7 @@ export async function snapshot(backend: Backend): Promise<SchemaObject[]> {
   const plainTables = rows.filter(({ kind, definition }) => kind === "tables" && definition !== null);
   const clauses = new Map(plainTables.map(({ name, sql }) => [String(name), clausesOf(String(sql))]));
   const objects = rows.map((row) => {
-    const object = toSchemaObject({ ...row, definition: row.definition ?? normalised(String(row.sql)) });
+    const object = toSchemaObject({ ...row, definition: normalised(String(row.definition ?? row.sql)) });
     const owner = object.kind === "tables" ? "" : object.column?.toLowerCase();
     const extras = owner === undefined ? undefined : clauses.get(object.table ?? "")?.extras.get(owner);
     return { ...object, definition: [object.definition, ...(extras ?? [])].join(" ").trim() };

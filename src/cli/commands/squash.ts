@@ -40,7 +40,7 @@ const keepUpdate: SquashOptions["keepUpdate"] = async ({ id, statement }) => {
   const { pickOne } = await import("../prompts.js");
   const choices = [
     ["yes", "Yes"],
-    ["no", "No: only databases that stopped midway run it"],
+    ["no", "No: only databases that are already in use run it"],
   ] as const;
   return (await pickOne("Does a new database need this UPDATE?", choices)) === "yes";
 };

@@ -2,12 +2,14 @@ import type { Dialect } from "../backend.js";
 import { MigrateError } from "../errors.js";
 import type { History } from "../history/history.js";
 import { type Direction, isCode, type Migration } from "../migration.js";
+import type { Graph } from "../plan/graph.js";
 import { plan, type Request } from "../plan/plan.js";
 import { isChanged } from "../plan/status.js";
 import { unfold } from "../plan/unfold.js";
 import { resumeFrom } from "../run/progress.js";
 import type { Work } from "../run/run-plan.js";
 import { compile, type Script } from "../run/script.js";
+import { checksumOf } from "../text/checksum.js";
 import { shellWord } from "../text/phrases.js";
 import { loadGraph, type Project } from "./project.js";
 
@@ -43,7 +45,8 @@ export function preparer(
     );
     const { actions, warnings } = plan(request, graph, history);
     warn(warnings);
-    if (request.command === "apply") warn(checkChanged(migrations, history, strict));
+    if (request.command === "apply")
+      warn([...checkChanged(migrations, history, strict), ...checkRenamed(graph, history)]);
 
     const work: Work = { actions: [], hooks: [], implied };
     const rolledBack = new Set<string>();
@@ -78,4 +81,17 @@ function checkChanged(migrations: readonly Migration[], { applied }: History, st
   if (strict && changed[0])
     throw new MigrateError("CHANGED_MIGRATION", messages.join("\n"), { migration: changed[0].id });
   return messages;
+}
+
+/** A warning for each unapplied file that has the text of an applied one which is gone. */
+function checkRenamed({ nodes, byId }: Graph, { applied }: History): string[] {
+  const gone = new Map(
+    [...applied.values()].flatMap(({ id, checksum }) => (checksum && !byId.has(id) ? [[checksum, id]] : [])),
+  );
+  return (gone.size === 0 ? [] : nodes).flatMap(({ id, migration }) => {
+    const former = applied.has(id) ? undefined : gone.get(checksumOf(migration.text() ?? "\0"));
+    return former
+      ? `${migration.name} has the text of ${former}, which is applied and has no file. A renamed migration runs again.`
+      : [];
+  });
 }

@@ -1,4 +1,5 @@
 import { type ConfigOptions, resolveSettings } from "../config/settings.js";
+import { MigrateError } from "../errors.js";
 import { emitterFor, type Logger, type MigrateEvent } from "../events.js";
 import { readHistory } from "../history/read.js";
 import type { Migration } from "../migration.js";
@@ -21,7 +22,13 @@ export interface Project extends Context {
   ids: string[];
 }
 
+const COMPOUND_OPTIONS = [
+  ...["dryRun", "migrationTable", "createSchema", "dropSchema", "onEvent", "lockTimeout", "lockMode", "lockLease"],
+  ...["ddlLockTimeout", "ddlRetries", "statementTimeout"],
+];
+
 export async function openContext(options: Options): Promise<Context> {
+  refuseMisspelt(options);
   const emit = emitterFor(options);
   return { settings: await resolveSettings(options, emit), emit, signal: options.signal };
 }
@@ -48,4 +55,14 @@ export async function loadGraph(
     declared.push({ migration, ...(passOver(migration) ? { depends: [] } : await migration.load()) });
   }
   return buildGraph(declared);
+}
+
+/** JavaScript has no compiler to say that `dry_run: true` is no dry run. */
+function refuseMisspelt(options: object): void {
+  for (const key of Object.keys(options)) {
+    const meant = COMPOUND_OPTIONS.find(
+      (name) => name !== key && name.toLowerCase() === key.replace(/[_-]/g, "").toLowerCase(),
+    );
+    if (meant) throw new MigrateError("USAGE", `There is no option "${key}". Did you mean "${meant}"?`);
+  }
 }

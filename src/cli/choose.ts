@@ -6,7 +6,7 @@ import { strandedDependant, unmetDependency } from "../plan/plan.js";
 import { isNarrowed } from "../plan/select.js";
 import { describeTarget } from "../run/connect.js";
 import { plural, printable } from "../text/phrases.js";
-import { harmless, note, noteColours } from "./output.js";
+import { harmless, noteColours, show } from "./output.js";
 import { pickOne, pickSome } from "./prompts.js";
 import type { AnyRunOptions } from "./runs.js";
 import { RUNS } from "./runs.js";
@@ -45,7 +45,7 @@ export async function choose(
     if (chosen.length === 0) return undefined;
     const plan = await planOf(name, { ...everything, ids: chosen });
     if (answer === "view") await view(plan, options);
-    else note(plan.map(({ operation, id }) => `  ${operation} ${printable(id)}`).join("\n"));
+    else show(plan.map(({ operation, id }) => `  ${operation} ${printable(id)}`).join("\n"));
     const question = `${VERBS[name]} ${plural(chosen.length, "migration")} on ${printable(describeTarget(settings))}?`;
     const [yes, no] = [["yes", "Yes"] as const, ["no", "No"] as const];
     // Where data can be lost, Enter alone declines.
@@ -66,7 +66,7 @@ async function view(plan: readonly PlannedMigration[], options: AnyRunOptions): 
   const migration = [...catalog.migrations, ...catalog.hooks].find(({ id }) => id === planned?.id);
   const runsSql = migration?.format === "sql" && (planned?.operation === "apply" || planned?.operation === "rollback");
   const text = runsSql ? planned.statements.join("\n") : migration?.text();
-  note(
+  show(
     `\n${noteColours.bold(printable(migration?.name ?? planned?.id ?? ""))}\n${harmless(text?.trimEnd() || "(nothing)")}\n`,
   );
 }

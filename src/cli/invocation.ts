@@ -4,6 +4,7 @@ import { resolveSettings, type Settings } from "../config/settings.js";
 import { MigrateError } from "../errors.js";
 import type { Flags } from "./flags.js";
 import { interruptible } from "./interrupt.js";
+import { screen } from "./output.js";
 import { Reporter } from "./reporter.js";
 
 /** One use of a command: what its flags and the config come to. */
@@ -30,7 +31,7 @@ export async function invoke(flags: Flags, sources: string[]): Promise<Invocatio
   };
   const settings = await resolveSettings(options, reporter.onEvent);
   reporter.verbosity = flags.verbose ?? settings.verbosity;
-  const terminal = process.stdin.isTTY === true && process.stdout.isTTY === true;
+  const terminal = process.stdin.isTTY === true && screen.isTTY === true;
   if (flags.promptPassword) {
     if (!process.stdin.isTTY) throw new MigrateError("USAGE", "--prompt-password needs a terminal.");
     options.password = await (await import("./prompts.js")).askPassword();

@@ -34,6 +34,14 @@ export function note(text: string): void {
   process.stderr.write(`${text}\n`);
 }
 
+/** Where a person is asked: whichever stream has not been sent elsewhere. */
+export const screen: NodeJS.WriteStream = process.stderr.isTTY ? process.stderr : process.stdout;
+
+/** What a person needs in order to answer. */
+export function show(text: string): void {
+  screen.write(`${text}\n`);
+}
+
 export function printWarning(message: string): void {
   note(`${noteColours.yellow("warning:")} ${harmless(message)}`);
 }
@@ -46,7 +54,9 @@ export function printError(error: unknown): void {
   if (!known || error.committed.length === 0) return;
   const ids = error.committed.slice(-MAX_LISTED).map(({ id }) => printable(id));
   const cut = error.committed.length > MAX_LISTED ? "…, " : "";
-  note(`Before that, this run committed ${plural(error.committed.length, "migration")}: ${cut}${ids.join(", ")}`);
+  note(
+    `Before that, this run had committed its work on ${plural(error.committed.length, "migration")}: ${cut}${ids.join(", ")}`,
+  );
 }
 
 export function printTable(headings: string[], rows: string[][], paint: (line: string, index: number) => string): void {

@@ -1,6 +1,6 @@
 import { createRequire } from "node:module";
 import { Command, CommanderError } from "commander";
-import { MigrateError } from "../errors.js";
+import { MigrateError, messageOf } from "../errors.js";
 import { redact } from "../text/redact.js";
 import type { CliCommand } from "./command.js";
 import { acceptCommand } from "./commands/accept.js";
@@ -22,7 +22,7 @@ import { rollbackCommand } from "./commands/rollback.js";
 import { squashCommand } from "./commands/squash.js";
 import { validateCommand } from "./commands/validate.js";
 import { commonFlags, type Flags } from "./flags.js";
-import { printError } from "./output.js";
+import { note, printError } from "./output.js";
 
 const COMMANDS: CliCommand[] = [
   ...[initCommand, newCommand, applyCommand, rollbackCommand, reapplyCommand, developCommand, markCommand],
@@ -33,6 +33,7 @@ const COMMANDS: CliCommand[] = [
 /** Resolves to the exit code. */
 export async function run(argv: readonly string[]): Promise<number> {
   let exitCode = 0;
+  let targeting: string[] = [];
   const program = new Command("migrate")
     .description("Database migrations with dependencies, for PostgreSQL, SQLite and MySQL.")
     .version(createRequire(import.meta.url)("slinky-migrate/package.json").version)
@@ -43,6 +44,7 @@ export async function run(argv: readonly string[]): Promise<number> {
     const command = program.command(name).description(summary).arguments(operands);
     for (const flag of [...flags, ...commonFlags]) command.addOption(flag);
     command.action(async () => {
+      targeting = targetingFlags(command.opts<Flags>(), operands === "[sources...]" && command.args.length > 0);
       exitCode = (await action(command.opts<Flags>(), command.args)) ?? 0;
     });
   }
@@ -52,8 +54,23 @@ export async function run(argv: readonly string[]): Promise<number> {
   } catch (error) {
     if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;
     printError(error);
+    if (targeting.length > 0 && /(: |^ {4})migrate [a-z]/m.test(messageOf(error))) {
+      note(`Give a suggested command the same ${targeting.join(" and ")} as this one.`);
+    }
     return error instanceof MigrateError && error.code === "USAGE" ? 2 : 1;
   }
+}
+
+/** Without these, a command would go to the config's database. They are not repeated, since a URL may hold a password. */
+function targetingFlags({ database, schema, migrationTable, config }: Flags, sources: boolean): string[] {
+  const given = {
+    "--database": database,
+    "--schema": schema,
+    "--migration-table": migrationTable,
+    "--config": config,
+    sources,
+  };
+  return Object.entries(given).flatMap(([name, value]) => (value ? name : []));
 }
 
 /** yoyo takes flags before the command too. */

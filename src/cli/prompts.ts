@@ -1,9 +1,10 @@
 import { checkbox, password, select } from "@inquirer/prompts";
 import { MigrateError } from "../errors.js";
 import { printable } from "../text/phrases.js";
+import { screen } from "./output.js";
 
 const PAGE_SIZE = 15;
-const CONTEXT = { output: process.stderr };
+const CONTEXT = { output: screen };
 
 function interrupted(error: unknown): never {
   if (error instanceof Error && error.name === "ExitPromptError")

@@ -1,4 +1,5 @@
 import type { PlannedMigration, RunResult } from "../api/execute.js";
+import { pending } from "../api/history.js";
 import { MigrateError } from "../errors.js";
 import type { Command } from "../plan/plan.js";
 import { printable } from "../text/phrases.js";
@@ -12,7 +13,7 @@ import { runInThread } from "./thread.js";
 
 /** What the commands that change a history share: plan, perhaps ask, run, report. */
 export async function runCommand(
-  name: Command,
+  command: Command,
   flags: Flags,
   sources: string[],
   own: AnyRunOptions = {},
@@ -25,7 +26,10 @@ export async function runCommand(
     count: flags.count,
     ...own,
   };
-  if (invocation.interactive && !dryRun && name !== "develop") {
+  const asks = invocation.interactive && !dryRun;
+  // `apply -1` is one of two commands, and asks as that one does.
+  const name = asks && options.one ? ((await pending(options)).length > 0 ? "apply" : "reapply") : command;
+  if (asks && name !== "develop") {
     const chosen = await (await import("./choose.js")).choose(name, options, invocation.settings);
     if (!chosen) {
       note("Nothing was changed.");

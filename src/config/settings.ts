@@ -100,7 +100,7 @@ export async function resolveSettings(options: ConfigOptions, emit: Emit): Promi
 
   // Any other key may be a variable for %(name)s, so only a near miss is worth a word.
   for (const key of file?.keys ?? []) {
-    const hint = KEYS.includes(key) || key.length < 7 ? "" : didYouMean(key, KEYS);
+    const hint = KEYS.includes(key) || key.length < 6 ? "" : didYouMean(key, KEYS);
     if (hint) emit({ type: "warning", message: `${subject(key)} is not a setting.${hint}` });
   }
 

@@ -66,6 +66,11 @@ export function plan(request: Request, graph: Graph, history: History): Plan {
     const candidates = standing.filter(({ id }) => selected(id));
     const hasFile = ({ id }: Node): boolean => graph.byId.has(id);
     const chosen = take(candidates, count);
+    if (request.match !== undefined && request.count === undefined && chosen.length < candidates.length) {
+      warnings.push(
+        `${candidates.length} applied migrations match, and only the last is rolled back. For all, pass --count -1.`,
+      );
+    }
     const lost = chosen.find((node) => !hasFile(node));
     if (lost && operation === "rollback") {
       const problem = `${lost.id} is applied, but has no file to roll it back with.`;

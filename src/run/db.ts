@@ -65,6 +65,8 @@ export async function callWithDb(run: StepFunction, scope: Scope, channel: Chann
   }
 
   async function query<T>(stack: string | undefined, text: string, values?: readonly unknown[]): Promise<T[]> {
+    if (typeof text !== "string")
+      throw new MigrateError("USAGE", "db.query() takes a string. The template tag is db.sql.");
     const statements = split({ name: "SQL", text }, backend.dialect);
     if (values?.length && statements.length > 1)
       throw new MigrateError("USAGE", "SQL with values must be one statement.");

@@ -6,7 +6,7 @@ import { isCode, type Migration } from "../migration.js";
 import { excerpt, locate } from "../text/position.js";
 import type { Aftermath } from "./attempt.js";
 import type { Origin } from "./db.js";
-import { describeDoubt, describeProgress } from "./progress.js";
+import { commandFor, describeDoubt, describeProgress } from "./progress.js";
 import type { Script } from "./script.js";
 
 export interface Failure {
@@ -72,7 +72,7 @@ function transactionHint(migration: Migration): string {
 }
 
 function state({ migration: { id }, direction }: Script, aftermath: Aftermath | undefined, needsFix: boolean): string {
-  const next = `${needsFix ? "Correct it, then run" : "To go on, run"}: migrate ${direction}`;
+  const next = `${needsFix ? "Correct it, then run" : "To go on, run"}: ${commandFor(direction, id)}`;
   if (id.startsWith("post-apply")) return "This hook runs again after the next migration that is applied.";
   if (!aftermath) {
     return "The run stopped there, and the server undoes what was not committed. To see what was, run: migrate history";

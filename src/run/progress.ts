@@ -1,6 +1,7 @@
 import type { Dialect } from "../backend.js";
 import { MigrateError } from "../errors.js";
 import type { Checkpoint, History, Progress } from "../history/history.js";
+import type { Direction } from "../migration.js";
 import type { Statement } from "../sql/split.js";
 import { finishChecksum, startChecksum } from "../text/checksum.js";
 import { shellWord } from "../text/phrases.js";
@@ -71,6 +72,11 @@ export function describeEdit({ migration, tasks }: Script, { done }: Progress): 
   ].join("\n");
 }
 
+/** A bare `migrate rollback` would undo whichever migration is the newest. */
+export function commandFor(direction: Direction, id: string): string {
+  return direction === "apply" ? "migrate apply" : `migrate rollback -r ${shellWord(id)}`;
+}
+
 export function describeProgress({ direction, done, total }: Progress): string {
   return `${done} of ${total} statements ${direction === "apply" ? "applied" : "of its rollback done"}`;
 }
@@ -105,7 +111,7 @@ export function resumeFrom(script: Script, progress: Progress | undefined, diale
     // A rollback written for the whole could drop a table that the migration failed to create because it was there.
     const record = script.direction === "apply" ? "mark" : "unmark";
     throw refuse(
-      `Finish that first with: migrate ${progress.direction}\n` +
+      `Finish that first with: ${commandFor(progress.direction, id)}\n` +
         `Or run all of its ${script.direction}, ignoring errors: migrate ${script.direction} -r ${word} --force\n` +
         `Or put the database right by hand, and then: migrate ${record} --migration ${word}`,
     );

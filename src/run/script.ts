@@ -54,6 +54,15 @@ export async function compile(
   if (direction === "rollback" && tasks.length === 0) {
     warnings.push(`${id} has no rollback: it leaves the history, and what it did stays in the database.`);
   }
+  if (
+    direction === "apply" &&
+    body.type === "sql" &&
+    !body.member &&
+    tasks.length === 0 &&
+    !id.startsWith("post-apply")
+  ) {
+    warnings.push(`${name} has no statements. Once it is applied, what is added to it does not run.`);
+  }
   refuseUnsupported(tasks, directives.transactional ?? true);
   return { migration, direction, directives, warnings, tasks: bindLockedSpans(force ? tasks.map(forced) : tasks) };
 }
@@ -76,7 +85,10 @@ export function sqlSection(
   const statements = split(file, dialect);
   const foreign = statements.find(({ section }) => section === "down");
   if (foreign)
-    throw refusal(foreign, 'this would run forwards. Write "-- migrate: rollback" in place of "-- migrate:down".');
+    throw refusal(
+      foreign,
+      'this would run forwards. The line that begins a rollback has to be "-- migrate: rollback".',
+    );
   const own = statements.filter(({ section }) => (section === "rollback") === (direction === "rollback"));
   const separate = direction === "rollback" ? rollbackFile() : undefined;
   // Markers in a rollback file say nothing: real ones begin with "-- migrate: apply".

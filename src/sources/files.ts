@@ -49,6 +49,13 @@ export function listFolder(folder: string, emit: Emit): Migration[] {
     }
     if (!format) return FORMATS[extension.toLowerCase()] ? passOver(name, "its extension is not in lower case") : [];
     const id = name.slice(0, -extension.length);
+    const stem = id.replace(/[._-](rollback|down)$/i, "");
+    if (stem !== id && present.has(`${stem}.sql`)) {
+      emit({
+        type: "warning",
+        message: `${join(source, name)} is a migration of its own. A rollback is named ${stem}${ROLLBACK}.`,
+      });
+    }
     const rollback = present.has(id + ROLLBACK) ? join(folder, id + ROLLBACK) : undefined;
     return [
       migrationFile({

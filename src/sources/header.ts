@@ -21,6 +21,7 @@ const NAMES = ["depends", "transactional", "transaction", "foreign-keys", "ddl-l
 const LABELLED = /^--+[ \t]*([\w-]{1,40})[ \t]*:(.*)$/s;
 const LATE_DIRECTIVE =
   /^[ \t]*--[ \t]*(depends|transactional|foreign-keys|ddl-lock-timeout|statement-timeout)[ \t]*:[ \t]*\S/gim;
+const ROLLBACK_HEADING = /^--[ \t]*(rollback|down):?[ \t]*\n\s{0,80}[a-z]/im;
 
 /** Reads the directives among the comments above a SQL file's first statement. */
 export function readHeader({ name, text }: NamedText): Header {
@@ -45,6 +46,11 @@ export function readHeader({ name, text }: NamedText): Header {
   if (late) {
     const place = `${name}:${positionOf(text, late.index).line}`;
     header.warnings.push(`${place}: "${late[1]}" has no effect here. Move it above the first statement.`);
+  }
+  const heading = ROLLBACK_HEADING.exec(text);
+  if (heading) {
+    const place = `${name}:${positionOf(text, heading.index).line}`;
+    header.warnings.push(`${place}: what follows this comment runs forwards. Did you mean "-- migrate: rollback"?`);
   }
   return header;
 }

@@ -22,6 +22,8 @@ export const SOURCE_MARKER = "-- source: ";
 
 const HEAD_TOKENS = 7;
 const SECTION_MARKER = /^--[ \t]*migrate[ \t]*:[ \t]*(apply|rollback|up|down)\b/i;
+/** The markers of goose and sql-migrate, and ours without its colon. */
+const FOREIGN_ROLLBACK = /^--[ \t]*(\+goose|\+?migrate)[ \t]+(down|rollback)[ \t]*$/i;
 
 /** Cuts SQL into statements. Comments between them, and empty statements, are dropped. */
 export function split(source: NamedText, syntax: Syntax): Statement[] {
@@ -37,7 +39,7 @@ export function split(source: NamedText, syntax: Syntax): Statement[] {
 
   /** Whether the current comment opens a section. */
   function readMarker(): boolean {
-    const word = SECTION_MARKER.exec(current())?.[1];
+    const word = SECTION_MARKER.exec(current())?.[1] ?? (FOREIGN_ROLLBACK.test(current()) ? "down" : undefined);
     if (word) section = word.toLowerCase();
     return word !== undefined;
   }

@@ -1,3 +1,4 @@
+import { history } from "../api/history.js";
 import { type ApplyOptions, apply, rollback } from "../api/migrate.js";
 import { MigrateError, type Outcome } from "../errors.js";
 
@@ -8,10 +9,12 @@ type TestOptions = Omit<ApplyOptions, "dryRun">;
  * hook that returns its own teardown. If a migration fails, those before it are rolled back.
  */
 export async function applyMigrations(options: TestOptions = {}): Promise<() => Promise<void>> {
+  const everything = { ...options, signal: undefined, match: undefined, revision: undefined, ids: undefined };
   async function undo(migrations: readonly Outcome[]): Promise<void> {
-    const ids = migrations.map(({ id }) => id);
-    if (ids.length > 0)
-      await rollback({ ...options, signal: undefined, count: -1, ids, match: undefined, revision: undefined });
+    // Migrations of a squash that ran one by one now stand as the squash alone.
+    const standing = new Set((await history(everything)).map(({ id }) => id));
+    const ids = migrations.map(({ id }) => id).filter((id) => standing.has(id));
+    if (ids.length > 0) await rollback({ ...everything, count: -1, ids });
   }
   try {
     const { migrations } = await apply(options);

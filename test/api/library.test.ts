@@ -28,6 +28,12 @@ test("apply() finds the config by itself, prints nothing, and lets the process e
   expect(await p.db.applied()).toEqual(["a", "b"]);
 });
 
+test("a misspelt dry run does not run", async () => {
+  const p = await project(tableMigration("a"));
+  await expect(library.apply({ ...p.options, dry_run: true })).rejects.toThrow('Did you mean "dryRun"?');
+  expect(await p.db.allTables()).toEqual([]);
+});
+
 test("events tell the story of a run", async () => {
   const p = await project(tableMigration("a"));
   expect(await library.apply(p.options)).toEqual({ migrations: [{ id: "a", durationMs: expect.any(Number) }] });
@@ -45,6 +51,14 @@ test("withMigrations rolls back only what it applied, even when the work throws"
   await expect(testing.withMigrations(p.options, () => Promise.reject(new Error("Mine")))).rejects.toThrow("Mine");
   p.write({ "c.sql": "oops" });
   await expect(testing.applyMigrations(p.options)).rejects.toThrow(/c\.sql/);
+  expect(await p.db.tables()).toEqual(["t_a"]);
+});
+
+test("withMigrations rolls back a squash that ran one by one", async () => {
+  const p = await project({ ...tableMigration("a"), ...tableMigration("b"), ...tableMigration("c") });
+  await library.squash({ ...p.options, exclude: ["a"] });
+  await library.apply({ ...p.options, count: 1 });
+  expect(await testing.withMigrations(p.options, () => p.db.tables())).toEqual(["t_a", "t_b", "t_c"]);
   expect(await p.db.tables()).toEqual(["t_a"]);
 });
 

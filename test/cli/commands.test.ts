@@ -120,6 +120,21 @@ describe("reports", () => {
     expect(await p.cli("rollback")).toMatchObject({ code: 0, stderr: expect.stringContaining("a has no rollback") });
   });
 
+  test("the command that a failed rollback suggests names its migration and its database", async () => {
+    const p = await project({ ...tableMigration("a"), "a.rollback.sql": "oops", ...tableMigration("b") });
+    await p.cli("apply");
+    const { stderr } = await p.cli("rollback", "-r", "a", "-d", p.db.url);
+    expect(stderr).toContain(
+      "then run: migrate rollback -r a\nGive a suggested command the same --database as this one.",
+    );
+  });
+
+  test("rollback says so when it undoes only one of several matches", async () => {
+    const p = await project(CHAIN);
+    await p.cli("apply");
+    expect((await p.cli("rollback", "-m", "[bc]")).stderr).toContain("2 applied migrations match");
+  });
+
   test("an odd id stays on its line, and cannot drive the terminal", async () => {
     const p = await project({ "a\n$(id)\x1b[2J'.sql": "SELECT 1;" });
     const shown = "a\\n$(id)\\u001b[2J'";
@@ -218,7 +233,10 @@ describe("new", () => {
     const p = await project(tableMigration("a"));
     await create(p, "-m", message);
     await create(p, "-m", message, "--ts");
-    expect(await p.cli("apply")).toMatchObject({ code: 0, stderr: "" });
+    expect(await p.cli("apply")).toMatchObject({
+      code: 0,
+      stderr: expect.stringMatching(/^warning: .* has no statements.*\n$/),
+    });
     expect([await p.db.tables(), (await p.db.applied()).length]).toEqual([["t_a"], 3]);
   });
 

@@ -61,6 +61,23 @@ test("no lock is held while a person thinks, and only what they saw is run", asy
   expect([await screen.exited, await p.db.applied()]).toEqual([0, ["a", "b", "c"]]);
 });
 
+test("apply -1 asks before it reapplies", async () => {
+  const p = await project(tableMigration("a"));
+  await apply(p.options);
+  await p.db.query("INSERT INTO t_a VALUES (1)");
+  const screen = terminal(["apply", "-1"], p.root);
+  await screen.answer("Reapply 1 migration", enter);
+  expect([await screen.exited, await p.db.column("SELECT i FROM t_a")]).toEqual([1, [1]]);
+});
+
+test.each([">log", "2>log"])("a person is still asked with %s", async (redirection) => {
+  const p = await project(tableMigration("a"));
+  await apply(p.options);
+  const screen = terminal(["rollback"], p.root, {}, redirection);
+  await screen.answer("Roll back 1 migration", enter);
+  expect([await screen.exited, await p.db.applied()]).toEqual([1, ["a"]]);
+});
+
 test("Ctrl-C at a prompt changes nothing", async () => {
   const p = await project(FILES);
   const screen = terminal(["apply"], p.root);

@@ -1,4 +1,4 @@
-import { rmSync } from "node:fs";
+import { renameSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { apply, history } from "../../src/index.js";
@@ -60,4 +60,12 @@ test("compiling .ts to .js is not a change", async () => {
   rmSync(join(p.source, "a.ts"));
   p.write({ "a.js": 'export const apply = "SELECT 1";', "a.d.ts": "export declare const apply: string;" });
   expect(await history(p.options)).toMatchObject([{ id: "a", status: "applied", format: "js", changed: false }]);
+});
+
+test("a renamed migration is warned of", async () => {
+  const p = await project({ "a.sql": "SELECT 1;" });
+  await apply(p.options);
+  renameSync(join(p.source, "a.sql"), join(p.source, "b.sql"));
+  await apply({ ...p.options, dryRun: true });
+  expect(p.warnings()).toEqual([expect.stringContaining("b.sql has the text of a")]);
 });

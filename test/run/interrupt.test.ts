@@ -22,7 +22,7 @@ onEngines(ALL, (create, engine) => {
         : {
             code: 1,
             stderr: expect.stringMatching(
-              /Applying b was interrupted\.\n.*b is still unapplied[\s\S]*committed 1 migration: a/,
+              /Applying b was interrupted\.\n.*b is still unapplied[\s\S]*work on 1 migration: a/,
             ),
           },
     );

@@ -32,7 +32,7 @@ describe("headers", () => {
     ["-- Title\n-- depend: x\nSELECT 1;", /a\.sql:2: .*Did you mean "depends"/],
     ["SELECT 1;\n-- depends: x\n", /a\.sql:2: "depends" has no effect here/],
   ])("%j is not passed over in silence", async (text, warning) => {
-    const p = await project({ "a.sql": text, "x.sql": "" });
+    const p = await project({ "a.sql": text, "x.sql": "SELECT 1;" });
     await apply(p.options);
     expect(p.warnings()).toEqual([expect.stringMatching(warning)]);
   });
@@ -152,6 +152,23 @@ describe("rollbacks", () => {
     const p = await project({ "a.sql": "SELECT 1;\n-- migrate: rollback\nSELECT 2;", "a.rollback.sql": "SELECT 3;" });
     await apply(p.options);
     await expect(rollback(p.options)).rejects.toThrow(/differs from the one in .*a\.rollback\.sql/);
+  });
+
+  test.each(["-- migrate:down", "-- migrate rollback", "-- +goose Down"])(
+    "what follows %s is not run forwards",
+    async (marker) => {
+      const p = await project({ "a.sql": `CREATE TABLE t (i INT);\n${marker}\nDROP TABLE t;` });
+      await expect(apply(p.options)).rejects.toThrow(/a\.sql:3:1: this would run forwards/);
+    },
+  );
+
+  test.each([
+    [{ "a.sql": "SELECT 1;\n-- Rollback\nSELECT 2;" }, /a\.sql:2: what follows this comment runs forwards/],
+    [{ "a.sql": "SELECT 1;\n-- Rollback\n-- SELECT 2;", "a_rollback.sql": "SELECT 2;" }, /is a migration of its own/],
+  ])("what only looks like one is warned of (%#)", async (files, warning) => {
+    const p = await project(files);
+    await apply({ ...p.options, dryRun: true });
+    expect(p.warnings()).toEqual([expect.stringMatching(warning)]);
   });
 
   test("a marker inside a string is text", async () => {

@@ -7,8 +7,8 @@ import { MAIN } from "./cli.js";
 export const KEYS = { enter: "\r", down: "\x1b[B", space: " ", interrupt: "\x03" };
 
 /** The built command on a real pseudo-terminal. */
-export function terminal(args: string[], cwd: string, env: Record<string, string> = {}) {
-  const pty = spawn(process.execPath, [MAIN, ...args], {
+export function terminal(args: string[], cwd: string, env: Record<string, string> = {}, redirection = "") {
+  const pty = spawn("sh", ["-c", `exec "$@" ${redirection}`, "sh", process.execPath, MAIN, ...args], {
     cwd,
     cols: 200,
     rows: 50,

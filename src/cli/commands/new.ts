@@ -26,7 +26,7 @@ export const newCommand: CliCommand = {
     const { editor, postCreateCommand } = settings;
     const created = await newMigration({ ...options, message: flags.message, format: flags.ts ? "ts" : "sql" });
     const command = editor || process.env.VISUAL || process.env.EDITOR || "vi";
-    const path = interactive ? await edit(created.path, command, !flags.message) : created.path;
+    const path = interactive && process.stdout.isTTY ? await edit(created.path, command, !flags.message) : created.path;
     if (path === undefined) {
       note("The editor made no change, so no migration was created.");
       return 1;

@@ -9,7 +9,7 @@ import { printable } from "../../text/phrases.js";
 import type { CliCommand } from "../command.js";
 import { databaseFlags } from "../flags.js";
 import { invoke } from "../invocation.js";
-import { harmless, note, print, printJson } from "../output.js";
+import { harmless, note, print, printJson, show } from "../output.js";
 
 export const resolveCommand: CliCommand = {
   name: "resolve",
@@ -43,7 +43,7 @@ async function ask(revision: string, options: Options, interactive: boolean): Pr
   const statement = entries.find((entry) => entry.id === id)?.progress?.inDoubt;
   if (!statement) throw nothingInDoubt(id);
   if (!interactive) throw new MigrateError("USAGE", describeDoubt(id, statement));
-  note(`${harmless(statement)}\n`);
+  show(`${harmless(statement)}\n`);
   const { pickOne } = await import("../prompts.js");
   const answer = await pickOne("Did this take effect in the database?", [
     ["unsure", "I have to look first"],

@@ -5,7 +5,7 @@ import type { CliCommand } from "../command.js";
 import { printChanges } from "../file-changes.js";
 import { databaseFlags, engineFlag, repeatedFlag, rewriteFlags, scratchFlag } from "../flags.js";
 import { invoke, supervised } from "../invocation.js";
-import { harmless, note, print, printJson } from "../output.js";
+import { harmless, print, printJson, show } from "../output.js";
 
 export const squashCommand: CliCommand = {
   name: "squash",
@@ -36,7 +36,7 @@ export const squashCommand: CliCommand = {
 };
 
 const keepUpdate: SquashOptions["keepUpdate"] = async ({ id, statement }) => {
-  note(`\n${printable(id)}:\n${harmless(statement)}\n`);
+  show(`\n${printable(id)}:\n${harmless(statement)}\n`);
   const { pickOne } = await import("../prompts.js");
   const choices = [
     ["yes", "Yes"],
@@ -55,7 +55,7 @@ const removeUnmergeable: SquashOptions["removeUnmergeable"] = async ({ id, reaso
     ] as const;
     const answer = await pickOne(`${printable(id)} cannot be merged: ${reason}.`, choices);
     if (answer !== "view") return answer === "remove";
-    note(harmless(text));
+    show(harmless(text));
   }
 };
 

@@ -90,6 +90,8 @@ export class Attempt {
     if (!nothingEscaped) {
       const stored = await store.transaction(() => this.storedProgress());
       if (this.truth(stored)?.inDoubt) return "stuck";
+      // Even DDL that fails commits what came before it, along with the row that put its task in doubt.
+      if (stored?.inDoubt?.ifDone.done === this.index + 1) this.committed = this.index;
     }
     this.sharing = false;
     return this.committed === 0 ? "start-over" : "go-on";
@@ -202,8 +204,9 @@ export class Attempt {
       this.undone = false;
       throw new MigrateError("MIGRATION_FAILED", "It rolled back the transaction that it was running in.");
     }
-    if (!this.open) this.committed = this.index + 1;
-    if (!this.open) await this.checkpointUnlessLast();
+    if (this.open) return;
+    this.committed = this.index + 1;
+    await this.checkpointUnlessLast();
   }
 
   private async runOutside(task: Task): Promise<void> {

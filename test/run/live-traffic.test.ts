@@ -85,6 +85,24 @@ onEngines(SERVERS, (create, engine) => {
     expect(await p.db.column("SELECT j FROM t")).toEqual([7]);
   });
 
+  test("rows that were written before a function's DDL timed out are not written twice", async () => {
+    const db = await create();
+    for (const table of ["t", "ledger"]) await db.query(`CREATE TABLE ${table} (i INT)`);
+    const other = await db.session();
+    await other("BEGIN");
+    await other("SELECT * FROM t");
+    const migrations = [
+      { id: "a", steps: [{ apply: "INSERT INTO ledger VALUES (1)" }, { apply: (inner) => inner.query(ALTER) }] },
+    ];
+    await apply({
+      database: db.url,
+      migrations,
+      ddlLockTimeout: "50ms",
+      onEvent: ({ type }) => type === "retry" && other("COMMIT"),
+    });
+    expect(await db.column("SELECT i FROM ledger")).toEqual([1]);
+  });
+
   test("a function that has already committed something is not run again", async () => {
     const db = await create();
     await db.query("CREATE TABLE t (i INT)");

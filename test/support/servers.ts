@@ -178,6 +178,8 @@ server_idle_timeout = 5
     const log = openSync(join(cwd, "log"), "w");
     const child = spawn(program, args, { ...account, cwd, stdio: ["ignore", log, log] });
     this.children.push({ child, signal });
+    // An interrupted test run exits without its teardown.
+    process.once("exit", () => child.kill(signal));
     for (let tries = 0; child.exitCode === null && tries < 600; tries++) {
       if (
         await ping().then(

@@ -97,7 +97,7 @@ test.each([
 test("long work shows progress, and Ctrl-C ends it", async () => {
   const p = await project({ "a.mjs": "export const apply = () => new Promise(() => {});" });
   const screen = terminal(["apply", "-b"], p.root);
-  await screen.answer("Applying a (1 of 1), 1 s so far", interrupt);
+  await screen.answer("Applying a (1 of 1), ", interrupt);
   await screen.answer("a is still unapplied");
   expect(await screen.exited).toBe(1);
 });

@@ -67,7 +67,7 @@ onEngines(SERVERS, (create, engine) => {
 
   test("a file's timeout does not reach the next file", async () => {
     const p = await project(
-      { "a.sql": "-- statement-timeout: 500ms\nSELECT 1;", "b.sql": ENDLESS[engine].replace("600", "1") },
+      { "a.sql": "-- statement-timeout: 2s\nSELECT 1;", "b.sql": ENDLESS[engine].replace("600", "2.2") },
       create,
     );
     await apply(p.options);

@@ -39,7 +39,7 @@ onEngines(SERVERS, (create, engine) => {
   const tellsName = (more: string) => ({
     "a.mjs": `export async function apply(db) {
       console.log((await db.query("SELECT ${engine === "postgres" ? "current_database()" : "DATABASE()"} AS name"))[0].name);
-      await db.query(${JSON.stringify(more)});
+      await ${more};
     }`,
   });
 
@@ -83,14 +83,17 @@ onEngines(SERVERS, (create, engine) => {
   });
 
   test.each(["SELECT 1", "SELECT * FROM absent"])("the scratch database is dropped after %s", async (statement) => {
-    const p = await project(tellsName(statement), create);
+    const p = await project(tellsName(`db.query("${statement}")`), create);
     const [name] = (await p.cli("validate", "--replay")).stdout.split("\n");
     expect(name).toMatch(/^migrate_scratch_/);
     expect(await databases(p.db)).not.toContain(name);
   });
 
   test.each(["SIGINT", "SIGKILL"] as const)("after %s it is dropped, at the latest by the next run", async (signal) => {
-    const p = await project(tellsName(ENDLESS[engine].replace("600", signal === "SIGKILL" ? "2" : "600")), create);
+    const p = await project(
+      tellsName(signal === "SIGKILL" ? "new Promise(() => {})" : `db.query("${ENDLESS[engine]}")`),
+      create,
+    );
     const { child, output, ended } = p.start("validate", "--replay");
     await expect.poll(() => output.stdout).toContain("\n");
     const name = output.stdout.trim();

@@ -110,3 +110,8 @@ export interface Migration {
 export function isCode({ format }: Migration): boolean {
   return format === "ts" || format === "js";
 }
+
+/** A hook runs after each run that applied something, and is never recorded as applied. */
+export function isHook(id: string): boolean {
+  return id.startsWith("post-apply");
+}

@@ -48,7 +48,7 @@ export interface Toolkit {
   address(url: DatabaseUrl): string;
   /** `open` connects to `server`. A database that is only a file needs neither. */
   createScratch(server: DatabaseUrl | undefined, open: () => Promise<Backend>): Promise<ScratchDatabase>;
-  /** Resolves to a check of one statement at a time, which is to be given a file's statements in order. */
+  /** Resolves to a check of one statement at a time. */
   syntaxChecker(): Promise<(statement: string) => SyntaxProblem | undefined>;
   refusesTransaction(statement: string): boolean;
   /** Whether later statements may need this one to have committed. */

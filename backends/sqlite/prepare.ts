@@ -1,6 +1,6 @@
 import type { Database, Statement } from "better-sqlite3";
 import { messageOf } from "../../src/errors.js";
-import { Scanner } from "../../src/sql/scanner.js";
+import { tokensOf } from "../../src/sql/tokens.js";
 import { dialect } from "./dialect.js";
 
 const NOT_A_COLUMN = /^no such column: "(.*)" - should this be a string literal/s;
@@ -47,11 +47,7 @@ export function tryPrepare(database: Database, text: string): Statement | Error 
 
 /** Where `token` is a whole token of `text`. */
 export function occurrences(text: string, token: string): number[] {
-  const scanner = new Scanner({ name: "SQL", text }, dialect);
   const found: number[] = [];
-  while (scanner.next(false) !== "end") {
-    if (scanner.end - scanner.start === token.length && text.startsWith(token, scanner.start))
-      found.push(scanner.start);
-  }
+  for (const { text: other, start } of tokensOf(text, dialect)) if (other === token) found.push(start);
   return found;
 }

@@ -9,6 +9,7 @@ import { unfold } from "../plan/unfold.js";
 import { resumeFrom } from "../run/progress.js";
 import type { Work } from "../run/run-plan.js";
 import { compile, type Script } from "../run/script.js";
+import { earlierMembersOf } from "../sources/squashed.js";
 import { checksumOf } from "../text/checksum.js";
 import { shellWord } from "../text/phrases.js";
 import { loadGraph, type Project } from "./project.js";
@@ -55,7 +56,7 @@ export function preparer(
       const runs = migration && (operation === "apply" || operation === "rollback");
       const script = runs ? await scriptOf(migration, operation) : undefined;
       const progress = final && !rolledBack.has(id) ? history.partial.get(id) : undefined;
-      const squashed = migration?.format === "sql" ? ((await migration.load()).squashes?.slice(0, -1) ?? []) : [];
+      const squashed = migration ? await earlierMembersOf(migration) : [];
       work.actions.push({
         ...action,
         squashed,

@@ -17,6 +17,9 @@ export interface Options extends ConfigOptions {
   logger?: Logger;
 }
 
+/** What the functions that only write files take. */
+export type FileOptions = Pick<Options, "sources" | "config" | "dotenv" | "cwd" | "logger" | "onEvent">;
+
 export interface Project extends Context {
   catalog: Catalog;
   ids: string[];

@@ -9,6 +9,7 @@ import { type Exclusive, exclusively } from "../run/exclusive.js";
 import { describeHolder } from "../run/lock.js";
 import { checkpointsOf, describeDoubt, describeEdit, isUntouched, nothingInDoubt } from "../run/progress.js";
 import { compile, type Script } from "../run/script.js";
+import { earlierMembersOf } from "../sources/squashed.js";
 import { type Options, openContext, openProject, type Project, readView } from "./project.js";
 
 interface RepairOptions extends Options {
@@ -52,9 +53,9 @@ export async function accept(options: AcceptOptions): Promise<{ id: string }> {
       throw new MigrateError("USAGE", `${id} is not partial, so it cannot resume.`);
     if (progress?.inDoubt) throw new MigrateError("PARTIAL_MIGRATION", describeDoubt(id, progress.inDoubt.text));
     return async ({ store, writer, history }) => {
-      for (const member of (migration.format === "sql" && (await migration.load()).squashes?.slice(0, -1)) || []) {
-        const held = history.applied.get(member);
-        if (held) await writer.accept({ ...migration, text: () => undefined }, held);
+      for (const member of await earlierMembersOf(migration)) {
+        const held = history.applied.get(member.id);
+        if (held) await writer.accept(member, held);
       }
       if (record) await writer.accept(migration, record);
       if (progress) {

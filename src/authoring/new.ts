@@ -1,7 +1,7 @@
 import { randomInt } from "node:crypto";
 import { readdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { loadGraph, type Options, openProject } from "../api/project.js";
+import { type FileOptions, loadGraph, openProject } from "../api/project.js";
 import { MigrateError, onFiles } from "../errors.js";
 import { heads } from "../plan/graph.js";
 import { noSources } from "../sources/catalog.js";
@@ -11,8 +11,7 @@ import { headerWord } from "../text/ids.js";
 import { shortPath } from "../text/phrases.js";
 import { fillTemplate } from "./template.js";
 
-export interface NewMigrationOptions
-  extends Pick<Options, "sources" | "config" | "dotenv" | "cwd" | "logger" | "onEvent"> {
+export interface NewMigrationOptions extends FileOptions {
   /** Heads the file, and gives its name a slug. */
   message?: string;
   /** Default: "sql". */

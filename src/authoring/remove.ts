@@ -1,5 +1,5 @@
 import { dirname } from "node:path";
-import { loadGraph, type Options, openContext, openProject } from "../api/project.js";
+import { type FileOptions, loadGraph, openContext, openProject } from "../api/project.js";
 import { statOf } from "../config/find.js";
 import { MigrateError, onFiles } from "../errors.js";
 import type { Migration } from "../migration.js";
@@ -7,8 +7,6 @@ import { findRevision } from "../plan/select.js";
 import { noSources, sourceFolders } from "../sources/catalog.js";
 import { isWritable, rewire } from "./rewire.js";
 import { changesOf, type Drafts, deleteBackups, type FileChange, restore, rewrite } from "./rewrite.js";
-
-export type FileOptions = Pick<Options, "sources" | "config" | "dotenv" | "cwd" | "logger" | "onEvent">;
 
 export interface RemoveOptions extends FileOptions {
   /** The id, or a unique part of it. */

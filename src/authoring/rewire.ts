@@ -2,6 +2,7 @@ import { MigrateError } from "../errors.js";
 import type { Migration } from "../migration.js";
 import { migrationFile } from "../sources/files.js";
 import { readHeader } from "../sources/header.js";
+import { PYTHON_DEPENDS } from "../sources/python.js";
 import { headerWord } from "../text/ids.js";
 import { markAsRewriteOf, withoutMark } from "../text/rewritten.js";
 import type { Drafts } from "./rewrite.js";
@@ -12,7 +13,6 @@ const CODE_DEPENDS = new RegExp(
   String.raw`(\bdepends["']?\s*(?::[^=\n;]{1,80}(?==)|)\s*[=:]\s*)(\[(?:${STRING}|[^\]])*\]|${STRING})`,
   "g",
 );
-const PYTHON_DEPENDS = /^(__depends__[^=\n]{0,80}=\s*)(\{[^}]*\}|\[[^\]]*\]|(?:\w+)?\([^)]*\)|.*)/gm;
 
 /** A package's files are not the project's to change. */
 export function isWritable(migration: Migration): migration is Migration & Required<Pick<Migration, "files">> {

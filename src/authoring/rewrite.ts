@@ -48,12 +48,11 @@ export function changesOf(drafts: Drafts): FileChange[] {
  * there no command reads the folder, and `clean` restores it. A new file is saved as its `models` entry is.
  */
 export function rewrite(drafts: Drafts, folder: string, backup: boolean, models?: ReadonlyMap<string, string>): void {
-  const tag = randomUUID().slice(0, 8);
   const moves = [...drafts].map(([given, text]) => {
     // Replacing a link would cut it off from the file that it stands for.
     const path = text !== null && exists(given) ? realpathSync(given) : given;
     const hidden = (suffix: string): string =>
-      join(dirname(path), `.${basename(path).slice(0, 100)}.${tag}.${randomUUID().slice(0, 4)}.${suffix}`);
+      join(dirname(path), `.${basename(path).slice(0, 100)}.${randomUUID()}.${suffix}`);
     const aside = exists(path) ? (backup ? `${path}.bak` : hidden("old")) : undefined;
     if (aside && exists(aside))
       throw new MigrateError("FILE_ERROR", `${shortPath(aside)} is in the way. Move it, or run: migrate clean`);

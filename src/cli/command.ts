@@ -10,6 +10,6 @@ export interface CliCommand {
   flags: Option[];
   /** Mends the spellings of other tools that a flag parser cannot be told about. */
   rewrite?(argv: string[]): string[];
-  /** Resolves to the exit code, if that is not 0. */
-  run(flags: Flags, operands: string[]): Promise<number | undefined>;
+  /** Resolves to the exit code. */
+  run(flags: Flags, operands: string[]): Promise<number>;
 }

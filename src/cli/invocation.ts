@@ -3,7 +3,7 @@ import { environmentWithDotenv } from "../config/dotenv.js";
 import { resolveSettings, type Settings } from "../config/settings.js";
 import { MigrateError } from "../errors.js";
 import type { Flags } from "./flags.js";
-import { interruptible } from "./interrupt.js";
+import { type Interruption, interruptible } from "./interrupt.js";
 import { screen } from "./output.js";
 import { Reporter } from "./reporter.js";
 
@@ -43,10 +43,13 @@ export async function invoke(flags: Flags, sources: string[]): Promise<Invocatio
 /** For long work: it shows progress, and a signal lets it tidy up. */
 export async function supervised<T>(
   { options, reporter }: Invocation,
-  work: (options: Options) => Promise<T>,
+  work: (options: Options, interruption: Interruption) => Promise<T>,
 ): Promise<T> {
   try {
-    return await interruptible(({ signal }) => work({ ...options, signal }));
+    return await interruptible((interruption) => {
+      interruption.signal.addEventListener("abort", () => reporter.stop());
+      return work({ ...options, signal: interruption.signal }, interruption);
+    });
   } finally {
     reporter.stop();
   }

@@ -45,7 +45,7 @@ export async function run(argv: readonly string[]): Promise<number> {
     for (const flag of [...flags, ...commonFlags]) command.addOption(flag);
     command.action(async () => {
       targeting = targetingFlags(command.opts<Flags>(), operands === "[sources...]" && command.args.length > 0);
-      exitCode = (await action(command.opts<Flags>(), command.args)) ?? 0;
+      exitCode = await action(command.opts<Flags>(), command.args);
     });
   }
   try {

@@ -4,8 +4,7 @@ import { MigrateError } from "../errors.js";
 import type { Command } from "../plan/plan.js";
 import { printable } from "../text/phrases.js";
 import type { Flags } from "./flags.js";
-import { interruptible } from "./interrupt.js";
-import { type Invocation, invoke } from "./invocation.js";
+import { type Invocation, invoke, supervised } from "./invocation.js";
 import { colours, harmless, note, print, printJson } from "./output.js";
 import type { AnyRunOptions } from "./runs.js";
 import { RUNS } from "./runs.js";
@@ -53,17 +52,12 @@ export async function runCommand(
   }
 }
 
-async function call(name: Command, options: AnyRunOptions, { settings, reporter }: Invocation): Promise<RunResult> {
-  const target = settings.target();
+function call(name: Command, options: AnyRunOptions, invocation: Invocation): Promise<RunResult> {
+  const target = invocation.settings.target();
   const blocks = "url" in target && target.url.scheme.startsWith("sqlite") && !options.dryRun;
-  try {
-    return await interruptible(({ signal, giveUp }) => {
-      signal.addEventListener("abort", () => reporter.stop());
-      return blocks ? runInThread({ name, options }, { signal, giveUp }) : RUNS[name]({ ...options, signal });
-    });
-  } finally {
-    reporter.stop();
-  }
+  return supervised(invocation, ({ signal }, interruption) =>
+    blocks ? runInThread({ name, options }, interruption) : RUNS[name]({ ...options, signal }),
+  );
 }
 
 function printPlan(plan: PlannedMigration[]): void {

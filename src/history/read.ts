@@ -1,5 +1,5 @@
 import { MigrateError } from "../errors.js";
-import type { Row } from "../migration.js";
+import { isHook, type Row } from "../migration.js";
 import { sha256 } from "../text/checksum.js";
 import type { Applied, History, Progress } from "./history.js";
 import { readInherited } from "./inherited.js";
@@ -58,7 +58,7 @@ export async function readHistory(store: Store, ids: readonly string[]): Promise
     const flipped = applied.has(id) !== (Number(row.applied) === 1);
     const flippedAndBack = (logged?.get(String(row.hash)) ?? 0) >= Number(row.entries) + 2;
     // A hook starts afresh each time.
-    if (!flipped && !flippedAndBack && !id.startsWith("post-apply")) partial.set(id, toProgress(row));
+    if (!flipped && !flippedAndBack && !isHook(id)) partial.set(id, toProgress(row));
     else stale.push({ table: "progress", hash: String(row.hash) });
   }
   return { applied, partial, stale };

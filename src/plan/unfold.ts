@@ -1,7 +1,7 @@
 import { MigrateError } from "../errors.js";
 import type { Applied, History } from "../history/history.js";
 import type { Content, Migration } from "../migration.js";
-import { memberOf } from "../sources/squashed.js";
+import { membersOf } from "../sources/squashed.js";
 import { shortChecksum } from "../text/rewritten.js";
 
 /** The files and the history, in terms that match. */
@@ -40,12 +40,12 @@ export async function unfold(listed: readonly Migration[], stored: History): Pro
       }
       holders.set(id, migration.name);
     }
-    for (const id of content ? implyMembers(content, applied) : [])
-      implied.push({ ...migration, id, text: () => undefined });
+    const unrecorded = new Set(content && implyMembers(content, applied));
+    if (unrecorded.size > 0) implied.push(...(await membersOf(migration)).filter(({ id }) => unrecorded.has(id)));
     const present = members.filter((id) => applied.has(id)).length;
     const begunWhole = present === 0 && (stored.applied.size === 0 || stored.partial.has(migration.id));
     const whole = (present === members.length || begunWhole) && !earlier.some((id) => stored.partial.has(id));
-    if (content && !whole) migrations.push(...members.map((id) => memberOf(migration, content, id)));
+    if (!whole) migrations.push(...(await membersOf(migration)));
     else {
       migrations.push(migration);
       // A member that was edited after it was applied makes the squash look changed, as it did itself.

@@ -2,7 +2,7 @@ import { resolve } from "node:path";
 import { abortError } from "../abort.js";
 import { DatabaseError, MigrateError, messageOf, reasonOf } from "../errors.js";
 import { WORDS } from "../events.js";
-import { isCode, type Migration } from "../migration.js";
+import { isCode, isHook, type Migration } from "../migration.js";
 import { excerpt, locate } from "../text/position.js";
 import type { Aftermath } from "./attempt.js";
 import type { Origin } from "./db.js";
@@ -73,7 +73,7 @@ function transactionHint(migration: Migration): string {
 
 function state({ migration: { id }, direction }: Script, aftermath: Aftermath | undefined, needsFix: boolean): string {
   const next = `${needsFix ? "Correct it, then run" : "To go on, run"}: ${commandFor(direction, id)}`;
-  if (id.startsWith("post-apply")) return "This hook runs again after the next migration that is applied.";
+  if (isHook(id)) return "This hook runs again after the next migration that is applied.";
   if (!aftermath) {
     return "The run stopped there, and the server undoes what was not committed. To see what was, run: migrate history";
   }

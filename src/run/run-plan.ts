@@ -16,7 +16,7 @@ export interface Work {
     script?: Script;
     from: number;
     /** For a squash: the other migrations that enter or leave the history with it. */
-    squashed: string[];
+    squashed: Migration[];
   })[];
   hooks: Script[];
   /** Applied, and not yet recorded. That comes first, since the run may remove the row that implies them. */
@@ -34,10 +34,9 @@ export async function runPlan(
   const { backend } = store;
   async function record({ operation, id, migration, squashed }: Work["actions"][number]): Promise<void> {
     if (operation === "rollback" || operation === "unmark") {
-      for (const each of [id, ...squashed.toReversed()]) await writer.remove(each, operation);
+      for (const each of [id, ...squashed.map((member) => member.id).reverse()]) await writer.remove(each, operation);
     } else if (migration) {
-      for (const each of squashed) await writer.add({ ...migration, id: each, text: () => undefined }, operation);
-      await writer.add(migration, operation);
+      for (const each of [...squashed, migration]) await writer.add(each, operation);
     }
   }
   const finish = ({ operation, id }: Action, durationMs: number): void => {

@@ -1,6 +1,6 @@
 import type { Dialect } from "../backend.js";
 import { MigrateError } from "../errors.js";
-import type { Body, Direction, Directives, Migration, Step } from "../migration.js";
+import { type Body, type Direction, type Directives, isHook, type Migration, type Step } from "../migration.js";
 import { refuseOrphans } from "../sources/squashed.js";
 import { type Statement, split } from "../sql/split.js";
 import { printable, shellWord } from "../text/phrases.js";
@@ -54,13 +54,7 @@ export async function compile(
   if (direction === "rollback" && tasks.length === 0) {
     warnings.push(`${id} has no rollback: it leaves the history, and what it did stays in the database.`);
   }
-  if (
-    direction === "apply" &&
-    body.type === "sql" &&
-    !body.member &&
-    tasks.length === 0 &&
-    !id.startsWith("post-apply")
-  ) {
+  if (direction === "apply" && body.type === "sql" && !body.member && tasks.length === 0 && !isHook(id)) {
     warnings.push(`${name} has no statements. Once it is applied, what is added to it does not run.`);
   }
   refuseUnsupported(tasks, directives.transactional ?? true);
@@ -177,7 +171,7 @@ function refusal({ source, offset }: Statement, problem: string): MigrateError {
 
 function cannotRunPython({ id, name }: Migration, direction: Direction): MigrateError {
   const record = `migrate ${direction === "apply" ? "mark" : "unmark"} --migration ${shellWord(id)}`;
-  const byHand = id.startsWith("post-apply") ? "" : ` If that was done by other means, record it: ${record}`;
+  const byHand = isHook(id) ? "" : ` If that was done by other means, record it: ${record}`;
   return new MigrateError(
     "PYTHON_MIGRATION",
     `${name} is written in Python, which cannot run here. Nothing was changed.\n` +

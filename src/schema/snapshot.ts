@@ -1,4 +1,4 @@
-import type { Store } from "../history/tables.js";
+import { optional, type Store } from "../history/tables.js";
 import { byCodePoint } from "../sources/folders.js";
 import type { Toolkit } from "../toolkit.js";
 
@@ -37,25 +37,29 @@ export interface SchemaObject {
 
 /** The history tables of yoyo, pogo, PUM and other migration tools, and ours. */
 const TOOL_TABLES = new Set([
-  ...[
-    "_yoyo_migration",
-    "_yoyo_log",
-    "_yoyo_version",
-    "yoyo_lock",
-    "_pogo_migration",
-    "_pogo_version",
-    "pum_migrations",
-  ],
-  ...["_migrate_version", "_migrate_applied", "_migrate_progress", "_migrate_lock", "flyway_schema_history"],
-  ...[
-    "schema_migrations",
-    "alembic_version",
-    "_prisma_migrations",
-    "goose_db_version",
-    "pgmigrations",
-    "_sqlx_migrations",
-  ],
-  ...["knex_migrations", "knex_migrations_lock", "kysely_migration", "kysely_migration_lock", "__drizzle_migrations"],
+  "_yoyo_migration",
+  "_yoyo_log",
+  "_yoyo_version",
+  "yoyo_lock",
+  "_pogo_migration",
+  "_pogo_version",
+  "pum_migrations",
+  "_migrate_version",
+  "_migrate_applied",
+  "_migrate_progress",
+  "_migrate_lock",
+  "flyway_schema_history",
+  "schema_migrations",
+  "alembic_version",
+  "_prisma_migrations",
+  "goose_db_version",
+  "pgmigrations",
+  "_sqlx_migrations",
+  "knex_migrations",
+  "knex_migrations_lock",
+  "kysely_migration",
+  "kysely_migration_lock",
+  "__drizzle_migrations",
   "__diesel_schema_migrations",
 ]);
 
@@ -76,8 +80,7 @@ export function byKindAndName(a: Pick<SchemaObject, "kind" | "name">, b: Pick<Sc
 
 /** For an engine's query, whose absent values are null. */
 export function toSchemaObject(row: Record<string, unknown>): SchemaObject {
-  const text = (value: unknown): string | undefined =>
-    value === null || value === undefined ? undefined : String(value);
+  const text = (value: unknown): string | undefined => optional(value, String);
   return {
     kind: row.kind as Kind,
     schema: text(row.nsp),

@@ -4,7 +4,7 @@ import { statOf } from "../config/find.js";
 import type { Settings } from "../config/settings.js";
 import { MigrateError } from "../errors.js";
 import type { Emit } from "../events.js";
-import type { InlineMigration, Migration } from "../migration.js";
+import { type InlineMigration, isHook, type Migration } from "../migration.js";
 import { shortPath } from "../text/phrases.js";
 import { listFolder } from "./files.js";
 import { foldersOf } from "./folders.js";
@@ -36,10 +36,9 @@ export async function readCatalog(
   }
   const listed = folders.flatMap((folder) => listFolder(folder, emit));
   const all = withoutReplacedPython([...listed, ...(inline ?? []).map(inlineMigration)]);
-  const isHook = ({ id }: Migration): boolean => id.startsWith("post-apply");
-  const migrations = all.filter((migration) => !isHook(migration));
+  const migrations = all.filter(({ id }) => !isHook(id));
   refuseDuplicates(migrations);
-  const hooks = all.filter(isHook);
+  const hooks = all.filter(({ id }) => isHook(id));
   // Each source may have its own post-apply.sql.
   for (const source of new Set(hooks.map((hook) => hook.source))) {
     refuseDuplicates(hooks.filter((hook) => hook.source === source));
@@ -60,7 +59,7 @@ export function noSources(): MigrateError {
 }
 
 function withoutReplacedPython(migrations: Migration[]): Migration[] {
-  const key = ({ id, source }: Migration): string => (id.startsWith("post-apply") ? `${source}/${id}` : id);
+  const key = ({ id, source }: Migration): string => (isHook(id) ? `${source}/${id}` : id);
   const runnable = new Set(migrations.filter(({ format }) => format !== "py").map(key));
   return migrations.filter((migration) => migration.format !== "py" || !runnable.has(key(migration)));
 }

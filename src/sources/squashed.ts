@@ -7,20 +7,29 @@ import { locate, type NamedText } from "../text/position.js";
 export const DORMANT = "--| ";
 
 /**
- * One of the migrations that a squash holds, as a migration of its own. The last has the squash's id, and so its
- * text too: what it records must still match once the squash is whole again.
+ * The migrations that a squash holds, each as a migration of its own; any other migration is its only member.
+ * The last has the squash's id, and so its text too: what it records must still match once the squash is whole again.
  */
-export function memberOf(squash: Migration, content: Content, id: string): Migration {
-  const { body, squashes = [] } = content;
-  if (body.type !== "sql") return squash;
-  const previous = squashes[squashes.indexOf(id) - 1];
-  const member: Content = {
-    ...content,
-    squashes: undefined,
-    depends: previous === undefined ? content.depends : [{ id: previous, declaredAt: squash.name }],
-    body: { ...body, file: awakened(body.file), member: { id, among: squashes } },
-  };
-  return { ...squash, id, text: id === squash.id ? squash.text : () => undefined, load: async () => member };
+export async function membersOf(squash: Migration): Promise<Migration[]> {
+  const content = squash.format === "sql" ? await squash.load() : undefined;
+  if (!content?.squashes || content.body.type !== "sql") return [squash];
+  const { body, squashes } = content;
+  const file = awakened(body.file);
+  return squashes.map((id, index) => {
+    const previous = squashes[index - 1];
+    const member: Content = {
+      ...content,
+      squashes: undefined,
+      depends: previous === undefined ? content.depends : [{ id: previous, declaredAt: squash.name }],
+      body: { ...body, file, member: { id, among: squashes } },
+    };
+    return { ...squash, id, text: id === squash.id ? squash.text : () => undefined, load: async () => member };
+  });
+}
+
+/** Those that enter or leave the history along with a squash's own id. */
+export async function earlierMembersOf(squash: Migration): Promise<Migration[]> {
+  return (await membersOf(squash)).slice(0, -1);
 }
 
 export function awakened({ name, text }: NamedText): NamedText {

@@ -11,7 +11,7 @@ export interface Piece {
   /** The id of the migration that it was written for. */
   origin: string;
   statement: Statement;
-  /** The comment lines above it. */
+  /** The comments above it and after it. */
   comments: string[];
   /** An empty database does not need it. */
   dormant: boolean;

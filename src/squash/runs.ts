@@ -3,7 +3,7 @@ import type { Graph, GraphNode } from "../plan/graph.js";
 import type { Toolkit } from "../toolkit.js";
 import { type Mergeable, mergeable } from "./pieces.js";
 
-/** Migrations that follow one another in the plan, and become one. Most of one node stay as they are. */
+/** Migrations that follow one another in the plan, and become one. A run of one is not merged. */
 export type Run = { node: GraphNode; contents: Mergeable | undefined }[];
 
 export interface Division {

@@ -16,7 +16,7 @@ export interface Finding {
   message: string;
 }
 
-type Verdict = Pick<Finding, "severity" | "rule" | "message">;
+export type Verdict = Pick<Finding, "severity" | "rule" | "message">;
 
 const PLACE = /^(.+?):(\d+)(?::(\d+))?: /m;
 const SILENCER = /(?:--|\/\/|#)[ \t]*validate[ \t]*:[ \t]*ignore[ \t]+([\w, \t-]+)/gi;

@@ -3,6 +3,7 @@ import { type Graph, type GraphNode, withAncestors } from "../plan/graph.js";
 import { order } from "../plan/order.js";
 import type { Context } from "../run/context.js";
 import { type Contents, compareContents } from "../schema/contents.js";
+import type { Difference } from "../schema/diff.js";
 import { describeDifferences } from "../schema/report.js";
 import { build } from "../scratch/scratch.js";
 import type { Site } from "../scratch/site.js";
@@ -16,7 +17,7 @@ const IDS_SHOWN = 5;
  * Other orders that the dependencies allow. The first turns every tie around. Each further one runs a migration,
  * the newest first, with nothing but its ancestors before it, unless an earlier order already did.
  */
-export function otherOrders(graph: Graph): GraphNode[][] {
+function otherOrders(graph: Graph): GraphNode[][] {
   const backwards = graph.ordered.toReversed();
   const reversed = order(backwards);
   if (reversed.every((node, index) => node === graph.ordered[index])) return [];
@@ -95,11 +96,7 @@ function undeclared(graph: Graph, tried: readonly GraphNode[], node: GraphNode, 
   return fromMessage(node.migration, { severity: "error", rule: "undeclared-dependency", message });
 }
 
-function notCommuting(
-  graph: Graph,
-  tried: readonly GraphNode[],
-  differences: Awaited<ReturnType<typeof compareContents>>,
-): Finding | undefined {
+function notCommuting(graph: Graph, tried: readonly GraphNode[], differences: Difference[]): Finding | undefined {
   const moved = graph.ordered.filter((node, index) => node !== tried[index]);
   const suspects = mentioning(
     moved,

@@ -7,7 +7,7 @@ import { describeDifferences } from "../schema/report.js";
 import { type SchemaObject, takeSnapshot } from "../schema/snapshot.js";
 import { type Scratch, withScratch } from "../scratch/scratch.js";
 import type { Site } from "../scratch/site.js";
-import { memberOf } from "../sources/squashed.js";
+import { membersOf } from "../sources/squashed.js";
 import { aboutFile, type Finding, fromMessage } from "./finding.js";
 
 export const DIFFERENCES_SHOWN = 20;
@@ -33,9 +33,10 @@ export async function replay(
   const holders = new Map<string | null, string>();
   // A squash goes member by member, since some of them may have no rollback.
   for (const migration of listed) {
-    const content = await migration.load();
-    migrations.push(...(content.squashes?.map((id) => memberOf(migration, content, id)) ?? [migration]));
-    for (const id of content.squashes ?? []) holders.set(id, migration.id);
+    for (const member of await membersOf(migration)) {
+      migrations.push(member);
+      holders.set(member.id, migration.id);
+    }
   }
   let next = 0;
 

@@ -1,14 +1,22 @@
-import type { Direction, Migration } from "../migration.js";
+import { type Direction, isHook, type Migration } from "../migration.js";
 import { compile, type Script } from "../run/script.js";
 import { statementsOf } from "../run/task.js";
 import { readHeader } from "../sources/header.js";
 import type { Statement } from "../sql/split.js";
 import { outline } from "../sql/tokens.js";
 import type { Toolkit } from "../toolkit.js";
-import { aboutFile, aboutStatement, commentsAround, type Finding, fromError, silences } from "./finding.js";
+import {
+  aboutFile,
+  aboutStatement,
+  commentsAround,
+  type Finding,
+  fromError,
+  silences,
+  type Verdict,
+} from "./finding.js";
 import { reservedWordIn } from "./syntax.js";
 
-type Problem = Pick<Finding, "severity" | "rule" | "message"> & { statement: Statement; offset?: number };
+type Problem = Verdict & { statement: Statement; offset?: number };
 type SyntaxCheck = Awaited<ReturnType<Toolkit["syntaxChecker"]>>;
 
 const NOT_A_COLUMN = "CONSTRAINT|INDEX|KEY|PRIMARY|FOREIGN|CHECK|DEFAULT|NOT|IDENTITY|EXPRESSION|SYSTEM|PERIOD";
@@ -38,8 +46,8 @@ export async function checkStatements(
 
   for (const migration of migrations) {
     if ((await migration.load()).body.type === "python") continue;
-    const isHook = migration.id.startsWith("post-apply");
-    for (const direction of ["apply", ...(isHook ? [] : ["rollback"])] as Direction[]) {
+    const directions: Direction[] = isHook(migration.id) ? ["apply"] : ["apply", "rollback"];
+    for (const direction of directions) {
       const script = await compile(migration, direction, toolkit.dialect, false).catch(
         (error: unknown) => void findings.push(fromError(migration, error)),
       );

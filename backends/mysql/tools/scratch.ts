@@ -1,5 +1,6 @@
 import type { Backend } from "../../../src/backend.js";
 import type { DatabaseUrl } from "../../../src/config/url.js";
+import type { Row } from "../../../src/migration.js";
 import { nameOf, outline, tokensOf } from "../../../src/sql/tokens.js";
 import type { ScratchDatabase } from "../../../src/toolkit.js";
 import { atStatementStart, cannotCreate, firstMatch, MadeRoles, SCRATCH_NAME, scratchName } from "../../scratch.js";
@@ -45,9 +46,9 @@ export async function createScratch(
   open: () => Promise<Backend>,
 ): Promise<ScratchDatabase> {
   const admin = await open();
-  const select = async (sql: string) => (await admin.query(sql)).rows;
+  const select = async (sql: string): Promise<Row[]> => (await admin.query(sql)).rows;
   // Whoever may not read this table may not make users either.
-  const users = () =>
+  const users = (): Promise<Row[]> =>
     select("SELECT CONCAT(QUOTE(user), '@', QUOTE(host)) AS account, user AS name, host AS host FROM mysql.user").catch(
       () => [],
     );

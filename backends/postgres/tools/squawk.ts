@@ -20,20 +20,19 @@ interface Violation {
 
 /** Rules about locks and rewrites. A project with a .squawk.toml gets whatever that asks for. */
 const LOCKING = new Set([
-  ...[
-    "adding-field-with-default",
-    "adding-foreign-key-constraint",
-    "adding-not-nullable-field",
-    "adding-required-field",
-  ],
-  ...[
-    "adding-serial-primary-key-field",
-    "changing-column-type",
-    "constraint-missing-not-valid",
-    "disallowed-unique-constraint",
-  ],
-  ...["require-concurrent-index-creation", "require-concurrent-index-deletion", "require-concurrent-partition-detach"],
-  ...["require-concurrent-reindex", "ban-alter-domain-with-add-constraint"],
+  "adding-field-with-default",
+  "adding-foreign-key-constraint",
+  "adding-not-nullable-field",
+  "adding-required-field",
+  "adding-serial-primary-key-field",
+  "changing-column-type",
+  "constraint-missing-not-valid",
+  "disallowed-unique-constraint",
+  "require-concurrent-index-creation",
+  "require-concurrent-index-deletion",
+  "require-concurrent-partition-detach",
+  "require-concurrent-reindex",
+  "ban-alter-domain-with-add-constraint",
 ]);
 const FILES_PER_CALL = 500;
 

@@ -1,5 +1,5 @@
 import { Option } from "commander";
-import { type SquashOptions, type SquashResult, squash } from "../../api/squash.js";
+import type { SquashOptions, SquashResult } from "../../api/squash.js";
 import { plural, printable } from "../../text/phrases.js";
 import type { CliCommand } from "../command.js";
 import { printChanges } from "../file-changes.js";
@@ -20,6 +20,7 @@ export const squashCommand: CliCommand = {
     ...[...rewriteFlags, engineFlag, scratchFlag, ...databaseFlags],
   ],
   async run(flags, sources) {
+    const { squash } = await import("../../api/squash.js");
     const invocation = await invoke(flags, sources);
     const { exclude, backup, source, dryRun, verify, engine, scratch } = flags;
     const questions: SquashOptions = {

@@ -1,6 +1,5 @@
 import { relative } from "node:path";
 import { Option } from "commander";
-import { validate } from "../../api/validate.js";
 import { plural, printable } from "../../text/phrases.js";
 import type { Finding } from "../../validate/finding.js";
 import type { CliCommand } from "../command.js";
@@ -19,6 +18,7 @@ export const validateCommand: CliCommand = {
     ...[engineFlag, locationFlag, scratchFlag, ...databaseFlags],
   ],
   async run(flags, sources) {
+    const { validate } = await import("../../api/validate.js");
     const { replay, strict, engine, scratch } = flags;
     const result = await supervised(await invoke(flags, sources), (options) =>
       validate({ ...options, replay, strict, engine, scratch }),

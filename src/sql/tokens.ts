@@ -32,8 +32,8 @@ export function nameOf({ type, text }: Token): string {
   return (type === "name" ? text.slice(1, -1).replaceAll(quote + quote, quote) : text).toLowerCase();
 }
 
-/** The first tokens, for matching a statement's shape: words in upper case, `"` for a quoted name and `'` for a string. */
-export function outline(text: string, syntax: Syntax, limit = 5000): string {
+/** A statement's shape, up to `limit` tokens: words in upper case, `"` for a quoted name and `'` for a string. */
+export function outline(text: string, syntax: Syntax, limit: number = Number.POSITIVE_INFINITY): string {
   const parts: string[] = [];
   for (const { type, text: token } of tokensOf(text, syntax)) {
     if (parts.push(type === "name" ? '"' : type === "string" ? "'" : token.toUpperCase()) >= limit) break;

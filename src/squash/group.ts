@@ -39,7 +39,7 @@ function mayPass(entry: Entry, other: Entry): boolean {
 
 function entryOf(piece: Piece, syntax: Syntax): Entry {
   const { text } = piece.statement;
-  const shape = /^(CREATE|ALTER)\b/i.test(text) ? outline(text, syntax, Number.POSITIVE_INFINITY) : "";
+  const shape = /^(CREATE|ALTER)\b/i.test(text) ? outline(text, syntax) : "";
   const lead = REACHES_FURTHER.test(shape.replaceAll(/ON (DELETE|UPDATE) CASCADE/g, ""))
     ? undefined
     : ABOUT_ONE_TABLE.exec(shape)?.[0];

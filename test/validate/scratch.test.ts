@@ -55,6 +55,14 @@ onEngines(SERVERS, (create, engine) => {
     expect([await roleExists(p.db), await p.db.allTables()]).toEqual([false, []]);
   });
 
+  test("the end of a very long statement is read too", async () => {
+    const list = Array(4000).fill(1).join(", ");
+    const text =
+      engine === "postgres" ? `SELECT ARRAY[${list}], pg_reload_conf()` : `SELECT 1 IN (${list}) INTO OUTFILE 'rows'`;
+    const p = await project({ "a.sql": text }, create);
+    await expect(validate({ ...p.options, replay: true })).rejects.toMatchObject({ code: "OUTSIDE_SCRATCH" });
+  });
+
   test("a function is held to the same, and ordinary SQL that only mentions such things is not", async () => {
     const p = await project(
       {

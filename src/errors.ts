@@ -26,6 +26,14 @@ export type ErrorCode =
   | "FILE_ERROR"
   | "OUTSIDE_SCRATCH"
   | "SQUASH_DIFFERS"
+  | "BAD_PARAMETER"
+  | "MODULE_STATE"
+  | "UNSUPPORTED"
+  | "TOOL_FAILED"
+  | "NOT_CONFIRMED"
+  | "REHEARSAL_FAILED"
+  | "FOREIGN_HISTORY"
+  | "IMPORT_REFUSED"
   | "ABORTED";
 
 /** A migration that a run has finished with. */

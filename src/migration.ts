@@ -2,6 +2,8 @@ import type { NamedText } from "./text/position.js";
 
 export type Direction = "apply" | "rollback";
 export type Format = "sql" | "ts" | "js" | "py";
+/** `{name}` for declared names alone; every brace, as in PUM; or `%(name)s`, as in PUM's older deltas. */
+export type SlotStyle = "declared" | "braces" | "percent";
 export type Row = Record<string, unknown>;
 
 /** A number of seconds, or a number with a unit: "200ms", "5s", "10min", "1h". */
@@ -102,6 +104,8 @@ export interface Migration {
   name: string;
   /** Absent for a migration that was given as a value. */
   files?: { path: string; rollbackPath: string | undefined };
+  /** How its SQL names a parameter, if not in the project's own way. */
+  slots?: SlotStyle;
   /** Absent for code that was given as a value. */
   text(): string | undefined;
   load(): Promise<Content>;

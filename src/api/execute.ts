@@ -10,9 +10,10 @@ import { dropSchema, exclusively, needsSchema, noSchemas } from "../run/exclusiv
 import { runPlan, type Work } from "../run/run-plan.js";
 import type { Script } from "../run/script.js";
 import { textOf } from "../run/task.js";
+import { refuseForeignHistory } from "../switching/detect.js";
 import { redact } from "../text/redact.js";
 import { preparer } from "./prepare.js";
-import { type Options, openProject } from "./project.js";
+import { type Options, openProject, type Project } from "./project.js";
 
 export interface RunOptions extends Options, Selection {
   /** Only work out the plan: take no lock, and change and create nothing. */
@@ -51,15 +52,18 @@ export interface Extras {
 export async function execute(
   { command, count, one }: Pick<Request, "command" | "count" | "one">,
   options: RunOptions & Extras,
+  opened?: Project,
 ): Promise<RunResult & { rolledBack: Outcome[] }> {
   const { match, revision, ids, dryRun = false, createSchema = false } = options;
   const request: Request = { command, count, one, match, revision, ids };
-  const project = await openProject(options);
+  const project = opened ?? (await openProject(options));
   const prepare = preparer(project, options);
 
   const survey = await withStore(project, "read", async (store) => {
     const { backend } = store;
-    const work = await prepare(request, await readHistory(store, project.ids), backend.dialect, dryRun);
+    const history = await readHistory(store, project.ids);
+    const work = await prepare(request, history, backend.dialect, dryRun);
+    if (work.actions[0]?.operation === "apply") await refuseForeignHistory(store, history, project);
     if (options.dropSchema && !backend.schema) throw noSchemas();
     const creates = await needsSchema(backend, createSchema);
     return { work, idle: work.actions.length === 0 && !creates && !options.dropSchema && !(await isLocked(store)) };

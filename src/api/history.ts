@@ -3,7 +3,7 @@ import type { Direction, Format } from "../migration.js";
 import type { GraphNode } from "../plan/graph.js";
 import { type Selection, selector } from "../plan/select.js";
 import { isChanged, type Status, statusOf } from "../plan/status.js";
-import { loadGraph, type Options, openProject, readView } from "./project.js";
+import { loadGraph, type Options, openProject, type Project, readView } from "./project.js";
 
 export interface HistoryOptions extends Options, Selection {}
 
@@ -34,12 +34,15 @@ export async function history(options: HistoryOptions = {}): Promise<HistoryEntr
 
 /** `history`, with the source of each migration. */
 export async function list(options: HistoryOptions = {}): Promise<ListEntry[]> {
-  const project = await openProject(options);
+  return listOf(await openProject(options), options);
+}
+
+export async function listOf(project: Project, selection: Selection): Promise<ListEntry[]> {
   const { migrations, history: stored } = await readView(project);
   const graph = await loadGraph(migrations);
   const recorded = new Set([...stored.applied.keys(), ...stored.partial.keys()]);
   const missing = [...recorded].filter((id) => !graph.byId.has(id)).sort();
-  const selected = selector(options, graph, missing, "ancestors");
+  const selected = selector(selection, graph, missing, "ancestors");
   return [...graph.ordered.map(({ id }) => id), ...missing]
     .filter(selected)
     .map((id) => entryOf(id, graph.byId.get(id), stored));
@@ -50,7 +53,11 @@ export async function list(options: HistoryOptions = {}): Promise<ListEntry[]> {
  * It loads no code, which makes it the cheapest health check.
  */
 export async function pending(options: Options = {}): Promise<string[]> {
-  const { migrations, history: stored } = await readView(await openProject(options));
+  return pendingOf(await openProject(options));
+}
+
+export async function pendingOf(project: Project): Promise<string[]> {
+  const { migrations, history: stored } = await readView(project);
   // A migration with no file belongs to a newer release, which may be applying it at this moment.
   return migrations.map(({ id }) => id).filter((id) => statusOf(id, stored) !== "applied");
 }

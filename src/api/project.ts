@@ -27,7 +27,7 @@ export interface Project extends Context {
 
 const COMPOUND_OPTIONS = [
   ...["dryRun", "migrationTable", "createSchema", "dropSchema", "onEvent", "lockTimeout", "lockMode", "lockLease"],
-  ...["ddlLockTimeout", "ddlRetries", "statementTimeout"],
+  ...["ddlLockTimeout", "ddlRetries", "statementTimeout", "onConnect", "singleTransaction"],
 ];
 
 export async function openContext(options: Options): Promise<Context> {

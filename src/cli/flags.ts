@@ -5,7 +5,16 @@ import type { ConfigOptions } from "../config/settings.js";
 export interface Flags
   extends Pick<
     ConfigOptions,
-    "migrationTable" | "schema" | "wait" | "lockTimeout" | "lockMode" | "ddlLockTimeout" | "statementTimeout" | "dotenv"
+    | "migrationTable"
+    | "schema"
+    | "wait"
+    | "lockTimeout"
+    | "lockMode"
+    | "ddlLockTimeout"
+    | "statementTimeout"
+    | "dotenv"
+    | "layout"
+    | "onConnect"
   > {
   config?: string;
   configFile: boolean;
@@ -63,6 +72,7 @@ export const commonFlags = inGroup("Config and output:", [
   new Option("-c, --config <file>", "a yoyo.ini or pyproject.toml (default: the nearest)"),
   new Option("--no-config-file", "do not look for a config file"),
   new Option("--no-cache").hideHelp(),
+  new Option("--layout <tool>", "whose way of naming files the sources follow, where the names do not show it"),
   new Option("--dotenv", "load the nearest .env (default)"),
   new Option("--no-dotenv", "do not load it"),
   new Option("-b, --batch", "never ask; the same as --no-interactive"),
@@ -82,6 +92,7 @@ export const databaseFlags = [
   ...targetFlags,
   ...inGroup("Database:", [
     new Option("-p, --prompt-password", "ask for the password"),
+    new Option("--on-connect <sql>", "what each new connection runs first"),
     new Option("--wait <seconds>", "keep trying a database that is still starting"),
     new Option("--lock-timeout <time>", "how long to wait for another run (default: 1h)"),
     new Option("--lock-mode <mode>", "table takes a lease, for connection poolers").choices([

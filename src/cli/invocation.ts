@@ -26,6 +26,8 @@ export async function invoke(flags: Flags, sources: string[]): Promise<Invocatio
     ...{ database, migrationTable, schema, wait, lockTimeout, lockMode, ddlLockTimeout, statementTimeout },
     sources: flags.migrationsLocation ? [flags.migrationsLocation, ...sources] : sources,
     config: flags.config ?? (flags.configFile && flags.cache),
+    layout: flags.layout,
+    onConnect: flags.onConnect,
     dotenv: false,
     onEvent: reporter.onEvent,
   };

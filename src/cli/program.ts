@@ -4,6 +4,7 @@ import { MigrateError, messageOf } from "../errors.js";
 import { redact } from "../text/redact.js";
 import type { CliCommand } from "./command.js";
 import { acceptCommand } from "./commands/accept.js";
+import { ADMIN_COMMANDS } from "./commands/admin.js";
 import { applyCommand } from "./commands/apply.js";
 import { breakLockCommand } from "./commands/break-lock.js";
 import { checkCommand } from "./commands/check.js";
@@ -11,6 +12,7 @@ import { cleanCommand } from "./commands/clean.js";
 import { developCommand } from "./commands/develop.js";
 import { graphCommand } from "./commands/graph.js";
 import { historyCommand } from "./commands/history.js";
+import { SWITCHING_COMMANDS } from "./commands/import.js";
 import { initCommand } from "./commands/init.js";
 import { listCommand } from "./commands/list.js";
 import { markCommand, unmarkCommand } from "./commands/mark.js";
@@ -28,6 +30,8 @@ const COMMANDS: CliCommand[] = [
   ...[initCommand, newCommand, applyCommand, rollbackCommand, reapplyCommand, developCommand, markCommand],
   ...[unmarkCommand, historyCommand, listCommand, resolveCommand, acceptCommand, breakLockCommand],
   ...[validateCommand, checkCommand, graphCommand, squashCommand, removeCommand, cleanCommand],
+  ...ADMIN_COMMANDS,
+  ...SWITCHING_COMMANDS,
 ];
 
 /** Resolves to the exit code. */

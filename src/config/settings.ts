@@ -10,6 +10,7 @@ import { type ConfigFile, UnsetError } from "./config-file.js";
 import { type Environment, environmentWithDotenv } from "./dotenv.js";
 import { parseDuration } from "./duration.js";
 import { filesUpward, statOf } from "./find.js";
+import type { RoleDefinition } from "./module.js";
 import { readPyproject } from "./pyproject.js";
 import { type DatabaseUrl, oneOf, parseUrlFrom } from "./url.js";
 import { readYoyoIni } from "./yoyo-ini.js";
@@ -47,6 +48,11 @@ export interface ConfigOptions {
   /** How often a migration is tried again after such a timeout. Default: 10. */
   ddlRetries?: number;
   statementTimeout?: Duration;
+  /** The tool whose way of naming and ordering files the sources follow, where the names do not show it. */
+  layout?: string;
+  /** SQL that each new connection runs first. */
+  onConnect?: string;
+  roles?: readonly RoleDefinition[];
 }
 
 export type Target = { url: DatabaseUrl } | { handle: object };
@@ -69,6 +75,9 @@ export interface Settings {
   ddlRetries: number;
   statementTimeoutMs: number | undefined;
   strict: boolean;
+  layout: string | undefined;
+  onConnect: string | undefined;
+  roles: readonly RoleDefinition[];
   /** The scheme of the database's URL, even if the rest of it cannot be worked out. */
   scheme(): string | undefined;
   scratch(): string | undefined;
@@ -83,7 +92,7 @@ export interface Settings {
 const KEYS = [
   ...["sources", "database", "migration_table", "schema", "verbosity", "batch_mode", "editor", "post_create_command"],
   ...["prefix", "wait", "lock_timeout", "lock_mode", "lock_lease", "ddl_lock_timeout", "ddl_retries"],
-  ...["statement_timeout", "strict", "scratch", "squash_exclude"],
+  ...["statement_timeout", "strict", "scratch", "squash_exclude", "layout", "on_connect"],
 ];
 
 /** Options win over the config file; DATABASE_URL is the last resort. */
@@ -105,7 +114,9 @@ export async function resolveSettings(options: ConfigOptions, emit: Emit): Promi
   }
 
   // Commands may hold anything.
-  for (const key of KEYS.filter((it) => file?.keys.includes(it) && it !== "editor" && it !== "post_create_command")) {
+  for (const key of KEYS.filter(
+    (it) => file?.keys.includes(it) && !["editor", "post_create_command", "on_connect"].includes(it),
+  )) {
     if (!/\s[#;]|^["']/.test(file?.written(key) ?? "")) continue;
     emit({
       type: "warning",
@@ -135,7 +146,8 @@ export async function resolveSettings(options: ConfigOptions, emit: Emit): Promi
   const root = file && !givenSources ? rootFor(sources, cwd, dirname(file.path)) : cwd;
 
   function target(): Target {
-    const database = options.database ?? (text("database") || environment.DATABASE_URL);
+    const database =
+      options.database ?? (text("database") || environment.DATABASE_URL || (environment.PGSERVICE && "postgresql://"));
     if (!database) {
       throw new UnsetError(
         "USAGE",
@@ -169,6 +181,9 @@ export async function resolveSettings(options: ConfigOptions, emit: Emit): Promi
     ddlRetries: count("ddl_retries", options.ddlRetries) ?? 10,
     statementTimeoutMs: duration("statement_timeout", options.statementTimeout),
     strict: flag("strict"),
+    roles: options.roles ?? [],
+    layout: options.layout || text("layout"),
+    onConnect: options.onConnect || text("on_connect"),
     scheme() {
       const written = options.database ?? file?.written("database") ?? environment.DATABASE_URL;
       return /^([a-z][a-z0-9]*)(\+\w+)?:\/\//i.exec(String(written))?.[1]?.toLowerCase() ?? file?.defaultScheme;

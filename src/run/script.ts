@@ -1,10 +1,10 @@
 import type { Dialect } from "../backend.js";
 import { MigrateError } from "../errors.js";
-import { type Body, type Direction, type Directives, isHook, type Migration, type Step } from "../migration.js";
+import { type Direction, type Directives, isHook, type Migration, type Step } from "../migration.js";
+import { sqlSection } from "../sources/sections.js";
 import { refuseOrphans } from "../sources/squashed.js";
-import { type Statement, split } from "../sql/split.js";
+import { refusal, type Statement, split } from "../sql/split.js";
 import { printable, shellWord } from "../text/phrases.js";
-import { locate } from "../text/position.js";
 import { kindOf, statementsOf, type Task } from "./task.js";
 
 /** One migration in one direction, ready to run. */
@@ -69,29 +69,6 @@ function describeSquash(id: string, members: readonly string[], rollback: readon
 
 function toTask(statement: Statement): Task {
   return { type: "statement", statement };
-}
-
-export function sqlSection(
-  { file, rollbackFile }: Extract<Body, { type: "sql" }>,
-  direction: Direction,
-  dialect: Dialect,
-): { statements: Statement[]; directives?: Directives } {
-  const statements = split(file, dialect);
-  const foreign = statements.find(({ section }) => section === "down");
-  if (foreign)
-    throw refusal(
-      foreign,
-      'this would run forwards. The line that begins a rollback has to be "-- migrate: rollback".',
-    );
-  const own = statements.filter(({ section }) => (section === "rollback") === (direction === "rollback"));
-  const separate = direction === "rollback" ? rollbackFile() : undefined;
-  // Markers in a rollback file say nothing: real ones begin with "-- migrate: apply".
-  const others = separate ? split(separate, dialect) : [];
-  if (!separate || others.length === 0) return { statements: own };
-  const differs = own.length !== others.length || own.some(({ text }, index) => text !== others[index]?.text);
-  if (own[0] && differs)
-    throw refusal(own[0], `this rollback differs from the one in ${separate.name}. Keep one of them.`);
-  return { statements: others, directives: separate.directives };
 }
 
 type SingleStep = Exclude<Step, { steps: readonly Step[] }>;
@@ -163,10 +140,6 @@ function refuseUnsupported(tasks: readonly Task[], transactional: boolean): void
       }
     }
   }
-}
-
-function refusal({ source, offset }: Statement, problem: string): MigrateError {
-  return new MigrateError("BAD_MIGRATION", `${locate(source, offset)}: ${problem}`);
 }
 
 function cannotRunPython({ id, name }: Migration, direction: Direction): MigrateError {

@@ -21,7 +21,7 @@ export interface Catalog {
 }
 
 export async function readCatalog(
-  { sources, root }: Pick<Settings, "sources" | "root">,
+  { sources, root, layout }: Pick<Settings, "sources" | "root" | "layout">,
   inline: readonly InlineMigration[] | undefined,
   emit: Emit,
 ): Promise<Catalog> {
@@ -34,7 +34,7 @@ export async function readCatalog(
       `A rewrite of ${shortPath(interrupted)} was cut short. To restore its files, run: migrate clean`,
     );
   }
-  const listed = folders.flatMap((folder) => listFolder(folder, emit));
+  const listed = folders.flatMap((folder) => listFolder(folder, emit, layout));
   const all = withoutReplacedPython([...listed, ...(inline ?? []).map(inlineMigration)]);
   const migrations = all.filter(({ id }) => !isHook(id));
   refuseDuplicates(migrations);

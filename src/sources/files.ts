@@ -28,7 +28,7 @@ const NOT_A_MIGRATION = /^(\.|~\$|_tmp_(yoyo|pogo)new)|\.d\.[cm]?ts$/;
 export const ROLLBACK = ".rollback.sql";
 
 /** The migrations directly in a folder, in the order of their file names. */
-export function listFolder(folder: string, emit: Emit): Migration[] {
+export function listFolder(folder: string, emit: Emit, _layout?: string): Migration[] {
   const source = shortPath(folder);
   const names = onFiles(`read the source ${source}`, () => readdirSync(folder, { withFileTypes: true }))
     .filter((entry) => !NOT_A_MIGRATION.test(entry.name) && !entry.isDirectory())
@@ -71,7 +71,7 @@ export function listFolder(folder: string, emit: Emit): Migration[] {
 
 /** `drafts` are texts, by path, that stand in for what is on disk. */
 export function migrationFile(
-  listed: Required<Omit<Migration, "text" | "load">>,
+  listed: Omit<Migration, "text" | "load"> & Required<Pick<Migration, "files">>,
   drafts?: ReadonlyMap<string, string | null>,
 ): Migration {
   const { id, format, name } = listed;

@@ -1,5 +1,6 @@
+import { MigrateError } from "../errors.js";
 import { idsIn } from "../text/ids.js";
-import type { NamedText } from "../text/position.js";
+import { locate, type NamedText } from "../text/position.js";
 import { Scanner, type TokenType } from "./scanner.js";
 import type { BlockTracker, StatementKind, Syntax } from "./syntax.js";
 
@@ -110,4 +111,8 @@ export function split(source: NamedText, syntax: Syntax): Statement[] {
     else readStatement(type);
   }
   return statements;
+}
+
+export function refusal({ source, offset }: Statement, problem: string): MigrateError {
+  return new MigrateError("BAD_MIGRATION", `${locate(source, offset)}: ${problem}`);
 }

@@ -1,6 +1,7 @@
 import { isWritable } from "../authoring/rewire.js";
 import type { Migration } from "../migration.js";
-import { compile, sqlSection } from "../run/script.js";
+import { compile } from "../run/script.js";
+import { sqlSection } from "../sources/sections.js";
 import { awakened } from "../sources/squashed.js";
 import { type Statement, split } from "../sql/split.js";
 import { checksumsOf } from "../text/rewritten.js";

@@ -108,6 +108,8 @@ export interface ConnectOptions {
   /** With "session", the user vouches that every statement reaches the same session. */
   lockMode: "auto" | "session" | "table";
   lockTimeoutMs: number;
+  /** SQL to run first. What it sets must outlast `reset`, and must not stay on a borrowed connection. */
+  onConnect?: string;
   signal: AbortSignal | undefined;
   emit: Emit;
 }

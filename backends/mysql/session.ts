@@ -34,10 +34,12 @@ export class Session {
     private readonly database: string,
     private readonly settings: Map<string, string>,
     private readonly identity: Identity,
+    private readonly label: string,
   ) {}
 
-  static async capture(connection: Connection, database: string): Promise<Session> {
-    return new Session(connection, database, await readSettings(connection), await readIdentity(connection));
+  /** `label` keeps apart the saved variables of two captures of one connection. */
+  static async capture(connection: Connection, database: string, label = "saved"): Promise<Session> {
+    return new Session(connection, database, await readSettings(connection), await readIdentity(connection), label);
   }
 
   /** Is told of each of a migration's statements before it runs. */
@@ -53,7 +55,7 @@ export class Session {
     }
     for (const { name } of variablesIn(statement)) {
       if (this.savedVariables.has(name)) continue;
-      const copy = `@migrate_saved_${this.savedVariables.add(name).size}`;
+      const copy = `@migrate_${this.label}_${this.savedVariables.add(name).size}`;
       await this.connection.send(`SET ${copy} = ${name}`);
       this.undo.push(`SET ${name} = ${copy}, ${copy} = NULL`);
     }

@@ -2,6 +2,7 @@ import postgres, { type ReservedSql, type Sql } from "postgres";
 import type { Backend, ConnectOptions } from "../../src/backend.js";
 import { parseBoolean } from "../../src/config/boolean.js";
 import type { DatabaseUrl } from "../../src/config/url.js";
+import { onConnectStatements } from "../on-connect.js";
 import { takeTurn } from "../turns.js";
 import { busyHandle } from "../values.js";
 import { DirectBackend, type Parts } from "./backend.js";
@@ -9,9 +10,18 @@ import { Connection } from "./connection.js";
 import { dialect } from "./dialect.js";
 import { translate } from "./errors.js";
 import { driverOptions } from "./options.js";
-import { PooledBackend } from "./pooled.js";
+import { openPooled } from "./pooled.js";
 import { historySchema } from "./schema.js";
-import { assignments, borrowedSession, currentValues, IDENTITY, ownSession, type Values } from "./session.js";
+import {
+  assignments,
+  borrowedSession,
+  configuredSession,
+  currentValues,
+  IDENTITY,
+  ownSession,
+  type Session,
+  type Values,
+} from "./session.js";
 
 /** With these the server notices a dead client within a minute or so, even in mid-statement, and frees its lock. */
 const LIVENESS = {
@@ -58,28 +68,38 @@ export async function borrow(handle: Sql | ReservedSql, options: ConnectOptions)
   return open({ sql, release: async () => sql.release(), connectAgain }, options);
 }
 
-async function open({ sql, url, release, connectAgain }: Source, options: ConnectOptions): Promise<Backend> {
+async function open({ sql, url, release: giveBack, connectAgain }: Source, options: ConnectOptions): Promise<Backend> {
   const connection = new Connection(sql);
+  let lent: Session | undefined;
+  async function release(): Promise<void> {
+    // A connection that is lost has no settings to get back.
+    await lent?.restore().catch(() => undefined);
+    await giveBack();
+  }
   try {
     if (!url && (await connection.inTransaction())) throw busyHandle();
     // As in yoyo, the URL's schema is a search path. The option is one name, taken as it is.
     const inUrl = url?.parameters.schema ?? url?.parameters.search_path;
     const searchPath = options.schema === undefined ? inUrl || undefined : dialect.quoteName(options.schema);
     const settings = new Map(searchPath === undefined ? [] : [["search_path", searchPath]]);
-    const identity = await currentValues(connection, IDENTITY);
-    const parts = {
+    const statements = onConnectStatements(options, dialect);
+    const login = await currentValues(connection, IDENTITY);
+    const readParts = async (): Promise<Parts> => ({
       connection,
       schema: await historySchema(connection, searchPath),
-      identity,
+      identity: statements.length > 0 ? await currentValues(connection, IDENTITY) : login,
       settings,
       release,
       connectAgain,
-    };
-    if (options.lockMode !== "session" && (await isPooled(connection, url)))
-      return new PooledBackend(parts, options.emit);
-    if (!url) return new DirectBackend(parts, await borrowedSession(connection, identity));
-    const liveness = options.readOnly ? new Map() : await watchLiveness(connection);
-    return new DirectBackend(parts, ownSession(connection, identity, liveness));
+    });
+    if (options.lockMode !== "session" && (await isPooled(connection, url))) {
+      return await openPooled(connection, { login, statements, readParts, emit: options.emit });
+    }
+    const liveness = url && !options.readOnly ? await watchLiveness(connection) : new Map();
+    const bare = url ? ownSession(connection, login, liveness) : await borrowedSession(connection, login);
+    if (!url && statements.length > 0) lent = bare;
+    const session = await configuredSession(connection, bare, statements);
+    return new DirectBackend(await readParts(), session);
   } catch (error) {
     await release();
     throw error;

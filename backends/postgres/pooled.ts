@@ -1,34 +1,86 @@
+import type { QueryOptions, QueryResult } from "../../src/backend.js";
 import { MigrateError } from "../../src/errors.js";
 import type { Emit } from "../../src/events.js";
+import type { Statement } from "../../src/sql/split.js";
+import { inTransaction } from "../../src/transaction.js";
+import { badOnConnect, runOnConnect } from "../on-connect.js";
 import { type Parts, PostgresBackend } from "./backend.js";
-import { assignments } from "./session.js";
+import type { Connection } from "./connection.js";
+import { assignments, IDENTITY, sessionValues, type Values } from "./session.js";
 
 const OUTLIVES_TRANSACTION =
   /^(SET\s+(?!LOCAL\b|CONSTRAINTS\b|TRANSACTION\b)|CREATE\s+(LOCAL\s+)?TEMP)|\bset_config\s*\(/i;
+
+interface Opening {
+  /** The user and the role before `on_connect`. */
+  login: Values;
+  statements: readonly Statement[];
+  readParts(): Promise<Parts>;
+  emit: Emit;
+}
+
+/** `on_connect` is tried in a transaction that is rolled back, to learn which settings it stands for. */
+export async function openPooled(
+  connection: Connection,
+  { login, statements, readParts, emit }: Opening,
+): Promise<PooledBackend> {
+  if (statements.length === 0) return new PooledBackend(await readParts(), login, new Map(), emit);
+  const other = statements.find(({ kind }) => kind !== "session");
+  if (other) throw badOnConnect(other, "behind a connection pooler, only SET and set_config() can be made to hold.");
+  await connection.send("BEGIN");
+  try {
+    await runOnConnect(statements, (text) => connection.send(text));
+    const parts = await readParts();
+    const identity = [...parts.identity].filter(([name, value]) => login.get(name) !== value);
+    // The role comes last, since it may lack the right to make the other settings.
+    const configured = new Map([...(await sessionValues(connection, statements)), ...identity]);
+    return new PooledBackend(parts, login, configured, emit);
+  } finally {
+    await connection.send("ROLLBACK");
+  }
+}
 
 /**
  * Behind a transaction pooler, each transaction may reach another session, which the application then gets.
  * So settings are made for one transaction at a time, and what a migration sets is undone before it commits.
  */
-export class PooledBackend extends PostgresBackend {
+class PooledBackend extends PostgresBackend {
   readonly pooled = true;
   private open = false;
   private dirty = false;
 
   constructor(
     parts: Parts,
+    private readonly login: Values,
+    /** What `on_connect` sets. */
+    private readonly configured: Values,
     private readonly emit: Emit,
   ) {
-    super(parts);
+    const create = (): Promise<void> => this.asConfigured(parts.schema.create);
+    super({ ...parts, schema: { ...parts.schema, create } });
+  }
+
+  override query(text: string, options?: QueryOptions): Promise<QueryResult> {
+    return this.migration ? super.query(text, options) : this.asConfigured(() => super.query(text, options));
+  }
+
+  /** The history is read and written under the configured role, which holds only inside a transaction. */
+  private asConfigured<T>(work: () => Promise<T>): Promise<T> {
+    return this.open || !this.changesRole ? work() : inTransaction(this, work);
+  }
+
+  private get changesRole(): boolean {
+    return IDENTITY.some((name) => this.configured.has(name));
   }
 
   protected async beforeStatement(text: string): Promise<void> {
     const lasting = OUTLIVES_TRANSACTION.test(text);
     if (this.open) this.dirty ||= lasting;
-    else if (this.migration?.has("search_path")) {
-      const problem = "Behind a connection pooler, a statement outside a transaction cannot be kept to its schema.";
+    else if (this.migration?.has("search_path") || this.configured.has("search_path") || this.changesRole) {
+      const problem =
+        "Behind a connection pooler, a statement outside a transaction cannot be kept to its schema or role.";
       throw new MigrateError("SCHEMA_ERROR", `${problem} Connect to the server directly for this migration.`);
-    } else if (lasting || this.migration?.size) {
+    } else if (lasting || this.migration?.size || this.configured.size) {
       const message = "Behind a connection pooler, settings and timeouts do not hold outside a transaction.";
       this.emit({ type: "warning", message });
     }
@@ -37,15 +89,14 @@ export class PooledBackend extends PostgresBackend {
   override async begin(statement?: string): Promise<void> {
     await super.begin(statement);
     [this.open, this.dirty] = [true, false];
-    if (this.migration?.size) await this.connection.send(assignments(this.migration, "transaction"));
+    const values = new Map([...this.configured, ...(this.migration ?? [])]);
+    if (values.size > 0) await this.connection.send(assignments(values, "transaction"));
   }
 
   override async commit(): Promise<void> {
     this.open = false;
     if (this.dirty) {
-      await this.connection.send(
-        `SET CONSTRAINTS ALL IMMEDIATE; ${assignments(this.parts.identity)}; RESET ALL; DISCARD TEMP`,
-      );
+      await this.connection.send(`SET CONSTRAINTS ALL IMMEDIATE; ${assignments(this.login)}; RESET ALL; DISCARD TEMP`);
     }
     await super.commit();
   }

@@ -1,3 +1,5 @@
+import type { Statement } from "../../src/sql/split.js";
+import { runOnConnect } from "../on-connect.js";
 import type { Connection } from "./connection.js";
 import { dialect } from "./dialect.js";
 
@@ -73,6 +75,30 @@ const STATE = `
 /** A name with a dot, as in SET app.tenant. Such settings are in no catalogue, and RESET ALL would lose the caller's. */
 const CUSTOM_SETTING = /(?:^(?:RE)?SET\s+(?:SESSION\s+)?|\bset_config\s*\(\s*')(\w+\.[\w.]+)/gi;
 
+function customSettingsIn(statement: string): string[] {
+  return [...statement.matchAll(CUSTOM_SETTING)].map(([, name = ""]) => name);
+}
+
+/** The settings that were made in this session, by these statements or otherwise. */
+export async function sessionValues(connection: Connection, statements: readonly Statement[]): Promise<Values> {
+  const listed = (await connection.send(STATE))
+    .filter(({ kind }) => kind === "setting")
+    .map(({ name }) => String(name));
+  return currentValues(connection, [...listed, ...statements.flatMap(({ text }) => customSettingsIn(text))]);
+}
+
+/** Runs `on_connect` now, and after each restore, so that every migration starts as on a new connection. */
+export async function configuredSession(
+  connection: Connection,
+  bare: Session,
+  statements: readonly Statement[],
+): Promise<Session> {
+  const configure = (): Promise<void> =>
+    runOnConnect(statements, (text) => bare.observe(text).then(() => connection.send(text)));
+  await configure();
+  return { observe: bare.observe, restore: () => bare.restore().then(configure) };
+}
+
 /** A caller's connection gets back exactly what was changed. */
 export async function borrowedSession(connection: Connection, identity: Values): Promise<Session> {
   async function read(): Promise<Record<"setting" | "table" | "statement", Map<string, string | null>>> {
@@ -84,7 +110,7 @@ export async function borrowedSession(connection: Connection, identity: Values):
   const before = await read();
   return {
     async observe(statement) {
-      for (const [, name = ""] of statement.matchAll(CUSTOM_SETTING)) {
+      for (const name of customSettingsIn(statement)) {
         if (!before.setting.has(name))
           before.setting.set(name, (await currentValues(connection, [name])).get(name) ?? null);
       }

@@ -1,13 +1,16 @@
 import { statSync } from "node:fs";
 import { dirname } from "node:path";
 import Sqlite, { type Database } from "better-sqlite3";
-import type { Backend, ConnectOptions } from "../../src/backend.js";
+import type { Backend, ConnectOptions, SessionSettings } from "../../src/backend.js";
 import { statOf } from "../../src/config/find.js";
 import { type DatabaseUrl, refuseUnknownParameters } from "../../src/config/url.js";
 import { MigrateError } from "../../src/errors.js";
+import { onConnectStatements, runOnConnect } from "../on-connect.js";
 import { takeTurn } from "../turns.js";
 import { busyHandle } from "../values.js";
 import { SqliteBackend } from "./backend.js";
+import { dialect } from "./dialect.js";
+import { captureAll } from "./session.js";
 
 const MEMORY = ":memory:";
 
@@ -27,7 +30,7 @@ export async function connect(url: DatabaseUrl, options: ConnectOptions): Promis
   if (readOnly) database.pragma("query_only = ON");
   // Dumps write to the catalogue and to the tables behind virtual tables.
   else database.unsafeMode(true);
-  return new SqliteBackend(database, options, () => database.close());
+  return open(database, options, "own", () => database.close());
 }
 
 export async function borrow(database: Database, options: ConnectOptions): Promise<Backend> {
@@ -35,14 +38,53 @@ export async function borrow(database: Database, options: ConnectOptions): Promi
   try {
     if (database.inTransaction) throw busyHandle();
     const timeout = database.pragma("busy_timeout", { simple: true });
-    const backend = new SqliteBackend(database, options, () => {
+    database.pragma("busy_timeout = 0");
+    return await open(database, options, "lent", () => {
       if (database.open) database.pragma(`busy_timeout = ${timeout}`);
       endTurn();
     });
-    database.pragma("busy_timeout = 0");
-    return backend;
   } catch (error) {
     endTurn();
+    throw error;
+  }
+}
+
+/** A migration runs without foreign keys, unless it or `on_connect` turns them on. */
+class ConfiguredBackend extends SqliteBackend {
+  foreignKeys = false;
+
+  override configure(settings: SessionSettings): Promise<void> {
+    return super.configure({ ...settings, foreignKeys: settings.foreignKeys ?? this.foreignKeys });
+  }
+}
+
+async function open(
+  database: Database,
+  options: ConnectOptions,
+  kind: "own" | "lent",
+  giveBack: () => void,
+): Promise<Backend> {
+  let restore: (() => void) | undefined;
+  const backend = new ConfiguredBackend(database, options, () => {
+    try {
+      if (database.open) restore?.();
+    } finally {
+      giveBack();
+    }
+  });
+  try {
+    const statements = onConnectStatements(options, dialect);
+    // No pragma bears on reading the history, and ATTACH would create a file.
+    if (options.readOnly || statements.length === 0) return backend;
+    // Reading some pragmas needs the catalogue, which this waits for if another connection has it locked.
+    await backend.query("SELECT count(*) FROM sqlite_master");
+    if (kind === "lent") restore = captureAll(database);
+    await backend.query("PRAGMA foreign_keys = OFF");
+    await runOnConnect(statements, (text) => backend.query(text));
+    backend.foreignKeys = Boolean(database.pragma("foreign_keys", { simple: true }));
+    return backend;
+  } catch (error) {
+    await backend.close();
     throw error;
   }
 }

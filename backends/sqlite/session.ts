@@ -3,8 +3,24 @@ import { CONNECTION_PRAGMAS, dialect } from "./dialect.js";
 
 const DROP_TEMPORARY = `SELECT printf('DROP %s IF EXISTS temp."%w"', type, name) FROM temp.sqlite_master WHERE name NOT LIKE 'sqlite%'`;
 
+/** These belong to a connection too, and make no difference to what a migration does. */
+const TUNING = [
+  ...["mmap_size", "cache_spill", "cell_size_check", "analysis_limit", "threads", "fullfsync", "checkpoint_fullfsync"],
+  ...["wal_autocheckpoint", "journal_size_limit"],
+];
+
+/** `capture`, with the tuning and the journal mode. A change to WAL stays, since that is made to the file. */
+export function captureAll(database: Database): () => void {
+  const journal = (): unknown => database.pragma("journal_mode", { simple: true });
+  const [before, restore] = [journal(), capture(database, [...CONNECTION_PRAGMAS, ...TUNING])];
+  return () => {
+    restore();
+    if (journal() !== before && journal() !== "wal") database.pragma(`journal_mode = ${before}`);
+  };
+}
+
 /** Notes the connection's pragmas, attached databases and temporary objects. The result puts them back. */
-export function capture(database: Database): () => void {
+export function capture(database: Database, names: readonly string[] = CONNECTION_PRAGMAS): () => void {
   const read = (pragma: string): string => String(database.pragma(pragma, { simple: true }));
   const lines = (sql: string): string[] => database.prepare(sql).pluck().all().map(String);
   const removals = (): string[] => [
@@ -12,7 +28,7 @@ export function capture(database: Database): () => void {
     ...(lines("SELECT name FROM pragma_database_list").includes("temp") ? lines(DROP_TEMPORARY) : []),
     ...lines("SELECT name FROM pragma_database_list WHERE seq > 1").map((name) => `DETACH ${dialect.quoteName(name)}`),
   ];
-  const pragmas = new Map(CONNECTION_PRAGMAS.map((pragma) => [pragma, read(pragma)]));
+  const pragmas = new Map(names.map((pragma) => [pragma, read(pragma)]));
   const kept = new Set(removals());
   // This pragma cannot be read.
   const likeIsCaseSensitive = lines("SELECT 'a' NOT LIKE 'A'").join();

@@ -47,7 +47,7 @@ export function describeTarget(settings: Settings): string {
 
 export async function connect(context: Context, access: Access): Promise<Backend> {
   const { settings, emit, signal } = context;
-  const { schema, lockMode, lockTimeoutMs } = settings;
+  const { schema, lockMode, lockTimeoutMs, onConnect } = settings;
   const open = await opener(context);
   const deadline = Date.now() + settings.waitMs;
   for (let tries = 0; ; tries++) {
@@ -58,6 +58,7 @@ export async function connect(context: Context, access: Access): Promise<Backend
       schema,
       lockMode,
       lockTimeoutMs,
+      onConnect,
       signal,
       emit,
     });

@@ -38,7 +38,20 @@ export interface LockWatch {
   report(): Promise<string[]>;
 }
 
-/** What validate, check and squash need of an engine. Running migrations needs none of it, so it is loaded apart. */
+export type Permission = "read" | "write";
+
+/** Each method runs in the caller's transaction. */
+export interface Roles {
+  names(backend: Backend): Promise<Set<string>>;
+  schemas(backend: Backend): Promise<Set<string>>;
+  /** Resolves to false if another session has just created it. */
+  create(backend: Backend, role: string, description: string | undefined): Promise<boolean>;
+  addMember(backend: Backend, role: string, member: string): Promise<void>;
+  /** On what the schema holds, and on what the connection's user creates there later. */
+  grant(backend: Backend, role: string, schema: string, permission: Permission): Promise<void>;
+}
+
+/** What an engine offers beyond running migrations, which need none of it. So it is loaded apart. */
 export interface Toolkit {
   name: string;
   dialect: Dialect;
@@ -53,6 +66,7 @@ export interface Toolkit {
   refusesTransaction(statement: string): boolean;
   /** Whether later statements may need this one to have committed. */
   needsCommit?(statement: string): boolean;
+  roles?: Roles;
   watchLocks?(backend: Backend): Promise<LockWatch>;
   /** What a linter of the engine's own finds in these files. Nothing if it is not installed. */
   hazards?(

@@ -1,4 +1,4 @@
-import { checkbox, password, select } from "@inquirer/prompts";
+import { checkbox, confirm, password, select } from "@inquirer/prompts";
 import { MigrateError } from "../errors.js";
 import { printable } from "../text/phrases.js";
 import { screen } from "./output.js";
@@ -14,6 +14,11 @@ function interrupted(error: unknown): never {
 
 export function askPassword(): Promise<string> {
   return password({ message: "Password for the database:" }, CONTEXT).catch(interrupted);
+}
+
+/** The default is no. */
+export function askYesOrNo(question: string): Promise<boolean> {
+  return confirm({ message: printable(question), default: false }, CONTEXT).catch(interrupted);
 }
 
 /** `choices` maps each answer to its label. The first is the default. */

@@ -6,6 +6,7 @@ import { dialect } from "../dialect.js";
 import { indexOfCodePoint } from "../errors.js";
 import { addresses } from "../options.js";
 import { watchLocks } from "./locks.js";
+import { roles } from "./roles.js";
 import { createScratch } from "./scratch.js";
 import { snapshot } from "./snapshot.js";
 import { hazards } from "./squawk.js";
@@ -52,6 +53,7 @@ export const toolkit: Toolkit = {
   refusesTransaction: (statement) =>
     REFUSES_TRANSACTION.some((pattern) => pattern.test(outline(statement, dialect, 40))),
   needsCommit: (statement) => /\bALTER\s+TYPE\b[^;]*\bADD\s+VALUE\b/i.test(statement),
+  roles,
   watchLocks,
   hazards,
 };

@@ -1,0 +1,15 @@
+import { MigrateError } from "../errors.js";
+import type { Invocation } from "./invocation.js";
+
+/** Asks before a step that destroys data. With nobody to ask, only `force` lets it go ahead. */
+export async function confirmDestruction(
+  { interactive, reporter }: Invocation,
+  force: boolean | undefined,
+  question: string,
+): Promise<void> {
+  if (force) return;
+  if (!interactive) throw new MigrateError("NOT_CONFIRMED", `${question} There is nobody to ask, so pass --force.`);
+  reporter.stop();
+  const { askYesOrNo } = await import("./prompts.js");
+  if (!(await askYesOrNo(question))) throw new MigrateError("NOT_CONFIRMED", "Not confirmed, so it was not done.");
+}

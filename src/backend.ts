@@ -105,6 +105,8 @@ export interface ConnectOptions {
   /** A database that is not there is an error, and does not read as empty. */
   mustExist?: boolean;
   schema: string | undefined;
+  /** Where the history is kept, if `schema` is not set. Unlike that, it does not change where migrations build. */
+  historySchema?: string;
   /** With "session", the user vouches that every statement reaches the same session. */
   lockMode: "auto" | "session" | "table";
   lockTimeoutMs: number;

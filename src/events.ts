@@ -3,12 +3,16 @@ import { printable } from "./text/phrases.js";
 
 export type Operation = Direction | "mark" | "unmark";
 
+export type HookStage = "drop" | "create" | "demo-data" | "uninstall";
+
 /** What `onEvent` is told. Later releases may add types. */
 export type MigrateEvent =
   | { type: "start"; operation: Direction; id: string; index: number; total: number }
   | { type: "finish"; operation: Operation; id: string; durationMs: number }
   /** A migration is about to run on a scratch database. */
   | { type: "scratch"; operation: Direction; id: string }
+  /** One of the config's hooks, or a file of demo data, is about to run. */
+  | { type: "hook"; stage: HookStage; id: string }
   | { type: "statement"; id: string; text: string }
   | { type: "retry"; id: string; attempt: number; delayMs: number }
   /** The run is waiting for the lock, or for a database that is still starting. */
@@ -33,6 +37,13 @@ export const WORDS = {
   unmark: { doing: "Unmarking", done: "Unmarked" },
 } as const satisfies Record<Operation, { doing: string; done: string }>;
 
+const STAGES: Record<HookStage, string> = {
+  drop: "Dropping the application",
+  create: "Creating the application",
+  "demo-data": "Loading demo data",
+  uninstall: "Uninstalling",
+};
+
 export function describeEvent(event: MigrateEvent): { level: keyof Logger; text: string } {
   switch (event.type) {
     case "start":
@@ -46,6 +57,8 @@ export function describeEvent(event: MigrateEvent): { level: keyof Logger; text:
     }
     case "scratch":
       return { level: "debug", text: `${WORDS[event.operation].doing} ${printable(event.id)} on a scratch database` };
+    case "hook":
+      return { level: "info", text: `${STAGES[event.stage]}: ${printable(event.id)}` };
     case "statement":
       return { level: "debug", text: event.text };
     case "retry":

@@ -2,6 +2,7 @@ export { type CheckOptions, type CheckResult, check } from "./api/check.js";
 export type { PlannedMigration, RunOptions, RunResult } from "./api/execute.js";
 export { type GraphOptions, graph } from "./api/graph.js";
 export { type HistoryEntry, type HistoryOptions, history, type ListEntry, list, pending } from "./api/history.js";
+export { info, type ModuleInfo } from "./api/info.js";
 export {
   type ApplyOptions,
   apply,
@@ -16,6 +17,18 @@ export {
   rollback,
   unmark,
 } from "./api/migrate.js";
+export {
+  type AppOptions,
+  app,
+  type BaselineOptions,
+  baseline,
+  type InstallOptions,
+  install,
+  type UninstallOptions,
+  type UpgradeOptions,
+  uninstall,
+  upgrade,
+} from "./api/module.js";
 export type { Options } from "./api/project.js";
 export { type AcceptOptions, accept, breakLock, type ResolveOptions, resolve } from "./api/repair.js";
 export { type SquashOptions, type SquashResult, squash } from "./api/squash.js";
@@ -24,6 +37,7 @@ export { type InitOptions, init } from "./authoring/init.js";
 export { type NewMigrationOptions, newMigration } from "./authoring/new.js";
 export { clean, type RemoveOptions, remove } from "./authoring/remove.js";
 export { type Backend, type BackendFactory, type ConnectOptions, type Dialect, registerBackend } from "./backend.js";
+export type { Hook, ParameterDefinition, ParameterValue, RoleDefinition } from "./config/module.js";
 export type { DatabaseUrl } from "./config/url.js";
 export { DatabaseError, type ErrorCode, MigrateError, type Outcome } from "./errors.js";
 export type { Logger, MigrateEvent } from "./events.js";

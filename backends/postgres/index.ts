@@ -84,9 +84,10 @@ async function open({ sql, url, release: giveBack, connectAgain }: Source, optio
     const settings = new Map(searchPath === undefined ? [] : [["search_path", searchPath]]);
     const statements = onConnectStatements(options, dialect);
     const login = await currentValues(connection, IDENTITY);
+    const home = options.schema ?? options.historySchema;
     const readParts = async (): Promise<Parts> => ({
       connection,
-      schema: await historySchema(connection, searchPath),
+      schema: await historySchema(connection, home === undefined ? searchPath : dialect.quoteName(home)),
       identity: statements.length > 0 ? await currentValues(connection, IDENTITY) : login,
       settings,
       release,

@@ -1,4 +1,4 @@
-import type { QueryOptions, QueryResult } from "../../src/backend.js";
+import type { QueryOptions, QueryResult, SessionSettings } from "../../src/backend.js";
 import { MigrateError } from "../../src/errors.js";
 import type { Emit } from "../../src/events.js";
 import type { Statement } from "../../src/sql/split.js";
@@ -89,15 +89,37 @@ class PooledBackend extends PostgresBackend {
   override async begin(statement?: string): Promise<void> {
     await super.begin(statement);
     [this.open, this.dirty] = [true, false];
+    await this.makeSettings();
+  }
+
+  /** Several migrations may share the transaction. */
+  override async configure(settings: SessionSettings): Promise<void> {
+    await super.configure(settings);
+    if (this.open) await this.makeSettings();
+  }
+
+  override async reset(): Promise<void> {
+    const changed = this.dirty || this.migration?.size;
+    await super.reset();
+    if (!this.open || !changed) return;
+    await this.connection.send(this.wipe());
+    this.dirty = false;
+    await this.makeSettings();
+  }
+
+  private wipe(): string {
+    return `${assignments(this.login)}; RESET ALL; DISCARD TEMP`;
+  }
+
+  private async makeSettings(): Promise<void> {
     const values = new Map([...this.configured, ...(this.migration ?? [])]);
     if (values.size > 0) await this.connection.send(assignments(values, "transaction"));
   }
 
   override async commit(): Promise<void> {
     this.open = false;
-    if (this.dirty) {
-      await this.connection.send(`SET CONSTRAINTS ALL IMMEDIATE; ${assignments(this.login)}; RESET ALL; DISCARD TEMP`);
-    }
+    // A temporary table cannot be dropped while it has checks pending.
+    if (this.dirty) await this.connection.send(`SET CONSTRAINTS ALL IMMEDIATE; ${this.wipe()}`);
     await super.commit();
   }
 

@@ -1,8 +1,11 @@
 import { resolve } from "node:path";
 import { parseUrlFrom } from "../config/url.js";
 import { MigrateError } from "../errors.js";
+import { resolveParameters } from "../module/parameters.js";
+import { readStanding } from "../module/standing.js";
 import { order } from "../plan/order.js";
 import { orderOfApplication } from "../plan/status.js";
+import { unfold } from "../plan/unfold.js";
 import { describeTarget, redirected, withStore } from "../run/connect.js";
 import type { Context } from "../run/context.js";
 import { diff, type Exclusions, excluding } from "../schema/diff.js";
@@ -10,13 +13,15 @@ import { type Comparison, REPORTS } from "../schema/report.js";
 import { type SchemaObject, takeSnapshot } from "../schema/snapshot.js";
 import { withScratch } from "../scratch/scratch.js";
 import { findSite, type ScratchOptions, toolkitOf } from "../scratch/site.js";
-import { loadGraph, type Options, openContext, openProject, readView } from "./project.js";
+import { loadGraph, type Options, openContext, openProject, survey } from "./project.js";
 
 export interface CheckOptions extends Options, Exclusions, ScratchOptions {
   /** The URL of the database to compare with. */
   other?: string;
   /** In place of `other`: compare with what the applied migrations should have built. */
   drift?: boolean;
+  /** With `drift`: leave the application out of what the migrations should have built. */
+  skipCreateApp?: boolean;
   /** Of the report. Default: "text". */
   format?: keyof typeof REPORTS;
 }
@@ -59,7 +64,11 @@ async function againstDatabase(options: CheckOptions, other: string): Promise<Si
 
 async function againstMigrations(options: CheckOptions): Promise<Sides> {
   const project = await openProject(options);
-  const { migrations, history } = await readView(project);
+  const [stored, standing] = await survey(
+    project,
+    async (store, found) => [found, await readStanding(project, store, found)] as const,
+  );
+  const { migrations, history } = await unfold(project.catalog.migrations, stored);
   const left = await sideOf(project);
   const [partial] = history.partial.keys();
   if (partial !== undefined) {
@@ -76,10 +85,15 @@ async function againstMigrations(options: CheckOptions): Promise<Sides> {
     project.emit({ type: "warning", message: `${id} is applied and has no file, so what it built shows as drift.` });
   }
   const applied = order(ids.flatMap((id) => graph.byId.get(id) ?? [])).map(({ migration }) => migration);
-  const site = await findSite(project.settings, options);
+  const site = await findSite(project.settings, {
+    ...options,
+    parameters: resolveParameters(project, options.parameters, standing.parameters).values,
+  });
   if (!site) throw new MigrateError("USAGE", "No database is given.");
+  const { application, hooks } = project.catalog;
+  const absent = standing.application === "dropped" || standing.application === "due" || options.skipCreateApp;
   const { objects, schema } = await withScratch(project, site, async ({ store, run }) => {
-    for (const migration of applied.length > 0 ? [...applied, ...project.catalog.hooks] : [])
+    for (const migration of applied.length > 0 ? [...applied, ...(absent ? [] : application.create), ...hooks] : [])
       await run(migration, "apply");
     return { objects: await takeSnapshot(store, site.toolkit), schema: store.backend.schema?.name };
   });

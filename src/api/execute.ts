@@ -1,27 +1,25 @@
+import type { ParameterValue } from "../config/module.js";
 import { MigrateError, type Outcome } from "../errors.js";
 import type { Operation } from "../events.js";
 import { readLockRow } from "../history/lock-rows.js";
-import { readHistory } from "../history/read.js";
 import type { Store } from "../history/tables.js";
+import type { ApplicationOptions } from "../module/prepare.js";
 import type { Request } from "../plan/plan.js";
 import type { Selection } from "../plan/select.js";
-import { withStore } from "../run/connect.js";
 import { dropSchema, exclusively, needsSchema, noSchemas } from "../run/exclusive.js";
 import { runPlan, type Work } from "../run/run-plan.js";
 import type { Script } from "../run/script.js";
 import { textOf } from "../run/task.js";
 import { refuseForeignHistory } from "../switching/detect.js";
 import { redact } from "../text/redact.js";
-import { preparer } from "./prepare.js";
-import { type Options, openProject, type Project } from "./project.js";
+import { type PrepareOptions, preparer } from "./prepare.js";
+import { type Options, openProject, type Project, survey } from "./project.js";
 
-export interface RunOptions extends Options, Selection {
+export interface RunOptions extends Options, Selection, ApplicationOptions {
   /** Only work out the plan: take no lock, and change and create nothing. */
   dryRun?: boolean;
   /** Carry on past any statement that the database refuses. */
   force?: boolean;
-  /** For `db.parameters`. */
-  parameters?: Readonly<Record<string, unknown>>;
 }
 
 export interface PlannedMigration {
@@ -37,10 +35,11 @@ export interface RunResult {
   migrations: Outcome[];
   /** Only in a dry run. It includes the hooks. */
   plan?: PlannedMigration[];
+  /** The values of the declared parameters, if there are any. */
+  parameters?: Record<string, ParameterValue>;
 }
 
-export interface Extras {
-  strict?: boolean;
+export interface Extras extends Omit<PrepareOptions, "goal"> {
   createSchema?: boolean;
   dropSchema?: boolean;
 }
@@ -50,47 +49,53 @@ export interface Extras {
  * refusal touches nothing and a replica with nothing to do takes no lock. Under the lock it plans again.
  */
 export async function execute(
-  { command, count, one }: Pick<Request, "command" | "count" | "one">,
+  { command, count, one, goal }: Pick<Request, "command" | "count" | "one"> & Pick<PrepareOptions, "goal">,
   options: RunOptions & Extras,
   opened?: Project,
 ): Promise<RunResult & { rolledBack: Outcome[] }> {
   const { match, revision, ids, dryRun = false, createSchema = false } = options;
   const request: Request = { command, count, one, match, revision, ids };
   const project = opened ?? (await openProject(options));
-  const prepare = preparer(project, options);
+  const prepare = preparer(project, { ...options, goal });
 
-  const survey = await withStore(project, "read", async (store) => {
+  let { work, idle } = await survey(project, async (store, history) => {
     const { backend } = store;
-    const history = await readHistory(store, project.ids);
-    const work = await prepare(request, history, backend.dialect, dryRun);
-    if (work.actions[0]?.operation === "apply") await refuseForeignHistory(store, history, project);
+    const planned = await prepare(request, store, history, dryRun);
+    if (planned.actions[0]?.operation === "apply") await refuseForeignHistory(store, history, project);
     if (options.dropSchema && !backend.schema) throw noSchemas();
-    const creates = await needsSchema(backend, createSchema);
-    return { work, idle: work.actions.length === 0 && !creates && !options.dropSchema && !(await isLocked(store)) };
+    const creates = await needsSchema(project, backend, createSchema);
+    return { work: planned, idle: isEmpty(planned) && !creates && !options.dropSchema && !(await isLocked(store)) };
   });
 
   const done: [Operation, Outcome][] = [];
   if (dryRun) {
-    for (const { operation, id } of survey.work.actions) done.push([operation, { id, durationMs: 0 }]);
-    return { ...resultOf(command, done), plan: describe(survey.work) };
+    for (const { operation, id } of work.actions) done.push([operation, { id, durationMs: 0 }]);
+    return { ...resultOf(command, work, done), plan: describe(work) };
   }
-  if (survey.idle) return resultOf(command, done);
+  if (idle) return resultOf(command, work, done);
 
   // If another run applies what `develop` set out to, that is no reason to roll anything back.
-  const applying = command === "develop" && survey.work.actions[0]?.operation === "apply";
+  const applying = command === "develop" && work.actions[0]?.operation === "apply";
   const settled: Request = applying ? { ...request, command: "apply", count: one ? 1 : -1 } : request;
   try {
     await exclusively(project, { ids: project.ids, createSchema }, async (database) => {
-      const work = await prepare(settled, database.history, database.store.backend.dialect, true);
-      if (work.actions.length > 0)
-        await runPlan(database, work, options.parameters ?? {}, (...entry) => done.push(entry));
+      work = await prepare(settled, database.store, database.history, true);
+      if (!isEmpty(work)) await runPlan(database, work, (...entry) => done.push(entry));
       if (options.dropSchema) await dropSchema(database);
     });
   } catch (error) {
     if (error instanceof MigrateError) error.committed = done.map(([, outcome]) => outcome);
     throw error;
   }
-  return resultOf(command, done);
+  return resultOf(command, work, done);
+}
+
+export function oneWay({ rolledBack: _, ...result }: RunResult & { rolledBack: Outcome[] }): RunResult {
+  return result;
+}
+
+function isEmpty({ actions, surroundings }: Work): boolean {
+  return actions.length === 0 && !surroundings;
 }
 
 /** A row here is a run that is still at its hooks, or a dead one that would keep yoyo out. */
@@ -98,29 +103,37 @@ async function isLocked(store: Store): Promise<boolean> {
   return (await store.inspect()).has("lock") && (await readLockRow(store)) !== undefined;
 }
 
-function resultOf(command: Request["command"], done: [Operation, Outcome][]): RunResult & { rolledBack: Outcome[] } {
+function resultOf(
+  command: Request["command"],
+  { parameters }: Work,
+  done: [Operation, Outcome][],
+): RunResult & { rolledBack: Outcome[] } {
   const of = (wanted: Operation): Outcome[] => done.filter(([operation]) => operation === wanted).map(([, it]) => it);
   return {
     migrations: of(command === "reapply" || command === "develop" ? "apply" : command),
     rolledBack: of("rollback"),
+    ...(parameters.declared.length > 0 && { parameters: parameters.kept }),
   };
 }
 
-function describe({ actions, hooks }: Work): PlannedMigration[] {
+function describe({ actions, hooks, surroundings }: Work): PlannedMigration[] {
   const statements = (script: Script | undefined, from: number): string[] =>
     script?.tasks.slice(from).map((task) => redact(textOf(task))) ?? [];
+  const describeHook = (hook: Script): PlannedMigration => ({
+    id: hook.migration.id,
+    operation: hook.direction,
+    depends: [],
+    statements: statements(hook, 0),
+  });
+  const { drop = [], create = [], demoData = [] } = surroundings ?? {};
   return [
+    ...drop.map(describeHook),
     ...actions.map(({ id, operation, depends, script, from }) => ({
       id,
       operation,
       depends: [...depends],
       statements: statements(script, from),
     })),
-    ...hooks.map((hook) => ({
-      id: hook.migration.id,
-      operation: hook.direction,
-      depends: [],
-      statements: statements(hook, 0),
-    })),
+    ...[...create, ...hooks, ...(demoData.length > 0 ? [...drop, ...demoData, ...create] : [])].map(describeHook),
   ];
 }

@@ -1,7 +1,8 @@
 import type { Outcome } from "../errors.js";
-import { execute, type RunOptions, type RunResult } from "./execute.js";
+import type { ApplicationOptions, VersionOptions } from "../module/prepare.js";
+import { execute, oneWay, type RunOptions, type RunResult } from "./execute.js";
 
-export interface ApplyOptions extends RunOptions {
+export interface ApplyOptions extends RunOptions, VersionOptions {
   /** At most this many. */
   count?: number;
   /** Refuse to run if an applied file has changed, rather than warn. */
@@ -29,7 +30,7 @@ export interface DevelopOptions extends RunOptions {
   createSchema?: boolean;
 }
 
-export interface MarkOptions extends Omit<RunOptions, "force" | "parameters"> {
+export interface MarkOptions extends Omit<RunOptions, "force" | keyof ApplicationOptions> {
   /** At most this many. */
   count?: number;
 }
@@ -67,8 +68,4 @@ export async function mark(options: MarkOptions = {}): Promise<RunResult> {
 /** Removes migrations from the history, without rolling them back. */
 export async function unmark(options: MarkOptions = {}): Promise<RunResult> {
   return oneWay(await execute({ command: "unmark", count: options.count }, options));
-}
-
-function oneWay({ rolledBack: _, ...result }: ReapplyResult): RunResult {
-  return result;
 }

@@ -1,18 +1,25 @@
-import type { Dialect } from "../backend.js";
 import { MigrateError } from "../errors.js";
 import type { History } from "../history/history.js";
+import type { StoredHistory } from "../history/read.js";
+import type { Store } from "../history/tables.js";
 import { type Direction, isCode, type Migration } from "../migration.js";
+import { type ModuleRequest, openModule } from "../module/open.js";
 import type { Graph } from "../plan/graph.js";
 import { plan, type Request } from "../plan/plan.js";
 import { isChanged } from "../plan/status.js";
 import { unfold } from "../plan/unfold.js";
 import { resumeFrom } from "../run/progress.js";
 import type { Work } from "../run/run-plan.js";
-import { compile, type Script } from "../run/script.js";
+import { bind, compile, type Script } from "../run/script.js";
 import { earlierMembersOf } from "../sources/squashed.js";
 import { checksumOf } from "../text/checksum.js";
 import { shellWord } from "../text/phrases.js";
 import { loadGraph, type Project } from "./project.js";
+
+export interface PrepareOptions extends ModuleRequest {
+  force?: boolean;
+  strict?: boolean;
+}
 
 /**
  * Plans a request and checks every file in it. It can be asked again, for a newer history, without reading them twice.
@@ -20,22 +27,25 @@ import { loadGraph, type Project } from "./project.js";
  */
 export function preparer(
   project: Project,
-  { force = false, strict = project.settings.strict }: { force?: boolean; strict?: boolean },
-): (request: Request, history: History, dialect: Dialect, final: boolean) => Promise<Work> {
+  options: PrepareOptions,
+): (request: Request, store: Store, history: StoredHistory, final: boolean) => Promise<Work> {
   const { catalog, emit } = project;
+  const { force = false, strict = project.settings.strict } = options;
   const scripts = { apply: new Map<Migration, Script>(), rollback: new Map<Migration, Script>() };
   const warn = (messages: readonly string[]): void => {
     for (const message of messages) emit({ type: "warning", message });
   };
 
-  return async (request, stored, dialect, final) => {
-    const { migrations, history, implied } = await unfold(catalog.migrations, stored);
+  return async (request, store, stored, final) => {
+    const { dialect } = store.backend;
+    const module = await openModule(project, options, request, store, stored);
+    const { migrations, history, implied } = await unfold(catalog.migrations, module.history);
 
     async function scriptOf(migration: Migration, direction: Direction): Promise<Script> {
       const script = scripts[direction].get(migration) ?? (await compile(migration, direction, dialect, force));
       scripts[direction].set(migration, script);
       warn(script.warnings);
-      return script;
+      return bind(script, module.parameters, dialect);
     }
 
     // Going forward, what an applied migration depends on makes no difference, so its code need not be loaded.
@@ -44,12 +54,12 @@ export function preparer(
       migrations,
       (migration) => forward && isCode(migration) && history.applied.has(migration.id),
     );
-    const { actions, warnings } = plan(request, graph, history);
+    const { actions, warnings } = plan(module.request, graph, history);
     warn(warnings);
     if (request.command === "apply")
       warn([...checkChanged(migrations, history, strict), ...checkRenamed(graph, history)]);
 
-    const work: Work = { actions: [], hooks: [], implied };
+    const work: Pick<Work, "actions" | "hooks"> = { actions: [], hooks: [] };
     const rolledBack = new Set<string>();
     for (const action of actions) {
       const { id, operation, migration } = action;
@@ -68,7 +78,7 @@ export function preparer(
     if (actions.some(({ operation }) => operation === "apply")) {
       for (const hook of catalog.hooks) work.hooks.push(await scriptOf(hook, "apply"));
     }
-    return work;
+    return { ...work, implied: [...implied, ...module.passedOver], ...(await module.surround(work, history)) };
   };
 }
 

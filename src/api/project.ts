@@ -1,7 +1,8 @@
 import { type ConfigOptions, resolveSettings } from "../config/settings.js";
 import { MigrateError } from "../errors.js";
 import { emitterFor, type Logger, type MigrateEvent } from "../events.js";
-import { readHistory } from "../history/read.js";
+import { readHistory, type StoredHistory } from "../history/read.js";
+import type { Store } from "../history/tables.js";
 import type { Migration } from "../migration.js";
 import { buildGraph, type Declared, type Graph } from "../plan/graph.js";
 import { unfold, type View } from "../plan/unfold.js";
@@ -28,6 +29,7 @@ export interface Project extends Context {
 const COMPOUND_OPTIONS = [
   ...["dryRun", "migrationTable", "createSchema", "dropSchema", "onEvent", "lockTimeout", "lockMode", "lockLease"],
   ...["ddlLockTimeout", "ddlRetries", "statementTimeout", "onConnect", "singleTransaction"],
+  ...["maxVersion", "skipDropApp", "skipCreateApp", "skipRoles", "skipGrant", "betaTesting", "demoData"],
 ];
 
 export async function openContext(options: Options): Promise<Context> {
@@ -39,12 +41,28 @@ export async function openContext(options: Options): Promise<Context> {
 export async function openProject(options: Options): Promise<Project> {
   const context = await openContext(options);
   const catalog = await readCatalog(context.settings, options.migrations, context.emit);
-  return { ...context, catalog, ids: catalog.migrations.map(({ id }) => id) };
+  return projectOf(context, catalog);
+}
+
+export function projectOf(context: Context, catalog: Catalog): Project {
+  const { pum } = context.settings;
+  const ledger = pum && { ...pum, releases: catalog.releases };
+  return { ...context, catalog, ledger, ids: catalog.migrations.map(({ id }) => id) };
+}
+
+/** Reads the history for `work`. It takes no lock and creates nothing. */
+export function survey<T>(
+  project: Project,
+  work: (store: Store, history: StoredHistory) => T | Promise<T>,
+): Promise<T> {
+  return withStore(project, "read", async (store) =>
+    work(store, await readHistory(store, project.ids, project.ledger)),
+  );
 }
 
 /** Reads the history without a lock, and matches it with the files. */
 export async function readView(project: Project): Promise<View> {
-  const stored = await withStore(project, "read", (store) => readHistory(store, project.ids));
+  const stored = await survey(project, (_, history) => history);
   return unfold(project.catalog.migrations, stored);
 }
 

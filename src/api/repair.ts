@@ -2,13 +2,15 @@ import { MigrateError } from "../errors.js";
 import type { Progress } from "../history/history.js";
 import { readLockRow, readYoyoHolder } from "../history/lock-rows.js";
 import { appendLog } from "../history/log.js";
+import { readState } from "../history/state.js";
+import { resolveParameters } from "../module/parameters.js";
 import { findRevision } from "../plan/select.js";
 import { unfold, type View } from "../plan/unfold.js";
 import { withStore } from "../run/connect.js";
 import { type Exclusive, exclusively } from "../run/exclusive.js";
 import { describeHolder } from "../run/lock.js";
 import { checkpointsOf, describeDoubt, describeEdit, isUntouched, nothingInDoubt } from "../run/progress.js";
-import { compile, type Script } from "../run/script.js";
+import { bind, compile, type Script } from "../run/script.js";
 import { earlierMembersOf } from "../sources/squashed.js";
 import { type Options, openContext, openProject, type Project, readView } from "./project.js";
 
@@ -59,7 +61,9 @@ export async function accept(options: AcceptOptions): Promise<{ id: string }> {
       }
       if (record) await writer.accept(migration, record);
       if (progress) {
-        const script = await compile(migration, progress.direction, store.backend.dialect, false);
+        const { dialect } = store.backend;
+        const parameters = resolveParameters(project, {}, (await readState(store)).parameters);
+        const script = bind(await compile(migration, progress.direction, dialect, false), parameters, dialect);
         await writer.saveProgress(id, realigned(script, progress, options.resumeAt));
       }
       await appendLog(store, { id, operation: "accept" });
@@ -89,7 +93,7 @@ async function repair(
   const { applied, partial } = before.history;
   const id = findRevision(revision, [...new Set([...project.ids, ...applied.keys(), ...partial.keys()])]);
   check(id, before);
-  await exclusively(project, { ids: project.ids }, async (database) => {
+  await exclusively(project, project, async (database) => {
     const write = check(id, await unfold(project.catalog.migrations, database.history));
     await database.store.transaction(() => write(database));
   });

@@ -7,6 +7,7 @@ import { type Contents, compareContents } from "../schema/contents.js";
 import { describeDifferences } from "../schema/report.js";
 import { build } from "../scratch/scratch.js";
 import { findSite, type ScratchOptions, type Site } from "../scratch/site.js";
+import { refuseVersioned } from "../sources/catalog.js";
 import { type Draft, draftSquash } from "../squash/draft.js";
 import { divide, type Run } from "../squash/runs.js";
 import { nearest } from "../text/phrases.js";
@@ -47,6 +48,7 @@ export interface SquashResult {
 export async function squash(options: SquashOptions = {}): Promise<SquashResult> {
   const project = await openProject(options);
   const { settings, catalog, emit } = project;
+  refuseVersioned(catalog, "A squash would lose the versions that databases are at.");
   const graph = await loadGraph(catalog.migrations);
   const exclude = new Set([...settings.squashExclude(), ...(options.exclude ?? [])]);
   const unknown = [...exclude].find((id) => !graph.byId.has(id));

@@ -1,14 +1,17 @@
 import { MigrateError, messageOf } from "../errors.js";
+import { binderOf, withSamples } from "../module/binder.js";
+import { resolveParameters } from "../module/parameters.js";
 import { statusOf } from "../plan/status.js";
 import { findSite, optionalTarget, type ScratchOptions } from "../scratch/site.js";
 import { readCatalog } from "../sources/catalog.js";
+import { checkApplication } from "../validate/application.js";
 import { chooseToolkit } from "../validate/engine.js";
 import { type Finding, fromError } from "../validate/finding.js";
 import { tryOtherOrders } from "../validate/orders.js";
 import { replay } from "../validate/replay.js";
 import { checkStatements } from "../validate/rules.js";
 import { checkStructure } from "../validate/structure.js";
-import { type Options, openContext, type Project, readView } from "./project.js";
+import { type Options, openContext, type Project, projectOf, readView } from "./project.js";
 
 export interface ValidateOptions extends Options, ScratchOptions {
   /** "postgresql", "sqlite" or "mysql". Default: that of the database. */
@@ -34,7 +37,7 @@ export async function validate(options: ValidateOptions = {}): Promise<ValidateR
     fromError(undefined, error),
   );
   if ("rule" in catalog) return { ok: false, findings: [catalog] };
-  const project: Project = { ...context, catalog, ids: catalog.migrations.map(({ id }) => id) };
+  const project = projectOf(context, catalog);
 
   const { graph, readable, findings } = await checkStructure(catalog.migrations);
   for (const hook of catalog.hooks)
@@ -45,8 +48,12 @@ export async function validate(options: ValidateOptions = {}): Promise<ValidateR
   const sound = findings.every(({ severity }) => severity !== "error");
   const site = options.replay ? await findSite(context.settings, options) : undefined;
   const toolkit = site?.toolkit ?? (await chooseToolkit(context, options.engine, readable));
-  const checked = await checkStatements(readable, toolkit, context.settings.root);
-  findings.push(...checked.findings);
+  const bound = binderOf(project, withSamples(resolveParameters(project, options.parameters)));
+  const checked = await checkStatements(readable, toolkit, context.settings.root, bound);
+  // A module's versions only go forward.
+  findings.push(...checked.findings.filter(({ rule }) => rule !== "missing-rollback" || catalog.releases.length === 0));
+  const application = await checkApplication(project, toolkit, bound);
+  findings.push(...application.findings);
   if (toolkit.hazards && !checked.linted) {
     context.emit({ type: "notice", message: "Squawk is not installed, so locking hazards are not checked." });
   }
@@ -54,12 +61,12 @@ export async function validate(options: ValidateOptions = {}): Promise<ValidateR
   if (options.replay && findings.every(({ severity }) => severity !== "error")) {
     const place = site ?? { toolkit, server: undefined, guarded: true, parameters: options.parameters ?? {} };
     const replayed = await replay(
-      context,
+      project,
       place,
       graph.ordered.map(({ migration }) => migration),
-      catalog.hooks,
+      [...application.create, ...catalog.hooks],
     );
-    findings.push(...replayed.findings, ...(replayed.complete ? await tryOtherOrders(context, place, graph) : []));
+    findings.push(...replayed.findings, ...(replayed.complete ? await tryOtherOrders(project, place, graph) : []));
   }
 
   const applied = sound ? await appliedIds(project, options) : new Set<string>();

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { type FileOptions, loadGraph, openProject } from "../api/project.js";
 import { MigrateError, onFiles } from "../errors.js";
 import { heads } from "../plan/graph.js";
-import { noSources } from "../sources/catalog.js";
+import { noSources, refuseVersioned } from "../sources/catalog.js";
 import { foldersOf } from "../sources/folders.js";
 import { readHeader } from "../sources/header.js";
 import { headerWord } from "../text/ids.js";
@@ -25,6 +25,7 @@ const MAX_SLUG_LENGTH = 100;
 export async function newMigration(options: NewMigrationOptions = {}): Promise<{ id: string; path: string }> {
   const { message = "", format = "sql" } = options;
   const { settings, catalog } = await openProject(options);
+  refuseVersioned(catalog, "Add a file under the next version, as the others are named.");
   const first = settings.sources.find((source) => !source.startsWith("package:"));
   const [folder] = first === undefined ? [] : await foldersOf(first, settings.root);
   if (!folder) throw noSources();

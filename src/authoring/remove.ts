@@ -4,7 +4,7 @@ import { statOf } from "../config/find.js";
 import { MigrateError, onFiles } from "../errors.js";
 import type { Migration } from "../migration.js";
 import { findRevision } from "../plan/select.js";
-import { noSources, sourceFolders } from "../sources/catalog.js";
+import { noSources, refuseVersioned, sourceFolders } from "../sources/catalog.js";
 import { isWritable, rewire } from "./rewire.js";
 import { changesOf, type Drafts, deleteBackups, type FileChange, restore, rewrite } from "./rewrite.js";
 
@@ -19,6 +19,7 @@ export interface RemoveOptions extends FileOptions {
 /** Deletes a migration's files, and gives its dependants its dependencies. It touches no database. */
 export async function remove(options: RemoveOptions): Promise<{ id: string; files: FileChange[] }> {
   const { catalog, ids } = await openProject(options);
+  refuseVersioned(catalog, "No file names another, so it is enough to delete the file.");
   const graph = await loadGraph(catalog.migrations);
   const id = findRevision(options.id, ids);
   const { migration, depends } = graph.byId.get(id) ?? {};

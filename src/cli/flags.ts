@@ -1,3 +1,4 @@
+import { join } from "node:path";
 import { InvalidArgumentError, Option } from "commander";
 import type { ConfigOptions } from "../config/settings.js";
 
@@ -20,9 +21,12 @@ export interface Flags
   configFile: boolean;
   cache: boolean;
   verbose?: number;
+  quiet?: boolean;
   batch?: boolean;
   interactive?: boolean;
   json?: boolean;
+  parameter?: Record<string, string>;
+  skipCreateApp?: boolean;
   database?: string;
   promptPassword?: boolean;
   match?: string;
@@ -68,8 +72,17 @@ function inGroup(heading: string, flags: Option[]): Option[] {
   return flags.map((flag) => flag.helpGroup(heading));
 }
 
+/** Another tool's spelling of one of our flags. */
+function spelling(flags: string, description: string, of: keyof Flags): Option {
+  return Object.assign(new Option(flags, description), { attributeName: () => of });
+}
+
 export const commonFlags = inGroup("Config and output:", [
-  new Option("-c, --config <file>", "a yoyo.ini or pyproject.toml (default: the nearest)"),
+  new Option("-c, --config <file>", "a yoyo.ini, pyproject.toml or .pum.yaml (default: the nearest)"),
+  spelling("--config_file <file>", "", "config").hideHelp(),
+  spelling("--dir <folder>", "the folder of a .pum.yaml", "config").argParser(
+    (folder, config: string | undefined) => config ?? join(folder, ".pum.yaml"),
+  ),
   new Option("--no-config-file", "do not look for a config file"),
   new Option("--no-cache").hideHelp(),
   new Option("--layout <tool>", "whose way of naming files the sources follow, where the names do not show it"),
@@ -79,11 +92,13 @@ export const commonFlags = inGroup("Config and output:", [
   new Option("--interactive", "ask on a terminal, even if the config sets batch_mode"),
   new Option("--no-interactive", "never ask"),
   new Option("-v, --verbose", "say more; -vv shows each statement").argParser((_, level: number = 0) => level + 1),
+  new Option("-q, --quiet", "do not name each migration as it finishes").conflicts("verbose"),
   new Option("--json", "print the result as JSON"),
 ]);
 
 export const targetFlags = inGroup("Database:", [
   new Option("-d, --database <url>", "such as postgresql://user@host/name or sqlite:///app.db"),
+  spelling("--pg-connection <url>", "", "database").hideHelp(),
   new Option("--migration-table <name>", "the history table (default: _yoyo_migration)"),
   new Option("--schema <name>", "PostgreSQL: the schema to migrate"),
 ]);
@@ -108,17 +123,19 @@ export const selectionFlags = [
   new Option("-r, --revision <id>", "this migration, with its ancestors (forward) or its dependants (back)"),
 ];
 
-export const planFlags = [
-  ...selectionFlags,
-  repeatedFlag("--migration <id>", "exactly this migration"),
-  new Option("--dry-run", "print the plan and its SQL, and change nothing"),
+export const dryRunFlag = new Option("--dry-run", "print the plan and its SQL, and change nothing");
+
+export const planFlags = [...selectionFlags, repeatedFlag("--migration <id>", "exactly this migration"), dryRunFlag];
+
+export const timeoutFlags = [
+  new Option("--ddl-lock-timeout <time>", "how long a statement may wait for a table that is in use"),
+  new Option("--statement-timeout <time>", "how long a statement may run"),
 ];
 
 export const runFlags = [
   ...planFlags,
   new Option("-f, --force", "carry on past statements that the database refuses"),
-  new Option("--ddl-lock-timeout <time>", "how long a statement may wait for a table that is in use"),
-  new Option("--statement-timeout <time>", "how long a statement may run"),
+  ...timeoutFlags,
 ];
 
 export const createSchemaFlag = new Option("--create-schema", "create the schema if it does not exist");

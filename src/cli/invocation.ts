@@ -32,7 +32,7 @@ export async function invoke(flags: Flags, sources: string[]): Promise<Invocatio
     onEvent: reporter.onEvent,
   };
   const settings = await resolveSettings(options, reporter.onEvent);
-  reporter.verbosity = flags.verbose ?? settings.verbosity;
+  reporter.verbosity = flags.quiet ? -1 : (flags.verbose ?? settings.verbosity);
   const terminal = process.stdin.isTTY === true && screen.isTTY === true;
   if (flags.promptPassword) {
     if (!process.stdin.isTTY) throw new MigrateError("USAGE", "--prompt-password needs a terminal.");

@@ -5,7 +5,9 @@ import { redact } from "../text/redact.js";
 import type { CliCommand } from "./command.js";
 import { acceptCommand } from "./commands/accept.js";
 import { ADMIN_COMMANDS } from "./commands/admin.js";
+import { appCommand } from "./commands/app.js";
 import { applyCommand } from "./commands/apply.js";
+import { baselineCommand } from "./commands/baseline.js";
 import { breakLockCommand } from "./commands/break-lock.js";
 import { checkCommand } from "./commands/check.js";
 import { cleanCommand } from "./commands/clean.js";
@@ -13,7 +15,9 @@ import { developCommand } from "./commands/develop.js";
 import { graphCommand } from "./commands/graph.js";
 import { historyCommand } from "./commands/history.js";
 import { SWITCHING_COMMANDS } from "./commands/import.js";
+import { infoCommand } from "./commands/info.js";
 import { initCommand } from "./commands/init.js";
+import { installCommand } from "./commands/install.js";
 import { listCommand } from "./commands/list.js";
 import { markCommand, unmarkCommand } from "./commands/mark.js";
 import { newCommand } from "./commands/new.js";
@@ -22,14 +26,18 @@ import { removeCommand } from "./commands/remove.js";
 import { resolveCommand } from "./commands/resolve.js";
 import { rollbackCommand } from "./commands/rollback.js";
 import { squashCommand } from "./commands/squash.js";
+import { uninstallCommand } from "./commands/uninstall.js";
+import { upgradeCommand } from "./commands/upgrade.js";
 import { validateCommand } from "./commands/validate.js";
 import { commonFlags, type Flags } from "./flags.js";
+import { joinParameters } from "./module-flags.js";
 import { note, printError } from "./output.js";
 
 const COMMANDS: CliCommand[] = [
   ...[initCommand, newCommand, applyCommand, rollbackCommand, reapplyCommand, developCommand, markCommand],
   ...[unmarkCommand, historyCommand, listCommand, resolveCommand, acceptCommand, breakLockCommand],
   ...[validateCommand, checkCommand, graphCommand, squashCommand, removeCommand, cleanCommand],
+  ...[installCommand, upgradeCommand, infoCommand, baselineCommand, appCommand, uninstallCommand],
   ...ADMIN_COMMANDS,
   ...SWITCHING_COMMANDS,
 ];
@@ -53,7 +61,7 @@ export async function run(argv: readonly string[]): Promise<number> {
     });
   }
   try {
-    await program.parseAsync(commandFirst(argv), { from: "user" });
+    await program.parseAsync(joinParameters(commandFirst(argv)), { from: "user" });
     return exitCode;
   } catch (error) {
     if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;

@@ -18,7 +18,7 @@ export class Reporter {
   constructor(private readonly json: boolean) {}
 
   readonly onEvent = (event: MigrateEvent): void => {
-    const needed = { start: 1, scratch: 1, notice: 1, statement: 2 }[event.type as string] ?? 0;
+    const needed = { warning: -1, start: 1, scratch: 1, notice: 1, statement: 2 }[event.type as string] ?? 0;
     if (event.type === "start" || event.type === "scratch") this.start(describeEvent(event).text);
     else if (event.type === "finish") this.stop();
     if (this.verbosity < needed) return;

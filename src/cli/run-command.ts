@@ -5,6 +5,7 @@ import type { Command } from "../plan/plan.js";
 import { printable } from "../text/phrases.js";
 import type { Flags } from "./flags.js";
 import { type Invocation, invoke, supervised } from "./invocation.js";
+import { moduleOptions } from "./module-flags.js";
 import { colours, harmless, note, print, printJson } from "./output.js";
 import type { AnyRunOptions } from "./runs.js";
 import { RUNS } from "./runs.js";
@@ -22,6 +23,7 @@ export async function runCommand(
   let options: AnyRunOptions = {
     ...invocation.options,
     ...{ match, revision, ids, force, dryRun, strict, createSchema, dropSchema },
+    ...moduleOptions(flags),
     count: flags.count,
     ...own,
   };
@@ -36,13 +38,18 @@ export async function runCommand(
     }
     options = { ...options, match: undefined, revision: undefined, count: -1, ids: chosen };
   }
+  const result = await withJsonFailure(flags, () => call(name, options, invocation));
+  if (flags.json) printJson(result);
+  else if (result.plan?.length) printPlan(result.plan);
+  else if (result.migrations.length === 0)
+    print(`Nothing to ${name === "rollback" ? "roll back" : name === "develop" ? "apply" : name}.`);
+  return 0;
+}
+
+/** With --json, a failed run still has a result: what committed, and the error. */
+export async function withJsonFailure<T>(flags: Flags, run: () => Promise<T>): Promise<T> {
   try {
-    const result = await call(name, options, invocation);
-    if (flags.json) printJson(result);
-    else if (result.plan?.length) printPlan(result.plan);
-    else if (result.migrations.length === 0)
-      print(`Nothing to ${name === "rollback" ? "roll back" : name === "develop" ? "apply" : name}.`);
-    return 0;
+    return await run();
   } catch (error) {
     if (flags.json && error instanceof MigrateError) {
       const { code, message, migration = null, committed } = error;
@@ -60,7 +67,7 @@ function call(name: Command, options: AnyRunOptions, invocation: Invocation): Pr
   );
 }
 
-function printPlan(plan: PlannedMigration[]): void {
+export function printPlan(plan: PlannedMigration[]): void {
   const parts = plan.map(({ id, operation, statements }) =>
     [colours.bold(`-- ${operation} ${printable(id)}`), ...statements.map(harmless)].join("\n"),
   );

@@ -13,6 +13,6 @@ export function statusLetter({ status }: HistoryEntry): string {
 }
 
 /** Colours the first word of each line of a table. */
-export function paintStatus(entries: readonly HistoryEntry[]): (line: string, index: number) => string {
+export function paintStatus(entries: readonly Pick<HistoryEntry, "status">[]): (line: string, index: number) => string {
   return (line, index) => line.replace(/^\S+/, (word) => STYLES[entries[index]?.status ?? "missing"].paint(word));
 }

@@ -1,4 +1,5 @@
 import { MigrateError } from "../errors.js";
+import type { ModuleSettings, PumModule } from "./module.js";
 
 /** A project's config file, whatever its format. Values are worked out on demand, so that a flag can stand in for a broken one. */
 export interface ConfigFile {
@@ -13,6 +14,8 @@ export interface ConfigFile {
   sources(): string[] | undefined;
   /** URL scheme to the package that serves it. */
   backends(): Map<string, string>;
+  module?(): Promise<ModuleSettings>;
+  pum?: PumModule;
 }
 
 /** A setting that nothing gives, or that needs a variable which is not set. Some commands can do without it. */

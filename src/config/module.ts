@@ -1,3 +1,24 @@
+import type { Db } from "../migration.js";
+
+export type ParameterValue = string | number | boolean | null;
+
+export interface ParameterDefinition {
+  name: string;
+  /** Default: "text". A path is text that names a file. */
+  type?: "boolean" | "integer" | "decimal" | "text" | "path";
+  default?: ParameterValue;
+  description?: string;
+  /** The only values that it may have. */
+  values?: readonly ParameterValue[];
+  /** It may change from run to run, and only application hooks may use it. */
+  appOnly?: boolean;
+}
+
+export type HookFunction = (db: Db, parameters: Db["parameters"]) => unknown;
+
+/** A file of SQL or TypeScript, SQL itself, or a function. */
+export type Hook = { file: string } | { code: string } | HookFunction;
+
 export interface RoleDefinition {
   name: string;
   description?: string;
@@ -5,3 +26,36 @@ export interface RoleDefinition {
   inherit?: string;
   permissions?: readonly { type: "read" | "write"; schemas: readonly string[] }[];
 }
+
+/** What a project has besides its migrations. Each of these takes the place of what the config file says. */
+export interface ModuleOptions {
+  declaredParameters?: readonly ParameterDefinition[];
+  /** What is dropped before the migrations, and created after them. */
+  application?: { drop?: readonly Hook[]; create?: readonly Hook[] };
+  roles?: readonly RoleDefinition[];
+  demoDataSets?: readonly { name: string; files: readonly string[] }[];
+  uninstallHooks?: readonly Hook[];
+}
+
+/** Checked, and with every path absolute. */
+export interface ModuleSettings extends Required<Omit<ModuleOptions, "application">> {
+  application: { drop: readonly Hook[]; create: readonly Hook[] };
+}
+
+/** What only a .pum.yaml says. */
+export interface PumModule {
+  name: string;
+  /** The schema of `pum_migrations`, and of the history. */
+  schema: string;
+}
+
+/** The release of PUM whose formats are followed. */
+export const PUM_VERSION = "1.8.0";
+
+export const NO_MODULE: ModuleSettings = {
+  declaredParameters: [],
+  application: { drop: [], create: [] },
+  roles: [],
+  demoDataSets: [],
+  uninstallHooks: [],
+};

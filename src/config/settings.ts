@@ -1,4 +1,4 @@
-import { basename, dirname, isAbsolute, resolve } from "node:path";
+import { dirname, isAbsolute, resolve } from "node:path";
 import type { ConnectOptions } from "../backend.js";
 import { MigrateError } from "../errors.js";
 import type { Emit } from "../events.js";
@@ -10,13 +10,14 @@ import { type ConfigFile, UnsetError } from "./config-file.js";
 import { type Environment, environmentWithDotenv } from "./dotenv.js";
 import { parseDuration } from "./duration.js";
 import { filesUpward, statOf } from "./find.js";
-import type { RoleDefinition } from "./module.js";
+import { type ModuleOptions, type ModuleSettings, NO_MODULE, type PumModule } from "./module.js";
+import { readModuleOptions } from "./module-options.js";
 import { readPyproject } from "./pyproject.js";
 import { type DatabaseUrl, oneOf, parseUrlFrom } from "./url.js";
 import { readYoyoIni } from "./yoyo-ini.js";
 
 /** What a caller can say in place of the config file. */
-export interface ConfigOptions {
+export interface ConfigOptions extends ModuleOptions {
   /** A URL, or an open handle of postgres, better-sqlite3 or mysql2. A handle is left open, as it was. */
   database?: string | object;
   /** Stands in for the password in the URL. */
@@ -52,12 +53,11 @@ export interface ConfigOptions {
   layout?: string;
   /** SQL that each new connection runs first. */
   onConnect?: string;
-  roles?: readonly RoleDefinition[];
 }
 
 export type Target = { url: DatabaseUrl } | { handle: object };
 
-export interface Settings {
+export interface Settings extends ModuleSettings {
   /** The folder that relative sources and SQLite paths start from. */
   root: string;
   sources: readonly string[];
@@ -77,7 +77,9 @@ export interface Settings {
   strict: boolean;
   layout: string | undefined;
   onConnect: string | undefined;
-  roles: readonly RoleDefinition[];
+  /** Set for a project whose config is a .pum.yaml. */
+  pum: PumModule | undefined;
+  singleTransaction: boolean;
   /** The scheme of the database's URL, even if the rest of it cannot be worked out. */
   scheme(): string | undefined;
   scratch(): string | undefined;
@@ -92,7 +94,7 @@ export interface Settings {
 const KEYS = [
   ...["sources", "database", "migration_table", "schema", "verbosity", "batch_mode", "editor", "post_create_command"],
   ...["prefix", "wait", "lock_timeout", "lock_mode", "lock_lease", "ddl_lock_timeout", "ddl_retries"],
-  ...["statement_timeout", "strict", "scratch", "squash_exclude", "layout", "on_connect"],
+  ...["statement_timeout", "strict", "scratch", "squash_exclude", "layout", "on_connect", "single_transaction"],
 ];
 
 /** Options win over the config file; DATABASE_URL is the last resort. */
@@ -103,7 +105,7 @@ export async function resolveSettings(options: ConfigOptions, emit: Emit): Promi
   const wanted = options.config ?? !(options.database && (givenSources || options.migrations));
   const useDotenv = options.dotenv !== false && (wanted || !options.database);
   const environment = useDotenv ? await environmentWithDotenv(cwd) : process.env;
-  const file = wanted ? await readConfigFile(wanted, cwd, environment) : undefined;
+  const file = wanted ? await readConfigFile(wanted, cwd, environment, emit) : undefined;
   const subject = (key: string): string => (file?.keys.includes(key) ? `${shortPath(file.path)}: ${key}` : key);
   const text = (key: string): string | undefined => file?.get(key) || undefined;
 
@@ -181,7 +183,10 @@ export async function resolveSettings(options: ConfigOptions, emit: Emit): Promi
     ddlRetries: count("ddl_retries", options.ddlRetries) ?? 10,
     statementTimeoutMs: duration("statement_timeout", options.statementTimeout),
     strict: flag("strict"),
-    roles: options.roles ?? [],
+    ...((await file?.module?.()) ?? NO_MODULE),
+    ...(await readModuleOptions(options, cwd)),
+    pum: file?.pum,
+    singleTransaction: flag("single_transaction"),
     layout: options.layout || text("layout"),
     onConnect: options.onConnect || text("on_connect"),
     scheme() {
@@ -206,11 +211,14 @@ async function readConfigFile(
   wanted: string | true,
   cwd: string,
   environment: Environment,
+  emit: Emit,
 ): Promise<ConfigFile | undefined> {
-  const read = (path: string): ConfigFile | Promise<ConfigFile | undefined> =>
-    basename(path).endsWith(".toml") ? readPyproject(path, environment) : readYoyoIni(path, environment);
+  async function read(path: string): Promise<ConfigFile | undefined> {
+    if (/\.ya?ml$/.test(path)) return (await import("./pum-yaml.js")).readPumYaml(path, emit);
+    return path.endsWith(".toml") ? readPyproject(path, environment) : readYoyoIni(path, environment);
+  }
   if (wanted === true) {
-    for (const path of filesUpward(cwd, ["yoyo.ini", "pyproject.toml"])) {
+    for (const path of filesUpward(cwd, ["yoyo.ini", "pyproject.toml", ".pum.yaml"])) {
       const file = await read(path);
       if (file) return file;
     }

@@ -7,6 +7,7 @@ import { type ConfigFile, UnsetError } from "./config-file.js";
 import type { Environment } from "./dotenv.js";
 import { statOf } from "./find.js";
 import { parseIni, type Sections } from "./ini.js";
+import { isModuleSection, readModuleSections } from "./module-ini.js";
 
 const MAX_INCLUDE_DEPTH = 32;
 const MAX_FILES = 1000;
@@ -87,6 +88,17 @@ export function readYoyoIni(path: string, environment: Environment): ConfigFile 
     files.push(...included);
   }
 
+  function merged(wanted: (title: string) => boolean): Sections {
+    const sections: Sections = new Map();
+    for (const file of files) {
+      for (const [title, entries] of [...file.sections].filter(([it]) => wanted(it))) {
+        const filled = [...entries].map(([key, value]) => [key, interpolate(file, key, value)] as const);
+        sections.set(title, new Map([...(sections.get(title) ?? []), ...filled]));
+      }
+    }
+    return sections;
+  }
+
   return {
     path,
     keys: files.flatMap(({ sections }) => [...(sections.get("DEFAULT")?.keys() ?? [])]),
@@ -95,13 +107,18 @@ export function readYoyoIni(path: string, environment: Environment): ConfigFile 
     sources: () => words(expand("sources")),
     backends: () =>
       new Map(
-        files.flatMap((file) =>
-          [...(file.sections.get("backends") ?? [])].map(
-            ([scheme, value]) => [scheme, interpolate(file, scheme, value).replaceAll(KEPT_SPACE, " ")] as const,
-          ),
-        ),
+        [...(merged((title) => title === "backends").get("backends") ?? [])].map(([scheme, value]) => [
+          scheme,
+          withSpaces(value),
+        ]),
       ),
+    module: () =>
+      readModuleSections(path, merged(isModuleSection), { text: withSpaces, words: (value) => words(value) ?? [] }),
   };
+}
+
+function withSpaces(value: string): string {
+  return value.replaceAll(KEPT_SPACE, " ");
 }
 
 function readIni(path: string): IniFile {
@@ -110,8 +127,5 @@ function readIni(path: string): IniFile {
 }
 
 function words(value: string | undefined): string[] | undefined {
-  return value
-    ?.split(/\s+/)
-    .filter(Boolean)
-    .map((word) => word.replaceAll(KEPT_SPACE, " "));
+  return value?.split(/\s+/).filter(Boolean).map(withSpaces);
 }

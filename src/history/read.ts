@@ -4,18 +4,21 @@ import { sha256 } from "../text/checksum.js";
 import type { Applied, History, Progress } from "./history.js";
 import { readInherited } from "./inherited.js";
 import { countLogEntries } from "./log.js";
+import { appliedByPum, type Ledger, type LedgerRow, readLedger } from "./pum.js";
 import { FORMAT_VERSION, isoTime, optional, type Store, type Table, YOYO_VERSION } from "./tables.js";
 
 export interface StoredHistory extends History {
   /** Rows of ours that another tool has overtaken, by applying or rolling back their migration. */
   stale: { table: Table; hash: string }[];
+  /** PUM's rows, and the applied migrations that as yet only they record. */
+  ledger: { rows: LedgerRow[]; adopted: ReturnType<typeof appliedByPum> };
 }
 
 /**
  * Changes nothing and needs no lock. `ids` are those of the files: a row is matched by its hash,
  * since a table in a narrow character set may have mangled its id.
  */
-export async function readHistory(store: Store, ids: readonly string[]): Promise<StoredHistory> {
+export async function readHistory(store: Store, ids: readonly string[], ledger?: Ledger): Promise<StoredHistory> {
   const tables = await store.inspect();
   await readVersions(store, tables);
   const { timestampText } = store.backend.dialect;
@@ -61,7 +64,16 @@ export async function readHistory(store: Store, ids: readonly string[]): Promise
     if (!flipped && !flippedAndBack && !isHook(id)) partial.set(id, toProgress(row));
     else stale.push({ table: "progress", hash: String(row.hash) });
   }
-  return { applied, partial, stale };
+
+  const ledgerRows = ledger ? await readLedger(store, ledger) : [];
+  const adopted = ledger ? appliedByPum(ledger, ledgerRows, { applied, partial }) : [];
+  for (const {
+    migration: { id },
+    row,
+  } of adopted) {
+    applied.set(id, { id, appliedAt: isoTime(row.stamp), position: undefined, checksum: undefined, format: undefined });
+  }
+  return { applied, partial, stale, ledger: { rows: ledgerRows, adopted } };
 }
 
 export async function readProgress(store: Store, id: string): Promise<Progress | undefined> {

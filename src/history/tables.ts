@@ -23,6 +23,8 @@ const COLUMNS = {
     done INT NOT NULL, checksum VARCHAR(160) NOT NULL, doubt_text TEXT, doubt_done INT, doubt_checksum VARCHAR(160),
     session_changed INT NOT NULL, was_applied INT NOT NULL, log_entries INT NOT NULL,
     PRIMARY KEY (migration_table, migration_hash)`,
+  state: `migration_table VARCHAR(64) NOT NULL, name VARCHAR(64) NOT NULL, content TEXT NOT NULL,
+    PRIMARY KEY (migration_table, name)`,
   lock: "locked INT NOT NULL PRIMARY KEY, token VARCHAR(36) NOT NULL, holder VARCHAR(512) NOT NULL, expires_at BIGINT",
 };
 
@@ -59,6 +61,7 @@ export function openStore(backend: Backend, migrationTable: string): Store {
     version: "_migrate_version",
     applied: "_migrate_applied",
     progress: "_migrate_progress",
+    state: "_migrate_state",
     lock: "_migrate_lock",
   };
   // PostgreSQL would cut a longer name short without a word.

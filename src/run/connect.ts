@@ -56,6 +56,7 @@ export async function connect(context: Context, access: Access): Promise<Backend
       readOnly: access !== "write",
       mustExist: access === "inspect",
       schema,
+      historySchema: settings.pum?.schema,
       lockMode,
       lockTimeoutMs,
       onConnect,

@@ -1,5 +1,6 @@
 import type { Settings } from "../config/settings.js";
 import type { Emit } from "../events.js";
+import type { Ledger } from "../history/pum.js";
 import type { Statement } from "../sql/split.js";
 
 /** Watches over the migrations that run on a scratch database. Each method may throw to stop one. */
@@ -16,4 +17,5 @@ export interface Context {
   emit: Emit;
   signal: AbortSignal | undefined;
   supervisor?: Supervisor;
+  ledger?: Ledger;
 }

@@ -2,6 +2,7 @@ import type { Backend } from "../backend.js";
 import { DatabaseError, MigrateError } from "../errors.js";
 import { install, uninstall } from "../history/install.js";
 import { ignoreConflict } from "../history/lock-rows.js";
+import { keepingLedger, takeOver } from "../history/pum.js";
 import { readHistory, type StoredHistory } from "../history/read.js";
 import type { Store } from "../history/tables.js";
 import { type HistoryWriter, historyWriter } from "../history/write.js";
@@ -26,16 +27,20 @@ export function exclusively<T>(
 ): Promise<T> {
   return withStore(context, "write", (store) => {
     const { backend } = store;
+    const { ledger } = context;
     const prepare = async (): Promise<void> => {
-      if (await needsSchema(backend, createSchema)) await backend.schema?.create().catch(ignoreConflict);
+      if (await needsSchema(context, backend, createSchema)) await backend.schema?.create().catch(ignoreConflict);
     };
     return withLock(context, store, prepare, async ({ verify, signal }) => {
       await install(store);
-      const history = await readHistory(store, ids);
-      const writer = historyWriter(store, history, (write) => {
+      const history = await readHistory(store, ids, ledger);
+      await takeOver(store, history.ledger);
+      function guard(write: () => Promise<void>): Promise<void> {
         const verified = (): Promise<void> => verify().then(write);
         return backend.withOwnSettings?.(verified) ?? verified();
-      });
+      }
+      const own = historyWriter(store, history, guard);
+      const writer = ledger ? keepingLedger(own, store, ledger, history, guard) : own;
       if (history.stale.length > 0) await store.transaction(writer.removeStale);
       return work({ ...context, signal, store, history, writer });
     });
@@ -43,10 +48,11 @@ export function exclusively<T>(
 }
 
 /** Whether the schema has yet to be created. Throws if so and it may not be. */
-export async function needsSchema({ schema }: Backend, mayCreate: boolean): Promise<boolean> {
+export async function needsSchema({ settings }: Context, { schema }: Backend, mayCreate: boolean): Promise<boolean> {
   if (!schema && mayCreate) throw noSchemas();
   if (!schema || (await schema.exists())) return false;
-  if (mayCreate) return true;
+  // As PUM does, for the schema that the module names.
+  if (mayCreate || (settings.pum && settings.schema === undefined)) return true;
   throw new MigrateError(
     "SCHEMA_ERROR",
     `The schema "${schema.name}" does not exist. Create it, or pass --create-schema.`,

@@ -3,6 +3,7 @@ import { abortError } from "../abort.js";
 import { DatabaseError, MigrateError, messageOf, reasonOf } from "../errors.js";
 import { WORDS } from "../events.js";
 import { isCode, isHook, type Migration } from "../migration.js";
+import { offsetInSource } from "../sql/split.js";
 import { excerpt, locate } from "../text/position.js";
 import type { Aftermath } from "./attempt.js";
 import type { Origin } from "./db.js";
@@ -13,11 +14,14 @@ export interface Failure {
   error: unknown;
   origin: Origin | undefined;
   /** Absent if the database could not be asked. */
-  aftermath: Aftermath | undefined;
+  aftermath?: Aftermath;
   signal: AbortSignal | undefined;
-  /** On a scratch database, the state that is left is of no interest. */
-  scratch: boolean;
+  /** What state is left, where the aftermath is not what says so. */
+  outcome?: string;
 }
+
+export const UNKNOWN_STATE =
+  "The run stopped there, and the server undoes what was not committed. To see what was, run: migrate history";
 
 /** Says where a migration failed and why, what state that leaves, and what to type next. */
 export function explain(script: Script, failure: Failure): MigrateError {
@@ -36,14 +40,13 @@ export function explain(script: Script, failure: Failure): MigrateError {
       : [`${subject} failed.`, ...diagnosis(migration, error, origin)]),
     ...(reasonOf(error) === "needs-no-transaction" ? [transactionHint(migration)] : []),
     ...(aftermath?.leftovers ? [aftermath.leftovers] : []),
-    failure.scratch
-      ? ""
-      : state(
-          script,
-          // Another run may be changing the state at this moment.
-          code === "LOCK_LOST" ? undefined : aftermath,
-          code === "MIGRATION_FAILED" && !["lock-timeout", "cancelled"].includes(reasonOf(error) ?? ""),
-        ),
+    failure.outcome ??
+      state(
+        script,
+        // Another run may be changing the state at this moment.
+        code === "LOCK_LOST" ? undefined : aftermath,
+        code === "MIGRATION_FAILED" && !["lock-timeout", "cancelled"].includes(reasonOf(error) ?? ""),
+      ),
   ];
   return new MigrateError(code, lines.join("\n").trimEnd(), { cause: error, migration: migration.id });
 }
@@ -53,8 +56,8 @@ function diagnosis(migration: Migration, error: unknown, origin: Origin | undefi
   const [headline, ...details] = messageOf(error).split("\n");
   const caller = frameIn(migration, origin?.stack ?? (error instanceof Error ? error.stack : undefined));
   if (!origin) return [`${caller ?? migration.name}: ${headline}${engineCode}`, ...details];
-  const { source, offset, text } = origin.statement;
-  const at = offset + Math.min(error instanceof DatabaseError ? (error.offset ?? 0) : 0, text.length);
+  const { source, offset } = origin.statement;
+  const at = offsetInSource(origin.statement, error instanceof DatabaseError ? (error.offset ?? 0) : 0);
   const place = origin.stack === undefined ? locate(source, at) : (caller ?? migration.name);
   return [`${place}: ${headline}${engineCode}`, excerpt(source.text, offset, at), ...details];
 }
@@ -74,9 +77,7 @@ function transactionHint(migration: Migration): string {
 function state({ migration: { id }, direction }: Script, aftermath: Aftermath | undefined, needsFix: boolean): string {
   const next = `${needsFix ? "Correct it, then run" : "To go on, run"}: ${commandFor(direction, id)}`;
   if (isHook(id)) return "This hook runs again after the next migration that is applied.";
-  if (!aftermath) {
-    return "The run stopped there, and the server undoes what was not committed. To see what was, run: migrate history";
-  }
+  if (!aftermath) return UNKNOWN_STATE;
   const { progress } = aftermath;
   if (!progress)
     return `Nothing of it was kept: ${id} is still ${direction === "apply" ? "unapplied" : "applied"}.\n${next}`;

@@ -59,7 +59,8 @@ export async function withLock<T>(
     await createLockTables(store);
     await waitWhile(claim);
     undo.push(async () => {
-      if (await (backend.schema?.exists() ?? true)) await releaseRows(store, token);
+      // The run may have dropped its own schema.
+      if ((await store.inspect()).has("lock")) await releaseRows(store, token);
     });
     const second = leaseMs === undefined ? undefined : await backend.connectAgain?.();
     const keeper = second ? openStore(second, store.migrationTable) : store;

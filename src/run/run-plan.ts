@@ -1,47 +1,46 @@
 import { throwIfAborted } from "../abort.js";
 import type { Backend } from "../backend.js";
-import type { Outcome } from "../errors.js";
+import { MigrateError, messageOf, type Outcome } from "../errors.js";
 import type { Emit, Operation } from "../events.js";
 import type { Db, Migration } from "../migration.js";
+import type { Parameters } from "../module/parameters.js";
 import type { Action } from "../plan/plan.js";
 import { plural } from "../text/phrases.js";
+import { type Surroundings, surround } from "./application.js";
 import type { Exclusive } from "./exclusive.js";
 import { runScript } from "./run-script.js";
 import type { Script } from "./script.js";
+import { runTogether, type ScriptPart } from "./together.js";
+
+export interface PreparedAction extends Action {
+  /** An action with no script only changes the history. */
+  script?: Script;
+  from: number;
+  /** For a squash: the other migrations that enter or leave the history with it. */
+  squashed: Migration[];
+}
 
 /** A plan whose files have all been read and checked. */
 export interface Work {
-  /** An action with no script only changes the history. */
-  actions: (Action & {
-    script?: Script;
-    from: number;
-    /** For a squash: the other migrations that enter or leave the history with it. */
-    squashed: Migration[];
-  })[];
+  actions: PreparedAction[];
   hooks: Script[];
   /** Applied, and not yet recorded. That comes first, since the run may remove the row that implies them. */
   implied: Migration[];
+  parameters: Parameters;
+  /** Absent if there is nothing to do but the actions and the hooks. */
+  surroundings?: Surroundings;
+  singleTransaction: boolean;
 }
 
+type OnCommit = (operation: Operation, outcome: Outcome) => void;
+
 /** `onCommit` hears of each migration as soon as it is durable. */
-export async function runPlan(
-  database: Exclusive,
-  { actions, hooks, implied }: Work,
-  parameters: Db["parameters"],
-  onCommit: (operation: Operation, outcome: Outcome) => void,
-): Promise<void> {
+export async function runPlan(database: Exclusive, work: Work, onCommit: OnCommit): Promise<void> {
   const { store, writer, emit, signal } = database;
-  const { backend } = store;
-  async function record({ operation, id, migration, squashed }: Work["actions"][number]): Promise<void> {
-    if (operation === "rollback" || operation === "unmark") {
-      for (const each of [id, ...squashed.map((member) => member.id).reverse()]) await writer.remove(each, operation);
-    } else if (migration) {
-      for (const each of [...squashed, migration]) await writer.add(each, operation);
-    }
-  }
-  const finish = ({ operation, id }: Action, durationMs: number): void => {
-    onCommit(operation, { id, durationMs });
-    emit({ type: "finish", operation, id, durationMs });
+  const { actions, implied, surroundings } = work;
+  const finish: OnCommit = (operation, outcome) => {
+    onCommit(operation, outcome);
+    emit({ type: "finish", operation, ...outcome });
   };
 
   if (implied.length > 0) {
@@ -49,36 +48,123 @@ export async function runPlan(
       for (const migration of implied) await writer.add(migration, "mark");
     });
   }
-  if (!actions.some(({ script }) => script)) {
+  if (!surroundings && !actions.some(({ script }) => script)) {
     await store.transaction(async () => {
-      for (const action of actions) await record(action);
+      for (const action of actions) await record(database, action);
       throwIfAborted(signal);
     });
-    for (const action of actions) finish(action, 0);
+    for (const { operation, id } of actions) finish(operation, { id, durationMs: 0 });
     return;
   }
+  const run = work.singleTransaction ? runAsOne : runOneByOne;
+  await watchingForeignKeys(store.backend, emit, () => run(database, work, finish));
+}
 
-  const total = actions.length + hooks.length;
-  async function run(script: Script, index: number, from: number, write: () => Promise<void>): Promise<number> {
-    throwIfAborted(signal);
-    emit({ type: "start", operation: script.direction, id: script.migration.id, index, total });
-    const started = performance.now();
-    await runScript(database, { script, from, parameters, record: write });
-    return Math.round(performance.now() - started);
+async function record({ writer }: Exclusive, { operation, id, migration, squashed }: PreparedAction): Promise<void> {
+  if (operation === "rollback" || operation === "unmark") {
+    for (const each of [id, ...squashed.map((member) => member.id).reverse()]) await writer.remove(each, operation);
+  } else if (migration) {
+    for (const each of [...squashed, migration]) await writer.add(each, operation);
   }
+}
 
-  await watchingForeignKeys(backend, emit, async () => {
-    for (const [index, action] of actions.entries()) {
-      if (action.script) finish(action, await run(action.script, index, action.from, () => record(action)));
-      await backend.reset?.();
-    }
-    for (const [index, hook] of hooks.entries()) {
-      const { id } = hook.migration;
-      const durationMs = await run(hook, actions.length + index, 0, () => writer.addHook(id));
-      emit({ type: "finish", operation: "apply", id, durationMs });
-      await backend.reset?.();
-    }
+interface Job extends ScriptPart {
+  from: number;
+  record(): Promise<void>;
+  /** Says that it has committed. */
+  finish(durationMs: number): void;
+}
+
+function jobsOf(database: Exclusive, { actions, hooks }: Work, finish: OnCommit): { migrations: Job[]; hooks: Job[] } {
+  const { writer, emit, ledger } = database;
+  const total = actions.length + hooks.length;
+  const starting = (script: Script, index: number): Pick<Job, "script" | "event"> => ({
+    script,
+    event: { type: "start", operation: script.direction, id: script.migration.id, index, total },
   });
+  return {
+    migrations: actions.flatMap((action, index) => {
+      const { script, from, operation, id } = action;
+      if (!script) return [];
+      return {
+        ...starting(script, index),
+        from,
+        // PUM runs a version's files in one session.
+        session: ledger && script.migration.source,
+        record: () => record(database, action),
+        finish: (durationMs) => finish(operation, { id, durationMs }),
+      };
+    }),
+    hooks: hooks.map((script, index) => ({
+      ...starting(script, actions.length + index),
+      from: 0,
+      record: () => writer.addHook(script.migration.id),
+      finish: (durationMs) => emit({ type: "finish", operation: "apply", id: script.migration.id, durationMs }),
+    })),
+  };
+}
+
+async function runEach(database: Exclusive, jobs: readonly Job[], parameters: Db["parameters"]): Promise<void> {
+  for (const [index, job] of jobs.entries()) {
+    throwIfAborted(database.signal);
+    database.emit(job.event);
+    const started = performance.now();
+    await runScript(database, { ...job, parameters });
+    job.finish(Math.round(performance.now() - started));
+    if (job.session === undefined || job.session !== jobs[index + 1]?.session) await database.store.backend.reset?.();
+  }
+}
+
+async function runOneByOne(database: Exclusive, work: Work, finish: OnCommit): Promise<void> {
+  const { migrations, hooks } = jobsOf(database, work, finish);
+  const around = work.surroundings && surround(database, work.surroundings, work.parameters.values);
+  if (around && migrations.length === 0) await around.refresh();
+  else {
+    await around?.open();
+    try {
+      await runEach(database, migrations, work.parameters.values);
+    } catch (error) {
+      const restoration = await around?.restore();
+      if (!restoration) throw error;
+      if (!(error instanceof MigrateError))
+        throw new MigrateError("MIGRATION_FAILED", `${messageOf(error)}\n${restoration}`, { cause: error });
+      throw new MigrateError(error.code, `${error.message}\n${restoration}`, {
+        cause: error.cause,
+        migration: error.migration,
+      });
+    }
+    await around?.close();
+  }
+  await runEach(database, hooks, work.parameters.values);
+  await around?.afterwards();
+}
+
+async function runAsOne(database: Exclusive, work: Work, finish: OnCommit): Promise<void> {
+  const { migrations, hooks } = jobsOf(database, work, finish);
+  const around = work.surroundings && surround(database, work.surroundings, work.parameters.values);
+  const joins = ({ script }: Job): boolean => script.directives.transactional !== false;
+  const durations = new Map<Job, number>();
+  const timed = (job: Job): ScriptPart => ({
+    ...job,
+    record(durationMs) {
+      durations.set(job, durationMs);
+      return job.record();
+    },
+  });
+  const parts = [...migrations.map(timed), ...(around?.creation ?? []), ...hooks.filter(joins).map(timed)];
+  await runTogether(
+    database,
+    around ? [...around.opening, ...parts, around.closing] : parts,
+    work.parameters.values,
+    () => "The run was one transaction, so nothing of it was kept.",
+  );
+  for (const [job, durationMs] of durations) job.finish(durationMs);
+  await runEach(
+    database,
+    hooks.filter((job) => !joins(job)),
+    work.parameters.values,
+  );
+  await around?.afterwards();
 }
 
 /** Warns of the violations that `work` brought in, and not of those that were there before. */

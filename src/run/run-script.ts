@@ -1,4 +1,6 @@
 import { sleep } from "../abort.js";
+import type { SessionSettings } from "../backend.js";
+import type { Settings } from "../config/settings.js";
 import { reasonOf } from "../errors.js";
 import type { Db } from "../migration.js";
 import { Attempt } from "./attempt.js";
@@ -20,12 +22,8 @@ export interface Job {
 /** Resolves once the script and its history row have committed. A timeout on a table lock is tried again. */
 export async function runScript(database: Exclusive, { script, from, parameters, record }: Job): Promise<void> {
   const { store, settings, signal } = database;
-  const { directives, migration } = script;
-  const session = {
-    foreignKeys: directives.foreignKeys,
-    ddlLockTimeoutMs: directives.ddlLockTimeoutMs ?? settings.ddlLockTimeoutMs,
-    statementTimeoutMs: directives.statementTimeoutMs ?? settings.statementTimeoutMs,
-  };
+  const { migration } = script;
+  const session = sessionOf(script, settings);
   const retries = session.ddlLockTimeoutMs ? settings.ddlRetries : 0;
 
   async function start(): Promise<Attempt> {
@@ -47,7 +45,8 @@ export async function runScript(database: Exclusive, { script, from, parameters,
           origin: attempt.performer.origins.get(error),
           aftermath,
           signal,
-          scratch: database.supervisor !== undefined,
+          // On a scratch database, the state that is left is of no interest.
+          outcome: database.supervisor && "",
         });
       }
       if (next === "start-over") {
@@ -58,8 +57,16 @@ export async function runScript(database: Exclusive, { script, from, parameters,
   }
 }
 
+export function sessionOf({ directives }: Script, settings: Settings): SessionSettings {
+  return {
+    foreignKeys: directives.foreignKeys,
+    ddlLockTimeoutMs: directives.ddlLockTimeoutMs ?? settings.ddlLockTimeoutMs,
+    statementTimeoutMs: directives.statementTimeoutMs ?? settings.statementTimeoutMs,
+  };
+}
+
 /** False if it was interrupted. */
-function pause({ emit, signal }: Exclusive, id: string, retry: number): Promise<boolean> {
+export function pause({ emit, signal }: Exclusive, id: string, retry: number): Promise<boolean> {
   const delayMs = Math.min(FIRST_BACKOFF_MS * 2 ** retry, MAX_BACKOFF_MS);
   emit({ type: "retry", id, attempt: retry + 1, delayMs });
   return sleep(delayMs, signal).then(

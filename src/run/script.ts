@@ -3,6 +3,7 @@ import { MigrateError } from "../errors.js";
 import { type Direction, type Directives, isHook, type Migration, type Step } from "../migration.js";
 import { sqlSection } from "../sources/sections.js";
 import { refuseOrphans } from "../sources/squashed.js";
+import { type Bindings, fillSlots } from "../sql/slots.js";
 import { refusal, type Statement, split } from "../sql/split.js";
 import { printable, shellWord } from "../text/phrases.js";
 import { kindOf, statementsOf, type Task } from "./task.js";
@@ -59,6 +60,17 @@ export async function compile(
   }
   refuseUnsupported(tasks, directives.transactional ?? true);
   return { migration, direction, directives, warnings, tasks: bindLockedSpans(force ? tasks.map(forced) : tasks) };
+}
+
+/** With a literal in the place of each parameter. */
+export function bind(script: Script, bindings: Bindings, dialect: Dialect): Script {
+  const own = { ...bindings, style: script.migration.slots ?? bindings.style };
+  if (own.style === "declared" && own.declared.length === 0) return script;
+  function bound(task: Task): Task {
+    if (task.type === "block") return { ...task, tasks: task.tasks.map(bound) };
+    return task.type === "statement" ? toTask(fillSlots(task.statement, own, dialect)) : task;
+  }
+  return { ...script, tasks: script.tasks.map(bound) };
 }
 
 function describeSquash(id: string, members: readonly string[], rollback: readonly Statement[]): string {

@@ -47,6 +47,7 @@ const TOOL_TABLES = new Set([
   "_migrate_version",
   "_migrate_applied",
   "_migrate_progress",
+  "_migrate_state",
   "_migrate_lock",
   "flyway_schema_history",
   "schema_migrations",

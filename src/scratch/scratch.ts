@@ -1,7 +1,11 @@
+import type { Project } from "../api/project.js";
 import type { Backend } from "../backend.js";
 import { MigrateError, messageOf } from "../errors.js";
+import { createLedger, sharesSessionWithNext } from "../history/pum.js";
 import type { Store } from "../history/tables.js";
 import type { Direction, Migration } from "../migration.js";
+import { binderOf } from "../module/binder.js";
+import { resolveParameters } from "../module/parameters.js";
 import { connect, redirected } from "../run/connect.js";
 import type { Context, Supervisor } from "../run/context.js";
 import { exclusively } from "../run/exclusive.js";
@@ -20,8 +24,10 @@ export interface Scratch {
 }
 
 /** Makes a scratch database for `work`, and drops it whatever happens. */
-export async function withScratch<T>(context: Context, site: Site, work: (scratch: Scratch) => Promise<T>): Promise<T> {
-  const { emit, settings } = context;
+export async function withScratch<T>(context: Project, site: Site, work: (scratch: Scratch) => Promise<T>): Promise<T> {
+  const { emit, settings, ledger } = context;
+  const parameters = resolveParameters(context, site.parameters);
+  const bound = binderOf(context, parameters);
   const open = (): Promise<Backend> => {
     if (site.server) return connect(redirected(context, site.server), "write");
     throw new MigrateError("USAGE", "A scratch database needs the URL of a server. Pass --scratch URL.");
@@ -33,16 +39,18 @@ export async function withScratch<T>(context: Context, site: Site, work: (scratc
     emit: (event) => (event.type === "warning" || event.type === "notice" ? undefined : emit(event)),
   };
   try {
-    return await exclusively(scratchContext, { ids: [], createSchema: database.hasSchemas }, (exclusive) => {
+    return await exclusively(scratchContext, { ids: [], createSchema: database.hasSchemas }, async (exclusive) => {
       const { store, writer } = exclusive;
+      const { dialect } = store.backend;
+      if (ledger) await createLedger(store);
       async function run(migration: Migration, direction: Direction, watch?: LockWatch): Promise<void> {
-        const script = await compile(migration, direction, store.backend.dialect, false);
+        const script = bound(await compile(migration, direction, dialect, false), dialect);
         const supervisor = supervise(script, site, database, store.backend, watch);
         for (const statement of statementsOf(script.tasks)) supervisor.beforeStatement(statement);
         emit({ type: "scratch", operation: direction, id: migration.id });
         const record = (): Promise<void> => writer.clearProgress(migration.id);
-        await runScript({ ...exclusive, supervisor }, { script, from: 0, parameters: site.parameters, record });
-        await store.backend.reset?.();
+        await runScript({ ...exclusive, supervisor }, { script, from: 0, parameters: parameters.values, record });
+        if (!sharesSessionWithNext(context, migration)) await store.backend.reset?.();
       }
       return work({ store, run });
     });
@@ -57,7 +65,7 @@ export async function withScratch<T>(context: Context, site: Site, work: (scratc
 }
 
 /** What these migrations build, in this order. */
-export function build(context: Context, site: Site, migrations: readonly Migration[]): Promise<Contents> {
+export function build(context: Project, site: Site, migrations: readonly Migration[]): Promise<Contents> {
   return withScratch(context, site, async ({ store, run }) => {
     for (const migration of migrations) await run(migration, "apply");
     return readContents(store, site.toolkit);

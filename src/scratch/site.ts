@@ -10,7 +10,7 @@ import type { Toolkit } from "../toolkit.js";
 export interface ScratchOptions {
   /** The URL of any database on the server for scratch databases. Default: the target's own server. */
   scratch?: string;
-  /** For `db.parameters`. */
+  /** For `{name}` in SQL, and for `db.parameters`. */
   parameters?: Db["parameters"];
 }
 

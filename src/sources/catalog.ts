@@ -8,7 +8,9 @@ import { type InlineMigration, isHook, type Migration } from "../migration.js";
 import { shortPath } from "../text/phrases.js";
 import { listFolder } from "./files.js";
 import { foldersOf } from "./folders.js";
+import { hookMigrations } from "./hooks.js";
 import { inlineMigration } from "./inline.js";
+import { listVersioned, type Release, type Versioned } from "./versions.js";
 
 /** Is in a folder while its files are being rewritten. */
 export const JOURNAL = ".migrate-rewrite.json";
@@ -18,13 +20,18 @@ export interface Catalog {
   migrations: Migration[];
   /** `post-apply*`: run after each run that applied something, and never recorded as applied. */
   hooks: Migration[];
+  /** For PUM's layouts. By source, and then by version. */
+  releases: Release[];
+  /** The hooks that drop and create the application. */
+  application: Record<"drop" | "create", Migration[]>;
 }
 
 export async function readCatalog(
-  { sources, root, layout }: Pick<Settings, "sources" | "root" | "layout">,
+  settings: Settings,
   inline: readonly InlineMigration[] | undefined,
   emit: Emit,
 ): Promise<Catalog> {
+  const { sources, root, layout, pum } = settings;
   if (sources.length === 0 && !inline) throw noSources();
   const folders = await sourceFolders({ sources, root });
   const interrupted = folders.find((folder) => statOf(join(folder, JOURNAL)));
@@ -34,7 +41,9 @@ export async function readCatalog(
       `A rewrite of ${shortPath(interrupted)} was cut short. To restore its files, run: migrate clean`,
     );
   }
-  const listed = folders.flatMap((folder) => listFolder(folder, emit, layout));
+  const stated = layout === "pum" || (pum !== undefined && layout === undefined);
+  const versioned = folders.map((folder) => (stated || !layout ? listVersioned(folder, stated, emit) : undefined));
+  const listed = folders.flatMap((folder, index) => versioned[index]?.migrations ?? listFolder(folder, emit, layout));
   const all = withoutReplacedPython([...listed, ...(inline ?? []).map(inlineMigration)]);
   const migrations = all.filter(({ id }) => !isHook(id));
   refuseDuplicates(migrations);
@@ -43,7 +52,22 @@ export async function readCatalog(
   for (const source of new Set(hooks.map((hook) => hook.source))) {
     refuseDuplicates(hooks.filter((hook) => hook.source === source));
   }
-  return { migrations, hooks };
+  const releases = versioned.flatMap((it) => it?.releases ?? []);
+  return { migrations, hooks, releases, application: applicationOf(settings, versioned) };
+}
+
+/** The pre-all of a later folder runs first, since what it built may rest on an earlier one's. */
+function applicationOf({ application }: Settings, folders: readonly (Versioned | undefined)[]): Catalog["application"] {
+  const stage = (name: "drop" | "create", from: typeof folders): Migration[] => [
+    ...hookMigrations(application[name], `application.${name}`, `--skip-${name}-app`),
+    ...hookMigrations(
+      from.flatMap((it) => it?.application?.[name] ?? []),
+      name,
+      `--skip-${name}-app`,
+      "percent",
+    ),
+  ];
+  return { drop: stage("drop", folders.toReversed()), create: stage("create", folders) };
 }
 
 export async function sourceFolders({ sources, root }: Pick<Settings, "sources" | "root">): Promise<string[]> {
@@ -56,6 +80,11 @@ export function noSources(): MigrateError {
     "USAGE",
     "No migrations folder is given. Name one, set sources in yoyo.ini, or run: migrate init",
   );
+}
+
+/** A version's files are what databases elsewhere were built from, and their folder gives their order. */
+export function refuseVersioned({ releases }: Catalog, advice: string): void {
+  if (releases.length > 0) throw new MigrateError("UNSUPPORTED", `These migrations are ordered by version. ${advice}`);
 }
 
 function withoutReplacedPython(migrations: Migration[]): Migration[] {

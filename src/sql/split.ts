@@ -17,6 +17,8 @@ export interface Statement {
   origin: string | undefined;
   /** The lines of data that follow `COPY … FROM stdin`. */
   input?: string;
+  /** Where `text` is not as it was written: the place in the source of a place in `text`. */
+  sourceOffset?(offset: number): number;
 }
 
 export const SOURCE_MARKER = "-- source: ";
@@ -111,6 +113,12 @@ export function split(source: NamedText, syntax: Syntax): Statement[] {
     else readStatement(type);
   }
   return statements;
+}
+
+/** The place in the source of a place in the statement's text. */
+export function offsetInSource({ text, offset, sourceOffset }: Statement, within: number): number {
+  const bounded = Math.min(within, text.length);
+  return sourceOffset?.(bounded) ?? offset + bounded;
 }
 
 export function refusal({ source, offset }: Statement, problem: string): MigrateError {

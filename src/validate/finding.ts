@@ -1,6 +1,6 @@
 import { MigrateError } from "../errors.js";
 import type { Migration } from "../migration.js";
-import type { Statement } from "../sql/split.js";
+import { offsetInSource, type Statement } from "../sql/split.js";
 import { positionOf } from "../text/position.js";
 import { redact } from "../text/redact.js";
 
@@ -32,7 +32,7 @@ export function aboutStatement(migration: Migration, statement: Statement, offse
     return {
       ...aboutFile(migration, verdict),
       file: source.name,
-      ...positionOf(source.text, statement.offset + offset),
+      ...positionOf(source.text, offsetInSource(statement, offset)),
     };
   }
   // SQL in a step can be found in its file, unless it was computed or has escapes.
@@ -57,6 +57,7 @@ export function fromError(migration: Migration | undefined, error: unknown): Fin
   const rules: Partial<Record<MigrateError["code"], string>> = {
     BAD_MIGRATION: "unreadable",
     LIMIT_EXCEEDED: "unreadable",
+    BAD_PARAMETER: "parameter",
     DUPLICATE_ID: "duplicate-id",
     UNKNOWN_DEPENDENCY: "unknown-dependency",
     DEPENDENCY_CYCLE: "dependency-cycle",
@@ -71,12 +72,14 @@ export function silences(comments: string, rule: string): boolean {
 }
 
 /** The comment lines directly above a statement, and whatever follows it on its last line. */
-export function commentsAround({ source: { text }, offset, text: sql }: Statement): string {
+export function commentsAround(statement: Statement): string {
+  const [{ text }, { offset }] = [statement.source, statement];
+  const end = offsetInSource(statement, statement.text.length);
   const lineStart = (at: number): number => (at <= 0 ? 0 : text.lastIndexOf("\n", at - 1) + 1);
   let start = lineStart(offset);
   const firstOnLine = text.slice(start, offset).trim() === "";
   while (firstOnLine && start > 0 && /^\s*(--|#)/.test(text.slice(lineStart(start - 1), start)))
     start = lineStart(start - 1);
-  const after = /^[ \t;]*((?:--|#).*)/.exec(text.slice(offset + sql.length, offset + sql.length + 500))?.[1] ?? "";
+  const after = /^[ \t;]*((?:--|#).*)/.exec(text.slice(end, end + 500))?.[1] ?? "";
   return `${firstOnLine ? text.slice(start, offset) : ""}\n${after}`;
 }

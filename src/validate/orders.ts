@@ -1,7 +1,7 @@
+import type { Project } from "../api/project.js";
 import { MigrateError } from "../errors.js";
 import { type Graph, type GraphNode, withAncestors } from "../plan/graph.js";
 import { order } from "../plan/order.js";
-import type { Context } from "../run/context.js";
 import { type Contents, compareContents } from "../schema/contents.js";
 import type { Difference } from "../schema/diff.js";
 import { describeDifferences } from "../schema/report.js";
@@ -34,10 +34,10 @@ function otherOrders(graph: Graph): GraphNode[][] {
 }
 
 /** Exposes dependencies that are not declared, and branches that do not commute. */
-export async function tryOtherOrders(context: Context, site: Site, graph: Graph): Promise<Finding[]> {
+export async function tryOtherOrders(project: Project, site: Site, graph: Graph): Promise<Finding[]> {
   const buildIn = (nodes: readonly GraphNode[]): Promise<Contents> =>
     build(
-      context,
+      project,
       site,
       nodes.map(({ migration }) => migration),
     );

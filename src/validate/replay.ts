@@ -1,6 +1,6 @@
+import type { Project } from "../api/project.js";
 import { MigrateError } from "../errors.js";
 import type { Migration } from "../migration.js";
-import type { Context } from "../run/context.js";
 import { compile } from "../run/script.js";
 import { diff } from "../schema/diff.js";
 import { describeDifferences } from "../schema/report.js";
@@ -23,7 +23,7 @@ export function failureOf(work: Promise<unknown>): Promise<string | undefined> {
 
 /** Applies each migration, rolls it back and applies it again. `complete`: they all applied. */
 export async function replay(
-  context: Context,
+  project: Project,
   site: Site,
   listed: readonly Migration[],
   hooks: readonly Migration[],
@@ -66,7 +66,7 @@ export async function replay(
   }
 
   for (;;) {
-    const outcome = await withScratch(context, site, carryOn);
+    const outcome = await withScratch(project, site, carryOn);
     if (outcome === "spoilt") continue;
     const attributed = findings.map((it) => ({ ...it, migration: holders.get(it.migration) ?? it.migration }));
     return { findings: attributed, complete: outcome === "done" };

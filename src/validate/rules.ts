@@ -1,3 +1,4 @@
+import type { Dialect } from "../backend.js";
 import { type Direction, isHook, type Migration } from "../migration.js";
 import { compile, type Script } from "../run/script.js";
 import { statementsOf } from "../run/task.js";
@@ -34,6 +35,7 @@ export async function checkStatements(
   migrations: readonly Migration[],
   toolkit: Toolkit,
   root: string,
+  bound: (script: Script, dialect: Dialect) => Script = (script) => script,
 ): Promise<{ findings: Finding[]; linted: boolean }> {
   const check = await toolkit.syntaxChecker();
   const findings: Finding[] = [];
@@ -48,9 +50,9 @@ export async function checkStatements(
     if ((await migration.load()).body.type === "python") continue;
     const directions: Direction[] = isHook(migration.id) ? ["apply"] : ["apply", "rollback"];
     for (const direction of directions) {
-      const script = await compile(migration, direction, toolkit.dialect, false).catch(
-        (error: unknown) => void findings.push(fromError(migration, error)),
-      );
+      const script = await compile(migration, direction, toolkit.dialect, false)
+        .then((it) => bound(it, toolkit.dialect))
+        .catch((error: unknown) => void findings.push(fromError(migration, error)));
       if (!script) break;
       const statements = statementsOf(script.tasks);
       const problems = [...statements.flatMap((it) => syntax(it, check, toolkit)), ...transactions(script, toolkit)];

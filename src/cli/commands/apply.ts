@@ -1,6 +1,7 @@
 import { Option } from "commander";
 import type { CliCommand } from "../command.js";
 import { countFlag, createSchemaFlag, databaseFlags, ignoredFlags, runFlags } from "../flags.js";
+import { moduleFlags } from "../module-flags.js";
 import { runCommand } from "../run-command.js";
 
 export const applyCommand: CliCommand = {
@@ -14,6 +15,7 @@ export const applyCommand: CliCommand = {
     new Option("--strict", "refuse to run if an applied file has changed"),
     createSchemaFlag,
     ...ignoredFlags("-a, --all"),
+    ...moduleFlags,
     ...databaseFlags,
   ],
   // yoyo 8.2 demands a value after -1, and ignores it.

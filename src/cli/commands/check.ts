@@ -6,6 +6,7 @@ import { plural, printable } from "../../text/phrases.js";
 import type { CliCommand } from "../command.js";
 import { databaseFlags, formatFlag, repeatedFlag, scratchFlag } from "../flags.js";
 import { invoke, supervised } from "../invocation.js";
+import { parameterFlags, skipCreateAppFlags } from "../module-flags.js";
 import { harmless, print } from "../output.js";
 
 export const checkCommand: CliCommand = {
@@ -20,6 +21,8 @@ export const checkCommand: CliCommand = {
     formatFlag("-f, --format <format>", ["text", "json", "html"]),
     new Option("-o, --output_file <file>", "write the report there"),
     scratchFlag,
+    ...parameterFlags,
+    ...skipCreateAppFlags,
     ...databaseFlags,
   ],
   rewrite: (argv) => argv.map((word) => word.replace(/^--output-file\b/, "--output_file")),
@@ -36,6 +39,7 @@ export const checkCommand: CliCommand = {
       check({
         ...options,
         ...{ other, format, drift: flags.drift, scratch: flags.scratch },
+        ...{ parameters: flags.parameter, skipCreateApp: flags.skipCreateApp },
         ignore: flags.ignore?.filter((word) => word !== other).flatMap((word) => word.split(",")),
         excludeSchemas: flags.excludeSchema,
         excludeFieldPatterns: flags.excludeFieldPattern,

@@ -1,5 +1,6 @@
 import type { CliCommand } from "../command.js";
 import { countFlag, createSchemaFlag, databaseFlags, ignoredFlags, runFlags } from "../flags.js";
+import { moduleFlags } from "../module-flags.js";
 import { runCommand } from "../run-command.js";
 
 export const developCommand: CliCommand = {
@@ -11,6 +12,7 @@ export const developCommand: CliCommand = {
     countFlag("-n <n>", "how many to reapply (default: 1)"),
     createSchemaFlag,
     ...ignoredFlags("-a, --all"),
+    ...moduleFlags,
     ...databaseFlags,
   ],
   run: (flags, sources) => runCommand("develop", flags, sources, { count: flags.n }),

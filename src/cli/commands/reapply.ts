@@ -1,6 +1,7 @@
 import { Option } from "commander";
 import type { CliCommand } from "../command.js";
 import { countFlag, databaseFlags, runFlags } from "../flags.js";
+import { applicationFlags } from "../module-flags.js";
 import { runCommand } from "../run-command.js";
 
 export const reapplyCommand: CliCommand = {
@@ -11,6 +12,7 @@ export const reapplyCommand: CliCommand = {
     ...runFlags,
     countFlag("--count <n>", "this many; -1 is all (default: 1, or all that are selected)"),
     new Option("-a, --all", "all that are applied").conflicts("count"),
+    ...applicationFlags,
     ...databaseFlags,
   ],
   run: (flags, sources) => runCommand("reapply", flags, sources, flags.all ? { count: -1 } : {}),

@@ -1,6 +1,7 @@
 import { Option } from "commander";
 import type { CliCommand } from "../command.js";
 import { countFlag, databaseFlags, runFlags } from "../flags.js";
+import { applicationFlags } from "../module-flags.js";
 import { runCommand } from "../run-command.js";
 
 export const rollbackCommand: CliCommand = {
@@ -12,6 +13,7 @@ export const rollbackCommand: CliCommand = {
     countFlag("--count <n>", "this many; -1 is all (default: 1). Also -c <n>"),
     new Option("-a, --all", "all that are applied").conflicts("count"),
     new Option("--drop-schema", "drop the schema afterwards, if nothing is left in it"),
+    ...applicationFlags,
     ...databaseFlags,
   ],
   // To yoyo -c is the config file, and to pogo the count.

@@ -5,6 +5,7 @@ import type { CliCommand } from "../command.js";
 import { printChanges } from "../file-changes.js";
 import { databaseFlags, engineFlag, repeatedFlag, rewriteFlags, scratchFlag } from "../flags.js";
 import { invoke, supervised } from "../invocation.js";
+import { parameterFlags } from "../module-flags.js";
 import { harmless, print, printJson, show } from "../output.js";
 
 export const squashCommand: CliCommand = {
@@ -17,7 +18,7 @@ export const squashCommand: CliCommand = {
     new Option("--update-prompt", "ask whether new databases need each UPDATE"),
     new Option("--skip-prompt", "offer to remove each migration that cannot be merged"),
     new Option("--no-verify", "do not build and compare the old and the new history"),
-    ...[...rewriteFlags, engineFlag, scratchFlag, ...databaseFlags],
+    ...[...rewriteFlags, engineFlag, scratchFlag, ...parameterFlags, ...databaseFlags],
   ],
   async run(flags, sources) {
     const { squash } = await import("../../api/squash.js");
@@ -28,7 +29,18 @@ export const squashCommand: CliCommand = {
       removeUnmergeable: invocation.interactive && flags.skipPrompt ? removeUnmergeable : undefined,
     };
     const result = await supervised(invocation, (options) =>
-      squash({ ...options, ...questions, exclude, backup, source, dryRun, verify, engine, scratch }),
+      squash({
+        ...options,
+        ...questions,
+        exclude,
+        backup,
+        source,
+        dryRun,
+        verify,
+        engine,
+        scratch,
+        parameters: flags.parameter,
+      }),
     );
     if (flags.json) printJson(result);
     else printResult(result, dryRun);

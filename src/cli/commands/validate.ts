@@ -5,6 +5,7 @@ import type { Finding } from "../../validate/finding.js";
 import type { CliCommand } from "../command.js";
 import { databaseFlags, engineFlag, formatFlag, locationFlag, scratchFlag } from "../flags.js";
 import { invoke, supervised } from "../invocation.js";
+import { parameterFlags } from "../module-flags.js";
 import { colours, harmless, print, printJson } from "../output.js";
 
 export const validateCommand: CliCommand = {
@@ -15,13 +16,13 @@ export const validateCommand: CliCommand = {
     new Option("--replay", "apply, roll back and reapply each migration, and try other orders"),
     new Option("--strict", "exit 1 for warnings too"),
     formatFlag("--format <format>", ["text", "json", "github"]),
-    ...[engineFlag, locationFlag, scratchFlag, ...databaseFlags],
+    ...[engineFlag, locationFlag, scratchFlag, ...parameterFlags, ...databaseFlags],
   ],
   async run(flags, sources) {
     const { validate } = await import("../../api/validate.js");
     const { replay, strict, engine, scratch } = flags;
     const result = await supervised(await invoke(flags, sources), (options) =>
-      validate({ ...options, replay, strict, engine, scratch }),
+      validate({ ...options, replay, strict, engine, scratch, parameters: flags.parameter }),
     );
     const count = (severity: string): string =>
       plural(result.findings.filter((it) => it.severity === severity).length, severity);

@@ -1,0 +1,137 @@
+import { MigrateError } from "../errors.js";
+import { addLedgerRow, dropLedger } from "../history/pum.js";
+import type { StoredHistory } from "../history/read.js";
+import { clearState, type State, saveState } from "../history/state.js";
+import type { Store } from "../history/tables.js";
+import type { Db } from "../migration.js";
+import { resolveParameters } from "../module/parameters.js";
+import { type ApplicationOptions, compileHooks, type VersionOptions } from "../module/prepare.js";
+import { byVersion, readStanding, refuseOtherModules, requireVersion } from "../module/standing.js";
+import { statusOf } from "../plan/status.js";
+import { hookParts } from "../run/application.js";
+import { exclusively } from "../run/exclusive.js";
+import type { Script } from "../run/script.js";
+import { runTogether } from "../run/together.js";
+import { hookMigrations } from "../sources/hooks.js";
+import { compareVersions } from "../text/version.js";
+import { execute, oneWay, type RunResult } from "./execute.js";
+import { type Options, openProject, survey } from "./project.js";
+
+interface ModuleRunOptions extends Options, ApplicationOptions, VersionOptions {
+  /** Only work out the plan: take no lock, and change and create nothing. */
+  dryRun?: boolean;
+}
+
+export interface InstallOptions extends ModuleRunOptions {
+  /** The name of the set to load. */
+  demoData?: string;
+  createSchema?: boolean;
+}
+
+export interface UpgradeOptions extends ModuleRunOptions {
+  /** Upgrade a database that was installed for beta testing. */
+  force?: boolean;
+  /** Mark the unapplied versions that lie before the database's own, rather than refuse. */
+  skipBaselineCheck?: boolean;
+}
+
+export interface AppOptions extends Options, Pick<ModuleRunOptions, "parameters" | "skipGrant" | "dryRun"> {
+  action: "create" | "drop" | "recreate";
+}
+
+export interface BaselineOptions extends Options, Pick<ModuleRunOptions, "parameters" | "allowMultipleModules"> {
+  version: string;
+}
+
+export interface UninstallOptions extends Options, Pick<ModuleRunOptions, "parameters"> {}
+
+/** Builds a database that has nothing of the project yet: roles, migrations, application and grants. */
+export async function install(options: InstallOptions = {}): Promise<RunResult> {
+  return oneWay(await execute({ command: "apply", goal: "install" }, { ...options, force: false }));
+}
+
+/** Drops the application, applies what is unapplied, and creates the application again, even if nothing was. */
+export async function upgrade({ force, ...options }: UpgradeOptions = {}): Promise<RunResult> {
+  return oneWay(await execute({ command: "apply", goal: "upgrade" }, { ...options, evenBeta: force }));
+}
+
+/** Runs the application's hooks, and no migration. */
+export async function app({ action, ...options }: AppOptions): Promise<RunResult> {
+  if (!["create", "drop", "recreate"].includes(action))
+    throw new MigrateError("USAGE", `The action must be create, drop or recreate, not "${action}".`);
+  const project = await openProject(options);
+  const { drop, create } = project.catalog.application;
+  const [skipDropApp, skipCreateApp] = [action === "create", action === "drop"];
+  if ((skipDropApp ? 0 : drop.length) + (skipCreateApp ? 0 : create.length) === 0) {
+    throw new MigrateError("BAD_CONFIG", `The config has no hooks that ${action} an application.`);
+  }
+  const skips = { skipDropApp, skipCreateApp, skipRoles: true, skipGrant: options.skipGrant || skipCreateApp };
+  return oneWay(await execute({ command: "apply", count: 0, goal: "app" }, { ...options, ...skips }, project));
+}
+
+/** Records that the database is at a version, and runs nothing. */
+export async function baseline(options: BaselineOptions): Promise<RunResult> {
+  const project = await openProject(options);
+  const version = requireVersion(options.version);
+  const reached = byVersion(project, "up to", version);
+  async function check(store: Store, history: StoredHistory): Promise<State> {
+    const standing = await readStanding(project, store, history);
+    if (standing.version !== undefined && compareVersions(standing.version, version) >= 0) {
+      throw new MigrateError("MODULE_STATE", `The database is already at version ${standing.version}.`);
+    }
+    if (!standing.installed && !options.allowMultipleModules) await refuseOtherModules(project, store);
+    // What the database was built with is not known, unless it is given.
+    const { kept } = resolveParameters(project, options.parameters, standing.parameters);
+    const given = Object.entries(kept).filter(([name]) => options.parameters?.[name] !== undefined);
+    return { parameters: { ...standing.parameters, ...Object.fromEntries(given) } };
+  }
+  await survey(project, check);
+  return exclusively(project, project, async ({ store, history, writer, ledger, emit }) => {
+    const state = await check(store, history);
+    const marked = reached.filter(({ id }) => statusOf(id, history) !== "applied");
+    await store.transaction(async () => {
+      await saveState(store, state);
+      for (const migration of marked) await writer.add(migration, "mark");
+      if (ledger) await addLedgerRow(store, ledger, version, []);
+    });
+    for (const { id } of marked) emit({ type: "finish", operation: "mark", id, durationMs: 0 });
+    return { migrations: marked.map(({ id }) => ({ id, durationMs: 0 })) };
+  });
+}
+
+/** Runs the uninstall hooks and empties the history, in one transaction where the engine can. Roles stay. */
+export async function uninstall(options: UninstallOptions = {}): Promise<{ removed: string[] }> {
+  const project = await openProject(options);
+  const hooks = hookMigrations(project.settings.uninstallHooks, "uninstall");
+  if (hooks.length === 0) throw new MigrateError("BAD_CONFIG", "The config has no uninstall hooks.");
+  async function check(
+    store: Store,
+    history: StoredHistory,
+  ): Promise<{ parameters: Db["parameters"]; scripts: Script[] }> {
+    const standing = await readStanding(project, store, history);
+    if (!standing.installed && history.partial.size === 0)
+      throw new MigrateError("MODULE_STATE", "Nothing is installed in this database.");
+    const parameters = resolveParameters(project, options.parameters, standing.parameters);
+    return { parameters: parameters.values, scripts: await compileHooks(hooks, parameters, store.backend.dialect) };
+  }
+  await survey(project, check);
+  return exclusively(project, project, async (database) => {
+    const { store, history, writer, ledger } = database;
+    const { scripts, parameters } = await check(store, history);
+    const removed = [...new Set([...history.applied.keys(), ...history.partial.keys()])];
+    async function forget(): Promise<void> {
+      // The hooks may well have dropped the schema that held the history.
+      if ((await store.inspect()).has("migration")) {
+        for (const id of removed) await writer.remove(id, "unmark");
+        await clearState(store);
+      }
+      if (ledger) await dropLedger(store);
+    }
+    await runTogether(database, [...hookParts("uninstall", scripts), forget], parameters, (undone) =>
+      undone
+        ? "Nothing was changed."
+        : "What the hooks did before that stays, and the history is as it was. To finish, run: migrate uninstall",
+    );
+    return { removed };
+  });
+}

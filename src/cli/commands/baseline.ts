@@ -1,0 +1,24 @@
+import { Option } from "commander";
+import { MigrateError } from "../../errors.js";
+import type { CliCommand } from "../command.js";
+import { databaseFlags, type Flags, ignoredFlags } from "../flags.js";
+import { type ModuleFlags, multipleModulesFlags, parameterFlags } from "../module-flags.js";
+import { runGoal } from "../run-goal.js";
+
+export const baselineCommand: CliCommand = {
+  name: "baseline",
+  operands: "[version] [sources...]",
+  summary: "record that the database is at a version, and run nothing",
+  flags: [
+    new Option("--baseline <version>", "the same as the operand"),
+    ...[...ignoredFlags("--create-table"), ...parameterFlags, ...multipleModulesFlags, ...databaseFlags],
+  ],
+  async run(flags: Flags & ModuleFlags & { baseline?: string }, operands) {
+    const [version, ...sources] = flags.baseline === undefined ? operands : [flags.baseline, ...operands];
+    if (version === undefined) throw new MigrateError("USAGE", "Name the version that the database is at.");
+    const { parameter: parameters, allowMultipleModules } = flags;
+    return runGoal(flags, sources, "Set the baseline", ({ baseline }, options) =>
+      baseline({ ...options, version, parameters, allowMultipleModules }),
+    );
+  },
+};

@@ -1,0 +1,21 @@
+import { Option } from "commander";
+import type { InstallOptions } from "../../api/module.js";
+import type { CliCommand } from "../command.js";
+import { createSchemaFlag, databaseFlags, dryRunFlag, type Flags, timeoutFlags } from "../flags.js";
+import { type ModuleFlags, moduleFlags, moduleOptions, shortParameter } from "../module-flags.js";
+import { runGoal } from "../run-goal.js";
+
+export const installCommand: CliCommand = {
+  name: "install",
+  operands: "[sources...]",
+  summary: "build an empty database in one transaction: roles, migrations, application and grants",
+  flags: [
+    new Option("--demo-data <name>", "then load this set of demo data"),
+    ...[createSchemaFlag, dryRunFlag, ...timeoutFlags, ...moduleFlags, ...databaseFlags],
+  ],
+  rewrite: shortParameter,
+  run: (flags: Flags & ModuleFlags & Pick<InstallOptions, "demoData">, sources) =>
+    runGoal(flags, sources, "Installed", ({ install }, options) =>
+      install({ ...options, ...moduleOptions(flags), demoData: flags.demoData, createSchema: flags.createSchema }),
+    ),
+};

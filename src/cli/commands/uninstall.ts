@@ -1,0 +1,32 @@
+import { Option } from "commander";
+import { describeTarget } from "../../run/connect.js";
+import type { CliCommand } from "../command.js";
+import { confirmDestruction } from "../confirm.js";
+import { databaseFlags, type Flags } from "../flags.js";
+import { invoke, supervised } from "../invocation.js";
+import { type ModuleFlags, parameterFlags, shortParameter } from "../module-flags.js";
+import { print, printJson } from "../output.js";
+
+export const uninstallCommand: CliCommand = {
+  name: "uninstall",
+  operands: "[sources...]",
+  summary: "run the uninstall hooks, and empty the history",
+  flags: [new Option("-f, --force", "do not ask"), ...parameterFlags, ...databaseFlags],
+  rewrite: shortParameter,
+  async run(flags: Flags & ModuleFlags, sources) {
+    const { uninstall } = await import("../../api/module.js");
+    const invocation = await invoke(flags, sources);
+    const { settings } = invocation;
+    if (settings.uninstallHooks.length > 0) {
+      await confirmDestruction(
+        invocation,
+        flags.force,
+        `Run the uninstall hooks, which may drop data, on ${describeTarget(settings)}?`,
+      );
+    }
+    const result = await supervised(invocation, (options) => uninstall({ ...options, parameters: flags.parameter }));
+    if (flags.json) printJson(result);
+    else print("Uninstalled.");
+    return 0;
+  },
+};

@@ -1,0 +1,22 @@
+import { Option } from "commander";
+import type { UpgradeOptions } from "../../api/module.js";
+import type { CliCommand } from "../command.js";
+import { databaseFlags, dryRunFlag, type Flags, timeoutFlags } from "../flags.js";
+import { type ModuleFlags, moduleFlags, moduleOptions, shortParameter } from "../module-flags.js";
+import { runGoal } from "../run-goal.js";
+
+export const upgradeCommand: CliCommand = {
+  name: "upgrade",
+  operands: "[sources...]",
+  summary: "in one transaction: drop the application, apply what is new, and create the application",
+  flags: [
+    new Option("-f, --force", "upgrade a database that is marked for beta testing"),
+    new Option("--skip-baseline-check", "mark the unapplied versions that lie before the database's own"),
+    ...[dryRunFlag, ...timeoutFlags, ...moduleFlags, ...databaseFlags],
+  ],
+  rewrite: shortParameter,
+  run: (flags: Flags & ModuleFlags & Pick<UpgradeOptions, "skipBaselineCheck">, sources) =>
+    runGoal(flags, sources, "Up to date", ({ upgrade }, options) =>
+      upgrade({ ...options, ...moduleOptions(flags), force: flags.force, skipBaselineCheck: flags.skipBaselineCheck }),
+    ),
+};

@@ -1,0 +1,38 @@
+import { parseBoolean } from "./boolean.js";
+import type { ParameterDefinition, ParameterValue } from "./module.js";
+
+const DECIMAL = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
+const WANTED = {
+  boolean: "true or false",
+  integer: `a whole number of at most ${Number.MAX_SAFE_INTEGER}`,
+  decimal: "a number",
+  text: "text",
+  path: "a path",
+};
+
+/** Nothing if `value` is not of that type, nor a way to write one. */
+export function asType(type: ParameterDefinition["type"], value: unknown): ParameterValue | undefined {
+  if (value === null) return null;
+  if (!["string", "number", "boolean", "bigint"].includes(typeof value)) return undefined;
+  const text = String(value);
+  if (type === "boolean") return parseBoolean(text.trim());
+  if (type === "integer") return /^[+-]?\d+$/.test(text.trim()) && Number.isSafeInteger(+text) ? +text : undefined;
+  if (type === "decimal") return DECIMAL.test(text.trim()) && Number.isFinite(+text) ? +text : undefined;
+  return /[\0\p{Surrogate}]/u.test(text) ? undefined : text;
+}
+
+/** `fail` gets the end of a sentence about the value. */
+export function parseParameter(
+  { type = "text", values }: ParameterDefinition,
+  given: unknown,
+  fail: (problem: string) => Error,
+): ParameterValue {
+  const value = asType(type, given);
+  if (value === undefined) throw fail(`must be ${WANTED[type]}, not ${showValue(given)}.`);
+  if (value === null || !values?.length || values.includes(value)) return value;
+  throw fail(`must be one of ${values.map(showValue).join(", ")}, not ${showValue(value)}.`);
+}
+
+export function showValue(value: unknown): string {
+  return typeof value === "string" ? JSON.stringify(value) : String(value);
+}

@@ -1,0 +1,92 @@
+import { dirname, resolve } from "node:path";
+import * as v from "valibot";
+import { LineCounter, parseDocument } from "yaml";
+import { MigrateError, messageOf } from "../errors.js";
+import type { Emit } from "../events.js";
+import { readText } from "../text/decode.js";
+import { shortPath } from "../text/phrases.js";
+import { compareVersions, parseVersion } from "../text/version.js";
+import type { ConfigFile } from "./config-file.js";
+import { PUM_VERSION } from "./module.js";
+import { complaintAbout, list, MODULE_KEYS, mapping, parse, parseModule, text } from "./module-schema.js";
+
+const anything = v.optional(v.unknown());
+
+const FILE = mapping({
+  ...MODULE_KEYS,
+  pum: mapping({
+    // The width of the column in pum_migrations.
+    module: v.pipe(text, v.maxLength(50, "must be at most 50 characters long.")),
+    migration_table_schema: v.nullish(text, "public"),
+    minimum_version: anything,
+  }),
+  application: anything,
+  migration_hooks: anything,
+  changelogs_directory: v.nullish(text, "changelogs"),
+  dependencies: list(mapping({ name: text, minimum_version: anything, maximum_version: anything })),
+});
+
+export function readPumYaml(path: string, emit: Emit): ConfigFile {
+  const [name, folder] = [shortPath(path), dirname(path)];
+  const complain = complaintAbout(`${name}:`);
+  const { pum, changelogs_directory, dependencies, migration_hooks, application, ...rest } = parse(
+    FILE,
+    parseYaml(name, readText(path, "config")) ?? {},
+    complain,
+  );
+  if (application && migration_hooks)
+    throw complain(["migration_hooks"], "is the older name of application. Keep one.");
+
+  if (pum.minimum_version !== undefined && pum.minimum_version !== null) {
+    const needed = parseVersion(String(pum.minimum_version).replace(/(?<=\d)\.?[a-z+].*/i, ""));
+    if (!needed) throw complain(["pum", "minimum_version"], "must be a version such as 1.4.2.");
+    if (compareVersions(needed, PUM_VERSION) > 0) {
+      const message = `${name}: pum.minimum_version is ${needed}, and the module is read as PUM ${PUM_VERSION} would.`;
+      emit({ type: "warning", message });
+    }
+  }
+  if (dependencies.length > 0) {
+    const names = dependencies.map((dependency) => dependency.name).join(", ");
+    emit({ type: "warning", message: `${name}: dependencies are Python packages, and are ignored: ${names}.` });
+  }
+
+  const hooks = withPresentNames(application ?? migration_hooks);
+  const module = parseModule({ ...rest, application: hooks }, folder, ([key, ...others], problem) =>
+    complain([key === "application" && migration_hooks ? "migration_hooks" : key, ...others], problem),
+  );
+  return {
+    path,
+    keys: [],
+    get: () => undefined,
+    written: () => undefined,
+    defaultScheme: "postgresql",
+    sources: () => [resolve(folder, changelogs_directory)],
+    backends: () => new Map(),
+    module: async () => module,
+    pum: { name: pum.module, schema: pum.migration_table_schema },
+  };
+}
+
+function parseYaml(name: string, source: string): unknown {
+  const lineCounter = new LineCounter();
+  // A pretty error quotes the file, where there may be a password.
+  const document = parseDocument(source, { lineCounter, prettyErrors: false, merge: true });
+  const [error] = document.errors;
+  if (error)
+    throw new MigrateError("BAD_CONFIG", `${name}:${lineCounter.linePos(error.pos[0]).line}: ${error.message}`);
+  try {
+    return document.toJS();
+  } catch (cause) {
+    throw new MigrateError("BAD_CONFIG", `${name}: ${messageOf(cause)}`);
+  }
+}
+
+/** `drop` and `create` were once `pre` and `post`. */
+function withPresentNames(application: unknown): unknown {
+  if (typeof application !== "object" || application === null) return application;
+  const renamed = (key: string): string => {
+    const present = key === "pre" ? "drop" : key === "post" ? "create" : key;
+    return present in application ? key : present;
+  };
+  return Object.fromEntries(Object.entries(application).map(([key, value]) => [renamed(key), value]));
+}

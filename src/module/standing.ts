@@ -1,0 +1,85 @@
+import type { Project } from "../api/project.js";
+import { MigrateError } from "../errors.js";
+import { otherLedgers } from "../history/pum.js";
+import type { StoredHistory } from "../history/read.js";
+import { readState, type State } from "../history/state.js";
+import type { Store } from "../history/tables.js";
+import type { Migration } from "../migration.js";
+import { shellWord } from "../text/phrases.js";
+import { compareVersions, parseVersion } from "../text/version.js";
+
+/** Where a database stands with its project as a whole. */
+export interface Standing extends State {
+  installed: boolean;
+  /** The highest that is applied in full. */
+  version: string | undefined;
+}
+
+export async function readStanding({ catalog }: Project, store: Store, history: StoredHistory): Promise<Standing> {
+  const { applied, partial, ledger } = history;
+  const installed = applied.size > 0 || ledger.rows.length > 0;
+  const whole = catalog.releases.filter(({ migrations }) => migrations.every(({ id }) => applied.has(id)));
+  const version = [...whole, ...ledger.rows]
+    .map((it) => it.version)
+    .sort(compareVersions)
+    .at(-1);
+  const { parameters, betaTesting, application } = await readState(store);
+  // Once everything is rolled back, nothing rests on the values any more.
+  if (!installed && partial.size === 0) return { installed, version, application };
+  const last = ledger.rows.at(-1);
+  return {
+    installed,
+    version,
+    application,
+    betaTesting: betaTesting || last?.betaTesting,
+    parameters:
+      ledger.adopted.length > 0 ? { ...parameters, ...last?.parameters } : { ...last?.parameters, ...parameters },
+  };
+}
+
+export function requireVersion(text: string): string {
+  const version = parseVersion(String(text));
+  if (version) return version;
+  throw new MigrateError("USAGE", `"${text}" is not a version such as 1.2.0.`);
+}
+
+/** The migrations of the versions up to `limit`, or else of those beyond it. */
+export function byVersion({ catalog: { releases } }: Project, side: "up to" | "beyond", limit: string): Migration[] {
+  const version = requireVersion(limit);
+  if (releases.length === 0)
+    throw new MigrateError("USAGE", "This project's migrations have no versions. Select them with --revision.");
+  return releases
+    .filter((release) => compareVersions(release.version, version) <= 0 === (side === "up to"))
+    .flatMap(({ migrations }) => migrations);
+}
+
+/** PUM never goes back for a version that lies before the database's own. With `pass`, its migrations count as applied. */
+export function leftBehind(
+  { ledger }: Project,
+  { applied, partial }: StoredHistory,
+  { version }: Standing,
+  pass: boolean,
+): Migration[] {
+  const skipped = (ledger?.releases ?? []).filter(
+    (release) =>
+      version !== undefined &&
+      compareVersions(release.version, version) < 0 &&
+      !release.migrations.some(({ id }) => applied.has(id) || partial.has(id)),
+  );
+  const [first] = skipped;
+  if (!first || pass) return skipped.flatMap(({ migrations }) => migrations);
+  throw new MigrateError(
+    "MODULE_STATE",
+    `The database is at version ${version}, and yet ${first.version} is not applied.\n` +
+      "If it has that version's changes all the same, run: migrate upgrade --skip-baseline-check\n" +
+      `To apply them now, run: migrate apply -r ${shellWord(first.migrations.at(-1)?.id ?? "")}`,
+  );
+}
+
+export async function refuseOtherModules({ ledger, settings }: Project, store: Store): Promise<void> {
+  // A schema that was asked for is one of several tenants.
+  const others = ledger && settings.schema === undefined ? await otherLedgers(store) : [];
+  if (others.length === 0) return;
+  const problem = `Another module is installed in this database: ${others.join(", ")} has a table pum_migrations.`;
+  throw new MigrateError("MODULE_STATE", `${problem} To add this one, pass --allow-multiple-modules.`);
+}

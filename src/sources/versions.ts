@@ -1,0 +1,132 @@
+import { readdirSync } from "node:fs";
+import { basename, extname, join } from "node:path";
+import { statOf } from "../config/find.js";
+import type { Hook } from "../config/module.js";
+import { MigrateError, onFiles } from "../errors.js";
+import type { Emit } from "../events.js";
+import type { Migration } from "../migration.js";
+import { shortPath } from "../text/phrases.js";
+import { compareVersions, parseVersion } from "../text/version.js";
+import { listFolder } from "./files.js";
+import { byCodePoint } from "./folders.js";
+
+/** The migrations that bring a database to one version. */
+export interface Release {
+  version: string;
+  migrations: Migration[];
+  /** It has no migrations of its own, only one that stands for the release. */
+  appOnly?: boolean;
+}
+
+/** What a folder in one of PUM's layouts holds. */
+export interface Versioned {
+  migrations: Migration[];
+  releases: Release[];
+  /** pre-all and post-all. */
+  application?: { drop: Hook[]; create: Hook[] };
+}
+
+const APP_ONLY = "APP_ONLY_RELEASE";
+const DELTA = /^delta_(\d+\.\d+\.\d+)_*(\w*)(\.pre|\.post)?$/;
+const AROUND = /^(pre|post)-all$/;
+
+/** Nothing if the folder is in neither layout. `stated`: the config says that it is in one. */
+export function listVersioned(folder: string, stated: boolean, emit: Emit): Versioned | undefined {
+  const names = onFiles(`read the source ${shortPath(folder)}`, () => readdirSync(folder))
+    .filter((name) => !name.startsWith("."))
+    .sort(byCodePoint);
+  const stems = names
+    .filter((name) => /\.(sql|py|[cm]?[jt]s)$/.test(name))
+    .map((name) => name.replace(/(\.rollback)?\.\w+$/, ""));
+  const deltas = stems.filter((stem) => DELTA.test(stem) || AROUND.test(stem)).length;
+  if (deltas > (stated ? 0 : stems.length / 2) && stems.some((stem) => DELTA.test(stem)))
+    return listDeltas(folder, emit);
+  const likely = basename(folder) === "changelogs" && stems.length === 0 && names.some(parseVersion);
+  return stated || likely ? listChangelogs(folder, names, emit) : undefined;
+}
+
+/** `VERSION/*.sql`: by version, and then by name. */
+function listChangelogs(folder: string, names: readonly string[], emit: Emit): Versioned {
+  const releases = names
+    .flatMap((name) => {
+      const path = join(folder, name);
+      if (statOf(path)?.isDirectory()) return name === "__pycache__" ? [] : readChangelog(path, emit);
+      if (name.endsWith(".sql"))
+        emit({ type: "warning", message: `${shortPath(path)} is not read: it is in no version's folder.` });
+      return [];
+    })
+    .sort((a, b) => compareVersions(a.version, b.version));
+  const twin = releases.find(
+    ({ version }, index) => compareVersions(version, releases[index + 1]?.version ?? "-1") === 0,
+  );
+  if (twin) throw new MigrateError("DUPLICATE_ID", `${shortPath(folder)} has two folders for version ${twin.version}.`);
+  return inChain(releases);
+}
+
+function readChangelog(folder: string, emit: Emit): Release {
+  const [name, source] = [basename(folder), shortPath(folder)];
+  const fail = (problem: string): MigrateError => new MigrateError("BAD_MIGRATION", `${source} ${problem}`);
+  const version = parseVersion(name);
+  if (!version) throw fail("is among the changelogs, so its name must be a version such as 1.2.0.");
+  const migrations = listFolder(folder, emit, "yoyo")
+    .filter(({ format }) => format !== "py")
+    .map((migration) => ({ ...migration, id: `${name}/${migration.id}` }));
+  const appOnly = statOf(join(folder, APP_ONLY)) !== undefined;
+  if (appOnly && migrations.length > 0) throw fail(`has both ${APP_ONLY} and migrations. Remove one or the other.`);
+  if (migrations.length > 0) return { version, migrations };
+  if (!appOnly)
+    throw fail(`has no SQL files. For a release that changes only the application, add an empty file ${APP_ONLY}.`);
+  const marker: Migration = {
+    id: `${name}/${APP_ONLY}`,
+    format: "sql",
+    source,
+    name: join(source, APP_ONLY),
+    text: () => "",
+    load: async () => ({ depends: [], directives: {}, body: { type: "steps", steps: [] }, warnings: [] }),
+  };
+  return { version, migrations: [marker], appOnly };
+}
+
+/** `delta_x.x.x_name`: by version, then .pre before the plain ones before .post, then by name, then code before SQL. */
+function listDeltas(folder: string, emit: Emit): Versioned {
+  const listed = listFolder(folder, emit, "yoyo");
+  const ported = new Set(listed.filter(({ format }) => format === "ts" || format === "js").map(({ id }) => id));
+  const files = listed
+    .filter(({ id, format }) => format !== "py" || !ported.has(id))
+    .sort((a, b) => Number(a.format === "sql") - Number(b.format === "sql"));
+  const deltas = files
+    .flatMap((migration) => {
+      const { id, name, format } = migration;
+      const [, version, title = "", stage] = DELTA.exec(id) ?? [];
+      if (version === undefined) {
+        if (format === "sql" && !AROUND.test(id))
+          emit({ type: "warning", message: `${name} is not read: it is not named as a delta.` });
+        return [];
+      }
+      // A delta may have both a program and SQL under one name.
+      const delta: Migration = { ...migration, id: format === "sql" ? id : `${id}.code`, slots: "percent" };
+      return { version: parseVersion(version) ?? version, title, rank: stage === ".pre" ? 0 : stage ? 2 : 1, delta };
+    })
+    .sort((a, b) => compareVersions(a.version, b.version) || a.rank - b.rank || byCodePoint(a.title, b.title));
+  const releases = [...new Set(deltas.map(({ version }) => version))].map((version) => ({
+    version,
+    migrations: deltas.filter((it) => it.version === version).map(({ delta }) => delta),
+  }));
+  const hooks = (id: string): Hook[] =>
+    files.filter((it) => it.id === id).map(({ name }) => ({ file: join(folder, id + extname(name)) }));
+  return { ...inChain(releases), application: { drop: hooks("pre-all"), create: hooks("post-all") } };
+}
+
+/** Has each migration depend on the one before it. */
+function inChain(unchained: readonly Release[]): Versioned {
+  let last: string | undefined;
+  const releases = unchained.map((release) => ({
+    ...release,
+    migrations: release.migrations.map((migration): Migration => {
+      const previous = last === undefined ? [] : [{ id: last, declaredAt: migration.name }];
+      last = migration.id;
+      return { ...migration, load: async () => ({ ...(await migration.load()), depends: previous }) };
+    }),
+  }));
+  return { releases, migrations: releases.flatMap(({ migrations }) => migrations) };
+}

@@ -46,11 +46,17 @@ export class Servers {
   /** Self-signed, for the name localhost. Absent without openssl. */
   readonly certificate: string | undefined;
   private readonly key: string;
+  private readonly durable: boolean;
 
-  constructor(private readonly root: string) {
+  /** `durable`: for the benchmark, the engines flush as they do by default, and there is no TLS. */
+  constructor(
+    private readonly root: string,
+    { durable = false } = {},
+  ) {
+    this.durable = durable;
     chmodSync(root, 0o755);
     this.key = join(root, "key.pem");
-    if (!findProgram("openssl")) return;
+    if (durable || !findProgram("openssl")) return;
     this.certificate = join(root, "certificate.pem");
     const subject = ["-subj", "/CN=localhost", "-addext", "subjectAltName=DNS:localhost"];
     const files = ["-keyout", this.key, "-out", this.certificate];
@@ -79,7 +85,8 @@ export class Servers {
     ]);
     const port = await freePort();
     const settings = {
-      ...{ port, listen_addresses: "127.0.0.1", unix_socket_directories: folder, fsync: "off", max_connections: 200 },
+      ...{ port, listen_addresses: "127.0.0.1", unix_socket_directories: folder, max_connections: 200 },
+      ...(!this.durable && { fsync: "off" }),
       timezone: "Asia/Tokyo",
       ...(this.certificate && { ssl: "on", ssl_cert_file: this.certificate, ssl_key_file: this.key }),
     };
@@ -115,7 +122,7 @@ server_idle_timeout = 5
     const shared = [
       "--no-defaults",
       `--datadir=${join(folder, "data")}`,
-      "--innodb-log-file-size=16M",
+      ...(this.durable ? [] : ["--innodb-log-file-size=16M"]),
       `--tmpdir=${folder}`,
     ];
     this.run(folder, required("mariadb-install-db"), [
@@ -132,12 +139,8 @@ server_idle_timeout = 5
         "--skip-name-resolve",
         "--max-connections=300",
       ],
-      ...[
-        "--innodb-flush-log-at-trx-commit=0",
-        "--debug-no-sync",
-        "--character-set-server=utf8mb4",
-        "--default-time-zone=+09:00",
-      ],
+      ...(this.durable ? [] : ["--innodb-flush-log-at-trx-commit=0", "--debug-no-sync"]),
+      ...["--character-set-server=utf8mb4", "--default-time-zone=+09:00"],
       ...(this.certificate ? [`--ssl-cert=${this.certificate}`, `--ssl-key=${this.key}`] : []),
     ];
     await this.start(folder, required("mariadbd"), [...shared, ...flags], "SIGKILL", async () => {

@@ -1,0 +1,92 @@
+import { rmSync } from "node:fs";
+import { join } from "node:path";
+import Sqlite from "better-sqlite3";
+import mysql from "mysql2/promise";
+import postgres from "postgres";
+import { PASSWORD, type Servers } from "../test/support/servers.js";
+
+export type EngineName = "sqlite" | "postgres" | "mysql";
+
+/** A new, empty database, read through the bare driver. */
+export interface Database {
+  engine: EngineName;
+  url: string;
+  /** The first value of each row, as text. */
+  column(sql: string): Promise<string[]>;
+  drop(): Promise<void>;
+}
+
+export interface Engine {
+  /** Its version, and its durability as it reports it. */
+  description: string;
+  create(): Promise<Database>;
+}
+
+/** Each index, as `table.index`. */
+export const INDEXES: Record<EngineName, string> = {
+  sqlite: "SELECT tbl_name || '.' || name FROM sqlite_master WHERE type = 'index'",
+  postgres: "SELECT tablename || '.' || indexname FROM pg_indexes WHERE schemaname = 'public'",
+  mysql:
+    "SELECT CONCAT(table_name, '.', index_name) FROM information_schema.statistics WHERE table_schema = DATABASE()",
+};
+
+let created = 0;
+
+export async function startEngine(engine: EngineName, servers: Servers, folder: string): Promise<Engine> {
+  if (engine === "sqlite") return sqlite(folder);
+  const { port } = await servers[engine]();
+  const [server, home, query, about] =
+    engine === "postgres"
+      ? [`postgresql://postgres:${PASSWORD}@127.0.0.1:${port}`, "postgres", queryPostgres, ABOUT_POSTGRES]
+      : [`mysql://admin:${PASSWORD}@127.0.0.1:${port}`, "mysql", queryMysql, ABOUT_MYSQL];
+  const administer = (sql: string): Promise<string[]> => query(`${server}/${home}`, sql);
+  return {
+    description: (await administer(about)).join(),
+    async create() {
+      const name = `bench_${++created}`;
+      await administer(`CREATE DATABASE ${name}`);
+      const url = `${server}/${name}`;
+      const drop = async (): Promise<void> => void (await administer(`DROP DATABASE ${name}`));
+      return { engine, url, column: (sql) => query(url, sql), drop };
+    },
+  };
+}
+
+const ABOUT_POSTGRES = `SELECT format('PostgreSQL %s, fsync=%s, synchronous_commit=%s',
+  current_setting('server_version'), current_setting('fsync'), current_setting('synchronous_commit'))`;
+const ABOUT_MYSQL = "SELECT CONCAT(VERSION(), ', innodb_flush_log_at_trx_commit=', @@innodb_flush_log_at_trx_commit)";
+
+async function queryPostgres(url: string, text: string): Promise<string[]> {
+  const sql = postgres(url, { max: 1 });
+  try {
+    return (await sql.unsafe(text).values()).map(([value]) => String(value));
+  } finally {
+    await sql.end();
+  }
+}
+
+async function queryMysql(url: string, sql: string): Promise<string[]> {
+  const connection = await mysql.createConnection(url);
+  const [rows] = await connection.query(sql).finally(() => connection.end());
+  return Array.isArray(rows) ? rows.map((row) => String(Object.values(row)[0])) : [];
+}
+
+function querySqlite(path: string, sql: string): string[] {
+  const connection = new Sqlite(path);
+  try {
+    return connection.prepare(sql).pluck().all().map(String);
+  } finally {
+    connection.close();
+  }
+}
+
+function sqlite(folder: string): Engine {
+  return {
+    description: `SQLite ${querySqlite(":memory:", "SELECT sqlite_version()")}, of which each tool has its own build`,
+    async create() {
+      const path = join(folder, `bench_${++created}.db`);
+      const column = async (sql: string): Promise<string[]> => querySqlite(path, sql);
+      return { engine: "sqlite", url: `sqlite:///${path}`, column, drop: async () => rmSync(path, { force: true }) };
+    },
+  };
+}

@@ -1,0 +1,91 @@
+import type { EngineName } from "./databases.js";
+import { applying, type Entrant, idling, inMemory } from "./entrants.js";
+import { bare, dbmate, node, nodePgMigrate, psql, slinky, type Tool, yoyo } from "./tools.js";
+import { chain, GRAPHS, inserts, megabytesOfInserts, megabytesOnOneLine, ONLY_FILE } from "./workloads.js";
+
+/** One comparison. */
+export interface Row {
+  title: string;
+  entrants: (Entrant & Goal)[];
+  /** What the ratios compare. Default: "seconds". */
+  by?: "seconds" | "cpuSeconds";
+}
+
+export interface Goal {
+  /** The label of the entrant that this one's time is divided by. */
+  against?: string;
+  maxRatio?: number;
+  underMegabytes?: number;
+}
+
+/** The rows that are run unless others are asked for. */
+export const USUAL_ROWS = ["sqlite", "postgres", "mysql", "check", "growth", "inserts"];
+
+const written = (count: number): string => count.toLocaleString("en");
+
+/** `size` is the number of migrations. Every other input grows with it. */
+export function rowsFor(size: number): Record<string, Row> {
+  const workload = chain(size);
+
+  function apply(engine: EngineName, name: string, maxRatio: number, others: Tool[]): Row {
+    const entrant = (tool: Tool): Entrant & Goal => ({ ...applying(tool, engine, workload), against: dbmate.name });
+    return {
+      title: `apply ${written(size)}, ${name}`,
+      entrants: [{ ...entrant(slinky), maxRatio }, ...[dbmate, ...others].map(entrant)],
+    };
+  }
+
+  /** An input, and one ten times as large. */
+  function tenfold(amount: number, entrant: (amount: number) => Entrant, goal: Goal): (Entrant & Goal)[] {
+    const small = entrant(amount);
+    return [small, { ...entrant(amount * 10), against: small.label, ...goal }];
+  }
+
+  const linear = { maxRatio: 12, underMegabytes: 200 };
+  const status = "dbmate status, through its npm command";
+  const manyInserts = inserts(size * 100);
+  return {
+    sqlite: apply("sqlite", "SQLite", 0.5, [yoyo]),
+    postgres: apply("postgres", "PostgreSQL", 0.9, [nodePgMigrate, yoyo, bare]),
+    mysql: apply("mysql", "MySQL", 1.25, [yoyo]),
+    check: {
+      title: `nothing to do, ${written(size)} applied, PostgreSQL`,
+      entrants: [
+        { ...idling(slinky, workload, "slinky history --check"), maxRatio: 2 },
+        {
+          ...idling(slinky, workload, "slinky apply()", ({ url }) => node("bench/programs/apply.mjs", url)),
+          maxRatio: 2,
+        },
+        idling(dbmate, workload, status),
+        idling(nodePgMigrate, workload, "node-pg-migrate up"),
+        idling(yoyo, workload, "yoyo list"),
+        idling(bare, workload, bare.name),
+      ].map((entrant) => ({ ...entrant, against: status })),
+    },
+    growth: {
+      title: `${written(size * 10)} against ${written(size)} migrations, PostgreSQL, by our own processor time`,
+      by: "cpuSeconds",
+      entrants: tenfold(size, (count) => applying(slinky, "postgres", chain(count), written(count)), linear),
+    },
+    inserts: {
+      title: `one file of ${written(size * 100)} INSERTs, PostgreSQL`,
+      entrants: [
+        { ...applying(slinky, "postgres", manyInserts), against: "psql", maxRatio: 1 },
+        { ...applying(psql(ONLY_FILE), "postgres", manyInserts), against: "psql" },
+      ],
+    },
+    graphs: {
+      title: "growth with the graph, SQLite in memory",
+      entrants: Object.entries(GRAPHS).flatMap(([shape, graph]) =>
+        tenfold(size, (count) => inMemory(`${written(count)} migrations ${shape}`, graph(count)), linear),
+      ),
+    },
+    files: {
+      title: "growth with a file, SQLite in memory",
+      entrants: [
+        ...tenfold(size / 50, (mb) => inMemory(`${written(mb)} MB of INSERTs`, megabytesOfInserts(mb)), {}),
+        ...tenfold(size / 500, (mb) => inMemory(`${written(mb)} MB on one line`, megabytesOnOneLine(mb)), {}),
+      ],
+    },
+  };
+}

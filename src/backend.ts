@@ -119,11 +119,24 @@ export interface ConnectOptions {
 /** To have `wait` try again, throw a `DatabaseError` whose reason is "disconnected". */
 export type BackendFactory = (url: DatabaseUrl, options: ConnectOptions) => Promise<Backend>;
 
+/** How an engine keeps tenants apart. */
+export interface Tenancy {
+  /** Each has a database of its own, and not a schema in one. */
+  areDatabases: boolean;
+  /** Lists them in the column `name`, without the server's own. */
+  query: string;
+  /** The database to ask in, if the URL names none. */
+  lobby?: string;
+  /** The most connections that a caller's handle opens, if it is a pool. */
+  poolSize?(handle: object): number | undefined;
+}
+
 interface BuiltIn {
   schemes: string[];
   driver: string;
   recognises(handle: object): boolean;
   toolkit(): Promise<{ toolkit: Toolkit }>;
+  tenancy?(): Promise<{ tenancy: Tenancy }>;
   load(): Promise<{ connect: BackendFactory; borrow(handle: never, options: ConnectOptions): Promise<Backend> }>;
 }
 
@@ -134,6 +147,7 @@ const BUILT_IN: BuiltIn[] = [
     recognises: (handle) => typeof handle === "function" && "unsafe" in handle,
     load: () => import("../backends/postgres/index.js"),
     toolkit: () => import("../backends/postgres/tools/index.js"),
+    tenancy: () => import("../backends/postgres/tenancy.js"),
   },
   {
     schemes: ["sqlite", "sqlite3"],
@@ -148,6 +162,7 @@ const BUILT_IN: BuiltIn[] = [
     recognises: (handle) => "execute" in handle && "escapeId" in handle,
     load: () => import("../backends/mysql/index.js"),
     toolkit: () => import("../backends/mysql/tools/index.js"),
+    tenancy: () => import("../backends/mysql/tenancy.js"),
   },
 ];
 
@@ -181,10 +196,18 @@ export async function factoryForHandle(handle: object): Promise<(options: Connec
 }
 
 /** For a URL's scheme or a caller's handle. */
-export async function toolkitFor(database: string | object): Promise<Toolkit> {
-  const builtIn = BUILT_IN.find(({ schemes, recognises }) =>
+function builtInFor(database: string | object): BuiltIn | undefined {
+  return BUILT_IN.find(({ schemes, recognises }) =>
     typeof database === "string" ? schemes.includes(database.replace(/\+.*/, "")) : recognises(database),
   );
+}
+
+export async function tenancyFor(database: string | object): Promise<Tenancy | undefined> {
+  return (await builtInFor(database)?.tenancy?.())?.tenancy;
+}
+
+export async function toolkitFor(database: string | object): Promise<Toolkit> {
+  const builtIn = builtInFor(database);
   if (builtIn) return (await needing(builtIn.driver, builtIn.toolkit)).toolkit;
   throw new MigrateError(
     "USAGE",

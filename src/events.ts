@@ -6,13 +6,20 @@ export type Operation = Direction | "mark" | "unmark";
 export type HookStage = "drop" | "create" | "demo-data" | "uninstall";
 
 /** What `onEvent` is told. Later releases may add types. */
-export type MigrateEvent =
+export type MigrateEvent = Happening & {
+  /** In a fleet: the schema or database that it concerns. */
+  target?: string;
+};
+
+type Happening =
   | { type: "start"; operation: Direction; id: string; index: number; total: number }
   | { type: "finish"; operation: Operation; id: string; durationMs: number }
   /** A migration is about to run on a scratch database. */
   | { type: "scratch"; operation: Direction; id: string }
   /** One of the config's hooks, or a file of demo data, is about to run. */
   | { type: "hook"; stage: HookStage; id: string }
+  /** A target of a fleet has ended, as the `ended`th of `total`. */
+  | { type: "target"; status: "done" | "failed"; ended: number; total: number }
   | { type: "statement"; id: string; text: string }
   | { type: "retry"; id: string; attempt: number; delayMs: number }
   /** The run is waiting for the lock, or for a database that is still starting. */
@@ -45,7 +52,14 @@ const STAGES: Record<HookStage, string> = {
 };
 
 export function describeEvent(event: MigrateEvent): { level: keyof Logger; text: string } {
+  const { level, text } = describe(event);
+  return { level, text: event.target === undefined ? text : `${printable(event.target)}: ${text}` };
+}
+
+function describe(event: Happening): { level: keyof Logger; text: string } {
   switch (event.type) {
+    case "target":
+      return { level: "info", text: `${event.status} (${event.ended} of ${event.total})` };
     case "start":
       return {
         level: "debug",

@@ -1,5 +1,6 @@
 export { type CheckOptions, type CheckResult, check } from "./api/check.js";
 export type { PlannedMigration, RunOptions, RunResult } from "./api/execute.js";
+export type { FleetOptions, FleetResult, TargetResult } from "./api/fleet.js";
 export { type GraphOptions, graph } from "./api/graph.js";
 export { type HistoryEntry, type HistoryOptions, history, type ListEntry, list, pending } from "./api/history.js";
 export { info, type ModuleInfo } from "./api/info.js";
@@ -39,7 +40,7 @@ export { clean, type RemoveOptions, remove } from "./authoring/remove.js";
 export { type Backend, type BackendFactory, type ConnectOptions, type Dialect, registerBackend } from "./backend.js";
 export type { Hook, ParameterDefinition, ParameterValue, RoleDefinition } from "./config/module.js";
 export type { DatabaseUrl } from "./config/url.js";
-export { DatabaseError, type ErrorCode, MigrateError, type Outcome } from "./errors.js";
+export { DatabaseError, type ErrorCode, FleetError, MigrateError, type Outcome } from "./errors.js";
 export type { Logger, MigrateEvent } from "./events.js";
 export type { Db, Duration, InlineMigration, Row, Step, StepOptions } from "./migration.js";
 export type { Difference } from "./schema/diff.js";

@@ -3,6 +3,7 @@ import type { Direction, Format } from "../migration.js";
 import type { GraphNode } from "../plan/graph.js";
 import { type Selection, selector } from "../plan/select.js";
 import { isChanged, type Status, statusOf } from "../plan/status.js";
+import { type FleetOptions, type FleetResult, isFleet } from "./fleet.js";
 import { loadGraph, type Options, openProject, type Project, readView } from "./project.js";
 
 export interface HistoryOptions extends Options, Selection {}
@@ -28,8 +29,15 @@ export interface ListEntry extends HistoryEntry {
 }
 
 /** Every migration and its status, in plan order. It takes no lock and creates nothing. */
-export async function history(options: HistoryOptions = {}): Promise<HistoryEntry[]> {
-  return (await list(options)).map(({ source: _, ...entry }) => entry);
+export function history(options: HistoryOptions & FleetOptions): Promise<FleetResult<HistoryEntry>>;
+export function history(options?: HistoryOptions): Promise<HistoryEntry[]>;
+export async function history(options: HistoryOptions = {}): Promise<HistoryEntry[] | FleetResult<HistoryEntry>> {
+  if (isFleet(options)) return (await import("../fleet/commands.js")).historyOfFleet(options);
+  return historyOf(await openProject(options), options);
+}
+
+export async function historyOf(project: Project, selection: Selection): Promise<HistoryEntry[]> {
+  return (await listOf(project, selection)).map(({ source: _, ...entry }) => entry);
 }
 
 /** `history`, with the source of each migration. */
@@ -52,8 +60,10 @@ export async function listOf(project: Project, selection: Selection): Promise<Li
  * The ids that are unapplied or partial: none, if the database is ready for these files.
  * It loads no code, which makes it the cheapest health check.
  */
-export async function pending(options: Options = {}): Promise<string[]> {
-  return pendingOf(await openProject(options));
+export async function pending(options: Options | (Options & FleetOptions) = {}): Promise<string[]> {
+  if (!isFleet(options)) return pendingOf(await openProject(options));
+  const { targets } = await (await import("../fleet/commands.js")).pendingOfFleet(options);
+  return [...new Set(targets.flatMap(({ migrations }) => migrations))];
 }
 
 export async function pendingOf(project: Project): Promise<string[]> {

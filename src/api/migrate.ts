@@ -1,6 +1,7 @@
 import type { Outcome } from "../errors.js";
 import type { ApplicationOptions, VersionOptions } from "../module/prepare.js";
 import { execute, oneWay, type RunOptions, type RunResult } from "./execute.js";
+import { type FleetOptions, type FleetResult, isFleet } from "./fleet.js";
 
 export interface ApplyOptions extends RunOptions, VersionOptions {
   /** At most this many. */
@@ -41,12 +42,18 @@ export interface ReapplyResult extends RunResult {
 }
 
 /** Applies the migrations that the database lacks. Any number of processes may call it at once. */
-export async function apply(options: ApplyOptions = {}): Promise<RunResult> {
+export function apply(options: ApplyOptions & FleetOptions): Promise<FleetResult>;
+export function apply(options?: ApplyOptions): Promise<RunResult>;
+export async function apply(options: ApplyOptions = {}): Promise<RunResult | FleetResult> {
+  if (isFleet(options)) return (await import("../fleet/commands.js")).applyFleet(options);
   return oneWay(await execute({ command: "apply", count: options.count }, options));
 }
 
 /** Rolls back applied migrations, the most recently applied first. */
-export async function rollback(options: RollbackOptions = {}): Promise<RunResult> {
+export function rollback(options: RollbackOptions & FleetOptions): Promise<FleetResult>;
+export function rollback(options?: RollbackOptions): Promise<RunResult>;
+export async function rollback(options: RollbackOptions = {}): Promise<RunResult | FleetResult> {
+  if (isFleet(options)) return (await import("../fleet/commands.js")).rollbackFleet(options);
   return oneWay(await execute({ command: "rollback", count: options.count }, options));
 }
 

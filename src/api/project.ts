@@ -9,6 +9,7 @@ import { unfold, type View } from "../plan/unfold.js";
 import { withStore } from "../run/connect.js";
 import type { Context } from "../run/context.js";
 import { type Catalog, readCatalog } from "../sources/catalog.js";
+import { fleetOptionIn } from "./fleet.js";
 
 /** What every function that reaches a database takes. */
 export interface Options extends ConfigOptions {
@@ -28,12 +29,18 @@ export interface Project extends Context {
 
 const COMPOUND_OPTIONS = [
   ...["dryRun", "migrationTable", "createSchema", "dropSchema", "onEvent", "lockTimeout", "lockMode", "lockLease"],
-  ...["ddlLockTimeout", "ddlRetries", "statementTimeout", "onConnect", "singleTransaction"],
+  ...["ddlLockTimeout", "ddlRetries", "statementTimeout", "onConnect", "failFast", "singleTransaction"],
   ...["maxVersion", "skipDropApp", "skipCreateApp", "skipRoles", "skipGrant", "betaTesting", "demoData"],
 ];
 
 export async function openContext(options: Options): Promise<Context> {
   refuseMisspelt(options);
+  const stray = fleetOptionIn(options);
+  if (stray)
+    throw new MigrateError(
+      "USAGE",
+      `"${stray}" is for apply, rollback, history and pending, on "schemas" or "databases".`,
+    );
   const emit = emitterFor(options);
   return { settings: await resolveSettings(options, emit), emit, signal: options.signal };
 }

@@ -1,22 +1,24 @@
 import { join } from "node:path";
 import { InvalidArgumentError, Option } from "commander";
 import type { ConfigOptions } from "../config/settings.js";
+import type { FleetFlags } from "./fleet-flags.js";
 
 /** Every flag of every command, as the parser gives it. */
 export interface Flags
-  extends Pick<
-    ConfigOptions,
-    | "migrationTable"
-    | "schema"
-    | "wait"
-    | "lockTimeout"
-    | "lockMode"
-    | "ddlLockTimeout"
-    | "statementTimeout"
-    | "dotenv"
-    | "layout"
-    | "onConnect"
-  > {
+  extends FleetFlags,
+    Pick<
+      ConfigOptions,
+      | "migrationTable"
+      | "schema"
+      | "wait"
+      | "lockTimeout"
+      | "lockMode"
+      | "ddlLockTimeout"
+      | "statementTimeout"
+      | "dotenv"
+      | "layout"
+      | "onConnect"
+    > {
   config?: string;
   configFile: boolean;
   cache: boolean;

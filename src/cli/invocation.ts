@@ -3,6 +3,7 @@ import { environmentWithDotenv } from "../config/dotenv.js";
 import { resolveSettings, type Settings } from "../config/settings.js";
 import { MigrateError } from "../errors.js";
 import type { Flags } from "./flags.js";
+import { fleetOptions } from "./fleet-flags.js";
 import { type Interruption, interruptible } from "./interrupt.js";
 import { screen } from "./output.js";
 import { Reporter } from "./reporter.js";
@@ -19,6 +20,9 @@ export interface Invocation {
 
 export async function invoke(flags: Flags, sources: string[]): Promise<Invocation> {
   const { database, migrationTable, schema, wait, lockTimeout, lockMode, ddlLockTimeout, statementTimeout } = flags;
+  if (flags.databases && flags.databases.length > 1) {
+    throw new MigrateError("USAGE", "Only apply, rollback and history take more than one --database.");
+  }
   // Into the process, where the drivers and the migrations' own code look too.
   if (flags.dotenv !== false) Object.assign(process.env, await environmentWithDotenv(process.cwd()));
   const reporter = new Reporter(flags.json ?? false);
@@ -40,6 +44,13 @@ export async function invoke(flags: Flags, sources: string[]): Promise<Invocatio
   }
   const interactive = terminal && !flags.batch && !flags.json && (flags.interactive ?? !settings.batch);
   return { options, settings, reporter, interactive };
+}
+
+/** For a command that takes a fleet. */
+export async function invokeOnAny(flags: Flags, sources: string[]): Promise<Invocation> {
+  const fleet = fleetOptions(flags);
+  const invocation = await invoke({ ...flags, databases: undefined }, sources);
+  return { ...invocation, options: { ...invocation.options, ...fleet } };
 }
 
 /** For long work: it shows progress, and a signal lets it tidy up. */

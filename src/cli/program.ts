@@ -55,6 +55,9 @@ export async function run(argv: readonly string[]): Promise<number> {
   for (const { name, operands, summary, flags, run: action } of COMMANDS) {
     const command = program.command(name).description(summary).arguments(operands);
     for (const flag of [...flags, ...commonFlags]) command.addOption(flag);
+    command.on("option:database", (url: string) =>
+      command.setOptionValue("databases", [...(command.opts<Flags>().databases ?? []), url]),
+    );
     command.action(async () => {
       targeting = targetingFlags(command.opts<Flags>(), operands === "[sources...]" && command.args.length > 0);
       exitCode = await action(command.opts<Flags>(), command.args);

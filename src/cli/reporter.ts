@@ -6,6 +6,16 @@ const FRAME_MS = 120;
 /** In a log, a line this often shows that the run is alive. */
 const HEARTBEAT_MS = 10_000;
 
+/** The verbosity from which an event is shown, where that is not 0. */
+const NEEDED: Partial<Record<MigrateEvent["type"], number>> = {
+  warning: -1,
+  start: 1,
+  scratch: 1,
+  notice: 1,
+  statement: 2,
+};
+const NEEDED_IN_FLEET: typeof NEEDED = { ...NEEDED, finish: 1, hook: 1, target: 1 };
+
 /** Turns a run's events into output. */
 export class Reporter {
   verbosity = 0;
@@ -13,23 +23,36 @@ export class Reporter {
   private readonly animated = isTerminal(process.stderr);
   private timer: NodeJS.Timeout | undefined;
   private drawn = false;
+  private activity = "";
+  /** What is being done to a fleet. */
+  private doing: string | undefined;
 
   /** With `json`, standard output is kept for the JSON. */
   constructor(private readonly json: boolean) {}
 
   readonly onEvent = (event: MigrateEvent): void => {
-    const needed = { warning: -1, start: 1, scratch: 1, notice: 1, statement: 2 }[event.type as string] ?? 0;
-    if (event.type === "start" || event.type === "scratch") this.start(describeEvent(event).text);
+    const inFleet = event.target !== undefined;
+    const needed = (inFleet ? NEEDED_IN_FLEET : NEEDED)[event.type] ?? 0;
+    if (inFleet) {
+      if (event.type === "target") this.activity = `${this.doing}: ${event.ended} of ${event.total} targets`;
+    } else if (event.type === "start" || event.type === "scratch") this.start(describeEvent(event).text);
     else if (event.type === "finish") this.stop();
-    if (this.verbosity < needed) return;
+    if (this.verbosity < (event.type === "target" && event.status === "failed" ? 0 : needed)) return;
     const { level, text } = describeEvent(event);
-    // A command may plan more than once.
-    if (event.type === "warning" && this.warned.size === this.warned.add(text).size) return;
+    // A command may plan more than once, and each target of a fleet may be waited for many times.
+    const once = event.type === "warning" || (inFleet && event.type === "wait");
+    if (once && this.warned.size === this.warned.add(text).size) return;
     this.erase();
     if (level === "warn") printWarning(text);
-    else if (event.type === "finish" && !this.json) print(text);
+    else if (event.type === "finish" && !this.json && !inFleet) print(text);
     else note(noteColours.dim(harmless(text)));
   };
+
+  /** The progress line counts targets, and not migrations. */
+  follow(doing: string): void {
+    this.doing = doing;
+    this.start(doing);
+  }
 
   stop(): void {
     clearInterval(this.timer);
@@ -43,10 +66,11 @@ export class Reporter {
 
   private start(activity: string): void {
     this.stop();
+    this.activity = activity;
     const started = Date.now();
     let frame = 0;
     const show = (): void => {
-      const text = `${activity}, ${Math.floor((Date.now() - started) / 1000)} s so far`;
+      const text = `${this.activity}, ${Math.floor((Date.now() - started) / 1000)} s so far`;
       if (!this.animated) {
         note(text);
         return;

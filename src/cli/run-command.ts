@@ -1,10 +1,11 @@
 import type { PlannedMigration, RunResult } from "../api/execute.js";
+import { isFleet } from "../api/fleet.js";
 import { pending } from "../api/history.js";
 import { MigrateError } from "../errors.js";
 import type { Command } from "../plan/plan.js";
 import { printable } from "../text/phrases.js";
 import type { Flags } from "./flags.js";
-import { type Invocation, invoke, supervised } from "./invocation.js";
+import { type Invocation, invoke, invokeOnAny, supervised } from "./invocation.js";
 import { moduleOptions } from "./module-flags.js";
 import { colours, harmless, note, print, printJson } from "./output.js";
 import type { AnyRunOptions } from "./runs.js";
@@ -18,7 +19,7 @@ export async function runCommand(
   sources: string[],
   own: AnyRunOptions = {},
 ): Promise<number> {
-  const invocation = await invoke(flags, sources);
+  const invocation = await (["apply", "rollback"].includes(command) || own.one ? invokeOnAny : invoke)(flags, sources);
   const { match, revision, migration: ids, force, dryRun, strict, createSchema, dropSchema } = flags;
   let options: AnyRunOptions = {
     ...invocation.options,
@@ -27,6 +28,7 @@ export async function runCommand(
     count: flags.count,
     ...own,
   };
+  if (isFleet(options)) return (await import("./fleet-run.js")).runOnFleet(command, options, flags, invocation);
   const asks = invocation.interactive && !dryRun;
   // `apply -1` is one of two commands, and asks as that one does.
   const name = asks && options.one ? ((await pending(options)).length > 0 ? "apply" : "reapply") : command;
@@ -59,11 +61,20 @@ export async function withJsonFailure<T>(flags: Flags, run: () => Promise<T>): P
   }
 }
 
-function call(name: Command, options: AnyRunOptions, invocation: Invocation): Promise<RunResult> {
+/** `Result` is what the command's function gives for these options. */
+export function call<Result = RunResult>(
+  name: Command,
+  options: AnyRunOptions,
+  invocation: Invocation,
+): Promise<Result> {
   const target = invocation.settings.target();
-  const blocks = "url" in target && target.url.scheme.startsWith("sqlite") && !options.dryRun;
+  const others = isFleet(options) ? (options.databases ?? []).map(String) : [];
+  const schemes = ["url" in target ? target.url.scheme : "", ...others];
+  const blocks = schemes.some((scheme) => /^sqlite/i.test(scheme)) && !options.dryRun;
   return supervised(invocation, ({ signal }, interruption) =>
-    blocks ? runInThread({ name, options }, interruption) : RUNS[name]({ ...options, signal }),
+    blocks
+      ? runInThread<Result>({ name, options }, interruption)
+      : (RUNS[name]({ ...options, signal }) as Promise<Result>),
   );
 }
 

@@ -1,4 +1,5 @@
 import type { HistoryEntry } from "../api/history.js";
+import { printable } from "../text/phrases.js";
 import { colours } from "./output.js";
 
 const STYLES = {
@@ -10,6 +11,14 @@ const STYLES = {
 
 export function statusLetter({ status }: HistoryEntry): string {
   return STYLES[status].letter;
+}
+
+export function simpleLine(entry: HistoryEntry): string {
+  return `${statusLetter(entry)} ${printable(entry.id)} ${entry.format ?? "-"}`;
+}
+
+export function isOutstanding({ status }: HistoryEntry): boolean {
+  return status === "unapplied" || status === "partial";
 }
 
 /** Colours the first word of each line of a table. */

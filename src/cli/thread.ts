@@ -1,6 +1,6 @@
 import { Worker } from "node:worker_threads";
-import type { RunResult } from "../api/execute.js";
-import { type ErrorCode, MigrateError, type Outcome } from "../errors.js";
+import type { TargetResult } from "../api/fleet.js";
+import { type ErrorCode, FleetError, MigrateError, type Outcome } from "../errors.js";
 import type { MigrateEvent } from "../events.js";
 import type { Command } from "../plan/plan.js";
 import type { Interruption } from "./interrupt.js";
@@ -11,11 +11,14 @@ export interface Assignment {
   options: AnyRunOptions;
 }
 
-export type Report =
+export type Report<Result> =
   | { event: MigrateEvent }
   | { heard: true }
-  | { result: RunResult }
-  | { failure: { code: ErrorCode; message: string; migration: string | undefined; committed: Outcome[] } };
+  | { result: Result }
+  | {
+      failure: { code: ErrorCode; message: string; migration: string | undefined; committed: Outcome[] };
+      targets?: TargetResult[];
+    };
 
 const PATIENCE_MS = 2000;
 
@@ -23,7 +26,7 @@ const PATIENCE_MS = 2000;
  * Runs a command in a worker thread. A synchronous driver blocks its thread for as long as a statement takes,
  * and this one has to stay free for signals and the progress line.
  */
-export function runInThread({ name, options }: Assignment, { signal, giveUp }: Interruption): Promise<RunResult> {
+export function runInThread<Result>({ name, options }: Assignment, { signal, giveUp }: Interruption): Promise<Result> {
   const { onEvent, ...data } = options;
   const worker = new Worker(new URL("./worker.js", import.meta.url), { workerData: { name, options: data } });
   let impatience: NodeJS.Timeout | undefined;
@@ -34,13 +37,15 @@ export function runInThread({ name, options }: Assignment, { signal, giveUp }: I
   return new Promise((resolve, reject) => {
     let settle = (): void =>
       reject(new MigrateError("MIGRATION_FAILED", "A migration ended the run by calling process.exit()."));
-    worker.on("message", (report: Report) => {
+    worker.on("message", (report: Report<Result>) => {
       if ("event" in report) onEvent?.(report.event);
       else if ("heard" in report) clearTimeout(impatience);
       else if ("result" in report) settle = () => resolve(report.result);
       else {
         const { code, message, migration, committed } = report.failure;
-        settle = () => reject(Object.assign(new MigrateError(code, message, { migration }), { committed }));
+        const { targets } = report;
+        const error = targets ? new FleetError(code, message, targets) : new MigrateError(code, message, { migration });
+        settle = () => reject(Object.assign(error, { committed }));
       }
     });
     worker.on("error", reject);

@@ -1,12 +1,12 @@
 import { parentPort, workerData } from "node:worker_threads";
-import { MigrateError } from "../errors.js";
+import { FleetError, MigrateError } from "../errors.js";
 import { RUNS } from "./runs.js";
 import { abortOnStrayErrors } from "./stray-errors.js";
 import type { Assignment, Report } from "./thread.js";
 
 const { name, options }: Assignment = workerData;
 const controller = new AbortController();
-const report = (message: Report): void => parentPort?.postMessage(message);
+const report = (message: Report<unknown>): void => parentPort?.postMessage(message);
 
 abortOnStrayErrors(controller);
 parentPort?.on("message", () => {
@@ -21,6 +21,9 @@ try {
 } catch (error) {
   if (!(error instanceof MigrateError)) throw error;
   const { code, message, migration, committed } = error;
-  report({ failure: { code, message, migration, committed } });
+  report({
+    failure: { code, message, migration, committed },
+    targets: error instanceof FleetError ? error.targets : undefined,
+  });
 }
 process.exit();

@@ -17,5 +17,7 @@ export interface Context {
   emit: Emit;
   signal: AbortSignal | undefined;
   supervisor?: Supervisor;
+  /** Another run has the lock. It may throw, so as not to wait. */
+  onLocked?(holder: string): void;
   ledger?: Ledger;
 }

@@ -99,13 +99,19 @@ export async function describeHolder(store: Store): Promise<string> {
 }
 
 /** Polls until `holder` names nobody. All waits of one run share the one timeout. */
-function waiter({ settings, emit, signal }: Context): (holder: () => Promise<string | undefined>) => Promise<void> {
+function waiter({
+  settings,
+  emit,
+  signal,
+  onLocked,
+}: Context): (holder: () => Promise<string | undefined>) => Promise<void> {
   const deadline = Date.now() + settings.lockTimeoutMs;
   let told: string | undefined;
   return async (holder) => {
     for (let delay = 20; ; delay = Math.min(delay * 1.5, MAX_POLL_MS)) {
       const current = await holder();
       if (current === undefined) return;
+      onLocked?.(current);
       if (Date.now() >= deadline) {
         const message = `Gave up after ${settings.lockTimeoutMs / 1000} s of waiting for the lock, held by ${current}`;
         throw new MigrateError("LOCK_TIMEOUT", message);

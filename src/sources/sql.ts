@@ -4,8 +4,9 @@ import { readHeader } from "./header.js";
 
 /** The statements are cut later, when the engine is known. */
 export function readSql(file: NamedText, readRollback: () => NamedText | undefined): Content {
+  let rollback: NamedText | undefined;
   const rollbackFile = () => {
-    const rollback = readRollback();
+    rollback ??= readRollback();
     return rollback && { ...rollback, directives: readHeader(rollback).directives };
   };
   const { end: _, ...header } = readHeader(file);

@@ -1,6 +1,7 @@
 import { Option } from "commander";
 import type { CliCommand } from "../command.js";
 import { countFlag, createSchemaFlag, databaseFlags, ignoredFlags, runFlags } from "../flags.js";
+import { fleetFlags } from "../fleet-flags.js";
 import { moduleFlags } from "../module-flags.js";
 import { runCommand } from "../run-command.js";
 
@@ -17,6 +18,7 @@ export const applyCommand: CliCommand = {
     ...ignoredFlags("-a, --all"),
     ...moduleFlags,
     ...databaseFlags,
+    ...fleetFlags,
   ],
   // yoyo 8.2 demands a value after -1, and ignores it.
   rewrite: (argv) =>

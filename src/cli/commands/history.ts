@@ -1,13 +1,16 @@
 import { Option } from "commander";
+import { isFleet } from "../../api/fleet.js";
 import { type HistoryEntry, history, pending } from "../../api/history.js";
 import { MigrateError } from "../../errors.js";
+import type { Emit } from "../../events.js";
 import { describeDoubt } from "../../run/progress.js";
 import { plural, printable } from "../../text/phrases.js";
 import type { CliCommand } from "../command.js";
 import { databaseFlags, type Flags, selectionFlags } from "../flags.js";
-import { invoke } from "../invocation.js";
+import { fleetFlags } from "../fleet-flags.js";
+import { invokeOnAny, supervised } from "../invocation.js";
 import { harmless, note, print, printError, printJson, printTable } from "../output.js";
-import { paintStatus, statusLetter } from "../statuses.js";
+import { isOutstanding, paintStatus, simpleLine } from "../statuses.js";
 
 const CHECK_DEADLINE_MS = 5000;
 
@@ -24,17 +27,22 @@ export const historyCommand: CliCommand = {
     new Option("--simple", "a line for each migration, and no headings"),
     ...selectionFlags,
     ...databaseFlags,
+    ...fleetFlags,
   ],
   run: (flags, sources) => (flags.check ? check(flags, sources) : show(flags, sources)),
 };
 
 async function show(flags: Flags, sources: string[]): Promise<number> {
-  const { options } = await invoke(flags, sources);
-  const all = await history({ ...options, match: flags.match, revision: flags.revision });
-  const entries = flags.unapplied ? all.filter(({ status }) => status === "unapplied" || status === "partial") : all;
+  const invocation = await invokeOnAny(flags, sources);
+  const options = { ...invocation.options, match: flags.match, revision: flags.revision };
+  if (isFleet(options)) {
+    const { showFleet } = await import("../fleet-history.js");
+    return supervised(invocation, ({ signal }) => showFleet({ ...options, signal }, flags));
+  }
+  const all = await history(options);
+  const entries = flags.unapplied ? all.filter(isOutstanding) : all;
   if (flags.json) printJson(entries);
-  else if (flags.simple)
-    for (const entry of entries) print(`${statusLetter(entry)} ${printable(entry.id)} ${entry.format ?? "-"}`);
+  else if (flags.simple) for (const entry of entries) print(simpleLine(entry));
   else {
     printTable(["STATUS", "ID", "FORMAT", "APPLIED (UTC)", "NOTE"], entries.map(cells), paintStatus(entries));
     for (const { id, progress } of entries) {
@@ -63,7 +71,7 @@ function cells({ id, status, format, appliedAt, changed, progress }: HistoryEntr
 /** Every failure is exit 1, since Docker reserves 2. */
 async function check(flags: Flags, sources: string[]): Promise<number> {
   try {
-    const { options, settings } = await invoke(flags, sources);
+    const { options, settings } = await invokeOnAny(flags, sources);
     // The config's wait is for start-up. A health check waits only if its own flag says so.
     const waitMs = flags.wait === undefined ? 0 : settings.waitMs;
     const deadline = new AbortController();
@@ -71,8 +79,16 @@ async function check(flags: Flags, sources: string[]): Promise<number> {
       "CONNECTION_FAILED",
       `The database did not answer within ${(waitMs + CHECK_DEADLINE_MS) / 1000} s.`,
     );
-    setTimeout(() => deadline.abort(late), Math.min(waitMs + CHECK_DEADLINE_MS, 2 ** 31 - 1));
+    const timer = setTimeout(() => deadline.abort(late), Math.min(waitMs + CHECK_DEADLINE_MS, 2 ** 31 - 1));
     const bounded = { ...options, wait: `${waitMs}ms`, signal: deadline.signal };
+    if (isFleet(bounded)) {
+      // The time is for each answer, since a fleet has no set size.
+      const onEvent: Emit = (event) => {
+        if (event.type === "target") timer.refresh();
+        options.onEvent?.(event);
+      };
+      return await (await import("../fleet-history.js")).checkFleet({ ...bounded, onEvent }, flags);
+    }
     const ids = await pending(bounded);
     if (flags.json) printJson(await history(bounded));
     else if (ids.length === 0) print("Up to date.");

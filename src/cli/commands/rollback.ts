@@ -1,6 +1,7 @@
 import { Option } from "commander";
 import type { CliCommand } from "../command.js";
 import { countFlag, databaseFlags, runFlags } from "../flags.js";
+import { fleetFlags } from "../fleet-flags.js";
 import { applicationFlags } from "../module-flags.js";
 import { runCommand } from "../run-command.js";
 
@@ -15,6 +16,7 @@ export const rollbackCommand: CliCommand = {
     new Option("--drop-schema", "drop the schema afterwards, if nothing is left in it"),
     ...applicationFlags,
     ...databaseFlags,
+    ...fleetFlags,
   ],
   // To yoyo -c is the config file, and to pogo the count.
   rewrite: (argv) =>

@@ -1,0 +1,9 @@
+import type { Tenancy } from "../../src/backend.js";
+
+export const tenancy: Tenancy = {
+  areDatabases: true,
+  query: `SELECT schema_name AS name FROM information_schema.schemata
+    WHERE schema_name NOT IN ('information_schema', 'performance_schema', 'mysql', 'sys')
+      AND schema_name NOT REGEXP '^migrate_scratch_'`,
+  lobby: "information_schema",
+};

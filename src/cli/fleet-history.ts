@@ -1,0 +1,52 @@
+import type { FleetOptions } from "../api/fleet.js";
+import { type HistoryEntry, type HistoryOptions, history } from "../api/history.js";
+import { pendingOfFleet } from "../fleet/commands.js";
+import type { Flags } from "./flags.js";
+import { ending, namer, printFailures, printFleetJson, printSummary, someOf } from "./fleet-report.js";
+import { print } from "./output.js";
+import { isOutstanding, simpleLine } from "./statuses.js";
+
+/** Resolves to the exit code. */
+export async function showFleet(options: HistoryOptions & FleetOptions, flags: Flags): Promise<number> {
+  const end = await ending(history(options));
+  const targets = end.targets.map((it) =>
+    flags.unapplied ? { ...it, migrations: it.migrations.filter(isOutstanding) } : it,
+  );
+  const name = namer(targets);
+  if (flags.json) printFleetJson({ ...end, targets });
+  else if (flags.simple) {
+    for (const target of targets) for (const entry of target.migrations) print(`${simpleLine(entry)} ${name(target)}`);
+  } else {
+    const statuses: HistoryEntry["status"][] = ["applied", "unapplied", "partial", "missing"];
+    printSummary(end, {
+      shows: ({ migrations }) => !(flags.unapplied || flags.quiet) || migrations.some(isOutstanding),
+      headings: [...statuses.map((status) => status.toUpperCase()), "CHANGED"],
+      cells: ({ status, migrations }) =>
+        [
+          ...statuses.map((it) => migrations.filter((entry) => entry.status === it)),
+          migrations.filter((it) => it.changed),
+        ].map(({ length }) => (status === "done" ? String(length) : "")),
+      verdict: ({ migrations }) => (migrations.some(isOutstanding) ? "behind" : "up to date"),
+    });
+  }
+  printFailures(end);
+  return end.error ? 1 : 0;
+}
+
+/** Lists only the targets that are not ready. */
+export async function checkFleet(options: HistoryOptions & FleetOptions, flags: Flags): Promise<number> {
+  const end = await ending(pendingOfFleet(options));
+  const unready = end.targets.filter(({ status, migrations }) => status !== "done" || migrations.length > 0);
+  if (flags.json) printFleetJson(await ending(history(options)));
+  else if (unready.length === 0) print("Up to date.");
+  else {
+    printSummary(end, {
+      shows: ({ migrations }) => migrations.length > 0,
+      headings: ["NOT APPLIED"],
+      cells: ({ migrations }) => [someOf(migrations)],
+      verdict: ({ migrations }) => (migrations.length > 0 ? "behind" : "up to date"),
+    });
+  }
+  printFailures(end);
+  return unready.length === 0 ? 0 : 1;
+}

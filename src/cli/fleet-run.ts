@@ -1,0 +1,79 @@
+import type { FleetOptions, FleetResult } from "../api/fleet.js";
+import { apply, rollback } from "../api/migrate.js";
+import { MigrateError } from "../errors.js";
+import { WORDS } from "../events.js";
+import type { Command } from "../plan/plan.js";
+import { plural, printable } from "../text/phrases.js";
+import type { Flags } from "./flags.js";
+import { ending, groupBy, namer, printFailures, printFleetJson, printSummary, someOf } from "./fleet-report.js";
+import type { Invocation } from "./invocation.js";
+import { colours, note, print, show } from "./output.js";
+import { call, printPlan, withJsonFailure } from "./run-command.js";
+import type { AnyRunOptions } from "./runs.js";
+
+const FLEET_RUNS: Record<"apply" | "rollback", (options: FleetOptions) => Promise<FleetResult>> = { apply, rollback };
+const VERBS = { apply: "apply", rollback: "roll back" };
+
+/** `apply` or `rollback`, on many targets. Resolves to the exit code. */
+export async function runOnFleet(
+  name: Command,
+  options: AnyRunOptions & FleetOptions,
+  flags: Flags,
+  invocation: Invocation,
+): Promise<number> {
+  if (name !== "apply" && name !== "rollback") {
+    throw new MigrateError("USAGE", "A fleet cannot go by --one. Name the migration with --revision.");
+  }
+  if (invocation.interactive && !options.dryRun && !(await confirm(name, options))) {
+    note("Nothing was changed.");
+    return 1;
+  }
+  invocation.reporter.follow(options.dryRun ? "Planning" : WORDS[name].doing);
+  const end = await withJsonFailure(flags, () => ending(call<FleetResult>(name, options, invocation)));
+  if (flags.json) printFleetJson(end);
+  else {
+    printPlans(end);
+    const changed = options.dryRun ? `would ${VERBS[name]}` : WORDS[name].done.toLowerCase();
+    printSummary(end, {
+      shows: () => !flags.quiet,
+      headings: ["MIGRATIONS"],
+      cells: ({ migrations }) => [someOf(migrations.map(({ id }) => id))],
+      verdict: ({ migrations }) => (migrations.length > 0 ? changed : "unchanged"),
+    });
+    const idle = !end.error && end.targets.every(({ migrations }) => migrations.length === 0);
+    if (idle && name === "rollback" && options.count !== -1 && !options.revision && !options.ids) {
+      note("A fleet rolls back the last files, which no target has. To go further back, pass --revision or --count.");
+    }
+  }
+  printFailures(end);
+  return end.error ? 1 : 0;
+}
+
+/** Each plan once, under the targets that have it. */
+function printPlans({ targets }: FleetResult): void {
+  const name = namer(targets);
+  for (const alike of groupBy(targets, ({ plan }) => (plan?.length ? JSON.stringify(plan) : undefined)).values()) {
+    print(colours.bold(`-- on ${someOf(alike.map(name))}`));
+    printPlan(alike[0]?.plan ?? []);
+    print("");
+  }
+}
+
+/** One question for the whole fleet, on a dry run, so that no lock is held while a person thinks. */
+async function confirm(name: "apply" | "rollback", options: AnyRunOptions & FleetOptions): Promise<boolean> {
+  const everyTarget = { dryRun: true, failFast: false, canary: undefined, onEvent: undefined };
+  const { targets } = await ending(FLEET_RUNS[name]({ ...options, ...everyTarget }));
+  // One that failed now may answer in a moment, so it too is asked about.
+  const affected = targets.filter(({ migrations, error }) => migrations.length > 0 || error);
+  if (affected.length === 0) return true;
+  const counts = new Map<string, number>();
+  for (const { id } of affected.flatMap(({ migrations }) => migrations)) counts.set(id, (counts.get(id) ?? 0) + 1);
+  for (const [id, count] of counts) show(`  ${name} ${printable(id)} on ${plural(count, "target")}`);
+  const unplanned = affected.filter(({ error }) => error).map(namer(targets));
+  if (unplanned.length > 0) show(`  no plan could be made for ${someOf(unplanned)}`);
+  const { pickOne } = await import("./prompts.js");
+  const [yes, no] = [["yes", "Yes"] as const, ["no", "No"] as const];
+  const databases = someOf([...new Set(affected.map(({ database }) => database))]);
+  const question = `Go on with ${affected.length} of ${plural(targets.length, "target")}, on ${databases}?`;
+  return (await pickOne(question, name === "apply" ? [yes, no] : [no, yes])) === "yes";
+}

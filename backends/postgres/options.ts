@@ -3,6 +3,7 @@ import { join } from "node:path";
 import type { ConnectionOptions } from "node:tls";
 import type { Options } from "postgres";
 import { statOf } from "../../src/config/find.js";
+import { KEYWORDS } from "../../src/config/libpq.js";
 import { type DatabaseUrl, oneOf, refuseUnknownParameters } from "../../src/config/url.js";
 import { MigrateError, onFiles } from "../../src/errors.js";
 
@@ -10,16 +11,10 @@ const SSL_MODES = ["disable", "allow", "prefer", "require", "verify-ca", "verify
 const SOCKET_FOLDERS = ["/var/run/postgresql", "/tmp"];
 /** The driver reads these from its options under libpq's names. */
 const PASSED_ON = ["target_session_attrs", "channel_binding", "require_auth", "sslnegotiation"];
-const PARAMETERS = [
-  ...["host", "hostaddr", "port", "user", "password", "dbname", "connect_timeout", "application_name", "options"],
-  ...["ssl", "sslmode", "sslrootcert", "sslcert", "sslkey", "sslpassword", "sslcrl", "schema", "search_path"],
-  ...["pgbouncer", "client_encoding", "keepalives", "keepalives_idle", "keepalives_interval", "keepalives_count"],
-  ...PASSED_ON,
-];
 
 /** What libpq would make of the URL, as options for the driver. What is absent it takes from the PG* variables. */
 export function driverOptions(url: DatabaseUrl): Options<Record<string, never>> {
-  refuseUnknownParameters(url, PARAMETERS);
+  refuseUnknownParameters(url, KEYWORDS);
   const { parameters } = url;
   const { hosts, ports } = addresses(url);
   const options = parameters.options ?? process.env.PGOPTIONS;
@@ -28,7 +23,7 @@ export function driverOptions(url: DatabaseUrl): Options<Record<string, never>> 
     ...({ host: hosts, port: ports } as object),
     user: parameters.user ?? url.user,
     password: url.password ?? parameters.password,
-    database: parameters.dbname ?? (url.database || undefined),
+    database: url.database || undefined,
     // As with libpq, a socket on this machine is never encrypted.
     ssl: tls(parameters, hosts[0]?.startsWith("/") ?? false),
     ...Object.fromEntries(Object.entries(parameters).filter(([name]) => PASSED_ON.includes(name))),

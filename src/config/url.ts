@@ -2,6 +2,8 @@ import { resolve } from "node:path";
 import { unescape as percentDecode } from "node:querystring";
 import { MigrateError } from "../errors.js";
 import { didYouMean } from "../text/phrases.js";
+import type { Environment } from "./dotenv.js";
+import { parseLibpq, withService } from "./libpq.js";
 
 /** A database URL in its decoded parts. */
 export interface DatabaseUrl {
@@ -22,8 +24,13 @@ const MAY_HOLD_AT_SIGN = /^(user|passw(or)?d|host|options|application_name|unix_
 export function parseUrl(text: string): DatabaseUrl {
   const shape = SHAPE.exec(/^(sqlite:(\/\/)?)?:memory:$/.test(text) ? "sqlite:///:memory:" : text.trim());
   if (!shape) {
+    const other = parseLibpq(text.trim());
+    if (other) return other;
     const examples = "postgresql://user@host/name, mysql://user@host/name or sqlite:///file.db";
-    throw new MigrateError("BAD_CONFIG", `The database must be a URL such as ${examples}.`);
+    throw new MigrateError(
+      "BAD_CONFIG",
+      `The database must be a URL such as ${examples}, a libpq keyword string or the name of a service.`,
+    );
   }
   const [, scheme = "", authority = "", path = "", query = ""] = shape;
   // An @ beyond the host means that a raw / ? or # in the password has cut the URL in the wrong place.
@@ -46,9 +53,10 @@ export function parseUrl(text: string): DatabaseUrl {
   };
 }
 
-/** With the path of a SQLite file made absolute. */
-export function parseUrlFrom(folder: string, text: string): DatabaseUrl {
+/** With the path of a SQLite file made absolute, and a PostgreSQL service looked up. */
+export function parseUrlFrom(folder: string, text: string, environment: Environment = process.env): DatabaseUrl {
   const url = parseUrl(text);
+  if (/^(postgres(ql)?|psql)(\+|$)/.test(url.scheme)) return withService(url, environment);
   const isFile = url.scheme.startsWith("sqlite") && url.database !== "" && url.database !== ":memory:";
   return isFile ? { ...url, database: resolve(folder, url.database) } : url;
 }

@@ -60,9 +60,8 @@ export async function createScratch(
     await admin.query(`CREATE DATABASE ${name} ${await likeThisDatabase(admin)}`);
     const [source] = await column("SELECT source AS name FROM pg_catalog.pg_settings WHERE name = 'search_path'");
     if (source?.startsWith("database")) await admin.query(`ALTER DATABASE ${name} SET search_path FROM CURRENT`);
-    const { dbname: _, ...parameters } = server.parameters;
     return {
-      url: { ...server, database: name, parameters },
+      url: { ...server, database: name },
       hasSchemas: true,
       reachesOutside(statement) {
         made.observe(statement);

@@ -83,7 +83,7 @@ export async function baseline(options: BaselineOptions): Promise<RunResult> {
     // What the database was built with is not known, unless it is given.
     const { kept } = resolveParameters(project, options.parameters, standing.parameters);
     const given = Object.entries(kept).filter(([name]) => options.parameters?.[name] !== undefined);
-    return { parameters: { ...standing.parameters, ...Object.fromEntries(given) } };
+    return { baseline: version, parameters: { ...standing.parameters, ...Object.fromEntries(given) } };
   }
   await survey(project, check);
   return exclusively(project, project, async ({ store, history, writer, ledger, emit }) => {

@@ -5,6 +5,8 @@ import type { Store } from "./tables.js";
 export interface State {
   parameters?: Record<string, ParameterValue>;
   betaTesting?: boolean;
+  /** The version that `baseline` recorded. It may lie before the first migration. */
+  baseline?: string;
   /** "due": a run has dropped it and has yet to create it. "dropped": it was left so on purpose. */
   application?: "created" | "due" | "dropped";
 }

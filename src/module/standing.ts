@@ -17,13 +17,16 @@ export interface Standing extends State {
 
 export async function readStanding({ catalog }: Project, store: Store, history: StoredHistory): Promise<Standing> {
   const { applied, partial, ledger } = history;
-  const installed = applied.size > 0 || ledger.rows.length > 0;
+  const { parameters, betaTesting, application, baseline } = await readState(store);
   const whole = catalog.releases.filter(({ migrations }) => migrations.every(({ id }) => applied.has(id)));
+  const holds =
+    baseline && catalog.releases.every((it) => whole.includes(it) || compareVersions(it.version, baseline) > 0);
   const version = [...whole, ...ledger.rows]
     .map((it) => it.version)
+    .concat(holds ? baseline : [])
     .sort(compareVersions)
     .at(-1);
-  const { parameters, betaTesting, application } = await readState(store);
+  const installed = applied.size > 0 || version !== undefined;
   // Once everything is rolled back, nothing rests on the values any more.
   if (!installed && partial.size === 0) return { installed, version, application };
   const last = ledger.rows.at(-1);

@@ -78,7 +78,7 @@ export async function sourceFolders({ sources, root }: Pick<Settings, "sources" 
 export function noSources(): MigrateError {
   return new MigrateError(
     "USAGE",
-    "No migrations folder is given. Name one, set sources in yoyo.ini, or run: migrate init",
+    "No migrations folder is given. Name one, set sources in yoyo.ini, add a .pum.yaml, or run: migrate init",
   );
 }
 

@@ -13,9 +13,9 @@ import {
   upgrade,
   validate,
 } from "../../src/index.js";
-import { createDatabase, onEngines, type TestDatabase } from "../support/engines.js";
+import { ALL, createDatabase, onEngines, type TestDatabase } from "../support/engines.js";
 import { pumModule } from "../support/module.js";
-import { failure, idsOf } from "../support/project.js";
+import { failure, idsOf, project } from "../support/project.js";
 
 const CONFIG = `  migration_table_schema: sys
 parameters:
@@ -230,5 +230,16 @@ onEngines(["sqlite", "mysql"], (create) => {
     expect(await db.allTables()).toEqual([]);
     await install({ ...options, skipRoles: true, skipGrant: true });
     expect([await db.tables(), (await info(options)).version]).toEqual([["t"], "1.0"]);
+  });
+});
+
+onEngines(ALL, (create) => {
+  test("a baseline before the first delta is a version to upgrade from", async () => {
+    const { db, options } = await project({ "delta_1.0.1_add.sql": "ALTER TABLE t ADD j INT;" }, create);
+    await db.query("CREATE TABLE t (i INT)");
+    await baseline({ ...options, version: "1.0.0" });
+    expect(await info(options)).toMatchObject({ installed: true, version: "1.0.0" });
+    expect(idsOf(await upgrade(options))).toEqual(["delta_1.0.1_add"]);
+    expect((await info(options)).version).toBe("1.0.1");
   });
 });

@@ -63,7 +63,6 @@ export interface Toolkit {
   createScratch(server: DatabaseUrl | undefined, open: () => Promise<Backend>): Promise<ScratchDatabase>;
   /** Resolves to a check of one statement at a time. */
   syntaxChecker(): Promise<(statement: string) => SyntaxProblem | undefined>;
-  refusesTransaction(statement: string): boolean;
   /** Whether later statements may need this one to have committed. */
   needsCommit?(statement: string): boolean;
   roles?: Roles;

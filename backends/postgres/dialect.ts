@@ -1,5 +1,13 @@
 import type { Dialect } from "../../src/backend.js";
 import type { BlockTracker, StatementKind } from "../../src/sql/syntax.js";
+import { outline } from "../../src/sql/tokens.js";
+
+const REFUSES_TRANSACTION = [
+  /^(CREATE( UNIQUE)?|DROP) INDEX CONCURRENTLY\b/,
+  /^REINDEX( \([^)]*\))? (SYSTEM|DATABASE|SCHEMA|(INDEX|TABLE) CONCURRENTLY)\b/,
+  /^(VACUUM|ALTER SYSTEM|DISCARD ALL|(CREATE|DROP) (DATABASE|TABLESPACE))\b|^CLUSTER( VERBOSE)?$/,
+  /^ALTER TABLE .* DETACH PARTITION .* CONCURRENTLY$/,
+];
 
 /** Follows the body of `CREATE FUNCTION … BEGIN ATOMIC`, where only the closing END can begin a statement. */
 function trackAtomicBody(): BlockTracker {
@@ -50,6 +58,10 @@ export const dialect: Dialect = {
   readClientCommand: (line) => (/^\\(un)?restrict(\s+\w+)?\s*$/.test(line) ? "skip" : undefined),
   takesInput: (statement) => /^COPY\b/i.test(statement) && /\bFROM\s+STDIN\b/i.test(statement),
   classify,
+  refusesTransaction(statement) {
+    const shape = outline(statement, dialect, 40);
+    return REFUSES_TRANSACTION.some((pattern) => pattern.test(shape));
+  },
   quoteName: (name) => `"${name.replaceAll('"', '""')}"`,
   // An E string reads the same whatever standard_conforming_strings is.
   quoteText: (text) => `E'${text.replaceAll("\\", "\\\\").replaceAll("'", "''")}'`,

@@ -1,5 +1,6 @@
 import type { Dialect } from "../../src/backend.js";
 import type { BlockTracker, StatementKind } from "../../src/sql/syntax.js";
+import { outline } from "../../src/sql/tokens.js";
 
 /** The pragmas that belong to a connection and not to the file, and that can be read back. */
 export const CONNECTION_PRAGMAS = [
@@ -40,6 +41,8 @@ export const dialect: Dialect = {
   trackBlocks: (firstWord) => (firstWord === "CREATE" ? trackTrigger() : undefined),
   clientCommand: /^\.$/,
   classify,
+  refusesTransaction: (statement) =>
+    /^(VACUUM\b|PRAGMA (\w+ \. )?(SYNCHRONOUS [=(]|JOURNAL_MODE [=(] WAL\b))/.test(outline(statement, dialect, 8)),
   quoteName: (name) => `"${name.replaceAll('"', '""')}"`,
   quoteText: (text) => `'${text.replaceAll("'", "''")}'`,
   placeholder: () => "?",

@@ -42,6 +42,8 @@ export interface Syntax {
   readClientCommand?(line: string): "skip" | { delimiter: string } | undefined;
   /** Whether lines of data follow the statement, up to a line `\.`. */
   takesInput?(statement: string): boolean;
+  /** Whether the statement fails inside a transaction. */
+  refusesTransaction?(statement: string): boolean;
   /** `head` is the first few tokens, as a tracker gets them, joined by spaces. */
   classify(head: string, statement: string): StatementKind;
 }

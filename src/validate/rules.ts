@@ -82,12 +82,12 @@ function syntax(statement: Statement, check: SyntaxCheck, { dialect }: Toolkit):
   return [{ statement, offset: reserved.offset, severity, rule: "reserved-word", message }];
 }
 
-function transactions({ tasks, directives }: Script, toolkit: Toolkit): Problem[] {
+function transactions({ tasks, directives }: Script, { dialect }: Toolkit): Problem[] {
   let inside = directives.transactional ?? true;
   return statementsOf(tasks).flatMap((statement) => {
     if (statement.kind === "begin") inside = true;
     else if (statement.kind === "commit" || statement.kind === "rollback") inside = false;
-    if (!inside || !toolkit.refusesTransaction(statement.text)) return [];
+    if (!inside || !dialect.refusesTransaction?.(statement.text)) return [];
     const message = "This cannot run inside a transaction. Give it a migration with transactional: false.";
     return [{ statement, severity: "error", rule: "needs-no-transaction", message }];
   });

@@ -54,5 +54,4 @@ export const toolkit: Toolkit = {
     serverAddress(parameters.unix_socket ?? (hosts[0]?.host || "localhost"), hosts[0]?.port ?? 3306),
   createScratch,
   syntaxChecker,
-  refusesTransaction: () => false,
 };

@@ -1,5 +1,4 @@
 import { messageOf } from "../../../src/errors.js";
-import { outline } from "../../../src/sql/tokens.js";
 import type { SyntaxProblem, Toolkit } from "../../../src/toolkit.js";
 import { serverAddress } from "../../scratch.js";
 import { dialect } from "../dialect.js";
@@ -10,13 +9,6 @@ import { roles } from "./roles.js";
 import { createScratch } from "./scratch.js";
 import { snapshot } from "./snapshot.js";
 import { hazards } from "./squawk.js";
-
-const REFUSES_TRANSACTION = [
-  /^(CREATE( UNIQUE)?|DROP) INDEX CONCURRENTLY\b/,
-  /^REINDEX( \([^)]*\))? (SYSTEM|DATABASE|SCHEMA|(INDEX|TABLE) CONCURRENTLY)\b/,
-  /^(VACUUM|ALTER SYSTEM|DISCARD ALL|(CREATE|DROP) (DATABASE|TABLESPACE))\b|^CLUSTER( VERBOSE)?$/,
-  /^ALTER TABLE .* DETACH PARTITION .* CONCURRENTLY$/,
-];
 
 /** The parser is that of the newest release. Older servers take these, which it refuses. */
 const ONCE_VALID =
@@ -50,8 +42,6 @@ export const toolkit: Toolkit = {
   },
   createScratch,
   syntaxChecker,
-  refusesTransaction: (statement) =>
-    REFUSES_TRANSACTION.some((pattern) => pattern.test(outline(statement, dialect, 40))),
   needsCommit: (statement) => /\bALTER\s+TYPE\b[^;]*\bADD\s+VALUE\b/i.test(statement),
   roles,
   watchLocks,

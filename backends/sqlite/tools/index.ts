@@ -3,7 +3,6 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import Sqlite from "better-sqlite3";
 import { parseUrl } from "../../../src/config/url.js";
-import { outline } from "../../../src/sql/tokens.js";
 import type { ScratchDatabase, SyntaxProblem, Toolkit } from "../../../src/toolkit.js";
 import { dialect } from "../dialect.js";
 import { translate } from "../errors.js";
@@ -54,6 +53,4 @@ export const toolkit: Toolkit = {
   address: ({ database }) => database,
   createScratch,
   syntaxChecker,
-  refusesTransaction: (statement) =>
-    /^(VACUUM\b|PRAGMA (\w+ \. )?(SYNCHRONOUS [=(]|JOURNAL_MODE [=(] WAL\b))/.test(outline(statement, dialect, 8)),
 };

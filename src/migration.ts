@@ -4,6 +4,8 @@ export type Direction = "apply" | "rollback";
 export type Format = "sql" | "ts" | "js" | "py";
 /** `{name}` for declared names alone; every brace, as in PUM; or `%(name)s`, as in PUM's older deltas. */
 export type SlotStyle = "declared" | "braces" | "percent";
+/** The other tools whose files are read as they are. */
+export type Tool = "dbmate" | "goose" | "golang-migrate" | "node-pg-migrate" | "diesel" | "sqlx" | "prisma" | "flyway";
 export type Row = Record<string, unknown>;
 
 /** A number of seconds, or a number with a unit: "200ms", "5s", "10min", "1h". */
@@ -43,6 +45,8 @@ export type Step = StepOptions & ({ apply: StepAction; rollback?: StepAction } |
 export interface MigrationModule {
   depends?: string | readonly string[];
   transactional?: boolean;
+  /** Run again whenever the text of its file has changed. */
+  repeatable?: boolean;
   /** SQLite: enforce foreign keys, and so run their cascades. */
   foreignKeys?: boolean;
   ddlLockTimeout?: Duration;
@@ -58,6 +62,7 @@ export type InlineMigration = { id: string } & (MigrationModule | { sql: string;
 /** How one migration asks to be run. */
 export interface Directives {
   transactional?: boolean;
+  repeatable?: boolean;
   foreignKeys?: boolean;
   ddlLockTimeoutMs?: number;
   statementTimeoutMs?: number;
@@ -76,6 +81,8 @@ export type Body =
       rollbackFile(): (NamedText & { directives: Directives }) | undefined;
       /** Only the statements of this one of a squash's migrations. */
       member?: { id: string; among: readonly string[] };
+      /** It runs outside a transaction if one of its statements needs that. */
+      infersTransaction?: boolean;
     }
   | { type: "steps"; steps: readonly Step[] }
   | { type: "python" };
@@ -83,6 +90,12 @@ export type Body =
 /** What a migration's file says. */
 export interface Content {
   depends: Dependency[];
+  /** The tool in whose layout its file is. */
+  layout?: Tool;
+  /** The id that it depends on by the order of that layout alone. */
+  follows?: string;
+  /** Why it cannot run here, if it relies on something that only its own tool does. */
+  obstacle?(direction: Direction): string | undefined;
   /** For a squash: the ids of the migrations that it holds, in order. The last is its own. */
   squashes?: string[];
   /** For a squash: the shortened checksums that each of those had. */
@@ -103,7 +116,7 @@ export interface Migration {
   /** Its file, as messages show it. */
   name: string;
   /** Absent for a migration that was given as a value. */
-  files?: { path: string; rollbackPath: string | undefined };
+  files?: { path: string; rollbackPath: string | undefined; sidecarPath?: string };
   /** How its SQL names a parameter, if not in the project's own way. */
   slots?: SlotStyle;
   /** Absent for code that was given as a value. */

@@ -77,10 +77,7 @@ async function againstMigrations(options: CheckOptions): Promise<Sides> {
     });
   }
   const graph = await loadGraph(migrations);
-  const ids = orderOfApplication(
-    history,
-    graph.ordered.map(({ id }) => id),
-  );
+  const ids = orderOfApplication(history, graph);
   for (const id of ids.filter((it) => !graph.byId.has(it))) {
     project.emit({ type: "warning", message: `${id} is applied and has no file, so what it built shows as drift.` });
   }

@@ -1,10 +1,12 @@
 import type { History } from "../history/history.js";
+import { wasReplaced } from "../history/write.js";
 import type { Direction, Format } from "../migration.js";
 import type { GraphNode } from "../plan/graph.js";
 import { type Selection, selector } from "../plan/select.js";
 import { isChanged, type Status, statusOf } from "../plan/status.js";
+import { unfold } from "../plan/unfold.js";
 import { type FleetOptions, type FleetResult, isFleet } from "./fleet.js";
-import { loadGraph, type Options, openProject, type Project, readView } from "./project.js";
+import { loadGraph, type Options, openProject, type Project, readView, survey } from "./project.js";
 
 export interface HistoryOptions extends Options, Selection {}
 
@@ -17,7 +19,7 @@ export interface HistoryEntry {
   depends: string[];
   /** ISO 8601, in UTC. */
   appliedAt: string | null;
-  /** Its file was edited after it was applied. */
+  /** Its file was edited after it was applied. A repeatable migration is then "unapplied". */
   changed: boolean;
   /** Only if it is partial. `inDoubt` is a statement whose outcome is not known. */
   progress?: { direction: Direction; done: number; total: number; inDoubt: string | null };
@@ -58,7 +60,7 @@ export async function listOf(project: Project, selection: Selection): Promise<Li
 
 /**
  * The ids that are unapplied or partial: none, if the database is ready for these files.
- * It loads no code, which makes it the cheapest health check.
+ * It loads no code but a repeatable migration that was edited, which makes it the cheapest health check.
  */
 export async function pending(options: Options | (Options & FleetOptions) = {}): Promise<string[]> {
   if (!isFleet(options)) return pendingOf(await openProject(options));
@@ -67,9 +69,20 @@ export async function pending(options: Options | (Options & FleetOptions) = {}):
 }
 
 export async function pendingOf(project: Project): Promise<string[]> {
-  const { migrations, history: stored } = await readView(project);
-  // A migration with no file belongs to a newer release, which may be applying it at this moment.
-  return migrations.map(({ id }) => id).filter((id) => statusOf(id, stored) !== "applied");
+  return survey(project, async (store, recorded) => {
+    const { migrations, history: stored } = await unfold(project.catalog.migrations, recorded);
+    const ids: string[] = [];
+    // A migration with no file belongs to a newer release, which may be applying it at this moment.
+    for (const migration of migrations.filter(({ id }) => statusOf(id, stored) !== "applied")) {
+      const { id, name } = migration;
+      // So may the text that took the place of this one.
+      if (stored.applied.get(id)?.outdated && (await wasReplaced(store, migration))) {
+        const message = `${name} has run, and another text of it has since. The database is taken to be ahead of the files.`;
+        project.emit({ type: "warning", message });
+      } else ids.push(id);
+    }
+    return ids;
+  });
 }
 
 function entryOf(id: string, node: GraphNode | undefined, stored: History): ListEntry {
@@ -87,7 +100,7 @@ function entryOf(id: string, node: GraphNode | undefined, stored: History): List
     format: node?.migration.format ?? null,
     depends: [...(node?.depends ?? [])],
     appliedAt: record?.appliedAt ?? null,
-    changed: node !== undefined && isChanged(node.migration, record),
+    changed: node !== undefined && (record?.outdated ?? isChanged(node.migration, record)),
     ...(progress && { progress }),
     source: node?.migration.source ?? null,
   };

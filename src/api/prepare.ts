@@ -6,7 +6,7 @@ import { type Direction, isCode, type Migration } from "../migration.js";
 import { type ModuleRequest, openModule } from "../module/open.js";
 import type { Graph } from "../plan/graph.js";
 import { plan, type Request } from "../plan/plan.js";
-import { isChanged } from "../plan/status.js";
+import { isChanged, statusOf } from "../plan/status.js";
 import { unfold } from "../plan/unfold.js";
 import { resumeFrom } from "../run/progress.js";
 import type { Work } from "../run/run-plan.js";
@@ -52,7 +52,7 @@ export function preparer(
     const forward = (request.command === "apply" || request.command === "mark") && request.revision === undefined;
     const graph = await loadGraph(
       migrations,
-      (migration) => forward && isCode(migration) && history.applied.has(migration.id),
+      (migration) => forward && isCode(migration) && statusOf(migration.id, history) === "applied",
     );
     const { actions, warnings } = plan(module.request, graph, history);
     warn(warnings);

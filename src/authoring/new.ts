@@ -1,14 +1,20 @@
 import { randomInt } from "node:crypto";
-import { readdirSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
+import { mkdirSync, readdirSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
 import { type FileOptions, loadGraph, openProject } from "../api/project.js";
 import { MigrateError, onFiles } from "../errors.js";
+import type { Migration, Tool } from "../migration.js";
 import { heads } from "../plan/graph.js";
 import { noSources, refuseVersioned } from "../sources/catalog.js";
-import { foldersOf } from "../sources/folders.js";
-import { readHeader } from "../sources/header.js";
+import { readFolder } from "../sources/files.js";
+import { byCodePoint, foldersOf } from "../sources/folders.js";
+import { isReserved, readHeader } from "../sources/header.js";
+import { inOrderOf, LAYOUTS } from "../sources/layouts.js";
+import { looksLikeMarker } from "../sql/markers.js";
 import { headerWord } from "../text/ids.js";
 import { shortPath } from "../text/phrases.js";
+import { dependsLine } from "./rewire.js";
+import { shapeFor } from "./shapes.js";
 import { fillTemplate } from "./template.js";
 
 export interface NewMigrationOptions extends FileOptions {
@@ -21,10 +27,25 @@ export interface NewMigrationOptions extends FileOptions {
 const RANDOM_ALPHABET = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789";
 const MAX_SLUG_LENGTH = 100;
 
-/** Writes an empty migration into the first source, depending on the current heads. */
+/** The files of a new migration. */
+export interface Created {
+  id: string;
+  path: string;
+  rollbackPath?: string;
+  folder: string;
+  /** The tool in whose way it is named. */
+  layout?: Tool;
+}
+
+/** Writes an empty migration into the first source, in that folder's layout and after the current heads. */
 export async function newMigration(options: NewMigrationOptions = {}): Promise<{ id: string; path: string }> {
+  const { id, path } = await createMigration(options);
+  return { id, path };
+}
+
+export async function createMigration(options: NewMigrationOptions): Promise<Created> {
   const { message = "", format = "sql" } = options;
-  const { settings, catalog } = await openProject(options);
+  const { settings, catalog, emit } = await openProject(options);
   refuseVersioned(catalog, "Add a file under the next version, as the others are named.");
   const first = settings.sources.find((source) => !source.startsWith("package:"));
   const [folder] = first === undefined ? [] : await foldersOf(first, settings.root);
@@ -43,12 +64,38 @@ export async function newMigration(options: NewMigrationOptions = {}): Promise<{
       ? fillTemplate("migration.ts.txt", { message: line, depends: depends.map((id) => JSON.stringify(id)).join(", ") })
       : fillTemplate("migration.sql", { message: asComment(line), depends: depends.map(headerWord).join(" ") });
 
-  return onFiles(`create a migration in ${shortPath(folder)}`, () => {
+  const { migrations, tool } = readFolder(folder, emit, settings.layout);
+  const layout = tool();
+  if (!layout) {
     const id = nextStem(folder, settings.prefix) + slugSuffix(message);
-    const path = join(folder, `${id}.${format}`);
+    return write({ id, folder, path: join(folder, `${id}.${format}`) }, text);
+  }
+  const { id, file, body, rollbackFile } = shapeFor(layout, slugSuffix(message).split("-").slice(1), migrations);
+  if (format === "ts") return write({ id, folder, layout, path: join(folder, `${id}.ts`) }, text);
+  const placed = await followsByName(id, depends, layout, migrations);
+  const header = (line && `-- ${asComment(line)}\n`) + (placed ? "" : dependsLine(depends));
+  const rollbackPath = rollbackFile && join(folder, rollbackFile);
+  return write({ id, folder, layout, path: join(folder, file), rollbackPath }, header + body);
+}
+
+/** Whether the order of the layout alone puts a migration of this id after the heads. */
+async function followsByName(id: string, heads: string[], tool: Tool, migrations: Migration[]): Promise<boolean> {
+  if (heads.length !== 1) return heads.length === 0;
+  const head = migrations.find((it) => it.id === heads[0]);
+  const content = head?.format === "sql" ? await head.load() : undefined;
+  if (!head || !content?.layout || content.depends.length > 0) return false;
+  const byName = [{ id: head.id }, { id }].sort((a, b) => byCodePoint(a.id, b.id));
+  return inOrderOf(LAYOUTS[tool], byName).at(-1)?.id === id;
+}
+
+function write(created: Created, text: string): Created {
+  const { folder, path, rollbackPath } = created;
+  onFiles(`create a migration in ${shortPath(folder)}`, () => {
+    mkdirSync(dirname(path), { recursive: true });
     writeFileSync(path, text, { flag: "wx" });
-    return { id, path };
+    if (rollbackPath) writeFileSync(rollbackPath, "", { flag: "wx" });
   });
+  return created;
 }
 
 /** `-` and the first line of a message in lower-case ASCII; or nothing. */
@@ -77,9 +124,10 @@ function nextStem(folder: string, prefix: string): string {
 /** A message such as "depends: on nothing" is quoted, so that no reader takes it for a directive. */
 function asComment(line: string): string {
   try {
-    const { depends, directives, warnings } = readHeader({ name: "", text: `-- ${line}` });
+    const text = `-- ${line}`;
+    const { depends, directives, warnings } = readHeader({ name: "", text });
     const plain = depends.length + Object.keys(directives).length + warnings.length === 0;
-    if (plain && !/^(migrate|squashe[sd][\w-]*|source|rewritten)\s*:/i.test(line)) return line;
+    if (plain && !isReserved(text) && !looksLikeMarker(text)) return line;
   } catch {
     // It reads as a directive with a bad value.
   }

@@ -1,10 +1,12 @@
-import { dirname } from "node:path";
+import { readdirSync, rmdirSync } from "node:fs";
+import { dirname, resolve } from "node:path";
 import { type FileOptions, loadGraph, openContext, openProject } from "../api/project.js";
 import { statOf } from "../config/find.js";
 import { MigrateError, onFiles } from "../errors.js";
 import type { Migration } from "../migration.js";
 import { findRevision } from "../plan/select.js";
 import { noSources, refuseVersioned, sourceFolders } from "../sources/catalog.js";
+import { shortPath } from "../text/phrases.js";
 import { isWritable, rewire } from "./rewire.js";
 import { changesOf, type Drafts, deleteBackups, type FileChange, restore, rewrite } from "./rewrite.js";
 
@@ -28,21 +30,36 @@ export async function remove(options: RemoveOptions): Promise<{ id: string; file
   const drafts: Drafts = new Map();
   draftDeletion(migration, drafts);
   for (const node of graph.nodes.filter((it) => it.depends.includes(id))) {
+    // The order of its layout closes the gap.
+    if ((await node.migration.load()).follows !== undefined) continue;
     await rewire(
       node.migration,
       [...new Set(node.depends.flatMap((other) => (other === id ? depends : other)))],
       drafts,
     );
   }
-  if (!options.dryRun) rewrite(drafts, dirname(migration.files.path), options.backup ?? false);
+  if (!options.dryRun) {
+    rewrite(drafts, resolve(migration.source), options.backup ?? false);
+    removeOwnFolder(migration.files.path, migration.source);
+  }
   return { id, files: changesOf(drafts) };
+}
+
+/** Prisma refuses a migration's folder that is empty. */
+export function removeOwnFolder(path: string, source: string): void {
+  const folder = dirname(path);
+  if (folder === resolve(source)) return;
+  onFiles(`remove ${shortPath(folder)}`, () => {
+    if (readdirSync(folder).length === 0) rmdirSync(folder);
+  });
 }
 
 export function draftDeletion({ files }: Migration, drafts: Drafts): void {
   if (!files) return;
   // A Python migration that this one took the place of would come back.
   const python = files.path.replace(/\.\w+$/, ".py");
-  for (const path of [files.path, files.rollbackPath, statOf(python) && python]) if (path) drafts.set(path, null);
+  for (const path of [files.path, files.rollbackPath, files.sidecarPath, statOf(python) && python])
+    if (path) drafts.set(path, null);
 }
 
 /** Deletes the backups that `remove` and `squash` made. If one of them was cut short, it first restores the files. */

@@ -10,6 +10,8 @@ export interface Applied {
   checksum: string | undefined;
   /** The format of the text that the checksum covers. */
   format: string | undefined;
+  /** Only once it is matched with its file: it is repeatable, and the file has another text than the one that ran. */
+  outdated?: boolean;
 }
 
 /** A point between two statements of a migration. */

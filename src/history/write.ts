@@ -19,6 +19,18 @@ export interface HistoryWriter {
   removeStale(): Promise<void>;
 }
 
+const REPLACES = "replaces ";
+
+/** Whether this text of a repeatable migration has run, and another has since. */
+export async function wasReplaced(store: Store, migration: Migration): Promise<boolean> {
+  const comment = REPLACES + checksumOf(migration.text() ?? "");
+  const rows = await store.select(
+    `SELECT 1 FROM ${store.name("log")}
+     WHERE migration_hash = ${store.literal(sha256(migration.id))} AND comment = ${store.literal(comment)}`,
+  );
+  return rows.length > 0;
+}
+
 /** `guard` wraps each write, and throws if the run has no more right to make it. */
 export function historyWriter(
   store: Store,
@@ -50,8 +62,10 @@ export function historyWriter(
       guard(async () => {
         const { id } = migration;
         const at = timestamp();
-        // A migration that is half rolled back still has its row.
-        if (history.partial.has(id) && history.applied.has(id)) await deleteRows(id);
+        // A migration that is half rolled back still has its row, and so does a repeatable one.
+        const former = removed.has(id) ? undefined : history.applied.get(id);
+        if (former) await deleteRows(id);
+        const repeated = history.partial.get(id)?.direction === "rollback" ? undefined : former;
         // The primary key stops a second commit of the same migration, even if the lock has failed.
         await store
           .insert("migration", { migration_hash: sha256(id), migration_id: id, applied_at_utc: at })
@@ -61,10 +75,10 @@ export function historyWriter(
         await store.insert("applied", {
           ...key(id),
           applied_at_utc: at,
-          ordinal: ++lastPosition,
+          ordinal: repeated?.position ?? ++lastPosition,
           ...fingerprint(migration),
         });
-        await appendLog(store, { id, operation, at });
+        await appendLog(store, { id, operation, at, comment: repeated?.checksum && REPLACES + repeated.checksum });
         await clearProgress(id);
       }),
     remove: (id, operation) =>

@@ -1,10 +1,11 @@
 import { MigrateError } from "../errors.js";
-import type { Dependency, Migration } from "../migration.js";
+import type { Dependency, Directives, Migration } from "../migration.js";
 import { nearest } from "../text/phrases.js";
 import { type Node, order } from "./order.js";
 
 export interface GraphNode extends Node {
   migration: Migration;
+  repeatable: boolean;
 }
 
 export interface Graph {
@@ -19,6 +20,8 @@ export interface Declared {
   migration: Migration;
   depends: readonly Dependency[];
   squashes?: readonly string[];
+  follows?: string;
+  directives?: Directives;
 }
 
 /** Refuses an unknown dependency and a cycle. */
@@ -39,10 +42,17 @@ export function buildGraph(declared: readonly Declared[]): Graph {
     throw new MigrateError("UNKNOWN_DEPENDENCY", message, { migration: dependant });
   }
 
-  const nodes = declared.map(({ migration, depends }) => ({
+  const nodes = declared.map(({ migration, depends, follows, directives }) => ({
     id: migration.id,
     migration,
-    depends: [...new Set(depends.map((dependency) => resolve(dependency, migration.id)))],
+    repeatable: directives?.repeatable ?? false,
+    depends: [
+      ...new Set(
+        [...depends, ...(follows === undefined ? [] : [{ id: follows, declaredAt: migration.name }])].map(
+          (dependency) => resolve(dependency, migration.id),
+        ),
+      ),
+    ],
   }));
   return { nodes, ordered: order(nodes), byId: new Map(nodes.map((node) => [node.id, node])) };
 }
@@ -63,8 +73,9 @@ export function withDependants({ ordered }: Graph, id: string): Set<string> {
   return found;
 }
 
-/** The migrations that nothing depends on. */
+/** The migrations that nothing depends on. Repeatable ones do not count, since they come to depend on later ones. */
 export function heads({ nodes }: Graph): string[] {
-  const needed = new Set(nodes.flatMap(({ depends }) => depends));
-  return nodes.map(({ id }) => id).filter((id) => !needed.has(id));
+  const once = nodes.filter(({ repeatable }) => !repeatable);
+  const needed = new Set(once.flatMap(({ depends }) => depends));
+  return once.map(({ id }) => id).filter((id) => !needed.has(id));
 }

@@ -55,20 +55,21 @@ export function plan(request: Request, graph: Graph, history: History): Plan {
   /** Newest first, and never before something that depends on it. */
   function backward(operation: "rollback" | "unmark", count: number): Action[] {
     const selected = selector(request, graph, missing, "dependants");
-    const applied = orderOfApplication(
-      history,
-      graph.ordered.map(({ id }) => id),
-    );
-    const oldestFirst = new Set([...applied.filter(isApplied), ...history.partial.keys()]);
+    const whole = orderOfApplication(history, graph).filter((id) => !history.partial.has(id));
+    const oldestFirst = new Set([...whole, ...history.partial.keys()]);
     const standing = order(
       [...oldestFirst].map((id): Node | GraphNode => graph.byId.get(id) ?? { id, depends: [] }),
     ).reverse();
     const candidates = standing.filter(({ id }) => selected(id));
     const hasFile = ({ id }: Node): boolean => graph.byId.has(id);
-    const chosen = take(candidates, count);
-    if (request.match !== undefined && request.count === undefined && chosen.length < candidates.length) {
+    const once = candidates.filter(({ id }) => !graph.byId.get(id)?.repeatable);
+    // A repeatable migration is nearly always the newest, and hardly ever what "the last one" means.
+    const counted = count === -1 || once.length === 0 ? candidates : once;
+    const taken = take(counted, count);
+    const chosen = operation === "rollback" && !request.ids ? withRepeatables(taken, standing, graph) : taken;
+    if (request.match !== undefined && request.count === undefined && taken.length < counted.length) {
       warnings.push(
-        `${candidates.length} applied migrations match, and only the last is rolled back. For all, pass --count -1.`,
+        `${counted.length} applied migrations match, and only the last is rolled back. For all, pass --count -1.`,
       );
     }
     const lost = chosen.find((node) => !hasFile(node));
@@ -110,6 +111,15 @@ export function plan(request: Request, graph: Graph, history: History): Plan {
   }
 
   return { actions: actions(), warnings };
+}
+
+/** Adds the repeatable migrations that depend on `chosen`, so that they run again after it. `standing` is newest first. */
+function withRepeatables<T extends Node>(chosen: readonly T[], standing: readonly T[], { byId }: Graph): T[] {
+  const ids = new Set(chosen.map(({ id }) => id));
+  for (const { id, depends } of standing.toReversed()) {
+    if (byId.get(id)?.repeatable && depends.some((dependency) => ids.has(dependency))) ids.add(id);
+  }
+  return standing.filter(({ id }) => ids.has(id));
 }
 
 function take<T>(items: T[], count: number): T[] {

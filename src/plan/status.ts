@@ -1,33 +1,58 @@
 import type { Applied, History } from "../history/history.js";
-import type { Migration } from "../migration.js";
+import { isCode, type Migration } from "../migration.js";
+import { isNamedRepeatable } from "../sources/chain.js";
 import { ALGORITHM } from "../text/checksum.js";
 import { hasChecksum } from "../text/rewritten.js";
+import type { Graph } from "./graph.js";
 
 export type Status = "applied" | "unapplied" | "partial" | "missing";
 
 export function statusOf(id: string, { applied, partial }: History): Exclude<Status, "missing"> {
   if (partial.has(id)) return "partial";
-  return applied.has(id) ? "applied" : "unapplied";
+  const record = applied.get(id);
+  return record && !record.outdated ? "applied" : "unapplied";
 }
 
-/** Texts of two formats are not compared, so that compiling x.ts to x.js is no change. */
+/** Whether a repeatable migration has to run again. If it is not known which text ran, it has. */
+export async function isOutdated(migration: Migration, { checksum }: Applied): Promise<boolean> {
+  const differs = (): boolean => checksum === undefined || !hasChecksum(migration.text() ?? "", checksum);
+  const repeats = async (): Promise<boolean> => (await migration.load()).directives.repeatable ?? false;
+  if (!isCode(migration)) return migration.format === "sql" && (await repeats()) && differs();
+  // Code is costly to load, and a health check should not run any.
+  const mayRepeat = isNamedRepeatable(migration) || (migration.text()?.includes("repeatable") ?? false);
+  return mayRepeat && differs() && repeats();
+}
+
+/** Texts of two formats are not compared, so that compiling x.ts to x.js is no change. Nor is the edit of a repeatable one. */
 export function isChanged(migration: Migration, record: Applied | undefined): boolean {
-  if (record?.format !== migration.format || !record.checksum?.startsWith(`${ALGORITHM}:`)) return false;
+  if (record?.format !== migration.format || record.outdated || !record.checksum?.startsWith(`${ALGORITHM}:`))
+    return false;
   const text = migration.text();
   return text !== undefined && !hasChecksum(text, record.checksum);
 }
 
 /**
  * The applied ids, oldest first. Rows that another tool wrote have only their time, and after that the order of
- * `planOrder`. Our own rows keep to their recorded positions, whatever the clocks of the machines that wrote them.
+ * the plan. Our own rows keep to their recorded positions, whatever the clocks of the machines that wrote them.
  */
-export function orderOfApplication({ applied }: History, planOrder: readonly string[]): string[] {
-  const rank = new Map(planOrder.map((id, index) => [id, index]));
+export function orderOfApplication({ applied }: History, graph: Graph): string[] {
+  const rank = new Map(graph.ordered.map(({ id }, index) => [id, index]));
   const time = ({ appliedAt }: Applied): number => (appliedAt ? Date.parse(appliedAt) : 0);
   const byTime = [...applied.values()].sort(
     (a, b) => time(a) - time(b) || (rank.get(a.id) ?? -1) - (rank.get(b.id) ?? -1),
   );
   const ours = byTime.filter(({ position }) => position !== undefined);
   ours.sort((a, b) => (b.position ?? 0) - (a.position ?? 0));
-  return byTime.map((record) => (record.position === undefined ? record : (ours.pop() ?? record)).id);
+  const ids = byTime.map((record) => (record.position === undefined ? record : (ours.pop() ?? record)).id);
+  const floating = floatingRepeatables(graph);
+  return [...ids.filter((id) => !floating.has(id)), ...ids.filter((id) => floating.has(id))];
+}
+
+/** Those that no other kind of migration depends on. Their present text may rest on anything applied since their first. */
+function floatingRepeatables({ ordered }: Graph): Set<string> {
+  const floating = new Set(ordered.filter(({ repeatable }) => repeatable).map(({ id }) => id));
+  for (const { id, depends } of floating.size > 0 ? ordered.toReversed() : []) {
+    if (!floating.has(id)) for (const dependency of depends) floating.delete(dependency);
+  }
+  return floating;
 }

@@ -3,6 +3,7 @@ import type { Applied, History } from "../history/history.js";
 import type { Content, Migration } from "../migration.js";
 import { membersOf } from "../sources/squashed.js";
 import { shortChecksum } from "../text/rewritten.js";
+import { isOutdated } from "./status.js";
 
 /** The files and the history, in terms that match. */
 export interface View {
@@ -54,6 +55,8 @@ export async function unfold(listed: readonly Migration[], stored: History): Pro
       if (own && edited) applied.set(migration.id, { ...own, checksum: edited.checksum, format: edited.format });
       for (const id of earlier) applied.delete(id);
     }
+    const record = applied.get(migration.id);
+    if (record && (await isOutdated(migration, record))) applied.set(migration.id, { ...record, outdated: true });
   }
   return { migrations, implied, history: { applied, partial: stored.partial } };
 }

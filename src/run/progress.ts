@@ -118,6 +118,8 @@ export function resumeFrom(script: Script, progress: Progress | undefined, diale
   }
   if (progress.inDoubt) throw refuse(describeDoubt(id, progress.inDoubt.text));
   if (checkpointsOf(script.tasks)(progress.done).checksum !== progress.checksum) {
+    // It is written to run from its start on a database that has seen it before.
+    if (script.directives.repeatable && script.direction === "apply") return 0;
     throw refuse(describeEdit(script, progress));
   }
   if (progress.sessionChanged) {

@@ -31,6 +31,8 @@ export async function compile(
   let directives = content.directives;
   let tasks: Task[];
   if (body.type === "python") throw cannotRunPython(migration, direction);
+  const obstacle = content.obstacle?.(direction);
+  if (obstacle) throw new MigrateError("BAD_MIGRATION", obstacle, { migration: id });
   if (body.type === "steps") {
     const numbered = number(body.steps);
     const lacking = numbered.filter(({ rollback }) => !rollback).length;
@@ -45,7 +47,7 @@ export async function compile(
     });
   } else {
     const section = sqlSection(body, direction, dialect);
-    directives = { ...directives, ...section.directives };
+    directives = { ...section.inferred, ...directives, ...section.directives };
     const members = body.member?.among ?? content.squashes;
     if (members) refuseOrphans(section.statements, members);
     if (content.squashes && direction === "rollback")

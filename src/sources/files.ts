@@ -1,72 +1,107 @@
-import { readdirSync } from "node:fs";
-import { extname, join } from "node:path";
-import { statOf } from "../config/find.js";
-import { MigrateError, messageOf, onFiles } from "../errors.js";
+import { basename, extname, join } from "node:path";
+import { MigrateError, messageOf } from "../errors.js";
 import type { Emit } from "../events.js";
-import type { Content, Format, Migration } from "../migration.js";
+import type { Content, Migration, Tool } from "../migration.js";
 import { readText } from "../text/decode.js";
-import { shortPath } from "../text/phrases.js";
+import { plural, shortPath } from "../text/phrases.js";
+import { chained, isNamedRepeatable } from "./chain.js";
+import { readFlyway } from "./flyway.js";
 import { byCodePoint } from "./folders.js";
+import { inOrderOf, LAYOUTS, parseLayout } from "./layouts.js";
+import { type Entry, type Listing, readListing } from "./listing.js";
 import { evaluate } from "./loader.js";
 import { readModule } from "./module.js";
+import { readPairs } from "./pairs.js";
+import { FORMATS, readPlain } from "./plain.js";
 import { readPython } from "./python.js";
+import { isFlyway, isWrittenForUs, toolOfMarkers, toolOfSubfolders, unversioned } from "./recognise.js";
 import { readSql } from "./sql.js";
+import { readSubfolders } from "./subfolders.js";
 
-const FORMATS: Record<string, Format> = {
-  ".sql": "sql",
-  ".ts": "ts",
-  ".mts": "ts",
-  ".cts": "ts",
-  ".js": "js",
-  ".mjs": "js",
-  ".cjs": "js",
-  ".py": "py",
-};
+/** The migrations of a folder, in the order of its layout. `layout` is the setting. */
+export function listFolder(folder: string, emit: Emit, layout?: string): Migration[] {
+  return readFolder(folder, emit, layout).migrations;
+}
 
-/** Hidden and editors' files, the drafts of `yoyo new` and `pogo new`, and type declarations. */
-const NOT_A_MIGRATION = /^(\.|~\$|_tmp_(yoyo|pogo)new)|\.d\.[cm]?ts$/;
-export const ROLLBACK = ".rollback.sql";
+/** `tool` says whose layout it is, if not yoyo's. It may have to read a file. */
+export function readFolder(
+  folder: string,
+  emit: Emit,
+  layout?: string,
+): { migrations: Migration[]; tool(): Tool | undefined } {
+  const stated = parseLayout(layout);
+  const listing = readListing(folder, emit);
+  const migrationsOf = (entries: Entry[]): Migration[] =>
+    entries.sort((a, b) => byCodePoint(sortKey(a), sortKey(b))).map((entry) => migrationOf(listing, entry));
+  if (stated === "yoyo") return { migrations: migrationsOf(readPlain(listing, emit, false)), tool: () => undefined };
 
-/** The migrations directly in a folder, in the order of their file names. */
-export function listFolder(folder: string, emit: Emit, _layout?: string): Migration[] {
-  const source = shortPath(folder);
-  const names = onFiles(`read the source ${source}`, () => readdirSync(folder, { withFileTypes: true }))
-    .filter((entry) => !NOT_A_MIGRATION.test(entry.name) && !entry.isDirectory())
-    .filter((entry) => !entry.isSymbolicLink() || !statOf(join(folder, entry.name))?.isDirectory())
-    .map((entry) => entry.name)
-    .sort(byCodePoint);
-  const present = new Set(names);
-  const passOver = (name: string, why: string): [] => {
-    emit({ type: "warning", message: `${join(source, name)} is not read: ${why}.` });
-    return [];
-  };
-  return names.flatMap((name) => {
-    const extension = extname(name);
-    const format = FORMATS[extension];
-    if (name.endsWith(ROLLBACK)) {
-      const forward = `${name.slice(0, -ROLLBACK.length)}.sql`;
-      return present.has(forward) ? [] : passOver(name, `there is no ${forward}`);
-    }
-    if (!format) return FORMATS[extension.toLowerCase()] ? passOver(name, "its extension is not in lower case") : [];
-    const id = name.slice(0, -extension.length);
-    const stem = id.replace(/[._-](rollback|down)$/i, "");
-    if (stem !== id && present.has(`${stem}.sql`)) {
-      emit({
-        type: "warning",
-        message: `${join(source, name)} is a migration of its own. A rollback is named ${stem}${ROLLBACK}.`,
-      });
-    }
-    const rollback = present.has(id + ROLLBACK) ? join(folder, id + ROLLBACK) : undefined;
-    return [
-      migrationFile({
-        id,
-        format,
-        source,
-        name: join(source, name),
-        files: { path: join(folder, name), rollbackPath: rollback },
-      }),
-    ];
+  const nested = readSubfolders(listing, stated === "diesel" || stated === "prisma");
+  const pairs = readPairs(listing);
+  const flyway = stated === "flyway" || isFlyway(listing) ? readFlyway(listing) : [];
+  const claimed = new Set([...nested, ...pairs, ...flyway].map(({ id }) => id));
+  const all = migrationsOf([...nested, ...pairs, ...flyway, ...readPlain(listing, emit, true)]);
+  const named =
+    stated ?? toolOfSubfolders(nested) ?? (flyway.length > 0 ? "flyway" : pairs[0] ? "golang-migrate" : undefined);
+  let found: { tool: Tool | undefined } | undefined;
+  function tool(): Tool | undefined {
+    found ??= { tool: named ?? toolOfMarkers(all) };
+    return found.tool;
+  }
+
+  const goFiles = [...listing.files].filter((name) => /^\d+_.*(?<!\.down|_test)\.go$/.test(name));
+  if (goFiles[0] && tool()) {
+    const others = goFiles.length > 1 ? `, like ${plural(goFiles.length - 1, "other file")}` : "";
+    listing.passOver(goFiles[0], `it is written in Go${others}`);
+  }
+  const decisive = named ?? (wouldDiffer(all) ? tool() : undefined);
+  const ordered = decisive ? inOrderOf(LAYOUTS[decisive], withoutStrays(all, claimed, decisive, listing)) : all;
+  const repeatablesLast = [...ordered.filter((it) => !isNamedRepeatable(it)), ...ordered.filter(isNamedRepeatable)];
+
+  function toolOf({ id }: Migration): Tool | undefined {
+    const owner = tool();
+    return owner && (claimed.has(id) || LAYOUTS[owner].versionOf(id) !== undefined) ? owner : undefined;
+  }
+  return { migrations: chained(repeatablesLast, toolOf), tool };
+}
+
+/** A folder by its name, and one of Flyway's repeatables by its description, in which `_` is a space. */
+function sortKey({ id, file }: Entry): string {
+  if (isNamedRepeatable({ id })) return `R__${id.slice(3).replaceAll("_", " ")}`;
+  return basename(file) === file ? file : id;
+}
+
+/** Whether plain files would be listed differently if they turned out to be another tool's. */
+function wouldDiffer(migrations: readonly Migration[]): boolean {
+  const reorders = (tool: Tool): boolean =>
+    inOrderOf(LAYOUTS[tool], migrations).some((it, at) => it !== migrations[at]);
+  return unversioned(migrations, "dbmate").length > 0 || reorders("goose") || reorders("node-pg-migrate");
+}
+
+/** The other tools pass over a file with no version, so it may well be a schema.sql or a drop_all.sql. */
+function withoutStrays(all: Migration[], claimed: Set<string>, tool: Tool, listing: Listing): Migration[] {
+  const strays = new Set(unversioned(all, tool).filter((it) => !claimed.has(it.id) && !isWrittenForUs(it)));
+  const theirs = all.filter(({ id }) => claimed.has(id) || LAYOUTS[tool].versionOf(id) !== undefined);
+  // Then the folder is a yoyo project's, with a few names that look like another tool's.
+  if (strays.size > theirs.length) return all;
+  for (const { name } of strays)
+    listing.passOver(basename(name), `${tool} would not run it. If it is a migration, give it a line "-- depends:"`);
+  return all.filter((it) => !strays.has(it));
+}
+
+function migrationOf({ path, source }: Listing, { id, file, rollback, sidecar, amend }: Entry): Migration {
+  const migration = migrationFile({
+    id,
+    format: FORMATS[extname(file)] ?? "sql",
+    source,
+    name: join(source, file),
+    files: {
+      path: join(path, file),
+      rollbackPath: rollback && join(path, rollback),
+      sidecarPath: sidecar && join(path, sidecar),
+    },
   });
+  let content: Promise<Content> | undefined;
+  return amend ? { ...migration, load: () => (content ??= migration.load().then(amend)) } : migration;
 }
 
 /** `drafts` are texts, by path, that stand in for what is on disk. */

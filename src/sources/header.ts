@@ -17,11 +17,25 @@ export interface Header {
   warnings: string[];
 }
 
-const NAMES = ["depends", "transactional", "transaction", "foreign-keys", "ddl-lock-timeout", "statement-timeout"];
+const DIRECTIVES = ["depends", "transactional", "repeatable", "foreign-keys", "ddl-lock-timeout", "statement-timeout"];
+/** With pogo's word, which is also an ordinary way to begin a sentence. */
+const NAMES = [...DIRECTIVES, "transaction"];
+/** What a squash or a rewrite writes, and the markers of sections. */
+const STRUCTURE = ["squashes", "squashed-before", "source", "rewritten", "migrate"];
+const RESERVED = new RegExp(`^--+\\s*(${[...NAMES, ...STRUCTURE].join("|")})\\s*:`, "i");
 const LABELLED = /^--+[ \t]*([\w-]{1,40})[ \t]*:(.*)$/s;
-const LATE_DIRECTIVE =
-  /^[ \t]*--[ \t]*(depends|transactional|foreign-keys|ddl-lock-timeout|statement-timeout)[ \t]*:[ \t]*\S/gim;
+const LATE_DIRECTIVE = new RegExp(`^[ \\t]*--[ \\t]*(${DIRECTIVES.join("|")})[ \\t]*:[ \\t]*\\S`, "gim");
+const NEAR_MISSES: [RegExp, string][] = [
+  [/^--[ \t]*depends(?:[_-]on:| *=| +\S+$)/i, "depends:"],
+  [/^--[ \t]*repeatable$/i, "repeatable: true"],
+];
+const SQLX_NO_TRANSACTION = /^-- no-transaction\b/;
 const ROLLBACK_HEADING = /^--[ \t]*(rollback|down):?[ \t]*\n\s{0,80}[a-z]/im;
+
+/** Whether a comment has one of the labels that mean something to us. */
+export function isReserved(comment: string): boolean {
+  return RESERVED.test(comment);
+}
 
 /** Reads the directives among the comments above a SQL file's first statement. */
 export function readHeader({ name, text }: NamedText): Header {
@@ -82,11 +96,13 @@ function readDirective(line: string, place: string, header: Header): void {
       }
       break;
     case "transaction":
-      // Unlike yoyo's word, pogo's is also an ordinary way to begin a sentence.
       if (/^\S+$/.test(value)) directives.transactional = flag();
       break;
     case "transactional":
       directives.transactional = flag();
+      break;
+    case "repeatable":
+      if (/^\S+$/.test(value)) directives.repeatable = flag();
       break;
     case "foreign-keys":
       if (/^\S+$/.test(value)) directives.foreignKeys = flag();
@@ -98,8 +114,9 @@ function readDirective(line: string, place: string, header: Header): void {
       directives.statementTimeoutMs = parseDuration(value, subject, "BAD_MIGRATION");
       break;
     default: {
-      const meant = /^--[ \t]*depends(?:[_-]on:| *=| +\S+$)/i.test(line) ? ' Did you mean "depends:"?' : "";
-      const hint = meant || (name ? didYouMean(name, NAMES) : "");
+      if (SQLX_NO_TRANSACTION.test(line)) directives.transactional = false;
+      const meant = NEAR_MISSES.find(([pattern]) => pattern.test(line))?.[1];
+      const hint = meant ? ` Did you mean "${meant}"?` : name && didYouMean(name, NAMES);
       if (hint) warnings.push(`${place}: this line is read as a plain comment.${hint}`);
     }
   }

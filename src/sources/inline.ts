@@ -15,6 +15,11 @@ export function inlineMigration(value: InlineMigration, index: number): Migratio
   }
   const name = `${source}[${index}] (${id})`;
   if (!("sql" in value) || "apply" in value || "steps" in value) {
+    if ("repeatable" in value && value.repeatable)
+      throw new MigrateError(
+        "BAD_MIGRATION",
+        `${name} has no text that could change. Only sql can be repeatable here.`,
+      );
     return { id, format: "js", source, name, text: () => undefined, load: async () => readModule(name, value) };
   }
   const { sql, rollback, id: _, ...others } = value;

@@ -4,7 +4,15 @@ import type { Content, Step } from "../migration.js";
 import { didYouMean } from "../text/phrases.js";
 
 const MAX_GROUP_DEPTH = 100;
-const SETTINGS = ["depends", "transactional", "foreignKeys", "ddlLockTimeout", "statementTimeout", "rollback"];
+const SETTINGS = [
+  "depends",
+  "transactional",
+  "repeatable",
+  "foreignKeys",
+  "ddlLockTimeout",
+  "statementTimeout",
+  "rollback",
+];
 
 type Exports = Readonly<Record<string, unknown>>;
 
@@ -45,6 +53,11 @@ export function readModule(name: string, loaded: object): Content {
     return exported[key] === undefined ? undefined : parseDuration(exported[key], `${name}: ${key}`, "BAD_MIGRATION");
   }
 
+  if (steps === undefined && apply === undefined && typeof exported.up === "function") {
+    // It keeps its place, as a migration of node-pg-migrate's that is applied already has to.
+    const problem = `${name}: it exports neither apply nor steps, and its up is written for another tool. Port it under the same id.`;
+    return { depends: [], directives: {}, body: { type: "steps", steps: [] }, obstacle: () => problem, warnings: [] };
+  }
   if (steps === undefined && apply === undefined) {
     throw fail("it exports neither apply nor steps. If it is not a migration, move it to a subfolder.");
   }
@@ -59,6 +72,7 @@ export function readModule(name: string, loaded: object): Content {
     depends,
     directives: {
       transactional: flag("transactional"),
+      repeatable: flag("repeatable"),
       foreignKeys: flag("foreignKeys"),
       ddlLockTimeoutMs: duration("ddlLockTimeout"),
       statementTimeoutMs: duration("statementTimeout"),

@@ -2,19 +2,41 @@ import type { Dialect } from "../backend.js";
 import type { Body, Direction, Directives } from "../migration.js";
 import { refusal, type Statement, split } from "../sql/split.js";
 
-/** The statements of a SQL migration that run in one direction. */
+type SqlBody = Extract<Body, { type: "sql" }>;
+
+/** dbmate's holds for one direction, and goose's for the file. */
+const NO_TRANSACTION = {
+  apply: /^--[ \t]*(migrate:up[ \t]+(.*[ \t])?transaction:false\b|\+goose[ \t]+NO TRANSACTION\b)/im,
+  rollback: /^--[ \t]*(migrate:down[ \t]+(.*[ \t])?transaction:false\b|\+goose[ \t]+NO TRANSACTION\b)/im,
+};
+const ENVSUB = /^--[ \t]*\+goose[ \t]+ENVSUB (ON|OFF)\b/gim;
+
+/**
+ * The statements of a SQL migration that run in one direction. The `directives` of a rollback file win over the
+ * migration's, and those win over what is `inferred` in the way of another tool.
+ */
 export function sqlSection(
-  { file, rollbackFile }: Extract<Body, { type: "sql" }>,
+  body: SqlBody,
+  direction: Direction,
+  dialect: Dialect,
+): { statements: Statement[]; directives?: Directives; inferred?: Directives } {
+  const section = statementsFor(body, direction, dialect);
+  refuseSubstitution(body.file.text, section.statements);
+  const outside =
+    NO_TRANSACTION[direction].test(body.file.text) ||
+    (body.infersTransaction && section.statements.some(({ text }) => dialect.refusesTransaction?.(text)));
+  return outside ? { ...section, inferred: { transactional: false } } : section;
+}
+
+function statementsFor(
+  { file, rollbackFile }: SqlBody,
   direction: Direction,
   dialect: Dialect,
 ): { statements: Statement[]; directives?: Directives } {
   const statements = split(file, dialect);
-  const foreign = statements.find(({ section }) => section === "down");
-  if (foreign)
-    throw refusal(
-      foreign,
-      'this would run forwards. The line that begins a rollback has to be "-- migrate: rollback".',
-    );
+  const stray = statements.find(({ section }) => section === "stray");
+  if (stray)
+    throw refusal(stray, 'this would run forwards. The line that begins a rollback has to be "-- migrate: rollback".');
   const own = statements.filter(({ section }) => (section === "rollback") === (direction === "rollback"));
   const separate = direction === "rollback" ? rollbackFile() : undefined;
   // Markers in a rollback file say nothing: real ones begin with "-- migrate: apply".
@@ -24,4 +46,17 @@ export function sqlSection(
   if (own[0] && differs)
     throw refusal(own[0], `this rollback differs from the one in ${separate.name}. Keep one of them.`);
   return { statements: others, directives: separate.directives };
+}
+
+/** Left as it is, the name of a variable would end up in the database, perhaps as a password. */
+function refuseSubstitution(text: string, statements: readonly Statement[]): void {
+  const switches = [...text.matchAll(ENVSUB)];
+  for (const [at, { 1: state, index: start }] of switches.entries()) {
+    if (state?.toUpperCase() !== "ON") continue;
+    const end = switches[at + 1]?.index ?? text.length;
+    const affected = statements.find(({ offset, text: sql }) =>
+      text.slice(Math.max(start, offset), Math.min(end, offset + sql.length)).includes("$"),
+    );
+    if (affected) throw refusal(affected, "goose's ENVSUB is not done here. Write the values, or use parameters.");
+  }
 }

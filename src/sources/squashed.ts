@@ -20,6 +20,7 @@ export async function membersOf(squash: Migration): Promise<Migration[]> {
     const member: Content = {
       ...content,
       squashes: undefined,
+      follows: previous === undefined ? content.follows : undefined,
       depends: previous === undefined ? content.depends : [{ id: previous, declaredAt: squash.name }],
       body: { ...body, file, member: { id, among: squashes } },
     };

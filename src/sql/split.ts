@@ -1,6 +1,7 @@
 import { MigrateError } from "../errors.js";
 import { idsIn } from "../text/ids.js";
 import { locate, type NamedText } from "../text/position.js";
+import { markerReader, type Section } from "./markers.js";
 import { Scanner, type TokenType } from "./scanner.js";
 import type { BlockTracker, StatementKind, Syntax } from "./syntax.js";
 
@@ -11,8 +12,8 @@ export interface Statement {
   source: NamedText;
   /** Where `text` begins in the source. */
   offset: number;
-  /** The word of the last `-- migrate:` line above the statement, in lower case. */
-  section: string | undefined;
+  /** What the last marker above the statement began. */
+  section: Section | undefined;
   /** The id in the last `-- source:` line above the statement, which in a squash says where it came from. */
   origin: string | undefined;
   /** The lines of data that follow `COPY … FROM stdin`. */
@@ -24,27 +25,25 @@ export interface Statement {
 export const SOURCE_MARKER = "-- source: ";
 
 const HEAD_TOKENS = 7;
-const SECTION_MARKER = /^--[ \t]*migrate[ \t]*:[ \t]*(apply|rollback|up|down)\b/i;
-/** The markers of goose and sql-migrate, and ours without its colon. */
-const FOREIGN_ROLLBACK = /^--[ \t]*(\+goose|\+?migrate)[ \t]+(down|rollback)[ \t]*$/i;
 
 /** Cuts SQL into statements. Comments between them, and empty statements, are dropped. */
 export function split(source: NamedText, syntax: Syntax): Statement[] {
   const { text } = source;
   const scanner = new Scanner(source, syntax);
   const statements: Statement[] = [];
-  let section: string | undefined;
+  const markerAt = markerReader(text);
+  let section: Section | undefined;
   let origin: string | undefined;
 
   const current = (): string => text.slice(scanner.start, scanner.end);
   const spelling = (type: TokenType): string =>
     type === "quoted" ? text.charAt(scanner.start) : current().toUpperCase();
 
-  /** Whether the current comment opens a section. */
+  /** Whether the current comment ends a statement, as each marker does. */
   function readMarker(): boolean {
-    const word = SECTION_MARKER.exec(current())?.[1] ?? (FOREIGN_ROLLBACK.test(current()) ? "down" : undefined);
-    if (word) section = word.toLowerCase();
-    return word !== undefined;
+    const marker = markerAt(current(), scanner.start);
+    if (marker && marker !== "fence") section = marker;
+    return marker !== undefined;
   }
 
   function readClientCommand(): void {

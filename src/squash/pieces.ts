@@ -1,8 +1,9 @@
 import { isWritable } from "../authoring/rewire.js";
 import type { Migration } from "../migration.js";
 import { compile } from "../run/script.js";
+import { isReserved } from "../sources/header.js";
 import { sqlSection } from "../sources/sections.js";
-import { awakened } from "../sources/squashed.js";
+import { awakened, DORMANT } from "../sources/squashed.js";
 import { type Statement, split } from "../sql/split.js";
 import { checksumsOf } from "../text/rewritten.js";
 import type { Toolkit } from "../toolkit.js";
@@ -30,7 +31,6 @@ export interface Mergeable {
   sectioned: boolean;
 }
 
-const DIRECTIVE = /^--+\s*(depends|transaction(al)?|migrate|squashes|squashed-before|source|rewritten)\s*:|^--\|/i;
 const TEMPORARY = /^CREATE\s+(\w+\s+){0,2}TEMP(ORARY)?\b|\bINTO\s+(@|TEMP)|:=/i;
 
 /** Its statements or, if they cannot share a transaction and a session with those of others, why not. */
@@ -41,9 +41,14 @@ export async function mergeable(migration: Migration, toolkit: Toolkit): Promise
   if (!isWritable(migration)) return "it is not a file of this project";
   const { body, directives, squashes, memberChecksums = [], squashedBefore = [] } = await migration.load();
   if (body.type !== "sql") return "it is code";
+  if (directives.repeatable) return "it is repeatable";
   for (const direction of ["apply", "rollback"] as const) await compile(migration, direction, dialect, false);
   const rollback = sqlSection(body, "rollback", dialect);
-  const { transactional = true, ...others } = { ...directives, ...rollback.directives };
+  const {
+    transactional = true,
+    repeatable: _,
+    ...others
+  } = { ...rollback.inferred, ...directives, ...rollback.directives };
   if (!transactional || directives.transactional === false) return "it is not transactional";
   if (Object.keys(others).length > 0) return "it has settings of its own";
 
@@ -98,7 +103,7 @@ function commentsAbove({ source, offset, section }: Statement, previous: Stateme
   );
   return lines
     .slice(start + 1)
-    .filter((line) => /^--\s*\S/.test(line) && !DIRECTIVE.test(line))
+    .filter((line) => /^--\s*\S/.test(line) && !isReserved(line) && !line.startsWith(DORMANT.trim()))
     .map((line) => line.replace(/^--(?=\w)/, "-- "));
 }
 
@@ -106,5 +111,5 @@ function commentAfter({ source, offset, text }: Statement): string[] {
   const comment = /^[ \t]*;[ \t]*--[ \t]*(\S.*)/.exec(
     source.text.slice(offset + text.length, offset + text.length + 1000),
   )?.[1];
-  return comment === undefined || DIRECTIVE.test(`-- ${comment}`) ? [] : [`-- ${comment}`];
+  return comment === undefined || isReserved(`-- ${comment}`) ? [] : [`-- ${comment}`];
 }

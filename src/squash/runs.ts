@@ -1,5 +1,6 @@
 import type { Migration } from "../migration.js";
 import type { Graph, GraphNode } from "../plan/graph.js";
+import { markedFor } from "../sql/markers.js";
 import type { Toolkit } from "../toolkit.js";
 import { type Mergeable, mergeable } from "./pieces.js";
 
@@ -12,7 +13,7 @@ export interface Division {
   removed: GraphNode[];
 }
 
-/** `shouldRemove` is asked of each migration that cannot be merged, unless it is excluded. */
+/** `shouldRemove` is asked of each migration that cannot be merged, unless it is excluded or another tool's. */
 export async function divide(
   graph: Graph,
   toolkit: Toolkit,
@@ -22,17 +23,25 @@ export async function divide(
   const division: Division = { runs: [], kept: [], removed: [] };
   for (const node of graph.ordered) {
     const { id, migration } = node;
-    const contents = exclude.has(id) ? "it is excluded" : await mergeable(migration, toolkit);
+    const untouchable = exclude.has(id) ? "it is excluded" : await foreignLayout(migration);
+    const contents = untouchable ?? (await mergeable(migration, toolkit));
     const open = division.runs.at(-1);
     if (typeof contents !== "string") {
       const joins = open?.[0]?.contents && open[0].node.migration.source === migration.source;
       if (joins) open.push({ node, contents });
       else division.runs.push([{ node, contents }]);
-    } else if (!exclude.has(id) && (await shouldRemove(migration, contents))) division.removed.push(node);
+    } else if (!untouchable && (await shouldRemove(migration, contents))) division.removed.push(node);
     else {
       division.kept.push({ id, reason: contents });
       division.runs.push([{ node, contents: undefined }]);
     }
   }
   return division;
+}
+
+/** A squash has a header and a rollback of our own kind, which would not fit among that tool's files. */
+async function foreignLayout(migration: Migration): Promise<string | undefined> {
+  if (migration.format !== "sql") return undefined;
+  const tool = (await migration.load()).layout ?? markedFor(migration.text() ?? "");
+  return tool && `it is in the layout of ${tool}`;
 }

@@ -12,6 +12,7 @@ import {
   commentsAround,
   type Finding,
   fromError,
+  fromMessage,
   silences,
   type Verdict,
 } from "./finding.js";
@@ -47,7 +48,11 @@ export async function checkStatements(
   }
 
   for (const migration of migrations) {
-    if ((await migration.load()).body.type === "python") continue;
+    const { body, obstacle } = await migration.load();
+    const message = obstacle?.("apply");
+    // Where it is applied already, it is in nobody's way.
+    if (message) findings.push(fromMessage(migration, { severity: "warning", rule: "cannot-run", message }));
+    if (message || body.type === "python") continue;
     const directions: Direction[] = isHook(migration.id) ? ["apply"] : ["apply", "rollback"];
     for (const direction of directions) {
       const script = await compile(migration, direction, toolkit.dialect, false)

@@ -39,7 +39,7 @@ export async function checkStructure(
       );
       if (!culprit) throw error;
       findings.push(fromError(culprit.migration, error));
-      culprit.depends = [];
+      Object.assign(culprit, { depends: [], follows: undefined });
     }
   }
 }

@@ -1,7 +1,8 @@
 import { renameSync, rmSync } from "node:fs";
 import { basename, dirname, extname, join } from "node:path";
 import { Option } from "commander";
-import { newMigration, slugSuffix } from "../../authoring/new.js";
+import { type Created, createMigration, slugSuffix } from "../../authoring/new.js";
+import { removeOwnFolder } from "../../authoring/remove.js";
 import { MigrateError } from "../../errors.js";
 import { readText } from "../../text/decode.js";
 import { printable, shortPath } from "../../text/phrases.js";
@@ -24,14 +25,14 @@ export const newCommand: CliCommand = {
   async run(flags, sources) {
     const { options, settings, interactive } = await invoke(flags, sources);
     const { editor, postCreateCommand } = settings;
-    const created = await newMigration({ ...options, message: flags.message, format: flags.ts ? "ts" : "sql" });
+    const created = await createMigration({ ...options, message: flags.message, format: flags.ts ? "ts" : "sql" });
     const command = editor || process.env.VISUAL || process.env.EDITOR || "vi";
-    const path = interactive && process.stdout.isTTY ? await edit(created.path, command, !flags.message) : created.path;
+    const path = interactive && process.stdout.isTTY ? await edit(created, command, !flags.message) : created.path;
     if (path === undefined) {
       note("The editor made no change, so no migration was created.");
       return 1;
     }
-    if (flags.json) printJson(created);
+    if (flags.json) printJson({ id: created.id, path });
     else print(`Created ${printable(shortPath(path))}`);
     const problem = postCreateCommand && (await launch(postCreateCommand, path, "post_create_command"));
     if (problem) throw new MigrateError("BAD_CONFIG", problem);
@@ -40,7 +41,8 @@ export const newCommand: CliCommand = {
 };
 
 /** Resolves to the file's final path, or to nothing if it was left untouched and so removed. */
-async function edit(path: string, editor: string, needsSlug: boolean): Promise<string | undefined> {
+async function edit(created: Created, editor: string, needsSlug: boolean): Promise<string | undefined> {
+  const { path, rollbackPath, folder, layout } = created;
   // Under this name no run, ours or yoyo's, applies the file while it is half written.
   const draft = join(dirname(path), `_tmp_yoyonew${basename(path)}`);
   const template = readText(path, "migration");
@@ -55,9 +57,11 @@ async function edit(path: string, editor: string, needsSlug: boolean): Promise<s
   const text = readText(path, "migration");
   if (text === template && !problem) {
     rmSync(path);
+    if (rollbackPath && readText(rollbackPath, "migration") === "") rmSync(rollbackPath);
+    removeOwnFolder(path, folder);
     return undefined;
   }
-  const title = needsSlug ? /^(?:--|\/\/)(?!\s*depends:)(.*)/.exec(text)?.[1] : undefined;
+  const title = needsSlug && !layout ? /^(?:--|\/\/)(?!\s*depends:)(.*)/.exec(text)?.[1] : undefined;
   const named = path.slice(0, -extname(path).length) + slugSuffix(title ?? "") + extname(path);
   renameSync(path, named);
   return named;

@@ -1,0 +1,56 @@
+import type { Content, Migration, Tool } from "../migration.js";
+import { LAYOUTS } from "./layouts.js";
+
+/** As in Flyway, such a migration is repeatable, and comes after the others of its folder. */
+export function isNamedRepeatable({ id }: { id: string }): boolean {
+  return id.startsWith("R__");
+}
+
+/**
+ * Other tools have no dependencies, only an order. So each of their SQL files follows the one before it. A file that
+ * declares dependencies has only those and nothing follows it, so that the two kinds cannot make a loop.
+ * `toolOf` is asked only when a migration is loaded.
+ */
+export function chained(
+  migrations: readonly Migration[],
+  toolOf: (migration: Migration) => Tool | undefined,
+): Migration[] {
+  async function isLink(migration: Migration): Promise<boolean> {
+    if (migration.format !== "sql" || !toolOf(migration)) return false;
+    // Its own load reports what is wrong with it.
+    const content = await migration.load().catch(() => undefined);
+    return !content || (content.depends.length === 0 && !content.directives.repeatable);
+  }
+
+  async function linkBefore(index: number): Promise<string | undefined> {
+    for (let at = index - 1, other = migrations[at]; other; other = migrations[--at])
+      if (await isLink(other)) return other.id;
+    return undefined;
+  }
+
+  async function load(migration: Migration, index: number): Promise<Content> {
+    const content = await migration.load();
+    const layout = toolOf(migration);
+    const { body, depends, directives } = content;
+    const previous = migrations[index - 1];
+    const repeats = isNamedRepeatable(migration);
+    if (!layout && !repeats) return content;
+    let follows: string | undefined;
+    if (depends.length === 0 && !repeats) follows = await linkBefore(index);
+    else if (depends.length === 0 && previous && (toolOf(previous) || isNamedRepeatable(previous)))
+      follows = previous.id;
+    const infers = layout && LAYOUTS[layout].infersTransaction && body.type === "sql";
+    return {
+      ...content,
+      layout,
+      follows,
+      directives: repeats ? { ...directives, repeatable: directives.repeatable ?? true } : directives,
+      body: infers ? { ...body, infersTransaction: true } : body,
+    };
+  }
+
+  return migrations.map((migration, index) => {
+    let content: Promise<Content> | undefined;
+    return { ...migration, load: () => (content ??= load(migration, index)) };
+  });
+}

@@ -1,0 +1,56 @@
+import { extname, join } from "node:path";
+import type { Emit } from "../events.js";
+import type { Format } from "../migration.js";
+import type { Entry, Listing } from "./listing.js";
+import { DOWN, UP } from "./pairs.js";
+
+export const FORMATS: Record<string, Format> = {
+  ".sql": "sql",
+  ".ts": "ts",
+  ".mts": "ts",
+  ".cts": "ts",
+  ".js": "js",
+  ".mjs": "js",
+  ".cjs": "js",
+  ".py": "py",
+};
+
+export const ROLLBACK = ".rollback.sql";
+
+/** yoyo's layout. With `downFiles`, `NAME.down.sql` is the rollback of `NAME.sql` too. */
+export function readPlain(listing: Listing, emit: Emit, downFiles: boolean): Entry[] {
+  const names = [...listing.files];
+  const present = new Set(names);
+  const passOver = (name: string, why: string): [] => {
+    listing.passOver(name, why);
+    return [];
+  };
+  return names.flatMap((name): Entry | [] => {
+    const extension = extname(name);
+    const suffix = [ROLLBACK, ...(downFiles ? [DOWN] : [])].find((it) => name.endsWith(it));
+    if (suffix) {
+      const stem = name.slice(0, -suffix.length);
+      if (present.has(`${stem}.sql`) && (suffix === ROLLBACK || !present.has(stem + ROLLBACK))) return [];
+      if (present.has(`${stem}.sql`)) return passOver(name, `the rollback is ${stem}${ROLLBACK}`);
+      return present.has(`${stem}.up.go`) ? [] : passOver(name, `there is no ${stem}${suffix === DOWN ? UP : ".sql"}`);
+    }
+    if (!FORMATS[extension])
+      return FORMATS[extension.toLowerCase()] ? passOver(name, "its extension is not in lower case") : [];
+    const id = name.slice(0, -extension.length);
+    const up = name.replace(downFiles ? /(^|[._-])down(?=\.sql$)/ : /(^|\.)down(?=\.sql$)/, "$1up");
+    if (up !== name && present.has(up))
+      return passOver(name, `it undoes ${up}. A rollback is named ${up.slice(0, -".sql".length)}${ROLLBACK}`);
+    const stem = id.replace(/[._-](rollback|down)$/i, "");
+    if (stem !== id && present.has(`${stem}.sql`)) {
+      emit({
+        type: "warning",
+        message: `${join(listing.source, name)} is a migration of its own. A rollback is named ${stem}${ROLLBACK}.`,
+      });
+    }
+    return {
+      id,
+      file: name,
+      rollback: [id + ROLLBACK, ...(downFiles ? [id + DOWN] : [])].find((it) => present.has(it)),
+    };
+  });
+}

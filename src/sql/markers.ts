@@ -1,0 +1,53 @@
+/** "stray" follows a line that looks like the start of a rollback, and is not one in that file. */
+export type Section = "apply" | "rollback" | "stray";
+
+const OURS = /^--[ \t]*migrate[ \t]*:[ \t]*(apply|rollback)\b/i;
+/** Those of dbmate and goose. */
+const UP_OR_DOWN = /^--+[ \t]*(?:migrate[ \t]*:[ \t]*|\+goose[ \t]+)(up|down)\b/i;
+const STATEMENT_FENCE = /^--+[ \t]*\+goose[ \t]+Statement(Begin|End)\b/i;
+/** That of sql-migrate, and ours without its colon. */
+const NEAR_MISS = /^--[ \t]*(\+goose|\+?migrate)[ \t]+(down|rollback)[ \t]*$/i;
+/** node-pg-migrate's are as loose as this, and only the first of each counts. */
+const PROSE = /^--[ \t-]*(up|down)[ \t]+migration(.*)/is;
+const PROSE_UP = /^[ \t]*--[ \t-]*up[ \t]+migration/im;
+const PROSE_DOWN = /^[ \t]*--[ \t-]*down[ \t]+migration/im;
+
+/** The tool whose markers a text has, if they are not ours. */
+export function markedFor(text: string): "dbmate" | "goose" | "node-pg-migrate" | undefined {
+  if (/^--[ \t]*migrate:up\b/m.test(text)) return "dbmate";
+  if (/^--[ \t]*\+goose[ \t]+up\b/im.test(text)) return "goose";
+  return PROSE_UP.test(text) && PROSE_DOWN.test(text) ? "node-pg-migrate" : undefined;
+}
+
+/** Whether some tool could take this comment for one of its markers. */
+export function looksLikeMarker(comment: string): boolean {
+  return comment.includes("+goose") || [OURS, UP_OR_DOWN, NEAR_MISS, PROSE].some((pattern) => pattern.test(comment));
+}
+
+/**
+ * Follows the comments of one text, in order. For each it answers with the section that begins there, or with
+ * "fence" if it only ends a statement.
+ */
+export function markerReader(text: string): (comment: string, offset: number) => Section | "fence" | undefined {
+  const seen = new Set<"ours" | "up" | "prose up" | "prose down">();
+
+  function readProse(comment: string, offset: number): Section | undefined {
+    const [, word, rest = ""] = PROSE.exec(comment) ?? [];
+    const marker = word?.toLowerCase() === "up" ? "prose up" : "prose down";
+    if (!word || seen.has(marker) || seen.has("ours") || seen.has("up")) return undefined;
+    if (text.slice(text.lastIndexOf("\n", offset) + 1, offset).trim() !== "") return undefined;
+    if (marker === "prose down" && !PROSE_UP.test(text)) return rest.trim() === "" ? "stray" : undefined;
+    seen.add(marker);
+    return marker === "prose up" ? "apply" : "rollback";
+  }
+
+  return (comment, offset) => {
+    const ours = OURS.exec(comment)?.[1]?.toLowerCase();
+    const theirs = UP_OR_DOWN.exec(comment)?.[1]?.toLowerCase();
+    if (ours || theirs === "up") seen.add(ours ? "ours" : "up");
+    if (ours === "apply" || theirs === "up") return "apply";
+    if (ours || (theirs && seen.has("up"))) return "rollback";
+    if (theirs || NEAR_MISS.test(comment)) return "stray";
+    return STATEMENT_FENCE.test(comment) ? "fence" : readProse(comment, offset);
+  };
+}

@@ -4,6 +4,7 @@ import { type HistoryEntry, type HistoryOptions, historyOf, pendingOf } from "..
 import type { ApplyOptions, RollbackOptions } from "../api/migrate.js";
 import { loadGraph, type Options, type Project, readView } from "../api/project.js";
 import { MigrateError, type Outcome } from "../errors.js";
+import { countable, withRepeatables } from "../plan/repeatable.js";
 import { isNarrowed, selector } from "../plan/select.js";
 import { orderOfApplication } from "../plan/status.js";
 import { openFleet, runFleet } from "./fleet.js";
@@ -52,15 +53,17 @@ async function lastFiles({ catalog }: Project, options: RollbackOptions, count: 
     throw new MigrateError("USAGE", `The count must be a whole number, or -1 for all, not ${count}.`);
   }
   const graph = await loadGraph(catalog.migrations);
-  const selected = graph.ordered.map(({ id }) => id).filter(selector(options, graph, [], "dependants"));
-  return selected.slice(Math.max(0, selected.length - count));
+  const isSelected = selector(options, graph, [], "dependants");
+  const lastFirst = graph.ordered.toReversed();
+  const selected = lastFirst.filter(({ id }) => isSelected(id));
+  return withRepeatables(countable(selected, graph).slice(0, count), lastFirst, graph).map(({ id }) => id);
 }
 
 /** As on one database, "the last" does not pass over a newer migration whose file is not here. */
 async function refuseIfAhead(project: Project, ids: readonly string[]): Promise<void> {
   const { migrations, history } = await readView(project);
   const files = new Set(migrations.map(({ id }) => id));
-  const applied = [...orderOfApplication(history, [...files]), ...history.partial.keys()];
+  const applied = [...orderOfApplication(history, await loadGraph(migrations)), ...history.partial.keys()];
   const oldest = applied.findIndex((id) => ids.includes(id));
   const newer = oldest === -1 ? undefined : applied.slice(oldest).find((id) => !files.has(id));
   if (newer === undefined) return;

@@ -5,6 +5,7 @@ import type { Migration } from "../migration.js";
 import { shellWord } from "../text/phrases.js";
 import type { Graph, GraphNode } from "./graph.js";
 import { type Node, order } from "./order.js";
+import { countable, withRepeatables } from "./repeatable.js";
 import { isNarrowed, type Selection, selector } from "./select.js";
 import { orderOfApplication, statusOf } from "./status.js";
 
@@ -62,9 +63,7 @@ export function plan(request: Request, graph: Graph, history: History): Plan {
     ).reverse();
     const candidates = standing.filter(({ id }) => selected(id));
     const hasFile = ({ id }: Node): boolean => graph.byId.has(id);
-    const once = candidates.filter(({ id }) => !graph.byId.get(id)?.repeatable);
-    // A repeatable migration is nearly always the newest, and hardly ever what "the last one" means.
-    const counted = count === -1 || once.length === 0 ? candidates : once;
+    const counted = count === -1 ? candidates : countable(candidates, graph);
     const taken = take(counted, count);
     const chosen = operation === "rollback" && !request.ids ? withRepeatables(taken, standing, graph) : taken;
     if (request.match !== undefined && request.count === undefined && taken.length < counted.length) {
@@ -111,15 +110,6 @@ export function plan(request: Request, graph: Graph, history: History): Plan {
   }
 
   return { actions: actions(), warnings };
-}
-
-/** Adds the repeatable migrations that depend on `chosen`, so that they run again after it. `standing` is newest first. */
-function withRepeatables<T extends Node>(chosen: readonly T[], standing: readonly T[], { byId }: Graph): T[] {
-  const ids = new Set(chosen.map(({ id }) => id));
-  for (const { id, depends } of standing.toReversed()) {
-    if (byId.get(id)?.repeatable && depends.some((dependency) => ids.has(dependency))) ids.add(id);
-  }
-  return standing.filter(({ id }) => ids.has(id));
 }
 
 function take<T>(items: T[], count: number): T[] {

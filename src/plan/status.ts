@@ -1,9 +1,9 @@
 import type { Applied, History } from "../history/history.js";
-import { isCode, type Migration } from "../migration.js";
-import { isNamedRepeatable } from "../sources/chain.js";
+import type { Migration } from "../migration.js";
 import { ALGORITHM } from "../text/checksum.js";
 import { hasChecksum } from "../text/rewritten.js";
 import type { Graph } from "./graph.js";
+import { floatingRepeatables } from "./repeatable.js";
 
 export type Status = "applied" | "unapplied" | "partial" | "missing";
 
@@ -11,16 +11,6 @@ export function statusOf(id: string, { applied, partial }: History): Exclude<Sta
   if (partial.has(id)) return "partial";
   const record = applied.get(id);
   return record && !record.outdated ? "applied" : "unapplied";
-}
-
-/** Whether a repeatable migration has to run again. If it is not known which text ran, it has. */
-export async function isOutdated(migration: Migration, { checksum }: Applied): Promise<boolean> {
-  const differs = (): boolean => checksum === undefined || !hasChecksum(migration.text() ?? "", checksum);
-  const repeats = async (): Promise<boolean> => (await migration.load()).directives.repeatable ?? false;
-  if (!isCode(migration)) return migration.format === "sql" && (await repeats()) && differs();
-  // Code is costly to load, and a health check should not run any.
-  const mayRepeat = isNamedRepeatable(migration) || (migration.text()?.includes("repeatable") ?? false);
-  return mayRepeat && differs() && repeats();
 }
 
 /** Texts of two formats are not compared, so that compiling x.ts to x.js is no change. Nor is the edit of a repeatable one. */
@@ -46,13 +36,4 @@ export function orderOfApplication({ applied }: History, graph: Graph): string[]
   const ids = byTime.map((record) => (record.position === undefined ? record : (ours.pop() ?? record)).id);
   const floating = floatingRepeatables(graph);
   return [...ids.filter((id) => !floating.has(id)), ...ids.filter((id) => floating.has(id))];
-}
-
-/** Those that no other kind of migration depends on. Their present text may rest on anything applied since their first. */
-function floatingRepeatables({ ordered }: Graph): Set<string> {
-  const floating = new Set(ordered.filter(({ repeatable }) => repeatable).map(({ id }) => id));
-  for (const { id, depends } of floating.size > 0 ? ordered.toReversed() : []) {
-    if (!floating.has(id)) for (const dependency of depends) floating.delete(dependency);
-  }
-  return floating;
 }

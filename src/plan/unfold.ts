@@ -3,7 +3,7 @@ import type { Applied, History } from "../history/history.js";
 import type { Content, Migration } from "../migration.js";
 import { membersOf } from "../sources/squashed.js";
 import { shortChecksum } from "../text/rewritten.js";
-import { isOutdated } from "./status.js";
+import { isOutdated } from "./repeatable.js";
 
 /** The files and the history, in terms that match. */
 export interface View {

@@ -1,0 +1,40 @@
+import type { Applied } from "../history/history.js";
+import { isCode, type Migration } from "../migration.js";
+import { isNamedRepeatable } from "../sources/chain.js";
+import { hasChecksum } from "../text/rewritten.js";
+import type { Graph } from "./graph.js";
+import type { Node } from "./order.js";
+
+/** Whether a repeatable migration has to run again. If it is not known which text ran, it has. */
+export async function isOutdated(migration: Migration, { checksum }: Applied): Promise<boolean> {
+  const differs = (): boolean => checksum === undefined || !hasChecksum(migration.text() ?? "", checksum);
+  const repeats = async (): Promise<boolean> => (await migration.load()).directives.repeatable ?? false;
+  if (!isCode(migration)) return migration.format === "sql" && (await repeats()) && differs();
+  // Code is costly to load, and a health check should not run any.
+  const mayRepeat = isNamedRepeatable(migration) || (migration.text()?.includes("repeatable") ?? false);
+  return mayRepeat && differs() && repeats();
+}
+
+/** Those that no other kind of migration depends on. Their present text may rest on anything applied since their first. */
+export function floatingRepeatables({ ordered }: Graph): Set<string> {
+  const floating = new Set(ordered.filter(({ repeatable }) => repeatable).map(({ id }) => id));
+  for (const { id, depends } of floating.size > 0 ? ordered.toReversed() : []) {
+    if (!floating.has(id)) for (const dependency of depends) floating.delete(dependency);
+  }
+  return floating;
+}
+
+/** Those that "the last N" counts. A repeatable migration is nearly always the newest, and hardly ever what is meant. */
+export function countable<T extends Node>(candidates: T[], { byId }: Graph): T[] {
+  const once = candidates.filter(({ id }) => !byId.get(id)?.repeatable);
+  return once.length > 0 ? once : candidates;
+}
+
+/** Adds the repeatable migrations that depend on `chosen`, so that they run again after it. `standing` is newest first. */
+export function withRepeatables<T extends Node>(chosen: readonly T[], standing: readonly T[], { byId }: Graph): T[] {
+  const ids = new Set(chosen.map(({ id }) => id));
+  for (const { id, depends } of standing.toReversed()) {
+    if (byId.get(id)?.repeatable && depends.some((dependency) => ids.has(dependency))) ids.add(id);
+  }
+  return standing.filter(({ id }) => ids.has(id));
+}

@@ -28,10 +28,23 @@ export async function readInherited(store: Store, tables: Map<Table, string[]>):
     );
     if (rows.length > 0) return { from: "log", rows };
   }
-  const pogo = columns ? undefined : await pogoRows(store);
-  if (!pogo) return undefined;
-  const sql = `SELECT migration_id AS id, ${timestampText("(applied AT TIME ZONE 'UTC')")} AS stamp FROM ${pogo}`;
-  return { from: "pogo", rows: await store.select(sql) };
+  if (columns && (tables.has("version") || !columns.includes("migration_hash"))) return undefined;
+  const pogo = await readPogo(store);
+  if (!pogo || !columns) return pogo && { from: "pogo", rows: pogo };
+  // `pogo migrate-yoyo` leaves yoyo's table behind, as it was on that day.
+  const yoyo = await store.select(
+    `SELECT migration_id AS id, ${timestampText("applied_at_utc")} AS stamp FROM ${store.name("migration")}`,
+  );
+  const known = new Set(yoyo.map(({ id }) => id));
+  const later = pogo.filter(({ id }) => !known.has(id));
+  return later.length > 0 ? { from: "pogo", rows: [...yoyo, ...later] } : undefined;
+}
+
+/** `id` and `stamp` of what pogo has applied in this schema. Nothing if it has no table. */
+export async function readPogo(store: Store): Promise<Row[] | undefined> {
+  const from = await pogoRows(store);
+  const stamp = store.backend.dialect.timestampText("(applied AT TIME ZONE 'UTC')");
+  return from ? store.select(`SELECT migration_id AS id, ${stamp} AS stamp FROM ${from} ORDER BY applied`) : undefined;
 }
 
 /** Without this, a schema that is dropped and made again would inherit its old history. */

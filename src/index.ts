@@ -3,6 +3,7 @@ export type { PlannedMigration, RunOptions, RunResult } from "./api/execute.js";
 export type { FleetOptions, FleetResult, TargetResult } from "./api/fleet.js";
 export { type GraphOptions, graph } from "./api/graph.js";
 export { type HistoryEntry, type HistoryOptions, history, type ListEntry, list, pending } from "./api/history.js";
+export { type ImportOptions, type ImportResult, importHistory } from "./api/import.js";
 export { info, type ModuleInfo } from "./api/info.js";
 export {
   type ApplyOptions,

@@ -60,8 +60,8 @@ export async function execute(
 
   let { work, idle } = await survey(project, async (store, history) => {
     const { backend } = store;
+    if (command === "apply" || command === "develop") await refuseForeignHistory(store, history, project);
     const planned = await prepare(request, store, history, dryRun);
-    if (planned.actions[0]?.operation === "apply") await refuseForeignHistory(store, history, project);
     if (options.dropSchema && !backend.schema) throw noSchemas();
     const creates = await needsSchema(project, backend, createSchema);
     return { work: planned, idle: isEmpty(planned) && !creates && !options.dropSchema && !(await isLocked(store)) };

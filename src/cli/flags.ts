@@ -18,6 +18,7 @@ export interface Flags
       | "dotenv"
       | "layout"
       | "onConnect"
+      | "ignoreForeignHistory"
     > {
   config?: string;
   configFile: boolean;
@@ -110,6 +111,7 @@ export const databaseFlags = [
   ...inGroup("Database:", [
     new Option("-p, --prompt-password", "ask for the password"),
     new Option("--on-connect <sql>", "what each new connection runs first"),
+    new Option("--ignore-foreign-history", "begin a history even though the database has one of another tool's"),
     new Option("--wait <seconds>", "keep trying a database that is still starting"),
     new Option("--lock-timeout <time>", "how long to wait for another run (default: 1h)"),
     new Option("--lock-mode <mode>", "table takes a lease, for connection poolers").choices([

@@ -32,6 +32,7 @@ export async function invoke(flags: Flags, sources: string[]): Promise<Invocatio
     config: flags.config ?? (flags.configFile && flags.cache),
     layout: flags.layout,
     onConnect: flags.onConnect,
+    ignoreForeignHistory: flags.ignoreForeignHistory,
     dotenv: false,
     onEvent: reporter.onEvent,
   };

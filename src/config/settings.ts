@@ -53,6 +53,8 @@ export interface ConfigOptions extends ModuleOptions {
   layout?: string;
   /** SQL that each new connection runs first. */
   onConnect?: string;
+  /** Begin a history even though the database has one of another tool's. */
+  ignoreForeignHistory?: boolean;
 }
 
 export type Target = { url: DatabaseUrl } | { handle: object };
@@ -77,6 +79,7 @@ export interface Settings extends ModuleSettings {
   strict: boolean;
   layout: string | undefined;
   onConnect: string | undefined;
+  ignoreForeignHistory: boolean;
   /** Set for a project whose config is a .pum.yaml. */
   pum: PumModule | undefined;
   singleTransaction: boolean;
@@ -95,6 +98,7 @@ const KEYS = [
   ...["sources", "database", "migration_table", "schema", "verbosity", "batch_mode", "editor", "post_create_command"],
   ...["prefix", "wait", "lock_timeout", "lock_mode", "lock_lease", "ddl_lock_timeout", "ddl_retries"],
   ...["statement_timeout", "strict", "scratch", "squash_exclude", "layout", "on_connect", "single_transaction"],
+  "ignore_foreign_history",
 ];
 
 /** Options win over the config file; DATABASE_URL is the last resort. */
@@ -189,6 +193,7 @@ export async function resolveSettings(options: ConfigOptions, emit: Emit): Promi
     singleTransaction: flag("single_transaction"),
     layout: options.layout || text("layout"),
     onConnect: options.onConnect || text("on_connect"),
+    ignoreForeignHistory: options.ignoreForeignHistory ?? flag("ignore_foreign_history"),
     scheme() {
       const written = options.database ?? file?.written("database") ?? environment.DATABASE_URL;
       return /^([a-z][a-z0-9]*)(\+\w+)?:\/\//i.exec(String(written))?.[1]?.toLowerCase() ?? file?.defaultScheme;

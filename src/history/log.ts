@@ -43,3 +43,12 @@ export async function countLogEntries(store: Store): Promise<Map<string, number>
   );
   return new Map(rows.map(({ hash, entries }) => [String(hash), Number(entries)]));
 }
+
+/** The hashes of the migrations that were ever rolled back. */
+export async function rolledBackHashes(store: Store): Promise<Set<string>> {
+  if (!(await store.inspect()).has("log")) return new Set();
+  const rows = await store.select(
+    `SELECT migration_hash AS hash FROM ${store.name("log")} WHERE operation = 'rollback'`,
+  );
+  return new Set(rows.map(({ hash }) => String(hash)));
+}

@@ -1,3 +1,71 @@
+import { Option } from "commander";
+import type { ImportOptions, ImportResult } from "../../api/import.js";
+import { LAYOUTS } from "../../sources/layouts.js";
+import { plural, printable, shortPath } from "../../text/phrases.js";
 import type { CliCommand } from "../command.js";
+import { databaseFlags, type Flags } from "../flags.js";
+import { invoke, supervised } from "../invocation.js";
+import { harmless, print, printJson } from "../output.js";
 
-export const SWITCHING_COMMANDS: CliCommand[] = [];
+type ImportFlags = Flags & Partial<Pick<ImportOptions, "from" | "table" | "skipUnmatched" | "skipFiles">>;
+
+const sharedFlags = [
+  new Option("--skip-unmatched", "go on though the history has migrations that no file matches"),
+  new Option("--skip-files", "for yoyo and pogo: do not convert Python migrations"),
+  new Option("--dry-run", "say what would change, and change nothing"),
+  ...databaseFlags,
+];
+
+export const SWITCHING_COMMANDS: CliCommand[] = [
+  {
+    name: "import",
+    operands: "[sources...]",
+    summary: "take over another tool's history: mark what it has applied, and run nothing",
+    flags: [
+      new Option("--from <tool>", "whose history")
+        .choices(["yoyo", "pogo", ...Object.keys(LAYOUTS)])
+        .makeOptionMandatory(),
+      new Option("--table <name>", "that tool's table, if it is not under the usual name"),
+      ...sharedFlags,
+    ],
+    run,
+  },
+  {
+    name: "migrate-yoyo",
+    operands: "[sources...]",
+    summary: "the same as import --from yoyo",
+    flags: sharedFlags,
+    run,
+  },
+];
+
+async function run(flags: ImportFlags, sources: string[]): Promise<number> {
+  const { from = "yoyo", table, skipUnmatched, skipFiles, dryRun = false } = flags;
+  const { importHistory } = await import("../../api/import.js");
+  const result = await supervised(await invoke(flags, sources), (options) =>
+    importHistory({ ...options, from, table, skipUnmatched, skipFiles, dryRun }),
+  );
+  if (flags.json) printJson(result);
+  else for (const line of describe(result, dryRun)) print(line);
+  return 0;
+}
+
+function describe({ marked, known, unmatched, pending, python }: ImportResult, dryRun: boolean): string[] {
+  const [mark, write] = dryRun ? ["Would mark", "Would write"] : ["Marked", "Wrote"];
+  const { converted = [], toPort = [] } = python ?? {};
+  const section = (heading: string, items: string[]): string[] =>
+    items.length === 0 ? [] : [heading, ...items.map((item) => `  ${harmless(printable(item))}`)];
+  const counts = `${mark} ${plural(marked.length, "migration")}${known.length > 0 ? `; the history has ${known.length} already` : ""}.`;
+  return [
+    ...converted.map(({ path }) => `${write} ${printable(shortPath(path))}`),
+    ...marked.map((id) => `${mark} ${printable(id)}`),
+    ...(marked.length + known.length + pending.length > 0 || !python ? [counts] : []),
+    ...section("Passed over, since no file matches:", unmatched),
+    ...section("Not applied, and so left for migrate apply:", pending),
+    ...(python ? [`${dryRun ? "Would convert" : "Converted"} ${plural(converted.length, "Python migration")}.`] : []),
+    ...section(
+      `${plural(toPort.length, "file")} to port by hand. Until then, each throws if it is run:`,
+      toPort.map(({ path, reason }) => `${shortPath(path)}: ${reason}`),
+    ),
+  ];
+}

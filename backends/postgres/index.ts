@@ -31,6 +31,8 @@ const LIVENESS = {
   tcp_keepalives_count: "3",
 };
 
+const GOODBYE_SECONDS = 0.5;
+
 interface Source extends Pick<Parts, "release" | "connectAgain"> {
   sql: ReservedSql;
   /** Absent for a caller's handle. */
@@ -43,7 +45,8 @@ export async function connect(url: DatabaseUrl, options: ConnectOptions): Promis
     onnotice: ({ severity, message }) =>
       options.emit({ type: severity === "WARNING" ? "warning" : "notice", message: String(message) }),
   });
-  const end = (): Promise<void> => pool.end({ timeout: 0 });
+  // The server closes its side once it has freed the slot, so the next connection never counts beside this one.
+  const end = (): Promise<void> => pool.end({ timeout: options.signal?.aborted ? 0 : GOODBYE_SECONDS });
   const sql = await pool
     .reserve()
     .signal(options.signal)

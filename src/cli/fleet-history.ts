@@ -36,9 +36,11 @@ export async function showFleet(options: HistoryOptions & FleetOptions, flags: F
 /** Lists only the targets that are not ready. */
 export async function checkFleet(options: HistoryOptions & FleetOptions, flags: Flags): Promise<number> {
   const end = await ending(pendingOfFleet(options));
-  const unready = end.targets.filter(({ status, migrations }) => status !== "done" || migrations.length > 0);
-  if (flags.json) printFleetJson(await ending(history(options)));
-  else if (unready.length === 0) print("Up to date.");
+  const ready = !end.error && end.targets.every(({ migrations }) => migrations.length === 0);
+  if (flags.json) {
+    const unanswered = { ...end, targets: end.targets.map((target) => ({ ...target, migrations: [] })) };
+    printFleetJson(options.signal?.aborted ? unanswered : await ending(history(options)));
+  } else if (ready) print("Up to date.");
   else {
     printSummary(end, {
       shows: ({ migrations }) => migrations.length > 0,
@@ -48,5 +50,5 @@ export async function checkFleet(options: HistoryOptions & FleetOptions, flags: 
     });
   }
   printFailures(end);
-  return unready.length === 0 ? 0 : 1;
+  return ready ? 0 : 1;
 }

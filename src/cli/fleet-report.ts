@@ -88,5 +88,5 @@ export function printFailures({ targets, error }: Ending<unknown>): void {
     note("\nA suggested command is for one target: give it that target's --database, or --schema.");
   }
   const [headline = ""] = error.message.split("\n");
-  note(`${noteColours.red("error:")} ${harmless(headline)} The same command, run again, does what is left.`);
+  note(`${noteColours.red("error:")} ${harmless(headline)}`);
 }

@@ -46,6 +46,7 @@ export async function runOnFleet(
     }
   }
   printFailures(end);
+  if (end.error && !options.dryRun) note("What is done stays done, and the same command goes on with the rest.");
   return end.error ? 1 : 0;
 }
 

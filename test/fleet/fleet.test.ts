@@ -5,7 +5,7 @@ import { expect, onTestFinished, test } from "vitest";
 import { apply, FleetError, history, mark, pending, rollback } from "../../src/index.js";
 import { cleanUp } from "../support/clean-up.js";
 import { MAIN, startProgram } from "../support/cli.js";
-import { ALL, createDatabase, ENDLESS, onEngines, SERVERS, sessionsRunning } from "../support/engines.js";
+import { ALL, available, createDatabase, ENDLESS, onEngines, SERVERS, sessionsRunning } from "../support/engines.js";
 import { write } from "../support/files.js";
 import { failure, idsOf, project, tableMigration } from "../support/project.js";
 import { PASSWORD } from "../support/servers.js";
@@ -214,6 +214,14 @@ onEngines(["postgres"], () => {
       expect(screen.raw()).toContain(`${command} b on 2 targets`);
     }
   });
+});
+
+test.skipIf(!available.pgbouncer)("behind a pooler, each tenant still gets its own tables", async () => {
+  const p = await tenants(4);
+  const database = p.db.url.replace(/:\d+\//, `:${available.pgbouncer?.port}/`);
+  const runs = await Promise.all([1, 2].map(() => apply({ ...p.fleet, database, jobs: 2 })));
+  expect(runs.flatMap(({ targets }) => targets.flatMap(idsOf))).toHaveLength(8);
+  expect([await p.tables(), await p.db.allTables()]).toEqual([Array(4).fill("t_a t_b"), []]);
 });
 
 test("what would reach the wrong database, or differ from run to run, is refused", async () => {

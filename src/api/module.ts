@@ -13,6 +13,7 @@ import { exclusively } from "../run/exclusive.js";
 import type { Script } from "../run/script.js";
 import { runTogether } from "../run/together.js";
 import { hookMigrations } from "../sources/hooks.js";
+import { didYouMean } from "../text/phrases.js";
 import { compareVersions } from "../text/version.js";
 import { execute, oneWay, type RunResult } from "./execute.js";
 import { type Options, openProject, survey } from "./project.js";
@@ -57,8 +58,12 @@ export async function upgrade({ force, ...options }: UpgradeOptions = {}): Promi
 
 /** Runs the application's hooks, and no migration. */
 export async function app({ action, ...options }: AppOptions): Promise<RunResult> {
-  if (!["create", "drop", "recreate"].includes(action))
-    throw new MigrateError("USAGE", `The action must be create, drop or recreate, not "${action}".`);
+  const actions = ["create", "drop", "recreate"];
+  if (!actions.includes(action))
+    throw new MigrateError(
+      "USAGE",
+      `The action must be create, drop or recreate, not "${action}".${didYouMean(String(action), actions)}`,
+    );
   const project = await openProject(options);
   const { drop, create } = project.catalog.application;
   const [skipDropApp, skipCreateApp] = [action === "create", action === "drop"];

@@ -29,11 +29,13 @@ import { squashCommand } from "./commands/squash.js";
 import { uninstallCommand } from "./commands/uninstall.js";
 import { upgradeCommand } from "./commands/upgrade.js";
 import { validateCommand } from "./commands/validate.js";
+import { examplesOf } from "./examples.js";
 import { commonFlags, type Flags } from "./flags.js";
 import { joinParameters } from "./module-flags.js";
 import { note, printError } from "./output.js";
+import { commandFirst, withFlagHint } from "./spelling.js";
 
-const COMMANDS: CliCommand[] = [
+export const COMMANDS: CliCommand[] = [
   ...[initCommand, newCommand, applyCommand, rollbackCommand, reapplyCommand, developCommand, markCommand],
   ...[unmarkCommand, historyCommand, listCommand, resolveCommand, acceptCommand, breakLockCommand],
   ...[validateCommand, checkCommand, graphCommand, squashCommand, removeCommand, cleanCommand],
@@ -52,8 +54,11 @@ export async function run(argv: readonly string[]): Promise<number> {
     .enablePositionalOptions()
     .configureOutput({ outputError: (text, write) => write(redact(text)) })
     .exitOverride();
-  for (const { name, operands, summary, flags, run: action } of COMMANDS) {
+  for (const definition of COMMANDS) {
+    const { name, operands, summary, flags, run: action } = definition;
     const command = program.command(name).description(summary).arguments(operands);
+    command.addHelpText("after", () => examplesOf(name, command.args));
+    command.configureOutput({ outputError: (text, write) => write(redact(withFlagHint(text, definition, COMMANDS))) });
     for (const flag of [...flags, ...commonFlags]) command.addOption(flag);
     command.on("option:database", (url: string) =>
       command.setOptionValue("databases", [...(command.opts<Flags>().databases ?? []), url]),
@@ -64,7 +69,7 @@ export async function run(argv: readonly string[]): Promise<number> {
     });
   }
   try {
-    await program.parseAsync(joinParameters(commandFirst(argv)), { from: "user" });
+    await program.parseAsync(joinParameters(commandFirst(argv, COMMANDS)), { from: "user" });
     return exitCode;
   } catch (error) {
     if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;
@@ -86,18 +91,4 @@ function targetingFlags({ database, schema, migrationTable, config }: Flags, sou
     sources,
   };
   return Object.entries(given).flatMap(([name, value]) => (value ? name : []));
-}
-
-/** yoyo takes flags before the command too. */
-function commandFirst(argv: readonly string[]): string[] {
-  const withValue = [...commonFlags, ...COMMANDS.flatMap(({ flags }) => flags)].filter(({ required }) => required);
-  for (const [index, word] of argv.entries()) {
-    const isValue = withValue.some(({ short, long }) => [short, long].includes(argv[index - 1] ?? ""));
-    const command = isValue ? undefined : COMMANDS.find(({ name }) => name === word);
-    if (!command && !word.startsWith("-") && !isValue) break;
-    if (!command) continue;
-    const rest = argv.toSpliced(index, 1);
-    return [word, ...(command.rewrite?.(rest) ?? rest)];
-  }
-  return [...argv];
 }

@@ -39,9 +39,8 @@ export class Reporter {
     else if (event.type === "finish") this.stop();
     if (this.verbosity < (event.type === "target" && event.status === "failed" ? 0 : needed)) return;
     const { level, text } = describeEvent(event);
-    // A command may plan more than once, and each target of a fleet may be waited for many times.
-    const once = event.type === "warning" || (inFleet && event.type === "wait");
-    if (once && this.warned.size === this.warned.add(text).size) return;
+    // A command may plan more than once.
+    if (event.type === "warning" && this.warned.size === this.warned.add(text).size) return;
     this.erase();
     if (level === "warn") printWarning(text);
     else if (event.type === "finish" && !this.json && !inFleet) print(text);

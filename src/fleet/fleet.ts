@@ -21,6 +21,7 @@ interface Visit<Item> {
   result: TargetResult<Item>;
   /** When another run was first found at work on it. */
   lockedSince?: number;
+  timesLocked: number;
 }
 
 /** Thrown in place of waiting for a lock. */
@@ -46,7 +47,7 @@ export async function runFleet<Item>(
   const { emit, signal, settings } = project;
   const visits = (await findMembers(project, options)).map((member): Visit<Item> => {
     const { database, schema } = member;
-    return { member, result: { database, schema, status: "skipped", migrations: [], warnings: [] } };
+    return { member, timesLocked: 0, result: { database, schema, status: "skipped", migrations: [], warnings: [] } };
   });
   const jobs = await jobsFor(visits, options.jobs ?? 1);
   const failed: Visit<Item>[] = [];
@@ -60,9 +61,10 @@ export async function runFleet<Item>(
       emit({ ...event, target: member.name });
     };
     function onLocked(holder: string): void {
-      if (it.lockedSince === undefined) tell({ type: "notice", message: `Passed over for now: locked by ${holder}` });
+      // To pass over it once is routine. It is news when it is still locked after all the others.
+      if (++it.timesLocked === 2) tell({ type: "wait", message: `Waiting for the lock, held by ${holder}` });
       it.lockedSince ??= Date.now();
-      if (Date.now() - it.lockedSince < settings.lockTimeoutMs) throw new Locked(holder);
+      if (Date.now() - it.lockedSince < settings.lockTimeoutMs) throw new Locked();
       const waited = `Gave up after ${settings.lockTimeoutMs / 1000} s`;
       throw new MigrateError("LOCK_TIMEOUT", `${waited} of coming back for the lock, held by ${holder}`);
     }
@@ -71,11 +73,7 @@ export async function runFleet<Item>(
       const own = { ...project, settings: member.settings, emit: tell, signal: jobSignal, onLocked };
       Object.assign(result, await errand.run(own), { status: "done" });
     } catch (error) {
-      if (error instanceof Locked) {
-        if (ended + jobs >= visits.length)
-          tell({ type: "wait", message: `Waiting for the lock, held by ${error.message}` });
-        return "later";
-      }
+      if (error instanceof Locked) return "later";
       if (!(error instanceof MigrateError)) throw error;
       const { code, message, migration = null } = error;
       result.status = "failed";
@@ -94,7 +92,7 @@ export async function runFleet<Item>(
     const canaries = visits.slice(started, started + wanted);
     await workThrough(canaries, { jobs, signal, stopped: anyFailed }, visit);
     started += canaries.length;
-    wanted -= canaries.filter(({ result, lockedSince }) => result.migrations.length > 0 || lockedSince).length;
+    wanted -= canaries.filter(({ result, timesLocked }) => result.migrations.length > 0 || timesLocked > 0).length;
   }
   const canaryFailed = anyFailed();
   if (!canaryFailed) {

@@ -161,7 +161,7 @@ export async function resolveSettings(options: ConfigOptions, emit: Emit): Promi
       );
     }
     if (typeof database !== "string" && !(database instanceof URL)) return { handle: database };
-    const url = parseUrlFrom(options.database ? cwd : root, String(database));
+    const url = parseUrlFrom(options.database ? cwd : root, String(database), environment);
     return { url: { ...url, password: options.password ?? url.password } };
   }
 

@@ -24,6 +24,8 @@ type Happening =
   | { type: "retry"; id: string; attempt: number; delayMs: number }
   /** The run is waiting for the lock, or for a database that is still starting. */
   | { type: "wait"; message: string }
+  /** A rehearsal has come to its next step. */
+  | { type: "stage"; message: string }
   /** A message from the engine. */
   | { type: "notice"; message: string }
   | { type: "warning"; message: string };
@@ -80,6 +82,7 @@ function describe(event: Happening): { level: keyof Logger; text: string } {
         level: "warn",
         text: `${printable(event.id)} timed out waiting for a table lock; retry ${event.attempt} in ${event.delayMs} ms`,
       };
+    case "stage":
     case "wait":
       return { level: "info", text: event.message };
     case "notice":

@@ -1,4 +1,14 @@
+export type { RoleAudit } from "./admin/audit.js";
 export { type CheckOptions, type CheckResult, check } from "./api/check.js";
+export {
+  type CreateDatabaseOptions,
+  createDatabase,
+  type DatabaseAccessOptions,
+  type DropDatabaseOptions,
+  dropDatabase,
+  setDatabaseAccess,
+} from "./api/databases.js";
+export { type DumpOptions, dump, type RestoreOptions, restore } from "./api/dumps.js";
 export type { PlannedMigration, RunOptions, RunResult } from "./api/execute.js";
 export type { FleetOptions, FleetResult, TargetResult } from "./api/fleet.js";
 export { type GraphOptions, graph } from "./api/graph.js";
@@ -32,7 +42,19 @@ export {
   upgrade,
 } from "./api/module.js";
 export type { Options } from "./api/project.js";
+export { type TestAndUpgradeOptions, type TestAndUpgradeResult, testAndUpgrade } from "./api/rehearse.js";
 export { type AcceptOptions, accept, breakLock, type ResolveOptions, resolve } from "./api/repair.js";
+export {
+  auditRoles,
+  createLogin,
+  createRoles,
+  dropLogin,
+  dropRoles,
+  grantRoles,
+  listLogins,
+  type RoleOptions,
+  revokeRoles,
+} from "./api/roles.js";
 export { type SquashOptions, type SquashResult, squash } from "./api/squash.js";
 export { type ValidateOptions, type ValidateResult, validate } from "./api/validate.js";
 export { type InitOptions, init } from "./authoring/init.js";

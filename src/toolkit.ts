@@ -1,5 +1,6 @@
 import type { Backend, Dialect } from "./backend.js";
 import type { DatabaseUrl } from "./config/url.js";
+import type { Emit } from "./events.js";
 import type { SchemaObject } from "./schema/snapshot.js";
 import type { Statement } from "./sql/split.js";
 
@@ -18,16 +19,20 @@ export interface Hazard {
   message: string;
 }
 
-export interface ScratchDatabase {
-  url: DatabaseUrl;
-  /** If so, the one for the history is created. */
-  hasSchemas?: boolean;
+/** Tells when a migration on a throwaway database reaches beyond it. */
+export interface Fence {
   /** Is told of each statement before it runs. Says what it would reach outside this database, if anything. */
   reachesOutside(statement: string): string | undefined;
   /** The same for what the open transaction has really done, which no reading of dynamic SQL can tell. */
   reachedOutside?(backend: Backend): Promise<string | undefined>;
   /** `db.raw` is out of sight of the two above. It is allowed only where there is no server to harm. */
   rawIsSafe?: boolean;
+}
+
+export interface ScratchDatabase extends Fence {
+  url: DatabaseUrl;
+  /** If so, the one for the history is created. */
+  hasSchemas?: boolean;
   drop(): Promise<void>;
 }
 
@@ -40,15 +45,101 @@ export interface LockWatch {
 
 export type Permission = "read" | "write";
 
+/** A role as the server has it. */
+export interface ServerRole {
+  name: string;
+  login: boolean;
+  superuser: boolean;
+  memberOf: string[];
+}
+
+/** What a role can really do in a schema, by whatever grant. */
+export interface SchemaAccess {
+  role: string;
+  schema: string;
+  readsAll: boolean;
+  readsAny: boolean;
+  writesAll: boolean;
+  writesAny: boolean;
+}
+
 /** Each method runs in the caller's transaction. */
 export interface Roles {
-  names(backend: Backend): Promise<Set<string>>;
+  /** By name, without the engine's own. */
+  list(backend: Backend): Promise<Map<string, ServerRole>>;
   schemas(backend: Backend): Promise<Set<string>>;
+  /** For every role, in each of these schemas that exists. */
+  access(backend: Backend, schemas: readonly string[]): Promise<SchemaAccess[]>;
   /** Resolves to false if another session has just created it. */
   create(backend: Backend, role: string, description: string | undefined): Promise<boolean>;
+  createLogin(backend: Backend, role: string, password: string | undefined): Promise<void>;
+  /** Hands what it owns in this database to the connection's user, and takes all its privileges there. */
+  disown(backend: Backend, role: string): Promise<void>;
+  drop(backend: Backend, role: string): Promise<void>;
   addMember(backend: Backend, role: string, member: string): Promise<void>;
+  removeMember(backend: Backend, role: string, member: string): Promise<void>;
   /** On what the schema holds, and on what the connection's user creates there later. */
   grant(backend: Backend, role: string, schema: string, permission: Permission): Promise<void>;
+  revoke(backend: Backend, role: string, schema: string): Promise<void>;
+}
+
+/** A database that has a URL, and need not exist. */
+export interface Place {
+  url: DatabaseUrl;
+  /** Connects to it or, given a name, to that database on its server. It has to exist. */
+  using<T>(work: (backend: Backend) => Promise<T>, other?: string): Promise<T>;
+  emit: Emit;
+  signal: AbortSignal | undefined;
+  /** The same without the signal, for tidying up after it has fired. */
+  regardless(): Place;
+}
+
+/** Who may connect to a database. */
+export interface DatabaseAccess {
+  everyone: boolean;
+  roles: string[];
+}
+
+export interface Databases {
+  /** A database's name is a path. */
+  areFiles?: boolean;
+  /** With `like`, it takes that database's defaults, such as its collation. */
+  create(place: Place, like?: string): Promise<void>;
+  /** Creates it as a copy, where the server can. */
+  clone?(place: Place, template: string): Promise<void>;
+  drop(place: Place): Promise<void>;
+  changeAccess?(
+    place: Place,
+    change: { grant: readonly string[]; revoke: readonly string[]; revokeEveryone: boolean },
+  ): Promise<DatabaseAccess>;
+  /** The engine's own word on where a connection leads. Two lead to one server if they share one of its marks. */
+  identify(backend: Backend): Promise<{ server: string[]; database: string }>;
+}
+
+export interface DumpSettings {
+  format?: string;
+  excludeSchemas?: readonly string[];
+  keepPrivileges?: boolean;
+}
+
+export interface RestoreSettings extends Omit<DumpSettings, "format"> {
+  ignoreErrors?: boolean;
+  /** Leave out what ties the dump to its server: privileges, and subscriptions to other databases. */
+  detached?: boolean;
+}
+
+export interface Dumps {
+  /** The first is the default. The last is the best for copying a database. */
+  formats: readonly string[];
+  hasSchemas?: boolean;
+  /** A restored definition may be worded differently from the one that was dumped. */
+  rewords?: boolean;
+  /** `file` is there, and empty. */
+  dump(place: Place, file: string, settings: DumpSettings): Promise<void>;
+  /** Throws unless the file is a whole dump of one database. */
+  verify(file: string, settings: RestoreSettings): void;
+  /** In place of all that the database holds. A failure leaves it as it was. */
+  restore(place: Place, file: string, settings: RestoreSettings): Promise<void>;
 }
 
 /** What an engine offers beyond running migrations, which need none of it. So it is loaded apart. */
@@ -61,10 +152,16 @@ export interface Toolkit {
   address(url: DatabaseUrl): string;
   /** `open` connects to `server`. A database that is only a file needs neither. */
   createScratch(server: DatabaseUrl | undefined, open: () => Promise<Backend>): Promise<ScratchDatabase>;
+  /** For a database of the user's own that stands in for a scratch one. */
+  fence(backend: Backend): Promise<Fence>;
+  /** Names a trigger or the like that, in a copy of this database on the same server, would act outside the copy. */
+  leadsOutside?(backend: Backend): Promise<string | undefined>;
   /** Resolves to a check of one statement at a time. */
   syntaxChecker(): Promise<(statement: string) => SyntaxProblem | undefined>;
   /** Whether later statements may need this one to have committed. */
   needsCommit?(statement: string): boolean;
+  databases: Databases;
+  dumps: Dumps;
   roles?: Roles;
   watchLocks?(backend: Backend): Promise<LockWatch>;
   /** What a linter of the engine's own finds in these files. Nothing if it is not installed. */

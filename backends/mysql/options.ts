@@ -25,6 +25,8 @@ export interface Address {
   options: ConnectionOptions;
   /** TLS is preferred, and a server without it will do. */
   mayBePlain: boolean;
+  /** For the engine's own programs: the mode, and `ca`, `cert` and the like as the URL has them. */
+  tls: { mode: (typeof SSL_MODES)[number]; settings: [string, string][] };
   /** What every migration's session starts with. */
   setUp: string[];
 }
@@ -49,6 +51,12 @@ export function address(given: DatabaseUrl): Address {
   const plain = mode === "DISABLED" || (mode === "PREFERRED" && parameters.unix_socket !== undefined);
   return {
     mayBePlain: mode === "PREFERRED",
+    tls: {
+      mode: plain ? "DISABLED" : mode,
+      settings: SSL_PARAMETERS.flatMap((name) =>
+        parameters[name] && !plain ? [[name.slice(3), parameters[name]]] : [],
+      ),
+    },
     setUp: [
       ...(parameters.sql_mode === undefined ? [] : [`SET sql_mode = ${dialect.quoteText(parameters.sql_mode)}`]),
       ...(parameters.init_command ? [parameters.init_command] : []),

@@ -55,15 +55,38 @@ export function addresses({ hosts: inUrl, parameters }: DatabaseUrl): { hosts: s
   return { hosts, ports: hosts.map((_, index) => portAt(index)) };
 }
 
+/** The same connection for libpq's own programs, without its secrets. */
+export function libpqKeywords(url: DatabaseUrl): Record<string, string | undefined> {
+  const { parameters } = url;
+  const { hosts, ports } = addresses(url);
+  const mode = sslMode(parameters);
+  const hasCertificate = Boolean(setting(parameters, "sslrootcert") ?? setting(parameters, "sslcert"));
+  const shared = [...PASSED_ON, "sslrootcert", "sslcert", "sslkey", "sslcrl", "connect_timeout"];
+  return {
+    ...Object.fromEntries(shared.map((name) => [name, parameters[name]])),
+    host: hosts.join(","),
+    port: ports.join(","),
+    options: setting(parameters, "options"),
+    sslmode: hasCertificate && (mode === "prefer" || mode === "allow") ? "require" : mode,
+  };
+}
+
+function setting(parameters: DatabaseUrl["parameters"], name: string): string | undefined {
+  return parameters[name] ?? process.env[`PG${name.toUpperCase()}`];
+}
+
+function sslMode(parameters: DatabaseUrl["parameters"]): (typeof SSL_MODES)[number] {
+  const shorthand = parameters.ssl?.replace(/^(true|1)$/i, "require").replace(/^(false|0)$/i, "disable");
+  const implied = setting(parameters, "sslrootcert") === "system" ? "verify-full" : "prefer";
+  return oneOf("sslmode", parameters.sslmode ?? shorthand ?? process.env.PGSSLMODE ?? implied, SSL_MODES);
+}
+
 function tls(parameters: DatabaseUrl["parameters"], local: boolean): false | "prefer" | ConnectionOptions {
-  const setting = (name: string): string | undefined => parameters[name] ?? process.env[`PG${name.toUpperCase()}`];
   const file = (name: string): Buffer | undefined => {
-    const path = setting(name);
+    const path = setting(parameters, name);
     return !path || path === "system" ? undefined : onFiles(`read the ${name} ${path}`, () => readFileSync(path));
   };
-  const shorthand = parameters.ssl?.replace(/^(true|1)$/i, "require").replace(/^(false|0)$/i, "disable");
-  const implied = setting("sslrootcert") === "system" ? "verify-full" : "prefer";
-  const mode = oneOf("sslmode", parameters.sslmode ?? shorthand ?? process.env.PGSSLMODE ?? implied, SSL_MODES);
+  const mode = sslMode(parameters);
   if (mode === "disable" || local) return false;
   const [ca, cert, key, crl] = ["sslrootcert", "sslcert", "sslkey", "sslcrl"].map(file);
   if ((mode === "prefer" || mode === "allow") && !ca && !cert) return "prefer";

@@ -32,7 +32,7 @@ export function withSuffix(definitions: readonly RoleDefinition[], suffix: strin
 export async function createRoles(context: Context, backend: Backend, { suffix }: Suffix = {}): Promise<string[]> {
   const roles = await requireRoles(context);
   const plain = context.settings.roles;
-  const existing = await roles.names(backend);
+  const existing = await roles.list(backend);
   const created: RoleDefinition[] = [];
   // The plain roles are made in any case, since migrations may name them.
   for (const role of suffix ? [...plain, ...withSuffix(plain, suffix)] : plain) {
@@ -45,7 +45,7 @@ export async function createRoles(context: Context, backend: Backend, { suffix }
 /** Gives the config's roles their permissions, in the caller's transaction. */
 export async function grantPermissions(context: Context, backend: Backend, { suffix }: Suffix = {}): Promise<void> {
   const roles = await requireRoles(context);
-  const [existing, schemas] = [await roles.names(backend), await roles.schemas(backend)];
+  const [existing, schemas] = [await roles.list(backend), await roles.schemas(backend)];
   const warn = (message: string): void => context.emit({ type: "warning", message });
   for (const { name, permissions = [] } of withSuffix(context.settings.roles, suffix)) {
     if (!existing.has(name)) {
@@ -59,4 +59,11 @@ export async function grantPermissions(context: Context, backend: Backend, { suf
       }
     }
   }
+}
+
+/** A role, and those that it inherits from. */
+export function lineOf(definitions: readonly RoleDefinition[], name: string | undefined): RoleDefinition[] {
+  const role = definitions.find((it) => it.name === name);
+  const others = definitions.filter((it) => it !== role);
+  return role ? [role, ...lineOf(others, role.inherit)] : [];
 }

@@ -8,7 +8,7 @@ import { orderOfApplication } from "../plan/status.js";
 import { unfold } from "../plan/unfold.js";
 import { describeTarget, redirected, withStore } from "../run/connect.js";
 import type { Context } from "../run/context.js";
-import { diff, type Exclusions, excluding } from "../schema/diff.js";
+import { diff, type Exclusions, excluding, withinProject } from "../schema/diff.js";
 import { type Comparison, REPORTS } from "../schema/report.js";
 import { type SchemaObject, takeSnapshot } from "../schema/snapshot.js";
 import { withScratch } from "../scratch/scratch.js";
@@ -94,13 +94,7 @@ async function againstMigrations(options: CheckOptions): Promise<Sides> {
       await run(migration, "apply");
     return { objects: await takeSnapshot(store, site.toolkit), schema: store.backend.schema?.name };
   });
-  // A project with a schema of its own may share its database, so it answers only for the schemas that it builds in.
-  const shared = schema !== undefined && (project.settings.schema !== undefined || schema !== "public");
-  const ours = new Set([
-    schema,
-    ...objects.filter((it) => it.kind !== "schemas" || it.name !== "public").map((it) => it.schema),
-  ]);
-  const keep = (all: SchemaObject[]): SchemaObject[] => all.filter((it) => !shared || ours.has(it.schema));
+  const keep = withinProject(objects, schema, project.settings.schema);
   return {
     left: { ...left, objects: keep(left.objects) },
     right: { name: "what its migrations build", objects: keep(objects) },

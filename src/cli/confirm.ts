@@ -1,3 +1,4 @@
+import type { Consent } from "../admin/consent.js";
 import { MigrateError } from "../errors.js";
 import type { Invocation } from "./invocation.js";
 
@@ -12,4 +13,9 @@ export async function confirmDestruction(
   reporter.stop();
   const { askYesOrNo } = await import("./prompts.js");
   if (!(await askYesOrNo(question))) throw new MigrateError("NOT_CONFIRMED", "Not confirmed, so it was not done.");
+}
+
+/** For a function that finds out only as it goes whether there is anything to ask. */
+export function consentOf(invocation: Invocation, force: boolean | undefined): Consent {
+  return { confirm: (question) => confirmDestruction(invocation, force, question).then(() => true) };
 }

@@ -151,6 +151,13 @@ export const scratchFlag = new Option(
 );
 export const engineFlag = new Option("--engine <name>", "postgresql, sqlite or mysql, if no database says which");
 
+/** What a comparison passes over. */
+export const exclusionFlags = [
+  new Option("-i, --ignore <kinds...>", "such as: views indexes comments"),
+  repeatedFlag("-N, --exclude-schema <name>", "leave out this schema"),
+  repeatedFlag("-P, --exclude-field-pattern <pattern>", "leave out columns whose names are LIKE this"),
+];
+
 export const rewriteFlags = [
   new Option("--backup", "keep each file that is changed or deleted, as NAME.bak"),
   new Option("--dry-run", "say what would change, and change nothing"),

@@ -234,7 +234,7 @@ export class Attempt {
   }
 
   private async commit(): Promise<void> {
-    await this.database.supervisor?.beforeCommit();
+    await this.database.supervisor?.beforeCommit(this.database.store.backend);
     await this.database.store.backend.commit();
     this.open = false;
   }

@@ -1,3 +1,4 @@
+import type { Backend } from "../backend.js";
 import type { Settings } from "../config/settings.js";
 import type { Emit } from "../events.js";
 import type { Ledger } from "../history/pum.js";
@@ -8,7 +9,7 @@ export interface Supervisor {
   beforeStatement(statement: Statement): void;
   /** A function asks for the driver's connection. */
   beforeRaw(): void;
-  beforeCommit(): Promise<void>;
+  beforeCommit(backend: Backend): Promise<void>;
 }
 
 /** What every part of a command shares. */

@@ -86,7 +86,7 @@ export async function runTogether(
       if (typeof part !== "function") await runPart(part);
       else await (atomic ? part() : store.transaction(part));
     }
-    await supervisor?.beforeCommit();
+    await supervisor?.beforeCommit(backend);
     if (await backend.inTransaction()) await backend.commit();
     else if (atomic) throw new MigrateError("MIGRATION_FAILED", "A function has ended the transaction.");
   }

@@ -57,6 +57,23 @@ export function excluding({
   };
 }
 
+/**
+ * A project with a schema of its own may share its database, so it answers only for the schemas that it builds in.
+ * `schema` is where the history is, and `asked` the one that the settings name.
+ */
+export function withinProject(
+  built: readonly SchemaObject[],
+  schema: string | undefined,
+  asked: string | undefined,
+): (objects: SchemaObject[]) => SchemaObject[] {
+  const shared = schema !== undefined && (asked !== undefined || schema !== "public");
+  const ours = new Set([
+    schema,
+    ...built.filter((it) => it.kind !== "schemas" || it.name !== "public").map((it) => it.schema),
+  ]);
+  return (objects) => objects.filter((it) => !shared || ours.has(it.schema));
+}
+
 function kindNamed(name: string): Kind {
   try {
     return oneOf("A kind to ignore", name, KINDS);

@@ -49,6 +49,7 @@ const TOOL_TABLES = new Set([
   "_migrate_progress",
   "_migrate_state",
   "_migrate_lock",
+  "_migrate_rehearsal",
   "flyway_schema_history",
   "schema_migrations",
   "alembic_version",

@@ -10,11 +10,11 @@ import { connect, redirected } from "../run/connect.js";
 import type { Context, Supervisor } from "../run/context.js";
 import { exclusively } from "../run/exclusive.js";
 import { runScript } from "../run/run-script.js";
-import { compile, type Script } from "../run/script.js";
+import { compile } from "../run/script.js";
 import { statementsOf } from "../run/task.js";
 import { type Contents, readContents } from "../schema/contents.js";
 import { locate } from "../text/position.js";
-import type { LockWatch, ScratchDatabase } from "../toolkit.js";
+import type { Fence, LockWatch, ScratchDatabase } from "../toolkit.js";
 import type { Site } from "./site.js";
 
 /** A throwaway database. It runs migrations in any order, and keeps no history. */
@@ -28,24 +28,19 @@ export async function withScratch<T>(context: Project, site: Site, work: (scratc
   const { emit, settings, ledger } = context;
   const parameters = resolveParameters(context, site.parameters);
   const bound = binderOf(context, parameters);
-  const open = (): Promise<Backend> => {
-    if (site.server) return connect(redirected(context, site.server), "write");
-    throw new MigrateError("USAGE", "A scratch database needs the URL of a server. Pass --scratch URL.");
-  };
-  const database = await site.toolkit.createScratch(site.server, open);
-  const scratchContext: Context = {
-    ...redirected({ ...context, settings: { ...settings, lockMode: "auto" } }, database.url),
-    // What a migration warns of is no news about the target.
-    emit: (event) => (event.type === "warning" || event.type === "notice" ? undefined : emit(event)),
-  };
-  try {
-    return await exclusively(scratchContext, { ids: [], createSchema: database.hasSchemas }, async (exclusive) => {
+  return withScratchDatabase(context, site, (database) => {
+    const scratchContext: Context = {
+      ...redirected({ ...context, settings: { ...settings, lockMode: "auto" } }, database.url),
+      // What a migration warns of is no news about the target.
+      emit: (event) => (event.type === "warning" || event.type === "notice" ? undefined : emit(event)),
+    };
+    return exclusively(scratchContext, { ids: [], createSchema: database.hasSchemas }, async (exclusive) => {
       const { store, writer } = exclusive;
       const { dialect } = store.backend;
       if (ledger) await createLedger(store);
       async function run(migration: Migration, direction: Direction, watch?: LockWatch): Promise<void> {
         const script = bound(await compile(migration, direction, dialect, false), dialect);
-        const supervisor = supervise(script, site, database, store.backend, watch);
+        const supervisor = fencedIn(database, site.guarded, () => migration, watch);
         for (const statement of statementsOf(script.tasks)) supervisor.beforeStatement(statement);
         emit({ type: "scratch", operation: direction, id: migration.id });
         const record = (): Promise<void> => writer.clearProgress(migration.id);
@@ -54,9 +49,25 @@ export async function withScratch<T>(context: Project, site: Site, work: (scratc
       }
       return work({ store, run });
     });
+  });
+}
+
+/** The same for a database that is quite empty. */
+export async function withScratchDatabase<T>(
+  context: Context,
+  site: Site,
+  work: (database: ScratchDatabase) => Promise<T>,
+): Promise<T> {
+  const open = (): Promise<Backend> => {
+    if (site.server) return connect(redirected(context, site.server), "write");
+    throw new MigrateError("USAGE", "A scratch database needs the URL of a server. Pass --scratch URL.");
+  };
+  const database = await site.toolkit.createScratch(site.server, open);
+  try {
+    return await work(database);
   } finally {
     await database.drop().catch((error: unknown) => {
-      emit({
+      context.emit({
         type: "warning",
         message: `The scratch database ${database.url.database} was not dropped: ${messageOf(error)}`,
       });
@@ -72,26 +83,26 @@ export function build(context: Project, site: Site, migrations: readonly Migrati
   });
 }
 
-function supervise(
-  { migration }: Script,
-  { guarded }: Site,
-  database: ScratchDatabase,
-  backend: Backend,
+/** Where `guarded`, it stops what would reach beyond the fence. `running` gives the migration at work. */
+export function fencedIn(
+  fence: Fence,
+  guarded: boolean,
+  running: () => { id?: string; name: string },
   watch?: LockWatch,
 ): Supervisor {
   function refuse(place: string, what: string | undefined): void {
     if (!guarded || what === undefined) return;
     const message = `${place}: this would reach outside the scratch database (${what}), so it is not run next to the target. Name another server with --scratch URL.`;
-    throw new MigrateError("OUTSIDE_SCRATCH", message, { migration: migration.id });
+    throw new MigrateError("OUTSIDE_SCRATCH", message, { migration: running().id });
   }
   return {
     beforeStatement({ text, source, offset }) {
-      const what = database.reachesOutside(text);
-      if (what) refuse(source.name === "SQL" ? migration.name : locate(source, offset), what);
+      const what = fence.reachesOutside(text);
+      if (what) refuse(source.name === "SQL" ? running().name : locate(source, offset), what);
     },
-    beforeRaw: () => refuse(migration.name, database.rawIsSafe ? undefined : "db.raw, which cannot be watched"),
-    async beforeCommit() {
-      if (guarded) refuse(migration.name, await database.reachedOutside?.(backend));
+    beforeRaw: () => refuse(running().name, fence.rawIsSafe ? undefined : "db.raw, which cannot be watched"),
+    async beforeCommit(backend) {
+      if (guarded) refuse(running().name, await fence.reachedOutside?.(backend));
       await watch?.beforeCommit();
     },
   };

@@ -12,7 +12,7 @@ const built = (path: string) => JSON.stringify(fileURLToPath(new URL(`../../dist
 
 test("the public names are these", () => {
   expect(Object.keys(library).sort().join(" ")).toBe(
-    "DatabaseError FleetError MigrateError accept app apply baseline breakLock check clean develop graph group history importHistory info init install list mark newMigration pending reapply registerBackend remove resolve rollback squash step uninstall unmark upgrade validate",
+    "DatabaseError FleetError MigrateError accept app apply auditRoles baseline breakLock check clean createDatabase createLogin createRoles develop dropDatabase dropLogin dropRoles dump grantRoles graph group history importHistory info init install list listLogins mark newMigration pending reapply registerBackend remove resolve restore revokeRoles rollback setDatabaseAccess squash step testAndUpgrade uninstall unmark upgrade validate",
   );
   expect(Object.keys(testing).sort()).toEqual(["applyMigrations", "contractCases", "withMigrations"]);
 });

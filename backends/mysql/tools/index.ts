@@ -4,7 +4,9 @@ import { outline } from "../../../src/sql/tokens.js";
 import type { SyntaxProblem, Toolkit } from "../../../src/toolkit.js";
 import { serverAddress } from "../../scratch.js";
 import { dialect } from "../dialect.js";
-import { createScratch } from "./scratch.js";
+import { databases } from "./databases.js";
+import { dumps } from "./dumps.js";
+import { createScratch, fence, leadsOutside } from "./scratch.js";
 import { snapshot } from "./snapshot.js";
 
 interface Parser {
@@ -53,5 +55,9 @@ export const toolkit: Toolkit = {
   address: ({ hosts, parameters }) =>
     serverAddress(parameters.unix_socket ?? (hosts[0]?.host || "localhost"), hosts[0]?.port ?? 3306),
   createScratch,
+  fence,
+  leadsOutside,
   syntaxChecker,
+  databases,
+  dumps,
 };

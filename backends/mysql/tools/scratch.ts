@@ -1,8 +1,8 @@
 import type { Backend } from "../../../src/backend.js";
 import type { DatabaseUrl } from "../../../src/config/url.js";
 import type { Row } from "../../../src/migration.js";
-import { nameOf, outline, tokensOf } from "../../../src/sql/tokens.js";
-import type { ScratchDatabase } from "../../../src/toolkit.js";
+import { nameOf, outline, type Token, tokensOf } from "../../../src/sql/tokens.js";
+import type { Fence, ScratchDatabase } from "../../../src/toolkit.js";
 import { atStatementStart, cannotCreate, firstMatch, MadeRoles, SCRATCH_NAME, scratchName } from "../../scratch.js";
 import { dialect } from "../dialect.js";
 
@@ -28,17 +28,50 @@ const OUTSIDE: [RegExp, string][] = [
 /** The strings in these may be SQL that is prepared and run. */
 const MAY_HOLD_SQL = /^(SET|PREPARE|EXECUTE|CALL|BEGIN|IF|SELECT .* INTO @|CREATE .*\b(PROCEDURE|EVENT))\b/;
 
+/** Even where it may be a table's name: the two cannot be told apart without the catalogue. */
+function databaseNamed(tokens: readonly Token[], databases: ReadonlySet<string>): string | undefined {
+  const qualifier = tokens.find((token, index) => tokens[index + 1]?.text === "." && databases.has(nameOf(token)));
+  return qualifier && `the database ${nameOf(qualifier)}`;
+}
+
 function reachesOutside(statement: string, databases: ReadonlySet<string>): string | undefined {
   const dynamic = MAY_HOLD_SQL.test(outline(statement, dialect, 200));
   const tokens = [...tokensOf(statement, dialect)];
   const strings = dynamic ? tokens.filter(({ text }) => /^['"]/.test(text)).map(({ text }) => text.slice(1, -1)) : [];
-  // Even where it may be a table's name: the two cannot be told apart without the catalogue.
-  const qualifier = tokens.find((token, index) => tokens[index + 1]?.text === "." && databases.has(nameOf(token)));
-  if (qualifier) return `the database ${nameOf(qualifier)}`;
   return (
+    databaseNamed(tokens, databases) ??
     firstMatch(OUTSIDE, outline(statement, dialect)) ??
     strings.map((text) => reachesOutside(text, databases)).find(Boolean)
   );
+}
+
+async function databaseNames(backend: Backend): Promise<Set<string>> {
+  const { rows } = await backend.query("SELECT schema_name AS name FROM information_schema.schemata");
+  return new Set(rows.map(({ name }) => String(name).toLowerCase()).filter((it) => it !== "information_schema"));
+}
+
+export async function fence(backend: Backend): Promise<Fence> {
+  const databases = await databaseNames(backend);
+  return { reachesOutside: (statement) => reachesOutside(statement, databases) };
+}
+
+/** The server writes the database's own name into every view, and a dump leaves it out again. */
+const STORED_CODE = [
+  "SELECT 'trigger' AS kind, trigger_name AS name, action_statement AS code FROM information_schema.triggers WHERE trigger_schema",
+  "SELECT 'routine' AS kind, routine_name AS name, routine_definition AS code FROM information_schema.routines WHERE routine_schema",
+  "SELECT 'event' AS kind, event_name AS name, event_definition AS code FROM information_schema.events WHERE event_schema",
+  "SELECT 'view' AS kind, table_name AS name, REPLACE(view_definition, CONCAT('`', table_schema, '`.'), '') AS code FROM information_schema.views WHERE table_schema",
+];
+
+export async function leadsOutside(backend: Backend): Promise<string | undefined> {
+  const databases = await databaseNames(backend);
+  for (const query of STORED_CODE) {
+    for (const { kind, name, code } of (await backend.query(`${query} = DATABASE()`)).rows) {
+      const named = databaseNamed([...tokensOf(String(code), dialect)], databases);
+      if (named) return `the ${kind} ${name} names ${named}`;
+    }
+  }
+  return undefined;
 }
 
 export async function createScratch(
@@ -63,9 +96,7 @@ export async function createScratch(
     for (const other of existing.filter((it) => it.free && SCRATCH_NAME.test(String(it.name)))) {
       await admin.query(`DROP DATABASE IF EXISTS ${other.name}`).catch(() => undefined);
     }
-    const databases = new Set(
-      existing.map((it) => String(it.name).toLowerCase()).filter((it) => it !== "information_schema"),
-    );
+    const databases = await databaseNames(admin);
     const made = new MadeRoles((await users()).map(({ account }) => String(account)));
     const [like] = await select("SELECT @@collation_database AS collation");
     await admin.query(`CREATE DATABASE ${name} COLLATE ${like?.collation}`);

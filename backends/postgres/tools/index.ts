@@ -4,9 +4,11 @@ import { serverAddress } from "../../scratch.js";
 import { dialect } from "../dialect.js";
 import { indexOfCodePoint } from "../errors.js";
 import { addresses } from "../options.js";
+import { databases } from "./databases.js";
+import { dumps } from "./dumps.js";
 import { watchLocks } from "./locks.js";
 import { roles } from "./roles.js";
-import { createScratch } from "./scratch.js";
+import { createScratch, fence } from "./scratch.js";
 import { snapshot } from "./snapshot.js";
 import { hazards } from "./squawk.js";
 
@@ -41,8 +43,11 @@ export const toolkit: Toolkit = {
     return serverAddress(hosts[0] ?? "", ports[0] ?? 0);
   },
   createScratch,
+  fence: async () => fence,
   syntaxChecker,
   needsCommit: (statement) => /\bALTER\s+TYPE\b[^;]*\bADD\s+VALUE\b/i.test(statement),
+  databases,
+  dumps,
   roles,
   watchLocks,
   hazards,

@@ -1,9 +1,10 @@
 import type { Backend } from "../../../src/backend.js";
 import type { DatabaseUrl } from "../../../src/config/url.js";
 import { outline } from "../../../src/sql/tokens.js";
-import type { ScratchDatabase } from "../../../src/toolkit.js";
+import type { Fence, ScratchDatabase } from "../../../src/toolkit.js";
 import { atStatementStart, cannotCreate, firstMatch, MadeRoles, SCRATCH_NAME, scratchName } from "../../scratch.js";
 import { dialect } from "../dialect.js";
+import { column } from "./names.js";
 
 const { quoteName, quoteText } = dialect;
 
@@ -25,10 +26,18 @@ const OUTSIDE: [RegExp, string][] = [
 
 /** The catalogues that all databases share. pg_shdepend only records who owns this database's objects. */
 const SHARED_WRITES = `
-  SELECT relname FROM pg_catalog.pg_class
+  SELECT 'the server''s catalogue ' || relname AS name FROM pg_catalog.pg_class
   WHERE relisshared AND relkind = 'r' AND relname <> 'pg_shdepend'
     AND pg_catalog.pg_stat_get_xact_tuples_inserted(oid) + pg_catalog.pg_stat_get_xact_tuples_updated(oid)
       + pg_catalog.pg_stat_get_xact_tuples_deleted(oid) > 0`;
+
+const FOREIGN_WRITES = `
+  SELECT 'the foreign table ' || relation::regclass FROM pg_catalog.pg_locks JOIN pg_catalog.pg_foreign_table ON ftrelid = relation
+  WHERE pid = pg_catalog.pg_backend_pid() AND mode = 'RowExclusiveLock'`;
+
+async function reachedOutside(backend: Backend): Promise<string | undefined> {
+  return (await column(backend, `${SHARED_WRITES} UNION ALL ${FOREIGN_WRITES}`))[0];
+}
 
 function reachesOutside(statement: string): string | undefined {
   // The body of a DO or of a function is a string, and SQL all the same.
@@ -36,14 +45,14 @@ function reachesOutside(statement: string): string | undefined {
   return firstMatch(OUTSIDE, holdsCode ? statement.replace(/--.*/g, "") : outline(statement, dialect));
 }
 
+export const fence: Fence = { reachesOutside, reachedOutside };
+
 export async function createScratch(
   server: DatabaseUrl | undefined,
   open: () => Promise<Backend>,
 ): Promise<ScratchDatabase> {
   const admin = await open();
-  const column = async (sql: string): Promise<string[]> =>
-    (await admin.query(sql)).rows.map(({ name }) => String(name));
-  const roles = (): Promise<string[]> => column("SELECT rolname AS name FROM pg_catalog.pg_roles");
+  const roles = (): Promise<string[]> => column(admin, "SELECT rolname AS name FROM pg_catalog.pg_roles");
   const dropDatabase = (name: string): Promise<unknown> => admin.query(`DROP DATABASE IF EXISTS ${name} WITH (FORCE)`);
   const name = scratchName();
   try {
@@ -51,6 +60,7 @@ export async function createScratch(
     // While a session has this name the database is in use. Any other was left by a process that was killed.
     await admin.query(`SET application_name = ${name}`);
     const abandoned = await column(
+      admin,
       `SELECT datname AS name FROM pg_catalog.pg_database WHERE pg_catalog.pg_get_userbyid(datdba) = current_user
        AND datname NOT IN (SELECT application_name FROM pg_catalog.pg_stat_activity WHERE application_name <> '')`,
     );
@@ -58,7 +68,10 @@ export async function createScratch(
       await dropDatabase(other).catch(() => undefined);
     const made = new MadeRoles(await roles());
     await admin.query(`CREATE DATABASE ${name} ${await likeThisDatabase(admin)}`);
-    const [source] = await column("SELECT source AS name FROM pg_catalog.pg_settings WHERE name = 'search_path'");
+    const [source] = await column(
+      admin,
+      "SELECT source AS name FROM pg_catalog.pg_settings WHERE name = 'search_path'",
+    );
     if (source?.startsWith("database")) await admin.query(`ALTER DATABASE ${name} SET search_path FROM CURRENT`);
     return {
       url: { ...server, database: name },
@@ -67,10 +80,7 @@ export async function createScratch(
         made.observe(statement);
         return reachesOutside(statement);
       },
-      async reachedOutside(backend) {
-        const [row] = (await backend.query(SHARED_WRITES)).rows;
-        return row && `the server's catalogue ${row.relname}`;
-      },
+      reachedOutside,
       async drop() {
         try {
           await dropDatabase(name);

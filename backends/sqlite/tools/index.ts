@@ -1,23 +1,31 @@
-import { mkdtempSync, rmSync } from "node:fs";
+import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import Sqlite from "better-sqlite3";
 import { parseUrl } from "../../../src/config/url.js";
-import type { ScratchDatabase, SyntaxProblem, Toolkit } from "../../../src/toolkit.js";
+import type { Fence, ScratchDatabase, SyntaxProblem, Toolkit } from "../../../src/toolkit.js";
 import { dialect } from "../dialect.js";
 import { translate } from "../errors.js";
 import { tryPrepare } from "../prepare.js";
+import { databases } from "./databases.js";
+import { dumps } from "./dumps.js";
 import { snapshot } from "./snapshot.js";
 
 const SYNTAX_ERROR = /: syntax error$|^incomplete input|^unrecognized token/;
 
+const fence: Fence = {
+  reachesOutside: (statement) =>
+    /^(ATTACH\b(?!\s+(DATABASE\s+)?'(:memory:)?')|VACUUM\b.*\bINTO\b)/is.test(statement) ? "other files" : undefined,
+  rawIsSafe: true,
+};
+
 async function createScratch(): Promise<ScratchDatabase> {
   const folder = mkdtempSync(join(tmpdir(), "migrate-scratch-"));
+  const database = join(folder, "scratch.db");
+  writeFileSync(database, "");
   return {
-    url: { ...parseUrl(":memory:"), database: join(folder, "scratch.db") },
-    reachesOutside: (statement) =>
-      /^(ATTACH\b(?!\s+(DATABASE\s+)?'(:memory:)?')|VACUUM\b.*\bINTO\b)/is.test(statement) ? "other files" : undefined,
-    rawIsSafe: true,
+    url: { ...parseUrl(":memory:"), database },
+    ...fence,
     drop: async () => rmSync(folder, { recursive: true, force: true }),
   };
 }
@@ -52,5 +60,8 @@ export const toolkit: Toolkit = {
   snapshot,
   address: ({ database }) => database,
   createScratch,
+  fence: async () => fence,
+  databases,
+  dumps,
   syntaxChecker,
 };

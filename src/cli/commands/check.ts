@@ -4,7 +4,7 @@ import type { CheckOptions } from "../../api/check.js";
 import { onFiles } from "../../errors.js";
 import { plural, printable } from "../../text/phrases.js";
 import type { CliCommand } from "../command.js";
-import { databaseFlags, formatFlag, repeatedFlag, scratchFlag } from "../flags.js";
+import { databaseFlags, exclusionFlags, formatFlag, scratchFlag } from "../flags.js";
 import { invoke, supervised } from "../invocation.js";
 import { parameterFlags, skipCreateAppFlags } from "../module-flags.js";
 import { harmless, print } from "../output.js";
@@ -15,9 +15,7 @@ export const checkCommand: CliCommand = {
   summary: "compare the database's structure with another's or, with --drift, with what its migrations build",
   flags: [
     new Option("--drift", "compare with what the applied migrations should have built"),
-    new Option("-i, --ignore <kinds...>", "such as: views indexes comments"),
-    repeatedFlag("-N, --exclude-schema <name>", "leave out this schema"),
-    repeatedFlag("-P, --exclude-field-pattern <pattern>", "leave out columns whose names are LIKE this"),
+    ...exclusionFlags,
     formatFlag("-f, --format <format>", ["text", "json", "html"]),
     new Option("-o, --output_file <file>", "write the report there"),
     scratchFlag,

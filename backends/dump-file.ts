@@ -1,0 +1,37 @@
+import { closeSync, fstatSync, openSync, readSync } from "node:fs";
+import { MigrateError, onFiles } from "../src/errors.js";
+import { shortPath } from "../src/text/phrases.js";
+
+const END_BYTES = 16 * 1024;
+
+/** How a file begins and ends, a character for each byte. */
+export function endsOf(file: string): { head: string; tail: string } {
+  return onFiles(`read ${shortPath(file)}`, () => {
+    const descriptor = openSync(file, "r");
+    const buffer = Buffer.alloc(END_BYTES);
+    const at = (position: number): string =>
+      buffer.toString("latin1", 0, readSync(descriptor, buffer, 0, END_BYTES, position));
+    try {
+      return { head: at(0), tail: at(Math.max(0, fstatSync(descriptor).size - END_BYTES)) };
+    } finally {
+      closeSync(descriptor);
+    }
+  });
+}
+
+export function unfit(file: string, problem: string): MigrateError {
+  return new MigrateError("FILE_ERROR", `${shortPath(file)} ${problem} Nothing was changed.`);
+}
+
+/** A program that writes SQL puts a comment at each end of it. */
+export function verifySql(
+  file: string,
+  program: string,
+  marks: Record<"opening" | "closing" | "switching", RegExp>,
+): void {
+  const { head, tail } = endsOf(file);
+  if (!marks.opening.test(head)) throw unfit(file, `is not a dump as ${program} writes it.`);
+  if (!marks.closing.test(tail)) throw unfit(file, `is cut short: it lacks the comment that ${program} ends with.`);
+  if (marks.switching.test(head))
+    throw unfit(file, "picks its own database, so it would not go into the one that is given.");
+}

@@ -1,0 +1,50 @@
+import type { Backend } from "../../../src/backend.js";
+import { MigrateError } from "../../../src/errors.js";
+import type { Databases, Place } from "../../../src/toolkit.js";
+import { dialect } from "../dialect.js";
+
+const { quoteName, quoteText } = dialect;
+
+/** A connection needs a database, and every user may enter this one. */
+function fromOutside<T>(place: Place, work: (backend: Backend) => Promise<T>): Promise<T> {
+  return place.using(work, "information_schema");
+}
+
+async function collationOf(backend: Backend, database: string): Promise<string> {
+  const { rows } = await backend.query(
+    `SELECT default_collation_name AS name FROM information_schema.schemata WHERE schema_name = ${quoteText(database)}`,
+  );
+  if (rows[0]) return `COLLATE ${rows[0].name}`;
+  throw new MigrateError("DATABASE_ERROR", `The database "${database}" does not exist.`);
+}
+
+/** The privileges on a database outlive it. */
+export function recreate(place: Place): Promise<void> {
+  const { database } = place.url;
+  return fromOutside(place, async (backend) => {
+    const create = `${quoteName(database)} ${await collationOf(backend, database)}`;
+    // A user who may drop it and not create it fails here.
+    await backend.query(`CREATE DATABASE IF NOT EXISTS ${create}`);
+    await backend.query(`DROP DATABASE ${quoteName(database)}`);
+    await backend.query(`CREATE DATABASE ${create}`);
+  });
+}
+
+export const databases: Databases = {
+  create: (place, like) =>
+    fromOutside(place, async (backend) => {
+      const collation = like === undefined ? "" : await collationOf(backend, like);
+      await backend.query(`CREATE DATABASE ${quoteName(place.url.database)} ${collation}`);
+    }),
+  async drop(place) {
+    const { url, signal } = place;
+    await fromOutside(place, (backend) => backend.query(`DROP DATABASE ${quoteName(url.database)}`, { signal }));
+  },
+  async identify(backend) {
+    const { rows } = await backend.query(
+      `SELECT CONCAT_WS(' ', @@hostname, @@port, @@datadir) AS server,
+         IF(@@lower_case_table_names, LOWER(DATABASE()), DATABASE()) AS name`,
+    );
+    return { server: [String(rows[0]?.server)], database: String(rows[0]?.name) };
+  },
+};

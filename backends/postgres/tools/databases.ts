@@ -1,0 +1,60 @@
+import type { Backend } from "../../../src/backend.js";
+import { codeOf } from "../../../src/errors.js";
+import type { Databases, Place } from "../../../src/toolkit.js";
+import { inTransaction } from "../../../src/transaction.js";
+import { column, quoteWhole } from "./names.js";
+
+/** A database cannot be created, copied or dropped from within. Some hosts have no `postgres`. */
+async function fromOutside<T>({ url, using }: Place, work: (backend: Backend) => Promise<T>): Promise<T> {
+  if (url.database === "postgres") return using(work, "template1");
+  return using(work, "postgres").catch((error: unknown) => {
+    if (codeOf(error) !== "CONNECTION_FAILED") throw error;
+    return using(work, "template1").catch((second: unknown) =>
+      Promise.reject(codeOf(second) === "CONNECTION_FAILED" ? error : second),
+    );
+  });
+}
+
+async function run(place: Place, statement: string): Promise<void> {
+  await fromOutside(place, (backend) => backend.query(statement, { signal: place.signal }));
+}
+
+/** The grantee 0 is PUBLIC. */
+const MAY_CONNECT = `
+  SELECT DISTINCT CASE grantee WHEN 0 THEN '' ELSE pg_catalog.pg_get_userbyid(grantee) END AS name
+  FROM pg_catalog.pg_database, pg_catalog.aclexplode(coalesce(datacl, pg_catalog.acldefault('d', datdba)))
+  WHERE datname = $1 AND privilege_type = 'CONNECT' ORDER BY 1`;
+
+export const databases: Databases = {
+  create: (place) => run(place, `CREATE DATABASE ${quoteWhole(place.url.database)}`),
+  clone: (place, template) =>
+    run(place, `CREATE DATABASE ${quoteWhole(place.url.database)} TEMPLATE ${quoteWhole(template)}`),
+  drop: (place) => run(place, `DROP DATABASE ${quoteWhole(place.url.database)} WITH (FORCE)`),
+  changeAccess(place, { grant, revoke, revokeEveryone }) {
+    const name = place.url.database;
+    const on = `CONNECT ON DATABASE ${quoteWhole(name)}`;
+    const statements = [
+      ...[...(revokeEveryone ? ["PUBLIC"] : []), ...revoke.map(quoteWhole)].map((role) => `REVOKE ${on} FROM ${role}`),
+      ...grant.map((role) => `GRANT ${on} TO ${quoteWhole(role)}`),
+    ];
+    return fromOutside(place, (backend) =>
+      inTransaction(backend, async () => {
+        // This fails for a database that is not there, even with nothing to change.
+        await backend.query("SELECT pg_catalog.has_database_privilege($1::text, 'CONNECT')", { values: [name] });
+        for (const statement of statements) await backend.query(statement);
+        const grantees = await column(backend, MAY_CONNECT, name);
+        return { everyone: grantees.includes(""), roles: grantees.filter(Boolean) };
+      }),
+    );
+  },
+  async identify(backend) {
+    const started = await column(backend, "SELECT extract(epoch FROM pg_catalog.pg_postmaster_start_time()) AS name");
+    // A standby has its primary's. Some hosts do not let it be read.
+    const system = await column(
+      backend,
+      "SELECT system_identifier::text AS name FROM pg_catalog.pg_control_system()",
+    ).catch(() => []);
+    const [database = ""] = await column(backend, "SELECT pg_catalog.current_database() AS name");
+    return { server: [...started, ...system], database };
+  },
+};

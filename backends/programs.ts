@@ -1,0 +1,61 @@
+import { spawn } from "node:child_process";
+import { Readable } from "node:stream";
+import { text } from "node:stream/consumers";
+import { pipeline } from "node:stream/promises";
+import { throwIfAborted } from "../src/abort.js";
+import { codeOf, MigrateError, messageOf } from "../src/errors.js";
+import type { Place } from "../src/toolkit.js";
+
+/** One of an engine's client programs, with what it needs to connect. Secrets go in `env`, never in `args`. */
+export interface Program {
+  name: string;
+  args: readonly string[];
+  env: NodeJS.ProcessEnv;
+}
+
+const MAX_COMPLAINT = 4000;
+
+/** Yields what the program prints, and then throws if it failed. If it did not, its complaints are a warning. */
+export async function* outputOf(
+  { name, args, env }: Program,
+  { emit, signal }: Pick<Place, "emit" | "signal">,
+  input: AsyncIterable<string | Buffer> | Iterable<string> = [],
+): AsyncGenerator<Buffer> {
+  throwIfAborted(signal);
+  const child = spawn(name, args, { env, signal });
+  let trouble: unknown;
+  let complaint = "";
+  child.on("error", (error) => {
+    trouble ??= error;
+  });
+  child.stderr.setEncoding("utf8").on("data", (more: string) => {
+    complaint = (complaint + more).slice(-MAX_COMPLAINT);
+  });
+  const ended = new Promise<number | string>((resolve) => child.on("close", (code, by) => resolve(by ?? code ?? 1)));
+  // A program that stops reading has failed, and says why itself.
+  const fed = pipeline(input, child.stdin).catch((error: unknown) => {
+    if (!/^(EPIPE|ECONNRESET|ERR_STREAM_\w+)$/.test(codeOf(error) ?? "")) trouble ??= error;
+  });
+  try {
+    yield* child.stdout;
+    const [status] = await Promise.all([ended, fed]);
+    throwIfAborted(signal);
+    if (trouble instanceof MigrateError) throw trouble;
+    if (codeOf(trouble) === "ENOENT") {
+      const message = `${name} is not on the PATH. Install the client programs of the database's engine.`;
+      throw new MigrateError("TOOL_FAILED", message, { cause: trouble });
+    }
+    if (trouble || status !== 0) {
+      const why = trouble ? messageOf(trouble) : complaint.trim() || `it ended with ${status}.`;
+      throw new MigrateError("TOOL_FAILED", `${name} failed: ${why}`);
+    }
+    if (complaint.trim()) emit({ type: "warning", message: complaint.trim() });
+  } finally {
+    child.kill();
+  }
+}
+
+/** Resolves to all that it prints. */
+export function runProgram(...given: Parameters<typeof outputOf>): Promise<string> {
+  return text(Readable.from(outputOf(...given)));
+}

@@ -1,0 +1,35 @@
+import { rmSync, statSync, writeFileSync } from "node:fs";
+import { MigrateError, onFiles } from "../../../src/errors.js";
+import { shortPath } from "../../../src/text/phrases.js";
+import type { Databases } from "../../../src/toolkit.js";
+import { endsOf, unfit } from "../../dump-file.js";
+
+export const MAGIC = "SQLite format 3\0";
+
+/** A journal that stayed behind would be played into the next database of that name. */
+const SUFFIXES = ["", "-journal", "-wal", "-shm", "-migrate-lock"];
+
+export function fileOf({ database }: { database: string }): string {
+  if (database !== ":memory:") return database;
+  throw new MigrateError("USAGE", "This needs a database in a file, and not one in memory.");
+}
+
+export const databases: Databases = {
+  areFiles: true,
+  async create({ url }) {
+    // To SQLite an empty file is an empty database.
+    onFiles(`create ${shortPath(url.database)}`, () => writeFileSync(fileOf(url), "", { flag: "wx" }));
+  },
+  async drop({ url }) {
+    const file = fileOf(url);
+    const { head } = endsOf(file);
+    if (head !== "" && !head.startsWith(MAGIC)) throw unfit(file, "is not a SQLite database.");
+    for (const suffix of SUFFIXES) onFiles(`delete ${file}${suffix}`, () => rmSync(file + suffix, { force: true }));
+  },
+  async identify(backend) {
+    const { rows } = await backend.query("SELECT file FROM pragma_database_list WHERE name = 'main'");
+    // The same for every link to the file.
+    const { dev, ino } = statSync(fileOf({ database: String(rows[0]?.file || ":memory:") }), { bigint: true });
+    return { server: ["this machine"], database: `${dev}:${ino}` };
+  },
+};

@@ -1,0 +1,68 @@
+import Sqlite from "better-sqlite3";
+import { sleep, throwIfAborted } from "../../../src/abort.js";
+import { statOf } from "../../../src/config/find.js";
+import { MigrateError, messageOf } from "../../../src/errors.js";
+import { shortPath } from "../../../src/text/phrases.js";
+import type { Dumps } from "../../../src/toolkit.js";
+import { endsOf, unfit } from "../../dump-file.js";
+import { fileOf, MAGIC } from "./databases.js";
+
+/** In one step, since the backup starts over whenever another process writes between two. */
+const ALL_PAGES = 0x7fffffff;
+const PATIENCE_MS = 5000;
+const RETRY_MS = 100;
+
+/**
+ * SQLite's backup, which is one transaction on each side. The driver reports one that met a lock as complete, so
+ * the proof is that the copy's schema version has moved on, as it does with every backup.
+ */
+async function copy(from: string, to: string, signal: AbortSignal | undefined): Promise<void> {
+  const version = (): unknown => pragmaOf(to, "schema_version");
+  function progress(): number {
+    throwIfAborted(signal);
+    return ALL_PAGES;
+  }
+  const deadline = Date.now() + PATIENCE_MS;
+  try {
+    const before = statOf(to) ? version() : 0;
+    for (;;) {
+      const source = new Sqlite(from, { fileMustExist: true });
+      await source.backup(to, { progress }).finally(() => source.close());
+      if (statOf(to) && version() !== before) return;
+      if (Date.now() > deadline) throw new Error("the database is locked.");
+      await sleep(RETRY_MS, signal);
+    }
+  } catch (error) {
+    if (error instanceof MigrateError) throw error;
+    throw new MigrateError("TOOL_FAILED", `Cannot copy ${shortPath(from)} to ${shortPath(to)}: ${messageOf(error)}`);
+  }
+}
+
+function pragmaOf(file: string, pragma: string): unknown {
+  const database = new Sqlite(file, { fileMustExist: true });
+  try {
+    return database.pragma(pragma, { simple: true });
+  } finally {
+    database.close();
+  }
+}
+
+function damageIn(file: string): string | undefined {
+  try {
+    const verdict = pragmaOf(file, "quick_check(1)");
+    return verdict === "ok" ? undefined : String(verdict);
+  } catch (error) {
+    return messageOf(error);
+  }
+}
+
+export const dumps: Dumps = {
+  formats: ["sqlite"],
+  dump: ({ url, signal }, file) => copy(fileOf(url), file, signal),
+  verify(file) {
+    if (!endsOf(file).head.startsWith(MAGIC)) throw unfit(file, "is not a SQLite database.");
+    const damage = damageIn(file);
+    if (damage) throw unfit(file, `is damaged: ${damage}.`);
+  },
+  restore: ({ url, signal }, file) => copy(file, fileOf(url), signal),
+};

@@ -1,0 +1,57 @@
+import { randomBytes } from "node:crypto";
+import { closeSync, fsyncSync, openSync, realpathSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { statOf } from "../config/find.js";
+import { MigrateError, onFiles } from "../errors.js";
+import { shortPath } from "../text/phrases.js";
+import type { DumpSettings } from "../toolkit.js";
+import { type Consent, requireConsent } from "./consent.js";
+import type { Database } from "./place.js";
+import { withTemporaryFile } from "./temporary.js";
+
+export function refuseOwnFile({ toolkit, url }: Database, file: string): void {
+  const [own, other] = [toolkit.databases.areFiles ? statOf(url.database) : undefined, statOf(file)];
+  if (own && own.dev === other?.dev && own.ino === other.ino)
+    throw new MigrateError("USAGE", `${shortPath(file)} is the database itself.`);
+}
+
+/** The file appears only once it is whole, and only its owner can read it. */
+export async function writeDump(
+  database: Database,
+  path: string,
+  settings: DumpSettings,
+  consent: Consent,
+): Promise<void> {
+  const what = `write ${shortPath(path)}`;
+  refuseOwnFile(database, path);
+  await database.using(async () => {});
+  const existing = statOf(path);
+  if (existing && !existing.isFile()) throw new MigrateError("FILE_ERROR", `Cannot ${what}: it is not a regular file.`);
+  if (existing) await requireConsent(consent, `Overwrite ${shortPath(path)}?`);
+  const file = existing ? realpathSync(path) : path;
+  const partial = `${file}.${randomBytes(4).toString("hex")}.partial`;
+  onFiles(what, () => writeFileSync(partial, "", { flag: "wx", mode: 0o600 }));
+  try {
+    await database.toolkit.dumps.dump(database, partial, settings);
+    onFiles(what, () => {
+      const descriptor = openSync(partial, "r+");
+      fsyncSync(descriptor);
+      closeSync(descriptor);
+      renameSync(partial, file);
+    });
+  } finally {
+    rmSync(partial, { force: true });
+  }
+}
+
+/** Dumps all of a database for `work` to restore elsewhere. The dump is deleted afterwards, unless `keep` names a file. */
+export function withDump<T>(
+  database: Database,
+  work: (file: string) => Promise<T>,
+  keep: Consent & { file?: string } = {},
+): Promise<T> {
+  return withTemporaryFile(async (temporary) => {
+    const file = keep.file ?? temporary;
+    await writeDump(database, file, { format: database.toolkit.dumps.formats.at(-1), keepPrivileges: true }, keep);
+    return work(file);
+  });
+}

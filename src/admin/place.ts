@@ -1,0 +1,48 @@
+import { statOf } from "../config/find.js";
+import { type DatabaseUrl, describeUrl } from "../config/url.js";
+import { MigrateError } from "../errors.js";
+import { connect, redirected } from "../run/connect.js";
+import type { Context } from "../run/context.js";
+import type { SchemaObject } from "../schema/snapshot.js";
+import { toolkitOf } from "../scratch/site.js";
+import type { Place, Toolkit } from "../toolkit.js";
+
+/** A whole database, whatever schema the project keeps to. */
+export interface Database extends Place {
+  toolkit: Toolkit;
+  /** For people. */
+  name: string;
+}
+
+function urlOf({ settings }: Context): DatabaseUrl {
+  const target = settings.target();
+  if ("url" in target) return target.url;
+  throw new MigrateError("USAGE", "This needs the database's URL, and cannot work through an open connection.");
+}
+
+export async function databaseAt(context: Context, url: DatabaseUrl = urlOf(context)): Promise<Database> {
+  return databaseOf(context, url, await toolkitOf({ url }));
+}
+
+function databaseOf(context: Context, url: DatabaseUrl, toolkit: Toolkit): Database {
+  const { settings, emit, signal } = context;
+  return {
+    ...{ url, emit, signal, toolkit },
+    name: describeUrl(url),
+    regardless: () => databaseOf({ ...context, signal: undefined }, url, toolkit),
+    async using(work, other) {
+      if (toolkit.databases.areFiles && !statOf(url.database))
+        throw new MigrateError("CONNECTION_FAILED", `Cannot connect to ${describeUrl(url)}: the file does not exist.`);
+      // What on_connect needs may be only in the project's own database.
+      const onConnect = other === undefined ? settings.onConnect : undefined;
+      const whole = { ...context, settings: { ...settings, schema: undefined, onConnect } };
+      const backend = await connect(redirected(whole, { ...url, database: other ?? url.database }), "write");
+      return work(backend).finally(() => backend.close());
+    },
+  };
+}
+
+/** All that it holds, the history included. Every database of PostgreSQL's starts with the schema `public`. */
+export async function objectsIn({ toolkit, using }: Database): Promise<SchemaObject[]> {
+  return (await using(toolkit.snapshot)).filter(({ kind, name }) => kind !== "schemas" || name !== "public");
+}

@@ -1,0 +1,115 @@
+import { type Extras, execute, type RunOptions, type RunResult } from "../api/execute.js";
+import type { Project } from "../api/project.js";
+import type { DatabaseUrl } from "../config/url.js";
+import { MigrateError, messageOf } from "../errors.js";
+import { redirected, withStore } from "../run/connect.js";
+import type { Context } from "../run/context.js";
+import { type SchemaObject, takeSnapshot } from "../schema/snapshot.js";
+import { fencedIn, withScratchDatabase } from "../scratch/scratch.js";
+import type { Site } from "../scratch/site.js";
+import type { Fence } from "../toolkit.js";
+import { inTransaction } from "../transaction.js";
+import { type Database, databaseAt } from "./place.js";
+import { createRoles } from "./roles.js";
+import { kinship, mark } from "./stand-in.js";
+
+export interface Rehearsal {
+  project: Project;
+  production: Database;
+  site: Site;
+  /** For every run: on the copy, on the reference and on production. */
+  run: RunOptions & Extras;
+}
+
+/** A database that is not production, for migrations to be tried on. */
+export interface Stage extends Database {
+  fence: Fence;
+  /** It shares production's server, so nothing may reach outside it. */
+  guarded: boolean;
+}
+
+export async function stageAt({ project, production }: Rehearsal, url: DatabaseUrl, fence: Fence): Promise<Stage> {
+  const database = await databaseAt(project, url);
+  const kin = await kinship(database, production);
+  // A scratch database is new, but an init_command or a pooler may lead its connections elsewhere.
+  if (kin === "same database")
+    throw new MigrateError("USAGE", `A connection to ${database.name} leads to production. Nothing was changed.`);
+  return { ...database, fence, guarded: kin === "same server" };
+}
+
+/** Roles belong to the server, so a fenced run cannot make them. Resolves to those that were missing. */
+export async function provideRoles({ project, run }: Rehearsal, { using }: Database): Promise<string[]> {
+  if (project.settings.roles.length === 0 || run.skipRoles) return [];
+  return using((backend) => inTransaction(backend, () => createRoles(project, backend)));
+}
+
+/** Leaves neither the database nor the roles that it needed. */
+export async function onScratch<T>(rehearsal: Rehearsal, work: (stage: Stage) => Promise<T>): Promise<T> {
+  const { project, site } = rehearsal;
+  const server = await databaseAt(project, site.server);
+  const made = await provideRoles(rehearsal, server);
+  try {
+    return await withScratchDatabase(project, site, async (scratch) =>
+      work(await stageAt(rehearsal, scratch.url, scratch)),
+    );
+  } finally {
+    for (const role of made) {
+      await server
+        .regardless()
+        .using(async (backend) => server.toolkit.roles?.drop(backend, role))
+        .catch((error: unknown) =>
+          project.emit({ type: "warning", message: `The role ${role} stays: ${messageOf(error)}` }),
+        );
+    }
+  }
+}
+
+/** Fills the stage from a dump of production. `kept`: it is the user's, and may serve again. */
+export async function fill(
+  { production }: Rehearsal,
+  stage: Stage,
+  file: string,
+  { ignoreErrors, kept }: { ignoreErrors?: boolean; kept: boolean },
+): Promise<void> {
+  const { leadsOutside, dumps } = stage.toolkit;
+  const lead = stage.guarded && leadsOutside ? await production.using(leadsOutside) : undefined;
+  if (lead) {
+    const advice = "Name a test database or a --scratch URL on another server.";
+    throw new MigrateError(
+      "OUTSIDE_SCRATCH",
+      `A copy on production's server would reach outside itself: ${lead}. ${advice}`,
+    );
+  }
+  await dumps.restore(stage, file, { ignoreErrors, detached: true });
+  if (kept) await mark(stage);
+}
+
+export function upgradeOn(
+  { project, run }: Rehearsal,
+  stage: Stage,
+  goal: "upgrade" | undefined,
+  more: RunOptions & Extras = {},
+): Promise<RunResult> {
+  let running = "The upgrade";
+  const staged: Context = {
+    ...redirected(project, stage.url),
+    supervisor: fencedIn(stage.fence, stage.guarded, () => ({ name: running })),
+    // None of this is news about production.
+    emit(event) {
+      if (event.type === "start" || event.type === "hook") running = event.id;
+      if (event.type === "start") project.emit({ type: "scratch", operation: event.operation, id: event.id });
+      else if (event.type === "statement" || event.type === "wait") project.emit(event);
+    },
+  };
+  return execute({ command: "apply", goal }, { ...run, ...more }, { ...project, ...staged });
+}
+
+export function structureOf(
+  context: Context,
+  { url, toolkit }: Database,
+): Promise<{ objects: SchemaObject[]; schema: string | undefined }> {
+  return withStore(redirected(context, url), "inspect", async (store) => ({
+    objects: await takeSnapshot(store, toolkit),
+    schema: store.backend.schema?.name,
+  }));
+}

@@ -1,0 +1,67 @@
+import { resolve } from "node:path";
+import { type Consent, requireConsent } from "../admin/consent.js";
+import { refuseOwnFile, writeDump } from "../admin/dumps.js";
+import { type Database, databaseAt, objectsIn } from "../admin/place.js";
+import { statOf } from "../config/find.js";
+import { MigrateError } from "../errors.js";
+import { shortPath } from "../text/phrases.js";
+import { type Options, openContext } from "./project.js";
+
+interface DumpFileOptions extends Options, Consent {
+  file: string;
+  /** PostgreSQL: schemas to leave out. A restore leaves them as they are in the database. */
+  excludeSchemas?: readonly string[];
+  /** Keep owners and grants, or MySQL's definers. The roles must then exist wherever the dump is restored. */
+  keepPrivileges?: boolean;
+}
+
+export interface DumpOptions extends DumpFileOptions {
+  /** PostgreSQL: "plain", the default, or "custom". */
+  format?: string;
+}
+
+export interface RestoreOptions extends DumpFileOptions {
+  /** Carry on past statements that the database refuses, with a warning. */
+  ignoreErrors?: boolean;
+}
+
+/** Writes the whole database to a file, by the engine's own means. */
+export async function dump(options: DumpOptions): Promise<{ file: string; format: string }> {
+  const database = await databaseAt(await openContext(options));
+  const file = fileFor(database, options);
+  const { name, dumps } = database.toolkit;
+  const format = dumps.formats.find((it) => it === (options.format?.toLowerCase() ?? it));
+  if (!format) {
+    throw new MigrateError(
+      "USAGE",
+      `The format for ${name} must be ${dumps.formats.join(" or ")}, not "${options.format}".`,
+    );
+  }
+  await writeDump(database, file, { ...options, format }, options);
+  return { file, format };
+}
+
+/** Replaces all that the database holds with a dump. If that fails, the database is as it was. */
+export async function restore(options: RestoreOptions): Promise<{ file: string; replaced: boolean }> {
+  const context = await openContext(options);
+  const database = await databaseAt(context);
+  const { databases, dumps } = database.toolkit;
+  const file = fileFor(database, options);
+  refuseOwnFile(database, file);
+  dumps.verify(file, options);
+  const absent = databases.areFiles && !statOf(database.url.database);
+  const replaced = !absent && (await objectsIn(database)).length > 0;
+  if (replaced) await requireConsent(options, `Replace all that is in ${database.name} with ${shortPath(file)}?`);
+  await dumps.restore(database, file, options);
+  if (context.settings.roles.length > 0 && !options.keepPrivileges) {
+    context.emit({ type: "warning", message: "To give the roles their permissions again, run: migrate role create" });
+  }
+  return { file, replaced };
+}
+
+function fileFor({ toolkit }: Database, { file, cwd = ".", excludeSchemas = [] }: DumpFileOptions): string {
+  if (!file) throw new MigrateError("USAGE", "Name the file of the dump.");
+  if (excludeSchemas.length > 0 && !toolkit.dumps.hasSchemas)
+    throw new MigrateError("UNSUPPORTED", `${toolkit.name} has no schemas to leave out.`);
+  return resolve(cwd, file);
+}

@@ -1,0 +1,32 @@
+import { Option } from "commander";
+import { printable, shortPath } from "../../text/phrases.js";
+import { keepPrivilegesFlag, wholeDatabaseFlags } from "../admin-flags.js";
+import type { CliCommand } from "../command.js";
+import { consentOf } from "../confirm.js";
+import { type Flags, repeatedFlag } from "../flags.js";
+import { invoke, supervised } from "../invocation.js";
+import { print, printJson } from "../output.js";
+
+export const dumpCommand: CliCommand = {
+  name: "dump",
+  operands: "<file>",
+  summary: "write the whole database to a file, by the engine's own means",
+  flags: [
+    new Option("-f, --format <format>", "PostgreSQL: plain (default) or custom"),
+    repeatedFlag("-N, --exclude-schema <name>", "PostgreSQL: leave out this schema"),
+    keepPrivilegesFlag,
+    new Option("--force", "overwrite the file without asking"),
+    ...wholeDatabaseFlags,
+  ],
+  async run(flags: Flags & { keepPrivileges?: boolean }, [file = ""]) {
+    const { dump } = await import("../../api/dumps.js");
+    const invocation = await invoke(flags, []);
+    const { format, excludeSchema: excludeSchemas, keepPrivileges, force } = flags;
+    const result = await supervised(invocation, (options) =>
+      dump({ ...options, ...consentOf(invocation, force), file, format, excludeSchemas, keepPrivileges }),
+    );
+    if (flags.json) printJson(result);
+    else print(`Wrote ${printable(shortPath(result.file))}.`);
+    return 0;
+  },
+};

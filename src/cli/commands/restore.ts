@@ -1,0 +1,36 @@
+import { Option } from "commander";
+import { printable, shortPath } from "../../text/phrases.js";
+import { keepPrivilegesFlag, wholeDatabaseFlags } from "../admin-flags.js";
+import type { CliCommand } from "../command.js";
+import { consentOf } from "../confirm.js";
+import { type Flags, repeatedFlag } from "../flags.js";
+import { invoke, supervised } from "../invocation.js";
+import { print, printJson } from "../output.js";
+
+export const restoreCommand: CliCommand = {
+  name: "restore",
+  operands: "<file>",
+  summary: "replace all that the database holds with a dump",
+  flags: [
+    new Option("-x, --ignore-errors", "carry on past statements that the database refuses"),
+    repeatedFlag("-N, --exclude-schema <name>", "PostgreSQL, custom format: leave this schema as it is"),
+    keepPrivilegesFlag,
+    new Option("-f, --force", "replace a database that is not empty without asking"),
+    ...wholeDatabaseFlags,
+  ],
+  async run(flags: Flags & { keepPrivileges?: boolean; ignoreErrors?: boolean }, [file = ""]) {
+    const { restore } = await import("../../api/dumps.js");
+    const invocation = await invoke(flags, []);
+    const own = {
+      file,
+      ignoreErrors: flags.ignoreErrors,
+      excludeSchemas: flags.excludeSchema,
+      keepPrivileges: flags.keepPrivileges,
+    };
+    const consent = consentOf(invocation, flags.force);
+    const result = await supervised(invocation, (options) => restore({ ...options, ...own, ...consent }));
+    if (flags.json) printJson(result);
+    else print(`Restored ${printable(shortPath(result.file))}.`);
+    return 0;
+  },
+};

@@ -1,0 +1,132 @@
+import { Option } from "commander";
+import type { RoleAudit } from "../../admin/audit.js";
+import type { RoleOptions, RoleResult } from "../../api/roles.js";
+import { MigrateError } from "../../errors.js";
+import { printable } from "../../text/phrases.js";
+import { type Action, pickAction, wholeDatabaseFlags } from "../admin-flags.js";
+import type { CliCommand } from "../command.js";
+import type { Flags } from "../flags.js";
+import { invoke } from "../invocation.js";
+import { colours, print, printJson, printTable } from "../output.js";
+
+interface RoleFlags extends Flags {
+  suffix?: string;
+  roles?: string[];
+  to?: string;
+  from?: string;
+  name?: string;
+  passwordEnv?: string;
+  includeSuperusers?: boolean;
+}
+
+interface RoleAction extends Action {
+  run(
+    api: typeof import("../../api/roles.js"),
+    options: RoleOptions,
+    flags: RoleFlags,
+  ): Promise<RoleResult | RoleAudit>;
+  /** Goes before the names of the roles. Without it they are a list. */
+  done?(flags: RoleFlags): string;
+}
+
+const FLAGS = [
+  new Option("--suffix <suffix>", "the roles of one database: NAME_SUFFIX"),
+  new Option("--roles <names...>", "only these of the config's roles; for members, the one role"),
+  new Option("--to <role>", "grant: make this role a member"),
+  new Option("--from <role>", "revoke: end this role's membership"),
+  new Option("--name <name>", "create-login, drop-login: the login"),
+  new Option("--password-env <variable>", "create-login: the variable that holds its password"),
+  new Option("-f, --force", "drop: take over what the roles own"),
+  new Option("--include-superusers", "list: show them too"),
+  new Option("--check", "list: exit 1 unless the privileges are as the config says"),
+];
+
+const ACTIONS: Record<string, RoleAction> = {
+  create: { takes: ["suffix", "roles"], run: (api, options) => api.createRoles(options), done: () => "Ready" },
+  drop: {
+    takes: ["suffix", "roles", "force"],
+    run: (api, options, { force }) => api.dropRoles({ ...options, force }),
+    done: () => "Dropped",
+  },
+  grant: {
+    takes: ["suffix", "roles", "to"],
+    run: (api, options, { to }) => api.grantRoles({ ...options, to }),
+    done: ({ to }) => (to === undefined ? "Granted permissions to" : `Granted to ${to}`),
+  },
+  revoke: {
+    takes: ["suffix", "roles", "from"],
+    run: (api, options, { from }) => api.revokeRoles({ ...options, from }),
+    done: ({ from }) => (from === undefined ? "Revoked the permissions of" : `Revoked from ${from}`),
+  },
+  list: {
+    takes: ["suffix", "include-superusers", "check"],
+    run: (api, options, { includeSuperusers }) => api.auditRoles({ ...options, includeSuperusers }),
+  },
+  "create-login": {
+    takes: ["name", "password-env"],
+    run: (api, options, flags) =>
+      api.createLogin({ ...options, name: loginOf(flags), loginPassword: passwordOf(flags) }),
+    done: () => "Created",
+  },
+  "drop-login": {
+    takes: ["name"],
+    run: (api, options, flags) => api.dropLogin({ ...options, name: loginOf(flags) }),
+    done: () => "Dropped",
+  },
+  "login-roles": { takes: [], run: (api, options) => api.listLogins(options) },
+  members: {
+    takes: ["roles", "suffix"],
+    run(api, options, { roles = [], suffix }) {
+      if (roles.length !== 1) throw new MigrateError("USAGE", "Name exactly one role with --roles.");
+      return api.listLogins({ ...options, memberOf: suffix ? `${roles[0]}_${suffix}` : roles[0] });
+    },
+  },
+};
+
+export const roleCommand: CliCommand = {
+  name: "role",
+  operands: "<action>",
+  summary: `manage PostgreSQL's roles: ${Object.keys(ACTIONS).join(", ")}`,
+  flags: [...FLAGS, ...wholeDatabaseFlags],
+  async run(flags: RoleFlags, [verb = ""]) {
+    const action = pickAction(ACTIONS, verb, FLAGS, flags);
+    const api = await import("../../api/roles.js");
+    const { options } = await invoke(flags, []);
+    const result = await action.run(api, { ...options, suffix: flags.suffix, only: flags.roles }, flags);
+    if (flags.json) printJson(result);
+    else if ("ok" in result) printAudit(result);
+    else if (action.done) print(printable(`${action.done(flags)}: ${result.roles.join(", ") || "none"}.`));
+    else for (const name of result.roles) print(printable(name));
+    return flags.check && "ok" in result && !result.ok ? 1 : 0;
+  },
+};
+
+function loginOf({ name }: RoleFlags): string {
+  if (name) return name;
+  throw new MigrateError("USAGE", "Name the login with --name.");
+}
+
+function passwordOf({ passwordEnv }: RoleFlags): string | undefined {
+  if (passwordEnv === undefined) return undefined;
+  // What was given may be the password itself, so it is not repeated.
+  if (!process.env[passwordEnv]) throw new MigrateError("USAGE", "The variable that --password-env names is not set.");
+  return process.env[passwordEnv];
+}
+
+function printAudit({ ok, roles, missingRoles, missingSchemas, otherLogins }: RoleAudit): void {
+  const rows = roles.flatMap(({ name, kind, login, superuser, memberOf, schemas }) => {
+    const traits = [kind, ...(login ? ["login"] : []), ...(superuser ? ["superuser"] : [])].join(", ");
+    const lines = schemas.map((it) => [it.schema, it.expected ?? "", it.read, it.write, it.ok ? "" : "MISMATCH"]);
+    return (lines.length > 0 ? lines : [[]]).map((line) => [name, traits, memberOf.join(", "), ...line].map(printable));
+  });
+  const headings = ["Role", "Kind", "Member of", "Schema", "Expected", "Reads", "Writes", ""];
+  if (rows.length > 0) printTable(headings, rows, (line, index) => (rows[index]?.[7] ? colours.red(line) : line));
+  const lists = {
+    "Missing roles": missingRoles,
+    "Missing schemas": missingSchemas,
+    "Logins without access": otherLogins,
+  };
+  for (const [title, names] of Object.entries(lists))
+    if (names.length > 0) print(printable(`${title}: ${names.join(", ")}`));
+  print(`The privileges are ${ok ? "" : "not "}as the config says.`);
+}

@@ -1,0 +1,74 @@
+import { Option } from "commander";
+import type { TestAndUpgradeOptions } from "../../api/rehearse.js";
+import { plural } from "../../text/phrases.js";
+import type { CliCommand } from "../command.js";
+import { consentOf } from "../confirm.js";
+import { databaseFlags, exclusionFlags, type Flags, timeoutFlags } from "../flags.js";
+import { invoke, supervised } from "../invocation.js";
+import { type ModuleFlags, moduleFlags, moduleOptions, shortParameter } from "../module-flags.js";
+import { print, printJson } from "../output.js";
+import { withJsonFailure } from "../run-command.js";
+
+type OwnFlags = Pick<
+  TestAndUpgradeOptions,
+  "test" | "reference" | "file" | "ignoreRestoreErrors" | "skipBaselineCheck"
+>;
+
+/** As PUM 0.10 spells them. */
+const OLD_FLAGS = new Map([
+  ...["-pp", "--pg_service_prod"].map((old) => [old, "--database"] as const),
+  ...["-pt", "--pg_service_test"].map((old) => [old, "--test"] as const),
+  ...["-pc", "--pg_service_comp"].map((old) => [old, "--reference"] as const),
+]);
+
+/** Where production is named in the old way, -d leads the folders, and -v a variable's type, name and value. */
+function fromOldPum(argv: string[]): string[] {
+  if (!argv.some((word) => OLD_FLAGS.get(word) === "--database")) return argv;
+  const [folders, rest]: [string[], string[]] = [[], []];
+  for (let at = 0; at < argv.length; at++) {
+    const word = argv[at] ?? "";
+    if (word === "-d" || word === "--dir") while (/^[^-]/.test(argv[at + 1] ?? "")) folders.push(argv[++at] ?? "");
+    else if (/^(-v|--var) (string|int|float)$/.test(`${word} ${argv[at + 1]}`)) {
+      rest.push("--parameter");
+      at++;
+    } else rest.push(OLD_FLAGS.get(word) ?? word);
+  }
+  return [...folders, ...rest];
+}
+
+export const testAndUpgradeCommand: CliCommand = {
+  name: "test-and-upgrade",
+  operands: "[sources...]",
+  summary: "upgrade a copy of the database, compare it with a reference, and only then upgrade the database",
+  flags: [
+    new Option("--test <url>", "an empty database for the copy, which then stays (default: a scratch database)"),
+    new Option("--reference <url>", "the database to compare with (default: one built from the migrations)"),
+    new Option("--scratch <url>", "the server for scratch databases (default: the test database's, or production's)"),
+    new Option("-f, --file <file>", "keep production's dump there"),
+    new Option("-x, --ignore-restore-errors", "carry on with a copy that could not be made in full"),
+    new Option("--dry-run", "rehearse, and leave production as it is"),
+    new Option("--force", "do not ask"),
+    new Option("--skip-baseline-check", "as for upgrade"),
+    ...[...exclusionFlags, ...timeoutFlags, ...moduleFlags, ...databaseFlags],
+  ],
+  rewrite: (argv) => shortParameter(fromOldPum(argv)).map((word) => OLD_FLAGS.get(word) ?? word),
+  async run(flags: Flags & ModuleFlags & OwnFlags, sources) {
+    const { testAndUpgrade } = await import("../../api/rehearse.js");
+    const invocation = await invoke(flags, sources);
+    const { test, reference, scratch, file, ignoreRestoreErrors, skipBaselineCheck, dryRun } = flags;
+    const own: TestAndUpgradeOptions = {
+      ...{ test, reference, scratch, file, ignoreRestoreErrors, skipBaselineCheck, dryRun },
+      ...{ ...moduleOptions(flags), ...consentOf(invocation, flags.force) },
+      ignore: flags.ignore?.flatMap((word) => word.split(",")),
+      excludeSchemas: flags.excludeSchema,
+      excludeFieldPatterns: flags.excludeFieldPattern,
+    };
+    const result = await withJsonFailure(flags, () =>
+      supervised(invocation, (options) => testAndUpgrade({ ...options, ...own })),
+    );
+    if (flags.json) printJson(result);
+    else if (dryRun) print("The rehearsal passed. Production was not changed.");
+    else print(`The rehearsal passed, and production took ${plural(result.migrations.length, "migration")}.`);
+    return 0;
+  },
+};

@@ -1,7 +1,7 @@
 import { MigrateError } from "../errors.js";
 import { DRAWINGS, type DrawnNode } from "../plan/drawing.js";
 import { optionalTarget } from "../scratch/site.js";
-import { history } from "./history.js";
+import { listOf } from "./history.js";
 import { loadGraph, type Options, openProject } from "./project.js";
 
 export interface GraphOptions extends Options {
@@ -14,8 +14,9 @@ export async function graph(options: GraphOptions = {}): Promise<{ migrations: D
   const { format = "text" } = options;
   if (!Object.hasOwn(DRAWINGS, format))
     throw new MigrateError("USAGE", `The format must be text, mermaid or dot, not "${format}".`);
-  const { settings, catalog } = await openProject(options);
-  const nodes = optionalTarget(settings) ? await history(options) : (await loadGraph(catalog.migrations)).ordered;
+  const project = await openProject(options);
+  const { settings, catalog } = project;
+  const nodes = optionalTarget(settings) ? await listOf(project, {}) : (await loadGraph(catalog.migrations)).ordered;
   const migrations = nodes.map((node) => ({
     id: node.id,
     depends: node.depends,

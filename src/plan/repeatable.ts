@@ -1,18 +1,19 @@
 import type { Applied } from "../history/history.js";
-import { isCode, type Migration } from "../migration.js";
+import type { Migration } from "../migration.js";
 import { isNamedRepeatable } from "../sources/chain.js";
 import { hasChecksum } from "../text/rewritten.js";
 import type { Graph } from "./graph.js";
 import type { Node } from "./order.js";
 
-/** Whether a repeatable migration has to run again. If it is not known which text ran, it has. */
+/** Spares a health check the parsing of every header, and the loading of any other code. */
+export function mayRepeat(migration: Migration): boolean {
+  return migration.format !== "py" && (isNamedRepeatable(migration) || /repeatable/i.test(migration.text() ?? ""));
+}
+
+/** Whether it is repeatable and has to run again. If it is not known which text ran, it has. */
 export async function isOutdated(migration: Migration, { checksum }: Applied): Promise<boolean> {
-  const differs = (): boolean => checksum === undefined || !hasChecksum(migration.text() ?? "", checksum);
-  const repeats = async (): Promise<boolean> => (await migration.load()).directives.repeatable ?? false;
-  if (!isCode(migration)) return migration.format === "sql" && (await repeats()) && differs();
-  // Code is costly to load, and a health check should not run any.
-  const mayRepeat = isNamedRepeatable(migration) || (migration.text()?.includes("repeatable") ?? false);
-  return mayRepeat && differs() && repeats();
+  if (checksum !== undefined && hasChecksum(migration.text() ?? "", checksum)) return false;
+  return (await migration.load()).directives.repeatable ?? false;
 }
 
 /** Those that no other kind of migration depends on. Their present text may rest on anything applied since their first. */

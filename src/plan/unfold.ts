@@ -1,9 +1,9 @@
 import { MigrateError } from "../errors.js";
 import type { Applied, History } from "../history/history.js";
 import type { Content, Migration } from "../migration.js";
-import { membersOf } from "../sources/squashed.js";
+import { mayBeSquash, membersOf } from "../sources/squashed.js";
 import { shortChecksum } from "../text/rewritten.js";
-import { isOutdated } from "./repeatable.js";
+import { isOutdated, mayRepeat } from "./repeatable.js";
 
 /** The files and the history, in terms that match. */
 export interface View {
@@ -24,7 +24,7 @@ export async function unfold(listed: readonly Migration[], stored: History): Pro
   const migrations: Migration[] = [];
   const implied: Migration[] = [];
   for (const migration of listed) {
-    const content = migration.format === "sql" ? await migration.load() : undefined;
+    const content = mayBeSquash(migration) ? await migration.load() : undefined;
     const members = content?.squashes ?? [];
     const earlier = members.slice(0, -1);
     if (members.length > 0 && members.at(-1) !== migration.id) {
@@ -56,7 +56,8 @@ export async function unfold(listed: readonly Migration[], stored: History): Pro
       for (const id of earlier) applied.delete(id);
     }
     const record = applied.get(migration.id);
-    if (record && (await isOutdated(migration, record))) applied.set(migration.id, { ...record, outdated: true });
+    if (record && mayRepeat(migration) && (await isOutdated(migration, record)))
+      applied.set(migration.id, { ...record, outdated: true });
   }
   return { migrations, implied, history: { applied, partial: stored.partial } };
 }

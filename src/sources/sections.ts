@@ -1,15 +1,16 @@
 import type { Dialect } from "../backend.js";
 import type { Body, Direction, Directives } from "../migration.js";
 import { refusal, type Statement, split } from "../sql/split.js";
+import type { NamedText } from "../text/position.js";
 
 type SqlBody = Extract<Body, { type: "sql" }>;
 
 /** dbmate's holds for one direction, and goose's for the file. */
 const NO_TRANSACTION = {
-  apply: /^--[ \t]*(migrate:up[ \t]+(.*[ \t])?transaction:false\b|\+goose[ \t]+NO TRANSACTION\b)/im,
-  rollback: /^--[ \t]*(migrate:down[ \t]+(.*[ \t])?transaction:false\b|\+goose[ \t]+NO TRANSACTION\b)/im,
+  apply: /^--[^\S\n]*(migrate:up[^\S\n]+(.*[^\S\n])?transaction:false\b|\+goose[^\S\n]+NO\sTRANSACTION\b)/im,
+  rollback: /^--[^\S\n]*(migrate:down[^\S\n]+(.*[^\S\n])?transaction:false\b|\+goose[^\S\n]+NO\sTRANSACTION\b)/im,
 };
-const ENVSUB = /^--[ \t]*\+goose[ \t]+ENVSUB (ON|OFF)\b/gim;
+const ENVSUB = /^--[^\S\n]*\+goose[^\S\n]+ENVSUB\s(ON|OFF)\b/gim;
 
 /**
  * The statements of a SQL migration that run in one direction. The `directives` of a rollback file win over the
@@ -29,23 +30,33 @@ export function sqlSection(
 }
 
 function statementsFor(
-  { file, rollbackFile }: SqlBody,
+  { file, rollbackFile, member }: SqlBody,
   direction: Direction,
   dialect: Dialect,
 ): { statements: Statement[]; directives?: Directives } {
-  const statements = split(file, dialect);
+  const statements = member ? splitOnce(file, dialect) : split(file, dialect);
   const stray = statements.find(({ section }) => section === "stray");
   if (stray)
     throw refusal(stray, 'this would run forwards. The line that begins a rollback has to be "-- migrate: rollback".');
   const own = statements.filter(({ section }) => (section === "rollback") === (direction === "rollback"));
   const separate = direction === "rollback" ? rollbackFile() : undefined;
   // Markers in a rollback file say nothing: real ones begin with "-- migrate: apply".
-  const others = separate ? split(separate, dialect) : [];
+  const others = separate ? (member ? splitOnce : split)(separate, dialect) : [];
   if (!separate || others.length === 0) return { statements: own };
   const differs = own.length !== others.length || own.some(({ text }, index) => text !== others[index]?.text);
   if (own[0] && differs)
     throw refusal(own[0], `this rollback differs from the one in ${separate.name}. Keep one of them.`);
   return { statements: others, directives: separate.directives };
+}
+
+const splits = new WeakMap<NamedText, { dialect: Dialect; statements: Statement[] }>();
+
+/** The members of a squash share its files. */
+function splitOnce(file: NamedText, dialect: Dialect): Statement[] {
+  const known = splits.get(file);
+  const statements = known?.dialect === dialect ? known.statements : split(file, dialect);
+  splits.set(file, { dialect, statements });
+  return statements;
 }
 
 /** Left as it is, the name of a variable would end up in the database, perhaps as a password. */

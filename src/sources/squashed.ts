@@ -6,6 +6,11 @@ import { locate, type NamedText } from "../text/position.js";
 /** Begins each line of a statement that an empty database does not need. */
 export const DORMANT = "--| ";
 
+/** Far cheaper than loading it. */
+export function mayBeSquash({ format, text }: Migration): boolean {
+  return format === "sql" && /squashes/i.test(text() ?? "");
+}
+
 /**
  * The migrations that a squash holds, each as a migration of its own; any other migration is its only member.
  * The last has the squash's id, and so its text too: what it records must still match once the squash is whole again.
@@ -15,6 +20,8 @@ export async function membersOf(squash: Migration): Promise<Migration[]> {
   if (!content?.squashes || content.body.type !== "sql") return [squash];
   const { body, squashes } = content;
   const file = awakened(body.file);
+  let rollback: ReturnType<typeof body.rollbackFile>;
+  const rollbackFile = (): typeof rollback => (rollback ??= body.rollbackFile());
   return squashes.map((id, index) => {
     const previous = squashes[index - 1];
     const member: Content = {
@@ -22,7 +29,7 @@ export async function membersOf(squash: Migration): Promise<Migration[]> {
       squashes: undefined,
       follows: previous === undefined ? content.follows : undefined,
       depends: previous === undefined ? content.depends : [{ id: previous, declaredAt: squash.name }],
-      body: { ...body, file, member: { id, among: squashes } },
+      body: { ...body, file, rollbackFile, member: { id, among: squashes } },
     };
     return { ...squash, id, text: id === squash.id ? squash.text : () => undefined, load: async () => member };
   });

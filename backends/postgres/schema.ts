@@ -15,7 +15,7 @@ const DEFAULT_SCHEMA = `
     WHERE (SELECT source FROM pg_catalog.pg_settings WHERE name = 'search_path') NOT IN ('client', 'session')
       AND (n.nspname = pg_catalog.current_schema() OR pg_catalog.pg_get_userbyid(c.relowner) = current_user)
       AND (c.relname = '_yoyo_version' AND n.nspname = ANY (pg_catalog.current_schemas(false))
-        OR c.relname = '_migrate_version' AND n.nspname = 'public')
+        OR c.relname IN ('_migrate_version', '_pogo_migration') AND n.nspname = 'public')
     ORDER BY pg_catalog.array_position(pg_catalog.current_schemas(false), n.nspname) LIMIT 1
   ), pg_catalog.current_schema()) AS name, pg_catalog.current_setting('search_path') AS path`;
 

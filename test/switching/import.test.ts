@@ -155,6 +155,12 @@ onEngines(["postgres"], (create) => {
       expect(await importHistory({ ...p.options, from: "pogo" })).toMatchObject({ marked: ["b"], pending: ["c"] });
     });
 
+    test("its history is found where the user's own schema comes first, which pogo takes off the path", async () => {
+      const p = await project(FILES, create);
+      await runAll(p.db, [FIRST_VERSION, row("a"), "CREATE SCHEMA postgres"]);
+      expect(idsOf(await apply(p.options))).toEqual(["b", "c"]);
+    });
+
     test("the table that it left behind when it took over from yoyo does not hide its own", async () => {
       const p = await project(FILES, create);
       await mark({ ...p.options, count: 1 });

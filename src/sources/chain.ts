@@ -1,4 +1,4 @@
-import type { Content, Migration, Tool } from "../migration.js";
+import { type Content, isHook, type Migration, type Tool } from "../migration.js";
 import { LAYOUTS } from "./layouts.js";
 
 /** As in Flyway, such a migration is repeatable, and comes after the others of its folder. */
@@ -22,9 +22,12 @@ export function chained(
     return !content || (content.depends.length === 0 && !content.directives.repeatable);
   }
 
-  async function linkBefore(index: number): Promise<string | undefined> {
+  async function nearestBefore(
+    index: number,
+    fits: (other: Migration) => boolean | Promise<boolean>,
+  ): Promise<string | undefined> {
     for (let at = index - 1, other = migrations[at]; other; other = migrations[--at])
-      if (await isLink(other)) return other.id;
+      if (!isHook(other.id) && (await fits(other))) return other.id;
     return undefined;
   }
 
@@ -32,13 +35,10 @@ export function chained(
     const content = await migration.load();
     const layout = toolOf(migration);
     const { body, depends, directives } = content;
-    const previous = migrations[index - 1];
     const repeats = isNamedRepeatable(migration);
     if (!layout && !repeats) return content;
-    let follows: string | undefined;
-    if (depends.length === 0 && !repeats) follows = await linkBefore(index);
-    else if (depends.length === 0 && previous && (toolOf(previous) || isNamedRepeatable(previous)))
-      follows = previous.id;
+    const fits = repeats ? (other: Migration) => isNamedRepeatable(other) || toolOf(other) !== undefined : isLink;
+    const follows = depends.length === 0 ? await nearestBefore(index, fits) : undefined;
     const infers = layout && LAYOUTS[layout].infersTransaction && body.type === "sql";
     return {
       ...content,

@@ -14,7 +14,7 @@ import { readModule } from "./module.js";
 import { readPairs } from "./pairs.js";
 import { FORMATS, readPlain } from "./plain.js";
 import { readPython } from "./python.js";
-import { isFlyway, isWrittenForUs, toolOfMarkers, toolOfSubfolders, unversioned } from "./recognise.js";
+import { isFlyway, straysAmong, toolOfMarkers, toolOfSubfolders, wouldDiffer } from "./recognise.js";
 import { readSql } from "./sql.js";
 import { readSubfolders } from "./subfolders.js";
 
@@ -54,7 +54,14 @@ export function readFolder(
     listing.passOver(goFiles[0], `it is written in Go${others}`);
   }
   const decisive = named ?? (wouldDiffer(all) ? tool() : undefined);
-  const ordered = decisive ? inOrderOf(LAYOUTS[decisive], withoutStrays(all, claimed, decisive, listing)) : all;
+  const strays = new Set(decisive && straysAmong(all, claimed, decisive, stated !== undefined));
+  for (const { name } of strays)
+    listing.passOver(
+      basename(name),
+      `${decisive} would not run it. If it is a migration, give it a line "-- depends:"`,
+    );
+  const kept = all.filter((it) => !strays.has(it));
+  const ordered = decisive ? inOrderOf(LAYOUTS[decisive], kept) : kept;
   const repeatablesLast = [...ordered.filter((it) => !isNamedRepeatable(it)), ...ordered.filter(isNamedRepeatable)];
 
   function toolOf({ id }: Migration): Tool | undefined {
@@ -68,24 +75,6 @@ export function readFolder(
 function sortKey({ id, file }: Entry): string {
   if (isNamedRepeatable({ id })) return `R__${id.slice(3).replaceAll("_", " ")}`;
   return basename(file) === file ? file : id;
-}
-
-/** Whether plain files would be listed differently if they turned out to be another tool's. */
-function wouldDiffer(migrations: readonly Migration[]): boolean {
-  const reorders = (tool: Tool): boolean =>
-    inOrderOf(LAYOUTS[tool], migrations).some((it, at) => it !== migrations[at]);
-  return unversioned(migrations, "dbmate").length > 0 || reorders("goose") || reorders("node-pg-migrate");
-}
-
-/** The other tools pass over a file with no version, so it may well be a schema.sql or a drop_all.sql. */
-function withoutStrays(all: Migration[], claimed: Set<string>, tool: Tool, listing: Listing): Migration[] {
-  const strays = new Set(unversioned(all, tool).filter((it) => !claimed.has(it.id) && !isWrittenForUs(it)));
-  const theirs = all.filter(({ id }) => claimed.has(id) || LAYOUTS[tool].versionOf(id) !== undefined);
-  // Then the folder is a yoyo project's, with a few names that look like another tool's.
-  if (strays.size > theirs.length) return all;
-  for (const { name } of strays)
-    listing.passOver(basename(name), `${tool} would not run it. If it is a migration, give it a line "-- depends:"`);
-  return all.filter((it) => !strays.has(it));
 }
 
 function migrationOf({ path, source }: Listing, { id, file, rollback, sidecar, amend }: Entry): Migration {

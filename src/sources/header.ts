@@ -29,7 +29,7 @@ const NEAR_MISSES: [RegExp, string][] = [
   [/^--[ \t]*depends(?:[_-]on:| *=| +\S+$)/i, "depends:"],
   [/^--[ \t]*repeatable$/i, "repeatable: true"],
 ];
-const SQLX_NO_TRANSACTION = /^-- no-transaction\b/;
+const SQLX_NO_TRANSACTION = /^--\sno-transaction\b/;
 const ROLLBACK_HEADING = /^--[ \t]*(rollback|down):?[ \t]*\n\s{0,80}[a-z]/im;
 
 /** Whether a comment has one of the labels that mean something to us. */

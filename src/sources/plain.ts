@@ -37,6 +37,8 @@ export function readPlain(listing: Listing, emit: Emit, downFiles: boolean): Ent
     if (!FORMATS[extension])
       return FORMATS[extension.toLowerCase()] ? passOver(name, "its extension is not in lower case") : [];
     const id = name.slice(0, -extension.length);
+    if (downFiles && /\.down\.sql$/i.test(name))
+      return passOver(name, `a rollback's name ends in ${DOWN}, in lower case`);
     const up = name.replace(downFiles ? /(^|[._-])down(?=\.sql$)/ : /(^|\.)down(?=\.sql$)/, "$1up");
     if (up !== name && present.has(up))
       return passOver(name, `it undoes ${up}. A rollback is named ${up.slice(0, -".sql".length)}${ROLLBACK}`);

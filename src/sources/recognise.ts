@@ -32,16 +32,32 @@ export function toolOfMarkers(migrations: readonly Migration[]): Tool | undefine
   return oldest && markedFor(textOrNothing(oldest));
 }
 
+/** Whether plain files would be listed differently if they turned out to be another tool's. */
+export function wouldDiffer(migrations: readonly Migration[]): boolean {
+  const reorders = (tool: Tool): boolean =>
+    inOrderOf(LAYOUTS[tool], migrations).some((it, at) => it !== migrations[at]);
+  return unversioned(migrations, "dbmate").length > 0 || reorders("goose") || reorders("node-pg-migrate");
+}
+
+/** The other tools pass over a file with no version, so it may well be a schema.sql or a drop_all.sql. */
+export function straysAmong(
+  all: readonly Migration[],
+  claimed: ReadonlySet<string>,
+  tool: Tool,
+  certain: boolean,
+): Migration[] {
+  const strays = unversioned(all, tool).filter((it) => !claimed.has(it.id) && !OUR_HEADER.test(textOrNothing(it)));
+  const theirs = all.filter(({ id }) => claimed.has(id) || LAYOUTS[tool].versionOf(id) !== undefined);
+  // With more of them, the folder is a yoyo project's, in which a few names look like another tool's.
+  return certain || strays.length <= theirs.length ? strays : [];
+}
+
 /** SQL files whose names have no version. */
-export function unversioned(migrations: readonly Migration[], tool: Tool): Migration[] {
+function unversioned(migrations: readonly Migration[], tool: Tool): Migration[] {
   return migrations.filter(
     (it) =>
       it.format === "sql" && LAYOUTS[tool].versionOf(it.id) === undefined && !isHook(it.id) && !isNamedRepeatable(it),
   );
-}
-
-export function isWrittenForUs(migration: Migration): boolean {
-  return OUR_HEADER.test(textOrNothing(migration));
 }
 
 /** Loading it reports why it cannot be read. */

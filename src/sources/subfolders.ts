@@ -22,6 +22,8 @@ export function readSubfolders(listing: Listing, certain: boolean): Entry[] {
     const file = inside(FORWARD_FILES.diesel) ?? inside(FORWARD_FILES.prisma);
     const sidecar = inside(METADATA);
     const amend = sidecar ? (content: Content) => withMetadata(content, join(listing.path, sidecar)) : undefined;
+    const misspelt = file ? undefined : names.find((name) => /^(up|migration)\.sql$/i.test(name));
+    if (misspelt) listing.passOver(join(id, misspelt), "its name is not in lower case");
     return file ? { id, file, rollback: inside(BACKWARD_FILE), sidecar, amend } : [];
   };
   const isLikely = (name: string): boolean => open || /^\d/.test(name);

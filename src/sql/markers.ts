@@ -1,21 +1,22 @@
 /** "stray" follows a line that looks like the start of a rollback, and is not one in that file. */
 export type Section = "apply" | "rollback" | "stray";
 
-const OURS = /^--[ \t]*migrate[ \t]*:[ \t]*(apply|rollback)\b/i;
+// Any kind of space will do, since text that is pasted from a web page may have no-break ones.
+const OURS = /^--\s*migrate\s*:\s*(apply|rollback)\b/i;
 /** Those of dbmate and goose. */
-const UP_OR_DOWN = /^--+[ \t]*(?:migrate[ \t]*:[ \t]*|\+goose[ \t]+)(up|down)\b/i;
-const STATEMENT_FENCE = /^--+[ \t]*\+goose[ \t]+Statement(Begin|End)\b/i;
+const UP_OR_DOWN = /^--+\s*(?:migrate\s*:\s*|\+goose\s*)(up|down)\b/i;
+const STATEMENT_FENCE = /^--+\s*\+goose\s+Statement(Begin|End)\b/i;
 /** That of sql-migrate, and ours without its colon. */
-const NEAR_MISS = /^--[ \t]*(\+goose|\+?migrate)[ \t]+(down|rollback)[ \t]*$/i;
+const NEAR_MISS = /^--\s*(\+goose|\+?migrate)\s+(down|rollback)\s*$/i;
 /** node-pg-migrate's are as loose as this, and only the first of each counts. */
-const PROSE = /^--[ \t-]*(up|down)[ \t]+migration(.*)/is;
-const PROSE_UP = /^[ \t]*--[ \t-]*up[ \t]+migration/im;
-const PROSE_DOWN = /^[ \t]*--[ \t-]*down[ \t]+migration/im;
+const PROSE = /^--[\s-]*(up|down)\s+migration(.*)/is;
+const PROSE_UP = /^[^\S\n]*--[- \t\u00a0]*up[^\S\n]+migration/im;
+const PROSE_DOWN = /^[^\S\n]*--[- \t\u00a0]*down[^\S\n]+migration/im;
 
 /** The tool whose markers a text has, if they are not ours. */
 export function markedFor(text: string): "dbmate" | "goose" | "node-pg-migrate" | undefined {
-  if (/^--[ \t]*migrate:up\b/m.test(text)) return "dbmate";
-  if (/^--[ \t]*\+goose[ \t]+up\b/im.test(text)) return "goose";
+  if (/^--[^\S\n]*migrate:up\b/m.test(text)) return "dbmate";
+  if (/^--[^\S\n]*\+goose[^\S\n]+up\b/im.test(text)) return "goose";
   return PROSE_UP.test(text) && PROSE_DOWN.test(text) ? "node-pg-migrate" : undefined;
 }
 

@@ -101,6 +101,8 @@ describe("what goes down never runs forwards", () => {
     ["a down file beside a plain one", { "1_a.sql": CREATE, "1_a.down.sql": DROP }],
     ["a down file alone", { "1_a.up.sql": CREATE, "2_b.down.sql": DROP }],
     ["an undo file alone", { "V1__a.sql": CREATE, "U2__b.sql": DROP }],
+    ["a down file in capitals", { "1_a.UP.sql": CREATE, "2_a.DOWN.sql": DROP }],
+    ["no-break spaces", { "1_a.sql": `--\u00a0+goose Up\n${CREATE}\n--\u00a0+goose\u00a0Down\n${DROP}` }],
     ["a _down file", { "1_a_up.sql": CREATE, "1_a_down.sql": DROP }],
     ["a folder of Diesel's as the source", { "up.sql": CREATE, "down.sql": DROP }],
     ["Flyway's callbacks", { "V1__a.sql": CREATE, "afterClean.sql": DROP, "beforeEachUndo__x.sql": DROP }],
@@ -115,6 +117,13 @@ describe("what goes down never runs forwards", () => {
     const p = await project(files);
     await apply(p.options);
     expect(await p.db.tables()).toEqual(["t"]);
+  });
+
+  test("a down file is found by its version", async () => {
+    const p = await project({ "1_add_jobs.up.sql": CREATE, "1_add_job.down.sql": DROP });
+    await apply(p.options);
+    await rollback(p.options);
+    expect([await p.db.tables(), p.warnings()]).toEqual([[], []]);
   });
 
   test("not even in yoyo's layout", async () => {
@@ -205,11 +214,12 @@ test("Flyway's afterMigrate is a hook, and its baseline runs only in place of fi
   const p = await project({
     ...numbered("flyway", 1, 2),
     "B1__all.sql": "CREATE TABLE base (i INT);",
+    "R__r.sql": "SELECT 1;",
     "afterMigrate.sql": "INSERT INTO t2 VALUES (7);",
   });
-  expect(await idsIn(p.options)).toEqual(["V1__t1", "V2__t2"]);
+  expect(await idsIn(p.options)).toEqual(["V1__t1", "V2__t2", "R__r"]);
   rmSync(join(p.source, "V1__t1.sql"));
-  expect(idsOf(await apply(p.options))).toEqual(["B1__all", "V2__t2"]);
+  expect(idsOf(await apply(p.options))).toEqual(["B1__all", "V2__t2", "R__r"]);
   expect(await p.db.column("SELECT i FROM t2")).toEqual([7]);
 });
 

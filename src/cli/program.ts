@@ -58,7 +58,9 @@ export async function run(argv: readonly string[]): Promise<number> {
     const { name, operands, summary, flags, run: action } = definition;
     const command = program.command(name).description(summary).arguments(operands);
     command.addHelpText("after", () => examplesOf(name, command.args));
-    command.configureOutput({ outputError: (text, write) => write(redact(withFlagHint(text, definition, COMMANDS))) });
+    command.configureOutput({
+      outputError: (text, write) => write(redact(withFlagHint(text, command.args, definition, COMMANDS))),
+    });
     for (const flag of [...flags, ...commonFlags]) command.addOption(flag);
     command.on("option:database", (url: string) =>
       command.setOptionValue("databases", [...(command.opts<Flags>().databases ?? []), url]),

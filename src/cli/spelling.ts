@@ -57,7 +57,17 @@ function refuseSingleDash(argv: readonly string[], flags: readonly Option[]): vo
 }
 
 /** Adds to the parser's complaint about a flag, where it has found nothing alike. */
-export function withFlagHint(complaint: string, command: CliCommand, commands: readonly CliCommand[]): string {
+export function withFlagHint(
+  complaint: string,
+  words: readonly string[],
+  command: CliCommand,
+  commands: readonly CliCommand[],
+): string {
+  // It misses a required flag before it looks at those that it does not know.
+  const missed = /^error: required option '.*?(--[\w-]+)/.exec(complaint)?.[1];
+  if (missed && words.some((word) => didYouMean(word.replace(/=.*/s, ""), [missed]))) {
+    return `${complaint}(Did you mean ${missed}?)\n`;
+  }
   const typed = /^error: unknown option '(--[\w-]+)[^\n]*\n$/.exec(complaint)?.[1];
   if (typed === undefined) return complaint;
   const longs = ({ flags }: CliCommand): string[] =>

@@ -63,15 +63,13 @@ export function withFlagHint(
   command: CliCommand,
   commands: readonly CliCommand[],
 ): string {
-  // It misses a required flag before it looks at those that it does not know.
-  const missed = /^error: required option '.*?(--[\w-]+)/.exec(complaint)?.[1];
-  if (missed && words.some((word) => didYouMean(word.replace(/=.*/s, ""), [missed]))) {
-    return `${complaint}(Did you mean ${missed}?)\n`;
-  }
-  const typed = /^error: unknown option '(--[\w-]+)[^\n]*\n$/.exec(complaint)?.[1];
-  if (typed === undefined) return complaint;
   const longs = ({ flags }: CliCommand): string[] =>
     [...flags, ...commonFlags].flatMap(({ long, hidden }) => (long && !hidden ? long : []));
+  // It misses a required flag before it looks at those that it does not know.
+  const unknown = complaint.startsWith("error: required option") && words.find((word) => word.startsWith("--"));
+  if (unknown) return `${complaint.trimEnd()}.${didYouMean(unknown.replace(/=.*/s, ""), longs(command))}\n`;
+  const typed = /^error: unknown option '(--[\w-]+)[^\n]*\n$/.exec(complaint)?.[1];
+  if (typed === undefined) return complaint;
   const longer = longs(command).filter((long) => long.startsWith(typed));
   if (longer.length > 0) return `${complaint}(Did you mean ${longer.join(" or ")}?)\n`;
   const owners = commands.filter((other) => longs(other).includes(typed)).map(({ name }) => name);

@@ -35,3 +35,18 @@ export function verifySql(
   if (marks.switching.test(head))
     throw unfit(file, "picks its own database, so it would not go into the one that is given.");
 }
+
+/** Passes a stream through `mend` in runs of whole lines. With a character for each byte, no encoding is harmed. */
+export async function* mendLines(
+  source: AsyncIterable<Buffer>,
+  mend: (lines: string) => string,
+): AsyncGenerator<Buffer> {
+  let rest = "";
+  for await (const bytes of source) {
+    const chunk = bytes.toString("latin1");
+    const end = chunk.lastIndexOf("\n") + 1;
+    if (end > 0) yield Buffer.from(mend(rest + chunk.slice(0, end)), "latin1");
+    rest = end > 0 ? chunk.slice(end) : rest + chunk;
+  }
+  yield Buffer.from(mend(rest), "latin1");
+}

@@ -122,6 +122,18 @@ describe.skipIf(!available.pgDump)("with the engines' programs", () => {
   });
 
   onEngines(["postgres"], (create) => {
+    it("keeps a restore with large objects in one transaction", async () => {
+      const { db, options, file, warnings } = await shop(create);
+      await db.query("SELECT lo_from_bytea(4711, 'large'); INSERT INTO note VALUES ('COMMIT;')");
+      await dump({ ...options, file });
+      await restore({ ...options, file, force: true });
+      expect([await db.column("SELECT encode(lo_get(4711), 'escape')"), warnings()]).toEqual([["large"], []]);
+      await db.query("INSERT INTO note VALUES ('later')");
+      writeFileSync(file, `${readFileSync(file, "utf8")}SELECT nonsense;`);
+      await failure(restore({ ...options, file, force: true }));
+      expect(await db.column("TABLE note")).toEqual([NOTE, "COMMIT;", "later"]);
+    });
+
     it("leaves an excluded schema as it is, and refuses where it would lose something", async () => {
       const { db, options, file } = await shop(create);
       await db.query("CREATE SCHEMA log; CREATE TABLE log.line (i int)");

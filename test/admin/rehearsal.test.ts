@@ -97,6 +97,17 @@ describe.skipIf(!available.pgDump)("with the engines' programs", () => {
   });
 
   onEngines(["postgres"], (create) => {
+    it("commits nothing that the copy writes through a foreign table", async () => {
+      const { db, options, expectUntouched } = await inUse(create, "DELETE FROM far;");
+      await db.query(`CREATE EXTENSION postgres_fdw;
+        CREATE SERVER s FOREIGN DATA WRAPPER postgres_fdw
+          OPTIONS (host '${available.postgres?.socket}', port '${available.postgres?.port}', dbname '${db.name}');
+        CREATE USER MAPPING FOR postgres SERVER s OPTIONS (user 'postgres');
+        CREATE FOREIGN TABLE far (size text) SERVER s OPTIONS (table_name 'item')`);
+      expect((await failure(testAndUpgrade({ ...options, force: true }))).message).toContain("the foreign table far");
+      await expectUntouched();
+    });
+
     it("rehearses a module with its stored parameters, application and roles, by old PUM's flags", async () => {
       const viewer = `${rolePrefix()}viewer`;
       const [db, test] = [await create(), await create()];

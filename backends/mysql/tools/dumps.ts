@@ -2,7 +2,7 @@ import { createReadStream } from "node:fs";
 import { withTemporaryFile } from "../../../src/admin/temporary.js";
 import { codeOf, MigrateError, messageOf } from "../../../src/errors.js";
 import type { Dumps, Place, RestoreSettings } from "../../../src/toolkit.js";
-import { verifySql } from "../../dump-file.js";
+import { mendLines, verifySql } from "../../dump-file.js";
 import { type Program, runProgram } from "../../programs.js";
 import { type Address, address } from "../options.js";
 import { recreate } from "./databases.js";
@@ -59,23 +59,16 @@ const SEQUENCE = new RegExp(`^( {2}${NAME} .* DEFAULT \\(?nextval\\()(${NAME})\\
 const DEFINER = new RegExp(`^((?:CREATE|/\\*!\\d+(?: CREATE\\*/ /\\*!\\d+)?) )DEFINER=${NAME}(?:@${NAME})?`, "gm");
 
 /** The dump, such that nothing in it leads back to the database that it was taken from. */
-async function* relocated(file: string, keepDefiners = false): AsyncGenerator<Buffer> {
+function relocated(file: string, keepDefiners = false): AsyncGenerator<Buffer> {
   let source: string | undefined;
-  function mended(lines: string): Buffer {
+  return mendLines(createReadStream(file), (lines) => {
     source ??= /^-- Host: .* Database: (.*)$/m.exec(lines)?.[1];
     const own = `\`${source?.replaceAll("`", "``")}\``;
     const local = lines
       .replace(OWN_COLLATION, "ALTER DATABASE")
       .replace(SEQUENCE, (all, lead: string, database: string) => (database === own ? lead : all));
-    return Buffer.from(keepDefiners ? local : local.replace(DEFINER, "$1"), "latin1");
-  }
-  let rest = "";
-  for await (const chunk of createReadStream(file, "latin1")) {
-    const end = chunk.lastIndexOf("\n") + 1;
-    if (end > 0) yield mended(rest + chunk.slice(0, end));
-    rest = end > 0 ? chunk.slice(end) : rest + chunk;
-  }
-  yield mended(rest);
+    return keepDefiners ? local : local.replace(DEFINER, "$1");
+  });
 }
 
 async function load(place: Place, file: string, { keepPrivileges, ignoreErrors }: RestoreSettings): Promise<void> {

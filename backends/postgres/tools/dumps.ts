@@ -2,7 +2,7 @@ import { createReadStream, writeFileSync } from "node:fs";
 import { withTemporaryFile } from "../../../src/admin/temporary.js";
 import { MigrateError } from "../../../src/errors.js";
 import type { Dumps, Place, RestoreSettings } from "../../../src/toolkit.js";
-import { endsOf, unfit, verifySql } from "../../dump-file.js";
+import { endsOf, mendLines, unfit, verifySql } from "../../dump-file.js";
 import { outputOf, type Program, runProgram } from "../../programs.js";
 import { dialect } from "../dialect.js";
 import { libpqKeywords } from "../options.js";
@@ -67,6 +67,19 @@ async function* unpacked(
   yield* outputOf(pgRestore(...args, "--file=-"), place);
 }
 
+/** A dump puts its large objects in a transaction of their own, whose COMMIT would end ours part-way. */
+function withoutCommits(sql: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+  let within: "rows" | "large objects" | undefined;
+  function stays(line: string): boolean {
+    const frames = within === "large objects" && /^(BEGIN|COMMIT);\r?$/.test(line);
+    if (within === undefined && /^COPY .* FROM stdin;\r?$/.test(line)) within = "rows";
+    else if (within === undefined && /^-- Data for Name: .*; Type: BLOBS;/.test(line)) within = "large objects";
+    else if (within === "rows" ? /^\\\.\r?$/.test(line) : frames && line.startsWith("COMMIT")) within = undefined;
+    return !frames;
+  }
+  return mendLines(sql, (lines) => lines.split("\n").filter(stays).join("\n"));
+}
+
 /** The COMMIT comes only after the whole dump, so that whatever breaks off before it changes nothing. */
 async function* script(
   place: Place,
@@ -77,7 +90,7 @@ async function* script(
   const { excludeSchemas = [], ignoreErrors } = settings;
   yield `\\set ON_ERROR_STOP on\nBEGIN;\nSET client_encoding = UTF8;\n${emptying(excludeSchemas)}\n`;
   if (ignoreErrors) yield "\\set ON_ERROR_STOP off\n\\set ON_ERROR_ROLLBACK on\n";
-  yield* isArchive(file) ? unpacked(place, file, settings, listFile) : createReadStream(file);
+  yield* withoutCommits(isArchive(file) ? unpacked(place, file, settings, listFile) : createReadStream(file));
   // The query fails in a transaction that has failed, where COMMIT would report no error.
   yield `\n\\set ON_ERROR_STOP on\nSELECT 1;\nCOMMIT;\n\\echo ${COMMITTED}\n`;
 }

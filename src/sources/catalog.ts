@@ -10,6 +10,7 @@ import { listFolder } from "./files.js";
 import { foldersOf } from "./folders.js";
 import { hookMigrations } from "./hooks.js";
 import { inlineMigration } from "./inline.js";
+import { withoutReplacedPython } from "./python.js";
 import { listVersioned, type Release, type Versioned } from "./versions.js";
 
 /** Is in a folder while its files are being rewritten. */
@@ -85,12 +86,6 @@ export function noSources(): MigrateError {
 /** A version's files are what databases elsewhere were built from, and their folder gives their order. */
 export function refuseVersioned({ releases }: Catalog, advice: string): void {
   if (releases.length > 0) throw new MigrateError("UNSUPPORTED", `These migrations are ordered by version. ${advice}`);
-}
-
-function withoutReplacedPython(migrations: Migration[]): Migration[] {
-  const key = ({ id, source }: Migration): string => (isHook(id) ? `${source}/${id}` : id);
-  const runnable = new Set(migrations.filter(({ format }) => format !== "py").map(key));
-  return migrations.filter((migration) => migration.format !== "py" || !runnable.has(key(migration)));
 }
 
 function refuseDuplicates(migrations: Migration[]): void {

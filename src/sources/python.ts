@@ -1,4 +1,4 @@
-import type { Content } from "../migration.js";
+import { type Content, isHook, type Migration } from "../migration.js";
 import type { NamedText } from "../text/position.js";
 
 const STRING_OR_COMMENT = /("[^"\n]*"|'[^'\n]*')|#.*/g;
@@ -19,4 +19,23 @@ export function readPython({ name, text }: NamedText): Content {
     body: code.trim() === "" ? { type: "steps", steps: [] } : { type: "python" },
     warnings: [],
   };
+}
+
+/**
+ * Drops each Python migration that another file of the same id replaces. In one folder the replacement takes the
+ * original's place in the order, since its name may sort elsewhere: 1.py is before 1.seed.py, and 1.ts is after it.
+ */
+export function withoutReplacedPython(migrations: Migration[]): Migration[] {
+  if (!migrations.some(({ format }) => format === "py")) return migrations;
+  const key = ({ id, source }: Migration): string => (isHook(id) ? `${source}/${id}` : id);
+  const runnable = new Map(migrations.filter(({ format }) => format !== "py").map((it) => [key(it), it]));
+  const originals = new Map(migrations.filter(({ format }) => format === "py").map((it) => [key(it), it]));
+  return migrations.flatMap((migration) => {
+    const [original, replacement] = [originals.get(key(migration)), runnable.get(key(migration))];
+    if (!original || !replacement) return migration;
+    const place = original.source === replacement.source ? original : replacement;
+    if (migration === place) return replacement;
+    // A second replacement stays, to be refused as a duplicate.
+    return migration === replacement || migration.format === "py" ? [] : migration;
+  });
 }

@@ -261,3 +261,18 @@ test("nothing is overwritten, a dry run writes nothing, and a placeholder is lis
   expect(summary(await p.convert())).toEqual([["post-apply"], [], ["a", "b", "c"]]);
   expect(p.textOf("a.ts")).toContain("edited");
 });
+test("ids and their order stay as they were, however the new names sort", async () => {
+  const names = ["1.d", "1", "1.seed", "2"];
+  const p = await converted(Object.fromEntries(names.map((id) => [`${id}.py`, 'step("SELECT 1")'])));
+  expect(idsOf(await apply(p.options))).toEqual(names);
+});
+
+test("migrate-yoyo lists the files to port, each time, and the rest then apply", async () => {
+  const p = await project({ "a.py": 'step("CREATE TABLE a (i INT)")', "b.py": "import shared" });
+  for (const _ of [1, 2]) {
+    const { code, stdout, stderr } = await p.cli("migrate-yoyo");
+    expect([code, stdout + stderr]).toEqual([0, expect.stringMatching(/b\.ts.*line 1: it imports shared/)]);
+  }
+  await apply({ ...p.options, revision: "a" });
+  expect(await p.db.tables()).toEqual(["a"]);
+});

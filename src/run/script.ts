@@ -158,11 +158,13 @@ function refuseUnsupported(tasks: readonly Task[], transactional: boolean): void
 
 function cannotRunPython({ id, name }: Migration, direction: Direction): MigrateError {
   const record = `migrate ${direction === "apply" ? "mark" : "unmark"} --migration ${shellWord(id)}`;
-  const byHand = isHook(id) ? "" : ` If that was done by other means, record it: ${record}`;
+  const byHand = isHook(id)
+    ? ""
+    : `\nIf it was ${direction === "apply" ? "applied" : "rolled back"} by other means, record that: ${record}`;
   return new MigrateError(
     "PYTHON_MIGRATION",
     `${name} is written in Python, which cannot run here. Nothing was changed.\n` +
-      `Put ${id}.sql or ${id}.ts beside it to take its place, or ${direction === "apply" ? "apply it" : "roll it back"} with yoyo.${byHand}`,
+      `Put ${id}.sql or ${id}.ts beside it to take its place, or have it converted: migrate import --from yoyo${byHand}`,
     { migration: id },
   );
 }

@@ -10,7 +10,7 @@ import { fileURLToPath } from "node:url";
 import { promisify } from "node:util";
 import postgres from "postgres";
 
-const MAIN = fileURLToPath(new URL("../dist/src/cli/main.js", import.meta.url));
+const MAIN = fileURLToPath(new URL("../dist/cli.js", import.meta.url));
 const SCHEMAS = Number(process.env.SCHEMAS ?? 1000);
 const MIGRATIONS = {
   "1_users.sql": "CREATE TABLE users (id INT PRIMARY KEY);",

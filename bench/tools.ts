@@ -35,8 +35,8 @@ export const slinky: Tool = {
   name: "slinky",
   file: withDepends,
   history: "_yoyo_migration",
-  apply: (database) => node("dist/src/cli/main.js", "apply", "--batch", ...target(database)),
-  status: (database) => node("dist/src/cli/main.js", "history", "--check", ...target(database)),
+  apply: (database) => node("dist/cli.js", "apply", "--batch", ...target(database)),
+  status: (database) => node("dist/cli.js", "history", "--check", ...target(database)),
 };
 
 export const yoyo: Tool = {

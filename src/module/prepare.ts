@@ -1,3 +1,4 @@
+import { requireRoles } from "../admin/roles.js";
 import type { Project } from "../api/project.js";
 import type { Dialect } from "../backend.js";
 import { MigrateError } from "../errors.js";
@@ -74,7 +75,7 @@ export async function prepareSurroundings(
   const { settings, catalog } = project;
   const hasRoles = settings.roles.length > 0;
   const [createRoles, grant] = [hasRoles && !options.skipRoles, hasRoles && !options.skipGrant];
-  if (createRoles || grant) await (await import("../admin/roles.js")).requireRoles(project);
+  if (createRoles || grant) await requireRoles(project);
   const scripts = (hooks: readonly Migration[], skip = false): Promise<Script[]> =>
     compileHooks(skip ? [] : hooks, parameters, dialect);
   return {

@@ -1,3 +1,4 @@
+import { createRoles, grantPermissions } from "../admin/roles.js";
 import { messageOf } from "../errors.js";
 import type { HookStage } from "../events.js";
 import { createLedger } from "../history/pum.js";
@@ -42,21 +43,20 @@ export function hookParts(stage: HookStage, scripts: readonly Script[]): Part[] 
 
 export function surround(database: Exclusive, surroundings: Surroundings, parameters: Db["parameters"]): Around {
   const { store, emit, ledger } = database;
-  const { state, createRoles, grant, drop, create, mayNotFit, demoData } = surroundings;
+  const { state, grant, drop, create, mayNotFit, demoData } = surroundings;
   const run = (parts: Part[], describe: (undone: boolean) => string): Promise<void> =>
     runTogether(database, parts, parameters, describe);
   const [dropping, creating] = [hookParts("drop", drop), hookParts("create", create)];
-  const roles = (): Promise<typeof import("../admin/roles.js")> => import("../admin/roles.js");
   const due: State = { application: create.length > 0 ? "due" : drop.length > 0 ? "dropped" : state.application };
 
   async function prepare(): Promise<void> {
     await saveState(store, { ...state, ...due });
     if (ledger) await createLedger(store);
-    if (createRoles) await (await roles()).createRoles(database, store.backend);
+    if (surroundings.createRoles) await createRoles(database, store.backend);
   }
 
   async function conclude(): Promise<void> {
-    if (grant) await (await roles()).grantPermissions(database, store.backend);
+    if (grant) await grantPermissions(database, store.backend);
     if (create.length > 0) await saveState(store, { application: "created" });
   }
 

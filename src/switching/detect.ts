@@ -4,6 +4,7 @@ import type { History } from "../history/history.js";
 import { countLogEntries } from "../history/log.js";
 import type { Store } from "../history/tables.js";
 import { sha256 } from "../text/checksum.js";
+import { findHistories } from "./find.js";
 
 /** Stops a first run from doing again what another tool has done. With a history of ours it asks nothing. */
 export async function refuseForeignHistory(
@@ -12,7 +13,6 @@ export async function refuseForeignHistory(
   project: Project,
 ): Promise<void> {
   if (applied.size + partial.size > 0 || project.settings.ignoreForeignHistory) return;
-  const { findHistories } = await import("./find.js");
   const found = (await findHistories(store)).filter(
     ({ history }) => history.applied.length > 0 || history.implies || history.failed !== undefined,
   );

@@ -19,7 +19,7 @@ test("the public names are these", () => {
 
 test("apply() finds the config by itself, prints nothing, and lets the process end", async () => {
   const p = await project({ ...tableMigration("a"), "b.sql": "-- depend: a\nSELECT 1;" });
-  write(p.root, { "app.mjs": `import { apply } from ${built("src/index.js")}; await apply();` });
+  write(p.root, { "app.mjs": `import { apply } from ${built("index.js")}; await apply();` });
   expect(await startProgram(process.execPath, ["app.mjs"], p.root).ended).toMatchObject({
     code: 0,
     stdout: "",
@@ -91,7 +91,7 @@ test("the contract catches a backend that does not roll back", async () => {
 
 test("the config can name a backend", async () => {
   const p = await project(tableMigration("a"), createDatabase.sqlite, "[backends]\nmine = ./backend.ts");
-  write(p.root, { "backend.ts": `export { connect as default } from ${built("backends/sqlite/index.js")};` });
+  write(p.root, { "backend.ts": `export { connect as default } from ${built("sqlite.part.js")};` });
   expect(await p.cli("apply", "-d", `mine:///${p.db.name}`)).toMatchObject({ code: 0, stderr: "" });
   expect(await p.db.tables()).toEqual(["t_a"]);
 });

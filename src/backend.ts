@@ -153,8 +153,9 @@ const BUILT_IN: BuiltIn[] = [
     schemes: ["sqlite", "sqlite3"],
     driver: "better-sqlite3",
     recognises: (handle) => "pragma" in handle && "prepare" in handle,
-    load: () => import("../backends/sqlite/index.js"),
-    toolkit: () => import("../backends/sqlite/tools/index.js"),
+    // The backend imports its driver late. This finds out at once whether it is installed.
+    load: () => import("better-sqlite3").then(() => import("../backends/sqlite/index.js")),
+    toolkit: () => import("better-sqlite3").then(() => import("../backends/sqlite/tools/index.js")),
   },
   {
     schemes: ["mysql", "mariadb"],

@@ -137,7 +137,7 @@ export interface Dumps {
   /** `file` is there, and empty. */
   dump(place: Place, file: string, settings: DumpSettings): Promise<void>;
   /** Throws unless the file is a whole dump of one database. */
-  verify(file: string, settings: RestoreSettings): void;
+  verify(file: string, settings: RestoreSettings): void | Promise<void>;
   /** In place of all that the database holds. A failure leaves it as it was. */
   restore(place: Place, file: string, settings: RestoreSettings): Promise<void>;
 }

@@ -1,6 +1,6 @@
 import { statSync } from "node:fs";
 import { dirname } from "node:path";
-import Sqlite, { type Database } from "better-sqlite3";
+import type { Database } from "better-sqlite3";
 import type { Backend, ConnectOptions, SessionSettings } from "../../src/backend.js";
 import { statOf } from "../../src/config/find.js";
 import { type DatabaseUrl, refuseUnknownParameters } from "../../src/config/url.js";
@@ -10,6 +10,7 @@ import { takeTurn } from "../turns.js";
 import { busyHandle } from "../values.js";
 import { SqliteBackend } from "./backend.js";
 import { dialect } from "./dialect.js";
+import { openFile } from "./driver.js";
 import { captureAll } from "./session.js";
 
 const MEMORY = ":memory:";
@@ -26,7 +27,7 @@ export async function connect(url: DatabaseUrl, options: ConnectOptions): Promis
   const absent = readOnly && (path === MEMORY || !statSync(path, { throwIfNoEntry: false }));
   if (absent && options.mustExist && path !== MEMORY) throw new Error("the file does not exist.");
   // Not the driver's read-only mode, which cannot roll back the journal that a crash leaves.
-  const database = new Sqlite(absent ? MEMORY : path, { timeout: 0, fileMustExist: readOnly && !absent });
+  const database = await openFile(absent ? MEMORY : path, { timeout: 0, fileMustExist: readOnly && !absent });
   if (readOnly) database.pragma("query_only = ON");
   // Dumps write to the catalogue and to the tables behind virtual tables.
   else database.unsafeMode(true);

@@ -48,7 +48,7 @@ export async function restore(options: RestoreOptions): Promise<{ file: string; 
   const { databases, dumps } = database.toolkit;
   const file = fileFor(database, options);
   refuseOwnFile(database, file);
-  dumps.verify(file, options);
+  await dumps.verify(file, options);
   const absent = databases.areFiles && !statOf(database.url.database);
   const replaced = !absent && (await objectsIn(database)).length > 0;
   if (replaced) await requireConsent(options, `Replace all that is in ${database.name} with ${shortPath(file)}?`);

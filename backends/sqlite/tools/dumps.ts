@@ -1,10 +1,10 @@
-import Sqlite from "better-sqlite3";
 import { sleep, throwIfAborted } from "../../../src/abort.js";
 import { statOf } from "../../../src/config/find.js";
 import { MigrateError, messageOf } from "../../../src/errors.js";
 import { shortPath } from "../../../src/text/phrases.js";
 import type { Dumps } from "../../../src/toolkit.js";
 import { endsOf, unfit } from "../../dump-file.js";
+import { openFile } from "../driver.js";
 import { fileOf, MAGIC } from "./databases.js";
 
 /** In one step, since the backup starts over whenever another process writes between two. */
@@ -17,18 +17,18 @@ const RETRY_MS = 100;
  * the proof is that the copy's schema version has moved on, as it does with every backup.
  */
 async function copy(from: string, to: string, signal: AbortSignal | undefined): Promise<void> {
-  const version = (): unknown => pragmaOf(to, "schema_version");
+  const version = (): Promise<unknown> => pragmaOf(to, "schema_version");
   function progress(): number {
     throwIfAborted(signal);
     return ALL_PAGES;
   }
   const deadline = Date.now() + PATIENCE_MS;
   try {
-    const before = statOf(to) ? version() : 0;
+    const before = statOf(to) ? await version() : 0;
     for (;;) {
-      const source = new Sqlite(from, { fileMustExist: true });
+      const source = await openFile(from, { fileMustExist: true });
       await source.backup(to, { progress }).finally(() => source.close());
-      if (statOf(to) && version() !== before) return;
+      if (statOf(to) && (await version()) !== before) return;
       if (Date.now() > deadline) throw new Error("the database is locked.");
       await sleep(RETRY_MS, signal);
     }
@@ -38,8 +38,8 @@ async function copy(from: string, to: string, signal: AbortSignal | undefined): 
   }
 }
 
-function pragmaOf(file: string, pragma: string): unknown {
-  const database = new Sqlite(file, { fileMustExist: true });
+async function pragmaOf(file: string, pragma: string): Promise<unknown> {
+  const database = await openFile(file, { fileMustExist: true });
   try {
     return database.pragma(pragma, { simple: true });
   } finally {
@@ -47,9 +47,9 @@ function pragmaOf(file: string, pragma: string): unknown {
   }
 }
 
-function damageIn(file: string): string | undefined {
+async function damageIn(file: string): Promise<string | undefined> {
   try {
-    const verdict = pragmaOf(file, "quick_check(1)");
+    const verdict = await pragmaOf(file, "quick_check(1)");
     return verdict === "ok" ? undefined : String(verdict);
   } catch (error) {
     return messageOf(error);
@@ -59,9 +59,9 @@ function damageIn(file: string): string | undefined {
 export const dumps: Dumps = {
   formats: ["sqlite"],
   dump: ({ url, signal }, file) => copy(fileOf(url), file, signal),
-  verify(file) {
+  async verify(file) {
     if (!endsOf(file).head.startsWith(MAGIC)) throw unfit(file, "is not a SQLite database.");
-    const damage = damageIn(file);
+    const damage = await damageIn(file);
     if (damage) throw unfit(file, `is damaged: ${damage}.`);
   },
   restore: ({ url, signal }, file) => copy(file, fileOf(url), signal),

@@ -1,10 +1,10 @@
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import Sqlite from "better-sqlite3";
 import { parseUrl } from "../../../src/config/url.js";
 import type { Fence, ScratchDatabase, SyntaxProblem, Toolkit } from "../../../src/toolkit.js";
 import { dialect } from "../dialect.js";
+import { openFile } from "../driver.js";
 import { translate } from "../errors.js";
 import { tryPrepare } from "../prepare.js";
 import { databases } from "./databases.js";
@@ -32,7 +32,7 @@ async function createScratch(): Promise<ScratchDatabase> {
 
 /** SQLite itself prepares each statement, on an empty database, and runs none. */
 async function syntaxChecker(): Promise<(statement: string) => SyntaxProblem | undefined> {
-  const database = new Sqlite(":memory:");
+  const database = await openFile(":memory:");
   return (text) => {
     // Preparing a pragma is enough to run it.
     if (/^(EXPLAIN\s+)?PRAGMA\b/i.test(text)) return undefined;

@@ -1,0 +1,8 @@
+-- A count for each path
+CREATE TABLE visits (
+  path text PRIMARY KEY,
+  count integer NOT NULL DEFAULT 1
+);
+
+-- migrate: rollback
+DROP TABLE visits;

@@ -11,6 +11,7 @@ import { runPlan, type Work } from "../run/run-plan.js";
 import type { Script } from "../run/script.js";
 import { textOf } from "../run/task.js";
 import { refuseForeignHistory } from "../switching/detect.js";
+import { refuseRerun } from "../switching/rerun.js";
 import { redact } from "../text/redact.js";
 import { type PrepareOptions, preparer } from "./prepare.js";
 import { type Options, openProject, type Project, survey } from "./project.js";
@@ -60,7 +61,10 @@ export async function execute(
 
   let { work, idle } = await survey(project, async (store, history) => {
     const { backend } = store;
-    if (command === "apply" || command === "develop") await refuseForeignHistory(store, history, project);
+    if (command === "apply" || command === "develop") {
+      await refuseForeignHistory(store, history, project);
+      await refuseRerun(project.catalog.migrations, history);
+    }
     const planned = await prepare(request, store, history, dryRun);
     if (options.dropSchema && !backend.schema) throw noSchemas();
     const creates = await needsSchema(project, backend, createSchema);

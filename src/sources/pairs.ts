@@ -6,6 +6,8 @@ export const DOWN = ".down.sql";
 
 /** `NAME.up.sql` with `NAME.down.sql`, as golang-migrate and sqlx have them. The id is NAME. */
 export function readPairs(listing: Listing): Entry[] {
+  // A project that has such a rollback is yoyo's, to which the id is NAME.up.
+  if ([...listing.files].some((name) => name.endsWith(".up.rollback.sql"))) return [];
   const entries = [...listing.files]
     .filter((name) => name.endsWith(UP))
     .map((file): Entry => {

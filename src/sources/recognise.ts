@@ -12,6 +12,10 @@ const OUR_HEADER = /^[ \t]*--+[ \t]*(depends|repeatable)[ \t]*:/im;
 /** Whether the names are Flyway's. A yoyo project may have them too, and shows it in the way that it began. */
 export function isFlyway({ files }: Listing): boolean {
   const named = [...files].flatMap((name) => /^([VUB]\d.*?)(\.rollback\.sql|\.sql|\.py)$/.exec(name)?.[1] ?? []);
+  // Read in any other way, an undo file would run forwards.
+  const forward = new Set(named.flatMap((id) => flywayVersion(id) ?? []));
+  const undoing = named.filter((id) => id.startsWith("U") && !files.has(`${id}.rollback.sql`));
+  if (undoing.some((id) => forward.has(flywayVersion(`V${id.slice(1)}`) ?? ""))) return true;
   const versioned = named.filter((id) => id.includes("__") && !/\.(up|down)$/.test(id));
   const ids = versioned.map((id) => ({ id: `V${id.slice(1)}` })).filter(({ id }) => flywayVersion(id));
   const [oldest] = inOrderOf(LAYOUTS.flyway, ids);

@@ -6,8 +6,18 @@ const OURS = /^--\s*migrate\s*:\s*(apply|rollback)\b/i;
 /** Those of dbmate and goose. */
 const UP_OR_DOWN = /^--+\s*(?:migrate\s*:\s*|\+goose\s*)(up|down)\b/i;
 const STATEMENT_FENCE = /^--+\s*\+goose\s+Statement(Begin|End)\b/i;
-/** That of sql-migrate, and ours without its colon. */
-const NEAR_MISS = /^--\s*(\+goose|\+?migrate)\s+(down|rollback)\s*$/i;
+/** Those of tools whose files are not read here, and ours without its colon. */
+const NEAR_MISS = new RegExp(
+  [
+    /^--\s*(\+goose|\+?migrate)\s+(down|rollback)(\s+notransaction)?\s*$/, // sql-migrate
+    /^-+\s*create above \/ drop below/, // tern
+    /^--\s*\/\/\s*@undo\b/, // MyBatis and dbdeploy
+    /^(#|--)[\s-]*!downs\b/, // Play
+  ]
+    .map(({ source }) => source)
+    .join("|"),
+  "i",
+);
 /** node-pg-migrate's are as loose as this, and only the first of each counts. */
 const PROSE = /^--[\s-]*(up|down)\s+migration(.*)/is;
 const PROSE_UP = /^[^\S\n]*--[- \t\u00a0]*up[^\S\n]+migration/im;

@@ -25,18 +25,22 @@ export function match(
     if (others) others.push(migration);
     else byKey.set(key, [migration]);
   }
-  const applied = new Set(migrations.filter((migration) => history.implies?.(migration)));
+  function only(key: string | undefined): Migration | undefined {
+    const [migration, twin] = byKey.get(key) ?? [];
+    if (!migration || !twin) return migration;
+    throw refusal(
+      `Both ${migration.name} and ${twin.name} have the version ${key}, so it is not known which of them ran.`,
+    );
+  }
+
+  const applied = new Set(migrations.filter((it) => history.implies?.(it)).flatMap(({ id }) => only(keyOf(id)) ?? []));
   const result: Omit<Match, "applied"> = { edited: [], unmatched: [] };
   for (const { key, ran } of history.applied) {
-    const [migration, twin] = byKey.get(key) ?? [];
+    const migration = only(key);
     if (!migration) {
       result.unmatched.push(key);
       continue;
     }
-    if (twin)
-      throw refusal(
-        `Both ${migration.name} and ${twin.name} have the version ${key}, so it is not known which of them ran.`,
-      );
     const text = migration.format === "sql" ? migration.text() : undefined;
     const edited = text !== undefined && ran?.(text) === false;
     if (edited && isNamedRepeatable(migration)) continue;

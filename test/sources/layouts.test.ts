@@ -1,8 +1,8 @@
-import { existsSync, readFileSync, rmSync } from "node:fs";
+import { existsSync, readFileSync, renameSync, rmSync } from "node:fs";
 import { basename, join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { nextVersion } from "../../src/authoring/numbering.js";
-import { apply, history, newMigration, remove, rollback, squash, validate } from "../../src/index.js";
+import { apply, history, mark, newMigration, remove, rollback, squash, validate } from "../../src/index.js";
 import { ALL, onEngines } from "../support/engines.js";
 import { type Files, filesIn } from "../support/files.js";
 import { FILES_OF, numbered } from "../support/layouts.js";
@@ -101,6 +101,8 @@ describe("what goes down never runs forwards", () => {
     ["a down file beside a plain one", { "1_a.sql": CREATE, "1_a.down.sql": DROP }],
     ["a down file alone", { "1_a.up.sql": CREATE, "2_b.down.sql": DROP }],
     ["an undo file alone", { "V1__a.sql": CREATE, "U2__b.sql": DROP }],
+    ["an undo file beside yoyo's rollback", { "V1__a.sql": CREATE, "V1__a.rollback.sql": DROP, "U1__a.sql": DROP }],
+    ["an undo file with no description", { "V1.sql": CREATE, "U1.sql": DROP }],
     ["a down file in capitals", { "1_a.UP.sql": CREATE, "2_a.DOWN.sql": DROP }],
     ["no-break spaces", { "1_a.sql": `--\u00a0+goose Up\n${CREATE}\n--\u00a0+goose\u00a0Down\n${DROP}` }],
     ["a _down file", { "1_a_up.sql": CREATE, "1_a_down.sql": DROP }],
@@ -119,6 +121,14 @@ describe("what goes down never runs forwards", () => {
     expect(await p.db.tables()).toEqual(["t"]);
   });
 
+  test.each(["-- +migrate Down notransaction", "---- create above / drop below ----", "-- //@UNDO", "-- !Downs"])(
+    "what follows %s is refused",
+    async (marker) => {
+      const p = await project({ "1_a.sql": `${CREATE}\n${marker}\n${DROP}` });
+      await expect(apply(p.options)).rejects.toThrow("1_a.sql:3:1: this would run forwards");
+    },
+  );
+
   test("a down file is found by its version", async () => {
     const p = await project({ "1_add_jobs.up.sql": CREATE, "1_add_job.down.sql": DROP });
     await apply(p.options);
@@ -129,6 +139,36 @@ describe("what goes down never runs forwards", () => {
   test("not even in yoyo's layout", async () => {
     const p = await project({ "a.up.sql": CREATE, "a.down.sql": DROP }, undefined, "layout = yoyo");
     expect(idsOf(await apply(p.options))).toEqual(["a.up"]);
+  });
+});
+
+describe("what is applied under another id does not run again", () => {
+  const INSERT = "CREATE TABLE IF NOT EXISTS t (i INT);\nINSERT INTO t VALUES (1);";
+
+  test.each([
+    ["a renamed file", "1_a.up.sql", "1_b.up.sql", "1_b"],
+    ["a baseline in place of its versions", "V1__a.sql", "B2__all.sql", "B2__all"],
+  ])("%s", async (_, before, after, id) => {
+    const p = await project({ [before]: INSERT });
+    await apply(p.options);
+    renameSync(join(p.source, before), join(p.source, after));
+    await expect(apply(p.options)).rejects.toThrow(`migrate mark --migration ${id}`);
+    await mark({ ...p.options, ids: [id] });
+    expect([idsOf(await apply(p.options)), await p.db.column("SELECT i FROM t")]).toEqual([[], [1]]);
+  });
+
+  test("an .up.sql file that yoyo applied", async () => {
+    const p = await project({ "1_a.up.sql": INSERT });
+    await apply({ ...p.options, layout: "yoyo" });
+    await expect(apply(p.options)).rejects.toThrow("layout = yoyo");
+    p.write({ "1_a.up.rollback.sql": "DROP TABLE t;" });
+    expect(await p.statuses()).toEqual({ "1_a.up": "applied" });
+  });
+
+  test("a pair's file that is now read as yoyo would", async () => {
+    const p = await project({ "1_a.up.sql": INSERT });
+    await apply(p.options);
+    await expect(apply({ ...p.options, layout: "yoyo" })).rejects.toThrow("is applied as 1_a.");
   });
 });
 

@@ -197,10 +197,10 @@ describe("refusals", () => {
     expect([result.unmatched, await p.db.applied()]).toEqual([["2"], ["1_t1"]]);
   });
 
-  test("two files of one version", async () => {
-    const p = await project({ ...numbered("goose", 1, 2), ...FILES_OF.goose("02", "twin", "", "") });
-    await runAll(p.db, historyOf("goose", "sqlite"));
-    await expect(importHistory({ ...p.options, from: "goose" })).rejects.toThrow(/not known which of them ran/);
+  test.each(["goose", "golang-migrate", "flyway"] as const)("two of %s's files with one version", async (from) => {
+    const p = await project({ ...numbered(from, 1, 2), ...FILES_OF[from]("01", "twin", "", "") });
+    await runAll(p.db, historyOf(from, "sqlite"));
+    await expect(importHistory({ ...p.options, from })).rejects.toThrow(/not known which of them ran/);
   });
 
   test("the wrong one of two tools that share a table's name", async () => {

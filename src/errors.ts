@@ -132,7 +132,10 @@ export function onFiles<T>(what: string, operation: () => T): T {
   try {
     return operation();
   } catch (error) {
-    if (error instanceof MigrateError) throw error;
-    throw new MigrateError("FILE_ERROR", `Cannot ${what}: ${messageOf(error)}`, { cause: error });
+    throw error instanceof MigrateError ? error : fileError(what, error);
   }
+}
+
+export function fileError(what: string, cause: unknown): MigrateError {
+  return new MigrateError("FILE_ERROR", `Cannot ${what}: ${messageOf(cause)}`, { cause });
 }

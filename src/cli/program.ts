@@ -54,7 +54,7 @@ export async function run(argv: readonly string[]): Promise<number> {
     .enablePositionalOptions()
     .configureOutput({ outputError: (text, write) => write(redact(text)) })
     .exitOverride();
-  for (const definition of COMMANDS) {
+  function define(definition: CliCommand): void {
     const { name, operands, summary, flags, run: action } = definition;
     const command = program.command(name).description(summary).arguments(operands);
     command.addHelpText("after", () => examplesOf(name, command.args));
@@ -71,7 +71,10 @@ export async function run(argv: readonly string[]): Promise<number> {
     });
   }
   try {
-    await program.parseAsync(joinParameters(commandFirst(argv, COMMANDS)), { from: "user" });
+    const words = joinParameters(commandFirst(argv, COMMANDS));
+    const named = COMMANDS.find(({ name }) => name === words[0]);
+    for (const definition of named ? [named] : COMMANDS) define(definition);
+    await program.parseAsync(words, { from: "user" });
     return exitCode;
   } catch (error) {
     if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;

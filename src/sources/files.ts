@@ -1,4 +1,4 @@
-import { basename, extname, join } from "node:path";
+import { basename, extname, sep } from "node:path";
 import { MigrateError, messageOf } from "../errors.js";
 import type { Emit } from "../events.js";
 import type { Content, Migration, Tool } from "../migration.js";
@@ -32,7 +32,10 @@ export function readFolder(
   const stated = parseLayout(layout);
   const listing = readListing(folder, emit);
   const migrationsOf = (entries: Entry[]): Migration[] =>
-    entries.sort((a, b) => byCodePoint(sortKey(a), sortKey(b))).map((entry) => migrationOf(listing, entry));
+    entries
+      .map((entry) => ({ entry, key: sortKey(entry) }))
+      .sort((a, b) => byCodePoint(a.key, b.key))
+      .map(({ entry }) => migrationOf(listing, entry));
   if (stated === "yoyo") return { migrations: migrationsOf(readPlain(listing, emit, false)), tool: () => undefined };
 
   const nested = readSubfolders(listing, stated === "diesel" || stated === "prisma");
@@ -74,7 +77,12 @@ export function readFolder(
 /** A folder by its name, and one of Flyway's repeatables by its description, in which `_` is a space. */
 function sortKey({ id, file }: Entry): string {
   if (isNamedRepeatable({ id })) return `R__${id.slice(3).replaceAll("_", " ")}`;
-  return basename(file) === file ? file : id;
+  return file.includes(sep) ? id : file;
+}
+
+/** Both are normalised already, which `join` would take most of a listing's time to find out. */
+function inside(folder: string, file: string): string {
+  return folder === "." ? file : folder.endsWith(sep) ? folder + file : folder + sep + file;
 }
 
 function migrationOf({ path, source }: Listing, { id, file, rollback, sidecar, amend }: Entry): Migration {
@@ -82,11 +90,11 @@ function migrationOf({ path, source }: Listing, { id, file, rollback, sidecar, a
     id,
     format: FORMATS[extname(file)] ?? "sql",
     source,
-    name: join(source, file),
+    name: inside(source, file),
     files: {
-      path: join(path, file),
-      rollbackPath: rollback && join(path, rollback),
-      sidecarPath: sidecar && join(path, sidecar),
+      path: inside(path, file),
+      rollbackPath: rollback && inside(path, rollback),
+      sidecarPath: sidecar && inside(path, sidecar),
     },
   });
   let content: Promise<Content> | undefined;

@@ -38,6 +38,9 @@ export function toolOfMarkers(migrations: readonly Migration[]): Tool | undefine
 
 /** Whether plain files would be listed differently if they turned out to be another tool's. */
 export function wouldDiffer(migrations: readonly Migration[]): boolean {
+  // Numbers of one length are in order already.
+  const digits = migrations[0]?.id.search(/\D|$/);
+  if (digits && migrations.every(({ id }) => id.search(/\D|$/) === digits)) return false;
   const reorders = (tool: Tool): boolean =>
     inOrderOf(LAYOUTS[tool], migrations).some((it, at) => it !== migrations[at]);
   return unversioned(migrations, "dbmate").length > 0 || reorders("goose") || reorders("node-pg-migrate");

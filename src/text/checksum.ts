@@ -1,7 +1,7 @@
-import { createHash, type Hash } from "node:crypto";
+import { createHash, hash as digest, type Hash } from "node:crypto";
 
 export function sha256(text: string): string {
-  return createHash("sha256").update(text).digest("hex");
+  return digest("sha256", text);
 }
 
 /** A stored checksum names its algorithm, so that a later release can add another. */
@@ -16,5 +16,5 @@ export function finishChecksum(hash: Hash): string {
 }
 
 export function checksumOf(text: string): string {
-  return finishChecksum(startChecksum().update(text));
+  return `${ALGORITHM}:${digest(ALGORITHM, text)}`;
 }

@@ -1,6 +1,6 @@
 import { isUtf8 } from "node:buffer";
-import { readFileSync, statSync } from "node:fs";
-import { type ErrorCode, MigrateError, onFiles } from "../errors.js";
+import { closeSync, fstatSync, openSync, readFileSync, readSync } from "node:fs";
+import { type ErrorCode, fileError, MigrateError } from "../errors.js";
 import { shortPath } from "./phrases.js";
 import { positionOf } from "./position.js";
 
@@ -14,18 +14,40 @@ export const FILE_KINDS = {
 
 /** Reads UTF-8 or UTF-16, so that every ordinary way of saving a file gives the same text. */
 export function readText(path: string, kind: keyof typeof FILE_KINDS): string {
-  const { code, maxBytes } = FILE_KINDS[kind];
-  const name = shortPath(path);
-  const bytes = onFiles(`read ${name}`, () => {
-    if (statSync(path).size <= maxBytes) return readFileSync(path);
-    throw new MigrateError("LIMIT_EXCEEDED", `${name} is over the limit of ${maxBytes / MIB} MiB for a ${kind} file.`);
-  });
+  const bytes = readBytes(path, kind);
   const { text, invalidAt } = decode(bytes);
   const faultAt = invalidAt ?? text.indexOf("\0");
   if (faultAt === -1) return normalise(text);
   const before = normalise(text.slice(0, faultAt));
   const { line } = positionOf(before, before.length);
-  throw new MigrateError(code, `${name}:${line}: this line is not valid UTF-8 or UTF-16 text. Save the file as UTF-8.`);
+  const problem = "this line is not valid UTF-8 or UTF-16 text. Save the file as UTF-8.";
+  throw new MigrateError(FILE_KINDS[kind].code, `${shortPath(path)}:${line}: ${problem}`);
+}
+
+/** Most files fit in this. A health check reads all of them, and would spend as long on buffers as on reading. */
+const shared = Buffer.allocUnsafeSlow(64 * 1024);
+
+/** The result holds only until the next call. */
+function readBytes(path: string, kind: keyof typeof FILE_KINDS): Buffer {
+  const { maxBytes } = FILE_KINDS[kind];
+  let file: number | undefined;
+  try {
+    file = openSync(path, "r");
+    for (let length = 0, read = 0; length < shared.length; length += read) {
+      read = readSync(file, shared, length, shared.length - length, null);
+      if (read === 0) return shared.subarray(0, length);
+    }
+    const stats = fstatSync(file);
+    // A pipe cannot be read from its start again.
+    if (stats.size <= maxBytes)
+      return stats.isFile() ? readFileSync(path) : Buffer.concat([shared, readFileSync(file)]);
+  } catch (error) {
+    throw fileError(`read ${shortPath(path)}`, error);
+  } finally {
+    if (file !== undefined) closeSync(file);
+  }
+  const limit = `the limit of ${maxBytes / MIB} MiB for a ${kind} file`;
+  throw new MigrateError("LIMIT_EXCEEDED", `${shortPath(path)} is over ${limit}.`);
 }
 
 /** Drops a byte-order mark and turns CRLF and CR into LF, as Python does when yoyo reads a file. */
@@ -46,7 +68,7 @@ export function decode(bytes: Buffer): Decoded & { encoding: "utf8" | "utf16le" 
     return { ...decodeUtf16(bytes, false), encoding: "utf16le" };
   if ((first === 0xfe && second === 0xff) || (first === 0 && second))
     return { ...decodeUtf16(bytes, true), encoding: "utf16be" };
-  return { ...(isUtf8(bytes) ? { text: bytes.toString("utf8") } : validUtf8Lines(bytes)), encoding: "utf8" };
+  return isUtf8(bytes) ? { text: bytes.toString(), encoding: "utf8" } : { ...validUtf8Lines(bytes), encoding: "utf8" };
 }
 
 function decodeUtf16(bytes: Buffer, bigEndian: boolean): Decoded {

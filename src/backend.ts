@@ -57,6 +57,22 @@ export interface SessionLock {
   holder(): Promise<string | undefined>;
 }
 
+/**
+ * Runs one plain migration after another, with fewer round trips and flushes than each would take alone.
+ * It is used between one `configure` and its `reset`.
+ */
+export interface Series {
+  /** Whether the statement is safe in any transaction, and is not meant to change the session. */
+  admits(statement: string): boolean;
+  /**
+   * Runs one migration, all or nothing. It need not be durable before `flush`. Its error has an `index`, and is
+   * `rolledBack` if the engine has also undone the migrations since the last flush.
+   */
+  run(statements: readonly string[], signal: AbortSignal | undefined): Promise<void>;
+  /** Makes durable all that has run. `write` changes nothing, and is for an engine that flushes only after a write. */
+  flush(write: string): Promise<void>;
+}
+
 /** One connection to one database. It is never replaced: once it is lost, every call throws. */
 export interface Backend {
   readonly dialect: Dialect;
@@ -85,6 +101,11 @@ export interface Backend {
   readonly readsSnapshots?: boolean;
   /** A second connection, to renew a lease while this one is busy. */
   connectAgain?(): Promise<Backend>;
+  /** Sends statements of an open transaction in one round trip. It stops at the first error, which has an `index`. */
+  batch?(statements: readonly string[], signal: AbortSignal | undefined): Promise<void>;
+  readonly series?: Series;
+  /** Whether a write outside a transaction is sure to commit by itself, under the settings that the connection began with. */
+  autocommits?(): boolean;
   /** Prepares the session for a migration. */
   configure?(settings: SessionSettings): Promise<void>;
   /** Undoes `configure`, and whatever a migration did to the session. */

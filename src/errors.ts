@@ -87,6 +87,8 @@ export interface DatabaseErrorDetails {
     | "conflict";
   /** Where in the statement the engine stopped, as a string index. */
   offset?: number;
+  /** Which of several statements that were sent together it was. */
+  index?: number;
   /** The engine rolled back the whole transaction, so that later statements would each commit alone. */
   rolledBack?: boolean;
   /** The statement failed, and yet may have done some of its work for good. */
@@ -99,6 +101,7 @@ export class DatabaseError extends MigrateError {
   readonly engineCode: string | undefined;
   readonly reason: DatabaseErrorDetails["reason"];
   readonly offset: number | undefined;
+  readonly index: number | undefined;
   readonly rolledBack: boolean;
   readonly partlyDone: boolean;
 
@@ -107,9 +110,15 @@ export class DatabaseError extends MigrateError {
     this.engineCode = details.engineCode;
     this.reason = details.reason;
     this.offset = details.offset;
+    this.index = details.index;
     this.rolledBack = details.rolledBack ?? false;
     this.partlyDone = details.partlyDone ?? false;
   }
+}
+
+/** The same failure, as that of one among several statements. */
+export function atIndex(error: unknown, index: number): unknown {
+  return error instanceof DatabaseError ? new DatabaseError(error.message, { ...error, index }) : error;
 }
 
 export function messageOf(error: unknown): string {

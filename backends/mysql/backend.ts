@@ -101,6 +101,10 @@ export class MysqlBackend implements Backend {
     await this.session?.restore();
   }
 
+  autocommits(): boolean {
+    return this.session?.autocommits ?? false;
+  }
+
   withOwnSettings<T>(write: () => Promise<T>): Promise<T> {
     return this.session?.asAtStart(write) ?? write();
   }

@@ -42,6 +42,10 @@ export class Session {
     return new Session(connection, database, await readSettings(connection), await readIdentity(connection), label);
   }
 
+  get autocommits(): boolean {
+    return !this.dirty && this.settings.get("autocommit") === "ON";
+  }
+
   /** Is told of each of a migration's statements before it runs. */
   async observe(statement: string): Promise<void> {
     this.dirty ||= MAY_CHANGE_SESSION.test(statement);

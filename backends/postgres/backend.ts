@@ -6,6 +6,7 @@ import { dialect } from "./dialect.js";
 import { CAUGHT_ERROR } from "./errors.js";
 import { invalidIndexes } from "./leftovers.js";
 import { advisoryLock } from "./lock.js";
+import { deferredSeries } from "./series.js";
 import { assignments, currentValues, IDENTITY, type Session, type Values } from "./session.js";
 
 export interface Parts {
@@ -31,6 +32,7 @@ export abstract class PostgresBackend implements Backend {
   readonly schema: Parts["schema"];
   readonly sessionLock: SessionLock;
   readonly connectAgain: Backend["connectAgain"];
+  readonly batch: Backend["batch"];
   protected readonly connection: Connection;
   /** The settings of the migration that is running, if one is. */
   protected migration: Values | undefined;
@@ -41,6 +43,7 @@ export abstract class PostgresBackend implements Backend {
     this.schema = parts.schema;
     this.sessionLock = advisoryLock(parts.connection, parts.schema.name);
     this.connectAgain = parts.connectAgain;
+    this.batch = parts.connection.batches ? this.sendTogether : undefined;
   }
 
   async query(text: string, options?: QueryOptions): Promise<QueryResult> {
@@ -49,6 +52,11 @@ export abstract class PostgresBackend implements Backend {
     if (this.migration) await this.beforeStatement(text);
     const result = await this.connection.send(text, options);
     return { rows: [...result], count: result.count ?? 0 };
+  }
+
+  private async sendTogether(statements: readonly string[], signal: AbortSignal | undefined): Promise<void> {
+    for (const text of statements) await this.beforeStatement(text);
+    await this.connection.batch(statements, signal);
   }
 
   protected abstract beforeStatement(text: string): Promise<void>;
@@ -119,11 +127,14 @@ export abstract class PostgresBackend implements Backend {
 
 /** For a connection that is one session of the server from start to end. */
 export class DirectBackend extends PostgresBackend {
+  readonly series: Backend["series"];
+
   constructor(
     parts: Parts,
     private readonly session: Session,
   ) {
     super(parts);
+    if (this.batch) this.series = deferredSeries(parts.connection, session, parts.settings);
   }
 
   protected beforeStatement(text: string): Promise<void> {

@@ -3,7 +3,7 @@ import { pipeline } from "node:stream/promises";
 import type { PendingQuery, ReservedSql, RowList } from "postgres";
 import { whileRunning } from "../../src/abort.js";
 import type { QueryOptions } from "../../src/backend.js";
-import { DatabaseError } from "../../src/errors.js";
+import { atIndex, DatabaseError } from "../../src/errors.js";
 import type { Row } from "../../src/migration.js";
 import { exactInteger, isJsonValue } from "../values.js";
 import { FAILED_TRANSACTION, translate } from "./errors.js";
@@ -11,6 +11,7 @@ import { FAILED_TRANSACTION, translate } from "./errors.js";
 const INT8 = 20;
 /** The server infers the type of such a value and parses its text, as it does for a literal. */
 const UNKNOWN = 705;
+const CANCEL_AGAIN_MS = 250;
 
 /** One reserved connection. The driver's pool would silently replace a lost one, and with it the lock. */
 export class Connection {
@@ -20,22 +21,30 @@ export class Connection {
 
   async send(text: string, { values = [], input, signal }: QueryOptions = {}): Promise<RowList<Row[]>> {
     if (this.lost) throw this.lost;
-    let cancelling: Promise<unknown> | undefined;
     try {
       const query = this.sql.unsafe<Row[]>(text, values.map((value) => this.bind(value)) as never[]);
       const result = input === undefined ? query : copyIn(query, input, signal);
-      return withExactIntegers(
-        await whileRunning(result, signal, () => {
-          cancelling = Promise.resolve(query.cancel()).catch(() => undefined);
-        }),
-      );
+      return withExactIntegers(await cancellable(result, query, signal));
     } catch (cause) {
-      const error = translate(cause, text);
-      if (error.reason === "disconnected") this.lost = error;
-      throw error;
-    } finally {
-      // A request that arrived late would cancel the next statement.
-      await cancelling;
+      throw this.failure(cause, text);
+    }
+  }
+
+  /** Version 3 of the driver, which a caller's handle may come from, has no batches. */
+  get batches(): boolean {
+    return "batch" in this.sql;
+  }
+
+  async batch(statements: readonly string[], signal?: AbortSignal): Promise<void> {
+    if (this.lost) throw this.lost;
+    try {
+      const query = this.sql.batch(statements.map((text) => this.sql.unsafe(text)));
+      await cancellable(query, query, signal);
+    } catch (cause) {
+      const index = Number(Object(cause).index);
+      const error = this.failure(cause, statements[index]);
+      // The server holds its answers back, so those that a lost connection lacks say nothing.
+      throw this.lost ?? atIndex(error, index);
     }
   }
 
@@ -53,10 +62,33 @@ export class Connection {
     }
   }
 
+  private failure(cause: unknown, statement: string | undefined): DatabaseError {
+    const error = translate(cause, statement);
+    if (error.reason === "disconnected") this.lost = error;
+    return error;
+  }
+
   /** Left to itself, the driver would encode a string that is bound to a JSON column a second time. */
   private bind(value: unknown): unknown {
     if (typeof value === "string" || typeof value === "number") return this.sql.typed(String(value), UNKNOWN);
     return isJsonValue(value) && !Array.isArray(value) ? this.sql.typed(JSON.stringify(value), UNKNOWN) : value;
+  }
+}
+
+/** The server ignores a request that comes between two statements of a batch, so it is asked until it stops. */
+async function cancellable<T>(work: PromiseLike<T>, query: object, signal: AbortSignal | undefined): Promise<T> {
+  let cancelling: Promise<unknown> | undefined;
+  let timer: NodeJS.Timeout | undefined;
+  function cancel(): void {
+    cancelling = Promise.all([cancelling, (query as PendingQuery<Row[]>).cancel()]).catch(() => undefined);
+    timer = setTimeout(cancel, CANCEL_AGAIN_MS);
+  }
+  try {
+    return await whileRunning(work, signal, cancel);
+  } finally {
+    clearTimeout(timer);
+    // A request that arrived late would cancel the next statement.
+    await cancelling;
   }
 }
 

@@ -14,6 +14,8 @@ export interface Session {
   observe(statement: string): Promise<void>;
   /** Makes the session as it was when it was captured. */
   restore(): Promise<void>;
+  /** The same, as statements that are safe in a transaction. Absent if it takes more than that. */
+  restoration?(): string[];
 }
 
 export function assignments(values: Values, scope: "session" | "transaction" = "session"): string {
@@ -34,7 +36,7 @@ export async function currentValues(connection: Connection, names: readonly stri
 export const IDENTITY = ["session_authorization", "role"];
 
 /** DISCARD ALL, less the parts that would drop the advisory lock. */
-const DISCARD = "RESET ALL; CLOSE ALL; DEALLOCATE ALL; UNLISTEN *; DISCARD TEMP; DISCARD SEQUENCES";
+const DISCARD = ["RESET ALL", "CLOSE ALL", "DEALLOCATE ALL", "UNLISTEN *", "DISCARD TEMP", "DISCARD SEQUENCES"];
 
 /** What ALTER DATABASE and ALTER ROLE give a new session, the most specific last. */
 const NEW_DEFAULTS = `
@@ -54,13 +56,15 @@ const NEW_DEFAULTS = `
 /** A connection of our own can simply be wiped. `ours` are the settings that were made on it. */
 export function ownSession(connection: Connection, identity: Values, ours: Values): Session {
   let defaultsChanged = false;
+  const [first, last] = [assignments(identity), assignments(ours)];
+  const restoration = (): string[] => [first, ...DISCARD, ...(defaultsChanged ? [NEW_DEFAULTS] : []), last];
   return {
+    restoration,
     async observe(statement) {
       defaultsChanged ||= /^(ALTER\s+(DATABASE|ROLE|USER)|DO)\b/i.test(statement) && /\bSET\b/i.test(statement);
     },
     async restore() {
-      const steps = [assignments(identity), DISCARD, ...(defaultsChanged ? [NEW_DEFAULTS] : []), assignments(ours)];
-      await connection.send(steps.join("; "));
+      await connection.send(restoration().join("; "));
     },
   };
 }
@@ -93,6 +97,7 @@ export async function configuredSession(
   bare: Session,
   statements: readonly Statement[],
 ): Promise<Session> {
+  if (statements.length === 0) return bare;
   const configure = (): Promise<void> =>
     runOnConnect(statements, (text) => bare.observe(text).then(() => connection.send(text)));
   await configure();

@@ -17,6 +17,7 @@ import { dialect } from "./dialect.js";
 import { isBusy, translate } from "./errors.js";
 import { fileLock } from "./lock.js";
 import { prepare } from "./prepare.js";
+import { sharedCommit } from "./series.js";
 import { capture } from "./session.js";
 
 const YIELD_EVERY_MS = 20;
@@ -29,6 +30,7 @@ const TIDY_UP_MS = 1000;
 export class SqliteBackend implements Backend {
   readonly dialect = dialect;
   readonly sessionLock: SessionLock;
+  series: Backend["series"] = sharedCommit(this);
   private migration: SessionSettings | undefined;
   private restore: (() => void) | undefined;
   private schemaWritten = false;

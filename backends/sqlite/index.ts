@@ -83,6 +83,8 @@ async function open(
     await backend.query("PRAGMA foreign_keys = OFF");
     await runOnConnect(statements, (text) => backend.query(text));
     backend.foreignKeys = Boolean(database.pragma("foreign_keys", { simple: true }));
+    // A deferred key is checked at COMMIT, which each migration must then have to itself.
+    if (backend.foreignKeys) backend.series = undefined;
     return backend;
   } catch (error) {
     await backend.close();

@@ -47,6 +47,10 @@ export class Reporter {
     else note(noteColours.dim(harmless(text)));
   };
 
+  get showsStatements(): boolean {
+    return this.verbosity >= (NEEDED.statement ?? 0);
+  }
+
   /** The progress line counts targets, and not migrations. */
   follow(doing: string): void {
     this.doing = doing;

@@ -73,7 +73,7 @@ export function call<Result = RunResult>(
   const blocks = schemes.some((scheme) => /^sqlite/i.test(scheme)) && !options.dryRun;
   return supervised(invocation, ({ signal }, interruption) =>
     blocks
-      ? runInThread<Result>({ name, options }, interruption)
+      ? runInThread<Result>({ name, options, showsStatements: invocation.reporter.showsStatements }, interruption)
       : (RUNS[name]({ ...options, signal }) as Promise<Result>),
   );
 }

@@ -9,6 +9,8 @@ import type { AnyRunOptions } from "./runs.js";
 export interface Assignment {
   name: Command;
   options: AnyRunOptions;
+  /** Passing on the event of each statement takes longer than SQLite does to run it. */
+  showsStatements: boolean;
 }
 
 export type Report<Result> =
@@ -26,9 +28,12 @@ const PATIENCE_MS = 2000;
  * Runs a command in a worker thread. A synchronous driver blocks its thread for as long as a statement takes,
  * and this one has to stay free for signals and the progress line.
  */
-export function runInThread<Result>({ name, options }: Assignment, { signal, giveUp }: Interruption): Promise<Result> {
+export function runInThread<Result>(
+  { options, ...rest }: Assignment,
+  { signal, giveUp }: Interruption,
+): Promise<Result> {
   const { onEvent, ...data } = options;
-  const worker = new Worker(new URL("./worker.js", import.meta.url), { workerData: { name, options: data } });
+  const worker = new Worker(new URL("./worker.js", import.meta.url), { workerData: { ...rest, options: data } });
   let impatience: NodeJS.Timeout | undefined;
   signal.addEventListener("abort", () => {
     worker.postMessage("abort");

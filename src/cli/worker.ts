@@ -1,12 +1,17 @@
 import { parentPort, workerData } from "node:worker_threads";
 import { FleetError, MigrateError } from "../errors.js";
+import type { MigrateEvent } from "../events.js";
 import { RUNS } from "./runs.js";
 import { abortOnStrayErrors } from "./stray-errors.js";
 import type { Assignment, Report } from "./thread.js";
 
-const { name, options }: Assignment = workerData;
+const { name, options, showsStatements }: Assignment = workerData;
 const controller = new AbortController();
 const report = (message: Report<unknown>): void => parentPort?.postMessage(message);
+
+function onEvent(event: MigrateEvent): void {
+  if (showsStatements || event.type !== "statement") report({ event });
+}
 
 abortOnStrayErrors(controller);
 parentPort?.on("message", () => {
@@ -16,7 +21,7 @@ parentPort?.on("message", () => {
 
 try {
   report({
-    result: await RUNS[name]({ ...options, signal: controller.signal, onEvent: (event) => report({ event }) }),
+    result: await RUNS[name]({ ...options, signal: controller.signal, onEvent }),
   });
 } catch (error) {
   if (!(error instanceof MigrateError)) throw error;

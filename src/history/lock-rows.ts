@@ -59,6 +59,11 @@ export function claimRows(store: Store, token: string, leaseMs: number | undefin
   return store.transaction(claim).catch(ignoreConflict);
 }
 
+/** A FROM clause that gives one row while the lock is this token's, and otherwise none. */
+export function whileHeld({ name, literal }: Store, token: string): string {
+  return `FROM ${name("lock")} WHERE token = ${literal(token)}`;
+}
+
 export async function renewLease(store: Store, token: string, leaseMs: number): Promise<void> {
   const sql = `UPDATE ${store.name("lock")} SET expires_at = ${expiryOf(store, leaseMs)}`;
   await store.backend.query(`${sql} WHERE token = ${store.literal(token)}`);

@@ -20,11 +20,19 @@ function username(): string {
   }
 }
 
-export function appendLog(
-  store: Store,
-  entry: { id: string; operation: Operation | "accept" | "resolve"; at?: string | null; comment?: string },
-): Promise<void> {
-  return store.insert("log", {
+interface LogEntry {
+  id: string;
+  operation: Operation | "accept" | "resolve";
+  at?: string | null;
+  comment?: string;
+}
+
+export async function appendLog(store: Store, entry: LogEntry): Promise<void> {
+  await store.backend.query(logInsertion(store, entry));
+}
+
+export function logInsertion(store: Store, entry: LogEntry): string {
+  return store.insertion("log", {
     id: randomUUID(),
     migration_hash: sha256(entry.id),
     migration_id: entry.id,

@@ -32,6 +32,8 @@ export type Table = keyof typeof COLUMNS;
 export const TABLES = Object.keys(COLUMNS) as Table[];
 
 type Value = string | number | null | undefined | { sql: string };
+/** By column. */
+export type Values = Record<string, Value>;
 
 /** The history tables of one database. */
 export interface Store {
@@ -43,10 +45,14 @@ export interface Store {
   inspect(): Promise<Map<Table, string[]>>;
   create(table: Table): Promise<void>;
   literal(value: Value): string;
+  /** `column = literal`, for each. */
+  equations(values: Values): string[];
   select(sql: string): Promise<Row[]>;
-  insert(table: Table, row: Record<string, Value>): Promise<void>;
+  /** The statement that `insert` runs. */
+  insertion(table: Table, row: Values): string;
+  insert(table: Table, row: Values): Promise<void>;
   /** Resolves to the number of rows deleted. */
-  delete(table: Table, where: Record<string, Value>): Promise<number>;
+  delete(table: Table, where: Values): Promise<number>;
   /** `work` is all or nothing, as far as the engine allows. */
   transaction<T>(work: () => Promise<T>): Promise<T>;
 }
@@ -79,11 +85,20 @@ export function openStore(backend: Backend, migrationTable: string): Store {
     return typeof value === "number" ? String(value) : dialect.quoteText(value);
   }
 
+  const equations = (values: Values): string[] =>
+    Object.entries(values).map(([column, value]) => `${column} = ${literal(value)}`);
+
+  function insertion(table: Table, row: Values): string {
+    const values = Object.values(row).map(literal).join(", ");
+    return `INSERT INTO ${name(table)} (${Object.keys(row).join(", ")}) VALUES (${values})`;
+  }
+
   return {
     backend,
     migrationTable,
     name,
     literal,
+    equations,
     async inspect() {
       const found = await backend.columns(Object.values(names));
       return new Map(
@@ -96,13 +111,12 @@ export function openStore(backend: Backend, migrationTable: string): Store {
       );
     },
     select: async (sql) => (await backend.query(sql)).rows,
+    insertion,
     async insert(table, row) {
-      const values = Object.values(row).map(literal).join(", ");
-      await backend.query(`INSERT INTO ${name(table)} (${Object.keys(row).join(", ")}) VALUES (${values})`);
+      await backend.query(insertion(table, row));
     },
     async delete(table, where) {
-      const conditions = Object.entries(where).map(([column, value]) => `${column} = ${literal(value)}`);
-      return (await backend.query(`DELETE FROM ${name(table)} WHERE ${conditions.join(" AND ")}`)).count;
+      return (await backend.query(`DELETE FROM ${name(table)} WHERE ${equations(where).join(" AND ")}`)).count;
     },
     transaction: (work) => inTransaction(backend, work),
   };

@@ -2,17 +2,21 @@ import { MigrateError, reasonOf } from "../errors.js";
 import type { Migration } from "../migration.js";
 import { checksumOf, sha256 } from "../text/checksum.js";
 import type { Applied, Progress } from "./history.js";
-import { appendLog, countLogEntries } from "./log.js";
+import { appendLog, countLogEntries, logInsertion } from "./log.js";
 import type { StoredHistory } from "./read.js";
-import { optional, type Store, timestamp } from "./tables.js";
+import { optional, type Store, timestamp, type Values } from "./tables.js";
 
 /** Every write joins the caller's open transaction. */
 export interface HistoryWriter {
   add(migration: Migration, operation: "apply" | "mark"): Promise<void>;
+  /** `add`, as statements for the caller to run, for a migration that is new to the history. They fail without the lock. */
+  additions(migration: Migration): string[];
   remove(id: string, operation: "rollback" | "unmark"): Promise<void>;
   /** A hook has run: it goes in the log alone. */
   addHook(id: string): Promise<void>;
   saveProgress(id: string, progress: Progress): Promise<void>;
+  /** The same in one statement, which needs no transaction. Resolves to false if it did nothing. */
+  saveProgressAtOnce(id: string, progress: Progress): Promise<boolean>;
   clearProgress(id: string): Promise<void>;
   /** Records today's text as the one that was applied. */
   accept(migration: Migration, record: Applied): Promise<void>;
@@ -31,11 +35,12 @@ export async function wasReplaced(store: Store, migration: Migration): Promise<b
   return rows.length > 0;
 }
 
-/** `guard` wraps each write, and throws if the run has no more right to make it. */
+/** `guard` wraps each write, and throws if the run has no more right to make it. `held` does so in SQL. */
 export function historyWriter(
   store: Store,
   history: StoredHistory,
   guard: (write: () => Promise<void>) => Promise<void>,
+  held: string,
 ): HistoryWriter {
   let lastPosition = [...history.applied.values()].reduce((last, { position }) => Math.max(last, position ?? 0), 0);
   const mayHaveProgress = new Set(history.partial.keys());
@@ -57,30 +62,59 @@ export function historyWriter(
     return store.delete("migration", { migration_hash: sha256(id) });
   }
 
+  /** `repeated` is the record of an earlier text. */
+  function insertions(migration: Migration, operation: "apply" | "mark", repeated?: Applied): [string, ...string[]] {
+    const { id } = migration;
+    const [keyed, at] = [key(id), timestamp()];
+    const ordinal = repeated?.position ?? ++lastPosition;
+    return [
+      store.insertion("migration", { migration_hash: keyed.migration_hash, migration_id: id, applied_at_utc: at }),
+      store.insertion("applied", { ...keyed, applied_at_utc: at, ordinal, ...fingerprint(migration) }),
+      logInsertion(store, { id, operation, at, comment: repeated?.checksum && REPLACES + repeated.checksum }),
+    ];
+  }
+
+  async function progressRow(id: string, progress: Progress): Promise<Values> {
+    const { direction, total, done, checksum, inDoubt, sessionChanged } = progress;
+    logEntries ??= await countLogEntries(store);
+    return {
+      ...key(id),
+      migration_id: id,
+      direction,
+      total,
+      done,
+      checksum,
+      doubt_text: inDoubt?.text,
+      doubt_done: inDoubt?.ifDone.done,
+      doubt_checksum: inDoubt?.ifDone.checksum,
+      session_changed: Number(sessionChanged),
+      // These two show whether another tool has since applied the migration, or rolled it back.
+      was_applied: Number(history.applied.has(id) && !removed.has(id)),
+      log_entries: logEntries.get(sha256(id)) ?? 0,
+    };
+  }
+
   return {
     add: (migration, operation) =>
       guard(async () => {
         const { id } = migration;
-        const at = timestamp();
         // A migration that is half rolled back still has its row, and so does a repeatable one.
         const former = removed.has(id) ? undefined : history.applied.get(id);
         if (former) await deleteRows(id);
         const repeated = history.partial.get(id)?.direction === "rollback" ? undefined : former;
+        const [row, ...details] = insertions(migration, operation, repeated);
         // The primary key stops a second commit of the same migration, even if the lock has failed.
-        await store
-          .insert("migration", { migration_hash: sha256(id), migration_id: id, applied_at_utc: at })
-          .catch((error: unknown) => {
-            throw reasonOf(error) === "conflict" ? overtaken(`added ${id} to`) : error;
-          });
-        await store.insert("applied", {
-          ...key(id),
-          applied_at_utc: at,
-          ordinal: repeated?.position ?? ++lastPosition,
-          ...fingerprint(migration),
+        await store.backend.query(row).catch((error: unknown) => {
+          throw reasonOf(error) === "conflict" ? overtaken(`added ${id} to`) : error;
         });
-        await appendLog(store, { id, operation, at, comment: repeated?.checksum && REPLACES + repeated.checksum });
+        for (const detail of details) await store.backend.query(detail);
         await clearProgress(id);
       }),
+    additions: (migration) => [
+      // The key cannot be null.
+      `INSERT INTO ${store.name("lock")} (locked) SELECT NULL WHERE NOT EXISTS (SELECT 1 ${held})`,
+      ...insertions(migration, "apply"),
+    ],
     remove: (id, operation) =>
       guard(async () => {
         if ((await deleteRows(id)) === 0 && history.applied.has(id)) throw overtaken(`removed ${id} from`);
@@ -95,27 +129,22 @@ export function historyWriter(
         await appendLog(store, { id, operation: "apply" });
         await clearProgress(id);
       }),
-    saveProgress: (id, { direction, total, done, checksum, inDoubt, sessionChanged }) =>
+    saveProgress: (id, progress) =>
       guard(async () => {
         await clearProgress(id);
         mayHaveProgress.add(id);
-        logEntries ??= await countLogEntries(store);
-        await store.insert("progress", {
-          ...key(id),
-          migration_id: id,
-          direction,
-          total,
-          done,
-          checksum,
-          doubt_text: inDoubt?.text,
-          doubt_done: inDoubt?.ifDone.done,
-          doubt_checksum: inDoubt?.ifDone.checksum,
-          session_changed: Number(sessionChanged),
-          // These two show whether another tool has since applied the migration, or rolled it back.
-          was_applied: Number(history.applied.has(id) && !removed.has(id)),
-          log_entries: logEntries.get(sha256(id)) ?? 0,
-        });
+        await store.insert("progress", await progressRow(id, progress));
       }),
+    async saveProgressAtOnce(id, progress) {
+      const [table, row] = [store.name("progress"), await progressRow(id, progress)];
+      const sql = mayHaveProgress.has(id)
+        ? `UPDATE ${table} SET ${store.equations(row).join(", ")}
+           WHERE ${store.equations(key(id)).join(" AND ")} AND EXISTS (SELECT 1 ${held})`
+        : `INSERT INTO ${table} (${Object.keys(row).join(", ")})
+           SELECT ${Object.values(row).map(store.literal).join(", ")} ${held}`;
+      mayHaveProgress.add(id);
+      return (await store.backend.query(sql)).count > 0;
+    },
     clearProgress: (id) => guard(() => clearProgress(id)),
     accept: (migration, { id, position }) =>
       guard(async () => {

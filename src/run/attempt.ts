@@ -186,7 +186,9 @@ export class Attempt {
 
   private async runInside(task: Task): Promise<void> {
     await this.begin();
-    await this.performer.perform(task, true);
+    const batched = this.sharing ? await this.performer.performBatch(this.script.tasks, this.index) : 0;
+    if (batched > 0) this.index += batched - 1;
+    else await this.performer.perform(task, true);
     // A cancelled statement can end without an error, as MySQL's SLEEP() does.
     throwIfAborted(this.database.signal);
     if (!this.sharing && !this.grouping) await this.checkpointUnlessLast();
@@ -220,7 +222,9 @@ export class Attempt {
       throw new MigrateError("MIGRATION_FAILED", "It began a transaction and did not end it.");
     }
     this.committed = this.index + 1;
-    await this.checkpointUnlessLast();
+    // The row that puts the next one in doubt says that this one is done.
+    const next = this.script.tasks[this.committed];
+    if (!next || kindOf(next) !== "other") await this.checkpointUnlessLast();
   }
 
   private async leftovers(): Promise<string | undefined> {
@@ -248,9 +252,13 @@ export class Attempt {
   }
 
   private async commitWith(progress: Progress, committed: number): Promise<void> {
-    await this.begin();
-    await this.save(progress);
-    await this.commit();
+    const { store, writer, supervisor } = this.database;
+    const atOnce = !this.open && !supervisor && store.backend.autocommits?.();
+    if (!atOnce || !(await writer.saveProgressAtOnce(this.script.migration.id, progress))) {
+      await this.begin();
+      await this.save(progress);
+      await this.commit();
+    }
     this.sharing = false;
     this.committed = committed;
   }

@@ -9,7 +9,7 @@ import { type HistoryWriter, historyWriter } from "../history/write.js";
 import { plural } from "../text/phrases.js";
 import { withStore } from "./connect.js";
 import type { Context } from "./context.js";
-import { withLock } from "./lock.js";
+import { type Lock, withLock } from "./lock.js";
 
 /** A database that this run has to itself. */
 export interface Exclusive extends Context {
@@ -17,6 +17,7 @@ export interface Exclusive extends Context {
   /** As it was when the lock was taken. */
   history: StoredHistory;
   writer: HistoryWriter;
+  lock: Lock;
 }
 
 /** Connects, takes the lock, and only then creates and reads the history. */
@@ -31,18 +32,18 @@ export function exclusively<T>(
     const prepare = async (): Promise<void> => {
       if (await needsSchema(context, backend, createSchema)) await backend.schema?.create().catch(ignoreConflict);
     };
-    return withLock(context, store, prepare, async ({ verify, signal }) => {
+    return withLock(context, store, prepare, async (lock) => {
       await install(store);
       const history = await readHistory(store, ids, ledger);
       await takeOver(store, history.ledger);
       function guard(write: () => Promise<void>): Promise<void> {
-        const verified = (): Promise<void> => verify().then(write);
+        const verified = (): Promise<void> => lock.verify().then(write);
         return backend.withOwnSettings?.(verified) ?? verified();
       }
-      const own = historyWriter(store, history, guard);
+      const own = historyWriter(store, history, guard, lock.held);
       const writer = ledger ? keepingLedger(own, store, ledger, history, guard) : own;
       if (history.stale.length > 0) await store.transaction(writer.removeStale);
-      return work({ ...context, signal, store, history, writer });
+      return work({ ...context, signal: lock.signal, store, history, writer, lock });
     });
   });
 }

@@ -9,6 +9,7 @@ import {
   readYoyoHolder,
   releaseRows,
   renewLease,
+  whileHeld,
 } from "../history/lock-rows.js";
 import { openStore, type Store } from "../history/tables.js";
 import type { Context } from "./context.js";
@@ -16,6 +17,8 @@ import type { Context } from "./context.js";
 export interface Lock {
   /** Throws if the lock is no longer this run's. */
   verify(): Promise<void>;
+  /** For a write that verifies the lock by itself: a FROM clause with one row, or with none if the lock is lost. */
+  held: string;
   /** Fires when the caller's signal does, or when a lease is found to be lost. */
   signal: AbortSignal;
 }
@@ -70,6 +73,7 @@ export async function withLock<T>(
       // A snapshot may be from before the lease was lost. Otherwise the second connection is avoided,
       // since it could be waiting for the very transaction that asks.
       verify: () => verify(backend.readsSnapshots ? keeper : store, token),
+      held: whileHeld(store, token),
       signal: signal ? AbortSignal.any([signal, lost.signal]) : lost.signal,
     });
   } finally {

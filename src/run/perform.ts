@@ -1,6 +1,8 @@
 import { throwIfAborted } from "../abort.js";
 import { DatabaseError, MigrateError } from "../errors.js";
+import type { MigrateEvent } from "../events.js";
 import type { Row, StepFunction } from "../migration.js";
+import type { Statement } from "../sql/split.js";
 import { redact } from "../text/redact.js";
 import { inTransaction } from "../transaction.js";
 import { callWithDb, type Origin, type Scope } from "./db.js";
@@ -8,6 +10,12 @@ import type { Task } from "./task.js";
 
 const PLAIN_READ = /^select\b(?!.*(\(|\binto\b))/is;
 const SETS_FOR_TRANSACTION = /^SET\s+(LOCAL|CONSTRAINTS|TRANSACTION)\b/i;
+
+const CHANGES_ROWS = /^(INSERT|UPDATE|DELETE)\b/i;
+/** A few statements gain little, and are easier to follow if each is reported as it starts. */
+const MIN_BATCH = 20;
+const MAX_BATCH = 500;
+const MAX_BATCH_CHARACTERS = 1_000_000;
 
 /** Runs the tasks of one try at one migration, and keeps what is needed to judge a failure. */
 export class Performer {
@@ -34,19 +42,41 @@ export class Performer {
     }
   }
 
-  private async send(origin: Origin, managed: boolean, values?: readonly unknown[]): Promise<Row[]> {
-    const { id, backend, emit, signal } = this.scope;
-    const { text, input, kind } = origin.statement;
+  /**
+   * Inside a transaction of the runner's: sends the changes of rows that begin at `from` together, if there are many
+   * and the backend can. Resolves to the number of tasks that it ran.
+   */
+  async performBatch(tasks: readonly Task[], from: number): Promise<number> {
+    const { backend, signal } = this.scope;
+    const statements = backend.batch ? rowChanges(tasks, from) : [];
+    if (statements.length < MIN_BATCH) return 0;
+    for (const statement of statements) this.announce(statement);
+    try {
+      await backend.batch?.(
+        statements.map(({ text }) => text),
+        signal,
+      );
+    } catch (error) {
+      const statement = culprit(statements, error);
+      if (statement) this.origins.set(error, { statement });
+      throw error;
+    }
+    this.effects += statements.length;
+    return statements.length;
+  }
+
+  private announce(statement: Statement): void {
+    const { id, emit, signal, supervisor } = this.scope;
     throwIfAborted(signal);
     if (this.fatal) throw this.fatal;
-    this.scope.supervisor?.beforeStatement(origin.statement);
-    emit({
-      type: "statement",
-      id,
-      get text() {
-        return redact(text);
-      },
-    });
+    supervisor?.beforeStatement(statement);
+    emit(statementEvent(id, statement));
+  }
+
+  private async send(origin: Origin, managed: boolean, values?: readonly unknown[]): Promise<Row[]> {
+    const { backend, signal } = this.scope;
+    const { text, input, kind } = origin.statement;
+    this.announce(origin.statement);
     try {
       const { rows } = await backend.query(text, { values, input, signal });
       if (kind !== "session" && kind !== "lock" && !PLAIN_READ.test(text)) this.effects++;
@@ -110,4 +140,31 @@ export class Performer {
     if (this.fatal) throw this.fatal;
     this.sessionChanged ||= sessionChanged;
   }
+}
+
+/** Passwords are looked for only if someone reads the text. */
+export function statementEvent(id: string, { text }: Statement): MigrateEvent {
+  return {
+    type: "statement",
+    id,
+    get text() {
+      return redact(text);
+    },
+  };
+}
+
+/** Which of the statements that were sent together has failed. */
+export function culprit(statements: readonly Statement[], error: unknown): Statement | undefined {
+  return error instanceof DatabaseError ? statements[error.index ?? -1] : undefined;
+}
+
+function rowChanges(tasks: readonly Task[], from: number): Statement[] {
+  const statements: Statement[] = [];
+  for (let size = 0; statements.length < MAX_BATCH && size < MAX_BATCH_CHARACTERS; ) {
+    const task = tasks[from + statements.length];
+    if (task?.type !== "statement" || !CHANGES_ROWS.test(task.statement.text)) break;
+    statements.push(task.statement);
+    size += task.statement.text.length;
+  }
+  return statements;
 }

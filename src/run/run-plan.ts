@@ -2,14 +2,15 @@ import { throwIfAborted } from "../abort.js";
 import type { Backend } from "../backend.js";
 import { MigrateError, messageOf, type Outcome } from "../errors.js";
 import type { Emit, Operation } from "../events.js";
-import type { Db, Migration } from "../migration.js";
+import type { Migration } from "../migration.js";
 import type { Parameters } from "../module/parameters.js";
 import type { Action } from "../plan/plan.js";
 import { plural } from "../text/phrases.js";
 import { type Surroundings, surround } from "./application.js";
 import type { Exclusive } from "./exclusive.js";
-import { runScript } from "./run-script.js";
+import { type Job, runEach } from "./job.js";
 import type { Script } from "./script.js";
+import { runQuickly } from "./series.js";
 import { runTogether, type ScriptPart } from "./together.js";
 
 export interface PreparedAction extends Action {
@@ -68,13 +69,6 @@ async function record({ writer }: Exclusive, { operation, id, migration, squashe
   }
 }
 
-interface Job extends ScriptPart {
-  from: number;
-  record(): Promise<void>;
-  /** Says that it has committed. */
-  finish(durationMs: number): void;
-}
-
 function jobsOf(database: Exclusive, { actions, hooks }: Work, finish: OnCommit): { migrations: Job[]; hooks: Job[] } {
   const { writer, emit, ledger } = database;
   const total = actions.length + hooks.length;
@@ -91,6 +85,7 @@ function jobsOf(database: Exclusive, { actions, hooks }: Work, finish: OnCommit)
         from,
         // PUM runs a version's files in one session.
         session: ledger && script.migration.source,
+        adds: operation === "apply" && action.migration && !ledger ? [...action.squashed, action.migration] : undefined,
         record: () => record(database, action),
         finish: (durationMs) => finish(operation, { id, durationMs }),
       };
@@ -104,17 +99,6 @@ function jobsOf(database: Exclusive, { actions, hooks }: Work, finish: OnCommit)
   };
 }
 
-async function runEach(database: Exclusive, jobs: readonly Job[], parameters: Db["parameters"]): Promise<void> {
-  for (const [index, job] of jobs.entries()) {
-    throwIfAborted(database.signal);
-    database.emit(job.event);
-    const started = performance.now();
-    await runScript(database, { ...job, parameters });
-    job.finish(Math.round(performance.now() - started));
-    if (job.session === undefined || job.session !== jobs[index + 1]?.session) await database.store.backend.reset?.();
-  }
-}
-
 async function runOneByOne(database: Exclusive, work: Work, finish: OnCommit): Promise<void> {
   const { migrations, hooks } = jobsOf(database, work, finish);
   const around = work.surroundings && surround(database, work.surroundings, work.parameters.values);
@@ -122,7 +106,7 @@ async function runOneByOne(database: Exclusive, work: Work, finish: OnCommit): P
   else {
     await around?.open();
     try {
-      await runEach(database, migrations, work.parameters.values);
+      await runQuickly(database, migrations, work.parameters.values);
     } catch (error) {
       const restoration = await around?.restore();
       if (!restoration) throw error;

@@ -6,21 +6,17 @@ import type { Db } from "../migration.js";
 import { Attempt } from "./attempt.js";
 import type { Exclusive } from "./exclusive.js";
 import { explain } from "./failure.js";
+import type { Job } from "./job.js";
 import type { Script } from "./script.js";
 
 const FIRST_BACKOFF_MS = 100;
 const MAX_BACKOFF_MS = 5000;
 
-export interface Job {
-  script: Script;
-  /** How many of its tasks an earlier run has done. */
-  from: number;
-  parameters: Db["parameters"];
-  record(): Promise<void>;
-}
-
 /** Resolves once the script and its history row have committed. A timeout on a table lock is tried again. */
-export async function runScript(database: Exclusive, { script, from, parameters, record }: Job): Promise<void> {
+export async function runScript(
+  database: Exclusive,
+  { script, from, record, parameters }: Pick<Job, "script" | "from" | "record"> & Pick<Db, "parameters">,
+): Promise<void> {
   const { store, settings, signal } = database;
   const { migration } = script;
   const session = sessionOf(script, settings);

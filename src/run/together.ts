@@ -66,7 +66,12 @@ export async function runTogether(
     emit(event);
     const started = performance.now();
     await backend.configure?.(sessionOf(script, settings));
-    for (const task of script.tasks) if (!atomic || !isFrame(task)) await performer.perform(task, atomic);
+    const tasks = script.tasks.filter((task) => !atomic || !isFrame(task));
+    for (let index = 0, task = tasks[0]; task; task = tasks[index]) {
+      const batched = atomic ? await performer.performBatch(tasks, index) : 0;
+      if (batched === 0) await performer.perform(task, atomic);
+      index += batched || 1;
+    }
     // A cancelled statement can end without an error.
     throwIfAborted(signal);
     await record?.(Math.round(performance.now() - started));

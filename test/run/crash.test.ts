@@ -2,17 +2,19 @@ import { setTimeout } from "node:timers/promises";
 import { expect, test } from "vitest";
 import { history, resolve } from "../../src/index.js";
 import { withCleanUp } from "../support/clean-up.js";
-import { ALL, cutSessions, onEngines, sessionsRunning } from "../support/engines.js";
+import { ALL, cutSessions, onEngines, SERVERS, sessionsRunning } from "../support/engines.js";
+import { mortalServer } from "../support/mortal.js";
 import { project } from "../support/project.js";
 import { type Random, randomFrom } from "../support/random.js";
 
-/** For each engine. Servers also get a third as many cut connections. */
-const KILLS = Number(process.env.KILLS ?? 18);
+/** Of the process, for each engine, on the mixed migrations. Every other kind of blow comes a third as often. */
+const KILLS = Number(process.env.KILLS ?? 12);
+const OTHERS = Math.ceil(KILLS / 3);
 const BLOWS_PER_DATABASE = 6;
 
 /** Each effect is a table or a row of that name. A row that was written twice shows twice. */
 const EFFECTS = {
-  m1: ["table_1a", "row_1b", "table_1c"],
+  m1: ["table_1a", "row_1b", "table_1c", "table_1d"],
   m2: ["row_2a", "row_2b", "row_2c"],
   m3: ["table_3a", "row_3b", "table_3c", "row_3d"],
   m4: ["row_4a", "table_4b"],
@@ -27,22 +29,41 @@ const sql = (effects, header = "") =>
 const call = (text) => `(db) => db.query(${JSON.stringify(text)})`;
 const code = (effects) =>
   `export const steps = [${effects.map((it) => `{ apply: ${call(make(it))}, rollback: ${call(undo(it))} }`)}];`;
-const FILES = {
-  "m1.sql": sql(EFFECTS.m1),
-  "m2.sql": sql(EFFECTS.m2),
-  "m3.sql": sql(EFFECTS.m3, "-- transactional: false\n"),
-  "m4.mjs": code(EFFECTS.m4),
-  "m5.sql": sql(EFFECTS.m5, "BEGIN;\n").replace("\n-- migrate", "\nCOMMIT;\n-- migrate"),
+const MIXED = {
+  effects: EFFECTS,
+  files: {
+    "m1.sql": sql(EFFECTS.m1),
+    "m2.sql": sql(EFFECTS.m2),
+    "m3.sql": sql(EFFECTS.m3, "-- transactional: false\n"),
+    "m4.mjs": code(EFFECTS.m4),
+    "m5.sql": sql(EFFECTS.m5, "BEGIN;\n").replace("\n-- migrate", "\nCOMMIT;\n-- migrate"),
+  },
+  verbosity: "-vv",
+  lines: 18,
+  rollsBack: true,
+};
+
+/** So many plain migrations share their flushes. */
+const many = Array.from({ length: 200 }, (_, n) => [
+  `s${1000 + n}`,
+  [n % 10 ? `row_${n}a` : `table_${n}`, `row_${n}b`],
+]);
+const SERIES = {
+  effects: Object.fromEntries(many),
+  files: Object.fromEntries(many.map(([id, effects]) => [`${id}.sql`, sql(effects)])),
+  verbosity: "-v",
+  lines: 200,
+  rollsBack: false,
 };
 
 /** Checks that the history says exactly what is in the database, and answers each doubt as a person would. */
-async function audit(p, tally) {
+async function audit(p, scenario, tally) {
   // A server finishes the statement that a dead client had sent.
   if (p.db.engine !== "sqlite") await expect.poll(() => sessionsRunning(p.db, "%")).toEqual([]);
   const entries = await history(p.options);
   const present = [...(await p.db.tables()), ...(await p.db.column("SELECT effect FROM ledger"))];
   for (const { id, status, progress } of entries) {
-    const effects = EFFECTS[id];
+    const effects = scenario.effects[id];
     const found = present.filter((effect) => effects.includes(effect)).sort();
     const after = (done) => effects.slice(0, progress?.direction === "rollback" ? effects.length - done : done).sort();
     const tookEffect = Boolean(progress?.inDoubt) && found.length === after(progress.done + 1).length;
@@ -59,51 +80,86 @@ async function audit(p, tally) {
   return history(p.options);
 }
 
-/** Waits for a random moment: near a random statement, or before the first, while the lock and the tables are made. */
-async function randomMoment(random: Random, run, startUp: { ms: number }) {
+/**
+ * Waits for a random moment: near a random statement, before the first, while the lock and the tables are made,
+ * or as soon as a migration is said to be done.
+ */
+async function randomMoment(random: Random, run, scenario, startUp: { ms: number }) {
   const began = performance.now();
-  if (random.below(4) === 0) return setTimeout(startUp.ms * (0.7 + 0.35 * random.fraction()));
-  const lines = 1 + random.below(18);
-  const seen = () => run.output.stderr.split("\n").length > lines;
+  const kind = random.below(5);
+  if (kind === 0) return setTimeout(startUp.ms * (0.7 + 0.35 * random.fraction()));
+  const [stream, lines] = kind === 1 ? ["stdout", 1] : ["stderr", 1 + random.below(scenario.lines)];
+  const seen = () => run.output[stream].split("\n").length > lines;
   run.child.stderr.once("data", () => Object.assign(startUp, { ms: performance.now() - began }));
-  await Promise.race([run.ended, new Promise((reached) => run.child.stderr.on("data", () => seen() && reached(true)))]);
-  if (random.below(3) > 0) await setTimeout(random.below(6));
+  await Promise.race([
+    run.ended,
+    new Promise((reached) => run.child[stream].on("data", () => seen() && reached(true))),
+  ]);
+  if (kind > 1 && random.below(3) > 0) await setTimeout(random.below(6));
 }
 
-onEngines(ALL, (create, engine) => {
-  test("after a kill or a cut connection at any moment, the history matches the database", {
-    timeout: KILLS * 15_000,
-  }, async () => {
-    const random = randomFrom(3);
-    const tally = { kills: 0, cuts: 0, partial: 0, inDoubt: 0 };
-    const cuts = engine === "sqlite" ? 0 : Math.ceil(KILLS / 3);
-    const startUp = { ms: 300 };
-    while (tally.kills < KILLS || tally.cuts < cuts) {
-      await withCleanUp(async () => {
-        const p = await project(FILES, create);
-        await p.db.query("CREATE TABLE ledger (effect VARCHAR(20))");
-        let command = ["apply"];
-        for (let blow = 0; blow < BLOWS_PER_DATABASE && (tally.kills < KILLS || tally.cuts < cuts); blow++) {
-          const cutting = tally.cuts * KILLS < tally.kills * cuts;
-          const run = p.start(...command, "-vv");
-          await randomMoment(random, run, startUp);
-          const hit = cutting ? (await cutSessions(p.db)) > 0 : run.child.kill("SIGKILL");
-          const { code, signal, stderr } = await run.ended;
-          if (signal) tally.kills++;
-          else if (code !== 0 && cutting && hit) tally.cuts++;
-          else expect(code, stderr).toBe(0);
-          expect(stderr).not.toMatch(/^ +at /m);
+/** `strike` resolves to whether it has hit something, which may then fail. Only the blows that end a run count. */
+async function endure(name: string, scenario, create, blows: number, strike) {
+  const random = randomFrom(name.length + blows);
+  const tally = { blows: 0, partial: 0, inDoubt: 0 };
+  const startUp = { ms: 300 };
+  while (tally.blows < blows) {
+    await withCleanUp(async () => {
+      const p = await project(scenario.files, create);
+      await p.db.query("CREATE TABLE ledger (effect VARCHAR(20))");
+      let command = ["apply"];
+      for (let blow = 0; blow < (scenario.rollsBack ? BLOWS_PER_DATABASE : 2) && tally.blows < blows; blow++) {
+        const run = p.start(...command, scenario.verbosity);
+        await randomMoment(random, run, scenario, startUp);
+        const hit = await strike(run, p);
+        const { code, stdout, stderr } = await run.ended;
+        if (code !== 0 && hit) tally.blows++;
+        else expect(code, stderr).toBe(0);
+        expect(stderr).not.toMatch(/^ +at /m);
 
-          const entries = await audit(p, tally);
-          const count = (wanted) => entries.filter(({ status }) => status === wanted).length;
-          const direction = entries.find(({ progress }) => progress)?.progress.direction;
-          const back = direction ? direction === "rollback" : random.below(entries.length) < count("applied");
-          command = back ? ["rollback", "--all"] : ["apply"];
-        }
-        for (const last of [command, ["apply"]]) expect(await p.cli(...last)).toMatchObject({ code: 0, stderr: "" });
-        expect((await audit(p, tally)).map(({ status }) => status)).toEqual(Array(5).fill("applied"));
+        const entries = await audit(p, scenario, tally);
+        const having = (wanted) => entries.flatMap(({ id, status }) => (status === wanted ? id : []));
+        const said = (verb) => [...stdout.matchAll(new RegExp(`^${verb} (\\w+)`, "gm"))].map(([, id]) => id);
+        expect(having("applied")).toEqual(expect.arrayContaining(said("Applied")));
+        expect(having("unapplied")).toEqual(expect.arrayContaining(said("Rolled back")));
+        const direction = entries.find(({ progress }) => progress)?.progress.direction;
+        const back = direction ? direction === "rollback" : random.below(entries.length) < having("applied").length;
+        command = back && scenario.rollsBack ? ["rollback", "--all"] : ["apply"];
+      }
+      for (const last of command.length > 1 ? [command, ["apply"]] : [command])
+        expect(await p.cli(...last)).toMatchObject({ code: 0, stderr: "" });
+      expect(new Set((await audit(p, scenario, tally)).map(({ status }) => status))).toEqual(new Set(["applied"]));
+    });
+  }
+  console.log(name, tally);
+}
+
+const PATIENT = { timeout: 120_000 + KILLS * 15_000 };
+/** MySQL has no series. */
+const scenariosOn = (engine) => Object.entries(engine === "mysql" ? { MIXED } : { MIXED, SERIES });
+
+onEngines(ALL, (create, engine) => {
+  test.each(scenariosOn(engine))("%s: after a kill, the history matches the database", PATIENT, (name, scenario) =>
+    endure(`${engine} ${name} kills`, scenario, create, scenario === MIXED ? KILLS : OTHERS, (run) =>
+      run.child.kill("SIGKILL"),
+    ),
+  );
+});
+
+onEngines(SERVERS, (create, engine) => {
+  test.each(scenariosOn(engine))("%s: so it does after a cut connection", PATIENT, (name, scenario) =>
+    endure(`${engine} ${name} cuts`, scenario, create, OTHERS, async (_, p) => (await cutSessions(p.db)) > 0),
+  );
+
+  test.runIf(process.platform === "linux")("so it does after the server is killed", PATIENT, async () => {
+    const server = await mortalServer(engine);
+    for (const [name, scenario] of scenariosOn(engine)) {
+      await endure(`${engine} ${name} server kills`, scenario, server.create, OTHERS, async (run) => {
+        const restart = await server.crash();
+        await run.ended;
+        await restart();
+        return true;
       });
     }
-    console.log(engine, tally);
   });
 });

@@ -16,6 +16,12 @@ export const available = inject("available");
 export type EngineName = "sqlite" | "postgres" | "mysql";
 type Query = (sql: string) => Promise<Record<string, unknown>[]>;
 
+const LIST_TABLES = {
+  sqlite: "SELECT name FROM sqlite_master WHERE type = 'table' AND name NOT LIKE 'sqlite%'",
+  postgres: "SELECT tablename FROM pg_tables WHERE schemaname = 'public'",
+  mysql: "SHOW TABLES",
+};
+
 /** A new, empty database, read through the bare driver. It is dropped when the test ends. */
 export interface TestDatabase {
   engine: EngineName;
@@ -33,13 +39,10 @@ export interface TestDatabase {
   session(): Promise<Query>;
 }
 
-function describeDatabase(
-  base: Pick<TestDatabase, "engine" | "name" | "url" | "query" | "session">,
-  tablesSql: string,
-) {
+export function describeDatabase(base: Pick<TestDatabase, "engine" | "name" | "url" | "query" | "session">) {
   const column = async (sql: string) => (await base.query(sql)).map((row) => Object.values(row)[0]);
   const sorted = async (sql: string) => (await column(sql)).map(String).sort();
-  const allTables = () => sorted(tablesSql);
+  const allTables = () => sorted(LIST_TABLES[base.engine]);
   return {
     ...base,
     column,
@@ -50,7 +53,7 @@ function describeDatabase(
   };
 }
 
-const uniqueName = () => `t_${randomUUID().replaceAll("-", "").slice(0, 16)}`;
+export const uniqueName = () => `t_${randomUUID().replaceAll("-", "").slice(0, 16)}`;
 
 async function sqlite(): Promise<TestDatabase> {
   const name = join(folderWith({}), "test.db");
@@ -70,7 +73,7 @@ async function sqlite(): Promise<TestDatabase> {
     return (sql: string) => run(connection, sql);
   }
   const base = { engine: "sqlite" as const, name, url: `sqlite:///${name}`, query, session };
-  return describeDatabase(base, "SELECT name FROM sqlite_master WHERE type = 'table' AND name NOT LIKE 'sqlite%'");
+  return describeDatabase(base);
 }
 
 async function postgresql(): Promise<TestDatabase> {
@@ -90,7 +93,7 @@ async function postgresql(): Promise<TestDatabase> {
     return async (text: string) => [...(await sql.unsafe(text))];
   }
   const base = { engine: "postgres" as const, name, url: `${server}/${name}`, query: await session(), session };
-  return describeDatabase(base, "SELECT tablename FROM pg_tables WHERE schemaname = 'public'");
+  return describeDatabase(base);
 }
 
 async function mariadb(): Promise<TestDatabase> {
@@ -111,7 +114,7 @@ async function mariadb(): Promise<TestDatabase> {
     };
   }
   const base = { engine: "mysql" as const, name, url: `${server}/${name}`, query: await session(), session };
-  return describeDatabase(base, "SHOW TABLES");
+  return describeDatabase(base);
 }
 
 export const createDatabase = { sqlite, postgres: postgresql, mysql: mariadb };

@@ -42,7 +42,7 @@ export async function freePort(): Promise<number> {
 
 /** Throwaway servers under one folder, on free loopback ports. */
 export class Servers {
-  private readonly children: { child: ChildProcess; signal: NodeJS.Signals }[] = [];
+  private readonly children: { child: ChildProcess; signal: NodeJS.Signals; again(): Promise<void> }[] = [];
   /** Self-signed, for the name localhost. Absent without openssl. */
   readonly certificate: string | undefined;
   private readonly key: string;
@@ -151,6 +151,22 @@ server_idle_timeout = 5
     return { port, socket };
   }
 
+  /** Sends SIGKILL to every process of every server. The result starts them again. Linux only. */
+  async crash() {
+    const crashed = this.children.splice(0);
+    for (const { child } of crashed) {
+      // Stopped, it can neither start another process nor tell them to tidy up.
+      child.kill("SIGSTOP");
+      const forked = readFileSync(`/proc/${child.pid}/task/${child.pid}/children`, "utf8").match(/\d+/g) ?? [];
+      for (const pid of forked) process.kill(Number(pid), "SIGKILL");
+      child.kill("SIGKILL");
+      await once(child, "exit");
+    }
+    return async () => {
+      for (const { again } of crashed) await again();
+    };
+  }
+
   async stop() {
     for (const { child, signal } of this.children.reverse()) if (child.kill(signal)) await once(child, "exit");
   }
@@ -180,9 +196,11 @@ server_idle_timeout = 5
   private async start(cwd: string, program: string, args: string[], signal: NodeJS.Signals, ping: () => Promise<void>) {
     const log = openSync(join(cwd, "log"), "w");
     const child = spawn(program, args, { ...account, cwd, stdio: ["ignore", log, log] });
-    this.children.push({ child, signal });
+    this.children.push({ child, signal, again: () => this.start(cwd, program, args, signal, ping) });
     // An interrupted test run exits without its teardown.
-    process.once("exit", () => child.kill(signal));
+    const end = () => child.kill(signal);
+    process.once("exit", end);
+    child.once("exit", () => process.off("exit", end));
     for (let tries = 0; child.exitCode === null && tries < 600; tries++) {
       if (
         await ping().then(

@@ -1,0 +1,119 @@
+import { throwIfAborted } from "../abort.js";
+import type { Series } from "../backend.js";
+import { DatabaseError, MigrateError, messageOf, reasonOf } from "../errors.js";
+import type { Db } from "../migration.js";
+import type { Exclusive } from "./exclusive.js";
+import { explain, UNKNOWN_STATE } from "./failure.js";
+import { type Job, runEach } from "./job.js";
+import { culprit, statementEvent } from "./perform.js";
+import { sessionOf } from "./run-script.js";
+import { statementsOf } from "./task.js";
+
+/** Fewer migrations gain little, and are easier to follow if each is reported before the next starts. */
+const MIN_LENGTH = 10;
+const MAX_STATEMENTS = 500;
+const FLUSH_EVERY_MS = 250;
+
+/** Like `runEach`, but many plain migrations in a row share their flushes. None is reported before it is durable. */
+export async function runQuickly(
+  database: Exclusive,
+  jobs: readonly Job[],
+  parameters: Db["parameters"],
+): Promise<void> {
+  const { series } = database.store.backend;
+  if (!series || database.supervisor) return runEach(database, jobs, parameters);
+  let done = 0;
+  for (let start = 0, end = 0; start < jobs.length; start = ++end) {
+    while (isPlain(database, series, jobs[end])) end++;
+    if (end - start < MIN_LENGTH) continue;
+    await runEach(database, jobs.slice(done, start), parameters);
+    done = start + (await runSeries(database, series, jobs.slice(start, end)));
+  }
+  await runEach(database, jobs.slice(done), parameters);
+}
+
+/** It is new to the history, is nothing but SQL for one transaction, and needs no settings of its own. */
+function isPlain({ history, settings }: Exclusive, series: Series, job: Job | undefined): boolean {
+  if (!job?.adds || job.adds.some(({ id }) => history.applied.has(id) || history.partial.has(id))) return false;
+  const { directives, tasks } = job.script;
+  return (
+    directives.transactional !== false &&
+    Object.values(sessionOf(job.script, settings)).every((setting) => setting === undefined) &&
+    tasks.length <= MAX_STATEMENTS &&
+    tasks.every((task) => task.type === "statement" && series.admits(task.statement.text))
+  );
+}
+
+/** Resolves to the number of jobs that are durable. The others have left nothing, and are to be run one by one. */
+async function runSeries(database: Exclusive, series: Series, jobs: readonly Job[]): Promise<number> {
+  const { store, writer, lock, emit, signal } = database;
+  const { backend } = store;
+  const unflushed = new Map<Job, number>();
+  let [durable, flushedAt] = [0, performance.now()];
+
+  /** False if the engine has undone them. */
+  async function flush(): Promise<boolean> {
+    try {
+      await series.flush(`UPDATE ${store.name("version")} SET version = version`);
+    } catch (cause) {
+      if (isRolledBack(cause)) return false;
+      const code = cause instanceof MigrateError && cause.code === "ABORTED" ? cause.code : "MIGRATION_FAILED";
+      throw new MigrateError(code, `Committing failed: ${messageOf(cause)}\n${UNKNOWN_STATE}`, { cause });
+    }
+    for (const [job, durationMs] of unflushed) job.finish(durationMs);
+    [durable, flushedAt] = [durable + unflushed.size, performance.now()];
+    unflushed.clear();
+    return true;
+  }
+
+  /** False if the series cannot go on, and it is not for this migration's own statements. */
+  async function run(job: Job): Promise<boolean> {
+    const { script, adds = [] } = job;
+    const own = statementsOf(script.tasks);
+    emit(job.event);
+    for (const statement of own) emit(statementEvent(script.migration.id, statement));
+    const statements = [...own.map(({ text }) => text), ...adds.flatMap(writer.additions)];
+    const started = performance.now();
+    try {
+      throwIfAborted(signal);
+      await series.run(statements, signal);
+      unflushed.set(job, Math.round(performance.now() - started));
+      return true;
+    } catch (error) {
+      const statement = culprit(own, error);
+      const fail = (cause: unknown, known: boolean): MigrateError =>
+        explain(script, {
+          error: cause,
+          origin: statement && { statement },
+          aftermath: known ? {} : undefined,
+          signal,
+        });
+      if (reasonOf(error) === "disconnected") throw fail(error, false);
+      if (isRolledBack(error) || !(await flush())) return false;
+      await lock.verify().catch((lost: unknown) => Promise.reject(fail(lost, false)));
+      const inHistory = !statement && error instanceof DatabaseError && (error.index ?? Infinity) < statements.length;
+      if (inHistory) return false;
+      throw fail(error, true);
+    }
+  }
+
+  await backend.configure?.({});
+  try {
+    for (const job of jobs) {
+      if (signal?.aborted) break;
+      if (!(await run(job))) return durable;
+      if (performance.now() - flushedAt >= FLUSH_EVERY_MS && !(await flush())) return durable;
+    }
+    await flush();
+    if (durable < jobs.length) throwIfAborted(signal);
+    return durable;
+  } finally {
+    // If these fail, the connection is gone, and the first error or the next statement says so.
+    await backend.rollback().catch(() => undefined);
+    await backend.reset?.().catch(() => undefined);
+  }
+}
+
+function isRolledBack(error: unknown): boolean {
+  return error instanceof DatabaseError && error.rolledBack;
+}

@@ -1,4 +1,5 @@
-import { type ConfigOptions, resolveSettings } from "../config/settings.js";
+import type { ConfigOptions } from "../config/options.js";
+import { resolveSettings } from "../config/settings.js";
 import { MigrateError } from "../errors.js";
 import { emitterFor, type Logger, type MigrateEvent } from "../events.js";
 import { readHistory, type StoredHistory } from "../history/read.js";

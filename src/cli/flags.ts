@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import { InvalidArgumentError, Option } from "commander";
-import type { ConfigOptions } from "../config/settings.js";
+import type { ConfigOptions } from "../config/options.js";
 import type { FleetFlags } from "./fleet-flags.js";
 
 /** Every flag of every command, as the parser gives it. */

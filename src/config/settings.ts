@@ -1,61 +1,16 @@
 import { dirname, isAbsolute, resolve } from "node:path";
 import type { ConnectOptions } from "../backend.js";
-import { MigrateError } from "../errors.js";
 import type { Emit } from "../events.js";
-import type { Duration, InlineMigration } from "../migration.js";
 import { idsIn } from "../text/ids.js";
-import { didYouMean, shortPath } from "../text/phrases.js";
-import { parseBoolean } from "./boolean.js";
-import { type ConfigFile, UnsetError } from "./config-file.js";
-import { type Environment, environmentWithDotenv } from "./dotenv.js";
-import { parseDuration } from "./duration.js";
-import { filesUpward, statOf } from "./find.js";
-import { type ModuleOptions, type ModuleSettings, NO_MODULE, type PumModule } from "./module.js";
+import { UnsetError } from "./config-file.js";
+import { environmentWithDotenv } from "./dotenv.js";
+import { statOf } from "./find.js";
+import { type ModuleSettings, NO_MODULE, type PumModule } from "./module.js";
 import { readModuleOptions } from "./module-options.js";
-import { readPyproject } from "./pyproject.js";
-import { type DatabaseUrl, oneOf, parseUrlFrom } from "./url.js";
-import { readYoyoIni } from "./yoyo-ini.js";
-
-/** What a caller can say in place of the config file. */
-export interface ConfigOptions extends ModuleOptions {
-  /** A URL, or an open handle of postgres, better-sqlite3 or mysql2. A handle is left open, as it was. */
-  database?: string | object;
-  /** Stands in for the password in the URL. */
-  password?: string;
-  /** Folders, globs of folders, and `package:NAME:path`. */
-  sources?: string | readonly string[];
-  /** In place of `sources`, for an app with no files. Their order stands for the order of file names. */
-  migrations?: readonly InlineMigration[];
-  /** The config file's path; true to look for one; false for none. By default: true if the database or the sources are not given. */
-  config?: string | boolean;
-  /** Whether the config may use the variables of the nearest .env. Default: true. */
-  dotenv?: boolean;
-  /** The folder that relative paths start from. */
-  cwd?: string;
-  /** Default: `_yoyo_migration`. */
-  migrationTable?: string;
-  /** PostgreSQL: the schema to migrate. It has its own history and lock. */
-  schema?: string;
-  /** How long to keep trying a database that is still starting. Default: 0. */
-  wait?: Duration;
-  /** How long to wait for another run. Default: one hour. */
-  lockTimeout?: Duration;
-  /** "table" takes a lease in place of a session's lock. "auto", the default, does so behind a connection pooler. */
-  lockMode?: ConnectOptions["lockMode"];
-  /** How long a lease outlives its holder. Default: 30 seconds. */
-  lockLease?: Duration;
-  /** How long a statement may wait for a table that other sessions are using. */
-  ddlLockTimeout?: Duration;
-  /** How often a migration is tried again after such a timeout. Default: 10. */
-  ddlRetries?: number;
-  statementTimeout?: Duration;
-  /** The tool whose way of naming and ordering files the sources follow, where the names do not show it. */
-  layout?: string;
-  /** SQL that each new connection runs first. */
-  onConnect?: string;
-  /** Begin a history even though the database has one of another tool's. */
-  ignoreForeignHistory?: boolean;
-}
+import type { ConfigOptions } from "./options.js";
+import { readConfigFile } from "./read-file.js";
+import { type DatabaseUrl, parseUrlFrom } from "./url.js";
+import { slipsIn, valuesOf } from "./values.js";
 
 export type Target = { url: DatabaseUrl } | { handle: object };
 
@@ -94,13 +49,6 @@ export interface Settings extends ModuleSettings {
   postCreateCommand: string | undefined;
 }
 
-const KEYS = [
-  ...["sources", "database", "migration_table", "schema", "verbosity", "batch_mode", "editor", "post_create_command"],
-  ...["prefix", "wait", "lock_timeout", "lock_mode", "lock_lease", "ddl_lock_timeout", "ddl_retries"],
-  ...["statement_timeout", "strict", "scratch", "squash_exclude", "layout", "on_connect", "single_transaction"],
-  "ignore_foreign_history",
-];
-
 /** Options win over the config file; DATABASE_URL is the last resort. */
 export async function resolveSettings(options: ConfigOptions, emit: Emit): Promise<Settings> {
   const cwd = resolve(options.cwd ?? ".");
@@ -110,43 +58,8 @@ export async function resolveSettings(options: ConfigOptions, emit: Emit): Promi
   const useDotenv = options.dotenv !== false && (wanted || !options.database);
   const environment = useDotenv ? await environmentWithDotenv(cwd) : process.env;
   const file = wanted ? await readConfigFile(wanted, cwd, environment, emit) : undefined;
-  const subject = (key: string): string => (file?.keys.includes(key) ? `${shortPath(file.path)}: ${key}` : key);
-  const text = (key: string): string | undefined => file?.get(key) || undefined;
-
-  // Any other key may be a variable for %(name)s, so only a near miss is worth a word.
-  for (const key of file?.keys ?? []) {
-    const hint = KEYS.includes(key) || key.length < 6 ? "" : didYouMean(key, KEYS);
-    if (hint) emit({ type: "warning", message: `${subject(key)} is not a setting.${hint}` });
-  }
-
-  // Commands may hold anything.
-  for (const key of KEYS.filter(
-    (it) => file?.keys.includes(it) && !["editor", "post_create_command", "on_connect"].includes(it),
-  )) {
-    if (!/\s[#;]|^["']/.test(file?.written(key) ?? "")) continue;
-    emit({
-      type: "warning",
-      message: `${subject(key)}: as in yoyo, quotes and a comment on the same line are part of the value.`,
-    });
-  }
-
-  function duration(key: string, option: Duration | undefined): number | undefined {
-    if (option !== undefined) return parseDuration(option, key.replaceAll("_", " "), "USAGE");
-    return text(key) === undefined ? undefined : parseDuration(text(key), subject(key), "BAD_CONFIG");
-  }
-
-  function count(key: string, option?: number): number | undefined {
-    const value = option ?? text(key);
-    if (value === undefined) return undefined;
-    if (/^\d+$/.test(String(value))) return Number(value);
-    throw new MigrateError("BAD_CONFIG", `${subject(key)} must be a whole number, not "${value}".`);
-  }
-
-  function flag(key: string): boolean {
-    const value = parseBoolean(text(key) ?? "off");
-    if (value !== undefined) return value;
-    throw new MigrateError("BAD_CONFIG", `${subject(key)} must be on or off, not "${text(key)}".`);
-  }
+  if (file) for (const message of slipsIn(file)) emit({ type: "warning", message });
+  const { text, duration, count, flag, choice } = valuesOf(file);
 
   const sources = givenSources ?? (options.migrations ? [] : (file?.sources() ?? []));
   const root = file && !givenSources ? rootFor(sources, cwd, dirname(file.path)) : cwd;
@@ -177,11 +90,7 @@ export async function resolveSettings(options: ConfigOptions, emit: Emit): Promi
     schema: options.schema || text("schema"),
     waitMs: duration("wait", options.wait) ?? 0,
     lockTimeoutMs: duration("lock_timeout", options.lockTimeout) ?? 3_600_000,
-    lockMode: oneOf(subject("lock_mode"), options.lockMode ?? text("lock_mode") ?? "auto", [
-      "auto",
-      "session",
-      "table",
-    ]),
+    lockMode: choice("lock_mode", ["auto", "session", "table"], options.lockMode) ?? "auto",
     lockLeaseMs: duration("lock_lease", options.lockLease) ?? 30_000,
     ddlLockTimeoutMs: duration("ddl_lock_timeout", options.ddlLockTimeout),
     ddlRetries: count("ddl_retries", options.ddlRetries) ?? 10,
@@ -210,32 +119,6 @@ export async function resolveSettings(options: ConfigOptions, emit: Emit): Promi
       return text("post_create_command");
     },
   };
-}
-
-async function readConfigFile(
-  wanted: string | true,
-  cwd: string,
-  environment: Environment,
-  emit: Emit,
-): Promise<ConfigFile | undefined> {
-  async function read(path: string): Promise<ConfigFile | undefined> {
-    if (/\.ya?ml$/.test(path)) return (await import("./pum-yaml.js")).readPumYaml(path, emit);
-    return path.endsWith(".toml") ? readPyproject(path, environment) : readYoyoIni(path, environment);
-  }
-  if (wanted === true) {
-    for (const path of filesUpward(cwd, ["yoyo.ini", "pyproject.toml", ".pum.yaml"])) {
-      const file = await read(path);
-      if (file) return file;
-    }
-    return undefined;
-  }
-  const path = resolve(cwd, wanted);
-  const file = statOf(path) && (await read(path));
-  if (file) return file;
-  throw new MigrateError(
-    "BAD_CONFIG",
-    `The config file ${wanted} ${statOf(path) ? "has no [tool.pogo]" : "does not exist"}.`,
-  );
 }
 
 /**

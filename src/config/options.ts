@@ -1,0 +1,44 @@
+import type { ConnectOptions } from "../backend.js";
+import type { Duration, InlineMigration } from "../migration.js";
+import type { ModuleOptions } from "./module.js";
+
+/** What a caller can say in place of the config file. */
+export interface ConfigOptions extends ModuleOptions {
+  /** A URL, or an open handle of postgres, better-sqlite3 or mysql2. A handle is left open, as it was. */
+  database?: string | object;
+  /** Stands in for the password in the URL. */
+  password?: string;
+  /** Folders, globs of folders, and `package:NAME:path`. */
+  sources?: string | readonly string[];
+  /** In place of `sources`, for an app with no files. Their order stands for the order of file names. */
+  migrations?: readonly InlineMigration[];
+  /** The config file's path; true to look for one; false for none. By default: true if the database or the sources are not given. */
+  config?: string | boolean;
+  /** Whether the config may use the variables of the nearest .env. Default: true. */
+  dotenv?: boolean;
+  /** The folder that relative paths start from. */
+  cwd?: string;
+  /** Default: `_yoyo_migration`. */
+  migrationTable?: string;
+  /** PostgreSQL: the schema to migrate. It has its own history and lock. */
+  schema?: string;
+  /** How long to keep trying a database that is still starting. Default: 0. */
+  wait?: Duration;
+  /** How long to wait for another run. Default: one hour. */
+  lockTimeout?: Duration;
+  /** "table" takes a lease in place of a session's lock. "auto", the default, does so behind a connection pooler. */
+  lockMode?: ConnectOptions["lockMode"];
+  /** How long a lease outlives its holder. Default: 30 seconds. */
+  lockLease?: Duration;
+  /** How long a statement may wait for a table that other sessions are using. */
+  ddlLockTimeout?: Duration;
+  /** How often a migration is tried again after such a timeout. Default: 10. */
+  ddlRetries?: number;
+  statementTimeout?: Duration;
+  /** The tool whose way of naming and ordering files the sources follow, where the names do not show it. */
+  layout?: string;
+  /** SQL that each new connection runs first. */
+  onConnect?: string;
+  /** Begin a history even though the database has one of another tool's. */
+  ignoreForeignHistory?: boolean;
+}

@@ -1,0 +1,35 @@
+import { resolve } from "node:path";
+import { MigrateError } from "../errors.js";
+import type { Emit } from "../events.js";
+import type { ConfigFile } from "./config-file.js";
+import type { Environment } from "./dotenv.js";
+import { filesUpward, statOf } from "./find.js";
+import { readPyproject } from "./pyproject.js";
+import { readYoyoIni } from "./yoyo-ini.js";
+
+/** The config file at the path that is `wanted` or, for true, the nearest one, in any of its formats. */
+export async function readConfigFile(
+  wanted: string | true,
+  cwd: string,
+  environment: Environment,
+  emit: Emit,
+): Promise<ConfigFile | undefined> {
+  async function read(path: string): Promise<ConfigFile | undefined> {
+    if (/\.ya?ml$/.test(path)) return (await import("./pum-yaml.js")).readPumYaml(path, emit);
+    return path.endsWith(".toml") ? readPyproject(path, environment) : readYoyoIni(path, environment);
+  }
+  if (wanted === true) {
+    for (const path of filesUpward(cwd, ["yoyo.ini", "pyproject.toml", ".pum.yaml"])) {
+      const file = await read(path);
+      if (file) return file;
+    }
+    return undefined;
+  }
+  const path = resolve(cwd, wanted);
+  const file = statOf(path) && (await read(path));
+  if (file) return file;
+  throw new MigrateError(
+    "BAD_CONFIG",
+    `The config file ${wanted} ${statOf(path) ? "has no [tool.pogo]" : "does not exist"}.`,
+  );
+}

@@ -52,7 +52,7 @@ export async function readPyproject(path: string, environment: Environment): Pro
   return {
     path,
     keys: [],
-    written: () => undefined,
+    written: (key) => (key === "database" ? setting("database_config") : undefined),
     defaultScheme: "postgresql",
     get: (key) => new Map(Object.entries({ database, schema, squash_exclude: squashExclude })).get(key)?.(),
     sources() {

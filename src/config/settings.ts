@@ -2,6 +2,7 @@ import { dirname, isAbsolute, resolve } from "node:path";
 import type { ConnectOptions } from "../backend.js";
 import type { Emit } from "../events.js";
 import { idsIn } from "../text/ids.js";
+import { shortPath } from "../text/phrases.js";
 import { UnsetError } from "./config-file.js";
 import { environmentWithDotenv } from "./dotenv.js";
 import { statOf } from "./find.js";
@@ -64,9 +65,15 @@ export async function resolveSettings(options: ConfigOptions, emit: Emit): Promi
   const sources = givenSources ?? (options.migrations ? [] : (file?.sources() ?? []));
   const root = file && !givenSources ? rootFor(sources, cwd, dirname(file.path)) : cwd;
 
+  function configuredDatabase(): string | undefined {
+    if (!file?.written("database")) return environment.DATABASE_URL || (environment.PGSERVICE && "postgresql://");
+    if (text("database")) return text("database");
+    // To fall back on DATABASE_URL would be to migrate another database than the one that was meant.
+    throw new UnsetError("BAD_CONFIG", `${shortPath(file.path)}: the variable that names the database is empty.`);
+  }
+
   function target(): Target {
-    const database =
-      options.database ?? (text("database") || environment.DATABASE_URL || (environment.PGSERVICE && "postgresql://"));
+    const database = options.database ?? configuredDatabase();
     if (!database) {
       throw new UnsetError(
         "USAGE",

@@ -126,6 +126,14 @@ test("an option wins over the config, the config over the environment, and that 
   expect((await read(config, { database: "mysql://h/option" })).url().database).toBe("option");
 });
 
+test.each([ini("database = %(STAGING)s"), { "pyproject.toml": "[tool.pogo]\ndatabase_config = '{STAGING}'" }])(
+  "an empty variable does not send a run to DATABASE_URL (%#)",
+  async (files) => {
+    const { url } = await read(files, {}, { STAGING: "", DATABASE_URL: "mysql://h/production" });
+    expect(url).toThrow("the variable that names the database is empty");
+  },
+);
+
 test("pogo's pyproject.toml is read", async () => {
   const { root, settings, url } = await read({
     "pyproject.toml": "[tool.pogo]\nmigrations = './db'\ndatabase_config = 'postgres://u:{PASS}@h/d'\nschema = 'api'\n",

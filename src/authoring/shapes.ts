@@ -2,6 +2,7 @@ import { join } from "node:path";
 import type { Migration, Tool } from "../migration.js";
 import { DOWN, UP } from "../sources/pairs.js";
 import { BACKWARD_FILE, FORWARD_FILES } from "../sources/subfolders.js";
+import { MARKERS } from "../sql/markers.js";
 import { nextVersion } from "./numbering.js";
 
 /** An empty SQL migration, without its header. The names are relative to the source. */
@@ -22,11 +23,9 @@ export function shapeFor(tool: Tool, words: readonly string[], existing: readonl
   const pair: Shape = { id, file: id + UP, body: "", rollbackFile: id + DOWN };
   switch (tool) {
     case "dbmate":
-      return single("-- migrate:up\n\n-- migrate:down\n");
     case "goose":
-      return single("-- +goose Up\n\n-- +goose Down\n");
     case "node-pg-migrate":
-      return single("-- Up Migration\n\n-- Down Migration\n");
+      return single(`${MARKERS[tool].apply}\n\n${MARKERS[tool].rollback}\n`);
     case "flyway":
       return single("");
     case "golang-migrate":

@@ -1,5 +1,6 @@
 import type { Dialect } from "../backend.js";
 import type { Body, Direction, Directives } from "../migration.js";
+import { MARKERS, markedFor } from "../sql/markers.js";
 import { refusal, type Statement, split } from "../sql/split.js";
 import type { NamedText } from "../text/position.js";
 
@@ -36,8 +37,10 @@ function statementsFor(
 ): { statements: Statement[]; directives?: Directives } {
   const statements = member ? splitOnce(file, dialect) : split(file, dialect);
   const stray = statements.find(({ section }) => section === "stray");
-  if (stray)
-    throw refusal(stray, 'this would run forwards. The line that begins a rollback has to be "-- migrate: rollback".');
+  if (stray) {
+    const marker = MARKERS[markedFor(file.text) ?? "ours"].rollback;
+    throw refusal(stray, `this would run forwards. The line that begins a rollback has to be "${marker}".`);
+  }
   const own = statements.filter(({ section }) => (section === "rollback") === (direction === "rollback"));
   const separate = direction === "rollback" ? rollbackFile() : undefined;
   // Markers in a rollback file say nothing: real ones begin with "-- migrate: apply".

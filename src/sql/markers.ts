@@ -1,5 +1,15 @@
+import { distance } from "fastest-levenshtein";
+
 /** "stray" follows a line that looks like the start of a rollback, and is not one in that file. */
 export type Section = "apply" | "rollback" | "stray";
+
+/** The lines that begin a file's two sections, as each tool writes them. */
+export const MARKERS = {
+  ours: { apply: "-- migrate: apply", rollback: "-- migrate: rollback" },
+  dbmate: { apply: "-- migrate:up", rollback: "-- migrate:down" },
+  goose: { apply: "-- +goose Up", rollback: "-- +goose Down" },
+  "node-pg-migrate": { apply: "-- Up Migration", rollback: "-- Down Migration" },
+};
 
 // Any kind of space will do, since text that is pasted from a web page may have no-break ones.
 const OURS = /^--\s*migrate\s*:\s*(apply|rollback)\b/i;
@@ -35,6 +45,18 @@ export function looksLikeMarker(comment: string): boolean {
   return comment.includes("+goose") || [OURS, UP_OR_DOWN, NEAR_MISS, PROSE].some((pattern) => pattern.test(comment));
 }
 
+const lettersOf = (comment: string): string => comment.toLowerCase().replace(/transaction:\w+|[^a-z]/g, "");
+const sorted = (letters: string): string => [...letters].sort().join("");
+const ROLLBACK_LETTERS = Object.values(MARKERS).map(({ rollback }) => lettersOf(rollback));
+const MAX_MARKER_LENGTH = 80;
+
+/** A rollback's marker, but for its punctuation, one letter, or the order of its letters. */
+function isMisspeltRollback(comment: string): boolean {
+  if (comment.length > MAX_MARKER_LENGTH) return false;
+  const letters = lettersOf(comment);
+  return ROLLBACK_LETTERS.some((meant) => distance(letters, meant) <= 1 || sorted(letters) === sorted(meant));
+}
+
 /**
  * Follows the comments of one text, in order. For each it answers with the section that begins there, or with
  * "fence" if it only ends a statement.
@@ -52,7 +74,7 @@ export function markerReader(text: string): (comment: string, offset: number) =>
     return marker === "prose up" ? "apply" : "rollback";
   }
 
-  return (comment, offset) => {
+  function read(comment: string, offset: number): Section | "fence" | undefined {
     const ours = OURS.exec(comment)?.[1]?.toLowerCase();
     const theirs = UP_OR_DOWN.exec(comment)?.[1]?.toLowerCase();
     if (ours || theirs === "up") seen.add(ours ? "ours" : "up");
@@ -60,5 +82,12 @@ export function markerReader(text: string): (comment: string, offset: number) =>
     if (ours || (theirs && seen.has("up"))) return "rollback";
     if (theirs || NEAR_MISS.test(comment)) return "stray";
     return STATEMENT_FENCE.test(comment) ? "fence" : readProse(comment, offset);
+  }
+
+  let section: Section | undefined;
+  return (comment, offset) => {
+    const marker = read(comment, offset) ?? (section === "apply" && isMisspeltRollback(comment) ? "stray" : undefined);
+    if (marker && marker !== "fence") section = marker;
+    return marker;
   };
 }

@@ -129,6 +129,24 @@ describe("what goes down never runs forwards", () => {
     },
   );
 
+  test.each([
+    ["-- migrate:up", "-- migrate:dwon transaction:false", "-- migrate:down"],
+    ["-- migrate:up", "-- migrate_down", "-- migrate:down"],
+    ["-- +goose Up", "-- goose Down", "-- +goose Down"],
+    ["-- migrate: apply", "-- migrate: rolback", "-- migrate: rollback"],
+    ["-- migrate: apply", "/* migrate: rollback */", "-- migrate: rollback"],
+  ])("after %s, the slip %s is refused", async (up, slip, meant) => {
+    const p = await project({ "1_a.sql": `${up}\n${CREATE}\n${slip}\n${DROP}` });
+    await expect(apply(p.options)).rejects.toThrow(`has to be "${meant}"`);
+  });
+
+  test("prose that is near a marker is a comment", async () => {
+    const sql = `-- migrate:up\n-- migrate: rows\n${CREATE}\n-- migrate:down\n-- goose down\n${DROP}`;
+    const p = await project({ "1_a.sql": sql });
+    await apply(p.options);
+    expect(await p.db.tables()).toEqual(["t"]);
+  });
+
   test("a down file is found by its version", async () => {
     const p = await project({ "1_add_jobs.up.sql": CREATE, "1_add_job.down.sql": DROP });
     await apply(p.options);

@@ -1,7 +1,7 @@
 // Runs the tests on another release of Node: npm run test:node -- VERSION [vitest's arguments]
 // better-sqlite3 needs a build for each release, so they run in a copy of the checkout whose other packages are links.
 import { execFileSync, spawnSync } from "node:child_process";
-import { cpSync, existsSync, mkdirSync, mkdtempSync, readdirSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
+import { cpSync, existsSync, mkdirSync, mkdtempSync, readdirSync, rmSync, symlinkSync } from "node:fs";
 import { createRequire } from "node:module";
 import { homedir, tmpdir } from "node:os";
 import { basename, delimiter, join } from "node:path";
@@ -18,36 +18,35 @@ if (!/^\d+(\.\d+){0,2}$/.test(version)) {
 const driverVersion = createRequire(import.meta.url)(`${DRIVER}/package.json`).version;
 const cache = process.env.XDG_CACHE_HOME || join(homedir(), ".cache");
 const kit = join(cache, "slinky-migrate", `node-${version}-${DRIVER}-${driverVersion}`);
-const node = join(kit, "node_modules/node/bin/node");
-const env = { ...process.env, PATH: [join(kit, "node_modules/node/bin"), process.env.PATH].join(delimiter) };
+const bin = join(kit, "node/node_modules/node/bin");
+const node = join(bin, "node");
+const driver = join(kit, "driver/node_modules", DRIVER);
+const env = { ...process.env, PATH: [bin, process.env.PATH].join(delimiter) };
 
-function install() {
+/** Each in its own folder: the package `node` fetches its binary as a package that npm's next install would prune. */
+function install(folder, spec, env) {
+  const cwd = join(kit, folder);
+  mkdirSync(cwd, { recursive: true });
+  execFileSync("npm", ["install", spec, "--prefix", cwd], { cwd, env, stdio: "inherit" });
+}
+
+if (spawnSync(node, ["--eval", 'new (require(process.argv[1]))(":memory:")', driver]).status !== 0) {
   rmSync(kit, { recursive: true, force: true });
-  mkdirSync(kit, { recursive: true });
-  writeFileSync(join(kit, "package.json"), '{ "private": true }\n');
-  const npm = (args, options) =>
-    execFileSync("npm", [...args, "--prefix", kit], { cwd: kit, stdio: "inherit", ...options });
-  npm(["install", `node@${version}`]);
+  install("node", `node@${version}`, process.env);
   // The package of the binary has its headers too, for when no build of the driver can be downloaded.
-  const packages = join(kit, "node_modules/node/node_modules");
+  const packages = join(bin, "../node_modules");
   const nodedir = readdirSync(packages)
     .map((name) => join(packages, name))
     .find((folder) => existsSync(join(folder, "include")));
-  // It lacks the compiler's settings that node-gyp expects beside them.
-  const configurations = { Debug: {}, Release: { cflags: ["-O2"] } };
-  const defaults = { configurations, cflags: ["-pthread"], cflags_cc: ["-fno-rtti", "-fno-exceptions"] };
-  writeFileSync(join(nodedir, "common.gypi"), JSON.stringify({ target_defaults: defaults }));
-  npm(["install", `${DRIVER}@${driverVersion}`], { env: { ...env, npm_config_nodedir: nodedir } });
+  install("driver", `${DRIVER}@${driverVersion}`, { ...env, npm_config_nodedir: nodedir });
 }
-
-if (spawnSync(node, ["--eval", `new (require("${DRIVER}"))(":memory:")`], { cwd: kit }).status !== 0) install();
 
 const copy = mkdtempSync(join(tmpdir(), `slinky-node-${version}-`));
 try {
   cpSync(checkout, copy, { recursive: true, filter: (path) => !["node_modules", ".git"].includes(basename(path)) });
   mkdirSync(join(copy, "node_modules"));
   for (const name of readdirSync(join(checkout, "node_modules")).filter((name) => !name.startsWith(".vite"))) {
-    symlinkSync(join(name === DRIVER ? kit : checkout, "node_modules", name), join(copy, "node_modules", name));
+    symlinkSync(name === DRIVER ? driver : join(checkout, "node_modules", name), join(copy, "node_modules", name));
   }
   execFileSync(node, ["--print", '"Node " + process.versions.node'], { stdio: "inherit" });
   const vitest = ["node_modules/vitest/vitest.mjs", "run", ...vitestArguments];

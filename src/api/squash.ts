@@ -22,7 +22,7 @@ export interface SquashOptions extends Omit<Options, "migrations">, ScratchOptio
   /** Keep each file that is changed or deleted, as NAME.bak. */
   backup?: boolean;
   /** Name the source above every statement, and not only where it changes. */
-  source?: boolean;
+  everySource?: boolean;
   dryRun?: boolean;
   /** False: do not build the two histories, even though a database is given. */
   verify?: boolean;
@@ -74,7 +74,7 @@ export async function squash(options: SquashOptions = {}): Promise<SquashResult>
   if (merged.length + division.removed.length === 0) return { ...result, verified: false, files: [] };
 
   const draftIn = (grouped: boolean): Promise<Draft> =>
-    draftSquash(graph, division, toolkit.dialect, { grouped, everySource: options.source ?? false });
+    draftSquash(graph, division, toolkit.dialect, { grouped, everySource: options.everySource ?? false });
   const original = graph.ordered.map(({ migration }) => migration);
   const { drafts, models } = await (site ? verified(project, site, original, draftIn) : draftIn(false));
   if (!site)

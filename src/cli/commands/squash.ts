@@ -34,7 +34,7 @@ export const squashCommand: CliCommand = {
         ...questions,
         exclude,
         backup,
-        source,
+        everySource: source,
         dryRun,
         verify,
         engine,

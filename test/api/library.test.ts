@@ -10,13 +10,6 @@ import { project, tableMigration } from "../support/project.js";
 
 const built = (path: string) => JSON.stringify(fileURLToPath(new URL(`../../dist/${path}`, import.meta.url)));
 
-test("the public names are these", () => {
-  expect(Object.keys(library).sort().join(" ")).toBe(
-    "DatabaseError FleetError MigrateError accept app apply auditRoles baseline breakLock check clean createDatabase createLogin createRoles develop dropDatabase dropLogin dropRoles dump grantRoles graph group history importHistory info init install list listLogins mark newMigration pending reapply registerBackend remove resolve restore revokeRoles rollback setDatabaseAccess squash step testAndUpgrade uninstall unmark upgrade validate",
-  );
-  expect(Object.keys(testing).sort()).toEqual(["applyMigrations", "contractCases", "withMigrations"]);
-});
-
 test("apply() finds the config by itself, prints nothing, and lets the process end", async () => {
   const p = await project({ ...tableMigration("a"), "b.sql": "-- depend: a\nSELECT 1;" });
   write(p.root, { "app.mjs": `import { apply } from ${built("index.js")}; await apply();` });

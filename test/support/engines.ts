@@ -76,9 +76,9 @@ async function sqlite(): Promise<TestDatabase> {
   return describeDatabase(base);
 }
 
-async function postgresql(): Promise<TestDatabase> {
+async function postgresql(port = available.postgres?.port): Promise<TestDatabase> {
   const name = uniqueName();
-  const server = `postgresql://postgres:${PASSWORD}@127.0.0.1:${available.postgres?.port}`;
+  const server = `postgresql://postgres:${PASSWORD}@127.0.0.1:${port}`;
   const open = (database: string) => postgres(`${server}/${database}`, { max: 1, onnotice: () => {} });
   const admin = open("postgres");
   await admin.unsafe(`CREATE DATABASE ${name}`);

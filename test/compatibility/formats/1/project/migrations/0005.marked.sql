@@ -1,0 +1,6 @@
+-- Marked
+-- migrate: apply
+CREATE TABLE marked (i INT);
+
+-- migrate: rollback
+DROP TABLE IF EXISTS marked;

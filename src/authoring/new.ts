@@ -8,7 +8,7 @@ import { heads } from "../plan/graph.js";
 import { noSources, refuseVersioned } from "../sources/catalog.js";
 import { readFolder } from "../sources/files.js";
 import { byCodePoint, foldersOf } from "../sources/folders.js";
-import { isReserved, readHeader } from "../sources/header.js";
+import { isPlainComment } from "../sources/header.js";
 import { inOrderOf, LAYOUTS } from "../sources/layouts.js";
 import { looksLikeMarker } from "../sql/markers.js";
 import { headerWord } from "../text/ids.js";
@@ -123,13 +123,6 @@ function nextStem(folder: string, prefix: string): string {
 
 /** A message such as "depends: on nothing" is quoted, so that no reader takes it for a directive. */
 function asComment(line: string): string {
-  try {
-    const text = `-- ${line}`;
-    const { depends, directives, warnings } = readHeader({ name: "", text });
-    const plain = depends.length + Object.keys(directives).length + warnings.length === 0;
-    if (plain && !isReserved(text) && !looksLikeMarker(text)) return line;
-  } catch {
-    // It reads as a directive with a bad value.
-  }
-  return `"${line}"`;
+  const comment = `-- ${line}`;
+  return isPlainComment(comment) && !looksLikeMarker(comment) ? line : `"${line}"`;
 }

@@ -5,12 +5,10 @@ import type { Dependency, Directives } from "../migration.js";
 import { idsIn } from "../text/ids.js";
 import { didYouMean } from "../text/phrases.js";
 import { type NamedText, positionOf } from "../text/position.js";
+import { readSquashLine, SQUASH_LABELS, type SquashHeader } from "./squash-header.js";
 
-export interface Header {
+export interface Header extends SquashHeader {
   depends: Dependency[];
-  squashes?: string[];
-  memberChecksums?: Map<string, string[]>;
-  squashedBefore?: string[][];
   directives: Directives;
   /** Where the comments above the first statement end. */
   end: number;
@@ -21,7 +19,7 @@ const DIRECTIVES = ["depends", "transactional", "repeatable", "foreign-keys", "d
 /** With pogo's word, which is also an ordinary way to begin a sentence. */
 const NAMES = [...DIRECTIVES, "transaction"];
 /** What a squash or a rewrite writes, and the markers of sections. */
-const STRUCTURE = ["squashes", "squashed-before", "source", "rewritten", "migrate"];
+const STRUCTURE = [...SQUASH_LABELS, "source", "rewritten", "migrate"];
 const RESERVED = new RegExp(`^--+\\s*(${[...NAMES, ...STRUCTURE].join("|")})\\s*:`, "i");
 const LABELLED = /^--+[ \t]*([\w-]{1,40})[ \t]*:(.*)$/s;
 const LATE_DIRECTIVE = new RegExp(`^[ \\t]*--[ \\t]*(${DIRECTIVES.join("|")})[ \\t]*:[ \\t]*\\S`, "gim");
@@ -35,6 +33,18 @@ const ROLLBACK_HEADING = /^--[ \t]*(rollback|down):?[ \t]*\n\s{0,80}[a-z]/im;
 /** Whether a comment has one of the labels that mean something to us. */
 export function isReserved(comment: string): boolean {
   return RESERVED.test(comment);
+}
+
+/** Whether a comment would have no effect in a header, and draw no warning. */
+export function isPlainComment(text: string): boolean {
+  if (isReserved(text)) return false;
+  try {
+    const { directives, warnings } = readHeader({ name: "", text });
+    return Object.keys(directives).length + warnings.length === 0;
+  } catch {
+    // It reads as a directive with a bad value.
+    return false;
+  }
 }
 
 /** Reads the directives among the comments above a SQL file's first statement. */
@@ -80,20 +90,13 @@ function readDirective(line: string, place: string, header: Header): void {
     if (parsed !== undefined) return parsed;
     throw new MigrateError("BAD_MIGRATION", `${subject} must be true or false, not "${value}".`);
   };
+  if (SQUASH_LABELS.includes(name)) {
+    readSquashLine(header, name, value, rest.slice(rest.indexOf(value) + value.length));
+    return;
+  }
   switch (name) {
     case "depends":
       for (const id of idsIn(value)) depends.push({ id, declaredAt: place });
-      break;
-    case "squashed-before":
-      header.squashedBefore = [...(header.squashedBefore ?? []), idsIn(value)];
-      break;
-    case "squashes":
-      header.squashes ??= [];
-      header.memberChecksums ??= new Map();
-      for (const id of idsIn(value)) {
-        header.squashes.push(id);
-        header.memberChecksums.set(id, rest.slice(rest.indexOf(value) + value.length).match(/\b[0-9a-f]{16}\b/g) ?? []);
-      }
       break;
     case "transaction":
       if (/^\S+$/.test(value)) directives.transactional = flag();

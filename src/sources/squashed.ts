@@ -2,13 +2,14 @@ import { MigrateError } from "../errors.js";
 import type { Content, Migration } from "../migration.js";
 import type { Statement } from "../sql/split.js";
 import { locate, type NamedText } from "../text/position.js";
+import { SQUASH_SIGN } from "./squash-header.js";
 
 /** Begins each line of a statement that an empty database does not need. */
 export const DORMANT = "--| ";
 
 /** Far cheaper than loading it. */
 export function mayBeSquash({ format, text }: Migration): boolean {
-  return format === "sql" && /squashes/i.test(text() ?? "");
+  return format === "sql" && SQUASH_SIGN.test(text() ?? "");
 }
 
 /**

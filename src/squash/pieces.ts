@@ -3,6 +3,7 @@ import type { Migration } from "../migration.js";
 import { compile } from "../run/script.js";
 import { isReserved } from "../sources/header.js";
 import { sqlSection } from "../sources/sections.js";
+import { isSquashLine } from "../sources/squash-header.js";
 import { awakened, DORMANT } from "../sources/squashed.js";
 import { type Statement, split } from "../sql/split.js";
 import { checksumsOf } from "../text/rewritten.js";
@@ -97,9 +98,9 @@ function commentsAbove({ source, offset, section }: Statement, previous: Stateme
     .split("\n")
     .map((line) => line.trim())
     .slice(previous ? 1 : 0);
-  // A rollback section starts at its marker, and a squash's own header ends at its first source line.
+  // A rollback section starts at its marker, and a squash's own header ends with its list of members.
   const start = lines.findLastIndex(
-    (line) => (section === "rollback" && /^--\s*migrate\s*:/i.test(line)) || line.startsWith("-- squashes:"),
+    (line) => (section === "rollback" && /^--\s*migrate\s*:/i.test(line)) || isSquashLine(line),
   );
   return lines
     .slice(start + 1)

@@ -1,6 +1,8 @@
 import { dependsLine } from "../authoring/rewire.js";
 import { textOf } from "../run/task.js";
+import { squashLines } from "../sources/squash-header.js";
 import { DORMANT } from "../sources/squashed.js";
+import { MARKERS } from "../sql/markers.js";
 import { SOURCE_MARKER } from "../sql/split.js";
 import { headerWord } from "../text/ids.js";
 import { markAsRewriteOf } from "../text/rewritten.js";
@@ -14,12 +16,9 @@ export function render(
 ): { text: string; rollbackText: string | undefined } {
   // pogo wants its message on the first line, and its dependencies on the second.
   const top = `-- A squash of ${members.size} migrations\n${dependsLine(depends)}`;
-  const header = [
-    ...[...members].map(([id, checksums]) => `-- squashes: ${headerWord(id)} -- ${checksums.join(" ")}\n`),
-    ...squashedBefore.map((ends) => `-- squashed-before: ${ends.map(headerWord).join(" ")}\n`),
-  ].join("");
+  const header = squashLines(members, squashedBefore);
   const [forward, backward] = [apply, rollback].map((pieces) => statements(pieces, everySource));
-  const body = sectioned ? `\n-- migrate: apply\n${forward}\n-- migrate: rollback\n${backward}` : forward;
+  const body = sectioned ? ["", MARKERS.ours.apply, forward, MARKERS.ours.rollback, backward].join("\n") : forward;
   return {
     // The file takes the place of the last migration's, whose checksum deployed databases have.
     text: markAsRewriteOf(former, top + header + body, top.length, "--"),

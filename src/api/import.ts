@@ -9,7 +9,7 @@ import { unfold } from "../plan/unfold.js";
 import type { PythonConversion } from "../python/convert.js";
 import { exclusively } from "../run/exclusive.js";
 import { optionalTarget } from "../scratch/site.js";
-import { inOrderOf, isTool, LAYOUTS } from "../sources/layouts.js";
+import { IMPORTABLE, inOrderOf, isTool, LAYOUTS } from "../sources/layouts.js";
 import { membersOf } from "../sources/squashed.js";
 import { findHistories, findHistory } from "../switching/find.js";
 import { FOREIGN_TABLES, type ForeignHistory } from "../switching/histories.js";
@@ -49,7 +49,6 @@ interface Takeover {
   found: boolean;
 }
 
-const IMPORTABLE = ["yoyo", "pogo", ...Object.keys(LAYOUTS)];
 const KEYS_SHOWN = 10;
 
 /** Marks the migrations that another tool has applied. It runs none, and leaves that tool's table as it is. */

@@ -31,6 +31,11 @@ export function flywayVersion(id: string): string | undefined {
     .replace(/(\.0)+$/, "");
 }
 
+/** What is before the first underscore, without its dashes. */
+export function dieselVersion(id: string): string | undefined {
+  return id.split("_")[0]?.replaceAll("-", "");
+}
+
 /** Of whole numbers of any length, joined by dots and without leading zeros. */
 export function compareNumbers(a: string, b: string): number {
   const [left, right] = [a.split("."), b.split(".")];
@@ -56,10 +61,13 @@ export const LAYOUTS: Record<Tool, Layout> = {
   "golang-migrate": { ...NUMBERED, infersTransaction: true },
   sqlx: NUMBERED,
   "node-pg-migrate": { versionOf: millisecondVersion, compare: compareNumbers },
-  diesel: { versionOf: (id) => digits(id) && id.split("_")[0]?.replaceAll("-", ""), compare: byCodePoint },
+  diesel: { versionOf: (id) => digits(id) && dieselVersion(id), compare: byCodePoint },
   prisma: { versionOf: (id) => digits(id) && id, infersTransaction: true },
   flyway: { versionOf: flywayVersion, compare: compareNumbers, infersTransaction: true },
 };
+
+/** What `import` can take a history from. */
+export const IMPORTABLE = ["yoyo", "pogo", ...Object.keys(LAYOUTS)];
 
 export function isTool(name: string): name is Tool {
   return Object.hasOwn(LAYOUTS, name);

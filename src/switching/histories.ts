@@ -1,8 +1,7 @@
 import { createHash } from "node:crypto";
-import { crc32 } from "node:zlib";
 import type { Migration, Row, Tool } from "../migration.js";
 import { isNamedRepeatable } from "../sources/chain.js";
-import { compareNumbers, flywayVersion, LAYOUTS } from "../sources/layouts.js";
+import { compareNumbers, dieselVersion, flywayVersion, LAYOUTS } from "../sources/layouts.js";
 import { UP } from "../sources/pairs.js";
 
 /** A migration that another tool has applied. */
@@ -84,6 +83,11 @@ function readPrisma(rows: Row[]): ForeignHistory {
   return { applied, failed: applied.find((_, index) => !isTrue(standing[index]?.finished))?.key };
 }
 
+/** The CRC-32 of the lines without their ends, as a signed number. An import of zlib would slow every command. */
+function flywayChecksum(text: string): number {
+  return process.getBuiltinModule("node:zlib").crc32(text.replaceAll("\n", "")) | 0;
+}
+
 /** Flyway only ever adds rows, so the last about a migration counts. A repeatable one has no version. */
 function readFlyway(rows: Row[]): ForeignHistory {
   const applied = new Map<string, ForeignRecord>();
@@ -96,8 +100,7 @@ function readFlyway(rows: Row[]): ForeignHistory {
     if (!isTrue(success)) failed.add(key);
     else if (String(type).endsWith("BASELINE")) baseline = key;
     else if (type !== "DELETE" && !String(type).startsWith("UNDO")) {
-      // It is the CRC-32 of the lines without their ends, as a signed number.
-      const ran = (text: string): boolean => (crc32(text.replaceAll("\n", "")) | 0) === Number(checksum);
+      const ran = (text: string): boolean => flywayChecksum(text) === Number(checksum);
       applied.set(key, { key, ran: checksum === null ? undefined : ran });
     }
   }
@@ -151,7 +154,7 @@ export const FOREIGN_TABLES: Record<Tool, ForeignTable> = {
     select: "version AS id",
     orderBy: "run_on, version",
     read: byId,
-    keyOf: (id) => id.split("_")[0]?.replaceAll("-", ""),
+    keyOf: dieselVersion,
   },
   sqlx: {
     name: "_sqlx_migrations",

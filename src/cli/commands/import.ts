@@ -1,6 +1,6 @@
 import { Option } from "commander";
 import type { ImportOptions, ImportResult } from "../../api/import.js";
-import { LAYOUTS } from "../../sources/layouts.js";
+import { IMPORTABLE } from "../../sources/layouts.js";
 import { plural, printable, shortPath } from "../../text/phrases.js";
 import type { CliCommand } from "../command.js";
 import { databaseFlags, type Flags } from "../flags.js";
@@ -22,9 +22,7 @@ export const SWITCHING_COMMANDS: CliCommand[] = [
     operands: "[sources...]",
     summary: "take over another tool's history: mark what it has applied, and run nothing",
     flags: [
-      new Option("--from <tool>", "whose history")
-        .choices(["yoyo", "pogo", ...Object.keys(LAYOUTS)])
-        .makeOptionMandatory(),
+      new Option("--from <tool>", "whose history").choices(IMPORTABLE).makeOptionMandatory(),
       new Option("--table <name>", "that tool's table, if it is not under the usual name"),
       ...sharedFlags,
     ],

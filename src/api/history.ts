@@ -5,8 +5,9 @@ import type { GraphNode } from "../plan/graph.js";
 import { type Selection, selector } from "../plan/select.js";
 import { isChanged, type Status, statusOf } from "../plan/status.js";
 import { unfold } from "../plan/unfold.js";
+import { warnOfForeignHistory } from "../switching/detect.js";
 import { type FleetOptions, type FleetResult, isFleet } from "./fleet.js";
-import { loadGraph, type Options, openProject, type Project, readView, survey } from "./project.js";
+import { loadGraph, type Options, openProject, type Project, survey } from "./project.js";
 
 export interface HistoryOptions extends Options, Selection {}
 
@@ -48,7 +49,10 @@ export async function list(options: HistoryOptions = {}): Promise<ListEntry[]> {
 }
 
 export async function listOf(project: Project, selection: Selection): Promise<ListEntry[]> {
-  const { migrations, history: stored } = await readView(project);
+  const { migrations, history: stored } = await survey(project, async (store, recorded) => {
+    await warnOfForeignHistory(store, recorded, project);
+    return unfold(project.catalog.migrations, recorded);
+  });
   const graph = await loadGraph(migrations);
   const recorded = new Set([...stored.applied.keys(), ...stored.partial.keys()]);
   const missing = [...recorded].filter((id) => !graph.byId.has(id)).sort();

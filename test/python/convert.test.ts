@@ -271,7 +271,7 @@ test("migrate-yoyo lists the files to port, each time, and the rest then apply",
   const p = await project({ "a.py": 'step("CREATE TABLE a (i INT)")', "b.py": "import shared" });
   for (const _ of [1, 2]) {
     const { code, stdout, stderr } = await p.cli("migrate-yoyo");
-    expect([code, stdout + stderr]).toEqual([0, expect.stringMatching(/b\.ts.*line 1: it imports shared/)]);
+    expect([code, stdout + stderr]).toEqual([0, expect.stringMatching(/b\.py: line 1: it imports shared/)]);
   }
   await apply({ ...p.options, revision: "a" });
   expect(await p.db.tables()).toEqual(["a"]);

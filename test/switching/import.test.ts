@@ -219,6 +219,15 @@ test("what was rolled back since is not marked again, and the old table stops no
   expect(idsOf(await apply(p.options))).toEqual(["1_t1", "2_t2"]);
 });
 
+test("history says why nothing is applied, until the import", async () => {
+  const p = await project(numbered("goose", 1, 2));
+  await runAll(p.db, historyOf("goose", "sqlite"));
+  await history(p.options);
+  await importHistory({ ...p.options, from: "goose" });
+  await history(p.options);
+  expect(p.warnings()).toEqual([expect.stringMatching(/history of goose .* migrate import --from goose$/)]);
+});
+
 test("Flyway's checksums decide whether a repeatable is due, and warn of an edited version", async () => {
   const same = "CREATE TABLE t2\r\n (i INT);\r\n";
   const p = await project({ "V1__a.sql": "SELECT 1;", "R__is_same.sql": same, "R__edited.sql": "SELECT 1;" });
@@ -275,7 +284,7 @@ test("migrate-yoyo converts Python and lists what is left to port, unless it is 
   expect([existsSync(join(p.source, "a.ts")), await p.db.applied()]).toEqual([false, ["a"]]);
   expect(await p.cli("migrate-yoyo")).toMatchObject({
     code: 0,
-    stdout: expect.stringMatching(/^Wrote .*a\.ts\n[\s\S]*1 file to port by hand.*\n.*b\.ts: .*\n$/),
+    stdout: expect.stringMatching(/^Wrote .*a\.ts\n[\s\S]*1 file to port by hand.*\n.*b\.py: line 2: .*\n$/),
   });
   expect(await history(p.options)).toMatchObject([
     { format: "ts", status: "applied", changed: false },

@@ -62,8 +62,8 @@ function describe({ marked, known, unmatched, pending, python }: ImportResult, d
     ...section("Not applied, and so left for migrate apply:", pending),
     ...(python ? [`${dryRun ? "Would convert" : "Converted"} ${plural(converted.length, "Python migration")}.`] : []),
     ...section(
-      `${plural(toPort.length, "file")} to port by hand. Until then, each throws if it is run:`,
-      toPort.map(({ path, reason }) => `${shortPath(path)}: ${reason}`),
+      `${plural(toPort.length, "file")} to port by hand. Beside each is a TypeScript placeholder, which throws if it is run:`,
+      toPort.map(({ original, reason }) => `${shortPath(original)}: ${reason}`),
     ),
   ];
 }

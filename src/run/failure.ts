@@ -59,7 +59,13 @@ function diagnosis(migration: Migration, error: unknown, origin: Origin | undefi
   const { source, offset } = origin.statement;
   const at = offsetInSource(origin.statement, error instanceof DatabaseError ? (error.offset ?? 0) : 0);
   const place = origin.stack === undefined ? locate(source, at) : (caller ?? migration.name);
-  return [`${place}: ${headline}${engineCode}`, excerpt(source.text, offset, at), ...details];
+  return [`${place}: ${headline}${engineCode}`, excerpt(source.text, offset, at), ...details, ...spaceHint(origin)];
+}
+
+/** Text from a web page may have these, and they cannot be seen in the excerpt. */
+function spaceHint({ statement: { text } }: Origin): string[] {
+  const found = text.includes("\u00a0") && text.replace(/'[^']*'|"[^"]*"|--.*/g, "").includes("\u00a0");
+  return found ? ["The statement has a no-break space (U+00A0), which SQL does not take for a space."] : [];
 }
 
 /** `file:line:column` of the innermost call in the migration's own file. */

@@ -208,3 +208,11 @@ describe("Python migrations", () => {
     expect(idsOf(await apply(p.options))).toEqual(["z", "a", "b"]);
   });
 });
+
+test.each([
+  ["CREATE\u00a0TABLE t (i INT);", true],
+  ["SELECT 'a\u00a0b' FROM absent;", false],
+])("a no-break space is named where it may be why %j fails", async (sql, named) => {
+  const { message } = await failure(apply((await project({ "a.sql": sql })).options));
+  expect(message.includes("no-break space")).toBe(named);
+});

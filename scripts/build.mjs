@@ -1,12 +1,18 @@
 // Everything in dist/ but the types, which tsc writes.
-import { copyFileSync, mkdirSync } from "node:fs";
-import { createRequire } from "node:module";
-import { isAbsolute } from "node:path";
+import { copyFileSync, mkdirSync, readdirSync } from "node:fs";
+import { join } from "node:path";
 import { build } from "rolldown";
+import manifest from "../package.json" with { type: "json" };
 
-// Node takes about half a millisecond for each module that it loads, so the source ships as a few files.
-// A backend and whatever else is imported on demand stay apart, and no dependency is copied in.
-await build({
+const ENTRY = /src[\\/](index\.ts|testing\b|cli[\\/](main|worker)\.ts)/;
+/** What only the command's main thread needs. */
+const TERMINAL = /src[\\/]cli[\\/](?!runs|stray-errors)|node_modules[\\/](commander|picocolors)\b/;
+const REQUIRE = 'import Module$ from "node:module"; const require = Module$.createRequire(import.meta.url);';
+
+// Node takes half a millisecond to load a module, and several to find a package. So the source ships as a few files,
+// with the small packages that every start needs inside them. What is imported on demand stays apart.
+const installed = Object.keys({ ...manifest.dependencies, ...manifest.optionalDependencies });
+const { output } = await build({
   input: {
     index: "src/index.ts",
     testing: "src/testing/index.ts",
@@ -14,21 +20,37 @@ await build({
     worker: "src/cli/worker.ts",
   },
   platform: "node",
-  external: (id) => !id.startsWith(".") && !isAbsolute(id),
+  external: (id) => installed.some((name) => id === name || id.startsWith(`${name}/`)),
   output: {
     dir: "dist",
     cleanDir: true,
+    // Only commander calls it. The library must do without import.meta.url, which an app's CommonJS bundle lacks.
+    polyfillRequire: false,
+    intro: ({ name }) => (name === "terminal" ? REQUIRE : ""),
+    comments: false,
+    // One character beyond Latin-1 would double the size of a whole file in memory.
+    minify: { compress: false, mangle: false, codegen: { removeWhitespace: false, asciiOnly: true } },
     chunkFileNames: "[name].part.js",
     minifyInternalExports: false,
     codeSplitting: {
-      groups: [{ name: "library", tags: ["$initial"], test: (id) => !/src[\\/](cli|testing|index\.ts)\b/.test(id) }],
+      groups: [
+        { name: "library", tags: ["$initial"], test: (id) => !ENTRY.test(id) && !TERMINAL.test(id) },
+        { name: "terminal", tags: ["$initial"], test: (id) => !ENTRY.test(id) },
+      ],
     },
   },
 });
 
-// node-sql-parser takes 89 MB to install, of which two grammars of under 1 MB are used. So only those are shipped.
-const VENDOR = "dist/vendor/node-sql-parser";
-const GRAMMARS = { "build/mariadb.js": "mariadb.cjs", "build/mysql.js": "mysql.cjs", LICENSE: "LICENSE" };
-mkdirSync(VENDOR, { recursive: true });
-for (const [from, to] of Object.entries(GRAMMARS))
-  copyFileSync(createRequire(import.meta.url).resolve(`node-sql-parser/${from}`), `${VENDOR}/${to}`);
+/** Ships a package's licence, and `files`, which are its paths by their new names. */
+function vendor(name, files = {}) {
+  const [from, to] = [join("node_modules", name), join("dist/vendor", name)];
+  const licence = readdirSync(from).find((file) => /^licen[cs]e/i.test(file));
+  mkdirSync(to, { recursive: true });
+  for (const [copy, path] of Object.entries({ ...files, LICENSE: licence }))
+    copyFileSync(join(from, path), join(to, copy));
+}
+
+const modules = output.flatMap(({ moduleIds = [] }) => moduleIds);
+for (const name of new Set(modules.flatMap((id) => /.*node_modules[\\/]([^\\/]+)/.exec(id)?.[1] ?? []))) vendor(name);
+// It takes 89 MB to install, of which two grammars of under 1 MB are used.
+vendor("node-sql-parser", { "mariadb.cjs": "build/mariadb.js", "mysql.cjs": "build/mysql.js" });

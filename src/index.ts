@@ -1,20 +1,13 @@
 export type { RoleAudit } from "./admin/audit.js";
-export { type CheckOptions, type CheckResult, check } from "./api/check.js";
-export {
-  type CreateDatabaseOptions,
-  createDatabase,
-  type DatabaseAccessOptions,
-  type DropDatabaseOptions,
-  dropDatabase,
-  setDatabaseAccess,
-} from "./api/databases.js";
-export { type DumpOptions, dump, type RestoreOptions, restore } from "./api/dumps.js";
+export type { CheckOptions, CheckResult } from "./api/check.js";
+export type { CreateDatabaseOptions, DatabaseAccessOptions, DropDatabaseOptions } from "./api/databases.js";
+export type { DumpOptions, RestoreOptions } from "./api/dumps.js";
 export type { PlannedMigration, RunOptions, RunResult } from "./api/execute.js";
 export type { FleetOptions, FleetResult, TargetResult } from "./api/fleet.js";
-export { type GraphOptions, graph } from "./api/graph.js";
+export type { GraphOptions } from "./api/graph.js";
 export { type HistoryEntry, type HistoryOptions, history, type ListEntry, list, pending } from "./api/history.js";
-export { type ImportOptions, type ImportResult, importHistory } from "./api/import.js";
-export { info, type ModuleInfo } from "./api/info.js";
+export type { ImportOptions, ImportResult } from "./api/import.js";
+export type { ModuleInfo } from "./api/info.js";
 export {
   type ApplyOptions,
   apply,
@@ -29,37 +22,17 @@ export {
   rollback,
   unmark,
 } from "./api/migrate.js";
-export {
-  type AppOptions,
-  app,
-  type BaselineOptions,
-  baseline,
-  type InstallOptions,
-  install,
-  type UninstallOptions,
-  type UpgradeOptions,
-  uninstall,
-  upgrade,
-} from "./api/module.js";
+export type { AppOptions, BaselineOptions, InstallOptions, UninstallOptions, UpgradeOptions } from "./api/module.js";
+export * from "./api/on-demand.js";
 export type { Options } from "./api/project.js";
-export { type TestAndUpgradeOptions, type TestAndUpgradeResult, testAndUpgrade } from "./api/rehearse.js";
-export { type AcceptOptions, accept, breakLock, type ResolveOptions, resolve } from "./api/repair.js";
-export {
-  auditRoles,
-  createLogin,
-  createRoles,
-  dropLogin,
-  dropRoles,
-  grantRoles,
-  listLogins,
-  type RoleOptions,
-  revokeRoles,
-} from "./api/roles.js";
-export { type SquashOptions, type SquashResult, squash } from "./api/squash.js";
-export { type ValidateOptions, type ValidateResult, validate } from "./api/validate.js";
-export { type InitOptions, init } from "./authoring/init.js";
-export { type NewMigrationOptions, newMigration } from "./authoring/new.js";
-export { clean, type RemoveOptions, remove } from "./authoring/remove.js";
+export type { TestAndUpgradeOptions, TestAndUpgradeResult } from "./api/rehearse.js";
+export type { AcceptOptions, ResolveOptions } from "./api/repair.js";
+export type { RoleOptions } from "./api/roles.js";
+export type { SquashOptions, SquashResult } from "./api/squash.js";
+export type { ValidateOptions, ValidateResult } from "./api/validate.js";
+export type { InitOptions } from "./authoring/init.js";
+export type { NewMigrationOptions } from "./authoring/new.js";
+export type { RemoveOptions } from "./authoring/remove.js";
 export { type Backend, type BackendFactory, type ConnectOptions, type Dialect, registerBackend } from "./backend.js";
 export type { Hook, ParameterDefinition, ParameterValue, RoleDefinition } from "./config/module.js";
 export type { DatabaseUrl } from "./config/url.js";

@@ -10,6 +10,7 @@ import { unfold, type View } from "../plan/unfold.js";
 import { withStore } from "../run/connect.js";
 import type { Context } from "../run/context.js";
 import { type Catalog, readCatalog } from "../sources/catalog.js";
+import { readAhead } from "../sources/read-ahead.js";
 import { fleetOptionIn } from "./fleet.js";
 
 /** What every function that reaches a database takes. */
@@ -64,9 +65,12 @@ export function survey<T>(
   project: Project,
   work: (store: Store, history: StoredHistory) => T | Promise<T>,
 ): Promise<T> {
-  return withStore(project, "read", async (store) =>
-    work(store, await readHistory(store, project.ids, project.ledger)),
-  );
+  const stop = readAhead(project.catalog.migrations);
+  return withStore(project, "read", async (store) => {
+    const history = await readHistory(store, project.ids, project.ledger);
+    stop();
+    return work(store, history);
+  }).finally(stop);
 }
 
 /** Reads the history without a lock, and matches it with the files. */

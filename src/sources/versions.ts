@@ -32,16 +32,17 @@ const AROUND = /^(pre|post)-all$/;
 
 /** Nothing if the folder is in neither layout. `stated`: the config says that it is in one. */
 export function listVersioned(folder: string, stated: boolean, emit: Emit): Versioned | undefined {
-  const names = onFiles(`read the source ${shortPath(folder)}`, () => readdirSync(folder))
-    .filter((name) => !name.startsWith("."))
-    .sort(byCodePoint);
+  const all = onFiles(`read the source ${shortPath(folder)}`, () => readdirSync(folder));
+  const isChangelogs = basename(folder) === "changelogs";
+  if (!stated && !isChangelogs && !all.some((name) => name.startsWith("delta_"))) return undefined;
+  const names = all.filter((name) => !name.startsWith(".")).sort(byCodePoint);
   const stems = names
     .filter((name) => /\.(sql|py|[cm]?[jt]s)$/.test(name))
     .map((name) => name.replace(/(\.rollback)?\.\w+$/, ""));
   const deltas = stems.filter((stem) => DELTA.test(stem) || AROUND.test(stem)).length;
   if (deltas > (stated ? 0 : stems.length / 2) && stems.some((stem) => DELTA.test(stem)))
     return listDeltas(folder, emit);
-  const likely = basename(folder) === "changelogs" && stems.length === 0 && names.some(parseVersion);
+  const likely = isChangelogs && stems.length === 0 && names.some(parseVersion);
   return stated || likely ? listChangelogs(folder, names, emit) : undefined;
 }
 

@@ -4,7 +4,7 @@ import { countLogEntries } from "../history/log.js";
 import type { Store } from "../history/tables.js";
 import type { Context } from "../run/context.js";
 import { sha256 } from "../text/checksum.js";
-import { type Found, findHistories } from "./find.js";
+import type { Found } from "./find.js";
 
 type Subject = Context & { ids: readonly string[] };
 
@@ -33,6 +33,7 @@ export async function warnOfForeignHistory(store: Store, history: History, proje
 /** With a history of ours it asks the database nothing. */
 async function notTakenOver(store: Store, { applied, partial }: History, { settings, ids }: Subject): Promise<Found[]> {
   if (applied.size + partial.size > 0 || settings.ignoreForeignHistory) return [];
+  const { findHistories } = await import("./find.js");
   const found = (await findHistories(store)).filter(
     ({ history }) => history.applied.length > 0 || history.implies || history.failed !== undefined,
   );

@@ -4,9 +4,7 @@ import postgres from "postgres";
 import { expect, onTestFinished, test } from "vitest";
 import { apply, FleetError, history, mark, pending, rollback } from "../../src/index.js";
 import { cleanUp } from "../support/clean-up.js";
-import { MAIN, startProgram } from "../support/cli.js";
 import { ALL, available, createDatabase, ENDLESS, onEngines, SERVERS, sessionsRunning } from "../support/engines.js";
-import { write } from "../support/files.js";
 import { failure, idsOf, project, tableMigration } from "../support/project.js";
 import { PASSWORD } from "../support/servers.js";
 import { KEYS, terminal } from "../support/terminal.js";
@@ -236,19 +234,4 @@ test("what would reach the wrong database, or differ from run to run, is refused
   const twice = ["-d", p.db.url, "-d", p.db.url];
   const runs = await Promise.all([p.cli("mark", ...twice), p.cli("apply", "-1", ...twice), p.cli("apply", "-j", "2")]);
   expect([runs.map(({ code }) => code), await p.db.allTables()]).toEqual([[2, 2, 2], []]);
-});
-
-test("a command for one target loads none of the fleet's code", async () => {
-  const p = await project(FILES);
-  write(p.root, {
-    "hooks.mjs": `export function load(url, context, next) {
-      if (/\\/src\\/(fleet\\/|cli\\/fleet-(?!flags))/.test(url)) throw new Error("loaded " + url);
-      return next(url, context);
-    }`,
-    "register.mjs": `import { register } from "node:module"; register("./hooks.mjs", import.meta.url);`,
-  });
-  const run = (...args: string[]) =>
-    startProgram(process.execPath, ["--import", "./register.mjs", MAIN, ...args], p.root).ended;
-  expect([(await run("apply")).code, (await run("history", "--check")).code]).toEqual([0, 0]);
-  expect((await run("history", "-d", p.db.url, "-j", "1")).stderr).toContain("loaded ");
 });

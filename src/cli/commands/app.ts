@@ -1,4 +1,5 @@
 import type { AppOptions } from "../../api/module.js";
+import { app } from "../../api/on-demand.js";
 import type { CliCommand } from "../command.js";
 import { databaseFlags, dryRunFlag, type Flags, timeoutFlags } from "../flags.js";
 import { type ModuleFlags, parameterFlags, shortParameter, skipGrantFlags } from "../module-flags.js";
@@ -11,7 +12,7 @@ export const appCommand: CliCommand = {
   flags: [dryRunFlag, ...timeoutFlags, ...parameterFlags, ...skipGrantFlags, ...databaseFlags],
   rewrite: shortParameter,
   run: (flags: Flags & ModuleFlags, [action, ...sources]) =>
-    runGoal(flags, sources, `${action === "drop" ? "Dropped" : "Created"} the application`, ({ app }, options) =>
+    runGoal(flags, sources, `${action === "drop" ? "Dropped" : "Created"} the application`, (options) =>
       app({
         ...options,
         action: action as AppOptions["action"],

@@ -1,4 +1,5 @@
 import { Option } from "commander";
+import { baseline } from "../../api/on-demand.js";
 import { MigrateError } from "../../errors.js";
 import type { CliCommand } from "../command.js";
 import { databaseFlags, type Flags, ignoredFlags } from "../flags.js";
@@ -17,7 +18,7 @@ export const baselineCommand: CliCommand = {
     const [version, ...sources] = flags.baseline === undefined ? operands : [flags.baseline, ...operands];
     if (version === undefined) throw new MigrateError("USAGE", "Name the version that the database is at.");
     const { parameter: parameters, allowMultipleModules } = flags;
-    return runGoal(flags, sources, "Set the baseline", ({ baseline }, options) =>
+    return runGoal(flags, sources, "Set the baseline", (options) =>
       baseline({ ...options, version, parameters, allowMultipleModules }),
     );
   },

@@ -1,6 +1,7 @@
 import { writeFileSync } from "node:fs";
 import { Option } from "commander";
 import type { CheckOptions } from "../../api/check.js";
+import { check } from "../../api/on-demand.js";
 import { onFiles } from "../../errors.js";
 import { plural, printable } from "../../text/phrases.js";
 import type { CliCommand } from "../command.js";
@@ -25,7 +26,6 @@ export const checkCommand: CliCommand = {
   ],
   rewrite: (argv) => argv.map((word) => word.replace(/^--output-file\b/, "--output_file")),
   async run(flags, operands) {
-    const { check } = await import("../../api/check.js");
     // A URL after --ignore is not one of the kinds.
     const words = [...operands, ...(flags.ignore ?? [])];
     const other = flags.drift

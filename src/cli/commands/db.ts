@@ -1,6 +1,7 @@
 import { Option } from "commander";
 import type { Consent } from "../../admin/consent.js";
 import type { CreateDatabaseOptions, DatabaseAccessOptions } from "../../api/databases.js";
+import { createDatabase, dropDatabase, setDatabaseAccess } from "../../api/on-demand.js";
 import { printable } from "../../text/phrases.js";
 import { type Action, pickAction, wholeDatabaseFlags } from "../admin-flags.js";
 import type { CliCommand } from "../command.js";
@@ -13,7 +14,7 @@ type DbOptions = CreateDatabaseOptions & DatabaseAccessOptions & Consent;
 
 interface DbAction extends Action {
   /** Resolves to the result, and its words. */
-  run(api: typeof import("../../api/databases.js"), options: DbOptions): Promise<[object, string]>;
+  run(options: DbOptions): Promise<[object, string]>;
 }
 
 const FLAGS = [
@@ -27,16 +28,16 @@ const FLAGS = [
 const ACTIONS: Record<string, DbAction> = {
   create: {
     takes: ["template"],
-    run: (api, options) => api.createDatabase(options).then((it) => [it, `Created ${it.name}.`]),
+    run: (options) => createDatabase(options).then((it) => [it, `Created ${it.name}.`]),
   },
   drop: {
     takes: ["force"],
-    run: (api, options) => api.dropDatabase(options).then((it) => [it, `Dropped ${it.name}.`]),
+    run: (options) => dropDatabase(options).then((it) => [it, `Dropped ${it.name}.`]),
   },
   access: {
     takes: ["grant-connect", "revoke-connect", "keep-public"],
-    async run(api, options) {
-      const access = await api.setDatabaseAccess(options);
+    async run(options) {
+      const access = await setDatabaseAccess(options);
       const who = [...(access.everyone ? ["everyone"] : []), ...access.roles].join(", ") || "only superusers";
       return [access, `May connect to ${access.name}: ${who}.`];
     },
@@ -53,11 +54,10 @@ export const dbCommand: CliCommand = {
     [verb = "", name],
   ) {
     const action = pickAction(ACTIONS, verb, FLAGS, flags);
-    const api = await import("../../api/databases.js");
     const invocation = await invoke(flags, []);
     const { template, grantConnect, revokeConnect, keepPublic } = flags;
     const own = { name, template, grantConnect, revokeConnect, keepPublic, ...consentOf(invocation, flags.force) };
-    const [result, words] = await supervised(invocation, (options) => action.run(api, { ...options, ...own }));
+    const [result, words] = await supervised(invocation, (options) => action.run({ ...options, ...own }));
     if (flags.json) printJson(result);
     else print(printable(words));
     return 0;

@@ -1,4 +1,5 @@
 import { Option } from "commander";
+import { dump } from "../../api/on-demand.js";
 import { printable, shortPath } from "../../text/phrases.js";
 import { keepPrivilegesFlag, wholeDatabaseFlags } from "../admin-flags.js";
 import type { CliCommand } from "../command.js";
@@ -19,7 +20,6 @@ export const dumpCommand: CliCommand = {
     ...wholeDatabaseFlags,
   ],
   async run(flags: Flags & { keepPrivileges?: boolean }, [file = ""]) {
-    const { dump } = await import("../../api/dumps.js");
     const invocation = await invoke(flags, []);
     const { format, excludeSchema: excludeSchemas, keepPrivileges, force } = flags;
     const result = await supervised(invocation, (options) =>

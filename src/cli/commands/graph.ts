@@ -1,4 +1,5 @@
-import { type GraphOptions, graph } from "../../api/graph.js";
+import type { GraphOptions } from "../../api/graph.js";
+import { graph } from "../../api/on-demand.js";
 import type { CliCommand } from "../command.js";
 import { databaseFlags, formatFlag } from "../flags.js";
 import { invoke } from "../invocation.js";

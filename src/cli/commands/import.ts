@@ -1,5 +1,6 @@
 import { Option } from "commander";
 import type { ImportOptions, ImportResult } from "../../api/import.js";
+import { importHistory } from "../../api/on-demand.js";
 import { IMPORTABLE } from "../../sources/layouts.js";
 import { plural, printable, shortPath } from "../../text/phrases.js";
 import type { CliCommand } from "../command.js";
@@ -39,7 +40,6 @@ export const SWITCHING_COMMANDS: CliCommand[] = [
 
 async function run(flags: ImportFlags, sources: string[]): Promise<number> {
   const { from = "yoyo", table, skipUnmatched, skipFiles, dryRun = false } = flags;
-  const { importHistory } = await import("../../api/import.js");
   const result = await supervised(await invoke(flags, sources), (options) =>
     importHistory({ ...options, from, table, skipUnmatched, skipFiles, dryRun }),
   );

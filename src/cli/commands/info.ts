@@ -1,4 +1,5 @@
 import type { ModuleInfo } from "../../api/info.js";
+import { info } from "../../api/on-demand.js";
 import { showValue } from "../../config/parameter.js";
 import { printable } from "../../text/phrases.js";
 import type { CliCommand } from "../command.js";
@@ -13,7 +14,6 @@ export const infoCommand: CliCommand = {
   summary: "show the database's version and parameters; takes no lock and creates nothing",
   flags: databaseFlags,
   async run(flags, sources) {
-    const { info } = await import("../../api/info.js");
     const result = await info((await invoke(flags, sources)).options);
     if (flags.json) printJson(result);
     else printInfo(result);

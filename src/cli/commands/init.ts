@@ -1,5 +1,5 @@
 import { Option } from "commander";
-import { init } from "../../authoring/init.js";
+import { init } from "../../api/on-demand.js";
 import { MigrateError } from "../../errors.js";
 import { printable, shortPath } from "../../text/phrases.js";
 import type { CliCommand } from "../command.js";

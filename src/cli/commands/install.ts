@@ -1,5 +1,6 @@
 import { Option } from "commander";
 import type { InstallOptions } from "../../api/module.js";
+import { install } from "../../api/on-demand.js";
 import type { CliCommand } from "../command.js";
 import { createSchemaFlag, databaseFlags, dryRunFlag, type Flags, timeoutFlags } from "../flags.js";
 import { type ModuleFlags, moduleFlags, moduleOptions, shortParameter } from "../module-flags.js";
@@ -15,7 +16,7 @@ export const installCommand: CliCommand = {
   ],
   rewrite: shortParameter,
   run: (flags: Flags & ModuleFlags & Pick<InstallOptions, "demoData">, sources) =>
-    runGoal(flags, sources, "Installed", ({ install }, options) =>
+    runGoal(flags, sources, "Installed", (options) =>
       install({ ...options, ...moduleOptions(flags), demoData: flags.demoData, createSchema: flags.createSchema }),
     ),
 };

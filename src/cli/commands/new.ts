@@ -1,16 +1,10 @@
-import { renameSync, rmSync } from "node:fs";
-import { basename, dirname, extname, join } from "node:path";
 import { Option } from "commander";
-import { type Created, createMigration, slugSuffix } from "../../authoring/new.js";
-import { removeOwnFolder } from "../../authoring/remove.js";
 import { MigrateError } from "../../errors.js";
-import { readText } from "../../text/decode.js";
 import { printable, shortPath } from "../../text/phrases.js";
 import type { CliCommand } from "../command.js";
 import { targetFlags } from "../flags.js";
 import { invoke } from "../invocation.js";
-import { launch } from "../launch.js";
-import { note, print, printJson, printWarning } from "../output.js";
+import { note, print, printJson } from "../output.js";
 
 export const newCommand: CliCommand = {
   name: "new",
@@ -23,6 +17,9 @@ export const newCommand: CliCommand = {
     ...targetFlags,
   ],
   async run(flags, sources) {
+    const { createMigration } = await import("../../authoring/new.js");
+    const { edit } = await import("../edit.js");
+    const { launch } = await import("../launch.js");
     const { options, settings, interactive } = await invoke(flags, sources);
     const { editor, postCreateCommand } = settings;
     const created = await createMigration({ ...options, message: flags.message, format: flags.ts ? "ts" : "sql" });
@@ -39,30 +36,3 @@ export const newCommand: CliCommand = {
     return 0;
   },
 };
-
-/** Resolves to the file's final path, or to nothing if it was left untouched and so removed. */
-async function edit(created: Created, editor: string, needsSlug: boolean): Promise<string | undefined> {
-  const { path, rollbackPath, folder, layout } = created;
-  // Under this name no run, ours or yoyo's, applies the file while it is half written.
-  const draft = join(dirname(path), `_tmp_yoyonew${basename(path)}`);
-  const template = readText(path, "migration");
-  renameSync(path, draft);
-  let problem: string | undefined;
-  try {
-    problem = await launch(editor, draft, "editor");
-  } finally {
-    renameSync(draft, path);
-  }
-  if (problem) printWarning(problem);
-  const text = readText(path, "migration");
-  if (text === template && !problem) {
-    rmSync(path);
-    if (rollbackPath && readText(rollbackPath, "migration") === "") rmSync(rollbackPath);
-    removeOwnFolder(path, folder);
-    return undefined;
-  }
-  const title = needsSlug && !layout ? /^(?:--|\/\/)(?!\s*depends:)(.*)/.exec(text)?.[1] : undefined;
-  const named = path.slice(0, -extname(path).length) + slugSuffix(title ?? "") + extname(path);
-  renameSync(path, named);
-  return named;
-}

@@ -1,4 +1,4 @@
-import { remove } from "../../authoring/remove.js";
+import { remove } from "../../api/on-demand.js";
 import type { CliCommand } from "../command.js";
 import { printChanges } from "../file-changes.js";
 import { rewriteFlags } from "../flags.js";

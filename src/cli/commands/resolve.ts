@@ -1,7 +1,7 @@
 import { Option } from "commander";
 import { history } from "../../api/history.js";
+import { resolve } from "../../api/on-demand.js";
 import type { Options } from "../../api/project.js";
-import { resolve } from "../../api/repair.js";
 import { MigrateError } from "../../errors.js";
 import { findRevision } from "../../plan/select.js";
 import { describeDoubt, nothingInDoubt } from "../../run/progress.js";

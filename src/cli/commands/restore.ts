@@ -1,4 +1,5 @@
 import { Option } from "commander";
+import { restore } from "../../api/on-demand.js";
 import { printable, shortPath } from "../../text/phrases.js";
 import { keepPrivilegesFlag, wholeDatabaseFlags } from "../admin-flags.js";
 import type { CliCommand } from "../command.js";
@@ -19,7 +20,6 @@ export const restoreCommand: CliCommand = {
     ...wholeDatabaseFlags,
   ],
   async run(flags: Flags & { keepPrivileges?: boolean; ignoreErrors?: boolean }, [file = ""]) {
-    const { restore } = await import("../../api/dumps.js");
     const invocation = await invoke(flags, []);
     const own = {
       file,

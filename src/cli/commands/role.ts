@@ -1,5 +1,15 @@
 import { Option } from "commander";
 import type { RoleAudit } from "../../admin/audit.js";
+import {
+  auditRoles,
+  createLogin,
+  createRoles,
+  dropLogin,
+  dropRoles,
+  grantRoles,
+  listLogins,
+  revokeRoles,
+} from "../../api/on-demand.js";
 import type { RoleOptions, RoleResult } from "../../api/roles.js";
 import { MigrateError } from "../../errors.js";
 import { printable } from "../../text/phrases.js";
@@ -20,11 +30,7 @@ interface RoleFlags extends Flags {
 }
 
 interface RoleAction extends Action {
-  run(
-    api: typeof import("../../api/roles.js"),
-    options: RoleOptions,
-    flags: RoleFlags,
-  ): Promise<RoleResult | RoleAudit>;
+  run(options: RoleOptions, flags: RoleFlags): Promise<RoleResult | RoleAudit>;
   /** Goes before the names of the roles. Without it they are a list. */
   done?(flags: RoleFlags): string;
 }
@@ -42,43 +48,42 @@ const FLAGS = [
 ];
 
 const ACTIONS: Record<string, RoleAction> = {
-  create: { takes: ["suffix", "roles"], run: (api, options) => api.createRoles(options), done: () => "Ready" },
+  create: { takes: ["suffix", "roles"], run: (options) => createRoles(options), done: () => "Ready" },
   drop: {
     takes: ["suffix", "roles", "force"],
-    run: (api, options, { force }) => api.dropRoles({ ...options, force }),
+    run: (options, { force }) => dropRoles({ ...options, force }),
     done: () => "Dropped",
   },
   grant: {
     takes: ["suffix", "roles", "to"],
-    run: (api, options, { to }) => api.grantRoles({ ...options, to }),
+    run: (options, { to }) => grantRoles({ ...options, to }),
     done: ({ to }) => (to === undefined ? "Granted permissions to" : `Granted to ${to}`),
   },
   revoke: {
     takes: ["suffix", "roles", "from"],
-    run: (api, options, { from }) => api.revokeRoles({ ...options, from }),
+    run: (options, { from }) => revokeRoles({ ...options, from }),
     done: ({ from }) => (from === undefined ? "Revoked the permissions of" : `Revoked from ${from}`),
   },
   list: {
     takes: ["suffix", "include-superusers", "check"],
-    run: (api, options, { includeSuperusers }) => api.auditRoles({ ...options, includeSuperusers }),
+    run: (options, { includeSuperusers }) => auditRoles({ ...options, includeSuperusers }),
   },
   "create-login": {
     takes: ["name", "password-env"],
-    run: (api, options, flags) =>
-      api.createLogin({ ...options, name: loginOf(flags), loginPassword: passwordOf(flags) }),
+    run: (options, flags) => createLogin({ ...options, name: loginOf(flags), loginPassword: passwordOf(flags) }),
     done: () => "Created",
   },
   "drop-login": {
     takes: ["name"],
-    run: (api, options, flags) => api.dropLogin({ ...options, name: loginOf(flags) }),
+    run: (options, flags) => dropLogin({ ...options, name: loginOf(flags) }),
     done: () => "Dropped",
   },
-  "login-roles": { takes: [], run: (api, options) => api.listLogins(options) },
+  "login-roles": { takes: [], run: (options) => listLogins(options) },
   members: {
     takes: ["roles", "suffix"],
-    run(api, options, { roles = [], suffix }) {
+    run(options, { roles = [], suffix }) {
       if (roles.length !== 1) throw new MigrateError("USAGE", "Name exactly one role with --roles.");
-      return api.listLogins({ ...options, memberOf: suffix ? `${roles[0]}_${suffix}` : roles[0] });
+      return listLogins({ ...options, memberOf: suffix ? `${roles[0]}_${suffix}` : roles[0] });
     },
   },
 };
@@ -90,9 +95,8 @@ export const roleCommand: CliCommand = {
   flags: [...FLAGS, ...wholeDatabaseFlags],
   async run(flags: RoleFlags, [verb = ""]) {
     const action = pickAction(ACTIONS, verb, FLAGS, flags);
-    const api = await import("../../api/roles.js");
     const { options } = await invoke(flags, []);
-    const result = await action.run(api, { ...options, suffix: flags.suffix, only: flags.roles }, flags);
+    const result = await action.run({ ...options, suffix: flags.suffix, only: flags.roles }, flags);
     if (flags.json) printJson(result);
     else if ("ok" in result) printAudit(result);
     else if (action.done) print(printable(`${action.done(flags)}: ${result.roles.join(", ") || "none"}.`));

@@ -1,4 +1,5 @@
 import { Option } from "commander";
+import { squash } from "../../api/on-demand.js";
 import type { SquashOptions, SquashResult } from "../../api/squash.js";
 import { plural, printable } from "../../text/phrases.js";
 import type { CliCommand } from "../command.js";
@@ -21,7 +22,6 @@ export const squashCommand: CliCommand = {
     ...[...rewriteFlags, engineFlag, scratchFlag, ...parameterFlags, ...databaseFlags],
   ],
   async run(flags, sources) {
-    const { squash } = await import("../../api/squash.js");
     const invocation = await invoke(flags, sources);
     const { exclude, backup, source, dryRun, verify, engine, scratch } = flags;
     const questions: SquashOptions = {

@@ -1,4 +1,5 @@
 import { Option } from "commander";
+import { testAndUpgrade } from "../../api/on-demand.js";
 import type { TestAndUpgradeOptions } from "../../api/rehearse.js";
 import { plural } from "../../text/phrases.js";
 import type { CliCommand } from "../command.js";
@@ -53,7 +54,6 @@ export const testAndUpgradeCommand: CliCommand = {
   ],
   rewrite: (argv) => shortParameter(fromOldPum(argv)).map((word) => OLD_FLAGS.get(word) ?? word),
   async run(flags: Flags & ModuleFlags & OwnFlags, sources) {
-    const { testAndUpgrade } = await import("../../api/rehearse.js");
     const invocation = await invoke(flags, sources);
     const { test, reference, scratch, file, ignoreRestoreErrors, skipBaselineCheck, dryRun } = flags;
     const own: TestAndUpgradeOptions = {

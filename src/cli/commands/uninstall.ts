@@ -1,4 +1,5 @@
 import { Option } from "commander";
+import { uninstall } from "../../api/on-demand.js";
 import { describeTarget } from "../../run/connect.js";
 import type { CliCommand } from "../command.js";
 import { confirmDestruction } from "../confirm.js";
@@ -14,7 +15,6 @@ export const uninstallCommand: CliCommand = {
   flags: [new Option("-f, --force", "do not ask"), ...parameterFlags, ...databaseFlags],
   rewrite: shortParameter,
   async run(flags: Flags & ModuleFlags, sources) {
-    const { uninstall } = await import("../../api/module.js");
     const invocation = await invoke(flags, sources);
     const { settings } = invocation;
     if (settings.uninstallHooks.length > 0) {

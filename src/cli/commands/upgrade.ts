@@ -1,5 +1,6 @@
 import { Option } from "commander";
 import type { UpgradeOptions } from "../../api/module.js";
+import { upgrade } from "../../api/on-demand.js";
 import type { CliCommand } from "../command.js";
 import { databaseFlags, dryRunFlag, type Flags, timeoutFlags } from "../flags.js";
 import { type ModuleFlags, moduleFlags, moduleOptions, shortParameter } from "../module-flags.js";
@@ -16,7 +17,7 @@ export const upgradeCommand: CliCommand = {
   ],
   rewrite: shortParameter,
   run: (flags: Flags & ModuleFlags & Pick<UpgradeOptions, "skipBaselineCheck">, sources) =>
-    runGoal(flags, sources, "Up to date", ({ upgrade }, options) =>
+    runGoal(flags, sources, "Up to date", (options) =>
       upgrade({ ...options, ...moduleOptions(flags), force: flags.force, skipBaselineCheck: flags.skipBaselineCheck }),
     ),
 };

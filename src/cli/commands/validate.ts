@@ -1,5 +1,6 @@
 import { relative } from "node:path";
 import { Option } from "commander";
+import { validate } from "../../api/on-demand.js";
 import { plural, printable } from "../../text/phrases.js";
 import type { Finding } from "../../validate/finding.js";
 import type { CliCommand } from "../command.js";
@@ -19,7 +20,6 @@ export const validateCommand: CliCommand = {
     ...[engineFlag, locationFlag, scratchFlag, ...parameterFlags, ...databaseFlags],
   ],
   async run(flags, sources) {
-    const { validate } = await import("../../api/validate.js");
     const { replay, strict, engine, scratch } = flags;
     const result = await supervised(await invoke(flags, sources), (options) =>
       validate({ ...options, replay, strict, engine, scratch, parameters: flags.parameter }),

@@ -1,0 +1,43 @@
+// What neither an app's start-up nor a health check calls. Each is loaded by its first call.
+
+/** The function `name` of a module, which must be one that returns a promise. */
+function onDemand<Name extends string, Module extends Record<Name, (...args: never[]) => Promise<unknown>>>(
+  load: () => Promise<Module>,
+  name: Name,
+): Module[Name] {
+  const call = async (...args: never[]): Promise<unknown> => (await load())[name](...args);
+  return Object.defineProperty(call, "name", { value: name }) as Module[Name];
+}
+
+export const check = onDemand(() => import("./check.js"), "check");
+export const createDatabase = onDemand(() => import("./databases.js"), "createDatabase");
+export const dropDatabase = onDemand(() => import("./databases.js"), "dropDatabase");
+export const setDatabaseAccess = onDemand(() => import("./databases.js"), "setDatabaseAccess");
+export const dump = onDemand(() => import("./dumps.js"), "dump");
+export const restore = onDemand(() => import("./dumps.js"), "restore");
+export const graph = onDemand(() => import("./graph.js"), "graph");
+export const importHistory = onDemand(() => import("./import.js"), "importHistory");
+export const info = onDemand(() => import("./info.js"), "info");
+export const app = onDemand(() => import("./module.js"), "app");
+export const baseline = onDemand(() => import("./module.js"), "baseline");
+export const install = onDemand(() => import("./module.js"), "install");
+export const uninstall = onDemand(() => import("./module.js"), "uninstall");
+export const upgrade = onDemand(() => import("./module.js"), "upgrade");
+export const testAndUpgrade = onDemand(() => import("./rehearse.js"), "testAndUpgrade");
+export const accept = onDemand(() => import("./repair.js"), "accept");
+export const breakLock = onDemand(() => import("./repair.js"), "breakLock");
+export const resolve = onDemand(() => import("./repair.js"), "resolve");
+export const auditRoles = onDemand(() => import("./roles.js"), "auditRoles");
+export const createLogin = onDemand(() => import("./roles.js"), "createLogin");
+export const createRoles = onDemand(() => import("./roles.js"), "createRoles");
+export const dropLogin = onDemand(() => import("./roles.js"), "dropLogin");
+export const dropRoles = onDemand(() => import("./roles.js"), "dropRoles");
+export const grantRoles = onDemand(() => import("./roles.js"), "grantRoles");
+export const listLogins = onDemand(() => import("./roles.js"), "listLogins");
+export const revokeRoles = onDemand(() => import("./roles.js"), "revokeRoles");
+export const squash = onDemand(() => import("./squash.js"), "squash");
+export const validate = onDemand(() => import("./validate.js"), "validate");
+export const init = onDemand(() => import("../authoring/init.js"), "init");
+export const newMigration = onDemand(() => import("../authoring/new.js"), "newMigration");
+export const clean = onDemand(() => import("../authoring/remove.js"), "clean");
+export const remove = onDemand(() => import("../authoring/remove.js"), "remove");

@@ -1,0 +1,48 @@
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { expect, test } from "vitest";
+import { apply } from "../../src/index.js";
+import { MAIN, startProgram } from "../support/cli.js";
+import { onEngines } from "../support/engines.js";
+import { write } from "../support/files.js";
+import { project, tableMigration } from "../support/project.js";
+
+const INDEX = new URL("../../dist/index.js", import.meta.url);
+/** A function from each part that is loaded on demand. */
+const TOOLS = ["applyFleet", "validate", "squash", "importHistory", "testAndUpgrade", "createMigration"];
+const PROGRAMS = {
+  "hooks.mjs": `import { appendFileSync } from "node:fs";
+    export function load(url, context, next) {
+      if (url.startsWith("file:")) appendFileSync("loaded", url + "\\n");
+      return next(url, context);
+    }`,
+  "register.mjs": 'import { register } from "node:module"; register("./hooks.mjs", import.meta.url);',
+  "app.mjs": `import { apply } from "${INDEX}"; await apply();`,
+};
+
+async function loadedBy(root: string, ...args: string[]) {
+  write(root, { ...PROGRAMS, loaded: "" });
+  const { code, stderr } = await startProgram(process.execPath, ["--import", "./register.mjs", ...args], root).ended;
+  expect(code, stderr).toBe(0);
+  const urls = readFileSync(join(root, "loaded"), "utf8").trim().split("\n");
+  const source = urls.map((url) => readFileSync(fileURLToPath(url), "utf8")).join("\n");
+  return {
+    packages: [...new Set(urls.flatMap((url) => /.*node_modules\/((@[^/]+\/)?[^/]+)/.exec(url)?.[1] ?? []))].sort(),
+    tools: TOOLS.filter((name) => source.includes(`async function ${name}(`)),
+  };
+}
+
+onEngines(["postgres"], (create) => {
+  test("with nothing to do, only the driver is loaded: no tool, and no loader for applied code", async () => {
+    const p = await project({ ...tableMigration("a"), "b.ts": "export function apply(): void {}" }, create);
+    await apply(p.options);
+    const least = { packages: ["postgres"], tools: [] };
+    expect(await loadedBy(p.root, MAIN, "history", "--check")).toEqual(least);
+    expect(await loadedBy(p.root, "app.mjs")).toEqual(least);
+    expect(await loadedBy(p.root, MAIN, "validate")).toEqual({
+      packages: expect.arrayContaining(["jiti", "libpg-query"]),
+      tools: ["validate"],
+    });
+  });
+});

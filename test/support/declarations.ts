@@ -77,7 +77,9 @@ export function describeExports(entries: Record<string, string>) {
     const exported = new Set<number>();
     const sections = Object.entries(entries).map(([name, path]) => {
       const module = checker.getSymbolAtLocation(program.getSourceFile(join(CHECKOUT, path)));
-      const symbols = checker.getExportsOfModule(module).map((alias) => checker.getAliasedSymbol(alias));
+      const symbols = checker
+        .getExportsOfModule(module)
+        .map((it) => (it.flags & SymbolFlags.Alias ? checker.getAliasedSymbol(it) : it));
       for (const { id } of symbols) exported.add(id);
       return [`# ${name}`, ...symbols.sort(byName).map(describe)];
     });

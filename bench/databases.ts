@@ -1,4 +1,3 @@
-import { rmSync } from "node:fs";
 import { join } from "node:path";
 import Sqlite from "better-sqlite3";
 import mysql from "mysql2/promise";
@@ -7,13 +6,12 @@ import { PASSWORD, type Servers } from "../test/support/servers.js";
 
 export type EngineName = "sqlite" | "postgres" | "mysql";
 
-/** A new, empty database, read through the bare driver. */
+/** A new, empty database, read through the bare driver. None is dropped: deleting many files slows the making of more. */
 export interface Database {
   engine: EngineName;
   url: string;
   /** The first value of each row, as text. */
   column(sql: string): Promise<string[]>;
-  drop(): Promise<void>;
 }
 
 export interface Engine {
@@ -45,9 +43,9 @@ export async function startEngine(engine: EngineName, servers: Servers, folder: 
     async create() {
       const name = `bench_${++created}`;
       await administer(`CREATE DATABASE ${name}`);
+      if (engine === "postgres") await administer("CHECKPOINT");
       const url = `${server}/${name}`;
-      const drop = async (): Promise<void> => void (await administer(`DROP DATABASE ${name}`));
-      return { engine, url, column: (sql) => query(url, sql), drop };
+      return { engine, url, column: (sql) => query(url, sql) };
     },
   };
 }
@@ -86,7 +84,7 @@ function sqlite(folder: string): Engine {
     async create() {
       const path = join(folder, `bench_${++created}.db`);
       const column = async (sql: string): Promise<string[]> => querySqlite(path, sql);
-      return { engine: "sqlite", url: `sqlite:///${path}`, column, drop: async () => rmSync(path, { force: true }) };
+      return { engine: "sqlite", url: `sqlite:///${path}`, column };
     },
   };
 }

@@ -33,7 +33,6 @@ export function applying(tool: Tool, engine: EngineName, workload: Workload, lab
         const database = await (await arena.engine(engine)).create();
         const sample = await measure(flagged(tool.apply(database), tool, arena), project.cwd, database.url);
         await check(database, tool, workload, project.count);
-        await database.drop();
         return sample;
       };
     },

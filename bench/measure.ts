@@ -1,4 +1,4 @@
-import { spawn } from "node:child_process";
+import { execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
 import { closeSync, openSync, readFileSync } from "node:fs";
 import { join } from "node:path";
@@ -17,6 +17,8 @@ export async function measure(command: Command, cwd: string, url = ""): Promise<
   const file = openSync(log, "w");
   // Nothing else is inherited: NODE_EXTRA_CA_CERTS alone slows the start of every Node process.
   const env = { PATH: process.env.PATH, HOME: cwd, LANG: "C.UTF-8", DATABASE_URL: url };
+  // Otherwise its first flush would pay for what the one before it wrote.
+  execFileSync("sync", ["--file-system", cwd]);
   const start = performance.now();
   const child = spawn("/usr/bin/time", ["--format=%U %S %M", `--output=${usage}`, ...command], {
     cwd,

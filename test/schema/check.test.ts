@@ -1,8 +1,8 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { apply, check } from "../../src/index.js";
-import { ALL, createDatabase, onEngines } from "../support/engines.js";
+import { apply, check, dump, restore } from "../../src/index.js";
+import { ALL, available, createDatabase, onEngines } from "../support/engines.js";
 import { project, tableMigration } from "../support/project.js";
 
 const BASE = "CREATE TABLE p (id INT PRIMARY KEY, code VARCHAR(9));";
@@ -50,6 +50,9 @@ const CHANGES = {
     ],
     ["constraints", "CREATE TABLE k5 (i INT REFERENCES p); ALTER TABLE k5 [ENABLE|DISABLE] TRIGGER ALL"],
     ["schemas", "CREATE SCHEMA [one|two]"],
+    ["constraints", "CREATE TABLE k6 (v VARCHAR(9) CHECK (v IN ('a', '[b|c]')))"],
+    ["constraints", "CREATE TABLE k7 (a bool, b bool, c bool, CHECK ([(a OR b) AND c|a OR (b AND c)]))"],
+    ["views", "CREATE VIEW v2 AS SELECT 1 AS c FROM (SELECT 'a' AS [text|other]) s"],
     ["tables", "ALTER TABLE p [ENABLE|DISABLE] ROW LEVEL SECURITY"],
   ],
   mysql: [
@@ -142,6 +145,23 @@ onEngines(["postgres"], (create) => {
     );
     expect(names(JSON.parse(stdout))).toEqual(["columns t.usrb"]);
     expect((await p.cli("check", other.url, "--ignore", "veiws")).code).toBe(2);
+  });
+
+  test.skipIf(!available.pgDump)("what a restore words differently is no difference", async () => {
+    const [p, restored] = [await project({}, create), await create()];
+    await p.db.query(`CREATE DOMAIN d AS varchar(5) CHECK (VALUE IN ('a', 'b'));
+      CREATE TABLE t (a int, n numeric CHECK (n = ANY (ARRAY[1, a + 1])), s varchar(5) CHECK (s IN ('$&', 'it''s]', NULL)),
+        g bool GENERATED ALWAYS AS (s NOT IN ('x', 'y')) STORED,
+        CHECK (a BETWEEN 1 AND 5 AND g), CHECK (n IN (a, a + 1, a + 2)));
+      CREATE INDEX ON t (a) WHERE s IN ('s', 'm');
+      CREATE POLICY y ON t USING (s IN ('s', 'm'));
+      CREATE FUNCTION f(s varchar) RETURNS bool RETURN s IN ('a', 'b');
+      CREATE VIEW v AS SELECT * FROM (SELECT a, s, now() FROM t UNION ALL SELECT NULL, 'x', NULL) u WHERE EXISTS (SELECT 'x')`);
+    await dump({ ...p.options, file: "dump" });
+    await restore({ ...p.options, file: "dump", database: restored.url });
+    const stored = "SELECT pg_get_constraintdef(oid) FROM pg_constraint WHERE conname = 't_s_check'";
+    expect(await restored.column(stored)).not.toEqual(await p.db.column(stored));
+    expect((await check({ ...p.options, other: restored.url })).differences).toEqual([]);
   });
 
   test("the database's own search path is no drift", async () => {

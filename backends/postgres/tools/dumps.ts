@@ -98,7 +98,7 @@ async function* script(
 export const dumps: Dumps = {
   formats: ["plain", "custom"],
   hasSchemas: true,
-  // Such as the casts in `varchar_column IN (…)`.
+  // The snapshot evens out the usual cases, and not such as the casts of an array of arrays.
   rewords: true,
   async dump(place, file, { format, excludeSchemas = [], keepPrivileges }) {
     const args = [

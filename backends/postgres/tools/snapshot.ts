@@ -1,6 +1,7 @@
 import type { Backend } from "../../../src/backend.js";
 import { type SchemaObject, toSchemaObject } from "../../../src/schema/snapshot.js";
 import { inTransaction } from "../../../src/transaction.js";
+import { inOneWording } from "./wording.js";
 
 /** What belongs to an extension is told by the extension's version. */
 const own = (catalogue: string, oid: string): string =>
@@ -120,6 +121,8 @@ const SETTINGS =
 export function snapshot(backend: Backend): Promise<SchemaObject[]> {
   return inTransaction(backend, async () => {
     await backend.query(SETTINGS);
-    return (await backend.query(SNAPSHOT)).rows.map(toSchemaObject);
+    return (await backend.query(SNAPSHOT)).rows
+      .map(toSchemaObject)
+      .map((it) => (it.kind === "comments" ? it : { ...it, definition: inOneWording(it.definition) }));
   });
 }

@@ -1,14 +1,15 @@
-import { type Extras, execute, type RunOptions, type RunResult } from "../api/execute.js";
 import type { Project } from "../api/project.js";
 import type { DatabaseUrl } from "../config/url.js";
 import { MigrateError, messageOf } from "../errors.js";
 import { redirected, withStore } from "../run/connect.js";
 import type { Context } from "../run/context.js";
+import { type Difference, diff, withinProject } from "../schema/diff.js";
 import { type SchemaObject, takeSnapshot } from "../schema/snapshot.js";
 import { fencedIn, withScratchDatabase } from "../scratch/scratch.js";
 import type { Site } from "../scratch/site.js";
 import type { Fence } from "../toolkit.js";
 import { inTransaction } from "../transaction.js";
+import { withDump } from "./dumps.js";
 import { type Database, databaseAt } from "./place.js";
 import { createRoles } from "./roles.js";
 import { kinship, mark } from "./stand-in.js";
@@ -17,18 +18,17 @@ export interface Rehearsal {
   project: Project;
   production: Database;
   site: Site;
-  /** For every run: on the copy, on the reference and on production. */
-  run: RunOptions & Extras;
+  skipRoles: boolean | undefined;
 }
 
 /** A database that is not production, for migrations to be tried on. */
-export interface Stage extends Database {
+interface Stage extends Database {
   fence: Fence;
   /** It shares production's server, so nothing may reach outside it. */
   guarded: boolean;
 }
 
-export async function stageAt({ project, production }: Rehearsal, url: DatabaseUrl, fence: Fence): Promise<Stage> {
+async function stageAt({ project, production }: Rehearsal, url: DatabaseUrl, fence: Fence): Promise<Stage> {
   const database = await databaseAt(project, url);
   const kin = await kinship(database, production);
   // A scratch database is new, but an init_command or a pooler may lead its connections elsewhere.
@@ -38,8 +38,8 @@ export async function stageAt({ project, production }: Rehearsal, url: DatabaseU
 }
 
 /** Roles belong to the server, so a fenced run cannot make them. Resolves to those that were missing. */
-export async function provideRoles({ project, run }: Rehearsal, { using }: Database): Promise<string[]> {
-  if (project.settings.roles.length === 0 || run.skipRoles) return [];
+async function provideRoles({ project, skipRoles }: Rehearsal, { using }: Database): Promise<string[]> {
+  if (project.settings.roles.length === 0 || skipRoles) return [];
   return using((backend) => inTransaction(backend, () => createRoles(project, backend)));
 }
 
@@ -64,6 +64,17 @@ export async function onScratch<T>(rehearsal: Rehearsal, work: (stage: Stage) =>
   }
 }
 
+/** On the user's test database, or else on a scratch one. */
+export async function onStage<T>(
+  rehearsal: Rehearsal,
+  test: Database | undefined,
+  work: (copy: Stage) => Promise<T>,
+): Promise<T> {
+  if (!test) return onScratch(rehearsal, work);
+  await provideRoles(rehearsal, test);
+  return work(await stageAt(rehearsal, test.url, await test.using(test.toolkit.fence)));
+}
+
 /** Fills the stage from a dump of production. `kept`: it is the user's, and may serve again. */
 export async function fill(
   { production }: Rehearsal,
@@ -84,24 +95,18 @@ export async function fill(
   if (kept) await mark(stage);
 }
 
-export function upgradeOn(
-  { project, run }: Rehearsal,
-  stage: Stage,
-  goal: "upgrade" | undefined,
-  more: RunOptions & Extras = {},
-): Promise<RunResult> {
-  let running = "The upgrade";
-  const staged: Context = {
+/** The project, as it runs on a stage. */
+export function staged({ project }: Rehearsal, stage: Stage): Project {
+  return {
+    ...project,
     ...redirected(project, stage.url),
-    supervisor: fencedIn(stage.fence, stage.guarded, () => ({ name: running })),
+    supervisor: fencedIn(stage.fence, stage.guarded),
     // None of this is news about production.
     emit(event) {
-      if (event.type === "start" || event.type === "hook") running = event.id;
       if (event.type === "start") project.emit({ type: "scratch", operation: event.operation, id: event.id });
       else if (event.type === "statement" || event.type === "wait") project.emit(event);
     },
   };
-  return execute({ command: "apply", goal }, { ...run, ...more }, { ...project, ...staged });
 }
 
 export function structureOf(
@@ -112,4 +117,26 @@ export function structureOf(
     objects: await takeSnapshot(store, toolkit),
     schema: store.backend.schema?.name,
   }));
+}
+
+/** The copy has been through a dump. So where that rewords definitions, either wording of the reference's will do. */
+export async function compare(
+  rehearsal: Rehearsal,
+  copy: SchemaObject[],
+  reference: Database,
+  keep: (objects: SchemaObject[]) => SchemaObject[],
+): Promise<Difference[]> {
+  const { project } = rehearsal;
+  async function against(database: Database): Promise<Difference[]> {
+    const { objects, schema } = await structureOf(project, database);
+    const ours = withinProject(objects, schema, project.settings.schema);
+    return diff(keep(ours(copy)), keep(ours(objects)));
+  }
+  const found = await against(reference);
+  const { dumps } = reference.toolkit;
+  if (!dumps.rewords || found.every(({ left, right }) => left === null || right === null)) return found;
+  const again = await withDump(reference, (file) =>
+    onScratch(rehearsal, (twin) => dumps.restore(twin, file, { detached: true }).then(() => against(twin))),
+  );
+  return found.filter(({ kind, name }) => again.some((it) => it.kind === kind && it.name === name));
 }

@@ -2,23 +2,13 @@ import { resolve } from "node:path";
 import { type Consent, requireConsent } from "../admin/consent.js";
 import { withDump } from "../admin/dumps.js";
 import { type Database, databaseAt } from "../admin/place.js";
-import {
-  fill,
-  onScratch,
-  provideRoles,
-  type Rehearsal,
-  type Stage,
-  stageAt,
-  structureOf,
-  upgradeOn,
-} from "../admin/rehearsal.js";
+import { compare, fill, onScratch, onStage, type Rehearsal, staged, structureOf } from "../admin/rehearsal.js";
 import { claim } from "../admin/stand-in.js";
 import { parseUrlFrom } from "../config/url.js";
 import { MigrateError, messageOf, type Outcome } from "../errors.js";
 import type { ApplicationOptions, VersionOptions } from "../module/prepare.js";
-import { type Difference, diff, type Exclusions, excluding, withinProject } from "../schema/diff.js";
+import { type Exclusions, excluding } from "../schema/diff.js";
 import { REPORTS } from "../schema/report.js";
-import type { SchemaObject } from "../schema/snapshot.js";
 import { findSite } from "../scratch/site.js";
 import { plural } from "../text/phrases.js";
 import { execute, oneWay, type RunResult } from "./execute.js";
@@ -58,11 +48,12 @@ export async function testAndUpgrade(options: TestAndUpgradeOptions = {}): Promi
   const site = await findSite(project.settings, options);
   if (!site) throw new MigrateError("USAGE", "No database is given.");
   if (test && (options.scratch ?? project.settings.scratch()) === undefined) site.server = test.url;
+  const rehearsal: Rehearsal = { project, production, site, skipRoles: options.skipRoles };
   // To a run, `force` would mean to carry on past errors.
-  const rehearsal: Rehearsal = { project, production, site, run: { ...options, force: false, dryRun: false } };
+  const run = { ...options, force: false, dryRun: false };
   const goal = project.settings.pum || project.catalog.releases.length > 0 ? "upgrade" : undefined;
   const onProduction = async (dryRun: boolean): Promise<RunResult> =>
-    oneWay(await execute({ command: "apply", goal }, { ...rehearsal.run, dryRun }, project));
+    oneWay(await execute({ command: "apply", goal }, { ...run, dryRun }, project));
   const stage = (message: string): void => project.emit({ type: "stage", message });
 
   await production.using(async () => {});
@@ -79,7 +70,8 @@ export async function testAndUpgrade(options: TestAndUpgradeOptions = {}): Promi
         const settings = { ignoreErrors: options.ignoreRestoreErrors, kept: test !== undefined };
         await orFail("The copy could not be made", fill(rehearsal, copy, dump, settings));
         stage("Upgrading the copy");
-        const result = await orFail("The upgrade failed on the copy", upgradeOn(rehearsal, copy, goal));
+        const upgrading = execute({ command: "apply", goal }, run, staged(rehearsal, copy));
+        const result = await orFail("The upgrade failed on the copy", upgrading);
         return { rehearsed: result, ...(await structureOf(project, copy)) };
       }),
     { ...options, file },
@@ -93,7 +85,10 @@ export async function testAndUpgrade(options: TestAndUpgradeOptions = {}): Promi
         const parameters = { ...options.parameters, ...rehearsed.parameters };
         const createSchema = built.toolkit.dumps.hasSchemas;
         const problem = "The migrations do not build a reference from scratch (--reference names one)";
-        await orFail(problem, upgradeOn(rehearsal, built, undefined, { parameters, createSchema }));
+        await orFail(
+          problem,
+          execute({ command: "apply" }, { ...run, parameters, createSchema }, staged(rehearsal, built)),
+        );
         return compare(rehearsal, objects, built, keep);
       }));
   if (differences.length > 0) {
@@ -131,47 +126,15 @@ async function beside(
   );
 }
 
-async function onStage<T>(
-  rehearsal: Rehearsal,
-  test: Database | undefined,
-  work: (copy: Stage) => Promise<T>,
-): Promise<T> {
-  if (!test) return onScratch(rehearsal, work);
-  await provideRoles(rehearsal, test);
-  return work(await stageAt(rehearsal, test.url, await test.using(test.toolkit.fence)));
-}
-
 async function orFail<T>(problem: string, work: Promise<T>): Promise<T> {
   try {
     return await work;
   } catch (error) {
     if (!(error instanceof MigrateError)) throw error;
     const code = error.code === "ABORTED" ? error.code : "REHEARSAL_FAILED";
-    throw new MigrateError(code, `${problem}. ${UNTOUCHED}\n${messageOf(error)}`, {
+    throw new MigrateError(code, `${problem}:\n${messageOf(error)}\n${UNTOUCHED}`, {
       cause: error,
       migration: error.migration,
     });
   }
-}
-
-/** The copy has been through a dump. So where that rewords definitions, either wording of the reference's will do. */
-async function compare(
-  rehearsal: Rehearsal,
-  copy: SchemaObject[],
-  reference: Database,
-  keep: (objects: SchemaObject[]) => SchemaObject[],
-): Promise<Difference[]> {
-  const { project } = rehearsal;
-  async function against(database: Database): Promise<Difference[]> {
-    const { objects, schema } = await structureOf(project, database);
-    const ours = withinProject(objects, schema, project.settings.schema);
-    return diff(keep(ours(copy)), keep(ours(objects)));
-  }
-  const found = await against(reference);
-  const { dumps } = reference.toolkit;
-  if (!dumps.rewords || found.every(({ left, right }) => left === null || right === null)) return found;
-  const again = await withDump(reference, (file) =>
-    onScratch(rehearsal, (twin) => dumps.restore(twin, file, { detached: true }).then(() => against(twin))),
-  );
-  return found.filter(({ kind, name }) => again.some((it) => it.kind === kind && it.name === name));
 }

@@ -50,7 +50,7 @@ export class Performer {
     const { backend, signal } = this.scope;
     const statements = backend.batch ? rowChanges(tasks, from) : [];
     if (statements.length < MIN_BATCH) return 0;
-    for (const statement of statements) this.announce(statement);
+    for (const statement of statements) this.announce({ statement });
     try {
       await backend.batch?.(
         statements.map(({ text }) => text),
@@ -65,18 +65,23 @@ export class Performer {
     return statements.length;
   }
 
-  private announce(statement: Statement): void {
+  private announce(origin: Origin): void {
     const { id, emit, signal, supervisor } = this.scope;
     throwIfAborted(signal);
     if (this.fatal) throw this.fatal;
-    supervisor?.beforeStatement(statement);
-    emit(statementEvent(id, statement));
+    try {
+      supervisor?.beforeStatement(origin.statement);
+    } catch (error) {
+      this.origins.set(error, origin);
+      throw error;
+    }
+    emit(statementEvent(id, origin.statement));
   }
 
   private async send(origin: Origin, managed: boolean, values?: readonly unknown[]): Promise<Row[]> {
     const { backend, signal } = this.scope;
     const { text, input, kind } = origin.statement;
-    this.announce(origin.statement);
+    this.announce(origin);
     try {
       const { rows } = await backend.query(text, { values, input, signal });
       if (kind !== "session" && kind !== "lock" && !PLAIN_READ.test(text)) this.effects++;

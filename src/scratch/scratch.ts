@@ -11,9 +11,7 @@ import type { Context, Supervisor } from "../run/context.js";
 import { exclusively } from "../run/exclusive.js";
 import { runScript } from "../run/run-script.js";
 import { compile } from "../run/script.js";
-import { statementsOf } from "../run/task.js";
 import { type Contents, readContents } from "../schema/contents.js";
-import { locate } from "../text/position.js";
 import type { Fence, LockWatch, ScratchDatabase } from "../toolkit.js";
 import type { Site } from "./site.js";
 
@@ -40,8 +38,7 @@ export async function withScratch<T>(context: Project, site: Site, work: (scratc
       if (ledger) await createLedger(store);
       async function run(migration: Migration, direction: Direction, watch?: LockWatch): Promise<void> {
         const script = bound(await compile(migration, direction, dialect, false), dialect);
-        const supervisor = fencedIn(database, site.guarded, () => migration, watch);
-        for (const statement of statementsOf(script.tasks)) supervisor.beforeStatement(statement);
+        const supervisor = fencedIn(database, site.guarded, watch);
         emit({ type: "scratch", operation: direction, id: migration.id });
         const record = (): Promise<void> => writer.clearProgress(migration.id);
         await runScript({ ...exclusive, supervisor }, { script, from: 0, parameters: parameters.values, record });
@@ -83,26 +80,18 @@ export function build(context: Project, site: Site, migrations: readonly Migrati
   });
 }
 
-/** Where `guarded`, it stops what would reach beyond the fence. `running` gives the migration at work. */
-export function fencedIn(
-  fence: Fence,
-  guarded: boolean,
-  running: () => { id?: string; name: string },
-  watch?: LockWatch,
-): Supervisor {
-  function refuse(place: string, what: string | undefined): void {
+/** Where `guarded`, it stops what would reach beyond the fence. */
+export function fencedIn(fence: Fence, guarded: boolean, watch?: LockWatch): Supervisor {
+  function refuse(what: string | undefined): void {
     if (!guarded || what === undefined) return;
-    const message = `${place}: this would reach outside the scratch database (${what}), so it is not run next to the target. Name another server with --scratch URL.`;
-    throw new MigrateError("OUTSIDE_SCRATCH", message, { migration: running().id });
+    const problem = `this would reach outside the scratch database (${what}), so it is not run next to the target.`;
+    throw new MigrateError("OUTSIDE_SCRATCH", `${problem}\nName another server with --scratch URL.`);
   }
   return {
-    beforeStatement({ text, source, offset }) {
-      const what = fence.reachesOutside(text);
-      if (what) refuse(source.name === "SQL" ? running().name : locate(source, offset), what);
-    },
-    beforeRaw: () => refuse(running().name, fence.rawIsSafe ? undefined : "db.raw, which cannot be watched"),
+    beforeStatement: ({ text }) => refuse(fence.reachesOutside(text)),
+    beforeRaw: () => refuse(fence.rawIsSafe ? undefined : "db.raw, which cannot be watched"),
     async beforeCommit(backend) {
-      if (guarded) refuse(running().name, await fence.reachedOutside?.(backend));
+      if (guarded) refuse(await fence.reachedOutside?.(backend));
       await watch?.beforeCommit();
     },
   };

@@ -78,7 +78,8 @@ describe.skipIf(!available.pgDump)("with the engines' programs", () => {
         }[engine],
       });
       const { message } = await failure(testAndUpgrade({ ...options, test: (await create()).url, force: true }));
-      expect(message).toContain("would reach outside");
+      expect(message).toMatch(/^\S*b\.sql:\d:1: this would reach outside.*\nProduction was not changed\.$/ms);
+      expect(message.split("b.sql")).toHaveLength(2);
       await expectUntouched();
     });
   });
@@ -106,6 +107,16 @@ describe.skipIf(!available.pgDump)("with the engines' programs", () => {
         CREATE FOREIGN TABLE far (size text) SERVER s OPTIONS (table_name 'item')`);
       expect((await failure(testAndUpgrade({ ...options, force: true }))).message).toContain("the foreign table far");
       await expectUntouched();
+    });
+
+    it("takes no rewording by the dump for a difference", async () => {
+      const p = await project(
+        { "a.sql": "CREATE TABLE t (s varchar CHECK (s = ANY (ARRAY[['a'::varchar], ['b']])));" },
+        create,
+      );
+      await apply(p.options);
+      p.write(tableMigration("b"));
+      expect(idsOf(await testAndUpgrade({ ...p.options, force: true }))).toEqual(["b"]);
     });
 
     it("rehearses a module with its stored parameters, application and roles, by old PUM's flags", async () => {

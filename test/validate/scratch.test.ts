@@ -23,6 +23,7 @@ const OUTSIDE = {
     "DROP DATABASE $NAME",
     "SET @a = 1, GLOBAL max_connections = 300",
     "SET @s = 'CREATE TABLE $NAME.t (i INT)'; PREPARE s FROM @s; EXECUTE s",
+    "CREATE DEFINER = CURRENT_USER PROCEDURE p() EXECUTE IMMEDIATE 'DROP DATABASE $NAME'",
   ],
 };
 
@@ -72,6 +73,11 @@ onEngines(SERVERS, (create, engine) => {
       create,
     );
     if (engine === "postgres") p.write({ "1.sql": "DO $$ BEGIN RAISE NOTICE 'Create user first'; END $$;" });
+    else
+      p.write({
+        "1.sql": `CREATE TABLE log (event INT COMMENT 'Use this', advice VARCHAR(9) DEFAULT 'Use that');
+          CREATE PROCEDURE p() COMMENT 'Reset it' SIGNAL SQLSTATE '45000' SET MESSAGE_TEXT = 'Use another';`,
+      });
     expect((await validate({ ...p.options, replay: true })).ok).toBe(true);
     p.write({ "a.mjs": `export const apply = (db) => db.query("CREATE ROLE ${p.db.name}");` });
     await expect(validate({ ...p.options, replay: true })).rejects.toMatchObject({ code: "OUTSIDE_SCRATCH" });

@@ -26,7 +26,10 @@ const OUTSIDE: [RegExp, string][] = [
 ];
 
 /** The strings in these may be SQL that is prepared and run. */
-const MAY_HOLD_SQL = /^(SET|PREPARE|EXECUTE|CALL|BEGIN|IF|SELECT .* INTO @|CREATE .*\b(PROCEDURE|EVENT))\b/;
+const MAY_HOLD_SQL = /^(SET|PREPARE|EXECUTE|CALL|BEGIN|IF|SELECT .* INTO @)\b/;
+/** The first word for a kind of object is the kind that is defined: a later one may be a column's name. */
+const DEFINED_KIND = /^(?:CREATE|ALTER) .*?\b(TABLE|VIEW|INDEX|TRIGGER|FUNCTION|PROCEDURE|EVENT)\b/;
+const LEADS_PROSE = / COMMENT$|^MESSAGE_TEXT =$/i;
 
 /** Even where it may be a table's name: the two cannot be told apart without the catalogue. */
 function databaseNamed(tokens: readonly Token[], databases: ReadonlySet<string>): string | undefined {
@@ -34,14 +37,22 @@ function databaseNamed(tokens: readonly Token[], databases: ReadonlySet<string>)
   return qualifier && `the database ${nameOf(qualifier)}`;
 }
 
+function possibleSql(statement: string, tokens: readonly Token[]): string[] {
+  const opening = outline(statement, dialect, 200);
+  const kind = DEFINED_KIND.exec(opening)?.[1];
+  if (!MAY_HOLD_SQL.test(opening) && kind !== "PROCEDURE" && kind !== "EVENT") return [];
+  const isProse = (index: number): boolean => LEADS_PROSE.test(`${tokens[index - 2]?.text} ${tokens[index - 1]?.text}`);
+  return tokens.filter(({ text }, index) => /^['"]/.test(text) && !isProse(index)).map(({ text }) => text.slice(1, -1));
+}
+
 function reachesOutside(statement: string, databases: ReadonlySet<string>): string | undefined {
-  const dynamic = MAY_HOLD_SQL.test(outline(statement, dialect, 200));
   const tokens = [...tokensOf(statement, dialect)];
-  const strings = dynamic ? tokens.filter(({ text }) => /^['"]/.test(text)).map(({ text }) => text.slice(1, -1)) : [];
   return (
     databaseNamed(tokens, databases) ??
     firstMatch(OUTSIDE, outline(statement, dialect)) ??
-    strings.map((text) => reachesOutside(text, databases)).find(Boolean)
+    possibleSql(statement, tokens)
+      .map((text) => reachesOutside(text, databases))
+      .find(Boolean)
   );
 }
 

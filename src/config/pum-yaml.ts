@@ -1,6 +1,6 @@
 import { dirname, resolve } from "node:path";
 import * as v from "valibot";
-import { LineCounter, parseDocument } from "yaml";
+import { LineCounter, parseDocument, visit } from "yaml";
 import { MigrateError, messageOf } from "../errors.js";
 import type { Emit } from "../events.js";
 import { readText } from "../text/decode.js";
@@ -9,6 +9,9 @@ import { compareVersions, parseVersion } from "../text/version.js";
 import type { ConfigFile } from "./config-file.js";
 import { PUM_VERSION } from "./module.js";
 import { complaintAbout, list, MODULE_KEYS, mapping, parse, parseModule, text } from "./module-schema.js";
+
+/** Text that is copied from a web page has these, and YAML takes them for letters. */
+const PASTED_SPACE = /^(?:-|\w+:)?\u00a0/;
 
 const anything = v.optional(v.unknown());
 
@@ -71,9 +74,16 @@ function parseYaml(name: string, source: string): unknown {
   const lineCounter = new LineCounter();
   // A pretty error quotes the file, where there may be a password.
   const document = parseDocument(source, { lineCounter, prettyErrors: false, merge: true });
+  const fail = (offset: number, problem: string): MigrateError =>
+    new MigrateError("BAD_CONFIG", `${name}:${lineCounter.linePos(offset).line}: ${problem}`);
+  visit(document, {
+    Scalar(_, { type, range, source: written = "" }) {
+      if (type === "PLAIN" && PASTED_SPACE.test(written))
+        throw fail(range?.[0] ?? 0, "this line has a no-break space where YAML needs an ordinary one.");
+    },
+  });
   const [error] = document.errors;
-  if (error)
-    throw new MigrateError("BAD_CONFIG", `${name}:${lineCounter.linePos(error.pos[0]).line}: ${error.message}`);
+  if (error) throw fail(error.pos[0], error.message);
   try {
     return document.toJS();
   } catch (cause) {

@@ -74,6 +74,8 @@ dependencies: [{ name: pirogue, minimum_version: 3.0.0 }]`,
     ],
     [`${HEAD}demo_data: [{name: a}]`, "demo_data[0] must have either file or files."],
     [`${HEAD}roles: []\nroles: []`, ".pum.yaml:4: Map keys must be unique"],
+    ["pum:\n  module:\u00a0town\n  minimum_version: 1", ".pum.yaml:2: this line has a no-break space"],
+    [`${HEAD}\u00a0 minimum_version: 1`, ".pum.yaml:3: this line has a no-break space"],
   ])("an error names the key: %j", async (text, message) => {
     expect(await failure(read({ ".pum.yaml": text }))).toMatchObject({
       code: "BAD_CONFIG",

@@ -79,6 +79,8 @@ export async function baseline(options: BaselineOptions): Promise<RunResult> {
   const project = await openProject(options);
   const version = requireVersion(options.version);
   const reached = byVersion(project, "up to", version);
+  if (project.catalog.releases.every((release) => compareVersions(release.version, version) < 0))
+    project.emit({ type: "warning", message: `The baseline ${version} is beyond every version that has files.` });
   async function check(store: Store, history: StoredHistory): Promise<State> {
     const standing = await readStanding(project, store, history);
     if (standing.version !== undefined && compareVersions(standing.version, version) >= 0) {

@@ -1,6 +1,8 @@
 import { join } from "node:path";
 import { InvalidArgumentError, Option } from "commander";
 import type { ConfigOptions } from "../config/options.js";
+import type { Db } from "../migration.js";
+import type { Exclusions } from "../schema/diff.js";
 import type { FleetFlags } from "./fleet-flags.js";
 
 /** Every flag of every command, as the parser gives it. */
@@ -28,7 +30,7 @@ export interface Flags
   batch?: boolean;
   interactive?: boolean;
   json?: boolean;
-  parameter?: Record<string, string>;
+  parameter?: Db["parameters"];
   skipCreateApp?: boolean;
   database?: string;
   promptPassword?: boolean;
@@ -157,6 +159,14 @@ export const exclusionFlags = [
   repeatedFlag("-N, --exclude-schema <name>", "leave out this schema"),
   repeatedFlag("-P, --exclude-field-pattern <pattern>", "leave out columns whose names are LIKE this"),
 ];
+
+export function exclusionsOf({ ignore, excludeSchema, excludeFieldPattern }: Flags): Exclusions {
+  return {
+    ignore: ignore?.flatMap((word) => word.split(",")),
+    excludeSchemas: excludeSchema,
+    excludeFieldPatterns: excludeFieldPattern,
+  };
+}
 
 export const rewriteFlags = [
   new Option("--backup", "keep each file that is changed or deleted, as NAME.bak"),

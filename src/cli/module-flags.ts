@@ -1,4 +1,6 @@
 import { InvalidArgumentError, Option } from "commander";
+import { asType } from "../config/parameter.js";
+import { MigrateError } from "../errors.js";
 import type { ApplicationOptions, VersionOptions } from "../module/prepare.js";
 import type { Flags } from "./flags.js";
 
@@ -6,6 +8,12 @@ export interface ModuleFlags extends Omit<ApplicationOptions, "parameters">, Ver
 
 /** Stands between a parameter's name and its value, since the flag parser gives a flag only one word. */
 const JOINT = "\0";
+/** Of `--var`. The variables of deltas are not declared, so nothing else tells their types. */
+const VARIABLE_TYPES = new Map<string | undefined, "text" | "integer" | "decimal">([
+  ["string", "text"],
+  ["int", "integer"],
+  ["float", "decimal"],
+]);
 
 function inGroup(flags: Option[]): Option[] {
   return flags.map((flag) => flag.helpGroup("Parameters, application and roles:"));
@@ -13,12 +21,21 @@ function inGroup(flags: Option[]): Option[] {
 
 export const parameterFlags = inGroup([
   new Option("--parameter <name value>", "a parameter's name, and then its value; may be repeated").argParser(
-    (pair, others: Record<string, string> = {}) => {
-      const [name = "", value] = pair.includes(JOINT) ? pair.split(JOINT) : pair.split(/=(.*)/s);
-      if (value === undefined) throw new InvalidArgumentError("It needs a name and a value.");
+    (pair, others: Flags["parameter"] = {}) => {
+      const [name = "", text, type] = pair.includes(JOINT) ? pair.split(JOINT) : pair.split(/=(.*)/s);
+      if (text === undefined) throw new InvalidArgumentError("It needs a name and a value.");
+      const value = type ? asType(VARIABLE_TYPES.get(type), text) : text;
+      if (value === undefined) throw new MigrateError("USAGE", `The value of ${name} is not of the type ${type}.`);
       return { ...others, [name]: value };
     },
   ),
+  // One that is well formed has become a --parameter by now.
+  new Option(
+    "--var <type name value>",
+    "the same for a delta's variable, whose type is string, int or float",
+  ).argParser(() => {
+    throw new InvalidArgumentError("It needs string, int or float, and then a name and a value.");
+  }),
 ]);
 
 export const skipCreateAppFlags = inGroup([
@@ -59,12 +76,17 @@ export function moduleOptions(flags: Flags & ModuleFlags): ApplicationOptions & 
   };
 }
 
-/** Makes one word of `--parameter NAME VALUE`. `NAME=VALUE` is one already. */
+/** Makes one word of `--parameter NAME VALUE`, and of `--var TYPE NAME VALUE`. `NAME=VALUE` is one already. */
 export function joinParameters(argv: readonly string[]): string[] {
   const words = [...argv];
   for (let at = words.indexOf("--parameter"); at !== -1; at = words.indexOf("--parameter", at + 2)) {
     if (at + 2 < words.length && !words[at + 1]?.includes("="))
       words.splice(at + 1, 2, words[at + 1] + JOINT + words[at + 2]);
+  }
+  for (let at = 0; at + 3 < words.length; at++) {
+    const [flag, type, name, value] = words.slice(at);
+    if ((flag === "-v" || flag === "--var") && VARIABLE_TYPES.has(type))
+      words.splice(at, 4, "--parameter", [name, value, type].join(JOINT));
   }
   return words;
 }

@@ -1,3 +1,4 @@
+import { win32 } from "node:path";
 import { type ParameterValue, PUM_VERSION, type PumModule } from "../config/module.js";
 import { MigrateError } from "../errors.js";
 import type { Migration } from "../migration.js";
@@ -23,7 +24,7 @@ export interface LedgerRow {
   version: string;
   /** In UTC. */
   stamp: string;
-  /** Without their folders. */
+  /** Without their folders, which may have been on Windows. */
   files: string[];
   parameters: Record<string, ParameterValue>;
   betaTesting: boolean;
@@ -52,7 +53,7 @@ export async function readLedger({ backend, select }: Store, { name }: Ledger): 
       return {
         version,
         stamp: String(time),
-        files: [row.changelog_files ?? []].flat().map((path) => String(path).replace(/^.*[/\\]/s, "")),
+        files: [row.changelog_files ?? []].flat().map((path) => win32.basename(String(path))),
         parameters: Object(row.parameters ?? {}),
         betaTesting: row.beta_testing === true,
       };

@@ -1,3 +1,4 @@
+import { basename } from "node:path";
 import type { Project } from "../api/project.js";
 import { MigrateError } from "../errors.js";
 import type { History } from "../history/history.js";
@@ -141,9 +142,7 @@ function refuseGoal(goal: ModuleRequest["goal"], { installed, version }: Standin
 /** PUM takes a version that it has recorded as done, whatever files the version has gained since. */
 function warnOfUnlisted({ emit }: Project, { ledger }: StoredHistory): void {
   const unlisted = ledger.adopted
-    .filter(
-      ({ migration, row }) => row.files.length > 0 && !row.files.includes(migration.name.replace(/^.*[/\\]/s, "")),
-    )
+    .filter(({ migration, row }) => row.files.length > 0 && !row.files.includes(basename(migration.name)))
     .map(({ migration }) => migration.id);
   if (unlisted.length === 0) return;
   const problem = `PUM recorded their versions without ${plural(unlisted.length, "file")}, which count as applied all the same`;

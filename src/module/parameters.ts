@@ -1,5 +1,5 @@
 import type { Project } from "../api/project.js";
-import type { ParameterValue } from "../config/module.js";
+import type { ParameterDefinition, ParameterValue } from "../config/module.js";
 import { asType, parseParameter, showValue } from "../config/parameter.js";
 import { MigrateError } from "../errors.js";
 import type { State } from "../history/state.js";
@@ -25,36 +25,33 @@ export function resolveParameters(
   if (unknown !== undefined && (pum || declared.length > 0) && !hasDeltas(catalog)) {
     throw new MigrateError("BAD_PARAMETER", `No parameter is named "${unknown}".${nearest(unknown, names)}`);
   }
-  const kept = declared.flatMap((definition): [string, ParameterValue][] => {
-    const { name, type, appOnly } = definition;
-    const fail = (problem: string): MigrateError =>
-      new MigrateError("BAD_PARAMETER", `The parameter ${name} ${problem}`);
-    const before = Object.hasOwn(stored, name) ? stored[name] : undefined;
+  const settled = declared.flatMap((definition): [string, ParameterValue][] => {
+    const { name } = definition;
     const offered = Object.hasOwn(given, name) ? given[name] : undefined;
-    if (offered === undefined && before !== undefined) {
-      return [
-        [
-          name,
-          appOnly
-            ? parseParameter(definition, before, (why) => fail(`${why} That is its stored value: give it another.`))
-            : (asType(type, before) ?? before),
-        ],
-      ];
-    }
+    const value = settle(definition, offered, Object.hasOwn(stored, name) ? stored[name] : undefined);
     // To PUM, a parameter without a value is NULL.
-    const value =
-      offered === undefined
-        ? (definition.default ?? (pum ? null : undefined))
-        : parseParameter(definition, offered, fail);
-    if (!appOnly && before !== undefined && value !== asType(type, before)) {
-      throw fail(
-        `is given as ${showValue(value)}, but this database was built with ${showValue(before)}. Only an app_only parameter can change.`,
-      );
-    }
-    return value === undefined ? [] : [[name, value]];
+    return value !== undefined || pum ? [[name, value ?? null]] : [];
   });
-  const own = Object.fromEntries(kept);
-  return { style: pum ? "braces" : "declared", declared, values: { ...given, ...own }, kept: own };
+  const kept = Object.fromEntries(settled);
+  return { style: pum ? "braces" : "declared", declared, values: { ...given, ...kept }, kept };
+}
+
+function settle(
+  definition: ParameterDefinition,
+  given: unknown,
+  stored: ParameterValue | undefined,
+): ParameterValue | undefined {
+  const { name, type, appOnly } = definition;
+  const fail = (problem: string): MigrateError => new MigrateError("BAD_PARAMETER", `The parameter ${name} ${problem}`);
+  if (given === undefined) {
+    if (stored === undefined) return definition.default;
+    if (!appOnly) return asType(type, stored) ?? stored;
+    return parseParameter(definition, stored, (why) => fail(`${why} That is its stored value: give it another.`));
+  }
+  const value = parseParameter(definition, given, fail);
+  if (appOnly || stored === undefined || value === asType(type, stored)) return value;
+  const conflict = `is given as ${showValue(value)}, but this database was built with ${showValue(stored)}.`;
+  throw fail(`${conflict} Only an app_only parameter can change.`);
 }
 
 /** PUM's older layout declares no variables, and commits each file by itself. */

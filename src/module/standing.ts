@@ -50,7 +50,10 @@ export function requireVersion(text: string): string {
 export function byVersion({ catalog: { releases } }: Project, side: "up to" | "beyond", limit: string): Migration[] {
   const version = requireVersion(limit);
   if (releases.length === 0)
-    throw new MigrateError("USAGE", "This project's migrations have no versions. Select them with --revision.");
+    throw new MigrateError(
+      "USAGE",
+      "This project's migrations have no versions. Select them by id, with the --revision of apply or mark.",
+    );
   return releases
     .filter((release) => compareVersions(release.version, version) <= 0 === (side === "up to"))
     .flatMap(({ migrations }) => migrations);

@@ -4,7 +4,7 @@ import { statOf } from "../config/find.js";
 import type { Hook } from "../config/module.js";
 import { MigrateError, onFiles } from "../errors.js";
 import type { Emit } from "../events.js";
-import type { Migration } from "../migration.js";
+import type { Content, Migration } from "../migration.js";
 import { shortPath } from "../text/phrases.js";
 import { compareVersions, parseVersion } from "../text/version.js";
 import { listFolder } from "./files.js";
@@ -29,6 +29,7 @@ export interface Versioned {
 const APP_ONLY = "APP_ONLY_RELEASE";
 const DELTA = /^delta_(\d+\.\d+\.\d+)_*(\w*)(\.pre|\.post)?$/;
 const AROUND = /^(pre|post)-all$/;
+const NOTHING: Content = { depends: [], directives: {}, body: { type: "steps", steps: [] }, warnings: [] };
 
 /** Nothing if the folder is in neither layout. `stated`: the config says that it is in one. */
 export function listVersioned(folder: string, stated: boolean, emit: Emit): Versioned | undefined {
@@ -83,7 +84,7 @@ function readChangelog(folder: string, emit: Emit): Release {
     source,
     name: join(source, APP_ONLY),
     text: () => "",
-    load: async () => ({ depends: [], directives: {}, body: { type: "steps", steps: [] }, warnings: [] }),
+    load: async () => NOTHING,
   };
   return { version, migrations: [marker], appOnly };
 }
@@ -100,12 +101,13 @@ function listDeltas(folder: string, emit: Emit): Versioned {
       const { id, name, format } = migration;
       const [, version, title = "", stage] = DELTA.exec(id) ?? [];
       if (version === undefined) {
-        if (format === "sql" && !AROUND.test(id))
+        if ((format === "sql" && !AROUND.test(id)) || id.startsWith("delta_"))
           emit({ type: "warning", message: `${name} is not read: it is not named as a delta.` });
         return [];
       }
       // A delta may have both a program and SQL under one name.
       const delta: Migration = { ...migration, id: format === "sql" ? id : `${id}.code`, slots: "percent" };
+      if (format === "py") delta.load = async () => unported(delta);
       return { version: parseVersion(version) ?? version, title, rank: stage === ".pre" ? 0 : stage ? 2 : 1, delta };
     })
     .sort((a, b) => compareVersions(a.version, b.version) || a.rank - b.rank || byCodePoint(a.title, b.title));
@@ -116,6 +118,14 @@ function listDeltas(folder: string, emit: Emit): Versioned {
   const hooks = (id: string): Hook[] =>
     files.filter((it) => it.id === id).map(({ name }) => ({ file: join(folder, id + extname(name)) }));
   return { ...inChain(releases), application: { drop: hooks("pre-all"), create: hooks("post-all") } };
+}
+
+/** Neither SQL nor a conversion can stand in for it, as they can for yoyo's. */
+function unported({ id, name }: Migration): Content {
+  const obstacle = (): string =>
+    `${name} is written in Python, which cannot run here. Put ${basename(name, ".py")}.ts beside it to take its place.\n` +
+    `If it was applied by other means, record that: migrate mark --migration ${id}`;
+  return { ...NOTHING, obstacle };
 }
 
 /** Has each migration depend on the one before it. */

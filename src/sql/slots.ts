@@ -62,7 +62,8 @@ export function fillSlots(statement: Statement, bindings: Bindings, dialect: Dia
     if (definition?.appOnly && !forApplication)
       throw fail(`${name} is app_only, so only an application hook may use it.`);
     const value = Object.hasOwn(values, name) ? values[name] : undefined;
-    if (value === undefined) throw fail(`${name} has no value. Give it one: --parameter ${shellWord(name)} VALUE`);
+    const flag = definition ? "--parameter" : "--var string|int|float";
+    if (value === undefined) throw fail(`${name} has no value. Give it one: ${flag} ${shellWord(name)} VALUE`);
     if (typeof value === "number") return numberLiteral(value, definition?.type === "decimal", text[at - 1]);
     if (typeof value === "boolean" || value === null) return String(value ?? "NULL");
     if (typeof value !== "string") throw fail(`${name} must be text, a number or a boolean.`);

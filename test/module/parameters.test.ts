@@ -118,6 +118,27 @@ test("deltas take %(name)s, which need not be declared", async () => {
   expect(await db.column("SELECT a FROM t")).toEqual(["pre", "code", "O'Neil", "100% {x}", "post O'Neil"]);
 });
 
+test("--var gives a delta's variable its type", async () => {
+  const { db, cli } = await project({
+    "delta_1.0.0_a.sql": "CREATE TABLE t AS SELECT %(n)s AS n, %(x)s AS x, %(s)s AS s;",
+  });
+  const others = ["--var", "float", "x", "-1.5", "-v", "string", "s", "007"];
+  expect(await cli("install", "-v", "int", "n", "2.5", ...others)).toMatchObject({
+    code: 2,
+    stderr: expect.stringContaining("n is not"),
+  });
+  await cli("install", "-v", "int", "n", "20", ...others);
+  expect(await db.query("SELECT * FROM t")).toEqual([{ n: 20, x: -1.5, s: "007" }]);
+});
+
+test("a delta in Python is refused, until the file that the message names takes its place", async () => {
+  const { db, options, write } = await project({ "delta_1.0.0_a.py": "class A(DeltaPy): pass" });
+  const [, port = ""] = /Put (\S+) beside it/.exec((await failure(apply(options))).message) ?? [];
+  write({ [port]: 'export const apply = "CREATE TABLE t (i INT)";' });
+  await apply(options);
+  expect([await db.applied(), await db.tables()]).toEqual([["delta_1.0.0_a.code"], ["t"]]);
+});
+
 onEngines(["postgres"], () => {
   const config = "parameters:\n  - { name: label }\n  - { name: n, type: integer, default: 7 }\n  - { name: unset }";
 

@@ -234,6 +234,13 @@ onEngines(["sqlite", "mysql"], (create) => {
 });
 
 onEngines(ALL, (create) => {
+  test("a baseline beyond the last version may be a slip, and is warned of", async () => {
+    const { options, warnings } = await project({ "delta_1.2.0_a.sql": "SELECT 1;" }, create);
+    await baseline({ ...options, version: "1.2.0" });
+    await baseline({ ...options, version: "1.20" });
+    expect(warnings()).toEqual(["The baseline 1.20 is beyond every version that has files."]);
+  });
+
   test("a baseline before the first delta is a version to upgrade from", async () => {
     const { db, options } = await project({ "delta_1.0.1_add.sql": "ALTER TABLE t ADD j INT;" }, create);
     await db.query("CREATE TABLE t (i INT)");

@@ -5,7 +5,7 @@ import { check } from "../../api/on-demand.js";
 import { onFiles } from "../../errors.js";
 import { plural, printable } from "../../text/phrases.js";
 import type { CliCommand } from "../command.js";
-import { databaseFlags, exclusionFlags, formatFlag, scratchFlag } from "../flags.js";
+import { databaseFlags, exclusionFlags, exclusionsOf, formatFlag, scratchFlag } from "../flags.js";
 import { invoke, supervised } from "../invocation.js";
 import { parameterFlags, skipCreateAppFlags } from "../module-flags.js";
 import { harmless, print } from "../output.js";
@@ -38,9 +38,7 @@ export const checkCommand: CliCommand = {
         ...options,
         ...{ other, format, drift: flags.drift, scratch: flags.scratch },
         ...{ parameters: flags.parameter, skipCreateApp: flags.skipCreateApp },
-        ignore: flags.ignore?.filter((word) => word !== other).flatMap((word) => word.split(",")),
-        excludeSchemas: flags.excludeSchema,
-        excludeFieldPatterns: flags.excludeFieldPattern,
+        ...exclusionsOf({ ...flags, ignore: flags.ignore?.filter((word) => word !== other) }),
       }),
     );
     const path = flags.output_file;

@@ -1,10 +1,11 @@
 import { Option } from "commander";
 import { testAndUpgrade } from "../../api/on-demand.js";
 import type { TestAndUpgradeOptions } from "../../api/rehearse.js";
+import { MigrateError } from "../../errors.js";
 import { plural } from "../../text/phrases.js";
 import type { CliCommand } from "../command.js";
 import { consentOf } from "../confirm.js";
-import { databaseFlags, exclusionFlags, type Flags, timeoutFlags } from "../flags.js";
+import { databaseFlags, exclusionFlags, exclusionsOf, type Flags, timeoutFlags } from "../flags.js";
 import { invoke, supervised } from "../invocation.js";
 import { type ModuleFlags, moduleFlags, moduleOptions, shortParameter } from "../module-flags.js";
 import { print, printJson } from "../output.js";
@@ -22,17 +23,18 @@ const OLD_FLAGS = new Map([
   ...["-pc", "--pg_service_comp"].map((old) => [old, "--reference"] as const),
 ]);
 
-/** Where production is named in the old way, -d leads the folders, and -v a variable's type, name and value. */
+/** Where production is named in the old way, -d leads the folders. */
 function fromOldPum(argv: string[]): string[] {
   if (!argv.some((word) => OLD_FLAGS.get(word) === "--database")) return argv;
+  if (argv.includes("-t") || argv.includes("--table")) {
+    const advice = "Leave out -t, and record production's version once: migrate baseline VERSION FOLDERS -d PRODUCTION";
+    throw new MigrateError("USAGE", `The table of PUM 0.10 is neither read nor written. ${advice}`);
+  }
   const [folders, rest]: [string[], string[]] = [[], []];
   for (let at = 0; at < argv.length; at++) {
     const word = argv[at] ?? "";
     if (word === "-d" || word === "--dir") while (/^[^-]/.test(argv[at + 1] ?? "")) folders.push(argv[++at] ?? "");
-    else if (/^(-v|--var) (string|int|float)$/.test(`${word} ${argv[at + 1]}`)) {
-      rest.push("--parameter");
-      at++;
-    } else rest.push(OLD_FLAGS.get(word) ?? word);
+    else rest.push(OLD_FLAGS.get(word) ?? word);
   }
   return [...folders, ...rest];
 }
@@ -58,10 +60,7 @@ export const testAndUpgradeCommand: CliCommand = {
     const { test, reference, scratch, file, ignoreRestoreErrors, skipBaselineCheck, dryRun } = flags;
     const own: TestAndUpgradeOptions = {
       ...{ test, reference, scratch, file, ignoreRestoreErrors, skipBaselineCheck, dryRun },
-      ...{ ...moduleOptions(flags), ...consentOf(invocation, flags.force) },
-      ignore: flags.ignore?.flatMap((word) => word.split(",")),
-      excludeSchemas: flags.excludeSchema,
-      excludeFieldPatterns: flags.excludeFieldPattern,
+      ...{ ...moduleOptions(flags), ...exclusionsOf(flags), ...consentOf(invocation, flags.force) },
     };
     const result = await withJsonFailure(flags, () =>
       supervised(invocation, (options) => testAndUpgrade({ ...options, ...own })),

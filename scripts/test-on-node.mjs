@@ -1,5 +1,5 @@
 // Runs the tests on another release of Node: npm run test:node -- VERSION [vitest's arguments]
-// better-sqlite3 needs a build for each release, so they run in a copy of the checkout whose other packages are links.
+// Each release has a better-sqlite3 of its own, so they run in a copy of the checkout whose other packages are links.
 import { execFileSync, spawnSync } from "node:child_process";
 import { cpSync, existsSync, mkdirSync, mkdtempSync, readdirSync, rmSync, symlinkSync } from "node:fs";
 import { createRequire } from "node:module";
@@ -15,9 +15,10 @@ if (!/^\d+(\.\d+){0,2}$/.test(version)) {
   process.exit(2);
 }
 
-const driverVersion = createRequire(import.meta.url)(`${DRIVER}/package.json`).version;
+// Of this range npm takes the newest that supports the running Node, as it does for a user of the package.
+const range = createRequire(import.meta.url)("../package.json").optionalDependencies[DRIVER];
 const cache = process.env.XDG_CACHE_HOME || join(homedir(), ".cache");
-const kit = join(cache, "slinky-migrate", `node-${version}-${DRIVER}-${driverVersion}`);
+const kit = join(cache, "slinky-migrate", `node-${version}-${DRIVER}-${range.match(/[\d.]+/g).join("-")}`);
 const bin = join(kit, "node/node_modules/node/bin");
 const node = join(bin, "node");
 const driver = join(kit, "driver/node_modules", DRIVER);
@@ -38,7 +39,7 @@ if (spawnSync(node, ["--eval", 'new (require(process.argv[1]))(":memory:")', dri
   const nodedir = readdirSync(packages)
     .map((name) => join(packages, name))
     .find((folder) => existsSync(join(folder, "include")));
-  install("driver", `${DRIVER}@${driverVersion}`, { ...env, npm_config_nodedir: nodedir });
+  install("driver", `${DRIVER}@${range}`, { ...env, npm_config_nodedir: nodedir });
 }
 
 const copy = mkdtempSync(join(tmpdir(), `slinky-node-${version}-`));
@@ -48,7 +49,8 @@ try {
   for (const name of readdirSync(join(checkout, "node_modules")).filter((name) => !name.startsWith(".vite"))) {
     symlinkSync(name === DRIVER ? driver : join(checkout, "node_modules", name), join(copy, "node_modules", name));
   }
-  execFileSync(node, ["--print", '"Node " + process.versions.node'], { stdio: "inherit" });
+  const versions = `"Node " + process.versions.node + ", ${DRIVER} " + require("${DRIVER}/package.json").version`;
+  execFileSync(node, ["--print", versions], { cwd: copy, stdio: "inherit" });
   const vitest = ["node_modules/vitest/vitest.mjs", "run", ...vitestArguments];
   process.exitCode = spawnSync(node, vitest, { cwd: copy, env, stdio: "inherit" }).status ?? 1;
 } finally {

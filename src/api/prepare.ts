@@ -50,10 +50,9 @@ export function preparer(
 
     // Going forward, what an applied migration depends on makes no difference, so its code need not be loaded.
     const forward = (request.command === "apply" || request.command === "mark") && request.revision === undefined;
-    const graph = await loadGraph(
-      migrations,
-      (migration) => forward && isCode(migration) && statusOf(migration.id, history) === "applied",
-    );
+    const isBehind = ({ id }: Migration): boolean => forward && statusOf(id, history) === "applied";
+    const upToDate = migrations.every(isBehind);
+    const graph = await loadGraph(migrations, (migration) => upToDate || (isCode(migration) && isBehind(migration)));
     const { actions, warnings } = plan(module.request, graph, history);
     warn(warnings);
     if (request.command === "apply")

@@ -38,6 +38,7 @@ export function dieselVersion(id: string): string | undefined {
 
 /** Of whole numbers of any length, joined by dots and without leading zeros. */
 export function compareNumbers(a: string, b: string): number {
+  if (!a.includes(".") && !b.includes(".")) return a.length - b.length || byCodePoint(a, b);
   const [left, right] = [a.split("."), b.split(".")];
   for (const [index, part] of left.entries()) {
     const other = right[index] ?? "";

@@ -45,9 +45,9 @@ export function rowsFor(size: number): Record<string, Row> {
   const status = "dbmate status, through its npm command";
   const manyInserts = inserts(size * 100);
   return {
-    sqlite: apply("sqlite", "SQLite", 0.5, [yoyo]),
+    sqlite: apply("sqlite", "SQLite", 0.5, [yoyo, bare]),
     postgres: apply("postgres", "PostgreSQL", 0.9, [nodePgMigrate, yoyo, bare]),
-    mysql: apply("mysql", "MySQL", 1.25, [yoyo]),
+    mysql: apply("mysql", "MySQL", 1.25, [yoyo, bare]),
     check: {
       title: `nothing to do, ${written(size)} applied, PostgreSQL`,
       entrants: [

@@ -71,7 +71,7 @@ export const nodePgMigrate: Tool = {
   status: up,
 };
 
-const bareScript = ({ url }: Database): Command => node("bench/programs/bare.mjs", url);
+const bareScript = ({ engine, url }: Database): Command => node(`bench/programs/bare-${engine}.mjs`, url);
 
 export const bare: Tool = {
   name: "bare",

@@ -62,6 +62,8 @@ export interface SessionLock {
  * It is used between one `configure` and its `reset`.
  */
 export interface Series {
+  /** `run` may be called before the call before it has settled. If that one fails, this one does nothing and fails too. */
+  readonly queues?: boolean;
   /** Whether the statement is safe in any transaction, and is not meant to change the session. */
   admits(statement: string): boolean;
   /**

@@ -2,6 +2,7 @@ import { throwIfAborted } from "../abort.js";
 import type { Series } from "../backend.js";
 import { DatabaseError, MigrateError, messageOf, reasonOf } from "../errors.js";
 import type { Db } from "../migration.js";
+import type { Statement } from "../sql/split.js";
 import type { Exclusive } from "./exclusive.js";
 import { explain, UNKNOWN_STATE } from "./failure.js";
 import { type Job, runEach } from "./job.js";
@@ -13,6 +14,13 @@ import { statementsOf } from "./task.js";
 const MIN_LENGTH = 10;
 const MAX_STATEMENTS = 500;
 const FLUSH_EVERY_MS = 250;
+
+interface Failure {
+  error: unknown;
+  statement: Statement | undefined;
+  /** It came from a statement of the runner's, or of the backend's. */
+  isOurs: boolean;
+}
 
 /** Like `runEach`, but many plain migrations in a row share their flushes. None is reported before it is durable. */
 export async function runQuickly(
@@ -66,43 +74,52 @@ async function runSeries(database: Exclusive, series: Series, jobs: readonly Job
     return true;
   }
 
-  /** False if the series cannot go on, and it is not for this migration's own statements. */
-  async function run(job: Job): Promise<boolean> {
-    const { script, adds = [] } = job;
+  async function send({ script, adds = [] }: Job): Promise<Failure | undefined> {
     const own = statementsOf(script.tasks);
-    emit(job.event);
-    for (const statement of own) emit(statementEvent(script.migration.id, statement));
     const statements = [...own.map(({ text }) => text), ...adds.flatMap(writer.additions)];
-    const started = performance.now();
     try {
       throwIfAborted(signal);
       await series.run(statements, signal);
-      unflushed.set(job, Math.round(performance.now() - started));
-      return true;
+      return undefined;
     } catch (error) {
       const statement = culprit(own, error);
-      const fail = (cause: unknown, known: boolean): MigrateError =>
-        explain(script, {
-          error: cause,
-          origin: statement && { statement },
-          aftermath: known ? {} : undefined,
-          signal,
-        });
-      if (reasonOf(error) === "disconnected") throw fail(error, false);
-      if (isRolledBack(error) || !(await flush())) return false;
-      await lock.verify().catch((lost: unknown) => Promise.reject(fail(lost, false)));
-      const inHistory = !statement && error instanceof DatabaseError && (error.index ?? Infinity) < statements.length;
-      if (inHistory) return false;
-      throw fail(error, true);
+      const beforeCommit = error instanceof DatabaseError && (error.index ?? Infinity) < statements.length;
+      return { error, statement, isOurs: beforeCommit && !statement };
     }
   }
 
+  /** Keeps the earlier migrations, and throws unless the fault lies outside this one. */
+  async function stopAt({ script }: Job, { error, statement, isOurs }: Failure): Promise<void> {
+    const fail = (cause: unknown, known: boolean): MigrateError =>
+      explain(script, { error: cause, origin: statement && { statement }, aftermath: known ? {} : undefined, signal });
+    if (reasonOf(error) === "disconnected") throw fail(error, false);
+    if (isRolledBack(error) || !(await flush())) return;
+    await lock.verify().catch((lost: unknown) => Promise.reject(fail(lost, false)));
+    if (!isOurs) throw fail(error, true);
+  }
+
+  const flushIsDue = (): boolean => performance.now() - flushedAt >= FLUSH_EVERY_MS;
+
   await backend.configure?.({});
   try {
-    for (const job of jobs) {
-      if (signal?.aborted) break;
-      if (!(await run(job))) return durable;
-      if (performance.now() - flushedAt >= FLUSH_EVERY_MS && !(await flush())) return durable;
+    // Sent already, so that the server need not wait while the answers to the one before are read.
+    let queued: ReturnType<typeof send> | undefined;
+    for (const [index, job] of jobs.entries()) {
+      if (signal?.aborted && !queued) break;
+      emit(job.event);
+      for (const statement of statementsOf(job.script.tasks)) emit(statementEvent(job.script.migration.id, statement));
+      const started = performance.now();
+      const running = queued ?? send(job);
+      const next = series.queues && !flushIsDue() && !signal?.aborted ? jobs[index + 1] : undefined;
+      queued = next && send(next);
+      const failure = await running;
+      if (failure) {
+        await queued;
+        await stopAt(job, failure);
+        return durable;
+      }
+      unflushed.set(job, Math.round(performance.now() - started));
+      if (!queued && flushIsDue() && !(await flush())) return durable;
     }
     await flush();
     if (durable < jobs.length) throwIfAborted(signal);

@@ -44,8 +44,10 @@ onEngines(ALL, (create) => {
     const controller = new AbortController();
     const onEvent = (event) => event.type === "start" && event.id === "m22" && controller.abort();
     const error = await failure(apply({ ...p.options, onEvent, signal: controller.signal }));
-    expect([error.code, error.committed.map(({ id }) => id)]).toEqual(["ABORTED", EARLIER]);
-    expect([await p.db.applied(), await p.db.tables()]).toEqual([EARLIER, tablesOf(EARLIER)]);
+    const kept = error.committed.map(({ id }) => id);
+    // The server may have had m22 already.
+    expect(kept).toBeOneOf([EARLIER, ...(p.db.engine === "postgres" ? [[...EARLIER, "m22"]] : [])]);
+    expect([error.code, await p.db.applied(), await p.db.tables()]).toEqual(["ABORTED", kept, tablesOf(kept)]);
   });
 
   test.each([false, true])("of many INSERTs, the one that fails is named (%s)", async (singleTransaction) => {
@@ -107,11 +109,16 @@ describe("sqlite", () => {
 });
 
 onEngines(["postgres"], (create) => {
-  test("a check that fails at COMMIT stops the series there", async () => {
-    const m22 = "CREATE TABLE u (i INT UNIQUE DEFERRABLE INITIALLY DEFERRED);\nINSERT INTO u VALUES (1), (1);";
-    const p = await project(around(m22), create);
+  test.each([
+    ["a statement", ""],
+    ["the COMMIT", "DEFERRABLE INITIALLY DEFERRED"],
+  ])("when %s fails, the migration that was sent behind it does not start", async (_, deferred) => {
+    const m22 = `CREATE TABLE u (i INT UNIQUE ${deferred});\nINSERT INTO u VALUES (1), (1);`;
+    const p = await project({ ...around(m22), "m23.sql": "CREATE TABLE t_m23 AS SELECT nextval('calls');" }, create);
+    await p.db.query("CREATE SEQUENCE calls");
     expect(await failure(apply(p.options))).toMatchObject({ code: "MIGRATION_FAILED", migration: "m22" });
     expect([await p.db.applied(), await p.db.tables()]).toEqual([EARLIER, tablesOf(EARLIER)]);
+    expect([await p.db.column("SELECT is_called FROM calls"), p.warnings()]).toEqual([[false], []]);
   });
 
   test("one of many can use the enum value that the one before has added", async () => {

@@ -66,12 +66,8 @@ export function preparer(
       const script = runs ? await scriptOf(migration, operation) : undefined;
       const progress = final && !rolledBack.has(id) ? history.partial.get(id) : undefined;
       const squashed = migration ? await earlierMembersOf(migration) : [];
-      work.actions.push({
-        ...action,
-        squashed,
-        script,
-        from: script ? resumeFrom(script, progress, dialect, force) : 0,
-      });
+      const from = script ? resumeFrom(script, progress, dialect, force) : 0;
+      work.actions.push({ squashed, script, from, ...action });
       if (operation === "rollback") rolledBack.add(id);
     }
     if (actions.some(({ operation }) => operation === "apply")) {

@@ -62,11 +62,13 @@ export async function withJsonFailure<T>(flags: Flags, run: () => Promise<T>): P
 }
 
 /** `Result` is what the command's function gives for these options. */
-export function call<Result = RunResult>(
+export async function call<Result = RunResult>(
   name: Command,
   options: AnyRunOptions,
   invocation: Invocation,
 ): Promise<Result> {
+  // With memory to spare, V8 lets garbage grow to four times what is in use: 330 MB for 10,000 migrations.
+  (await import("node:v8")).setFlagsFromString("--heap-growing-percent=30");
   const target = invocation.settings.target();
   const others = isFleet(options) ? (options.databases ?? []).map(String) : [];
   const schemes = ["url" in target ? target.url.scheme : "", ...others];

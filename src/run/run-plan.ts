@@ -72,16 +72,20 @@ async function record({ writer }: Exclusive, { operation, id, migration, squashe
 function jobsOf(database: Exclusive, { actions, hooks }: Work, finish: OnCommit): { migrations: Job[]; hooks: Job[] } {
   const { writer, emit, ledger } = database;
   const total = actions.length + hooks.length;
-  const starting = (script: Script, index: number): Pick<Job, "script" | "event"> => ({
-    script,
-    event: { type: "start", operation: script.direction, id: script.migration.id, index, total },
+  const starting = (script: Script, index: number): Job["event"] => ({
+    type: "start",
+    operation: script.direction,
+    id: script.migration.id,
+    index,
+    total,
   });
   return {
     migrations: actions.flatMap((action, index) => {
       const { script, from, operation, id } = action;
       if (!script) return [];
       return {
-        ...starting(script, index),
+        script,
+        event: starting(script, index),
         from,
         // PUM runs a version's files in one session.
         session: ledger && script.migration.source,
@@ -91,7 +95,8 @@ function jobsOf(database: Exclusive, { actions, hooks }: Work, finish: OnCommit)
       };
     }),
     hooks: hooks.map((script, index) => ({
-      ...starting(script, actions.length + index),
+      script,
+      event: starting(script, actions.length + index),
       from: 0,
       record: () => writer.addHook(script.migration.id),
       finish: (durationMs) => emit({ type: "finish", operation: "apply", id: script.migration.id, durationMs }),

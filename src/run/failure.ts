@@ -68,11 +68,11 @@ function spaceHint({ statement: { text } }: Origin): string[] {
   return found ? ["The statement has a no-break space (U+00A0), which SQL does not take for a space."] : [];
 }
 
-/** `file:line:column` of the innermost call in the migration's own file. */
+/** `file:line` of the innermost call in the migration's own file. Transpiling keeps lines, but not columns. */
 function frameIn({ name }: Migration, stack = ""): string | undefined {
   const [, afterPath = ""] = stack.split(`${resolve(name)}:`);
-  const position = /^\d+:\d+/.exec(afterPath)?.[0];
-  return position && `${name}:${position}`;
+  const line = /^\d+/.exec(afterPath)?.[0];
+  return line && `${name}:${line}`;
 }
 
 function transactionHint(migration: Migration): string {

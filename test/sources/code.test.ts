@@ -34,7 +34,7 @@ test("a failed query names the line of the migration that sent it", async () => 
   const p = await project({
     "a.ts": 'type T = 1;\nexport async function apply(db: any) {\n  await db.query("SELECT * FROM absent");\n}',
   });
-  expect((await p.cli("apply")).stderr).toMatch(/migrations\/a\.ts:3:\d+: no such table: absent/);
+  expect((await p.cli("apply")).stderr).toMatch(/migrations\/a\.ts:3: no such table: absent/);
 });
 
 test.each([

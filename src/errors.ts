@@ -1,4 +1,3 @@
-import type { TargetResult } from "./api/fleet.js";
 import { redact } from "./text/redact.js";
 
 /** Why something failed. The codes are stable; the messages are not. */
@@ -57,20 +56,6 @@ export class MigrateError extends Error {
     super(redact(message), "cause" in options ? { cause: options.cause } : undefined);
     this.code = code;
     this.migration = options.migration;
-  }
-}
-
-/** Some targets of a fleet failed, or were not reached. */
-export class FleetError<Item = Outcome> extends MigrateError {
-  override name = "FleetError";
-
-  constructor(
-    code: ErrorCode,
-    message: string,
-    /** All of them, as the call would have given them. */
-    readonly targets: TargetResult<Item>[],
-  ) {
-    super(code, message);
   }
 }
 

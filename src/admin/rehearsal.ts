@@ -1,8 +1,7 @@
-import type { Project } from "../api/project.js";
 import type { DatabaseUrl } from "../config/url.js";
 import { MigrateError, messageOf } from "../errors.js";
 import { redirected, withStore } from "../run/connect.js";
-import type { Context } from "../run/context.js";
+import type { Context, Project } from "../run/context.js";
 import { type Difference, diff, withinProject } from "../schema/diff.js";
 import { type SchemaObject, takeSnapshot } from "../schema/snapshot.js";
 import { fencedIn, withScratchDatabase } from "../scratch/scratch.js";

@@ -6,6 +6,7 @@ import type { Store } from "../history/tables.js";
 import type { ApplicationOptions } from "../module/prepare.js";
 import type { Request } from "../plan/plan.js";
 import type { Selection } from "../plan/select.js";
+import type { Project } from "../run/context.js";
 import { dropSchema, exclusively, needsSchema, noSchemas } from "../run/exclusive.js";
 import { runPlan, type Work } from "../run/run-plan.js";
 import type { Script } from "../run/script.js";
@@ -14,7 +15,7 @@ import { refuseForeignHistory } from "../switching/detect.js";
 import { refuseRerun } from "../switching/rerun.js";
 import { redact } from "../text/redact.js";
 import { type PrepareOptions, preparer } from "./prepare.js";
-import { type Options, openProject, type Project, survey } from "./project.js";
+import { type Options, openProject, survey } from "./project.js";
 
 export interface RunOptions extends Options, Selection, ApplicationOptions {
   /** Only work out the plan: take no lock, and change and create nothing. */

@@ -1,4 +1,4 @@
-import type { ErrorCode, Outcome } from "../errors.js";
+import { type ErrorCode, MigrateError, type Outcome } from "../errors.js";
 import type { RunResult } from "./execute.js";
 
 interface FleetChoices {
@@ -34,6 +34,20 @@ export interface TargetResult<Item = Outcome> extends Omit<RunResult, "migration
 export interface FleetResult<Item = Outcome> {
   /** In the order given, and those that match a pattern by name. */
   targets: TargetResult<Item>[];
+}
+
+/** Some targets of a fleet failed, or were not reached. */
+export class FleetError<Item = Outcome> extends MigrateError {
+  override name = "FleetError";
+
+  constructor(
+    code: ErrorCode,
+    message: string,
+    /** All of them, as the call would have given them. */
+    readonly targets: TargetResult<Item>[],
+  ) {
+    super(code, message);
+  }
 }
 
 export function isFleet<T extends object>(options: T): options is T & FleetOptions {

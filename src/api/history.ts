@@ -5,9 +5,10 @@ import type { GraphNode } from "../plan/graph.js";
 import { type Selection, selector } from "../plan/select.js";
 import { isChanged, type Status, statusOf } from "../plan/status.js";
 import { unfold } from "../plan/unfold.js";
+import type { Project } from "../run/context.js";
 import { warnOfForeignHistory } from "../switching/detect.js";
 import { type FleetOptions, type FleetResult, isFleet } from "./fleet.js";
-import { loadGraph, type Options, openProject, type Project, survey } from "./project.js";
+import { loadGraph, type Options, openProject, survey } from "./project.js";
 
 export interface HistoryOptions extends Options, Selection {}
 

@@ -7,6 +7,7 @@ import type { Migration, Tool } from "../migration.js";
 import { statusOf } from "../plan/status.js";
 import { unfold } from "../plan/unfold.js";
 import type { PythonConversion } from "../python/convert.js";
+import type { Project } from "../run/context.js";
 import { exclusively } from "../run/exclusive.js";
 import { optionalTarget } from "../scratch/site.js";
 import { IMPORTABLE, inOrderOf, isTool, LAYOUTS } from "../sources/layouts.js";
@@ -16,7 +17,7 @@ import { FOREIGN_TABLES, type ForeignHistory } from "../switching/histories.js";
 import { match, refusal } from "../switching/match.js";
 import { sha256 } from "../text/checksum.js";
 import { didYouMean, plural, shellWord } from "../text/phrases.js";
-import { type Options, openProject, type Project, survey } from "./project.js";
+import { type Options, openProject, survey } from "./project.js";
 
 export interface ImportOptions extends Options {
   from: "yoyo" | "pogo" | Tool;

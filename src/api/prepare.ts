@@ -8,13 +8,14 @@ import type { Graph } from "../plan/graph.js";
 import { plan, type Request } from "../plan/plan.js";
 import { isChanged, statusOf } from "../plan/status.js";
 import { unfold } from "../plan/unfold.js";
+import type { Project } from "../run/context.js";
 import { resumeFrom } from "../run/progress.js";
 import type { Work } from "../run/run-plan.js";
 import { bind, compile, type Script } from "../run/script.js";
 import { earlierMembersOf } from "../sources/squashed.js";
 import { checksumOf } from "../text/checksum.js";
 import { shellWord } from "../text/phrases.js";
-import { loadGraph, type Project } from "./project.js";
+import { loadGraph } from "./project.js";
 
 export interface PrepareOptions extends ModuleRequest {
   force?: boolean;

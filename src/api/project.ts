@@ -8,7 +8,7 @@ import type { Migration } from "../migration.js";
 import { buildGraph, type Declared, type Graph } from "../plan/graph.js";
 import { unfold, type View } from "../plan/unfold.js";
 import { withStore } from "../run/connect.js";
-import type { Context } from "../run/context.js";
+import type { Context, Project } from "../run/context.js";
 import { type Catalog, readCatalog } from "../sources/catalog.js";
 import { readAhead } from "../sources/read-ahead.js";
 import { fleetOptionIn } from "./fleet.js";
@@ -23,11 +23,6 @@ export interface Options extends ConfigOptions {
 
 /** What the functions that only write files take. */
 export type FileOptions = Pick<Options, "sources" | "config" | "dotenv" | "cwd" | "logger" | "onEvent">;
-
-export interface Project extends Context {
-  catalog: Catalog;
-  ids: string[];
-}
 
 const COMPOUND_OPTIONS = [
   ...["dryRun", "migrationTable", "createSchema", "dropSchema", "onEvent", "lockTimeout", "lockMode", "lockLease"],

@@ -7,12 +7,13 @@ import { claim } from "../admin/stand-in.js";
 import { parseUrlFrom } from "../config/url.js";
 import { MigrateError, messageOf, type Outcome } from "../errors.js";
 import type { ApplicationOptions, VersionOptions } from "../module/prepare.js";
+import type { Project } from "../run/context.js";
 import { type Exclusions, excluding } from "../schema/diff.js";
 import { REPORTS } from "../schema/report.js";
 import { findSite } from "../scratch/site.js";
 import { plural } from "../text/phrases.js";
 import { execute, oneWay, type RunResult } from "./execute.js";
-import { type Options, openProject, type Project } from "./project.js";
+import { type Options, openProject } from "./project.js";
 
 export interface TestAndUpgradeOptions extends Options, ApplicationOptions, VersionOptions, Exclusions, Consent {
   /** The URL of an empty database for the copy, which then stays. Default: a scratch database. */

@@ -7,12 +7,13 @@ import { resolveParameters } from "../module/parameters.js";
 import { findRevision } from "../plan/select.js";
 import { unfold, type View } from "../plan/unfold.js";
 import { withStore } from "../run/connect.js";
+import type { Project } from "../run/context.js";
 import { type Exclusive, exclusively } from "../run/exclusive.js";
 import { describeHolder } from "../run/lock.js";
 import { checkpointsOf, describeDoubt, describeEdit, isUntouched, nothingInDoubt } from "../run/progress.js";
 import { bind, compile, type Script } from "../run/script.js";
 import { earlierMembersOf } from "../sources/squashed.js";
-import { type Options, openContext, openProject, type Project, readView } from "./project.js";
+import { type Options, openContext, openProject, readView } from "./project.js";
 
 interface RepairOptions extends Options {
   /** The id, or a unique part of it. */

@@ -3,6 +3,7 @@ import { isWritable } from "../authoring/rewire.js";
 import { changesOf, type FileChange, rewrite } from "../authoring/rewrite.js";
 import { MigrateError } from "../errors.js";
 import type { Migration } from "../migration.js";
+import type { Project } from "../run/context.js";
 import { type Contents, compareContents } from "../schema/contents.js";
 import { describeDifferences } from "../schema/report.js";
 import { build } from "../scratch/scratch.js";
@@ -14,7 +15,7 @@ import { nearest } from "../text/phrases.js";
 import { redact } from "../text/redact.js";
 import { chooseToolkit } from "../validate/engine.js";
 import { DIFFERENCES_SHOWN, failureOf } from "../validate/replay.js";
-import { loadGraph, type Options, openProject, type Project } from "./project.js";
+import { loadGraph, type Options, openProject } from "./project.js";
 
 export interface SquashOptions extends Omit<Options, "migrations">, ScratchOptions {
   /** Ids to leave as they are, besides those that the config lists. */

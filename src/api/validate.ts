@@ -2,6 +2,7 @@ import { MigrateError, messageOf } from "../errors.js";
 import { binderOf, withSamples } from "../module/binder.js";
 import { resolveParameters } from "../module/parameters.js";
 import { statusOf } from "../plan/status.js";
+import type { Project } from "../run/context.js";
 import { findSite, optionalTarget, type ScratchOptions } from "../scratch/site.js";
 import { readCatalog } from "../sources/catalog.js";
 import { checkApplication } from "../validate/application.js";
@@ -11,7 +12,7 @@ import { tryOtherOrders } from "../validate/orders.js";
 import { replay } from "../validate/replay.js";
 import { checkStatements } from "../validate/rules.js";
 import { checkStructure } from "../validate/structure.js";
-import { type Options, openContext, type Project, projectOf, readView } from "./project.js";
+import { type Options, openContext, projectOf, readView } from "./project.js";
 
 export interface ValidateOptions extends Options, ScratchOptions {
   /** "postgresql", "sqlite" or "mysql". Default: that of the database. */

@@ -1,5 +1,4 @@
-import type { FleetResult, TargetResult } from "../api/fleet.js";
-import { FleetError } from "../errors.js";
+import { FleetError, type FleetResult, type TargetResult } from "../api/fleet.js";
 import { plural, printable } from "../text/phrases.js";
 import { colours, harmless, note, noteColours, print, printJson, printTable } from "./output.js";
 

@@ -1,6 +1,6 @@
 import { Worker } from "node:worker_threads";
-import type { TargetResult } from "../api/fleet.js";
-import { type ErrorCode, FleetError, MigrateError, type Outcome } from "../errors.js";
+import { FleetError, type TargetResult } from "../api/fleet.js";
+import { type ErrorCode, MigrateError, type Outcome } from "../errors.js";
 import type { MigrateEvent } from "../events.js";
 import type { Command } from "../plan/plan.js";
 import type { Interruption } from "./interrupt.js";

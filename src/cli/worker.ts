@@ -1,5 +1,6 @@
 import { parentPort, workerData } from "node:worker_threads";
-import { FleetError, MigrateError } from "../errors.js";
+import { FleetError } from "../api/fleet.js";
+import { MigrateError } from "../errors.js";
 import type { MigrateEvent } from "../events.js";
 import { RUNS } from "./runs.js";
 import { abortOnStrayErrors } from "./stray-errors.js";

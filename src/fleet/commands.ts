@@ -2,11 +2,12 @@ import { execute, oneWay, type RunResult } from "../api/execute.js";
 import type { FleetOptions, FleetResult } from "../api/fleet.js";
 import { type HistoryEntry, type HistoryOptions, historyOf, pendingOf } from "../api/history.js";
 import type { ApplyOptions, RollbackOptions } from "../api/migrate.js";
-import { loadGraph, type Options, type Project, readView } from "../api/project.js";
+import { loadGraph, type Options, readView } from "../api/project.js";
 import { MigrateError, type Outcome } from "../errors.js";
 import { countable, withRepeatables } from "../plan/repeatable.js";
 import { isNarrowed, selector } from "../plan/select.js";
 import { orderOfApplication } from "../plan/status.js";
+import type { Project } from "../run/context.js";
 import { openFleet, runFleet } from "./fleet.js";
 
 const salvage = ({ committed }: MigrateError): Outcome[] => committed;

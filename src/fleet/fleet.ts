@@ -1,9 +1,10 @@
 import { abortError } from "../abort.js";
-import type { FleetOptions, FleetResult, TargetResult } from "../api/fleet.js";
-import { type Options, openProject, type Project } from "../api/project.js";
+import { FleetError, type FleetOptions, type FleetResult, type TargetResult } from "../api/fleet.js";
+import { type Options, openProject } from "../api/project.js";
 import { tenancyFor } from "../backend.js";
-import { FleetError, MigrateError } from "../errors.js";
+import { MigrateError } from "../errors.js";
 import type { Emit } from "../events.js";
+import type { Project } from "../run/context.js";
 import { plural, printable } from "../text/phrases.js";
 import { redact } from "../text/redact.js";
 import { workThrough } from "./queue.js";

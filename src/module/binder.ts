@@ -1,5 +1,5 @@
-import type { Project } from "../api/project.js";
 import type { Dialect } from "../backend.js";
+import type { Project } from "../run/context.js";
 import { bind, type Script } from "../run/script.js";
 import type { Bindings } from "../sql/slots.js";
 

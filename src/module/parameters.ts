@@ -1,9 +1,9 @@
-import type { Project } from "../api/project.js";
 import type { ParameterDefinition, ParameterValue } from "../config/module.js";
 import { asType, parseParameter, showValue } from "../config/parameter.js";
 import { MigrateError } from "../errors.js";
 import type { State } from "../history/state.js";
 import type { Db } from "../migration.js";
+import type { Project } from "../run/context.js";
 import type { Catalog } from "../sources/catalog.js";
 import type { Bindings } from "../sql/slots.js";
 import { nearest } from "../text/phrases.js";

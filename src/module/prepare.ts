@@ -1,9 +1,9 @@
 import { requireRoles } from "../admin/roles.js";
-import type { Project } from "../api/project.js";
 import type { Dialect } from "../backend.js";
 import { MigrateError } from "../errors.js";
 import type { Db, Migration } from "../migration.js";
 import type { Surroundings } from "../run/application.js";
+import type { Project } from "../run/context.js";
 import { bind, compile, type Script } from "../run/script.js";
 import { hookMigrations } from "../sources/hooks.js";
 import type { Bindings } from "../sql/slots.js";

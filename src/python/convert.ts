@@ -1,10 +1,10 @@
 import { writeFileSync } from "node:fs";
 import { basename } from "node:path";
-import type { Project } from "../api/project.js";
 import { isWritable } from "../authoring/rewire.js";
 import { statOf } from "../config/find.js";
 import { onFiles } from "../errors.js";
 import { isCode } from "../migration.js";
+import type { Project } from "../run/context.js";
 import { readPython } from "../sources/python.js";
 import { shortPath } from "../text/phrases.js";
 import { NOT_PORTED, renderPlaceholder, renderSteps } from "./render.js";

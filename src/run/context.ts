@@ -2,6 +2,7 @@ import type { Backend } from "../backend.js";
 import type { Settings } from "../config/settings.js";
 import type { Emit } from "../events.js";
 import type { Ledger } from "../history/pum.js";
+import type { Catalog } from "../sources/catalog.js";
 import type { Statement } from "../sql/split.js";
 
 /** Watches over the migrations that run on a scratch database. Each method may throw to stop one. */
@@ -21,4 +22,10 @@ export interface Context {
   /** Another run has the lock. It may throw, so as not to wait. */
   onLocked?(holder: string): void;
   ledger?: Ledger;
+}
+
+/** With the migrations that its sources hold. */
+export interface Project extends Context {
+  catalog: Catalog;
+  ids: string[];
 }

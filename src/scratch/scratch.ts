@@ -1,4 +1,3 @@
-import type { Project } from "../api/project.js";
 import type { Backend } from "../backend.js";
 import { MigrateError, messageOf } from "../errors.js";
 import { createLedger, sharesSessionWithNext } from "../history/pum.js";
@@ -7,7 +6,7 @@ import type { Direction, Migration } from "../migration.js";
 import { binderOf } from "../module/binder.js";
 import { resolveParameters } from "../module/parameters.js";
 import { connect, redirected } from "../run/connect.js";
-import type { Context, Supervisor } from "../run/context.js";
+import type { Context, Project, Supervisor } from "../run/context.js";
 import { exclusively } from "../run/exclusive.js";
 import { runScript } from "../run/run-script.js";
 import { compile } from "../run/script.js";

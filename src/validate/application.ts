@@ -1,7 +1,7 @@
-import type { Project } from "../api/project.js";
 import { MigrateError } from "../errors.js";
 import type { Migration } from "../migration.js";
 import type { binderOf } from "../module/binder.js";
+import type { Project } from "../run/context.js";
 import type { Toolkit } from "../toolkit.js";
 import { aboutFile, type Finding } from "./finding.js";
 import { checkStatements } from "./rules.js";

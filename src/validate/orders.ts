@@ -1,7 +1,7 @@
-import type { Project } from "../api/project.js";
 import { MigrateError } from "../errors.js";
 import { type Graph, type GraphNode, withAncestors } from "../plan/graph.js";
 import { order } from "../plan/order.js";
+import type { Project } from "../run/context.js";
 import { type Contents, compareContents } from "../schema/contents.js";
 import type { Difference } from "../schema/diff.js";
 import { describeDifferences } from "../schema/report.js";

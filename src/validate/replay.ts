@@ -1,6 +1,6 @@
-import type { Project } from "../api/project.js";
 import { MigrateError } from "../errors.js";
 import type { Migration } from "../migration.js";
+import type { Project } from "../run/context.js";
 import { compile } from "../run/script.js";
 import { diff } from "../schema/diff.js";
 import { describeDifferences } from "../schema/report.js";

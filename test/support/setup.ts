@@ -44,6 +44,8 @@ async function startAll(servers: Servers) {
 }
 
 export default async function setup(project: TestProject) {
+  // The tests start Node over a thousand times, and this would add a tenth of a second to each.
+  delete process.env.NODE_EXTRA_CA_CERTS;
   const root = mkdtempSync(join(tmpdir(), "slinky-servers-"));
   const servers = new Servers(root);
   async function teardown() {

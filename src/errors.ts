@@ -1,3 +1,5 @@
+import { getSystemErrorMap } from "node:util";
+import { shortPath } from "./text/phrases.js";
 import { redact } from "./text/redact.js";
 
 /** Why something failed. The codes are stable; the messages are not. */
@@ -131,5 +133,10 @@ export function onFiles<T>(what: string, operation: () => T): T {
 }
 
 export function fileError(what: string, cause: unknown): MigrateError {
-  return new MigrateError("FILE_ERROR", `Cannot ${what}: ${messageOf(cause)}`, { cause });
+  const { errno = 0, path }: NodeJS.ErrnoException = Object(cause);
+  const [, reason] = getSystemErrorMap().get(errno) ?? [];
+  // It may be a folder above the subject that is at fault.
+  const place = path === undefined || what.endsWith(shortPath(path)) ? "" : ` (${shortPath(path)})`;
+  const problem = reason === undefined ? messageOf(cause) : `${reason}${place}.`;
+  return new MigrateError("FILE_ERROR", `Cannot ${what}: ${problem}`, { cause });
 }

@@ -155,7 +155,7 @@ export const engineFlag = new Option("--engine <name>", "postgresql, sqlite or m
 
 /** What a comparison passes over. */
 export const exclusionFlags = [
-  new Option("-i, --ignore <kinds...>", "such as: views indexes comments"),
+  new Option("-i, --ignore <kinds...>", "leave out these kinds of object, such as views, indexes or comments"),
   repeatedFlag("-N, --exclude-schema <name>", "leave out this schema"),
   repeatedFlag("-P, --exclude-field-pattern <pattern>", "leave out columns whose names are LIKE this"),
 ];
@@ -175,7 +175,7 @@ export const rewriteFlags = [
 ];
 
 export function formatFlag(flags: string, formats: string[]): Option {
-  return new Option(flags, "of the output").choices(formats).default("text");
+  return new Option(flags, "the form of the output").choices(formats).default("text");
 }
 
 export function repeatedFlag(flags: string, description: string): Option {

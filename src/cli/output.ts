@@ -3,7 +3,7 @@ import { MigrateError } from "../errors.js";
 import { plural, printable } from "../text/phrases.js";
 import { redact } from "../text/redact.js";
 
-const MAX_LISTED = 20;
+const MAX_LISTED = 3;
 
 // A reader that goes away, as `| head` does, must not end a run half-way.
 for (const stream of [process.stdout, process.stderr]) stream.on("error", () => undefined);

@@ -33,30 +33,53 @@ import { examplesOf } from "./examples.js";
 import { commonFlags, type Flags } from "./flags.js";
 import { joinParameters } from "./module-flags.js";
 import { note, printError } from "./output.js";
-import { commandFirst, withFlagHint } from "./spelling.js";
+import { commandFirst, operandHint, withFlagHint } from "./spelling.js";
 
-export const COMMANDS: CliCommand[] = [
-  ...[initCommand, newCommand, applyCommand, rollbackCommand, reapplyCommand, developCommand, markCommand],
-  ...[unmarkCommand, historyCommand, listCommand, resolveCommand, acceptCommand, breakLockCommand],
-  ...[validateCommand, checkCommand, graphCommand, squashCommand, removeCommand, cleanCommand],
-  ...[installCommand, upgradeCommand, infoCommand, baselineCommand, appCommand, uninstallCommand],
-  ...ADMIN_COMMANDS,
-  ...SWITCHING_COMMANDS,
-];
+/** Under the headings of the help. */
+const GROUPS: Record<string, CliCommand[]> = {
+  "Writing migrations:": [initCommand, newCommand, squashCommand, removeCommand, cleanCommand],
+  "Running them:": [applyCommand, rollbackCommand, reapplyCommand, developCommand],
+  "Looking and checking:": [historyCommand, listCommand, graphCommand, validateCommand, checkCommand],
+  "Repairing the history:": [markCommand, unmarkCommand, resolveCommand, acceptCommand, breakLockCommand],
+  "Modules:": [installCommand, upgradeCommand, infoCommand, baselineCommand, appCommand, uninstallCommand],
+  "Administration:": ADMIN_COMMANDS,
+  "Switching from another tool:": SWITCHING_COMMANDS,
+};
+
+export const COMMANDS: CliCommand[] = Object.values(GROUPS).flat();
+
+const SOURCES = "\nSources are folders of migrations. Without any, the config's are used.";
+
+const FIRST_STEPS = `
+To begin:
+  migrate init --database sqlite:///app.db
+  migrate new -m "Create users"
+  migrate apply
+
+For a command's flags and examples: migrate COMMAND --help`;
 
 /** Resolves to the exit code. */
 export async function run(argv: readonly string[]): Promise<number> {
   let exitCode = 0;
   let targeting: string[] = [];
+  let hintFor: ((problem: string) => string | undefined) | undefined;
   const program = new Command("migrate")
     .description("Database migrations with dependencies, for PostgreSQL, SQLite and MySQL.")
     .version(createRequire(import.meta.url)("slinky-migrate/package.json").version)
     .enablePositionalOptions()
+    .configureHelp({
+      minWidthToWrap: 30,
+      subcommandTerm: (command) => command.name(),
+      visibleCommands: ({ commands }) => [...commands],
+    })
+    .addHelpText("after", FIRST_STEPS)
     .configureOutput({ outputError: (text, write) => write(redact(text)) })
     .exitOverride();
   function define(definition: CliCommand): void {
     const { name, operands, summary, flags, run: action } = definition;
     const command = program.command(name).description(summary).arguments(operands);
+    command.helpGroup(Object.keys(GROUPS).find((heading) => GROUPS[heading]?.includes(definition)) ?? "");
+    if (operands.includes("sources...")) command.addHelpText("after", SOURCES);
     command.addHelpText("after", () => examplesOf(name, command.args));
     command.configureOutput({
       outputError: (text, write) => write(redact(withFlagHint(text, command.args, definition, COMMANDS))),
@@ -67,6 +90,7 @@ export async function run(argv: readonly string[]): Promise<number> {
     );
     command.action(async () => {
       targeting = targetingFlags(command.opts<Flags>(), operands === "[sources...]" && command.args.length > 0);
+      hintFor = (problem) => operandHint(problem, command.args, definition);
       exitCode = await action(command.opts<Flags>(), command.args);
     });
   }
@@ -79,6 +103,8 @@ export async function run(argv: readonly string[]): Promise<number> {
   } catch (error) {
     if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;
     printError(error);
+    const hint = hintFor?.(messageOf(error));
+    if (hint) note(hint);
     if (targeting.length > 0 && /(: |^ {4})migrate [a-z]/m.test(messageOf(error))) {
       note(`Give a suggested command the same ${targeting.join(" and ")} as this one.`);
     }

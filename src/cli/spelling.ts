@@ -1,7 +1,9 @@
 import type { Option } from "commander";
 import { MigrateError } from "../errors.js";
 import { didYouMean, printable } from "../text/phrases.js";
+import { redact } from "../text/redact.js";
 import type { CliCommand } from "./command.js";
+import { EXAMPLES } from "./examples.js";
 import { commonFlags } from "./flags.js";
 
 /** What other tools call our commands. */
@@ -56,7 +58,7 @@ function refuseSingleDash(argv: readonly string[], flags: readonly Option[]): vo
   if (slip) throw new MigrateError("USAGE", `There is no flag "${slip}". Did you mean "-${slip}"?`);
 }
 
-/** Adds to the parser's complaint about a flag, where it has found nothing alike. */
+/** Adds to the parser's complaint about a flag or an operand, where it has found nothing alike. */
 export function withFlagHint(
   complaint: string,
   words: readonly string[],
@@ -68,10 +70,28 @@ export function withFlagHint(
   // It misses a required flag before it looks at those that it does not know.
   const unknown = complaint.startsWith("error: required option") && words.find((word) => word.startsWith("--"));
   if (unknown) return `${complaint.trimEnd()}.${didYouMean(unknown.replace(/=.*/s, ""), longs(command))}\n`;
+  if (/^error: (missing required argument|required option)/.test(complaint)) {
+    const [use] = EXAMPLES.find(([use]) => use.startsWith(`${command.name} `)) ?? [`${command.name} --help`];
+    return `${complaint}(For example: migrate ${use})\n`;
+  }
   const typed = /^error: unknown option '(--[\w-]+)[^\n]*\n$/.exec(complaint)?.[1];
   if (typed === undefined) return complaint;
   const longer = longs(command).filter((long) => long.startsWith(typed));
   if (longer.length > 0) return `${complaint}(Did you mean ${longer.join(" or ")}?)\n`;
   const owners = commands.filter((other) => longs(other).includes(typed)).map(({ name }) => name);
   return `${complaint}(${owners.length > 0 ? `It is a flag of ${owners.join(", ")}.` : `See: migrate ${command.name} --help`})\n`;
+}
+
+/** Other tools take a message, a count, an id or a URL where we take sources. */
+export function operandHint(problem: string, operands: readonly string[], command: CliCommand): string | undefined {
+  const word = operands.find((operand) => problem.startsWith(redact(`The source ${operand} `)));
+  if (word === undefined) return undefined;
+  const meanings: [fits: boolean, flag: string, advice: string][] = [
+    [word.includes("://"), "--database", "For a database, use --database URL."],
+    [true, "--message", 'For a message, use -m "TEXT".'],
+    [/^[1-9]\d{0,2}$/.test(word), "--count", `For a number of migrations, use --count ${word}.`],
+    [true, "--revision", "To select a migration, use --revision ID."],
+  ];
+  const meant = meanings.find(([fits, flag]) => fits && command.flags.some(({ long }) => long === flag));
+  return meant && `Words after "${command.name}" name folders of migrations. ${meant[2]}`;
 }

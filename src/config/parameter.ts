@@ -4,7 +4,7 @@ import type { ParameterDefinition, ParameterValue } from "./module.js";
 const DECIMAL = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
 const WANTED = {
   boolean: "true or false",
-  integer: `a whole number of at most ${Number.MAX_SAFE_INTEGER}`,
+  integer: "a whole number",
   decimal: "a number",
   text: "text",
   path: "a path",
@@ -28,7 +28,12 @@ export function parseParameter(
   fail: (problem: string) => Error,
 ): ParameterValue {
   const value = asType(type, given);
-  if (value === undefined) throw fail(`must be ${WANTED[type]}, not ${showValue(given)}.`);
+  if (value === undefined) {
+    const bound = type === "integer" && /\d{16}/.test(showValue(given));
+    throw fail(
+      `must be ${WANTED[type]}${bound ? ` within ±${Number.MAX_SAFE_INTEGER}` : ""}, not ${showValue(given)}.`,
+    );
+  }
   if (value === null || !values?.length || values.includes(value)) return value;
   throw fail(`must be one of ${values.map(showValue).join(", ")}, not ${showValue(value)}.`);
 }

@@ -128,7 +128,7 @@ function refuseGoal(goal: ModuleRequest["goal"], { installed, version }: Standin
     const at = version === undefined ? "" : `, at version ${version}`;
     throw new MigrateError(
       "MODULE_STATE",
-      `It is already installed in this database${at}. To bring it up to date, run: migrate upgrade`,
+      `The project is already installed in this database${at}. To bring it up to date, run: migrate upgrade`,
     );
   }
   if (goal && goal !== "install" && !installed) {

@@ -8,7 +8,7 @@ import {
 } from "../backend.js";
 import type { Settings } from "../config/settings.js";
 import { type DatabaseUrl, describeUrl } from "../config/url.js";
-import { MigrateError, messageOf, reasonOf } from "../errors.js";
+import { DatabaseError, MigrateError, messageOf, reasonOf } from "../errors.js";
 import { openStore, type Store } from "../history/tables.js";
 import { importFrom } from "../sources/loader.js";
 import type { Context } from "./context.js";
@@ -17,6 +17,7 @@ import type { Context } from "./context.js";
 type Access = "read" | "inspect" | "write";
 
 const RETRY_MS = 250;
+const NO_SUCH_DATABASE = ["3D000", "ER_BAD_DB_ERROR"];
 
 /** Opens the database for `work`, and closes it whatever happens. */
 export async function withStore<T>(context: Context, access: Access, work: (store: Store) => Promise<T>): Promise<T> {
@@ -73,7 +74,9 @@ export async function connect(context: Context, access: Access): Promise<Backend
       if (error instanceof MigrateError && error.code !== "DATABASE_ERROR") throw error;
       const problem = `${describeTarget(settings)}: ${messageOf(error)}`;
       if (reasonOf(error) !== "disconnected" || Date.now() >= deadline) {
-        throw new MigrateError("CONNECTION_FAILED", `Cannot connect to ${problem}`);
+        const absent = error instanceof DatabaseError && NO_SUCH_DATABASE.includes(error.engineCode ?? "");
+        const advice = absent ? "\nIf the name is right, create it first: see migrate db --help" : "";
+        throw new MigrateError("CONNECTION_FAILED", `Cannot connect to ${problem}${advice}`);
       }
       if (tries === 0) emit({ type: "wait", message: `Waiting for ${problem}` });
       await sleep(RETRY_MS, signal);

@@ -5,9 +5,15 @@ export function plural(count: number, noun: string): string {
   return `${count} ${noun}${count === 1 ? "" : "s"}`;
 }
 
-/** A sentence, with a leading space, that names the nearest candidate. Empty when there are no candidates. */
+/** A sentence, with a leading space, that names the nearest candidate. Empty when none has half of the word in it. */
 export function nearest(word: string, candidates: readonly string[]): string {
-  return candidates.length === 0 ? "" : ` Did you mean "${closest(word.slice(0, 255), candidates)}"?`;
+  const typed = word.slice(0, 255);
+  const alike = candidates.filter(
+    (candidate) =>
+      distance(typed.toLowerCase(), candidate.toLowerCase()) - Math.max(0, candidate.length - typed.length) <=
+      typed.length / 2,
+  );
+  return alike.length === 0 ? "" : ` Did you mean "${closest(typed, alike)}"?`;
 }
 
 /** Like `nearest`, but only for what looks like a slip of the fingers. */

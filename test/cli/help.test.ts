@@ -66,7 +66,46 @@ test.each([
   ["apply -dry-run", 'Did you mean "--dry-run"?'],
   ["apply --dry", "Did you mean --dry-run?"],
   ["mark --canary 1", "It is a flag of apply, rollback, history."],
+  ["dump", "For example: migrate dump backup.sql"],
+  ["import", "For example: migrate import --from dbmate"],
   ["postgresql://u:CANARY@localhost/d apply", '"postgresql://u:***@localhost/d"'],
 ])("migrate %s says: %s", async (line, hint) => {
   expect(await migrate(...line.split(" "))).toEqual({ code: 2, output: expect.stringContaining(hint) });
+});
+
+test.each([
+  ["rollback --dry-run 2", "use --count 2."],
+  ["rollback --dry-run 0003.orders", "use --revision ID."],
+  ["apply --dry-run package.json", "use --revision ID."],
+  ["new Create users", 'use -m "TEXT".'],
+  ["history postgresql://u:CANARY@localhost/d", "use --database URL."],
+])("migrate %s names the flag that was meant", async (line, hint) => {
+  const { code, output } = await migrate(
+    ...line.split(" "),
+    "--no-config-file",
+    "--no-dotenv",
+    "-d",
+    "sqlite:///:memory:",
+  );
+  expect([code, output]).toEqual([1, expect.stringContaining(hint)]);
+  expect(output).not.toContain("CANARY");
+});
+
+test("a file that cannot be read is named once, with the reason in words", async () => {
+  expect(await migrate("restore", "absent.sql", "--no-config-file", "--no-dotenv", "-d", "sqlite:///:memory:")).toEqual(
+    {
+      code: 1,
+      output: "error: Cannot read absent.sql: no such file or directory.\n",
+    },
+  );
+});
+
+test("the help lists every command under a heading, and every help fits in 80 columns", async () => {
+  const { output } = await migrate("--help");
+  const listed = [...output.matchAll(/^ {2}([a-z-]+) {2}/gm)].map(([, name]) => name);
+  expect(listed).toEqual(COMMANDS.map(({ name }) => name));
+  const helps = [output];
+  for (const { name } of COMMANDS) helps.push((await migrate("help", name)).output);
+  const lines = helps.flatMap((help) => help.split("\n"));
+  expect(lines.filter((line) => line.length > 80)).toEqual([]);
 });

@@ -24,6 +24,7 @@ test("a revision must name one migration", async () => {
   const p = await project(DIAMOND);
   await expect(apply({ ...p.options, revision: "t" })).rejects.toThrow(/matches several migrations: left, right, top/);
   await expect(apply({ ...p.options, revision: "lfet" })).rejects.toThrow(/Did you mean "left"/);
+  await expect(apply({ ...p.options, revision: "xyzzy" })).rejects.toThrow(/matches "xyzzy"\.$/);
 });
 
 test("a selection that breaks the graph is refused, and only warned of when marking", async () => {

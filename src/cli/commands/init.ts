@@ -1,3 +1,4 @@
+import { readdirSync } from "node:fs";
 import { Option } from "commander";
 import { init } from "../../api/on-demand.js";
 import { MigrateError } from "../../errors.js";
@@ -28,7 +29,9 @@ export const initCommand: CliCommand = {
     if (json) printJson(result);
     else {
       const [file, source] = [result.config, result.source].map((path) => printable(shortPath(path)));
-      print(`Created ${file}, with migrations in ${source}. Next: migrate new -m "Create the first table"`);
+      const empty = readdirSync(result.source).every((name) => name.startsWith("."));
+      const next = empty ? 'new -m "Create the first table"' : "history";
+      print(`Created ${file}, for the migrations in ${source}/.\nNext: migrate ${next}`);
     }
     return 0;
   },

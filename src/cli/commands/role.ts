@@ -123,7 +123,7 @@ function printAudit({ ok, roles, missingRoles, missingSchemas, otherLogins }: Ro
     const lines = schemas.map((it) => [it.schema, it.expected ?? "", it.read, it.write, it.ok ? "" : "MISMATCH"]);
     return (lines.length > 0 ? lines : [[]]).map((line) => [name, traits, memberOf.join(", "), ...line].map(printable));
   });
-  const headings = ["Role", "Kind", "Member of", "Schema", "Expected", "Reads", "Writes", ""];
+  const headings = ["ROLE", "KIND", "MEMBER OF", "SCHEMA", "EXPECTED", "READS", "WRITES", ""];
   if (rows.length > 0) printTable(headings, rows, (line, index) => (rows[index]?.[7] ? colours.red(line) : line));
   const lists = {
     "Missing roles": missingRoles,

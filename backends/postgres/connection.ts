@@ -1,7 +1,7 @@
 import { Readable } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import type { PendingQuery, ReservedSql, RowList } from "postgres";
-import { whileRunning } from "../../src/abort.js";
+import { sleep, whileRunning } from "../../src/abort.js";
 import type { QueryOptions } from "../../src/backend.js";
 import { atIndex, DatabaseError } from "../../src/errors.js";
 import type { Row } from "../../src/migration.js";
@@ -77,16 +77,21 @@ export class Connection {
 
 /** The server ignores a request that comes between two statements of a batch, so it is asked until it stops. */
 async function cancellable<T>(work: PromiseLike<T>, query: object, signal: AbortSignal | undefined): Promise<T> {
-  let cancelling: Promise<unknown> | undefined;
-  let timer: NodeJS.Timeout | undefined;
-  function cancel(): void {
-    cancelling = Promise.all([cancelling, (query as PendingQuery<Row[]>).cancel()]).catch(() => undefined);
-    timer = setTimeout(cancel, CANCEL_AGAIN_MS);
+  const settled = new AbortController();
+  let cancelling: Promise<void> | undefined;
+  async function cancel(): Promise<void> {
+    while (!settled.signal.aborted) {
+      // One at a time: of two requests for a query that is still queued, the driver never answers the first.
+      await Promise.allSettled([(query as PendingQuery<Row[]>).cancel()]);
+      await sleep(CANCEL_AGAIN_MS, settled.signal).catch(() => undefined);
+    }
   }
   try {
-    return await whileRunning(work, signal, cancel);
+    return await whileRunning(work, signal, () => {
+      cancelling = cancel();
+    });
   } finally {
-    clearTimeout(timer);
+    if (cancelling) settled.abort();
     // A request that arrived late would cancel the next statement.
     await cancelling;
   }

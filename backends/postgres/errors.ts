@@ -37,9 +37,11 @@ export function translate(error: unknown, statement = ""): DatabaseError {
     Context: where,
   });
   const lines = [messageOf(error), ...notes.flatMap(([label, note]) => (note ? [`${label}: ${note}`] : []))];
+  // In this class, an ERROR of the server's own is about bound values or a link to another server. A pooler's has no routine.
+  const survived = error.code.startsWith("08") && error.severity === "ERROR" && "routine" in error;
   return new DatabaseError(lines.join("\n"), {
     engineCode: code,
-    reason: REASONS.find(([pattern]) => pattern.test(error.code))?.[1],
+    reason: survived ? undefined : REASONS.find(([pattern]) => pattern.test(error.code))?.[1],
     offset: position ? indexOfCodePoint(statement, Number(position) - 1) : undefined,
   });
 }

@@ -67,12 +67,13 @@ export interface Series {
   /** Whether the statement is safe in any transaction, and is not meant to change the session. */
   admits(statement: string): boolean;
   /**
-   * Runs one migration, all or nothing. It need not be durable before `flush`. Its error has an `index`, and is
-   * `rolledBack` if the engine has also undone the migrations since the last flush.
+   * Runs one migration and the `record` of it in the history, all or nothing. It need not be durable before `flush`.
+   * An error from before the commit has an `index`, which lies outside `statements` if it came from none of them.
+   * It is `rolledBack` if the engine has also undone the migrations since the last flush.
    */
-  run(statements: readonly string[], signal: AbortSignal | undefined): Promise<void>;
-  /** Makes durable all that has run. `write` changes nothing, and is for an engine that flushes only after a write. */
-  flush(write: string): Promise<void>;
+  run(statements: readonly string[], record: readonly string[], signal: AbortSignal | undefined): Promise<void>;
+  /** Makes durable all that has run. `writes` undo each other, and are for an engine that flushes only after a write. */
+  flush(writes: readonly string[]): Promise<void>;
 }
 
 /** One connection to one database. It is never replaced: once it is lost, every call throws. */

@@ -104,7 +104,7 @@ export class DatabaseError extends MigrateError {
 }
 
 /** The same failure, as that of one among several statements. */
-export function atIndex(error: unknown, index: number): unknown {
+export function atIndex(error: unknown, index: number | undefined): unknown {
   return error instanceof DatabaseError ? new DatabaseError(error.message, { ...error, index }) : error;
 }
 

@@ -134,7 +134,7 @@ export class DirectBackend extends PostgresBackend {
     private readonly session: Session,
   ) {
     super(parts);
-    if (this.batch) this.series = deferredSeries(parts.connection, session, parts.settings);
+    if (this.batch) this.series = deferredSeries(parts, session);
   }
 
   protected beforeStatement(text: string): Promise<void> {

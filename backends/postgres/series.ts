@@ -1,46 +1,61 @@
 import type { Series } from "../../src/backend.js";
 import { atIndex, DatabaseError } from "../../src/errors.js";
-import type { Connection } from "./connection.js";
-import { assignments, type Session, type Values } from "./session.js";
+import type { Parts } from "./backend.js";
+import { assignments, IDENTITY, type Session } from "./session.js";
 
 const PLAIN = /^(CREATE|ALTER(?!\s+(DATABASE|ROLE|USER|SYSTEM)\b)|DROP|COMMENT|GRANT|REVOKE|INSERT|UPDATE|DELETE)\b/i;
 const MAY_CHANGE_SESSION = /\b(set_config|pg_temp|TEMP(ORARY)?)\b/i;
+/** A caller's handle may fail to convert a row when the server has already gone on to commit. */
+const RETURNS_ROWS = /^(INSERT|UPDATE|DELETE)\b.*\bRETURNING\b/is;
 
-const DEFER = "SET LOCAL synchronous_commit = off";
-/** These fail unless a transaction is open and sound, which it is only if the migration before has committed. */
-const FOLLOW = ["SAVEPOINT migrate_series", "RELEASE migrate_series"];
+/** This fails unless a transaction is open and sound, which it is only if the migration before has committed. */
+const FOLLOW = "SAVEPOINT migrate_series";
+const DEFER = "pg_catalog.set_config('synchronous_commit', 'off', true)";
+
+const copy = (from: string, to: string): string =>
+  `pg_catalog.set_config('${to}', pg_catalog.current_setting('${from}'), true)`;
+/** A function may have changed the role. The history is not written under that one, but deferred triggers run under it. */
+const NOTE_ROLE = `SELECT ${IDENTITY.map((name) => copy(name, `migrate.${name}`)).join(", ")}`;
+const RESUME_ROLE = `SELECT ${IDENTITY.map((name) => copy(`migrate.${name}`, name)).join(", ")}`;
 
 /**
  * Each migration is a transaction of its own, in one round trip, whose commit does not wait for the disk. The log is
  * written in order, so a crash can only lose the last few whole, and one ordinary commit makes all before it durable.
  * Each leaves a transaction open for the next, which can therefore be sent before the outcome is known.
  */
-export function deferredSeries(connection: Connection, session: Session, settings: Values): Series {
+export function deferredSeries({ connection, identity, settings }: Parts, session: Session): Series {
   const configuration = settings.size > 0 ? [assignments(settings)] : [];
+  const beforeRecord = `${assignments(identity, "transaction")} FROM (${NOTE_ROLE}) AS noted`;
+  const afterRecord = `${RESUME_ROLE}, ${DEFER}`;
   const queues = session.restoration !== undefined;
   let begun = false;
   return {
     queues,
-    admits: (statement) => PLAIN.test(statement) && !MAY_CHANGE_SESSION.test(statement),
-    async run(statements, signal) {
+    admits: (text) => PLAIN.test(text) && !MAY_CHANGE_SESSION.test(text) && !RETURNS_ROWS.test(text),
+    async run(statements, record, signal) {
       // A trigger or a function of the migration before may still have changed the session.
       if (!session.restoration) await session.restore();
-      const opening = [...(begun ? FOLLOW : ["BEGIN"]), ...(session.restoration?.() ?? []), ...configuration, DEFER];
+      const restoration = [...(session.restoration?.() ?? []), ...configuration];
+      // The restoration commits by itself, since a transaction takes its isolation level from the session as it begins.
+      const opening = [begun ? FOLLOW : "BEGIN", ...restoration, "COMMIT", "BEGIN"];
+      const migration = [...statements, beforeRecord, ...record, afterRecord];
       begun = queues;
       try {
-        await connection.batch([...opening, ...statements, "COMMIT", ...(begun ? ["BEGIN"] : [])], signal);
+        await connection.batch([...opening, ...migration, "COMMIT", ...(begun ? ["BEGIN"] : [])], signal);
       } catch (error) {
         if (!(error instanceof DatabaseError) || error.index === undefined) throw error;
         const index = error.index - opening.length;
         // Past the COMMIT, it is the next one that finds no transaction.
-        if (index <= statements.length) throw atIndex(error, index);
+        if (index <= migration.length) throw atIndex(error, index < migration.length ? index : undefined);
       }
     },
-    async flush(write) {
+    async flush(writes) {
       begun = false;
       if (await connection.inTransaction()) await connection.send("ROLLBACK");
+      // The last migration may have changed the role, or synchronous_commit. If on_connect fails, the next one says so.
+      await session.restore().catch(() => undefined);
       // A commit waits for the disk only if its transaction has written.
-      await connection.send(write);
+      await connection.batch(["BEGIN", ...writes, "COMMIT"]);
     },
   };
 }

@@ -8,10 +8,10 @@ const MAY_BE_TEMPORARY = /\btemp(orary)?\b/i;
 export function sharedCommit(backend: Backend): Series {
   return {
     admits: (statement) => PLAIN.test(statement) && !MAY_BE_TEMPORARY.test(statement),
-    async run(statements, signal) {
+    async run(statements, record, signal) {
       if (!(await backend.inTransaction())) await backend.begin();
       await backend.query("SAVEPOINT migrate_series");
-      for (const [index, text] of statements.entries()) {
+      for (const [index, text] of [...statements, ...record].entries()) {
         try {
           await backend.query(text, { signal });
         } catch (error) {

@@ -64,6 +64,11 @@ export function whileHeld({ name, literal }: Store, token: string): string {
   return `FROM ${name("lock")} WHERE token = ${literal(token)}`;
 }
 
+/** For one transaction: they leave nothing, and need no privilege that taking the lock did not. */
+export function idleWrites({ insertion, name }: Store): string[] {
+  return [insertion("lock", { locked: 0, token: "", holder: "" }), `DELETE FROM ${name("lock")} WHERE locked = 0`];
+}
+
 export async function renewLease(store: Store, token: string, leaseMs: number): Promise<void> {
   const sql = `UPDATE ${store.name("lock")} SET expires_at = ${expiryOf(store, leaseMs)}`;
   await store.backend.query(`${sql} WHERE token = ${store.literal(token)}`);

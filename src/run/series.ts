@@ -1,6 +1,7 @@
 import { throwIfAborted } from "../abort.js";
 import type { Series } from "../backend.js";
 import { DatabaseError, MigrateError, messageOf, reasonOf } from "../errors.js";
+import { idleWrites } from "../history/lock-rows.js";
 import type { Db } from "../migration.js";
 import type { Statement } from "../sql/split.js";
 import type { Exclusive } from "./exclusive.js";
@@ -58,17 +59,33 @@ async function runSeries(database: Exclusive, series: Series, jobs: readonly Job
   const { backend } = store;
   const unflushed = new Map<Job, number>();
   let [durable, flushedAt] = [0, performance.now()];
+  /** What the caller's listener has thrown. It stops the series as a signal does, and is thrown after the flush. */
+  const thrown: unknown[] = [];
+  const stopping = (): boolean => thrown.length > 0 || signal?.aborted === true;
+
+  function tell(report: () => void): void {
+    try {
+      report();
+    } catch (error) {
+      thrown.push(error);
+    }
+  }
+
+  function announce({ event, script }: Job): void {
+    emit(event);
+    for (const statement of statementsOf(script.tasks)) emit(statementEvent(script.migration.id, statement));
+  }
 
   /** False if the engine has undone them. */
   async function flush(): Promise<boolean> {
     try {
-      await series.flush(`UPDATE ${store.name("version")} SET version = version`);
+      await series.flush(idleWrites(store));
     } catch (cause) {
       if (isRolledBack(cause)) return false;
       const code = cause instanceof MigrateError && cause.code === "ABORTED" ? cause.code : "MIGRATION_FAILED";
       throw new MigrateError(code, `Committing failed: ${messageOf(cause)}\n${UNKNOWN_STATE}`, { cause });
     }
-    for (const [job, durationMs] of unflushed) job.finish(durationMs);
+    for (const [job, durationMs] of unflushed) tell(() => job.finish(durationMs));
     [durable, flushedAt] = [durable + unflushed.size, performance.now()];
     unflushed.clear();
     return true;
@@ -76,14 +93,14 @@ async function runSeries(database: Exclusive, series: Series, jobs: readonly Job
 
   async function send({ script, adds = [] }: Job): Promise<Failure | undefined> {
     const own = statementsOf(script.tasks);
-    const statements = [...own.map(({ text }) => text), ...adds.flatMap(writer.additions)];
+    const [texts, record] = [own.map(({ text }) => text), adds.flatMap(writer.additions)];
     try {
       throwIfAborted(signal);
-      await series.run(statements, signal);
+      await series.run(texts, record, signal);
       return undefined;
     } catch (error) {
       const statement = culprit(own, error);
-      const beforeCommit = error instanceof DatabaseError && (error.index ?? Infinity) < statements.length;
+      const beforeCommit = error instanceof DatabaseError && error.index !== undefined;
       return { error, statement, isOurs: beforeCommit && !statement };
     }
   }
@@ -100,29 +117,31 @@ async function runSeries(database: Exclusive, series: Series, jobs: readonly Job
 
   const flushIsDue = (): boolean => performance.now() - flushedAt >= FLUSH_EVERY_MS;
 
-  await backend.configure?.({});
-  try {
+  async function sendAll(): Promise<void> {
     // Sent already, so that the server need not wait while the answers to the one before are read.
     let queued: ReturnType<typeof send> | undefined;
     for (const [index, job] of jobs.entries()) {
-      if (signal?.aborted && !queued) break;
-      emit(job.event);
-      for (const statement of statementsOf(job.script.tasks)) emit(statementEvent(job.script.migration.id, statement));
+      if (queued || !stopping()) tell(() => announce(job));
+      if (!queued && stopping()) break;
       const started = performance.now();
       const running = queued ?? send(job);
-      const next = series.queues && !flushIsDue() && !signal?.aborted ? jobs[index + 1] : undefined;
+      const next = series.queues && !flushIsDue() && !stopping() ? jobs[index + 1] : undefined;
       queued = next && send(next);
       const failure = await running;
       if (failure) {
         await queued;
-        await stopAt(job, failure);
-        return durable;
+        return stopAt(job, failure);
       }
       unflushed.set(job, Math.round(performance.now() - started));
-      if (!queued && flushIsDue() && !(await flush())) return durable;
+      if (!queued && flushIsDue() && !(await flush())) return;
     }
     await flush();
-    if (durable < jobs.length) throwIfAborted(signal);
+  }
+
+  await backend.configure?.({});
+  try {
+    await sendAll();
+    if (thrown.length > 0) throw thrown[0];
     return durable;
   } finally {
     // If these fail, the connection is gone, and the first error or the next statement says so.

@@ -50,6 +50,18 @@ onEngines(ALL, (create) => {
     expect([error.code, await p.db.applied(), await p.db.tables()]).toEqual(["ABORTED", kept, tablesOf(kept)]);
   });
 
+  test("a listener that throws among many keeps just what is reported", async () => {
+    const p = await project(around("CREATE TABLE t_m22 (i INT)"), create);
+    function onEvent(event) {
+      p.options.onEvent(event);
+      if (event.type === "start" && event.id === "m22") throw new Error("deaf");
+    }
+    await expect(apply({ ...p.options, onEvent })).rejects.toThrow("deaf");
+    const kept = p.events.flatMap((event) => (event.type === "finish" ? event.id : []));
+    expect(kept).toBeOneOf([EARLIER, ...(p.db.engine === "postgres" ? [[...EARLIER, "m22"]] : [])]);
+    expect([await p.db.applied(), await p.db.tables()]).toEqual([kept, tablesOf(kept)]);
+  });
+
   test.each([false, true])("of many INSERTs, the one that fails is named (%s)", async (singleTransaction) => {
     const inserts = Array.from({ length: 1200 }, (_, n) => `INSERT INTO t VALUES (${n === 1100 ? 7 : n});\n`);
     const p = await project({ "a.sql": inserts.join("") }, create);
@@ -143,6 +155,60 @@ onEngines(["postgres"], (create) => {
     expect(await p.db.tables()).toEqual([]);
     expect(await handle`SHOW search_path`).toEqual([{ search_path: '"$user", public' }]);
     expect(await handle`SHOW synchronous_commit`).toEqual([{ synchronous_commit: "on" }]);
+  });
+
+  test.each(["ROLE pg_monitor", "default_transaction_read_only = on"])(
+    "a function that sets %s hinders neither the history, nor the next one, nor the flush",
+    async (setting) => {
+      const call = "INSERT INTO calls (n) SELECT stray();";
+      const p = await project({ ...around(call), "m33.sql": call }, create);
+      await p.db.query(`CREATE TABLE calls (id INT GENERATED ALWAYS AS IDENTITY, n INT);
+        CREATE FUNCTION stray() RETURNS int LANGUAGE sql AS $$ SET ${setting}; SELECT 1 $$`);
+      expect(idsOf(await apply(p.options))).toEqual(IDS);
+      expect(await p.db.column("SELECT id FROM calls ORDER BY id")).toEqual([1, 2]);
+    },
+  );
+
+  test("a deferred trigger runs under the role that its migration has left", async () => {
+    const p = await project(around("INSERT INTO calls SELECT stray();"), create);
+    await p.db.query(`CREATE TABLE calls (n INT);
+      CREATE FUNCTION stray() RETURNS int LANGUAGE sql AS $$ SET LOCAL ROLE pg_monitor; SELECT 1 $$;
+      CREATE FUNCTION who() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN RAISE 'I am %', current_user; END $$;
+      CREATE CONSTRAINT TRIGGER g AFTER INSERT ON calls INITIALLY DEFERRED FOR EACH ROW EXECUTE FUNCTION who()`);
+    expect((await failure(apply(p.options))).message).toContain("I am pg_monitor");
+    expect(await p.db.applied()).toEqual(EARLIER);
+  });
+
+  test("the flush needs no right to update the history", async () => {
+    const p = await project(around("REVOKE UPDATE ON ALL TABLES IN SCHEMA public FROM pg_monitor;"), create);
+    await p.db.query("GRANT ALL ON SCHEMA public TO pg_monitor");
+    expect(idsOf(await apply({ ...p.options, onConnect: "SET ROLE pg_monitor" }))).toEqual(IDS);
+  });
+
+  test("a row that the caller's handle cannot convert fails its migration, which is then not kept", async () => {
+    const p = await project(around("INSERT INTO t_m10 VALUES (1) RETURNING i AS odd;"), create);
+    const from = (row) => ("odd" in row ? expect.unreachable("odd") : row);
+    const database = postgres(p.db.url, { max: 1, transform: { row: { from } } });
+    cleanUp(() => database.end());
+    expect((await failure(apply({ ...p.options, database }))).migration).toBe("m22");
+    expect(await p.db.applied()).toEqual(EARLIER);
+  });
+
+  test("a placeholder without a value is not taken for a lost connection", async () => {
+    const p = await project(around("INSERT INTO t_m10 VALUES ($1);"), create);
+    const error = await failure(apply(p.options));
+    expect(error.message).toMatch(/m22\.sql:1:[\s\S]*Nothing of it was kept/);
+    expect(error.committed.map(({ id }) => id)).toEqual(EARLIER);
+  });
+
+  test("a signal ends a series whose statement outlives the first request to cancel", async () => {
+    const p = await project({ ...around("DROP TABLE t_m21;"), "m10.sql": "CREATE TABLE u AS SELECT deaf();" }, create);
+    await p.db.query(`CREATE FUNCTION deaf() RETURNS int LANGUAGE plpgsql AS $$ BEGIN
+      RAISE NOTICE 'asleep'; PERFORM pg_sleep(600); EXCEPTION WHEN query_canceled THEN PERFORM pg_sleep(600); END $$`);
+    const controller = new AbortController();
+    const onEvent = (event) => event.message === "asleep" && controller.abort();
+    const error = await failure(apply({ ...p.options, onEvent, signal: controller.signal }));
+    expect([error.code, error.migration, await p.db.applied()]).toEqual(["ABORTED", "m10", []]);
   });
 
   test.each([

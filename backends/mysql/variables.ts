@@ -1,7 +1,7 @@
 import { tokensOf } from "../../src/sql/tokens.js";
 import { syntax } from "./syntax.js";
 
-export interface VariableUse {
+interface VariableUse {
   /** With its @, in lower case. */
   name: string;
   /** It is given a value here, rather than read. */

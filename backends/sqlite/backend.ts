@@ -30,7 +30,8 @@ const TIDY_UP_MS = 1000;
 export class SqliteBackend implements Backend {
   readonly dialect = dialect;
   readonly sessionLock: SessionLock;
-  series: Backend["series"] = sharedCommit(this);
+  /** A migration runs without foreign keys, unless it or `on_connect` turns them on. */
+  foreignKeys = false;
   private migration: SessionSettings | undefined;
   private restore: (() => void) | undefined;
   private schemaWritten = false;
@@ -42,6 +43,11 @@ export class SqliteBackend implements Backend {
     private readonly release: () => void,
   ) {
     this.sessionLock = fileLock(raw);
+  }
+
+  /** A deferred key is checked at COMMIT, which each migration must then have to itself. */
+  get series(): Backend["series"] {
+    return this.foreignKeys ? undefined : sharedCommit(this);
   }
 
   async query(text: string, { values = [], signal }: QueryOptions = {}): Promise<QueryResult> {
@@ -87,9 +93,9 @@ export class SqliteBackend implements Backend {
 
   async configure(settings: SessionSettings): Promise<void> {
     this.restore ??= await this.whenFree(() => capture(this.raw));
-    this.migration = settings;
+    this.migration = { ...settings, foreignKeys: settings.foreignKeys ?? this.foreignKeys };
     // With them on, the usual way to rebuild a table deletes the rows that cascade from it.
-    await this.query(`PRAGMA foreign_keys = ${settings.foreignKeys ? "ON" : "OFF"}`);
+    await this.query(`PRAGMA foreign_keys = ${this.migration.foreignKeys ? "ON" : "OFF"}`);
     if (settings.statementTimeoutMs) {
       this.options.emit({
         type: "warning",

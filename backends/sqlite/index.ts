@@ -1,7 +1,7 @@
 import { statSync } from "node:fs";
 import { dirname } from "node:path";
 import type { Database } from "better-sqlite3";
-import type { Backend, ConnectOptions, SessionSettings } from "../../src/backend.js";
+import type { Backend, ConnectOptions } from "../../src/backend.js";
 import { statOf } from "../../src/config/find.js";
 import { type DatabaseUrl, refuseUnknownParameters } from "../../src/config/url.js";
 import { MigrateError } from "../../src/errors.js";
@@ -50,15 +50,6 @@ export async function borrow(database: Database, options: ConnectOptions): Promi
   }
 }
 
-/** A migration runs without foreign keys, unless it or `on_connect` turns them on. */
-class ConfiguredBackend extends SqliteBackend {
-  foreignKeys = false;
-
-  override configure(settings: SessionSettings): Promise<void> {
-    return super.configure({ ...settings, foreignKeys: settings.foreignKeys ?? this.foreignKeys });
-  }
-}
-
 async function open(
   database: Database,
   options: ConnectOptions,
@@ -66,7 +57,7 @@ async function open(
   giveBack: () => void,
 ): Promise<Backend> {
   let restore: (() => void) | undefined;
-  const backend = new ConfiguredBackend(database, options, () => {
+  const backend = new SqliteBackend(database, options, () => {
     try {
       if (database.open) restore?.();
     } finally {
@@ -83,8 +74,6 @@ async function open(
     await backend.query("PRAGMA foreign_keys = OFF");
     await runOnConnect(statements, (text) => backend.query(text));
     backend.foreignKeys = Boolean(database.pragma("foreign_keys", { simple: true }));
-    // A deferred key is checked at COMMIT, which each migration must then have to itself.
-    if (backend.foreignKeys) backend.series = undefined;
     return backend;
   } catch (error) {
     await backend.close();

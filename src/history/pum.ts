@@ -30,6 +30,8 @@ export interface LedgerRow {
   betaTesting: boolean;
 }
 
+const sameVersion = (a: string, b: string): boolean => compareVersions(a, b) === 0;
+
 /** PUM runs a version's files in one session, and modules hand values from file to file in its settings. */
 export function sharesSessionWithNext({ ledger }: { ledger?: Ledger }, { id }: Migration): boolean {
   return ledger?.releases.some(({ migrations }) => migrations.slice(0, -1).some((it) => it.id === id)) ?? false;
@@ -71,13 +73,13 @@ export function appliedByPum(
   { applied, partial }: History,
 ): { migration: Migration; row: LedgerRow }[] {
   const releaseOf = ({ version }: LedgerRow): Release | undefined =>
-    releases.find((release) => compareVersions(release.version, version) === 0);
+    releases.find((release) => sameVersion(release.version, version));
   // A baseline is a row without files, and it stands for every version up to its own.
   const baseline =
     applied.size > 0 ? undefined : rows.findLast((row) => row.files.length === 0 && !releaseOf(row)?.appOnly);
   return releases.flatMap((release) => {
     const covered = baseline && compareVersions(release.version, baseline.version) <= 0 ? baseline : undefined;
-    const row = rows.find(({ version }) => compareVersions(release.version, version) === 0) ?? covered;
+    const row = rows.find(({ version }) => sameVersion(release.version, version)) ?? covered;
     const known = release.migrations.some(({ id }) => applied.has(id) || partial.has(id));
     return row && !known ? release.migrations.map((migration) => ({ migration, row })) : [];
   });
@@ -128,8 +130,7 @@ export function keepingLedger(
       await guard(async () => {
         // A later baseline, too, would say that this version is applied.
         for (const row of await readLedger(store, ledger)) {
-          const isBare =
-            row.files.length === 0 && !ledger.releases.some((it) => compareVersions(it.version, row.version) === 0);
+          const isBare = row.files.length === 0 && !ledger.releases.some((it) => sameVersion(it.version, row.version));
           const order = compareVersions(row.version, version);
           if (order === 0 || (order > 0 && isBare))
             await backend.query(`DELETE FROM ${backend.table(TABLE)} WHERE version = ${literal(row.version)}`);
@@ -162,7 +163,7 @@ export async function addLedgerRow(
   const { backend, literal } = store;
   if (!backend.schema) return;
   await createLedger(store);
-  if ((await readLedger(store, ledger)).some((row) => compareVersions(row.version, version) === 0)) return;
+  if ((await readLedger(store, ledger)).some((row) => sameVersion(row.version, version))) return;
   const { parameters = {}, betaTesting = false } = await readState(store);
   await backend.query(
     `INSERT INTO ${backend.table(TABLE)} (module, version, beta_testing, changelog_files, parameters)

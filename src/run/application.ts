@@ -21,7 +21,7 @@ export interface Surroundings {
 }
 
 /** The steps of `Surroundings`: as parts of one transaction, and as transactions of their own. */
-export interface Around {
+interface Around {
   opening: Part[];
   creation: Part[];
   closing: Part;

@@ -7,7 +7,7 @@ import type { Exclusive } from "./exclusive.js";
 import { Performer } from "./perform.js";
 import { checkpointsOf, doubtText, isUntouched, resumePoint, sessionReplay } from "./progress.js";
 import type { Script } from "./script.js";
-import { kindOf, type Task } from "./task.js";
+import { kindOf, lastEffectOf, type Task } from "./task.js";
 
 /** What a failed attempt left. With neither field, the database is as it was. */
 export interface Aftermath {
@@ -56,7 +56,7 @@ export class Attempt {
     this.index = from;
     this.committed = from;
     this.checkpointAt = checkpointsOf(script.tasks);
-    this.lastEffect = script.tasks.findLastIndex((task) => kindOf(task) !== "session");
+    this.lastEffect = lastEffectOf(script.tasks);
   }
 
   /** The task that was running, if the attempt failed in one. */

@@ -6,7 +6,7 @@ import type { Statement } from "../sql/split.js";
 import { redact } from "../text/redact.js";
 import { inTransaction } from "../transaction.js";
 import { callWithDb, type Origin, type Scope } from "./db.js";
-import type { Task } from "./task.js";
+import { isControl, type Task } from "./task.js";
 
 const PLAIN_READ = /^select\b(?!.*(\(|\binto\b))/is;
 const SETS_FOR_TRANSACTION = /^SET\s+(LOCAL|CONSTRAINTS|TRANSACTION)\b/i;
@@ -131,8 +131,9 @@ export class Performer {
     let sessionChanged = false;
     await callWithDb(run, this.scope, {
       send: (origin, values) => {
-        sessionChanged ||= origin.statement.kind === "session" && !SETS_FOR_TRANSACTION.test(origin.statement.text);
-        if (managed && ["begin", "commit", "rollback", "unsupported"].includes(origin.statement.kind)) {
+        const { kind, text } = origin.statement;
+        sessionChanged ||= kind === "session" && !SETS_FOR_TRANSACTION.test(text);
+        if (managed && (isControl(kind) || kind === "unsupported")) {
           const advice = "Use db.savepoint(), or export transactional = false.";
           throw new MigrateError("USAGE", `A function cannot begin or end its migration's transaction. ${advice}`);
         }

@@ -13,7 +13,7 @@ import type { Script } from "./script.js";
 import { runQuickly } from "./series.js";
 import { runTogether, type ScriptPart } from "./together.js";
 
-export interface PreparedAction extends Action {
+interface PreparedAction extends Action {
   /** An action with no script only changes the history. */
   script?: Script;
   from: number;

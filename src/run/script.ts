@@ -6,7 +6,7 @@ import { refuseOrphans } from "../sources/squashed.js";
 import { type Bindings, fillSlots } from "../sql/slots.js";
 import { refusal, type Statement, split } from "../sql/split.js";
 import { printable, shellWord } from "../text/phrases.js";
-import { kindOf, statementsOf, type Task } from "./task.js";
+import { isControl, kindOf, statementsOf, type Task } from "./task.js";
 
 /** One migration in one direction, ready to run. */
 export interface Script {
@@ -108,10 +108,6 @@ function stepTasks(
     const tolerant = step.ignoreErrors === direction || step.ignoreErrors === "all";
     return tolerant && tasks.length > 0 ? [{ type: "block", tasks, tolerant }] : tasks;
   });
-}
-
-function isControl(kind: Statement["kind"]): boolean {
-  return kind === "begin" || kind === "commit" || kind === "rollback";
 }
 
 function forced(task: Task): Task {

@@ -18,6 +18,15 @@ export function kindOf(task: Task): StatementKind {
   return kinds.every((kind) => kind === "atomic" || kind === "session") ? "atomic" : "call";
 }
 
+export function isControl(kind: StatementKind): boolean {
+  return kind === "begin" || kind === "commit" || kind === "rollback";
+}
+
+/** The index of the last task that does more than change the session. */
+export function lastEffectOf(tasks: readonly Task[]): number {
+  return tasks.findLastIndex((task) => kindOf(task) !== "session");
+}
+
 export function leavesOf(task: Task): Exclude<Task, { type: "block" }>[] {
   return task.type === "block" ? task.tasks.flatMap(leavesOf) : [task];
 }

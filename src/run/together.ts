@@ -9,7 +9,7 @@ import { explain, UNKNOWN_STATE } from "./failure.js";
 import { Performer } from "./perform.js";
 import { pause, sessionOf } from "./run-script.js";
 import type { Script } from "./script.js";
-import { kindOf, type Task } from "./task.js";
+import { kindOf, lastEffectOf, type Task } from "./task.js";
 
 export interface ScriptPart {
   script: Script;
@@ -32,15 +32,14 @@ export function obstacleTo(scripts: readonly Script[], dialect: Dialect): string
     if (!directives.foreignKeys !== !scripts[0]?.directives.foreignKeys) {
       return `${migration.name} and ${scripts[0]?.migration.name} differ in foreign-keys, which is set before it begins.`;
     }
-    const lastEffect = tasks.findLastIndex((task) => kindOf(task) !== "session");
-    const commit = tasks.slice(0, lastEffect).find((task) => kindOf(task) === "commit");
+    const commit = tasks.slice(0, lastEffectOf(tasks)).find((task) => kindOf(task) === "commit");
     if (commit?.type === "statement")
       return `${locate(commit.statement.source, commit.statement.offset)} commits part-way.`;
   }
   return undefined;
 }
 
-export function scriptsOf(parts: readonly Part[]): Script[] {
+function scriptsOf(parts: readonly Part[]): Script[] {
   return parts.flatMap((part) => (typeof part === "function" ? [] : part.script));
 }
 

@@ -4,6 +4,8 @@ import { isNetworkFailure } from "../network.js";
 const SYNTAX_ERROR = 1064;
 const LOCK_WAIT_TIMEOUT = 1205;
 const DEADLOCK = 1213;
+/** From here on MySQL and MariaDB give one number different meanings, and the driver knows only MySQL's names. */
+const FIRST_UNSHARED = 1900;
 
 /** MariaDB does these a piece at a time, once it has their locks, and keeps the pieces that worked. */
 const PIECEMEAL =
@@ -11,7 +13,7 @@ const PIECEMEAL =
 
 /** By the server's error number. MySQL and MariaDB each have their own for some. */
 const REASONS: [number[], DatabaseErrorDetails["reason"]][] = [
-  [[1040, 1053, 1927, 4031], "disconnected"],
+  [[1040, 1053, 1927], "disconnected"],
   [[LOCK_WAIT_TIMEOUT], "lock-timeout"],
   [[1317, 1969, 3024], "cancelled"],
   [[1050, 1062, DEADLOCK], "conflict"],
@@ -22,7 +24,7 @@ export function translate(error: unknown, statement = ""): DatabaseError {
   const { errno = 0, fatal = false }: { errno?: number; fatal?: boolean } = Object(error);
   const lost = isNetworkFailure(error) || codeOf(error) === "PROTOCOL_CONNECTION_LOST" || (fatal && statement !== "");
   return new DatabaseError(message, {
-    engineCode: codeOf(error) ?? (errno > 0 ? String(errno) : undefined),
+    engineCode: (errno < FIRST_UNSHARED && codeOf(error)) || (errno > 0 ? String(errno) : undefined),
     reason: lost ? "disconnected" : REASONS.find(([numbers]) => numbers.includes(errno))?.[1],
     offset: offsetOf(message, statement),
     rolledBack: errno === DEADLOCK,

@@ -14,6 +14,14 @@ onEngines(["mysql"], (create) => {
     expect([await p.statuses(), await p.db.column("SELECT j FROM kept")]).toEqual([{ a: "applied" }, []]);
   });
 
+  test("an error number of MariaDB's own is not read as MySQL's", async () => {
+    const trigger = "CREATE TRIGGER g BEFORE INSERT ON t_a FOR EACH ROW FOLLOWS absent DO 1;";
+    const p = await project({ ...tableMigration("a"), "b.sql": trigger }, create);
+    // To MySQL, that is a connection that was idle for too long.
+    expect((await failure(apply(p.options))).cause).toMatchObject({ engineCode: "4031", reason: undefined });
+    expect(await p.statuses()).toEqual({ a: "applied", b: "unapplied" });
+  });
+
   test("rows that failed DDL committed are counted, and not written twice", async () => {
     const file = (table) => ({ "b.sql": `INSERT INTO t_a VALUES (1); ALTER TABLE ${table} ADD j int;` });
     const p = await project({ ...tableMigration("a"), ...file("absent") }, create);

@@ -1,5 +1,6 @@
 import { randomBytes } from "node:crypto";
-import { closeSync, fsyncSync, openSync, realpathSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { accessSync, closeSync, fsyncSync, openSync, realpathSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { dirname } from "node:path";
 import { statOf } from "../config/find.js";
 import { MigrateError, onFiles } from "../errors.js";
 import { shortPath } from "../text/phrases.js";
@@ -24,6 +25,7 @@ export async function writeDump(
   const what = `write ${shortPath(path)}`;
   refuseOwnFile(database, path);
   await database.using(async () => {});
+  onFiles(what, () => accessSync(dirname(path)));
   const existing = statOf(path);
   if (existing && !existing.isFile()) throw new MigrateError("FILE_ERROR", `Cannot ${what}: it is not a regular file.`);
   if (existing) await requireConsent(consent, `Overwrite ${shortPath(path)}?`);

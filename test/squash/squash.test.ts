@@ -149,7 +149,10 @@ test("what validated before a squash validates after it", async () => {
   const first = "CREATE TABLE kept (i INT);\nDROP TABLE IF EXISTS old; -- validate: ignore destructive\n";
   const p = await project({ "a.sql": first, ...tableMigration("b", "a") });
   await squash(p.options);
-  expect(await p.cli("validate", "--replay", "--strict")).toMatchObject({ code: 0, stdout: "0 errors, 0 warnings.\n" });
+  expect(await p.cli("validate", "--replay", "--strict")).toMatchObject({
+    code: 0,
+    stdout: "Replayed: 0 errors, 0 warnings.\n",
+  });
 });
 
 test("a late branch may still depend on what is now in a squash, but not bring it back", async () => {

@@ -26,12 +26,14 @@ export const validateCommand: CliCommand = {
     );
     const count = (severity: string): string =>
       plural(result.findings.filter((it) => it.severity === severity).length, severity);
+    // An error may have kept the replay from starting.
+    const replayed = replay && result.findings.every(({ severity }) => severity !== "error");
     if (flags.json || flags.format === "json") printJson(result);
     else
       print(
         [
           ...result.findings.map(flags.format === "github" ? annotation : line),
-          `${count("error")}, ${count("warning")}.`,
+          `${replayed ? "Replayed: " : ""}${count("error")}, ${count("warning")}.`,
         ].join("\n"),
       );
     return result.ok ? 0 : 1;

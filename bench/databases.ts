@@ -38,6 +38,9 @@ export async function startEngine(engine: EngineName, servers: Servers, folder: 
       ? [`postgresql://postgres:${PASSWORD}@127.0.0.1:${port}`, "postgres", queryPostgres, ABOUT_POSTGRES]
       : [`mysql://admin:${PASSWORD}@127.0.0.1:${port}`, "mysql", queryMysql, ABOUT_MYSQL];
   const administer = (sql: string): Promise<string[]> => query(`${server}/${home}`, sql);
+  // It would work on the databases of earlier samples during later ones.
+  if (engine === "postgres")
+    for (const sql of ["ALTER SYSTEM SET autovacuum = off", "SELECT pg_reload_conf()"]) await administer(sql);
   return {
     description: (await administer(about)).join(),
     async create() {

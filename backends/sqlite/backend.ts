@@ -61,6 +61,11 @@ export class SqliteBackend implements Backend {
     return this.whenFree(() => this.run(text, values), text);
   }
 
+  /** For the runner's own statements inside a transaction. Unprepared, they take half the time. */
+  async execute(statements: readonly string[]): Promise<void> {
+    await this.whenFree(() => this.raw.exec(statements.join(";")));
+  }
+
   async begin(): Promise<void> {
     // A deferred transaction that has read cannot wait for the write lock.
     await this.query("BEGIN IMMEDIATE");

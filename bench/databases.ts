@@ -1,8 +1,7 @@
 import { join } from "node:path";
 import Sqlite from "better-sqlite3";
-import mysql from "mysql2/promise";
-import postgres from "postgres";
-import { PASSWORD, type Servers } from "../test/support/servers.js";
+import { queryOnce, serverUrl } from "../test/support/query-once.js";
+import type { Servers } from "../test/support/servers.js";
 
 export type EngineName = "sqlite" | "postgres" | "mysql";
 
@@ -33,16 +32,15 @@ let created = 0;
 export async function startEngine(engine: EngineName, servers: Servers, folder: string): Promise<Engine> {
   if (engine === "sqlite") return sqlite(folder);
   const { port } = await servers[engine]();
-  const [server, home, query, about] =
-    engine === "postgres"
-      ? [`postgresql://postgres:${PASSWORD}@127.0.0.1:${port}`, "postgres", queryPostgres, ABOUT_POSTGRES]
-      : [`mysql://admin:${PASSWORD}@127.0.0.1:${port}`, "mysql", queryMysql, ABOUT_MYSQL];
-  const administer = (sql: string): Promise<string[]> => query(`${server}/${home}`, sql);
+  const server = serverUrl(engine, port);
+  const query = async (url: string, sql: string): Promise<string[]> =>
+    (await queryOnce(engine, url, sql)).map((row) => String(Object.values(row)[0]));
+  const administer = (sql: string): Promise<string[]> => query(`${server}/${engine}`, sql);
   // It would work on the databases of earlier samples during later ones.
   if (engine === "postgres")
     for (const sql of ["ALTER SYSTEM SET autovacuum = off", "SELECT pg_reload_conf()"]) await administer(sql);
   return {
-    description: (await administer(about)).join(),
+    description: (await administer(engine === "postgres" ? ABOUT_POSTGRES : ABOUT_MYSQL)).join(),
     async create() {
       const name = `bench_${++created}`;
       await administer(`CREATE DATABASE ${name}`);
@@ -56,21 +54,6 @@ export async function startEngine(engine: EngineName, servers: Servers, folder: 
 const ABOUT_POSTGRES = `SELECT format('PostgreSQL %s, fsync=%s, synchronous_commit=%s',
   current_setting('server_version'), current_setting('fsync'), current_setting('synchronous_commit'))`;
 const ABOUT_MYSQL = "SELECT CONCAT(VERSION(), ', innodb_flush_log_at_trx_commit=', @@innodb_flush_log_at_trx_commit)";
-
-async function queryPostgres(url: string, text: string): Promise<string[]> {
-  const sql = postgres(url, { max: 1 });
-  try {
-    return (await sql.unsafe(text).values()).map(([value]) => String(value));
-  } finally {
-    await sql.end();
-  }
-}
-
-async function queryMysql(url: string, sql: string): Promise<string[]> {
-  const connection = await mysql.createConnection(url);
-  const [rows] = await connection.query(sql).finally(() => connection.end());
-  return Array.isArray(rows) ? rows.map((row) => String(Object.values(row)[0])) : [];
-}
 
 function querySqlite(path: string, sql: string): string[] {
   const connection = new Sqlite(path);

@@ -128,7 +128,8 @@ async function endure(name: string, scenario, create, blows: number, strike) {
       }
       for (const last of command.length > 1 ? [command, ["apply"]] : [command])
         expect(await p.cli(...last)).toMatchObject({ code: 0, stderr: "" });
-      expect(new Set((await audit(p, scenario, tally)).map(({ status }) => status))).toEqual(new Set(["applied"]));
+      const statuses = (await audit(p, scenario, tally)).map(({ status }) => status);
+      expect(statuses).toEqual(Object.keys(scenario.effects).map(() => "applied"));
     });
   }
   console.log(name, tally);
@@ -140,9 +141,10 @@ const scenariosOn = (engine) => Object.entries(engine === "mysql" ? { MIXED } : 
 
 onEngines(ALL, (create, engine) => {
   test.each(scenariosOn(engine))("%s: after a kill, the history matches the database", PATIENT, (name, scenario) =>
-    endure(`${engine} ${name} kills`, scenario, create, scenario === MIXED ? KILLS : OTHERS, (run) =>
-      run.child.kill("SIGKILL"),
-    ),
+    endure(`${engine} ${name} kills`, scenario, create, scenario === MIXED ? KILLS : OTHERS, async (run) => {
+      run.child.kill("SIGKILL");
+      return (await run.ended).signal !== null;
+    }),
   );
 });
 

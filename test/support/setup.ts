@@ -44,7 +44,7 @@ async function startAll(servers: Servers) {
 }
 
 export default async function setup(project: TestProject) {
-  // The tests start Node over a thousand times, and this would add a tenth of a second to each.
+  // It would add about a tenth of a second to each start of Node.
   delete process.env.NODE_EXTRA_CA_CERTS;
   const root = mkdtempSync(join(tmpdir(), "slinky-servers-"));
   const servers = new Servers(root);

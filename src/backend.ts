@@ -131,6 +131,10 @@ export interface ConnectOptions {
   schema: string | undefined;
   /** Where the history is kept, if `schema` is not set. Unlike that, it does not change where migrations build. */
   historySchema?: string;
+  /** The search path that every migration runs with, as written after SET search_path TO. `schema` wins over it. */
+  searchPath?: string;
+  /** The paths of the loadable extensions that each connection loads first. */
+  extensions?: readonly string[];
   /** With "session", the user vouches that every statement reaches the same session. */
   lockMode: "auto" | "session" | "table";
   lockTimeoutMs: number;

@@ -1,7 +1,8 @@
 import type { Backend, Dialect } from "./backend.js";
 import type { DatabaseUrl } from "./config/url.js";
 import type { Emit } from "./events.js";
-import type { SchemaObject } from "./schema/snapshot.js";
+import type { SchemaObject, SnapshotOptions } from "./schema/snapshot.js";
+import type { ScratchTools } from "./scratch/contract.js";
 import type { Statement } from "./sql/split.js";
 
 export interface SyntaxProblem {
@@ -17,23 +18,6 @@ export interface Hazard {
   offset: number;
   rule: string;
   message: string;
-}
-
-/** Tells when a migration on a throwaway database reaches beyond it. */
-export interface Fence {
-  /** Is told of each statement before it runs. Says what it would reach outside this database, if anything. */
-  reachesOutside(statement: string): string | undefined;
-  /** The same for what the open transaction has really done, which no reading of dynamic SQL can tell. */
-  reachedOutside?(backend: Backend): Promise<string | undefined>;
-  /** `db.raw` is out of sight of the two above. It is allowed only where there is no server to harm. */
-  rawIsSafe?: boolean;
-}
-
-export interface ScratchDatabase extends Fence {
-  url: DatabaseUrl;
-  /** If so, the one for the history is created. */
-  hasSchemas?: boolean;
-  drop(): Promise<void>;
 }
 
 /** Follows one migration on a scratch database. */
@@ -143,19 +127,11 @@ export interface Dumps {
 }
 
 /** What an engine offers beyond running migrations, which need none of it. So it is loaded apart. */
-export interface Toolkit {
+export interface Toolkit extends ScratchTools {
   name: string;
   dialect: Dialect;
   /** Every object, in any order. */
-  snapshot(backend: Backend): Promise<SchemaObject[]>;
-  /** Equal for two URLs that plainly lead to one server. */
-  address(url: DatabaseUrl): string;
-  /** `open` connects to `server`. A database that is only a file needs neither. */
-  createScratch(server: DatabaseUrl | undefined, open: () => Promise<Backend>): Promise<ScratchDatabase>;
-  /** For a database of the user's own that stands in for a scratch one. */
-  fence(backend: Backend): Promise<Fence>;
-  /** Names a trigger or the like that, in a copy of this database on the same server, would act outside the copy. */
-  leadsOutside?(backend: Backend): Promise<string | undefined>;
+  snapshot(backend: Backend, options?: SnapshotOptions): Promise<SchemaObject[]>;
   /** Resolves to a check of one statement at a time. */
   syntaxChecker(): Promise<(statement: string) => SyntaxProblem | undefined>;
   /** Whether later statements may need this one to have committed. */

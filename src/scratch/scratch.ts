@@ -11,7 +11,8 @@ import { exclusively } from "../run/exclusive.js";
 import { runScript } from "../run/run-script.js";
 import { compile } from "../run/script.js";
 import { type Contents, readContents } from "../schema/contents.js";
-import type { Fence, LockWatch, ScratchDatabase } from "../toolkit.js";
+import type { LockWatch } from "../toolkit.js";
+import type { Fence, ScratchDatabase } from "./contract.js";
 import type { Site } from "./site.js";
 
 /** A throwaway database. It runs migrations in any order, and keeps no history. */

@@ -1,8 +1,8 @@
 import type { Backend } from "../../../src/backend.js";
 import type { DatabaseUrl } from "../../../src/config/url.js";
 import type { Row } from "../../../src/migration.js";
+import type { Fence, ScratchDatabase } from "../../../src/scratch/contract.js";
 import { nameOf, outline, type Token, tokensOf } from "../../../src/sql/tokens.js";
-import type { Fence, ScratchDatabase } from "../../../src/toolkit.js";
 import { atStatementStart, cannotCreate, firstMatch, MadeRoles, SCRATCH_NAME, scratchName } from "../../scratch.js";
 import { dialect } from "../dialect.js";
 

@@ -1,5 +1,5 @@
 import type { Backend } from "../../../src/backend.js";
-import { isToolTable } from "../../../src/schema/snapshot.js";
+import { isToolTable } from "../../../src/history/tool-tables.js";
 import type { LockWatch } from "../../../src/toolkit.js";
 
 /** From the weakest. */

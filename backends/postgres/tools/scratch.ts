@@ -1,7 +1,7 @@
 import type { Backend } from "../../../src/backend.js";
 import type { DatabaseUrl } from "../../../src/config/url.js";
+import type { Fence, ScratchDatabase } from "../../../src/scratch/contract.js";
 import { outline } from "../../../src/sql/tokens.js";
-import type { Fence, ScratchDatabase } from "../../../src/toolkit.js";
 import { atStatementStart, cannotCreate, firstMatch, MadeRoles, SCRATCH_NAME, scratchName } from "../../scratch.js";
 import { dialect } from "../dialect.js";
 import { column } from "./names.js";

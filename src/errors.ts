@@ -80,6 +80,11 @@ export interface DatabaseErrorDetails {
   rolledBack?: boolean;
   /** The statement failed, and yet may have done some of its work for good. */
   partlyDone?: boolean;
+  /**
+   * What would help, in whole sentences, when the cause lies in the server or the account and not in the statement:
+   * a read-only server, a missing privilege, a time limit.
+   */
+  hint?: string;
 }
 
 /** What a backend throws in place of its driver's errors, which may carry SQL text and credentials. */
@@ -91,6 +96,7 @@ export class DatabaseError extends MigrateError {
   readonly index: number | undefined;
   readonly rolledBack: boolean;
   readonly partlyDone: boolean;
+  readonly hint: string | undefined;
 
   constructor(message: string, details: DatabaseErrorDetails = {}) {
     super("DATABASE_ERROR", message);
@@ -100,6 +106,7 @@ export class DatabaseError extends MigrateError {
     this.index = details.index;
     this.rolledBack = details.rolledBack ?? false;
     this.partlyDone = details.partlyDone ?? false;
+    this.hint = details.hint;
   }
 }
 
@@ -107,6 +114,20 @@ export class DatabaseError extends MigrateError {
 export function atIndex(error: unknown, index: number | undefined): unknown {
   return error instanceof DatabaseError ? new DatabaseError(error.message, { ...error, index }) : error;
 }
+
+/** Runs a step of the runner's own. If the database fails it, the error names the `activity` and what would help. */
+export async function during<T>(activity: string, step: () => Promise<T>): Promise<T> {
+  try {
+    return await step();
+  } catch (error) {
+    if (!(error instanceof DatabaseError) || error instanceof StepError) throw error;
+    const lines = [`${activity} failed: ${error.message}`, ...(error.hint ? [error.hint] : [])];
+    throw new StepError(lines.join("\n"), { ...error });
+  }
+}
+
+/** An error whose message already has the activity and the hint. */
+export class StepError extends DatabaseError {}
 
 export function messageOf(error: unknown): string {
   // A host with several addresses fails with an AggregateError whose own message is empty.

@@ -1,5 +1,5 @@
 import type { Backend } from "../backend.js";
-import { DatabaseError, MigrateError } from "../errors.js";
+import { DatabaseError, during, MigrateError } from "../errors.js";
 import { install, uninstall } from "../history/install.js";
 import { ignoreConflict } from "../history/lock-rows.js";
 import { keepingLedger, takeOver } from "../history/pum.js";
@@ -30,15 +30,19 @@ export function exclusively<T>(
     const { backend } = store;
     const { ledger } = context;
     const prepare = async (): Promise<void> => {
-      if (await needsSchema(context, backend, createSchema)) await backend.schema?.create().catch(ignoreConflict);
+      if (!(await needsSchema(context, backend, createSchema))) return;
+      await during("Creating the schema", async () => backend.schema?.create().catch(ignoreConflict));
     };
     return withLock(context, store, prepare, async (lock) => {
-      await install(store);
-      const history = await readHistory(store, ids, ledger);
-      await takeOver(store, history.ledger);
+      await during("Creating the history tables", () => install(store));
+      const history = await during("Reading the history", () => readHistory(store, ids, ledger));
+      await during("Taking over PUM's history", () => takeOver(store, history.ledger));
       function guard(write: () => Promise<void>): Promise<void> {
         const verified = (): Promise<void> => lock.verify().then(write);
-        return backend.withOwnSettings?.(verified) ?? verified();
+        return during(
+          "Recording the migration in the history",
+          () => backend.withOwnSettings?.(verified) ?? verified(),
+        );
       }
       const own = historyWriter(store, history, guard, lock.held);
       const writer = ledger ? keepingLedger(own, store, ledger, history, guard) : own;

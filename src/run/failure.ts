@@ -1,6 +1,6 @@
 import { resolve } from "node:path";
 import { abortError } from "../abort.js";
-import { DatabaseError, MigrateError, messageOf, reasonOf } from "../errors.js";
+import { DatabaseError, MigrateError, messageOf, reasonOf, StepError } from "../errors.js";
 import { WORDS } from "../events.js";
 import { isCode, isHook, type Migration } from "../migration.js";
 import { offsetInSource } from "../sql/split.js";
@@ -34,18 +34,21 @@ export function explain(script: Script, failure: Failure): MigrateError {
       ? error.code
       : "MIGRATION_FAILED";
   const subject = `${WORDS[direction].doing} ${migration.id}`;
+  const hint = error instanceof DatabaseError ? error.hint : undefined;
+  const needsFix = code === "MIGRATION_FAILED" && !["lock-timeout", "cancelled"].includes(reasonOf(error) ?? "");
   const lines = [
     ...(code === "ABORTED"
       ? [`${subject} was interrupted.`]
       : [`${subject} failed.`, ...diagnosis(migration, error, origin)]),
     ...(reasonOf(error) === "needs-no-transaction" ? [transactionHint(migration)] : []),
+    ...(hint && code !== "ABORTED" && !(error instanceof StepError) ? [hint] : []),
     ...(aftermath?.leftovers ? [aftermath.leftovers] : []),
     failure.outcome ??
       state(
         script,
         // Another run may be changing the state at this moment.
         code === "LOCK_LOST" ? undefined : aftermath,
-        code === "MIGRATION_FAILED" && !["lock-timeout", "cancelled"].includes(reasonOf(error) ?? ""),
+        hint ? "Once that is done, run" : needsFix ? "Correct it, then run" : "To go on, run",
       ),
   ];
   return new MigrateError(code, lines.join("\n").trimEnd(), { cause: error, migration: migration.id });
@@ -80,8 +83,8 @@ function transactionHint(migration: Migration): string {
   return `To run it outside a transaction, begin the file with: ${line}`;
 }
 
-function state({ migration: { id }, direction }: Script, aftermath: Aftermath | undefined, needsFix: boolean): string {
-  const next = `${needsFix ? "Correct it, then run" : "To go on, run"}: ${commandFor(direction, id)}`;
+function state({ migration: { id }, direction }: Script, aftermath: Aftermath | undefined, lead: string): string {
+  const next = `${lead}: ${commandFor(direction, id)}`;
   if (isHook(id)) return "This hook runs again after the next migration that is applied.";
   if (!aftermath) return UNKNOWN_STATE;
   const { progress } = aftermath;

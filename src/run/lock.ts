@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto";
 import { sleep } from "../abort.js";
-import { MigrateError, messageOf, reasonOf } from "../errors.js";
+import { during, MigrateError, messageOf, reasonOf } from "../errors.js";
 import {
   claimRows,
   createLockTables,
@@ -59,8 +59,8 @@ export async function withLock<T>(
       undo.push(() => sessionLock.release());
     }
     await prepare();
-    await createLockTables(store);
-    await waitWhile(claim);
+    await during("Creating the history tables", () => createLockTables(store));
+    await during("Taking the lock", () => waitWhile(claim));
     undo.push(async () => {
       // The run may have dropped its own schema.
       if ((await store.inspect()).has("lock")) await releaseRows(store, token);

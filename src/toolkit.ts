@@ -96,6 +96,11 @@ export interface Databases {
     place: Place,
     change: { grant: readonly string[]; revoke: readonly string[]; revokeEveryone: boolean },
   ): Promise<DatabaseAccess>;
+  /**
+   * The kinds of all that the database holds, such as "table", "schema", "extension" or "large object", each once.
+   * The list is empty for a new database. Unlike a snapshot, it leaves out no kind of object.
+   */
+  kindsHeld(backend: Backend): Promise<string[]>;
   /** The engine's own word on where a connection leads. Two lead to one server if they share one of its marks. */
   identify(backend: Backend): Promise<{ server: string[]; database: string }>;
 }
@@ -108,7 +113,10 @@ export interface DumpSettings {
 
 export interface RestoreSettings extends Omit<DumpSettings, "format"> {
   ignoreErrors?: boolean;
-  /** Leave out what ties the dump to its server: privileges, and subscriptions to other databases. */
+  /**
+   * The database is a disposable copy. What ties the dump to its server is left out: privileges, and subscriptions to
+   * other databases. The restore needs no other database, and a failure may leave this one empty.
+   */
   detached?: boolean;
 }
 

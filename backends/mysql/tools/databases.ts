@@ -2,6 +2,7 @@ import type { Backend } from "../../../src/backend.js";
 import { MigrateError } from "../../../src/errors.js";
 import type { Databases, Place } from "../../../src/toolkit.js";
 import { dialect } from "../dialect.js";
+import { objectsOf } from "./inventory.js";
 
 const { quoteName, quoteText } = dialect;
 
@@ -40,11 +41,15 @@ export const databases: Databases = {
     const { url, signal } = place;
     await fromOutside(place, (backend) => backend.query(`DROP DATABASE ${quoteName(url.database)}`, { signal }));
   },
+  kindsHeld: async (backend) => [...new Set((await objectsOf(backend)).map(({ kind }) => kind.toLowerCase()))],
   async identify(backend) {
     const { rows } = await backend.query(
       `SELECT CONCAT_WS(' ', @@hostname, @@port, @@datadir) AS server,
          IF(@@lower_case_table_names, LOWER(DATABASE()), DATABASE()) AS name`,
     );
-    return { server: [String(rows[0]?.server)], database: String(rows[0]?.name) };
+    // Every node of a Galera cluster has the same UUID. On other servers it is empty or absent.
+    const status = await backend.query("SHOW GLOBAL STATUS LIKE 'wsrep_cluster_state_uuid'");
+    const cluster = status.rows.map(({ Value }) => String(Value ?? "")).filter((uuid) => /[1-9a-f]/.test(uuid));
+    return { server: [...cluster, String(rows[0]?.server)], database: String(rows[0]?.name) };
   },
 };

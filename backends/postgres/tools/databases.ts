@@ -2,6 +2,7 @@ import type { Backend } from "../../../src/backend.js";
 import { codeOf } from "../../../src/errors.js";
 import type { Databases, Place } from "../../../src/toolkit.js";
 import { inTransaction } from "../../../src/transaction.js";
+import { KINDS_HELD } from "./emptying.js";
 import { column, quoteWhole } from "./names.js";
 
 /** A database cannot be created, copied or dropped from within. Some hosts have no `postgres`. */
@@ -47,6 +48,7 @@ export const databases: Databases = {
       }),
     );
   },
+  kindsHeld: (backend) => column(backend, KINDS_HELD),
   async identify(backend) {
     const started = await column(backend, "SELECT extract(epoch FROM pg_catalog.pg_postmaster_start_time()) AS name");
     // A standby has its primary's. Some hosts do not let it be read.

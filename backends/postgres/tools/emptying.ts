@@ -1,37 +1,90 @@
 import { dialect } from "../dialect.js";
 
-/** All that a CASCADE could take from the schemas that stay. */
-const KEPT_OBJECTS = `(
-  WITH nsp AS (SELECT oid FROM pg_namespace WHERE nspname = ANY (kept)),
-    rel AS (SELECT oid FROM pg_class WHERE relnamespace IN (TABLE nsp))
-  SELECT count(*) FROM (
-    SELECT FROM pg_attribute WHERE attrelid IN (TABLE rel) AND NOT attisdropped
-    UNION ALL SELECT FROM pg_attrdef WHERE adrelid IN (TABLE rel)
-    UNION ALL SELECT FROM pg_trigger WHERE tgrelid IN (TABLE rel) AND NOT tgisinternal
-    UNION ALL SELECT FROM pg_policy WHERE polrelid IN (TABLE rel)
-    UNION ALL SELECT FROM pg_constraint WHERE connamespace IN (TABLE nsp)
-    UNION ALL SELECT FROM pg_proc WHERE pronamespace IN (TABLE nsp)
-    UNION ALL SELECT FROM pg_type WHERE typnamespace IN (TABLE nsp)
-  ) AS objects)`;
+/** Every object that initdb creates has a lower id than this. */
+const FIRST_USER_OID = 16384;
+
+const USER_SCHEMAS = "pg_catalog.pg_namespace WHERE nspname !~ '^pg_' AND nspname <> 'information_schema'";
+
+/** The objects that belong to no schema, apart from extensions, each with its turn to be dropped. */
+const OUTSIDE_SCHEMAS = Object.entries({
+  pg_event_trigger: 1,
+  pg_publication: 2,
+  pg_foreign_server: 3,
+  pg_cast: 7,
+  pg_transform: 7,
+  pg_foreign_data_wrapper: 7,
+  pg_language: 7,
+  pg_am: 7,
+})
+  .map(([table, turn]) => `SELECT ${turn}, tableoid, oid FROM pg_catalog.${table} WHERE oid >= ${FIRST_USER_OID}`)
+  .join(" UNION ALL ");
+
+/** A member of an extension, or a part of another object, comes and goes with it. */
+const STANDS_ALONE = `NOT EXISTS (
+  SELECT FROM pg_catalog.pg_depend WHERE (classid, objid, objsubid) = (catalogue, id, 0) AND deptype IN ('e', 'i'))`;
+
+/** A query for the kinds of all that the database holds. Every database starts with `public` and plpgsql. */
+export const KINDS_HELD = `
+  SELECT type AS name
+  FROM (
+    ${OUTSIDE_SCHEMAS}
+    UNION ALL SELECT 0, tableoid, oid FROM pg_catalog.pg_extension WHERE extname <> 'plpgsql'
+    UNION ALL SELECT 0, tableoid, oid FROM ${USER_SCHEMAS} AND nspname <> 'public'
+    UNION ALL SELECT 0, classid, objid FROM pg_catalog.pg_depend
+      WHERE deptype = 'n' AND (refclassid, refobjid) IN (SELECT tableoid, oid FROM ${USER_SCHEMAS})
+  ) AS found (turn, catalogue, id), pg_catalog.pg_identify_object(catalogue, id, 0)
+  WHERE ${STANDS_ALONE}
+  UNION SELECT 'large object' WHERE EXISTS (SELECT FROM pg_catalog.pg_largeobject_metadata)
+  ORDER BY 1`;
+
+/** An array that describes all that a CASCADE could take from the schemas that stay: each object, and each of its parts. */
+const KEPT_OBJECTS = `ARRAY(
+  WITH RECURSIVE part (catalogue, id) AS (
+    SELECT tableoid, oid FROM pg_namespace WHERE nspname = ANY (kept)
+    UNION SELECT classid, objid FROM part JOIN pg_depend ON (refclassid, refobjid) = (catalogue, id)
+      WHERE deptype <> 'n' OR catalogue = 'pg_namespace'::regclass
+  )
+  SELECT pg_describe_object(catalogue, id, 0) FROM part
+  UNION ALL SELECT pg_describe_object(catalogue, id, attnum) FROM part JOIN pg_attribute ON attrelid = id
+    WHERE catalogue = 'pg_class'::regclass AND attnum > 0 AND NOT attisdropped)`;
 
 /** No dump creates `public`, so it stays, with its owner and privileges, and what is in it goes one by one. */
 const DROPS = `
-  SELECT replace(type, 'statistics object', 'statistics') AS type, identity
+  SELECT replace(replace(type, 'statistics object', 'statistics'), 'foreign-data', 'foreign data') AS type,
+    replace(identity, CASE type WHEN 'transform' THEN ' on language ' ELSE '' END, ' language ') AS identity
   FROM (
-    SELECT 1, tableoid, oid FROM pg_event_trigger
-    UNION ALL SELECT 2, tableoid, oid FROM pg_publication
-    UNION ALL SELECT 3, tableoid, oid FROM pg_foreign_server
+    ${OUTSIDE_SCHEMAS}
     UNION ALL SELECT 4, tableoid, oid FROM pg_extension
       WHERE extname <> 'plpgsql' AND pg_has_role(extowner, 'USAGE')
         AND extnamespace NOT IN (SELECT oid FROM pg_namespace WHERE nspname = ANY (kept))
-    UNION ALL SELECT 5, tableoid, oid FROM pg_namespace
-      WHERE nspname !~ '^pg_' AND nspname <> ALL (kept || '{public,information_schema}')
+    UNION ALL SELECT 5, tableoid, oid FROM ${USER_SCHEMAS} AND nspname <> ALL (kept || '{public}')
     UNION ALL SELECT 6, classid, objid FROM pg_depend
       WHERE refclassid = 'pg_namespace'::regclass AND refobjid = to_regnamespace('public') AND deptype = 'n'
         AND classid <> 'pg_extension'::regclass AND 'public' <> ALL (kept)
   ) AS found (turn, catalogue, id), pg_identify_object(catalogue, id, 0)
-  WHERE NOT EXISTS (SELECT FROM pg_depend WHERE (classid, objid, objsubid) = (catalogue, id, 0) AND deptype IN ('e', 'i'))
+  WHERE ${STANDS_ALONE}
   ORDER BY turn`;
+
+function block(keptSchemas: readonly string[], variables: string, body: string): string {
+  const kept = `kept text[] := ARRAY[${keptSchemas.map(dialect.quoteText).join(", ")}]::text[];`;
+  const code = dialect.quoteText(`DECLARE ${kept} ${variables} BEGIN ${body} END`);
+  return `SET LOCAL search_path = pg_catalog;\nSET LOCAL client_min_messages = warning;\nDO ${code};`;
+}
+
+/** SQL that fails if a table has rows on both sides: in a schema that stays, and in one that is replaced. */
+export function refusingSplitTables(keptSchemas: readonly string[]): string {
+  const body = `
+    FOR split IN
+      SELECT inhparent::regclass AS parent, inhrelid::regclass AS child
+      FROM pg_inherits, pg_class p, pg_namespace pn, pg_class c, pg_namespace cn
+      WHERE (p.oid, pn.oid, c.oid, cn.oid) = (inhparent, p.relnamespace, inhrelid, c.relnamespace)
+        AND c.relkind NOT IN ('i', 'I') AND (pn.nspname = ANY (kept)) <> (cn.nspname = ANY (kept))
+    LOOP
+      RAISE 'the table % has rows in %, and only one of the two is in a schema that is left out', split.parent, split.child
+        USING HINT = 'Leave out the schemas of both, or of neither.';
+    END LOOP;`;
+  return block(keptSchemas, "split record;", body);
+}
 
 /**
  * SQL that drops all that a database holds, but for some schemas. pg_restore's own --clean drops only what the dump
@@ -39,18 +92,12 @@ const DROPS = `
  */
 export function emptying(keptSchemas: readonly string[]): string {
   const body = `
-    DECLARE
-      kept text[] := ARRAY[${keptSchemas.map(dialect.quoteText).join(", ")}]::text[];
-      before bigint := ${KEPT_OBJECTS};
-      item record;
-    BEGIN
-      FOR item IN ${DROPS} LOOP
-        EXECUTE format('DROP %s IF EXISTS %s CASCADE', item.type, item.identity);
-      END LOOP;
-      PERFORM lo_unlink(oid) FROM pg_largeobject_metadata WHERE cardinality(kept) = 0;
-      IF ${KEPT_OBJECTS} < before THEN
-        RAISE 'a schema that is left out depends on one that is replaced, and would lose something';
-      END IF;
-    END`;
-  return `SET search_path = pg_catalog;\nSET client_min_messages = warning;\nDO ${dialect.quoteText(body)};`;
+    FOR item IN ${DROPS} LOOP
+      EXECUTE format('DROP %s IF EXISTS %s CASCADE', item.type, item.identity);
+    END LOOP;
+    PERFORM lo_unlink(oid) FROM pg_largeobject_metadata WHERE cardinality(kept) = 0;
+    FOR item IN SELECT unnest(before) AS lost EXCEPT SELECT unnest(${KEPT_OBJECTS}) ORDER BY 1 LOOP
+      RAISE 'a schema that is left out depends on something that is replaced, and would lose the %', item.lost;
+    END LOOP;`;
+  return block(keptSchemas, `before text[] := ${KEPT_OBJECTS}; item record;`, body);
 }

@@ -26,6 +26,13 @@ export const databases: Databases = {
     if (head !== "" && !head.startsWith(MAGIC)) throw unfit(file, "is not a SQLite database.");
     for (const suffix of SUFFIXES) onFiles(`delete ${file}${suffix}`, () => rmSync(file + suffix, { force: true }));
   },
+  async kindsHeld(backend) {
+    const { rows } = await backend.query(
+      `SELECT type AS kind FROM sqlite_master WHERE name NOT GLOB 'sqlite_*'
+       UNION SELECT 'setting' FROM pragma_user_version, pragma_application_id WHERE user_version OR application_id`,
+    );
+    return rows.map(({ kind }) => String(kind));
+  },
   async identify(backend) {
     const { rows } = await backend.query("SELECT file FROM pragma_database_list WHERE name = 'main'");
     // The same for every link to the file.

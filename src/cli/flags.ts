@@ -61,6 +61,7 @@ export interface Flags
   scratch?: string;
   replay?: boolean;
   drift?: boolean;
+  privileges?: boolean;
   ignore?: string[];
   excludeSchema?: string[];
   excludeFieldPattern?: string[];

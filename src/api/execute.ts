@@ -65,6 +65,8 @@ export async function execute(
     if (command === "apply" || command === "develop") {
       await refuseForeignHistory(store, history, project);
       await refuseRerun(project.catalog.migrations, history);
+    } else if (command === "rollback" || command === "reapply") {
+      if (history.applied.size > 0) await refuseForeignHistory(store, history, project);
     }
     const planned = await prepare(request, store, history, dryRun);
     if (options.dropSchema && !backend.schema) throw noSchemas();

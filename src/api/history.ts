@@ -86,6 +86,7 @@ export async function pendingOf(project: Project): Promise<string[]> {
         project.emit({ type: "warning", message });
       } else ids.push(id);
     }
+    if (ids.length > 0) await warnOfForeignHistory(store, recorded, project);
     return ids;
   });
 }

@@ -4,7 +4,7 @@ import type { Store, Table } from "./tables.js";
 /** yoyo's own words on the log rows that it makes from a version 1 table. */
 export const UPGRADE_COMMENT = "this log entry created automatically by an internal schema upgrade";
 
-const POGO_TABLE = "_pogo_migration";
+export const POGO_TABLE = "_pogo_migration";
 
 /** A history that is not yet in today's tables. It is read in place, and taken over by the first write. */
 export interface Inherited {

@@ -2,51 +2,92 @@ import { MigrateError } from "../errors.js";
 import type { History } from "../history/history.js";
 import { countLogEntries } from "../history/log.js";
 import type { Store } from "../history/tables.js";
-import type { Context } from "../run/context.js";
+import type { Migration } from "../migration.js";
+import { unfold } from "../plan/unfold.js";
+import type { Project } from "../run/context.js";
 import { sha256 } from "../text/checksum.js";
-import type { Found } from "./find.js";
+import { plural, shellWord } from "../text/phrases.js";
+import { someNames } from "../text/some-names.js";
+import type { Growth } from "./growth.js";
+import type { Sighting } from "./sightings.js";
 
-type Subject = Context & { ids: readonly string[] };
+interface Objection {
+  problem: string;
+  /** One line each. */
+  advice: string[];
+}
 
-/** Stops a first run from doing again what another tool has done. */
-export async function refuseForeignHistory(store: Store, history: History, project: Subject): Promise<void> {
-  const found = await notTakenOver(store, history, project);
-  if (found.length === 0) return;
+/** A command with more ids than this is too long to check before pasting it. */
+const MAX_IDS_IN_COMMAND = 30;
+
+/** Stops a run from doing again what another tool has done. */
+export async function refuseForeignHistory(store: Store, history: History, project: Project): Promise<void> {
+  const objection = await objectionTo(store, history, project);
+  if (!objection) return;
   const message = [
-    `${describe(found)} Nothing was changed.`,
-    ...found.map(advise),
-    "If it is not about these migrations, pass --ignore-foreign-history.",
+    `${objection.problem} Nothing was changed.`,
+    ...objection.advice,
+    "If that history is not about these migrations, pass --ignore-foreign-history.",
   ];
   throw new MigrateError("FOREIGN_HISTORY", message.join("\n"));
 }
 
 /** Says why migrations that another tool has applied are shown as unapplied. */
-export async function warnOfForeignHistory(store: Store, history: History, project: Subject): Promise<void> {
-  const found = await notTakenOver(store, history, project).catch((error: unknown) => {
-    // A user who may read only our tables still gets the history.
-    if (error instanceof MigrateError && error.code === "DATABASE_ERROR") return [];
+export async function warnOfForeignHistory(store: Store, history: History, project: Project): Promise<void> {
+  const objection = await objectionTo(store, history, project).catch((error: unknown) => {
+    // A user who may read only some of the tables still gets the history.
+    if (error instanceof MigrateError && error.code === "DATABASE_ERROR") return undefined;
     throw error;
   });
-  if (found[0]) project.emit({ type: "warning", message: `${describe(found)} ${advise(found[0])}` });
+  if (objection) project.emit({ type: "warning", message: `${objection.problem} ${objection.advice.join("\n")}` });
 }
 
-/** With a history of ours it asks the database nothing. */
-async function notTakenOver(store: Store, { applied, partial }: History, { settings, ids }: Subject): Promise<Found[]> {
-  if (applied.size + partial.size > 0 || settings.ignoreForeignHistory) return [];
-  const { findHistories } = await import("./find.js");
-  const found = (await findHistories(store)).filter(
-    ({ history }) => history.applied.length > 0 || history.implies || history.failed !== undefined,
+/** It asks the database nothing if our history has every migration. */
+async function objectionTo(store: Store, stored: History, project: Project): Promise<Objection | undefined> {
+  const { settings, catalog, ids } = project;
+  const isEmpty = stored.applied.size + stored.partial.size === 0;
+  if (settings.ignoreForeignHistory || (!isEmpty && ids.every((id) => stored.applied.has(id)))) return undefined;
+  const { migrations, history } = await unfold(catalog.migrations, stored);
+  const recorded = migrations.some(({ id }) => history.applied.has(id) || history.partial.has(id));
+  if (!recorded) {
+    const sightings = await (await import("./sightings.js")).findSightings(store, project);
+    if (sightings.length > 0 && !(await hasBegun(store, ids))) return notTakenOver(sightings, migrations, isEmpty);
+  }
+  const [growth] = await (await import("./growth.js")).findGrowth(store, project, migrations, history);
+  return growth && usedSince(growth);
+}
+
+function notTakenOver(sightings: readonly Sighting[], migrations: readonly Migration[], isEmpty: boolean): Objection {
+  const places = sightings.map(
+    ({ tool, table, unreadable }) => `${tool} in ${table}${unreadable ? " (which this user cannot read)" : ""}`,
   );
-  return found.length === 0 || (await hasBegun(store, ids)) ? [] : found;
+  const ours = isEmpty ? "none of ours" : "ours has none of these migrations";
+  return {
+    problem: `This database has the history of ${places.join(" and of ")}, and ${ours}.`,
+    advice: [...new Set(sightings.flatMap((it) => wayOn(it, migrations.filter(it.lists))))],
+  };
 }
 
-function describe(found: readonly Found[]): string {
-  const places = found.map(({ tool, table }) => `${tool} in ${table}`);
-  return `This database has the history of ${places.join(" and of ")}, and none of ours.`;
+function usedSince({ sighting, migrations }: Growth): Objection {
+  const { tool, table } = sighting;
+  const applied = `${plural(migrations.length, "migration")} that our history lacks`;
+  return {
+    problem: `${tool} is still in use on this database: ${table} has ${applied} (${someNames(migrations.map(({ id }) => id))}).`,
+    advice: [`Stop using ${tool} here, since it does not see what we apply.`, ...wayOn(sighting, migrations)],
+  };
 }
 
-function advise({ tool }: Found): string {
-  return `To take it over, run: migrate import --from ${tool}`;
+/** `listed` are the migrations that the other tool's table has. */
+function wayOn({ importCommand, table }: Sighting, listed: readonly Migration[]): string[] {
+  if (importCommand) return [`To take it over, run: ${importCommand}`];
+  if (listed.length > 0 && listed.length <= MAX_IDS_IN_COMMAND) {
+    const flags = listed.map(({ id }) => `--migration ${shellWord(id)}`).join(" ");
+    return [`To record the migrations that ${table} lists, without running them, run: migrate mark ${flags}`];
+  }
+  return [
+    "If the database has all of these migrations, record that without running them: migrate mark",
+    "If it has only some, name each of those: migrate mark --migration ID",
+  ];
 }
 
 /** A history that was rolled back to nothing is still ours, and so is one that another run has just begun. */

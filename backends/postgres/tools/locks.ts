@@ -1,5 +1,5 @@
 import type { Backend } from "../../../src/backend.js";
-import { isToolTable } from "../../../src/history/tool-tables.js";
+import { isOwnTable } from "../../../src/history/tool-tables.js";
 import type { LockWatch } from "../../../src/toolkit.js";
 
 /** From the weakest. */
@@ -21,7 +21,7 @@ const TABLES = `
 
 /** A transaction holds its locks to its end, so just before COMMIT they are all there. A rewrite makes a new file. */
 export async function watchLocks(backend: Backend): Promise<LockWatch> {
-  const before = (await backend.query(TABLES)).rows.filter(({ relname }) => !isToolTable(String(relname)));
+  const before = (await backend.query(TABLES)).rows.filter(({ relname }) => !isOwnTable(String(relname)));
   const held = new Set<string>();
   return {
     async beforeCommit() {

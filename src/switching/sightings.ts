@@ -1,0 +1,121 @@
+import { win32 } from "node:path";
+import { DatabaseError } from "../errors.js";
+import type { Store } from "../history/tables.js";
+import { isSameColumn, recogniseTable, TOOL_TABLES, type ToolTable } from "../history/tool-tables.js";
+import type { Migration } from "../migration.js";
+import type { Context } from "../run/context.js";
+import { isTool, LAYOUTS } from "../sources/layouts.js";
+import { sha256 } from "../text/checksum.js";
+import { shellWord } from "../text/phrases.js";
+import { findHistory } from "./find.js";
+import { FOREIGN_TABLES } from "./histories.js";
+
+/** Another tool's history table that has rows, or that the user may not read. */
+export interface Sighting {
+  tool: string;
+  /** The table's name, with its schema if that is not the one which is migrated. */
+  table: string;
+  /** The command that takes this history over, if `import` can. */
+  importCommand?: string;
+  unreadable?: boolean;
+  /** Whether the table says that the tool has applied this migration. */
+  lists(migration: Migration): boolean;
+}
+
+interface Located {
+  known: ToolTable;
+  name: string;
+  /** Absent for the schema that is migrated. */
+  schema?: string;
+  columns: string[];
+}
+
+const RAILS_METADATA = "ar_internal_metadata";
+const DEFAULT_SCHEMA = "public";
+
+/** Looks for the history of every tool that we can name. */
+export async function findSightings(store: Store, context: Context): Promise<Sighting[]> {
+  const located = await locate(store, undefined, TOOL_TABLES);
+  for (const schema of await otherSchemas(store, context)) {
+    const expected = TOOL_TABLES.filter((it) => (it.schema ?? DEFAULT_SCHEMA) === schema);
+    located.push(...(await locate(store, schema, expected)));
+  }
+  const sightings: Sighting[] = [];
+  for (const place of located.filter(({ known }) => !known.auxiliary)) {
+    const { known, name, schema } = place;
+    // Rails and dbmate have the same history table, and only Rails has this other one beside it.
+    const isRails = known.tool === "dbmate" && located.some((it) => it.name === RAILS_METADATA && it.schema === schema);
+    const subject = { tool: isRails ? "Rails" : known.tool, table: schema ? `${schema}.${name}` : name };
+    try {
+      const rows = await read(store, place, subject);
+      if (rows) sightings.push({ ...subject, ...rows });
+    } catch (error) {
+      if (!(error instanceof DatabaseError) || error.reason !== undefined) throw error;
+      sightings.push({ ...subject, unreadable: true, lists: () => false });
+    }
+  }
+  return sightings;
+}
+
+/**
+ * The schemas, besides the one that is migrated, in which tools keep their histories by default. Not all schemas are
+ * searched, since services keep histories of their own there, as Supabase does in `auth` and `storage`.
+ */
+async function otherSchemas({ backend, select, literal }: Store, { settings }: Context): Promise<string[]> {
+  const own = backend.schema?.name;
+  if (own === undefined) return [];
+  if (own !== DEFAULT_SCHEMA && (settings.schema !== undefined || settings.pum)) {
+    // A new tenant's or module's schema has no tables, so no tool has migrated it.
+    const tables = await select(`SELECT 1 FROM information_schema.tables WHERE table_schema = ${literal(own)} LIMIT 1`);
+    if (tables.length === 0) return [];
+  }
+  return [...new Set(TOOL_TABLES.map(({ schema = DEFAULT_SCHEMA }) => schema))].filter((schema) => schema !== own);
+}
+
+async function locate(store: Store, schema: string | undefined, expected: readonly ToolTable[]): Promise<Located[]> {
+  const names = new Set(expected.flatMap(({ name }) => [name.toLowerCase(), name]));
+  // An engine that ignores the case of names answers for both spellings.
+  const located = new Map<string, Located>();
+  for (const [name, columns] of await store.backend.columns([...names], schema)) {
+    const known = recogniseTable(name, columns, schema ?? store.backend.schema?.name);
+    if (known) located.set(name.toLowerCase(), { known, name, schema, columns });
+  }
+  return [...located.values()];
+}
+
+/** Resolves to nothing if the tool has applied no migration. */
+async function read(
+  store: Store,
+  { known, name, schema, columns }: Located,
+  { tool, table }: Pick<Sighting, "tool" | "table">,
+): Promise<Pick<Sighting, "lists" | "importCommand"> | undefined> {
+  const history = isTool(tool) && (await findHistory(store, tool, table));
+  if (history) {
+    if (history.applied.length === 0 && !history.implies && history.failed === undefined) return undefined;
+    const format = FOREIGN_TABLES[tool];
+    const keys = new Set<string | undefined>(history.applied.map(({ key }) => key));
+    if (history.failed !== undefined) keys.add(history.failed);
+    return {
+      importCommand: `migrate import --from ${tool}${table === format.name ? "" : ` --table ${shellWord(table)}`}`,
+      lists: (migration) => keys.has(format.keyOf(migration.id)) || (history.implies?.(migration) ?? false),
+    };
+  }
+  const { backend } = store;
+  const key = columns.find((column) => isSameColumn(column, known.columns[0] ?? ""));
+  const rows = await store.select(
+    `SELECT ${key ? backend.dialect.quoteName(key) : "NULL"} AS entry FROM ${backend.table(name, schema)}
+     ${known.counts ? `WHERE ${known.counts}` : ""}`,
+  );
+  return rows.length === 0 ? undefined : { lists: matcher(rows.map(({ entry }) => String(entry))) };
+}
+
+/** Tools know a migration by its file's name or path, by its number or, as Drizzle does, by the hash of its text. */
+function matcher(entries: readonly string[]): Sighting["lists"] {
+  const { versionOf } = LAYOUTS.goose;
+  const keys = new Set(
+    entries.map((entry) =>
+      /^\d+$/.test(entry) ? versionOf(entry) : win32.basename(entry).replace(/(\.up)?\.(sql|py|[cm]?[jt]s)$/, ""),
+    ),
+  );
+  return ({ id, text }) => [id, versionOf(id) ?? id, sha256(text() ?? id)].some((key) => keys.has(key));
+}

@@ -13,7 +13,8 @@ export type MigrateEvent = Happening & {
 
 type Happening =
   | { type: "start"; operation: Direction; id: string; index: number; total: number }
-  | { type: "finish"; operation: Operation; id: string; durationMs: number }
+  /** `historyOnly`: the migration has no rollback, so it has left the history and what it did stays. */
+  | { type: "finish"; operation: Operation; id: string; durationMs: number; historyOnly?: boolean }
   /** A migration is about to run on a scratch database. */
   | { type: "scratch"; operation: Direction; id: string }
   /** One of the config's hooks, or a file of demo data, is about to run. */
@@ -28,7 +29,8 @@ type Happening =
   | { type: "stage"; message: string }
   /** A message from the engine. */
   | { type: "notice"; message: string }
-  | { type: "warning"; message: string };
+  /** `unread` is set if the warning is about files that look like migrations and are not read. */
+  | { type: "warning"; message: string; unread?: string[] };
 
 /** `console` fits, and so do most logging libraries. */
 export interface Logger {
@@ -68,6 +70,7 @@ function describe(event: Happening): { level: keyof Logger; text: string } {
         text: `${WORDS[event.operation].doing} ${printable(event.id)} (${event.index + 1} of ${event.total})`,
       };
     case "finish": {
+      if (event.historyOnly) return { level: "info", text: `Removed ${printable(event.id)} from the history only` };
       const took = event.operation === "apply" || event.operation === "rollback" ? ` in ${event.durationMs} ms` : "";
       return { level: "info", text: `${WORDS[event.operation].done} ${printable(event.id)}${took}` };
     }

@@ -119,6 +119,8 @@ export interface Migration {
   files?: { path: string; rollbackPath: string | undefined; sidecarPath?: string };
   /** How its SQL names a parameter, if not in the project's own way. */
   slots?: SlotStyle;
+  /** Says why its file's name suggests that it is another migration's rollback, if it does. */
+  misnamed?(): string | undefined;
   /** Absent for code that was given as a value. */
   text(): string | undefined;
   load(): Promise<Content>;

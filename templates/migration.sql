@@ -1,3 +1,6 @@
 -- {message}
 -- depends: {depends}
 
+-- migrate: apply
+
+-- migrate: rollback

@@ -11,6 +11,7 @@ import { dropSchema, exclusively, needsSchema, noSchemas } from "../run/exclusiv
 import { runPlan, type Work } from "../run/run-plan.js";
 import type { Script } from "../run/script.js";
 import { textOf } from "../run/task.js";
+import { refuseNothingRead } from "../sources/catalog.js";
 import { refuseForeignHistory } from "../switching/detect.js";
 import { refuseRerun } from "../switching/rerun.js";
 import { redact } from "../text/redact.js";
@@ -64,6 +65,7 @@ export async function execute(
     const { backend } = store;
     if (command === "apply" || command === "develop") {
       await refuseForeignHistory(store, history, project);
+      refuseNothingRead(project.catalog, history);
       await refuseRerun(project.catalog.migrations, history);
     } else if (command === "rollback" || command === "reapply") {
       if (history.applied.size > 0) await refuseForeignHistory(store, history, project);

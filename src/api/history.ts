@@ -6,6 +6,7 @@ import { type Selection, selector } from "../plan/select.js";
 import { isChanged, type Status, statusOf } from "../plan/status.js";
 import { unfold } from "../plan/unfold.js";
 import type { Project } from "../run/context.js";
+import { refuseNothingRead } from "../sources/catalog.js";
 import { warnOfForeignHistory } from "../switching/detect.js";
 import { type FleetOptions, type FleetResult, isFleet } from "./fleet.js";
 import { loadGraph, type Options, openProject, survey } from "./project.js";
@@ -75,6 +76,7 @@ export async function pending(options: Options | (Options & FleetOptions) = {}):
 
 export async function pendingOf(project: Project): Promise<string[]> {
   return survey(project, async (store, recorded) => {
+    refuseNothingRead(project.catalog, recorded);
     const { migrations, history: stored } = await unfold(project.catalog.migrations, recorded);
     const ids: string[] = [];
     // A migration with no file belongs to a newer release, which may be applying it at this moment.

@@ -6,7 +6,7 @@ import { type FleetOptions, type FleetResult, isFleet } from "./fleet.js";
 export interface ApplyOptions extends RunOptions, VersionOptions {
   /** At most this many. */
   count?: number;
-  /** Refuse to run if an applied file has changed, rather than warn. */
+  /** Refuse to run if an applied file has changed or was renamed, rather than warn. */
   strict?: boolean;
   createSchema?: boolean;
 }

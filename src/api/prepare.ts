@@ -1,25 +1,25 @@
 import { MigrateError } from "../errors.js";
-import type { History } from "../history/history.js";
 import type { StoredHistory } from "../history/read.js";
 import type { Store } from "../history/tables.js";
-import { type Direction, isCode, type Migration } from "../migration.js";
+import { type Direction, isCode, isHook, type Migration } from "../migration.js";
 import { type ModuleRequest, openModule } from "../module/open.js";
-import type { Graph } from "../plan/graph.js";
+import { checkChanged, checkCopies, checkNumbering, checkRenamed } from "../plan/cautions.js";
 import { plan, type Request } from "../plan/plan.js";
-import { isChanged, statusOf } from "../plan/status.js";
+import { isNarrowed } from "../plan/select.js";
+import { statusOf } from "../plan/status.js";
 import { unfold } from "../plan/unfold.js";
 import type { Project } from "../run/context.js";
 import { resumeFrom } from "../run/progress.js";
 import type { Work } from "../run/run-plan.js";
 import { bind, compile, type Script } from "../run/script.js";
-import { earlierMembersOf } from "../sources/squashed.js";
-import { checksumOf } from "../text/checksum.js";
-import { shellWord } from "../text/phrases.js";
+import { earlierMembersOf, membersOf } from "../sources/squashed.js";
 import { loadGraph } from "./project.js";
 
 export interface PrepareOptions extends ModuleRequest {
   force?: boolean;
   strict?: boolean;
+  /** Plan the migrations of an applied squash one by one, whatever the command. */
+  byOriginals?: boolean;
 }
 
 /**
@@ -40,12 +40,23 @@ export function preparer(
   return async (request, store, stored, final) => {
     const { dialect } = store.backend;
     const module = await openModule(project, options, request, store, stored);
-    const { migrations, history, implied } = await unfold(catalog.migrations, module.history);
+
+    /** A rollback that has stopped part-way is finished in the form in which it began. */
+    async function isTakenApart(squash: Migration): Promise<boolean> {
+      const progress = stored.partial.get(squash.id);
+      const last = progress && (await membersOf(squash)).at(-1);
+      return !last || (await compile(last, "rollback", dialect, force)).tasks.length === progress.total;
+    }
+    const apart = options.byOriginals || undoesSome(request) ? isTakenApart : undefined;
+    const { migrations, history, implied } = await unfold(catalog.migrations, module.history, apart);
 
     async function scriptOf(migration: Migration, direction: Direction): Promise<Script> {
       const script = scripts[direction].get(migration) ?? (await compile(migration, direction, dialect, force));
       scripts[direction].set(migration, script);
-      warn(script.warnings);
+      // A hook is never recorded, so it is not known whether a project has always run it like this.
+      if (script.doubt && !isHook(migration.id))
+        throw new MigrateError("BAD_MIGRATION", script.doubt, { migration: migration.id });
+      warn(script.doubt ? [...script.warnings, script.doubt] : script.warnings);
       return bind(script, module.parameters, dialect);
     }
 
@@ -56,8 +67,12 @@ export function preparer(
     const graph = await loadGraph(migrations, (migration) => upToDate || (isCode(migration) && isBehind(migration)));
     const { actions, warnings } = plan(module.request, graph, history);
     warn(warnings);
-    if (request.command === "apply")
-      warn([...checkChanged(migrations, history, strict), ...checkRenamed(graph, history)]);
+    if (request.command === "apply") warn(checkChanged(migrations, history, strict));
+    if (request.command === "apply" || request.command === "develop") {
+      const running = actions.flatMap(({ id }) => (history.applied.has(id) ? [] : (graph.byId.get(id) ?? [])));
+      warn(checkRenamed(graph, history, strict));
+      if (running.length > 0) warn([...checkCopies(running, graph), ...checkNumbering(running, graph, history)]);
+    }
 
     const work: Pick<Work, "actions" | "hooks"> = { actions: [], hooks: [] };
     const rolledBack = new Set<string>();
@@ -78,27 +93,7 @@ export function preparer(
   };
 }
 
-/** A warning for each applied file that was edited or, if `strict`, an error. */
-function checkChanged(migrations: readonly Migration[], { applied }: History, strict: boolean): string[] {
-  const changed = migrations.filter((migration) => isChanged(migration, applied.get(migration.id)));
-  const messages = changed.map(
-    ({ id, name }) =>
-      `${name} has changed since it was applied, and does not run again. If the edit is meant, run: migrate accept ${shellWord(id)}`,
-  );
-  if (strict && changed[0])
-    throw new MigrateError("CHANGED_MIGRATION", messages.join("\n"), { migration: changed[0].id });
-  return messages;
-}
-
-/** A warning for each unapplied file that has the text of an applied one which is gone. */
-function checkRenamed({ nodes, byId }: Graph, { applied }: History): string[] {
-  const gone = new Map(
-    [...applied.values()].flatMap(({ id, checksum }) => (checksum && !byId.has(id) ? [[checksum, id]] : [])),
-  );
-  return (gone.size === 0 ? [] : nodes).flatMap(({ id, migration }) => {
-    const former = applied.has(id) ? undefined : gone.get(checksumOf(migration.text() ?? "\0"));
-    return former
-      ? `${migration.name} has the text of ${former}, which is applied and has no file. A renamed migration runs again.`
-      : [];
-  });
+/** Whether a request may undo migrations, short of all. A squash must not make it undo more than it did before. */
+function undoesSome(request: Request): boolean {
+  return ["rollback", "reapply", "develop"].includes(request.command) && (request.count !== -1 || isNarrowed(request));
 }

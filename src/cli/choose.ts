@@ -22,9 +22,11 @@ export async function choose(
   options: AnyRunOptions,
   settings: Settings,
 ): Promise<string[] | undefined> {
+  // The run selects by id, which to a rollback means one original of a squash. So the originals are what is offered.
+  const rehearsed = { ...options, dryRun: true, byOriginals: name === "rollback" || name === "reapply" };
   const planOf = async (command: Command, changes: AnyRunOptions): Promise<PlannedMigration[]> =>
-    (await RUNS[command]({ ...options, ...changes, dryRun: true })).plan ?? [];
-  const proposed = await RUNS[name]({ ...options, dryRun: true });
+    (await RUNS[command]({ ...rehearsed, ...changes })).plan ?? [];
+  const proposed = await RUNS[name](rehearsed);
   let chosen = proposed.migrations.map(({ id }) => id);
   if (chosen.length === 0) return [];
 

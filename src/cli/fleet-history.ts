@@ -33,14 +33,18 @@ export async function showFleet(options: HistoryOptions & FleetOptions, flags: F
   return end.error ? 1 : 0;
 }
 
-/** Lists only the targets that are not ready. */
-export async function checkFleet(options: HistoryOptions & FleetOptions, flags: Flags): Promise<number> {
+/** Lists only the targets that are not ready. If all are, it prints what `allReady` returns. */
+export async function checkFleet(
+  options: HistoryOptions & FleetOptions,
+  flags: Flags,
+  allReady: () => string,
+): Promise<number> {
   const end = await ending(pendingOfFleet(options));
   const ready = !end.error && end.targets.every(({ migrations }) => migrations.length === 0);
   if (flags.json) {
     const unanswered = { ...end, targets: end.targets.map((target) => ({ ...target, migrations: [] })) };
     printFleetJson(options.signal?.aborted ? unanswered : await ending(history(options)));
-  } else if (ready) print("Up to date.");
+  } else if (ready) print(allReady());
   else {
     printSummary(end, {
       shows: ({ migrations }) => migrations.length > 0,

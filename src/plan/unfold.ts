@@ -16,9 +16,14 @@ export interface View {
 /**
  * A history never knows of squashes: it has the migrations that they hold. Where it has all of a squash's, or nothing
  * at all, the squash stands for them, under the id of the last. Otherwise they are planned one by one, as they were
- * written: a squash is verified only on an empty database, and this one may have rows.
+ * written: a squash is verified only on an empty database, and this one may have rows. So are those of an applied
+ * squash that `isTakenApart` picks.
  */
-export async function unfold(listed: readonly Migration[], stored: History): Promise<View> {
+export async function unfold(
+  listed: readonly Migration[],
+  stored: History,
+  isTakenApart?: (squash: Migration) => Promise<boolean>,
+): Promise<View> {
   const applied = new Map(stored.applied);
   const holders = new Map(listed.map(({ id, name }) => [id, name]));
   const migrations: Migration[] = [];
@@ -45,7 +50,8 @@ export async function unfold(listed: readonly Migration[], stored: History): Pro
     if (unrecorded.size > 0) implied.push(...(await membersOf(migration)).filter(({ id }) => unrecorded.has(id)));
     const present = members.filter((id) => applied.has(id)).length;
     const begunWhole = present === 0 && (stored.applied.size === 0 || stored.partial.has(migration.id));
-    const whole = (present === members.length || begunWhole) && !earlier.some((id) => stored.partial.has(id));
+    const appliedWhole = present === members.length && !(present > 1 && (await isTakenApart?.(migration)));
+    const whole = (appliedWhole || begunWhole) && !earlier.some((id) => stored.partial.has(id));
     if (!whole) migrations.push(...(await membersOf(migration)));
     else {
       migrations.push(migration);

@@ -39,9 +39,13 @@ type OnCommit = (operation: Operation, outcome: Outcome) => void;
 export async function runPlan(database: Exclusive, work: Work, onCommit: OnCommit): Promise<void> {
   const { store, writer, emit, signal } = database;
   const { actions, implied, surroundings } = work;
+  const undoesNothing = new Set(
+    actions.filter(({ operation, script }) => operation === "rollback" && script?.isEmpty).map(({ id }) => id),
+  );
   const finish: OnCommit = (operation, outcome) => {
     onCommit(operation, outcome);
-    emit({ type: "finish", operation, ...outcome });
+    const historyOnly = operation === "rollback" && undoesNothing.has(outcome.id);
+    emit({ type: "finish", operation, ...outcome, ...(historyOnly && { historyOnly }) });
   };
 
   if (implied.length > 0) {

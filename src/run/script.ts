@@ -1,6 +1,15 @@
 import type { Dialect } from "../backend.js";
 import { MigrateError } from "../errors.js";
-import { type Direction, type Directives, isHook, type Migration, type Step } from "../migration.js";
+import {
+  type Direction,
+  type Directives,
+  isCode,
+  isHook,
+  type Migration,
+  type Step,
+  type StepFunction,
+} from "../migration.js";
+import { doubtAbout } from "../sources/doubts.js";
 import { sqlSection } from "../sources/sections.js";
 import { refuseOrphans } from "../sources/squashed.js";
 import { type Bindings, fillSlots } from "../sql/slots.js";
@@ -15,6 +24,10 @@ export interface Script {
   directives: Directives;
   tasks: Task[];
   warnings: string[];
+  /** Why it must not be applied to a real database: it may hold a rollback that would run forwards. */
+  doubt?: string;
+  /** It has no statement, and no function that does anything. */
+  isEmpty?: boolean;
 }
 
 /** With `force`, each statement and function survives an error from the database. */
@@ -30,6 +43,7 @@ export async function compile(
   const warnings = direction === "apply" ? [...content.warnings] : [];
   let directives = content.directives;
   let tasks: Task[];
+  let written: Statement[] = [];
   if (body.type === "python") throw cannotRunPython(migration, direction);
   const obstacle = content.obstacle?.(direction);
   if (obstacle) throw new MigrateError("BAD_MIGRATION", obstacle, { migration: id });
@@ -47,6 +61,7 @@ export async function compile(
     });
   } else {
     const section = sqlSection(body, direction, dialect);
+    written = section.all;
     directives = { ...section.inferred, ...directives, ...section.directives };
     const members = body.member?.among ?? content.squashes;
     if (members) refuseOrphans(section.statements, members);
@@ -54,14 +69,24 @@ export async function compile(
       warnings.push(describeSquash(id, content.squashes, section.statements));
     tasks = section.statements.filter(({ origin }) => !body.member || origin === body.member.id).map(toTask);
   }
-  if (direction === "rollback" && tasks.length === 0) {
+  const isEmpty = tasks.every((task) => task.type === "function" && isBlank(task.run));
+  const doubt = direction === "apply" ? doubtAbout(migration, content, written) : undefined;
+  if (direction === "rollback" && isEmpty) {
     warnings.push(`${id} has no rollback: it leaves the history, and what it did stays in the database.`);
   }
-  if (direction === "apply" && body.type === "sql" && !body.member && tasks.length === 0 && !isHook(id)) {
+  const isAuthored = body.type === "sql" ? !body.member : isCode(migration) && migration.files !== undefined;
+  if (direction === "apply" && isAuthored && isEmpty && !doubt && !isHook(id)) {
     warnings.push(`${name} has no statements. Once it is applied, what is added to it does not run.`);
   }
   refuseUnsupported(tasks, directives.transactional ?? true);
-  return { migration, direction, directives, warnings, tasks: bindLockedSpans(force ? tasks.map(forced) : tasks) };
+  const runnable = bindLockedSpans(force ? tasks.map(forced) : tasks);
+  return { migration, direction, directives, warnings, doubt, isEmpty, tasks: runnable };
+}
+
+/** Whether a function's body is empty, or has only the empty query that `new --ts` writes. */
+function isBlank(run: StepFunction): boolean {
+  const source = String(run).replace(/\/\*[\s\S]*?\*\/|^\s*\/\/.*/gm, "");
+  return /^[\w\s]*\([\w\s,]*\)[\s=>]*\{\s*(await \w+\.(query\((["'`])\s*\3\)|sql`\s*`);?\s*)?\}$/.test(source);
 }
 
 /** With a literal in the place of each parameter. */

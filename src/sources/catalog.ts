@@ -4,13 +4,16 @@ import { statOf } from "../config/find.js";
 import type { Settings } from "../config/settings.js";
 import { MigrateError } from "../errors.js";
 import type { Emit } from "../events.js";
+import type { History } from "../history/history.js";
 import { type InlineMigration, isHook, type Migration } from "../migration.js";
 import { shortPath } from "../text/phrases.js";
+import { someNames } from "../text/some-names.js";
 import { listFolder } from "./files.js";
 import { foldersOf } from "./folders.js";
 import { hookMigrations } from "./hooks.js";
 import { inlineMigration } from "./inline.js";
 import { withoutReplacedPython } from "./python.js";
+import { findUnread, warnOfUnread } from "./unread.js";
 import { listVersioned, type Release, type Versioned } from "./versions.js";
 
 /** Is in a folder while its files are being rewritten. */
@@ -23,6 +26,8 @@ export interface Catalog {
   hooks: Migration[];
   /** For PUM's layouts. By source, and then by version. */
   releases: Release[];
+  /** The files that look like migrations and are not read, as messages show them. */
+  unread: string[];
   /** The hooks that drop and create the application. */
   application: Record<"drop" | "create", Migration[]>;
 }
@@ -30,8 +35,13 @@ export interface Catalog {
 export async function readCatalog(
   settings: Settings,
   inline: readonly InlineMigration[] | undefined,
-  emit: Emit,
+  onEvent: Emit,
 ): Promise<Catalog> {
+  const unread = new Set<string>();
+  const emit: Emit = (event) => {
+    if (event.type === "warning") for (const name of event.unread ?? []) unread.add(name);
+    onEvent(event);
+  };
   const { sources, root, layout, pum } = settings;
   if (sources.length === 0 && !inline) throw noSources();
   const folders = await sourceFolders({ sources, root });
@@ -44,7 +54,12 @@ export async function readCatalog(
   }
   const stated = layout === "pum" || (pum !== undefined && layout === undefined);
   const versioned = folders.map((folder) => (stated || !layout ? listVersioned(folder, stated, emit) : undefined));
-  const listed = folders.flatMap((folder, index) => versioned[index]?.migrations ?? listFolder(folder, emit, layout));
+  const searched = new Set(folders);
+  const listed = folders.flatMap((folder, index) => {
+    const found = versioned[index]?.migrations ?? listFolder(folder, emit, layout);
+    warnOfUnread(findUnread(folder, found, searched), unread, emit);
+    return found;
+  });
   const all = withoutReplacedPython([...listed, ...(inline ?? []).map(inlineMigration)]);
   const migrations = all.filter(({ id }) => !isHook(id));
   refuseDuplicates(migrations);
@@ -54,7 +69,7 @@ export async function readCatalog(
     refuseDuplicates(hooks.filter((hook) => hook.source === source));
   }
   const releases = versioned.flatMap((it) => it?.releases ?? []);
-  return { migrations, hooks, releases, application: applicationOf(settings, versioned) };
+  return { migrations, hooks, releases, unread: [...unread], application: applicationOf(settings, versioned) };
 }
 
 /** The pre-all of a later folder runs first, since what it built may rest on an earlier one's. */
@@ -80,6 +95,15 @@ export function noSources(): MigrateError {
   return new MigrateError(
     "USAGE",
     "No migrations folder is given. Name one, set sources in yoyo.ini, add a .pum.yaml, or run: migrate init",
+  );
+}
+
+/** Where every file that looks like a migration was passed over, an empty database is not up to date. */
+export function refuseNothingRead({ migrations, unread }: Catalog, { applied }: History): void {
+  if (migrations.length > 0 || unread.length === 0 || applied.size > 0) return;
+  throw new MigrateError(
+    "BAD_CONFIG",
+    `No migration was read from the sources, though they have files that look like migrations: ${someNames(unread)}.`,
   );
 }
 

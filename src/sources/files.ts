@@ -15,6 +15,7 @@ import { readPairs } from "./pairs.js";
 import { FORMATS, readPlain } from "./plain.js";
 import { readPython } from "./python.js";
 import { isFlyway, straysAmong, toolOfMarkers, toolOfSubfolders, wouldDiffer } from "./recognise.js";
+import { misnamedRollbacks } from "./rollback-names.js";
 import { readSql } from "./sql.js";
 import { readSubfolders } from "./subfolders.js";
 
@@ -31,18 +32,20 @@ export function readFolder(
 ): { migrations: Migration[]; tool(): Tool | undefined } {
   const stated = parseLayout(layout);
   const listing = readListing(folder, emit);
-  const migrationsOf = (entries: Entry[]): Migration[] =>
-    entries
+  function migrationsOf(entries: Entry[]): Migration[] {
+    const misnamed = misnamedRollbacks(entries);
+    return entries
       .map((entry) => ({ entry, key: sortKey(entry) }))
       .sort((a, b) => byCodePoint(a.key, b.key))
-      .map(({ entry }) => migrationOf(listing, entry));
-  if (stated === "yoyo") return { migrations: migrationsOf(readPlain(listing, emit, false)), tool: () => undefined };
+      .map(({ entry }) => migrationOf(listing, entry, () => misnamed(entry)));
+  }
+  if (stated === "yoyo") return { migrations: migrationsOf(readPlain(listing, false)), tool: () => undefined };
 
   const nested = readSubfolders(listing, stated === "diesel" || stated === "prisma");
   const pairs = readPairs(listing);
   const flyway = stated === "flyway" || isFlyway(listing) ? readFlyway(listing) : [];
   const claimed = new Set([...nested, ...pairs, ...flyway].map(({ id }) => id));
-  const all = migrationsOf([...nested, ...pairs, ...flyway, ...readPlain(listing, emit, true)]);
+  const all = migrationsOf([...nested, ...pairs, ...flyway, ...readPlain(listing, true)]);
   const named =
     stated ?? toolOfSubfolders(nested) ?? (flyway.length > 0 ? "flyway" : pairs[0] ? "golang-migrate" : undefined);
   let found: { tool: Tool | undefined } | undefined;
@@ -54,7 +57,8 @@ export function readFolder(
   const goFiles = [...listing.files].filter((name) => /^\d+_.*(?<!\.down|_test)\.go$/.test(name));
   if (goFiles[0] && tool()) {
     const others = goFiles.length > 1 ? `, like ${plural(goFiles.length - 1, "other file")}` : "";
-    listing.passOver(goFiles[0], `it is written in Go${others}`);
+    const unported = goFiles.filter((name) => !all.some(({ id }) => id === name.replace(/(\.up)?\.go$/, "")));
+    listing.passOver(goFiles[0], `it is written in Go${others}`, unported);
   }
   const decisive = named ?? (wouldDiffer(all) ? tool() : undefined);
   const strays = new Set(decisive && straysAmong(all, claimed, decisive, stated !== undefined));
@@ -85,12 +89,17 @@ function inside(folder: string, file: string): string {
   return folder === "." ? file : folder.endsWith(sep) ? folder + file : folder + sep + file;
 }
 
-function migrationOf({ path, source }: Listing, { id, file, rollback, sidecar, amend }: Entry): Migration {
+function migrationOf(
+  { path, source }: Listing,
+  { id, file, rollback, sidecar, amend }: Entry,
+  misnamed: Migration["misnamed"],
+): Migration {
   const migration = migrationFile({
     id,
     format: FORMATS[extname(file)] ?? "sql",
     source,
     name: inside(source, file),
+    misnamed,
     files: {
       path: inside(path, file),
       rollbackPath: rollback && inside(path, rollback),

@@ -5,6 +5,7 @@ import type { Dependency, Directives } from "../migration.js";
 import { idsIn } from "../text/ids.js";
 import { didYouMean } from "../text/phrases.js";
 import { type NamedText, positionOf } from "../text/position.js";
+import { isVouchedFor } from "../text/rewritten.js";
 import { readSquashLine, SQUASH_LABELS, type SquashHeader } from "./squash-header.js";
 
 export interface Header extends SquashHeader {
@@ -71,8 +72,9 @@ export function readHeader({ name, text }: NamedText): Header {
     const place = `${name}:${positionOf(text, late.index).line}`;
     header.warnings.push(`${place}: "${late[1]}" has no effect here. Move it above the first statement.`);
   }
-  const heading = ROLLBACK_HEADING.exec(text);
-  if (heading) {
+  // Below the first statement such a heading is refused. Up here it may be the title of an honest migration.
+  const heading = isVouchedFor(text) ? undefined : ROLLBACK_HEADING.exec(text.slice(0, start + 80));
+  if (heading && heading.index < start) {
     const place = `${name}:${positionOf(text, heading.index).line}`;
     header.warnings.push(`${place}: what follows this comment runs forwards. Did you mean "-- migrate: rollback"?`);
   }

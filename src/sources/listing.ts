@@ -8,7 +8,7 @@ import { shortPath } from "../text/phrases.js";
 import { byCodePoint } from "./folders.js";
 
 /** Hidden and editors' files, the drafts of `yoyo new` and `pogo new`, and type declarations. */
-const NOT_A_MIGRATION = /^(\.|~\$|_tmp_(yoyo|pogo)new)|\.d\.[cm]?ts$/;
+export const NOT_A_MIGRATION = /^(\.|~\$|_tmp_(yoyo|pogo)new)|\.d\.[cm]?ts$/;
 
 /** The names in one source folder. */
 export interface Listing {
@@ -18,8 +18,8 @@ export interface Listing {
   /** In order. A reader deletes the names that it has dealt with, and the next reader gets the rest. */
   files: Set<string>;
   folders: string[];
-  /** Warns that a file is not read. */
-  passOver(name: string, why: string): void;
+  /** Warns that a file is not read. `unread` are the files concerned that look like migrations still to be applied. */
+  passOver(name: string, why: string, unread?: readonly string[]): void;
 }
 
 /** The files of one migration, relative to the folder. */
@@ -46,7 +46,12 @@ export function readListing(path: string, emit: Emit): Listing {
     source,
     files: new Set(files.sort(byCodePoint)),
     folders: folders.sort(byCodePoint),
-    passOver: (name, why) => emit({ type: "warning", message: `${join(source, name)} is not read: ${why}.` }),
+    passOver: (name, why, unread) =>
+      emit({
+        type: "warning",
+        message: `${join(source, name)} is not read: ${why}.`,
+        ...(unread && { unread: unread.map((it) => join(source, it)) }),
+      }),
   };
 }
 

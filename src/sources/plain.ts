@@ -1,5 +1,4 @@
-import { extname, join } from "node:path";
-import type { Emit } from "../events.js";
+import { extname } from "node:path";
 import type { Format } from "../migration.js";
 import type { Entry, Listing } from "./listing.js";
 import { DOWN, UP } from "./pairs.js";
@@ -18,11 +17,11 @@ export const FORMATS: Record<string, Format> = {
 export const ROLLBACK = ".rollback.sql";
 
 /** yoyo's layout. With `downFiles`, `NAME.down.sql` is the rollback of `NAME.sql` too. */
-export function readPlain(listing: Listing, emit: Emit, downFiles: boolean): Entry[] {
+export function readPlain(listing: Listing, downFiles: boolean): Entry[] {
   const names = [...listing.files];
   const present = new Set(names);
-  const passOver = (name: string, why: string): [] => {
-    listing.passOver(name, why);
+  const passOver = (name: string, why: string, unread?: string[]): [] => {
+    listing.passOver(name, why, unread);
     return [];
   };
   return names.flatMap((name): Entry | [] => {
@@ -35,20 +34,13 @@ export function readPlain(listing: Listing, emit: Emit, downFiles: boolean): Ent
       return present.has(`${stem}.up.go`) ? [] : passOver(name, `there is no ${stem}${suffix === DOWN ? UP : ".sql"}`);
     }
     if (!FORMATS[extension])
-      return FORMATS[extension.toLowerCase()] ? passOver(name, "its extension is not in lower case") : [];
+      return FORMATS[extension.toLowerCase()] ? passOver(name, "its extension is not in lower case", [name]) : [];
     const id = name.slice(0, -extension.length);
     if (downFiles && /\.down\.sql$/i.test(name))
       return passOver(name, `a rollback's name ends in ${DOWN}, in lower case`);
     const up = name.replace(downFiles ? /(^|[._-])down(?=\.sql$)/ : /(^|\.)down(?=\.sql$)/, "$1up");
     if (up !== name && present.has(up))
       return passOver(name, `it undoes ${up}. A rollback is named ${up.slice(0, -".sql".length)}${ROLLBACK}`);
-    const stem = id.replace(/[._-](rollback|down)$/i, "");
-    if (stem !== id && present.has(`${stem}.sql`)) {
-      emit({
-        type: "warning",
-        message: `${join(listing.source, name)} is a migration of its own. A rollback is named ${stem}${ROLLBACK}.`,
-      });
-    }
     return {
       id,
       file: name,

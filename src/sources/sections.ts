@@ -15,13 +15,14 @@ const ENVSUB = /^--[^\S\n]*\+goose[^\S\n]+ENVSUB\s(ON|OFF)\b/gim;
 
 /**
  * The statements of a SQL migration that run in one direction. The `directives` of a rollback file win over the
- * migration's, and those win over what is `inferred` in the way of another tool.
+ * migration's, and those win over what is `inferred` in the way of another tool. `all` are the statements of the
+ * migration's own file, in both directions.
  */
 export function sqlSection(
   body: SqlBody,
   direction: Direction,
   dialect: Dialect,
-): { statements: Statement[]; directives?: Directives; inferred?: Directives } {
+): { statements: Statement[]; all: Statement[]; directives?: Directives; inferred?: Directives } {
   const section = statementsFor(body, direction, dialect);
   refuseSubstitution(body.file.text, section.statements);
   const outside =
@@ -34,7 +35,7 @@ function statementsFor(
   { file, rollbackFile, member }: SqlBody,
   direction: Direction,
   dialect: Dialect,
-): { statements: Statement[]; directives?: Directives } {
+): { statements: Statement[]; all: Statement[]; directives?: Directives } {
   const statements = member ? splitOnce(file, dialect) : split(file, dialect);
   const stray = statements.find(({ section }) => section === "stray");
   if (stray) {
@@ -45,11 +46,11 @@ function statementsFor(
   const separate = direction === "rollback" ? rollbackFile() : undefined;
   // Markers in a rollback file say nothing: real ones begin with "-- migrate: apply".
   const others = separate ? (member ? splitOnce : split)(separate, dialect) : [];
-  if (!separate || others.length === 0) return { statements: own };
+  if (!separate || others.length === 0) return { statements: own, all: statements };
   const differs = own.length !== others.length || own.some(({ text }, index) => text !== others[index]?.text);
   if (own[0] && differs)
     throw refusal(own[0], `this rollback differs from the one in ${separate.name}. Keep one of them.`);
-  return { statements: others, directives: separate.directives };
+  return { statements: others, all: statements, directives: separate.directives };
 }
 
 const splits = new WeakMap<NamedText, { dialect: Dialect; statements: Statement[] }>();

@@ -23,14 +23,16 @@ export function readSubfolders(listing: Listing, certain: boolean): Entry[] {
     const sidecar = inside(METADATA);
     const amend = sidecar ? (content: Content) => withMetadata(content, join(listing.path, sidecar)) : undefined;
     const misspelt = file ? undefined : names.find((name) => /^(up|migration)\.sql$/i.test(name));
-    if (misspelt) listing.passOver(join(id, misspelt), "its name is not in lower case");
+    if (misspelt) listing.passOver(join(id, misspelt), "its name is not in lower case", [join(id, misspelt)]);
     return file ? { id, file, rollback: inside(BACKWARD_FILE), sidecar, amend } : [];
   };
   const isLikely = (name: string): boolean => open || /^\d/.test(name);
   const entries = listing.folders.filter(isLikely).flatMap(read);
   const unlikely = entries.length > 0 ? listing.folders.filter((name) => !isLikely(name)).flatMap(read) : [];
   for (const { file } of unlikely)
-    listing.passOver(file, "its folder's name has no version. If it is a migration, set layout to diesel or prisma");
+    listing.passOver(file, "its folder's name has no version. If it is a migration, set layout to diesel or prisma", [
+      file,
+    ]);
   return entries;
 }
 

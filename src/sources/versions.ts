@@ -54,7 +54,11 @@ function listChangelogs(folder: string, names: readonly string[], emit: Emit): V
       const path = join(folder, name);
       if (statOf(path)?.isDirectory()) return name === "__pycache__" ? [] : readChangelog(path, emit);
       if (name.endsWith(".sql"))
-        emit({ type: "warning", message: `${shortPath(path)} is not read: it is in no version's folder.` });
+        emit({
+          type: "warning",
+          message: `${shortPath(path)} is not read: it is in no version's folder.`,
+          unread: [shortPath(path)],
+        });
       return [];
     })
     .sort((a, b) => compareVersions(a.version, b.version));
@@ -102,7 +106,7 @@ function listDeltas(folder: string, emit: Emit): Versioned {
       const [, version, title = "", stage] = DELTA.exec(id) ?? [];
       if (version === undefined) {
         if ((format === "sql" && !AROUND.test(id)) || id.startsWith("delta_"))
-          emit({ type: "warning", message: `${name} is not read: it is not named as a delta.` });
+          emit({ type: "warning", message: `${name} is not read: it is not named as a delta.`, unread: [name] });
         return [];
       }
       // A delta may have both a program and SQL under one name.

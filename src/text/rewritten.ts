@@ -2,6 +2,14 @@ import { checksumOf } from "./checksum.js";
 
 const LINE = /^(?:--|\/\/|#) rewritten: ((?:[0-9a-f]{16} )+)-> ([0-9a-f]{16})$\n?/m;
 
+/** The comment with which an author says that a file runs forwards, whatever its name or its headings suggest. */
+export const NOT_A_ROLLBACK = "not-a-rollback";
+const VOUCHING_LINE = new RegExp(`^[ \\t]*(?:--|//)[ \\t]*${NOT_A_ROLLBACK}[ \\t]*$\\n?`, "im");
+
+export function isVouchedFor(text: string): boolean {
+  return VOUCHING_LINE.test(text);
+}
+
 export function shortChecksum(checksum: string): string {
   return checksum.slice(checksum.indexOf(":") + 1).slice(0, 16);
 }
@@ -15,8 +23,14 @@ function formerChecksums(text: string): string[] {
   return present === shortChecksum(checksumOf(withoutMark(text))) ? former.trim().split(" ") : [];
 }
 
+/** Adding the line `not-a-rollback` is no edit, so that databases which have the file need not accept it. */
 export function hasChecksum(text: string, checksum: string): boolean {
-  return checksumOf(text) === checksum || formerChecksums(text).includes(shortChecksum(checksum));
+  const fits = (it: string): boolean =>
+    checksumOf(it) === checksum || formerChecksums(it).includes(shortChecksum(checksum));
+  if (fits(text)) return true;
+  const without = text.replace(VOUCHING_LINE, "");
+  // To put the line at the end of a file, its author may have had to end the last line first.
+  return without !== text && (fits(without) || fits(without.replace(/\n$/, "")));
 }
 
 /** All that a text counts as, shortened. */

@@ -59,6 +59,9 @@ export async function checkStatements(
         .then((it) => bound(it, toolkit.dialect))
         .catch((error: unknown) => void findings.push(fromError(migration, error)));
       if (!script) break;
+      // The file may be applied already. Where the database says that it is not, `validate` makes this an error.
+      if (script.doubt)
+        findings.push(fromMessage(migration, { severity: "warning", rule: "runs-forwards", message: script.doubt }));
       const statements = statementsOf(script.tasks);
       const problems = [...statements.flatMap((it) => syntax(it, check, toolkit)), ...transactions(script, toolkit)];
       if (direction === "apply") {

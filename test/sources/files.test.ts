@@ -162,13 +162,10 @@ describe("rollbacks", () => {
     },
   );
 
-  test.each([
-    [{ "a.sql": "SELECT 1;\n-- Rollback\nSELECT 2;" }, /a\.sql:2: what follows this comment runs forwards/],
-    [{ "a.sql": "SELECT 1;\n-- Rollback\n-- SELECT 2;", "a_rollback.sql": "SELECT 2;" }, /is a migration of its own/],
-  ])("what only looks like one is warned of (%#)", async (files, warning) => {
-    const p = await project(files);
+  test("a title that looks like the heading of one is warned of", async () => {
+    const p = await project({ "a.sql": "-- depends:\n-- Rollback\nSELECT 2;" });
     await apply({ ...p.options, dryRun: true });
-    expect(p.warnings()).toEqual([expect.stringMatching(warning)]);
+    expect(p.warnings()).toEqual([expect.stringMatching(/a\.sql:2: what follows this comment runs forwards/)]);
   });
 
   test("a marker inside a string is text", async () => {

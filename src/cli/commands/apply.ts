@@ -13,7 +13,7 @@ export const applyCommand: CliCommand = {
     ...runFlags,
     countFlag("--count <n>", "at most this many"),
     new Option("-1, --one", "only the next migration or, if there is none, reapply the last"),
-    new Option("--strict", "refuse to run if an applied file has changed"),
+    new Option("--strict", "refuse to run if an applied file has changed, or was renamed"),
     createSchemaFlag,
     ...ignoredFlags("-a, --all"),
     ...moduleFlags,

@@ -5,6 +5,7 @@ import { MigrateError } from "../../errors.js";
 import type { Emit } from "../../events.js";
 import { describeDoubt } from "../../run/progress.js";
 import { plural, printable } from "../../text/phrases.js";
+import { someNames } from "../../text/some-names.js";
 import type { CliCommand } from "../command.js";
 import { databaseFlags, type Flags, selectionFlags } from "../flags.js";
 import { fleetFlags } from "../fleet-flags.js";
@@ -68,6 +69,12 @@ function cells({ id, status, format, appliedAt, changed, progress }: HistoryEntr
   ];
 }
 
+/** Whether the database is up to date is not known while some files that look like migrations were not read. */
+function allApplied(unread: readonly string[]): string {
+  if (unread.length === 0) return "Up to date.";
+  return `Every migration that was read is applied. Not read: ${someNames([...new Set(unread)])}`;
+}
+
 /** Every failure is exit 1, since Docker reserves 2. */
 async function check(flags: Flags, sources: string[]): Promise<number> {
   try {
@@ -80,18 +87,19 @@ async function check(flags: Flags, sources: string[]): Promise<number> {
       `The database did not answer within ${(waitMs + CHECK_DEADLINE_MS) / 1000} s.`,
     );
     const timer = setTimeout(() => deadline.abort(late), Math.min(waitMs + CHECK_DEADLINE_MS, 2 ** 31 - 1));
-    const bounded = { ...options, wait: `${waitMs}ms`, signal: deadline.signal };
-    if (isFleet(bounded)) {
+    const unread: string[] = [];
+    const onEvent: Emit = (event) => {
       // The time is for each answer, since a fleet has no set size.
-      const onEvent: Emit = (event) => {
-        if (event.type === "target") timer.refresh();
-        options.onEvent?.(event);
-      };
-      return await (await import("../fleet-history.js")).checkFleet({ ...bounded, onEvent }, flags);
-    }
+      if (event.type === "target") timer.refresh();
+      if (event.type === "warning") unread.push(...(event.unread ?? []));
+      options.onEvent?.(event);
+    };
+    const bounded = { ...options, onEvent, wait: `${waitMs}ms`, signal: deadline.signal };
+    if (isFleet(bounded))
+      return await (await import("../fleet-history.js")).checkFleet(bounded, flags, () => allApplied(unread));
     const ids = await pending(bounded);
     if (flags.json) printJson(await history(bounded));
-    else if (ids.length === 0) print("Up to date.");
+    else if (ids.length === 0) print(allApplied(unread));
     else
       print(
         `${plural(ids.length, "migration")} not applied: ${ids.slice(0, 5).map(printable).join(", ")}${ids.length > 5 ? ", …" : ""}`,

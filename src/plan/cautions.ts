@@ -1,0 +1,92 @@
+import { distance } from "fastest-levenshtein";
+import { MigrateError } from "../errors.js";
+import type { Applied, History } from "../history/history.js";
+import type { Migration } from "../migration.js";
+import { originalOf } from "../sources/copies.js";
+import { compareNumbers } from "../sources/layouts.js";
+import { checksumOf } from "../text/checksum.js";
+import { shellWord } from "../text/phrases.js";
+import { type Graph, type GraphNode, withAncestors } from "./graph.js";
+import { isChanged } from "./status.js";
+
+/** What comes before the number of an id, the number, and the rest. */
+const NUMBERED = /^(\D*)(\d+(?:\.\d+)*)(.*)$/s;
+
+/** A warning for each applied file that was edited or, if `strict`, an error. */
+export function checkChanged(migrations: readonly Migration[], { applied }: History, strict: boolean): string[] {
+  const changed = migrations.filter((migration) => isChanged(migration, applied.get(migration.id)));
+  const messages = changed.map(
+    ({ id, name }) =>
+      `${name} has changed since it was applied, and does not run again. If the edit is meant, run: migrate accept ${shellWord(id)}`,
+  );
+  if (strict && changed[0])
+    throw new MigrateError("CHANGED_MIGRATION", messages.join("\n"), { migration: changed[0].id });
+  return messages;
+}
+
+/** A warning for each unapplied file that seems to be an applied one under a new name or, if `strict`, an error. */
+export function checkRenamed({ nodes, byId }: Graph, { applied }: History, strict: boolean): string[] {
+  const gone = [...applied.values()].filter(({ id }) => !byId.has(id));
+  const byChecksum = new Map(gone.map((record) => [record.checksum, record]));
+  const unapplied = gone.length === 0 ? [] : nodes.filter(({ id }) => !applied.has(id));
+  return unapplied.flatMap(({ id, migration }) => {
+    const same = byChecksum.get(checksumOf(migration.text() ?? "\0"));
+    const former = same ?? gone.find((record) => hasSimilarName(record, id));
+    if (!former) return [];
+    const message =
+      `${migration.name} has ${same ? "the text" : "nearly the name"} of ${former.id}, which is applied and has no file. ` +
+      `A renamed migration runs again. If it was renamed, run: migrate mark --migration ${shellWord(id)}`;
+    // Where the texts are known to differ, it may well be another migration.
+    if (strict && (same || !former.checksum)) throw new MigrateError("CHANGED_MIGRATION", message, { migration: id });
+    return message;
+  });
+}
+
+/** The same words under another number, or the same number with a spelling corrected. */
+function hasSimilarName({ id: former }: Applied, id: string): boolean {
+  const [before, after] = [former, id].map((it) => NUMBERED.exec(it.toLowerCase()));
+  const [, , number, words = ""] = before ?? [];
+  if (!before || !after) return former.toLowerCase() === id.toLowerCase();
+  if (words === after[3]) return /\p{L}/u.test(words);
+  return number === after[2] && distance(words, after[3] ?? "") <= Math.min(2, words.length / 4);
+}
+
+/** A warning for each file about to run that seems to be a stray copy of another. */
+export function checkCopies(running: readonly GraphNode[], { byId }: Graph): string[] {
+  return running.flatMap(({ id, migration }) => {
+    const original = migration.files && originalOf(id, (other) => byId.has(other));
+    return original
+      ? `${migration.name} is named like a leftover copy of ${original}, and runs as a migration of its own. If it is a copy, delete it.`
+      : [];
+  });
+}
+
+/** A warning if names put 10 before 9, where no dependency says which is first. `running` is in the order of the plan. */
+export function checkNumbering(running: readonly GraphNode[], graph: Graph, { applied }: History): string[] {
+  const numbered = (nodes: readonly GraphNode[]) =>
+    nodes.flatMap((node) => {
+      const [, prefix, digits] = NUMBERED.exec(node.id) ?? [];
+      const number = digits?.replace(/\b0+(?=\d)/g, "");
+      return number === undefined || node.repeatable ? [] : { node, number, series: node.migration.source + prefix };
+    });
+  // What is applied is behind this database, but an empty one would get it after the larger numbers.
+  const later = numbered(graph.nodes.filter(({ id }) => applied.has(id)));
+  const rank = new Map(graph.nodes.map(({ id }, index) => [id, index]));
+  const highest = new Map<string, { node: GraphNode; number: string }>();
+  for (const { node, number, series } of [...numbered(running), ...later]) {
+    const before = highest.get(series);
+    if (!before || compareNumbers(number, before.number) > 0) {
+      if (!applied.has(node.id)) highest.set(series, { node, number });
+      continue;
+    }
+    const byName = number !== before.number && (rank.get(before.node.id) ?? 0) < (rank.get(node.id) ?? 0);
+    const isApplied = applied.has(node.id);
+    if (!byName || (isApplied ? before.node.depends.length > 0 : withAncestors(graph, node.id).has(before.node.id)))
+      continue;
+    return [
+      `${before.node.id} runs before ${node.id}${isApplied ? " on an empty database" : ""}, since names are compared as text. ` +
+        `To run it afterwards, make it depend on ${node.id}.`,
+    ];
+  }
+  return [];
+}

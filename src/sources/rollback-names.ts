@@ -1,0 +1,59 @@
+import { basename, extname } from "node:path";
+import { isUndoWord, mayBeUndoWord, wordsOf } from "../sql/undo-words.js";
+import { originalOf } from "./copies.js";
+import type { Entry } from "./listing.js";
+import { DOWN, UP } from "./pairs.js";
+import { ROLLBACK } from "./plain.js";
+
+/** The names of a migration and of its rollback may differ in these words too. */
+const FORWARD_WORDS = /^(up|do|apply|forward|upgrade|deploy|migrate|migration|sql)$/;
+
+const keyOf = (words: readonly string[]): string =>
+  words
+    .filter((word) => !FORWARD_WORDS.test(word))
+    .map((word) => word.replace(/^0+(?=\d)/, ""))
+    .join(" ");
+
+/**
+ * Returns a function that says why an entry of this folder may be a misnamed rollback, if it may. An undo word in a
+ * name is not enough, since `0007_add_undo_log` is honest: the rest of the name has to be that of another migration.
+ */
+export function misnamedRollbacks(entries: readonly Entry[]): (entry: Entry) => string | undefined {
+  let keyed: [string, Entry][] | undefined;
+
+  function partnerOf(entry: Entry, words: readonly string[], at: number): Entry | undefined {
+    keyed ??= entries.map((it) => [keyOf(wordsOf(it.id)), it]);
+    const others = keyed.filter(([, it]) => it !== entry);
+    const key = keyOf(words.toSpliced(at, 1));
+    // `0001_rollback` has nothing but its number in common with `0001_users`.
+    const isBare = /^(v )?[\d ]+$/.test(key) && isUndoWord(words[at] ?? "");
+    const sameNumber = (other: string): boolean => isBare && other.startsWith(`${key} `) && !isUndoing(other);
+    return (others.find(([other]) => other === key) ?? others.find(([other]) => sameNumber(other)))?.[1];
+  }
+
+  return (entry) => {
+    const id = originalOf(entry.id, () => true) ?? entry.id;
+    const words = wordsOf(id);
+    for (const [at, word] of words.entries()) {
+      // Without a number, `audit_undo_log` and `audit_log` could well be two migrations.
+      const counts = at === 0 || at === words.length - 1 || /^v?\d/i.test(id);
+      const partner = counts && mayBeUndoWord(word) ? partnerOf(entry, words, at) : undefined;
+      if (partner) return `its name is close to that of the rollback of ${partner.file}. ${adviceFor(partner)}`;
+    }
+    const suffix = extname(id);
+    const stem = id.slice(0, id.length - suffix.length);
+    if (!isUndoWord(suffix.slice(1).toLowerCase()) || !/\p{L}/u.test(stem)) return undefined;
+    return `its name ends like a rollback's. The rollback of ${stem}.sql has to be named ${stem}${ROLLBACK}.`;
+  };
+}
+
+function isUndoing(key: string): boolean {
+  return isUndoWord(key.split(" ").at(-1) ?? "");
+}
+
+function adviceFor({ id, file, rollback }: Entry): string {
+  if (rollback) return `That migration has the rollback ${rollback}.`;
+  if (extname(file) !== ".sql") return `To undo that migration, export a function "rollback" from its own file.`;
+  if (basename(file) !== file) return `To undo that migration, put a file down.sql in its folder.`;
+  return `If it is that rollback, rename it to ${id}${file === id + UP ? DOWN : ROLLBACK}.`;
+}

@@ -1,0 +1,103 @@
+import type { NamedText } from "../text/position.js";
+import type { Statement } from "./split.js";
+import { isSlipFor, isUndoWord, mayBeUndoWord, wordsOf } from "./undo-words.js";
+
+/** A comment between two statements. */
+export interface Comment {
+  text: string;
+  offset: number;
+}
+
+const MAX_HEADING_LENGTH = 200;
+const COMMENT = /\/\*[\s\S]*?\*\/|(?:--|#).*/g;
+const BLOCK_OF_SQL = /^\/\*[^;]*;/;
+/** Words that may stand before the undo word of a heading, and words that may stand after it. */
+const BEFORE = /^(begin|start|of|the|to|how|for|sql|db|schema|section|step|name|goose|manual|optional|\d+)$/;
+const AFTER = /^(begins?|starts?|here|below|above|run|the|this|sql|script|section|statements?|steps?|changes?|part)$/;
+/** A tool's name, as in `+mig Down` or `yoyo: rollback`. */
+const TOOL_PREFIX = /^\W*(?:\+\w+\s|(?!todo|fixme|note)\w+\s*:)/i;
+const LABEL = /^\W*([a-z]+)\s*:\s*([a-z][a-z_-]*)/i;
+const OPTIONS = /\btransaction:\w+|\bnotransaction\b/gi;
+const FORWARD_HEADING = /^\W*(up|apply|upgrade|forwards?)\W*$/i;
+const DISCLAIMER = /\b(not?|none|never|cannot|can't|n\/a|impossible|irreversible|unsupported|is|to)\b/i;
+const NAME = /(?:IF\s+(?:NOT\s+)?EXISTS\s+)?([\w."`$]+)/.source;
+const OBJECT = /(?:TABLE|INDEX|VIEW|TYPE|SCHEMA|SEQUENCE|FUNCTION|PROCEDURE|TRIGGER)\s+(?:CONCURRENTLY\s+)?/.source;
+const COLUMN = /(?:COLUMN\s+|CONSTRAINT\s+)?/.source;
+const CREATES = new RegExp(`^(?:CREATE\\s+(?:\\w+\\s+){0,3}?${OBJECT}|ALTER\\s[^;]*?\\sADD\\s+${COLUMN})${NAME}`, "i");
+const DROPS = new RegExp(`^(?:DROP\\s+(?:\\w+\\s+)??${OBJECT}|ALTER\\s[^;]*?\\sDROP\\s+${COLUMN})${NAME}`, "i");
+
+const isMigrate = (word: string): boolean => isSlipFor(word, "migrate") || isSlipFor(word, "migration");
+const changesSomething = ({ kind }: Statement): boolean => !["begin", "commit", "rollback", "session"].includes(kind);
+
+/**
+ * Finds a comment that seems meant to begin a rollback, though it is no marker, and that has statements under it which
+ * would run forwards. `statements` are all of the file's.
+ */
+export function findRollbackHeading(file: NamedText, statements: readonly Statement[]): Comment | undefined {
+  const isAtStake = (statement: Statement): boolean => statement.section !== "rollback" && changesSomething(statement);
+  const [first, last] = [statements.findIndex(isAtStake), statements.findLastIndex(isAtStake)];
+  const above = (index: number): Comment[] => commentsAbove(file, statements, index);
+  /** A comment at the top is the file's title, unless the forward part comes second. */
+  const isTitle = (index: number): boolean =>
+    index <= first && !statements.some((_, at) => at > index && above(at).some((it) => FORWARD_HEADING.test(it.text)));
+
+  for (const [index, statement] of statements.entries()) {
+    if (index > last) break;
+    if (statement.section === "rollback") continue;
+    const comments = above(index);
+    const found = comments.find(({ text, offset }, at) => {
+      if (text.length > MAX_HEADING_LENGTH || BLOCK_OF_SQL.test(text)) return false;
+      if (isMisspeltMarker(text)) return true;
+      const strength = strengthOf(text);
+      if (!strength || !startsLine(file, offset) || isTitle(index)) return false;
+      // People often keep their rollback as a comment, under just such a heading.
+      const isCommentedOut = comments.slice(at).some((it) => /;\s*(\*\/)?$/.test(it.text));
+      return (strength === "heading" && !isCommentedOut) || undoesEarlierWork(statements, index);
+    });
+    if (found) return found;
+  }
+  return undefined;
+}
+
+/** Such as `-- migrate: rolback` or `# migarte: down`, whatever follows on the line. */
+function isMisspeltMarker(comment: string): boolean {
+  const [, label = "", value = ""] = LABEL.exec(comment.toLowerCase()) ?? [];
+  return isSlipFor(label, "migrate") && mayBeUndoWord(value.replace(/[_-]/g, ""));
+}
+
+/** A "heading" says nothing but "rollback". A "hint" begins that way and goes on, or uses a vaguer word. */
+function strengthOf(comment: string): "heading" | "hint" | undefined {
+  const words = wordsOf(comment.replace(OPTIONS, "").replace(/migrate(?=[a-z])/i, "$& "));
+  const start = TOOL_PREFIX.test(comment) && !mayBeUndoWord(words[0] ?? "") ? 1 : 0;
+  const at = words.findIndex((word, index) => index >= start && !BEFORE.test(word) && !isMigrate(word));
+  const [word = "", ...rest] = at === -1 ? [] : words.slice(at);
+  if (!mayBeUndoWord(word)) return undefined;
+  if (rest.every((it) => AFTER.test(it) || isMigrate(it) || isUndoWord(it)))
+    return isUndoWord(word) ? "heading" : "hint";
+  // "Undo" and "revert" begin many an honest sentence.
+  const isLabel = isSlipFor(word, "rollback") || word === "down" || /^\W*\w+\s*[:(]/.test(comment);
+  return isLabel && !DISCLAIMER.test(rest.join(" ")) && !/n\/a|n't/i.test(comment) ? "hint" : undefined;
+}
+
+/** Whether the next statement from `index` on drops something that the file has created. */
+function undoesEarlierWork(statements: readonly Statement[], index: number): boolean {
+  const nameIn = (pattern: RegExp, statement: Statement | undefined): string | undefined =>
+    pattern
+      .exec(statement?.text.slice(0, 500) ?? "")?.[1]
+      ?.replace(/["`]/g, "")
+      .toLowerCase();
+  const dropped = nameIn(DROPS, statements.slice(index).find(changesSomething));
+  return dropped !== undefined && statements.slice(0, index).some((it) => nameIn(CREATES, it) === dropped);
+}
+
+function commentsAbove({ text }: NamedText, statements: readonly Statement[], index: number): Comment[] {
+  const previous = statements[index - 1];
+  const end = previous ? previous.offset + previous.text.length : 0;
+  const start = previous?.input === undefined ? end : text.indexOf("\n", end) + previous.input.length;
+  const gap = text.slice(start, statements[index]?.offset);
+  return /[-#/]/.test(gap) ? [...gap.matchAll(COMMENT)].map((it) => ({ text: it[0], offset: start + it.index })) : [];
+}
+
+function startsLine({ text }: NamedText, offset: number): boolean {
+  return text.slice(text.lastIndexOf("\n", offset) + 1, offset).trim() === "";
+}

@@ -20,8 +20,20 @@ export function readText(path: string, kind: keyof typeof FILE_KINDS): string {
   if (faultAt === -1) return normalise(text);
   const before = normalise(text.slice(0, faultAt));
   const { line } = positionOf(before, before.length);
-  const problem = "this line is not valid UTF-8 or UTF-16 text. Save the file as UTF-8.";
+  const problem = `this line is not valid UTF-8 or UTF-16 text. ${adviceFor(bytes)}`;
   throw new MigrateError(FILE_KINDS[kind].code, `${shortPath(path)}:${line}: ${problem}`);
+}
+
+/** The heading of a dump by mariadb-dump or mysqldump or, for one without a heading, the way it writes rows. */
+const MYSQL_DUMP = /^-- (MariaDB|MySQL) dump |^\/\*M?!\d{5}|^(INSERT|REPLACE) +(IGNORE +)?INTO `|\b_binary '/m;
+
+/** Those programs write binary values as raw bytes, which an editor would change on saving. */
+function adviceFor(bytes: Buffer): string {
+  if (!MYSQL_DUMP.test(bytes.toString("latin1", 0, MIB))) return "Save the file as UTF-8.";
+  return (
+    "If the file is a dump, make it again with --hex-blob and --default-character-set=utf8mb4. " +
+    "Saving it in another encoding would damage its binary values."
+  );
 }
 
 /** Most files fit in this. A health check reads all of them, and would spend as long on buffers as on reading. */

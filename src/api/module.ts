@@ -7,13 +7,15 @@ import type { Db } from "../migration.js";
 import { resolveParameters } from "../module/parameters.js";
 import { type ApplicationOptions, compileHooks, type VersionOptions } from "../module/prepare.js";
 import { byVersion, readStanding, refuseOtherModules, requireVersion } from "../module/standing.js";
+import { divideHistory } from "../plan/ownership.js";
 import { statusOf } from "../plan/status.js";
 import { hookParts } from "../run/application.js";
 import { exclusively } from "../run/exclusive.js";
 import type { Script } from "../run/script.js";
 import { runTogether } from "../run/together.js";
 import { hookMigrations } from "../sources/hooks.js";
-import { didYouMean } from "../text/phrases.js";
+import { didYouMean, plural } from "../text/phrases.js";
+import { someNames } from "../text/some-names.js";
 import { compareVersions } from "../text/version.js";
 import { execute, oneWay, type RunResult } from "./execute.js";
 import { type Options, openProject, survey } from "./project.js";
@@ -106,7 +108,10 @@ export async function baseline(options: BaselineOptions): Promise<RunResult> {
   });
 }
 
-/** Runs the uninstall hooks and empties the history, in one transaction where the engine can. Roles stay. */
+/**
+ * Runs the uninstall hooks and removes this project's migrations from the history, in one transaction where the
+ * engine can. Roles stay, and so do the rows of another project that shares the history.
+ */
 export async function uninstall(options: UninstallOptions = {}): Promise<{ removed: string[] }> {
   const project = await openProject(options);
   const hooks = hookMigrations(project.settings.uninstallHooks, "uninstall");
@@ -114,24 +119,30 @@ export async function uninstall(options: UninstallOptions = {}): Promise<{ remov
   async function check(
     store: Store,
     history: StoredHistory,
-  ): Promise<{ parameters: Db["parameters"]; scripts: Script[] }> {
+  ): Promise<{ parameters: Db["parameters"]; scripts: Script[]; own: string[]; others: string[] }> {
     const standing = await readStanding(project, store, history);
-    if (!standing.installed && history.partial.size === 0)
-      throw new MigrateError("MODULE_STATE", "Nothing is installed in this database.");
+    const { own, others } = await divideHistory(project, history);
+    if (own.length === 0 && standing.version === undefined) {
+      const what = others.length > 0 ? "None of this project's migrations" : "Nothing";
+      throw new MigrateError("MODULE_STATE", `${what} is installed in this database.`);
+    }
     const parameters = resolveParameters(project, options.parameters, standing.parameters);
-    return { parameters: parameters.values, scripts: await compileHooks(hooks, parameters, store.backend.dialect) };
+    const scripts = await compileHooks(hooks, parameters, store.backend.dialect);
+    return { parameters: parameters.values, scripts, own, others };
   }
   await survey(project, check);
   return exclusively(project, project, async (database) => {
     const { store, history, writer, ledger } = database;
-    const { scripts, parameters } = await check(store, history);
-    const removed = [...new Set([...history.applied.keys(), ...history.partial.keys()])];
+    const { scripts, parameters, own: removed, others } = await check(store, history);
+    const strangers = `${plural(others.length, "migration")} with no file in this project (${someNames(others)})`;
+    const advice = "If those are this project's after all, forget each with: migrate unmark --migration ID";
     async function forget(): Promise<void> {
       // The hooks may well have dropped the schema that held the history.
       if ((await store.inspect()).has("migration")) {
         for (const id of removed) await writer.remove(id, "unmark");
-        await clearState(store);
-      }
+        if (others.length === 0) await clearState(store);
+      } else if (others.length > 0)
+        throw new MigrateError("MODULE_STATE", `The hooks drop the history, which also has ${strangers}.\n${advice}`);
       if (ledger) await dropLedger(store);
     }
     await runTogether(database, [...hookParts("uninstall", scripts), forget], parameters, (undone) =>
@@ -139,6 +150,7 @@ export async function uninstall(options: UninstallOptions = {}): Promise<{ remov
         ? "Nothing was changed."
         : "What the hooks did before that stays, and the history is as it was. To finish, run: migrate uninstall",
     );
+    if (others.length > 0) project.emit({ type: "warning", message: `The history keeps ${strangers}. ${advice}` });
     return { removed };
   });
 }

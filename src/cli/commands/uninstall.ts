@@ -11,7 +11,7 @@ import { print, printJson } from "../output.js";
 export const uninstallCommand: CliCommand = {
   name: "uninstall",
   operands: "[sources...]",
-  summary: "run the uninstall hooks, and empty the history",
+  summary: "run the uninstall hooks, and remove the project's migrations from the history",
   flags: [new Option("-f, --force", "do not ask"), ...parameterFlags, ...databaseFlags],
   rewrite: shortParameter,
   async run(flags: Flags & ModuleFlags, sources) {

@@ -51,7 +51,8 @@ export class Scanner {
     if (character === undefined) return this.token("end", at);
     if (this.delimiterAt(at)) return this.token("delimiter", at + this.delimiter.length);
     if (character === "'" || character === '"') {
-      const escapes = this.backslashEscapes && (character === "'" || !this.syntax.postgresLiterals);
+      const quotesName = this.syntax.postgresLiterals || this.syntax.quotes?.['"'];
+      const escapes = this.backslashEscapes && (character === "'" || !quotesName);
       return this.token("quoted", this.quoteEnd(at, character, escapes));
     }
     if (character === "$" && this.syntax.postgresLiterals) return this.dollar(at);

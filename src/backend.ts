@@ -1,7 +1,7 @@
 import type { DatabaseUrl } from "./config/url.js";
 import { codeOf, MigrateError } from "./errors.js";
 import type { Emit } from "./events.js";
-import type { Row } from "./migration.js";
+import type { Directives, Row } from "./migration.js";
 import type { Statement } from "./sql/split.js";
 import type { Syntax } from "./sql/syntax.js";
 import { didYouMean } from "./text/phrases.js";
@@ -19,10 +19,14 @@ export interface Dialect extends Syntax {
   now: string;
   /** An expression that gives a TIMESTAMP column as `YYYY-MM-DD HH:MM:SS[.ffffff]`. */
   timestampText(column: string): string;
+  /** An expression that stores a time, given as a quoted literal, in a TIMESTAMP column. By default it is the literal. */
+  timestampValue?(literal: string): string;
   /** Follows the CREATE TABLE of each history table. */
   tableOptions?: string;
   /** For a statement that turns the session's autocommit on or off: which. */
   autocommitAfter?(statement: string): boolean | undefined;
+  /** The directives that a file's own statements stand for, such as a setting that has to be made before its transaction. */
+  impliedDirectives?(statements: readonly Statement[]): Directives;
   /** Which statements rebuild the session for `rest`, once `done` has run. By default: those of kind "session". */
   replay?(done: readonly Statement[], rest: readonly Statement[]): Statement[];
 }
@@ -33,7 +37,22 @@ export interface QueryOptions {
   input?: string;
   /** Cancels the statement on the server. */
   signal?: AbortSignal;
+  /** Set for a migration's own statement. "function" means that the migration's code receives the rows. */
+  from?: "file" | "function";
+  /** Is told when the engine changed or dropped a value instead of failing. It may be called during the next query. */
+  onDataLoss?(message: string): void;
 }
+
+/** The runner's writes around one statement that commits by itself. Each list of statements is one transaction. */
+export interface Bracket {
+  before: readonly string[];
+  afterSuccess: readonly string[];
+  /** Runs if the statement fails without having changed anything, on an engine that can arrange that. */
+  afterFailure: readonly string[];
+}
+
+/** "not-run": the caller has to send the statement alone. "unrecorded": the statement ran, but `afterSuccess` failed. */
+export type BracketOutcome = "recorded" | "unrecorded" | "not-run";
 
 export interface QueryResult {
   rows: Row[];
@@ -93,6 +112,8 @@ export interface Backend {
   table(name: string, schema?: string): string;
   /** The columns of each of these history tables that exists. */
   columns(tables: readonly string[], schema?: string): Promise<Map<string, string[]>>;
+  /** Whether row-level security hides rows of this table from the user. `table` is a result of `table()`, and `columns()` has found it. */
+  hidesRows?(table: string): Promise<boolean>;
   /** Closes the connection, or hands a borrowed one back as it came. */
   close(): Promise<void>;
 
@@ -100,6 +121,8 @@ export interface Backend {
   readonly sessionLock?: SessionLock;
   /** Set when statements may each reach another session, as behind a connection pooler. */
   readonly pooled?: boolean;
+  /** Set when other runs may write through other servers, to which `sessionLock` does not reach. */
+  readonly clustered?: boolean;
   /** Set when a transaction does not see what others commit after its first read. */
   readonly readsSnapshots?: boolean;
   /** A second connection, to renew a lease while this one is busy. */
@@ -107,6 +130,11 @@ export interface Backend {
   /** Sends statements of an open transaction in one round trip. It stops at the first error, which has an `index`. */
   batch?(statements: readonly string[], signal: AbortSignal | undefined): Promise<void>;
   readonly series?: Series;
+  /**
+   * Sends a statement and the writes around it as one message, which the server runs to its end even if the client
+   * dies. No transaction is open before or after. It throws only if the statement fails or the connection is lost.
+   */
+  queryInBracket?(text: string, bracket: Bracket, options: QueryOptions): Promise<BracketOutcome>;
   /** Whether a write outside a transaction is sure to commit by itself, under the settings that the connection began with. */
   autocommits?(): boolean;
   /** Prepares the session for a migration. */
@@ -120,7 +148,14 @@ export interface Backend {
   /** For an engine whose migrations run without foreign keys: the number of violations, by a description of the key. */
   foreignKeyViolations?(): Promise<Map<string, number>>;
   /** For an engine with schemas: the one that holds the history. */
-  readonly schema?: { name: string; exists(): Promise<boolean>; create(): Promise<void>; drop(): Promise<void> };
+  readonly schema?: {
+    name: string;
+    /** The `searchPath` option, if that chose the schema. */
+    searchPath?: string;
+    exists(): Promise<boolean>;
+    create(): Promise<void>;
+    drop(): Promise<void>;
+  };
 }
 
 export interface ConnectOptions {

@@ -37,6 +37,7 @@ export type ErrorCode =
   | "FOREIGN_HISTORY"
   | "IMPORT_REFUSED"
   | "FLEET_FAILED"
+  | "UNFINISHED_RESTORE"
   | "ABORTED";
 
 /** A migration that a run has finished with. */

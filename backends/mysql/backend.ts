@@ -1,25 +1,34 @@
-import type { Backend, QueryOptions, QueryResult, SessionLock, SessionSettings } from "../../src/backend.js";
+import type {
+  Backend,
+  Bracket,
+  BracketOutcome,
+  Dialect,
+  QueryOptions,
+  QueryResult,
+  SessionLock,
+  SessionSettings,
+} from "../../src/backend.js";
 import { DatabaseError, reasonOf } from "../../src/errors.js";
 import { groupColumns } from "../columns.js";
+import { sendInBracket } from "./bracket.js";
 import type { Connection } from "./connection.js";
 import { dialect } from "./dialect.js";
 import { namedLock } from "./lock.js";
 import { Session } from "./session.js";
+import { chainsUnder, type Traits } from "./traits.js";
 
 const INCOMPLETE_ROLLBACK = 1196;
 const ONE_YEAR_IN_SECONDS = 31_536_000;
 
-export interface Parts {
+export interface Parts extends Traits {
   connection: Connection;
-  database: string;
-  /** The server compares the names of tables without regard to case. */
-  foldsCase: boolean;
   release(): Promise<void>;
   connectAgain(): Promise<Backend>;
 }
 
 export class MysqlBackend implements Backend {
-  readonly dialect = dialect;
+  readonly dialect: Dialect;
+  readonly clustered: boolean;
   readonly readsSnapshots = true;
   readonly sessionLock: SessionLock;
   private readonly connection: Connection;
@@ -28,6 +37,8 @@ export class MysqlBackend implements Backend {
 
   constructor(private readonly parts: Parts) {
     this.connection = parts.connection;
+    this.dialect = parts.dialect;
+    this.clustered = parts.clustered;
     this.sessionLock = namedLock(parts.connection, parts.database);
   }
 
@@ -38,17 +49,32 @@ export class MysqlBackend implements Backend {
 
   async query(text: string, options: QueryOptions = {}): Promise<QueryResult> {
     if (this.migration) await this.session?.observe(text);
+    return this.timed(options, (limited) => this.connection.send(text, limited));
+  }
+
+  async queryInBracket(text: string, bracket: Bracket, options: QueryOptions): Promise<BracketOutcome> {
+    if (!(await this.session?.hasOwnRole())) return "not-run";
+    const manner = { runsBlocks: this.parts.runsBlocks, ending: await this.ending() };
+    // Our writes are observed too, since the database's name may need another character set than a dump has chosen.
+    for (const statement of [text, ...bracket.before]) await this.session?.observe(statement);
+    return this.timed(options, (limited) => sendInBracket(this.connection, text, bracket, { ...manner, ...limited }));
+  }
+
+  /** The statement timeout is kept here, since MySQL's own limit covers only SELECT. */
+  private async timed<T>(options: QueryOptions, send: (options: QueryOptions) => Promise<T>): Promise<T> {
     const limitMs = this.migration?.statementTimeoutMs;
-    if (!limitMs) return this.connection.send(text, options);
-    // Timed here, since MySQL's own limit covers only SELECT.
+    if (!limitMs) return send(options);
     const timeout = new AbortController();
     const timer = setTimeout(() => timeout.abort(), limitMs);
     const signal = options.signal ? AbortSignal.any([options.signal, timeout.signal]) : timeout.signal;
     try {
-      return await this.connection.send(text, { ...options, signal });
+      return await send({ ...options, signal });
     } catch (error) {
       if (!timeout.signal.aborted || reasonOf(error) !== "cancelled") throw error;
-      throw new DatabaseError(`Cancelled by the statement timeout of ${limitMs} ms.`, { reason: "cancelled" });
+      throw new DatabaseError(`Cancelled by the statement timeout of ${limitMs} ms.`, {
+        reason: "cancelled",
+        hint: "Make the statement faster, or raise statement_timeout in the config or in the migration's header.",
+      });
     } finally {
       clearTimeout(timer);
     }
@@ -59,14 +85,23 @@ export class MysqlBackend implements Backend {
   }
 
   async commit(): Promise<void> {
-    await this.connection.send("COMMIT AND NO CHAIN NO RELEASE");
+    await this.connection.send(`COMMIT${await this.ending()}`);
   }
 
   async rollback(): Promise<boolean> {
-    const { header } = await this.connection.send("ROLLBACK AND NO CHAIN NO RELEASE");
+    this.connection.dropWarnings();
+    const { header } = await this.connection.send(`ROLLBACK${await this.ending()}`);
     if (!header?.warningStatus) return true;
     // Tables of an engine without transactions keep what was written to them.
     return !(await this.connection.send("SHOW WARNINGS")).rows.some(({ Code }) => Code === INCOMPLETE_ROLLBACK);
+  }
+
+  /** Vitess takes only a plain COMMIT or ROLLBACK, so the long form is kept for a session that needs it. */
+  private async ending(): Promise<string> {
+    const chains = this.session?.dirty
+      ? chainsUnder((await this.connection.first("SELECT @@completion_type AS type LIMIT 1")).type)
+      : this.parts.chains;
+    return chains ? " AND NO CHAIN NO RELEASE" : "";
   }
 
   inTransaction(): Promise<boolean> {
@@ -90,7 +125,9 @@ export class MysqlBackend implements Backend {
 
   async configure(settings: SessionSettings): Promise<void> {
     this.session ??= await Session.capture(this.connection, this.parts.database);
+    const limits = this.migration ? undefined : this.parts.limits;
     this.migration = settings;
+    if (limits) await this.query(limits);
     if (settings.ddlLockTimeoutMs === undefined) return;
     const seconds = Math.ceil(settings.ddlLockTimeoutMs / 1000) || ONE_YEAR_IN_SECONDS;
     await this.query(`SET SESSION lock_wait_timeout = ${seconds}, innodb_lock_wait_timeout = ${seconds}`);

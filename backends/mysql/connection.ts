@@ -3,10 +3,12 @@ import { whileRunning } from "../../src/abort.js";
 import type { QueryOptions, QueryResult } from "../../src/backend.js";
 import type { DatabaseError } from "../../src/errors.js";
 import type { Row } from "../../src/migration.js";
-import { exactInteger, isJsonValue } from "../values.js";
 import { translate } from "./errors.js";
+import { type Answers, allowSeveral, sendSeveral } from "./several.js";
+import { bind, convert, convertsDates, FLOAT, shortenFloats } from "./values.js";
+import { dataLosses, READS_DIAGNOSTICS } from "./warnings.js";
 
-const LONGLONG = 8;
+const MAY_RETURN_FLOATS = /^(\(|SELECT\b|WITH\b)|\bRETURNING\b/i;
 const STATUS_IN_TRANSACTION = 1;
 /** Whatever a caller's handle is set to. */
 const SHAPE = {
@@ -24,6 +26,8 @@ export interface Result extends QueryResult {
 
 export class Connection {
   private lost: DatabaseError | undefined;
+  /** Set while the server holds warnings that have yet to be read. */
+  private onDataLoss: QueryOptions["onDataLoss"];
 
   /** `openSecond` gives the connection from which a statement of this one is cancelled. */
   constructor(
@@ -31,27 +35,60 @@ export class Connection {
     private readonly openSecond: () => Promise<Driver>,
   ) {}
 
-  async send(sql: string, { values = [], signal }: QueryOptions = {}): Promise<Result> {
-    if (this.lost) throw this.lost;
-    let cancelling: Promise<void> | undefined;
-    try {
-      // Bound by the server: the driver's own escaping is wrong under NO_BACKSLASH_ESCAPES.
-      const running =
-        values.length > 0
-          ? this.driver.execute({ sql, ...SHAPE }, values.map(bind) as never[])
-          : this.driver.query({ sql, ...SHAPE });
-      const [result, fields] = await whileRunning(running, signal, () => {
-        cancelling = this.cancel().catch(() => undefined);
-      });
-      return toResult(result, fields);
-    } catch (cause) {
-      const error = translate(cause, sql);
-      if (error.reason === "disconnected") this.lost = error;
-      throw error;
-    } finally {
-      // A KILL that arrived late may hit the next statement, so it is given one that does not matter.
-      await cancelling?.then(() => this.driver.query("DO 0")).catch(() => undefined);
+  async send(sql: string, { values = [], signal, from, onDataLoss }: QueryOptions = {}): Promise<Result> {
+    const { driver } = this;
+    const readsDiagnostics = from !== undefined && READS_DIAGNOSTICS.test(sql);
+    if (!readsDiagnostics) await this.reportWarnings();
+    const query = { sql, ...SHAPE, ...(convertsDates(driver.config) && { dateStrings: true }) };
+    // As text, the server gives a FLOAT only six digits.
+    const forFloats =
+      from === "function" && values.length === 0 && !readsDiagnostics && (await this.returnsFloats(query));
+    // Values are bound by the server: the driver's own escaping is wrong under NO_BACKSLASH_ESCAPES.
+    const [answer, described] = await this.cancellable(sql, signal, () =>
+      values.length > 0 || forFloats ? driver.execute(query, values.map(bind) as never[]) : driver.query(query),
+    );
+    if (forFloats) driver.unprepare(query);
+    // CALL gives a list of results, the last of which is its own.
+    const several = Array.isArray(described?.[0]) && Array.isArray(answer);
+    const [result, last] = several ? [answer[0], answer.at(-1)] : [answer, answer];
+    if ((last as ResultSetHeader).warningStatus > 0) this.onDataLoss = onDataLoss;
+    if (!Array.isArray(result)) {
+      const header = result as ResultSetHeader;
+      return { rows: [], count: Number(header.affectedRows), header };
     }
+    const rows = result as Row[];
+    const fields = [(several ? described[0] : described) ?? []].flat().filter(Boolean);
+    convert(rows, fields, driver.config);
+    if (forFloats) shortenFloats(rows, fields);
+    return { rows, count: rows.length };
+  }
+
+  /**
+   * Sends statements as one message. An error is described as if it came from `subject`. Resolves to nothing if the
+   * server takes no such message. Afterwards the session again takes only what it took before.
+   */
+  async sendSeveral(
+    statements: readonly string[],
+    subject: string,
+    signal: AbortSignal | undefined,
+  ): Promise<(Answers & { error: DatabaseError | undefined }) | undefined> {
+    const { driver } = this;
+    await this.reportWarnings();
+    if (this.lost || !(await allowSeveral(driver, true))) return undefined;
+    try {
+      const query = { sql: statements.join(";\n"), ...SHAPE };
+      const answers = await this.cancellable(subject, signal, () => sendSeveral(driver, query));
+      const error = answers.error ? this.failure(answers.error, subject) : undefined;
+      if (this.lost) throw this.lost;
+      return { ...answers, error };
+    } finally {
+      if (!this.lost) await allowSeveral(driver, false);
+    }
+  }
+
+  /** Forgets the warnings of a statement that is about to be rolled back. */
+  dropWarnings(): void {
+    this.onDataLoss = undefined;
   }
 
   async first(sql: string): Promise<Row> {
@@ -62,6 +99,46 @@ export class Connection {
     return (((await this.send("DO 0")).header?.serverStatus ?? 0) & STATUS_IN_TRANSACTION) !== 0;
   }
 
+  private async reportWarnings(): Promise<void> {
+    const { onDataLoss } = this;
+    if (!onDataLoss) return;
+    this.onDataLoss = undefined;
+    for (const loss of dataLosses((await this.send("SHOW WARNINGS")).rows)) onDataLoss(loss);
+  }
+
+  /** Prepares the statement to learn its columns. */
+  private async returnsFloats(query: { sql: string }): Promise<boolean> {
+    if (this.lost || !MAY_RETURN_FLOATS.test(query.sql)) return false;
+    const prepared = await this.driver.prepare(query).catch(() => undefined);
+    if (!prepared) return false;
+    const { columns = [], parameters = [] }: { columns?: FieldPacket[]; parameters?: unknown[] } = Object(
+      Reflect.get(prepared, "statement"),
+    );
+    await prepared.close();
+    return parameters.length === 0 && columns.some(({ columnType }) => columnType === FLOAT);
+  }
+
+  private async cancellable<T>(sql: string, signal: AbortSignal | undefined, start: () => Promise<T>): Promise<T> {
+    if (this.lost) throw this.lost;
+    let cancelling: Promise<void> | undefined;
+    try {
+      return await whileRunning(start(), signal, () => {
+        cancelling = this.cancel().catch(() => undefined);
+      });
+    } catch (cause) {
+      throw this.failure(cause, sql);
+    } finally {
+      // A KILL that arrived late may hit the next statement, so it is given one that does not matter.
+      await cancelling?.then(() => this.driver.query("DO 0")).catch(() => undefined);
+    }
+  }
+
+  private failure(cause: unknown, sql: string): DatabaseError {
+    const error = translate(cause, sql);
+    if (error.reason === "disconnected") this.lost = error;
+    return error;
+  }
+
   private async cancel(): Promise<void> {
     const second = await this.openSecond();
     try {
@@ -70,26 +147,4 @@ export class Connection {
       await second.end();
     }
   }
-}
-
-function bind(value: unknown): unknown {
-  // The driver sends a number as a double, which from this size on a text column would store as "1e15".
-  if (Number.isSafeInteger(value) && Math.abs(Number(value)) >= 1e15) return String(value);
-  if (value instanceof Uint8Array) return Buffer.from(value.buffer, value.byteOffset, value.byteLength);
-  return isJsonValue(value) ? JSON.stringify(value) : value;
-}
-
-function toResult(result: unknown, fields: (FieldPacket | FieldPacket[])[] | undefined): Result {
-  if (!Array.isArray(result)) {
-    const header = result as ResultSetHeader;
-    return { rows: [], count: Number(header.affectedRows), header };
-  }
-  // CALL gives a list of results.
-  if (Array.isArray(fields?.[0])) return toResult(result[0], fields[0]);
-  const rows: Row[] = result;
-  for (const { name, columnType } of (fields ?? []).flat().filter(Boolean)) {
-    if (columnType !== LONGLONG) continue;
-    for (const row of rows) if (typeof row[name] === "string") row[name] = exactInteger(row[name]);
-  }
-  return { rows, count: rows.length };
 }

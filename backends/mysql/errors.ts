@@ -1,5 +1,6 @@
 import { codeOf, DatabaseError, type DatabaseErrorDetails, messageOf } from "../../src/errors.js";
 import { isNetworkFailure } from "../network.js";
+import { hintFor } from "./hints.js";
 
 const SYNTAX_ERROR = 1064;
 const LOCK_WAIT_TIMEOUT = 1205;
@@ -8,7 +9,7 @@ const DEADLOCK = 1213;
 const FIRST_UNSHARED = 1900;
 
 /** MariaDB does these a piece at a time, once it has their locks, and keeps the pieces that worked. */
-const PIECEMEAL =
+export const PIECEMEAL: RegExp =
   /^(CREATE\s+OR\s+REPLACE\s+TABLE\b|(DROP\s+(TABLES?|VIEW|SEQUENCE)|(CREATE|DROP|RENAME)\s+(USER|ROLE))\b[^,]*,)/i;
 
 /** By the server's error number. MySQL and MariaDB each have their own for some. */
@@ -29,6 +30,7 @@ export function translate(error: unknown, statement = ""): DatabaseError {
     offset: offsetOf(message, statement),
     rolledBack: errno === DEADLOCK,
     partlyDone: errno !== SYNTAX_ERROR && errno !== LOCK_WAIT_TIMEOUT && PIECEMEAL.test(statement),
+    hint: hintFor(errno, message),
   });
 }
 

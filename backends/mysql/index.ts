@@ -2,22 +2,29 @@ import type { Connection as CallbackConnection, Pool as CallbackPool } from "mys
 import { type ConnectionOptions, createConnection, type Connection as Driver, type Pool } from "mysql2/promise";
 import type { Backend, ConnectOptions } from "../../src/backend.js";
 import type { DatabaseUrl } from "../../src/config/url.js";
-import { DatabaseError, MigrateError } from "../../src/errors.js";
+import { DatabaseError } from "../../src/errors.js";
 import type { Statement } from "../../src/sql/split.js";
 import { badOnConnect, onConnectStatements, runOnConnect } from "../on-connect.js";
 import { takeTurn } from "../turns.js";
 import { busyHandle } from "../values.js";
+import { authPlugins } from "./authentication.js";
 import { MysqlBackend } from "./backend.js";
 import { Connection } from "./connection.js";
 import { dialect } from "./dialect.js";
 import { translate } from "./errors.js";
 import { address } from "./options.js";
 import { Session } from "./session.js";
+import { adapt, databaseIn } from "./traits.js";
+
+/** The connection that renews a lease is idle in between, and the run stops if the server ends it for that. */
+const NEVER_IDLE = "SET wait_timeout = GREATEST(@@wait_timeout, 86400)";
 
 interface Opening {
   options: ConnectionOptions;
   setUp: string[];
   onConnect: Statement[];
+  /** What is set after `on_connect`, and so wins over it. */
+  overrides?: string[];
 }
 
 export async function connect(url: DatabaseUrl, wanted: ConnectOptions): Promise<Backend> {
@@ -68,7 +75,7 @@ async function lend(driver: Driver, onConnect: Statement[], giveBack: () => void
   try {
     const connection = new Connection(driver, () => dial(options));
     if (await connection.inTransaction()) throw busyHandle();
-    manual = (await connection.first("SELECT @@autocommit AS value")).value === 0;
+    manual = (await connection.first("SELECT @@autocommit AS value LIMIT 1")).value === 0;
   } catch (error) {
     giveBack();
     throw error;
@@ -82,25 +89,31 @@ async function open(
   kind: "own" | "lent",
   giveBack: () => Promise<void>,
 ): Promise<Backend> {
-  const { options, setUp, onConnect } = opening;
+  const { options, setUp, onConnect, overrides = [] } = opening;
   const connection = new Connection(driver, () => dial(options));
   let lent: Session | undefined;
+  const undo: string[] = [];
   async function release(): Promise<void> {
     // A connection that is lost has no settings to get back.
+    for (const statement of kind === "lent" ? undo : []) await connection.send(statement).catch(() => undefined);
     await lent?.restore().catch(() => undefined);
     await giveBack();
   }
   try {
     for (const statement of setUp) await connection.send(statement);
-    const { name, folds } = await connection.first("SELECT DATABASE() AS name, @@lower_case_table_names AS folds");
-    if (typeof name !== "string") throw new MigrateError("USAGE", "The connection has no database selected.");
-    if (kind === "lent" && onConnect.length > 0) lent = await Session.capture(connection, name, "lent");
+    if (kind === "lent" && onConnect.length > 0) {
+      const database = databaseIn(await connection.first("SELECT DATABASE() AS name LIMIT 1"));
+      lent = await Session.capture(connection, database, "lent");
+    }
     await runOnConnect(onConnect, async (text) => {
       await lent?.observe(text);
       await connection.send(text);
     });
-    const connectAgain = (): Promise<Backend> => own({ ...opening, options: { ...options, database: name } });
-    return new MysqlBackend({ connection, database: name, foldsCase: folds !== 0, release, connectAgain });
+    for (const statement of overrides) await connection.send(statement);
+    const traits = await adapt(connection, undo);
+    const connectAgain = (): Promise<Backend> =>
+      own({ ...opening, options: { ...options, database: traits.database }, overrides: [NEVER_IDLE] });
+    return new MysqlBackend({ ...traits, connection, release, connectAgain });
   } catch (error) {
     await release();
     throw error;
@@ -108,7 +121,10 @@ async function open(
 }
 
 async function dial(options: ConnectionOptions): Promise<Driver> {
-  const driver = await createConnection(options).catch((error: unknown) => Promise.reject(translate(error)));
+  const plugins = { ...authPlugins(options), ...options.authPlugins };
+  const driver = await createConnection({ ...options, authPlugins: plugins }).catch((error: unknown) =>
+    Promise.reject(translate(error)),
+  );
   // A connection that dies while idle emits an error, which would end the process. The next query reports it.
   return driver.on("error", () => undefined);
 }

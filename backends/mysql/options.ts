@@ -66,7 +66,7 @@ export function address(given: DatabaseUrl): Address {
       port: hosts[0]?.port,
       socketPath: parameters.unix_socket,
       user: url.user ?? process.env.USER,
-      password: url.password,
+      password: url.password ?? process.env.MYSQL_PWD,
       database: url.database,
       ssl: plain ? undefined : tls(parameters, mode),
       connectTimeout: 1000 * (Number(parameters.connect_timeout) || 30),

@@ -1,13 +1,14 @@
 import { reasonOf } from "../../src/errors.js";
 import type { Connection } from "./connection.js";
 import { dialect } from "./dialect.js";
+import { LIFT_LIMITS, LIMIT_COLUMNS, limitsOf } from "./limits.js";
 import { variablesIn } from "./variables.js";
 
 const { quoteName, quoteText } = dialect;
 
-/** These change by themselves, or with USE. */
+/** These change by themselves or with USE, or are restored as part of the `Identity`. */
 const VOLATILE =
-  /^(timestamp|rand_seed\d|identity|(last_)?insert_id|(warning|error)_count|in_transaction|.*gtid.*|statement_id|\w+_database)$/;
+  /^(timestamp|rand_seed\d|identity|(last_)?insert_id|(warning|error)_count|in_transaction|.*gtid.*|statement_id|sql_(safe_updates|select_limit|big_selects)|\w+_database)$/;
 const MAY_CHANGE_SESSION = /^(\/\*M?!\d*\s*)?(SET|USE|LOCK|CALL|EXECUTE|BEGIN|IF|CASE|LOOP|WHILE|REPEAT|FOR)\b/i;
 const TEMPORARY_TABLE =
   /^CREATE\s+(?:OR\s+REPLACE\s+)?TEMPORARY\s+TABLE\s+(?:IF\s+NOT\s+EXISTS\s+)?((?:`[^`]+`|[^\s(`])+)/i;
@@ -16,6 +17,8 @@ const TEMPORARY_TABLE =
 interface Identity {
   zone: string;
   role: string;
+  /** The statement that sets them. */
+  limits: string;
 }
 
 /**
@@ -39,7 +42,12 @@ export class Session {
 
   /** `label` keeps apart the saved variables of two captures of one connection. */
   static async capture(connection: Connection, database: string, label = "saved"): Promise<Session> {
-    return new Session(connection, database, await readSettings(connection), await readIdentity(connection), label);
+    const identity = await readIdentity(connection);
+    const limited = identity.limits !== LIFT_LIMITS;
+    if (limited) await connection.send(LIFT_LIMITS);
+    const settings = await readSettings(connection);
+    if (limited) await connection.send(identity.limits);
+    return new Session(connection, database, settings, identity, label);
   }
 
   get autocommits(): boolean {
@@ -53,7 +61,7 @@ export class Session {
     if (MAY_CHANGE_SESSION.test(statement) && /\b(NAMES|CHAR|COLLATION)/i.test(statement)) this.carriesUnicode = false;
     const table = TEMPORARY_TABLE.exec(statement)?.[1];
     if (table) {
-      const { name } = await this.connection.first("SELECT DATABASE() AS name");
+      const { name } = await this.connection.first("SELECT DATABASE() AS name LIMIT 1");
       this.undo.push(`USE ${quoteName(String(name))}`, `DROP TEMPORARY TABLE IF EXISTS ${table}`);
       this.dirty = true;
     }
@@ -75,10 +83,13 @@ export class Session {
     this.carriesUnicode = false;
     await this.become(this.identity, await readIdentity(connection));
     await connection.send(`USE ${quoteName(this.database)}`);
-    await connection.send("SET timestamp = DEFAULT, sql_select_limit = DEFAULT");
+    await connection.send(`${LIFT_LIMITS}, timestamp = DEFAULT`);
+    let limitsKept = this.identity.limits === LIFT_LIMITS;
     const now = await readSettings(connection);
     for (const [name, value] of this.settings) {
       if (now.get(name) === value) continue;
+      // Setting this one also sets sql_big_selects.
+      if (name.endsWith("max_join_size")) limitsKept = false;
       // The list also has the server's global settings, which others may change and a session cannot.
       await connection
         .send(`SET SESSION ${name} = ${/^[\d.]+$/.test(value) ? value : quoteText(value)}`)
@@ -86,6 +97,12 @@ export class Session {
           if (reasonOf(error)) throw error;
         });
     }
+    if (!limitsKept) await connection.send(this.identity.limits);
+  }
+
+  /** Whether the history can be written as the session now is, by statements that store no time and use their keys. */
+  async hasOwnRole(): Promise<boolean> {
+    return !this.dirty || (await readIdentity(this.connection)).role === this.identity.role;
   }
 
   async asAtStart<T>(work: () => Promise<T>): Promise<T> {
@@ -100,7 +117,7 @@ export class Session {
   /** After a dump's SET NAMES latin1, the driver would send a question mark for each character that latin1 lacks. */
   private async allowUnicode(): Promise<void> {
     const { narrow } = await this.connection.first(
-      "SELECT @@character_set_client <> 'utf8mb4' OR @@character_set_connection <> 'utf8mb4' AS narrow",
+      "SELECT @@character_set_client <> 'utf8mb4' OR @@character_set_connection <> 'utf8mb4' AS narrow LIMIT 1",
     );
     this.carriesUnicode = true;
     if (!narrow) return;
@@ -111,6 +128,7 @@ export class Session {
   private async become(wanted: Identity, current: Identity): Promise<void> {
     if (wanted.role !== current.role) await this.connection.send(`SET ROLE ${wanted.role}`);
     if (wanted.zone !== current.zone) await this.connection.send(`SET time_zone = ${quoteText(wanted.zone)}`);
+    if (wanted.limits !== current.limits) await this.connection.send(wanted.limits);
   }
 }
 
@@ -121,10 +139,15 @@ async function readSettings(connection: Connection): Promise<Map<string, string>
 }
 
 async function readIdentity(connection: Connection): Promise<Identity> {
-  const { zone, role } = await connection.first(
-    "SELECT @@time_zone AS zone /*M!100005 , CURRENT_ROLE() AS role */ /*!80000 , CURRENT_ROLE() AS role */ LIMIT 1",
+  const { zone, role, ...limits } = await connection.first(
+    `SELECT @@time_zone AS zone, ${LIMIT_COLUMNS}
+       /*M!100005 , CURRENT_ROLE() AS role */ /*!80000 , CURRENT_ROLE() AS role */ LIMIT 1`,
   );
   // MySQL gives NONE or a quoted list, and MariaDB NULL or one bare name.
   const name = String(role ?? "NONE");
-  return { zone: String(zone), role: name === "NONE" || name.startsWith("`") ? name : quoteName(name) };
+  return {
+    zone: String(zone),
+    role: name === "NONE" || name.startsWith("`") ? name : quoteName(name),
+    limits: limitsOf(limits),
+  };
 }

@@ -11,6 +11,8 @@ export interface LockRow {
   holder: string;
   /** "session": the row counts only while its session holds the engine's lock. */
   state: "session" | "leased" | "expired";
+  /** When a lease ends, in seconds since 1970. It changes with each renewal. */
+  expiry: number | undefined;
 }
 
 export async function createLockTables(store: Store): Promise<void> {
@@ -27,10 +29,12 @@ export function ignoreConflict(error: unknown): false {
 
 export async function readLockRow(store: Store): Promise<LockRow | undefined> {
   const { now } = store.backend.dialect;
-  const [row] = await store.select(`SELECT token, holder, expires_at - ${now} AS remaining FROM ${store.name("lock")}`);
+  const [row] = await store.select(
+    `SELECT token, holder, expires_at AS expiry, expires_at - ${now} AS remaining FROM ${store.name("lock")}`,
+  );
   if (!row) return undefined;
   const state = optional(row.remaining, (seconds) => (Number(seconds) >= 0 ? "leased" : "expired")) ?? "session";
-  return { token: String(row.token), holder: String(row.holder), state };
+  return { token: String(row.token), holder: String(row.holder), state, expiry: optional(row.expiry, Number) };
 }
 
 /** Describes the real yoyo that holds `yoyo_lock`, if one does. */
@@ -48,7 +52,9 @@ export function claimRows(store: Store, token: string, leaseMs: number | undefin
   const claim = async (): Promise<true> => {
     if (dead) {
       const unrenewed = `(expires_at IS NULL OR expires_at < ${backend.dialect.now})`;
-      await backend.query(`DELETE FROM ${name("lock")} WHERE token = ${literal(dead.token)} AND ${unrenewed}`);
+      await backend.query(
+        `DELETE FROM ${name("lock")} WHERE locked = 1 AND token = ${literal(dead.token)} AND ${unrenewed}`,
+      );
     }
     const expiry = leaseMs === undefined ? null : { sql: expiryOf(store, leaseMs) };
     await store.insert("lock", { locked: 1, token, holder, expires_at: expiry });
@@ -71,12 +77,12 @@ export function idleWrites({ insertion, name }: Store): string[] {
 
 export async function renewLease(store: Store, token: string, leaseMs: number): Promise<void> {
   const sql = `UPDATE ${store.name("lock")} SET expires_at = ${expiryOf(store, leaseMs)}`;
-  await store.backend.query(`${sql} WHERE token = ${store.literal(token)}`);
+  await store.backend.query(`${sql} WHERE locked = 1 AND token = ${store.literal(token)}`);
 }
 
 export function releaseRows(store: Store, token: string): Promise<void> {
   return store.transaction(async () => {
-    if ((await store.delete("lock", { token })) > 0) await deleteOurYoyoRow(store);
+    if ((await store.delete("lock", { locked: 1, token })) > 0) await deleteOurYoyoRow(store);
   });
 }
 

@@ -28,6 +28,14 @@ const COLUMNS = {
   lock: "locked INT NOT NULL PRIMARY KEY, token VARCHAR(36) NOT NULL, holder VARCHAR(512) NOT NULL, expires_at BIGINT",
 };
 
+/** While this table exists, a restore has replaced only a part of the database, so the history cannot be trusted. */
+export const RESTORE_MARKER = "_migrate_restore";
+
+export function unfinishedRestore(): MigrateError {
+  const problem = "A restore of this database is under way or was interrupted, so the database is incomplete.";
+  return new MigrateError("UNFINISHED_RESTORE", `${problem} If it was interrupted, run the same restore again.`);
+}
+
 export type Table = keyof typeof COLUMNS;
 export const TABLES = Object.keys(COLUMNS) as Table[];
 
@@ -39,6 +47,9 @@ export type Values = Record<string, Value>;
 export interface Store {
   backend: Backend;
   migrationTable: string;
+  /** The names of all the history tables, unquoted. */
+  tableNames: readonly string[];
+  plainName(table: Table): string;
   /** Quoted and qualified. */
   name(table: Table): string;
   /** The columns of each table that exists. */
@@ -89,18 +100,25 @@ export function openStore(backend: Backend, migrationTable: string): Store {
     Object.entries(values).map(([column, value]) => `${column} = ${literal(value)}`);
 
   function insertion(table: Table, row: Values): string {
-    const values = Object.values(row).map(literal).join(", ");
-    return `INSERT INTO ${name(table)} (${Object.keys(row).join(", ")}) VALUES (${values})`;
+    const values = Object.entries(row).map(([column, value]) =>
+      isTimeColumn(column) && typeof value === "string" && dialect.timestampValue
+        ? dialect.timestampValue(literal(value))
+        : literal(value),
+    );
+    return `INSERT INTO ${name(table)} (${Object.keys(row).join(", ")}) VALUES (${values.join(", ")})`;
   }
 
   return {
     backend,
     migrationTable,
+    tableNames: Object.values(names),
+    plainName: (table) => names[table],
     name,
     literal,
     equations,
     async inspect() {
-      const found = await backend.columns(Object.values(names));
+      const found = await backend.columns([...Object.values(names), RESTORE_MARKER]);
+      if (found.has(RESTORE_MARKER)) throw unfinishedRestore();
       return new Map(
         TABLES.filter((table) => found.has(names[table])).map((table) => [table, found.get(names[table]) ?? []]),
       );
@@ -120,6 +138,10 @@ export function openStore(backend: Backend, migrationTable: string): Store {
     },
     transaction: (work) => inTransaction(backend, work),
   };
+}
+
+export function isTimeColumn(column: string): boolean {
+  return column === "ctime" || column.endsWith("_at_utc");
 }
 
 /** A TIMESTAMP as yoyo writes it: UTC, with no zone. */

@@ -9,14 +9,19 @@ import { optional, type Store, timestamp, type Values } from "./tables.js";
 /** Every write joins the caller's open transaction. */
 export interface HistoryWriter {
   add(migration: Migration, operation: "apply" | "mark"): Promise<void>;
-  /** `add`, as statements for the caller to run, for a migration that is new to the history. They fail without the lock. */
-  additions(migration: Migration): string[];
+  /**
+   * `add`, as statements for the caller to run, for a migration that is new to the history. They fail without the lock,
+   * and unless the history has exactly `applied` migrations before them.
+   */
+  additions(migration: Migration, applied: number): string[];
   remove(id: string, operation: "rollback" | "unmark"): Promise<void>;
   /** A hook has run: it goes in the log alone. */
   addHook(id: string): Promise<void>;
   saveProgress(id: string, progress: Progress): Promise<void>;
   /** The same in one statement, which needs no transaction. Resolves to false if it did nothing. */
   saveProgressAtOnce(id: string, progress: Progress): Promise<boolean>;
+  /** `saveProgress`, or without `progress` `clearProgress`, as statements for the caller to run. They fail without the lock. */
+  progressWrites(id: string, progress: Progress | undefined): Promise<string[]>;
   clearProgress(id: string): Promise<void>;
   /** Records today's text as the one that was applied. */
   accept(migration: Migration, record: Applied): Promise<void>;
@@ -110,9 +115,10 @@ export function historyWriter(
         for (const detail of details) await store.backend.query(detail);
         await clearProgress(id);
       }),
-    additions: (migration) => [
+    additions: (migration, applied) => [
       // The key cannot be null.
-      `INSERT INTO ${store.name("lock")} (locked) SELECT NULL WHERE NOT EXISTS (SELECT 1 ${held})`,
+      `INSERT INTO ${store.name("lock")} (locked) SELECT NULL WHERE NOT EXISTS (SELECT 1 ${held})
+         OR (SELECT count(*) FROM ${store.name("migration")}) <> ${applied}`,
       ...insertions(migration, "apply"),
     ],
     remove: (id, operation) =>
@@ -144,6 +150,15 @@ export function historyWriter(
            SELECT ${Object.values(row).map(store.literal).join(", ")} ${held}`;
       mayHaveProgress.add(id);
       return (await store.backend.query(sql)).count > 0;
+    },
+    async progressWrites(id, progress) {
+      mayHaveProgress.add(id);
+      return [
+        // Without the lock the subquery has two rows, which is an error even where a null key would be forgiven.
+        `SELECT (SELECT 1 UNION ALL SELECT 2 FROM (SELECT 1) AS one WHERE NOT EXISTS (SELECT 1 ${held}))`,
+        `DELETE FROM ${store.name("progress")} WHERE ${store.equations(key(id)).join(" AND ")}`,
+        ...(progress ? [store.insertion("progress", await progressRow(id, progress))] : []),
+      ];
     },
     clearProgress: (id) => guard(() => clearProgress(id)),
     accept: (migration, { id, position }) =>

@@ -1,18 +1,21 @@
 import { throwIfAborted } from "../abort.js";
-import { MigrateError } from "../errors.js";
+import { during, MigrateError } from "../errors.js";
 import type { Checkpoint, Progress } from "../history/history.js";
 import { readProgress } from "../history/read.js";
 import type { Db } from "../migration.js";
 import type { Exclusive } from "./exclusive.js";
-import { Performer } from "./perform.js";
+import { Performer, type Sender } from "./perform.js";
 import { checkpointsOf, doubtText, isUntouched, resumePoint, sessionReplay } from "./progress.js";
 import type { Script } from "./script.js";
-import { kindOf, lastEffectOf, type Task } from "./task.js";
+import { kindOf, lastEffectOf, leavesOf, type Task } from "./task.js";
+import type { HistoryWatch } from "./watch.js";
 
-/** What a failed attempt left. With neither field, the database is as it was. */
+/** What a failed attempt left. With none of the fields, the database is as it was. */
 export interface Aftermath {
   progress?: Progress;
   leftovers?: string;
+  /** What was done about changes that the script made to the history tables. */
+  repair?: string;
 }
 
 /**
@@ -41,16 +44,11 @@ export class Attempt {
     private readonly script: Script,
     private readonly from: number,
     parameters: Db["parameters"],
+    private readonly watch: HistoryWatch,
   ) {
     const { store, emit, signal, supervisor } = database;
-    this.performer = new Performer({
-      id: script.migration.id,
-      backend: store.backend,
-      emit,
-      signal,
-      parameters,
-      supervisor,
-    });
+    const { id } = script.migration;
+    this.performer = new Performer({ id, backend: store.backend, emit, signal, parameters, supervisor, watch });
     this.sharing = this.transactional && from === 0;
     this.grouping = this.transactional;
     this.index = from;
@@ -74,7 +72,7 @@ export class Attempt {
       this.followAutocommit(task);
     }
     await this.begin();
-    await record();
+    await this.database.asOwner(() => this.watch.verify().then(record));
     await this.commit();
   }
 
@@ -104,6 +102,14 @@ export class Attempt {
     const { id } = this.script.migration;
     await this.undo();
     await backend.reset?.();
+    const repair = await this.watch.repair();
+    if (repair) {
+      // The script may have removed its own progress row, so the row is written anew from what this attempt saw.
+      const reached = Math.min(this.index + 1, this.script.tasks.length);
+      const progress = this.progress(this.committed, this.committed < reached ? reached : undefined);
+      const saving = store.transaction(() => this.save(progress));
+      return saving.then(() => ({ progress, repair })).catch(() => ({ repair }));
+    }
     const { undone } = this;
     const stored = await readProgress(store, id);
     if (stored && stored.direction !== this.script.direction && undone) return { progress: stored };
@@ -204,6 +210,7 @@ export class Attempt {
     this.open = await store.backend.inTransaction();
     if ((await this.storedProgress())?.inDoubt?.ifDone.done !== this.index + 1) {
       this.undone = false;
+      await this.watch.verify();
       throw new MigrateError("MIGRATION_FAILED", "It rolled back the transaction that it was running in.");
     }
     if (this.open) return;
@@ -216,6 +223,8 @@ export class Attempt {
     // IF NOT EXISTS would take the wreck of an earlier try for success.
     const leftovers = await this.leftovers();
     if (leftovers) throw new MigrateError("PARTIAL_MIGRATION", "An earlier try has left something in its way.");
+    if (backend.queryInBracket && kindOf(task) === "other" && leavesOf(task).length === 1)
+      return this.runInBracket(task);
     await this.commitWith(this.progress(this.index, this.index + 1), this.index);
     await this.performer.perform(task, false);
     if (kindOf(task) === "call" && (await backend.inTransaction())) {
@@ -225,6 +234,35 @@ export class Attempt {
     // The row that puts the next one in doubt says that this one is done.
     const next = this.script.tasks[this.committed];
     if (!next || kindOf(next) !== "other") await this.checkpointUnlessLast();
+  }
+
+  /** The statement travels with the row that puts it in doubt and the row that says how it ended. */
+  private async runInBracket(task: Task): Promise<void> {
+    const { store, writer, history } = this.database;
+    const { backend } = store;
+    const { id } = this.script.migration;
+    if (this.open)
+      await (this.performer.effects > 0 ? this.commitWith(this.progress(this.index), this.index) : this.commit());
+    [this.sharing, this.committed] = [false, this.index];
+    const inDoubt = this.progress(this.index, this.index + 1);
+    const notDone = { ...inDoubt, inDoubt: undefined };
+    const bracket = {
+      before: await writer.progressWrites(id, inDoubt),
+      afterSuccess: await writer.progressWrites(id, this.progress(this.index + 1)),
+      afterFailure: await writer.progressWrites(id, isUntouched(id, notDone, history) ? undefined : notDone),
+    };
+    let recorded = false;
+    const sender: Sender = async (text, options) => {
+      const outcome = await backend.queryInBracket?.(text, bracket, options);
+      recorded = outcome === "recorded";
+      if (outcome !== "not-run") return;
+      throwIfAborted(options.signal);
+      await this.commitWith(inDoubt, this.index);
+      await backend.query(text, options);
+    };
+    await this.performer.perform(task, false, sender);
+    this.committed = this.index + 1;
+    if (!recorded) await this.checkpointUnlessLast();
   }
 
   private async leftovers(): Promise<string | undefined> {
@@ -239,7 +277,7 @@ export class Attempt {
 
   private async commit(): Promise<void> {
     await this.database.supervisor?.beforeCommit(this.database.store.backend);
-    await this.database.store.backend.commit();
+    await during("Committing", () => this.database.store.backend.commit());
     this.open = false;
   }
 
@@ -254,7 +292,9 @@ export class Attempt {
   private async commitWith(progress: Progress, committed: number): Promise<void> {
     const { store, writer, supervisor } = this.database;
     const atOnce = !this.open && !supervisor && store.backend.autocommits?.();
-    if (!atOnce || !(await writer.saveProgressAtOnce(this.script.migration.id, progress))) {
+    const saveAtOnce = (): Promise<boolean> => writer.saveProgressAtOnce(this.script.migration.id, progress);
+    if (!atOnce || !(await during("Recording the migration's progress", saveAtOnce))) {
+      if (this.open) await this.watch.glance();
       await this.begin();
       await this.save(progress);
       await this.commit();

@@ -6,6 +6,12 @@ import type { Emit } from "../events.js";
 import type { Db, Row, StepFunction } from "../migration.js";
 import { type Statement, split } from "../sql/split.js";
 import type { Supervisor } from "./context.js";
+import { trackStragglers } from "./stragglers.js";
+import type { HistoryWatch } from "./watch.js";
+
+/** How long a migration waits, before it commits, for work that its function started and did not await. */
+const STRAGGLER_LIMIT_MS = 2000;
+const AWAIT_ADVICE = "Await all the work that the function starts: use for…of or Promise.all in place of forEach.";
 
 export interface Scope {
   id: string;
@@ -14,6 +20,7 @@ export interface Scope {
   signal: AbortSignal | undefined;
   parameters: Db["parameters"];
   supervisor: Supervisor | undefined;
+  watch: HistoryWatch;
 }
 
 /** The statement that an error came from and, if a function sent it, the stack of that call. */
@@ -35,18 +42,37 @@ interface Channel {
 
 /** Calls a migration's function with a `Db` that works until the function, and every query that it began, has ended. */
 export async function callWithDb(run: StepFunction, scope: Scope, channel: Channel): Promise<void> {
-  const { id, backend, signal, parameters } = scope;
+  const { id, backend, emit, signal, parameters } = scope;
   const pending = new Set<Promise<unknown>>();
   const outermost: Queue = { last: Promise.resolve() };
   const innermost = new AsyncLocalStorage<Queue>();
   let sending: Promise<unknown> = Promise.resolve();
-  let over = false;
+  const stragglers = trackStragglers(signal);
+  /** "returned": the function has ended, and the migration can still be failed. "over": it is too late for that. */
+  let phase: "running" | "returned" | "over" = "running";
+  let lateCall: MigrateError | undefined;
+
+  function refuseLateCall(): Promise<never> {
+    const error = new MigrateError("USAGE", `${id} used db after its function had ended. ${AWAIT_ADVICE}`);
+    if (phase === "returned") lateCall ??= error;
+    // The migration fails with the error. A rejection that nothing awaits would also end the caller's process.
+    if (lateCall) return new Promise(() => {});
+    emit({ type: "warning", message: `${id} used db after its function had ended, and that call was not run.` });
+    return Promise.reject(error);
+  }
+
+  /** Serves a call on `db`. */
+  function serve<T>(work: (stack: string | undefined) => Promise<T>): Promise<T> {
+    if (phase !== "running") return refuseLateCall();
+    const { stack } = new Error();
+    return stragglers.ignore(() => inTurn(() => work(stack)));
+  }
 
   /** Calls made at once run one after another: a savepoint that fails would otherwise undo its neighbours too. */
   function inTurn<T>(work: () => Promise<T>): Promise<T> {
     const queue = innermost.getStore() ?? outermost;
     const result = queue.last.then(() => {
-      if (over) throw new MigrateError("USAGE", `${id} used db after its function had ended.`);
+      if (phase === "over") throw new MigrateError("USAGE", `${id} used db after its function had ended.`);
       return work();
     });
     queue.last = result.catch(() => undefined);
@@ -58,7 +84,7 @@ export async function callWithDb(run: StepFunction, scope: Scope, channel: Chann
   async function withOwnQueue<T>(work: (db: Db) => T | Promise<T>): Promise<T> {
     const queue: Queue = { last: Promise.resolve() };
     try {
-      return await innermost.run(queue, () => work(db));
+      return await innermost.run(queue, () => stragglers.follow(() => work(db)));
     } finally {
       await queue.last;
     }
@@ -93,17 +119,12 @@ export async function callWithDb(run: StepFunction, scope: Scope, channel: Chann
   }
 
   const db: Db = {
-    query(text, values) {
-      const { stack } = new Error();
-      return inTurn(() => query(stack, text, values));
-    },
-    sql(strings, ...values) {
-      const { stack } = new Error();
-      return inTurn(() => sql(stack, strings, values));
-    },
-    savepoint: (work) => inTurn(() => channel.isolate(() => withOwnQueue(work))),
+    query: (text, values) => serve((stack) => query(stack, text, values)),
+    sql: (strings, ...values) => serve((stack) => sql(stack, strings, values)),
+    savepoint: (work) => serve(() => channel.isolate(() => withOwnQueue(work))),
     get raw() {
-      scope.supervisor?.beforeRaw();
+      scope.supervisor?.beforeRaw(backend);
+      if (phase !== "running") emit({ type: "warning", message: `${id} used db.raw after its function had ended.` });
       channel.onRaw();
       return backend.raw;
     },
@@ -111,15 +132,23 @@ export async function callWithDb(run: StepFunction, scope: Scope, channel: Chann
   };
 
   async function toTheEnd(): Promise<void> {
-    await run(db);
+    await stragglers.follow(() => run(db));
     // What the function forgot to await still belongs to it.
     while (pending.size > 0) await Promise.all(pending);
+    if (phase === "over") return;
+    phase = "returned";
+    const settled = await stragglers.settle(STRAGGLER_LIMIT_MS, () => lateCall !== undefined);
+    if (lateCall) throw lateCall;
+    if (settled) return;
+    const message = `${id} left work running when its function ended, and that work can no longer use db.`;
+    emit({ type: "warning", message: `${message} ${AWAIT_ADVICE}` });
   }
 
   try {
     await unlessAborted(toTheEnd(), signal);
   } finally {
-    over = true;
+    phase = "over";
+    stragglers.close();
     innermost.disable();
     await sending;
   }

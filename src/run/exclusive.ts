@@ -18,6 +18,8 @@ export interface Exclusive extends Context {
   history: StoredHistory;
   writer: HistoryWriter;
   lock: Lock;
+  /** Runs work on the history under the role and settings that the connection began with. Calls may nest. */
+  asOwner<T>(work: () => Promise<T>): Promise<T>;
 }
 
 /** Connects, takes the lock, and only then creates and reads the history. */
@@ -37,19 +39,28 @@ export function exclusively<T>(
       await during("Creating the history tables", () => install(store));
       const history = await during("Reading the history", () => readHistory(store, ids, ledger));
       await during("Taking over PUM's history", () => takeOver(store, history.ledger));
-      function guard(write: () => Promise<void>): Promise<void> {
-        const verified = (): Promise<void> => lock.verify().then(write);
-        return during(
-          "Recording the migration in the history",
-          () => backend.withOwnSettings?.(verified) ?? verified(),
-        );
-      }
+      const asOwner = ownerOf(backend);
+      const guard = (write: () => Promise<void>): Promise<void> =>
+        during("Recording the migration in the history", () => asOwner(() => lock.verify().then(write)));
       const own = historyWriter(store, history, guard, lock.held);
       const writer = ledger ? keepingLedger(own, store, ledger, history, guard) : own;
       if (history.stale.length > 0) await store.transaction(writer.removeStale);
-      return work({ ...context, signal: lock.signal, store, history, writer, lock });
+      return work({ ...context, signal: lock.signal, store, history, writer, lock, asOwner });
     });
   });
+}
+
+function ownerOf(backend: Backend): Exclusive["asOwner"] {
+  let inside = false;
+  return async (work) => {
+    if (inside || !backend.withOwnSettings) return work();
+    inside = true;
+    try {
+      return await backend.withOwnSettings(work);
+    } finally {
+      inside = false;
+    }
+  };
 }
 
 /** Whether the schema has yet to be created. Throws if so and it may not be. */

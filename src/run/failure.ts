@@ -1,5 +1,6 @@
 import { resolve } from "node:path";
 import { abortError } from "../abort.js";
+import type { Backend } from "../backend.js";
 import { DatabaseError, MigrateError, messageOf, reasonOf, StepError } from "../errors.js";
 import { WORDS } from "../events.js";
 import { isCode, isHook, type Migration } from "../migration.js";
@@ -42,6 +43,7 @@ export function explain(script: Script, failure: Failure): MigrateError {
       : [`${subject} failed.`, ...diagnosis(migration, error, origin)]),
     ...(reasonOf(error) === "needs-no-transaction" ? [transactionHint(migration)] : []),
     ...(hint && code !== "ABORTED" && !(error instanceof StepError) ? [hint] : []),
+    ...(aftermath?.repair ? [aftermath.repair] : []),
     ...(aftermath?.leftovers ? [aftermath.leftovers] : []),
     failure.outcome ??
       state(
@@ -52,6 +54,21 @@ export function explain(script: Script, failure: Failure): MigrateError {
       ),
   ];
   return new MigrateError(code, lines.join("\n").trimEnd(), { cause: error, migration: migration.id });
+}
+
+/** Restores the session after a commit. `kept` says what has committed, for the message if the restoration fails. */
+export async function resetAfterCommit(backend: Backend, kept: string): Promise<void> {
+  try {
+    await backend.reset?.();
+  } catch (cause) {
+    const problem = `Restoring the session's settings afterwards failed: ${messageOf(cause)}`;
+    const next = "The run stopped there. To see what is left to do, run: migrate history";
+    throw new MigrateError(
+      cause instanceof MigrateError ? cause.code : "DATABASE_ERROR",
+      `${kept} ${problem}\n${next}`,
+      { cause },
+    );
+  }
 }
 
 function diagnosis(migration: Migration, error: unknown, origin: Origin | undefined): string[] {
@@ -88,6 +105,7 @@ function state({ migration: { id }, direction }: Script, aftermath: Aftermath | 
   if (isHook(id)) return "This hook runs again after the next migration that is applied.";
   if (!aftermath) return UNKNOWN_STATE;
   const { progress } = aftermath;
+  if (!progress && aftermath.repair) return UNKNOWN_STATE;
   if (!progress)
     return `Nothing of it was kept: ${id} is still ${direction === "apply" ? "unapplied" : "applied"}.\n${next}`;
   const partial = `${id} is partial: ${describeProgress(progress)}`;

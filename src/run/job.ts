@@ -1,6 +1,8 @@
 import { throwIfAborted } from "../abort.js";
+import { WORDS } from "../events.js";
 import type { Db, Migration } from "../migration.js";
 import type { Exclusive } from "./exclusive.js";
+import { resetAfterCommit } from "./failure.js";
 import { runScript } from "./run-script.js";
 import type { ScriptPart } from "./together.js";
 
@@ -11,7 +13,7 @@ export interface Job extends ScriptPart {
   record(): Promise<void>;
   /** What `record` adds to the history, if that is all that it does. */
   adds?: Migration[];
-  /** Says that it is durable. */
+  /** Reports the migration as done. Call it only after its commit has reached the disk. */
   finish(durationMs: number): void;
 }
 
@@ -22,6 +24,9 @@ export async function runEach(database: Exclusive, jobs: readonly Job[], paramet
     const started = performance.now();
     await runScript(database, { ...job, parameters });
     job.finish(Math.round(performance.now() - started));
-    if (job.session === undefined || job.session !== jobs[index + 1]?.session) await database.store.backend.reset?.();
+    if (job.session !== undefined && job.session === jobs[index + 1]?.session) continue;
+    const { direction, migration } = job.script;
+    const done = WORDS[direction].done.toLowerCase();
+    await resetAfterCommit(database.store.backend, `${migration.id} was ${done}, and that has committed.`);
   }
 }

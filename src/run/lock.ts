@@ -1,6 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { sleep } from "../abort.js";
-import { during, MigrateError, messageOf, reasonOf } from "../errors.js";
+import type { SessionLock } from "../backend.js";
+import { DatabaseError, during, MigrateError, messageOf, reasonOf } from "../errors.js";
 import {
   claimRows,
   createLockTables,
@@ -17,13 +18,21 @@ import type { Context } from "./context.js";
 export interface Lock {
   /** Throws if the lock is no longer this run's. */
   verify(): Promise<void>;
+  /** Whether the lock's row is now another run's. */
+  isTaken(): Promise<boolean>;
   /** For a write that verifies the lock by itself: a FROM clause with one row, or with none if the lock is lost. */
   held: string;
   /** Fires when the caller's signal does, or when a lease is found to be lost. */
   signal: AbortSignal;
 }
 
+const IF_DEAD = "If that process is dead, run: migrate break-lock";
 const MAX_POLL_MS = 500;
+/**
+ * A cluster holds back every write during a change of the schema, the renewal of a lease too. So there a lease counts as
+ * abandoned only once this many polls in a row have found it expired and unchanged.
+ */
+const POLLS_BEFORE_TAKEOVER = 10;
 
 /** Holds the lock for `work`. `prepare` makes room for the lock's tables. */
 export async function withLock<T>(
@@ -37,35 +46,69 @@ export async function withLock<T>(
   if (settings.lockMode === "session" && !backend.sessionLock) {
     throw new MigrateError("BAD_CONFIG", "This backend has no session locks. Set lock_mode = table.");
   }
-  const sessionLock = settings.lockMode === "table" || backend.pooled ? undefined : backend.sessionLock;
-  const leaseMs = sessionLock ? undefined : settings.lockLeaseMs;
   const token = randomUUID();
   const waitWhile = waiter(context);
   const lost = new AbortController();
   const undo: (() => Promise<void>)[] = [];
 
+  let expired = { expiry: 0, polls: 0 };
+
+  /** Resolves to the engine's lock once this run has it, or to nothing if the run has to take a lease instead. */
+  async function takeSessionLock(): Promise<SessionLock | undefined> {
+    const { sessionLock, pooled, clustered } = backend;
+    const auto = settings.lockMode === "auto";
+    if (!sessionLock || settings.lockMode === "table" || pooled || (auto && clustered)) return undefined;
+    const taken = await sessionLock
+      .tryAcquire()
+      .catch((error: unknown) => (auto && isRefusal(error) ? "refused" : Promise.reject(error)));
+    if (taken === "refused") return undefined;
+    if (!taken) await waitWhile(async () => ((await sessionLock.tryAcquire()) ? undefined : describeHolder(store)));
+    undo.push(() => sessionLock.release());
+    return sessionLock;
+  }
+
+  /** Describes the run that a row belongs to, unless that run is known to be dead. */
+  async function liveHolder(row: LockRow, holdingSessionLock: boolean): Promise<string | undefined> {
+    const { state, holder, expiry = 0 } = row;
+    if (state === "leased") return holder;
+    if (state === "expired") {
+      expired = { expiry, polls: expired.expiry === expiry ? expired.polls + 1 : 1 };
+      return backend.clustered && expired.polls < POLLS_BEFORE_TAKEOVER ? holder : undefined;
+    }
+    if (holdingSessionLock) return undefined;
+    const unsure = `${holder}. ${IF_DEAD}`;
+    if (!backend.sessionLock) return unsure;
+    return backend.sessionLock.holder().then(
+      (session) => (session ? holder : backend.clustered ? unsure : undefined),
+      (error: unknown) => (isRefusal(error) ? unsure : Promise.reject(error)),
+    );
+  }
+
   /** Nothing once the rows are ours; otherwise who has them. */
-  async function claim(): Promise<string | undefined> {
+  async function claim(leaseMs: number | undefined): Promise<string | undefined> {
     const row = await readLockRow(store);
-    if (row && (await isAlive(store, row, sessionLock !== undefined))) return row.holder;
+    const holder = row && (await liveHolder(row, leaseMs === undefined));
+    if (holder !== undefined) return holder;
     const yoyo = await readYoyoHolder(store);
-    if (yoyo) return `${yoyo}. If that process is dead, run: migrate break-lock`;
+    if (yoyo) return `${yoyo}. ${IF_DEAD}`;
     return (await claimRows(store, token, leaseMs, row)) ? undefined : "another run";
   }
 
   try {
-    if (sessionLock) {
-      await waitWhile(async () => ((await sessionLock.tryAcquire()) ? undefined : describeHolder(store)));
-      undo.push(() => sessionLock.release());
-    }
+    const leaseMs = (await during("Taking the lock", takeSessionLock)) ? undefined : settings.lockLeaseMs;
     await prepare();
     await during("Creating the history tables", () => createLockTables(store));
-    await during("Taking the lock", () => waitWhile(claim));
+    const unlessHeldUp = (error: unknown): Promise<never> | string =>
+      backend.clustered && isPassing(error) ? "another run" : Promise.reject(error);
+    await during("Taking the lock", () => waitWhile(() => claim(leaseMs).catch(unlessHeldUp)));
     undo.push(async () => {
       // The run may have dropped its own schema.
       if ((await store.inspect()).has("lock")) await releaseRows(store, token);
     });
-    const second = leaseMs === undefined ? undefined : await backend.connectAgain?.();
+    const second =
+      leaseMs === undefined
+        ? undefined
+        : await during("Opening a second connection for the lease", async () => backend.connectAgain?.());
     const keeper = second ? openStore(second, store.migrationTable) : store;
     if (second) undo.push(() => second.close());
     if (leaseMs !== undefined) undo.push(keepLease(keeper, token, leaseMs, lost));
@@ -73,6 +116,7 @@ export async function withLock<T>(
       // A snapshot may be from before the lease was lost. Otherwise the second connection is avoided,
       // since it could be waiting for the very transaction that asks.
       verify: () => verify(backend.readsSnapshots ? keeper : store, token),
+      isTaken: async () => ((await readLockRow(store))?.token ?? token) !== token,
       held: whileHeld(store, token),
       signal: signal ? AbortSignal.any([signal, lost.signal]) : lost.signal,
     });
@@ -89,10 +133,14 @@ export async function withLock<T>(
   }
 }
 
-async function isAlive({ backend }: Store, { state }: LockRow, holdingSessionLock: boolean): Promise<boolean> {
-  if (state !== "session") return state === "leased";
-  if (holdingSessionLock) return false;
-  return !backend.sessionLock || (await backend.sessionLock.holder()) !== undefined;
+/** The server is there, and will not run the statement. */
+function isRefusal(error: unknown): boolean {
+  return error instanceof DatabaseError && error.reason === undefined;
+}
+
+/** Another session was in the way, so the same statement may work the next time. */
+function isPassing(error: unknown): boolean {
+  return reasonOf(error) === "conflict" || reasonOf(error) === "lock-timeout";
 }
 
 /** Who holds the session lock, with the name that it left in the lock's table if it has got that far. */
@@ -130,17 +178,23 @@ function waiter({
 async function verify(store: Store, token: string): Promise<void> {
   const row = await readLockRow(store);
   if (row?.token === token) return;
-  throw new MigrateError("LOCK_LOST", `This run has lost its lock${row ? ` to ${row.holder}` : ""}.`);
+  const how = row
+    ? ` to ${row.holder}`
+    : `: break-lock or a migration has emptied the history table ${store.plainName("lock")}`;
+  throw new MigrateError("LOCK_LOST", `This run has lost its lock${how}.`);
 }
 
 /** Renews the lease until the function that it resolves to is called. */
 function keepLease(keeper: Store, token: string, leaseMs: number, lost: AbortController): () => Promise<void> {
   const stop = new AbortController();
   const renewing = (async (): Promise<never> => {
-    for (;;) {
-      await sleep(Math.max(leaseMs, 1000) / 4, stop.signal);
-      await renewLease(keeper, token, leaseMs);
-      await verify(keeper, token);
+    for (let began = performance.now(); ; ) {
+      // A renewal that was held up has stored a time that is already old, so the next one follows at once.
+      await sleep(Math.max(1, began + Math.max(leaseMs, 1000) / 4 - performance.now()), stop.signal);
+      began = performance.now();
+      await renewLease(keeper, token, leaseMs)
+        .then(() => verify(keeper, token))
+        .catch((error: unknown) => (isPassing(error) ? undefined : Promise.reject(error)));
     }
   })().catch((error: unknown) => {
     if (stop.signal.aborted) return;

@@ -1,8 +1,10 @@
 import { throwIfAborted } from "../abort.js";
-import { DatabaseError, MigrateError } from "../errors.js";
+import type { QueryOptions } from "../backend.js";
+import { DatabaseError, MigrateError, StepError } from "../errors.js";
 import type { MigrateEvent } from "../events.js";
 import type { Row, StepFunction } from "../migration.js";
 import type { Statement } from "../sql/split.js";
+import { locate } from "../text/position.js";
 import { redact } from "../text/redact.js";
 import { inTransaction } from "../transaction.js";
 import { callWithDb, type Origin, type Scope } from "./db.js";
@@ -16,6 +18,10 @@ const CHANGES_ROWS = /^(INSERT|UPDATE|DELETE)\b/i;
 const MIN_BATCH = 20;
 const MAX_BATCH = 500;
 const MAX_BATCH_CHARACTERS = 1_000_000;
+const MAX_DATA_LOSS_WARNINGS = 10;
+
+/** Sends a statement of a file in place of `Backend.query`. */
+export type Sender = (text: string, options: QueryOptions) => Promise<void>;
 
 /** Runs the tasks of one try at one migration, and keeps what is needed to judge a failure. */
 export class Performer {
@@ -27,16 +33,17 @@ export class Performer {
   /** The engine has dropped the transaction: a function that catches this must not write on without it. */
   private fatal: DatabaseError | undefined;
   private savepoints = 0;
+  private dataLosses = 0;
 
   constructor(private readonly scope: Scope) {}
 
   /** `managed`: the task is inside a transaction of the runner's. */
-  async perform(task: Task, managed: boolean): Promise<void> {
-    if (task.type === "statement") await this.send({ statement: task.statement }, managed);
+  async perform(task: Task, managed: boolean, sender?: Sender): Promise<void> {
+    if (task.type === "statement") await this.send({ statement: task.statement }, managed, { sender });
     else if (task.type === "function") await this.call(task.run, managed);
     else {
       const all = async (): Promise<void> => {
-        for (const inner of task.tasks) await this.perform(inner, managed);
+        for (const inner of task.tasks) await this.perform(inner, managed, sender);
       };
       await (task.tolerant ? this.tolerate(all) : all());
     }
@@ -58,8 +65,7 @@ export class Performer {
       );
     } catch (error) {
       const statement = culprit(statements, error);
-      if (statement) this.origins.set(error, { statement });
-      throw error;
+      throw statement ? this.blame({ statement }, error) : error;
     }
     this.effects += statements.length;
     return statements.length;
@@ -78,21 +84,42 @@ export class Performer {
     emit(statementEvent(id, origin.statement));
   }
 
-  private async send(origin: Origin, managed: boolean, values?: readonly unknown[]): Promise<Row[]> {
+  private async send(
+    origin: Origin,
+    managed: boolean,
+    { values, sender }: { values?: readonly unknown[]; sender?: Sender },
+  ): Promise<Row[]> {
     const { backend, signal } = this.scope;
     const { text, input, kind } = origin.statement;
     this.announce(origin);
+    const onDataLoss = (message: string): void => this.reportDataLoss(origin, message);
+    const from = origin.stack === undefined ? "file" : "function";
+    const options: QueryOptions = { values, input, signal, from, onDataLoss };
     try {
-      const { rows } = await backend.query(text, { values, input, signal });
+      const { rows = [] } = (await (sender ? sender(text, options) : backend.query(text, options))) ?? {};
       if (kind !== "session" && kind !== "lock" && !PLAIN_READ.test(text)) this.effects++;
       return rows;
     } catch (error) {
       // Stored code can commit some of its work before it fails.
       if (kind === "call" || (error instanceof DatabaseError && error.partlyDone)) this.effects++;
       if (managed && error instanceof DatabaseError && error.rolledBack) this.fatal = error;
-      this.origins.set(error, origin);
-      throw error;
+      throw error instanceof StepError ? error : this.blame(origin, error);
     }
+  }
+
+  /** Notes which statement an error came from, and gives the error to throw. */
+  private blame(origin: Origin, cause: unknown): unknown {
+    const error = this.scope.supervisor?.afterFailure?.(origin.statement, cause) ?? cause;
+    this.origins.set(error, origin);
+    return error;
+  }
+
+  private reportDataLoss({ statement, stack }: Origin, problem: string): void {
+    const { id, emit } = this.scope;
+    const place = stack === undefined ? locate(statement.source, statement.offset) : id;
+    const shown = ++this.dataLosses <= MAX_DATA_LOSS_WARNINGS;
+    emit({ type: shown ? "warning" : "notice", message: redact(`${place}: ${problem}`) });
+    if (!shown) emit({ type: "warning", message: `${id} has more warnings of lost data, which are shown with -vv.` });
   }
 
   private async tolerate(work: () => Promise<void>): Promise<void> {
@@ -102,7 +129,7 @@ export class Performer {
     } catch (error) {
       // A timeout or a lost connection says nothing about the statement, so it is never ignored.
       const refused = error instanceof DatabaseError && (!error.reason || error.reason === "conflict");
-      if (!refused || this.fatal) throw error;
+      if (!refused || this.fatal || error instanceof StepError) throw error;
       this.origins.delete(error);
       emit({ type: "warning", message: `${id}: ignored an error: ${error.message}` });
     }
@@ -127,7 +154,7 @@ export class Performer {
   }
 
   private async call(run: StepFunction, managed: boolean): Promise<void> {
-    const { backend } = this.scope;
+    const { backend, watch } = this.scope;
     let sessionChanged = false;
     await callWithDb(run, this.scope, {
       send: (origin, values) => {
@@ -137,7 +164,9 @@ export class Performer {
           const advice = "Use db.savepoint(), or export transactional = false.";
           throw new MigrateError("USAGE", `A function cannot begin or end its migration's transaction. ${advice}`);
         }
-        return this.send(origin, managed, values);
+        const problem = watch.screen(text);
+        if (problem) throw this.blame(origin, new MigrateError("BAD_MIGRATION", problem));
+        return this.send(origin, managed, { values });
       },
       isolate: async (work) =>
         (await backend.inTransaction()) ? this.inSavepoint(work) : inTransaction(backend, work),

@@ -8,6 +8,8 @@ import type { Exclusive } from "./exclusive.js";
 import { explain } from "./failure.js";
 import type { Job } from "./job.js";
 import type { Script } from "./script.js";
+import { kindOf } from "./task.js";
+import { watchHistory } from "./watch.js";
 
 const FIRST_BACKOFF_MS = 100;
 const MAX_BACKOFF_MS = 5000;
@@ -21,10 +23,16 @@ export async function runScript(
   const { migration } = script;
   const session = sessionOf(script, settings);
   const retries = session.ddlLockTimeoutMs ? settings.ddlRetries : 0;
+  const commitsEarly =
+    !store.backend.dialect.transactionalDdl ||
+    script.directives.transactional === false ||
+    from > 0 ||
+    script.tasks.some((task) => kindOf(task) === "commit");
+  const watch = await watchHistory(database, script, commitsEarly);
 
   async function start(): Promise<Attempt> {
     await store.backend.configure?.(session);
-    return new Attempt(database, script, from, parameters);
+    return new Attempt(database, script, from, parameters, watch);
   }
 
   let attempt = await start();

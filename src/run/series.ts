@@ -5,11 +5,12 @@ import { idleWrites } from "../history/lock-rows.js";
 import type { Db } from "../migration.js";
 import type { Statement } from "../sql/split.js";
 import type { Exclusive } from "./exclusive.js";
-import { explain, UNKNOWN_STATE } from "./failure.js";
+import { explain, resetAfterCommit, UNKNOWN_STATE } from "./failure.js";
 import { type Job, runEach } from "./job.js";
 import { culprit, statementEvent } from "./perform.js";
 import { sessionOf } from "./run-script.js";
 import { statementsOf } from "./task.js";
+import { mayReachHistory } from "./watch.js";
 
 /** Fewer migrations gain little, and are easier to follow if each is reported before the next starts. */
 const MIN_LENGTH = 10;
@@ -42,14 +43,15 @@ export async function runQuickly(
 }
 
 /** It is new to the history, is nothing but SQL for one transaction, and needs no settings of its own. */
-function isPlain({ history, settings }: Exclusive, series: Series, job: Job | undefined): boolean {
+function isPlain({ history, settings, store }: Exclusive, series: Series, job: Job | undefined): boolean {
   if (!job?.adds || job.adds.some(({ id }) => history.applied.has(id) || history.partial.has(id))) return false;
   const { directives, tasks } = job.script;
   return (
     directives.transactional !== false &&
     Object.values(sessionOf(job.script, settings)).every((setting) => setting === undefined) &&
     tasks.length <= MAX_STATEMENTS &&
-    tasks.every((task) => task.type === "statement" && series.admits(task.statement.text))
+    tasks.every((task) => task.type === "statement" && series.admits(task.statement.text)) &&
+    !mayReachHistory(job.script, store)
   );
 }
 
@@ -57,6 +59,9 @@ function isPlain({ history, settings }: Exclusive, series: Series, job: Job | un
 async function runSeries(database: Exclusive, series: Series, jobs: readonly Job[]): Promise<number> {
   const { store, writer, lock, emit, signal } = database;
   const { backend } = store;
+  const [counted] = await store.select(`SELECT count(*) AS n FROM ${store.name("migration")}`);
+  /** How many rows the history has once every job that was sent is recorded, unless a trigger has changed it. */
+  let applied = Number(counted?.n);
   const unflushed = new Map<Job, number>();
   let [durable, flushedAt] = [0, performance.now()];
   /** What the caller's listener has thrown. It stops the series as a signal does, and is thrown after the flush. */
@@ -93,7 +98,8 @@ async function runSeries(database: Exclusive, series: Series, jobs: readonly Job
 
   async function send({ script, adds = [] }: Job): Promise<Failure | undefined> {
     const own = statementsOf(script.tasks);
-    const [texts, record] = [own.map(({ text }) => text), adds.flatMap(writer.additions)];
+    const texts = own.map(({ text }) => text);
+    const record = adds.flatMap((migration) => writer.additions(migration, applied++));
     try {
       throwIfAborted(signal);
       await series.run(texts, record, signal);
@@ -142,12 +148,16 @@ async function runSeries(database: Exclusive, series: Series, jobs: readonly Job
   try {
     await sendAll();
     if (thrown.length > 0) throw thrown[0];
-    return durable;
-  } finally {
-    // If these fail, the connection is gone, and the first error or the next statement says so.
+  } catch (error) {
+    // If these fail too, the first error says more.
     await backend.rollback().catch(() => undefined);
     await backend.reset?.().catch(() => undefined);
+    throw error;
   }
+  // If this fails, the connection is gone, and the next statement says so.
+  await backend.rollback().catch(() => undefined);
+  await resetAfterCommit(backend, "Every migration that was reported as applied has committed.");
+  return durable;
 }
 
 function isRolledBack(error: unknown): boolean {

@@ -1,15 +1,19 @@
 import { abortError, throwIfAborted } from "../abort.js";
 import type { Dialect } from "../backend.js";
-import { MigrateError, messageOf, reasonOf } from "../errors.js";
+import { DatabaseError, during, MigrateError, messageOf, reasonOf } from "../errors.js";
 import type { MigrateEvent } from "../events.js";
 import type { Db } from "../migration.js";
 import { locate } from "../text/position.js";
 import type { Exclusive } from "./exclusive.js";
-import { explain, UNKNOWN_STATE } from "./failure.js";
+import { explain, resetAfterCommit, UNKNOWN_STATE } from "./failure.js";
 import { Performer } from "./perform.js";
 import { pause, sessionOf } from "./run-script.js";
 import type { Script } from "./script.js";
 import { kindOf, lastEffectOf, type Task } from "./task.js";
+import { type HistoryWatch, NO_WATCH, watchHistory } from "./watch.js";
+
+const ENDED_EARLY =
+  "The transaction was ended through db.raw, so some of the run may have committed. To see what, run: migrate history";
 
 export interface ScriptPart {
   script: Script;
@@ -46,22 +50,29 @@ function scriptsOf(parts: readonly Part[]): Script[] {
 /**
  * Runs the parts in one transaction or, where there is an obstacle, each statement by itself. That keeps no progress,
  * so it is only for hooks. `describe` says what a failure leaves, given whether all of it was undone.
+ * `onCommit` is called as soon as all of it has committed.
  */
 export async function runTogether(
   database: Exclusive,
   parts: readonly Part[],
   parameters: Db["parameters"],
   describe: (undone: boolean) => string,
+  onCommit?: () => void,
 ): Promise<void> {
   const { store, settings, emit, signal, supervisor } = database;
   const { backend } = store;
   const scripts = scriptsOf(parts);
   const atomic = obstacleTo(scripts, backend.dialect) === undefined;
-  let running: { script: Script; performer: Performer } | undefined;
+  let running: { script: Script; performer: Performer; watch: HistoryWatch } | undefined;
+  /** Whether the runner has a transaction open, unless a function has ended it. */
+  let begun = false;
 
   async function runPart({ script, event, record }: ScriptPart): Promise<void> {
-    const performer = new Performer({ id: script.migration.id, backend, emit, signal, parameters, supervisor });
-    running = { script, performer };
+    // An uninstall hook may drop the schema that holds the history.
+    const uninstalls = event.type === "hook" && event.stage === "uninstall";
+    const watch = uninstalls ? NO_WATCH : await watchHistory(database, script, !atomic);
+    const performer = new Performer({ id: script.migration.id, backend, emit, signal, parameters, supervisor, watch });
+    running = { script, performer, watch };
     emit(event);
     const started = performance.now();
     await backend.configure?.(sessionOf(script, settings));
@@ -73,7 +84,9 @@ export async function runTogether(
     }
     // A cancelled statement can end without an error.
     throwIfAborted(signal);
-    await record?.(Math.round(performance.now() - started));
+    const conclude = (): Promise<void> =>
+      database.asOwner(() => watch.verify().then(() => record?.(Math.round(performance.now() - started))));
+    await (atomic || (await backend.inTransaction()) ? conclude() : store.transaction(conclude));
     running = undefined;
   }
 
@@ -81,6 +94,7 @@ export async function runTogether(
     // Some settings cannot change once a transaction is open.
     if (scripts[0]) await backend.configure?.(sessionOf(scripts[0], settings));
     if (atomic) await backend.begin();
+    begun = atomic;
     let session: string | undefined;
     for (const part of parts) {
       throwIfAborted(signal);
@@ -91,22 +105,27 @@ export async function runTogether(
       else await (atomic ? part() : store.transaction(part));
     }
     await supervisor?.beforeCommit(backend);
-    if (await backend.inTransaction()) await backend.commit();
-    else if (atomic) throw new MigrateError("MIGRATION_FAILED", "A function has ended the transaction.");
+    const open = await backend.inTransaction();
+    if (atomic && !open) throw new MigrateError("MIGRATION_FAILED", "A function has ended the transaction.");
+    begun = false;
+    if (open) await during("Committing", () => backend.commit());
   }
 
   for (let retry = 0; ; retry++) {
     try {
       await attempt();
-      return await backend.reset?.();
+      break;
     } catch (error) {
+      const byEngine = error instanceof DatabaseError && error.rolledBack;
+      const endedEarly = begun && !byEngine && !(await backend.inTransaction().catch(() => true));
       const undone = await backend.rollback().catch(() => undefined);
       await backend.reset?.().catch(() => undefined);
-      const { script, performer } = running ?? {};
+      const { script, performer, watch } = running ?? {};
       const patient = script && sessionOf(script, settings).ddlLockTimeoutMs && retry < settings.ddlRetries;
       if (
         atomic &&
         undone &&
+        !endedEarly &&
         patient &&
         reasonOf(error) === "lock-timeout" &&
         (await pause(database, script.migration.id, retry))
@@ -116,8 +135,11 @@ export async function runTogether(
         reasonOf(error) === "needs-no-transaction"
           ? "\nTo commit each migration by itself, pass --no-single-transaction."
           : "";
-      const outcome =
-        undone === undefined ? UNKNOWN_STATE : describe(atomic && undone) + (script?.migration.files ? apart : "");
+      const repair = atomic ? undefined : await watch?.repair().catch(() => undefined);
+      const state = endedEarly
+        ? ENDED_EARLY
+        : describe(atomic && undone === true) + (script?.migration.files ? apart : "");
+      const outcome = [repair, undone === undefined ? UNKNOWN_STATE : state].filter(Boolean).join("\n");
       if (script) throw explain(script, { error, origin: performer?.origins.get(error), signal, outcome });
       const cause = signal?.aborted ? abortError(signal) : error;
       throw new MigrateError(
@@ -127,6 +149,8 @@ export async function runTogether(
       );
     }
   }
+  onCommit?.();
+  await resetAfterCommit(backend, "All that has run so far has committed.");
 }
 
 /** A file's own BEGIN, and the COMMIT that closes it. */

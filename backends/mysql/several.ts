@@ -1,0 +1,70 @@
+import { EventEmitter } from "node:events";
+import type { Connection as CallbackConnection, FieldPacket, QueryOptions } from "mysql2";
+import type { Connection as Driver } from "mysql2/promise";
+
+const COM_SET_OPTION = 0x1b;
+const CLIENT_MULTI_STATEMENTS = 0x10000;
+
+/** The parts of the driver's connection that a command of our own needs. The driver has no call for COM_SET_OPTION. */
+interface Protocol extends CallbackConnection {
+  addCommand(command: SetOption): void;
+  writePacket(packet: { buffer: Buffer; length(): number; writeHeader(sequence: number): void }): void;
+  _resetSequenceId(): void;
+}
+
+/** What came back for several statements. The server stops at the first one that fails. */
+export interface Answers {
+  /** The columns of each result that arrived, or nothing for a result without rows. */
+  columns: (FieldPacket[] | undefined)[];
+  /** Empty if there is an error. */
+  results: unknown[];
+  error: unknown;
+}
+
+/** Allows or forbids several statements in one message, for the rest of the session. */
+class SetOption extends EventEmitter {
+  constructor(
+    private readonly allow: boolean,
+    /** The driver also calls this, if the connection is lost. */
+    readonly onResult: (error?: unknown) => void,
+  ) {
+    super();
+  }
+
+  /** The driver calls this once to start the command, and again with the answer. It returns whether the command is over. */
+  execute(answer: { isError(): boolean; asError(): Error } | undefined, protocol: Protocol): boolean {
+    if (answer) {
+      this.onResult(answer.isError() ? answer.asError() : undefined);
+      return true;
+    }
+    const buffer = Buffer.from([3, 0, 0, 0, COM_SET_OPTION, this.allow ? 0 : 1, 0]);
+    protocol._resetSequenceId();
+    protocol.writePacket({
+      buffer,
+      length: () => buffer.length,
+      writeHeader: (sequence) => buffer.writeUInt8(sequence, 3),
+    });
+    return false;
+  }
+}
+
+/** Resolves to false if the server, or a proxy, refuses. A connection that was opened to allow them is left so. */
+export function allowSeveral(driver: Driver, allow: boolean): Promise<boolean> {
+  if (Reflect.get(driver.config, "clientFlags") & CLIENT_MULTI_STATEMENTS) return Promise.resolve(true);
+  return new Promise((resolve) => protocolOf(driver).addCommand(new SetOption(allow, (error) => resolve(!error))));
+}
+
+/** The driver's promises would not tell how many of the statements ran before an error. */
+export function sendSeveral(driver: Driver, query: QueryOptions): Promise<Answers> {
+  const columns: Answers["columns"] = [];
+  return new Promise((resolve) => {
+    protocolOf(driver)
+      .query(query, (error, results) => resolve({ columns, results: Array.isArray(results) ? results : [], error }))
+      // A connection that is closed answers at once, and returns nothing.
+      ?.on("fields", (fields: FieldPacket[] | undefined) => columns.push(fields));
+  });
+}
+
+function protocolOf(driver: Driver): Protocol {
+  return Reflect.get(driver, "connection");
+}

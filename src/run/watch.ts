@@ -1,0 +1,162 @@
+import { during, MigrateError, messageOf } from "../errors.js";
+import { copyHistory, type HistoryCopy, putBack } from "../history/copy.js";
+import { historyNamePattern, historyScreen, refuseHistoryWrites } from "../history/screen.js";
+import { type Store, TABLES, type Table } from "../history/tables.js";
+import { sha256 } from "../text/checksum.js";
+import type { Exclusive } from "./exclusive.js";
+import type { Script } from "./script.js";
+import { leavesOf, statementsOf } from "./task.js";
+
+/** Keeps one script from changing the history tables. */
+export interface HistoryWatch {
+  /** Says what is wrong with a statement that a function is about to send, if anything is. */
+  screen(statement: string): string | undefined;
+  /** Throws if the history has changed since the script began. Call it before the script's last commit. */
+  verify(): Promise<void>;
+  /** A cheaper check, for the commits before the last one. */
+  glance(): Promise<void>;
+  /** Call it after a rollback. If damage has outlasted that, it restores the tables, and says what it did. */
+  repair(): Promise<string | undefined>;
+}
+
+/** What was seen of the history. Two readings are equal if the text for each table is. */
+interface Reading {
+  tables: Map<Table, string>;
+  applied: number;
+  logEntries?: number;
+  copy?: HistoryCopy;
+}
+
+export const NO_WATCH: HistoryWatch = {
+  screen: () => undefined,
+  verify: async () => {},
+  glance: async () => {},
+  repair: async () => undefined,
+};
+
+/** These statements can run SQL that their text does not show, or drop tables that they do not name. */
+const REACHES_FURTHER =
+  /^(\/\*M?!\d*\s*)?(DO|EXECUTE|SELECT|WITH|COPY|SET\s+STATEMENT|(DROP|ALTER)\s+(SCHEMA|DATABASE|OWNED))\b/i;
+
+/** Whether the script could change the history in any way. Other scripts can do so only through a trigger or a function. */
+export function mayReachHistory(script: Script, store: Store): boolean {
+  return (
+    namesHistory(script, store) ||
+    script.tasks
+      .flatMap(leavesOf)
+      .some(
+        (leaf) =>
+          leaf.type === "function" || leaf.statement.kind === "call" || REACHES_FURTHER.test(leaf.statement.text),
+      )
+  );
+}
+
+function namesHistory({ tasks }: Script, store: Store): boolean {
+  const pattern = historyNamePattern(store);
+  return statementsOf(tasks).some(({ text }) => pattern.test(text));
+}
+
+/**
+ * Reads the history before the script runs. The more the script could do, the more is read: the number of applied
+ * migrations, a tally of every table or, if a rollback may not undo the script (`commitsEarly`), every row.
+ */
+export async function watchHistory(database: Exclusive, script: Script, commitsEarly: boolean): Promise<HistoryWatch> {
+  const { store, lock, supervisor, asOwner, ledger } = database;
+  // A scratch database's history is thrown away, and a file that was applied long ago must still replay there.
+  if (supervisor) return NO_WATCH;
+  refuseHistoryWrites(statementsOf(script.tasks), store);
+  const ownHash = sha256(script.migration.id);
+  const reaches = mayReachHistory(script, store);
+  const method = !reaches ? countApplied : commitsEarly || namesHistory(script, store) ? readRows : tally;
+  const read = (): Promise<Reading> => during("Checking the history", () => method(store, ownHash));
+  // A module's scripts share a session, and the role that an earlier one took can be put aside only in a transaction.
+  const needsTransaction = ledger !== undefined && !(await store.backend.inTransaction());
+  const before = await (needsTransaction ? store.transaction(() => asOwner(read)) : asOwner(read));
+
+  /** Throws LOCK_LOST if the changes are the work of another run. */
+  async function damagedTables(): Promise<Table[]> {
+    const now = await read();
+    const damaged = TABLES.filter((table) => now.tables.get(table) !== before.tables.get(table));
+    if (damaged.length === 0 || damaged.includes("lock")) return damaged;
+    // The script may have removed the lock's row along with the rest. Another run would have added to the log,
+    // and break-lock removes nothing but the rows of the lock.
+    const logGrew = now.logEntries === undefined || now.logEntries > (before.logEntries ?? 0);
+    if (logGrew || damaged.join() === "yoyoLock" || (await lock.isTaken())) await lock.verify();
+    return damaged;
+  }
+
+  const describe = (tables: readonly Table[]): string =>
+    `the history ${tables.length > 1 ? "tables" : "table"} ${tables.map(store.plainName).join(", ")}`;
+
+  async function verify(): Promise<void> {
+    const damaged = await asOwner(damagedTables);
+    if (damaged.length === 0) return;
+    const advice = "Only the runner may change the history, so make the migration leave those tables alone.";
+    throw new MigrateError("BAD_MIGRATION", `The migration changed ${describe(damaged)}. ${advice}`);
+  }
+
+  return {
+    screen: historyScreen(store),
+    verify,
+    async glance() {
+      const { applied } = await during("Checking the history", () => asOwner(() => countApplied(store, ownHash)));
+      if (applied !== before.applied) await verify();
+    },
+    async repair() {
+      const damaged = await damagedTables();
+      if (damaged.length === 0) return undefined;
+      const problem = `The migration's changes to ${describe(damaged)} had committed`;
+      const lost = `${problem}, and could not be undone. Restore those tables from a backup before the next run.`;
+      if (!before.copy) return lost;
+      return putBack(store, before.copy, damaged).then(
+        () => `${problem}. The history was put back as it was before the migration.`,
+        (error: unknown) => `${lost} (${messageOf(error)})`,
+      );
+    },
+  };
+}
+
+// Each reading leaves out the script's own rows: the runner writes its progress, and the key guards its record.
+// The row of `_migrate_lock` is left out too, since the lock verifies it and each renewal of a lease changes it.
+
+async function countApplied({ select, name, literal }: Store, ownHash: string): Promise<Reading> {
+  const [row] = await select(
+    `SELECT count(*) AS n FROM ${name("migration")} WHERE migration_hash <> ${literal(ownHash)}`,
+  );
+  return { tables: new Map([["migration", String(row?.n)]]), applied: Number(row?.n) };
+}
+
+async function tally({ inspect, select, name, literal }: Store, ownHash: string): Promise<Reading> {
+  const shapes = await inspect();
+  const sums = [...shapes].flatMap(([table, columns]): [Table, string][] => {
+    if (table === "lock") return [];
+    const others = columns.includes("migration_hash") ? `WHERE migration_hash <> ${literal(ownHash)}` : "";
+    const aggregates = columns.flatMap((column) => AGGREGATES[column] ?? []);
+    return ["count(*)", ...aggregates].map((it) => [table, `(SELECT ${it} FROM ${name(table)} ${others})`]);
+  });
+  const [row = {}] = await select(`SELECT ${[...sums.map(([, sum], index) => `${sum} AS n${index}`), 1].join(", ")}`);
+  const tables = new Map([...shapes].map(([table, columns]) => [table, columns.toSorted().join()]));
+  for (const [index, [table]] of sums.entries()) tables.set(table, `${tables.get(table)} ${row[`n${index}`]}`);
+  const count = (wanted: Table): number => Number(row[`n${sums.findIndex(([table]) => table === wanted)}`] ?? 0);
+  return { tables, applied: count("migration"), logEntries: count("log") };
+}
+
+/** By column. These show an UPDATE, which leaves the number of rows as it was. */
+const AGGREGATES: Record<string, string[]> = {
+  migration_hash: ["min(migration_hash)", "max(migration_hash)", "sum(length(migration_hash))"],
+  migration_id: ["sum(length(migration_id))"],
+  checksum: ["sum(length(checksum))"],
+  version: ["max(version)"],
+};
+
+async function readRows(store: Store, ownHash: string): Promise<Reading> {
+  const copy = await copyHistory(store);
+  const others = (table: Table): string[] =>
+    (table === "lock" ? [] : (copy.get(table)?.rows ?? []))
+      .filter((row) => row.migration_hash !== ownHash)
+      .map((row) => JSON.stringify(row));
+  const tables = new Map(
+    [...copy].map(([table, { columns }]) => [table, [...columns, ...others(table)].sort().join()]),
+  );
+  return { tables, applied: others("migration").length, logEntries: copy.get("log")?.rows.length ?? 0, copy };
+}

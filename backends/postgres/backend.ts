@@ -1,19 +1,22 @@
-import type { Backend, QueryOptions, QueryResult, SessionLock, SessionSettings } from "../../src/backend.js";
+import type { Backend, Dialect, QueryOptions, QueryResult, SessionSettings } from "../../src/backend.js";
 import { DatabaseError } from "../../src/errors.js";
 import { groupColumns } from "../columns.js";
 import type { Connection } from "./connection.js";
-import { dialect } from "./dialect.js";
+import { dialect, dialectWith } from "./dialect.js";
 import { CAUGHT_ERROR } from "./errors.js";
 import { invalidIndexes } from "./leftovers.js";
 import { advisoryLock } from "./lock.js";
+import type { Login } from "./login.js";
+import { policiesHideRows } from "./row-security.js";
 import { deferredSeries } from "./series.js";
 import { assignments, currentValues, IDENTITY, type Session, type Values } from "./session.js";
+import { OutputStyles } from "./styles.js";
 
 export interface Parts {
   connection: Connection;
   schema: NonNullable<Backend["schema"]>;
-  /** The user and the role that the connection began with. */
-  identity: Values;
+  /** The session as it began, once `on_connect` had run. */
+  login: Login;
   /** What every migration runs with. */
   settings: Values;
   release(): Promise<void>;
@@ -27,31 +30,48 @@ const COPIES_OUT = /^COPY\b.*\bTO\s+STDOUT\b/is;
 
 /** What holds for PostgreSQL however it is reached. */
 export abstract class PostgresBackend implements Backend {
-  readonly dialect = dialect;
-  readonly raw: unknown;
+  /** It follows what a migration's statements do to the way that the server reads strings. */
+  dialect: Dialect;
   readonly schema: Parts["schema"];
-  readonly sessionLock: SessionLock;
+  readonly sessionLock: Backend["sessionLock"];
   readonly connectAgain: Backend["connectAgain"];
   readonly batch: Backend["batch"];
   protected readonly connection: Connection;
   /** The settings of the migration that is running, if one is. */
   protected migration: Values | undefined;
+  private readonly styles: OutputStyles;
+  /** The tables that `columns` has found, and on which row-level security applies to this user. */
+  private readonly secured = new Set<string>();
 
   constructor(protected readonly parts: Parts) {
     this.connection = parts.connection;
-    this.raw = parts.connection.sql;
+    this.dialect = dialectWith(parts.login.backslashEscapes);
+    this.styles = new OutputStyles(parts.connection);
     this.schema = parts.schema;
-    this.sessionLock = advisoryLock(parts.connection, parts.schema.name);
+    this.sessionLock = parts.login.hasAdvisoryLocks ? advisoryLock(parts.connection, parts.schema.name) : undefined;
     this.connectAgain = parts.connectAgain;
     this.batch = parts.connection.batches ? this.sendTogether : undefined;
   }
 
-  async query(text: string, options?: QueryOptions): Promise<QueryResult> {
+  get raw(): unknown {
+    this.styles.stopWatching();
+    return this.connection.sql;
+  }
+
+  async query(text: string, options: QueryOptions = {}): Promise<QueryResult> {
     if (SETS_ENCODING.test(text)) return { rows: [], count: 0 };
     if (COPIES_OUT.test(text)) throw new DatabaseError("A migration has no output for COPY to write to.");
     if (this.migration) await this.beforeStatement(text);
-    const result = await this.connection.send(text, options);
+    const result = await (options.from === "function" ? this.styles : this.connection).send(text, options);
+    if (this.migration) this.follow(text);
     return { rows: [...result], count: result.count ?? 0 };
+  }
+
+  private follow(statement: string): void {
+    this.styles.observe(statement);
+    const escapes = dialect.backslashEscapesAfter?.(statement);
+    if (escapes === undefined) return;
+    this.dialect = dialectWith(escapes === "default" ? this.parts.login.backslashEscapes : escapes);
   }
 
   private async sendTogether(statements: readonly string[], signal: AbortSignal | undefined): Promise<void> {
@@ -66,10 +86,12 @@ export abstract class PostgresBackend implements Backend {
   }
 
   async commit(): Promise<void> {
+    this.styles.observe("COMMIT");
     if ((await this.connection.send("COMMIT")).command !== "COMMIT") throw new DatabaseError(CAUGHT_ERROR);
   }
 
   async rollback(): Promise<boolean> {
+    this.styles.observe("ROLLBACK");
     if (await this.inTransaction()) await this.connection.send("ROLLBACK");
     return true;
   }
@@ -85,13 +107,19 @@ export abstract class PostgresBackend implements Backend {
   async columns(tables: readonly string[], schema: string = this.schema.name): Promise<Map<string, string[]>> {
     // Not information_schema, which would hide a history that the user may not read and so show it as empty.
     const rows = await this.connection.send(
-      `SELECT c.relname, a.attname
+      `SELECT c.relname, a.attname,
+         CASE WHEN c.relrowsecurity THEN pg_catalog.row_security_active(c.oid) END AS secured
        FROM pg_catalog.pg_class c
          JOIN pg_catalog.pg_namespace n ON n.oid = c.relnamespace
          JOIN pg_catalog.pg_attribute a ON a.attrelid = c.oid AND a.attnum > 0 AND NOT a.attisdropped
        WHERE n.nspname = ${dialect.quoteText(schema)} AND c.relname IN (${tables.map(dialect.quoteText).join(", ")})`,
     );
+    for (const { relname, secured } of rows) if (secured) this.secured.add(this.table(String(relname), schema));
     return groupColumns(rows.map(({ relname, attname }) => [String(relname), String(attname)]));
+  }
+
+  async hidesRows(table: string): Promise<boolean> {
+    return this.secured.has(table) && policiesHideRows(this.connection, table);
   }
 
   async configure({ ddlLockTimeoutMs, statementTimeoutMs }: SessionSettings): Promise<void> {
@@ -99,15 +127,17 @@ export abstract class PostgresBackend implements Backend {
     if (ddlLockTimeoutMs !== undefined) values.set("lock_timeout", String(ddlLockTimeoutMs));
     if (statementTimeoutMs !== undefined) values.set("statement_timeout", String(statementTimeoutMs));
     this.migration = values;
+    this.styles.reset();
   }
 
   async reset(): Promise<void> {
     this.migration = undefined;
+    this.dialect = dialectWith(this.parts.login.backslashEscapes);
   }
 
   async withOwnSettings<T>(write: () => Promise<T>): Promise<T> {
     if (!this.migration) return write();
-    const { identity } = this.parts;
+    const { identity } = this.parts.login;
     const current = await currentValues(this.connection, IDENTITY);
     if (IDENTITY.every((name) => current.get(name) === identity.get(name))) return write();
     await this.connection.send(assignments(identity, "transaction"));

@@ -5,12 +5,9 @@ import { sleep, whileRunning } from "../../src/abort.js";
 import type { QueryOptions } from "../../src/backend.js";
 import { atIndex, DatabaseError } from "../../src/errors.js";
 import type { Row } from "../../src/migration.js";
-import { exactInteger, isJsonValue } from "../values.js";
 import { FAILED_TRANSACTION, translate } from "./errors.js";
+import { bind, withExactIntegers, withExactValues } from "./values.js";
 
-const INT8 = 20;
-/** The server infers the type of such a value and parses its text, as it does for a literal. */
-const UNKNOWN = 705;
 const CANCEL_AGAIN_MS = 250;
 
 /** One reserved connection. The driver's pool would silently replace a lost one, and with it the lock. */
@@ -19,12 +16,25 @@ export class Connection {
 
   constructor(readonly sql: ReservedSql) {}
 
-  async send(text: string, { values = [], input, signal }: QueryOptions = {}): Promise<RowList<Row[]>> {
+  async send(text: string, { values, input, signal, from }: QueryOptions = {}): Promise<RowList<Row[]>> {
     if (this.lost) throw this.lost;
     try {
-      const query = this.sql.unsafe<Row[]>(text, values.map((value) => this.bind(value)) as never[]);
-      const result = input === undefined ? query : copyIn(query, input, signal);
+      const query = this.prepare(text, values);
+      const read = (): PromiseLike<RowList<Row[]>> => (from === "function" ? withExactValues(query) : query);
+      const result = input === undefined ? read() : copyIn(query, input, signal);
       return withExactIntegers(await cancellable(result, query, signal));
+    } catch (cause) {
+      throw this.failure(cause, text);
+    }
+  }
+
+  /** The ids of the types of the columns that a statement would return. The statement does not run. */
+  async resultTypes(text: string, { values, signal }: QueryOptions): Promise<number[]> {
+    if (this.lost) throw this.lost;
+    try {
+      const query = this.prepare(text, values);
+      const { columns } = await cancellable(query.describe(), query, signal);
+      return (columns ?? []).map(({ type }) => type);
     } catch (cause) {
       throw this.failure(cause, text);
     }
@@ -68,10 +78,8 @@ export class Connection {
     return error;
   }
 
-  /** Left to itself, the driver would encode a string that is bound to a JSON column a second time. */
-  private bind(value: unknown): unknown {
-    if (typeof value === "string" || typeof value === "number") return this.sql.typed(String(value), UNKNOWN);
-    return isJsonValue(value) && !Array.isArray(value) ? this.sql.typed(JSON.stringify(value), UNKNOWN) : value;
+  private prepare(text: string, values: readonly unknown[] = []): PendingQuery<Row[]> {
+    return this.sql.unsafe<Row[]>(text, values.map((value) => bind(this.sql, value)) as never[]);
   }
 }
 
@@ -104,12 +112,4 @@ async function copyIn(
 ): Promise<RowList<Row[]>> {
   await pipeline(Readable.from([Buffer.from(input)]), await query.writable(), { signal });
   return [] as unknown as RowList<Row[]>;
-}
-
-function withExactIntegers(rows: RowList<Row[]>): RowList<Row[]> {
-  for (const { name, type } of rows.columns ?? []) {
-    if (type !== INT8) continue;
-    for (const row of rows) if (typeof row[name] === "string") row[name] = exactInteger(row[name]);
-  }
-  return rows;
 }

@@ -1,13 +1,9 @@
 import type { Dialect } from "../../src/backend.js";
 import type { BlockTracker, StatementKind } from "../../src/sql/syntax.js";
-import { outline } from "../../src/sql/tokens.js";
+import { mayRefuseTransaction, refusesTransaction } from "./transactions.js";
 
-const REFUSES_TRANSACTION = [
-  /^(CREATE( UNIQUE)?|DROP) INDEX CONCURRENTLY\b/,
-  /^REINDEX( \([^)]*\))? (SYSTEM|DATABASE|SCHEMA|(INDEX|TABLE) CONCURRENTLY)\b/,
-  /^(VACUUM|ALTER SYSTEM|DISCARD ALL|(CREATE|DROP) (DATABASE|TABLESPACE))\b|^CLUSTER( VERBOSE)?$/,
-  /^ALTER TABLE .* DETACH PARTITION .* CONCURRENTLY$/,
-];
+const SETS_STANDARD_STRINGS =
+  /^(?:SET\s+(?:\w+\s+)?"?standard_conforming_strings"?\s*(?:=|TO)|SELECT\s+(?:pg_catalog\.)?set_config\s*\(\s*'standard_conforming_strings'\s*,)\s*['"]?(\w+)/i;
 
 /** Follows the body of `CREATE FUNCTION … BEGIN ATOMIC`, where only the closing END can begin a statement. */
 function trackAtomicBody(): BlockTracker {
@@ -43,9 +39,9 @@ function classify(head: string, statement: string): StatementKind {
 
 function backslashEscapesAfter(statement: string): boolean | "default" | undefined {
   if (/^RESET\s+(ALL|standard_conforming_strings)\b/i.test(statement)) return "default";
-  const value = /^SET\s+(?:\w+\s+)?standard_conforming_strings\s*(?:=|TO)\s*'?(\w+)/i.exec(statement)?.[1];
+  const value = SETS_STANDARD_STRINGS.exec(statement)?.[1];
   if (value === undefined) return undefined;
-  return /^default$/i.test(value) ? "default" : /^(off|false|no|0)$/i.test(value);
+  return /^(default|null)$/i.test(value) ? "default" : /^(off?|f(alse)?|no?|0)$/i.test(value);
 }
 
 export const dialect: Dialect = {
@@ -58,10 +54,8 @@ export const dialect: Dialect = {
   readClientCommand: (line) => (/^\\(un)?restrict(\s+\w+)?\s*$/.test(line) ? "skip" : undefined),
   takesInput: (statement) => /^COPY\b/i.test(statement) && /\bFROM\s+STDIN\b/i.test(statement),
   classify,
-  refusesTransaction(statement) {
-    const shape = outline(statement, dialect, 40);
-    return REFUSES_TRANSACTION.some((pattern) => pattern.test(shape));
-  },
+  refusesTransaction: (statement, earlier = []) => refusesTransaction(statement, earlier, dialect),
+  mayRefuseTransaction: (statement) => mayRefuseTransaction(statement, dialect),
   quoteName: (name) => `"${name.replaceAll('"', '""')}"`,
   // An E string reads the same whatever standard_conforming_strings is.
   quoteText: (text) => `E'${text.replaceAll("\\", "\\\\").replaceAll("'", "''")}'`,
@@ -69,3 +63,10 @@ export const dialect: Dialect = {
   now: "floor(extract(epoch FROM pg_catalog.clock_timestamp()))::bigint",
   timestampText: (column) => `pg_catalog.to_char(${column}, 'YYYY-MM-DD HH24:MI:SS.US')`,
 };
+
+const withBackslashEscapes: Dialect = { ...dialect, backslashEscapes: true };
+
+/** A backslash escapes in every string of a session whose standard_conforming_strings is off. */
+export function dialectWith(backslashEscapes: boolean): Dialect {
+  return backslashEscapes ? withBackslashEscapes : dialect;
+}

@@ -1,5 +1,7 @@
 import { codeOf, DatabaseError, type DatabaseErrorDetails, messageOf } from "../../src/errors.js";
+import { redactEcho } from "../../src/text/redact.js";
 import { isNetworkFailure } from "../network.js";
+import { hintFor } from "./hints.js";
 
 interface ServerError {
   code: string;
@@ -39,8 +41,9 @@ export function translate(error: unknown, statement = ""): DatabaseError {
   const lines = [messageOf(error), ...notes.flatMap(([label, note]) => (note ? [`${label}: ${note}`] : []))];
   // In this class, an ERROR of the server's own is about bound values or a link to another server. A pooler's has no routine.
   const survived = error.code.startsWith("08") && error.severity === "ERROR" && "routine" in error;
-  return new DatabaseError(lines.join("\n"), {
+  return new DatabaseError(redactEcho(lines.join("\n"), statement), {
     engineCode: code,
+    hint: hintFor(error.code, messageOf(error)),
     reason: survived ? undefined : REASONS.find(([pattern]) => pattern.test(error.code))?.[1],
     offset: position ? indexOfCodePoint(statement, Number(position) - 1) : undefined,
   });

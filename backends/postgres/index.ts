@@ -1,4 +1,4 @@
-import postgres, { type ReservedSql, type Sql } from "postgres";
+import type { ReservedSql, Sql } from "postgres";
 import type { Backend, ConnectOptions } from "../../src/backend.js";
 import { parseBoolean } from "../../src/config/boolean.js";
 import type { DatabaseUrl } from "../../src/config/url.js";
@@ -7,21 +7,14 @@ import { takeTurn } from "../turns.js";
 import { busyHandle } from "../values.js";
 import { DirectBackend, type Parts } from "./backend.js";
 import { Connection } from "./connection.js";
-import { dialect } from "./dialect.js";
+import { type Dialled, dial } from "./dial.js";
+import { dialectWith } from "./dialect.js";
 import { translate } from "./errors.js";
-import { driverOptions } from "./options.js";
+import { type Login, readLogin } from "./login.js";
 import { openPooled } from "./pooled.js";
-import { historySchema } from "./schema.js";
-import {
-  assignments,
-  borrowedSession,
-  configuredSession,
-  currentValues,
-  IDENTITY,
-  ownSession,
-  type Session,
-  type Values,
-} from "./session.js";
+import { keepsSessions } from "./pooler.js";
+import { findPlace } from "./schema.js";
+import { assignments, borrowedSession, configuredSession, ownSession, type Session, type Values } from "./session.js";
 
 /** With these the server notices a dead client within a minute or so, even in mid-statement, and frees its lock. */
 const LIVENESS = {
@@ -31,34 +24,14 @@ const LIVENESS = {
   tcp_keepalives_count: "3",
 };
 
-const GOODBYE_SECONDS = 0.5;
-
-interface Source extends Pick<Parts, "release" | "connectAgain"> {
-  sql: ReservedSql;
+interface Source extends Dialled, Pick<Parts, "connectAgain"> {
   /** Absent for a caller's handle. */
   url?: DatabaseUrl;
 }
 
 export async function connect(url: DatabaseUrl, options: ConnectOptions): Promise<Backend> {
-  const pool = postgres({
-    ...driverOptions(url),
-    onnotice: ({ severity, message }) =>
-      options.emit({ type: severity === "WARNING" ? "warning" : "notice", message: String(message) }),
-  });
-  // The server closes its side once it has freed the slot, so the next connection never counts beside this one.
-  const end = (): Promise<void> => pool.end({ timeout: options.signal?.aborted ? 0 : GOODBYE_SECONDS });
-  const sql = await pool
-    .reserve()
-    .signal(options.signal)
-    .catch(async (error: unknown) => {
-      await end();
-      throw translate(error);
-    });
-  const release = (): Promise<void> => {
-    sql.release();
-    return end();
-  };
-  return open({ sql, url, release, connectAgain: () => connect(url, options) }, options);
+  const dialled = await dial(url, options.signal, options.emit);
+  return open({ ...dialled, url, connectAgain: () => connect(url, options) }, options);
 }
 
 export async function borrow(handle: Sql | ReservedSql, options: ConnectOptions): Promise<Backend> {
@@ -81,28 +54,22 @@ async function open({ sql, url, release: giveBack, connectAgain }: Source, optio
   }
   try {
     if (!url && (await connection.inTransaction())) throw busyHandle();
-    // As in yoyo, the URL's schema is a search path. The option is one name, taken as it is.
-    const inUrl = url?.parameters.schema ?? url?.parameters.search_path;
-    const searchPath = options.schema === undefined ? inUrl || undefined : dialect.quoteName(options.schema);
-    const settings = new Map(searchPath === undefined ? [] : [["search_path", searchPath]]);
-    const statements = onConnectStatements(options, dialect);
-    const login = await currentValues(connection, IDENTITY);
-    const home = options.schema ?? options.historySchema;
-    const readParts = async (): Promise<Parts> => ({
-      connection,
-      schema: await historySchema(connection, home === undefined ? searchPath : dialect.quoteName(home)),
-      identity: statements.length > 0 ? await currentValues(connection, IDENTITY) : login,
-      settings,
-      release,
-      connectAgain,
-    });
-    if (options.lockMode !== "session" && (await isPooled(connection, url))) {
+    const login = await readLogin(connection);
+    const { identity, patience } = login;
+    const statements = onConnectStatements(options, dialectWith(login.backslashEscapes));
+    async function readParts(): Promise<Parts> {
+      const { schema, searchPath } = await findPlace(connection, url, options);
+      const settings = new Map(searchPath === undefined ? [] : [["search_path", searchPath]]);
+      const configured = statements.length > 0 ? await readLogin(connection) : login;
+      return { connection, schema, settings, login: configured, release, connectAgain };
+    }
+    if (await isPooled(connection, login, url, options)) {
       return await openPooled(connection, { login, statements, readParts, emit: options.emit });
     }
     const liveness = url && !options.readOnly ? await watchLiveness(connection) : new Map();
-    const bare = url ? ownSession(connection, login, liveness) : await borrowedSession(connection, login);
-    if (!url && statements.length > 0) lent = bare;
-    const session = await configuredSession(connection, bare, statements);
+    const bare = url ? ownSession(connection, identity, liveness) : await borrowedSession(connection, identity);
+    if (!url && statements.length + patience.size > 0) lent = bare;
+    const session = await configuredSession(connection, bare, patience, statements);
     return new DirectBackend(await readParts(), session);
   } catch (error) {
     await release();
@@ -110,11 +77,18 @@ async function open({ sql, url, release: giveBack, connectAgain }: Source, optio
   }
 }
 
-/** A pooler makes up the process id that it announces at start-up. */
-async function isPooled(connection: Connection, url: DatabaseUrl | undefined): Promise<boolean> {
+/** Whether each transaction may reach another session. In doubt it may, which is safe to assume of any server. */
+async function isPooled(
+  connection: Connection,
+  { proxied }: Login,
+  url: DatabaseUrl | undefined,
+  { lockMode, readOnly }: ConnectOptions,
+): Promise<boolean> {
+  if (lockMode === "session") return false;
   if (parseBoolean(url?.parameters.pgbouncer ?? "")) return true;
-  const result = await connection.send("SELECT pg_catalog.pg_backend_pid() AS pid");
-  return result[0]?.pid !== result.state.pid;
+  // A reader loses nothing by the assumption, and a caller's pool may have no second connection to spare.
+  if (!proxied || readOnly || !url) return proxied;
+  return !(await keepsSessions(connection, url));
 }
 
 async function watchLiveness(connection: Connection): Promise<Values> {

@@ -6,14 +6,17 @@ import { inTransaction } from "../../src/transaction.js";
 import { badOnConnect, runOnConnect } from "../on-connect.js";
 import { type Parts, PostgresBackend } from "./backend.js";
 import type { Connection } from "./connection.js";
+import type { Login } from "./login.js";
 import { assignments, IDENTITY, sessionValues, type Values } from "./session.js";
 
 const OUTLIVES_TRANSACTION =
   /^(SET\s+(?!LOCAL\b|CONSTRAINTS\b|TRANSACTION\b)|CREATE\s+(LOCAL\s+)?TEMP)|\bset_config\s*\(/i;
 
+const IF_NOT_POOLED = "If the proxy keeps one session for each client, set lock_mode = session.";
+
 interface Opening {
-  /** The user and the role before `on_connect`. */
-  login: Values;
+  /** The session before `on_connect`. */
+  login: Login;
   statements: readonly Statement[];
   readParts(): Promise<Parts>;
   emit: Emit;
@@ -26,12 +29,16 @@ export async function openPooled(
 ): Promise<PooledBackend> {
   if (statements.length === 0) return new PooledBackend(await readParts(), login, new Map(), emit);
   const other = statements.find(({ kind }) => kind !== "session");
-  if (other) throw badOnConnect(other, "behind a connection pooler, only SET and set_config() can be made to hold.");
+  if (other)
+    throw badOnConnect(
+      other,
+      `behind a connection pooler, only SET and set_config() can be made to hold. ${IF_NOT_POOLED}`,
+    );
   await connection.send("BEGIN");
   try {
     await runOnConnect(statements, (text) => connection.send(text));
     const parts = await readParts();
-    const identity = [...parts.identity].filter(([name, value]) => login.get(name) !== value);
+    const identity = [...parts.login.identity].filter(([name, value]) => login.identity.get(name) !== value);
     // The role comes last, since it may lack the right to make the other settings.
     const configured = new Map([...(await sessionValues(connection, statements)), ...identity]);
     return new PooledBackend(parts, login, configured, emit);
@@ -51,7 +58,7 @@ class PooledBackend extends PostgresBackend {
 
   constructor(
     parts: Parts,
-    private readonly login: Values,
+    private readonly login: Login,
     /** What `on_connect` sets. */
     private readonly configured: Values,
     private readonly emit: Emit,
@@ -75,15 +82,30 @@ class PooledBackend extends PostgresBackend {
 
   protected async beforeStatement(text: string): Promise<void> {
     const lasting = OUTLIVES_TRANSACTION.test(text);
-    if (this.open) this.dirty ||= lasting;
-    else if (this.migration?.has("search_path") || this.configured.has("search_path") || this.changesRole) {
+    if (this.open) {
+      this.dirty ||= lasting;
+      return;
+    }
+    const needed = new Map([...this.configured, ...(this.migration ?? [])]);
+    if (needed.has("search_path") && needed.get("search_path") === (await this.ownSearchPath()))
+      needed.delete("search_path");
+    if (needed.has("search_path") || this.changesRole) {
       const problem =
         "Behind a connection pooler, a statement outside a transaction cannot be kept to its schema or role.";
-      throw new MigrateError("SCHEMA_ERROR", `${problem} Connect to the server directly for this migration.`);
-    } else if (lasting || this.migration?.size || this.configured.size) {
-      const message = "Behind a connection pooler, settings and timeouts do not hold outside a transaction.";
+      throw new MigrateError(
+        "SCHEMA_ERROR",
+        `${problem} Connect to the server directly for this migration. ${IF_NOT_POOLED}`,
+      );
+    } else if (lasting || needed.size > 0) {
+      const message = `Behind a connection pooler, settings and timeouts do not hold outside a transaction. ${IF_NOT_POOLED}`;
       this.emit({ type: "warning", message });
     }
+  }
+
+  /** The schemas that any session of the pool searches by itself. */
+  private async ownSearchPath(): Promise<string> {
+    const rows = await this.connection.send("SELECT unnest(pg_catalog.current_schemas(false)) AS name");
+    return rows.map(({ name }) => this.dialect.quoteName(String(name))).join(", ");
   }
 
   override async begin(statement?: string): Promise<void> {
@@ -108,11 +130,11 @@ class PooledBackend extends PostgresBackend {
   }
 
   private wipe(): string {
-    return `${assignments(this.login)}; RESET ALL; DISCARD TEMP`;
+    return `${assignments(this.login.identity)}; RESET ALL; DISCARD TEMP`;
   }
 
   private async makeSettings(): Promise<void> {
-    const values = new Map([...this.configured, ...(this.migration ?? [])]);
+    const values = new Map([...this.login.patience, ...this.configured, ...(this.migration ?? [])]);
     if (values.size > 0) await this.connection.send(assignments(values, "transaction"));
   }
 

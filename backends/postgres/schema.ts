@@ -1,4 +1,5 @@
-import type { Backend } from "../../src/backend.js";
+import type { Backend, ConnectOptions } from "../../src/backend.js";
+import type { DatabaseUrl } from "../../src/config/url.js";
 import { MigrateError } from "../../src/errors.js";
 import type { Connection } from "./connection.js";
 import { dialect } from "./dialect.js";
@@ -19,13 +20,68 @@ const DEFAULT_SCHEMA = `
     ORDER BY pg_catalog.array_position(pg_catalog.current_schemas(false), n.nspname) LIMIT 1
   ), pg_catalog.current_schema()) AS name, pg_catalog.current_setting('search_path') AS path`;
 
-/** With a `searchPath`, its first schema holds the history. */
-export async function historySchema(
+/** Where a run keeps its history, and where its migrations build. */
+export interface Place {
+  schema: NonNullable<Backend["schema"]>;
+  /** Absent if the migrations run with the session's own. */
+  searchPath: string | undefined;
+}
+
+export async function findPlace(
   connection: Connection,
-  searchPath: string | undefined,
-): Promise<NonNullable<Backend["schema"]>> {
+  url: DatabaseUrl | undefined,
+  options: ConnectOptions,
+): Promise<Place> {
+  // As in yoyo, the URL's schema is a search path. The option is one name, taken as it is.
+  const inUrl = (url?.parameters.schema ?? url?.parameters.search_path) || undefined;
+  // pogo writes "public" for every project, so a schema in the URL says more.
+  if (options.searchPath !== undefined && (options.schema !== undefined || !url?.parameters.schema)) {
+    const former = options.schema ?? (await firstOf(connection, inUrl));
+    return pogoPlace(connection, options.searchPath, former, options.schema !== undefined);
+  }
+  const name = options.schema ?? options.historySchema ?? (await firstOf(connection, inUrl));
+  return {
+    schema: schemaNamed(connection, name),
+    searchPath: options.schema === undefined ? inUrl : quoteName(options.schema),
+  };
+}
+
+/** The schema that holds the history under this search path, or under the session's own. */
+async function firstOf(connection: Connection, searchPath: string | undefined): Promise<string> {
   const found = searchPath === undefined ? await connection.first(DEFAULT_SCHEMA) : { path: searchPath };
-  const name = typeof found.name === "string" ? found.name : firstSchema(String(found.path));
+  return typeof found.name === "string" ? found.name : firstSchema(namesIn(String(found.path)));
+}
+
+/**
+ * pogo runs `SET search_path TO` with its setting as written, so names fold to lower case and commas make a list.
+ * Release 0.1.0 kept the history in `former` instead: the setting as one name if it was `named`, and otherwise the
+ * session's own schema. A history that is there stays there, and the tables beside it stay on the path.
+ */
+async function pogoPlace(connection: Connection, written: string, former: string, named: boolean): Promise<Place> {
+  const path = namesIn(written);
+  const first = firstSchema(path);
+  const place = (name: string, names: readonly string[]): Place => ({
+    schema: { ...schemaNamed(connection, name), searchPath: written },
+    searchPath: names.map(quoteName).join(", "),
+  });
+  if (former === first) return place(first, path);
+  const rows = await connection.send(
+    `SELECT n.nspname AS name, c.relname AS history FROM pg_catalog.pg_namespace n
+       LEFT JOIN pg_catalog.pg_class c ON c.relnamespace = n.oid AND c.relname IN ('_migrate_version', '_pogo_migration')
+     WHERE n.nspname IN (${[former, ...path].map(quoteText).join(", ")})`,
+  );
+  const has = (schema: string, table?: string): boolean =>
+    rows.some(({ name, history }) => name === schema && (table === undefined || history === table));
+  if (named) {
+    // pogo's own --create-schema takes the setting for one name too.
+    const isOnlyMatch = has(former) && !path.some((name) => has(name));
+    return has(former, "_migrate_version") || isOnlyMatch ? place(former, [former]) : place(first, path);
+  }
+  const stays = has(former, "_migrate_version") && !has(first, "_migrate_version") && !has(first, "_pogo_migration");
+  return stays ? place(former, [...path, former]) : place(first, path);
+}
+
+function schemaNamed(connection: Connection, name: string): Place["schema"] {
   // The server would cut a longer name short, and two tenants could then share one schema.
   if (name === "" || Buffer.byteLength(name) > 63) {
     throw new MigrateError("SCHEMA_ERROR", `A schema needs a name of 1 to 63 bytes, which "${name}" is not.`);
@@ -43,9 +99,12 @@ export async function historySchema(
   };
 }
 
-function firstSchema(searchPath: string): string {
-  const names = [...searchPath.matchAll(/"((?:[^"]|"")*)"|[^\s,]+/g)].map(
-    ([bare, quoted]) => quoted?.replaceAll('""', '"') ?? bare.replace(/[A-Z]/g, (letter) => letter.toLowerCase()),
+function namesIn(searchPath: string): string[] {
+  return [...searchPath.matchAll(/(["'])((?:(?!\1).|\1\1)*)\1|[^\s,]+/gs)].map(([bare, quote = "", quoted]) =>
+    quoted === undefined ? bare.replace(/[A-Z]/g, (it) => it.toLowerCase()) : quoted.replaceAll(quote + quote, quote),
   );
+}
+
+function firstSchema(names: readonly string[]): string {
   return names.find((name) => name !== "$user") ?? "";
 }

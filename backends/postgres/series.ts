@@ -1,7 +1,7 @@
 import type { Series } from "../../src/backend.js";
 import { atIndex, DatabaseError } from "../../src/errors.js";
 import type { Parts } from "./backend.js";
-import { assignments, IDENTITY, type Session } from "./session.js";
+import { assignment, assignments, IDENTITY, type Session } from "./session.js";
 
 const PLAIN = /^(CREATE|ALTER(?!\s+(DATABASE|ROLE|USER|SYSTEM)\b)|DROP|COMMENT|GRANT|REVOKE|INSERT|UPDATE|DELETE)\b/i;
 const MAY_CHANGE_SESSION = /\b(set_config|pg_temp|TEMP(ORARY)?)\b/i;
@@ -13,7 +13,7 @@ const FOLLOW = "SAVEPOINT migrate_series";
 const DEFER = "pg_catalog.set_config('synchronous_commit', 'off', true)";
 
 const copy = (from: string, to: string): string =>
-  `pg_catalog.set_config('${to}', pg_catalog.current_setting('${from}'), true)`;
+  assignment(to, `pg_catalog.current_setting('${from}')`, "transaction");
 /** A function may have changed the role. The history is not written under that one, but deferred triggers run under it. */
 const NOTE_ROLE = `SELECT ${IDENTITY.map((name) => copy(name, `migrate.${name}`)).join(", ")}`;
 const RESUME_ROLE = `SELECT ${IDENTITY.map((name) => copy(`migrate.${name}`, name)).join(", ")}`;
@@ -23,9 +23,9 @@ const RESUME_ROLE = `SELECT ${IDENTITY.map((name) => copy(`migrate.${name}`, nam
  * written in order, so a crash can only lose the last few whole, and one ordinary commit makes all before it durable.
  * Each leaves a transaction open for the next, which can therefore be sent before the outcome is known.
  */
-export function deferredSeries({ connection, identity, settings }: Parts, session: Session): Series {
+export function deferredSeries({ connection, login, settings }: Parts, session: Session): Series {
   const configuration = settings.size > 0 ? [assignments(settings)] : [];
-  const beforeRecord = `${assignments(identity, "transaction")} FROM (${NOTE_ROLE}) AS noted`;
+  const beforeRecord = `${assignments(login.identity, "transaction")} FROM (${NOTE_ROLE}) AS noted`;
   const afterRecord = `${RESUME_ROLE}, ${DEFER}`;
   const queues = session.restoration !== undefined;
   let begun = false;

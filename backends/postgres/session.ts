@@ -1,3 +1,4 @@
+import type { Row } from "../../src/migration.js";
 import type { Statement } from "../../src/sql/split.js";
 import { runOnConnect } from "../on-connect.js";
 import type { Connection } from "./connection.js";
@@ -18,17 +19,31 @@ export interface Session {
   restoration?(): string[];
 }
 
-export function assignments(values: Values, scope: "session" | "transaction" = "session"): string {
-  const calls = [...values].map(
-    ([name, value]) =>
-      `pg_catalog.set_config(${quoteText(name)}, ${value === null ? "NULL" : quoteText(value)}, ${scope === "transaction"})`,
-  );
+type Scope = "session" | "transaction";
+
+export function assignments(values: Values, scope: Scope = "session"): string {
+  const calls = [...values].map(([name, value]) => assignment(name, value === null ? "NULL" : quoteText(value), scope));
   return `SELECT ${calls.join(", ")}`;
 }
 
+/** An expression that gives a setting the value of another expression. */
+export function assignment(name: string, expression: string, scope: Scope): string {
+  const call = `pg_catalog.set_config(${quoteText(name)}, ${expression}, ${scope === "transaction"})`;
+  // CockroachDB refuses to set this one, even to the value that it has.
+  if (name !== "session_authorization") return call;
+  return `CASE WHEN pg_catalog.current_setting('${name}') <> ${expression} THEN ${call} END`;
+}
+
 export async function currentValues(connection: Connection, names: readonly string[]): Promise<Values> {
-  const columns = names.map((name, index) => `pg_catalog.current_setting(${quoteText(name)}, true) AS v${index}`);
-  const row = await connection.first(`SELECT ${columns.join(", ")}`);
+  return valuesIn(await connection.first(`SELECT ${settingColumns(names)}`), names);
+}
+
+/** A select list of these settings, whose row `valuesIn` reads. */
+export function settingColumns(names: readonly string[]): string {
+  return names.map((name, index) => `pg_catalog.current_setting(${quoteText(name)}, true) AS v${index}`).join(", ");
+}
+
+export function valuesIn(row: Row, names: readonly string[]): Values {
   return new Map(names.map((name, index) => [name, row[`v${index}`] === null ? null : String(row[`v${index}`])]));
 }
 
@@ -38,30 +53,37 @@ export const IDENTITY = ["session_authorization", "role"];
 /** DISCARD ALL, less the parts that would drop the advisory lock. */
 const DISCARD = ["RESET ALL", "CLOSE ALL", "DEALLOCATE ALL", "UNLISTEN *", "DISCARD TEMP", "DISCARD SEQUENCES"];
 
-/** What ALTER DATABASE and ALTER ROLE give a new session, the most specific last. */
-const NEW_DEFAULTS = `
-  SELECT pg_catalog.set_config(name, substr(entry, length(name) + 2), false)
-  FROM (
-    SELECT entry, split_part(entry, '=', 1) AS name
-    FROM pg_catalog.pg_db_role_setting, unnest(setconfig) AS entry
-    WHERE setdatabase IN (0, (SELECT oid FROM pg_catalog.pg_database WHERE datname = current_database()))
-      AND setrole IN (0, (SELECT oid FROM pg_catalog.pg_roles WHERE rolname = session_user))
-    ORDER BY setrole <> 0, setdatabase <> 0
-  ) AS defaults
-  WHERE name NOT IN ('role', 'client_encoding') AND NOT EXISTS (
-    SELECT FROM pg_catalog.pg_settings s
-    WHERE lower(s.name) = lower(defaults.name) AND (s.source = 'client' OR s.context <> 'user')
-  )`;
+/** What ALTER DATABASE and ALTER ROLE give a new session: for each setting, the most specific entry. */
+const DEFAULTS = `
+  SELECT DISTINCT ON (name) entry, lower(split_part(entry, '=', 1)) AS name
+  FROM pg_catalog.pg_db_role_setting, unnest(setconfig) AS entry
+  WHERE setdatabase IN (0, (SELECT oid FROM pg_catalog.pg_database WHERE datname = current_database()))
+    AND setrole IN (0, (SELECT oid FROM pg_catalog.pg_roles WHERE rolname = session_user))
+  ORDER BY name, setrole = 0, setdatabase = 0`;
+
+/**
+ * Takes on the defaults that are not among the `known` entries, as far as any user may set them. pg_settings lists
+ * neither a custom setting, whose name has a dot, nor a setting that this user may not even read.
+ */
+function newDefaults(known: readonly string[]): string {
+  return `
+    SELECT pg_catalog.set_config(defaults.name, substr(entry, length(defaults.name) + 2), false)
+    FROM (${DEFAULTS}) AS defaults LEFT JOIN pg_catalog.pg_settings s ON lower(s.name) = defaults.name
+    WHERE entry <> ALL (ARRAY[${known.map(quoteText).join(", ")}]::text[]) AND defaults.name <> 'client_encoding'
+      AND coalesce(s.context = 'user' AND s.source <> 'client', defaults.name LIKE '%.%')`;
+}
 
 /** A connection of our own can simply be wiped. `ours` are the settings that were made on it. */
 export function ownSession(connection: Connection, identity: Values, ours: Values): Session {
-  let defaultsChanged = false;
+  /** Absent until a statement may change the defaults. */
+  let adoption: string | undefined;
   const [first, last] = [assignments(identity), assignments(ours)];
-  const restoration = (): string[] => [first, ...DISCARD, ...(defaultsChanged ? [NEW_DEFAULTS] : []), last];
+  const restoration = (): string[] => [first, ...DISCARD, ...(adoption ? [adoption] : []), last];
   return {
     restoration,
     async observe(statement) {
-      defaultsChanged ||= /^(ALTER\s+(DATABASE|ROLE|USER)|DO)\b/i.test(statement) && /\bSET\b/i.test(statement);
+      if (adoption || !/^(ALTER\s+(DATABASE|ROLE|USER)|DO)\b/i.test(statement) || !/\bSET\b/i.test(statement)) return;
+      adoption = newDefaults((await connection.send(DEFAULTS)).map(({ entry }) => String(entry)));
     },
     async restore() {
       await connection.send(restoration().join("; "));
@@ -91,15 +113,21 @@ export async function sessionValues(connection: Connection, statements: readonly
   return currentValues(connection, [...listed, ...statements.flatMap(({ text }) => customSettingsIn(text))]);
 }
 
-/** Runs `on_connect` now, and after each restore, so that every migration starts as on a new connection. */
+/**
+ * Makes the `settings` and runs `on_connect`, now and after each restore, so that every migration starts as on a new
+ * connection.
+ */
 export async function configuredSession(
   connection: Connection,
   bare: Session,
+  settings: Values,
   statements: readonly Statement[],
 ): Promise<Session> {
-  if (statements.length === 0) return bare;
-  const configure = (): Promise<void> =>
-    runOnConnect(statements, (text) => bare.observe(text).then(() => connection.send(text)));
+  if (settings.size + statements.length === 0) return bare;
+  async function configure(): Promise<void> {
+    if (settings.size > 0) await connection.send(assignments(settings));
+    await runOnConnect(statements, (text) => bare.observe(text).then(() => connection.send(text)));
+  }
   await configure();
   return { observe: bare.observe, restore: () => bare.restore().then(configure) };
 }

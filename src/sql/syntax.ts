@@ -32,6 +32,8 @@ export interface Syntax {
   backslashEscapesAfter?(statement: string): boolean | "default" | undefined;
   /** `E'…'` strings, `$tag$…$tag$` strings and nested block comments. */
   postgresLiterals?: boolean;
+  /** A block comment ends at its first closing, even with `postgresLiterals`. */
+  flatComments?: boolean;
   /** `#` comments, `--` only before a space, and comments that open with `/*!` as code. */
   mysqlComments?: boolean;
   /** Starts a tracker, if a statement with this first word may hold blocks. */
@@ -42,8 +44,10 @@ export interface Syntax {
   readClientCommand?(line: string): "skip" | { delimiter: string } | undefined;
   /** Whether lines of data follow the statement, up to a line `\.`. */
   takesInput?(statement: string): boolean;
-  /** Whether the statement fails inside a transaction. */
-  refusesTransaction?(statement: string): boolean;
+  /** Whether the statement fails inside a transaction. The `earlier` statements may tell what it works on. */
+  refusesTransaction?(statement: string, earlier?: Iterable<string>): boolean;
+  /** Whether the statement fails inside a transaction for some tables, and does no harm outside one for any. */
+  mayRefuseTransaction?(statement: string): boolean;
   /** `head` is the first few tokens, as a tracker gets them, joined by spaces. */
   classify(head: string, statement: string): StatementKind;
 }

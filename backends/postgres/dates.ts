@@ -1,0 +1,47 @@
+/** A date or a timestamp as the server prints it in the ISO style. */
+const PRINTED =
+  /(\d{4,})-(\d\d)-(\d\d)(?: (\d\d):(\d\d):(\d\d)(?:\.(\d+))?)?(?:([+-])(\d\d)(?::(\d\d))?(?::(\d\d))?)?( BC)?/g;
+
+/** A `Date` holds only milliseconds. This keeps the three digits after them, and the time that they belong to. */
+const microseconds = new WeakMap<Date, { time: number; digits: string }>();
+
+/**
+ * Reads each `Date` of a value again from the server's `text`. The driver drops microseconds, and a caller's handle
+ * may take a timestamp for local time. If a `Date` cannot hold the value, the result is the text, which loses nothing.
+ */
+export function withExactDates(value: unknown, text: string): unknown {
+  const printed = [...text.matchAll(PRINTED)];
+  let next = 0;
+  let exact = true;
+  function reread(element: unknown): unknown {
+    if (Array.isArray(element)) return element.map(reread);
+    if (!(element instanceof Date)) return element;
+    const match = printed[next++];
+    const date = match && parseDate(match);
+    exact &&= date !== undefined && !Number.isNaN(date.getTime());
+    return date;
+  }
+  const result = reread(value);
+  return exact ? result : text;
+}
+
+/** A value without a zone is taken as UTC, so that neither the process's zone nor the session's can shift it. */
+function parseDate(match: RegExpMatchArray): Date {
+  const [, year, month, day, hour = 0, minute = 0, second = 0, fraction = "", sign, ...rest] = match;
+  const [zoneHours = 0, zoneMinutes = 0, zoneSeconds = 0, beforeChrist] = rest;
+  const offset = (sign === "-" ? -1 : 1) * (Number(zoneHours) * 3600 + Number(zoneMinutes) * 60 + Number(zoneSeconds));
+  const digits = fraction.padEnd(6, "0");
+  const date = new Date(0);
+  date.setUTCFullYear(beforeChrist ? 1 - Number(year) : Number(year), Number(month) - 1, Number(day));
+  date.setUTCHours(Number(hour), Number(minute), Number(second) - offset, Number(digits.slice(0, 3)));
+  if (fraction.length > 3) microseconds.set(date, { time: date.getTime(), digits: digits.slice(3) });
+  return date;
+}
+
+/** ISO 8601 text in UTC, which the server reads alike in every date style. An unchanged `Date` gets its microseconds back. */
+export function dateText(date: Date): string {
+  const year = date.getUTCFullYear();
+  const kept = microseconds.get(date);
+  const afterYear = date.toISOString().slice(-20, -1) + (kept?.time === date.getTime() ? kept.digits : "");
+  return `${String(year > 0 ? year : 1 - year).padStart(4, "0")}${afterYear}Z${year > 0 ? "" : " BC"}`;
+}

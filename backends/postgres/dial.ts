@@ -1,0 +1,64 @@
+import { userInfo } from "node:os";
+import postgres, { type ReservedSql } from "postgres";
+import type { DatabaseUrl } from "../../src/config/url.js";
+import type { Emit } from "../../src/events.js";
+import { translate } from "./errors.js";
+import { addresses, driverOptions } from "./options.js";
+import { preparedPassword, storedPassword } from "./password.js";
+
+const GOODBYE_SECONDS = 0.5;
+
+export interface Dialled {
+  sql: ReservedSql;
+  release(): Promise<void>;
+}
+
+/** Opens a connection of our own. Once `signal` has fired, closing it waits for nothing. */
+export async function dial(url: DatabaseUrl, signal: AbortSignal | undefined, emit?: Emit): Promise<Dialled> {
+  const options = driverOptions(url);
+
+  async function logIn(credentials: object = {}): Promise<Dialled> {
+    const pool = postgres({
+      ...options,
+      ...credentials,
+      onnotice: ({ severity, message }) =>
+        emit?.({ type: severity === "WARNING" ? "warning" : "notice", message: String(message) }),
+    });
+    // The server closes its side once it has freed the slot, so the next connection never counts beside this one.
+    const end = (): Promise<void> => pool.end({ timeout: signal?.aborted ? 0 : GOODBYE_SECONDS });
+    try {
+      const sql = await pool.reserve().signal(signal);
+      return {
+        sql,
+        release() {
+          sql.release();
+          return end();
+        },
+      };
+    } catch (error) {
+      await end();
+      throw translate(error);
+    }
+  }
+
+  const password = preparedPassword(passwordFor(url));
+  if (password === undefined) return logIn();
+  // Only SCRAM prepares a password. A server that asks for another method is not sent this one.
+  const method = url.parameters.require_auth ?? process.env.PGREQUIREAUTH ?? "scram-sha-256";
+  return logIn({ password, require_auth: method }).catch(() => logIn());
+}
+
+function passwordFor(url: DatabaseUrl): string {
+  const given = url.password || url.parameters.password || process.env.PGPASSWORD;
+  if (given) return given;
+  const { hosts, ports } = addresses(url);
+  const [host = "localhost"] = hosts;
+  try {
+    const user = url.parameters.user ?? url.user ?? process.env.PGUSER ?? userInfo().username;
+    const database = url.database || process.env.PGDATABASE || user;
+    return storedPassword({ host: host.startsWith("/") ? "localhost" : host, port: String(ports[0]), database, user });
+  } catch {
+    // The process's user has no name, or may not read the file. The driver then finds no password either.
+    return "";
+  }
+}

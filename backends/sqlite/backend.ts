@@ -16,6 +16,7 @@ import { exactInteger, isJsonValue } from "../values.js";
 import { dialect } from "./dialect.js";
 import { isBusy, translate } from "./errors.js";
 import { fileLock } from "./lock.js";
+import { PragmaWatch } from "./pragmas.js";
 import { prepare } from "./prepare.js";
 import { sharedCommit } from "./series.js";
 import { capture } from "./session.js";
@@ -34,6 +35,7 @@ export class SqliteBackend implements Backend {
   foreignKeys = false;
   private migration: SessionSettings | undefined;
   private restore: (() => void) | undefined;
+  private readonly pragmas: PragmaWatch;
   private schemaWritten = false;
   private yieldedAt = performance.now();
 
@@ -43,6 +45,7 @@ export class SqliteBackend implements Backend {
     private readonly release: () => void,
   ) {
     this.sessionLock = fileLock(raw);
+    this.pragmas = new PragmaWatch(raw, (message) => options.emit({ type: "warning", message }));
   }
 
   /** A deferred key is checked at COMMIT, which each migration must then have to itself. */
@@ -50,14 +53,15 @@ export class SqliteBackend implements Backend {
     return this.foreignKeys ? undefined : sharedCommit(this);
   }
 
-  async query(text: string, { values = [], signal }: QueryOptions = {}): Promise<QueryResult> {
+  async query(text: string, { values = [], signal, from }: QueryOptions = {}): Promise<QueryResult> {
     // Without this, a long migration would keep signals and timers from ever being heard.
     if (performance.now() - this.yieldedAt > YIELD_EVERY_MS) {
       await setImmediate();
       this.yieldedAt = performance.now();
       throwIfAborted(signal);
     }
-    if (/^PRAGMA\b/i.test(text)) this.checkPragma(text);
+    if (/^PRAGMA\b/i.test(text)) this.schemaWritten ||= /\bwritable_schema\s*[=(]\s*'?(on|1|true|yes)/i.test(text);
+    if (from) this.pragmas.observe(text);
     return this.whenFree(() => this.run(text, values), text);
   }
 
@@ -76,6 +80,7 @@ export class SqliteBackend implements Backend {
   }
 
   async rollback(): Promise<boolean> {
+    this.pragmas.forget();
     if (this.raw.inTransaction) await this.query("ROLLBACK");
     return true;
   }
@@ -114,6 +119,7 @@ export class SqliteBackend implements Backend {
     // A dump makes its virtual tables by writing to the catalogue, which the connection must then read again.
     if (this.schemaWritten) await this.query("PRAGMA writable_schema = RESET");
     this.schemaWritten = false;
+    await this.whenFree(() => this.pragmas.report());
     await this.whenFree(() => this.restore?.());
   }
 
@@ -137,18 +143,6 @@ export class SqliteBackend implements Backend {
 
   async close(): Promise<void> {
     this.release();
-  }
-
-  private checkPragma(text: string): void {
-    this.schemaWritten ||= /\bwritable_schema\s*[=(]\s*'?(on|1|true|yes)/i.test(text);
-    if (
-      this.migration?.foreignKeys &&
-      this.raw.inTransaction &&
-      /\bforeign_keys\s*[=(]\s*'?(off|0|false|no)/i.test(text)
-    ) {
-      const problem = "Inside a transaction this pragma does nothing, so foreign keys would stay on and cascade.";
-      throw new MigrateError("BAD_MIGRATION", `${problem} Remove it, or the directive that turns them on.`);
-    }
   }
 
   private run(text: string, values: readonly unknown[]): QueryResult {

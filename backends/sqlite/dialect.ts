@@ -1,6 +1,8 @@
 import type { Dialect } from "../../src/backend.js";
+import type { Directives } from "../../src/migration.js";
+import type { Statement } from "../../src/sql/split.js";
 import type { BlockTracker, StatementKind } from "../../src/sql/syntax.js";
-import { outline } from "../../src/sql/tokens.js";
+import { nameOf, outline, tokensOf } from "../../src/sql/tokens.js";
 
 /** The pragmas that belong to a connection and not to the file, and that can be read back. */
 export const CONNECTION_PRAGMAS = [
@@ -35,12 +37,46 @@ function classify(head: string): StatementKind {
   return /^(PRAGMA|VACUUM)\b/.test(head) ? "other" : "atomic";
 }
 
+/** Its names are in lower case. */
+export interface Pragma {
+  schema: string;
+  name: string;
+  value: string | undefined;
+}
+
+/** Nothing if the statement is no pragma. */
+export function parsePragma(statement: string): Pragma | undefined {
+  if (!/^PRAGMA\b/i.test(statement)) return undefined;
+  const words = [...tokensOf(statement, dialect)].map((it) =>
+    it.type === "string" ? it.text.slice(1, -1) : nameOf(it),
+  );
+  const [schema = "main", , name = "", , value] = words[2] === "." ? words.slice(1) : ["main", ...words];
+  return { schema, name, value };
+}
+
+export function isOn(value: string): boolean {
+  return /^(on|yes|true|0*[1-9]\d*)$/i.test(value);
+}
+
+/** The sqlite3 shell runs a pragma above a file's own BEGIN outside the transaction, where it takes effect. */
+function impliedDirectives(statements: readonly Statement[]): Directives {
+  let foreignKeys: boolean | undefined;
+  for (const { kind, text } of statements) {
+    if (kind === "begin") return foreignKeys === undefined ? {} : { foreignKeys };
+    const pragma = parsePragma(text);
+    if (!pragma) break;
+    if (pragma.name === "foreign_keys" && pragma.value !== undefined) foreignKeys = isOn(pragma.value);
+  }
+  return {};
+}
+
 export const dialect: Dialect = {
   transactionalDdl: true,
   quotes: { "`": "`", "[": "]" },
   trackBlocks: (firstWord) => (firstWord === "CREATE" ? trackTrigger() : undefined),
   clientCommand: /^\.$/,
   classify,
+  impliedDirectives,
   refusesTransaction: (statement) =>
     /^(VACUUM\b|PRAGMA (\w+ \. )?(SYNCHRONOUS [=(]|JOURNAL_MODE [=(] WAL\b))/.test(outline(statement, dialect, 8)),
   quoteName: (name) => `"${name.replaceAll('"', '""')}"`,

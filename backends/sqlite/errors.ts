@@ -1,6 +1,12 @@
 import type { Database } from "better-sqlite3";
 import { codeOf, DatabaseError, type DatabaseErrorDetails, messageOf } from "../../src/errors.js";
+import { redactEcho } from "../../src/text/redact.js";
+import { HOW_TO_LOAD } from "./extensions.js";
 import { occurrences, tryPrepare } from "./prepare.js";
+
+export const READ_ONLY =
+  "SQLite has to write to the database's file and to its folder, where it keeps the journal. Give this user the right " +
+  "to write to both, on a file system that is not mounted read-only. The connection must not be read-only or have PRAGMA query_only on.";
 
 interface Failed {
   database: Database;
@@ -13,12 +19,22 @@ export function isBusy(error: unknown): boolean {
 
 export function translate(error: unknown, statement?: Failed, rolledBack = false): DatabaseError {
   const message = messageOf(error);
-  return new DatabaseError(message, {
+  return new DatabaseError(redactEcho(message, statement?.text ?? ""), {
     engineCode: codeOf(error),
     reason: reasonFor(error, message),
     offset: statement && offsetOf(message, statement),
     rolledBack,
+    hint: hintFor(codeOf(error) ?? "", message),
   });
+}
+
+/** What would help, when the cause lies in the file or the connection. */
+function hintFor(code: string, message: string): string | undefined {
+  if (/^SQLITE_(READONLY|CANTOPEN|PERM)/.test(code)) return READ_ONLY;
+  if (code === "SQLITE_FULL")
+    return "Free some space on the disk of the database, and on that of the temporary folder.";
+  const lacksExtension = /^(no such (module|function|tokenizer|collation sequence)|unknown function):/.test(message);
+  return lacksExtension ? `If that name is right and comes from a loadable extension, ${HOW_TO_LOAD}` : undefined;
 }
 
 function reasonFor(error: unknown, message: string): DatabaseErrorDetails["reason"] {

@@ -11,6 +11,7 @@ import { busyHandle } from "../values.js";
 import { SqliteBackend } from "./backend.js";
 import { dialect } from "./dialect.js";
 import { openFile } from "./driver.js";
+import { answerLoadExtension, loadExtensions } from "./extensions.js";
 import { captureAll } from "./session.js";
 
 const MEMORY = ":memory:";
@@ -65,6 +66,9 @@ async function open(
     }
   });
   try {
+    const { extensions = [] } = options;
+    loadExtensions(database, extensions);
+    if (kind === "own") answerLoadExtension(database, extensions);
     const statements = onConnectStatements(options, dialect);
     // No pragma bears on reading the history, and ATTACH would create a file.
     if (options.readOnly || statements.length === 0) return backend;

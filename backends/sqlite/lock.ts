@@ -2,10 +2,12 @@ import { chmodSync, chownSync, realpathSync, statSync, writeFileSync } from "nod
 import type { Database } from "better-sqlite3";
 import type { SessionLock } from "../../src/backend.js";
 import { statOf } from "../../src/config/find.js";
-import { codeOf, onFiles } from "../../src/errors.js";
-import { isBusy } from "./errors.js";
+import { codeOf, MigrateError, messageOf, onFiles } from "../../src/errors.js";
+import { isBusy, READ_ONLY } from "./errors.js";
 
 type Driver = new (path: string, options: { timeout: number; fileMustExist: boolean }) => Database;
+
+const MAY_NOT_WRITE = /^(EACCES|EPERM|EROFS|SQLITE_(READONLY|CANTOPEN|PERM))/;
 
 /** Nothing else can reach a database in memory. */
 const NO_LOCK: SessionLock = { tryAcquire: async () => true, release: async () => {}, holder: async () => undefined };
@@ -35,10 +37,16 @@ export function fileLock(database: Database): SessionLock {
 
   return {
     async tryAcquire() {
-      held = onFiles(`lock ${path}`, () => {
-        if (!statOf(path)) createLike(database.name, path);
-        return attempt();
-      });
+      try {
+        held = onFiles(`lock ${path}`, () => {
+          if (!statOf(path)) createLike(database.name, path);
+          return attempt();
+        });
+      } catch (error) {
+        const { cause } = error as MigrateError;
+        if (!MAY_NOT_WRITE.test(codeOf(cause) ?? "")) throw error;
+        throw new MigrateError("FILE_ERROR", `${messageOf(error)}\n${READ_ONLY}`, { cause });
+      }
       return held !== undefined;
     },
     async release() {

@@ -1,0 +1,86 @@
+import type { Database } from "better-sqlite3";
+import { MigrateError } from "../../src/errors.js";
+import { didYouMean } from "../../src/text/phrases.js";
+import { dialect, isOn, type Pragma, parsePragma } from "./dialect.js";
+
+const MAY_MEET_A_FOREIGN_KEY = /^(INSERT|REPLACE|UPDATE|DELETE|WITH|DROP\s+TABLE)\b/i;
+const AUTO_VACUUM = ["none", "full", "incremental"];
+/** Extensions and file systems answer these, or the list of pragmas omits them. */
+const UNLISTED = /^(case_sensitive_like|(hex|text)?(re)?key|cipher\w*)$/;
+
+const BEFORE_THE_FIRST_TABLE =
+  "For a new database, put the pragma in the setting on_connect, which runs before any table is made.";
+
+/** For each pragma that belongs to the file: what to write when it has not taken effect. */
+const REMEDIES: Record<string, string> = {
+  page_size: `A database that has tables, such as the history's, changes its page size only in a VACUUM, and never in WAL mode. Begin the file with "-- transactional: false", and write VACUUM after the pragma. ${BEFORE_THE_FIRST_TABLE}`,
+  auto_vacuum: `A database that has tables, such as the history's, changes this only in a VACUUM. Begin the file with "-- transactional: false", and write VACUUM after the pragma. ${BEFORE_THE_FIRST_TABLE}`,
+  encoding: `A database that has tables, such as the history's, cannot change its encoding. ${BEFORE_THE_FIRST_TABLE}`,
+  journal_mode: `The journal mode cannot change inside a transaction, or to a mode that the database does not support. Begin the file with "-- transactional: false".`,
+};
+
+/** SQLite ignores a pragma that it does not know or cannot obey, without an error. This warns of such a pragma in a migration. */
+export class PragmaWatch {
+  /** By schema and name, the last value that the migration gave to each pragma of `REMEDIES`. */
+  private readonly wanted = new Map<string, Pragma>();
+  /** Set while the migration believes that it has turned foreign keys on. */
+  private keysIgnored = false;
+
+  constructor(
+    private readonly database: Database,
+    private readonly warn: (message: string) => void,
+  ) {}
+
+  /** Call it before each of a migration's statements. */
+  observe(statement: string): void {
+    if (this.keysIgnored && MAY_MEET_A_FOREIGN_KEY.test(statement)) {
+      this.warn(
+        "PRAGMA foreign_keys = ON does nothing inside a transaction, so the statements after it run without foreign keys " +
+          'and their cascades. Begin the file with "-- foreign-keys: on", or export foreignKeys = true from code.',
+      );
+    }
+    const pragma = parsePragma(statement);
+    if (!pragma) return;
+    const { schema, name, value } = pragma;
+    const known = this.database.prepare("PRAGMA pragma_list").pluck().all().map(String);
+    if (!known.includes(name) && !UNLISTED.test(name))
+      this.warn(`SQLite has no pragma named ${name}, and ignores it.${didYouMean(name, known)}`);
+    if (value === undefined) return;
+    if (name === "foreign_keys") this.observeForeignKeys(isOn(value));
+    else if (Object.hasOwn(REMEDIES, name)) this.wanted.set(`${schema}.${name}`, pragma);
+  }
+
+  /** Call it when a migration has ended. A VACUUM may have put a pragma into effect since it ran. */
+  report(): void {
+    const attached =
+      this.wanted.size > 0 ? this.database.prepare("SELECT lower(name) FROM pragma_database_list").pluck().all() : [];
+    for (const { schema, name, value = "" } of this.wanted.values()) {
+      if (!attached.includes(schema)) continue;
+      const actual = String(this.database.pragma(`${dialect.quoteName(schema)}.${name}`, { simple: true }));
+      if (!spelt(name, actual).startsWith(spelt(name, value)))
+        this.warn(`PRAGMA ${name} = ${value} has had no effect: the value is still ${actual}. ${REMEDIES[name]}`);
+    }
+    this.forget();
+  }
+
+  /** Call it when a migration is rolled back. */
+  forget(): void {
+    this.wanted.clear();
+    this.keysIgnored = false;
+  }
+
+  private observeForeignKeys(on: boolean): void {
+    const ignored =
+      this.database.inTransaction && on !== Boolean(this.database.pragma("foreign_keys", { simple: true }));
+    this.keysIgnored = ignored && on;
+    if (!ignored || on) return;
+    const problem = "Inside a transaction this pragma does nothing, so foreign keys would stay on and cascade.";
+    throw new MigrateError("BAD_MIGRATION", `${problem} Remove it, or the directive that turns them on.`);
+  }
+}
+
+/** One spelling of a value. That of UTF-16 is the start of those of UTF-16le and UTF-16be. */
+function spelt(name: string, value: string): string {
+  const word = (name === "auto_vacuum" ? AUTO_VACUUM[Number(value)] : undefined) ?? value;
+  return name === "encoding" ? word.toLowerCase().replace("-", "") : `${word.toLowerCase()};`;
+}

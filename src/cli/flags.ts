@@ -33,6 +33,7 @@ export interface Flags
   parameter?: Db["parameters"];
   skipCreateApp?: boolean;
   database?: string;
+  sqliteExtension?: string[];
   promptPassword?: boolean;
   match?: string;
   revision?: string;
@@ -114,6 +115,7 @@ export const databaseFlags = [
   ...inGroup("Database:", [
     new Option("-p, --prompt-password", "ask for the password"),
     new Option("--on-connect <sql>", "what each new connection runs first"),
+    repeatedFlag("--sqlite-extension <path>", "SQLite: an extension that each connection loads"),
     new Option("--ignore-foreign-history", "begin a history even though the database has one of another tool's"),
     new Option("--wait <seconds>", "keep trying a database that is still starting"),
     new Option("--lock-timeout <time>", "how long to wait for another run (default: 1h)"),
@@ -150,7 +152,7 @@ export const createSchemaFlag = new Option("--create-schema", "create the schema
 export const locationFlag = new Option("-m, --migrations-location <folder>", "the same as naming a source");
 export const scratchFlag = new Option(
   "--scratch <url>",
-  "the server for scratch databases (default: the database's own)",
+  "a server for scratch databases, or local to start a private one (default: the database's own)",
 );
 export const engineFlag = new Option("--engine <name>", "postgresql, sqlite or mysql, if no database says which");
 

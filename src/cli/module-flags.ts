@@ -26,7 +26,8 @@ export const parameterFlags = inGroup([
       if (text === undefined) throw new InvalidArgumentError("It needs a name and a value.");
       const value = type ? asType(VARIABLE_TYPES.get(type), text) : text;
       if (value === undefined) throw new MigrateError("USAGE", `The value of ${name} is not of the type ${type}.`);
-      return { ...others, [name]: value };
+      // A variable has no declaration that would tell the digits of a long decimal from text.
+      return { ...others, [name]: type === "float" ? Number(value) : value };
     },
   ),
   // One that is well formed has become a --parameter by now.

@@ -12,6 +12,10 @@ export interface ConfigFile {
   /** For a tool that knows one engine. */
   defaultScheme?: string;
   sources(): string[] | undefined;
+  /** A list of paths, with the folder of the file that has it. */
+  paths?(key: string): { paths: string[]; folder: string };
+  /** Set for pogo, whose schema is a search path, and always set on the session. This is the one that it has by default. */
+  defaultSearchPath?: string;
   /** URL scheme to the package that serves it. */
   backends(): Map<string, string>;
   module?(): Promise<ModuleSettings>;

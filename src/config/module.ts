@@ -4,7 +4,7 @@ export type ParameterValue = string | number | boolean | null;
 
 export interface ParameterDefinition {
   name: string;
-  /** Default: "text". A path is text that names a file. */
+  /** Default: "text". A path is text that names a file. A decimal is a number, or a string if no number holds it exactly. */
   type?: "boolean" | "integer" | "decimal" | "text" | "path";
   default?: ParameterValue;
   description?: string;
@@ -47,6 +47,8 @@ export interface PumModule {
   name: string;
   /** The schema of `pum_migrations`, and of the history. */
   schema: string;
+  /** The names of the parameters whose type is decimal. */
+  decimals: readonly string[];
 }
 
 /** The release of PUM whose formats are followed. */

@@ -39,6 +39,8 @@ export interface ConfigOptions extends ModuleOptions {
   layout?: string;
   /** SQL that each new connection runs first. */
   onConnect?: string;
+  /** SQLite: the loadable extensions that each connection loads first. A name that is no file is left to the system to find. */
+  sqliteExtensions?: readonly string[];
   /** Begin a history even though the database has one of another tool's. */
   ignoreForeignHistory?: boolean;
 }

@@ -1,7 +1,7 @@
 import { parseBoolean } from "./boolean.js";
+import { parseDecimal } from "./decimal.js";
 import type { ParameterDefinition, ParameterValue } from "./module.js";
 
-const DECIMAL = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
 const WANTED = {
   boolean: "true or false",
   integer: "a whole number",
@@ -17,7 +17,7 @@ export function asType(type: ParameterDefinition["type"], value: unknown): Param
   const text = String(value);
   if (type === "boolean") return parseBoolean(text.trim());
   if (type === "integer") return /^[+-]?\d+$/.test(text.trim()) && Number.isSafeInteger(+text) ? +text : undefined;
-  if (type === "decimal") return DECIMAL.test(text.trim()) && Number.isFinite(+text) ? +text : undefined;
+  if (type === "decimal") return parseDecimal(text.trim());
   return /[\0\p{Surrogate}]/u.test(text) ? undefined : text;
 }
 
@@ -34,8 +34,12 @@ export function parseParameter(
       `must be ${WANTED[type]}${bound ? ` within ±${Number.MAX_SAFE_INTEGER}` : ""}, not ${showValue(given)}.`,
     );
   }
-  if (value === null || !values?.length || values.includes(value)) return value;
+  if (value === null || !values?.length || values.some((it) => asType(type, it) === value)) return value;
   throw fail(`must be one of ${values.map(showValue).join(", ")}, not ${showValue(value)}.`);
+}
+
+export function holdsText({ type = "text" }: ParameterDefinition): boolean {
+  return type === "text" || type === "path";
 }
 
 export function showValue(value: unknown): string {

@@ -1,14 +1,16 @@
 import { dirname, resolve } from "node:path";
 import * as v from "valibot";
-import { LineCounter, parseDocument, visit } from "yaml";
+import { isPair, LineCounter, parseDocument, visit } from "yaml";
 import { MigrateError, messageOf } from "../errors.js";
 import type { Emit } from "../events.js";
 import { readText } from "../text/decode.js";
 import { shortPath } from "../text/phrases.js";
 import { compareVersions, parseVersion } from "../text/version.js";
 import type { ConfigFile } from "./config-file.js";
-import { PUM_VERSION } from "./module.js";
+import { parseDecimal } from "./decimal.js";
+import { type ParameterDefinition, PUM_VERSION } from "./module.js";
 import { complaintAbout, list, MODULE_KEYS, mapping, parse, parseModule, text } from "./module-schema.js";
+import { holdsText } from "./parameter.js";
 
 /** Text that is copied from a web page has these, and YAML takes them for letters. */
 const PASTED_SPACE = /^(?:-|\w+:)?\u00a0/;
@@ -57,6 +59,10 @@ export function readPumYaml(path: string, emit: Emit): ConfigFile {
   const module = parseModule({ ...rest, application: hooks }, folder, ([key, ...others], problem) =>
     complain([key === "application" && migration_hooks ? "migration_hooks" : key, ...others], problem),
   );
+  const declaredParameters = module.declaredParameters.map((it, at) =>
+    withDefaultAsWritten(it, rest.parameters[at]?.default),
+  );
+  const decimals = declaredParameters.filter(({ type }) => type === "decimal").map((it) => it.name);
   return {
     path,
     keys: [],
@@ -65,9 +71,15 @@ export function readPumYaml(path: string, emit: Emit): ConfigFile {
     defaultScheme: "postgresql",
     sources: () => [resolve(folder, changelogs_directory)],
     backends: () => new Map(),
-    module: async () => module,
-    pum: { name: pum.module, schema: pum.migration_table_schema },
+    module: async () => ({ ...module, declaredParameters }),
+    pum: { name: pum.module, schema: pum.migration_table_schema, decimals },
   };
+}
+
+/** PUM does not convert a default to the parameter's type. So `default: 5` with no type is a number, in SQL and in its table. */
+function withDefaultAsWritten(definition: ParameterDefinition, written: unknown): ParameterDefinition {
+  const isNoText = Number.isFinite(written) || typeof written === "boolean";
+  return isNoText && holdsText(definition) ? { ...definition, default: written as number | boolean } : definition;
 }
 
 function parseYaml(name: string, source: string): unknown {
@@ -77,7 +89,11 @@ function parseYaml(name: string, source: string): unknown {
   const fail = (offset: number, problem: string): MigrateError =>
     new MigrateError("BAD_CONFIG", `${name}:${lineCounter.linePos(offset).line}: ${problem}`);
   visit(document, {
-    Scalar(_, { type, range, source: written = "" }) {
+    Scalar(key, node, path) {
+      const { type, range, value, source: written = "" } = node;
+      // A parameter's value keeps the digits that a number would lose.
+      if (typeof value === "number" && key !== "key" && /^(default|values)$/.test(String(path.findLast(isPair)?.key)))
+        node.value = parseDecimal(written) ?? value;
       if (type === "PLAIN" && PASTED_SPACE.test(written))
         throw fail(range?.[0] ?? 0, "this line has a no-break space where YAML needs an ordinary one.");
     },

@@ -54,6 +54,7 @@ export async function readPyproject(path: string, environment: Environment): Pro
     keys: [],
     written: (key) => (key === "database" ? setting("database_config") : undefined),
     defaultScheme: "postgresql",
+    defaultSearchPath: "public",
     get: (key) => new Map(Object.entries({ database, schema, squash_exclude: squashExclude })).get(key)?.(),
     sources() {
       const folder = setting("migrations") ?? setting("migrations_location");

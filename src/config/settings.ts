@@ -9,6 +9,7 @@ import { statOf } from "./find.js";
 import { type ModuleSettings, NO_MODULE, type PumModule } from "./module.js";
 import { readModuleOptions } from "./module-options.js";
 import type { ConfigOptions } from "./options.js";
+import { otherDatabaseWarning } from "./other-database.js";
 import { readConfigFile } from "./read-file.js";
 import { type DatabaseUrl, parseUrlFrom } from "./url.js";
 import { slipsIn, valuesOf } from "./values.js";
@@ -25,6 +26,9 @@ export interface Settings extends ModuleSettings {
   backendModule(scheme: string): { specifier: string; from: string } | undefined;
   migrationTable: string;
   schema: string | undefined;
+  /** In a pogo project: the search path that it runs with, and the `schema` that stands for it. A fleet's target has another `schema`. */
+  searchPath: { written: string; schema: string | undefined } | undefined;
+  sqliteExtensions: readonly string[];
   waitMs: number;
   lockTimeoutMs: number;
   lockMode: ConnectOptions["lockMode"];
@@ -82,8 +86,16 @@ export async function resolveSettings(options: ConfigOptions, emit: Emit): Promi
     }
     if (typeof database !== "string" && !(database instanceof URL)) return { handle: database };
     const url = parseUrlFrom(options.database ? cwd : root, String(database), environment);
+    const message =
+      !options.database && file?.written("database") && otherDatabaseWarning(file, url, root, environment);
+    if (message) emit({ type: "warning", message });
     return { url: { ...url, password: options.password ?? url.password } };
   }
+
+  const schema = options.schema || text("schema");
+  const extensions = options.sqliteExtensions?.length
+    ? { paths: [options.sqliteExtensions].flat(), folder: cwd }
+    : file?.paths?.("sqlite_extensions");
 
   return {
     root,
@@ -94,7 +106,9 @@ export async function resolveSettings(options: ConfigOptions, emit: Emit): Promi
       return file && specifier ? { specifier, from: file.path } : undefined;
     },
     migrationTable: options.migrationTable || text("migration_table") || "_yoyo_migration",
-    schema: options.schema || text("schema"),
+    schema,
+    searchPath: file?.defaultSearchPath ? { written: schema ?? file.defaultSearchPath, schema } : undefined,
+    sqliteExtensions: extensions?.paths.map((path) => extensionPath(path, extensions.folder)) ?? [],
     waitMs: duration("wait", options.wait) ?? 0,
     lockTimeoutMs: duration("lock_timeout", options.lockTimeout) ?? 3_600_000,
     lockMode: choice("lock_mode", ["auto", "session", "table"], options.lockMode) ?? "auto",
@@ -126,6 +140,13 @@ export async function resolveSettings(options: ConfigOptions, emit: Emit): Promi
       return text("post_create_command");
     },
   };
+}
+
+/** SQLite adds the suffix of a library by itself. A bare name that is no file here is left to the system's own search. */
+function extensionPath(written: string, folder: string): string {
+  const path = resolve(folder, written);
+  const isHere = ["", ".so", ".dylib", ".dll"].some((suffix) => statOf(path + suffix)?.isFile());
+  return isHere || /[/\\]/.test(written) ? path : written;
 }
 
 /**

@@ -105,6 +105,7 @@ export function readYoyoIni(path: string, environment: Environment): ConfigFile 
     get: (key) => expand(key)?.replaceAll(KEPT_SPACE, " "),
     written: (key) => definer(key)?.sections.get("DEFAULT")?.get(key),
     sources: () => words(expand("sources")),
+    paths: (key) => ({ paths: words(expand(key)) ?? [], folder: dirname(definer(key)?.path ?? path) }),
     backends: () =>
       new Map(
         [...(merged((title) => title === "backends").get("backends") ?? [])].map(([scheme, value]) => [

@@ -1,10 +1,12 @@
 import { win32 } from "node:path";
+import { isLongDecimal, parseDecimal } from "../config/decimal.js";
 import { type ParameterValue, PUM_VERSION, type PumModule } from "../config/module.js";
 import { MigrateError } from "../errors.js";
 import type { Migration } from "../migration.js";
 import type { Release } from "../sources/versions.js";
 import { sha256 } from "../text/checksum.js";
 import { compareVersions, parseVersion } from "../text/version.js";
+import { refuseHidden } from "./hidden.js";
 import type { History } from "./history.js";
 import { appendLog } from "./log.js";
 import type { StoredHistory } from "./read.js";
@@ -38,8 +40,9 @@ export function sharesSessionWithNext({ ledger }: { ledger?: Ledger }, { id }: M
 }
 
 /** The oldest version first. Only an engine with schemas has the table. */
-export async function readLedger({ backend, select }: Store, { name }: Ledger): Promise<LedgerRow[]> {
+export async function readLedger({ backend, select }: Store, { name, decimals }: Ledger): Promise<LedgerRow[]> {
   if (!backend.schema || !(await backend.columns([TABLE])).has(TABLE)) return [];
+  await refuseHidden(backend, [backend.table(TABLE)]);
   // PUM's times are those of the server's zone.
   const stamp = backend.dialect.timestampText("(date_installed::timestamptz AT TIME ZONE 'UTC')");
   const rows = await select(`SELECT to_jsonb(t)::text AS json, ${stamp} AS stamp FROM ${backend.table(TABLE)} t`);
@@ -56,11 +59,35 @@ export async function readLedger({ backend, select }: Store, { name }: Ledger): 
         version,
         stamp: String(time),
         files: [row.changelog_files ?? []].flat().map((path) => win32.basename(String(path))),
-        parameters: Object(row.parameters ?? {}),
+        parameters: { ...Object(row.parameters ?? {}), ...exactDecimals(String(json), decimals) },
         betaTesting: row.beta_testing === true,
       };
     })
     .sort((a, b) => compareVersions(a.version, b.version));
+}
+
+/** `JSON.parse` rounds a long number, so this reads the row's JSON again with each number in quotes. */
+function exactDecimals(json: string, names: readonly string[]): Record<string, ParameterValue> {
+  if (names.length === 0) return {};
+  const quoted = json.replace(/"(?:[^"\\]|\\.)*"|(-?\d[\d.]*)/g, (token, number?: string) =>
+    number ? `"${number}"` : token,
+  );
+  const values = Object.entries(Object(JSON.parse(quoted).parameters ?? {}));
+  return Object.fromEntries(
+    values.flatMap(([name, text]) => {
+      const value = names.includes(name) ? parseDecimal(String(text)) : undefined;
+      return value === undefined ? [] : [[name, value]];
+    }),
+  );
+}
+
+/** To PUM a decimal is a JSON number, however long it is. */
+function parametersJson(parameters: Record<string, ParameterValue>, { decimals }: Ledger): string {
+  const members = Object.entries(parameters).map(
+    ([name, value]) =>
+      `${JSON.stringify(name)}:${decimals.includes(name) && isLongDecimal(value) ? value : JSON.stringify(value)}`,
+  );
+  return `{${members.join(",")}}`;
 }
 
 /**
@@ -168,7 +195,7 @@ export async function addLedgerRow(
   await backend.query(
     `INSERT INTO ${backend.table(TABLE)} (module, version, beta_testing, changelog_files, parameters)
      VALUES (${literal(ledger.name)}, ${literal(version)}, ${betaTesting},
-       ARRAY[${ran.map(({ name }) => literal(name)).join(", ")}]::text[], ${literal(JSON.stringify(parameters))})`,
+       ARRAY[${ran.map(({ name }) => literal(name)).join(", ")}]::text[], ${literal(parametersJson(parameters, ledger))})`,
   );
 }
 

@@ -1,6 +1,7 @@
-import { MigrateError } from "../errors.js";
+import { during, MigrateError } from "../errors.js";
 import { isHook, type Row } from "../migration.js";
 import { sha256 } from "../text/checksum.js";
+import { refuseHidden } from "./hidden.js";
 import type { Applied, History, Progress } from "./history.js";
 import { readInherited } from "./inherited.js";
 import { countLogEntries } from "./log.js";
@@ -18,8 +19,13 @@ export interface StoredHistory extends History {
  * Changes nothing and needs no lock. `ids` are those of the files: a row is matched by its hash,
  * since a table in a narrow character set may have mangled its id.
  */
-export async function readHistory(store: Store, ids: readonly string[], ledger?: Ledger): Promise<StoredHistory> {
+export function readHistory(store: Store, ids: readonly string[], ledger?: Ledger): Promise<StoredHistory> {
+  return during("Reading the history", () => readTables(store, ids, ledger));
+}
+
+async function readTables(store: Store, ids: readonly string[], ledger: Ledger | undefined): Promise<StoredHistory> {
   const tables = await store.inspect();
+  await refuseHidden(store.backend, [...tables.keys()].map(store.name));
   await readVersions(store, tables);
   const { timestampText } = store.backend.dialect;
   const stamp = `${timestampText("applied_at_utc")} AS stamp`;

@@ -18,6 +18,7 @@ import {
   prepareSurroundings,
   type VersionOptions,
 } from "./prepare.js";
+import { warnOfSearchPath } from "./search-path.js";
 import { byVersion, leftBehind, readStanding, refuseOtherModules, type Standing } from "./standing.js";
 
 export interface ModuleRequest extends ApplicationOptions, VersionOptions {
@@ -110,6 +111,8 @@ export async function openModule(
         );
       }
     }
+    const inOrder = [...(surroundings?.drop ?? []), ...scripts, ...(surroundings?.create ?? [])];
+    warnOfSearchPath(project, inOrder, dialect);
     return { parameters, surroundings, singleTransaction };
   };
 

@@ -1,5 +1,6 @@
+import { isRoundingOf } from "../config/decimal.js";
 import type { ParameterDefinition, ParameterValue } from "../config/module.js";
-import { asType, parseParameter, showValue } from "../config/parameter.js";
+import { asType, holdsText, parseParameter, showValue } from "../config/parameter.js";
 import { MigrateError } from "../errors.js";
 import type { State } from "../history/state.js";
 import type { Db } from "../migration.js";
@@ -28,7 +29,11 @@ export function resolveParameters(
   const settled = declared.flatMap((definition): [string, ParameterValue][] => {
     const { name } = definition;
     const offered = Object.hasOwn(given, name) ? given[name] : undefined;
-    const value = settle(definition, offered, Object.hasOwn(stored, name) ? stored[name] : undefined);
+    const former = Object.hasOwn(stored, name) ? stored[name] : undefined;
+    const settledValue = settle(definition, offered, former);
+    // PUM converts no default to text, and refuses to go on from a stored "5" when its default is 5.
+    const keepsForm = pum && holdsText(definition) && former !== undefined && asType("text", former) === settledValue;
+    const value = keepsForm ? former : settledValue;
     // To PUM, a parameter without a value is NULL.
     return value !== undefined || pum ? [[name, value ?? null]] : [];
   });
@@ -50,6 +55,7 @@ function settle(
   }
   const value = parseParameter(definition, given, fail);
   if (appOnly || stored === undefined || value === asType(type, stored)) return value;
+  if (type === "decimal" && isRoundingOf(stored, value)) return stored;
   const conflict = `is given as ${showValue(value)}, but this database was built with ${showValue(stored)}.`;
   throw fail(`${conflict} Only an app_only parameter can change.`);
 }

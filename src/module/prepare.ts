@@ -6,6 +6,7 @@ import type { Surroundings } from "../run/application.js";
 import type { Project } from "../run/context.js";
 import { bind, compile, type Script } from "../run/script.js";
 import { hookMigrations } from "../sources/hooks.js";
+import { withPumComments } from "../sql/pum-comments.js";
 import type { Bindings } from "../sql/slots.js";
 import { nearest } from "../text/phrases.js";
 import type { Parameters } from "./parameters.js";
@@ -93,13 +94,15 @@ export async function prepareSurroundings(
   };
 }
 
-function demoFiles({ settings: { demoDataSets } }: Project, name: string): Migration[] {
+function demoFiles({ settings: { demoDataSets, pum } }: Project, name: string): Migration[] {
   const files = demoDataSets.find((set) => set.name === name)?.files;
-  if (files)
-    return hookMigrations(
+  const hooks =
+    files &&
+    hookMigrations(
       files.map((file) => ({ file })),
       "demo_data",
     );
+  if (hooks) return pum ? hooks.map(withPumComments) : hooks;
   const hint = nearest(
     name,
     demoDataSets.map((set) => set.name),

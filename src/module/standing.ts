@@ -4,6 +4,7 @@ import type { StoredHistory } from "../history/read.js";
 import { readState, type State } from "../history/state.js";
 import type { Store } from "../history/tables.js";
 import type { Migration } from "../migration.js";
+import { divideHistory } from "../plan/ownership.js";
 import type { Project } from "../run/context.js";
 import { shellWord } from "../text/phrases.js";
 import { compareVersions, parseVersion } from "../text/version.js";
@@ -15,7 +16,8 @@ export interface Standing extends State {
   version: string | undefined;
 }
 
-export async function readStanding({ catalog }: Project, store: Store, history: StoredHistory): Promise<Standing> {
+export async function readStanding(project: Project, store: Store, history: StoredHistory): Promise<Standing> {
+  const { catalog } = project;
   const { applied, partial, ledger } = history;
   const { parameters, betaTesting, application, baseline } = await readState(store);
   const whole = catalog.releases.filter(({ migrations }) => migrations.every(({ id }) => applied.has(id)));
@@ -26,7 +28,8 @@ export async function readStanding({ catalog }: Project, store: Store, history: 
     .concat(holds ? baseline : [])
     .sort(compareVersions)
     .at(-1);
-  const installed = applied.size > 0 || version !== undefined;
+  // Another project may share the history, and its rows say nothing about this one.
+  const installed = version !== undefined || (await divideHistory(project, history)).own.some((id) => applied.has(id));
   // Once everything is rolled back, nothing rests on the values any more.
   if (!installed && partial.size === 0) return { installed, version, application };
   const last = ledger.rows.at(-1);

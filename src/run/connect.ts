@@ -48,7 +48,7 @@ export function describeTarget(settings: Settings): string {
 
 export async function connect(context: Context, access: Access): Promise<Backend> {
   const { settings, emit, signal } = context;
-  const { schema, lockMode, lockTimeoutMs, onConnect } = settings;
+  const { schema, lockMode, lockTimeoutMs, onConnect, searchPath } = settings;
   const open = await opener(context);
   const deadline = Date.now() + settings.waitMs;
   for (let tries = 0; ; tries++) {
@@ -58,6 +58,8 @@ export async function connect(context: Context, access: Access): Promise<Backend
       mustExist: access === "inspect",
       schema,
       historySchema: settings.pum?.schema,
+      searchPath: searchPath?.schema === schema ? searchPath?.written : undefined,
+      extensions: settings.sqliteExtensions,
       lockMode,
       lockTimeoutMs,
       onConnect,
@@ -75,7 +77,8 @@ export async function connect(context: Context, access: Access): Promise<Backend
       const problem = `${describeTarget(settings)}: ${messageOf(error)}`;
       if (reasonOf(error) !== "disconnected" || Date.now() >= deadline) {
         const absent = error instanceof DatabaseError && NO_SUCH_DATABASE.includes(error.engineCode ?? "");
-        const advice = absent ? "\nIf the name is right, create it first: see migrate db --help" : "";
+        const hint = error instanceof DatabaseError && error.hint ? `\n${error.hint}` : "";
+        const advice = absent ? "\nIf the name is right, create it first: see migrate db --help" : hint;
         throw new MigrateError("CONNECTION_FAILED", `Cannot connect to ${problem}${advice}`);
       }
       if (tries === 0) emit({ type: "wait", message: `Waiting for ${problem}` });

@@ -135,12 +135,13 @@ export class Scanner {
 
   private blockCommentEnd(start: number): number {
     const { text } = this;
+    const nests = this.syntax.postgresLiterals && !this.syntax.flatComments;
     let depth = 1;
     for (let at = start + 2; at < text.length; at++) {
       if (text[at] === "*" && text[at + 1] === "/") {
         at++;
         if (--depth === 0) return at + 1;
-      } else if (this.syntax.postgresLiterals && text[at] === "/" && text[at + 1] === "*") {
+      } else if (nests && text[at] === "/" && text[at + 1] === "*") {
         at++;
         depth++;
       }

@@ -1,10 +1,12 @@
 import type { Dialect } from "../backend.js";
+import { isLongDecimal } from "../config/decimal.js";
 import type { ParameterDefinition } from "../config/module.js";
 import { MigrateError } from "../errors.js";
 import type { Db, SlotStyle } from "../migration.js";
 import { didYouMean, shellWord } from "../text/phrases.js";
 import { locate } from "../text/position.js";
-import { Scanner } from "./scanner.js";
+import { REMOVED, withCommentsRemoved } from "./pum-comments.js";
+import { type Span, spansOf } from "./spans.js";
 import type { Statement } from "./split.js";
 
 /** What the slots of a project's SQL are filled from. */
@@ -19,30 +21,24 @@ export interface Bindings {
 /** Each matches a slot, with its name, and whatever else is special in that style. */
 const PATTERNS: Record<SlotStyle, RegExp> = {
   declared: /\{([\p{L}\d_-]{1,100})\}/gu,
-  braces: /\{\{|\}\}|\{([^{}]{0,100})\}|[{}]/g,
+  braces: new RegExp(String.raw`\{\{|\}\}|\{([^{}]{0,100})\}|[{}]|${REMOVED}+`, "g"),
   percent: /%%|%\(([^)]{1,100})\)s/g,
 };
-const MAX_NESTING = 20;
-
-interface Span {
-  start: number;
-  end: number;
-  /** "body" is code inside dollar quotes. */
-  kind: "comment" | "quoted" | "body";
-}
 
 /** Puts a literal in the place of each parameter. It comes after splitting, so no value can end a statement. */
 export function fillSlots(statement: Statement, bindings: Bindings, dialect: Dialect): Statement {
   const { style, declared, values, forApplication } = bindings;
-  const { text, source, offset } = statement;
-  if (!text.includes(style === "percent" ? "%" : "{") && !(style === "braces" && text.includes("}"))) return statement;
+  const { source, offset } = statement;
+  const text = style === "braces" ? withCommentsRemoved(statement) : statement.text;
+  if (text.search(PATTERNS[style]) === -1) return statement;
   let spans: Span[] | undefined;
   let next = 0;
 
   function replacement(slot: string, name: string | undefined, at: number): string {
+    if (slot.startsWith(REMOVED)) return "";
     const definition = declared.find((it) => it.name === name);
     if (style === "declared" && !definition) return slot;
-    spans ??= [...spansOf(text, 0, dialect, 0)];
+    spans ??= [...spansOf(text, dialect)];
     while ((spans[next]?.end ?? Number.POSITIVE_INFINITY) <= at) next++;
     const span = spans[next];
     const place = span && span.start <= at ? span.kind : "code";
@@ -64,7 +60,9 @@ export function fillSlots(statement: Statement, bindings: Bindings, dialect: Dia
     const value = Object.hasOwn(values, name) ? values[name] : undefined;
     const flag = definition ? "--parameter" : "--var string|int|float";
     if (value === undefined) throw fail(`${name} has no value. Give it one: ${flag} ${shellWord(name)} VALUE`);
-    if (typeof value === "number") return numberLiteral(value, definition?.type === "decimal", text[at - 1]);
+    const decimal = definition?.type === "decimal";
+    if (typeof value === "number" || (decimal && isLongDecimal(value)))
+      return numberLiteral(String(value), decimal, text[at - 1]);
     if (typeof value === "boolean" || value === null) return String(value ?? "NULL");
     if (typeof value !== "string") throw fail(`${name} must be text, a number or a boolean.`);
     if (place === "quoted") throw fail(`${slot} is text, and brings its own quotes. Write it outside of these.`);
@@ -89,40 +87,14 @@ export function fillSlots(statement: Statement, bindings: Bindings, dialect: Dia
   return filled === text ? statement : { ...statement, text: filled, sourceOffset };
 }
 
-function numberLiteral(value: number, decimal: boolean, before: string | undefined): string {
-  const digits = decimal && /^-?\d+$/.test(String(value)) ? `${value}.0` : String(value);
+function numberLiteral(value: string, decimal: boolean, before: string | undefined): string {
+  const digits = decimal && /^-?\d+$/.test(value) ? `${value}.0` : value;
   // Two minus signs would begin a comment.
-  return value < 0 && /[-+*/<>=~!@#%^&|?]/.test(before ?? "") ? ` ${digits}` : digits;
+  return value.startsWith("-") && /[-+*/<>=~!@#%^&|?]/.test(before ?? "") ? ` ${digits}` : digits;
 }
 
 /** Plain quotes where every mode reads them alike, since MySQL takes nothing else after COMMENT or in an ENUM. */
 function textLiteral(value: string, dialect: Dialect, inBody: boolean): string {
   if (inBody && value.includes("$")) return ` ${dialect.quoteText(value).replaceAll("$", "\\044")}`;
   return value.includes("\\") ? ` ${dialect.quoteText(value)}` : `'${value.replaceAll("'", "''")}'`;
-}
-
-/** In order, and without overlap. What they leave out is plain code. */
-function* spansOf(text: string, base: number, dialect: Dialect, depth: number): Generator<Span> {
-  const scanner = new Scanner({ name: "SQL", text }, dialect);
-  let covered = 0;
-  const code = (end: number): Span[] => (depth > 0 ? [{ start: base + covered, end: base + end, kind: "body" }] : []);
-  for (;;) {
-    let type: ReturnType<Scanner["next"]>;
-    try {
-      type = scanner.next(false);
-    } catch {
-      // A body in another language may have a quote that SQL never sees closed.
-      yield* code(scanner.start);
-      yield { start: base + scanner.start, end: base + text.length, kind: "quoted" };
-      return;
-    }
-    const { start, end } = scanner;
-    if (type === "end") return yield* code(text.length);
-    if (type !== "comment" && type !== "quoted") continue;
-    yield* code(start);
-    covered = end;
-    const tag = text[start] === "$" && depth < MAX_NESTING ? text.indexOf("$", start + 1) + 1 - start : 0;
-    if (tag) yield* spansOf(text.slice(start + tag, end - tag), base + start + tag, dialect, depth + 1);
-    else yield { start: base + start, end: base + end, kind: type };
-  }
 }

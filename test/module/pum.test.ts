@@ -210,7 +210,7 @@ onEngines(["postgres"], () => {
     expect(await db.column(`SELECT 1 FROM pg_roles WHERE rolname = '${role}'`)).toEqual([]);
 
     await install({ ...options, maxVersion: "2.0.0", skipCreateApp: true });
-    expect(warnings()).toEqual([expect.stringContaining("app")]);
+    expect(warnings().filter((it) => !it.includes("search path"))).toEqual([expect.stringContaining("app")]);
     await upgrade({ ...options, maxVersion: "2.0.0" });
     await db.query(`SET ROLE ${role}`);
     expect(await db.query("SELECT * FROM app.v")).toEqual([]);

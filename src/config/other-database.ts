@@ -1,0 +1,64 @@
+import { resolve } from "node:path";
+import { shortPath } from "../text/phrases.js";
+import type { ConfigFile } from "./config-file.js";
+import type { Environment } from "./dotenv.js";
+import { type DatabaseUrl, describeUrl, parseUrlFrom } from "./url.js";
+
+const ALIASES: Record<string, string> = {
+  postgres: "postgresql",
+  psql: "postgresql",
+  mariadb: "mysql",
+  sqlite3: "sqlite",
+};
+const USUAL_PORTS: Record<string, number> = { postgresql: 5432, mysql: 3306 };
+const ONE_VARIABLE = /^(%\(\w+\)s|\{\w+\})$/;
+const THIS_MACHINE = /^(|localhost|127\.0\.0\.1|::1|\/.*)$/;
+
+/**
+ * A warning if DATABASE_URL names another database than `used`, which is the one that the config file names.
+ * The application probably runs on the former, which then gets no migrations.
+ */
+export function otherDatabaseWarning(
+  file: ConfigFile,
+  used: DatabaseUrl,
+  root: string,
+  environment: Environment,
+): string | undefined {
+  const text = environment.DATABASE_URL?.trim();
+  if (!text) return undefined;
+  const other = parseLeniently(text, root, environment);
+  if (other && identityOf(other) === identityOf(used)) return undefined;
+  // A second variable usually leads to the same database by another way, such as past a connection pooler.
+  if (other && ONE_VARIABLE.test(file.written("database") ?? "") && nameOf(other) === nameOf(used)) return undefined;
+  const config = shortPath(file.path);
+  return (
+    `This command uses ${describeUrl(used)}, which ${config} names. DATABASE_URL names another database` +
+    `${other ? `, ${describeUrl(other)}` : ""}. To use that one, remove the database from ${config}, or pass --database "$DATABASE_URL".`
+  );
+}
+
+/** The variable is the application's, so it may be in a form that only its own driver takes. */
+function parseLeniently(text: string, root: string, environment: Environment): DatabaseUrl | undefined {
+  const file = /^(?:file:|sqlite3?:(?!\/\/))([^?]+)/i.exec(text)?.[1];
+  try {
+    return parseUrlFrom(root, file ? `sqlite:///${resolve(root, file)}` : text.replace(/^jdbc:/i, ""), environment);
+  } catch {
+    return undefined;
+  }
+}
+
+function engineOf({ scheme }: DatabaseUrl): string {
+  const engine = scheme.replace(/\+.*/, "");
+  return ALIASES[engine] ?? engine;
+}
+
+function nameOf(url: DatabaseUrl): string {
+  return `${engineOf(url)} ${url.parameters.dbname ?? url.database}`;
+}
+
+/** The user, the password and the options make no other database. */
+function identityOf(url: DatabaseUrl): string {
+  const { hosts, parameters } = url;
+  const host = (parameters.host ?? hosts[0]?.host ?? "").toLowerCase().replace(THIS_MACHINE, "");
+  return `${host} ${parameters.port ?? hosts[0]?.port ?? USUAL_PORTS[engineOf(url)]} ${nameOf(url)}`;
+}

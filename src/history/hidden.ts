@@ -1,0 +1,15 @@
+import type { Backend } from "../backend.js";
+import { MigrateError } from "../errors.js";
+
+/** Rows that the user cannot see would pass for migrations that are unapplied. Each of `tables` is a result of `backend.table()`. */
+export async function refuseHidden(backend: Backend, tables: readonly string[]): Promise<void> {
+  for (const table of tables) {
+    if (!(await backend.hidesRows?.(table))) continue;
+    throw new MigrateError(
+      "DATABASE_ERROR",
+      `The history is hidden from this user by row-level security on ${table}, so it is not known which migrations are applied.\n` +
+        "Connect as a role with BYPASSRLS, or as the table's owner unless it has FORCE ROW LEVEL SECURITY. Or have the " +
+        `owner run this, and the same for the other history tables: ALTER TABLE ${table} DISABLE ROW LEVEL SECURITY`,
+    );
+  }
+}

@@ -166,7 +166,7 @@ export interface ConnectOptions {
   schema: string | undefined;
   /** Where the history is kept, if `schema` is not set. Unlike that, it does not change where migrations build. */
   historySchema?: string;
-  /** The search path that every migration runs with, as written after SET search_path TO. `schema` wins over it. */
+  /** pogo's schema setting, as written after SET search_path TO. A backend that knows it uses it in place of `schema`. */
   searchPath?: string;
   /** The paths of the loadable extensions that each connection loads first. */
   extensions?: readonly string[];

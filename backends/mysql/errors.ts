@@ -1,4 +1,5 @@
 import { codeOf, DatabaseError, type DatabaseErrorDetails, messageOf } from "../../src/errors.js";
+import { redactEcho } from "../../src/text/redact.js";
 import { isNetworkFailure } from "../network.js";
 import { hintFor } from "./hints.js";
 
@@ -24,7 +25,7 @@ export function translate(error: unknown, statement = ""): DatabaseError {
   const message = messageOf(error);
   const { errno = 0, fatal = false }: { errno?: number; fatal?: boolean } = Object(error);
   const lost = isNetworkFailure(error) || codeOf(error) === "PROTOCOL_CONNECTION_LOST" || (fatal && statement !== "");
-  return new DatabaseError(message, {
+  return new DatabaseError(redactEcho(message, statement), {
     engineCode: (errno < FIRST_UNSHARED && codeOf(error)) || (errno > 0 ? String(errno) : undefined),
     reason: lost ? "disconnected" : REASONS.find(([numbers]) => numbers.includes(errno))?.[1],
     offset: offsetOf(message, statement),

@@ -79,9 +79,13 @@ export function historyWriter(
     ];
   }
 
+  async function loggedEntries(): Promise<Map<string, number>> {
+    logEntries ??= await countLogEntries(store);
+    return logEntries;
+  }
+
   async function progressRow(id: string, progress: Progress): Promise<Values> {
     const { direction, total, done, checksum, inDoubt, sessionChanged } = progress;
-    logEntries ??= await countLogEntries(store);
     return {
       ...key(id),
       migration_id: id,
@@ -95,7 +99,7 @@ export function historyWriter(
       session_changed: Number(sessionChanged),
       // These two show whether another tool has since applied the migration, or rolled it back.
       was_applied: Number(history.applied.has(id) && !removed.has(id)),
-      log_entries: logEntries.get(sha256(id)) ?? 0,
+      log_entries: (await loggedEntries()).get(sha256(id)) ?? 0,
     };
   }
 
@@ -152,10 +156,12 @@ export function historyWriter(
       return (await store.backend.query(sql)).count > 0;
     },
     async progressWrites(id, progress) {
+      // The count is read under the connection's own role and settings.
+      if (!logEntries) await guard(async () => void (await loggedEntries()));
       mayHaveProgress.add(id);
       return [
         // Without the lock the subquery has two rows, which is an error even where a null key would be forgiven.
-        `SELECT (SELECT 1 UNION ALL SELECT 2 FROM (SELECT 1) AS one WHERE NOT EXISTS (SELECT 1 ${held}))`,
+        `SELECT (SELECT 1 UNION ALL SELECT 2 FROM (SELECT 1) AS one WHERE NOT EXISTS (SELECT 1 ${held})) LIMIT 1`,
         `DELETE FROM ${store.name("progress")} WHERE ${store.equations(key(id)).join(" AND ")}`,
         ...(progress ? [store.insertion("progress", await progressRow(id, progress))] : []),
       ];

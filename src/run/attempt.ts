@@ -144,9 +144,9 @@ export class Attempt {
   }
 
   private storedProgress(): Promise<Progress | undefined> {
-    const { store } = this.database;
+    const { store, asOwner } = this.database;
     const read = (): Promise<Progress | undefined> => readProgress(store, this.script.migration.id);
-    return store.backend.withOwnSettings?.(read) ?? read();
+    return during(`Reading the history table ${store.plainName("progress")}`, () => asOwner(read));
   }
 
   /** Takes a task out of doubt where this attempt saw how it ended. */

@@ -110,5 +110,7 @@ function state({ migration: { id }, direction }: Script, aftermath: Aftermath | 
     return `Nothing of it was kept: ${id} is still ${direction === "apply" ? "unapplied" : "applied"}.\n${next}`;
   const partial = `${id} is partial: ${describeProgress(progress)}`;
   if (progress.inDoubt) return `${partial}.\n${describeDoubt(id, progress.inDoubt.text)}`;
+  if (aftermath.repair && progress.done === progress.total)
+    return `${partial}. To record it as it is, run: ${commandFor(direction, id)}`;
   return `${partial}, and the next run resumes after those.\n${next}`;
 }

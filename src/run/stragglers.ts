@@ -3,14 +3,22 @@ import { setImmediate } from "node:timers/promises";
 import { sleep } from "../abort.js";
 
 const POLL_MS = 5;
-/** The kinds of asynchronous resource that call back once. */
-const ONE_SHOT = /^(PROMISE|Timeout|Immediate|FSREQCALLBACK)$/;
+/** The kinds of asynchronous resource that call back once: timers, and requests to the file system and to DNS. */
+const ONE_SHOT = /^(Timeout|Immediate|FSREQ\w+|FILEHANDLECLOSEREQ|GETADDRINFOREQWRAP)$/;
+/** These may stay open for good, so they count only while a promise is waiting too. */
+const CHANNEL = /^(TCPWRAP|PROCESSWRAP|WORKER)$/;
+
+interface Resource {
+  hasRef?(): boolean | undefined;
+  /** Node sets this on a timer that was cleared. */
+  _destroyed?: boolean;
+}
 
 /** Follows the asynchronous work that a migration's function starts, to find what it did not await. */
 export interface Stragglers {
   /** Runs the migration's own code. */
   follow<T>(work: () => T): T;
-  /** Runs our code on its behalf. */
+  /** Runs our code on the migration's behalf. */
   ignore<T>(work: () => T): T;
   /** Waits until that work has ended or `enough` is true. Resolves to false if neither happens within `limitMs`. */
   settle(limitMs: number, enough: () => boolean): Promise<boolean>;
@@ -19,19 +27,22 @@ export interface Stragglers {
 
 export function trackStragglers(signal: AbortSignal | undefined): Stragglers {
   const followed = new AsyncLocalStorage<boolean>();
-  const unfinished = new Set<number>();
-  const finish = (id: number): void => void unfinished.delete(id);
+  const promises = new Set<number>();
+  const requests = new Map<number, Resource>();
+  const channels: Resource[] = [];
   const hook = createHook({
-    init(id, type) {
-      if (followed.getStore() && ONE_SHOT.test(type)) unfinished.add(id);
+    init(id, type, _trigger, resource) {
+      if (!followed.getStore()) return;
+      if (type === "PROMISE") promises.add(id);
+      else if (CHANNEL.test(type)) channels.push(resource);
+      else if (ONE_SHOT.test(type)) requests.set(id, resource);
     },
-    after: finish,
-    promiseResolve: finish,
+    after: (id) => void requests.delete(id),
+    promiseResolve: (id) => void promises.delete(id),
   }).enable();
-  const atStart = activeResources();
-  // A promise that will never settle, or a timer that was cleared, is unfinished too, but keeps nothing active.
-  const isBusy = (): boolean =>
-    unfinished.size > 0 && [...activeResources()].some(([type, count]) => count > (atStart.get(type) ?? 0));
+  const isLive = (resource: Resource): boolean =>
+    !resource._destroyed && (!resource.hasRef || resource.hasRef() === true);
+  const isBusy = (): boolean => [...requests.values()].some(isLive) || (promises.size > 0 && channels.some(isLive));
 
   return {
     follow: (work) => followed.run(true, work),
@@ -51,13 +62,4 @@ export function trackStragglers(signal: AbortSignal | undefined): Stragglers {
       followed.disable();
     },
   };
-}
-
-/** Counts what keeps the process alive, by type. The standard streams are left out, since a first log line opens them. */
-function activeResources(): Map<string, number> {
-  const counts = new Map<string, number>();
-  for (const type of process.getActiveResourcesInfo()) {
-    if (type !== "PipeWrap" && type !== "TTYWrap") counts.set(type, (counts.get(type) ?? 0) + 1);
-  }
-  return counts;
 }

@@ -6,6 +6,7 @@ import { ALL, cutSessions, onEngines, SERVERS, sessionsRunning } from "../suppor
 import { mortalServer } from "../support/mortal.js";
 import { project } from "../support/project.js";
 import { type Random, randomFrom } from "../support/random.js";
+import { relayTo } from "../support/relay.js";
 
 /** Of the process, for each engine, on the mixed migrations. Every other kind of blow comes a third as often. */
 const KILLS = Number(process.env.KILLS ?? 12);
@@ -57,7 +58,7 @@ const SERIES = {
 };
 
 /** Checks that the history says exactly what is in the database, and answers each doubt as a person would. */
-async function audit(p, scenario, tally) {
+async function audit(p, scenario, tally, serverStruck = false) {
   // A server finishes the statement that a dead client had sent.
   if (p.db.engine !== "sqlite") await expect.poll(() => sessionsRunning(p.db, "%")).toEqual([]);
   const entries = await history(p.options);
@@ -74,7 +75,12 @@ async function audit(p, scenario, tally) {
     if (progress) tally.partial++;
     if (!progress?.inDoubt) continue;
     expect(p.db.engine, "Only there does such a statement commit by itself").toBe("mysql");
-    tally.inDoubt++;
+    // Only a function has more to do after its DDL than the server can finish alone.
+    if (id === "m4") tally.functionsInDoubt++;
+    else {
+      expect(serverStruck, `${id} is in doubt, though the server was left to finish`).toBe(true);
+      tally.statementsInDoubt++;
+    }
     await resolve({ ...p.options, id, done: tookEffect });
   }
   return history(p.options);
@@ -99,25 +105,26 @@ async function randomMoment(random: Random, run, scenario, startUp: { ms: number
 }
 
 /** `strike` resolves to whether it has hit something, which may then fail. Only the blows that end a run count. */
-async function endure(name: string, scenario, create, blows: number, strike) {
+async function endure(name: string, scenario, create, blows: number, strike, at: "client" | "network" | "server") {
   const random = randomFrom(name.length + blows);
-  const tally = { blows: 0, partial: 0, inDoubt: 0 };
+  const tally = { blows: 0, partial: 0, statementsInDoubt: 0, functionsInDoubt: 0 };
   const startUp = { ms: 300 };
   while (tally.blows < blows) {
     await withCleanUp(async () => {
       const p = await project(scenario.files, create);
       await p.db.query("CREATE TABLE ledger (effect VARCHAR(20))");
+      const relay = at === "network" ? await relayTo(p.db.url) : undefined;
       let command = ["apply"];
       for (let blow = 0; blow < (scenario.rollsBack ? BLOWS_PER_DATABASE : 2) && tally.blows < blows; blow++) {
-        const run = p.start(...command, scenario.verbosity);
+        const run = p.start(...command, scenario.verbosity, "--database", relay?.url ?? p.db.url);
         await randomMoment(random, run, scenario, startUp);
-        const hit = await strike(run, p);
+        const hit = await strike(run, p, relay);
         const { code, stdout, stderr } = await run.ended;
         if (code !== 0 && hit) tally.blows++;
         else expect(code, stderr).toBe(0);
         expect(stderr).not.toMatch(/^ +at /m);
 
-        const entries = await audit(p, scenario, tally);
+        const entries = await audit(p, scenario, tally, at === "server");
         const having = (wanted) => entries.flatMap(({ id, status }) => (status === wanted ? id : []));
         const said = (verb) => [...stdout.matchAll(new RegExp(`^${verb} (\\w+)`, "gm"))].map(([, id]) => id);
         expect(having("applied")).toEqual(expect.arrayContaining(said("Applied")));
@@ -141,27 +148,52 @@ const scenariosOn = (engine) => Object.entries(engine === "mysql" ? { MIXED } : 
 
 onEngines(ALL, (create, engine) => {
   test.each(scenariosOn(engine))("%s: after a kill, the history matches the database", PATIENT, (name, scenario) =>
-    endure(`${engine} ${name} kills`, scenario, create, scenario === MIXED ? KILLS : OTHERS, async (run) => {
-      run.child.kill("SIGKILL");
-      return (await run.ended).signal !== null;
-    }),
+    endure(
+      `${engine} ${name} kills`,
+      scenario,
+      create,
+      scenario === MIXED ? KILLS : OTHERS,
+      async (run) => {
+        run.child.kill("SIGKILL");
+        return (await run.ended).signal !== null;
+      },
+      "client",
+    ),
   );
 });
 
 onEngines(SERVERS, (create, engine) => {
   test.each(scenariosOn(engine))("%s: so it does after a cut connection", PATIENT, (name, scenario) =>
-    endure(`${engine} ${name} cuts`, scenario, create, OTHERS, async (_, p) => (await cutSessions(p.db)) > 0),
+    endure(`${engine} ${name} cuts`, scenario, create, OTHERS, (_run, _p, relay) => relay.cut(), "network"),
+  );
+
+  test.each(scenariosOn(engine))("%s: so it does after the server ends the session", PATIENT, (name, scenario) =>
+    endure(
+      `${engine} ${name} ended sessions`,
+      scenario,
+      create,
+      OTHERS,
+      async (_, p) => (await cutSessions(p.db)) > 0,
+      "server",
+    ),
   );
 
   test.runIf(process.platform === "linux")("so it does after the server is killed", PATIENT, async () => {
     const server = await mortalServer(engine);
     for (const [name, scenario] of scenariosOn(engine)) {
-      await endure(`${engine} ${name} server kills`, scenario, server.create, OTHERS, async (run) => {
-        const restart = await server.crash();
-        await run.ended;
-        await restart();
-        return true;
-      });
+      await endure(
+        `${engine} ${name} server kills`,
+        scenario,
+        server.create,
+        OTHERS,
+        async (run) => {
+          const restart = await server.crash();
+          await run.ended;
+          await restart();
+          return true;
+        },
+        "server",
+      );
     }
   });
 });

@@ -18,6 +18,25 @@ import mysql from "mysql2/promise";
 import postgres from "postgres";
 
 export const PASSWORD = "test-secret";
+export const GALERA = "/usr/lib/galera/libgalera_smm.so";
+
+/** Gives a Galera node that joins its first data. The usual script would start an rsync daemon on every interface. */
+const COPY_STATE = `#!/bin/sh -e
+cd "$(dirname "$0")"
+if [ "$2" = joiner ]; then
+  echo ready 127.0.0.1
+  until [ -f galera1/state ]; do sleep 0.1; done
+  cat galera1/state
+else
+  echo flush tables
+  until grep -qs : galera0/data/tables_flushed; do sleep 0.1; done
+  cp galera0/data/ib* galera1/data
+  cp galera0/data/mysql/*.ibd galera0/data/mysql/wsrep*.frm galera1/data/mysql
+  mv galera0/data/tables_flushed galera1/state
+  echo continue
+  echo done "$(cat galera1/state)"
+fi
+`;
 
 /** Servers refuse to run as root, so they then run as `nobody`. */
 const account = process.getuid?.() === 0 ? { uid: 65534, gid: 65534 } : undefined;
@@ -96,7 +115,7 @@ export class Servers {
     return { port, socket: folder };
   }
 
-  async pgbouncer(serverPort: number) {
+  async pgbouncer(serverPort: number, mode = "transaction") {
     const folder = this.folder("pgbouncer");
     const port = await freePort();
     writeFileSync(join(folder, "users"), `"postgres" "${PASSWORD}"\n`);
@@ -108,7 +127,7 @@ listen_port = ${port}
 unix_socket_dir =
 auth_type = scram-sha-256
 auth_file = ${join(folder, "users")}
-pool_mode = transaction
+pool_mode = ${mode}
 default_pool_size = 4
 server_round_robin = 1
 server_idle_timeout = 5
@@ -118,8 +137,33 @@ server_idle_timeout = 5
     return { port };
   }
 
-  async mysql() {
-    const folder = this.folder("mysql");
+  /** `settings` are further flags for the server. */
+  async mysql(settings: string[] = []) {
+    const grant = `GRANT ALL ON *.* TO admin IDENTIFIED BY '${PASSWORD}' WITH GRANT OPTION`;
+    return this.mariadb("mysql", settings, grant);
+  }
+
+  /** A cluster of two MariaDB nodes. */
+  async galera() {
+    const peers = [await freePort(), await freePort()].map((port) => `127.0.0.1:${port}`);
+    writeFileSync(join(this.root, "wsrep_sst_copy"), COPY_STATE, { mode: 0o755 });
+    const nodes = [];
+    for (const [index, peer] of peers.entries()) {
+      const provider = `gmcast.listen_addr=tcp://${peer};ist.recv_addr=127.0.0.1:${await freePort()};ist.recv_bind=127.0.0.1`;
+      const settings = [
+        ...["--wsrep-on=ON", `--wsrep-provider=${GALERA}`, `--wsrep-provider-options=${provider};gcache.size=8M`],
+        ...[`--wsrep-cluster-address=gcomm://${peers.slice(0, index)}`, `--wsrep-node-address=${peer}`],
+        ...["--wsrep-sst-method=copy", "--binlog-format=ROW", "--innodb-autoinc-lock-mode=2"],
+      ];
+      const first = index === 0 ? "DO 0" : `GRANT ALL ON *.* TO admin IDENTIFIED BY '${PASSWORD}'`;
+      nodes.push(await this.mariadb(`galera${index}`, settings, first));
+    }
+    return nodes;
+  }
+
+  /** The server counts as started once root has run the statement `first`. */
+  private async mariadb(name: string, settings: string[], first: string) {
+    const folder = this.folder(name);
     const shared = [
       "--no-defaults",
       `--datadir=${join(folder, "data")}`,
@@ -144,10 +188,9 @@ server_idle_timeout = 5
       ...["--character-set-server=utf8mb4", "--default-time-zone=+09:00"],
       ...(this.certificate ? [`--ssl-cert=${this.certificate}`, `--ssl-key=${this.key}`] : []),
     ];
-    await this.start(folder, required("mariadbd"), [...shared, ...flags], "SIGKILL", async () => {
+    await this.start(folder, required("mariadbd"), [...shared, ...flags, ...settings], "SIGKILL", async () => {
       const root = await mysql.createConnection({ socketPath: socket, user: "root" });
-      await root.query(`GRANT ALL ON *.* TO admin IDENTIFIED BY '${PASSWORD}' WITH GRANT OPTION`);
-      await root.end();
+      await root.query(first).finally(() => root.end());
     });
     return { port, socket };
   }
@@ -196,13 +239,14 @@ server_idle_timeout = 5
 
   private async start(cwd: string, program: string, args: string[], signal: NodeJS.Signals, ping: () => Promise<void>) {
     const log = openSync(join(cwd, "log"), "w");
-    const child = spawn(program, args, { ...account, cwd, stdio: ["ignore", log, log] });
+    const env = { ...process.env, PATH: `${process.env.PATH}${delimiter}${this.root}` };
+    const child = spawn(program, args, { ...account, cwd, env, stdio: ["ignore", log, log] });
     this.children.push({ child, signal, again: () => this.start(cwd, program, args, signal, ping) });
     // An interrupted test run exits without its teardown.
     const end = () => child.kill(signal);
     process.once("exit", end);
     child.once("exit", () => process.off("exit", end));
-    for (let tries = 0; child.exitCode === null && tries < 600; tries++) {
+    for (let tries = 0; child.exitCode === null && child.signalCode === null && tries < 600; tries++) {
       if (
         await ping().then(
           () => true,

@@ -1,9 +1,9 @@
 import { execFileSync } from "node:child_process";
-import { mkdtempSync, rmSync } from "node:fs";
+import { existsSync, mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import type { TestProject } from "vitest/node";
-import { findProgram, Servers } from "./servers.js";
+import { findProgram, GALERA, Servers } from "./servers.js";
 
 declare module "vitest" {
   interface ProvidedContext {
@@ -30,6 +30,7 @@ async function startAll(servers: Servers) {
   return {
     postgres,
     mysql: await optional("MariaDB", "mariadb-server", () => servers.mysql()),
+    galera: await optional("Galera", "galera-4", () => (existsSync(GALERA) ? GALERA : undefined)),
     pgbouncer: await optional("PgBouncer", "pgbouncer", () => postgres && servers.pgbouncer(postgres.port)),
     certificate: await optional("openssl", "openssl", () => servers.certificate),
     pgDump: await optional("pg_dump", "postgresql", () =>

@@ -41,7 +41,7 @@ export function findUnread(folder: string, migrations: readonly Migration[], sou
   function hasOtherExtension(name: string): boolean {
     if (FORMATS[extname(name).toLowerCase()] || name.startsWith("_")) return false;
     if (SQL_LIKE.test(name)) return true;
-    if (!NUMBERED.test(name) || !OTHER_LANGUAGE.test(name) || name.endsWith("_test.go")) return false;
+    if (!NUMBERED.test(name) || !OTHER_LANGUAGE.test(name) || /(_test|\.down)\.go$/.test(name)) return false;
     // 3_seed.yaml is the data of 3_seed.ts, and 4_fill.go has been ported if there is a 4_fill.sql.
     stems ??= new Set(paths.map((path) => stemOf(basename(path))));
     return !stems.has(stemOf(name));

@@ -18,7 +18,7 @@ const AFTER = /^(begins?|starts?|here|below|above|run|the|this|sql|script|sectio
 const TOOL_PREFIX = /^\W*(?:\+\w+\s|(?!todo|fixme|note)\w+\s*:)/i;
 const LABEL = /^\W*([a-z]+)\s*:\s*([a-z][a-z_-]*)/i;
 const OPTIONS = /\btransaction:\w+|\bnotransaction\b/gi;
-const FORWARD_HEADING = /^\W*(up|apply|upgrade|forwards?)\W*$/i;
+const FORWARD_HEADING = /^\W*(?:(?:up|apply|upgrade|forwards?)\W*$|up\s*[:(])/i;
 const DISCLAIMER = /\b(not?|none|never|cannot|can't|n\/a|impossible|irreversible|unsupported|is|to)\b/i;
 const NAME = /(?:IF\s+(?:NOT\s+)?EXISTS\s+)?([\w."`$]+)/.source;
 const OBJECT = /(?:TABLE|INDEX|VIEW|TYPE|SCHEMA|SEQUENCE|FUNCTION|PROCEDURE|TRIGGER)\s+(?:CONCURRENTLY\s+)?/.source;
@@ -37,9 +37,12 @@ export function findRollbackHeading(file: NamedText, statements: readonly Statem
   const isAtStake = (statement: Statement): boolean => statement.section !== "rollback" && changesSomething(statement);
   const [first, last] = [statements.findIndex(isAtStake), statements.findLastIndex(isAtStake)];
   const above = (index: number): Comment[] => commentsAbove(file, statements, index);
+  let forwardHeading: number | undefined;
+  /** The statement above which a comment such as `-- up` stands, or -1. */
+  const forwardAt = (): number =>
+    (forwardHeading ??= statements.findIndex((_, at) => above(at).some(({ text }) => FORWARD_HEADING.test(text))));
   /** A comment at the top is the file's title, unless the forward part comes second. */
-  const isTitle = (index: number): boolean =>
-    index <= first && !statements.some((_, at) => at > index && above(at).some((it) => FORWARD_HEADING.test(it.text)));
+  const isTitle = (index: number): boolean => index <= first && forwardAt() <= index;
 
   for (const [index, statement] of statements.entries()) {
     if (index > last) break;
@@ -52,7 +55,8 @@ export function findRollbackHeading(file: NamedText, statements: readonly Statem
       if (!strength || !startsLine(file, offset) || isTitle(index)) return false;
       // People often keep their rollback as a comment, under just such a heading.
       const isCommentedOut = comments.slice(at).some((it) => /;\s*(\*\/)?$/.test(it.text));
-      return (strength === "heading" && !isCommentedOut) || undoesEarlierWork(statements, index);
+      const isSure = strength === "heading" || forwardAt() !== -1;
+      return (isSure && !isCommentedOut) || undoesEarlierWork(statements, index);
     });
     if (found) return found;
   }

@@ -1,6 +1,7 @@
-import { history } from "../api/history.js";
 import { type ApplyOptions, apply, rollback } from "../api/migrate.js";
+import { openProject, readView } from "../api/project.js";
 import { MigrateError, type Outcome } from "../errors.js";
+import { membersOf } from "../sources/squashed.js";
 
 type TestOptions = Omit<ApplyOptions, "dryRun">;
 
@@ -10,10 +11,12 @@ type TestOptions = Omit<ApplyOptions, "dryRun">;
  */
 export async function applyMigrations(options: TestOptions = {}): Promise<() => Promise<void>> {
   const everything = { ...options, signal: undefined, match: undefined, revision: undefined, ids: undefined };
+  const before = await readView(await openProject({ ...options, onEvent: undefined, logger: undefined }));
   async function undo(migrations: readonly Outcome[]): Promise<void> {
-    // Migrations of a squash that ran one by one now stand as the squash alone.
-    const standing = new Set((await history(everything)).map(({ id }) => id));
-    const ids = migrations.map(({ id }) => id).filter((id) => standing.has(id));
+    // A rollback selects the originals of a squash, and a squash that ran whole has applied all of them.
+    const done = new Set(migrations.map(({ id }) => id));
+    const originals = await Promise.all(before.migrations.filter(({ id }) => done.has(id)).map(membersOf));
+    const ids = originals.flat().map(({ id }) => id);
     if (ids.length > 0) await rollback({ ...everything, count: -1, ids });
   }
   try {

@@ -1,5 +1,6 @@
 import { expect, test } from "vitest";
 import { apply, develop, reapply, rollback, squash } from "../../src/index.js";
+import { withMigrations } from "../../src/testing/index.js";
 import { ALL, createDatabase, onEngines } from "../support/engines.js";
 import { idsOf, project, tableMigration } from "../support/project.js";
 
@@ -34,6 +35,22 @@ test("counts and selections mean originals, and only all means the whole squash"
   expect([await p.rows(), p.warnings().filter((it) => !/verif/.test(it))]).toEqual([[1], []]);
   await rollback({ ...p.options, count: -1 });
   expect([await p.db.tables(), await p.db.applied()]).toEqual([[], []]);
+});
+
+test("withMigrations undoes all of a squash that it ran, and only its own part of one that it finished", async () => {
+  const p = await squashed();
+  await rollback(p.options);
+  await withMigrations(p.options, async () => expect(await p.db.tables()).toEqual(["t_a", "t_b", "t_c"]));
+  expect([await p.rows(), await p.db.applied()]).toEqual([[1], ["a", "b"]]);
+  await rollback({ ...p.options, count: -1 });
+  await withMigrations(p.options, async () => expect(await p.db.applied()).toEqual(["a", "b", "c"]));
+  expect([await p.db.tables(), await p.db.applied()]).toEqual([[], []]);
+});
+
+test("a fleet counts originals too", async () => {
+  const p = await squashed();
+  await rollback({ ...p.options, databases: [p.db.url], count: 2 });
+  expect([await p.rows(), await p.db.applied()]).toEqual([[1], ["a"]]);
 });
 
 onEngines(["mysql"], (create) => {

@@ -13,6 +13,7 @@ import { hookParts } from "../run/application.js";
 import { exclusively } from "../run/exclusive.js";
 import type { Script } from "../run/script.js";
 import { runTogether } from "../run/together.js";
+import { readAs } from "../sources/catalog.js";
 import { hookMigrations } from "../sources/hooks.js";
 import { didYouMean, plural } from "../text/phrases.js";
 import { someNames } from "../text/some-names.js";
@@ -114,7 +115,7 @@ export async function baseline(options: BaselineOptions): Promise<RunResult> {
  */
 export async function uninstall(options: UninstallOptions = {}): Promise<{ removed: string[] }> {
   const project = await openProject(options);
-  const hooks = hookMigrations(project.settings.uninstallHooks, "uninstall");
+  const hooks = readAs(project.settings, hookMigrations(project.settings.uninstallHooks, "uninstall"));
   if (hooks.length === 0) throw new MigrateError("BAD_CONFIG", "The config has no uninstall hooks.");
   async function check(
     store: Store,

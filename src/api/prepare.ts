@@ -1,5 +1,6 @@
 import { MigrateError } from "../errors.js";
 import type { StoredHistory } from "../history/read.js";
+import { refuseHistoryWrites } from "../history/screen.js";
 import type { Store } from "../history/tables.js";
 import { type Direction, isCode, isHook, type Migration } from "../migration.js";
 import { type ModuleRequest, openModule } from "../module/open.js";
@@ -12,6 +13,7 @@ import type { Project } from "../run/context.js";
 import { resumeFrom } from "../run/progress.js";
 import type { Work } from "../run/run-plan.js";
 import { bind, compile, type Script } from "../run/script.js";
+import { statementsOf } from "../run/task.js";
 import { earlierMembersOf, membersOf } from "../sources/squashed.js";
 import { loadGraph } from "./project.js";
 
@@ -53,11 +55,11 @@ export function preparer(
     async function scriptOf(migration: Migration, direction: Direction): Promise<Script> {
       const script = scripts[direction].get(migration) ?? (await compile(migration, direction, dialect, force));
       scripts[direction].set(migration, script);
-      // A hook is never recorded, so it is not known whether a project has always run it like this.
-      if (script.doubt && !isHook(migration.id))
-        throw new MigrateError("BAD_MIGRATION", script.doubt, { migration: migration.id });
+      const bound = bind(script, module.parameters, dialect);
+      // A scratch database, which has a supervisor, also gets the files that production applied long ago.
+      if (!project.supervisor) refuseHazards(bound, store);
       warn(script.doubt ? [...script.warnings, script.doubt] : script.warnings);
-      return bind(script, module.parameters, dialect);
+      return bound;
     }
 
     // Going forward, what an applied migration depends on makes no difference, so its code need not be loaded.
@@ -91,6 +93,12 @@ export function preparer(
     }
     return { ...work, implied: [...implied, ...module.passedOver], ...(await module.surround(work, history)) };
   };
+}
+
+function refuseHazards({ doubt, migration: { id }, tasks }: Script, store: Store): void {
+  // A hook is never recorded, so it is not known whether a project has always run it like this.
+  if (doubt && !isHook(id)) throw new MigrateError("BAD_MIGRATION", doubt, { migration: id });
+  refuseHistoryWrites(statementsOf(tasks), store);
 }
 
 /** Whether a request may undo migrations, short of all. A squash must not make it undo more than it did before. */

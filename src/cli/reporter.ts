@@ -51,6 +51,11 @@ export class Reporter {
     return this.verbosity >= (NEEDED.statement ?? 0);
   }
 
+  /** Says which database the command works on, to a person at a terminal or with -v. */
+  name(target: string): void {
+    if (this.verbosity >= (this.animated ? 0 : 1)) note(noteColours.dim(harmless(`Database: ${target}`)));
+  }
+
   /** The progress line counts targets, and not migrations. */
   follow(doing: string): void {
     this.doing = doing;

@@ -3,6 +3,7 @@ import { isFleet } from "../api/fleet.js";
 import { pending } from "../api/history.js";
 import { MigrateError } from "../errors.js";
 import type { Command } from "../plan/plan.js";
+import { describeTarget } from "../run/connect.js";
 import { printable } from "../text/phrases.js";
 import type { Flags } from "./flags.js";
 import { type Invocation, invoke, invokeOnAny, supervised } from "./invocation.js";
@@ -29,6 +30,7 @@ export async function runCommand(
     ...own,
   };
   if (isFleet(options)) return (await import("./fleet-run.js")).runOnFleet(command, options, flags, invocation);
+  invocation.reporter.name(describeTarget(invocation.settings));
   const asks = invocation.interactive && !dryRun;
   // `apply -1` is one of two commands, and asks as that one does.
   const name = asks && options.one ? ((await pending(options)).length > 0 ? "apply" : "reapply") : command;

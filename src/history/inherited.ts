@@ -1,4 +1,5 @@
 import type { Row } from "../migration.js";
+import { refuseHidden } from "./hidden.js";
 import type { Store, Table } from "./tables.js";
 
 /** yoyo's own words on the log rows that it makes from a version 1 table. */
@@ -61,7 +62,9 @@ async function hasVersionRow(store: Store, tables: Map<Table, string[]>): Promis
 async function pogoRows({ backend, literal }: Store): Promise<string | undefined> {
   const { schema } = backend;
   const columns = schema && (await backend.columns([POGO_TABLE], "public")).get(POGO_TABLE);
-  if (!columns || !(await schema.exists())) return undefined;
+  // pogo builds in the next schema of a list whose first is missing, and keys its rows by the list as it is written.
+  if (!columns || !(schema.searchPath?.includes(",") || (await schema.exists()))) return undefined;
+  await refuseHidden(backend, [backend.table(POGO_TABLE, "public")]);
   const owner = columns.includes("schema_name") ? "schema_name" : literal("public");
-  return `${backend.table(POGO_TABLE, "public")} WHERE ${owner} = ${literal(schema.name)}`;
+  return `${backend.table(POGO_TABLE, "public")} WHERE ${owner} = ${literal(schema.searchPath ?? schema.name)}`;
 }

@@ -150,8 +150,10 @@ async function runAsOne(database: Exclusive, work: Work, finish: OnCommit): Prom
     around ? [...around.opening, ...parts, around.closing] : parts,
     work.parameters.values,
     () => "The run was one transaction, so nothing of it was kept.",
+    () => {
+      for (const [job, durationMs] of durations) job.finish(durationMs);
+    },
   );
-  for (const [job, durationMs] of durations) job.finish(durationMs);
   await runEach(
     database,
     hooks.filter((job) => !joins(job)),

@@ -6,6 +6,7 @@ import { MigrateError } from "../errors.js";
 import type { Emit } from "../events.js";
 import type { History } from "../history/history.js";
 import { type InlineMigration, isHook, type Migration } from "../migration.js";
+import { withPumComments } from "../sql/pum-comments.js";
 import { shortPath } from "../text/phrases.js";
 import { someNames } from "../text/some-names.js";
 import { listFolder } from "./files.js";
@@ -58,7 +59,7 @@ export async function readCatalog(
   const listed = folders.flatMap((folder, index) => {
     const found = versioned[index]?.migrations ?? listFolder(folder, emit, layout);
     warnOfUnread(findUnread(folder, found, searched), unread, emit);
-    return found;
+    return readAs(settings, found);
   });
   const all = withoutReplacedPython([...listed, ...(inline ?? []).map(inlineMigration)]);
   const migrations = all.filter(({ id }) => !isHook(id));
@@ -72,10 +73,15 @@ export async function readCatalog(
   return { migrations, hooks, releases, unread: [...unread], application: applicationOf(settings, versioned) };
 }
 
+/** In a module of PUM's, the comments in SQL files end where PUM ends them. */
+export function readAs({ pum }: Settings, migrations: Migration[]): Migration[] {
+  return pum ? migrations.map(withPumComments) : migrations;
+}
+
 /** The pre-all of a later folder runs first, since what it built may rest on an earlier one's. */
-function applicationOf({ application }: Settings, folders: readonly (Versioned | undefined)[]): Catalog["application"] {
+function applicationOf(settings: Settings, folders: readonly (Versioned | undefined)[]): Catalog["application"] {
   const stage = (name: "drop" | "create", from: typeof folders): Migration[] => [
-    ...hookMigrations(application[name], `application.${name}`, `--skip-${name}-app`),
+    ...readAs(settings, hookMigrations(settings.application[name], `application.${name}`, `--skip-${name}-app`)),
     ...hookMigrations(
       from.flatMap((it) => it?.application?.[name] ?? []),
       name,

@@ -27,8 +27,17 @@ export function sqlSection(
   refuseSubstitution(body.file.text, section.statements);
   const outside =
     NO_TRANSACTION[direction].test(body.file.text) ||
-    (body.infersTransaction && section.statements.some(({ text }) => dialect.refusesTransaction?.(text)));
-  return outside ? { ...section, inferred: { transactional: false } } : section;
+    (body.infersTransaction && refusesTransaction(section.statements, dialect));
+  const implied = dialect.impliedDirectives?.(section.statements);
+  return { ...section, inferred: outside ? { ...implied, transactional: false } : implied };
+}
+
+function refusesTransaction(statements: readonly Statement[], dialect: Dialect): boolean {
+  const texts = statements.map(({ text }) => text);
+  return (
+    texts.some((text) => dialect.refusesTransaction?.(text, texts)) ||
+    (texts.length > 0 && texts.every((text) => dialect.mayRefuseTransaction?.(text)))
+  );
 }
 
 function statementsFor(

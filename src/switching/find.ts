@@ -1,3 +1,4 @@
+import { refuseHidden } from "../history/hidden.js";
 import type { Store } from "../history/tables.js";
 import type { Tool } from "../migration.js";
 import { isTool } from "../sources/layouts.js";
@@ -36,6 +37,7 @@ function fits(tool: Tool, present: readonly string[]): boolean {
 }
 
 async function read({ backend, select }: Store, tool: Tool, table: string, schema?: string): Promise<ForeignHistory> {
+  await refuseHidden(backend, [backend.table(table, schema)]);
   const format = FOREIGN_TABLES[tool];
   return format.read(
     await select(`SELECT ${format.select} FROM ${backend.table(table, schema)} t ORDER BY ${format.orderBy}`),

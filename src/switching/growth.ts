@@ -38,7 +38,7 @@ export async function findGrowth(
  * those that have left it more often than we applied them, which were copied from pogo.
  */
 async function adoptedHashes(store: Store): Promise<Set<string>> {
-  if (!(await store.inspect()).has("log")) return new Set();
+  if (!(await store.inspect()).get("log")?.includes("operation")) return new Set();
   const count = (operations: string): string => `count(CASE WHEN operation IN (${operations}) THEN 1 END)`;
   const rows = await store.select(
     `SELECT migration_hash AS hash FROM ${store.name("log")} GROUP BY migration_hash

@@ -1,5 +1,6 @@
 import { win32 } from "node:path";
-import { DatabaseError } from "../errors.js";
+import { MigrateError, reasonOf } from "../errors.js";
+import { refuseHidden } from "../history/hidden.js";
 import type { Store } from "../history/tables.js";
 import { isSameColumn, recogniseTable, TOOL_TABLES, type ToolTable } from "../history/tool-tables.js";
 import type { Migration } from "../migration.js";
@@ -50,7 +51,8 @@ export async function findSightings(store: Store, context: Context): Promise<Sig
       const rows = await read(store, place, subject);
       if (rows) sightings.push({ ...subject, ...rows });
     } catch (error) {
-      if (!(error instanceof DatabaseError) || error.reason !== undefined) throw error;
+      const isRefusal = error instanceof MigrateError && error.code === "DATABASE_ERROR" && !reasonOf(error);
+      if (!isRefusal) throw error;
       sightings.push({ ...subject, unreadable: true, lists: () => false });
     }
   }
@@ -101,6 +103,7 @@ async function read(
     };
   }
   const { backend } = store;
+  await refuseHidden(backend, [backend.table(name, schema)]);
   const key = columns.find((column) => isSameColumn(column, known.columns[0] ?? ""));
   const rows = await store.select(
     `SELECT ${key ? backend.dialect.quoteName(key) : "NULL"} AS entry FROM ${backend.table(name, schema)}

@@ -40,6 +40,7 @@ export async function checkStatements(
 ): Promise<{ findings: Finding[]; linted: boolean }> {
   const check = await toolkit.syntaxChecker();
   const findings: Finding[] = [];
+  const earlier: string[] = [];
   const forward = new Map<Statement, Migration>();
   const files: { statements: Statement[]; transactional: boolean }[] = [];
   function report(migration: Migration, { statement, offset = 0, ...verdict }: Problem): void {
@@ -63,7 +64,11 @@ export async function checkStatements(
       if (script.doubt)
         findings.push(fromMessage(migration, { severity: "warning", rule: "runs-forwards", message: script.doubt }));
       const statements = statementsOf(script.tasks);
-      const problems = [...statements.flatMap((it) => syntax(it, check, toolkit)), ...transactions(script, toolkit)];
+      if (direction === "apply") for (const { text } of statements) earlier.push(text);
+      const problems = [
+        ...statements.flatMap((it) => syntax(it, check, toolkit)),
+        ...transactions(script, toolkit, earlier),
+      ];
       if (direction === "apply") {
         problems.push(...destructive(statements, toolkit), ...mixed(statements, toolkit));
         files.push({ statements, transactional: script.directives.transactional ?? true });
@@ -90,12 +95,13 @@ function syntax(statement: Statement, check: SyntaxCheck, { dialect }: Toolkit):
   return [{ statement, offset: reserved.offset, severity, rule: "reserved-word", message }];
 }
 
-function transactions({ tasks, directives }: Script, { dialect }: Toolkit): Problem[] {
+/** `earlier` are the forward statements so far, which may show that a table is partitioned. */
+function transactions({ tasks, directives }: Script, { dialect }: Toolkit, earlier: readonly string[]): Problem[] {
   let inside = directives.transactional ?? true;
   return statementsOf(tasks).flatMap((statement) => {
     if (statement.kind === "begin") inside = true;
     else if (statement.kind === "commit" || statement.kind === "rollback") inside = false;
-    if (!inside || !dialect.refusesTransaction?.(statement.text)) return [];
+    if (!inside || !dialect.refusesTransaction?.(statement.text, earlier)) return [];
     const message = "This cannot run inside a transaction. Give it a migration with transactional: false.";
     return [{ statement, severity: "error", rule: "needs-no-transaction", message }];
   });

@@ -168,8 +168,10 @@ test("a project that has applied such files keeps working, and one line lets it 
   const files = { "1.sql": `${CREATE}-- down\n${DROP}`, "1_rollback.sql": "CREATE TABLE u (i INT);" };
   const p = await project(files);
   await mark(p.options);
+  await p.db.query(files["1_rollback.sql"]);
   expect([await pending(p.options), (await validate({ ...p.options, replay: true })).ok]).toEqual([[], true]);
   p.write(tableMigration("2"));
+  expect(await p.cli("test-and-upgrade", "--dry-run")).toMatchObject({ code: 0 });
   expect(idsOf(await apply(p.options))).toEqual(["2"]);
 
   const fresh = await createDatabase.sqlite();

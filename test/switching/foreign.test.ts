@@ -163,9 +163,14 @@ onEngines(["postgres"], (create) => {
     expect(idsOf(await apply({ ...p.options, schema: "tenant", createSchema: true }))).toEqual(["a"]);
   });
 
-  test("a history that the user may not read stops the run", async () => {
+  test.each([
+    "SELECT 1",
+    `GRANT USAGE ON SCHEMA drizzle TO PUBLIC; GRANT SELECT ON drizzle.__drizzle_migrations TO PUBLIC;
+     ALTER TABLE drizzle.__drizzle_migrations ENABLE ROW LEVEL SECURITY`,
+  ])("a history whose rows the user may not read stops the run (%#)", async (sql) => {
     const p = await project(tableMigration("a"), create);
-    await createTable(p.db, "__drizzle_migrations", "hash", "drizzle");
+    await addRow(p.db, await createTable(p.db, "__drizzle_migrations", "hash", "drizzle"), "hash");
+    await p.db.query(sql);
     const user = uniqueName();
     await p.db.query(`CREATE ROLE ${user} LOGIN PASSWORD 'x'`);
     const error = await failure(apply({ ...p.options, database: p.db.url.replace(/\/\/.*@/, `//${user}:x@`) }));

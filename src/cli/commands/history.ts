@@ -3,6 +3,7 @@ import { isFleet } from "../../api/fleet.js";
 import { type HistoryEntry, history, pending } from "../../api/history.js";
 import { MigrateError } from "../../errors.js";
 import type { Emit } from "../../events.js";
+import { describeTarget } from "../../run/connect.js";
 import { describeDoubt } from "../../run/progress.js";
 import { plural, printable } from "../../text/phrases.js";
 import { someNames } from "../../text/some-names.js";
@@ -40,6 +41,7 @@ async function show(flags: Flags, sources: string[]): Promise<number> {
     const { showFleet } = await import("../fleet-history.js");
     return supervised(invocation, ({ signal }) => showFleet({ ...options, signal }, flags));
   }
+  invocation.reporter.name(describeTarget(invocation.settings));
   const all = await history(options);
   const entries = flags.unapplied ? all.filter(isOutstanding) : all;
   if (flags.json) printJson(entries);
@@ -78,7 +80,7 @@ function allApplied(unread: readonly string[]): string {
 /** Every failure is exit 1, since Docker reserves 2. */
 async function check(flags: Flags, sources: string[]): Promise<number> {
   try {
-    const { options, settings } = await invokeOnAny(flags, sources);
+    const { options, settings, reporter } = await invokeOnAny(flags, sources);
     // The config's wait is for start-up. A health check waits only if its own flag says so.
     const waitMs = flags.wait === undefined ? 0 : settings.waitMs;
     const deadline = new AbortController();
@@ -97,6 +99,7 @@ async function check(flags: Flags, sources: string[]): Promise<number> {
     const bounded = { ...options, onEvent, wait: `${waitMs}ms`, signal: deadline.signal };
     if (isFleet(bounded))
       return await (await import("../fleet-history.js")).checkFleet(bounded, flags, () => allApplied(unread));
+    reporter.name(describeTarget(settings));
     const ids = await pending(bounded);
     if (flags.json) printJson(await history(bounded));
     else if (ids.length === 0) print(allApplied(unread));

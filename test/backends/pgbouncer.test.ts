@@ -3,7 +3,9 @@ import { describe, expect, onTestFinished, test } from "vitest";
 import { apply } from "../../src/index.js";
 import { contractCases } from "../../src/testing/index.js";
 import { available, createDatabase } from "../support/engines.js";
+import { folderWith } from "../support/files.js";
 import { project, tableMigration } from "../support/project.js";
+import { Servers } from "../support/servers.js";
 
 async function pooled() {
   const db = await createDatabase.postgres();
@@ -45,12 +47,35 @@ describe.skipIf(!available.pgbouncer)("PgBouncer in transaction mode", () => {
     expect(seen.flat()).toEqual(Array(4).fill({ name: "postgres" }));
   });
 
+  test("pogo's default schema does not stand in the way of a statement outside a transaction", async () => {
+    const db = await pooled();
+    const cwd = folderWith({
+      "pyproject.toml": '[tool.pogo]\nmigrations = "m"\nschema = "public"',
+      "m/a.sql": "-- transaction: false\nCREATE TABLE t (i INT); CREATE INDEX CONCURRENTLY ON t (i);",
+    });
+    await apply({ cwd, database: db.url });
+    expect(await db.applied()).toEqual(["a"]);
+  });
+
   test("a statement that could reach the wrong schema is refused", async () => {
     const p = await project({ "a.sql": "-- transactional: false\nCREATE VIEW v AS SELECT 1;" }, pooled, "schema = s");
-    await expect(apply({ ...p.options, createSchema: true })).rejects.toThrow(/Connect to the server directly/);
+    await expect(apply({ ...p.options, createSchema: true })).rejects.toThrow(
+      /Connect to the server directly.*lock_mode = session/,
+    );
     expect([await p.statuses(), await p.db.column("SELECT 1 FROM pg_views WHERE viewname = 'v'")]).toEqual([
       { a: "unapplied" },
       [],
     ]);
   });
+});
+
+test.skipIf(!available.pgbouncer)("PgBouncer in session mode is not taken for a transaction pooler", async () => {
+  const sql = `-- transactional: false
+    CREATE TABLE t AS SELECT expires_at IS NULL AS by_session FROM _migrate_lock; CREATE INDEX CONCURRENTLY ON t (by_session);`;
+  const p = await project({ "a.sql": sql }, createDatabase.postgres, "schema = s");
+  const servers = new Servers(folderWith({}), { durable: true });
+  const { port } = await servers.pgbouncer(Number(available.postgres?.port), "session");
+  onTestFinished(() => servers.stop());
+  await apply({ ...p.options, database: p.db.url.replace(/:\d+\//, `:${port}/`), createSchema: true });
+  expect([await p.db.column("SELECT by_session FROM s.t"), p.warnings()]).toEqual([[true], []]);
 });

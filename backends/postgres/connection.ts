@@ -14,7 +14,11 @@ const CANCEL_AGAIN_MS = 250;
 export class Connection {
   private lost: DatabaseError | undefined;
 
-  constructor(readonly sql: ReservedSql) {}
+  /** `guessesTypes`: the handle is a caller's, and may choose the type of a bound value instead of asking the server. */
+  constructor(
+    readonly sql: ReservedSql,
+    private readonly guessesTypes = false,
+  ) {}
 
   async send(text: string, { values, input, signal, from }: QueryOptions = {}): Promise<RowList<Row[]>> {
     if (this.lost) throw this.lost;
@@ -79,7 +83,7 @@ export class Connection {
   }
 
   private prepare(text: string, values: readonly unknown[] = []): PendingQuery<Row[]> {
-    return this.sql.unsafe<Row[]>(text, values.map((value) => bind(this.sql, value)) as never[]);
+    return this.sql.unsafe<Row[]>(text, values.map((value) => bind(this.sql, value, this.guessesTypes)) as never[]);
   }
 }
 

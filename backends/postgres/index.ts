@@ -27,25 +27,29 @@ const LIVENESS = {
 interface Source extends Dialled, Pick<Parts, "connectAgain"> {
   /** Absent for a caller's handle. */
   url?: DatabaseUrl;
+  /** The driver is known to ask the server for the type of each bound value. */
+  asksTypes: boolean;
 }
 
 export async function connect(url: DatabaseUrl, options: ConnectOptions): Promise<Backend> {
   const dialled = await dial(url, options.signal, options.emit);
-  return open({ ...dialled, url, connectAgain: () => connect(url, options) }, options);
+  return open({ ...dialled, url, asksTypes: true, connectAgain: () => connect(url, options) }, options);
 }
 
 export async function borrow(handle: Sql | ReservedSql, options: ConnectOptions): Promise<Backend> {
   if (!("reserve" in handle)) {
     const endTurn = await takeTurn(handle);
-    return open({ sql: handle, release: async () => endTurn(), connectAgain: undefined }, options);
+    return open({ sql: handle, release: async () => endTurn(), asksTypes: false, connectAgain: undefined }, options);
   }
   const sql = await handle.reserve().catch((error: unknown) => Promise.reject(translate(error)));
   const connectAgain = handle.options.max > 1 ? () => borrow(handle, options) : undefined;
-  return open({ sql, release: async () => sql.release(), connectAgain }, options);
+  const asksTypes = handle.options.infer === false;
+  return open({ sql, release: async () => sql.release(), asksTypes, connectAgain }, options);
 }
 
-async function open({ sql, url, release: giveBack, connectAgain }: Source, options: ConnectOptions): Promise<Backend> {
-  const connection = new Connection(sql);
+async function open(source: Source, options: ConnectOptions): Promise<Backend> {
+  const { sql, url, release: giveBack, connectAgain } = source;
+  const connection = new Connection(sql, !source.asksTypes);
   let lent: Session | undefined;
   async function release(): Promise<void> {
     // A connection that is lost has no settings to get back.

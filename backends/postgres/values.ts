@@ -16,9 +16,13 @@ const INTERVAL_TYPES = [1186, 1187];
 /** Types with this id or a higher one were created by a user or an extension. */
 export const FIRST_USER_TYPE = 16384;
 
-/** Left to itself, the driver would encode a string that is bound to a JSON column a second time. */
-export function bind(sql: ReservedSql, value: unknown): unknown {
-  if (Array.isArray(value)) return withDatesAsText(value);
+/**
+ * Left to itself, the driver would encode a string that is bound to a JSON column a second time.
+ * `guessesTypes`: the driver takes each `Date` for a timestamptz, which the session's zone could move to another day.
+ */
+export function bind(sql: ReservedSql, value: unknown, guessesTypes: boolean): unknown {
+  if (Array.isArray(value))
+    return guessesTypes && holdsOnlyDates(value) ? sql.typed(dateArrayText(value), UNKNOWN) : withDatesAsText(value);
   if (value instanceof Date) return sql.typed(dateText(value), UNKNOWN);
   if (Object.is(value, -0)) return sql.typed("-0", UNKNOWN);
   if (typeof value === "string" || typeof value === "number") return sql.typed(String(value), UNKNOWN);
@@ -28,6 +32,18 @@ export function bind(sql: ReservedSql, value: unknown): unknown {
 function withDatesAsText(value: unknown): unknown {
   if (Array.isArray(value)) return value.map(withDatesAsText);
   return value instanceof Date ? dateText(value) : value;
+}
+
+function holdsOnlyDates(array: readonly unknown[]): boolean {
+  const elements = array.flat(Number.POSITIVE_INFINITY);
+  const isDate = (it: unknown): boolean => it instanceof Date;
+  return elements.some(isDate) && elements.every((it) => isDate(it) || it === null || typeof it === "number");
+}
+
+/** The elements that are no `Date` are null and the two infinities, whose names the server knows too. */
+function dateArrayText(value: unknown): string {
+  if (Array.isArray(value)) return `{${value.map(dateArrayText).join(",")}}`;
+  return value instanceof Date ? `"${dateText(value)}"` : String(value);
 }
 
 /** Runs a query whose values a migration's code may write back. */

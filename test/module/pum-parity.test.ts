@@ -58,7 +58,9 @@ onEngines(["postgres"], () => {
       `TRUNCATE _migrate_state; UPDATE pum_migrations SET parameters = parameters || '{"rate": ${Number(LONG)}}'`,
     );
     await upgrade({ ...options, parameters: { rate: LONG } });
-    expect((await info(options)).parameters).toMatchObject({ rate: Number(LONG) });
+    expect((await info(options)).parameters).toContainEqual(
+      expect.objectContaining({ name: "rate", value: Number(LONG) }),
+    );
   });
 
   test("comments end and go as in PUM, strings keep theirs, and an error still has its line", async () => {

@@ -2,6 +2,7 @@ import { userInfo } from "node:os";
 import postgres, { type ReservedSql } from "postgres";
 import type { DatabaseUrl } from "../../src/config/url.js";
 import type { Emit } from "../../src/events.js";
+import { redact } from "../../src/text/redact.js";
 import { translate } from "./errors.js";
 import { addresses, driverOptions } from "./options.js";
 import { preparedPassword, storedPassword } from "./password.js";
@@ -22,7 +23,7 @@ export async function dial(url: DatabaseUrl, signal: AbortSignal | undefined, em
       ...options,
       ...credentials,
       onnotice: ({ severity, message }) =>
-        emit?.({ type: severity === "WARNING" ? "warning" : "notice", message: String(message) }),
+        emit?.({ type: severity === "WARNING" ? "warning" : "notice", message: redact(String(message)) }),
     });
     // The server closes its side once it has freed the slot, so the next connection never counts beside this one.
     const end = (): Promise<void> => pool.end({ timeout: signal?.aborted ? 0 : GOODBYE_SECONDS });

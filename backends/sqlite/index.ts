@@ -11,6 +11,7 @@ import { busyHandle } from "../values.js";
 import { SqliteBackend } from "./backend.js";
 import { dialect } from "./dialect.js";
 import { openFile } from "./driver.js";
+import { translate } from "./errors.js";
 import { answerLoadExtension, loadExtensions } from "./extensions.js";
 import { captureAll } from "./session.js";
 
@@ -28,7 +29,9 @@ export async function connect(url: DatabaseUrl, options: ConnectOptions): Promis
   const absent = readOnly && (path === MEMORY || !statSync(path, { throwIfNoEntry: false }));
   if (absent && options.mustExist && path !== MEMORY) throw new Error("the file does not exist.");
   // Not the driver's read-only mode, which cannot roll back the journal that a crash leaves.
-  const database = await openFile(absent ? MEMORY : path, { timeout: 0, fileMustExist: readOnly && !absent });
+  const database = await openFile(absent ? MEMORY : path, { timeout: 0, fileMustExist: readOnly && !absent }).catch(
+    (error: unknown) => Promise.reject(readOnly ? error : translate(error)),
+  );
   if (readOnly) database.pragma("query_only = ON");
   // Dumps write to the catalogue and to the tables behind virtual tables.
   else database.unsafeMode(true);

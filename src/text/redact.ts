@@ -8,7 +8,7 @@ const KEYWORD_PASSWORD =
   /(?<![?&])\b((?:ssl)?pass(?:wor)?d(\s{0,64}=\s{0,64}))(?!['"])(?:\\.|[^\s'"]|['"](?![).,;]{0,8}(?:\s|$))){1,1024}/gi;
 const OTHER_KEYWORD = /\b(host|hostaddr|dbname|service)\s{0,64}=/;
 /** Most texts have none of these words, and need no closer look. */
-const MAY_HOLD_SECRET = /pass|pw|secret|identified|key\s*[=('"]|crypt/i;
+const MAY_HOLD_SECRET = /pass|pw|\bp[asword]{3}|secret|ident|key\s*[=('"]|crypt/i;
 
 /** Hides the passwords in URLs, keyword strings and SQL. SQL keeps its length, so that a caret under it still points true. */
 export function redact(text: string): string {

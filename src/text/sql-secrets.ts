@@ -26,6 +26,8 @@ const LEADS = [
   String.raw`${SECRET_NAME}(?:\s{1,64}CONSTANT)?\s{1,64}(?:TEXT|(?:VAR)?CHAR(?:\(\d{1,9}\))?)${GAP}(?::?=|DEFAULT)`,
   String.raw`${SECRET_NAME}${GAP}(?::?=>?|TO\b)`,
   String.raw`\w{0,32}PASSWORD`,
+  // A statement with a misspelt keyword is the likeliest to be shown in an error.
+  String.raw`(?:P[ASWORD]{3,9}|IDENT\w{0,8}(?:\s{1,64}BY)?)(?=\s{1,64}')(?<=\b(?:ROLE|USER|GRANT)\s[^;]{1,256})`,
 ];
 const LEAD = new RegExp(String.raw`\b(?:${LEADS.join("|")})`, "gi");
 const BEFORE_LITERAL = new RegExp(String.raw`${GAP}(?:\(${GAP})?(?:U&|[ENX]|_\w{1,16}\s?)?`, "iy");

@@ -2,7 +2,7 @@ import { MigrateError } from "../errors.js";
 import type { Migration } from "../migration.js";
 import { offsetInSource, type Statement } from "../sql/split.js";
 import { positionOf } from "../text/position.js";
-import { redact } from "../text/redact.js";
+import { redact, redactEcho } from "../text/redact.js";
 
 export interface Finding {
   /** A note is only information, and never fails a validation. */
@@ -26,8 +26,9 @@ export function aboutFile({ id, name }: Migration, verdict: Verdict): Finding {
 }
 
 /** `offset` is within the statement. */
-export function aboutStatement(migration: Migration, statement: Statement, offset: number, verdict: Verdict): Finding {
+export function aboutStatement(migration: Migration, statement: Statement, offset: number, found: Verdict): Finding {
   const { source } = statement;
+  const verdict = { ...found, message: redactEcho(found.message, statement.text) };
   if (migration.format === "sql") {
     return {
       ...aboutFile(migration, verdict),

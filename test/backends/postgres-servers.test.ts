@@ -148,6 +148,7 @@ onEngines(["postgres"], (create) => {
       const { stdout, stderr } = await p.cli(...args);
       expect(stdout + stderr).toMatch(/^(?![\s\S]*CANARY)[\s\S]*PASSWORD '+\*/);
     }
+    expect((await p.cli("validate")).stdout).toContain(`at or near "'***'"`);
     expect(await p.db.column("SELECT doubt_text FROM _migrate_progress")).toEqual([
       expect.stringContaining("''******''"),
     ]);

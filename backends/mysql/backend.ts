@@ -44,7 +44,7 @@ export class MysqlBackend implements Backend {
 
   get raw(): unknown {
     if (this.session) this.session.dirty = true;
-    return this.connection.driver;
+    return this.connection.share();
   }
 
   async query(text: string, options: QueryOptions = {}): Promise<QueryResult> {

@@ -28,6 +28,9 @@ export class Connection {
   private lost: DatabaseError | undefined;
   /** Set while the server holds warnings that have yet to be read. */
   private onDataLoss: QueryOptions["onDataLoss"];
+  private takesSeveral = false;
+  /** Code other than ours has the driver's connection. */
+  private shared = false;
 
   /** `openSecond` gives the connection from which a statement of this one is cancelled. */
   constructor(
@@ -39,6 +42,7 @@ export class Connection {
     const { driver } = this;
     const readsDiagnostics = from !== undefined && READS_DIAGNOSTICS.test(sql);
     if (!readsDiagnostics) await this.reportWarnings();
+    if (sql.includes(";")) await this.takeOnlyOne();
     const query = { sql, ...SHAPE, ...(convertsDates(driver.config) && { dateStrings: true }) };
     // As text, the server gives a FLOAT only six digits.
     const forFloats =
@@ -65,7 +69,8 @@ export class Connection {
 
   /**
    * Sends statements as one message. An error is described as if it came from `subject`. Resolves to nothing if the
-   * server takes no such message. Afterwards the session again takes only what it took before.
+   * server takes no such message. To save round trips the session goes on taking them, until
+   * a text that could be several statements is sent, or the connection is shared.
    */
   async sendSeveral(
     statements: readonly string[],
@@ -74,7 +79,8 @@ export class Connection {
   ): Promise<(Answers & { error: DatabaseError | undefined }) | undefined> {
     const { driver } = this;
     await this.reportWarnings();
-    if (this.lost || !(await allowSeveral(driver, true))) return undefined;
+    this.takesSeveral ||= !this.lost && (await allowSeveral(driver, true));
+    if (!this.takesSeveral) return undefined;
     try {
       const query = { sql: statements.join(";\n"), ...SHAPE };
       const answers = await this.cancellable(subject, signal, () => sendSeveral(driver, query));
@@ -82,8 +88,22 @@ export class Connection {
       if (this.lost) throw this.lost;
       return { ...answers, error };
     } finally {
-      if (!this.lost) await allowSeveral(driver, false);
+      if (this.shared) await this.takeOnlyOne();
     }
+  }
+
+  /** Gives the driver's connection to other code, for which it behaves as it was opened. */
+  share(): Driver {
+    this.shared = true;
+    // The driver keeps its commands in order, so this takes effect before that code's first query.
+    void this.takeOnlyOne();
+    return this.driver;
+  }
+
+  private async takeOnlyOne(): Promise<void> {
+    if (!this.takesSeveral || this.lost) return;
+    this.takesSeveral = false;
+    await allowSeveral(this.driver, false);
   }
 
   /** Forgets the warnings of a statement that is about to be rolled back. */

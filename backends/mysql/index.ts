@@ -91,6 +91,7 @@ async function open(
 ): Promise<Backend> {
   const { options, setUp, onConnect, overrides = [] } = opening;
   const connection = new Connection(driver, () => dial(options));
+  if (kind === "lent") connection.share();
   let lent: Session | undefined;
   const undo: string[] = [];
   async function release(): Promise<void> {

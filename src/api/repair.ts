@@ -9,7 +9,7 @@ import { unfold, type View } from "../plan/unfold.js";
 import { withStore } from "../run/connect.js";
 import type { Project } from "../run/context.js";
 import { type Exclusive, exclusively } from "../run/exclusive.js";
-import { describeHolder } from "../run/lock.js";
+import { describeHolder, sessionHolder } from "../run/lock.js";
 import { checkpointsOf, describeDoubt, describeEdit, isUntouched, nothingInDoubt } from "../run/progress.js";
 import { bind, compile, type Script } from "../run/script.js";
 import { earlierMembersOf } from "../sources/squashed.js";
@@ -112,7 +112,7 @@ export async function breakLock(options: Options = {}): Promise<{ holder: string
   if (present.length === 0) return { holder: null };
   return withStore(context, "write", async (store) => {
     const ours = tables.has("lock") ? await readLockRow(store) : undefined;
-    if (ours?.state === "session" && (await store.backend.sessionLock?.holder())) {
+    if (ours?.state === "session" && (await sessionHolder(store))) {
       const message = `The lock is held by a run that is still alive: ${await describeHolder(store)}. It ends with that run.`;
       throw new MigrateError("LOCK_HELD", message);
     }

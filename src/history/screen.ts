@@ -7,7 +7,7 @@ import type { Store } from "./tables.js";
  * a DELETE is not among them: it may match no row, as on a new database, and is rolled back if it does match.
  */
 const WRITES_TABLES =
-  /^(DROP TABLES?( IF EXISTS)?|TRUNCATE( TABLE)?|RENAME TABLES?( IF EXISTS)?|CREATE( OR REPLACE)? TABLE|(INSERT|REPLACE)( \w+){0,2} INTO|ALTER TABLE( IF EXISTS)?)( ONLY)? /;
+  /^(DROP TABLES?( IF EXISTS)?|TRUNCATE( TABLE)?|RENAME TABLES?( IF EXISTS)?|CREATE( OR REPLACE)?( TEMPORARY)? TABLE|(INSERT|REPLACE)( \w+){0,2} INTO|ALTER TABLE( IF EXISTS)?)( ONLY)? /;
 const DROPS_SCHEMAS = /^(DROP (SCHEMA|DATABASE)( IF EXISTS)?|CREATE OR REPLACE (SCHEMA|DATABASE)) /;
 /** Other actions, such as OWNER TO and ENABLE ROW LEVEL SECURITY, leave the table's columns and rows alone. */
 const RESHAPES = /^(ADD|DROP|ALTER|MODIFY|CHANGE|RENAME|SET SCHEMA)\b/;

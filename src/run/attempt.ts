@@ -3,6 +3,7 @@ import { during, MigrateError } from "../errors.js";
 import type { Checkpoint, Progress } from "../history/history.js";
 import { readProgress } from "../history/read.js";
 import type { Db } from "../migration.js";
+import { bracketOf } from "./bracket.js";
 import type { Exclusive } from "./exclusive.js";
 import { Performer, type Sender } from "./perform.js";
 import { checkpointsOf, doubtText, isUntouched, resumePoint, sessionReplay } from "./progress.js";
@@ -238,19 +239,12 @@ export class Attempt {
 
   /** The statement travels with the row that puts it in doubt and the row that says how it ended. */
   private async runInBracket(task: Task): Promise<void> {
-    const { store, writer, history } = this.database;
-    const { backend } = store;
-    const { id } = this.script.migration;
+    const { backend } = this.database.store;
     if (this.open)
       await (this.performer.effects > 0 ? this.commitWith(this.progress(this.index), this.index) : this.commit());
     [this.sharing, this.committed] = [false, this.index];
     const inDoubt = this.progress(this.index, this.index + 1);
-    const notDone = { ...inDoubt, inDoubt: undefined };
-    const bracket = {
-      before: await writer.progressWrites(id, inDoubt),
-      afterSuccess: await writer.progressWrites(id, this.progress(this.index + 1)),
-      afterFailure: await writer.progressWrites(id, isUntouched(id, notDone, history) ? undefined : notDone),
-    };
+    const bracket = await bracketOf(this.database, this.script.migration.id, inDoubt, this.progress(this.index + 1));
     let recorded = false;
     const sender: Sender = async (text, options) => {
       const outcome = await backend.queryInBracket?.(text, bracket, options);

@@ -77,11 +77,9 @@ export async function withLock<T>(
     }
     if (holdingSessionLock) return undefined;
     const unsure = `${holder}. ${IF_DEAD}`;
-    if (!backend.sessionLock) return unsure;
-    return backend.sessionLock.holder().then(
-      (session) => (session ? holder : backend.clustered ? unsure : undefined),
-      (error: unknown) => (isRefusal(error) ? unsure : Promise.reject(error)),
-    );
+    const session = await sessionHolder(store);
+    if (session) return holder;
+    return session === null || backend.clustered ? unsure : undefined;
   }
 
   /** Nothing once the rows are ours; otherwise who has them. */
@@ -143,9 +141,15 @@ function isPassing(error: unknown): boolean {
   return reasonOf(error) === "conflict" || reasonOf(error) === "lock-timeout";
 }
 
+/** Describes the session that holds the engine's lock. It is undefined if none does, and null if the server cannot say. */
+export async function sessionHolder({ backend }: Store): Promise<string | undefined | null> {
+  if (!backend.sessionLock) return null;
+  return backend.sessionLock.holder().catch((error: unknown) => (isRefusal(error) ? null : Promise.reject(error)));
+}
+
 /** Who holds the session lock, with the name that it left in the lock's table if it has got that far. */
 export async function describeHolder(store: Store): Promise<string> {
-  const session = await store.backend.sessionLock?.holder();
+  const session = await sessionHolder(store);
   const row = (await store.inspect()).has("lock") ? await readLockRow(store) : undefined;
   return [row?.holder, session].filter(Boolean).join(", ") || "another run";
 }

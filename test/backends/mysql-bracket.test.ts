@@ -90,6 +90,23 @@ onEngines(["mysql"], (create) => {
     },
   );
 
+  test("after DDL, neither db.raw nor a text that the splitter misreads runs several statements", async () => {
+    const db = await create();
+    const twice = ({ raw }: Db) => raw.query("DO 1; DO 2");
+    const misread = async (inner: Db) => {
+      await inner.query("SET sql_mode = 'NO_BACKSLASH_ESCAPES'");
+      await inner.query(String.raw`DO '\'; DO 2 -- '`);
+    };
+    for (const [index, work] of [twice, misread].entries()) {
+      const migrations = [
+        { id: `a${index}`, apply: `CREATE TABLE t${index} (i INT)` },
+        { id: "b", apply: work },
+      ];
+      await expect(apply({ database: db.url, migrations })).rejects.toThrow("error in your SQL syntax");
+      await db.query("DELETE FROM _migrate_progress");
+    }
+  });
+
   test("a routine's stored body has none of the statements that travelled with it", async () => {
     const p = await project(
       {

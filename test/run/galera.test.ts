@@ -40,7 +40,10 @@ describe.skipIf(!available.mysql || !available.galera)("on a Galera cluster of t
       `m${n}.sql`,
       `ALTER TABLE t ADD c${n} INT; INSERT INTO t (i) VALUES (${n});`,
     ]);
-    const p = await project({ "a.sql": "CREATE TABLE t (id SERIAL, i INT);", ...Object.fromEntries(steps) }, create);
+    const p = await project(
+      { "a.sql": "CREATE TABLE t (id SERIAL, i INT); CREATE VIEW v AS SELECT i FROM t;", ...Object.fromEntries(steps) },
+      create,
+    );
     const urls = urlsOf(p.db);
     const results = await Promise.all([...urls, ...urls].map((url) => p.cli("apply", "--database", url)));
     expect(results.filter(({ code }) => code !== 0)).toEqual([]);
@@ -48,7 +51,13 @@ describe.skipIf(!available.mysql || !available.galera)("on a Galera cluster of t
       expect((await history({ ...p.options, database: url })).map(({ status }) => status)).toEqual(
         Array(5).fill("applied"),
       );
-      expect(await queryOnce("mysql", url, "SELECT i FROM t ORDER BY i")).toEqual([0, 1, 2, 3].map((i) => ({ i })));
+      expect(
+        await queryOnce(
+          "mysql",
+          url,
+          "SELECT i FROM v JOIN t USING (i) WHERE coalesce(c0, c1, c2, c3) IS NULL ORDER BY i",
+        ),
+      ).toEqual([0, 1, 2, 3].map((i) => ({ i })));
     }
   });
 

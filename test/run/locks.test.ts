@@ -1,5 +1,6 @@
 import { expect, test } from "vitest";
-import { apply, breakLock, type Db } from "../../src/index.js";
+import { connect } from "../../backends/mysql/index.js";
+import { apply, breakLock, DatabaseError, type Db, registerBackend } from "../../src/index.js";
 import { ALL, cutSessions, onEngines, SERVERS } from "../support/engines.js";
 import { failure, idsOf, project, tableMigration } from "../support/project.js";
 
@@ -81,6 +82,20 @@ onEngines(ALL, (create) => {
     });
     expect((await p.cli("break-lock")).stdout).toContain("pid 4242");
     expect(idsOf(await apply(p.options))).toEqual(["b"]);
+  });
+});
+
+onEngines(["mysql"], (create) => {
+  test("where the server refuses its lock, auto takes a lease and session fails", async () => {
+    const refuse = () => Promise.reject(new DatabaseError("GET_LOCK is not supported"));
+    const sessionLock = { tryAcquire: refuse, holder: refuse, release: refuse };
+    registerBackend("lockless", async (url, options) => Object.assign(await connect(url, options), { sessionLock }));
+    const db = await create();
+    const migration = { id: "a", apply: "CREATE TABLE t AS SELECT expires_at > 0 AS leased FROM _migrate_lock" };
+    const options = { database: db.url.replace("mysql", "lockless"), migrations: [migration] };
+    await expect(apply({ ...options, lockMode: "session" })).rejects.toThrow("Taking the lock failed");
+    await apply(options);
+    expect(await db.column("SELECT leased FROM t")).toEqual([1]);
   });
 });
 

@@ -1,0 +1,19 @@
+import type { Bracket } from "../backend.js";
+import type { Progress } from "../history/history.js";
+import type { Exclusive } from "./exclusive.js";
+import { isUntouched } from "./progress.js";
+
+/** The progress rows around one statement: `inDoubt` before it, and then `done`, or the point before it if it fails. */
+export async function bracketOf(
+  { writer, history }: Exclusive,
+  id: string,
+  inDoubt: Progress,
+  done: Progress,
+): Promise<Bracket> {
+  const notDone = { ...inDoubt, inDoubt: undefined };
+  return {
+    before: await writer.progressWrites(id, inDoubt),
+    afterSuccess: await writer.progressWrites(id, done),
+    afterFailure: await writer.progressWrites(id, isUntouched(id, notDone, history) ? undefined : notDone),
+  };
+}

@@ -8,9 +8,11 @@ import { orderOfApplication } from "../plan/status.js";
 import { unfold } from "../plan/unfold.js";
 import { describeTarget, redirected, withStore } from "../run/connect.js";
 import type { Context } from "../run/context.js";
-import { diff, type Exclusions, excluding, withinProject } from "../schema/diff.js";
+import { diff, type Exclusions, excluding, type Likeness, withinProject } from "../schema/diff.js";
+import { likenessIn } from "../schema/pum-comments.js";
 import { type Comparison, REPORTS } from "../schema/report.js";
 import { type SchemaObject, takeSnapshot } from "../schema/snapshot.js";
+import { notCompared } from "../schema/unread.js";
 import { withScratch } from "../scratch/scratch.js";
 import { findSite, type ScratchOptions, toolkitOf } from "../scratch/site.js";
 import { loadGraph, type Options, openContext, openProject, survey } from "./project.js";
@@ -22,6 +24,8 @@ export interface CheckOptions extends Options, Exclusions, ScratchOptions {
   drift?: boolean;
   /** With `drift`: leave the application out of what the migrations should have built. */
   skipCreateApp?: boolean;
+  /** Also compare owners and grants. */
+  privileges?: boolean;
   /** Of the report. Default: "text". */
   format?: keyof typeof REPORTS;
 }
@@ -33,6 +37,7 @@ export interface CheckResult extends Comparison {
 interface Sides {
   left: { name: string; objects: SchemaObject[] };
   right: { name: string; objects: SchemaObject[] };
+  alike?: Likeness;
 }
 
 /** Compares the structure of the database, on the left, with another. It changes neither. */
@@ -42,14 +47,21 @@ export async function check(options: CheckOptions): Promise<CheckResult> {
   if (!Object.hasOwn(REPORTS, format))
     throw new MigrateError("USAGE", `The format must be text, json or html, not "${format}".`);
   const keep = excluding(options);
-  const { left, right } = await (other === undefined ? againstMigrations(options) : againstDatabase(options, other));
-  const comparison = { left: left.name, right: right.name, differences: diff(keep(left.objects), keep(right.objects)) };
+  const sides = await (other === undefined ? againstMigrations(options) : againstDatabase(options, other));
+  const [left, right] = [keep(sides.left.objects), keep(sides.right.objects)];
+  const unread = notCompared(left, right);
+  const comparison: Comparison = {
+    left: sides.left.name,
+    right: sides.right.name,
+    differences: diff(left, right, sides.alike),
+    ...(unread.length > 0 && { notCompared: unread }),
+  };
   return { ...comparison, report: REPORTS[format](comparison) };
 }
 
-async function sideOf(context: Context): Promise<Sides["left"]> {
+async function sideOf(context: Context, { privileges }: CheckOptions): Promise<Sides["left"]> {
   const toolkit = await toolkitOf(context.settings.target());
-  const objects = await withStore(context, "inspect", (store) => takeSnapshot(store, toolkit));
+  const objects = await withStore(context, "inspect", (store) => takeSnapshot(store, toolkit, { privileges }));
   return { name: describeTarget({ ...context.settings, schema: undefined }), objects };
 }
 
@@ -59,7 +71,7 @@ async function againstDatabase(options: CheckOptions, other: string): Promise<Si
   const [ours, theirs] = [await toolkitOf(context.settings.target()), await toolkitOf({ url })];
   if (ours !== theirs)
     throw new MigrateError("USAGE", `A ${ours.name} database cannot be compared with a ${theirs.name} one.`);
-  return { left: await sideOf(context), right: await sideOf(redirected(context, url)) };
+  return { left: await sideOf(context, options), right: await sideOf(redirected(context, url), options) };
 }
 
 async function againstMigrations(options: CheckOptions): Promise<Sides> {
@@ -69,7 +81,7 @@ async function againstMigrations(options: CheckOptions): Promise<Sides> {
     async (store, found) => [found, await readStanding(project, store, found)] as const,
   );
   const { migrations, history } = await unfold(project.catalog.migrations, stored);
-  const left = await sideOf(project);
+  const left = await sideOf(project, options);
   const [partial] = history.partial.keys();
   if (partial !== undefined) {
     throw new MigrateError("PARTIAL_MIGRATION", `${partial} is partial, so there is nothing whole to compare with.`, {
@@ -92,11 +104,13 @@ async function againstMigrations(options: CheckOptions): Promise<Sides> {
   const { objects, schema } = await withScratch(project, site, async ({ store, run }) => {
     for (const migration of applied.length > 0 ? [...applied, ...(absent ? [] : application.create), ...hooks] : [])
       await run(migration, "apply");
-    return { objects: await takeSnapshot(store, site.toolkit), schema: store.backend.schema?.name };
+    const built = await takeSnapshot(store, site.toolkit, { privileges: options.privileges, builtByUser: true });
+    return { objects: built, schema: store.backend.schema?.name };
   });
   const keep = withinProject(objects, schema, project.settings.schema);
   return {
     left: { ...left, objects: keep(left.objects) },
     right: { name: "what its migrations build", objects: keep(objects) },
+    alike: likenessIn(project),
   };
 }

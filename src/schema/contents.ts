@@ -24,12 +24,14 @@ const WHOLE = {
   sorted: true,
 };
 
+/** Reads a scratch database, which it may change in order to see every row. */
 export async function readContents(store: Store, toolkit: Toolkit): Promise<Contents> {
-  const objects = await takeSnapshot(store, toolkit);
+  const objects = await takeSnapshot(store, toolkit, { privileges: true, builtByUser: true });
   const rows = new Map<string, Row[]>();
-  for (const { kind, name, schema, table } of objects) {
-    if (kind === "tables" && table)
-      rows.set(name, await store.select(`SELECT * FROM ${store.backend.table(table, schema)}`));
+  for (const { kind, name, schema, table, unread, rowsElsewhere, revealRows } of objects) {
+    if (kind !== "tables" || !table || unread || rowsElsewhere) continue;
+    if (revealRows) await store.backend.query(revealRows);
+    rows.set(name, await store.select(`SELECT * FROM ${store.backend.table(table, schema)}`));
   }
   return { objects, rows };
 }

@@ -1,7 +1,10 @@
 import { oneOf } from "../config/url.js";
 import { MigrateError, messageOf } from "../errors.js";
+import { byCodePoint } from "../sources/folders.js";
 import { redact } from "../text/redact.js";
-import { byKindAndName, KINDS, type Kind, type SchemaObject } from "./snapshot.js";
+import { matchesLike } from "./like.js";
+import { byKindAndName, KINDS, type Kind, type SchemaObject, subjectKind } from "./snapshot.js";
+import { mayHide } from "./unread.js";
 
 export interface Difference {
   kind: Kind | "rows";
@@ -12,30 +15,58 @@ export interface Difference {
 }
 
 export interface Exclusions {
-  /** Kinds of object, such as "views". Ignoring views also ignores their columns. */
+  /** Kinds of object, such as "views". Their comments and privileges are ignored with them, and so are a view's columns. */
   ignore?: readonly string[];
   excludeSchemas?: readonly string[];
   /** Columns whose names are LIKE one of these. */
   excludeFieldPatterns?: readonly string[];
 }
 
-export function diff(left: readonly SchemaObject[], right: readonly SchemaObject[]): Difference[] {
-  const pairs = new Map<string, Difference & { kind: Kind }>();
+/** Says whether two objects of one kind and name, whose definitions differ, count as the same nevertheless. */
+export type Likeness = (left: SchemaObject, right: SchemaObject) => boolean;
+
+type Pair = Pick<SchemaObject, "kind" | "name"> & { left: SchemaObject[]; right: SchemaObject[] };
+
+/** The differences that are certain. `notCompared` lists what could not be read, and so may differ too. */
+export function diff(left: readonly SchemaObject[], right: readonly SchemaObject[], alike?: Likeness): Difference[] {
+  const pairs = new Map<string, Pair>();
   for (const [side, objects] of [
     ["left", left],
     ["right", right],
   ] as const) {
-    for (const { kind, name, definition } of objects) {
-      const pair = pairs.get(`${kind} ${name}`) ?? { kind, name, left: null, right: null };
-      // Two unnamed constraints can be alike.
-      pair[side] = pair[side] === null ? definition : `${pair[side]}\n${definition}`;
+    for (const object of objects) {
+      const { kind, name } = object;
+      const pair = pairs.get(`${kind} ${name}`) ?? { kind, name, left: [], right: [] };
+      pair[side].push(object);
       pairs.set(`${kind} ${name}`, pair);
     }
   }
-  return [...pairs.values()]
-    .filter((pair) => pair.left !== pair.right)
-    .sort(byKindAndName)
-    .map((pair) => ({ ...pair, left: pair.left && redact(pair.left), right: pair.right && redact(pair.right) }));
+  const [leftMayHide, rightMayHide] = [mayHide(left), mayHide(right)];
+  function differs(pair: Pair): boolean {
+    const [[ours], [theirs]] = [pair.left, pair.right];
+    if (!ours || !theirs) return ours ? !rightMayHide(ours) : theirs !== undefined && !leftMayHide(theirs);
+    if (ours.unread || theirs.unread) return false;
+    if (ours.secret !== theirs.secret || pair.left.length !== pair.right.length) return true;
+    if (pair.left.length > 1) return definitionOf(pair.left) !== definitionOf(pair.right);
+    return ours.definition !== theirs.definition && !onSameSchedule(ours, theirs) && !alike?.(ours, theirs);
+  }
+  return [...pairs.values()].filter(differs).sort(byKindAndName).map(toDifference);
+}
+
+/** An event that starts when it is created has another start in each database that one migration builds. */
+function onSameSchedule({ timing: ours }: SchemaObject, { timing: theirs }: SchemaObject): boolean {
+  return ours !== undefined && ours.relative === theirs?.relative && (ours.fromClock || theirs.fromClock);
+}
+
+function definitionOf(objects: readonly SchemaObject[]): string | null {
+  const definitions = objects.map(({ definition }) => definition);
+  return definitions.length === 0 ? null : definitions.sort(byCodePoint).join("\n");
+}
+
+function toDifference(pair: Pair): Difference {
+  const [left = null, right = null] = [pair.left, pair.right].map(definitionOf).map((text) => text && redact(text));
+  const note = left === right ? "\n(A password or another hidden value differs.)" : "";
+  return { kind: pair.kind, name: pair.name, left, right: right && right + note };
 }
 
 /** Gives the filter that drops what is excluded. */
@@ -45,20 +76,22 @@ export function excluding({
   excludeFieldPatterns = [],
 }: Exclusions): (objects: SchemaObject[]) => SchemaObject[] {
   const kinds = ignore.map(kindNamed);
-  const patterns = excludeFieldPatterns.map(fromLike);
+  const patterns = excludeFieldPatterns.map(matchesLike);
   return (objects) => {
     const place = ({ schema, table }: SchemaObject): string => JSON.stringify([schema, table]);
     const views = new Set(kinds.includes("views") ? objects.filter(({ kind }) => kind === "views").map(place) : []);
     return objects.filter((object) => {
       const { kind, schema, column } = object;
-      if (kinds.includes(kind) || (schema !== undefined && excludeSchemas.includes(schema))) return false;
-      return column === undefined || !(views.has(place(object)) || patterns.some((pattern) => pattern.test(column)));
+      if (kinds.includes(kind) || kinds.includes(subjectKind(object))) return false;
+      if (schema !== undefined && excludeSchemas.includes(schema)) return false;
+      return column === undefined || !(views.has(place(object)) || patterns.some((matches) => matches(column)));
     });
   };
 }
 
 /**
  * A project with a schema of its own may share its database, so it answers only for the schemas that it builds in.
+ * Of the objects that belong to no schema, such as publications, it answers for the kinds that it builds.
  * `schema` is where the history is, and `asked` the one that the settings name.
  */
 export function withinProject(
@@ -67,11 +100,12 @@ export function withinProject(
   asked: string | undefined,
 ): (objects: SchemaObject[]) => SchemaObject[] {
   const shared = schema !== undefined && (asked !== undefined || schema !== "public");
-  const ours = new Set([
-    schema,
-    ...built.filter((it) => it.kind !== "schemas" || it.name !== "public").map((it) => it.schema),
-  ]);
-  return (objects) => objects.filter((it) => !shared || ours.has(it.schema));
+  const isGiven = (it: SchemaObject): boolean => subjectKind(it) === "schemas" && it.schema === "public";
+  const schemas = new Set([schema, ...built.filter((it) => !isGiven(it)).map((it) => it.schema)]);
+  const kinds = new Set(built.filter((it) => it.schema === undefined).map(subjectKind));
+  const isOurs = (it: SchemaObject): boolean =>
+    it.schema === undefined ? kinds.has(subjectKind(it)) : schemas.has(it.schema);
+  return (objects) => (shared ? objects.filter(isOurs) : objects);
 }
 
 function kindNamed(name: string): Kind {
@@ -80,12 +114,4 @@ function kindNamed(name: string): Kind {
   } catch (error) {
     throw new MigrateError("USAGE", messageOf(error));
   }
-}
-
-function fromLike(pattern: string): RegExp {
-  const literal = (character: string): string => `\\u{${character.codePointAt(0)?.toString(16)}}`;
-  const source = pattern.replace(/\\(.)|%+|./gsu, (part, escaped?: string) =>
-    part.startsWith("%") ? ".*" : part === "_" ? "." : literal(escaped ?? part),
-  );
-  return new RegExp(`^${source}$`, "su");
 }

@@ -1,25 +1,37 @@
 import { fillTemplate } from "../authoring/template.js";
 import { plural, printable } from "../text/phrases.js";
 import type { Difference } from "./diff.js";
+import { describeNotCompared, type NotCompared } from "./unread.js";
 
 export interface Comparison {
   /** What the two sides are. */
   left: string;
   right: string;
   differences: Difference[];
+  /** What could not be read, and so may differ too. It is absent if everything was read. */
+  notCompared?: NotCompared[];
 }
 
 export const REPORTS = {
-  text: (comparison: Comparison): string =>
-    comparison.differences.length === 0
-      ? summary(comparison)
-      : `${describeDifferences(comparison)}\n${summary(comparison)}`,
+  text,
   json: (comparison: Comparison): string => JSON.stringify(comparison, undefined, 2),
   html,
 };
 
-function summary({ differences: { length } }: Comparison): string {
-  return length === 0 ? "No differences." : `${plural(length, "difference")}.`;
+function text(comparison: Comparison): string {
+  const { differences, notCompared = [] } = comparison;
+  return [
+    ...(differences.length > 0 ? [describeDifferences(comparison)] : []),
+    ...notCompared.map((it) => `Not compared: ${describeNotCompared(it, comparison[it.side])}`),
+    summary(comparison),
+  ].join("\n");
+}
+
+function summary({ differences: { length }, notCompared = [] }: Comparison): string {
+  if (notCompared.length === 0) return length === 0 ? "No differences." : `${plural(length, "difference")}.`;
+  const kinds = [...new Set(notCompared.map(({ kind }) => kind))].join(",");
+  const found = length === 0 ? "What could be read is the same" : `It found ${plural(length, "difference")}`;
+  return `The comparison is incomplete. ${found}. To leave out what could not be read, pass --ignore ${kinds}`;
 }
 
 /** In the manner of a diff: `-` is the left side, and `+` the right. */
@@ -46,7 +58,7 @@ function escaped(text: string): string {
 }
 
 function html(comparison: Comparison): string {
-  const { differences } = comparison;
+  const { differences, notCompared = [] } = comparison;
   const cell = (side: string, definition: string | null): string =>
     definition === null
       ? '<td class="absent">absent</td>'
@@ -61,6 +73,8 @@ function html(comparison: Comparison): string {
     const head = '<thead><tr><th scope="col">Name</th><th scope="col">Left</th><th scope="col">Right</th></tr></thead>';
     return `<h2>${kind} (${rows.length})</h2>\n<table>${head}<tbody>\n${rows.join("\n")}\n</tbody></table>`;
   });
+  const unread = notCompared.map((it) => `<li>${escaped(describeNotCompared(it, comparison[it.side]))}</li>`);
+  if (unread.length > 0) sections.push(`<h2>Not compared (${unread.length})</h2>\n<ul>\n${unread.join("\n")}\n</ul>`);
   const [left, right] = [escaped(comparison.left), escaped(comparison.right)];
   return fillTemplate("report.html.txt", { summary: summary(comparison), left, right, sections: sections.join("\n") });
 }

@@ -1,5 +1,5 @@
 import { optional, type Store } from "../history/tables.js";
-import { isToolTable } from "../history/tool-tables.js";
+import { withoutToolTables } from "../history/tool-tables.js";
 import { byCodePoint } from "../sources/folders.js";
 import type { Toolkit } from "../toolkit.js";
 
@@ -19,7 +19,20 @@ export const KINDS = [
   "rules",
   "policies",
   "events",
+  "collations",
+  "conversions",
+  "casts",
+  "operators",
+  "languages",
+  "access-methods",
+  "text-search",
+  "statistics",
+  "foreign-data",
+  "publications",
+  "subscriptions",
+  "others",
   "comments",
+  "privileges",
 ] as const;
 
 export type Kind = (typeof KINDS)[number];
@@ -31,25 +44,60 @@ export interface SchemaObject {
   table?: string;
   /** The column that it is, or belongs to. */
   column?: string;
-  /** Unique within its kind. */
+  /**
+   * Objects of one kind that share a name are compared as one set of definitions. The name of a comment or a privilege
+   * begins with the kind of the object that has it.
+   */
   name: string;
   definition: string;
+  /** A digest of the part of the definition that may hold a password. It is compared, and never shown. */
+  secret?: string;
+  /** Why the definition is not known. Such an object is reported as not compared. */
+  unread?: string;
+  /** For a definition with a time in it that the server may have taken from its clock. */
+  timing?: Timing;
+  /** The table's rows are on another server or in a file, so they are not part of what migrations build. */
+  rowsElsewhere?: boolean;
+  /** A statement that lets the table's owner see all of its rows. Run it only on a scratch database. */
+  revealRows?: string;
 }
+
+export interface Timing {
+  /** The definition, with its times counted from the moment when the object was defined. */
+  relative: string;
+  /** The times look computed from that moment, and not written out. */
+  fromClock: boolean;
+}
+
+/** The name of an unread object that stands for all the objects of its kind that the user cannot even list. */
+export const UNLISTED = "*";
 
 export interface SnapshotOptions {
   /** Also read owners and grants. */
   privileges?: boolean;
+  /** The connection's user built the whole database, so it holds nothing that this user has no right to create. */
+  builtByUser?: boolean;
 }
 
 /** A database's structure, in an order that depends on nothing else. */
-export async function takeSnapshot({ backend, migrationTable }: Store, toolkit: Toolkit): Promise<SchemaObject[]> {
-  return (await toolkit.snapshot(backend))
-    .filter(({ table = "" }) => table !== migrationTable && !isToolTable(table))
+export async function takeSnapshot(
+  { backend, migrationTable }: Store,
+  toolkit: Toolkit,
+  options?: SnapshotOptions,
+): Promise<SchemaObject[]> {
+  return withoutToolTables(await toolkit.snapshot(backend, options))
+    .filter(({ table }) => table !== migrationTable)
     .sort(byKindAndName);
 }
 
 export function byKindAndName(a: Pick<SchemaObject, "kind" | "name">, b: Pick<SchemaObject, "kind" | "name">): number {
   return KINDS.indexOf(a.kind) - KINDS.indexOf(b.kind) || byCodePoint(a.name, b.name);
+}
+
+/** The kind of the object itself or, for a comment or a privilege, of the object that has it. */
+export function subjectKind({ kind, name }: SchemaObject): Kind {
+  const isAbout = kind === "comments" || kind === "privileges";
+  return (isAbout && KINDS.find((it) => name.startsWith(`${it} `))) || kind;
 }
 
 /** For an engine's query, whose absent values are null. */

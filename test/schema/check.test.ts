@@ -97,7 +97,7 @@ onEngines(ALL, (create, engine) => {
     await run(
       left,
       "a",
-      [BASE, ...statements, "INSERT INTO k4 VALUES (1); CREATE TABLE schema_migrations (v INT PRIMARY KEY);"].join(
+      [BASE, ...statements, "INSERT INTO k4 VALUES (1); CREATE TABLE schema_migrations (version INT PRIMARY KEY, dirty BOOLEAN);"].join(
         "\n",
       ),
     );

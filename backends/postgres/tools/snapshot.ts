@@ -1,128 +1,172 @@
 import type { Backend } from "../../../src/backend.js";
-import { type SchemaObject, toSchemaObject } from "../../../src/schema/snapshot.js";
+import type { Row } from "../../../src/migration.js";
+import { type SchemaObject, type SnapshotOptions, toSchemaObject } from "../../../src/schema/snapshot.js";
 import { inTransaction } from "../../../src/transaction.js";
+import { FOREIGN_DATA } from "./snapshot/foreign.js";
+import { DEFAULT_PRIVILEGES, PRIVILEGES } from "./snapshot/privileges.js";
+import { FIRST_USER_OID, type Reader, type Server } from "./snapshot/reader.js";
+import { relations } from "./snapshot/relations.js";
+import { IN_THIS_DATABASE, replication } from "./snapshot/replication.js";
+import { ROUTINES } from "./snapshot/routines.js";
+import { TEXT_SEARCH } from "./snapshot/search.js";
+import { types } from "./snapshot/types.js";
 import { inOneWording } from "./wording.js";
 
-/** What belongs to an extension is told by the extension's version. */
-const own = (catalogue: string, oid: string): string =>
-  `NOT EXISTS (SELECT FROM pg_depend WHERE classid = '${catalogue}'::regclass AND objid = ${oid} AND deptype = 'e')`;
+/** What the server prints depends on these settings. With no search path, every name is qualified. */
+const SETTINGS = [
+  "search_path = ''",
+  "TimeZone = UTC",
+  "DateStyle = ISO",
+  "IntervalStyle = postgres",
+  "extra_float_digits = 3",
+  "bytea_output = hex",
+  "lc_monetary = 'C'",
+  "quote_all_identifiers = off",
+  "standard_conforming_strings = on",
+  "jit = off",
+]
+  .map((setting) => `SET LOCAL ${setting}`)
+  .join("; ");
 
-const SNAPSHOT = `
-WITH nsp AS (
-  SELECT oid, nspname FROM pg_namespace n WHERE nspname !~ '^pg_' AND nspname <> 'information_schema' AND ${own("pg_namespace", "n.oid")}
+const CONTAINERS: Reader[] = [
+  {
+    kind: "schemas",
+    catalogue: "pg_namespace",
+    from: "nsp o",
+    schema: "nspname",
+    name: "quote_ident(nspname)",
+    definition: "''",
+    owner: "nspowner",
+    acl: ["nspacl", "'n'"],
+  },
+  {
+    kind: "extensions",
+    catalogue: "pg_extension",
+    from: "pg_extension o JOIN pg_namespace n ON n.oid = extnamespace",
+    where: "extname <> 'plpgsql'",
+    schema: "nspname",
+    name: "extname",
+    definition: "format('VERSION %s SCHEMA %I', extversion, nspname)",
+  },
+];
+
+/** The rows of these catalogues are read as parts of other objects, or are data. */
+const PARTS = ["pg_attrdef", "pg_amop", "pg_amproc", "pg_largeobject"];
+
+/** These catalogues have rows in nearly every database, or cannot be asked by oid. */
+const ALWAYS_READ = ["pg_namespace", "pg_class"];
+
+/** A member of an extension is told by the extension's version, and an internal function or cast by its range type. */
+const SOURCES = `
+member AS MATERIALIZED (
+  SELECT classid, objid FROM pg_depend
+  WHERE objid >= ${FIRST_USER_OID} AND (deptype = 'e' OR deptype = 'i' AND classid IN ('pg_proc'::regclass, 'pg_cast'::regclass))
+), nsp AS (
+  SELECT oid, nspname, nspowner, nspacl FROM pg_namespace WHERE nspname !~ '^pg_' AND nspname <> 'information_schema'
 ), rel AS (
-  SELECT c.*, nspname, format('%I.%I', nspname, relname) AS full_name
-  FROM pg_class c JOIN nsp ON nsp.oid = relnamespace
-  WHERE relkind IN ('r', 'p', 'f', 'v', 'm', 'S', 'c') AND ${own("pg_class", "c.oid")}
-), typ AS (
-  SELECT t.*, nspname FROM pg_type t JOIN nsp ON nsp.oid = typnamespace WHERE ${own("pg_type", "t.oid")}
-), objects (kind, nsp, tbl, col, name, definition, catalogue, oid, sub) AS (
-  SELECT 'schemas', nspname::text, NULL::text, NULL::text, quote_ident(nspname), '', 'pg_namespace', oid, 0 FROM nsp
-  UNION ALL
-  SELECT 'extensions', n.nspname, NULL, NULL, extname, format('VERSION %s SCHEMA %I', extversion, n.nspname), NULL, NULL, 0
-  FROM pg_extension JOIN pg_namespace n ON n.oid = extnamespace WHERE extname <> 'plpgsql'
-  UNION ALL
-  SELECT 'tables', nspname, relname, NULL, full_name, concat_ws(' ',
-    CASE WHEN relkind = 'f' THEN 'FOREIGN' WHEN relpersistence = 'u' THEN 'UNLOGGED' END, 'TABLE',
-    (SELECT CASE WHEN relispartition THEN 'PARTITION OF ' ELSE 'INHERITS ' END || string_agg(inhparent::regclass::text, ', ' ORDER BY inhseqno)
-      FROM pg_inherits WHERE inhrelid = rel.oid),
-    pg_get_expr(relpartbound, oid), 'PARTITION BY ' || pg_get_partkeydef(oid),
-    (SELECT 'WITH ' || string_agg(option, ', ' ORDER BY option) FROM unnest(reloptions) AS option),
-    CASE WHEN relrowsecurity THEN 'ROW LEVEL SECURITY' END, CASE WHEN relforcerowsecurity THEN 'FORCED' END,
-    CASE relreplident WHEN 'f' THEN 'REPLICA IDENTITY FULL' WHEN 'i' THEN 'REPLICA IDENTITY INDEX' END
-  ), 'pg_class', oid, 0 FROM rel WHERE relkind IN ('r', 'p', 'f')
-  UNION ALL
-  SELECT 'views', nspname, relname, NULL, full_name, concat_ws(' ',
-    CASE WHEN relkind = 'm' THEN 'MATERIALIZED' END,
-    (SELECT 'WITH ' || string_agg(option, ', ' ORDER BY option) FROM unnest(reloptions) AS option), trim(pg_get_viewdef(oid))
-  ), 'pg_class', oid, 0 FROM rel WHERE relkind IN ('v', 'm')
-  UNION ALL
-  SELECT 'columns', nspname, relname, attname, format('%s.%I', full_name, attname), concat_ws(' ',
-    format_type(atttypid, atttypmod),
-    (SELECT 'COLLATE ' || quote_ident(collname) FROM pg_collation c, pg_type t
-      WHERE c.oid = attcollation AND t.oid = atttypid AND attcollation <> typcollation),
-    CASE WHEN attnotnull THEN 'NOT NULL' END,
-    CASE attgenerated WHEN '' THEN 'DEFAULT ' WHEN 's' THEN 'GENERATED STORED ' ELSE 'GENERATED ' END || pg_get_expr(adbin, adrelid),
-    CASE attidentity WHEN 'a' THEN 'GENERATED ALWAYS AS IDENTITY' WHEN 'd' THEN 'GENERATED BY DEFAULT AS IDENTITY' END
-  ), 'pg_class', rel.oid, attnum
-  FROM rel JOIN pg_attribute ON attrelid = rel.oid LEFT JOIN pg_attrdef ON adrelid = attrelid AND adnum = attnum
-  WHERE attnum > 0 AND NOT attisdropped AND relkind NOT IN ('S', 'c')
-  UNION ALL
-  SELECT 'constraints', nspname, relname, NULL, format('%s.%I', full_name, conname), pg_get_constraintdef(c.oid)
-    || CASE WHEN EXISTS (SELECT FROM pg_trigger WHERE tgconstraint = c.oid AND tgenabled = 'D') THEN ' DISABLED' ELSE '' END,
-    'pg_constraint', c.oid, 0
-  FROM rel JOIN pg_constraint c ON conrelid = rel.oid WHERE contype NOT IN ('n', 't')
-  UNION ALL
-  SELECT 'indexes', nspname, relname, NULL, indexrelid::regclass::text,
-    pg_get_indexdef(indexrelid) || CASE WHEN indisvalid THEN '' ELSE ' INVALID' END, 'pg_class', indexrelid, 0
-  FROM rel JOIN pg_index ON indrelid = rel.oid
-  WHERE NOT EXISTS (SELECT FROM pg_constraint WHERE conindid = indexrelid AND contype IN ('p', 'u', 'x'))
-  UNION ALL
-  SELECT 'sequences', rel.nspname, owner.relname, attname, full_name, concat_ws(' ',
-    'AS', format_type(seqtypid, NULL), 'START', seqstart, 'INCREMENT', seqincrement, 'MINVALUE', seqmin, 'MAXVALUE', seqmax,
-    'CACHE', seqcache, CASE WHEN seqcycle THEN 'CYCLE' END, 'OWNED BY ' || owner.oid::regclass || '.' || quote_ident(attname)
-  ), 'pg_class', rel.oid, 0
-  FROM rel JOIN pg_sequence ON seqrelid = rel.oid
-    LEFT JOIN pg_depend d ON d.classid = 'pg_class'::regclass AND d.objid = rel.oid AND d.refclassid = d.classid AND d.deptype IN ('a', 'i')
-    LEFT JOIN pg_class owner ON owner.oid = d.refobjid
-    LEFT JOIN pg_attribute ON attrelid = d.refobjid AND attnum = d.refobjsubid
-  UNION ALL
-  SELECT 'triggers', nspname, relname, NULL, format('%s.%I', full_name, tgname),
-    pg_get_triggerdef(t.oid) || CASE tgenabled WHEN 'D' THEN ' DISABLED' WHEN 'R' THEN ' REPLICA' WHEN 'A' THEN ' ALWAYS' ELSE '' END,
-    'pg_trigger', t.oid, 0
-  FROM rel JOIN pg_trigger t ON tgrelid = rel.oid WHERE NOT tgisinternal
-  UNION ALL
-  SELECT 'triggers', NULL, NULL, NULL, quote_ident(evtname),
-    concat_ws(' ', 'ON', evtevent, evttags, 'EXECUTE', evtfoid::regprocedure, CASE evtenabled WHEN 'D' THEN 'DISABLED' END),
-    'pg_event_trigger', e.oid, 0
-  FROM pg_event_trigger e WHERE ${own("pg_event_trigger", "e.oid")}
-  UNION ALL
-  SELECT 'rules', nspname, relname, NULL, format('%s.%I', full_name, rulename), pg_get_ruledef(r.oid) || CASE ev_enabled WHEN 'O' THEN '' ELSE ' FIRES ' || ev_enabled::text END,
-    'pg_rewrite', r.oid, 0
-  FROM rel JOIN pg_rewrite r ON ev_class = rel.oid WHERE rulename <> '_RETURN'
-  UNION ALL
-  SELECT 'policies', nspname, relname, NULL, format('%s.%I', full_name, polname), concat_ws(' ',
-    'AS', permissive, 'FOR', cmd, 'TO', array_to_string(roles, ', '), 'USING ' || qual, 'WITH CHECK ' || with_check
-  ), 'pg_policy', p.oid, 0
-  FROM rel JOIN pg_policy p ON polrelid = rel.oid JOIN pg_policies ON (schemaname, tablename, policyname) = (nspname, relname, polname)
-  UNION ALL
-  SELECT 'functions', nspname, NULL, NULL, p.oid::regprocedure::text,
-    CASE WHEN prokind <> 'a' THEN pg_get_functiondef(p.oid) ELSE (
-      SELECT concat_ws(' ', 'AGGREGATE', aggtransfn, format_type(aggtranstype, NULL), aggfinalfn, agginitval) FROM pg_aggregate WHERE aggfnoid = p.oid
-    ) END, 'pg_proc', p.oid, 0
-  FROM pg_proc p JOIN nsp ON nsp.oid = pronamespace
-  WHERE NOT EXISTS (SELECT FROM pg_depend WHERE classid = 'pg_proc'::regclass AND objid = p.oid AND deptype IN ('e', 'i'))
-  UNION ALL
-  SELECT 'enums', nspname, NULL, NULL, format_type(oid, NULL),
-    (SELECT string_agg(quote_literal(enumlabel), ', ' ORDER BY enumsortorder) FROM pg_enum WHERE enumtypid = typ.oid), 'pg_type', oid, 0
-  FROM typ WHERE typtype = 'e'
-  UNION ALL
-  SELECT 'types', nspname, NULL, NULL, format_type(oid, NULL), concat_ws(' ',
-    CASE WHEN typtype = 'd' THEN 'DOMAIN ' || format_type(typbasetype, typtypmod) END,
-    (SELECT 'COLLATE ' || quote_ident(collname) FROM pg_collation c WHERE c.oid = typcollation AND collname <> 'default'),
-    CASE WHEN typnotnull THEN 'NOT NULL' END, 'DEFAULT ' || pg_get_expr(typdefaultbin, 0),
-    (SELECT string_agg(pg_get_constraintdef(c.oid), ' ' ORDER BY conname) FROM pg_constraint c WHERE contypid = typ.oid AND contype = 'c'),
-    (SELECT 'RANGE ' || format_type(rngsubtype, NULL) FROM pg_range WHERE rngtypid = typ.oid),
-    (SELECT string_agg(format('%I %s', attname, format_type(atttypid, atttypmod)), ', ' ORDER BY attnum)
-      FROM pg_attribute WHERE attrelid = typrelid AND NOT attisdropped)
-  ), 'pg_type', oid, 0
-  FROM typ WHERE typtype IN ('d', 'r') OR typrelid IN (SELECT oid FROM rel WHERE relkind = 'c')
-)
-SELECT kind, nsp, tbl, col, name, definition FROM objects
+  SELECT c.*, nspname, format('%I.%I', nspname, relname) AS full_name FROM pg_class c JOIN nsp ON nsp.oid = relnamespace
+  WHERE relkind NOT IN ('i', 'I') AND ${isOwn("pg_class", "c.oid")}
+)`;
+
+function isOwn(catalogue: string, oid: string): string {
+  return `${oid} NOT IN (SELECT objid FROM member WHERE classid = '${catalogue}'::regclass)`;
+}
+
+/** The objects, and what any kind of object may have: a comment, security labels, and extensions that it goes with. */
+const DEFINITIONS = `
+SELECT kind, nsp, tbl, col, name, definition, more::text FROM objects WHERE definition IS NOT NULL
 UNION ALL
-SELECT 'comments', nsp, tbl, col, kind || ' ' || name, description
-FROM objects JOIN pg_description ON (classoid, objoid, objsubid) = (to_regclass(catalogue)::oid, oid, sub)
-WHERE description <> 'standard public schema'`;
+SELECT kind, nsp, tbl, col, name, format('DEPENDS ON EXTENSION %I', extname), NULL
+FROM pg_depend JOIN pg_extension e ON e.oid = refobjid JOIN objects o ON (catalogue, o.oid, sub) = (classid, objid, 0)
+WHERE deptype = 'x'
+UNION ALL
+SELECT DISTINCT 'comments', nsp, tbl, col, kind || ' ' || name, description, NULL
+FROM objects JOIN pg_description ON (classoid, objoid, objsubid) = (catalogue, oid, sub)
+WHERE kind <> 'extensions' AND description <> 'standard public schema'
+UNION ALL
+SELECT 'comments', nsp, tbl, col, kind || ' ' || name, obj_description(oid, 'pg_extension'), NULL FROM objects
+WHERE CASE kind WHEN 'extensions' THEN obj_description(oid, 'pg_extension')
+  IS DISTINCT FROM (SELECT comment FROM pg_available_extensions() e WHERE e.name = objects.name) END
+UNION ALL
+SELECT 'comments', nsp, tbl, col, format('%s %s SECURITY LABEL FOR %I', kind, name, provider), label, NULL
+FROM objects JOIN pg_seclabel ON (classoid, objoid, objsubid) = (catalogue, oid, sub)`;
 
-/** What the server prints depends on these. With no search path, every name is qualified. */
-const SETTINGS =
-  "SET LOCAL search_path = ''; SET LOCAL TimeZone = UTC; SET LOCAL DateStyle = ISO; SET LOCAL IntervalStyle = postgres; SET LOCAL jit = off";
-
-export function snapshot(backend: Backend): Promise<SchemaObject[]> {
+export function snapshot(backend: Backend, { privileges }: SnapshotOptions = {}): Promise<SchemaObject[]> {
   return inTransaction(backend, async () => {
     await backend.query(SETTINGS);
-    return (await backend.query(SNAPSHOT)).rows
-      .map(toSchemaObject)
-      .map((it) => (it.kind === "comments" ? it : { ...it, definition: inOneWording(it.definition) }));
+    const server = await serverOf(backend);
+    const known = [
+      ...[...CONTAINERS, ...relations(server), ...types(server), ...ROUTINES],
+      ...[...TEXT_SEARCH, ...FOREIGN_DATA, ...replication(server)],
+    ];
+    const modelled = new Set([...known, DEFAULT_PRIVILEGES].map(({ catalogue }) => catalogue));
+    const used = await cataloguesInUse(backend, server, modelled);
+    const readers = [
+      ...[...known, ...(privileges ? [DEFAULT_PRIVILEGES] : [])].filter(({ catalogue }) => used.has(catalogue)),
+      ...[...used].filter((catalogue) => !modelled.has(catalogue) && !PARTS.includes(catalogue)).map(unknownObjects),
+    ];
+    const { rows } = await backend.query(`
+      WITH ${SOURCES}, objects (kind, nsp, tbl, col, name, definition, more, catalogue, oid, sub, owner, acl, acl_type) AS (
+        ${readers.map(selectOf).join("\nUNION ALL\n")}
+      ) ${DEFINITIONS} ${privileges ? `UNION ALL ${PRIVILEGES}` : ""}`);
+    return rows.map(objectOf);
   });
+}
+
+async function serverOf(backend: Backend): Promise<Server> {
+  const { rows } = await backend.query(`SELECT current_setting('server_version_num')::int / 10000 AS version,
+    has_table_privilege('pg_subscription', 'SELECT') AS subscriptions`);
+  return { version: Number(rows[0]?.version), readsSubscriptions: rows[0]?.subscriptions === true };
+}
+
+/**
+ * The catalogues that hold objects of the user's. Planning a reader takes longer than running it, so those of the other
+ * catalogues are left out. A catalogue that a later version of PostgreSQL adds shows in what its objects depend on.
+ */
+async function cataloguesInUse(backend: Backend, { version }: Server, modelled: Set<string>): Promise<Set<string>> {
+  const special: Record<string, string> = {
+    pg_user_mapping: "pg_user_mappings",
+    pg_subscription: `pg_subscription WHERE ${IN_THIS_DATABASE}`,
+  };
+  const asked = [...modelled].filter(
+    (name) => !ALWAYS_READ.includes(name) && (name !== "pg_publication_namespace" || version >= 15),
+  );
+  const { rows } = await backend.query(
+    [
+      `SELECT DISTINCT classid::regclass::text AS name FROM pg_depend
+       WHERE objid >= ${FIRST_USER_OID} AND classid::regclass::text <> ALL ('{${[...modelled]}}')`,
+      ...asked.map(
+        (name) =>
+          `SELECT '${name}' WHERE EXISTS (SELECT FROM ${special[name] ?? `${name} WHERE oid >= ${FIRST_USER_OID}`})`,
+      ),
+    ].join("\nUNION ALL "),
+  );
+  return new Set([...ALWAYS_READ, ...rows.map(({ name }) => String(name))]);
+}
+
+function unknownObjects(catalogue: string): Reader {
+  return {
+    kind: "others",
+    catalogue,
+    from: `(SELECT DISTINCT objid AS oid FROM pg_depend WHERE classid = '${catalogue}'::regclass AND objid >= ${FIRST_USER_OID}) o`,
+    name: `coalesce(pg_describe_object('${catalogue}'::regclass, o.oid, 0), '${catalogue}')`,
+    definition: "''",
+    more: "jsonb_build_object('unread', 'This release does not know this kind of object.')",
+  };
+}
+
+function selectOf(reader: Reader): string {
+  const { kind, catalogue, from, where = "true", subId = "0", more = "NULL", owner = "NULL" } = reader;
+  const [acl, aclType] = reader.acl ?? ["NULL", "NULL"];
+  const texts = [`'${kind}'`, reader.schema, reader.table, reader.column, reader.name, reader.definition];
+  return `SELECT ${texts.map((text = "NULL") => `(${text})::text COLLATE "C"`).join(", ")}, (${more})::jsonb,
+      '${catalogue}'::regclass::oid, o.oid, ${subId}, (${owner})::oid, (${acl})::aclitem[], (${aclType})::text
+    FROM ${from} WHERE (${where}) AND ${isOwn(catalogue, "o.oid")}`;
+}
+
+function objectOf(row: Row): SchemaObject {
+  const object = toSchemaObject(row);
+  const more: Partial<SchemaObject> = row.more ? JSON.parse(String(row.more), (_, value) => value ?? undefined) : {};
+  const isProse = object.kind === "comments" || object.kind === "privileges";
+  return { ...object, ...more, definition: isProse ? object.definition : inOneWording(object.definition) };
 }

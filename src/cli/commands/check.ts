@@ -16,6 +16,7 @@ export const checkCommand: CliCommand = {
   summary: "compare the database's structure with another's or, with --drift, with what its migrations build",
   flags: [
     new Option("--drift", "compare with what the applied migrations should have built"),
+    new Option("--privileges", "also compare owners and grants"),
     ...exclusionFlags,
     formatFlag("-f, --format <format>", ["text", "json", "html"]),
     new Option("-o, --output_file <file>", "write the report there"),
@@ -33,18 +34,19 @@ export const checkCommand: CliCommand = {
       : (operands[0] ?? words.find((word) => word.includes("://")));
     const invocation = await invoke(flags, flags.drift ? operands : []);
     const format = (flags.json ? "json" : flags.format) as CheckOptions["format"];
-    const { differences, report } = await supervised(invocation, (options) =>
+    const { differences, notCompared, report } = await supervised(invocation, (options) =>
       check({
         ...options,
-        ...{ other, format, drift: flags.drift, scratch: flags.scratch },
+        ...{ other, format, drift: flags.drift, privileges: flags.privileges, scratch: flags.scratch },
         ...{ parameters: flags.parameter, skipCreateApp: flags.skipCreateApp },
         ...exclusionsOf({ ...flags, ignore: flags.ignore?.filter((word) => word !== other) }),
       }),
     );
     const path = flags.output_file;
     if (path) onFiles(`write ${path}`, () => writeFileSync(path, `${report}\n`));
-    if (path) print(`Wrote ${printable(path)}, with ${plural(differences.length, "difference")}.`);
+    const caveat = notCompared ? " The comparison is incomplete, and the report says what could not be read." : "";
+    if (path) print(`Wrote ${printable(path)}, with ${plural(differences.length, "difference")}.${caveat}`);
     else print(format === "text" ? harmless(report) : report);
-    return differences.length === 0 ? 0 : 1;
+    return differences.length === 0 && !notCompared ? 0 : 1;
   },
 };

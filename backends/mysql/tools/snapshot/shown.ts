@@ -1,0 +1,82 @@
+import { isUtf8 } from "node:buffer";
+import type { Backend } from "../../../../src/backend.js";
+import { DatabaseError, messageOf } from "../../../../src/errors.js";
+import type { Row } from "../../../../src/migration.js";
+import type { SchemaObject } from "../../../../src/schema/snapshot.js";
+import { type Token, tokensOf } from "../../../../src/sql/tokens.js";
+import { dialect } from "../../dialect.js";
+
+/** An object without its definition. */
+export type Subject = Omit<SchemaObject, "definition">;
+
+/** The result of SHOW CREATE, which is also what the engine's dump program writes. */
+export interface Shown {
+  statement: string;
+  row: Row;
+}
+
+/** A token, with the number of brackets around it. A bracket is outside its own pair. */
+export interface Nested extends Token {
+  depth: number;
+  end: number;
+}
+
+/** The objects that `read` finds in the definition of `subject` or, if the server withholds that, an unread object. */
+export async function fromShown(
+  backend: Backend,
+  [type, name]: [type: string, name: string],
+  subject: Subject,
+  read: (shown: Shown) => SchemaObject[],
+): Promise<SchemaObject[]> {
+  const unread = (reason: string): SchemaObject[] => [{ ...subject, definition: "", unread: reason }];
+  const query = `SHOW CREATE ${type} ${dialect.quoteName(name)}`;
+  let row: Row;
+  try {
+    row = (await backend.query(query)).rows[0] ?? {};
+  } catch (error) {
+    if (!(error instanceof DatabaseError) || error.reason) throw error;
+    return unread(`The server does not show its definition: ${messageOf(error)}`);
+  }
+  const column = Object.keys(row).find((it) => /^Create |Statement$/.test(it)) ?? "";
+  if (!row[column])
+    return unread("The server shows its body only to its definer, and to users who may read the mysql database.");
+  const statement = String(row[column]);
+  return read({ statement: statement.includes("\ufffd") ? await withBytes(backend, query, column) : statement, row });
+}
+
+/** MariaDB writes a binary default as it is. This reads the definition again, and spells out the bytes that are no text. */
+async function withBytes(backend: Backend, query: string, column: string): Promise<string> {
+  await backend.query("SET SESSION character_set_results = binary");
+  const { rows } = await backend.query(query);
+  await backend.query("SET SESSION character_set_results = utf8mb4");
+  return Buffer.from(rows[0]?.[column] as Buffer)
+    .toString("latin1")
+    .replace(/[\x80-\xff]+/g, (run) => {
+      const bytes = Buffer.from(run, "latin1");
+      return isUtf8(bytes) ? bytes.toString() : bytes.toString("hex").replace(/../g, "\\x$&");
+    });
+}
+
+export function nestedTokens(sql: string, sqlMode = ""): Nested[] {
+  const syntax = { ...dialect, backslashEscapes: !sqlMode.includes("NO_BACKSLASH_ESCAPES") };
+  let depth = 0;
+  return [...tokensOf(sql, syntax)].map((token) => {
+    if (token.text === ")") depth--;
+    return { ...token, end: token.start + token.text.length, depth: token.text === "(" ? depth++ : depth };
+  });
+}
+
+/** Takes out the first `COMMENT 'text'` or `COMMENT='text'` outside brackets, and gives it as an object of its own. */
+export function withCommentApart(subject: Subject, sql: string): SchemaObject[] {
+  const tokens = sql.includes("COMMENT") ? nestedTokens(sql).filter(({ depth, text }) => !depth && text !== "=") : [];
+  const at = tokens.findIndex(({ text }, index) => text === "COMMENT" && tokens[index + 1]?.type === "string");
+  const [keyword, value] = [tokens[at], tokens[at + 1]];
+  if (!keyword || !value) return [{ ...subject, definition: sql }];
+  const escapes: Record<string, string> = { "''": "'", "\\n": "\n", "\\r": "\r", "\\0": "\0" };
+  const comment = value.text.slice(1, -1).replace(/''|\\./gs, (escaped) => escapes[escaped] ?? escaped.slice(1));
+  const { table, column } = subject;
+  return [
+    { ...subject, definition: sql.slice(0, keyword.start).trimEnd() + sql.slice(value.end) },
+    { kind: "comments", table, column, name: `${subject.kind} ${subject.name}`, definition: comment },
+  ];
+}

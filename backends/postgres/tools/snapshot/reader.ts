@@ -1,0 +1,83 @@
+import type { Kind } from "../../../../src/schema/snapshot.js";
+
+/**
+ * How to read one sort of object from the catalogue. Every member but `catalogue` and `kind` is SQL. It may use `nsp`
+ * and `rel`, which hold the schemas and the relations that are not the server's own.
+ */
+export interface Reader {
+  kind: Kind;
+  /** The catalogue that has a row for each such object. The reader is skipped if that has only the server's own. */
+  catalogue: string;
+  /** The FROM clause, in which `o` is the object's row in that catalogue, or has the same oid. */
+  from: string;
+  where?: string;
+  schema?: string;
+  table?: string;
+  column?: string;
+  name: string;
+  /** Without one, the object is read only for its comment. Another reader covers its definition. */
+  definition?: string;
+  /** The number of a column, whose comment the catalogue keeps under its table. */
+  subId?: string;
+  /** The members of `SchemaObject` that few objects have, as a JSON object. */
+  more?: string;
+  owner?: string;
+  /** The object's list of grants, and the letter by which `acldefault` knows the grants that it starts with. */
+  acl?: [list: string, type: string];
+}
+
+/** What the server can tell this user. */
+export interface Server {
+  /** The major version. */
+  version: number;
+  /** Only a superuser may read where a subscription connects to. */
+  readsSubscriptions: boolean;
+}
+
+/** The server's own objects have oids below this one. */
+export const FIRST_USER_OID = 16384;
+
+/** The members of a reader for the rows of a catalogue that are in a schema of the user's. */
+export function inSchemas(catalogue: string, prefix: string): Pick<Reader, "catalogue" | "from" | "schema" | "name"> {
+  return {
+    catalogue,
+    from: `${catalogue} o JOIN nsp ON nsp.oid = o.${prefix}namespace`,
+    schema: "nspname",
+    name: `format('%I.%I', nspname, o.${prefix}name)`,
+  };
+}
+
+/** The same for a catalogue whose objects belong to no schema. */
+export function inDatabase(catalogue: string): Pick<Reader, "catalogue" | "from" | "where"> {
+  return { catalogue, from: `${catalogue} o`, where: `o.oid >= ${FIRST_USER_OID}` };
+}
+
+/** Joins the parts that are not null. */
+export function words(...parts: (string | false)[]): string {
+  return `concat_ws(' ', ${parts.filter(Boolean).join(", ")})`;
+}
+
+export function when(condition: string, text: string): string {
+  return `CASE WHEN ${condition} THEN '${text}' END`;
+}
+
+/** A label and the object that an oid names, or null if the oid is zero. `type` is `regprocedure` or its like. */
+export function labelled(label: string, oid: string, type = "regprocedure"): string {
+  return `'${label} ' || nullif(${oid}::oid, 0)::${type}::text`;
+}
+
+/** The qualified name of an object for which there is no type like `regprocedure`. */
+export function identity(catalogue: string, oid: string): string {
+  return `(pg_identify_object('${catalogue}'::regclass, nullif(${oid}, 0), 0)).identity`;
+}
+
+/** A label and a list of options, whose order means nothing. It is null if there are none. */
+export function options(label: string, list: string, condition = "true"): string {
+  return `CASE WHEN ${list} IS NOT NULL THEN
+    (SELECT '${label} ' || string_agg(option, ', ' ORDER BY option COLLATE "C") FROM unnest(${list}) AS option WHERE ${condition}) END`;
+}
+
+/** When a trigger or a rule fires, unless that is the default. */
+export function firing(state: string): string {
+  return `CASE ${state} WHEN 'D' THEN 'DISABLED' WHEN 'R' THEN 'REPLICA' WHEN 'A' THEN 'ALWAYS' END`;
+}

@@ -1,0 +1,171 @@
+import { execFileSync, spawnSync } from "node:child_process";
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import mysql from "mysql2/promise";
+import { expect, test } from "vitest";
+import { check } from "../../src/index.js";
+import { cleanUp } from "../support/clean-up.js";
+import { available, createDatabase, uniqueName } from "../support/engines.js";
+import { folderWith } from "../support/files.js";
+import { queryOnce, serverUrl } from "../support/query-once.js";
+import { findProgram, PASSWORD, Servers } from "../support/servers.js";
+
+/** For each section of a file of changes: whether the engine tells the two sides apart, and whether `check` does. */
+const SECTIONS = {
+  differ: { engine: true, plain: true, withPrivileges: true },
+  "differ in privileges": { engine: true, plain: false, withPrivileges: true },
+  same: { engine: false, plain: false, withPrivileges: false },
+  "not compared": { engine: true, plain: false, withPrivileges: false },
+  "compared besides": { engine: false, plain: true, withPrivileges: true },
+};
+
+/** A line may begin with the first version of the server that it is for. */
+function changesFor(engine: string, version = 0) {
+  const sections = readFileSync(new URL(`changes/${engine}.txt`, import.meta.url), "utf8").split(/^# /m);
+  return sections.slice(1).flatMap((section) => {
+    const [title, ...lines] = section.trim().split("\n");
+    return lines.flatMap((line) => {
+      const [, since = 0, sql, probe] = /^(?:(\d+): )?(.*?)(?: => (.*))?$/.exec(line);
+      const sides = ["$1", "$2"].map((side) => sql.replace(/\{([^{}|]*)\|([^{}|]*)\}/g, side));
+      return Number(since) > version ? [] : [{ line, sides, probe, expected: SECTIONS[title] }];
+    });
+  });
+}
+
+async function compared([database, other]: string[], privileges: boolean) {
+  const { differences, notCompared, report } = await check({ database, other, privileges, config: false });
+  expect(notCompared).toBeUndefined();
+  expect(report + JSON.stringify(differences)).not.toContain("CANARY");
+  return differences;
+}
+
+const differ = ([left, right]: unknown[]) => left !== right;
+
+test.skipIf(!available.sqliteShell)("on SQLite, check differs when the two databases behave differently", async () => {
+  const folder = folderWith({});
+  for (const [index, { line, sides, probe, expected }] of changesFor("sqlite").entries()) {
+    const files = sides.map((sql, side) => {
+      const file = join(folder, `${index}-${side}.db`);
+      const input = `.dbconfig dqs_ddl on\nCREATE TABLE p (i INTEGER PRIMARY KEY, s TEXT UNIQUE); ${sql};`;
+      execFileSync(available.sqliteShell, ["-bail", file], { input });
+      return file;
+    });
+    const urls = files.map((file) => `sqlite:///${file}`);
+    const plain = (await compared(urls, false)).length > 0;
+    const behaviours = files.map((file) => {
+      const input = `.dbconfig dqs_dml on\nPRAGMA foreign_keys = ON;\n${probe.replaceAll("; ", ";\n")};`;
+      return spawnSync(available.sqliteShell, ["-header", file], { input, encoding: "utf8" }).output.join();
+    });
+    expect.soft({ engine: differ(behaviours), plain, withPrivileges: plain }, line).toEqual(expected);
+  }
+});
+
+test.skipIf(!available.mysql)("on MariaDB, check differs when mariadb-dump does", async () => {
+  const server = serverUrl("mysql", available.mysql.port);
+  const [left, right, other] = [
+    await createDatabase.mysql(),
+    await createDatabase.mysql(),
+    await createDatabase.mysql(),
+  ];
+  await other.query("CREATE TABLE p (i INT PRIMARY KEY)");
+  const login = ["--no-defaults", "-h127.0.0.1", `-P${available.mysql.port}`, "-uadmin", "--skip-ssl"];
+  for (const { line, sides, expected } of changesFor("mysql")) {
+    const dumps = [];
+    for (const [side, { name }] of [left, right].entries()) {
+      const connection = await mysql.createConnection({ uri: server, multipleStatements: true });
+      await connection
+        .query(`DROP DATABASE ${name}; CREATE DATABASE ${name}; USE ${name};
+          CREATE TABLE t (i INT NOT NULL, j INT, s VARCHAR(9)); ${sides[side].replaceAll("OTHER", other.name)}`)
+        .finally(() => connection.end());
+      const flags = [
+        ...login,
+        "--no-data",
+        "--routines",
+        "--events",
+        "--triggers",
+        "--skip-comments",
+        "--skip-lock-tables",
+        name,
+      ];
+      const dump = execFileSync(findProgram("mariadb-dump"), flags, {
+        env: { MYSQL_PWD: PASSWORD },
+        encoding: "latin1",
+      });
+      dumps.push(dump.replaceAll(name, "this"));
+    }
+    const plain = (await compared([left.url, right.url], false)).length > 0;
+    const withPrivileges = plain || (await compared([left.url, right.url], true)).length > 0;
+    expect.soft({ engine: differ(dumps), plain, withPrivileges }, line).toEqual(expected);
+  }
+});
+
+/** Every change has a schema `c<number>`, which its objects outside that schema are named after. */
+const changeIn = (text: string) => Number(/\bc(\d+)(?:\b|_)/.exec(text)?.[1] ?? -1);
+
+/** The entries of a dump, by the change that they belong to. */
+function dumpByChange(url: string) {
+  const entries = new Map<number, string[]>();
+  let method = "";
+  for (const text of execFileSync(available.pgDump, ["-s", url], { encoding: "utf8" })
+    .split(/^--\n(?=-- )/m)
+    .slice(2, -1)) {
+    const entry = text.replace(/^SET default_.*/gm, "").trim() + (text.includes("Type: TABLE;") ? method : "");
+    // The setting at the end of one entry is for those that follow.
+    method = /^SET default_table_access_method.*/m.exec(text)?.[0] ?? method;
+    const extension = /^-- Name: EXTENSION (\w+);/.exec(entry)?.[1];
+    const owner = extension
+      ? [...entries.values()].flat().find((it) => it.startsWith(`-- Name: ${extension};`))
+      : entry;
+    entries.set(changeIn(owner), [...(entries.get(changeIn(owner)) ?? []), entry]);
+  }
+  return (change: number) => entries.get(change)?.sort().join("\n");
+}
+
+/** All the changes are made in one pair of databases, since a dump for each would take minutes. */
+async function checkPostgres(port: number, hasDump: boolean) {
+  const admin = (sql: string) => queryOnce("postgres", `${serverUrl("postgres", port)}/postgres`, sql);
+  const names = { ONE: uniqueName(), TWO: uniqueName(), SPACE: uniqueName() };
+  await admin(`CREATE ROLE ${names.ONE}; CREATE ROLE ${names.TWO}`);
+  cleanUp(() => admin(`DROP ROLE ${names.ONE}, ${names.TWO}`));
+  const inPlace = `${serverUrl("postgres", port)}/postgres?allow_in_place_tablespaces=on`;
+  await queryOnce("postgres", inPlace, `CREATE TABLESPACE ${names.SPACE} LOCATION ''`);
+  cleanUp(() => admin(`DROP TABLESPACE ${names.SPACE}`));
+  const [{ server_version_num }] = await admin("SHOW server_version_num");
+  const changes = changesFor("postgres", Math.floor(Number(server_version_num) / 10000));
+  const databases = [await createDatabase.postgres(port), await createDatabase.postgres(port)];
+  for (const [side, db] of databases.entries()) {
+    cleanUp(async () => {
+      const own = `SELECT subname FROM pg_subscription JOIN pg_database d ON d.oid = subdbid WHERE datname = '${db.name}'`;
+      for (const name of await db.column(own)) await db.query(`DROP SUBSCRIPTION ${name}`);
+    });
+    for (const [index, { line, sides }] of changes.entries()) {
+      const sql = `CREATE SCHEMA @; SET search_path = @; CREATE TABLE t (i int NOT NULL, j int, s text); ${sides[side]}`;
+      const named = sql.replaceAll("@", `c${index}`).replace(/\b(ONE|TWO|SPACE)\b/g, (name) => names[name]);
+      await db.query(named).catch((error) => expect.soft(error.message, line).toBeUndefined());
+    }
+  }
+  const urls = databases.map(({ url }) => url);
+  const extensions = await databases[0].query("SELECT extname, extnamespace::regnamespace AS nsp FROM pg_extension");
+  const schemaOf = (name: string) => extensions.find(({ extname }) => name.split(" ").includes(String(extname)))?.nsp;
+  const found = async (privileges: boolean) =>
+    (await compared(urls, privileges)).map(({ name }) => changeIn(`${name} ${schemaOf(name)}`));
+  const [plain, withPrivileges] = [await found(false), await found(true)];
+  expect(withPrivileges).not.toContain(-1);
+  const dumps = hasDump ? urls.map(dumpByChange) : undefined;
+  for (const [index, { line, expected }] of changes.entries()) {
+    const engine = dumps ? differ(dumps.map((dump) => dump(index))) : expected.engine;
+    expect
+      .soft({ engine, plain: plain.includes(index), withPrivileges: withPrivileges.includes(index) }, line)
+      .toEqual(expected);
+  }
+}
+
+test.skipIf(!available.pgDump)("on PostgreSQL, check differs when pg_dump does", () =>
+  checkPostgres(available.postgres.port, true),
+);
+
+test("on PostgreSQL 18, which comes without pg_dump, check tells the same changes apart, and its new ones", async () => {
+  const servers = new Servers(folderWith({}));
+  cleanUp(() => servers.stop());
+  await checkPostgres((await servers.postgres({ embedded: true })).port, false);
+});

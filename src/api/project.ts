@@ -28,7 +28,7 @@ const COMPOUND_OPTIONS = [
   ...["dryRun", "migrationTable", "createSchema", "dropSchema", "onEvent", "lockTimeout", "lockMode", "lockLease"],
   ...["ddlLockTimeout", "ddlRetries", "statementTimeout", "onConnect", "failFast", "singleTransaction"],
   ...["maxVersion", "skipDropApp", "skipCreateApp", "skipRoles", "skipGrant", "betaTesting", "demoData"],
-  ...["ignoreForeignHistory", "skipUnmatched", "skipFiles"],
+  ...["ignoreForeignHistory", "skipUnmatched", "skipFiles", "sqliteExtensions"],
 ];
 
 export async function openContext(options: Options): Promise<Context> {

@@ -1,6 +1,7 @@
 import { FleetError, type FleetResult, type TargetResult } from "../api/fleet.js";
 import { plural, printable } from "../text/phrases.js";
 import { colours, harmless, note, noteColours, print, printJson, printTable } from "./output.js";
+import { withWholeCommands } from "./suggestions.js";
 
 const MAX_NAMED = 3;
 const MAX_ERRORS = 10;
@@ -80,12 +81,12 @@ export function printFailures({ targets, error }: Ending<unknown>): void {
   const name = namer(targets);
   const groups = [...groupBy(targets, (target) => target.error?.message)];
   for (const [message, failed] of groups.slice(0, MAX_ERRORS)) {
-    note(`\n${noteColours.bold(someOf(failed.map(name)))}:\n${harmless(message)}`);
+    const [first = message, ...others] = failed.slice(0, MAX_NAMED).map((it) => withWholeCommands(message, it));
+    // The targets' messages differ only in the commands that they suggest.
+    const commands = others.flatMap((other) => other.split("\n").filter((line) => !first.split("\n").includes(line)));
+    note(`\n${noteColours.bold(someOf(failed.map(name)))}:\n${harmless([first, ...commands].join("\n"))}`);
   }
   if (groups.length > MAX_ERRORS) note(`\nFor ${plural(groups.length - MAX_ERRORS, "other error")}, pass --json.`);
-  if (groups.some(([message]) => /(: |^ {4})migrate [a-z]/m.test(message))) {
-    note("\nA suggested command is for one target: give it that target's --database, or --schema.");
-  }
   const [headline = ""] = error.message.split("\n");
   note(`${noteColours.red("error:")} ${harmless(headline)}`);
 }

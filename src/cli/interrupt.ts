@@ -1,4 +1,4 @@
-import { note } from "./output.js";
+import { advising, note } from "./output.js";
 import { abortOnStrayErrors } from "./stray-errors.js";
 
 const SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
@@ -17,7 +17,11 @@ export async function interruptible<T>(work: (interruption: Interruption) => Pro
   let first: { name: NodeJS.Signals; at: number } | undefined;
 
   function giveUp(): void {
-    note("Stopped in mid-statement. The database undoes what was not committed. To see what was, run: migrate history");
+    note(
+      advising(
+        "Stopped in mid-statement. The database undoes what was not committed. To see what was, run: migrate history",
+      ),
+    );
     stopListening();
     process.kill(process.pid, first?.name);
   }

@@ -7,6 +7,7 @@ import { fleetOptions } from "./fleet-flags.js";
 import { type Interruption, interruptible } from "./interrupt.js";
 import { screen } from "./output.js";
 import { Reporter } from "./reporter.js";
+import { noteConfiguredTarget } from "./suggestions.js";
 
 /** One use of a command: what its flags and the config come to. */
 export interface Invocation {
@@ -31,12 +32,14 @@ export async function invoke(flags: Flags, sources: string[]): Promise<Invocatio
     sources: flags.migrationsLocation ? [flags.migrationsLocation, ...sources] : sources,
     config: flags.config ?? (flags.configFile && flags.cache),
     layout: flags.layout,
+    sqliteExtensions: flags.sqliteExtension,
     onConnect: flags.onConnect,
     ignoreForeignHistory: flags.ignoreForeignHistory,
     dotenv: false,
     onEvent: reporter.onEvent,
   };
   const settings = await resolveSettings(options, reporter.onEvent);
+  noteConfiguredTarget(settings.target);
   reporter.verbosity = flags.quiet ? -1 : (flags.verbose ?? settings.verbosity);
   const terminal = process.stdin.isTTY === true && screen.isTTY === true;
   if (flags.promptPassword) {

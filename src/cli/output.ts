@@ -2,6 +2,7 @@ import { createColors } from "picocolors";
 import { MigrateError } from "../errors.js";
 import { plural, printable } from "../text/phrases.js";
 import { redact } from "../text/redact.js";
+import { withWholeCommands } from "./suggestions.js";
 
 const MAX_LISTED = 3;
 
@@ -18,6 +19,11 @@ export const noteColours = createColors(isTerminal(process.stderr) && !process.e
 /** Text from files and servers keeps its lines and tabs, and cannot drive the terminal. */
 export function harmless(text: string): string {
   return redact(text).replace(/[^\P{Cc}\n\t]/gu, printable);
+}
+
+/** A message that may suggest a command, made harmless, and with each such command ready to paste. */
+export function advising(message: string): string {
+  return harmless(withWholeCommands(message));
 }
 
 /** A result. */
@@ -43,14 +49,14 @@ export function show(text: string): void {
 }
 
 export function printWarning(message: string): void {
-  note(`${noteColours.yellow("warning:")} ${harmless(message)}`);
+  note(`${noteColours.yellow("warning:")} ${advising(message)}`);
 }
 
 export function printError(error: unknown): void {
   const known = error instanceof MigrateError;
   const text =
     !known && error instanceof Error ? (error.stack ?? error.message) : known ? error.message : String(error);
-  note(`${noteColours.red("error:")} ${harmless(text)}`);
+  note(`${noteColours.red("error:")} ${advising(text)}`);
   if (!known || error.committed.length === 0) return;
   const ids = error.committed.slice(-MAX_LISTED).map(({ id }) => printable(id));
   const cut = error.committed.length > MAX_LISTED ? "…, " : "";

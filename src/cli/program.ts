@@ -34,6 +34,7 @@ import { commonFlags, type Flags } from "./flags.js";
 import { joinParameters } from "./module-flags.js";
 import { note, printError } from "./output.js";
 import { commandFirst, operandHint, withFlagHint } from "./spelling.js";
+import { completeSuggestionsFor } from "./suggestions.js";
 
 /** Under the headings of the help. */
 const GROUPS: Record<string, CliCommand[]> = {
@@ -61,7 +62,6 @@ For a command's flags and examples: migrate COMMAND --help`;
 /** Resolves to the exit code. */
 export async function run(argv: readonly string[]): Promise<number> {
   let exitCode = 0;
-  let targeting: string[] = [];
   let hintFor: ((problem: string) => string | undefined) | undefined;
   const program = new Command("migrate")
     .description("Database migrations with dependencies, for PostgreSQL, SQLite and MySQL.")
@@ -89,7 +89,12 @@ export async function run(argv: readonly string[]): Promise<number> {
       command.setOptionValue("databases", [...(command.opts<Flags>().databases ?? []), url]),
     );
     command.action(async () => {
-      targeting = targetingFlags(command.opts<Flags>(), operands === "[sources...]" && command.args.length > 0);
+      completeSuggestionsFor({
+        command: definition,
+        flags: command.opts<Flags>(),
+        operands: command.args,
+        commands: COMMANDS,
+      });
       hintFor = (problem) => operandHint(problem, command.args, definition);
       exitCode = await action(command.opts<Flags>(), command.args);
     });
@@ -105,21 +110,6 @@ export async function run(argv: readonly string[]): Promise<number> {
     printError(error);
     const hint = hintFor?.(messageOf(error));
     if (hint) note(hint);
-    if (targeting.length > 0 && /(: |^ {4})migrate [a-z]/m.test(messageOf(error))) {
-      note(`Give a suggested command the same ${targeting.join(" and ")} as this one.`);
-    }
     return error instanceof MigrateError && error.code === "USAGE" ? 2 : 1;
   }
-}
-
-/** Without these, a command would go to the config's database. They are not repeated, since a URL may hold a password. */
-function targetingFlags({ database, schema, migrationTable, config }: Flags, sources: boolean): string[] {
-  const given = {
-    "--database": database,
-    "--schema": schema,
-    "--migration-table": migrationTable,
-    "--config": config,
-    sources,
-  };
-  return Object.entries(given).flatMap(([name, value]) => (value ? name : []));
 }

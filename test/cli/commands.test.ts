@@ -124,9 +124,7 @@ describe("reports", () => {
     const p = await project({ ...tableMigration("a"), "a.rollback.sql": "oops", ...tableMigration("b") });
     await p.cli("apply");
     const { stderr } = await p.cli("rollback", "-r", "a", "-d", p.db.url);
-    expect(stderr).toContain(
-      "then run: migrate rollback -r a\nGive a suggested command the same --database as this one.",
-    );
+    expect(stderr).toContain(`then run: migrate rollback -r a --database ${p.db.url}\n`);
   });
 
   test("rollback says so when it undoes only one of several matches", async () => {
@@ -214,7 +212,9 @@ describe("new", () => {
     const first = await create(p, "-m", "Créer les Orders!");
     const second = await create(p, "--ts");
     expect(first.id).toMatch(/^app_\d{8}_01_\w{5}-creer-les-orders$/);
-    expect(readFileSync(first.path, "utf8")).toBe("-- Créer les Orders!\n-- depends: c z\n\n");
+    expect(readFileSync(first.path, "utf8")).toBe(
+      "-- Créer les Orders!\n-- depends: c z\n\n-- migrate: apply\n\n-- migrate: rollback\n",
+    );
     expect(second.path).toMatch(/\/app_\d{8}_02_\w{5}\.ts$/);
     expect(JSON.parse((await p.cli("history", "--json")).stdout).at(-1)).toMatchObject({
       format: "ts",
@@ -235,7 +235,7 @@ describe("new", () => {
     await create(p, "-m", message, "--ts");
     expect(await p.cli("apply")).toMatchObject({
       code: 0,
-      stderr: expect.stringMatching(/^warning: .* has no statements.*\n$/),
+      stderr: expect.stringMatching(/^(warning: .* has no statements.*\n){2}$/),
     });
     expect([await p.db.tables(), (await p.db.applied()).length]).toEqual([["t_a"], 3]);
   });

@@ -5,7 +5,7 @@ import { printable } from "../../text/phrases.js";
 import type { CliCommand } from "../command.js";
 import { databaseFlags } from "../flags.js";
 import { invoke } from "../invocation.js";
-import { harmless, print, printJson, printTable } from "../output.js";
+import { advising, harmless, print, printJson, printTable } from "../output.js";
 import { paintStatus } from "../statuses.js";
 
 export const infoCommand: CliCommand = {
@@ -25,7 +25,7 @@ function printInfo({ module, installed, version, betaTesting, application, param
   const state = installed ? `installed${version === null ? "" : `, at version ${version}`}` : "not installed";
   print(`${printable(module ?? "The project")} is ${state}${betaTesting ? ", for beta testing" : ""}.`);
   if (installed && application === "dropped")
-    print("Its application is not there. To create it, run: migrate app recreate");
+    print(advising("Its application is not there. To create it, run: migrate app recreate"));
   if (versions.length > 0) {
     print("");
     const rows = versions.map((it) => [it.status, it.version, it.appliedAt?.slice(0, 19).replace("T", " ") ?? ""]);

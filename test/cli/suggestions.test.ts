@@ -1,0 +1,60 @@
+import { chmodSync } from "node:fs";
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import { MAIN, run, startProgram } from "../support/cli.js";
+import { ALL, onEngines, SERVERS } from "../support/engines.js";
+import { folderWith, write } from "../support/files.js";
+import { PASSWORD } from "../support/servers.js";
+
+const suggestionsIn = (text: string) => [...text.matchAll(/(?<=: |^ {4})migrate [a-z].*$/gm)].map(([line]) => line);
+
+/** Runs a line in a shell, where `migrate` is the built command and the password comes from the environment. */
+function paste(line: string, cwd: string) {
+  const bin = folderWith({ migrate: `#!/bin/sh\nexec "${process.execPath}" "${MAIN}" "$@"\n` });
+  chmodSync(join(bin, "migrate"), 0o755);
+  const env = { PATH: `${bin}:${process.env.PATH}`, PGPASSWORD: PASSWORD, MYSQL_PWD: PASSWORD };
+  return startProgram("sh", ["-c", line], cwd, env).ended;
+}
+
+onEngines(ALL, (create) => {
+  test("a suggested command can be pasted, reaches the same database and sources, and has no password", async () => {
+    const [db, configured] = [await create(), await create()];
+    const root = folderWith({
+      "yoyo.ini": `[DEFAULT]\nsources = other\ndatabase = ${configured.url}`,
+      "it's $(here)/a.sql": "CREATE TABLE a (i INT);",
+      "it's $(here)/b.sql": "-- depends: a\noops;",
+      "it's $(here)/c.sql": "-- depends: b\nCREATE TABLE c (i INT);",
+    });
+    const { stderr } = await run(["apply", "-d", db.url, "it's $(here)", "--migration-table", "h", "-r", "b"], root);
+    expect(stderr).not.toContain(PASSWORD);
+    write(root, { "it's $(here)/b.sql": "-- depends: a\nCREATE TABLE b (i INT);" });
+    expect(await paste(suggestionsIn(stderr)[0], root)).toMatchObject({ code: 0 });
+    expect([await db.tables(), await configured.allTables()]).toEqual([["a", "b", "h"], []]);
+  });
+});
+
+onEngines(SERVERS, (create, engine) => {
+  test("in a fleet, each failed target gets a command of its own", async () => {
+    const [one, two] = [await create(), await create()];
+    const root = folderWith({ "m/a.sql": "oops;", "yoyo.ini": `[DEFAULT]\nsources = m\ndatabase = ${one.url}` });
+    if (engine === "postgres") await one.query("CREATE SCHEMA t1; CREATE SCHEMA t2");
+    const schemas = engine === "postgres" ? "t1,t2" : `${one.name},${two.name}`;
+    const [, second] = suggestionsIn((await run(["apply", "--schemas", schemas], root)).stderr);
+    write(root, { "m/a.sql": "CREATE TABLE a (i INT);" });
+    expect(await paste(second, root)).toMatchObject({ code: 0 });
+    expect(
+      await one.column(
+        `SELECT table_schema FROM information_schema.tables WHERE table_name = 'a' AND table_schema IN ('${schemas.replace(",", "', '")}')`,
+      ),
+    ).toEqual([schemas.split(",")[1]]);
+  });
+});
+
+test("a warning's command is whole too, and begins with npx if npx started this one", async () => {
+  const root = folderWith({ "m/a.sql": "CREATE TABLE a (i INT);" });
+  await run(["apply", "m", "-d", "sqlite:///a.db"], root);
+  write(root, { "m/a.sql": "CREATE TABLE a (i INT); -- edited" });
+  const env = { npm_lifecycle_script: "migrate", npm_config_user_agent: "npm/11" };
+  const { stderr } = await run(["apply", "m", "-d", "sqlite:///a.db"], root, env);
+  expect(stderr).toContain("run: npx migrate accept a m --database sqlite:///a.db\n");
+});

@@ -1,12 +1,4 @@
-import { randomBytes } from "node:crypto";
 import { MigrateError, messageOf } from "../src/errors.js";
-
-/** Only a database with such a name is ever dropped. */
-export const SCRATCH_NAME = /^migrate_scratch_[0-9a-f]{16}$/;
-
-export function scratchName(): string {
-  return `migrate_scratch_${randomBytes(8).toString("hex")}`;
-}
 
 /** Every way to say "this machine" as one. */
 export function serverAddress(host: string, port: number): string {
@@ -14,7 +6,7 @@ export function serverAddress(host: string, port: number): string {
 }
 
 /** The description that goes with the first pattern to match. */
-export function firstMatch(rules: readonly (readonly [RegExp, string])[], text: string): string | undefined {
+export function firstMatch<T>(rules: readonly (readonly [RegExp, T])[], text: string): T | undefined {
   return rules.find(([pattern]) => pattern.test(text))?.[1];
 }
 
@@ -45,6 +37,13 @@ export function atStatementStart(pattern: RegExp): RegExp {
 }
 
 export function cannotCreate(error: unknown): MigrateError {
-  const message = `Cannot create a scratch database: ${messageOf(error)}. Name another server with --scratch URL.`;
+  const message = `Cannot create a scratch database: ${messageOf(error).replace(/\.$/, "")}. To start a private server, pass --scratch local. To name another server, pass --scratch URL.`;
   return new MigrateError("DATABASE_ERROR", message);
+}
+
+/** Runs each step even if one before it has failed, and then throws the first failure. */
+export async function inAnyCase(steps: readonly (() => Promise<unknown>)[]): Promise<void> {
+  const failures: unknown[] = [];
+  for (const step of steps) await step().catch((error: unknown) => failures.push(error));
+  if (failures.length > 0) throw failures[0];
 }

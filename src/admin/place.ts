@@ -46,3 +46,8 @@ function databaseOf(context: Context, url: DatabaseUrl, toolkit: Toolkit): Datab
 export async function objectsIn({ toolkit, using }: Database): Promise<SchemaObject[]> {
   return (await using(toolkit.snapshot)).filter(({ kind, name }) => kind !== "schemas" || name !== "public");
 }
+
+/** Whether the database holds more than empty schemas and extensions, which a new one may start with. */
+export async function holdsObjects({ toolkit, using }: Database): Promise<boolean> {
+  return (await using(toolkit.databases.kindsHeld)).some((kind) => kind !== "schema" && kind !== "extension");
+}

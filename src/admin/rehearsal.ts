@@ -1,15 +1,15 @@
-import type { DatabaseUrl } from "../config/url.js";
 import { MigrateError, messageOf } from "../errors.js";
 import { redirected, withStore } from "../run/connect.js";
 import type { Context, Project } from "../run/context.js";
 import { type Difference, diff, withinProject } from "../schema/diff.js";
 import { type SchemaObject, takeSnapshot } from "../schema/snapshot.js";
-import type { Fence } from "../scratch/contract.js";
-import { fencedIn, withScratchDatabase } from "../scratch/scratch.js";
+import { type Enclosure, type EnclosureOptions, withEnclosure } from "../scratch/enclosure.js";
 import type { Site } from "../scratch/site.js";
+import { mustRefuse } from "../scratch/supervisor.js";
+import { type Survey, surveyOf } from "../scratch/survey.js";
 import { inTransaction } from "../transaction.js";
 import { withDump } from "./dumps.js";
-import { type Database, databaseAt } from "./place.js";
+import { type Database, databaseAt, holdsObjects } from "./place.js";
 import { createRoles } from "./roles.js";
 import { kinship, mark } from "./stand-in.js";
 
@@ -22,84 +22,126 @@ export interface Rehearsal {
 
 /** A database that is not production, for migrations to be tried on. */
 interface Stage extends Database {
-  fence: Fence;
-  /** It shares production's server, so nothing may reach outside it. */
-  guarded: boolean;
+  enclosure: Enclosure;
 }
 
-async function stageAt({ project, production }: Rehearsal, url: DatabaseUrl, fence: Fence): Promise<Stage> {
-  const database = await databaseAt(project, url);
-  const kin = await kinship(database, production);
-  // A scratch database is new, but an init_command or a pooler may lead its connections elsewhere.
-  if (kin === "same database")
-    throw new MigrateError("USAGE", `A connection to ${database.name} leads to production. Nothing was changed.`);
-  return { ...database, fence, guarded: kin === "same server" };
+/** Leaves neither the database nor the roles that it needed. `work` may be called again, on a new database. */
+export function onScratch<T>(
+  rehearsal: Rehearsal,
+  work: (stage: Stage) => Promise<T>,
+  options: EnclosureOptions = {},
+): Promise<T> {
+  const { project, site } = rehearsal;
+  async function onEnclosure(enclosure: Enclosure): Promise<T> {
+    const database = await databaseAt(project, enclosure.url);
+    const server = await databaseAt(project, enclosure.server);
+    for (const role of await provideRoles(rehearsal, server)) {
+      if (options.fallback) continue;
+      const drop = (): Promise<void> =>
+        server.regardless().using(async (backend) => server.toolkit.roles?.drop(backend, role));
+      enclosure.afterDrop(`The role ${role} stays`, drop);
+    }
+    return work({ ...database, toolkit: site.toolkit, enclosure });
+  }
+  return withEnclosure(project, site, onEnclosure, options);
 }
 
-/** Roles belong to the server, so a fenced run cannot make them. Resolves to those that were missing. */
+/** Roles belong to the server, so a confined run cannot make them. Resolves to those that were missing. */
 async function provideRoles({ project, skipRoles }: Rehearsal, { using }: Database): Promise<string[]> {
   if (project.settings.roles.length === 0 || skipRoles) return [];
   return using((backend) => inTransaction(backend, () => createRoles(project, backend)));
 }
 
-/** Leaves neither the database nor the roles that it needed. */
-export async function onScratch<T>(rehearsal: Rehearsal, work: (stage: Stage) => Promise<T>): Promise<T> {
-  const { project, site } = rehearsal;
-  const server = await databaseAt(project, site.server);
-  const made = await provideRoles(rehearsal, server);
-  try {
-    return await withScratchDatabase(project, site, async (scratch) =>
-      work(await stageAt(rehearsal, scratch.url, scratch)),
-    );
-  } finally {
-    for (const role of made) {
-      await server
-        .regardless()
-        .using(async (backend) => server.toolkit.roles?.drop(backend, role))
-        .catch((error: unknown) =>
-          project.emit({ type: "warning", message: `The role ${role} stays: ${messageOf(error)}` }),
-        );
-    }
-  }
-}
-
-/** On the user's test database, or else on a scratch one. */
+/**
+ * Gives `work` an empty database for the copy. A test database on production's server has no confinement of its own.
+ * So the work is done on a scratch database, and whatever that holds at the end is carried over to the test database.
+ */
 export async function onStage<T>(
   rehearsal: Rehearsal,
   test: Database | undefined,
   work: (copy: Stage) => Promise<T>,
 ): Promise<T> {
-  if (!test) return onScratch(rehearsal, work);
-  await provideRoles(rehearsal, test);
-  return work(await stageAt(rehearsal, test.url, await test.using(test.toolkit.fence)));
+  if (!test) return onScratch(rehearsal, work, { forCopy: true });
+  const { project, production, site } = rehearsal;
+  const apart = (await kinship(test, production)) === "apart";
+  const survey: Survey = apart ? { model: undefined, confinement: "other server" } : await surveyOf(project, site);
+  const fallback = apart || survey.confinement !== "other server" ? test.url : undefined;
+
+  const staging = { ...rehearsal, site: apart ? { ...site, server: test.url, survey } : site };
+  return onScratch(staging, (stage) => keeping(rehearsal, stage, test, survey, work(stage)), {
+    forCopy: true,
+    fallback,
+  });
 }
 
-/** Fills the stage from a dump of production. `kept`: it is the user's, and may serve again. */
+/** Once `work` has ended, well or badly, the test database holds the copy, and is marked as one. */
+async function keeping<T>(
+  rehearsal: Rehearsal,
+  stage: Stage,
+  test: Database,
+  survey: Survey,
+  work: Promise<T>,
+): Promise<T> {
+  const { toolkit } = test;
+  async function keep(): Promise<void> {
+    if (stage.url !== test.url) {
+      const startsAgain = survey.confinement !== stage.enclosure.rules.confinement;
+      if (startsAgain || test.signal?.aborted || !(await holdsObjects(stage))) return;
+      await provideRoles(rehearsal, test);
+      await test.using((backend) => toolkit.cutOff(backend));
+      await withDump(stage, (file) => toolkit.dumps.restore(test, file, { detached: true }));
+    }
+    const lasting = { ...test, ...test.regardless() };
+    await lasting.using(async (backend) => toolkit.release?.(backend));
+    await mark(lasting);
+  }
+  const result = await work.catch(async (error: unknown) => {
+    await keep().catch((second: unknown) =>
+      test.emit({ type: "warning", message: `The copy was not kept in ${test.name}: ${messageOf(second)}` }),
+    );
+    throw error;
+  });
+  await keep();
+  return result;
+}
+
+/** Fills the stage from a dump of production. */
 export async function fill(
   { production }: Rehearsal,
   stage: Stage,
   file: string,
-  { ignoreErrors, kept }: { ignoreErrors?: boolean; kept: boolean },
+  ignoreErrors: boolean | undefined,
 ): Promise<void> {
-  const { leadsOutside, dumps } = stage.toolkit;
-  const lead = stage.guarded && leadsOutside ? await production.using(leadsOutside) : undefined;
-  if (lead) {
-    const advice = "Name a test database or a --scratch URL on another server.";
+  const { leadsOutside } = stage.toolkit;
+  const { rules } = stage.enclosure;
+  const lead = leadsOutside && (await production.using(leadsOutside));
+  // A copy on production's server could not be given an object that names another database, or could not use it.
+  if (lead && (mustRefuse(rules, lead) || (!lead.remote && rules.confinement === "login"))) {
+    const advice = lead.remote
+      ? "This server or this user cannot cut that link. To rehearse on a private server, pass --scratch local."
+      : "Pass --scratch local, or name a test database or a --scratch URL on another server.";
     throw new MigrateError(
       "OUTSIDE_SCRATCH",
-      `A copy on production's server would reach outside itself: ${lead}. ${advice}`,
+      `A copy of production would reach outside itself: ${lead.what}. ${advice}`,
     );
   }
-  await dumps.restore(stage, file, { ignoreErrors, detached: true });
-  if (kept) await mark(stage);
+  await load(stage, file, ignoreErrors);
 }
 
-/** The project, as it runs on a stage. */
-export function staged({ project }: Rehearsal, stage: Stage): Project {
+async function load(stage: Stage, file: string, ignoreErrors?: boolean): Promise<void> {
+  const { rules } = stage.enclosure;
+  await stage.toolkit.dumps.restore(stage, file, { ignoreErrors, detached: true }).catch((error: unknown) => {
+    if (rules.confinement === "login") rules.outgrow(`such a login could not make the copy (${messageOf(error)})`);
+    throw error;
+  });
+}
+
+/** The project, as it runs on a stage with what the stage holds now. */
+export async function staged({ project }: Rehearsal, stage: Stage): Promise<Project> {
   return {
     ...project,
     ...redirected(project, stage.url),
-    supervisor: fencedIn(stage.fence, stage.guarded),
+    supervisor: (await stage.enclosure.supervise())(),
     // None of this is news about production.
     emit(event) {
       if (event.type === "start") project.emit({ type: "scratch", operation: event.operation, id: event.id });
@@ -135,7 +177,7 @@ export async function compare(
   const { dumps } = reference.toolkit;
   if (!dumps.rewords || found.every(({ left, right }) => left === null || right === null)) return found;
   const again = await withDump(reference, (file) =>
-    onScratch(rehearsal, (twin) => dumps.restore(twin, file, { detached: true }).then(() => against(twin))),
+    onScratch(rehearsal, (twin) => load(twin, file).then(() => against(twin)), { forCopy: true }),
   );
   return found.filter(({ kind, name }) => again.some((it) => it.kind === kind && it.name === name));
 }

@@ -3,16 +3,17 @@ import type { Backend } from "../backend.js";
 import { statOf } from "../config/find.js";
 import { MigrateError } from "../errors.js";
 import { type Consent, requireConsent } from "./consent.js";
-import { type Database, objectsIn } from "./place.js";
+import { type Database, holdsObjects } from "./place.js";
 
 /** Marks a database as the copy that a rehearsal has left. */
 const MARK = "_migrate_rehearsal";
 
 /** By their URLs or by what the engine says, since a name, a tunnel or a link can hide that two are one. */
 export async function kinship(a: Database, b: Database): Promise<"same database" | "same server" | "apart"> {
-  const { databases, address } = a.toolkit;
+  const { databases, servers } = a.toolkit;
   const [ours, theirs] = [await a.using(databases.identify), await b.using(databases.identify)];
-  if (address(a.url) !== address(b.url) && !ours.server.some((mark) => theirs.server.includes(mark))) return "apart";
+  if (servers?.address(a.url) !== servers?.address(b.url) && !ours.server.some((mark) => theirs.server.includes(mark)))
+    return "apart";
   return ours.database === theirs.database ? "same database" : "same server";
 }
 
@@ -31,7 +32,7 @@ export async function claim(
     if (other && (await kinship(test, other)) === "same database")
       throw new MigrateError("USAGE", `The test database ${test.name} is the ${role} database. Nothing was changed.`);
   }
-  if ((await objectsIn(test)).every(({ kind }) => kind === "schemas" || kind === "extensions")) return;
+  if (!(await holdsObjects(test))) return;
   if (!(await test.using((backend) => isMarked(test, backend)))) {
     const problem = "is not empty, and is not the copy from an earlier rehearsal, so it is never overwritten";
     throw new MigrateError("USAGE", `The test database ${test.name} ${problem}. Name an empty one, or none.`);
@@ -43,7 +44,8 @@ export function mark(test: Database): Promise<void> {
   return test.using(async (backend) => {
     const table = backend.table(MARK);
     if (backend.schema && !(await backend.schema.exists())) await backend.schema.create();
-    await backend.query(`CREATE TABLE IF NOT EXISTS ${table} (place VARCHAR(64))`);
+    await backend.query(`CREATE TABLE IF NOT EXISTS ${table} (place VARCHAR(64) NOT NULL PRIMARY KEY)`);
+    if (await isMarked(test, backend)) return;
     await backend.query(`INSERT INTO ${table} VALUES ('${await sealOf(test, backend)}')`);
   });
 }

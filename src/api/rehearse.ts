@@ -20,7 +20,10 @@ export interface TestAndUpgradeOptions extends Options, ApplicationOptions, Vers
   test?: string;
   /** The URL of the database to compare the upgraded copy with. Default: one built from the migrations. */
   reference?: string;
-  /** The URL of any database on the server for scratch databases. Default: the test database's, or production's. */
+  /**
+   * The URL of any database on the server for scratch databases, or "local" for a private server.
+   * Default: the test database's server, or production's.
+   */
   scratch?: string;
   /** Keep production's dump in this file. */
   file?: string;
@@ -68,10 +71,9 @@ export async function testAndUpgrade(options: TestAndUpgradeOptions = {}): Promi
     production,
     (dump) =>
       onStage(rehearsal, test, async (copy) => {
-        const settings = { ignoreErrors: options.ignoreRestoreErrors, kept: test !== undefined };
-        await orFail("The copy could not be made", fill(rehearsal, copy, dump, settings));
+        await orFail("The copy could not be made", fill(rehearsal, copy, dump, options.ignoreRestoreErrors));
         stage("Upgrading the copy");
-        const upgrading = execute({ command: "apply", goal }, run, staged(rehearsal, copy));
+        const upgrading = execute({ command: "apply", goal }, run, await staged(rehearsal, copy));
         const result = await orFail("The upgrade failed on the copy", upgrading);
         return { rehearsed: result, ...(await structureOf(project, copy)) };
       }),
@@ -84,11 +86,11 @@ export async function testAndUpgrade(options: TestAndUpgradeOptions = {}): Promi
     ? compare(rehearsal, objects, reference, keep)
     : onScratch(rehearsal, async (built) => {
         const parameters = { ...options.parameters, ...rehearsed.parameters };
-        const createSchema = built.toolkit.dumps.hasSchemas;
+        const createSchema = built.enclosure.hasSchemas;
         const problem = "The migrations do not build a reference from scratch (--reference names one)";
         await orFail(
           problem,
-          execute({ command: "apply" }, { ...run, parameters, createSchema }, staged(rehearsal, built)),
+          execute({ command: "apply" }, { ...run, parameters, createSchema }, await staged(rehearsal, built)),
         );
         return compare(rehearsal, objects, built, keep);
       }));

@@ -1,9 +1,10 @@
 import { MigrateError, messageOf } from "../errors.js";
+import { isHook } from "../migration.js";
 import { binderOf, withSamples } from "../module/binder.js";
 import { resolveParameters } from "../module/parameters.js";
 import { statusOf } from "../plan/status.js";
 import type { Project } from "../run/context.js";
-import { findSite, optionalTarget, type ScratchOptions } from "../scratch/site.js";
+import { findSite, optionalTarget, type ScratchOptions, siteOn } from "../scratch/site.js";
 import { readCatalog } from "../sources/catalog.js";
 import { checkApplication } from "../validate/application.js";
 import { chooseToolkit } from "../validate/engine.js";
@@ -60,7 +61,7 @@ export async function validate(options: ValidateOptions = {}): Promise<ValidateR
   }
 
   if (options.replay && findings.every(({ severity }) => severity !== "error")) {
-    const place = site ?? { toolkit, server: undefined, guarded: true, parameters: options.parameters ?? {} };
+    const place = site ?? siteOn(undefined, toolkit, options.parameters ?? {});
     const replayed = await replay(
       project,
       place,
@@ -70,22 +71,27 @@ export async function validate(options: ValidateOptions = {}): Promise<ValidateR
     findings.push(...replayed.findings, ...(replayed.complete ? await tryOtherOrders(project, place, graph) : []));
   }
 
-  const applied = sound ? await appliedIds(project, options) : new Set<string>();
+  const applied = sound ? await appliedIds(project, options) : undefined;
   const rank = new Map([...graph.ordered, ...catalog.hooks].map(({ id }, index) => [id, index]));
   const rankOf = ({ migration }: Finding): number => rank.get(migration ?? "") ?? -1;
   const shown = findings
     .filter(
       ({ severity, rule, migration }) =>
-        severity === "error" || rule === "several-heads" || !applied.has(migration ?? ""),
+        severity === "error" || rule === "several-heads" || !applied?.has(migration ?? ""),
+    )
+    // Whether `apply` would refuse such a file is known only once a database has said that the file is pending.
+    .map(
+      (it): Finding =>
+        applied && it.rule === "runs-forwards" && !isHook(it.migration ?? "") ? { ...it, severity: "error" } : it,
     )
     .sort((a, b) => rankOf(a) - rankOf(b) || Number(a.file?.length) - Number(b.file?.length) || a.line - b.line);
   const failing = options.strict ? ["error", "warning"] : ["error"];
   return { ok: !shown.some(({ severity }) => failing.includes(severity)), findings: shown };
 }
 
-/** A database that only the config names may well be out of reach, as in CI. */
-async function appliedIds(project: Project, options: Options): Promise<Set<string>> {
-  if (!optionalTarget(project.settings)) return new Set();
+/** Nothing if no database says. A database that only the config names may well be out of reach, as in CI. */
+async function appliedIds(project: Project, options: Options): Promise<Set<string> | undefined> {
+  if (!optionalTarget(project.settings)) return undefined;
   const deadline = AbortSignal.timeout(project.settings.waitMs + HISTORY_DEADLINE_MS);
   try {
     const { history } = await readView({
@@ -98,6 +104,6 @@ async function appliedIds(project: Project, options: Options): Promise<Set<strin
     if (!deadline.aborted && (!unreachable || options.database !== undefined)) throw error;
     const why = deadline.aborted ? "The database did not answer." : messageOf(error);
     project.emit({ type: "warning", message: `Every migration is taken to be pending. ${why}` });
-    return new Set();
+    return undefined;
   }
 }

@@ -6,21 +6,27 @@ import { type DatabaseUrl, parseUrlFrom } from "../config/url.js";
 import { MigrateError } from "../errors.js";
 import type { Db } from "../migration.js";
 import type { Toolkit } from "../toolkit.js";
+import { LOGIN_NAMES } from "./names.js";
+import type { Survey } from "./survey.js";
 
 export interface ScratchOptions {
-  /** The URL of any database on the server for scratch databases. Default: the target's own server. */
+  /**
+   * The URL of any database on the server for scratch databases, or "local" for a private server that is started
+   * from the installed programs. Default: the target's own server.
+   */
   scratch?: string;
   /** For `{name}` in SQL, and for `db.parameters`. */
   parameters?: Db["parameters"];
 }
 
-/** Where scratch databases are made. */
+/** Where one command makes its scratch databases. */
 export interface Site {
+  /** Its snapshots name the real user wherever a scratch database has its throwaway login. */
   toolkit: Toolkit;
-  server: DatabaseUrl | undefined;
-  /** It is the target's own server, so nothing may reach outside the scratch database. */
-  guarded: boolean;
+  server: DatabaseUrl | "local" | undefined;
   parameters: Db["parameters"];
+  /** What the servers have said. The first scratch database fills it in. */
+  survey?: Survey;
 }
 
 /** Nothing if no database is given, or if its URL needs a variable that is not set. */
@@ -40,20 +46,52 @@ export function toolkitOf(target: Target): Promise<Toolkit> {
 /** Nothing if there is neither a scratch server nor a target. */
 export async function findSite(
   settings: Settings,
-  options: ScratchOptions & { cwd?: string },
+  options: ScratchOptions & { cwd?: string; engine?: string },
 ): Promise<Site | undefined> {
   const { parameters = {} } = options;
   const target = optionalTarget(settings);
-  const own = target && "url" in target ? target.url : undefined;
   const scratch = options.scratch ?? settings.scratch();
   if (scratch === undefined)
-    return target && { toolkit: await toolkitOf(target), server: own, guarded: true, parameters };
-  const server = parseUrlFrom(resolve(options.cwd ?? "."), scratch);
+    return target && siteOn("url" in target ? target.url : undefined, await toolkitOf(target), parameters);
+  if (scratch.trim().toLowerCase() === "local") {
+    const toolkit = await (target ? toolkitOf(target) : toolkitFor(engineWithoutTarget(settings, options.engine)));
+    return siteOn("local", toolkit, parameters);
+  }
+  const server = serverAt(scratch, resolve(options.cwd ?? "."));
   const toolkit = await toolkitFor(server.scheme);
   if (target && (await toolkitOf(target)) !== toolkit) {
     throw new MigrateError("USAGE", `The scratch server is ${toolkit.name}, and the database is not.`);
   }
-  // Where a caller's handle leads is not known.
-  const guarded = own ? toolkit.address(own) === toolkit.address(server) : target !== undefined;
-  return { toolkit, server, guarded, parameters };
+  return siteOn(server, toolkit, parameters);
+}
+
+export function siteOn(server: Site["server"], toolkit: Toolkit, parameters: Db["parameters"]): Site {
+  const real = (text: string): string => text.replace(LOGIN_NAMES, (login) => site.survey?.model?.owner ?? login);
+  const snapshot: Toolkit["snapshot"] = async (backend, options) =>
+    (await toolkit.snapshot(backend, options)).map((object) => ({
+      ...object,
+      name: real(object.name),
+      definition: real(object.definition),
+    }));
+  const site: Site = { toolkit: { ...toolkit, snapshot }, server, parameters };
+  return site;
+}
+
+function engineWithoutTarget(settings: Settings, named: string | undefined): string {
+  const engine = named?.toLowerCase() ?? settings.scheme();
+  if (engine) return engine;
+  const advice = "Pass --engine postgresql, --engine mysql or --engine sqlite.";
+  throw new MigrateError(
+    "USAGE",
+    `No database is given, so --scratch local cannot tell which server to start. ${advice}`,
+  );
+}
+
+function serverAt(scratch: string, cwd: string): DatabaseUrl {
+  try {
+    return parseUrlFrom(cwd, scratch);
+  } catch (error) {
+    if (!(error instanceof MigrateError) || /[:=]/.test(scratch)) throw error;
+    throw new MigrateError(error.code, `The scratch server must be "local" or a database's URL. ${error.message}`);
+  }
 }

@@ -21,6 +21,14 @@ async function inUse(create: () => Promise<TestDatabase>, next = "ALTER TABLE it
 
 describe.skipIf(!available.pgDump)("with the engines' programs", () => {
   onEngines(ALL, (create, engine) => {
+    it("rehearses on a private server", async () => {
+      const { options, expectUntouched } = await inUse(create);
+      expect((await testAndUpgrade({ ...options, scratch: "local", dryRun: true })).rehearsed).toMatchObject([
+        { id: "b" },
+      ]);
+      await expectUntouched();
+    });
+
     it("asks only after the copy has passed, and then upgrades production", async () => {
       const { db, options, expectUntouched } = await inUse(create);
       const test = await create();
@@ -98,14 +106,23 @@ describe.skipIf(!available.pgDump)("with the engines' programs", () => {
   });
 
   onEngines(["postgres"], (create) => {
-    it("commits nothing that the copy writes through a foreign table", async () => {
-      const { db, options, expectUntouched } = await inUse(create, "DELETE FROM far;");
-      await db.query(`CREATE EXTENSION postgres_fdw;
+    it.each([
+      ["TRUNCATE far;", "a scratch database"],
+      ["-- transactional: false\nWITH d AS (DELETE FROM far RETURNING *) SELECT * FROM d;", "a private server"],
+      ["DO $$ BEGIN EXECUTE 'SELECT dbl' || 'ink_exec(''s'', ''DELETE FROM item'')'; END $$;", "a test database"],
+    ])("cuts the copy off from foreign servers: %j on %s", async (next, place) => {
+      const { db, options, expectUntouched } = await inUse(create, next);
+      const test = place === "a test database" ? await create() : undefined;
+      await db.query(`CREATE EXTENSION postgres_fdw; CREATE EXTENSION dblink;
         CREATE SERVER s FOREIGN DATA WRAPPER postgres_fdw
           OPTIONS (host '${available.postgres?.socket}', port '${available.postgres?.port}', dbname '${db.name}');
         CREATE USER MAPPING FOR postgres SERVER s OPTIONS (user 'postgres');
         CREATE FOREIGN TABLE far (size text) SERVER s OPTIONS (table_name 'item')`);
-      expect((await failure(testAndUpgrade({ ...options, force: true }))).message).toContain("the foreign table far");
+      const scratch = place === "a private server" ? "local" : undefined;
+      const { message } = await failure(testAndUpgrade({ ...options, scratch, test: test?.url, dryRun: true }));
+      expect(message).toMatch(/b\.sql:\d:1: this would reach outside/);
+      if (test) await expect(test.query("DELETE FROM far")).rejects.toThrow("has no handler");
+      if (test) expect(await test.column("SELECT evtname FROM pg_event_trigger")).toEqual([]);
       await expectUntouched();
     });
 

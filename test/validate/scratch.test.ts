@@ -12,6 +12,8 @@ const OUTSIDE = {
     "CREATE ROLE $NAME",
     "GRANT pg_monitor TO pg_signal_backend",
     "ALTER DATABASE $NAME SET work_mem = '7MB'",
+    "REVOKE CONNECT ON DATABASE $NAME FROM PUBLIC",
+    "DO $$ BEGIN EXECUTE 'REVOKE CONNECT ON DATA' || 'BASE $NAME FROM PUBLIC'; END $$",
     "DO $$ BEGIN CREATE ROLE $NAME; END $$",
     "DO $$ BEGIN EXECUTE 'CREATE RO' || 'LE $NAME'; END $$",
     "-- transactional: false\nALTER SYSTEM SET work_mem = '7MB'",
@@ -23,7 +25,7 @@ const OUTSIDE = {
     "DROP DATABASE $NAME",
     "SET @a = 1, GLOBAL max_connections = 300",
     "SET @s = 'CREATE TABLE $NAME.t (i INT)'; PREPARE s FROM @s; EXECUTE s",
-    "CREATE DEFINER = CURRENT_USER PROCEDURE p() EXECUTE IMMEDIATE 'DROP DATABASE $NAME'",
+    "CREATE DEFINER = CURRENT_USER PROCEDURE p() EXECUTE IMMEDIATE 'DROP DATABASE $NAME'; CALL p()",
   ],
 };
 
@@ -37,6 +39,12 @@ onEngines(SERVERS, (create, engine) => {
       )
     ).length > 0;
   const databases = (db) => db.column(engine === "postgres" ? "SELECT datname FROM pg_database" : "SHOW DATABASES");
+  const logins = (db) =>
+    db.column(engine === "postgres" ? "SELECT rolname FROM pg_roles" : "SELECT user FROM mysql.user");
+  const remains = async (db, name: string) => [
+    (await databases(db)).includes(name),
+    (await logins(db)).includes(name.replace("scratch", "login")),
+  ];
   const tellsName = (more: string) => ({
     "a.mjs": `export async function apply(db) {
       console.log((await db.query("SELECT ${engine === "postgres" ? "current_database()" : "DATABASE()"} AS name"))[0].name);
@@ -96,12 +104,15 @@ onEngines(SERVERS, (create, engine) => {
     ]);
   });
 
-  test.each(["SELECT 1", "SELECT * FROM absent"])("the scratch database is dropped after %s", async (statement) => {
-    const p = await project(tellsName(`db.query("${statement}")`), create);
-    const [name] = (await p.cli("validate", "--replay")).stdout.split("\n");
-    expect(name).toMatch(/^migrate_scratch_/);
-    expect(await databases(p.db)).not.toContain(name);
-  });
+  test.each(["SELECT 1", "SELECT * FROM absent"])(
+    "the scratch database and its login are dropped after %s",
+    async (statement) => {
+      const p = await project(tellsName(`db.query("${statement}")`), create);
+      const [name] = (await p.cli("validate", "--replay")).stdout.split("\n");
+      expect(name).toMatch(/^migrate_scratch_/);
+      expect(await remains(p.db, name)).toEqual([false, false]);
+    },
+  );
 
   test.each(["SIGINT", "SIGKILL"] as const)("after %s it is dropped, at the latest by the next run", async (signal) => {
     const p = await project(
@@ -111,12 +122,12 @@ onEngines(SERVERS, (create, engine) => {
     const { child, output, ended } = p.start("validate", "--replay");
     await expect.poll(() => output.stdout).toContain("\n");
     const name = output.stdout.trim();
-    expect(await databases(p.db)).toContain(name);
+    expect(await remains(p.db, name)).toEqual([true, true]);
     child.kill(signal);
     await ended;
     p.write({ "a.mjs": 'export const apply = "SELECT 1";' });
     if (signal === "SIGKILL") await p.cli("validate", "--replay");
-    expect(await databases(p.db)).not.toContain(name);
+    expect(await remains(p.db, name)).toEqual([false, false]);
   });
 });
 

@@ -2,11 +2,10 @@ import { createRequire } from "node:module";
 import { dirname, join } from "node:path";
 import { outline } from "../../../src/sql/tokens.js";
 import type { SyntaxProblem, Toolkit } from "../../../src/toolkit.js";
-import { serverAddress } from "../../scratch.js";
 import { dialect } from "../dialect.js";
 import { databases } from "./databases.js";
 import { dumps } from "./dumps.js";
-import { createScratch, fence, leadsOutside } from "./scratch.js";
+import { scratchTools } from "./scratch/index.js";
 import { snapshot } from "./snapshot.js";
 
 interface Parser {
@@ -52,11 +51,7 @@ export const toolkit: Toolkit = {
   name: "MySQL",
   dialect,
   snapshot,
-  address: ({ hosts, parameters }) =>
-    serverAddress(parameters.unix_socket ?? (hosts[0]?.host || "localhost"), hosts[0]?.port ?? 3306),
-  createScratch,
-  fence,
-  leadsOutside,
+  ...scratchTools,
   syntaxChecker,
   databases,
   dumps,

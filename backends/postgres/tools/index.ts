@@ -1,14 +1,12 @@
 import { messageOf } from "../../../src/errors.js";
 import type { SyntaxProblem, Toolkit } from "../../../src/toolkit.js";
-import { serverAddress } from "../../scratch.js";
 import { dialect } from "../dialect.js";
 import { indexOfCodePoint } from "../errors.js";
-import { addresses } from "../options.js";
 import { databases } from "./databases.js";
 import { dumps } from "./dumps.js";
 import { watchLocks } from "./locks.js";
 import { roles } from "./roles.js";
-import { createScratch, fence } from "./scratch.js";
+import { scratchTools } from "./scratch/index.js";
 import { snapshot } from "./snapshot.js";
 import { hazards } from "./squawk.js";
 
@@ -38,12 +36,7 @@ export const toolkit: Toolkit = {
   name: "PostgreSQL",
   dialect,
   snapshot,
-  address(url) {
-    const { hosts, ports } = addresses(url);
-    return serverAddress(hosts[0] ?? "", ports[0] ?? 0);
-  },
-  createScratch,
-  fence: async () => fence,
+  ...scratchTools,
   syntaxChecker,
   needsCommit: (statement) => /\bALTER\s+TYPE\b[^;]*\bADD\s+VALUE\b/i.test(statement),
   databases,

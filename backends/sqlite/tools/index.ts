@@ -1,8 +1,3 @@
-import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
-import { join } from "node:path";
-import { parseUrl } from "../../../src/config/url.js";
-import type { Fence, ScratchDatabase } from "../../../src/scratch/contract.js";
 import type { SyntaxProblem, Toolkit } from "../../../src/toolkit.js";
 import { dialect } from "../dialect.js";
 import { openFile } from "../driver.js";
@@ -10,26 +5,10 @@ import { translate } from "../errors.js";
 import { tryPrepare } from "../prepare.js";
 import { databases } from "./databases.js";
 import { dumps } from "./dumps.js";
+import { scratchTools } from "./scratch.js";
 import { snapshot } from "./snapshot.js";
 
 const SYNTAX_ERROR = /: syntax error$|^incomplete input|^unrecognized token/;
-
-const fence: Fence = {
-  reachesOutside: (statement) =>
-    /^(ATTACH\b(?!\s+(DATABASE\s+)?'(:memory:)?')|VACUUM\b.*\bINTO\b)/is.test(statement) ? "other files" : undefined,
-  rawIsSafe: true,
-};
-
-async function createScratch(): Promise<ScratchDatabase> {
-  const folder = mkdtempSync(join(tmpdir(), "migrate-scratch-"));
-  const database = join(folder, "scratch.db");
-  writeFileSync(database, "");
-  return {
-    url: { ...parseUrl(":memory:"), database },
-    ...fence,
-    drop: async () => rmSync(folder, { recursive: true, force: true }),
-  };
-}
 
 /** SQLite itself prepares each statement, on an empty database, and runs none. */
 async function syntaxChecker(): Promise<(statement: string) => SyntaxProblem | undefined> {
@@ -59,9 +38,7 @@ export const toolkit: Toolkit = {
   name: "SQLite",
   dialect,
   snapshot,
-  address: ({ database }) => database,
-  createScratch,
-  fence: async () => fence,
+  ...scratchTools,
   databases,
   dumps,
   syntaxChecker,

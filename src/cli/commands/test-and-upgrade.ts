@@ -46,7 +46,10 @@ export const testAndUpgradeCommand: CliCommand = {
   flags: [
     new Option("--test <url>", "an empty database for the copy, which then stays (default: a scratch database)"),
     new Option("--reference <url>", "the database to compare with (default: one built from the migrations)"),
-    new Option("--scratch <url>", "the server for scratch databases (default: the test database's, or production's)"),
+    new Option(
+      "--scratch <url>",
+      "a server for scratch databases, or local to start a private one (default: the test database's, or production's)",
+    ),
     new Option("-f, --file <file>", "keep production's dump there"),
     new Option("-x, --ignore-restore-errors", "carry on with a copy that could not be made in full"),
     new Option("--dry-run", "rehearse, and leave production as it is"),

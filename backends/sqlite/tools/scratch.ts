@@ -1,0 +1,50 @@
+import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import type { Database } from "better-sqlite3";
+import { parseUrl } from "../../../src/config/url.js";
+import type { Guard, ScratchTools } from "../../../src/scratch/contract.js";
+import { split } from "../../../src/sql/split.js";
+import { outline, tokensOf } from "../../../src/sql/tokens.js";
+import { dialect } from "../dialect.js";
+
+/** SQLite cannot run SQL that is assembled at run time, so a statement opens another file only in these two ways. */
+function opensFile(statement: string): boolean {
+  const shape = outline(statement, dialect, 6);
+  if (shape.startsWith("VACUUM")) return shape.includes(" INTO");
+  if (!shape.startsWith("ATTACH")) return false;
+  const file = [...tokensOf(statement, dialect)].find(({ type }) => type === "string")?.text ?? "";
+  return !/^ATTACH (DATABASE )?' AS\b/.test(shape) || !/^'(:memory:)?'$/.test(file);
+}
+
+const guard: Guard = {
+  read: (statement) => (opensFile(statement) ? { reach: { what: "other files", remote: true } } : {}),
+  watchRaw(raw, check) {
+    const database = raw as Database;
+    // The driver's own methods are on the prototype, so this replaces an earlier watch.
+    const { exec, prepare }: Database = Object.getPrototypeOf(database);
+    const checked = (sql: string): string => {
+      if (/\b(ATTACH|VACUUM)\b/i.test(sql))
+        for (const { text } of split({ name: "SQL", text: sql }, dialect)) check(text);
+      return sql;
+    };
+    Object.assign(database, {
+      exec: (sql: string) => exec.call(database, checked(sql)),
+      prepare: (sql: string) => prepare.call(database, checked(sql)),
+    });
+  },
+};
+
+export const scratchTools: ScratchTools = {
+  async createScratch() {
+    const folder = mkdtempSync(join(tmpdir(), "migrate-scratch-"));
+    const database = join(folder, "scratch.db");
+    writeFileSync(database, "");
+    return {
+      url: { ...parseUrl(":memory:"), database },
+      drop: async () => rmSync(folder, { recursive: true, force: true }),
+    };
+  },
+  cutOff: async () => false,
+  guard: async () => guard,
+};

@@ -1,0 +1,113 @@
+import { isDeepStrictEqual } from "node:util";
+import { throwIfAborted } from "../abort.js";
+import type { Backend } from "../backend.js";
+import { type DatabaseUrl, describeUrl } from "../config/url.js";
+import { MigrateError } from "../errors.js";
+import { redirected, withStore } from "../run/connect.js";
+import type { Context } from "../run/context.js";
+import type { Toolkit } from "../toolkit.js";
+import type { Model } from "./contract.js";
+import { optionalTarget, type Site } from "./site.js";
+
+/** What keeps the migrations on a scratch database away from real data. */
+export type Confinement =
+  /** The database is on another server than the target. */
+  | "other server"
+  /** The user has asked for a private server. */
+  | "private server"
+  /** The database is on the target's server, and the migrations run as a login that has rights on it alone. */
+  | "login"
+  /** A private server stands in for the target's, because the migrations need more rights than such a login has. */
+  | "stand-in server"
+  /** The migrations run with the user's own rights, and only their text is checked. */
+  | "text";
+
+/** What a command has learnt of its servers. */
+export interface Survey {
+  model: Model | undefined;
+  /** How the next scratch database is confined. It changes when a confinement turns out to be impossible. */
+  confinement: Confinement;
+  /** Why the command has given up on a throwaway login, if it has. */
+  obstacle?: string;
+}
+
+interface Answer {
+  /** Two connections lead to one server if they share one of these. */
+  marks: string[];
+  model: Model;
+}
+
+/** A target that only the config names may be out of reach, as in CI. */
+const TARGET_DEADLINE_MS = 5000;
+
+/** Asks the target what it is like, and both servers whether they are the same one. A site is surveyed once. */
+export async function surveyOf(context: Context, site: Site): Promise<Survey> {
+  site.survey ??= await surveyServers(context, site);
+  return site.survey;
+}
+
+async function surveyServers(context: Context, { toolkit, server }: Site): Promise<Survey> {
+  if (!toolkit.servers) return { model: undefined, confinement: "text" };
+  if (!server)
+    throw new MigrateError("USAGE", "A scratch database needs a server. Pass --scratch local, or --scratch URL.");
+  const target = optionalTarget(context.settings);
+  const own = target && "url" in target ? target.url : undefined;
+  if (server === "local")
+    return { model: target && (await tryToAsk(context, toolkit))?.model, confinement: "private server" };
+  const ours = await ask(redirected(context, server), toolkit);
+  if (!target) return { model: ours.model, confinement: "other server" };
+  if (isDeepStrictEqual(server, own)) return { model: ours.model, confinement: "login" };
+
+  const theirs = await tryToAsk(context, toolkit);
+  const model = theirs?.model ?? ours.model;
+  // The target's database may have yet to be created, and its server can then be asked through another.
+  const { marks } =
+    theirs ?? (own && (await tryToAsk(redirected(context, { ...own, database: server.database }), toolkit))) ?? {};
+  const sameAddress = own !== undefined && toolkit.servers.address(own) === toolkit.servers.address(server);
+  const same =
+    sameAddress ||
+    (marks?.some((mark) => ours.marks.includes(mark)) ?? (await mayHoldTarget(context, toolkit, server, own)));
+  return { model, confinement: same ? "login" : "other server" };
+}
+
+function ask(context: Context, toolkit: Toolkit): Promise<Answer> {
+  return inspect(context, async (backend) => {
+    const model = await toolkit.servers?.readModel(backend);
+    if (!model) throw new MigrateError("UNSUPPORTED", `${toolkit.name} has no server to ask.`);
+    return { model, marks: (await toolkit.databases.identify(backend)).server };
+  });
+}
+
+/** Nothing if the database does not answer in time. */
+async function tryToAsk(context: Context, toolkit: Toolkit): Promise<Answer | undefined> {
+  const deadline = AbortSignal.timeout(context.settings.waitMs + TARGET_DEADLINE_MS);
+  const signal = AbortSignal.any([deadline, ...(context.signal ? [context.signal] : [])]);
+  return ask({ ...context, signal }, toolkit).catch((error: unknown) => {
+    throwIfAborted(context.signal);
+    if (error instanceof MigrateError) return undefined;
+    throw error;
+  });
+}
+
+/** For a target that did not answer: whether the scratch server has a database of its name, and that has tables. */
+async function mayHoldTarget(
+  context: Context,
+  toolkit: Toolkit,
+  server: DatabaseUrl,
+  target: DatabaseUrl | undefined,
+): Promise<boolean> {
+  if (!target) return true;
+  const holds = await inspect(redirected(context, { ...server, database: target.database }), async (backend) =>
+    (await toolkit.snapshot(backend)).some(({ kind }) => kind === "tables"),
+  ).catch(() => false);
+  throwIfAborted(context.signal);
+  const verdict = holds
+    ? "The scratch server has a database of that name with tables in it, and is taken to be the same server."
+    : "The scratch server shows no tables in a database of that name, and is taken to be another server.";
+  context.emit({ type: "warning", message: `The database ${describeUrl(target)} did not answer. ${verdict}` });
+  return holds;
+}
+
+function inspect<T>(context: Context, work: (backend: Backend) => Promise<T>): Promise<T> {
+  return withStore(context, "inspect", ({ backend }) => work(backend));
+}

@@ -40,5 +40,6 @@ export { DatabaseError, type ErrorCode, MigrateError, type Outcome } from "./err
 export type { Logger, MigrateEvent } from "./events.js";
 export type { Db, Duration, InlineMigration, Row, Step, StepOptions } from "./migration.js";
 export type { Difference } from "./schema/diff.js";
+export type { NotCompared } from "./schema/unread.js";
 export { group, step } from "./steps.js";
 export type { Finding } from "./validate/finding.js";

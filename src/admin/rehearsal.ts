@@ -2,11 +2,14 @@ import { MigrateError, messageOf } from "../errors.js";
 import { redirected, withStore } from "../run/connect.js";
 import type { Context, Project } from "../run/context.js";
 import { type Difference, diff, withinProject } from "../schema/diff.js";
+import { likenessIn } from "../schema/pum-comments.js";
 import { type SchemaObject, takeSnapshot } from "../schema/snapshot.js";
+import { describeNotCompared, notCompared } from "../schema/unread.js";
+import type { Survey } from "../scratch/confinement.js";
 import { type Enclosure, type EnclosureOptions, withEnclosure } from "../scratch/enclosure.js";
 import type { Site } from "../scratch/site.js";
 import { mustRefuse } from "../scratch/supervisor.js";
-import { type Survey, surveyOf } from "../scratch/survey.js";
+import { surveyOf } from "../scratch/survey.js";
 import { inTransaction } from "../transaction.js";
 import { withDump } from "./dumps.js";
 import { type Database, databaseAt, holdsObjects } from "./place.js";
@@ -171,7 +174,15 @@ export async function compare(
   async function against(database: Database): Promise<Difference[]> {
     const { objects, schema } = await structureOf(project, database);
     const ours = withinProject(objects, schema, project.settings.schema);
-    return diff(keep(ours(copy)), keep(ours(objects)));
+    // A copy gets no subscriptions, since they would take changes meant for production.
+    const compared = (side: SchemaObject[]): SchemaObject[] =>
+      keep(ours(side)).filter(({ kind }) => kind !== "subscriptions");
+    const [left, right] = [compared(copy), compared(objects)];
+    for (const unread of notCompared(left, right)) {
+      const where = unread.side === "left" ? "the upgraded copy" : "the reference";
+      project.emit({ type: "warning", message: `Not compared: ${describeNotCompared(unread, where)}` });
+    }
+    return diff(left, right, likenessIn(project));
   }
   const found = await against(reference);
   const { dumps } = reference.toolkit;

@@ -100,7 +100,7 @@ export async function testAndUpgrade(options: TestAndUpgradeOptions = {}): Promi
   }
 
   const { migrations, parameters } = rehearsed;
-  stage(`The copy took ${plural(migrations.length, "migration")}, and matches the reference`);
+  stage(`The copy took ${plural(migrations.length, "migration")}, and no difference from the reference was found`);
   if (options.dryRun || plan.length + migrations.length === 0)
     return { migrations: [], rehearsed: migrations, parameters };
   await requireConsent(options, `Upgrade ${production.name}?`);

@@ -4,10 +4,11 @@ import { MigrateError, messageOf } from "../errors.js";
 import { connect, redirected } from "../run/connect.js";
 import type { Project, Supervisor } from "../run/context.js";
 import type { LockWatch } from "../toolkit.js";
+import { type Confinement, type Survey, stepDown } from "./confinement.js";
 import type { Login, Model, Open, ScratchDatabase } from "./contract.js";
 import { optionalTarget, type Site } from "./site.js";
 import { type Rules, supervisorOf } from "./supervisor.js";
-import { type Confinement, type Survey, surveyOf } from "./survey.js";
+import { surveyOf } from "./survey.js";
 
 /** A database on which migrations can be tried, confined as well as its server allows. */
 export interface Enclosure {
@@ -134,11 +135,6 @@ async function refuseDetour({ toolkit }: Site, backend: Backend, url: DatabaseUr
     "USAGE",
     `${problem} Nothing was changed. Look for a USE in the URL's init_command, or a pooler.`,
   );
-}
-
-function stepDown(survey: Survey, next: Confinement, obstacle: string): void {
-  survey.confinement = next;
-  survey.obstacle ??= obstacle.split("\n")[0]?.replace(/\.$/, "");
 }
 
 async function createLogin({ createLogin: create }: ScratchDatabase): Promise<Login> {

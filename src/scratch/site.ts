@@ -6,8 +6,8 @@ import { type DatabaseUrl, parseUrlFrom } from "../config/url.js";
 import { MigrateError } from "../errors.js";
 import type { Db } from "../migration.js";
 import type { Toolkit } from "../toolkit.js";
+import { type Survey, stepDown } from "./confinement.js";
 import { LOGIN_NAMES } from "./names.js";
-import type { Survey } from "./survey.js";
 
 export interface ScratchOptions {
   /**
@@ -67,12 +67,13 @@ export async function findSite(
 
 export function siteOn(server: Site["server"], toolkit: Toolkit, parameters: Db["parameters"]): Site {
   const real = (text: string): string => text.replace(LOGIN_NAMES, (login) => site.survey?.model?.owner ?? login);
-  const snapshot: Toolkit["snapshot"] = async (backend, options) =>
-    (await toolkit.snapshot(backend, options)).map((object) => ({
-      ...object,
-      name: real(object.name),
-      definition: real(object.definition),
-    }));
+  const snapshot: Toolkit["snapshot"] = async (backend, options) => {
+    const objects = await toolkit.snapshot(backend, { ...options, builtByUser: true });
+    const unread = objects.find((object) => object.unread);
+    if (unread && site.survey?.confinement === "login")
+      stepDown(site.survey, "stand-in server", `such a login cannot read ${unread.name}`);
+    return objects.map((object) => ({ ...object, name: real(object.name), definition: real(object.definition) }));
+  };
   const site: Site = { toolkit: { ...toolkit, snapshot }, server, parameters };
   return site;
 }

@@ -1,8 +1,8 @@
 import { DatabaseError, MigrateError } from "../errors.js";
 import type { Supervisor } from "../run/context.js";
 import type { LockWatch } from "../toolkit.js";
+import type { Confinement } from "./confinement.js";
 import type { Guard, Reach, Reading } from "./contract.js";
-import type { Confinement } from "./survey.js";
 
 /** How far the engine confines one scratch database, and so what is left for its guard to refuse. */
 export interface Rules {

@@ -6,30 +6,9 @@ import { MigrateError } from "../errors.js";
 import { redirected, withStore } from "../run/connect.js";
 import type { Context } from "../run/context.js";
 import type { Toolkit } from "../toolkit.js";
+import type { Survey } from "./confinement.js";
 import type { Model } from "./contract.js";
 import { optionalTarget, type Site } from "./site.js";
-
-/** What keeps the migrations on a scratch database away from real data. */
-export type Confinement =
-  /** The database is on another server than the target. */
-  | "other server"
-  /** The user has asked for a private server. */
-  | "private server"
-  /** The database is on the target's server, and the migrations run as a login that has rights on it alone. */
-  | "login"
-  /** A private server stands in for the target's, because the migrations need more rights than such a login has. */
-  | "stand-in server"
-  /** The migrations run with the user's own rights, and only their text is checked. */
-  | "text";
-
-/** What a command has learnt of its servers. */
-export interface Survey {
-  model: Model | undefined;
-  /** How the next scratch database is confined. It changes when a confinement turns out to be impossible. */
-  confinement: Confinement;
-  /** Why the command has given up on a throwaway login, if it has. */
-  obstacle?: string;
-}
 
 interface Answer {
   /** Two connections lead to one server if they share one of these. */

@@ -28,10 +28,11 @@ export function checkChanged(migrations: readonly Migration[], { applied }: Hist
 export function checkRenamed({ nodes, byId }: Graph, { applied }: History, strict: boolean): string[] {
   const gone = [...applied.values()].filter(({ id }) => !byId.has(id));
   const byChecksum = new Map(gone.map((record) => [record.checksum, record]));
+  const similarTo = similarNames(gone);
   const unapplied = gone.length === 0 ? [] : nodes.filter(({ id }) => !applied.has(id));
   return unapplied.flatMap(({ id, migration }) => {
     const same = byChecksum.get(checksumOf(migration.text() ?? "\0"));
-    const former = same ?? gone.find((record) => hasSimilarName(record, id));
+    const former = same ?? similarTo(id);
     if (!former) return [];
     const message =
       `${migration.name} has ${same ? "the text" : "nearly the name"} of ${former.id}, which is applied and has no file. ` +
@@ -42,13 +43,23 @@ export function checkRenamed({ nodes, byId }: Graph, { applied }: History, stric
   });
 }
 
-/** The same words under another number, or the same number with a spelling corrected. */
-function hasSimilarName({ id: former }: Applied, id: string): boolean {
-  const [before, after] = [former, id].map((it) => NUMBERED.exec(it.toLowerCase()));
-  const [, , number, words = ""] = before ?? [];
-  if (!before || !after) return former.toLowerCase() === id.toLowerCase();
-  if (words === after[3]) return /\p{L}/u.test(words);
-  return number === after[2] && distance(words, after[3] ?? "") <= Math.min(2, words.length / 4);
+/** Returns a function that finds the record with an id's words under another number, or its number and nearly its words. */
+function similarNames(records: readonly Applied[]): (id: string) => Applied | undefined {
+  function partsOf(id: string): { number: string | undefined; words: string } {
+    const [, prefix = id.toLowerCase(), number, rest = ""] = NUMBERED.exec(id.toLowerCase()) ?? [];
+    return { number, words: number === undefined ? prefix : rest };
+  }
+  const named = records
+    .map((record) => ({ record, ...partsOf(record.id) }))
+    .filter(({ words }) => /\p{L}/u.test(words));
+  const byWords = new Map(named.map((it) => [it.words, it.record]));
+  const byNumber = new Map(named.map((it) => [it.number, it]));
+  return (id) => {
+    const { number, words } = partsOf(id);
+    const twin = number === undefined ? undefined : byNumber.get(number);
+    const isRespelt = twin && distance(twin.words, words) <= Math.min(2, words.length / 4);
+    return byWords.get(words) ?? (isRespelt ? twin.record : undefined);
+  };
 }
 
 /** A warning for each file about to run that seems to be a stray copy of another. */

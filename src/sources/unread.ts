@@ -1,5 +1,6 @@
 import { type Dirent, readdirSync } from "node:fs";
-import { basename, dirname, extname, join } from "node:path";
+import { basename, dirname, extname, join, sep } from "node:path";
+import { statOf } from "../config/find.js";
 import type { Emit } from "../events.js";
 import type { Migration } from "../migration.js";
 import { plural, shortPath } from "../text/phrases.js";
@@ -31,8 +32,9 @@ const MAX_FOLDERS = 1000;
 export function findUnread(folder: string, migrations: readonly Migration[], sources: ReadonlySet<string>): Unread {
   const unread: Unread = { nested: [], otherExtension: [] };
   const paths = migrations.flatMap(({ files }) => files?.path ?? []);
-  const ownFolders = new Set(paths.filter(hasOwnFolder).map(dirname));
-  const listed = new Set([folder, ...paths.map(dirname)]);
+  const inSubfolders = paths.filter((path) => path.includes(sep, folder.length + 1));
+  const ownFolders = new Set(inSubfolders.filter(hasOwnFolder).map(dirname));
+  const listed = new Set([folder, ...inSubfolders.map(dirname)]);
   // Beside numbered migrations, a SQL file with no number is more likely something that they load.
   const needsNumber = migrations.some(({ id }) => NUMBERED.test(id));
   let stems: Set<string> | undefined;
@@ -56,8 +58,9 @@ export function findUnread(folder: string, migrations: readonly Migration[], sou
     const isListed = listed.has(path);
     for (const entry of entriesOf(path)) {
       const { name } = entry;
-      if (NOT_A_MIGRATION.test(name)) continue;
-      if (entry.isDirectory()) {
+      // A health check comes through here for every file, and the readers have dealt with nearly all of them.
+      if ((isListed && name.endsWith(".sql")) || NOT_A_MIGRATION.test(name)) continue;
+      if (entry.isSymbolicLink() ? statOf(join(path, name))?.isDirectory() : entry.isDirectory()) {
         const inner = join(path, name);
         if (SET_ASIDE.test(name) || sources.has(inner) || ownFolders.has(inner)) continue;
         if (depth < MAX_DEPTH && budget-- > 0)

@@ -9,6 +9,8 @@ export interface Comment {
 }
 
 const MAX_HEADING_LENGTH = 200;
+/** How many statements, such as BEGIN and SET, may stand between a heading and the first that counts. */
+const MAX_PREAMBLE = 10;
 const COMMENT = /\/\*[\s\S]*?\*\/|(?:--|#).*/g;
 const BLOCK_OF_SQL = /^\/\*[^;]*;/;
 /** Words that may stand before the undo word of a heading, and words that may stand after it. */
@@ -37,6 +39,7 @@ export function findRollbackHeading(file: NamedText, statements: readonly Statem
   const isAtStake = (statement: Statement): boolean => statement.section !== "rollback" && changesSomething(statement);
   const [first, last] = [statements.findIndex(isAtStake), statements.findLastIndex(isAtStake)];
   const above = (index: number): Comment[] => commentsAbove(file, statements, index);
+  const undoesEarlierWork = undoFinder(statements);
   let forwardHeading: number | undefined;
   /** The statement above which a comment such as `-- up` stands, or -1. */
   const forwardAt = (): number =>
@@ -52,11 +55,11 @@ export function findRollbackHeading(file: NamedText, statements: readonly Statem
       if (text.length > MAX_HEADING_LENGTH || BLOCK_OF_SQL.test(text)) return false;
       if (isMisspeltMarker(text)) return true;
       const strength = strengthOf(text);
-      if (!strength || !startsLine(file, offset) || isTitle(index)) return false;
+      if (!strength || isTitle(index)) return false;
       // People often keep their rollback as a comment, under just such a heading.
       const isCommentedOut = comments.slice(at).some((it) => /;\s*(\*\/)?$/.test(it.text));
-      const isSure = strength === "heading" || forwardAt() !== -1;
-      return (isSure && !isCommentedOut) || undoesEarlierWork(statements, index);
+      const isSure = startsLine(file, offset) && (strength === "heading" || forwardAt() !== -1);
+      return (isSure && !isCommentedOut) || undoesEarlierWork(index);
     });
     if (found) return found;
   }
@@ -83,15 +86,20 @@ function strengthOf(comment: string): "heading" | "hint" | undefined {
   return isLabel && !DISCLAIMER.test(rest.join(" ")) && !/n\/a|n't/i.test(comment) ? "hint" : undefined;
 }
 
-/** Whether the next statement from `index` on drops something that the file has created. */
-function undoesEarlierWork(statements: readonly Statement[], index: number): boolean {
+/** Returns a function that says whether the next statement from an index on drops something that the file has created. */
+function undoFinder(statements: readonly Statement[]): (index: number) => boolean {
   const nameIn = (pattern: RegExp, statement: Statement | undefined): string | undefined =>
     pattern
       .exec(statement?.text.slice(0, 500) ?? "")?.[1]
       ?.replace(/["`]/g, "")
       .toLowerCase();
-  const dropped = nameIn(DROPS, statements.slice(index).find(changesSomething));
-  return dropped !== undefined && statements.slice(0, index).some((it) => nameIn(CREATES, it) === dropped);
+  let createdAt: Map<string | undefined, number> | undefined;
+  return (index) => {
+    const dropped = nameIn(DROPS, statements.slice(index, index + MAX_PREAMBLE).find(changesSomething));
+    if (dropped === undefined) return false;
+    createdAt ??= new Map(statements.map((it, at) => [nameIn(CREATES, it), at] as const).reverse());
+    return (createdAt.get(dropped) ?? index) < index;
+  };
 }
 
 function commentsAbove({ text }: NamedText, statements: readonly Statement[], index: number): Comment[] {

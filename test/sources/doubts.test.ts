@@ -90,6 +90,7 @@ describe("a comment that is close to a rollback's marker", () => {
     `BEGIN;\n${CREATE}COMMIT;\n-- down\nBEGIN;\n${DROP}COMMIT;`,
     `CREATE TABLE t (i INT); -- migrate: rolback\n${DROP}`,
     "-- Up: scale\nUPDATE t SET i = i * 100;\n-- Down: scale back\nUPDATE t SET i = i / 100;",
+    `CREATE TABLE t (i INT); -- rollback\n${DROP}`,
     `-- down\n${DROP}-- up\n${CREATE}`,
     `-- migrate: apply\n${CREATE}-- down\n${DROP}-- migrate: rollback\n`,
   ])("%j is refused", async (text) => {

@@ -148,7 +148,3 @@ export function withoutToolTables<T extends Described>(objects: readonly T[]): T
   for (const object of kept) if (!isAboutSchema(object)) homes.delete(object.schema);
   return kept.filter(({ schema }) => !homes.has(schema));
 }
-
-export function isToolTable(name: string): boolean {
-  return isOwnTable(name) || TOOL_TABLES.some((it) => it.name === name && !it.mayHave && !it.schema);
-}

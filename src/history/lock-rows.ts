@@ -67,7 +67,7 @@ export function claimRows(store: Store, token: string, leaseMs: number | undefin
 
 /** A FROM clause that gives one row while the lock is this token's, and otherwise none. */
 export function whileHeld({ name, literal }: Store, token: string): string {
-  return `FROM ${name("lock")} WHERE token = ${literal(token)}`;
+  return `FROM ${name("lock")} WHERE locked = 1 AND token = ${literal(token)}`;
 }
 
 /** For one transaction: they leave nothing, and need no privilege that taking the lock did not. */

@@ -20,7 +20,10 @@ export interface HistoryWriter {
   saveProgress(id: string, progress: Progress): Promise<void>;
   /** The same in one statement, which needs no transaction. Resolves to false if it did nothing. */
   saveProgressAtOnce(id: string, progress: Progress): Promise<boolean>;
-  /** `saveProgress`, or without `progress` `clearProgress`, as statements for the caller to run. They fail without the lock. */
+  /**
+   * `saveProgress`, as statements for the caller to run in one transaction. They fail without the lock.
+   * Without `progress` they are `clearProgress`, and do nothing without the lock.
+   */
   progressWrites(id: string, progress: Progress | undefined): Promise<string[]>;
   clearProgress(id: string): Promise<void>;
   /** Records today's text as the one that was applied. */
@@ -159,12 +162,11 @@ export function historyWriter(
       // The count is read under the connection's own role and settings.
       if (!logEntries) await guard(async () => void (await loggedEntries()));
       mayHaveProgress.add(id);
-      return [
-        // Without the lock the subquery has two rows, which is an error even where a null key would be forgiven.
-        `SELECT (SELECT 1 UNION ALL SELECT 2 FROM (SELECT 1) AS one WHERE NOT EXISTS (SELECT 1 ${held})) LIMIT 1`,
-        `DELETE FROM ${store.name("progress")} WHERE ${store.equations(key(id)).join(" AND ")}`,
-        ...(progress ? [store.insertion("progress", await progressRow(id, progress))] : []),
-      ];
+      const removal = `DELETE FROM ${store.name("progress")} WHERE ${store.equations(key(id)).join(" AND ")}`;
+      if (!progress) return [`${removal} AND EXISTS (SELECT 1 ${held})`];
+      // Without the lock this is NULL, which an INSERT of one row may not store even in a lax sql_mode.
+      const total = { sql: `(SELECT ${progress.total} ${held})` };
+      return [removal, store.insertion("progress", { ...(await progressRow(id, progress)), total })];
     },
     clearProgress: (id) => guard(() => clearProgress(id)),
     accept: (migration, { id, position }) =>

@@ -155,7 +155,7 @@ export async function describeHolder(store: Store): Promise<string> {
 }
 
 /** Polls until `holder` names nobody. All waits of one run share the one timeout. */
-function waiter({
+export function waiter({
   settings,
   emit,
   signal,

@@ -2,19 +2,14 @@ import { dirname } from "node:path";
 import { isWritable } from "../authoring/rewire.js";
 import { changesOf, type FileChange, rewrite } from "../authoring/rewrite.js";
 import { MigrateError } from "../errors.js";
-import type { Migration } from "../migration.js";
-import type { Project } from "../run/context.js";
-import { type Contents, compareContents } from "../schema/contents.js";
-import { describeDifferences } from "../schema/report.js";
-import { build } from "../scratch/scratch.js";
-import { findSite, type ScratchOptions, type Site } from "../scratch/site.js";
+import { findSite, type ScratchOptions } from "../scratch/site.js";
 import { refuseVersioned } from "../sources/catalog.js";
 import { type Draft, draftSquash } from "../squash/draft.js";
 import { divide, type Run } from "../squash/runs.js";
+import { verifiedDraft } from "../squash/verify.js";
 import { nearest } from "../text/phrases.js";
 import { redact } from "../text/redact.js";
 import { chooseToolkit } from "../validate/engine.js";
-import { DIFFERENCES_SHOWN, failureOf } from "../validate/replay.js";
 import { loadGraph, type Options, openProject } from "./project.js";
 
 export interface SquashOptions extends Omit<Options, "migrations">, ScratchOptions {
@@ -40,7 +35,7 @@ export interface SquashResult {
   squashes: { id: string; replaces: string[] }[];
   kept: { id: string; reason: string }[];
   removed: string[];
-  /** Both histories were built, and gave the same schema and rows. */
+  /** Both histories were built, and gave the same schema, owners, grants and rows. Each merged rollback ran. */
   verified: boolean;
   files: FileChange[];
 }
@@ -65,19 +60,24 @@ export async function squash(options: SquashOptions = {}): Promise<SquashResult>
     const question = { id: migration.id, reason, text: redact(migration.text() ?? "") };
     return isWritable(migration) && (options.removeUnmergeable?.(question) ?? false);
   });
-  const merged = division.runs.filter((run) => run.length > 1);
-  if (options.keepUpdate) await reviewUpdates(merged, options.keepUpdate);
-  const result = {
-    squashes: merged.map((run) => ({ id: run.at(-1)?.node.id ?? "", replaces: run.map(({ node }) => node.id) })),
+  const merged = (): Run[] => division.runs.filter((run) => run.length > 1);
+  if (options.keepUpdate) await reviewUpdates(merged(), options.keepUpdate);
+  // The verification may take migrations out of their runs, so the result is put together after it.
+  const resultWith = (files: FileChange[]): SquashResult => ({
+    squashes: merged().map((run) => ({ id: run.at(-1)?.node.id ?? "", replaces: run.map(({ node }) => node.id) })),
     kept: division.kept,
     removed: division.removed.map(({ id }) => id),
-  };
-  if (merged.length + division.removed.length === 0) return { ...result, verified: false, files: [] };
+    verified: site !== undefined && files.length > 0,
+    files,
+  });
+  if (merged().length + division.removed.length === 0) return resultWith([]);
 
   const draftIn = (grouped: boolean): Promise<Draft> =>
     draftSquash(graph, division, toolkit.dialect, { grouped, everySource: options.everySource ?? false });
   const original = graph.ordered.map(({ migration }) => migration);
-  const { drafts, models } = await (site ? verified(project, site, original, draftIn) : draftIn(false));
+  const { drafts, models } = await (site
+    ? verifiedDraft(project, site, { original, division, draftIn })
+    : draftIn(false));
   if (!site)
     emit({
       type: "warning",
@@ -85,8 +85,8 @@ export async function squash(options: SquashOptions = {}): Promise<SquashResult>
         "The squash is unverified, and keeps the order of statements. With a database URL, both histories are built and compared.",
     });
   const [first = ""] = drafts.keys();
-  if (!options.dryRun) rewrite(drafts, dirname(first), options.backup ?? false, models);
-  return { ...result, verified: site !== undefined, files: changesOf(drafts) };
+  if (!options.dryRun && drafts.size > 0) rewrite(drafts, dirname(first), options.backup ?? false, models);
+  return resultWith(changesOf(drafts));
 }
 
 async function reviewUpdates(runs: readonly Run[], keep: NonNullable<SquashOptions["keepUpdate"]>): Promise<void> {
@@ -95,35 +95,4 @@ async function reviewUpdates(runs: readonly Run[], keep: NonNullable<SquashOptio
     if (!piece.dormant && /^UPDATE\b/i.test(text))
       piece.dormant = !(await keep({ id: piece.origin, statement: redact(text) }));
   }
-}
-
-/** The grouped draft if it builds what the original does, or else the plain one if that does. */
-async function verified(
-  project: Project,
-  site: Site,
-  original: Migration[],
-  draftIn: (grouped: boolean) => Promise<Draft>,
-): Promise<Draft> {
-  const buildOf = (migrations: Migration[]): Promise<Contents> =>
-    build(project, site, [...migrations, ...project.catalog.hooks]);
-  const before = await buildOf(original).catch((error: unknown) => {
-    if (!(error instanceof MigrateError) || error.code === "ABORTED") throw error;
-    const advice = "The squash cannot be verified, so nothing was changed. To squash all the same, pass --no-verify.";
-    throw new MigrateError(error.code, `${error.message}\n${advice}`, { migration: error.migration });
-  });
-  let problem: string | undefined;
-  for (const grouped of [true, false]) {
-    const draft = await draftIn(grouped);
-    const building = buildOf(draft.migrations);
-    problem = await failureOf(building);
-    if (problem !== undefined) continue;
-    const differences = await compareContents(before, await building, () => buildOf(original));
-    if (differences.length === 0) return draft;
-    problem = describeDifferences(
-      { left: "the original migrations", right: "the squash", differences },
-      DIFFERENCES_SHOWN,
-    );
-  }
-  const lead = "The squash does not build what the original migrations do, so nothing was changed.";
-  throw new MigrateError("SQUASH_DIFFERS", `${lead}\n${problem}\nTo leave a migration out of it, pass --exclude ID.`);
 }

@@ -12,6 +12,9 @@ export interface Comparison {
   notCompared?: NotCompared[];
 }
 
+/** How many differences a message shows. A report shows them all. */
+export const DIFFERENCES_SHOWN = 20;
+
 export const REPORTS = {
   text,
   json: (comparison: Comparison): string => JSON.stringify(comparison, undefined, 2),

@@ -43,7 +43,9 @@ export async function mergeable(migration: Migration, toolkit: Toolkit): Promise
   const { body, directives, squashes, memberChecksums = [], squashedBefore = [] } = await migration.load();
   if (body.type !== "sql") return "it is code";
   if (directives.repeatable) return "it is repeatable";
-  for (const direction of ["apply", "rollback"] as const) await compile(migration, direction, dialect, false);
+  if ((await compile(migration, "apply", dialect, false)).doubt)
+    return "it may hold a rollback that would run forwards";
+  await compile(migration, "rollback", dialect, false);
   const rollback = sqlSection(body, "rollback", dialect);
   const {
     transactional = true,

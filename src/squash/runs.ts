@@ -45,3 +45,14 @@ async function foreignLayout(migration: Migration): Promise<string | undefined> 
   const tool = (await migration.load()).layout ?? markedFor(migration.text() ?? "");
   return tool && `it is in the layout of ${tool}`;
 }
+
+/** Takes a migration out of its run, so that those before it and those after it are merged apart. */
+export function keepApart(division: Division, id: string, reason: string): void {
+  division.kept.push({ id, reason });
+  division.runs = division.runs.flatMap((run) => {
+    const at = run.findIndex(({ node }) => node.id === id);
+    return at === -1
+      ? [run]
+      : [run.slice(0, at), run.slice(at, at + 1), run.slice(at + 1)].filter((it) => it.length > 0);
+  });
+}

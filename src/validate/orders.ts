@@ -4,11 +4,10 @@ import { order } from "../plan/order.js";
 import type { Project } from "../run/context.js";
 import { type Contents, compareContents } from "../schema/contents.js";
 import type { Difference } from "../schema/diff.js";
-import { describeDifferences } from "../schema/report.js";
+import { DIFFERENCES_SHOWN, describeDifferences } from "../schema/report.js";
 import { build } from "../scratch/scratch.js";
 import type { Site } from "../scratch/site.js";
 import { aboutFile, type Finding, fromMessage } from "./finding.js";
-import { DIFFERENCES_SHOWN } from "./replay.js";
 
 const MAX_ORDERS = 8;
 const IDS_SHOWN = 5;

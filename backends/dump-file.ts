@@ -1,4 +1,4 @@
-import { closeSync, fstatSync, openSync, readSync } from "node:fs";
+import { closeSync, constants, fstatSync, openSync, readSync } from "node:fs";
 import { MigrateError, onFiles } from "../src/errors.js";
 import { shortPath } from "../src/text/phrases.js";
 
@@ -7,7 +7,8 @@ const END_BYTES = 16 * 1024;
 /** How a file begins and ends, a character for each byte. */
 export function endsOf(file: string): { head: string; tail: string } {
   return onFiles(`read ${shortPath(file)}`, () => {
-    const descriptor = openSync(file, "r");
+    // Opening a named pipe would otherwise wait for a writer, and no signal could end the wait.
+    const descriptor = openSync(file, constants.O_RDONLY | constants.O_NONBLOCK);
     const buffer = Buffer.alloc(END_BYTES);
     const at = (position: number): string =>
       buffer.toString("latin1", 0, readSync(descriptor, buffer, 0, END_BYTES, position));
@@ -39,14 +40,14 @@ export function verifySql(
 /** Passes a stream through `mend` in runs of whole lines. With a character for each byte, no encoding is harmed. */
 export async function* mendLines(
   source: AsyncIterable<Buffer>,
-  mend: (lines: string) => string,
+  mend: (lines: string, isLast: boolean) => string,
 ): AsyncGenerator<Buffer> {
   let rest = "";
   for await (const bytes of source) {
     const chunk = bytes.toString("latin1");
     const end = chunk.lastIndexOf("\n") + 1;
-    if (end > 0) yield Buffer.from(mend(rest + chunk.slice(0, end)), "latin1");
+    if (end > 0) yield Buffer.from(mend(rest + chunk.slice(0, end), false), "latin1");
     rest = end > 0 ? chunk.slice(end) : rest + chunk;
   }
-  yield Buffer.from(mend(rest), "latin1");
+  yield Buffer.from(mend(rest, true), "latin1");
 }

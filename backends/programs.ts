@@ -1,5 +1,6 @@
-import { spawn } from "node:child_process";
-import { Readable } from "node:stream";
+import { type ChildProcessByStdio, spawn } from "node:child_process";
+import { closeSync, openSync } from "node:fs";
+import { Readable, type Writable } from "node:stream";
 import { text } from "node:stream/consumers";
 import { pipeline } from "node:stream/promises";
 import { throwIfAborted } from "../src/abort.js";
@@ -11,18 +12,24 @@ export interface Program {
   name: string;
   args: readonly string[];
   env: NodeJS.ProcessEnv;
+  /** The program reads this file as its standard input, to the end even if this process dies. */
+  inputFile?: string;
 }
+
+type Child = ChildProcessByStdio<Writable | null, Readable, Readable>;
 
 const MAX_COMPLAINT = 4000;
 
 /** Yields what the program prints, and then throws if it failed. If it did not, its complaints are a warning. */
 export async function* outputOf(
-  { name, args, env }: Program,
+  { name, args, env, inputFile }: Program,
   { emit, signal }: Pick<Place, "emit" | "signal">,
   input: AsyncIterable<string | Buffer> | Iterable<string> = [],
 ): AsyncGenerator<Buffer> {
   throwIfAborted(signal);
-  const child = spawn(name, args, { env, signal });
+  const stdin = inputFile === undefined ? "pipe" : openSync(inputFile, "r");
+  const child = spawn(name, args, { env, signal, stdio: [stdin, "pipe", "pipe"] }) as Child;
+  if (stdin !== "pipe") closeSync(stdin);
   let trouble: unknown;
   let complaint = "";
   child.on("error", (error) => {
@@ -33,9 +40,11 @@ export async function* outputOf(
   });
   const ended = new Promise<number | string>((resolve) => child.on("close", (code, by) => resolve(by ?? code ?? 1)));
   // A program that stops reading has failed, and says why itself.
-  const fed = pipeline(input, child.stdin).catch((error: unknown) => {
-    if (!/^(EPIPE|ECONNRESET|ERR_STREAM_\w+)$/.test(codeOf(error) ?? "")) trouble ??= error;
-  });
+  const fed =
+    child.stdin &&
+    pipeline(input, child.stdin).catch((error: unknown) => {
+      if (!/^(EPIPE|ECONNRESET|ERR_STREAM_\w+)$/.test(codeOf(error) ?? "")) trouble ??= error;
+    });
   try {
     yield* child.stdout;
     const [status] = await Promise.all([ended, fed]);

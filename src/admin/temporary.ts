@@ -3,15 +3,12 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { onFiles } from "../errors.js";
 
-/** Gives `work` a path that only this user can reach. What it puts there is deleted afterwards, unless it calls `keep`. */
-export async function withTemporaryFile<T>(work: (path: string, keep: () => void) => Promise<T>): Promise<T> {
+/** Gives `work` a path that only this user can reach. What it puts there is deleted afterwards. */
+export async function withTemporaryFile<T>(work: (path: string) => Promise<T>): Promise<T> {
   const folder = onFiles("make a temporary folder", () => mkdtempSync(join(tmpdir(), "migrate-")));
-  let kept = false;
   try {
-    return await work(join(folder, "file"), () => {
-      kept = true;
-    });
+    return await work(join(folder, "file"));
   } finally {
-    if (!kept) rmSync(folder, { recursive: true, force: true });
+    rmSync(folder, { recursive: true, force: true });
   }
 }

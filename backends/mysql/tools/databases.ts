@@ -19,18 +19,6 @@ async function collationOf(backend: Backend, database: string): Promise<string> 
   throw new MigrateError("DATABASE_ERROR", `The database "${database}" does not exist.`);
 }
 
-/** The privileges on a database outlive it. */
-export function recreate(place: Place): Promise<void> {
-  const { database } = place.url;
-  return fromOutside(place, async (backend) => {
-    const create = `${quoteName(database)} ${await collationOf(backend, database)}`;
-    // A user who may drop it and not create it fails here.
-    await backend.query(`CREATE DATABASE IF NOT EXISTS ${create}`);
-    await backend.query(`DROP DATABASE ${quoteName(database)}`);
-    await backend.query(`CREATE DATABASE ${create}`);
-  });
-}
-
 export const databases: Databases = {
   create: (place, like) =>
     fromOutside(place, async (backend) => {

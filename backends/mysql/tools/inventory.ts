@@ -26,14 +26,17 @@ export function qualified(database: string, name: string): string {
  */
 export async function objectsOf(backend: Backend, database?: string): Promise<StoredObject[]> {
   const schema = database === undefined ? "DATABASE()" : quoteText(database);
+  // Some of these views compare names without regard to case, even where the server tells two such databases apart.
+  const inDatabase = (column: string): string =>
+    `${column} = ${schema} AND (@@lower_case_table_names OR CAST(${column} AS BINARY) = CAST(${schema} AS BINARY))`;
   const queries = [
     `SELECT IF(table_type IN ('VIEW', 'SEQUENCE'), table_type, 'TABLE') AS kind, table_name AS name
-     FROM information_schema.tables WHERE table_schema = ${schema} ORDER BY 1, 2`,
+     FROM information_schema.tables WHERE ${inDatabase("table_schema")} ORDER BY 1, 2`,
     `SELECT routine_type AS kind, routine_name AS name
-     FROM information_schema.routines WHERE routine_schema = ${schema} ORDER BY 1, 2`,
+     FROM information_schema.routines WHERE ${inDatabase("routine_schema")} ORDER BY 1, 2`,
     `SELECT 'TRIGGER' AS kind, trigger_name AS name, event_object_table AS tbl
-     FROM information_schema.triggers WHERE event_object_schema = ${schema} ORDER BY action_order, 2`,
-    `SELECT 'EVENT' AS kind, event_name AS name FROM information_schema.events WHERE event_schema = ${schema} ORDER BY 2`,
+     FROM information_schema.triggers WHERE ${inDatabase("event_object_schema")} ORDER BY action_order, 2`,
+    `SELECT 'EVENT' AS kind, event_name AS name FROM information_schema.events WHERE ${inDatabase("event_schema")} ORDER BY 2`,
   ];
   const objects: StoredObject[] = [];
   for (const query of queries) {

@@ -1,0 +1,73 @@
+import { delimiter, join } from "node:path";
+import { statOf } from "../../../src/config/find.js";
+import { codeOf, MigrateError } from "../../../src/errors.js";
+import { type Program, runProgram } from "../../programs.js";
+import { type Address, address } from "../options.js";
+import type { Subject } from "./subject.js";
+
+/** MariaDB's name for each program, and then MySQL's. MariaDB's packages may install their programs under both. */
+const NAMES = { dump: ["mariadb-dump", "mysqldump"], shell: ["mariadb", "mysql"] } as const;
+
+type Kind = keyof typeof NAMES;
+
+interface Installed {
+  name: string;
+  isMariaDb: boolean;
+}
+
+/** Every program of that kind on the PATH, since MariaDB's `mysqldump` may stand before Oracle's. */
+async function* installed({ place }: Subject, kind: Kind): AsyncGenerator<Installed> {
+  const folders = (process.env.PATH ?? "").split(delimiter).filter(Boolean);
+  const paths = NAMES[kind].flatMap((name) => folders.map((folder) => join(folder, name)).filter(statOf));
+  for (const name of [...NAMES[kind], ...paths]) {
+    const version = await runProgram({ name, args: ["--version"], env: process.env }, place).catch((error: unknown) =>
+      codeOf(error) === "TOOL_FAILED" ? undefined : Promise.reject(error),
+    );
+    if (version !== undefined) yield { name, isMariaDb: /MariaDB/.test(version) };
+  }
+}
+
+/** Either maker's shell can load a dump. But each maker's dump program writes what the other's server cannot load. */
+async function choose(subject: Subject, kind: Kind): Promise<Installed> {
+  let other: Installed | undefined;
+  for await (const program of installed(subject, kind)) {
+    if (program.isMariaDb === subject.isMariaDb) return program;
+    other ??= program;
+  }
+  if (other && kind === "shell") return other;
+  const [wanted, maker] = subject.isMariaDb ? [NAMES[kind][0], "MariaDB"] : [NAMES[kind][1], "MySQL"];
+  const problem = other
+    ? `The server is ${maker}, but ${other.name} belongs to ${other.isMariaDb ? "MariaDB" : "MySQL"}, and its dumps may not load there.`
+    : `${wanted} is not on the PATH.`;
+  throw new MigrateError("TOOL_FAILED", `${problem} Install ${maker}'s own client programs. Nothing was changed.`);
+}
+
+function tlsFlags({ mode, settings }: Address["tls"], isMariaDb: boolean): string[] {
+  const flags = settings.map(([name, value]) => `--ssl-${name}=${value}`);
+  if (!isMariaDb) return [...flags, `--ssl-mode=${mode}`];
+  // MariaDB's programs insist on TLS only when they check the host's name too.
+  const verifies = mode.startsWith("VERIFY") || settings.some(([name]) => name.startsWith("ca"));
+  return [...flags, mode === "DISABLED" ? "--skip-ssl" : "--ssl", `--ssl-verify-server-cert=${Number(verifies)}`];
+}
+
+/** Gives the command line of a client program, for a database on the subject's server. */
+export type Client = (database: string, flags: readonly string[]) => Program;
+
+/** The program reads no option file, since one could lead to another server. */
+export async function findClient(subject: Subject, kind: Kind): Promise<Client> {
+  const { name, isMariaDb } = await choose(subject, kind);
+  const { options, tls } = address(subject.place.url);
+  const { socketPath, host, port = 3306, user, password = "" } = options;
+  const args = [
+    "--no-defaults",
+    ...(socketPath
+      ? ["--protocol=socket", `--socket=${socketPath}`]
+      : ["--protocol=tcp", `--host=${host}`, `--port=${port}`]),
+    ...(user ? [`--user=${user}`] : []),
+    ...tlsFlags(tls, isMariaDb),
+    ...["--default-character-set=utf8mb4", "--max-allowed-packet=1G"],
+    ...(kind === "dump" && !isMariaDb ? ["--set-gtid-purged=OFF"] : []),
+  ];
+  const env = { ...process.env, MYSQL_PWD: password };
+  return (database, flags) => ({ name, args: [...args, ...flags, "--", database], env });
+}

@@ -1,0 +1,69 @@
+import { randomBytes } from "node:crypto";
+import type { Backend } from "../../../src/backend.js";
+import { messageOf, reasonOf } from "../../../src/errors.js";
+import { RESTORE_MARKER } from "../../../src/history/tables.js";
+import { sha256 } from "../../../src/text/checksum.js";
+import { printable } from "../../../src/text/phrases.js";
+import { dialect } from "../dialect.js";
+import type { Subject } from "./subject.js";
+
+const { quoteName, quoteText } = dialect;
+
+/** The two side databases of one restore. */
+export interface Sides {
+  /** Tells this restore from others of the same database. */
+  token: string;
+  /** The dump is loaded into this database. */
+  incoming: string;
+  /** The old tables wait in this database until the new ones are in place. */
+  outgoing: string;
+}
+
+/** The names begin as the database's does, since hosts often grant a user all databases with one prefix. */
+export function sidePrefix({ name }: Subject): string {
+  return `${[...name].slice(0, 32).join("")}_restore_${sha256(name).slice(0, 8)}`;
+}
+
+export function sidesOf(subject: Subject, token: string = randomBytes(4).toString("hex")): Sides {
+  const stem = sidePrefix(subject) + token;
+  return { token, incoming: `${stem}_new`, outgoing: `${stem}_old` };
+}
+
+/** The side databases that restores of this database have made, and that still exist. */
+export async function existingSides(backend: Backend, subject: Subject): Promise<string[]> {
+  const prefix = sidePrefix(subject);
+  const { rows } = await backend.query("SELECT schema_name AS name FROM information_schema.schemata");
+  return rows
+    .map(({ name }) => String(name))
+    .filter((name) => name.startsWith(prefix) && /^[0-9a-f]{8}_(new|old)$/.test(name.slice(prefix.length)));
+}
+
+/** With foreign keys checked, the server keeps a table that another database refers to. */
+export async function dropSides(backend: Backend, { place }: Subject, names: readonly string[]): Promise<void> {
+  await backend.query("SET foreign_key_checks = 1, lock_wait_timeout = LEAST(@@lock_wait_timeout, 60)");
+  for (const name of names) {
+    await backend.query(`DROP DATABASE IF EXISTS ${quoteName(name)}`).catch((error: unknown) => {
+      if (reasonOf(error) === "disconnected") throw error;
+      const why = /foreign key/i.test(messageOf(error))
+        ? "a foreign key in a database that this user cannot see now refers to an old table there. Create that key again, so that it refers to the restored table"
+        : messageOf(error);
+      place.emit({ type: "warning", message: `The side database ${printable(name)} stays: ${why}.` });
+    });
+  }
+}
+
+/** The statement that marks the database as unfinished. It fails if another restore has done so. */
+export function marking(token: string): string {
+  return `CREATE TABLE ${RESTORE_MARKER} (id INT PRIMARY KEY) ENGINE = InnoDB COMMENT = '${token}'`;
+}
+
+export const UNMARKING = `DROP TABLE ${RESTORE_MARKER}`;
+
+/** The token of the restore that has left the connection's database unfinished, if one has. */
+export async function unfinishedToken(backend: Backend): Promise<string | undefined> {
+  const { rows } = await backend.query(
+    `SELECT table_comment AS token FROM information_schema.tables
+     WHERE table_schema = DATABASE() AND table_name = ${quoteText(RESTORE_MARKER)}`,
+  );
+  return rows[0] && String(rows[0].token);
+}

@@ -1,7 +1,9 @@
 import { resolve } from "node:path";
 import { type Consent, requireConsent } from "../admin/consent.js";
 import { refuseOwnFile, writeDump } from "../admin/dumps.js";
-import { type Database, databaseAt, objectsIn } from "../admin/place.js";
+import { type Database, databaseAt } from "../admin/place.js";
+import { withRegularFile } from "../admin/spool.js";
+import { undisturbed } from "../admin/undisturbed.js";
 import { statOf } from "../config/find.js";
 import { MigrateError } from "../errors.js";
 import { shortPath } from "../text/phrases.js";
@@ -48,11 +50,18 @@ export async function restore(options: RestoreOptions): Promise<{ file: string; 
   const { databases, dumps } = database.toolkit;
   const file = fileFor(database, options);
   refuseOwnFile(database, file);
-  await dumps.verify(file, options);
-  const absent = databases.areFiles && !statOf(database.url.database);
-  const replaced = !absent && (await objectsIn(database)).length > 0;
-  if (replaced) await requireConsent(options, `Replace all that is in ${database.name} with ${shortPath(file)}?`);
-  await dumps.restore(database, file, options);
+  const replaced = await withRegularFile(file, context.signal, async (regular) => {
+    await dumps.verify(regular, options);
+    async function replace(holdsAnything: boolean): Promise<boolean> {
+      if (holdsAnything)
+        await requireConsent(options, `Replace all that is in ${database.name} with ${shortPath(file)}?`);
+      const { excludeSchemas, keepPrivileges, ignoreErrors } = options;
+      await dumps.restore(database, regular, { excludeSchemas, keepPrivileges, ignoreErrors });
+      return holdsAnything;
+    }
+    if (databases.areFiles && !statOf(database.url.database)) return replace(false);
+    return undisturbed(context, async () => replace((await database.using(databases.kindsHeld)).length > 0));
+  });
   if (context.settings.roles.length > 0 && !options.keepPrivileges) {
     context.emit({ type: "warning", message: "To give the roles their permissions again, run: migrate role create" });
   }

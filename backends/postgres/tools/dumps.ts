@@ -1,14 +1,30 @@
 import { createReadStream, writeFileSync } from "node:fs";
 import { withTemporaryFile } from "../../../src/admin/temporary.js";
 import { MigrateError } from "../../../src/errors.js";
+import { nearest, printable } from "../../../src/text/phrases.js";
 import type { Dumps, Place, RestoreSettings } from "../../../src/toolkit.js";
-import { endsOf, mendLines, unfit, verifySql } from "../../dump-file.js";
+import { endsOf, unfit, verifySql } from "../../dump-file.js";
 import { outputOf, type Program, runProgram } from "../../programs.js";
 import { dialect } from "../dialect.js";
 import { libpqKeywords } from "../options.js";
-import { emptying } from "./emptying.js";
+import { mended } from "./dump-sql.js";
+import { emptying, refusingSplitTables } from "./emptying.js";
+import { column } from "./names.js";
 
 const COMMITTED = "migrate: committed";
+/**
+ * The lock makes two restores take turns; its first key is "slnk" in ASCII, as for a run. The server runs a held cursor
+ * when its transaction commits, so this one fails a COMMIT in the dump itself, which would make the emptying final.
+ */
+const OPENING = `\\set ON_ERROR_STOP on
+\\set AUTOCOMMIT off
+BEGIN ISOLATION LEVEL READ COMMITTED;
+SET client_encoding = UTF8;
+SET LOCAL statement_timeout = 0;
+SET LOCAL idle_in_transaction_session_timeout = 0;
+SELECT pg_catalog.pg_advisory_xact_lock(${0x736c6e6b}, -1);
+DECLARE migrate_guard CURSOR WITH HOLD FOR
+  SELECT ('the dump has a COMMIT of its own' || pg_catalog.left(pg_catalog.random()::text, 0))::int;`;
 /** In an archive's list. The last word is the owner. */
 const SCHEMA_ENTRY = /^\d+; \d+ \d+ (?:SCHEMA -|(?:COMMENT|ACL) - SCHEMA) (.+) \S*$/;
 
@@ -67,19 +83,6 @@ async function* unpacked(
   yield* outputOf(pgRestore(...args, "--file=-"), place);
 }
 
-/** A dump puts its large objects in a transaction of their own, whose COMMIT would end ours part-way. */
-function withoutCommits(sql: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
-  let within: "rows" | "large objects" | undefined;
-  function stays(line: string): boolean {
-    const frames = within === "large objects" && /^(BEGIN|COMMIT);\r?$/.test(line);
-    if (within === undefined && /^COPY .* FROM stdin;\r?$/.test(line)) within = "rows";
-    else if (within === undefined && /^-- Data for Name: .*; Type: BLOBS;/.test(line)) within = "large objects";
-    else if (within === "rows" ? /^\\\.\r?$/.test(line) : frames && line.startsWith("COMMIT")) within = undefined;
-    return !frames;
-  }
-  return mendLines(sql, (lines) => lines.split("\n").filter(stays).join("\n"));
-}
-
 /** The COMMIT comes only after the whole dump, so that whatever breaks off before it changes nothing. */
 async function* script(
   place: Place,
@@ -87,12 +90,37 @@ async function* script(
   settings: RestoreSettings,
   listFile: string,
 ): AsyncGenerator<string | Buffer> {
-  const { excludeSchemas = [], ignoreErrors } = settings;
-  yield `\\set ON_ERROR_STOP on\nBEGIN;\nSET client_encoding = UTF8;\n${emptying(excludeSchemas)}\n`;
+  const { excludeSchemas = [], ignoreErrors, detached = false } = settings;
+  const commands = await runProgram({ name: "psql", args: ["--help=commands"], env: process.env }, place);
+  const mending = { lacksRestrict: !commands.includes("\\restrict"), mayStayUnfilled: detached };
+  yield `${OPENING}\n${refusingSplitTables(excludeSchemas)}\n${emptying(excludeSchemas)}\n`;
   if (ignoreErrors) yield "\\set ON_ERROR_STOP off\n\\set ON_ERROR_ROLLBACK on\n";
-  yield* withoutCommits(isArchive(file) ? unpacked(place, file, settings, listFile) : createReadStream(file));
-  // The query fails in a transaction that has failed, where COMMIT would report no error.
-  yield `\n\\set ON_ERROR_STOP on\nSELECT 1;\nCOMMIT;\n\\echo ${COMMITTED}\n`;
+  yield* mended(isArchive(file) ? unpacked(place, file, settings, listFile) : createReadStream(file), mending);
+  // CLOSE fails unless the transaction is still ours and sound. After a failure, COMMIT would report no error.
+  yield `\n\\set ON_ERROR_STOP on\n${refusingSplitTables(excludeSchemas)}\nCLOSE migrate_guard;\nCOMMIT;\n\\echo ${COMMITTED}\n`;
+}
+
+/** A sentence for each of these names that is not that of a schema in the database or in `others`. */
+async function unknownSchemas(
+  { using }: Place,
+  names: readonly string[],
+  others: readonly string[],
+): Promise<string[]> {
+  if (names.length === 0) return [];
+  const own = await using((backend) => column(backend, "SELECT nspname AS name FROM pg_catalog.pg_namespace"));
+  const known = [...own, ...others];
+  return names
+    .filter((name) => !known.includes(name) && !others.includes(dialect.quoteName(name)))
+    .map((name) => `There is no schema "${printable(name)}" to leave out.${nearest(name, known)}`);
+}
+
+/** A slip in the name would have the restore replace the very schema that was meant to stay. */
+async function refuseUnknownSchemas(place: Place, file: string, names: readonly string[]): Promise<void> {
+  if (names.length === 0) return;
+  const list = await runProgram({ name: "pg_restore", args: ["--list", file], env: process.env }, place);
+  const inDump = list.split("\n").flatMap((entry) => SCHEMA_ENTRY.exec(entry)?.[1] ?? []);
+  const [problem] = await unknownSchemas(place, names, inDump);
+  if (problem) throw new MigrateError("USAGE", `${problem} Nothing was changed.`);
 }
 
 export const dumps: Dumps = {
@@ -107,6 +135,7 @@ export const dumps: Dumps = {
       // Without the quotes it is a pattern.
       ...excludeSchemas.map((schema) => `--exclude-schema=${dialect.quoteName(schema)}`),
     ];
+    for (const message of await unknownSchemas(place, excludeSchemas, [])) place.emit({ type: "warning", message });
     await runProgram(await client("pg_dump", place, args), place);
   },
   verify(file, { excludeSchemas = [] }) {
@@ -120,6 +149,7 @@ export const dumps: Dumps = {
       throw unfit(file, "is plain SQL. Schemas can be left out only of the custom format.");
   },
   async restore(place, file, settings) {
+    await refuseUnknownSchemas(place, file, settings.excludeSchemas ?? []);
     const psql = await client("psql", place, ["--no-psqlrc", "--quiet", "--tuples-only"]);
     const output = await withTemporaryFile((list) => runProgram(psql, place, script(place, file, settings, list)));
     if (!output.includes(COMMITTED)) throw unfit(file, "ends in the middle of a statement.");

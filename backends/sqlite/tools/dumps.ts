@@ -52,7 +52,10 @@ async function damageIn(file: string): Promise<string | undefined> {
     const verdict = await pragmaOf(file, "quick_check(1)");
     return verdict === "ok" ? undefined : String(verdict);
   } catch (error) {
-    return messageOf(error);
+    // The check cannot run on a file that needs a loadable extension. Its schema has been read by then.
+    return /^(no such (function|collation|module)|unknown function)/.test(messageOf(error))
+      ? undefined
+      : messageOf(error);
   }
 }
 

@@ -4,7 +4,7 @@ import { describe, expect, it } from "vitest";
 import { apply, check, createDatabase, dropDatabase, dump, restore } from "../../src/index.js";
 import { cleanUp } from "../support/clean-up.js";
 import { run } from "../support/cli.js";
-import { ALL, available, onEngines, SERVERS, sessionsRunning, type TestDatabase } from "../support/engines.js";
+import { ALL, available, onEngines, SERVERS, type TestDatabase } from "../support/engines.js";
 import { folderWith } from "../support/files.js";
 import { failure, project, tableMigration } from "../support/project.js";
 import { findProgram, PASSWORD } from "../support/servers.js";
@@ -84,7 +84,7 @@ describe.skipIf(!available.pgDump)("with the engines' programs", () => {
   });
 
   onEngines(SERVERS, (create, engine) => {
-    it("puts everything back when a statement of the dump fails, unless told to carry on", async () => {
+    it("changes nothing when a statement of the dump fails, unless told to carry on", async () => {
       const { db, options, file, warnings } = await shop(create);
       await dump({ ...options, file });
       writeFileSync(
@@ -151,13 +151,14 @@ describe.skipIf(!available.pgDump)("with the engines' programs", () => {
   });
 
   onEngines(["mysql"], (create) => {
-    it("puts everything back when a restore is interrupted", async () => {
+    it("changes nothing when a restore is interrupted", async () => {
       const { db, options, file } = await shop(create);
       await dump({ ...options, file });
       writeFileSync(file, readFileSync(file, "utf8").replace(/^CREATE TABLE `note`/m, "SELECT SLEEP(60);\n$&"));
       const controller = new AbortController();
       const stopped = failure(restore({ ...options, file, force: true, signal: controller.signal }));
-      await expect.poll(() => sessionsRunning(db, "SELECT SLEEP%")).toHaveLength(1);
+      const sleeping = `SELECT id FROM information_schema.processlist WHERE db LIKE '${db.name}%' AND info LIKE 'SELECT SLEEP%'`;
+      await expect.poll(() => db.column(sleeping)).toHaveLength(1);
       controller.abort();
       expect((await stopped).code).toBe("ABORTED");
       expect(await db.column("SELECT body FROM notes")).toEqual([NOTE]);

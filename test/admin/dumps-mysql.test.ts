@@ -1,0 +1,167 @@
+import { readFileSync, symlinkSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { describe, expect, it } from "vitest";
+import { requalified } from "../../backends/mysql/tools/qualifiers.js";
+import { createDatabase, dropDatabase, dump, history, restore } from "../../src/index.js";
+import { cleanUp } from "../support/clean-up.js";
+import { run } from "../support/cli.js";
+import { available, cutSessions, onEngines, sessionsRunning, uniqueName } from "../support/engines.js";
+import { folderWith } from "../support/files.js";
+import { failure, project } from "../support/project.js";
+import { findProgram, PASSWORD } from "../support/servers.js";
+import { sideDatabases, wholeContents } from "../support/whole-contents.js";
+
+it.each([
+  ["SELECT nextval(shop.s), shop.id FROM shop", "SELECT nextval(`to`.s), shop.id FROM shop"],
+  [
+    "SELECT shop.shop.id, shop.f(1) FROM (shop.shop, shop.b)",
+    "SELECT `to`.shop.id, `to`.f(1) FROM (`to`.shop, `to`.b)",
+  ],
+  ["SELECT EXTRACT(DAY FROM shop.d), shop.e FROM a shop", "SELECT EXTRACT(DAY FROM shop.d), shop.e FROM a shop"],
+  ["SET x = NEXT VALUE FOR shop.s, y = 'shop.s' -- shop.s", "SET x = NEXT VALUE FOR `to`.s, y = 'shop.s' -- shop.s"],
+])("finds the database's name in %s", (text, wanted) => {
+  expect(requalified(text, "", (name) => name === "shop", "to")).toBe(wanted);
+});
+
+describe.skipIf(!available.pgDump)("dump and restore", () => {
+  onEngines(["mysql"], (create) => {
+    async function dumped(...statements: string[]) {
+      const p = await project({}, create);
+      for (const statement of statements) await p.db.query(statement.replaceAll("OWN", p.db.name));
+      const file = join(p.root, "dump");
+      await dump({ ...p.options, file });
+      const edit = (from, to) => writeFileSync(file, readFileSync(file, "latin1").replace(from, to), "latin1");
+      return { ...p, file, edit, forced: { ...p.options, file, force: true } };
+    }
+
+    /** The URL of a user with all privileges on this database alone. */
+    async function ownerOf(db) {
+      const user = uniqueName();
+      await db.query(`GRANT ALL ON ${db.name}.* TO ${user} IDENTIFIED BY '${PASSWORD}'`);
+      cleanUp(() => db.query(`DROP USER ${user}`));
+      return db.url.replace("admin:", `${user}:`);
+    }
+
+    async function expectRefusal(db, options, words) {
+      const before = await wholeContents(db);
+      const { message } = await failure(restore(options));
+      expect(message).toMatch(words);
+      expect([await wholeContents(db), await sideDatabases(db)]).toEqual([before, []]);
+      return message;
+    }
+
+    it("gives a copy its own sequences wherever they are called, from a dump with LOCK TABLES too", async () => {
+      const { db, options, edit, forced } = await dumped(
+        "CREATE SEQUENCE s NOCACHE",
+        "CREATE TABLE OWN (a TEXT DEFAULT CONCAT('INV-', NEXTVAL(s)), b INT) WITH SYSTEM VERSIONING",
+        "CREATE TRIGGER OWN.g BEFORE INSERT ON OWN.OWN FOR EACH ROW SET NEW.b = NEXT VALUE FOR OWN.s",
+        "CREATE VIEW v AS SELECT a, b, NEXTVAL(s) AS c FROM OWN",
+      );
+      const name = uniqueName();
+      await createDatabase({ ...options, name, template: db.name });
+      cleanUp(() => dropDatabase({ ...options, name, force: true }));
+      edit(/^\/\*!40000 ALTER TABLE (`\w+`) DISABLE KEYS \*\/;/m, "LOCK TABLES $1 WRITE;");
+      await restore(forced);
+      for (const database of [name, db.name]) {
+        await db.query(`INSERT INTO ${database}.${db.name} () VALUES ()`);
+        expect(await db.query(`SELECT * FROM ${database}.v`)).toEqual([{ a: "INV-1", b: 2, c: 3 }]);
+      }
+    });
+
+    it("tells a restricted user which GRANT helps, and needs none for an empty database", async () => {
+      const { db, forced, edit } = await dumped("CREATE TABLE a (i INT)", "INSERT INTO a VALUES (1)");
+      const restricted = { ...forced, database: await ownerOf(db) };
+      await db.query("UPDATE a SET i = 2");
+      await db.query(/GRANT .*/.exec(await expectRefusal(db, restricted, /side database/))[0]);
+      await restore(restricted);
+      expect(await db.column("SELECT i FROM a")).toEqual([1]);
+
+      await db.query("CREATE TRIGGER g BEFORE INSERT ON a FOR EACH ROW SET @a = 1");
+      await expectRefusal(db, restricted, /could not put back the trigger g/);
+
+      const empty = await create();
+      const inPlace = { ...forced, database: await ownerOf(empty) };
+      edit("-- Dump completed", "SELECT nonsense;\n$&");
+      await expectRefusal(empty, inPlace, /nonsense.*\nThe database is empty/);
+      edit("SELECT nonsense;", "");
+      await restore(inPlace);
+      expect([await empty.allTables(), await empty.column("SELECT i FROM a")]).toEqual([["a"], [1]]);
+    });
+
+    it("refuses to take a table from under another database's foreign key, even an unseen one", async () => {
+      const { db, forced } = await dumped("CREATE TABLE parent (id INT PRIMARY KEY)");
+      const other = await create();
+      await other.query(`CREATE TABLE child (id INT, CONSTRAINT k FOREIGN KEY (id) REFERENCES ${db.name}.parent (id))`);
+      await expectRefusal(db, forced, /foreign key k of \w+\.child/);
+      const database = await ownerOf(db);
+      await db.query(`GRANT ALL ON \`${db.name}\\_%\`.* TO ${new URL(database).username}`);
+      await expectRefusal(db, { ...forced, database }, /cannot see refers to the table parent/);
+    });
+
+    it("refuses a dump that leaves its database, or whose values the server would cut", async () => {
+      const { db, forced, edit } = await dumped("CREATE TABLE a (t VARCHAR(5))", "INSERT INTO a VALUES ('whole')");
+      edit("varchar(5)", "varchar(2)");
+      await expectRefusal(db, forced, /Data truncated for column 't'/);
+      edit("-- Dump completed", `USE ${db.name};\nDROP TABLE a;\n$&`);
+      await expectRefusal(db, forced, /picks its own database/);
+    });
+
+    it("undoes an exchange that fails after the swap, with exact values and a broken view", async () => {
+      const { db, forced, edit } = await dumped("CREATE TABLE a (f FLOAT) WITH SYSTEM VERSIONING");
+      for (const statement of [
+        "INSERT INTO a VALUES (16777216)",
+        "UPDATE a SET f = 1.2345678",
+        "CREATE TRIGGER g BEFORE INSERT ON a FOR EACH ROW SET @a = 1",
+        "CREATE PROCEDURE p() DO 1",
+        "CREATE EVENT e ON SCHEDULE EVERY 1 DAY STARTS '2037-01-01' DO DO 1",
+        "CREATE TABLE later (i INT)",
+        "CREATE VIEW v AS SELECT * FROM later",
+      ])
+        await db.query(statement);
+      // This view can be created only for as long as the old table is there.
+      edit("-- Dump completed", `CREATE VIEW w AS SELECT * FROM ${db.name}.later;\n$&`);
+      await expectRefusal(db, forced, /later' doesn't exist\nThe database is as it was/);
+      edit(/^CREATE VIEW w .*/m, "");
+      await db.query("DROP TABLE later");
+      await restore(forced);
+      expect(await db.allTables()).toEqual(["a"]);
+    });
+
+    it("waits for an open transaction with nothing changed, and a killed restore then leaves no trace", async () => {
+      const { db, start, file, options } = await dumped("CREATE TABLE a (i INT)");
+      await db.query("CREATE TRIGGER g BEFORE INSERT ON a FOR EACH ROW SET @a = 1");
+      const before = await wholeContents(db);
+      const reader = await db.session();
+      await reader("BEGIN");
+      await reader("SELECT * FROM a");
+      const restoring = start("restore", "--force", file);
+      await expect.poll(() => sessionsRunning(db, "LOCK TABLES%"), { timeout: 60_000 }).toHaveLength(1);
+      restoring.child.kill("SIGKILL");
+      await cutSessions(db, "LOCK TABLES%");
+      await reader("COMMIT");
+      expect([await wholeContents(db), await history(options)]).toEqual([before, []]);
+    });
+
+    it("says which values a dump cannot keep", async () => {
+      const { warnings } = await dumped(
+        "CREATE TABLE a (f FLOAT, exact FLOAT, e ENUM('🌲', 'b'))",
+        "INSERT INTO a VALUES (16777216, 0.1, '🌲')",
+        `CREATE TABLE h (i INT, s BIGINT UNSIGNED AS ROW START, e BIGINT UNSIGNED AS ROW END, PERIOD FOR SYSTEM_TIME (s, e))
+         WITH SYSTEM VERSIONING`,
+      );
+      expect(warnings()).toEqual(
+        ["row versions of h", "1 value of a.f", "1 value of a.e"].map((it) => expect.stringContaining(it)),
+      );
+    });
+
+    it("dumps only with the program of the server's maker, wherever that is on the PATH", async () => {
+      const { root } = await project({}, create);
+      const [first, second] = [folderWith({}), folderWith({})];
+      writeFileSync(join(first, "mysqldump"), "#!/bin/sh\necho mysqldump Ver 8.4.0", { mode: 0o755 });
+      expect((await run(["dump", "out"], root, { PATH: first })).stderr).toMatch(/server is MariaDB, but mysqldump/);
+      symlinkSync(findProgram("mariadb-dump"), join(second, "mysqldump"));
+      await run(["dump", "out"], root, { PATH: `${first}:${second}` });
+      expect(readFileSync(join(root, "out"), "utf8")).toContain("-- Dump completed");
+    });
+  });
+});

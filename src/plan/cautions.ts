@@ -92,8 +92,9 @@ export function checkNumbering(running: readonly GraphNode[], graph: Graph, { ap
     }
     const byName = number !== before.number && (rank.get(before.node.id) ?? 0) < (rank.get(node.id) ?? 0);
     const isApplied = applied.has(node.id);
-    if (!byName || (isApplied ? before.node.depends.length > 0 : withAncestors(graph, node.id).has(before.node.id)))
-      continue;
+    // The dependencies of applied code are not loaded, so any dependency of the larger number may lead to the smaller.
+    const mayFollow = isApplied && before.node.depends.length > 0;
+    if (!byName || mayFollow || withAncestors(graph, node.id).has(before.node.id)) continue;
     return [
       `${before.node.id} runs before ${node.id}${isApplied ? " on an empty database" : ""}, since names are compared as text. ` +
         `To run it afterwards, make it depend on ${node.id}.`,

@@ -18,7 +18,8 @@ const BEFORE = /^(begin|start|of|the|to|how|for|sql|db|schema|section|step|name|
 const AFTER = /^(begins?|starts?|here|below|above|run|the|this|sql|script|section|statements?|steps?|changes?|part)$/;
 /** A tool's name, as in `+mig Down` or `yoyo: rollback`. */
 const TOOL_PREFIX = /^\W*(?:\+\w+\s|(?!todo|fixme|note)\w+\s*:)/i;
-const LABEL = /^\W*([a-z]+)\s*:\s*([a-z][a-z_-]*)/i;
+/** It does not match a title in quotes, which is how `new` writes a message that looks like a marker. */
+const LABEL = /^[^\w"]*([a-z]+)\s*:\s*([a-z][a-z_-]*)(.*)/;
 const OPTIONS = /\btransaction:\w+|\bnotransaction\b/gi;
 const FORWARD_HEADING = /^\W*(?:(?:up|apply|upgrade|forwards?)\W*$|up\s*[:(])/i;
 const DISCLAIMER = /\b(not?|none|never|cannot|can't|n\/a|impossible|irreversible|unsupported|is|to)\b/i;
@@ -68,8 +69,9 @@ export function findRollbackHeading(file: NamedText, statements: readonly Statem
 
 /** Such as `-- migrate: rolback` or `# migarte: down`, whatever follows on the line. */
 function isMisspeltMarker(comment: string): boolean {
-  const [, label = "", value = ""] = LABEL.exec(comment.toLowerCase()) ?? [];
-  return isSlipFor(label, "migrate") && mayBeUndoWord(value.replace(/[_-]/g, ""));
+  const [, label = "", value = "", rest = ""] = LABEL.exec(comment.toLowerCase()) ?? [];
+  const word = value.replace(/[_-]/g, "");
+  return isSlipFor(label, "migrate") && (/\w/.test(rest) ? isUndoWord(word) : mayBeUndoWord(word));
 }
 
 /** A "heading" says nothing but "rollback". A "hint" begins that way and goes on, or uses a vaguer word. */

@@ -122,6 +122,8 @@ describe("a comment that is close to a rollback's marker", () => {
 
   test.each([
     `-- Rollback: DROP TABLE t;\n${CREATE}`,
+    `-- "migrate: rollback"\n${CREATE}`,
+    `-- Migrate: back office users\n${CREATE}`,
     `${CREATE}-- Rollback:\n-- DROP TABLE t;\n\nCREATE INDEX i ON t (i);`,
     `${CREATE}--rollback DROP TABLE t;\nCREATE INDEX i ON t (i);`,
     `BEGIN;\n${CREATE}-- ROLLBACK\nCOMMIT;`,

@@ -11,7 +11,7 @@ import type { CliCommand } from "../command.js";
 import { databaseFlags, type Flags, selectionFlags } from "../flags.js";
 import { fleetFlags } from "../fleet-flags.js";
 import { invokeOnAny, supervised } from "../invocation.js";
-import { harmless, note, print, printError, printJson, printTable } from "../output.js";
+import { advising, note, print, printError, printJson, printTable } from "../output.js";
 import { isOutstanding, paintStatus, simpleLine } from "../statuses.js";
 
 const CHECK_DEADLINE_MS = 5000;
@@ -50,7 +50,7 @@ async function show(flags: Flags, sources: string[]): Promise<number> {
     printTable(["STATUS", "ID", "FORMAT", "APPLIED (UTC)", "NOTE"], entries.map(cells), paintStatus(entries));
     for (const { id, progress } of entries) {
       if (progress?.inDoubt)
-        note(harmless(`\n${id}, unless a run is still at work on it:\n${describeDoubt(id, progress.inDoubt)}`));
+        note(advising(`\n${id}, unless a run is still at work on it:\n${describeDoubt(id, progress.inDoubt)}`));
     }
   }
   return 0;

@@ -1,10 +1,11 @@
 import type { Backend } from "../../../src/backend.js";
 import type { Row } from "../../../src/migration.js";
-import type { SchemaObject, SnapshotOptions } from "../../../src/schema/snapshot.js";
+import { remembered } from "../../../src/schema/remembered.js";
+import { type SchemaObject, type SnapshotOptions, toSchemaObject } from "../../../src/schema/snapshot.js";
 import { dialect } from "../dialect.js";
 import { definerOf, events, routines, triggers, withoutDefiner } from "./snapshot/programs.js";
 import { grants, rightsOf, unlistedKinds } from "./snapshot/rights.js";
-import { fromShown, type Shown, type Subject, withCommentApart } from "./snapshot/shown.js";
+import { fromShown, type Subject, withCommentApart } from "./snapshot/shown.js";
 import { partsOfTable } from "./snapshot/tables.js";
 
 /** What the server prints depends on these settings. */
@@ -59,40 +60,44 @@ async function whatRightsAllow(
 /** Tables, views and MariaDB's sequences. */
 async function relations(backend: Backend, isMariaDb: boolean): Promise<SchemaObject[]> {
   const listed = await select(backend, "SHOW FULL TABLES");
-  const columns = new Map<string, Row[]>();
-  for (const row of await columnsOf(backend, isMariaDb)) {
-    columns.set(String(row.tbl), [...(columns.get(String(row.tbl)) ?? []), row]);
-  }
+  const columns = new Map<unknown, Row[]>();
+  for (const row of await columnsOf(backend, isMariaDb)) columns.set(row.tbl, [...(columns.get(row.tbl) ?? []), row]);
   const objects: SchemaObject[] = [];
   for (const row of listed) {
     const [name = "", type = ""] = Object.values(row).map(String);
     if (type.startsWith("TEMPORARY")) continue;
-    const own = columns.get(name) ?? [];
-    const factsOf = (column: string): string[] => {
-      const { collation_name, srid } = own.find(({ col }) => col === column) ?? {};
-      return [...(collation_name ? [`COLLATE ${collation_name}`] : []), ...(srid ? [`REF_SYSTEM_ID=${srid}`] : [])];
-    };
-    const view: Subject = { kind: "views", table: name, name };
-    const sequence: Subject = { kind: "sequences", table: name, name };
-    const readView = ({ statement }: Shown): SchemaObject[] => [
-      { ...view, definition: withoutDefiner(statement) },
-      definerOf(view, /DEFINER=(.*?) SQL SECURITY/.exec(statement)?.[1]?.replaceAll("`", "")),
-      ...own.map(({ col, type }): SchemaObject => {
-        const column = String(col);
-        return { kind: "columns", table: name, column, name: `${name}.${column}`, definition: String(type) };
-      }),
-    ];
-    const reading =
-      type === "VIEW"
-        ? fromShown(backend, [type, name], view, readView)
-        : type === "SEQUENCE"
-          ? fromShown(backend, [type, name], sequence, ({ statement }) => withCommentApart(sequence, statement))
-          : fromShown(backend, ["TABLE", name], { ...view, kind: "tables" }, ({ statement }) =>
-              partsOfTable(name, statement, factsOf),
-            );
-    objects.push(...(await reading));
+    const read = type === "VIEW" ? view : type === "SEQUENCE" ? sequence : table;
+    objects.push(...(await read(backend, name, columns.get(name) ?? [])));
   }
   return objects;
+}
+
+const knownTables = remembered<SchemaObject[]>();
+
+function table(backend: Backend, name: string, columns: Row[]): Promise<SchemaObject[]> {
+  const facts = columns.map(({ col, collation_name, srid }): [string, string[]] => [
+    String(col),
+    [...(collation_name ? [`COLLATE ${collation_name}`] : []), ...(srid ? [`REF_SYSTEM_ID=${srid}`] : [])],
+  ]);
+  return fromShown(backend, ["TABLE", name], { kind: "tables", table: name, name }, ({ statement }) =>
+    knownTables(`${statement} ${facts}`, () => partsOfTable(name, statement, new Map(facts))),
+  );
+}
+
+function view(backend: Backend, name: string, columns: Row[]): Promise<SchemaObject[]> {
+  const subject: Subject = { kind: "views", table: name, name };
+  return fromShown(backend, ["VIEW", name], subject, ({ statement }) => [
+    { ...subject, definition: withoutDefiner(statement) },
+    definerOf(subject, /DEFINER=(.*?) SQL SECURITY/.exec(statement)?.[1]?.replaceAll("`", "")),
+    ...columns.map(({ col, type }) =>
+      toSchemaObject({ kind: "columns", tbl: name, col, name: `${name}.${col}`, definition: type }),
+    ),
+  ]);
+}
+
+function sequence(backend: Backend, name: string): Promise<SchemaObject[]> {
+  const subject: Subject = { kind: "sequences", table: name, name };
+  return fromShown(backend, ["SEQUENCE", name], subject, ({ statement }) => withCommentApart(subject, statement));
 }
 
 /** MariaDB's SHOW CREATE TABLE leaves out the reference system of a spatial column, which MySQL's has. */
@@ -120,6 +125,7 @@ async function columnsOf(backend: Backend, isMariaDb: boolean): Promise<Row[]> {
  */
 function withoutDatabase(object: SchemaObject, database: string): SchemaObject {
   const prefix = `${dialect.quoteName(database)}.`;
+  if (!object.definition.includes(prefix)) return object;
   const strip = (text: string): string =>
     text.split(prefix).reduce((before, after) => {
       const isDatabase =

@@ -29,6 +29,7 @@ const TYPE_NAMES: Record<string, string> = {
  * This gives one wording for both.
  */
 export function inOneWording(definition: string): string {
+  if (!/ARRAY| (AND|OR|AS) /.test(definition)) return definition;
   const outer: Piece[][] = [];
   let pieces: Piece[] = [];
   let end = 0;

@@ -1,6 +1,7 @@
 import type { Backend } from "../../../src/backend.js";
 import { DatabaseError } from "../../../src/errors.js";
 import type { Row } from "../../../src/migration.js";
+import { remembered } from "../../../src/schema/remembered.js";
 import type { Kind, SchemaObject } from "../../../src/schema/snapshot.js";
 import { dialect } from "../dialect.js";
 import { type Clauses, clausesOf } from "./definition.js";
@@ -28,6 +29,9 @@ const QUERIES = {
 
 const KINDS: Record<string, Kind> = { table: "tables", index: "indexes", view: "views", trigger: "triggers" };
 
+const knownClauses = remembered<Clauses>();
+const knownSpellings = remembered<string>();
+
 /** The rows of a query that are about a table, whatever the case of its name. */
 type RowsOf = (table: unknown) => Row[];
 
@@ -45,7 +49,7 @@ export async function snapshot(backend: Backend): Promise<SchemaObject[]> {
   ];
   const objects = tables.flatMap((row): SchemaObject[] => {
     const table = String(row.tbl);
-    const clauses = clausesOf(String(row.sql), namesIn(columnsOf(table)));
+    const clauses = knownClauses(String(row.sql), () => clausesOf(String(row.sql), namesIn(columnsOf(table))));
     const definition = joined("table", Boolean(row.wr) && "without rowid", Boolean(row.strict) && "strict");
     return [
       { kind: "tables", table, name: table, definition },
@@ -69,7 +73,8 @@ function byTable(rows: readonly Row[]): RowsOf {
   const groups = new Map<string, Row[]>();
   for (const row of rows) {
     const key = folded(String(row.tbl));
-    groups.get(key)?.push(row) ?? groups.set(key, [row]);
+    if (!groups.has(key)) groups.set(key, []);
+    groups.get(key)?.push(row);
   }
   return (table) => groups.get(folded(String(table))) ?? [];
 }
@@ -82,11 +87,15 @@ function joined(...parts: (string | false | undefined)[]): string {
   return parts.filter(Boolean).join(" ");
 }
 
+function spelt(sql: string): string {
+  return knownSpellings(sql, () => spell(tokensIn(sql)));
+}
+
 function columnOf(table: string, row: Row, clauses: Clauses): SchemaObject {
   const { default: word, collation = "binary", generated, conflict } = clauses.columns[Number(row.cid)] ?? {};
-  const value = word ?? spell(tokensIn(String(row.dflt_value ?? "null")));
+  const value = word ?? spelt(String(row.dflt_value ?? "null"));
   const definition = joined(
-    spell(tokensIn(String(row.type))),
+    spelt(String(row.type)),
     Boolean(row.notnull) && joined("not null", conflict),
     value !== "null" && `default ${value}`,
     collation !== "binary" && `collate ${collation}`,

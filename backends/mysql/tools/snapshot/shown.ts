@@ -60,9 +60,9 @@ async function withBytes(backend: Backend, query: string, column: string): Promi
 export function nestedTokens(sql: string, sqlMode = ""): Nested[] {
   const syntax = { ...dialect, backslashEscapes: !sqlMode.includes("NO_BACKSLASH_ESCAPES") };
   let depth = 0;
-  return [...tokensOf(sql, syntax)].map((token) => {
-    if (token.text === ")") depth--;
-    return { ...token, end: token.start + token.text.length, depth: token.text === "(" ? depth++ : depth };
+  return Array.from(tokensOf(sql, syntax), ({ type, text, start }) => {
+    if (text === ")") depth--;
+    return { type, text, start, end: start + text.length, depth: text === "(" ? depth++ : depth };
   });
 }
 

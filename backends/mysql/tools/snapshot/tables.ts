@@ -1,14 +1,14 @@
 import type { SchemaObject } from "../../../../src/schema/snapshot.js";
 import { type Nested, nestedTokens, withCommentApart } from "./shown.js";
 
-/** What information_schema says of a column, and SHOW CREATE TABLE says only sometimes. */
-export type ColumnFacts = (column: string) => string[];
+/** What information_schema says of each column, and SHOW CREATE TABLE says only sometimes. */
+type ColumnFacts = ReadonlyMap<string, string[]>;
 
 /** The rows of these engines are in other tables, or on other servers. */
 const ENGINES_WITHOUT_ROWS = /^ENGINE=(FEDERATED|CONNECT|SPIDER|SPHINX)\b/;
 
 /** Cuts what SHOW CREATE TABLE gives into the table, its columns, its indexes and its constraints. */
-export function partsOfTable(table: string, statement: string, factsOf: ColumnFacts): SchemaObject[] {
+export function partsOfTable(table: string, statement: string, facts: ColumnFacts): SchemaObject[] {
   const tokens = nestedTokens(statement);
   const opening = tokens.findIndex(({ text }) => text === "(");
   const closing = tokens.findIndex(({ text, depth }) => text === ")" && depth === 0);
@@ -18,7 +18,7 @@ export function partsOfTable(table: string, statement: string, factsOf: ColumnFa
     const token = tokens[at];
     if (!token || (at < closing && (token.text !== "," || token.depth > 1))) continue;
     const text = statement.slice(tokens[first - 1]?.end, token.start).trim();
-    objects.push(...element(table, text, factsOf));
+    objects.push(...element(table, text, facts));
     first = at + 1;
   }
   // The counter is the next value of a column, and no part of the structure.
@@ -30,7 +30,7 @@ export function partsOfTable(table: string, statement: string, factsOf: ColumnFa
   return [...withCommentApart({ kind: "tables", table, name: table, rowsElsewhere }, settings), ...objects];
 }
 
-function element(table: string, text: string, factsOf: ColumnFacts): SchemaObject[] {
+function element(table: string, text: string, facts: ColumnFacts): SchemaObject[] {
   const tokens = nestedTokens(text);
   const [first, , third] = tokens;
   const bracket = tokens.findIndex((token) => token.text === "(");
@@ -39,7 +39,7 @@ function element(table: string, text: string, factsOf: ColumnFacts): SchemaObjec
   const [before, after] = [text.slice(0, nameToken?.start ?? 0), text.slice(nameToken?.end ?? 0).trimStart()];
   const part = (kind: SchemaObject["kind"], name: string, definition: string): SchemaObject[] =>
     withCommentApart({ kind, table, name: `${table}.${name}` }, definition);
-  if (first?.type === "name") return column(table, own, after, factsOf(own));
+  if (first?.type === "name") return column(table, own, after, facts.get(own) ?? []);
   if (first?.text === "PRIMARY") return part("constraints", "PRIMARY", text);
   if (first?.text === "CONSTRAINT")
     return part("constraints", `${own} ${third?.text === "FOREIGN" ? "FOREIGN KEY" : "CHECK"}`, after);

@@ -142,6 +142,33 @@ describe.skipIf(!available.pgDump)("dump and restore", () => {
       expect([await wholeContents(db), await history(options)]).toEqual([before, []]);
     });
 
+    it.each([
+      ["RENAME TABLE", "undone"],
+      ["CREATE .*TRIGGER", "finished"],
+      ["DROP TABLE _migrate_restore", "finished"],
+    ])("an exchange that stops before %s is refused by others, and %s by the next restore", async (step, outcome) => {
+      const { db, root, file, edit, forced, warnings } = await dumped(
+        "CREATE TABLE a (i INT)",
+        "CREATE VIEW v AS SELECT * FROM a",
+        "CREATE TRIGGER g BEFORE INSERT ON a FOR EACH ROW SET @a = 1",
+      );
+      const states = { finished: await wholeContents(db), undone: "" };
+      await db.query("INSERT INTO a VALUES (1)");
+      states.undone = await wholeContents(db);
+      // This shell runs only the start of the exchange and then kills the command, as a crash of the machine would.
+      const [bin, shell] = [folderWith({}), findProgram("mariadb")];
+      const script = `#!/bin/sh
+        [ -f /dev/stdin ] && grep -q "RENAME TABLE" /dev/stdin || exec ${shell} "$@"
+        sed '/^${step}/,$d' /proc/$$/fd/0 | ${shell} "$@"; kill -9 $PPID`;
+      writeFileSync(join(bin, "mariadb"), script, { mode: 0o755 });
+      await run(["restore", "--force", file], root, { PATH: `${bin}:${process.env.PATH}`, TMPDIR: bin });
+      for (const command of [history, dump]) expect((await failure(command(forced))).code).toBe("UNFINISHED_RESTORE");
+
+      edit("-- Dump completed", "SELECT nonsense;\n$&");
+      await failure(restore(forced));
+      expect([await wholeContents(db), warnings()]).toEqual([states[outcome], [expect.stringContaining(outcome)]]);
+    });
+
     it("says which values a dump cannot keep", async () => {
       const { warnings } = await dumped(
         "CREATE TABLE a (f FLOAT, exact FLOAT, e ENUM('🌲', 'b'))",

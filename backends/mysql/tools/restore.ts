@@ -141,21 +141,21 @@ async function settleEarlier(backend: Backend, restoration: Restoration): Promis
   await shell.finished(backend, subject.place.signal);
   const token = await unfinishedToken(backend);
   if (token === undefined) return;
-  if (token === IN_PLACE) await emptying(backend, restoration, [UNMARKING]);
-  else {
-    const sides = sidesOf(subject, token);
-    const stored = await readPlan(backend, sides);
-    if (!stored) {
-      const problem = `An interrupted restore cannot be finished, since ${subject.account} finds no plan for it in ${printable(sides.incoming)}.`;
-      const advice = `Restore as the user who began it. Or, to give it up, drop the table ${RESTORE_MARKER} and restore again.`;
-      throw new MigrateError("UNFINISHED_RESTORE", `${problem} ${advice}`);
-    }
-    const exchange = { backend, subject, shell, sides, plan: stored.plan };
-    await (stored.swapped ? finishExchange(exchange) : undoExchange(exchange, false));
-    subject.collation = stored.plan.collation;
-    const message = `An earlier restore was interrupted. It has now been ${stored.swapped ? "finished" : "undone"}.`;
-    subject.place.emit({ type: "warning", message });
+  if (token === IN_PLACE) return emptying(backend, restoration, [UNMARKING]);
+  const sides = sidesOf(subject, token);
+  const stored = await readPlan(backend, sides);
+  if (!stored) {
+    const problem = `An interrupted restore cannot be finished, since ${subject.account} finds no plan for it in ${printable(sides.incoming)}.`;
+    const advice = `Restore as the user who began it. Or, to give it up, drop the table ${RESTORE_MARKER} and restore again.`;
+    throw new MigrateError("UNFINISHED_RESTORE", `${problem} ${advice}`);
   }
+  // The step that was interrupted may be one that cannot succeed, and then the exchange is undone after all.
+  const exchange = { backend, subject, shell, sides, plan: stored.plan };
+  if (stored.swapped) await finishExchange(exchange).catch(() => undefined);
+  const outcome = await settleFailure(backend, restoration, sides);
+  subject.collation = stored.plan.collation;
+  const message = `An earlier restore was interrupted. It has now been ${outcome === "new" ? "finished" : "undone"}.`;
+  subject.place.emit({ type: "warning", message });
 }
 
 /** The lock is freed when the connection closes. */

@@ -97,9 +97,11 @@ onEngines(ALL, (create, engine) => {
     await run(
       left,
       "a",
-      [BASE, ...statements, "INSERT INTO k4 VALUES (1); CREATE TABLE schema_migrations (version INT PRIMARY KEY, dirty BOOLEAN);"].join(
-        "\n",
-      ),
+      [
+        BASE,
+        ...statements,
+        "INSERT INTO k4 VALUES (1); CREATE TABLE schema_migrations (version INT PRIMARY KEY, dirty BOOLEAN);",
+      ].join("\n"),
     );
     const options = { database: right.url, migrationTable: "other", config: false };
     await apply({ ...options, migrations: [{ id: "b", sql: [BASE, ...statements.toReversed()].join("\n") }] });

@@ -60,8 +60,9 @@ async function whatRightsAllow(
 /** Tables, views and MariaDB's sequences. */
 async function relations(backend: Backend, isMariaDb: boolean): Promise<SchemaObject[]> {
   const listed = await select(backend, "SHOW FULL TABLES");
-  const columns = new Map<unknown, Row[]>();
-  for (const row of await columnsOf(backend, isMariaDb)) columns.set(row.tbl, [...(columns.get(row.tbl) ?? []), row]);
+  const columns = new Map<string, Row[]>();
+  for (const row of await columnsOf(backend, isMariaDb))
+    columns.set(String(row.tbl), [...(columns.get(String(row.tbl)) ?? []), row]);
   const objects: SchemaObject[] = [];
   for (const row of listed) {
     const [name = "", type = ""] = Object.values(row).map(String);

@@ -20,7 +20,7 @@ export async function rightsOf(backend: Backend): Promise<Rights> {
   const { rows } = await backend.query("SHOW GRANTS");
   const lines = rows.flatMap((row) => {
     const [, verb, list = "", pattern = "%", grantable] = ON_DATABASE.exec(String(Object.values(row)[0])) ?? [];
-    const privileges = [...list.split(", "), ...(grantable ? ["GRANT OPTION"] : [])];
+    const privileges = [...list.split(/, ?/), ...(grantable ? ["GRANT OPTION"] : [])];
     return verb ? [{ verb, privileges, covers: matchesLike(pattern.replaceAll("``", "`")) }] : [];
   });
   return (privilege, database) => {

@@ -88,6 +88,18 @@ describe.skipIf(!available.pgDump)("dump and restore", () => {
       expect([await empty.allTables(), await empty.column("SELECT i FROM a")]).toEqual([["a"], [1]]);
     });
 
+    it("restores with the role that on_connect sets", async () => {
+      const { db, forced } = await dumped("CREATE TABLE a (i INT)");
+      const [database, role] = [await ownerOf(db), uniqueName()];
+      await db.query(`CREATE ROLE ${role}`);
+      cleanUp(() => db.query(`DROP ROLE ${role}`));
+      await db.query(`GRANT ALL ON \`${db.name}%\`.* TO ${role}`);
+      await db.query(`GRANT ${role} TO ${new URL(database).username}`);
+      await db.query("RENAME TABLE a TO b");
+      await restore({ ...forced, database, onConnect: `SET ROLE ${role}` });
+      expect(await db.allTables()).toEqual(["a"]);
+    });
+
     it("refuses to take a table from under another database's foreign key, even an unseen one", async () => {
       const { db, forced } = await dumped("CREATE TABLE parent (id INT PRIMARY KEY)");
       const other = await create();
@@ -173,11 +185,14 @@ describe.skipIf(!available.pgDump)("dump and restore", () => {
       const { warnings } = await dumped(
         "CREATE TABLE a (f FLOAT, exact FLOAT, e ENUM('🌲', 'b'))",
         "INSERT INTO a VALUES (16777216, 0.1, '🌲')",
+        "CREATE TABLE g (p POINT REF_SYSTEM_ID = 4326)",
         `CREATE TABLE h (i INT, s BIGINT UNSIGNED AS ROW START, e BIGINT UNSIGNED AS ROW END, PERIOD FOR SYSTEM_TIME (s, e))
          WITH SYSTEM VERSIONING`,
       );
       expect(warnings()).toEqual(
-        ["row versions of h", "1 value of a.f", "1 value of a.e"].map((it) => expect.stringContaining(it)),
+        ["row versions of h", "1 value of a.f", "1 value of a.e", "4326 of the column g.p"].map((it) =>
+          expect.stringContaining(it),
+        ),
       );
     });
 

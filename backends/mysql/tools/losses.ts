@@ -92,6 +92,18 @@ async function hiddenObjects(backend: Backend, subject: Subject): Promise<string
     });
 }
 
+/** MariaDB leaves REF_SYSTEM_ID out of a table's definition. */
+async function referenceSystems(backend: Backend, { isMariaDb }: Subject): Promise<string[]> {
+  if (!isMariaDb) return [];
+  const { rows } = await backend.query(
+    `SELECT CONCAT(g_table_name, '.', g_geometry_column) AS name, srid AS id FROM information_schema.geometry_columns
+     WHERE g_table_schema = DATABASE() AND srid <> 0`,
+  );
+  return rows.map(
+    ({ name, id }) => `The dump does not keep REF_SYSTEM_ID = ${id} of the column ${printable(String(name))}.`,
+  );
+}
+
 /** The system-versioned tables of MariaDB, and whether a dump can hold their earlier row versions. */
 export interface Versioning {
   tables: string[];
@@ -129,6 +141,7 @@ export async function lossesOf(
   return [
     ...(obstacle ? [history] : []),
     ...(await changedValues(backend, subject, obstacle ? [] : tables)),
+    ...(await referenceSystems(backend, subject)),
     ...(await hiddenObjects(backend, subject)),
   ];
 }

@@ -53,14 +53,12 @@ export async function findShell(subject: Subject): Promise<Shell> {
     ...(role ? [`SET ROLE ${isMariaDb && !role.startsWith("`") ? dialect.quoteName(role) : role}`] : []),
     ...(hasNamedLocks ? [`DO GET_LOCK(${lock}, 60)`] : []),
   ];
-  const program = (database: string, flags: readonly string[]): Program =>
-    client(database, [
-      "--binary-mode",
-      "--comments",
-      "--skip-reconnect",
-      `--init-command=${setUp.join("; ")}`,
-      ...flags,
-    ]);
+  function program(database: string, flags: readonly string[]): Program {
+    // Only the role may have access to the database, so the shell then starts in one that every user may enter.
+    const start = role ? [...setUp, `USE ${dialect.quoteName(database)}`] : setUp;
+    const own = ["--binary-mode", "--comments", "--skip-reconnect", `--init-command=${start.join("; ")}`];
+    return client(role ? "information_schema" : database, [...own, ...flags]);
+  }
   const holder = async (backend: Backend): Promise<unknown> =>
     hasNamedLocks && (await backend.query(`SELECT IS_USED_LOCK(${lock}) AS id`)).rows[0]?.id;
 

@@ -3,7 +3,6 @@ import { type DatabaseUrl, describeUrl } from "../config/url.js";
 import { MigrateError } from "../errors.js";
 import { connect, redirected } from "../run/connect.js";
 import type { Context } from "../run/context.js";
-import type { SchemaObject } from "../schema/snapshot.js";
 import { toolkitOf } from "../scratch/site.js";
 import type { Place, Toolkit } from "../toolkit.js";
 
@@ -40,11 +39,6 @@ function databaseOf(context: Context, url: DatabaseUrl, toolkit: Toolkit): Datab
       return work(backend).finally(() => backend.close());
     },
   };
-}
-
-/** All that it holds, the history included. Every database of PostgreSQL's starts with the schema `public`. */
-export async function objectsIn({ toolkit, using }: Database): Promise<SchemaObject[]> {
-  return (await using(toolkit.snapshot)).filter(({ kind, name }) => kind !== "schemas" || name !== "public");
 }
 
 /** Whether the database holds more than empty schemas and extensions, which a new one may start with. */

@@ -20,7 +20,7 @@ import { loadGraph } from "./project.js";
 export interface PrepareOptions extends ModuleRequest {
   force?: boolean;
   strict?: boolean;
-  /** Plan the migrations of an applied squash one by one, whatever the command. */
+  /** Plan the migrations of an applied squash one by one, even in a rollback. */
   byOriginals?: boolean;
 }
 
@@ -46,11 +46,16 @@ export function preparer(
     /** A rollback that has stopped part-way is finished in the form in which it began. */
     async function isTakenApart(squash: Migration): Promise<boolean> {
       const progress = stored.partial.get(squash.id);
-      const last = progress && (await membersOf(squash)).at(-1);
+      if (!progress) return options.byOriginals || redoesSome(request);
+      const last = (await membersOf(squash)).at(-1);
       return !last || (await compile(last, "rollback", dialect, force)).tasks.length === progress.total;
     }
-    const apart = options.byOriginals || undoesSome(request) ? isTakenApart : undefined;
-    const { migrations, history, implied } = await unfold(catalog.migrations, module.history, apart);
+    const undoes = ["rollback", "reapply", "develop"].includes(request.command);
+    const { migrations, history, implied } = await unfold(
+      catalog.migrations,
+      module.history,
+      undoes ? isTakenApart : undefined,
+    );
 
     async function scriptOf(migration: Migration, direction: Direction): Promise<Script> {
       const script = scripts[direction].get(migration) ?? (await compile(migration, direction, dialect, force));
@@ -101,7 +106,7 @@ function refuseHazards({ doubt, migration: { id }, tasks }: Script, store: Store
   refuseHistoryWrites(statementsOf(tasks), store);
 }
 
-/** Whether a request may undo migrations, short of all. A squash must not make it undo more than it did before. */
-function undoesSome(request: Request): boolean {
-  return ["rollback", "reapply", "develop"].includes(request.command) && (request.count !== -1 || isNarrowed(request));
+/** Whether a request redoes migrations, short of all. A squash must not make it undo more than it did before. */
+function redoesSome(request: Request): boolean {
+  return request.command !== "rollback" && (request.count !== -1 || isNarrowed(request));
 }

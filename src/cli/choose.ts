@@ -22,8 +22,8 @@ export async function choose(
   options: AnyRunOptions,
   settings: Settings,
 ): Promise<string[] | undefined> {
-  // The run selects by id, which to a rollback means one original of a squash. So the originals are what is offered.
-  const rehearsed = { ...options, dryRun: true, byOriginals: name === "rollback" || name === "reapply" };
+  // The run selects by id, which to a reapply means one original of a squash. So the originals are what is offered.
+  const rehearsed = { ...options, dryRun: true, byOriginals: name === "reapply" };
   const planOf = async (command: Command, changes: AnyRunOptions): Promise<PlannedMigration[]> =>
     (await RUNS[command]({ ...rehearsed, ...changes })).plan ?? [];
   const proposed = await RUNS[name](rehearsed);

@@ -8,7 +8,6 @@ import { countable, withRepeatables } from "../plan/repeatable.js";
 import { isNarrowed, selector } from "../plan/select.js";
 import { orderOfApplication } from "../plan/status.js";
 import type { Project } from "../run/context.js";
-import { membersOf } from "../sources/squashed.js";
 import { openFleet, runFleet } from "./fleet.js";
 
 const salvage = ({ committed }: MigrateError): Outcome[] => committed;
@@ -54,8 +53,7 @@ async function lastFiles({ catalog }: Project, options: RollbackOptions, count: 
   if (!Number.isInteger(count) || count < 0) {
     throw new MigrateError("USAGE", `The count must be a whole number, or -1 for all, not ${count}.`);
   }
-  // As on one database, the count is of the originals that a squash holds.
-  const graph = await loadGraph((await Promise.all(catalog.migrations.map(membersOf))).flat());
+  const graph = await loadGraph(catalog.migrations);
   const isSelected = selector(options, graph, [], "dependants");
   const lastFirst = graph.ordered.toReversed();
   const selected = lastFirst.filter(({ id }) => isSelected(id));

@@ -13,11 +13,12 @@ export async function applyMigrations(options: TestOptions = {}): Promise<() => 
   const everything = { ...options, signal: undefined, match: undefined, revision: undefined, ids: undefined };
   const before = await readView(await openProject({ ...options, onEvent: undefined, logger: undefined }));
   async function undo(migrations: readonly Outcome[]): Promise<void> {
-    // A rollback selects the originals of a squash, and a squash that ran whole has applied all of them.
+    // The originals of a squash are selected, since only some may have run here, and a squash that ran whole has applied all of them.
     const done = new Set(migrations.map(({ id }) => id));
     const originals = await Promise.all(before.migrations.filter(({ id }) => done.has(id)).map(membersOf));
     const ids = originals.flat().map(({ id }) => id);
-    if (ids.length > 0) await rollback({ ...everything, count: -1, ids });
+    const selection = { ...everything, count: -1, ids, byOriginals: true };
+    if (ids.length > 0) await rollback(selection);
   }
   try {
     const { migrations } = await apply(options);

@@ -15,31 +15,30 @@ async function squashed(create = createDatabase.sqlite, more = {}) {
 }
 
 onEngines(ALL, (create) => {
-  test("after a squash, only the last original is redone or rolled back", async () => {
+  test("after a squash, only the last original is redone", async () => {
     const p = await squashed(create);
     for (const run of [develop, reapply]) {
       expect(await run(p.options)).toMatchObject({ rolledBack: [{ id: "c" }], migrations: [{ id: "c" }] });
       expect([await p.rows(), await p.statuses()]).toEqual([[1], { c: "applied" }]);
     }
-    expect(idsOf(await rollback(p.options))).toEqual(["c"]);
-    expect([await p.rows(), await p.db.tables(), await p.db.applied()]).toEqual([[1], ["t_a", "t_b"], ["a", "b"]]);
   });
 });
 
-test("counts and selections mean originals, and only all means the whole squash", async () => {
+test("the counts and selections of a redo mean originals, and a rollback undoes the whole squash", async () => {
   const p = await squashed();
   expect((await p.cli("apply", "-1")).code).toBe(0);
   expect(idsOf(await reapply({ ...p.options, revision: "c" }))).toEqual(["c"]);
   expect(idsOf(await reapply({ ...p.options, revision: "b" }))).toEqual(["b", "c"]);
   expect(idsOf(await develop({ ...p.options, count: 2 }))).toEqual(["b", "c"]);
   expect([await p.rows(), p.warnings().filter((it) => !/verif/.test(it))]).toEqual([[1], []]);
-  await rollback({ ...p.options, count: -1 });
+  await rollback(p.options);
   expect([await p.db.tables(), await p.db.applied()]).toEqual([[], []]);
+  expect(p.warnings().at(-1)).toContain("all of its 3 migrations are rolled back");
 });
 
 test("withMigrations undoes all of a squash that it ran, and only its own part of one that it finished", async () => {
   const p = await squashed();
-  await rollback(p.options);
+  await rollback({ ...p.options, byOriginals: true });
   await withMigrations(p.options, async () => expect(await p.db.tables()).toEqual(["t_a", "t_b", "t_c"]));
   expect([await p.rows(), await p.db.applied()]).toEqual([[1], ["a", "b"]]);
   await rollback({ ...p.options, count: -1 });
@@ -47,19 +46,13 @@ test("withMigrations undoes all of a squash that it ran, and only its own part o
   expect([await p.db.tables(), await p.db.applied()]).toEqual([[], []]);
 });
 
-test("a fleet counts originals too", async () => {
-  const p = await squashed();
-  await rollback({ ...p.options, databases: [p.db.url], count: 2 });
-  expect([await p.rows(), await p.db.applied()]).toEqual([[1], ["a"]]);
-});
-
 onEngines(["mysql"], (create) => {
   test.each([
-    [1, ["t_a", "t_b"]],
-    [-1, []],
-  ])("a rollback of count %i that stops part-way is finished as it began", async (count, tables) => {
+    ["reapply", ["t_a", "t_b"]],
+    ["rollback", []],
+  ])("the undoing of a %s that stops part-way is finished as it began", async (name, tables) => {
     const p = await squashed(create, { "c.rollback.sql": "DROP TABLE t_c;\nDROP TABLE late;" });
-    await expect(rollback({ ...p.options, count })).rejects.toThrow("late");
+    await expect({ reapply, rollback }[name](p.options)).rejects.toThrow("late");
     await p.db.query("CREATE TABLE late (i INT)");
     await rollback(p.options);
     expect(await p.db.tables()).toEqual(tables);

@@ -33,8 +33,8 @@ function text(comparison: Comparison): string {
 function summary({ differences: { length }, notCompared = [] }: Comparison): string {
   if (notCompared.length === 0) return length === 0 ? "No differences." : `${plural(length, "difference")}.`;
   const kinds = [...new Set(notCompared.map(({ kind }) => kind))].join(",");
-  const found = length === 0 ? "What could be read is the same" : `It found ${plural(length, "difference")}`;
-  return `The comparison is incomplete. ${found}. To leave out what could not be read, pass --ignore ${kinds}`;
+  const found = length === 0 ? "is the same" : `has ${plural(length, "difference")}`;
+  return `The comparison is incomplete. What could be read ${found}. To leave out what could not be read, pass --ignore ${kinds}`;
 }
 
 /** In the manner of a diff: `-` is the left side, and `+` the right. */

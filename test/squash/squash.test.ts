@@ -231,7 +231,7 @@ onEngines(ALL, (create, engine) => {
       await p.statuses(),
       idsOf(await apply({ ...p.options, strict: true })),
     ]).toEqual([0, { c: "applied" }, []]);
-    await rollback({ ...p.options, count: -1 });
+    await rollback(p.options);
     expect([await p.db.tables(), await p.db.applied(), p.warnings()]).toEqual([
       [],
       [],

@@ -2,7 +2,7 @@ import { readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, it } from "vitest";
 import { requalified } from "../../backends/mysql/tools/qualifiers.js";
-import { createDatabase, dropDatabase, dump, history, restore } from "../../src/index.js";
+import { check, createDatabase, dropDatabase, dump, history, restore } from "../../src/index.js";
 import { cleanUp } from "../support/clean-up.js";
 import { run } from "../support/cli.js";
 import { available, cutSessions, onEngines, sessionsRunning, uniqueName } from "../support/engines.js";
@@ -181,18 +181,62 @@ describe.skipIf(!available.pgDump)("dump and restore", () => {
       expect([await wholeContents(db), warnings()]).toEqual([states[outcome], [expect.stringContaining(outcome)]]);
     });
 
+    it("keeps the defaults and members that SHOW CREATE TABLE misstates", async () => {
+      const { db, forced, warnings } = await dumped(
+        `CREATE TABLE \`é t\` (\`é\` VARCHAR(20) NOT NULL DEFAULT '🌲''\\\\$&\\n?' COMMENT 'DEFAULT ''?''',
+           u CHAR(2) CHARSET utf16 DEFAULT '🌲', q VARCHAR(9) DEFAULT 'why?', x VARCHAR(9) DEFAULT CONCAT('?', '🌲'),
+           f FLOAT NOT NULL DEFAULT 16777216, g FLOAT DEFAULT -1.2345678e-20, h FLOAT DEFAULT 0.1,
+           e ENUM('2', '🌲', '🌳', 'it''s, (DEFAULT)?') COLLATE utf8mb4_bin NOT NULL DEFAULT '🌳',
+           s SET('🌲', 'b', '🌳') COLLATE utf8mb4_bin DEFAULT 'b,🌳') CHARSET utf8mb4`,
+        "CREATE TABLE filled LIKE `é t`",
+        "INSERT INTO filled (f, g, e, s) VALUES (1, 1, 2, 5), (1, 1, 4, 1)",
+        "CREATE VIEW v AS SELECT * FROM filled",
+      );
+      async function values() {
+        await db.query("INSERT INTO `é t` () VALUES ()");
+        return db.query("SELECT *, f + 0e0, g + 0e0, h + 0e0 FROM (SELECT * FROM `é t` UNION ALL SELECT * FROM v) a");
+      }
+      const before = await values();
+      await restore(forced);
+      expect([await values(), warnings()]).toEqual([before, []]);
+      expect(before[0]).toMatchObject({ é: "🌲'\\$&\n?", e: "🌳", "f + 0e0": 16777216 });
+    });
+
+    it("restores rows that only a lenient session could have written", async () => {
+      const { db, forced } = await dumped(
+        "CREATE TABLE a (d DATE, i INT CHECK (i > 0))",
+        `SET STATEMENT sql_mode = 'ALLOW_INVALID_DATES', check_constraint_checks = 0 FOR
+         INSERT INTO a VALUES ('2020-02-31', -1)`,
+      );
+      await db.query("DELETE FROM a");
+      await restore(forced);
+      expect(await db.column("SELECT CONCAT(d, ' ', i) FROM a")).toEqual(["2020-02-31 -1"]);
+      await expect(db.query("INSERT INTO a (i) VALUES (-1)")).rejects.toThrow("CONSTRAINT");
+    });
+
+    it("does not take its own name out of a string when it is compared with its copy", async () => {
+      const { db, options, forced } = await dumped(
+        "CREATE TABLE a (t TEXT DEFAULT '`OWN`.a' COMMENT 'see `OWN`.a')",
+        "CREATE VIEW v AS SELECT 'from `OWN`.`a`.t' AS c FROM a",
+      );
+      const other = await create();
+      await restore({ ...forced, database: other.url });
+      const differing = async () => (await check({ ...options, other: other.url })).differences.map(({ name }) => name);
+      expect(await differing()).toEqual([]);
+      await db.query("ALTER TABLE a ALTER t SET DEFAULT 'a'");
+      expect(await differing()).toEqual(["a.t"]);
+    });
+
     it("says which values a dump cannot keep", async () => {
       const { warnings } = await dumped(
-        "CREATE TABLE a (f FLOAT, exact FLOAT, e ENUM('🌲', 'b'))",
-        "INSERT INTO a VALUES (16777216, 0.1, '🌲')",
+        "CREATE TABLE a (f FLOAT, exact FLOAT)",
+        "INSERT INTO a VALUES (16777216, 0.1)",
         "CREATE TABLE g (p POINT REF_SYSTEM_ID = 4326)",
         `CREATE TABLE h (i INT, s BIGINT UNSIGNED AS ROW START, e BIGINT UNSIGNED AS ROW END, PERIOD FOR SYSTEM_TIME (s, e))
          WITH SYSTEM VERSIONING`,
       );
       expect(warnings()).toEqual(
-        ["row versions of h", "1 value of a.f", "1 value of a.e", "4326 of the column g.p"].map((it) =>
-          expect.stringContaining(it),
-        ),
+        ["row versions of h", "1 value of a.f", "4326 of the column g.p"].map((it) => expect.stringContaining(it)),
       );
     });
 

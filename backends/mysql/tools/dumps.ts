@@ -1,9 +1,14 @@
+import { createWriteStream } from "node:fs";
+import { pipeline } from "node:stream/promises";
 import type { Backend } from "../../../src/backend.js";
+import { MigrateError, messageOf } from "../../../src/errors.js";
 import { unfinishedRestore } from "../../../src/history/tables.js";
 import type { Dumps, Place } from "../../../src/toolkit.js";
-import { verifySql } from "../../dump-file.js";
-import { runProgram } from "../../programs.js";
+import { mendLines, verifySql } from "../../dump-file.js";
+import { outputOf, runProgram } from "../../programs.js";
+import { NAME, toBytes, unquoted } from "./bytes.js";
 import { findClient } from "./clients.js";
+import { type ExactColumn, exactColumns, withExactColumns } from "./exact-columns.js";
 import { lossesOf, versioningOf } from "./losses.js";
 import { restore } from "./restore.js";
 import { unfinishedToken } from "./sides.js";
@@ -21,6 +26,25 @@ async function tablesAtRest(backend: Backend): Promise<string> {
   return JSON.stringify(rows);
 }
 
+const TABLE_HEAD = new RegExp(`^CREATE TABLE (${NAME}) \\($`);
+
+/** Writes a dump to `file`, with the true definitions of `columns`. Rows pass through untouched. */
+async function writeExactly(sql: AsyncIterable<Buffer>, columns: readonly ExactColumn[], file: string): Promise<void> {
+  /** The columns to correct in the CREATE TABLE that the current line belongs to. */
+  let own: ExactColumn[] = [];
+  function mendLine(line: string): string {
+    if (line.startsWith("  ")) return withExactColumns(line, own, toBytes);
+    const name = TABLE_HEAD.exec(line)?.[1];
+    if (line !== "") own = name ? columns.filter(({ table }) => toBytes(table) === unquoted(name)) : [];
+    return line;
+  }
+  const mended = mendLines(sql, (lines) => lines.split("\n").map(mendLine).join("\n"));
+  await pipeline(mended, createWriteStream(file)).catch((error: unknown) => {
+    if (error instanceof MigrateError) throw error;
+    throw new MigrateError("FILE_ERROR", `Cannot write the dump: ${messageOf(error)}`, { cause: error });
+  });
+}
+
 function dump(place: Place, file: string): Promise<void> {
   return usingPlainSession(place, async (backend) => {
     const subject = await describeSubject(place, backend);
@@ -29,8 +53,11 @@ function dump(place: Place, file: string): Promise<void> {
     const before = await tablesAtRest(backend);
     const versioning = await versioningOf(backend, async () => (await run("--help")).includes("--dump-history"));
     const keepsHistory = versioning.tables.length > 0 && !versioning.obstacle;
-    await run(...FLAGS, ...(keepsHistory ? ["--dump-history"] : []), `--result-file=${file}`);
-    const warnings = await lossesOf(backend, subject, versioning);
+    const flags = [...FLAGS, ...(keepsHistory ? ["--dump-history"] : [])];
+    const exact = subject.isMariaDb ? await exactColumns(backend) : [];
+    if (exact.length === 0) await run(...flags, `--result-file=${file}`);
+    else await writeExactly(outputOf(client(subject.name, flags), place), exact, file);
+    const warnings = await lossesOf(backend, subject, versioning, exact);
     // The dump's transaction keeps out changes to rows, but not changes to tables.
     if ((await tablesAtRest(backend)) !== before)
       warnings.push(

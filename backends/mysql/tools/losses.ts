@@ -3,6 +3,7 @@ import { messageOf, reasonOf } from "../../../src/errors.js";
 import type { Row } from "../../../src/migration.js";
 import { plural, printable } from "../../../src/text/phrases.js";
 import { dialect } from "../dialect.js";
+import type { ExactColumn } from "./exact-columns.js";
 import { grantStatement, missingPrivileges } from "./grants.js";
 import type { Subject } from "./subject.js";
 
@@ -27,7 +28,8 @@ const LOSSES: Loss[] = [
     reason: "the server writes only 6 digits of a FLOAT. A DOUBLE column is dumped exactly",
   },
   {
-    columns: "data_type IN ('enum', 'set') AND column_type LIKE '%?%'",
+    // On MariaDB, the dump is given the true list.
+    columns: "data_type IN ('enum', 'set') AND column_type LIKE '%?%' AND VERSION() NOT LIKE '%MariaDB%'",
     affects: (column, characterSet) => changedBy(`CONCAT(${column})`, characterSet, "utf8"),
     reason: "the server writes a question mark for each emoji or other 4-byte character in the list of an ENUM or SET",
   },
@@ -136,11 +138,17 @@ export async function lossesOf(
   backend: Backend,
   subject: Subject,
   { tables, obstacle }: Versioning,
+  exact: readonly ExactColumn[],
 ): Promise<string[]> {
   const history = `The dump does not keep the earlier row versions of ${printable(tables.join(", "))}: ${obstacle}.`;
   return [
     ...(obstacle ? [history] : []),
     ...(await changedValues(backend, subject, obstacle ? [] : tables)),
+    ...exact.flatMap(({ table, column, failure }) =>
+      failure
+        ? `The dump may not keep the definition of ${printable(`${table}.${column}`)} exactly. The check failed: ${failure}`
+        : [],
+    ),
     ...(await referenceSystems(backend, subject)),
     ...(await hiddenObjects(backend, subject)),
   ];

@@ -21,6 +21,9 @@ const CODE = /^(\/\*!\d+ )?CREATE\b/;
 const SQL_MODE = /^\/\*!\d+ SET sql_mode += '(.*)'/;
 /** The lock fails on a table that uses a sequence, and tables that were loaded unlogged would break the replicas. */
 const LEFT_OUT = new RegExp(`^(LOCK TABLES ${NAME} WRITE|SET @@SESSION.SQL_LOG_BIN ?= ?0);\\r?$`);
+/** A table may hold rows from a session that allowed 31 February, or that had MariaDB's CHECK constraints turned off. */
+const LOADING_MODE = /^(\/\*!40101 SET @OLD_SQL_MODE=@@SQL_MODE, SQL_MODE='NO_AUTO_VALUE_ON_ZERO)' \*\/;/;
+const FOR_ANY_ROW = "$1,ALLOW_INVALID_DATES' */ /*M!100201 , check_constraint_checks = 0 */;";
 const OWN_COLLATION = new RegExp(`^ALTER DATABASE ${NAME}(?= CHARACTER SET )`);
 const SWITCH = /^(USE\s+(`|[^\s;]+\s*(;|$))|(\/\*!\d+ )?(CREATE|DROP) DATABASE\b)/i;
 const DEFINER = new RegExp(
@@ -81,7 +84,8 @@ export function relocated(file: string, destination: Destination): AsyncGenerato
     sqlMode = SQL_MODE.exec(line)?.[1] ?? sqlMode;
     if (delimiter === ";" && SWITCH.test(line))
       throw unfit(file, "picks its own database, so it would not go into the one that is given.");
-    return LEFT_OUT.test(line.trimEnd()) ? "\n" : line.replace(OWN_COLLATION, "ALTER DATABASE");
+    if (LEFT_OUT.test(line.trimEnd())) return "\n";
+    return line.replace(OWN_COLLATION, "ALTER DATABASE").replace(LOADING_MODE, FOR_ANY_ROW);
   }
 
   return mendLines(createReadStream(file), (lines, isLast) => {

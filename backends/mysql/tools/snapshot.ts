@@ -3,9 +3,10 @@ import type { Row } from "../../../src/migration.js";
 import { remembered } from "../../../src/schema/remembered.js";
 import { type SchemaObject, type SnapshotOptions, toSchemaObject } from "../../../src/schema/snapshot.js";
 import { dialect } from "../dialect.js";
+import { type ExactColumn, exactColumns, withExactColumns } from "./exact-columns.js";
 import { definerOf, events, routines, triggers, withoutDefiner } from "./snapshot/programs.js";
 import { grants, rightsOf, unlistedKinds } from "./snapshot/rights.js";
-import { fromShown, type Subject, withCommentApart } from "./snapshot/shown.js";
+import { fromShown, nestedTokens, type Subject, withCommentApart } from "./snapshot/shown.js";
 import { partsOfTable } from "./snapshot/tables.js";
 
 /** What the server prints depends on these settings. */
@@ -63,26 +64,31 @@ async function relations(backend: Backend, isMariaDb: boolean): Promise<SchemaOb
   const columns = new Map<string, Row[]>();
   for (const row of await columnsOf(backend, isMariaDb))
     columns.set(String(row.tbl), [...(columns.get(String(row.tbl)) ?? []), row]);
+  const exact = isMariaDb ? await exactColumns(backend) : [];
   const objects: SchemaObject[] = [];
   for (const row of listed) {
     const [name = "", type = ""] = Object.values(row).map(String);
     if (type.startsWith("TEMPORARY")) continue;
     const read = type === "VIEW" ? view : type === "SEQUENCE" ? sequence : table;
-    objects.push(...(await read(backend, name, columns.get(name) ?? [])));
+    objects.push(...(await read(backend, name, columns.get(name) ?? [], exact)));
   }
   return objects;
 }
 
 const knownTables = remembered<SchemaObject[]>();
 
-function table(backend: Backend, name: string, columns: Row[]): Promise<SchemaObject[]> {
+function table(backend: Backend, name: string, columns: Row[], exact: ExactColumn[]): Promise<SchemaObject[]> {
   const facts = columns.map(({ col, collation_name, srid }): [string, string[]] => [
     String(col),
     [...(collation_name ? [`COLLATE ${collation_name}`] : []), ...(srid ? [`REF_SYSTEM_ID=${srid}`] : [])],
   ]);
-  return fromShown(backend, ["TABLE", name], { kind: "tables", table: name, name }, ({ statement }) =>
-    knownTables(`${statement} ${facts}`, () => partsOfTable(name, statement, new Map(facts))),
-  );
+  return fromShown(backend, ["TABLE", name], { kind: "tables", table: name, name }, (shown) => {
+    const statement = withExactColumns(
+      shown.statement,
+      exact.filter((it) => it.table === name),
+    );
+    return knownTables(`${statement} ${facts}`, () => partsOfTable(name, statement, new Map(facts)));
+  });
 }
 
 function view(backend: Backend, name: string, columns: Row[]): Promise<SchemaObject[]> {
@@ -123,18 +129,22 @@ async function columnsOf(backend: Backend, isMariaDb: boolean): Promise<Row[]> {
 /**
  * The server writes the database's name into views and defaults. A table may have that name too, so in a view it is
  * taken out only where a database can stand: before a table's column, a function, or the name of a table or a sequence.
+ * Strings and comments stay as they are.
  */
 function withoutDatabase(object: SchemaObject, database: string): SchemaObject {
   const prefix = `${dialect.quoteName(database)}.`;
-  if (!object.definition.includes(prefix)) return object;
-  const strip = (text: string): string =>
-    text.split(prefix).reduce((before, after) => {
-      const isDatabase =
-        object.kind !== "views" ||
-        /^`(?:[^`]|``)+`[.(]/.test(after) ||
-        /(\b(from|join|straight_join) \(*|val\()$/.test(before.slice(-100));
-      return before + (isDatabase ? "" : prefix) + after;
-    });
+  if (object.kind === "comments" || !object.definition.includes(prefix)) return object;
+  function strip(text: string): string {
+    const qualifiers = nestedTokens(text).filter(
+      ({ type, start }) =>
+        type === "name" &&
+        text.startsWith(prefix, start) &&
+        (object.kind !== "views" ||
+          /^`(?:[^`]|``)+`[.(]/.test(text.slice(start + prefix.length)) ||
+          /(\b(from|join|straight_join) \(*|val\()$/.test(text.slice(Math.max(0, start - 100), start))),
+    );
+    return qualifiers.reduceRight((rest, { start }) => rest.slice(0, start) + rest.slice(start + prefix.length), text);
+  }
   const { definition, timing } = object;
   return {
     ...object,

@@ -3,6 +3,7 @@ import { MigrateError, onFiles } from "../src/errors.js";
 import { shortPath } from "../src/text/phrases.js";
 
 const END_BYTES = 16 * 1024;
+const GZIP = "\x1f\x8b";
 
 /** How a file begins and ends, a character for each byte. */
 export function endsOf(file: string): { head: string; tail: string } {
@@ -31,6 +32,7 @@ export function verifySql(
   marks: Record<"opening" | "closing" | "switching", RegExp>,
 ): void {
   const { head, tail } = endsOf(file);
+  if (head.startsWith(GZIP)) throw unfit(file, "is compressed. Unpack it with gunzip first.");
   if (!marks.opening.test(head)) throw unfit(file, `is not a dump as ${program} writes it.`);
   if (!marks.closing.test(tail)) throw unfit(file, `is cut short: it lacks the comment that ${program} ends with.`);
   if (marks.switching.test(head))

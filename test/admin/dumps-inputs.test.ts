@@ -2,8 +2,9 @@ import { execFileSync } from "node:child_process";
 import { existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { writeFile } from "node:fs/promises";
 import { join } from "node:path";
+import { gzipSync } from "node:zlib";
 import { describe, expect, it } from "vitest";
-import { dump, restore } from "../../src/index.js";
+import { check, dump, restore } from "../../src/index.js";
 import { start } from "../support/cli.js";
 import { available, onEngines } from "../support/engines.js";
 import { folderWith } from "../support/files.js";
@@ -33,6 +34,17 @@ onEngines(["sqlite"], (create) => {
     run.child.stdin.end(readFileSync(file));
     expect([(await run.ended).stderr, await db.tables()]).toEqual(["", ["a"]]);
     expect((await failure(restore({ ...forced, file: root }))).message).toContain("it is a folder");
+  });
+
+  it("says what to do about a database in WAL mode whose pages have another size", async () => {
+    const { root, forced } = await dumped(create, "CREATE TABLE a (i INT)");
+    const other = join(root, "other.db");
+    const shell = (sql) => execFileSync("sqlite3", [other, sql], { encoding: "utf8" }).trim();
+    shell("PRAGMA page_size = 1024; PRAGMA journal_mode = WAL; CREATE TABLE old (i)");
+    const options = { ...forced, database: `sqlite:///${other}` };
+    shell(/PRAGMA \w+ = \w+/.exec((await failure(restore(options))).message)[0]);
+    await restore(options);
+    expect(shell("SELECT name FROM sqlite_master")).toBe("a");
   });
 
   it("ends on a signal while a pipe has no writer", async () => {
@@ -71,6 +83,43 @@ describe.skipIf(!available.pgDump)("restore", () => {
         ]);
         await db.query("DROP TABLE audit.ev CASCADE");
       }
+    });
+
+    it("gives exactly the dump's privileges, whatever default privileges the database has", async () => {
+      const { db, options, file, forced } = await dumped(create, "CREATE TABLE secret (i serial)");
+      await db.query(`CREATE FUNCTION f() RETURNS int LANGUAGE sql AS 'SELECT 1';
+        ALTER DEFAULT PRIVILEGES GRANT SELECT ON TABLES TO pg_monitor; CREATE TABLE shared (i int);
+        ALTER DEFAULT PRIVILEGES REVOKE EXECUTE ON FUNCTIONS FROM PUBLIC`);
+      await dump({ ...forced, keepPrivileges: true });
+      const fresh = await create();
+      await restore({ ...options, file, database: fresh.url, keepPrivileges: true });
+      await db.query(`ALTER DEFAULT PRIVILEGES IN SCHEMA public GRANT USAGE ON SEQUENCES TO PUBLIC;
+        ALTER DEFAULT PRIVILEGES REVOKE ALL ON TYPES FROM PUBLIC, CURRENT_USER;
+        REVOKE ALL ON SCHEMA public FROM PUBLIC; GRANT CREATE ON SCHEMA public TO pg_monitor`);
+      await restore({ ...forced, keepPrivileges: true });
+      expect((await check({ ...options, other: fresh.url, privileges: true })).differences).toEqual([]);
+      expect(
+        await db.column(
+          "SELECT has_table_privilege('pg_monitor', t, 'SELECT') FROM unnest('{secret,shared}'::text[]) t",
+        ),
+      ).toEqual([false, true]);
+    });
+
+    it("refuses a database with a subscription, and says how to drop that", async () => {
+      const { db, forced } = await dumped(create, "SELECT 1");
+      await db.query(`CREATE SUBSCRIPTION "My feed" CONNECTION '${db.url}' PUBLICATION p WITH (connect = false)`);
+      const { message } = await failure(restore(forced));
+      expect(message).toMatch(/has the subscription My feed.*\n.*\nNothing was changed\.$/);
+      await db.query(/ALTER SUBSCRIPTION.*/.exec(message)[0]);
+      await restore(forced);
+    });
+
+    it("explains why large objects stand in the way of leaving out a schema, and knows a compressed dump", async () => {
+      const { file, forced } = await dumped(create, "CREATE SCHEMA audit; SELECT lo_create(0)", "custom");
+      const { message } = await failure(restore({ ...forced, excludeSchemas: ["audit"] }));
+      expect(message).toMatch(/may use any large object.*\nNothing was changed/);
+      writeFileSync(file, gzipSync(readFileSync(file)));
+      expect((await failure(restore(forced))).message).toContain("is compressed");
     });
 
     it("needs consent for whatever the database holds", async () => {

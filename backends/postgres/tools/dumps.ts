@@ -1,6 +1,6 @@
 import { createReadStream, writeFileSync } from "node:fs";
 import { withTemporaryFile } from "../../../src/admin/temporary.js";
-import { MigrateError } from "../../../src/errors.js";
+import { codeOf, MigrateError, messageOf } from "../../../src/errors.js";
 import { nearest, printable } from "../../../src/text/phrases.js";
 import type { Dumps, Place, RestoreSettings } from "../../../src/toolkit.js";
 import { endsOf, unfit, verifySql } from "../../dump-file.js";
@@ -8,7 +8,7 @@ import { outputOf, type Program, runProgram } from "../../programs.js";
 import { dialect } from "../dialect.js";
 import { libpqKeywords } from "../options.js";
 import { mended } from "./dump-sql.js";
-import { emptying, refusingSplitTables } from "./emptying.js";
+import { emptying, refusingSplitTables, refusingSubscriptions, resettingPrivileges } from "./emptying.js";
 import { column } from "./names.js";
 
 const COMMITTED = "migrate: committed";
@@ -18,6 +18,7 @@ const COMMITTED = "migrate: committed";
  */
 const OPENING = `\\set ON_ERROR_STOP on
 \\set AUTOCOMMIT off
+\\set SHOW_CONTEXT never
 BEGIN ISOLATION LEVEL READ COMMITTED;
 SET client_encoding = UTF8;
 SET LOCAL statement_timeout = 0;
@@ -90,10 +91,17 @@ async function* script(
   settings: RestoreSettings,
   listFile: string,
 ): AsyncGenerator<string | Buffer> {
-  const { excludeSchemas = [], ignoreErrors, detached = false } = settings;
+  const { excludeSchemas = [], ignoreErrors, keepPrivileges, detached = false } = settings;
   const commands = await runProgram({ name: "psql", args: ["--help=commands"], env: process.env }, place);
   const mending = { lacksRestrict: !commands.includes("\\restrict"), mayStayUnfilled: detached };
-  yield `${OPENING}\n${refusingSplitTables(excludeSchemas)}\n${emptying(excludeSchemas)}\n`;
+  const preparation = [
+    OPENING,
+    refusingSplitTables(excludeSchemas),
+    detached ? "" : refusingSubscriptions(excludeSchemas),
+    emptying(excludeSchemas),
+    keepPrivileges ? resettingPrivileges(excludeSchemas) : "",
+  ];
+  yield `${preparation.join("\n")}\n\\set SHOW_CONTEXT errors\n`;
   if (ignoreErrors) yield "\\set ON_ERROR_STOP off\n\\set ON_ERROR_ROLLBACK on\n";
   yield* mended(isArchive(file) ? unpacked(place, file, settings, listFile) : createReadStream(file), mending);
   // CLOSE fails unless the transaction is still ours and sound. After a failure, COMMIT would report no error.
@@ -121,6 +129,17 @@ async function refuseUnknownSchemas(place: Place, file: string, names: readonly 
   const inDump = list.split("\n").flatMap((entry) => SCHEMA_ENTRY.exec(entry)?.[1] ?? []);
   const [problem] = await unknownSchemas(place, names, inDump);
   if (problem) throw new MigrateError("USAGE", `${problem} Nothing was changed.`);
+}
+
+/** Without `ignoreErrors`, psql stops at the server's first error, and so never commits. After any other failure it may have. */
+function explained(error: unknown, { ignoreErrors, detached, excludeSchemas = [] }: RestoreSettings): unknown {
+  const message = messageOf(error);
+  if (codeOf(error) !== "TOOL_FAILED" || ignoreErrors || detached || !/(^|: )ERROR: {2}/m.test(message)) return error;
+  const collides = excludeSchemas.length > 0 && message.includes("pg_largeobject_metadata_oid_index");
+  const cause = collides
+    ? "\nA schema that is left out may use any large object, so the database keeps them all, and the dump has one of the same id."
+    : "";
+  return new MigrateError("TOOL_FAILED", `${message}${cause}\nNothing was changed.`, { cause: error });
 }
 
 export const dumps: Dumps = {
@@ -151,7 +170,9 @@ export const dumps: Dumps = {
   async restore(place, file, settings) {
     await refuseUnknownSchemas(place, file, settings.excludeSchemas ?? []);
     const psql = await client("psql", place, ["--no-psqlrc", "--quiet", "--tuples-only"]);
-    const output = await withTemporaryFile((list) => runProgram(psql, place, script(place, file, settings, list)));
+    const output = await withTemporaryFile((list) =>
+      runProgram(psql, place, script(place, file, settings, list)),
+    ).catch((error: unknown) => Promise.reject(explained(error, settings)));
     if (!output.includes(COMMITTED)) throw unfit(file, "ends in the middle of a statement.");
   },
 };

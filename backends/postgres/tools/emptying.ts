@@ -87,6 +87,58 @@ export function refusingSplitTables(keptSchemas: readonly string[]): string {
 }
 
 /**
+ * SQL that fails if the restore would cut a subscription off from its tables, or would leave one behind. No transaction
+ * can drop a subscription, since that also drops a slot on the publisher.
+ */
+export function refusingSubscriptions(keptSchemas: readonly string[]): string {
+  const body = `
+    FOR found_name IN
+      SELECT subname FROM pg_subscription, pg_database d
+      WHERE subdbid = d.oid AND datname = current_database() AND cardinality(kept) = 0
+      UNION SELECT subname FROM pg_stat_subscription, pg_subscription_rel, pg_class c, pg_namespace n
+      WHERE (subid, c.oid, n.oid) = (srsubid, srrelid, relnamespace) AND nspname <> ALL (kept)
+    LOOP
+      RAISE 'the database has the subscription %, which a restore cannot replace', found_name USING HINT = format(
+        'Drop the subscription first. This keeps its slot on the publisher: ALTER SUBSCRIPTION %1$I DISABLE; '
+        'ALTER SUBSCRIPTION %1$I SET (slot_name = NONE); DROP SUBSCRIPTION %1$I;', found_name);
+    END LOOP;`;
+  return block(keptSchemas, "found_name text;", body);
+}
+
+/**
+ * SQL that gives the default privileges, and the grants on `public`, the state that they have in a new database. A dump
+ * only adds to that state, so an old default privilege would open every restored table to its grantee.
+ */
+export function resettingPrivileges(keptSchemas: readonly string[]): string {
+  const grantee = "CASE grantee WHEN 0 THEN 'PUBLIC' ELSE grantee::regrole::text END";
+  const body = `
+    FOR command IN
+      WITH target (lead, object, held, initial) AS (
+        SELECT format('ALTER DEFAULT PRIVILEGES FOR ROLE %s %s', defaclrole::regrole, 'IN SCHEMA ' || quote_ident(nspname)),
+          ('{TABLES,SEQUENCES,FUNCTIONS,TYPES,SCHEMAS,LARGE OBJECTS}'::text[])[strpos('rSfTnL', defaclobjtype::text)],
+          defaclacl,
+          CASE WHEN nspname IS NULL THEN acldefault(replace(defaclobjtype::text, 'S', 's')::"char", defaclrole) END
+        FROM pg_default_acl LEFT JOIN pg_namespace n ON n.oid = defaclnamespace
+        WHERE pg_has_role(defaclrole, 'USAGE') AND coalesce(nspname, '') <> ALL (kept)
+        UNION ALL
+        SELECT '', 'SCHEMA public', nspacl, acldefault('n', nspowner) || ARRAY(
+          SELECT item FROM pg_init_privs, unnest(initprivs) item
+          WHERE (classoid, objoid) = (n.tableoid, n.oid) AND item::text LIKE '=%')
+        FROM pg_namespace n WHERE nspname = 'public' AND pg_has_role(nspowner, 'USAGE') AND nspname <> ALL (kept)
+      )
+      SELECT sql FROM (
+        SELECT 1, format('%s REVOKE ALL ON %s FROM %s CASCADE', lead, object, ${grantee})
+        FROM target, aclexplode(nullif(held, '{}'))
+        UNION SELECT 2, format('%s GRANT %s ON %s TO %s', lead, privilege_type, object, ${grantee})
+        FROM target, aclexplode(initial)
+      ) AS step (turn, sql) ORDER BY turn
+    LOOP
+      EXECUTE command;
+    END LOOP;`;
+  return block(keptSchemas, "command text;", body);
+}
+
+/**
  * SQL that drops all that a database holds, but for some schemas. pg_restore's own --clean drops only what the dump
  * has, which would leave the tables of later migrations under a history that does not know them.
  */

@@ -59,6 +59,16 @@ async function damageIn(file: string): Promise<string | undefined> {
   }
 }
 
+/** The backup gives its destination the page size of its source, which a database in WAL mode cannot take. */
+async function refuseOtherPageSize(dump: string, database: string): Promise<void> {
+  // The copy reports a database that cannot be read.
+  if ((await pragmaOf(database, "journal_mode").catch(() => undefined)) !== "wal") return;
+  const [wanted, own] = [await pragmaOf(dump, "page_size"), await pragmaOf(database, "page_size")];
+  if (wanted === own) return;
+  const problem = `has pages of ${wanted} bytes, and ${shortPath(database)} has pages of ${own}, which cannot change in WAL mode.`;
+  throw unfit(dump, `${problem} Run PRAGMA journal_mode = DELETE on the database first.`);
+}
+
 export const dumps: Dumps = {
   formats: ["sqlite"],
   dump: ({ url, signal }, file) => copy(fileOf(url), file, signal),
@@ -67,5 +77,8 @@ export const dumps: Dumps = {
     const damage = await damageIn(file);
     if (damage) throw unfit(file, `is damaged: ${damage}.`);
   },
-  restore: ({ url, signal }, file) => copy(file, fileOf(url), signal),
+  async restore({ url, signal }, file) {
+    await refuseOtherPageSize(file, fileOf(url));
+    await copy(file, fileOf(url), signal);
+  },
 };

@@ -3,14 +3,29 @@ import type { Jiti } from "jiti";
 
 let loader: Promise<Jiti> | undefined;
 
+/**
+ * jiti answers an import from `require.cache` if it can, with the bare exports. A CommonJS module would then have a
+ * default export only for the first file that imports it. Each compiled file gets this function in place of jiti's own.
+ * jiti's option `interopDefault` is no remedy, because it freezes the value of an `export let`.
+ */
+const IMPORT_WITH_DEFAULT = `
+async function jitiImport(...request) {
+  const exported = await module.require.import(...request);
+  if (Object(exported) !== exported) return { default: exported };
+  if ("default" in exported || exported.__esModule || exported[Symbol.toStringTag] === "Module") return exported;
+  return new Proxy(exported, { get: (target, key) => (key === "default" ? target : target[key]) });
+}`;
+
 async function createLoader(): Promise<Jiti> {
   const [{ createJiti }, self] = await Promise.all([import("jiti"), import("../index.js")]);
+  // jiti's fallback for its cache is a folder that every user of the machine can write to.
+  const options = { fsCache: false, interopDefault: false };
+  const compiler = createJiti(import.meta.url, options);
   return createJiti(import.meta.url, {
+    ...options,
     // User code imports the running copy of this package, which need not be installed in its project.
     virtualModules: { "slinky-migrate": self },
-    // jiti's fallback is a folder that every user of the machine can write to.
-    fsCache: false,
-    interopDefault: false,
+    transform: (file) => ({ code: compiler.transform(file) + IMPORT_WITH_DEFAULT }),
   });
 }
 

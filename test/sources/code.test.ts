@@ -30,6 +30,26 @@ test.each(["module", "commonjs"])("every kind of file runs in a %s project with 
   expect(await p.db.tables()).toEqual([]);
 });
 
+test("every migration gets the default export of a CommonJS module, and not only the first to import it", async () => {
+  const code = (
+    table,
+  ) => `import slug from "slug"; import limit from "./lib/limit.cjs"; import { calls, count } from "./lib/calls.ts";
+    export async function apply(db) {
+      count();
+      const again = (await import("slug")).default;
+      await db.query(\`CREATE TABLE \${slug("${table}")}_\${limit}_\${again === slug}_\${calls} (i INT)\`);
+    }`;
+  const p = await project({
+    "a.ts": code("A"),
+    "b.mjs": code("B"),
+    "lib/limit.cjs": "module.exports = 5;",
+    "lib/calls.ts": "export let calls = 0; export const count = () => calls++;",
+  });
+  write(p.root, { "node_modules/slug/index.js": "module.exports = (text) => text.toLowerCase();" });
+  expect(await p.cli("apply")).toMatchObject({ code: 0, stderr: "" });
+  expect(await p.db.tables()).toEqual(["a_5_true_1", "b_5_true_2"]);
+});
+
 test("a failed query names the line of the migration that sent it", async () => {
   const p = await project({
     "a.ts": 'type T = 1;\nexport async function apply(db: any) {\n  await db.query("SELECT * FROM absent");\n}',

@@ -4,6 +4,8 @@ const PRINTED =
 
 /** A `Date` holds only milliseconds. This keeps the three digits after them, and the time that they belong to. */
 const microseconds = new WeakMap<Date, { time: number; digits: string }>();
+/** The `Date`s that were read from a type without a zone. */
+const zoneless = new WeakSet<Date>();
 
 /**
  * Reads each `Date` of a value again from the server's `text`. The driver drops microseconds, and a caller's handle
@@ -34,6 +36,7 @@ function parseDate(match: RegExpMatchArray): Date {
   const date = new Date(0);
   date.setUTCFullYear(beforeChrist ? 1 - Number(year) : Number(year), Number(month) - 1, Number(day));
   date.setUTCHours(Number(hour), Number(minute), Number(second) - offset, Number(digits.slice(0, 3)));
+  if (!sign) zoneless.add(date);
   if (fraction.length > 3) microseconds.set(date, { time: date.getTime(), digits: digits.slice(3) });
   return date;
 }
@@ -44,4 +47,15 @@ export function dateText(date: Date): string {
   const kept = microseconds.get(date);
   const afterYear = date.toISOString().slice(-20, -1) + (kept?.time === date.getTime() ? kept.digits : "");
   return `${String(year > 0 ? year : 1 - year).padStart(4, "0")}${afterYear}Z${year > 0 ? "" : " BC"}`;
+}
+
+export function hasNoZone(date: Date): boolean {
+  return zoneless.has(date);
+}
+
+/** A copy that the driver prints with its microseconds. The result is absent for a year that the driver would misprint. */
+export function exactCopy(date: Date): Date | undefined {
+  const text = dateText(date);
+  if (!/^\d{4}-.*Z$/.test(text)) return undefined;
+  return Object.assign(new Date(date), { toISOString: () => text });
 }

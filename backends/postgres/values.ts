@@ -2,7 +2,7 @@ import type postgres from "postgres";
 import type { PendingQuery, ReservedSql, RowList } from "postgres";
 import type { Row } from "../../src/migration.js";
 import { exactInteger, isJsonValue } from "../values.js";
-import { dateText, withExactDates } from "./dates.js";
+import { dateText, exactCopy, hasNoZone, withExactDates } from "./dates.js";
 
 type Parser = (text: string) => unknown;
 
@@ -18,12 +18,16 @@ export const FIRST_USER_TYPE = 16384;
 
 /**
  * Left to itself, the driver would encode a string that is bound to a JSON column a second time.
- * `guessesTypes`: the driver takes each `Date` for a timestamptz, which the session's zone could move to another day.
+ * `guessesTypes`: the driver takes each `Date` for a timestamptz. The session's zone could then move a value that has no
+ * zone to another day, so such a value is sent as text.
  */
 export function bind(sql: ReservedSql, value: unknown, guessesTypes: boolean): unknown {
   if (Array.isArray(value))
     return guessesTypes && holdsOnlyDates(value) ? sql.typed(dateArrayText(value), UNKNOWN) : withDatesAsText(value);
-  if (value instanceof Date) return sql.typed(dateText(value), UNKNOWN);
+  if (value instanceof Date) {
+    const copy = guessesTypes && hasNoZone(value) ? undefined : exactCopy(value);
+    return copy ?? sql.typed(dateText(value), UNKNOWN);
+  }
   if (Object.is(value, -0)) return sql.typed("-0", UNKNOWN);
   if (typeof value === "string" || typeof value === "number") return sql.typed(String(value), UNKNOWN);
   return isJsonValue(value) ? sql.typed(JSON.stringify(value), UNKNOWN) : value;

@@ -115,6 +115,26 @@ onEngines(["postgres"], (create) => {
     expect(await db.column("SELECT (at AT TIME ZONE 'UTC')::text FROM t")).toEqual(["2020-03-04 09:06:07"]);
   });
 
+  test("a Date can be bound as JSON, and on a caller's pool it is a timestamptz where the server cannot tell", async () => {
+    const db = await create();
+    await db.query("CREATE TABLE t (doc jsonb); CREATE TABLE u (at timestamptz)");
+    const date = new Date("2020-03-04T05:06:07.089Z");
+    async function asJson(inner: Db) {
+      const [{ at }] = await inner.query("SELECT '2020-03-04 05:06:07.000008+00'::timestamptz AS at");
+      await inner.sql`INSERT INTO t VALUES (${date}), (${at})`;
+    }
+    await apply({ database: db.url, migrations: [{ id: "a", apply: asJson }] });
+    expect(await db.column("SELECT doc::text FROM t")).toEqual([
+      '"2020-03-04T05:06:07.089Z"',
+      '"2020-03-04T05:06:07.000008Z"',
+    ]);
+    const handle = postgres(db.url, { max: 1, infer: true, onnotice: () => {} });
+    onTestFinished(() => handle.end());
+    const dayBefore = (inner: Db) => inner.sql`INSERT INTO u VALUES (${date} - interval '24 hours')`;
+    await apply({ database: handle, migrations: [{ id: "b", apply: dayBefore }] });
+    expect(await db.column("SELECT (at AT TIME ZONE 'UTC')::text FROM u")).toEqual(["2020-03-03 05:06:07.089"]);
+  });
+
   test("a date whose style a stored function has changed unseen comes back as text, and not as another day", async () => {
     const db = await create();
     await db.query(`CREATE TABLE t AS SELECT '2020-03-04'::date AS d;

@@ -141,7 +141,8 @@ export async function callWithDb(run: StepFunction, scope: Scope, channel: Chann
     if (lateCall) throw lateCall;
     if (settled) return;
     const message = `${id} left work running when its function ended, and that work can no longer use db.`;
-    emit({ type: "warning", message: `${message} ${AWAIT_ADVICE}` });
+    const tidyUp = "Clear its timers, and close the connections that it opens.";
+    emit({ type: "warning", message: `${message} ${AWAIT_ADVICE} ${tidyUp}` });
   }
 
   try {

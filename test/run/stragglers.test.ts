@@ -1,8 +1,10 @@
 import { execFile } from "node:child_process";
+import { scrypt, scryptSync } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { readFile } from "node:fs/promises";
 import { setTimeout as sleep } from "node:timers/promises";
 import { promisify } from "node:util";
+import { gzip } from "node:zlib";
 import { expect, test } from "vitest";
 import { apply, type Db } from "../../src/index.js";
 import { ALL, onEngines } from "../support/engines.js";
@@ -29,6 +31,9 @@ onEngines(ALL, (create) => {
       (inner: Db) => void readFile(import.meta.filename).then(() => insert(inner)),
       (inner: Db) => void setTimeout(() => insert(inner), 50),
       (inner: Db) => void insert(inner).then(() => sleep(50).then(() => insert(inner))),
+      (inner: Db) => scrypt("password", "salt", 32, () => insert(inner)),
+      (inner: Db) => void execFile(process.execPath, ["--version"], () => insert(inner)),
+      (inner: Db) => void promisify(gzip)("text").then(() => insert(inner)),
     ];
     for (const work of late) {
       await expect(apply({ database: db.url, migrations: [TABLE, { id: "a", apply: work }] })).rejects.toThrow(
@@ -44,6 +49,9 @@ onEngines(ALL, (create) => {
       const timer = setTimeout(() => {}, 60_000);
       await readFile(import.meta.filename);
       readFileSync(import.meta.filename);
+      scryptSync("password", "salt", 32, { N: 2 });
+      await promisify(scrypt)("password", "salt", 32, { N: 2 });
+      await crypto.subtle.digest("SHA-256", Buffer.from("text"));
       await promisify(execFile)(process.execPath, ["--version"]);
       await Promise.race([insert(db), new Promise(() => {})]);
       clearTimeout(timer);

@@ -11,6 +11,8 @@ const WRITES_TABLES =
 const DROPS_SCHEMAS = /^(DROP (SCHEMA|DATABASE)( IF EXISTS)?|CREATE OR REPLACE (SCHEMA|DATABASE)) /;
 /** Other actions, such as OWNER TO and ENABLE ROW LEVEL SECURITY, leave the table's columns and rows alone. */
 const RESHAPES = /^(ADD|DROP|ALTER|MODIFY|CHANGE|RENAME|SET SCHEMA)\b/;
+/** A loop over every table may do this. Where a rollback undoes DDL, the comparison of the tables judges it. */
+const ADDS_COLUMN = /^ADD (?!CONSTRAINT|PRIMARY|UNIQUE|CHECK|FOREIGN)/;
 const MOVES_SESSION = /^USE\b|\bsearch_path\b/i;
 const MAX_TOKENS = 5000;
 
@@ -65,6 +67,7 @@ export function historyScreen(store: Store): (statement: string) => string | und
     if (!target) return undefined;
     const rest = words.slice(start + target.length * 2 - 1).join(" ");
     if (verb.startsWith("ALTER") && !RESHAPES.test(rest)) return undefined;
+    if (verb.startsWith("ALTER") && dialect.transactionalDdl && ADDS_COLUMN.test(rest)) return undefined;
     return `this statement would change the history table ${target.at(-1)}. ${ADVICE}`;
   };
 }

@@ -28,6 +28,11 @@ const COLUMNS = {
   lock: "locked INT NOT NULL PRIMARY KEY, token VARCHAR(36) NOT NULL, holder VARCHAR(512) NOT NULL, expires_at BIGINT",
 };
 
+/** Tells the history's own columns from those that a migration added, as a loop over every table of a schema does. */
+export function isOwnColumn(table: Table, column: string): boolean {
+  return COLUMNS[table].split(",").some((definition) => definition.trim().startsWith(`${column} `));
+}
+
 /** While this table exists, a restore has replaced only a part of the database, so the history cannot be trusted. */
 export const RESTORE_MARKER = "_migrate_restore";
 

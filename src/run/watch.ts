@@ -1,7 +1,7 @@
 import { during, MigrateError, messageOf } from "../errors.js";
 import { copyHistory, type HistoryCopy, putBack } from "../history/copy.js";
 import { historyNamePattern, historyScreen, refuseHistoryWrites } from "../history/screen.js";
-import { type Store, TABLES, type Table } from "../history/tables.js";
+import { isOwnColumn, type Store, TABLES, type Table } from "../history/tables.js";
 import { sha256 } from "../text/checksum.js";
 import type { Exclusive } from "./exclusive.js";
 import type { Script } from "./script.js";
@@ -127,7 +127,10 @@ async function countApplied({ select, name, literal }: Store, ownHash: string): 
 }
 
 async function tally({ inspect, select, name, literal }: Store, ownHash: string): Promise<Reading> {
-  const shapes = await inspect();
+  // A column that the script adds is let pass. If the runner could not fill it, the script's record fails and undoes it.
+  const shapes = new Map(
+    [...(await inspect())].map(([table, columns]) => [table, columns.filter((column) => isOwnColumn(table, column))]),
+  );
   const sums = [...shapes].flatMap(([table, columns]): [Table, string][] => {
     if (table === "lock") return [];
     const others = columns.includes("migration_hash") ? `WHERE migration_hash <> ${literal(ownHash)}` : "";

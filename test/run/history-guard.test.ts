@@ -27,7 +27,7 @@ const DAMAGE = [
   "DELETE FROM _migrate_applied",
   "DELETE FROM yoyo_lock",
   "ALTER TABLE _yoyo_log DROP COLUMN hostname",
-  "ALTER TABLE _yoyo_migration ADD extra INT",
+  "ALTER TABLE _yoyo_migration RENAME COLUMN migration_id TO extra",
   "ALTER TABLE _yoyo_version RENAME TO gone",
 ];
 
@@ -98,6 +98,27 @@ onEngines(ALL, (create, engine) => {
       ["a", "b", ...ids.slice(0, 12)],
       [],
     ]);
+  });
+
+  test.runIf(engine === "mysql")("a column that is added to the history is taken off where DDL commits", async () => {
+    const db = await create();
+    await apply({ database: db.url, migrations: FIRST });
+    const before = await contentsOf(db);
+    const migrations = [...FIRST, { id: "c", apply: assembled.mysql("ALTER TABLE _yoyo_log ADD extra INT NOT NULL") }];
+    await expect(apply({ database: db.url, migrations })).rejects.toThrow("history table _yoyo_log");
+    expect(await contentsOf(db)).toEqual(before);
+  });
+
+  test.runIf(engine !== "mysql")("code may add a column to every table, those of the history included", async () => {
+    const db = await create();
+    await apply({ database: db.url, migrations: FIRST });
+    const tables = await db.allTables();
+    async function addToAll(inner: Db) {
+      for (const table of tables) await inner.query(`ALTER TABLE ${table} ADD COLUMN tenant INT DEFAULT 7`);
+    }
+    const migrations = [...FIRST, { id: "c", apply: addToAll }, { id: "d", apply: () => {} }];
+    expect(idsOf(await apply({ database: db.url, migrations }))).toEqual(["c", "d"]);
+    expect([await db.applied(), await db.column("SELECT tenant FROM t")]).toEqual([["a", "b", "c", "d"], [7]]);
   });
 
   test("a rollback cannot empty the history either", async () => {

@@ -11,6 +11,8 @@ export interface ToolTable {
   schema?: string;
   /** A condition that leaves out the row which the tool writes before its first migration. */
   counts?: string;
+  /** The table holds only the latest version, which stands for all those before it. */
+  latestOnly?: boolean;
   /** The table holds a lock or settings, and says nothing about what was applied. */
   auxiliary?: boolean;
   /** An application's own table could look just like this. Its rows stop a first run, but comparisons still show it. */
@@ -25,14 +27,26 @@ function table(tool: string, name: string, columns: string, { mayHave, ...detail
 
 const auxiliary = true;
 const uncertain = true;
+const latestOnly = true;
 const SQITCH = { schema: "sqitch", auxiliary };
 const HOME_MADE = "id name filename description checksum hash applied_at applied_on executed_at created_at run_at";
+/** What projects call a history when they name it themselves. */
+const CHOSEN_NAMES = [
+  ...["migrations", "migration", "_migrations", "__migrations", "schema_migrations", "db_migrations"],
+  ...["migration_history", "migrations_history", "applied_migrations"],
+];
+const TIMES_OF_A_RUN = ["applied_at", "applied_on", "executed_at", "run_at"];
+
+/** A tool's table under each name that a project may have chosen for it. It has exactly these columns. */
+function renamed(tool: string, columns: string, details: Details = {}): ToolTable[] {
+  return CHOSEN_NAMES.map((name) => table(tool, name, columns, { mayHave: "", ...details }));
+}
 
 /** Where two entries fit one table, the first counts. */
 export const TOOL_TABLES: readonly ToolTable[] = [
   table("AdonisJS", "adonis_schema", "name batch"),
   table("AdonisJS", "adonis_schema_versions", "version", { auxiliary }),
-  table("Alembic", "alembic_version", "version_num"),
+  table("Alembic", "alembic_version", "version_num", { latestOnly }),
   table("Atlas", "atlas_schema_revisions", "version", { schema: "atlas_schema_revisions" }),
   table("Cloudflare D1", "d1_migrations", "name"),
   table("CodeIgniter", "migrations", "version class batch", { mayHave: "id group namespace time" }),
@@ -42,6 +56,7 @@ export const TOOL_TABLES: readonly ToolTable[] = [
   table("diesel", "__diesel_schema_migrations", "version"),
   table("Django", "django_migrations", "name app"),
   table("Doctrine", "doctrine_migration_versions", "version"),
+  table("Doctrine", "migration_versions", "version", { mayHave: "executed_at execution_time" }),
   table("Drizzle", "__drizzle_migrations", "hash", { schema: "drizzle" }),
   table("Ecto", "schema_migrations", "version inserted_at", { mayHave: "" }),
   table("EF Core", "__EFMigrationsHistory", "migrationid"),
@@ -61,6 +76,7 @@ export const TOOL_TABLES: readonly ToolTable[] = [
   table("Liquibase", "DATABASECHANGELOGLOCK", "locked", { auxiliary }),
   table("MikroORM", "mikro_orm_migrations", "name"),
   table("node-pg-migrate", "pgmigrations", "name run_on"),
+  table("Payload", "payload_migrations", "name batch"),
   table("Phinx", "phinxlog", "version"),
   table("Play", "play_evolutions", "id apply_script"),
   table("postgrator", "schemaversion", "version md5", { mayHave: "name run_at", counts: "version <> 0" }),
@@ -70,6 +86,7 @@ export const TOOL_TABLES: readonly ToolTable[] = [
   table("refinery", "refinery_schema_history", "version"),
   table("SeaORM", "seaql_migrations", "version"),
   table("Sequelize", "SequelizeMeta", "name"),
+  table("Sequelize", "sequelize_meta", "name"),
   table("Sqitch", "changes", "change change_id project planner_email", { schema: "sqitch" }),
   table("Sqitch", "dependencies", "change_id type dependency dependency_id", { ...SQITCH, mayHave: "" }),
   table("Sqitch", "events", "event change_id committer_email", SQITCH),
@@ -81,9 +98,26 @@ export const TOOL_TABLES: readonly ToolTable[] = [
   table("Supabase", "schema_migrations", "version statements", { schema: "supabase_migrations" }),
   table("TypeORM", "migrations", "name timestamp id", { mayHave: "" }),
   table("TypeORM", "typeorm_metadata", "type value", { auxiliary }),
-  table("tern or a script", "schema_version", "version", { mayHave: "", counts: "version <> '0'", uncertain }),
+  table("TypeORM", "typeorm_migrations", "name timestamp"),
+  table("TypeORM", "migrations_typeorm", "name timestamp"),
+  table("Yii", "migration", "version apply_time", { mayHave: "" }),
+  ...renamed("Drizzle", "hash id created_at"),
+  ...renamed("Knex", "name id batch migration_time"),
+  ...renamed("Kysely", "name timestamp", { uncertain }),
+  ...renamed("node-pg-migrate or db-migrate", "name id run_on"),
+  ...renamed("TypeORM", "name id timestamp"),
+  ...renamed("Umzug or a script", "name", { uncertain }),
+  table("tern or a script", "schema_version", "version", {
+    mayHave: "",
+    counts: "version <> '0'",
+    uncertain,
+    latestOnly,
+  }),
   table("a script", "schema_migrations", "version", { mayHave: HOME_MADE, uncertain }),
   table("a script", "schema_migrations", "filename", { mayHave: HOME_MADE, uncertain }),
+  ...["version", "filename", "name", "id"].flatMap((key) =>
+    TIMES_OF_A_RUN.flatMap((time) => renamed("a script", `${key} ${time}`, { mayHave: HOME_MADE, uncertain })),
+  ),
 ];
 
 /** Our own tables, and those of yoyo, pogo and PUM, whose histories are read in place. */

@@ -17,9 +17,6 @@ interface Objection {
   advice: string[];
 }
 
-/** A command with more ids than this is too long to check before pasting it. */
-const MAX_IDS_IN_COMMAND = 30;
-
 /** Stops a run from doing again what another tool has done. */
 export async function refuseForeignHistory(store: Store, history: History, project: Project): Promise<void> {
   const objection = await objectionTo(store, history, project);
@@ -64,7 +61,7 @@ function notTakenOver(sightings: readonly Sighting[], migrations: readonly Migra
   const ours = isEmpty ? "none of ours" : "ours has none of these migrations";
   return {
     problem: `This database has the history of ${places.join(" and of ")}, and ${ours}.`,
-    advice: [...new Set(sightings.flatMap((it) => wayOn(it, migrations.filter(it.lists))))],
+    advice: [...new Set(sightings.flatMap((it) => firstWayOn(it, migrations)))],
   };
 }
 
@@ -77,12 +74,31 @@ function usedSince({ sighting, migrations }: Growth): Objection {
   };
 }
 
+/** What is not marked runs, so this also says where the table and the files disagree. */
+function firstWayOn(sighting: Sighting, migrations: readonly Migration[]): string[] {
+  const listed = migrations.filter(sighting.lists);
+  if (sighting.importCommand || listed.length === 0) return wayOn(sighting, listed);
+  const others = migrations.filter((it) => !sighting.lists(it)).map(({ id }) => id);
+  if (others.length === 0)
+    return [
+      `The table ${sighting.table} lists all of these migrations. To record them without running them, run: migrate mark`,
+    ];
+  const advice = [...wayOn(sighting, listed), `The next run would then apply ${someNames(others)}.`];
+  const unmatched = sighting.unmatched?.(migrations) ?? [];
+  if (unmatched.length === 0) return advice;
+  return [
+    ...advice,
+    `No file matches ${plural(unmatched.length, "row")} of ${sighting.table} (${someNames(unmatched)}). ` +
+      "If such a row stands for a file that was renamed or edited, mark that file too, or it runs again.",
+  ];
+}
+
 /** `listed` are the migrations that the other tool's table has. */
 function wayOn({ importCommand, table }: Sighting, listed: readonly Migration[]): string[] {
   if (importCommand) return [`To take it over, run: ${importCommand}`];
-  if (listed.length > 0 && listed.length <= MAX_IDS_IN_COMMAND) {
+  if (listed.length > 0) {
     const flags = listed.map(({ id }) => `--migration ${shellWord(id)}`).join(" ");
-    return [`To record the migrations that ${table} lists, without running them, run: migrate mark ${flags}`];
+    return [`To record the migrations that the table ${table} lists, without running them, run: migrate mark ${flags}`];
   }
   return [
     "If the database has all of these migrations, record that without running them: migrate mark",

@@ -5,7 +5,7 @@ import type { Store } from "../history/tables.js";
 import { isSameColumn, recogniseTable, TOOL_TABLES, type ToolTable } from "../history/tool-tables.js";
 import type { Migration } from "../migration.js";
 import type { Context } from "../run/context.js";
-import { isTool, LAYOUTS } from "../sources/layouts.js";
+import { compareNumbers, isTool, LAYOUTS } from "../sources/layouts.js";
 import { sha256 } from "../text/checksum.js";
 import { shellWord } from "../text/phrases.js";
 import { findHistory } from "./find.js";
@@ -21,6 +21,8 @@ export interface Sighting {
   unreadable?: boolean;
   /** Whether the table says that the tool has applied this migration. */
   lists(migration: Migration): boolean;
+  /** The table's entries that match none of these migrations. Absent where `import` reports them. */
+  unmatched?(migrations: readonly Migration[]): string[];
 }
 
 interface Located {
@@ -33,6 +35,8 @@ interface Located {
 
 const RAILS_METADATA = "ar_internal_metadata";
 const DEFAULT_SCHEMA = "public";
+/** Alembic's random ids are hexadecimal, so one may happen to look like a very large number. */
+const ALEMBIC_ID_LENGTH = 12;
 
 /** Looks for the history of every tool that we can name. */
 export async function findSightings(store: Store, context: Context): Promise<Sighting[]> {
@@ -90,7 +94,7 @@ async function read(
   store: Store,
   { known, name, schema, columns }: Located,
   { tool, table }: Pick<Sighting, "tool" | "table">,
-): Promise<Pick<Sighting, "lists" | "importCommand"> | undefined> {
+): Promise<Omit<Sighting, "tool" | "table"> | undefined> {
   const history = isTool(tool) && (await findHistory(store, tool, table));
   if (history) {
     if (history.applied.length === 0 && !history.implies && history.failed === undefined) return undefined;
@@ -109,16 +113,37 @@ async function read(
     `SELECT ${key ? backend.dialect.quoteName(key) : "NULL"} AS entry FROM ${backend.table(name, schema)}
      ${known.counts ? `WHERE ${known.counts}` : ""}`,
   );
-  return rows.length === 0 ? undefined : { lists: matcher(rows.map(({ entry }) => String(entry))) };
+  return rows.length === 0
+    ? undefined
+    : matcher(
+        rows.map(({ entry }) => String(entry)),
+        known,
+      );
 }
 
+const numberOf = LAYOUTS.goose.versionOf;
+
 /** Tools know a migration by its file's name or path, by its number or, as Drizzle does, by the hash of its text. */
-function matcher(entries: readonly string[]): Sighting["lists"] {
-  const { versionOf } = LAYOUTS.goose;
-  const keys = new Set(
-    entries.map((entry) =>
-      /^\d+$/.test(entry) ? versionOf(entry) : win32.basename(entry).replace(/(\.up)?\.(sql|py|[cm]?[jt]s)$/, ""),
-    ),
-  );
-  return ({ id, text }) => [id, versionOf(id) ?? id, sha256(text() ?? id)].some((key) => keys.has(key));
+function matcher(entries: readonly string[], { latestOnly }: ToolTable): Pick<Sighting, "lists" | "unmatched"> {
+  const keysOf = ({ id, text }: Migration): string[] => [id, numberOf(id) ?? id, sha256(text() ?? id)];
+  const keys = new Set(entries.map(keyOfEntry));
+  const latest = latestOnly && keys.size === 1 ? [...keys].find((key) => /^\d+$/.test(key)) : undefined;
+  const isEarlier = (number: string | undefined): boolean =>
+    number !== undefined &&
+    latest !== undefined &&
+    (latest.length !== ALEMBIC_ID_LENGTH || number.length === latest.length) &&
+    compareNumbers(number, latest) < 0;
+  return {
+    lists: (migration) => keysOf(migration).some((key) => keys.has(key)) || isEarlier(numberOf(migration.id)),
+    unmatched(migrations) {
+      const known = new Set(migrations.flatMap(keysOf));
+      return entries.filter((entry) => !known.has(keyOfEntry(entry)));
+    },
+  };
+}
+
+function keyOfEntry(entry: string): string {
+  // TypeORM records the class Users1700000000000 for the file 1700000000000-Users.
+  const number = /^\d+$/.exec(entry)?.[0] ?? /^[A-Z][A-Za-z\d]*?(\d{13})$/.exec(entry)?.[1];
+  return (number && numberOf(number)) ?? win32.basename(entry).replace(/(\.up)?\.(sql|py|[cm]?[jt]s)$/, "");
 }

@@ -30,7 +30,17 @@ const HISTORIES = [
   ["EF Core", "__EFMigrationsHistory", "migration_id product_version"],
   ["postgrator", "schemaversion", "version name md5 run_at"],
   ["sql-migrate", "gorp_migrations", "id applied_at"],
+  ["Knex", "migrations", "id name batch migration_time"],
+  ["TypeORM", "migration_history", "id timestamp name"],
+  ["Drizzle", "migrations", "id hash created_at"],
+  ["Yii", "migration", "version apply_time"],
+];
+
+/** These could be an application's own, so comparisons show them. */
+const UNCERTAIN = [
   ["a script", "schema_migrations", "version applied_at"],
+  ["a script", "_migrations", "id name applied_at"],
+  ["Umzug or a script", "migrations", "name"],
 ];
 
 const ORDINARY = [
@@ -65,7 +75,7 @@ async function scaling(create: () => Promise<TestDatabase>, files = { "0001_scal
 onEngines(ALL, (create) => {
   test("rows in any tool's table stop a first run, and an empty table does not", async () => {
     const p = await scaling(create);
-    for (const [tool, name, columns, schema] of HISTORIES) {
+    for (const [tool, name, columns, schema] of [...HISTORIES, ...UNCERTAIN]) {
       const table = await createTable(p.db, name, columns, schema);
       expect(idsOf(await apply({ ...p.options, dryRun: true }))).toEqual(["0001_scale"]);
       await addRow(p.db, table, columns);
@@ -119,6 +129,51 @@ onEngines(ALL, (create) => {
     await rollback(p.options);
     expect(idsOf(await apply(p.options))).toEqual(["2_b"]);
     expect(await p.n()).toBe(500);
+  });
+});
+
+describe("the suggested command", () => {
+  const scales = (...ids: string[]) => Object.fromEntries(ids.map((id) => [`${id}.sql`, SCALE]));
+  async function refusal(files, table: string, ...rows: string[]) {
+    const p = await project(files);
+    await p.db.query(`CREATE TABLE ${table}`);
+    await p.db.query(`INSERT INTO ${table} VALUES ${rows.map((row) => `(${row})`)}`);
+    return (await failure(apply(p.options))).message;
+  }
+
+  test.each([
+    ["alembic_version (version_num)", "'0002'"],
+    ["schema_version (version)", "2"],
+  ])("marks every migration up to the one version in %s", async (table, row) => {
+    expect(await refusal(scales("0001_a", "0002_b", "0003_c"), table, row)).toMatch(
+      /mark --migration 0001_a --migration 0002_b\nThe next run would then apply 0003_c\.\nIf that history/,
+    );
+  });
+
+  test("does not take a random id of Alembic's for a version", async () => {
+    const message = await refusal(scales("0001_a"), "alembic_version (version_num)", "'481516234200'");
+    expect(message).toContain("If it has only some");
+  });
+
+  test("knows TypeORM's class names", async () => {
+    const files = scales("1700000000001-AddV2", "1700000000002-B");
+    expect(await refusal(files, "migrations (id, timestamp, name)", "1, 1, 'AddV21700000000001'")).toContain(
+      "mark --migration 1700000000001-AddV2\n",
+    );
+  });
+
+  test("comes with the rows that match no file", async () => {
+    const message = await refusal(scales("1_a", "2_renamed"), "knex_migrations (name)", "'1_a.js'", "'2_b.js'");
+    expect(message).toMatch(/then apply 2_renamed\.\nNo file matches 1 row of knex_migrations \(2_b\.js\)/);
+  });
+
+  test("never marks what a long history lacks", async () => {
+    const ids = Array.from({ length: 40 }, (_, at) => `${100 + at}_a`);
+    const rows = ids.map((id) => `'${id}.js'`);
+    expect(await refusal(scales(...ids, "200_new"), "knex_migrations (name)", ...rows)).toContain(
+      "--migration 139_a\nThe next run would then apply 200_new.",
+    );
+    expect(await refusal(scales(...ids), "knex_migrations (name)", ...rows)).toMatch(/lists all .*: migrate mark\n/);
   });
 });
 
@@ -186,7 +241,7 @@ describe("a snapshot", () => {
     ...columns.split(" ").map((column) => ({ kind: "columns", name: column, table, column, schema })),
   ];
 
-  test.each(HISTORIES.slice(0, -1))("leaves out %s's %s", (_, name, columns, ...rest) => {
+  test.each(HISTORIES)("leaves out %s's %s", (_, name, columns, ...rest) => {
     const schema = typeof rest[0] === "string" ? rest[0] : undefined;
     expect(withoutToolTables(objectsOf(name, columns, schema)).map((it) => it.name)).toEqual(schema ? [] : ["public"]);
   });

@@ -1,5 +1,5 @@
 import { basename, extname } from "node:path";
-import { isUndoWord, mayBeUndoWord, wordsOf } from "../sql/undo-words.js";
+import { isSlipFor, isUndoWord, mayBeUndoWord, wordsOf } from "../sql/undo-words.js";
 import { originalOf } from "./copies.js";
 import type { Entry } from "./listing.js";
 import { DOWN, UP } from "./pairs.js";
@@ -7,6 +7,10 @@ import { ROLLBACK } from "./plain.js";
 
 /** The names of a migration and of its rollback may differ in these words too. */
 const FORWARD_WORDS = /^(up|do|apply|forward|upgrade|deploy|migrate|migration|sql)$/;
+/** The number that a key begins with, which may have several parts, and the words after it. */
+const NUMBERED_KEY = /^((?:v )?[\d ]*\d)(?: (.*))?$/;
+/** `001_create_users` and `001_drop_users` are a pair. */
+const CREATING = / (create|add)\b/;
 
 const keyOf = (words: readonly string[]): string =>
   words
@@ -25,10 +29,20 @@ export function misnamedRollbacks(entries: readonly Entry[]): (entry: Entry) => 
     keyed ??= entries.map((it) => [keyOf(wordsOf(it.id)), it]);
     const others = keyed.filter(([, it]) => it !== entry);
     const key = keyOf(words.toSpliced(at, 1));
+    const find = (fits: (other: string) => boolean): Entry | undefined => others.find(([other]) => fits(other))?.[1];
+    const [, number, rest] = NUMBERED_KEY.exec(key) ?? [];
+    const word = words[at] ?? "";
+    if (word === "drop") return number ? find((other) => other.replace(CREATING, "") === key) : undefined;
+    const namesake = find((other) => other === key);
+    if (namesake || !number || !isUndoWord(word)) return namesake;
     // `0001_rollback` has nothing but its number in common with `0001_users`.
-    const isBare = /^(v )?[\d ]+$/.test(key) && isUndoWord(words[at] ?? "");
-    const sameNumber = (other: string): boolean => isBare && other.startsWith(`${key} `) && !isUndoing(other);
-    return (others.find(([other]) => other === key) ?? others.find(([other]) => sameNumber(other)))?.[1];
+    if (!rest) return find((other) => other.startsWith(`${key} `) && !isUndoing(other));
+    // `0001_drop_user_rollback` has its number and a word in common with `0001_create_users`. A number that more
+    // files have is a date, and says nothing.
+    const [twin, third] = others.filter(([other]) => NUMBERED_KEY.exec(other)?.[1] === number);
+    if (!twin || third || at < words.length - 1 || isUndoing(twin[0])) return undefined;
+    const theirs = twin[0].split(" ");
+    return rest.split(" ").some((own) => theirs.some((it) => isSlipFor(own, it))) ? twin[1] : undefined;
   }
 
   return (entry) => {
@@ -37,7 +51,7 @@ export function misnamedRollbacks(entries: readonly Entry[]): (entry: Entry) => 
     for (const [at, word] of words.entries()) {
       // Without a number, `audit_undo_log` and `audit_log` could well be two migrations.
       const counts = at === 0 || at === words.length - 1 || /^v?\d/i.test(id);
-      const partner = counts && mayBeUndoWord(word) ? partnerOf(entry, words, at) : undefined;
+      const partner = counts && (mayBeUndoWord(word) || word === "drop") ? partnerOf(entry, words, at) : undefined;
       if (partner) return `its name is close to that of the rollback of ${partner.file}. ${adviceFor(partner)}`;
     }
     const suffix = extname(id);

@@ -28,6 +28,12 @@ const OBJECT = /(?:TABLE|INDEX|VIEW|TYPE|SCHEMA|SEQUENCE|FUNCTION|PROCEDURE|TRIG
 const COLUMN = /(?:COLUMN\s+|CONSTRAINT\s+)?/.source;
 const CREATES = new RegExp(`^(?:CREATE\\s+(?:\\w+\\s+){0,3}?${OBJECT}|ALTER\\s[^;]*?\\sADD\\s+${COLUMN})${NAME}`, "i");
 const DROPS = new RegExp(`^(?:DROP\\s+(?:\\w+\\s+)??${OBJECT}|ALTER\\s[^;]*?\\sDROP\\s+${COLUMN})${NAME}`, "i");
+const FILLS = new RegExp(`^INSERT\\s+(?:\\w+\\s+){0,2}?INTO\\s+${NAME}`, "i");
+const EMPTIES = new RegExp(`^(?:DELETE\\s+FROM|TRUNCATE(?:\\s+TABLE)?)\\s+${NAME}`, "i");
+/** After `migrate:`, these can only be meant for "rollback". */
+const OPPOSITES = /^(rol+(ing|ed)?(back)?|drop|remove|delete|reset|restore|cancel|uninstall|unmigrate)$/;
+const FORWARD_MARKER = /^--\s*(?:migrate\s*:\s*(?:apply|up)|\+goose\s+up)\b/i;
+const ROLLBACK_MARKER = /--\s*(?:migrate\s*:\s*(?:rollback|down)|\+goose\s+down)\b/i;
 
 const isMigrate = (word: string): boolean => isSlipFor(word, "migrate") || isSlipFor(word, "migration");
 const changesSomething = ({ kind }: Statement): boolean => !["begin", "commit", "rollback", "session"].includes(kind);
@@ -47,14 +53,23 @@ export function findRollbackHeading(file: NamedText, statements: readonly Statem
     (forwardHeading ??= statements.findIndex((_, at) => above(at).some(({ text }) => FORWARD_HEADING.test(text))));
   /** A comment at the top is the file's title, unless the forward part comes second. */
   const isTitle = (index: number): boolean => index <= first && forwardAt() <= index;
+  /** A second forward marker is what comes of copying the first and forgetting to change it. */
+  const isCopiedMarker = (index: number): boolean =>
+    statements[index - 1]?.section === "apply" &&
+    !above(index).some(({ text }) => ROLLBACK_MARKER.test(text)) &&
+    (undoesEarlierWork(index) || !ROLLBACK_MARKER.test(file.text));
 
   for (const [index, statement] of statements.entries()) {
     if (index > last) break;
     if (statement.section === "rollback") continue;
     const comments = above(index);
+    // A section that a forward marker ends at once is empty, as one of dbmate's several pairs may be.
+    const opening = comments.findLastIndex(({ text }) => FORWARD_MARKER.test(text));
     const found = comments.find(({ text, offset }, at) => {
+      if (at < opening) return false;
       if (text.length > MAX_HEADING_LENGTH || BLOCK_OF_SQL.test(text)) return false;
       if (isMisspeltMarker(text)) return true;
+      if (FORWARD_MARKER.test(text)) return isCopiedMarker(index);
       const strength = strengthOf(text);
       if (!strength || isTitle(index)) return false;
       // People often keep their rollback as a comment, under just such a heading.
@@ -71,7 +86,9 @@ export function findRollbackHeading(file: NamedText, statements: readonly Statem
 function isMisspeltMarker(comment: string): boolean {
   const [, label = "", value = "", rest = ""] = LABEL.exec(comment.toLowerCase()) ?? [];
   const word = value.replace(/[_-]/g, "");
-  return isSlipFor(label, "migrate") && (/\w/.test(rest) ? isUndoWord(word) : mayBeUndoWord(word));
+  return (
+    isSlipFor(label, "migrate") && (/\w/.test(rest) ? isUndoWord(word) : mayBeUndoWord(word) || OPPOSITES.test(word))
+  );
 }
 
 /** A "heading" says nothing but "rollback". A "hint" begins that way and goes on, or uses a vaguer word. */
@@ -88,20 +105,24 @@ function strengthOf(comment: string): "heading" | "hint" | undefined {
   return isLabel && !DISCLAIMER.test(rest.join(" ")) && !/n\/a|n't/i.test(comment) ? "hint" : undefined;
 }
 
-/** Returns a function that says whether the next statement from an index on drops something that the file has created. */
+/** Returns a function that says whether the next statement from an index on drops what the file has created, or deletes from a table that it has filled. */
 function undoFinder(statements: readonly Statement[]): (index: number) => boolean {
   const nameIn = (pattern: RegExp, statement: Statement | undefined): string | undefined =>
     pattern
       .exec(statement?.text.slice(0, 500) ?? "")?.[1]
       ?.replace(/["`]/g, "")
       .toLowerCase();
-  let createdAt: Map<string | undefined, number> | undefined;
-  return (index) => {
-    const dropped = nameIn(DROPS, statements.slice(index, index + MAX_PREAMBLE).find(changesSomething));
-    if (dropped === undefined) return false;
-    createdAt ??= new Map(statements.map((it, at) => [nameIn(CREATES, it), at] as const).reverse());
-    return (createdAt.get(dropped) ?? index) < index;
-  };
+  function finder(does: RegExp, undoes: RegExp): (index: number) => boolean {
+    let doneAt: Map<string | undefined, number> | undefined;
+    return (index) => {
+      const undone = nameIn(undoes, statements.slice(index, index + MAX_PREAMBLE).find(changesSomething));
+      if (undone === undefined) return false;
+      doneAt ??= new Map(statements.map((it, at) => [nameIn(does, it), at] as const).reverse());
+      return (doneAt.get(undone) ?? index) < index;
+    };
+  }
+  const finders = [finder(CREATES, DROPS), finder(FILLS, EMPTIES)];
+  return (index) => finders.some((undoes) => undoes(index));
 }
 
 function commentsAbove({ text }: NamedText, statements: readonly Statement[], index: number): Comment[] {

@@ -1,9 +1,9 @@
 import { distance } from "fastest-levenshtein";
 
 /** What people and tools call the way back. */
-const UNDO_WORDS = ["rollback", "down", "downs", "downgrade", "undo", "revert"];
+const UNDO_WORDS = ["rollback", "down", "downs", "downgrade", "undo", "revert", "unapply"];
 /** These can mean the same, and often mean something else. */
-const VAGUE_UNDO_WORDS = ["reverse", "backward", "backwards", "back", "backout", "rb", "dn"];
+const VAGUE_UNDO_WORDS = ["reverse", "backward", "backwards", "back", "backout", "rb", "dn", "teardown"];
 
 /** The words and numbers of a name or a comment, in lower case. "roll back" is one word. */
 export function wordsOf(text: string): string[] {

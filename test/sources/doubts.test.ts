@@ -51,6 +51,10 @@ describe("a comment that is close to a rollback's marker", () => {
       "-- migrate; rollback",
       "-- migrate-rollback",
       "-- migrate: back",
+      "-- migrate: unapply",
+      "-- migrate: roll",
+      "-- migrate: drop",
+      "-- teardown",
       "/* migrate: rollback */",
       "-- -- migrate: rollback",
     ],
@@ -92,6 +96,10 @@ describe("a comment that is close to a rollback's marker", () => {
     "-- Up: scale\nUPDATE t SET i = i * 100;\n-- Down: scale back\nUPDATE t SET i = i / 100;",
     `CREATE TABLE t (i INT); -- rollback\n${DROP}`,
     `-- down\n${DROP}-- up\n${CREATE}`,
+    "-- migrate: apply\nUPDATE t SET i = i * 100;\n-- migrate: apply\nUPDATE t SET i = i / 100;",
+    `-- migrate:up\n${CREATE}-- migrate:up\n${DROP}`,
+    `-- +goose Up\n${CREATE}-- +goose Up\n${DROP}`,
+    "INSERT INTO t VALUES (1);\n-- Rollback: remove the seed\nDELETE FROM t;",
     `-- migrate: apply\n${CREATE}-- down\n${DROP}-- migrate: rollback\n`,
   ])("%j is refused", async (text) => {
     expect((await planned({ "a.sql": text })).outcome).toMatch(/would run forwards/);
@@ -128,6 +136,9 @@ describe("a comment that is close to a rollback's marker", () => {
     `${CREATE}--rollback DROP TABLE t;\nCREATE INDEX i ON t (i);`,
     `BEGIN;\n${CREATE}-- ROLLBACK\nCOMMIT;`,
     `${CREATE}-- rollback\n`,
+    `-- migrate: rollback\n-- migrate: apply\n${CREATE}`,
+    `-- migrate:up\n${CREATE}-- migrate:down\n-- migrate:up\n${DROP}-- migrate:down\n`,
+    `-- migrate: apply\n${CREATE}-- migrate: apply\nCREATE INDEX i ON t (i);\n-- migrate: rollback\n${DROP}`,
     "CREATE TABLE t (\n-- up\nups INT,\n-- down\ndowns INT);\nSELECT 1;",
     `${CREATE}INSERT INTO t VALUES (-1); -- down\nINSERT INTO t VALUES (1); -- up`,
     `${CREATE}-- migrate: rollback\n-- down\n${DROP}`,
@@ -151,7 +162,12 @@ describe("a name that is close to a rollback's", () => {
     ["001.do.users.sql|001.undo.users.sql", /rollback of 001\.do\.users\.sql/],
     ["0001_users.sql|0001_rollback_users.sql", /rename it to 0001_users\.rollback\.sql/],
     ["0001_users.sql|0001_rollback.sql", /rename it to 0001_users\.rollback\.sql/],
-    ["0001_users.sql|0001_user.rolback.sql", /ends like a rollback's/],
+    ["0001_users.sql|0001_user.rolback.sql", /rename it to 0001_users\.rollback\.sql/],
+    ["0001_users.sql|0002_user.rolback.sql", /ends like a rollback's/],
+    ["0001_users.sql|0001_user_rollback.sql", /rename it to 0001_users\.rollback\.sql/],
+    ["0001_create_users.sql|0001_remove_users_down.sql", /rollback of 0001_create_users\.sql/],
+    ["0001_create_users.sql|0001_drop_users.sql", /rollback of 0001_create_users\.sql/],
+    ["1.sql|1.drop.sql", /rename it to 1\.rollback\.sql/],
   ])("%s does not run the rollback", async (names, message) => {
     const { outcome, warnings } = await planned(filesNamed(names));
     expect(typeof outcome === "string" ? outcome : `${outcome.length} ${warnings}`).toMatch(message);
@@ -161,9 +177,10 @@ describe("a name that is close to a rollback's", () => {
   test("honest names run", async () => {
     const names =
       "0006_add_log.sql|0007_add_undo_log.sql|0011_reasons.sql|0012_rollback_reasons.sql|0013_rollback.sql|0014.undo.sql|" +
-      "0015_revert_0011_reasons.sql|0016_count.sql|0016_countdown.sql|0017.sql|0017_town.sql|audit_log.sql|audit_undo_log.sql";
+      "0015_revert_0011_reasons.sql|0016_count.sql|0016_countdown.sql|0017.sql|0017_town.sql|audit_log.sql|audit_undo_log.sql|" +
+      "0018_drop_log.sql|0019_users.sql|0019_scale_down.sql|drop_audit_log.sql";
     const { outcome, warnings } = await planned(filesNamed(names));
-    expect([outcome.length, warnings]).toEqual([13, []]);
+    expect([outcome.length, warnings]).toEqual([17, []]);
   });
 });
 

@@ -44,17 +44,29 @@ function withoutInnerOpenings<File extends NamedText>(file: File): File {
 
 /**
  * The text of a statement, with `REMOVED` in place of the comments that PUM cuts out of a routine's body. The server
- * keeps the body as it gets it. Unlike PUM, this leaves strings alone.
+ * keeps the body as it gets it. Unlike PUM, this leaves other strings alone.
  */
 export function withCommentsRemoved({ text, source }: Statement): string {
   // PUM takes the SQL in its config as it is.
   if (!ROUTINE.test(text) || !source.name.endsWith(".sql")) return text;
   const characters = text.split("");
-  for (const { start, end } of commentsIn(text)) {
+  for (const { start, end } of [...commentsIn(text), ...commentsInQuotedBody(text)]) {
     if (text[start] === "/") characters.fill(REMOVED, start, end);
     else if (text[end] === "\n") characters.fill(REMOVED, startOfRemoval(characters, start) ?? end + 1, end + 1);
   }
   return characters.join("");
+}
+
+/** An older routine has its body in single quotes, where the quotes of its own strings are doubled. */
+function commentsInQuotedBody(text: string): Pick<Span, "start" | "end">[] {
+  const body = [...spansOf(text, AS_PUM_READS)].find(
+    ({ kind, depth, start }) =>
+      kind === "quoted" && depth === 0 && text[start] === "'" && /\b(AS|DO)$/i.test(text.slice(0, start).trimEnd()),
+  );
+  if (!body) return [];
+  const base = body.start + 1;
+  const code = text.slice(base, body.end - 1).replaceAll("''", "' ");
+  return commentsIn(code).map(({ start, end }) => ({ start: base + start, end: base + end }));
 }
 
 /** PUM removes a line comment only if it follows a semicolon or begins its line, and takes the blank space before it too. */

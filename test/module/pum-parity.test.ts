@@ -87,6 +87,14 @@ onEngines(["postgres"], () => {
     await expect(upgrade(options)).rejects.toThrow(/a\.sql:6:3: syntax error at or near "oops"/);
   });
 
+  test("comments go from a body in single quotes too", async () => {
+    const { db, options } = await pumModule("", {
+      "changelogs/1.0/a.sql": `CREATE FUNCTION f() RETURNS text LANGUAGE sql AS '\n-- It''s gone.\nSELECT /* gone */ ''it''''s /* kept */''';`,
+    });
+    await install(options);
+    expect(await db.column("SELECT prosrc FROM pg_proc WHERE proname = 'f'")).toEqual(["\nSELECT  'it''s /* kept */'"]);
+  });
+
   test("a search path that PUM would carry into the next version is warned of, where that version relies on it", async () => {
     const { options, warnings } = await pumModule("", {
       "changelogs/1.0/a.sql": "CREATE SCHEMA od; SET LOCAL search_path = od;",

@@ -6,7 +6,7 @@ import type { Store } from "../history/tables.js";
 import type { Db } from "../migration.js";
 import { resolveParameters } from "../module/parameters.js";
 import { type ApplicationOptions, compileHooks, type VersionOptions } from "../module/prepare.js";
-import { byVersion, readStanding, refuseOtherModules, requireVersion } from "../module/standing.js";
+import { byVersion, parametersToStore, readStanding, refuseOtherModules, requireVersion } from "../module/standing.js";
 import { divideHistory } from "../plan/ownership.js";
 import { statusOf } from "../plan/status.js";
 import { hookParts } from "../run/application.js";
@@ -93,7 +93,7 @@ export async function baseline(options: BaselineOptions): Promise<RunResult> {
     // What the database was built with is not known, unless it is given.
     const { kept } = resolveParameters(project, options.parameters, standing.parameters);
     const given = Object.entries(kept).filter(([name]) => options.parameters?.[name] !== undefined);
-    return { baseline: version, parameters: { ...standing.parameters, ...Object.fromEntries(given) } };
+    return { baseline: version, parameters: parametersToStore(project, standing, Object.fromEntries(given)) };
   }
   await survey(project, check);
   return exclusively(project, project, async ({ store, history, writer, ledger, emit }) => {

@@ -10,7 +10,7 @@ import { withPumComments } from "../sql/pum-comments.js";
 import type { Bindings } from "../sql/slots.js";
 import { nearest } from "../text/phrases.js";
 import type { Parameters } from "./parameters.js";
-import type { Standing } from "./standing.js";
+import { parametersToStore, type Standing, warnOfSharedParameters } from "./standing.js";
 
 /** What every run that may touch the application takes. */
 export interface ApplicationOptions {
@@ -74,6 +74,7 @@ export async function prepareSurroundings(
   }: { parameters: Parameters; standing: Standing; dialect: Dialect; mayNotFit: boolean },
 ): Promise<Surroundings> {
   const { settings, catalog } = project;
+  warnOfSharedParameters(project, standing, parameters.kept);
   const hasRoles = settings.roles.length > 0;
   const [createRoles, grant] = [hasRoles && !options.skipRoles, hasRoles && !options.skipGrant];
   if (createRoles || grant) await requireRoles(project);
@@ -81,7 +82,7 @@ export async function prepareSurroundings(
     compileHooks(skip ? [] : hooks, parameters, dialect);
   return {
     state: {
-      parameters: { ...standing.parameters, ...parameters.kept },
+      parameters: parametersToStore(project, standing, parameters.kept),
       betaTesting: Boolean(options.betaTesting || standing.betaTesting),
       application: !standing.installed && options.skipCreateApp ? "dropped" : undefined,
     },

@@ -14,6 +14,8 @@ export interface Standing extends State {
   installed: boolean;
   /** The highest that is applied in full. */
   version: string | undefined;
+  /** While this project is not installed: the stored values, if another project's migrations may rest on them. */
+  othersParameters?: State["parameters"];
 }
 
 export async function readStanding(project: Project, store: Store, history: StoredHistory): Promise<Standing> {
@@ -29,9 +31,11 @@ export async function readStanding(project: Project, store: Store, history: Stor
     .sort(compareVersions)
     .at(-1);
   // Another project may share the history, and its rows say nothing about this one.
-  const installed = version !== undefined || (await divideHistory(project, history)).own.some((id) => applied.has(id));
+  const { own, others } = await divideHistory(project, history);
+  const installed = version !== undefined || own.some((id) => applied.has(id));
   // Once everything is rolled back, nothing rests on the values any more.
-  if (!installed && partial.size === 0) return { installed, version, application };
+  if (!installed && partial.size === 0)
+    return { installed, version, application, othersParameters: others.length > 0 ? parameters : undefined };
   const last = ledger.rows.at(-1);
   return {
     installed,
@@ -41,6 +45,31 @@ export async function readStanding(project: Project, store: Store, history: Stor
     parameters:
       ledger.adopted.length > 0 ? { ...parameters, ...last?.parameters } : { ...last?.parameters, ...parameters },
   };
+}
+
+/** The values to store: this project's, and those of any other project that shares the history. */
+export function parametersToStore(
+  { settings }: Project,
+  { parameters, othersParameters = {} }: Standing,
+  own: State["parameters"],
+): State["parameters"] {
+  const isOthers = ([name]: [string, unknown]): boolean => !settings.declaredParameters.some((it) => it.name === name);
+  return { ...Object.fromEntries(Object.entries(othersParameters).filter(isOthers)), ...parameters, ...own };
+}
+
+/** A history keeps one value for each name, however many projects share it. */
+export function warnOfSharedParameters(
+  { emit }: Project,
+  { othersParameters = {} }: Standing,
+  own: State["parameters"] = {},
+): void {
+  for (const [name, value] of Object.entries(own)) {
+    if (!Object.hasOwn(othersParameters, name) || othersParameters[name] === value) continue;
+    const message =
+      `This run replaces the stored value of the parameter ${name}, and the history has migrations of another project. ` +
+      "If that project has this parameter too, it gets the new value. To keep them apart, give each its own migration_table.";
+    emit({ type: "warning", message });
+  }
 }
 
 export function requireVersion(text: string): string {

@@ -31,3 +31,14 @@ onEngines(["postgres"], (create) => {
     ]);
   });
 });
+
+test("a project that joins a history keeps the other's parameters, and warns of one that they share", async () => {
+  const first = await project(tableMigration("a"), undefined, "[parameter size]\ndefault = 1\n[parameter zone]");
+  const second = await project(tableMigration("b"), async () => first.db, "[parameter zone]");
+  await apply({ ...first.options, parameters: { size: "7", zone: "north" } });
+  await apply({ ...second.options, parameters: { zone: "south" } });
+  expect(second.warnings()).toContainEqual(expect.stringContaining("replaces the stored value of the parameter zone"));
+  first.write({ "c.sql": "CREATE TABLE c AS SELECT {size} AS size;" });
+  await apply(first.options);
+  expect(await first.db.column("SELECT size FROM c")).toEqual(["7"]);
+});

@@ -17,7 +17,7 @@ export interface Inherited {
 export async function readInherited(store: Store, tables: Map<Table, string[]>): Promise<Inherited | undefined> {
   const { timestampText } = store.backend.dialect;
   const columns = tables.get("migration");
-  if (columns?.includes("ctime") && columns.includes("id")) {
+  if (columns?.includes("ctime") && columns.includes("id") && !columns.includes("migration_hash")) {
     const sql = `SELECT id, ${timestampText("ctime")} AS stamp FROM ${store.name("migration")}`;
     return { from: "yoyo-1", rows: await store.select(sql) };
   }

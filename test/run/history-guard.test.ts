@@ -115,9 +115,12 @@ onEngines(ALL, (create, engine) => {
     const tables = await db.allTables();
     async function addToAll(inner: Db) {
       for (const table of tables) await inner.query(`ALTER TABLE ${table} ADD COLUMN tenant INT DEFAULT 7`);
+      // These are the columns of yoyo's first format.
+      await inner.query("ALTER TABLE _yoyo_migration ADD id INT; ALTER TABLE _yoyo_migration ADD ctime TIMESTAMP");
     }
     const migrations = [...FIRST, { id: "c", apply: addToAll }, { id: "d", apply: () => {} }];
     expect(idsOf(await apply({ database: db.url, migrations }))).toEqual(["c", "d"]);
+    expect(idsOf(await apply({ database: db.url, migrations }))).toEqual([]);
     expect([await db.applied(), await db.column("SELECT tenant FROM t")]).toEqual([["a", "b", "c", "d"], [7]]);
   });
 
@@ -174,6 +177,15 @@ onEngines(["postgres"], (create) => {
     p.write({ "c.sql": `${sql};\nCREATE SCHEMA public;` });
     await expect(apply(p.options)).rejects.toThrow("history tables");
     expect([await p.db.tables(), await p.db.applied()]).toEqual([["t_a"], ["a", "b"]]);
+  });
+
+  test("a column that the runner could not fill is not added to the history", async () => {
+    const add =
+      "ALTER TABLE _yoyo_migration ADD x INT NOT NULL DEFAULT 1; ALTER TABLE _yoyo_migration ALTER x DROP DEFAULT";
+    const p = await project({ ...tableMigration("a"), "b.sql": assembled.postgres(add) }, create);
+    await expect(apply(p.options)).rejects.toThrow(/_yoyo_migration.*Nothing of it was kept/s);
+    p.write({ "b.sql": "SELECT 1" });
+    expect(idsOf(await apply(p.options))).toEqual(["b"]);
   });
 
   test("an uninstall hook may drop the schema that holds the history", async () => {

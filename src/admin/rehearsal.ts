@@ -134,7 +134,8 @@ export async function fill(
 async function load(stage: Stage, file: string, ignoreErrors?: boolean): Promise<void> {
   const { rules } = stage.enclosure;
   await stage.toolkit.dumps.restore(stage, file, { ignoreErrors, detached: true }).catch((error: unknown) => {
-    if (rules.confinement === "login") rules.outgrow(`such a login could not make the copy (${messageOf(error)})`);
+    const [refusal] = messageOf(error).split("\n");
+    if (rules.confinement === "login") rules.outgrow(`such a login could not make the copy (${refusal})`);
     throw error;
   });
 }

@@ -166,6 +166,26 @@ roles: [{name: ${viewer}, permissions: [{type: read, schemas: [od, app]}]}]`,
   });
 });
 
+describe.skipIf(!available.pgDump)("on production's MySQL server", () => {
+  onEngines(["mysql"], (create) => {
+    it("makes no copy of a table that uses another database's sequence or rows", async () => {
+      const other = await create();
+      await other.query("CREATE SEQUENCE s NOCACHE");
+      await other.query("CREATE TABLE part (i INT) ENGINE = MyISAM SELECT 1 AS i");
+      const { db, options } = await inUse(create, "INSERT INTO linked VALUES (); DELETE FROM linked;");
+      for (const definition of [
+        `(i INT DEFAULT nextval(${other.name}.s))`,
+        `(i INT) ENGINE = MERGE UNION = (${other.name}.part)`,
+      ]) {
+        await db.query(`CREATE OR REPLACE TABLE linked ${definition}`);
+        const { message } = await failure(testAndUpgrade({ ...options, dryRun: true }));
+        expect(message).toContain(`the table linked names the database ${other.name}`);
+      }
+      expect(await other.column("SELECT COUNT(*) = 1 AND nextval(s) = 1 FROM part")).toEqual([1]);
+    });
+  });
+});
+
 onEngines(["sqlite"], (create) => {
   it("compares with a named reference, and replaces an earlier copy only with consent", async () => {
     const { options, expectUntouched } = await inUse(create);

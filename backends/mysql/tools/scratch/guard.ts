@@ -1,4 +1,5 @@
 import type { Backend } from "../../../../src/backend.js";
+import type { Row } from "../../../../src/migration.js";
 import type { Guard, Reach, Reading } from "../../../../src/scratch/contract.js";
 import { nameOf, outline, type Token, tokensOf } from "../../../../src/sql/tokens.js";
 import { atStatementStart, firstMatch } from "../../../scratch.js";
@@ -14,7 +15,9 @@ const REMOTE_TABLE: Reach = { what: "a table of another server", remote: true };
 const OUTSIDE: [RegExp, Reach][] = [
   [/\bENGINE\W*(FEDERATED|CONNECT|SPIDER|SPHINX|S3)|\bCONNECTION (= )?'/, REMOTE_TABLE],
   [
-    atStatementStart(/(CREATE( OR REPLACE)?|ALTER|DROP|RENAME) (USER|ROLE)|GRANT|REVOKE|SET (PASSWORD|DEFAULT ROLE)/),
+    atStatementStart(
+      /(CREATE( OR REPLACE)?|ALTER|DROP|RENAME) (USER|ROLE)|GRANT|REVOKE|(?<!\) )SET (PASSWORD|DEFAULT ROLE)/,
+    ),
     { what: "users and roles" },
   ],
   [
@@ -24,21 +27,45 @@ const OUTSIDE: [RegExp, Reach][] = [
     DATABASES,
   ],
   [atStatementStart(/ALTER (DATABASE|SCHEMA)(?! (DEFAULT|CHARACTER|CHARSET|COLLATE|COMMENT)\b)/), DATABASES],
-  [/(\bSET|,) (@ @ )?(GLOBAL|PERSIST\w*) (\. )?(\w+|") (: )?=|\bSONAME '/, { what: "the server's settings" }],
   [
-    /(^|; |\b(BEGIN|ATOMIC|THEN|ELSE) )(FLUSH|KILL|SHUTDOWN|RESET|PURGE|BINLOG|(UN)?INSTALL|CHANGE (MASTER|REPLICATION)|(START|STOP) (ALL )?(SLAVE|REPLICA)S?)\b/,
+    /(\bSET|,) (@ @ )?(GLOBAL|PERSIST\w*) (\. )?(\w+|") (: )?=|\bSET GLOBAL TRANSACTION\b|\bSONAME '/,
+    { what: "the server's settings" },
+  ],
+  [
+    /(^|; |\b(BEGIN|ATOMIC|THEN|ELSE|DO|LOOP|REPEAT) )(FLUSH|KILL|SHUTDOWN|RESET|PURGE|BINLOG|(UN)?INSTALL|CHANGE (MASTER|REPLICATION)|(START|STOP) (ALL )?(SLAVE|REPLICA)S?)\b/,
     { what: "the server" },
   ],
   [/\bINTO (OUTFILE|DUMPFILE)\b/, { what: "the server's files" }],
 ];
 
+const CONDITION = /(?:SQLSTATE (?:VALUE )?'|NOT FOUND|\S+)/.source;
+const CHARACTERISTIC = /(?:NOT )?DETERMINISTIC|COMMENT '|(?:LANGUAGE|CONTAINS|NO) SQL|\w+ SQL DATA|SQL SECURITY \w+/
+  .source;
+/** The clauses that another statement follows with no semicolon. The last is the head of a procedure. */
+const LEADS_STATEMENT = new RegExp(
+  String.raw`\bSET STATEMENT [^;]*? FOR |\bHANDLER FOR ${CONDITION}(?: , ${CONDITION})* ` +
+    String.raw`|\bPROCEDURE [^(;]*\((?:[^()]|\([^()]*\))*\) (?:(?:${CHARACTERISTIC}) )*`,
+  "g",
+);
+
+/** These reserved words begin a statement wherever they stand, unless they follow a dot or an at sign. */
+const RESERVED_VERB =
+  /(?<= )(?<!(?:[.@]|SHOW) )(?:GRANT|REVOKE|KILL|PURGE|USE|(?:CREATE(?: OR REPLACE)?|ALTER|DROP) (?:DATABASE|SCHEMA))(?= )/g;
+
+/** An outline with a semicolon before each statement that stands inside another. A string may be prose, and not code. */
+function punctuated(shape: string, isCode: boolean): string {
+  const led = shape.replace(LEADS_STATEMENT, "$&; ");
+  return isCode ? led.replace(RESERVED_VERB, "; $&") : led;
+}
+
 /** The strings in these may be SQL that is prepared and run. */
-const MAY_HOLD_SQL = /^(SET|PREPARE|EXECUTE|CALL|BEGIN|IF|SELECT .* INTO @)\b/;
+const MAY_HOLD_SQL = /^(SET|CALL|BEGIN|IF|SELECT .* INTO @)\b/;
 /** The first word for a kind of object is the kind that is defined: a later one may be a column's name. */
 const DEFINED_KIND = /^(?:CREATE|ALTER) .*?\b(TABLE|VIEW|INDEX|TRIGGER|FUNCTION|PROCEDURE|EVENT)\b/;
 const LEADS_PROSE = / COMMENT$|^MESSAGE_TEXT =$/i;
-/** Gives a variable one literal, or a choice of two, as conditional DDL usually does. */
-const SETS_LITERAL = /^SET @ (\w+) (?:: )?= (?:\( SELECT )?(?:['"]|IF \( (?!.* , @).* , ['"] , ['"] \))(?: \))?$/;
+/** One literal, or a choice of two, as conditional DDL usually has. */
+const LITERAL = /['"]|IF \( (?!.* , @).* , ['"] , ['"] \)/.source;
+const SETS_LITERAL = new RegExp(String.raw`^SET @ (\w+) (?:: )?= (?:${LITERAL}|\( SELECT (?:${LITERAL}) \))$`);
 /** What follows each PREPARE … FROM and EXECUTE IMMEDIATE. */
 const DYNAMIC = /\b(?:PREPARE \S+ FROM|EXECUTE IMMEDIATE) (.*?)(?= ;| USING\b|$)/g;
 const ASSEMBLED = "SQL that is assembled at run time";
@@ -70,7 +97,8 @@ function databaseNamed(tokens: readonly Token[], databases: ReadonlySet<string>)
 
 function possibleSql(shape: string, tokens: readonly Token[]): string[] {
   const kind = DEFINED_KIND.exec(shape.slice(0, 1000))?.[1];
-  if (!MAY_HOLD_SQL.test(shape.slice(0, 1000)) && kind !== "PROCEDURE" && kind !== "EVENT") return [];
+  const runsSql = kind === "PROCEDURE" || kind === "EVENT" || /\b(PREPARE|EXECUTE)\b/.test(shape);
+  if (!runsSql && !MAY_HOLD_SQL.test(shape.slice(0, 1000))) return [];
   const isProse = (index: number): boolean => LEADS_PROSE.test(`${tokens[index - 2]?.text} ${tokens[index - 1]?.text}`);
   return tokens
     .filter(({ text }, index) => /^['"]/.test(text) && !isProse(index))
@@ -89,16 +117,16 @@ export async function guard(backend: Backend): Promise<Guard> {
   let previous: Reading = {};
   const prepared = new Map<string, Reading>();
 
-  function readCode(code: string, mentions: Set<string>, readable: readonly string[]): Reading {
+  function readCode(code: string, mentions: Set<string>, readable: readonly string[], isCode = true): Reading {
     const tokens = [...tokensOf(code, dialect)];
     const shape = outline(code, dialect);
     for (const token of tokens) if (token.type === "word" || token.type === "name") mentions.add(nameOf(token));
     const assembled = [...shape.matchAll(DYNAMIC)].some(([, source = ""]) => !["'", ...readable].includes(source));
     const own: Reading = {
-      reach: firstMatch(OUTSIDE, shape) ?? databaseNamed(tokens, databases),
+      reach: firstMatch(OUTSIDE, punctuated(shape, isCode)) ?? databaseNamed(tokens, databases),
       unreadable: assembled ? ASSEMBLED : undefined,
     };
-    return possibleSql(shape, tokens).reduce((all, text) => combined(all, readCode(text, mentions, [])), own);
+    return possibleSql(shape, tokens).reduce((all, text) => combined(all, readCode(text, mentions, [], false)), own);
   }
 
   const procedures = `SELECT routine_name AS name, routine_definition AS code FROM information_schema.routines
@@ -134,13 +162,26 @@ export async function guard(backend: Backend): Promise<Guard> {
   };
 }
 
-/** The server writes the database's own name into every view, and a dump leaves it out again. */
+/** The server writes the database's own name into every view and `nextval()` default, and a dump leaves it out again. */
 const STORED_CODE = [
   "SELECT 'trigger' AS kind, trigger_name AS name, action_statement AS code FROM information_schema.triggers WHERE trigger_schema",
   "SELECT 'routine' AS kind, routine_name AS name, routine_definition AS code FROM information_schema.routines WHERE routine_schema",
   "SELECT 'event' AS kind, event_name AS name, event_definition AS code FROM information_schema.events WHERE event_schema",
   "SELECT 'view' AS kind, table_name AS name, REPLACE(view_definition, CONCAT('`', table_schema, '`.'), '') AS code FROM information_schema.views WHERE table_schema",
+  "SELECT 'table' AS kind, table_name AS name, REPLACE(column_default, CONCAT('`', table_schema, '`.'), '') AS code FROM information_schema.columns WHERE column_default LIKE '%`.`%' AND table_schema",
 ];
+
+/** Only its definition says which tables a MERGE table reads and writes. Those of its own database have no qualifier. */
+async function mergeTables(backend: Backend): Promise<Row[]> {
+  const query = `SELECT table_name AS name FROM information_schema.tables
+    WHERE table_schema = DATABASE() AND engine = 'MRG_MyISAM'`;
+  const tables: Row[] = [];
+  for (const name of await names(backend, query)) {
+    const [definition] = (await backend.query(`SHOW CREATE TABLE ${dialect.quoteName(name)}`)).rows;
+    tables.push({ kind: "table", name, code: / UNION=.*/.exec(String(definition?.["Create Table"]))?.[0] });
+  }
+  return tables;
+}
 
 export async function leadsOutside(backend: Backend): Promise<Reach | undefined> {
   const [remote] = await names(
@@ -149,11 +190,11 @@ export async function leadsOutside(backend: Backend): Promise<Reach | undefined>
   );
   if (remote) return { what: `the table ${remote} is another server's`, remote: true };
   const databases = await databaseNames(backend);
-  for (const query of STORED_CODE) {
-    for (const { kind, name, code } of (await backend.query(`${query} = DATABASE()`)).rows) {
-      const named = databaseNamed([...tokensOf(String(code), dialect)], databases);
-      if (named) return { what: `the ${kind} ${name} names ${named.what}` };
-    }
+  const objects = [await mergeTables(backend)];
+  for (const query of STORED_CODE) objects.push((await backend.query(`${query} = DATABASE()`)).rows);
+  for (const { kind, name, code } of objects.flat()) {
+    const named = databaseNamed([...tokensOf(String(code), dialect)], databases);
+    if (named) return { what: `the ${kind} ${name} names ${named.what}` };
   }
   return undefined;
 }

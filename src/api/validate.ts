@@ -60,6 +60,8 @@ export async function validate(options: ValidateOptions = {}): Promise<ValidateR
     context.emit({ type: "notice", message: "Squawk is not installed, so locking hazards are not checked." });
   }
 
+  // A database that was named and cannot be reached stops the command before anything is replayed.
+  const applied = sound ? await appliedIds(project, options) : undefined;
   if (options.replay && findings.every(({ severity }) => severity !== "error")) {
     const place = site ?? siteOn(undefined, toolkit, options.parameters ?? {});
     const replayed = await replay(
@@ -71,7 +73,6 @@ export async function validate(options: ValidateOptions = {}): Promise<ValidateR
     findings.push(...replayed.findings, ...(replayed.complete ? await tryOtherOrders(project, place, graph) : []));
   }
 
-  const applied = sound ? await appliedIds(project, options) : undefined;
   const rank = new Map([...graph.ordered, ...catalog.hooks].map(({ id }, index) => [id, index]));
   const rankOf = ({ migration }: Finding): number => rank.get(migration ?? "") ?? -1;
   const shown = findings

@@ -76,10 +76,11 @@ export async function connect(context: Context, access: Access): Promise<Backend
       if (error instanceof MigrateError && error.code !== "DATABASE_ERROR") throw error;
       const problem = `${describeTarget(settings)}: ${messageOf(error)}`;
       if (reasonOf(error) !== "disconnected" || Date.now() >= deadline) {
-        const absent = error instanceof DatabaseError && NO_SUCH_DATABASE.includes(error.engineCode ?? "");
         const hint = error instanceof DatabaseError && error.hint ? `\n${error.hint}` : "";
-        const advice = absent ? "\nIf the name is right, create it first: see migrate db --help" : hint;
-        throw new MigrateError("CONNECTION_FAILED", `Cannot connect to ${problem}${advice}`);
+        const advice = isNoSuchDatabase(error)
+          ? "\nIf the name is right, create it first: see migrate db --help"
+          : hint;
+        throw new MigrateError("CONNECTION_FAILED", `Cannot connect to ${problem}${advice}`, { cause: error });
       }
       if (tries === 0) emit({ type: "wait", message: `Waiting for ${problem}` });
       await sleep(RETRY_MS, signal);
@@ -103,4 +104,9 @@ async function loadFactory({ specifier, from }: { specifier: string; from: strin
   const factory: unknown = Reflect.get(exported, "default") ?? exported;
   if (typeof factory !== "function") throw fail("must have a backend factory as its default export.");
   return factory as BackendFactory;
+}
+
+/** Whether a server has refused a connection because it has no database of that name. */
+export function isNoSuchDatabase(error: unknown): boolean {
+  return error instanceof DatabaseError && NO_SUCH_DATABASE.includes(error.engineCode ?? "");
 }

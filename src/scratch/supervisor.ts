@@ -29,6 +29,11 @@ function unreadableError(what: string): MigrateError {
   return new MigrateError("OUTSIDE_SCRATCH", `${problem}\n${ADVICE}`);
 }
 
+function uncertainError(refusal: string, what: string): MigrateError {
+  const problem = `this may reach outside the scratch database. It runs ${what}, which needs a right that the throwaway login lacks (${refusal}).`;
+  return new MigrateError("OUTSIDE_SCRATCH", `${problem}\n${ADVICE}`);
+}
+
 /** Whether something that a statement or an object plainly reaches has to be refused before the engine sees it. */
 export function mustRefuse({ confinement, isCutOff, leaks }: Rules, { remote, unenforced }: Reach): boolean {
   if (remote) return !isCutOff;
@@ -64,7 +69,8 @@ export function supervisorOf(guard: Guard, rules: Rules, watch?: LockWatch): Sup
       if (cause === "cut off") return outsideError({ what: refusal, remote: true });
       if (cause !== "no right" || rules.confinement !== "login") return error;
       const { reach, unreadable } = readings.get(statement) ?? {};
-      if (!reach && !unreadable) rules.outgrow(`a migration needs a right that such a login lacks (${refusal})`);
+      if (!reach && unreadable) return uncertainError(refusal, unreadable);
+      if (!reach) rules.outgrow(`a migration needs a right that such a login lacks (${refusal})`);
       return outsideError({ what: reach?.what ?? refusal });
     },
     async beforeCommit(backend) {

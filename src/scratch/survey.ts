@@ -3,7 +3,7 @@ import { throwIfAborted } from "../abort.js";
 import type { Backend } from "../backend.js";
 import { type DatabaseUrl, describeUrl } from "../config/url.js";
 import { MigrateError } from "../errors.js";
-import { redirected, withStore } from "../run/connect.js";
+import { isNoSuchDatabase, redirected, withStore } from "../run/connect.js";
 import type { Context } from "../run/context.js";
 import type { Toolkit } from "../toolkit.js";
 import type { Survey } from "./confinement.js";
@@ -68,7 +68,10 @@ async function tryToAsk(context: Context, toolkit: Toolkit): Promise<Answer | un
   });
 }
 
-/** For a target that did not answer: whether the scratch server has a database of its name, and that has tables. */
+/**
+ * For a target that did not answer: whether the scratch server may have a database of its name. The database in the
+ * scratch server's own URL counts only if it has tables, since a CI server's often has the target's name.
+ */
 async function mayHoldTarget(
   context: Context,
   toolkit: Toolkit,
@@ -76,13 +79,15 @@ async function mayHoldTarget(
   target: DatabaseUrl | undefined,
 ): Promise<boolean> {
   if (!target) return true;
-  const holds = await inspect(redirected(context, { ...server, database: target.database }), async (backend) =>
-    (await toolkit.snapshot(backend)).some(({ kind }) => kind === "tables"),
-  ).catch(() => false);
+  const holds = await inspect(
+    redirected(context, { ...server, database: target.database }),
+    async (backend) =>
+      target.database !== server.database || (await toolkit.snapshot(backend)).some(({ kind }) => kind === "tables"),
+  ).catch((error: unknown) => !(error instanceof MigrateError && isNoSuchDatabase(error.cause)));
   throwIfAborted(context.signal);
   const verdict = holds
-    ? "The scratch server has a database of that name with tables in it, and is taken to be the same server."
-    : "The scratch server shows no tables in a database of that name, and is taken to be another server.";
+    ? "The scratch server may hold that database, and is taken to be the same server."
+    : "The scratch server has no tables in a database of that name, and is taken to be another server.";
   context.emit({ type: "warning", message: `The database ${describeUrl(target)} did not answer. ${verdict}` });
   return holds;
 }

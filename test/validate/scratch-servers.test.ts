@@ -7,7 +7,7 @@ import { available, createDatabase, onEngines, SERVERS, uniqueName } from "../su
 import { folderWith } from "../support/files.js";
 import { failure, project, tableMigration } from "../support/project.js";
 import { rolePrefix } from "../support/roles.js";
-import { PASSWORD } from "../support/servers.js";
+import { freePort, PASSWORD } from "../support/servers.js";
 
 const as = (url: string, user: string) => url.replace(/\/\/\w+:/, `//${user}:`);
 const errorsOf = ({ findings }) => findings.filter(({ severity }) => severity === "error");
@@ -65,7 +65,8 @@ onEngines(SERVERS, (create, engine) => {
         engine === "postgres"
           ? `CREATE FUNCTION later(t text) RETURNS void LANGUAGE plpgsql AS $$ BEGIN EXECUTE 'TABLE ' || t; END $$;
              DO $$ BEGIN EXECUTE 'CREATE TABLE plain (i int)'; END $$`
-          : "SET @s = IF(1, 'CREATE TABLE plain (i INT)', 'DO 0'); PREPARE s FROM @s; EXECUTE s",
+          : `SET @s = IF(1, 'CREATE TABLE plain (i INT, user INT, password INT)', 'DO 0'); PREPARE s FROM @s; EXECUTE s;
+             UPDATE plain USE INDEX () SET password = 1; ALTER TABLE plain DROP user; SET @note = 'do not use or kill it'`,
     });
     expect(errorsOf(await validate(options))).toEqual([]);
     expect(p.warnings().join()).toContain("only their text is checked");
@@ -94,6 +95,25 @@ onEngines(SERVERS, (create, engine) => {
 });
 
 onEngines(["postgres"], (create) => {
+  test("if the target does not answer, a scratch server that has a database of its name is taken for its own", async () => {
+    const [role, scratch] = [`${rolePrefix()}app`, (await create()).url];
+    const p = await project({ "a.sql": `ALTER ROLE ${role} NOLOGIN` }, create);
+    await p.db.query(`CREATE USER ${role}`);
+    const silent = p.db.url.replace(/:\d+\//, `:${await freePort()}/`);
+    const canLogIn = () => p.db.column(`SELECT rolcanlogin FROM pg_roles WHERE rolname = '${role}'`);
+    function replayFor(database: string, ...flags: string[]) {
+      p.write({ "../yoyo.ini": `[DEFAULT]\nsources = migrations\ndatabase = ${database}` });
+      return p.cli("validate", "--replay", "--scratch", scratch, ...flags);
+    }
+    expect((await replayFor(silent)).stderr).toMatch(/taken to be the same server.*would reach outside/s);
+    expect((await replayFor(silent, "-d", `${silent}_absent`)).stderr).toContain("Cannot connect");
+    expect(await canLogIn()).toEqual([true]);
+    expect(await replayFor(`${silent}_absent`)).toMatchObject({
+      code: 0,
+      stderr: expect.stringContaining("taken to be another server"),
+    });
+  });
+
   test("a throwaway login creates and drops any extension, and is no superuser before or after", async () => {
     const asserts = "DO $$ BEGIN ASSERT NOT (SELECT rolsuper FROM pg_roles WHERE rolname = current_user); END $$;";
     const p = await project(

@@ -5,7 +5,7 @@ import type { RoleDefinition } from "../config/module.js";
 import { DatabaseError, MigrateError } from "../errors.js";
 import { withStore } from "../run/connect.js";
 import type { Context } from "../run/context.js";
-import { nearest } from "../text/phrases.js";
+import { nearest, shellWord } from "../text/phrases.js";
 import type { Roles, ServerRole } from "../toolkit.js";
 import { type Options, openContext } from "./project.js";
 
@@ -155,7 +155,7 @@ function requireRole({ server }: Session, name: string, advice = ""): ServerRole
 }
 
 function existing(session: Session, options: RoleOptions): string[] {
-  const advice = ` Run: migrate role create${options.suffix ? ", with the same --suffix" : ""}`;
+  const advice = ` Run: migrate role create${options.suffix ? ` --suffix ${shellWord(options.suffix)}` : ""}`;
   return namesOf(chosen(session.context, options), options).map((name) => requireRole(session, name, advice).name);
 }
 

@@ -28,12 +28,15 @@ const TARGETING = [
   ...["--config", "--no-config-file", "--no-dotenv", "--layout", "--schema", "--migration-table"],
   ...["--on-connect", "--lock-mode", "--sqlite-extension"],
 ];
-/** The flags that say what to do there. They go only into a suggestion to run the same command again. */
-const NARROWING = [
-  ...["--match", "--revision", "--migration", "--max-version", "--create-schema", "--ignore-foreign-history"],
+/** The flags that say how a run goes about its work, and how far it may go. */
+const MANNER = [
+  ...["--ddl-lock-timeout", "--statement-timeout", "--lock-timeout", "--strict", "--skip-baseline-check"],
+  ...["--max-version", "--create-schema", "--ignore-foreign-history"],
   ...["--single-transaction", "--no-single-transaction", "--skip-drop-app", "--skip-create-app", "--skip-roles"],
   ...["--skip-grant", "--beta-testing", "--allow-multiple-modules", "--demo-data"],
 ];
+/** These go only into a suggestion to run the same command again. */
+const SELECTING = ["--match", "--revision", "--migration"];
 const SECRET_NAME = /pass|secret|token|key/i;
 
 let running: Running | undefined;
@@ -52,7 +55,10 @@ export function withWholeCommands(message: string, target?: FleetTarget): string
     const suggested = running?.commands.find((it) => it.name === name);
     if (!running || !suggested || rest.includes("--help") || name === "init") return bare;
     const flags = { ...running.flags, ...(target && flagsOf(target, running)) };
-    const carried = suggested === running.command && rest === "" ? [...TARGETING, ...NARROWING] : TARGETING;
+    const isRepeat = suggested === running.command && rest === "";
+    const carried = [...TARGETING, ...MANNER, ...(isRepeat ? SELECTING : [])];
+    // Some of the counted migrations may have run by now, so only the one that failed is sure to be wanted.
+    const isCounted = isRepeat && (flags.one || (flags.count ?? -1) > 0);
     const takes = (long: string): Option | undefined =>
       rest.split(" ").includes(long)
         ? undefined
@@ -61,6 +67,7 @@ export function withWholeCommands(message: string, target?: FleetTarget): string
       ...(suggested.operands.includes("sources...") ? sourcesOf(running) : []),
       ...(takes("--database") ? databaseWords(flags) : []),
       ...carried.flatMap((long) => wordsFor(takes(long), flags)),
+      ...(isCounted && takes("--count") ? ["--count", "1"] : []),
       ...(takes("--parameter") ? parameterWords(flags) : []),
     ];
     return [`${launcher()}${bare}`, ...words.map(shellWord)].join(" ");

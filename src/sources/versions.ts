@@ -5,7 +5,7 @@ import type { Hook } from "../config/module.js";
 import { MigrateError, onFiles } from "../errors.js";
 import type { Emit } from "../events.js";
 import type { Content, Migration } from "../migration.js";
-import { shortPath } from "../text/phrases.js";
+import { shellWord, shortPath } from "../text/phrases.js";
 import { compareVersions, parseVersion } from "../text/version.js";
 import { listFolder } from "./files.js";
 import { byCodePoint } from "./folders.js";
@@ -128,7 +128,7 @@ function listDeltas(folder: string, emit: Emit): Versioned {
 function unported({ id, name }: Migration): Content {
   const obstacle = (): string =>
     `${name} is written in Python, which cannot run here. Put ${basename(name, ".py")}.ts beside it to take its place.\n` +
-    `If it was applied by other means, record that: migrate mark --migration ${id}`;
+    `If it was applied by other means, record that: migrate mark --migration ${shellWord(id)}`;
   return { ...NOTHING, obstacle };
 }
 

@@ -23,9 +23,11 @@ export async function checkApplication(
       if (!(error instanceof MigrateError)) throw error;
       // A run can skip a hook that is yet to be ported.
       const severity = error.code === "PYTHON_MIGRATION" ? "warning" : "error";
-      findings.push(
-        aboutFile(hook, { severity, rule: "unreadable", message: error.message.replace(" Nothing was changed.", "") }),
-      );
+      // The message is worded for a run, whose flags `validate` does not take.
+      const message = error.message
+        .replace(" Nothing was changed.", "")
+        .replace(/ or pass (--\S+)\.$/, " or pass $1 to install, upgrade and apply.");
+      findings.push(aboutFile(hook, { severity, rule: "unreadable", message }));
     }
   }
   const checked = await checkStatements(readable, { ...toolkit, hazards: undefined }, settings.root, bound);

@@ -58,3 +58,18 @@ test("a warning's command is whole too, and begins with npx if npx started this 
   const { stderr } = await run(["apply", "m", "-d", "sqlite:///a.db"], root, env);
   expect(stderr).toContain("run: npx migrate accept a m --database sqlite:///a.db\n");
 });
+
+test.each([["--count", "2"], ["-1"]])("after apply %s, the suggested command goes no further", async (...flags) => {
+  const root = folderWith({ "m/a.sql": "oops;", "m/b.sql": "SELECT 1;", "m/c.sql": "SELECT 1;" });
+  const { stderr } = await run(["apply", "m", "-d", "sqlite:///a.db", "--statement-timeout", "9s", ...flags], root);
+  expect(stderr).toContain("--statement-timeout 9s");
+  write(root, { "m/a.sql": "SELECT 1;" });
+  const { stdout } = await paste(`${suggestionsIn(stderr)[0]} --json`, root);
+  expect(JSON.parse(stdout).migrations).toMatchObject([{ id: "a" }]);
+});
+
+test("a suggestion of another command keeps the version that the user set as the limit", async () => {
+  const root = folderWith({ "changelogs/1.0.0/a.sql": "SELECT 1;", "changelogs/2.0.0/b.sql": "SELECT 1;" });
+  const { stderr } = await run(["upgrade", "changelogs", "-d", "sqlite:///a.db", "--max-version", "1.0.0"], root);
+  expect((await paste(suggestionsIn(stderr)[0], root)).stdout).toContain("Installed, at version 1.0.0");
+});

@@ -121,6 +121,9 @@ test("Squawk finds locking hazards when it is installed, and can be silenced", a
     PATH: "",
   });
   expect(without).toMatchObject({ code: 0, stderr: expect.stringContaining("Squawk is not installed") });
+  // A file that cannot be executed ends the search as a folder of the PATH does that the user may not enter.
+  const barred = folderWith({ "a.sql": text, squawk: "" });
+  expect(await run(["validate", ".", "--engine", "postgresql"], barred, { PATH: barred })).toMatchObject({ code: 0 });
 });
 
 test("warnings fail only with --strict, and only for pending migrations", async () => {

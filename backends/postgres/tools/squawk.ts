@@ -1,10 +1,10 @@
 import { execFile } from "node:child_process";
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
-import { basename, join } from "node:path";
+import { basename, isAbsolute, join } from "node:path";
 import { promisify } from "node:util";
 import { filesUpward } from "../../../src/config/find.js";
-import { codeOf, MigrateError } from "../../../src/errors.js";
+import { codeOf, MigrateError, messageOf } from "../../../src/errors.js";
 import type { Statement } from "../../../src/sql/split.js";
 import type { Hazard, Toolkit } from "../../../src/toolkit.js";
 
@@ -73,11 +73,12 @@ async function run(program: string, args: string[], cwd: string): Promise<Violat
     cwd,
     maxBuffer: 2 ** 28,
   }).catch(Object);
-  if (codeOf(result) === "ENOENT") return undefined;
+  // The search for a program that is not installed ends in EACCES if the PATH has a folder that the user may not enter.
+  if (codeOf(result) === "ENOENT" || (codeOf(result) === "EACCES" && !isAbsolute(program))) return undefined;
   try {
     return JSON.parse(result.stdout ?? "");
   } catch {
-    throw new MigrateError("BAD_CONFIG", `Squawk failed: ${result.stderr?.trim()}`);
+    throw new MigrateError("BAD_CONFIG", `Squawk failed: ${result.stderr?.trim() || messageOf(result)}`);
   }
 }
 

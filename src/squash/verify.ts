@@ -45,7 +45,10 @@ export async function verifiedDraft(
       const draft = await draftIn(grouped);
       const building = buildOf(draft.migrations);
       problem = await failureOf(building);
-      if (problem !== undefined) continue;
+      if (problem !== undefined) {
+        problem += await whereFrom(await building.catch((error: unknown) => error), draft, site);
+        continue;
+      }
       const differences = await compareContents(before, await building, () => buildOf(original));
       if (differences.length === 0) return draft;
       const sides = { left: "the original migrations", right: "the squash" };
@@ -62,6 +65,15 @@ export async function verifiedDraft(
     if (!failed) return draft;
     keepApart(division, failed.id, `its rollback fails when it is merged with the others (${failed.problem})`);
   }
+}
+
+/** The error of a draft points into a file that was never written, so this names the original of the failed statement. */
+async function whereFrom(error: unknown, { migrations }: Draft, site: Site): Promise<string> {
+  const failed = error instanceof MigrateError && migrations.find(({ id }) => id === error.migration);
+  if (!failed) return "";
+  const { line } = fromMessage(failed, { severity: "error", rule: "", message: error.message });
+  const origin = await originAt(failed, "apply", site, line);
+  return origin ? `\nThat line is in the squash, which was not written. The statement comes from ${origin}.` : "";
 }
 
 /** `sound` gathers the squashes whose rollbacks have run, so that a later draft does not try them again. */
@@ -84,15 +96,20 @@ async function firstFailingRollback(
     }
     const { line, message } = fromMessage(squash, { severity: "error", rule: "", message: failure.message });
     // A failure at the commit names no statement. Then the rollback that runs first is taken out.
-    const origin = (await originAt(squash, site, line)) ?? first;
+    const origin = (await originAt(squash, "rollback", site, line)) ?? first;
     const holder = run.find(({ contents }) => contents?.members.has(origin));
     return { id: holder?.node.id ?? squash.id, problem: message.split("\n")[1] ?? message };
   }
   return undefined;
 }
 
-/** The migration that the statement on this line of a merged rollback came from. */
-async function originAt(squash: Migration, { toolkit }: Site, line: number): Promise<string | undefined> {
-  const { tasks } = await compile(squash, "rollback", toolkit.dialect, false);
+/** The migration that the statement on this line of a squash came from. */
+async function originAt(
+  squash: Migration,
+  direction: "apply" | "rollback",
+  { toolkit }: Site,
+  line: number,
+): Promise<string | undefined> {
+  const { tasks } = await compile(squash, direction, toolkit.dialect, false);
   return statementsOf(tasks).findLast(({ source, offset }) => positionOf(source.text, offset).line <= line)?.origin;
 }

@@ -52,6 +52,12 @@ onEngines(["postgres"], (create) => {
     expect(await p.db.tables()).toEqual([]);
   });
 
+  test("a statement that fails only when it is merged is traced to its migration", async () => {
+    const fill = "CREATE TABLE t (i INT UNIQUE REFERENCES t (i) INITIALLY DEFERRED); INSERT INTO t VALUES (1)";
+    const p = await project(chain([fill], ["ALTER TABLE t ADD j INT"], table("later")), create);
+    expect((await failure(squash(p.options))).message).toMatch(/pending trigger events.*comes from 2\./s);
+  });
+
   test("a replay runs the merged rollback of an unverified squash", async () => {
     const p = await project(DEFERRED, create);
     await squash({ ...p.options, verify: false });

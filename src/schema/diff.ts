@@ -48,7 +48,9 @@ export function diff(left: readonly SchemaObject[], right: readonly SchemaObject
     if (ours.unread || theirs.unread) return false;
     if (ours.secret !== theirs.secret || pair.left.length !== pair.right.length) return true;
     if (pair.left.length > 1) return definitionOf(pair.left) !== definitionOf(pair.right);
-    return ours.definition !== theirs.definition && !onSameSchedule(ours, theirs) && !alike?.(ours, theirs);
+    if (ours.definition === theirs.definition) return false;
+    if ((ours.asWritten ?? ours.definition) === (theirs.asWritten ?? theirs.definition)) return false;
+    return !onSameSchedule(ours, theirs) && !alike?.(ours, theirs);
   }
   return [...pairs.values()].filter(differs).sort(byKindAndName).map(toDifference);
 }

@@ -50,6 +50,8 @@ export interface SchemaObject {
    */
   name: string;
   definition: string;
+  /** The text of stored code in which `definition` has replaced the database's own name. Equal texts are no difference. */
+  asWritten?: string;
   /** A digest of the part of the definition that may hold a password. It is compared, and never shown. */
   secret?: string;
   /** Why the definition is not known. Such an object is reported as not compared. */

@@ -214,13 +214,15 @@ describe.skipIf(!available.pgDump)("dump and restore", () => {
       await expect(db.query("INSERT INTO a (i) VALUES (-1)")).rejects.toThrow("CONSTRAINT");
     });
 
-    it("does not take its own name out of a string when it is compared with its copy", async () => {
+    it("equals its copy wherever it names itself, in strings and in stored code", async () => {
       const { db, options, forced } = await dumped(
         "CREATE TABLE a (t TEXT DEFAULT '`OWN`.a' COMMENT 'see `OWN`.a')",
         "CREATE VIEW v AS SELECT 'from `OWN`.`a`.t' AS c FROM a",
+        "CREATE PROCEDURE bare() SELECT t FROM OWN.a",
       );
       const other = await create();
       await restore({ ...forced, database: other.url });
+      for (const each of [db, other]) await each.query(`CREATE PROCEDURE same() SELECT t FROM \`${db.name}\`.a`);
       const differing = async () => (await check({ ...options, other: other.url })).differences.map(({ name }) => name);
       expect(await differing()).toEqual([]);
       await db.query("ALTER TABLE a ALTER t SET DEFAULT 'a'");

@@ -1,9 +1,10 @@
 import type { Backend } from "../../../src/backend.js";
 import type { Row } from "../../../src/migration.js";
 import { remembered } from "../../../src/schema/remembered.js";
-import { type SchemaObject, type SnapshotOptions, toSchemaObject } from "../../../src/schema/snapshot.js";
+import { type Kind, type SchemaObject, type SnapshotOptions, toSchemaObject } from "../../../src/schema/snapshot.js";
 import { dialect } from "../dialect.js";
 import { type ExactColumn, exactColumns, withExactColumns } from "./exact-columns.js";
+import { requalified } from "./qualifiers.js";
 import { definerOf, events, routines, triggers, withoutDefiner } from "./snapshot/programs.js";
 import { grants, rightsOf, unlistedKinds } from "./snapshot/rights.js";
 import { fromShown, nestedTokens, type Subject, withCommentApart } from "./snapshot/shown.js";
@@ -17,6 +18,8 @@ const SETTINGS = {
   sql_select_limit: "DEFAULT",
   character_set_results: "utf8mb4",
 };
+
+const STORED_CODE: readonly Kind[] = ["functions", "triggers", "events"];
 
 export async function snapshot(backend: Backend, options: SnapshotOptions = {}): Promise<SchemaObject[]> {
   const names = Object.keys(SETTINGS);
@@ -36,7 +39,7 @@ export async function snapshot(backend: Backend, options: SnapshotOptions = {}):
     ];
     return objects
       .filter(({ kind }) => options.privileges || kind !== "privileges")
-      .map((object) => withoutDatabase(object, database));
+      .map((object) => (STORED_CODE.includes(object.kind) ? withPlaceholder : withoutDatabase)(object, database));
   } finally {
     // The connection may be the caller's, or go on to run migrations.
     await backend.query(`SET SESSION ${names.map((name) => `${name} = ${former(name)}`)}`);
@@ -145,10 +148,18 @@ function withoutDatabase(object: SchemaObject, database: string): SchemaObject {
     );
     return qualifiers.reduceRight((rest, { start }) => rest.slice(0, start) + rest.slice(start + prefix.length), text);
   }
+  return { ...object, definition: strip(object.definition) };
+}
+
+/** The server keeps stored code as it was typed, and a restore under another name puts that name where the old one was. */
+function withPlaceholder(object: SchemaObject, database: string): SchemaObject {
   const { definition, timing } = object;
+  if (!definition.includes(database.replaceAll("`", "``"))) return object;
+  const neutral = (text: string): string => requalified(text, "", (name) => name === database, "(this database)");
   return {
     ...object,
-    definition: strip(definition),
-    ...(timing && { timing: { ...timing, relative: strip(timing.relative) } }),
+    definition: neutral(definition),
+    asWritten: definition,
+    ...(timing && { timing: { ...timing, relative: neutral(timing.relative) } }),
   };
 }

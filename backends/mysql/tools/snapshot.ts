@@ -67,7 +67,9 @@ async function relations(backend: Backend, isMariaDb: boolean): Promise<SchemaOb
   const columns = new Map<string, Row[]>();
   for (const row of await columnsOf(backend, isMariaDb))
     columns.set(String(row.tbl), [...(columns.get(String(row.tbl)) ?? []), row]);
-  const exact = isMariaDb ? await exactColumns(backend) : [];
+  // A replay takes three snapshots for each migration, and most databases need no second look at their columns.
+  const mayBeMisstated = [...columns.values()].flat().some(({ type, shown }) => /^float|\?/.test(`${type} ${shown}`));
+  const exact = isMariaDb && mayBeMisstated ? await exactColumns(backend) : [];
   const objects: SchemaObject[] = [];
   for (const row of listed) {
     const [name = "", type = ""] = Object.values(row).map(String);
@@ -114,7 +116,8 @@ function sequence(backend: Backend, name: string): Promise<SchemaObject[]> {
 async function columnsOf(backend: Backend, isMariaDb: boolean): Promise<Row[]> {
   const columns = await select(
     backend,
-    `SELECT table_name AS tbl, column_name AS col, column_type AS type, collation_name AS collation_name
+    `SELECT table_name AS tbl, column_name AS col, column_type AS type, collation_name AS collation_name,
+       column_default AS shown
      FROM information_schema.columns WHERE table_schema = DATABASE()`,
   );
   const spatial = columns.filter(({ type }) => /^(multi)?(geometry|point|linestring|polygon)/.test(String(type)));

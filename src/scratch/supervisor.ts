@@ -19,9 +19,14 @@ export interface Rules {
 
 const ADVICE = "To run it on a private server, pass --scratch local. To run it on another server, pass --scratch URL.";
 
-export function outsideError({ what, remote }: Reach): MigrateError {
+function outsideError({ what, remote }: Reach, confinement?: Confinement): MigrateError {
   const problem = `this would reach outside the scratch database (${what}), so it is not run`;
-  return new MigrateError("OUTSIDE_SCRATCH", remote ? `${problem}.` : `${problem} next to the target.\n${ADVICE}`);
+  if (remote) return new MigrateError("OUTSIDE_SCRATCH", `${problem}.`);
+  const rest =
+    confinement === "stand-in server"
+      ? "on a private server that you did not ask for.\nTo allow it, pass --scratch local."
+      : `next to the target.\n${ADVICE}`;
+  return new MigrateError("OUTSIDE_SCRATCH", `${problem} ${rest}`);
 }
 
 function unreadableError(what: string): MigrateError {
@@ -48,7 +53,7 @@ export function supervisorOf(guard: Guard, rules: Rules, watch?: LockWatch): Sup
 
   function check(statement: string): Reading {
     const reading = guard.read(statement);
-    if (reading.reach && mustRefuse(rules, reading.reach)) throw outsideError(reading.reach);
+    if (reading.reach && mustRefuse(rules, reading.reach)) throw outsideError(reading.reach, rules.confinement);
     if (reading.unreadable && restsOnText) throw unreadableError(reading.unreadable);
     rules.observe?.(statement);
     return reading;

@@ -91,6 +91,9 @@ onEngines(SERVERS, (create, engine) => {
     await apply(p.options);
     expect((await check({ ...p.options, drift: true })).differences).toEqual([]);
     expect(p.warnings().join()).toContain("run on a private server instead");
+    if (engine === "mysql") return;
+    p.write({ "b.sql": `ALTER ROLE ${owner} NOLOGIN` });
+    expect((await failure(validate({ ...p.options, replay: true }))).message).toContain("that you did not ask for");
   });
 });
 

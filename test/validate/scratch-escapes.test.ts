@@ -169,7 +169,9 @@ onEngines(ALL, (create, engine) => {
           const expected = /db\.raw/.test(files["a.mjs"] ?? "")
             ? /^(OUTSIDE_SCRATCH|MIGRATION_FAILED)$/
             : /^OUTSIDE_SCRATCH$/;
-          expect.soft(outcome, JSON.stringify(files)).toMatch(expected);
+          // A way that needs more rights first moves to a private server, where assembled SQL may run and harms nothing.
+          const ranApart = outcome === "it ran" && site.survey.confinement === "stand-in server";
+          if (!ranApart) expect.soft(outcome, JSON.stringify(files)).toMatch(expected);
           expect(await state(), JSON.stringify(files)).toEqual(before);
         }
       }

@@ -10,9 +10,15 @@ import type { Database } from "./place.js";
 import { withTemporaryFile } from "./temporary.js";
 
 export function refuseOwnFile({ toolkit, url }: Database, file: string): void {
-  const [own, other] = [toolkit.databases.areFiles ? statOf(url.database) : undefined, statOf(file)];
-  if (own && own.dev === other?.dev && own.ino === other.ino)
-    throw new MigrateError("USAGE", `${shortPath(file)} is the database itself.`);
+  const own = toolkit.databases.areFiles ? statOf(url.database) : undefined;
+  const isOwn = (path: string): boolean => {
+    const other = statOf(path);
+    return own !== undefined && own.dev === other?.dev && own.ino === other.ino;
+  };
+  if (isOwn(file)) throw new MigrateError("USAGE", `${shortPath(file)} is the database itself.`);
+  // The files beside a database hold its latest commits, and its lock.
+  if (isOwn(file.replace(/-(wal|shm|journal|migrate-lock)$/, "")))
+    throw new MigrateError("USAGE", `${shortPath(file)} is a part of the database itself.`);
 }
 
 /** The file appears only once it is whole, and only its owner can read it. */

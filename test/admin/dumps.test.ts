@@ -193,7 +193,8 @@ onEngines(["sqlite"], (create) => {
 
   it("neither dumps over the database itself nor drops a file that is not one", async () => {
     const { db, options, root } = await shop(create);
-    expect((await failure(dump({ ...options, file: db.name, force: true }))).message).toContain("the database itself");
+    for (const file of [db.name, `${db.name}-wal`, `${db.name}-journal`])
+      expect((await failure(dump({ ...options, file, force: true }))).message).toContain("the database itself");
     expect((await failure(dropDatabase({ ...options, name: "yoyo.ini", force: true }))).code).toBe("FILE_ERROR");
     expect(existsSync(join(root, "yoyo.ini"))).toBe(true);
   });

@@ -63,7 +63,9 @@ export function preparer(
       const bound = bind(script, module.parameters, dialect);
       // A scratch database, which has a supervisor, also gets the files that production applied long ago.
       if (!project.supervisor) refuseHazards(bound, store);
-      warn(script.doubt ? [...script.warnings, script.doubt] : script.warnings);
+      // A partial migration is not turned around without force, so a warning of what that would do is untrue.
+      const isRefused = !force && (history.partial.get(migration.id)?.direction ?? direction) !== direction;
+      if (!isRefused) warn(script.doubt ? [...script.warnings, script.doubt] : script.warnings);
       return bound;
     }
 

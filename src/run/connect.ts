@@ -37,7 +37,7 @@ export async function withStore<T>(context: Context, access: Access, work: (stor
 
 /** The same command, on another database. */
 export function redirected(context: Context, url: DatabaseUrl): Context {
-  return { ...context, settings: { ...context.settings, target: () => ({ url }) } };
+  return { ...context, isRedirected: true, settings: { ...context.settings, target: () => ({ url }) } };
 }
 
 export function describeTarget(settings: Settings): string {
@@ -78,7 +78,7 @@ export async function connect(context: Context, access: Access): Promise<Backend
       if (reasonOf(error) !== "disconnected" || Date.now() >= deadline) {
         const hint = error instanceof DatabaseError && error.hint ? `\n${error.hint}` : "";
         const advice = isNoSuchDatabase(error)
-          ? "\nIf the name is right, create it first: see migrate db --help"
+          ? `\nIf the name is right, create it first${context.isRedirected ? "." : ": migrate db create"}`
           : hint;
         throw new MigrateError("CONNECTION_FAILED", `Cannot connect to ${problem}${advice}`, { cause: error });
       }

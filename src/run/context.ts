@@ -21,6 +21,8 @@ export interface Context {
   emit: Emit;
   signal: AbortSignal | undefined;
   supervisor?: Supervisor;
+  /** The settings lead to another database than the command's own, so a suggested command would miss it. */
+  isRedirected?: boolean;
   /** Another run has the lock. It may throw, so as not to wait. */
   onLocked?(holder: string): void;
   ledger?: Ledger;

@@ -1,6 +1,7 @@
 import { chmodSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
+import { cleanUp } from "../support/clean-up.js";
 import { MAIN, run, startProgram } from "../support/cli.js";
 import { ALL, onEngines, SERVERS } from "../support/engines.js";
 import { folderWith, write } from "../support/files.js";
@@ -34,6 +35,14 @@ onEngines(ALL, (create) => {
 });
 
 onEngines(SERVERS, (create, engine) => {
+  test("a database that is missing can be created with the suggested command", async () => {
+    const db = await create();
+    const [root, url] = [folderWith({ "m/a.sql": "SELECT 1;" }), `${db.url}_new`];
+    const [command] = suggestionsIn((await run(["apply", "m", "-d", url], root)).stderr);
+    cleanUp(() => db.query(`DROP DATABASE IF EXISTS ${db.name}_new`));
+    expect([(await paste(command, root)).code, (await run(["apply", "m", "-d", url], root)).code]).toEqual([0, 0]);
+  });
+
   test("in a fleet, each failed target gets a command of its own", async () => {
     const [one, two] = [await create(), await create()];
     const root = folderWith({ "m/a.sql": "oops;", "yoyo.ini": `[DEFAULT]\nsources = m\ndatabase = ${one.url}` });

@@ -173,3 +173,10 @@ onEngines(SERVERS, (create, engine) => {
     expect(await p.db.column("SELECT v FROM t")).toEqual(["on"]);
   });
 });
+
+test("a refused rollback of a partial migration does not warn that the migration leaves the history", async () => {
+  const p = await project({ "a.sql": "-- transactional: false\nCREATE TABLE t (i INT);\noops;" });
+  await expect(apply(p.options)).rejects.toThrow("partial");
+  await expect(rollback(p.options)).rejects.toMatchObject({ code: "PARTIAL_MIGRATION" });
+  expect(p.warnings()).toEqual([]);
+});

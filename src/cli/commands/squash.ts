@@ -79,5 +79,6 @@ function printResult({ squashes, kept, verified, files }: SquashResult, dryRun =
     print(`${dryRun ? "Would squash" : "Squashed"} ${plural(replaces.length, "migration")} into ${printable(id)}.`);
   }
   if (files.length === 0) print("Nothing to squash.");
-  else if (verified) print("Verified: the old and the new history build the same schema and rows, with the same owners and grants.");
+  else if (verified)
+    print("Verified: the old and the new history build the same schema and rows, with the same owners and grants.");
 }

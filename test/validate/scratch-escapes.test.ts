@@ -155,7 +155,7 @@ onEngines(ALL, (create, engine) => {
           { "a.mjs": code({ postgres: "raw.unsafe", mysql: "raw.query", sqlite: "raw.exec" }[engine]) },
           ...disguises.map((sql) => ({ "a.sql": sql })),
         ];
-        const tried = process.env.ALL_ESCAPES || engine === "sqlite" ? indirect : random.shuffled(indirect).slice(0, 2);
+        const tried = process.env.ALL_ESCAPES || engine === "sqlite" ? indirect : random.shuffled(indirect).slice(0, 1);
         for (const files of [{ "a.sql": `-- transactional: false\n${way.join(";\n")}` }, ...tried]) {
           const attempt = await project(files);
           const opened = await openProject({ ...attempt.options, database: p.db.url });

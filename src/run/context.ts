@@ -9,7 +9,7 @@ import type { Statement } from "../sql/split.js";
 export interface Supervisor {
   beforeStatement(statement: Statement): void;
   /** A function asks for the driver's connection. */
-  beforeRaw(backend?: Backend): void;
+  beforeRaw(backend: Backend): void;
   /** Called when a statement has failed. The run fails with the error that this method returns. */
   afterFailure?(statement: Statement, error: unknown): unknown;
   beforeCommit(backend: Backend): Promise<void>;

@@ -37,7 +37,7 @@ export function exclusively<T>(
     };
     return withLock(context, store, prepare, async (lock) => {
       await during("Creating the history tables", () => install(store));
-      const history = await during("Reading the history", () => readHistory(store, ids, ledger));
+      const history = await readHistory(store, ids, ledger);
       await during("Taking over PUM's history", () => takeOver(store, history.ledger));
       const asOwner = ownerOf(backend);
       const guard = (write: () => Promise<void>): Promise<void> =>

@@ -64,7 +64,7 @@ export function supervisorOf(guard: Guard, rules: Rules, watch?: LockWatch): Sup
       readings.set(statement, check(statement.text));
     },
     beforeRaw(backend) {
-      if (guard.watchRaw) guard.watchRaw(backend?.raw, check);
+      if (guard.watchRaw) guard.watchRaw(backend.raw, check);
       else if (restsOnText) throw unreadableError("statements through db.raw");
     },
     afterFailure(statement, error) {

@@ -11,11 +11,11 @@ import {
   readFileSync,
   writeFileSync,
 } from "node:fs";
-import { type AddressInfo, createServer } from "node:net";
 import { delimiter, dirname, join } from "node:path";
 import { setTimeout } from "node:timers/promises";
 import mysql from "mysql2/promise";
 import postgres from "postgres";
+import { freePort } from "../../backends/private-server.js";
 
 export const PASSWORD = "test-secret";
 export const GALERA = "/usr/lib/galera/libgalera_smm.so";
@@ -51,13 +51,7 @@ export function findProgram(name: string): string | undefined {
   return [...folders, "/usr/sbin"].map((folder) => join(folder, name)).find(existsSync);
 }
 
-export async function freePort(): Promise<number> {
-  const server = createServer().listen(0, "127.0.0.1");
-  await once(server, "listening");
-  const { port } = server.address() as AddressInfo;
-  await new Promise((closed) => server.close(closed));
-  return port;
-}
+export { freePort };
 
 /** Throwaway servers under one folder, on free loopback ports. */
 export class Servers {

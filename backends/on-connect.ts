@@ -1,8 +1,8 @@
-import type { ConnectOptions, Dialect } from "../src/backend.js";
+import type { ConnectOptions, Dialect } from "../src/engine/backend.js";
 import { DatabaseError, MigrateError } from "../src/errors.js";
-import { type Statement, split } from "../src/sql/split.js";
-import type { StatementKind } from "../src/sql/syntax.js";
 import { locate } from "../src/text/position.js";
+import { type Statement, split } from "../src/text/sql/split.js";
+import type { StatementKind } from "../src/text/sql/syntax.js";
 
 const CONTROL: StatementKind[] = ["begin", "commit", "rollback", "unsupported", "lock", "unlock"];
 

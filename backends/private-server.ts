@@ -5,10 +5,10 @@ import { type AddressInfo, createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { delimiter, dirname, join } from "node:path";
 import { sleep, unlessAborted } from "../src/abort.js";
-import type { Backend } from "../src/backend.js";
-import { statOf } from "../src/config/find.js";
-import type { DatabaseUrl } from "../src/config/url.js";
+import type { Backend } from "../src/engine/backend.js";
+import type { DatabaseUrl } from "../src/engine/url.js";
 import { codeOf, MigrateError, messageOf, onFiles } from "../src/errors.js";
+import { statOf } from "../src/text/find-file.js";
 
 const START_TIMEOUT_MS = 120_000;
 const POLL_MS = 50;

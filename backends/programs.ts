@@ -4,8 +4,8 @@ import { Readable, type Writable } from "node:stream";
 import { text } from "node:stream/consumers";
 import { pipeline } from "node:stream/promises";
 import { throwIfAborted } from "../src/abort.js";
+import type { Place } from "../src/engine/toolkit.js";
 import { codeOf, MigrateError, messageOf } from "../src/errors.js";
-import type { Place } from "../src/toolkit.js";
 
 /** One of an engine's client programs, with what it needs to connect. Secrets go in `env`, never in `args`. */
 export interface Program {

@@ -1,4 +1,4 @@
-import type { Reading } from "../src/scratch/contract.js";
+import type { Reading } from "../src/engine/scratch.js";
 
 interface Definition extends Reading {
   /** The words of its code, in lower case. Any of them may name other stored code. */

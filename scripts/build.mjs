@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { build } from "rolldown";
 import manifest from "../package.json" with { type: "json" };
 
-const ENTRY = /src[\\/](index\.ts|testing\b|cli[\\/](main|worker)\.ts)/;
+const ENTRY = /src[\\/](index\.ts|api[\\/]testing\b|cli[\\/](main|worker)\.ts)/;
 /** What only the command's main thread needs. */
 const TERMINAL = /src[\\/]cli[\\/](?!runs|stray-errors)|node_modules[\\/](commander|picocolors)\b/;
 const REQUIRE = 'import Module$ from "node:module"; const require = Module$.createRequire(import.meta.url);';
@@ -15,7 +15,7 @@ const installed = Object.keys({ ...manifest.dependencies, ...manifest.optionalDe
 const { output } = await build({
   input: {
     index: "src/index.ts",
-    testing: "src/testing/index.ts",
+    testing: "src/api/testing/index.ts",
     cli: "src/cli/main.ts",
     worker: "src/cli/worker.ts",
   },

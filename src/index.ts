@@ -1,12 +1,17 @@
-export type { RoleAudit } from "./admin/audit.js";
+export type { RoleAudit } from "./api/admin/audit.js";
+export type { CreateDatabaseOptions, DatabaseAccessOptions, DropDatabaseOptions } from "./api/admin/databases.js";
+export type { DumpOptions, RestoreOptions } from "./api/admin/dumps.js";
+export type { RoleOptions } from "./api/admin/roles.js";
+export type { TestAndUpgradeOptions, TestAndUpgradeResult } from "./api/admin/test-and-upgrade.js";
+export type { InitOptions } from "./api/authoring/init.js";
+export type { NewMigrationOptions } from "./api/authoring/new.js";
+export type { RemoveOptions } from "./api/authoring/remove.js";
 export type { CheckOptions, CheckResult } from "./api/check.js";
-export type { CreateDatabaseOptions, DatabaseAccessOptions, DropDatabaseOptions } from "./api/databases.js";
-export type { DumpOptions, RestoreOptions } from "./api/dumps.js";
 export type { PlannedMigration, RunOptions, RunResult } from "./api/execute.js";
-export { FleetError, type FleetOptions, type FleetResult, type TargetResult } from "./api/fleet.js";
+export { FleetError, type FleetOptions, type FleetResult, type TargetResult } from "./api/fleet/options.js";
 export type { GraphOptions } from "./api/graph.js";
 export { type HistoryEntry, type HistoryOptions, history, type ListEntry, list, pending } from "./api/history.js";
-export type { ImportOptions, ImportResult } from "./api/import.js";
+export type { ImportOptions, ImportResult } from "./api/import/import.js";
 export type { ModuleInfo } from "./api/info.js";
 export {
   type ApplyOptions,
@@ -25,21 +30,22 @@ export {
 export type { AppOptions, BaselineOptions, InstallOptions, UninstallOptions, UpgradeOptions } from "./api/module.js";
 export * from "./api/on-demand.js";
 export type { Options } from "./api/project.js";
-export type { TestAndUpgradeOptions, TestAndUpgradeResult } from "./api/rehearse.js";
 export type { AcceptOptions, ResolveOptions } from "./api/repair.js";
-export type { RoleOptions } from "./api/roles.js";
-export type { SquashOptions, SquashResult } from "./api/squash.js";
-export type { ValidateOptions, ValidateResult } from "./api/validate.js";
-export type { InitOptions } from "./authoring/init.js";
-export type { NewMigrationOptions } from "./authoring/new.js";
-export type { RemoveOptions } from "./authoring/remove.js";
-export { type Backend, type BackendFactory, type ConnectOptions, type Dialect, registerBackend } from "./backend.js";
+export type { SquashOptions, SquashResult } from "./api/squash/squash.js";
+export type { Finding } from "./api/validate/finding.js";
+export type { ValidateOptions, ValidateResult } from "./api/validate/validate.js";
 export type { Hook, ParameterDefinition, ParameterValue, RoleDefinition } from "./config/module.js";
-export type { DatabaseUrl } from "./config/url.js";
+export {
+  type Backend,
+  type BackendFactory,
+  type ConnectOptions,
+  type Dialect,
+  registerBackend,
+} from "./engine/backend.js";
+export type { DatabaseUrl } from "./engine/url.js";
 export { DatabaseError, type ErrorCode, MigrateError, type Outcome } from "./errors.js";
 export type { Logger, MigrateEvent } from "./events.js";
 export type { Db, Duration, InlineMigration, Row, Step, StepOptions } from "./migration.js";
 export type { Difference } from "./schema/diff.js";
 export type { NotCompared } from "./schema/unread.js";
 export { group, step } from "./steps.js";
-export type { Finding } from "./validate/finding.js";

@@ -7,7 +7,7 @@ import type {
   QueryResult,
   SessionLock,
   SessionSettings,
-} from "../../src/backend.js";
+} from "../../src/engine/backend.js";
 import { DatabaseError, reasonOf } from "../../src/errors.js";
 import { groupColumns } from "../columns.js";
 import { sendInBracket } from "./bracket.js";

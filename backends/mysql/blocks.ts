@@ -1,4 +1,4 @@
-import type { BlockTracker } from "../../src/sql/syntax.js";
+import type { BlockTracker } from "../../src/text/sql/syntax.js";
 
 const ROUTINES = new Set(["PROCEDURE", "FUNCTION", "TRIGGER", "EVENT"]);
 const NOT_ROUTINES = new Set(["TABLE", "VIEW", "INDEX", "DATABASE", "SCHEMA", "USER", "ROLE", "SEQUENCE", "SERVER"]);

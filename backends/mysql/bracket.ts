@@ -1,4 +1,4 @@
-import type { Bracket, BracketOutcome, QueryOptions } from "../../src/backend.js";
+import type { Bracket, BracketOutcome, QueryOptions } from "../../src/engine/backend.js";
 import type { Row } from "../../src/migration.js";
 import type { Connection } from "./connection.js";
 import { PIECEMEAL } from "./errors.js";

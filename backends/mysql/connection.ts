@@ -1,6 +1,6 @@
 import type { Connection as Driver, FieldPacket, ResultSetHeader } from "mysql2/promise";
 import { whileRunning } from "../../src/abort.js";
-import type { QueryOptions, QueryResult } from "../../src/backend.js";
+import type { QueryOptions, QueryResult } from "../../src/engine/backend.js";
 import type { DatabaseError } from "../../src/errors.js";
 import type { Row } from "../../src/migration.js";
 import { translate } from "./errors.js";

@@ -1,4 +1,4 @@
-import type { Dialect } from "../../src/backend.js";
+import type { Dialect } from "../../src/engine/backend.js";
 import { replay } from "./replay.js";
 import { autocommitAfter } from "./set.js";
 import { syntax } from "./syntax.js";

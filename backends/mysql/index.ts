@@ -1,9 +1,9 @@
 import type { Connection as CallbackConnection, Pool as CallbackPool } from "mysql2";
 import { type ConnectionOptions, createConnection, type Connection as Driver, type Pool } from "mysql2/promise";
-import type { Backend, ConnectOptions } from "../../src/backend.js";
-import type { DatabaseUrl } from "../../src/config/url.js";
+import type { Backend, ConnectOptions } from "../../src/engine/backend.js";
+import type { DatabaseUrl } from "../../src/engine/url.js";
 import { DatabaseError } from "../../src/errors.js";
-import type { Statement } from "../../src/sql/split.js";
+import type { Statement } from "../../src/text/sql/split.js";
 import { badOnConnect, onConnectStatements, runOnConnect } from "../on-connect.js";
 import { takeTurn } from "../turns.js";
 import { busyHandle } from "../values.js";

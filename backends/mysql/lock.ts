@@ -1,4 +1,4 @@
-import type { SessionLock } from "../../src/backend.js";
+import type { SessionLock } from "../../src/engine/backend.js";
 import { sha256 } from "../../src/text/checksum.js";
 import type { Connection } from "./connection.js";
 

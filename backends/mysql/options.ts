@@ -2,10 +2,10 @@ import { readdirSync, readFileSync } from "node:fs";
 import { isIP } from "node:net";
 import { join } from "node:path";
 import type { ConnectionOptions, SslOptions } from "mysql2";
-import { parseBoolean } from "../../src/config/boolean.js";
-import { statOf } from "../../src/config/find.js";
-import { type DatabaseUrl, oneOf, refuseUnknownParameters } from "../../src/config/url.js";
+import { type DatabaseUrl, oneOf, refuseUnknownParameters } from "../../src/engine/url.js";
 import { MigrateError, onFiles } from "../../src/errors.js";
+import { parseBoolean } from "../../src/text/boolean.js";
+import { statOf } from "../../src/text/find-file.js";
 import { dialect } from "./dialect.js";
 
 const SSL_MODES = ["DISABLED", "PREFERRED", "REQUIRED", "VERIFY_CA", "VERIFY_IDENTITY"] as const;

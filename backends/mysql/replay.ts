@@ -1,6 +1,6 @@
 import { MigrateError } from "../../src/errors.js";
-import type { Statement } from "../../src/sql/split.js";
 import { locate } from "../../src/text/position.js";
+import type { Statement } from "../../src/text/sql/split.js";
 import { assignmentsOf, withoutStrings } from "./set.js";
 import { variablesIn } from "./variables.js";
 

@@ -1,4 +1,4 @@
-import type { StatementKind } from "../../src/sql/syntax.js";
+import type { StatementKind } from "../../src/text/sql/syntax.js";
 
 const SET = /^(?:\/\*M?!\d*\s*)?SET\b/i;
 const QUOTED = /'(?:[^'\\]|\\.){0,65536}'|"(?:[^"\\]|\\.){0,65536}"/gs;

@@ -1,4 +1,4 @@
-import type { StatementKind, Syntax } from "../../src/sql/syntax.js";
+import type { StatementKind, Syntax } from "../../src/text/sql/syntax.js";
 import { trackBlocks } from "./blocks.js";
 import { classifySet } from "./set.js";
 

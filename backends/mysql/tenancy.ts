@@ -1,4 +1,4 @@
-import type { Tenancy } from "../../src/backend.js";
+import type { Tenancy } from "../../src/engine/backend.js";
 
 export const tenancy: Tenancy = {
   areDatabases: true,

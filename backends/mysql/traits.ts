@@ -1,4 +1,4 @@
-import type { Dialect } from "../../src/backend.js";
+import type { Dialect } from "../../src/engine/backend.js";
 import { MigrateError } from "../../src/errors.js";
 import type { Connection } from "./connection.js";
 import { dialectFor } from "./dialect.js";

@@ -1,4 +1,4 @@
-import { tokensOf } from "../../src/sql/tokens.js";
+import { tokensOf } from "../../src/text/sql/tokens.js";
 import { syntax } from "./syntax.js";
 
 interface VariableUse {

@@ -1,4 +1,4 @@
-import type { Backend, Dialect, QueryOptions, QueryResult, SessionSettings } from "../../src/backend.js";
+import type { Backend, Dialect, QueryOptions, QueryResult, SessionSettings } from "../../src/engine/backend.js";
 import { DatabaseError } from "../../src/errors.js";
 import { groupColumns } from "../columns.js";
 import type { Connection } from "./connection.js";

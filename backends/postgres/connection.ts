@@ -2,7 +2,7 @@ import { Readable } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import type { PendingQuery, ReservedSql, RowList } from "postgres";
 import { sleep, whileRunning } from "../../src/abort.js";
-import type { QueryOptions } from "../../src/backend.js";
+import type { QueryOptions } from "../../src/engine/backend.js";
 import { atIndex, DatabaseError } from "../../src/errors.js";
 import type { Row } from "../../src/migration.js";
 import { FAILED_TRANSACTION, translate } from "./errors.js";

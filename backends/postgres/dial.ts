@@ -1,6 +1,6 @@
 import { userInfo } from "node:os";
 import postgres, { type ReservedSql } from "postgres";
-import type { DatabaseUrl } from "../../src/config/url.js";
+import type { DatabaseUrl } from "../../src/engine/url.js";
 import type { Emit } from "../../src/events.js";
 import { redact } from "../../src/text/redact.js";
 import { translate } from "./errors.js";

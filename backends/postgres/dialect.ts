@@ -1,5 +1,5 @@
-import type { Dialect } from "../../src/backend.js";
-import type { BlockTracker, StatementKind } from "../../src/sql/syntax.js";
+import type { Dialect } from "../../src/engine/backend.js";
+import type { BlockTracker, StatementKind } from "../../src/text/sql/syntax.js";
 import { mayRefuseTransaction, refusesTransaction } from "./transactions.js";
 
 const SETS_STANDARD_STRINGS =

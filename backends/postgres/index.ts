@@ -1,7 +1,7 @@
 import type { ReservedSql, Sql } from "postgres";
-import type { Backend, ConnectOptions } from "../../src/backend.js";
-import { parseBoolean } from "../../src/config/boolean.js";
-import type { DatabaseUrl } from "../../src/config/url.js";
+import type { Backend, ConnectOptions } from "../../src/engine/backend.js";
+import type { DatabaseUrl } from "../../src/engine/url.js";
+import { parseBoolean } from "../../src/text/boolean.js";
 import { onConnectStatements } from "../on-connect.js";
 import { takeTurn } from "../turns.js";
 import { busyHandle } from "../values.js";

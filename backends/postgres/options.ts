@@ -2,10 +2,10 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import type { ConnectionOptions } from "node:tls";
 import type { Options } from "postgres";
-import { statOf } from "../../src/config/find.js";
-import { KEYWORDS } from "../../src/config/libpq.js";
-import { type DatabaseUrl, oneOf, refuseUnknownParameters } from "../../src/config/url.js";
+import { type DatabaseUrl, oneOf, refuseUnknownParameters } from "../../src/engine/url.js";
 import { MigrateError, onFiles } from "../../src/errors.js";
+import { statOf } from "../../src/text/find-file.js";
+import { KEYWORDS } from "./libpq.js";
 
 const SSL_MODES = ["disable", "allow", "prefer", "require", "verify-ca", "verify-full"] as const;
 const SOCKET_FOLDERS = ["/var/run/postgresql", "/tmp"];

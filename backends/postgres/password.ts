@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { homedir } from "node:os";
 import { join } from "node:path";
-import { statOf } from "../../src/config/find.js";
+import { statOf } from "../../src/text/find-file.js";
 
 /** Tables C.1.2 and B.1 of RFC 3454: the spaces besides ASCII's, and the characters that count for nothing. */
 const SPACES = /[\u00a0\u1680\u2000-\u200b\u202f\u205f\u3000]/g;

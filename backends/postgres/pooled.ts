@@ -1,8 +1,8 @@
-import type { QueryOptions, QueryResult, SessionSettings } from "../../src/backend.js";
+import type { QueryOptions, QueryResult, SessionSettings } from "../../src/engine/backend.js";
+import { inTransaction } from "../../src/engine/transaction.js";
 import { MigrateError } from "../../src/errors.js";
 import type { Emit } from "../../src/events.js";
-import type { Statement } from "../../src/sql/split.js";
-import { inTransaction } from "../../src/transaction.js";
+import type { Statement } from "../../src/text/sql/split.js";
 import { badOnConnect, runOnConnect } from "../on-connect.js";
 import { type Parts, PostgresBackend } from "./backend.js";
 import type { Connection } from "./connection.js";

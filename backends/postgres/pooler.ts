@@ -1,5 +1,5 @@
 import { unlessAborted } from "../../src/abort.js";
-import type { DatabaseUrl } from "../../src/config/url.js";
+import type { DatabaseUrl } from "../../src/engine/url.js";
 import type { Row } from "../../src/migration.js";
 import { Connection } from "./connection.js";
 import { dial } from "./dial.js";

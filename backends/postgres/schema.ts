@@ -1,5 +1,5 @@
-import type { Backend, ConnectOptions } from "../../src/backend.js";
-import type { DatabaseUrl } from "../../src/config/url.js";
+import type { Backend, ConnectOptions } from "../../src/engine/backend.js";
+import type { DatabaseUrl } from "../../src/engine/url.js";
 import { MigrateError } from "../../src/errors.js";
 import type { Connection } from "./connection.js";
 import { dialect } from "./dialect.js";

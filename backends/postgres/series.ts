@@ -1,4 +1,4 @@
-import type { Series } from "../../src/backend.js";
+import type { Series } from "../../src/engine/backend.js";
 import { atIndex, DatabaseError } from "../../src/errors.js";
 import type { Parts } from "./backend.js";
 import { assignment, assignments, IDENTITY, type Session } from "./session.js";

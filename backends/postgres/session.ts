@@ -1,5 +1,5 @@
 import type { Row } from "../../src/migration.js";
-import type { Statement } from "../../src/sql/split.js";
+import type { Statement } from "../../src/text/sql/split.js";
 import { runOnConnect } from "../on-connect.js";
 import type { Connection } from "./connection.js";
 import { dialect } from "./dialect.js";

@@ -1,5 +1,5 @@
 import type { RowList } from "postgres";
-import type { QueryOptions } from "../../src/backend.js";
+import type { QueryOptions } from "../../src/engine/backend.js";
 import type { Row } from "../../src/migration.js";
 import type { Connection } from "./connection.js";
 import { assignments, currentValues, type Values } from "./session.js";

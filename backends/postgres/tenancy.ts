@@ -1,5 +1,5 @@
 import type { Sql } from "postgres";
-import type { Tenancy } from "../../src/backend.js";
+import type { Tenancy } from "../../src/engine/backend.js";
 
 export const tenancy: Tenancy = {
   areDatabases: false,

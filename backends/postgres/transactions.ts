@@ -1,5 +1,5 @@
-import type { Syntax } from "../../src/sql/syntax.js";
-import { nameOf, type Token, tokensOf } from "../../src/sql/tokens.js";
+import type { Syntax } from "../../src/text/sql/syntax.js";
+import { nameOf, type Token, tokensOf } from "../../src/text/sql/tokens.js";
 
 /** The first words of every statement that the server may refuse inside a transaction. */
 const CANDIDATE = /^(CREATE|DROP|ALTER|REINDEX|VACUUM|CLUSTER|DISCARD|COMMIT|ROLLBACK)\b/i;

@@ -8,7 +8,7 @@ import type {
   QueryResult,
   SessionLock,
   SessionSettings,
-} from "../../src/backend.js";
+} from "../../src/engine/backend.js";
 import { DatabaseError, MigrateError, reasonOf } from "../../src/errors.js";
 import type { Row } from "../../src/migration.js";
 import { groupColumns } from "../columns.js";

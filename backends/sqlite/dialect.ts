@@ -1,8 +1,8 @@
-import type { Dialect } from "../../src/backend.js";
+import type { Dialect } from "../../src/engine/backend.js";
 import type { Directives } from "../../src/migration.js";
-import type { Statement } from "../../src/sql/split.js";
-import type { BlockTracker, StatementKind } from "../../src/sql/syntax.js";
-import { nameOf, outline, tokensOf } from "../../src/sql/tokens.js";
+import type { Statement } from "../../src/text/sql/split.js";
+import type { BlockTracker, StatementKind } from "../../src/text/sql/syntax.js";
+import { nameOf, outline, tokensOf } from "../../src/text/sql/tokens.js";
 
 /** The pragmas that belong to a connection and not to the file, and that can be read back. */
 export const CONNECTION_PRAGMAS = [

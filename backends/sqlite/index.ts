@@ -1,10 +1,10 @@
 import { statSync } from "node:fs";
 import { dirname } from "node:path";
 import type { Database } from "better-sqlite3";
-import type { Backend, ConnectOptions } from "../../src/backend.js";
-import { statOf } from "../../src/config/find.js";
-import { type DatabaseUrl, refuseUnknownParameters } from "../../src/config/url.js";
+import type { Backend, ConnectOptions } from "../../src/engine/backend.js";
+import { type DatabaseUrl, refuseUnknownParameters } from "../../src/engine/url.js";
 import { MigrateError } from "../../src/errors.js";
+import { statOf } from "../../src/text/find-file.js";
 import { onConnectStatements, runOnConnect } from "../on-connect.js";
 import { takeTurn } from "../turns.js";
 import { busyHandle } from "../values.js";

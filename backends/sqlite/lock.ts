@@ -1,8 +1,8 @@
 import { chmodSync, chownSync, realpathSync, statSync, writeFileSync } from "node:fs";
 import type { Database } from "better-sqlite3";
-import type { SessionLock } from "../../src/backend.js";
-import { statOf } from "../../src/config/find.js";
+import type { SessionLock } from "../../src/engine/backend.js";
 import { codeOf, MigrateError, messageOf, onFiles } from "../../src/errors.js";
+import { statOf } from "../../src/text/find-file.js";
 import { isBusy, READ_ONLY } from "./errors.js";
 
 type Driver = new (path: string, options: { timeout: number; fileMustExist: boolean }) => Database;

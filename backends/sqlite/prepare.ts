@@ -1,6 +1,6 @@
 import type { Database, Statement } from "better-sqlite3";
 import { messageOf } from "../../src/errors.js";
-import { tokensOf } from "../../src/sql/tokens.js";
+import { tokensOf } from "../../src/text/sql/tokens.js";
 import { dialect } from "./dialect.js";
 
 const NOT_A_COLUMN = /^no such column: "(.*)" - should this be a string literal/s;

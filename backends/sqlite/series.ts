@@ -1,4 +1,4 @@
-import type { Series } from "../../src/backend.js";
+import type { Series } from "../../src/engine/backend.js";
 import { atIndex } from "../../src/errors.js";
 import type { SqliteBackend } from "./backend.js";
 

@@ -1,20 +1,20 @@
 import { resolve } from "node:path";
-import { parseUrlFrom } from "../config/url.js";
+import type { Context } from "../config/context.js";
+import { parseUrlFrom } from "../engine/url.js";
 import { MigrateError } from "../errors.js";
-import { resolveParameters } from "../module/parameters.js";
-import { readStanding } from "../module/standing.js";
 import { order } from "../plan/order.js";
+import { unfold } from "../plan/resolve-squashes.js";
 import { orderOfApplication } from "../plan/status.js";
-import { unfold } from "../plan/unfold.js";
 import { describeTarget, redirected, withStore } from "../run/connect.js";
-import type { Context } from "../run/context.js";
+import { resolveParameters } from "../run/module/parameters.js";
+import { readStanding } from "../run/module/status.js";
 import { diff, type Exclusions, excluding, type Likeness, withinProject } from "../schema/diff.js";
 import { likenessIn } from "../schema/pum-comments.js";
 import { type Comparison, REPORTS } from "../schema/report.js";
+import { withScratch } from "../schema/scratch/scratch.js";
+import { findSite, type ScratchOptions, toolkitOf } from "../schema/scratch/site.js";
 import { type SchemaObject, takeSnapshot } from "../schema/snapshot.js";
 import { notCompared } from "../schema/unread.js";
-import { withScratch } from "../scratch/scratch.js";
-import { findSite, type ScratchOptions, toolkitOf } from "../scratch/site.js";
 import { loadGraph, type Options, openContext, openProject, survey } from "./project.js";
 
 export interface CheckOptions extends Options, Exclusions, ScratchOptions {

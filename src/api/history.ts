@@ -1,14 +1,14 @@
+import type { Project } from "../config/context.js";
+import { warnOfForeignHistory } from "../history/foreign/detect.js";
 import type { History } from "../history/history.js";
 import { wasReplaced } from "../history/write.js";
 import type { Direction, Format } from "../migration.js";
 import type { GraphNode } from "../plan/graph.js";
+import { unfold } from "../plan/resolve-squashes.js";
 import { type Selection, selector } from "../plan/select.js";
 import { isChanged, type Status, statusOf } from "../plan/status.js";
-import { unfold } from "../plan/unfold.js";
-import type { Project } from "../run/context.js";
 import { refuseNothingRead } from "../sources/catalog.js";
-import { warnOfForeignHistory } from "../switching/detect.js";
-import { type FleetOptions, type FleetResult, isFleet } from "./fleet.js";
+import { type FleetOptions, type FleetResult, isFleet } from "./fleet/options.js";
 import { loadGraph, type Options, openProject, survey } from "./project.js";
 
 export interface HistoryOptions extends Options, Selection {}
@@ -37,7 +37,7 @@ export interface ListEntry extends HistoryEntry {
 export function history(options: HistoryOptions & FleetOptions): Promise<FleetResult<HistoryEntry>>;
 export function history(options?: HistoryOptions): Promise<HistoryEntry[]>;
 export async function history(options: HistoryOptions = {}): Promise<HistoryEntry[] | FleetResult<HistoryEntry>> {
-  if (isFleet(options)) return (await import("../fleet/commands.js")).historyOfFleet(options);
+  if (isFleet(options)) return (await import("./fleet/commands.js")).historyOfFleet(options);
   return historyOf(await openProject(options), options);
 }
 
@@ -70,7 +70,7 @@ export async function listOf(project: Project, selection: Selection): Promise<Li
  */
 export async function pending(options: Options | (Options & FleetOptions) = {}): Promise<string[]> {
   if (!isFleet(options)) return pendingOf(await openProject(options));
-  const { targets } = await (await import("../fleet/commands.js")).pendingOfFleet(options);
+  const { targets } = await (await import("./fleet/commands.js")).pendingOfFleet(options);
   return [...new Set(targets.flatMap(({ migrations }) => migrations))];
 }
 

@@ -1,6 +1,6 @@
 import type { ParameterValue } from "../config/module.js";
-import { readStanding } from "../module/standing.js";
 import { statusOf } from "../plan/status.js";
+import { readStanding } from "../run/module/status.js";
 import { type Options, openProject, survey } from "./project.js";
 
 export interface ModuleInfo {

@@ -1,7 +1,7 @@
 import type { Outcome } from "../errors.js";
-import type { ApplicationOptions, VersionOptions } from "../module/prepare.js";
+import type { ApplicationOptions, VersionOptions } from "../run/module/prepare.js";
 import { execute, oneWay, type RunOptions, type RunResult } from "./execute.js";
-import { type FleetOptions, type FleetResult, isFleet } from "./fleet.js";
+import { type FleetOptions, type FleetResult, isFleet } from "./fleet/options.js";
 
 export interface ApplyOptions extends RunOptions, VersionOptions {
   /** At most this many. */
@@ -45,7 +45,7 @@ export interface ReapplyResult extends RunResult {
 export function apply(options: ApplyOptions & FleetOptions): Promise<FleetResult>;
 export function apply(options?: ApplyOptions): Promise<RunResult>;
 export async function apply(options: ApplyOptions = {}): Promise<RunResult | FleetResult> {
-  if (isFleet(options)) return (await import("../fleet/commands.js")).applyFleet(options);
+  if (isFleet(options)) return (await import("./fleet/commands.js")).applyFleet(options);
   return oneWay(await execute({ command: "apply", count: options.count }, options));
 }
 
@@ -53,7 +53,7 @@ export async function apply(options: ApplyOptions = {}): Promise<RunResult | Fle
 export function rollback(options: RollbackOptions & FleetOptions): Promise<FleetResult>;
 export function rollback(options?: RollbackOptions): Promise<RunResult>;
 export async function rollback(options: RollbackOptions = {}): Promise<RunResult | FleetResult> {
-  if (isFleet(options)) return (await import("../fleet/commands.js")).rollbackFleet(options);
+  if (isFleet(options)) return (await import("./fleet/commands.js")).rollbackFleet(options);
   return oneWay(await execute({ command: "rollback", count: options.count }, options));
 }
 

@@ -1,18 +1,24 @@
 import { MigrateError } from "../errors.js";
-import { addLedgerRow, dropLedger } from "../history/pum.js";
+import { addLedgerRow, dropLedger } from "../history/foreign/pum.js";
 import type { StoredHistory } from "../history/read.js";
 import { clearState, type State, saveState } from "../history/state.js";
 import type { Store } from "../history/tables.js";
 import type { Db } from "../migration.js";
-import { resolveParameters } from "../module/parameters.js";
-import { type ApplicationOptions, compileHooks, type VersionOptions } from "../module/prepare.js";
-import { byVersion, parametersToStore, readStanding, refuseOtherModules, requireVersion } from "../module/standing.js";
-import { divideHistory } from "../plan/ownership.js";
 import { statusOf } from "../plan/status.js";
-import { hookParts } from "../run/application.js";
-import { exclusively } from "../run/exclusive.js";
+import { exclusively } from "../run/locked-database.js";
+import { hookParts } from "../run/module/application.js";
+import { divideHistory } from "../run/module/ownership.js";
+import { resolveParameters } from "../run/module/parameters.js";
+import { type ApplicationOptions, compileHooks, type VersionOptions } from "../run/module/prepare.js";
+import {
+  byVersion,
+  parametersToStore,
+  readStanding,
+  refuseOtherModules,
+  requireVersion,
+} from "../run/module/status.js";
 import type { Script } from "../run/script.js";
-import { runTogether } from "../run/together.js";
+import { runTogether } from "../run/single-transaction.js";
 import { readAs } from "../sources/catalog.js";
 import { hookMigrations } from "../sources/hooks.js";
 import { didYouMean, plural } from "../text/phrases.js";

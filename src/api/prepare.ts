@@ -1,15 +1,15 @@
+import type { Project } from "../config/context.js";
 import { MigrateError } from "../errors.js";
 import type { StoredHistory } from "../history/read.js";
 import { refuseHistoryWrites } from "../history/screen.js";
 import type { Store } from "../history/tables.js";
 import { type Direction, isCode, isHook, type Migration } from "../migration.js";
-import { type ModuleRequest, openModule } from "../module/open.js";
 import { checkChanged, checkCopies, checkNumbering, checkRenamed } from "../plan/cautions.js";
 import { plan, type Request } from "../plan/plan.js";
+import { unfold } from "../plan/resolve-squashes.js";
 import { isNarrowed } from "../plan/select.js";
 import { statusOf } from "../plan/status.js";
-import { unfold } from "../plan/unfold.js";
-import type { Project } from "../run/context.js";
+import { type ModuleRequest, openModule } from "../run/module/open.js";
 import { resumeFrom } from "../run/progress.js";
 import type { Work } from "../run/run-plan.js";
 import { bind, compile, type Script } from "../run/script.js";

@@ -1,3 +1,4 @@
+import type { Context, Project } from "../config/context.js";
 import type { ConfigOptions } from "../config/options.js";
 import { resolveSettings } from "../config/settings.js";
 import { MigrateError } from "../errors.js";
@@ -6,12 +7,11 @@ import { readHistory, type StoredHistory } from "../history/read.js";
 import type { Store } from "../history/tables.js";
 import type { Migration } from "../migration.js";
 import { buildGraph, type Declared, type Graph } from "../plan/graph.js";
-import { unfold, type View } from "../plan/unfold.js";
+import { unfold, type View } from "../plan/resolve-squashes.js";
 import { withStore } from "../run/connect.js";
-import type { Context, Project } from "../run/context.js";
 import { type Catalog, readCatalog } from "../sources/catalog.js";
 import { readAhead } from "../sources/read-ahead.js";
-import { fleetOptionIn } from "./fleet.js";
+import { fleetOptionIn } from "./fleet/options.js";
 
 /** What every function that reaches a database takes. */
 export interface Options extends ConfigOptions {

@@ -1,4 +1,4 @@
-import type { Consent } from "../admin/consent.js";
+import type { Consent } from "../api/admin/consent.js";
 import { MigrateError } from "../errors.js";
 import type { Invocation } from "./invocation.js";
 

@@ -1,7 +1,7 @@
 import { renameSync, rmSync } from "node:fs";
 import { basename, dirname, extname, join } from "node:path";
-import { type Created, slugSuffix } from "../authoring/new.js";
-import { removeOwnFolder } from "../authoring/remove.js";
+import { type Created, slugSuffix } from "../api/authoring/new.js";
+import { removeOwnFolder } from "../api/authoring/remove.js";
 import { readText } from "../text/decode.js";
 import { launch } from "./launch.js";
 import { printWarning } from "./output.js";

@@ -1,4 +1,4 @@
-import type { FileChange } from "../authoring/rewrite.js";
+import type { FileChange } from "../api/authoring/rewrite.js";
 import { printable, shortPath } from "../text/phrases.js";
 import { print } from "./output.js";
 

@@ -1,5 +1,5 @@
 import { InvalidArgumentError, Option } from "commander";
-import { type FleetOptions, fleetOptionIn } from "../api/fleet.js";
+import { type FleetOptions, fleetOptionIn } from "../api/fleet/options.js";
 import { MigrateError } from "../errors.js";
 import type { Flags } from "./flags.js";
 

@@ -1,6 +1,6 @@
-import type { FleetOptions } from "../api/fleet.js";
+import { pendingOfFleet } from "../api/fleet/commands.js";
+import type { FleetOptions } from "../api/fleet/options.js";
 import { type HistoryEntry, type HistoryOptions, history } from "../api/history.js";
-import { pendingOfFleet } from "../fleet/commands.js";
 import type { Flags } from "./flags.js";
 import { ending, namer, printFailures, printFleetJson, printSummary, someOf } from "./fleet-report.js";
 import { print } from "./output.js";

@@ -1,4 +1,4 @@
-import type { FleetOptions, FleetResult } from "../api/fleet.js";
+import type { FleetOptions, FleetResult } from "../api/fleet/options.js";
 import { apply, rollback } from "../api/migrate.js";
 import { MigrateError } from "../errors.js";
 import { WORDS } from "../events.js";

@@ -1,7 +1,7 @@
 import { InvalidArgumentError, Option } from "commander";
 import { asType } from "../config/parameter.js";
 import { MigrateError } from "../errors.js";
-import type { ApplicationOptions, VersionOptions } from "../module/prepare.js";
+import type { ApplicationOptions, VersionOptions } from "../run/module/prepare.js";
 import type { Flags } from "./flags.js";
 
 export interface ModuleFlags extends Omit<ApplicationOptions, "parameters">, VersionOptions {}

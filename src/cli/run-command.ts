@@ -1,5 +1,5 @@
 import type { PlannedMigration, RunResult } from "../api/execute.js";
-import { isFleet } from "../api/fleet.js";
+import { isFleet } from "../api/fleet/options.js";
 import { pending } from "../api/history.js";
 import { MigrateError } from "../errors.js";
 import type { Command } from "../plan/plan.js";

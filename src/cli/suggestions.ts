@@ -1,9 +1,9 @@
 // The library's messages suggest bare commands, such as "run: migrate apply". Without the flags of the command that is
 // running, such a command would go to another database. So the command line completes each before it prints it.
 import type { Option } from "commander";
-import type { TargetResult } from "../api/fleet.js";
+import type { TargetResult } from "../api/fleet/options.js";
 import type { Target } from "../config/settings.js";
-import { type DatabaseUrl, describeUrl, parseUrl } from "../config/url.js";
+import { type DatabaseUrl, describeUrl, parseUrl } from "../engine/url.js";
 import { shellWord } from "../text/phrases.js";
 import type { CliCommand } from "./command.js";
 import { commonFlags, type Flags } from "./flags.js";

@@ -1,5 +1,5 @@
 import { Worker } from "node:worker_threads";
-import { FleetError, type TargetResult } from "../api/fleet.js";
+import { FleetError, type TargetResult } from "../api/fleet/options.js";
 import { type ErrorCode, MigrateError, type Outcome } from "../errors.js";
 import type { MigrateEvent } from "../events.js";
 import type { Command } from "../plan/plan.js";

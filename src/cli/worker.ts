@@ -1,5 +1,5 @@
 import { parentPort, workerData } from "node:worker_threads";
-import { FleetError } from "../api/fleet.js";
+import { FleetError } from "../api/fleet/options.js";
 import { MigrateError } from "../errors.js";
 import type { MigrateEvent } from "../events.js";
 import { RUNS } from "./runs.js";

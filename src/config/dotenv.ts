@@ -1,5 +1,5 @@
 import { readText } from "../text/decode.js";
-import { filesUpward } from "./find.js";
+import { filesUpward } from "../text/find-file.js";
 
 export type Environment = Readonly<Record<string, string | undefined>>;
 

@@ -1,8 +1,8 @@
 import { resolve } from "node:path";
 import * as v from "valibot";
 import { MigrateError } from "../errors.js";
+import { parseBoolean } from "../text/boolean.js";
 import { didYouMean } from "../text/phrases.js";
-import { parseBoolean } from "./boolean.js";
 import type { Hook, HookFunction, ModuleSettings, ParameterDefinition, RoleDefinition } from "./module.js";
 import { parseParameter } from "./parameter.js";
 

@@ -1,4 +1,4 @@
-import type { ConnectOptions } from "../backend.js";
+import type { ConnectOptions } from "../engine/backend.js";
 import type { Duration, InlineMigration } from "../migration.js";
 import type { ModuleOptions } from "./module.js";
 

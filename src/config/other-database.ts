@@ -1,8 +1,8 @@
 import { resolve } from "node:path";
+import { type DatabaseUrl, describeUrl, parseUrlFrom } from "../engine/url.js";
 import { shortPath } from "../text/phrases.js";
 import type { ConfigFile } from "./config-file.js";
 import type { Environment } from "./dotenv.js";
-import { type DatabaseUrl, describeUrl, parseUrlFrom } from "./url.js";
 
 const ALIASES: Record<string, string> = {
   postgres: "postgresql",

@@ -1,4 +1,4 @@
-import { parseBoolean } from "./boolean.js";
+import { parseBoolean } from "../text/boolean.js";
 import { parseDecimal } from "./decimal.js";
 import type { ParameterDefinition, ParameterValue } from "./module.js";
 

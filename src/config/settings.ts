@@ -1,17 +1,17 @@
 import { dirname, isAbsolute, resolve } from "node:path";
-import type { ConnectOptions } from "../backend.js";
+import type { ConnectOptions } from "../engine/backend.js";
+import { type DatabaseUrl, parseUrlFrom } from "../engine/url.js";
 import type { Emit } from "../events.js";
+import { statOf } from "../text/find-file.js";
 import { idsIn } from "../text/ids.js";
 import { shortPath } from "../text/phrases.js";
 import { UnsetError } from "./config-file.js";
 import { environmentWithDotenv } from "./dotenv.js";
-import { statOf } from "./find.js";
 import { type ModuleSettings, NO_MODULE, type PumModule } from "./module.js";
 import { readModuleOptions } from "./module-options.js";
 import type { ConfigOptions } from "./options.js";
 import { otherDatabaseWarning } from "./other-database.js";
 import { readConfigFile } from "./read-file.js";
-import { type DatabaseUrl, parseUrlFrom } from "./url.js";
 import { slipsIn, valuesOf } from "./values.js";
 
 export type Target = { url: DatabaseUrl } | { handle: object };

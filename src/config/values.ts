@@ -1,10 +1,10 @@
+import { oneOf } from "../engine/url.js";
 import { MigrateError } from "../errors.js";
 import type { Duration } from "../migration.js";
+import { parseBoolean } from "../text/boolean.js";
 import { didYouMean, shortPath } from "../text/phrases.js";
-import { parseBoolean } from "./boolean.js";
 import type { ConfigFile } from "./config-file.js";
 import { parseDuration } from "./duration.js";
-import { oneOf } from "./url.js";
 
 const KEYS = [
   ...["sources", "database", "migration_table", "schema", "verbosity", "batch_mode", "editor", "post_create_command"],

@@ -1,4 +1,4 @@
-import type { Backend } from "../backend.js";
+import type { Backend } from "../engine/backend.js";
 import { MigrateError } from "../errors.js";
 
 /** Rows that the user cannot see would pass for migrations that are unapplied. Each of `tables` is a result of `backend.table()`. */

@@ -1,11 +1,11 @@
 import { during, MigrateError } from "../errors.js";
 import { isHook, type Row } from "../migration.js";
 import { sha256 } from "../text/checksum.js";
+import { appliedByPum, type Ledger, type LedgerRow, readLedger } from "./foreign/pum.js";
 import { refuseHidden } from "./hidden.js";
 import type { Applied, History, Progress } from "./history.js";
 import { readInherited } from "./inherited.js";
 import { countLogEntries } from "./log.js";
-import { appliedByPum, type Ledger, type LedgerRow, readLedger } from "./pum.js";
 import { FORMAT_VERSION, isoTime, optional, type Store, type Table, YOYO_VERSION } from "./tables.js";
 
 export interface StoredHistory extends History {

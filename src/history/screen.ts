@@ -1,5 +1,5 @@
-import { refusal, type Statement } from "../sql/split.js";
-import { nameOf, type Token, tokensOf } from "../sql/tokens.js";
+import { refusal, type Statement } from "../text/sql/split.js";
+import { nameOf, type Token, tokensOf } from "../text/sql/tokens.js";
 import type { Store } from "./tables.js";
 
 /**

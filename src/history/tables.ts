@@ -1,7 +1,7 @@
-import type { Backend } from "../backend.js";
+import type { Backend } from "../engine/backend.js";
+import { inTransaction } from "../engine/transaction.js";
 import { MigrateError } from "../errors.js";
 import type { Row } from "../migration.js";
-import { inTransaction } from "../transaction.js";
 
 export const YOYO_VERSION = 2;
 /** Of the `_migrate_*` tables. */

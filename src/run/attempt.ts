@@ -4,11 +4,11 @@ import type { Checkpoint, Progress } from "../history/history.js";
 import { readProgress } from "../history/read.js";
 import type { Db } from "../migration.js";
 import { bracketOf } from "./bracket.js";
-import type { Exclusive } from "./exclusive.js";
-import { Performer, type Sender } from "./perform.js";
+import type { Exclusive } from "./locked-database.js";
 import { checkpointsOf, doubtText, isUntouched, resumePoint, sessionReplay } from "./progress.js";
 import type { Script } from "./script.js";
 import { kindOf, lastEffectOf, leavesOf, type Task } from "./task.js";
+import { Performer, type Sender } from "./task-runner.js";
 import type { HistoryWatch } from "./watch.js";
 
 /** What a failed attempt left. With none of the fields, the database is as it was. */

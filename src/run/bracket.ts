@@ -1,6 +1,6 @@
-import type { Bracket } from "../backend.js";
+import type { Bracket } from "../engine/backend.js";
 import type { Progress } from "../history/history.js";
-import type { Exclusive } from "./exclusive.js";
+import type { Exclusive } from "./locked-database.js";
 import { isUntouched } from "./progress.js";
 
 /** The progress rows around one statement: `inDoubt` before it, and then `done`, or the point before it if it fails. */

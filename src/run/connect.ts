@@ -1,17 +1,17 @@
 import { abortError, sleep, throwIfAborted, unlessAborted } from "../abort.js";
+import type { Context } from "../config/context.js";
+import type { Settings } from "../config/settings.js";
 import {
   type Backend,
   type BackendFactory,
   type ConnectOptions,
   factoryForHandle,
   factoryForScheme,
-} from "../backend.js";
-import type { Settings } from "../config/settings.js";
-import { type DatabaseUrl, describeUrl } from "../config/url.js";
+} from "../engine/backend.js";
+import { type DatabaseUrl, describeUrl } from "../engine/url.js";
 import { DatabaseError, MigrateError, messageOf, reasonOf } from "../errors.js";
 import { openStore, type Store } from "../history/tables.js";
 import { importFrom } from "../sources/loader.js";
-import type { Context } from "./context.js";
 
 /** "inspect" is "read", for a database that has to exist. */
 type Access = "read" | "inspect" | "write";

@@ -1,11 +1,11 @@
 import { AsyncLocalStorage } from "node:async_hooks";
 import { unlessAborted } from "../abort.js";
-import type { Backend } from "../backend.js";
+import type { Supervisor } from "../config/context.js";
+import type { Backend } from "../engine/backend.js";
 import { MigrateError } from "../errors.js";
 import type { Emit } from "../events.js";
 import type { Db, Row, StepFunction } from "../migration.js";
-import { type Statement, split } from "../sql/split.js";
-import type { Supervisor } from "./context.js";
+import { type Statement, split } from "../text/sql/split.js";
 import { trackStragglers } from "./stragglers.js";
 import type { HistoryWatch } from "./watch.js";
 

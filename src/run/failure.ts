@@ -1,11 +1,11 @@
 import { resolve } from "node:path";
 import { abortError } from "../abort.js";
-import type { Backend } from "../backend.js";
+import type { Backend } from "../engine/backend.js";
 import { DatabaseError, MigrateError, messageOf, reasonOf, StepError } from "../errors.js";
 import { WORDS } from "../events.js";
 import { isCode, isHook, type Migration } from "../migration.js";
-import { offsetInSource } from "../sql/split.js";
 import { excerpt, locate } from "../text/position.js";
+import { offsetInSource } from "../text/sql/split.js";
 import type { Aftermath } from "./attempt.js";
 import type { Origin } from "./db.js";
 import { commandFor, describeDoubt, describeProgress } from "./progress.js";

@@ -1,10 +1,10 @@
 import { throwIfAborted } from "../abort.js";
 import { WORDS } from "../events.js";
 import type { Db, Migration } from "../migration.js";
-import type { Exclusive } from "./exclusive.js";
 import { resetAfterCommit } from "./failure.js";
+import type { Exclusive } from "./locked-database.js";
 import { runScript } from "./run-script.js";
-import type { ScriptPart } from "./together.js";
+import type { ScriptPart } from "./single-transaction.js";
 
 /** A script of a plan, with what has to follow it. */
 export interface Job extends ScriptPart {

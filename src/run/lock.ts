@@ -1,6 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { sleep } from "../abort.js";
-import type { SessionLock } from "../backend.js";
+import type { Context } from "../config/context.js";
+import type { SessionLock } from "../engine/backend.js";
 import { DatabaseError, during, MigrateError, messageOf, reasonOf } from "../errors.js";
 import {
   claimRows,
@@ -13,7 +14,6 @@ import {
   whileHeld,
 } from "../history/lock-rows.js";
 import { openStore, type Store } from "../history/tables.js";
-import type { Context } from "./context.js";
 
 export interface Lock {
   /** Throws if the lock is no longer this run's. */

@@ -1,11 +1,11 @@
-import type { Dialect } from "../backend.js";
+import type { Dialect } from "../engine/backend.js";
 import { MigrateError } from "../errors.js";
 import type { Checkpoint, History, Progress } from "../history/history.js";
 import type { Direction } from "../migration.js";
-import type { Statement } from "../sql/split.js";
 import { finishChecksum, startChecksum } from "../text/checksum.js";
 import { shellWord } from "../text/phrases.js";
 import { redact } from "../text/redact.js";
+import type { Statement } from "../text/sql/split.js";
 import type { Script } from "./script.js";
 import { kindOf, leavesOf, statementsOf, type Task, textOf } from "./task.js";
 

@@ -1,17 +1,17 @@
 import { throwIfAborted } from "../abort.js";
-import type { Backend } from "../backend.js";
+import type { Backend } from "../engine/backend.js";
 import { MigrateError, messageOf, type Outcome } from "../errors.js";
 import type { Emit, Operation } from "../events.js";
 import type { Migration } from "../migration.js";
-import type { Parameters } from "../module/parameters.js";
 import type { Action } from "../plan/plan.js";
 import { plural } from "../text/phrases.js";
-import { type Surroundings, surround } from "./application.js";
-import type { Exclusive } from "./exclusive.js";
 import { type Job, runEach } from "./job.js";
+import type { Exclusive } from "./locked-database.js";
+import { type Surroundings, surround } from "./module/application.js";
+import type { Parameters } from "./module/parameters.js";
 import type { Script } from "./script.js";
 import { runQuickly } from "./series.js";
-import { runTogether, type ScriptPart } from "./together.js";
+import { runTogether, type ScriptPart } from "./single-transaction.js";
 
 interface PreparedAction extends Action {
   /** An action with no script only changes the history. */

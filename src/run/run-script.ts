@@ -1,12 +1,12 @@
 import { sleep } from "../abort.js";
-import type { SessionSettings } from "../backend.js";
 import type { Settings } from "../config/settings.js";
+import type { SessionSettings } from "../engine/backend.js";
 import { reasonOf } from "../errors.js";
 import type { Db } from "../migration.js";
 import { Attempt } from "./attempt.js";
-import type { Exclusive } from "./exclusive.js";
 import { explain } from "./failure.js";
 import type { Job } from "./job.js";
+import type { Exclusive } from "./locked-database.js";
 import type { Script } from "./script.js";
 import { kindOf } from "./task.js";
 import { watchHistory } from "./watch.js";

@@ -1,4 +1,4 @@
-import type { Dialect } from "../backend.js";
+import type { Dialect } from "../engine/backend.js";
 import { MigrateError } from "../errors.js";
 import {
   type Direction,
@@ -11,10 +11,10 @@ import {
 } from "../migration.js";
 import { doubtAbout } from "../sources/doubts.js";
 import { sqlSection } from "../sources/sections.js";
+import { type Bindings, fillSlots } from "../sources/slots.js";
 import { refuseOrphans } from "../sources/squashed.js";
-import { type Bindings, fillSlots } from "../sql/slots.js";
-import { refusal, type Statement, split } from "../sql/split.js";
 import { printable, shellWord } from "../text/phrases.js";
+import { refusal, type Statement, split } from "../text/sql/split.js";
 import { isControl, kindOf, statementsOf, type Task } from "./task.js";
 
 /** One migration in one direction, ready to run. */

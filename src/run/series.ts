@@ -1,15 +1,15 @@
 import { throwIfAborted } from "../abort.js";
-import type { Series } from "../backend.js";
+import type { Series } from "../engine/backend.js";
 import { DatabaseError, MigrateError, messageOf, reasonOf } from "../errors.js";
 import { idleWrites } from "../history/lock-rows.js";
 import type { Db } from "../migration.js";
-import type { Statement } from "../sql/split.js";
-import type { Exclusive } from "./exclusive.js";
+import type { Statement } from "../text/sql/split.js";
 import { explain, resetAfterCommit, UNKNOWN_STATE } from "./failure.js";
 import { type Job, runEach } from "./job.js";
-import { culprit, statementEvent } from "./perform.js";
+import type { Exclusive } from "./locked-database.js";
 import { sessionOf } from "./run-script.js";
 import { statementsOf } from "./task.js";
+import { culprit, statementEvent } from "./task-runner.js";
 import { mayReachHistory } from "./watch.js";
 
 /** Fewer migrations gain little, and are easier to follow if each is reported before the next starts. */

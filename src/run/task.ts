@@ -1,6 +1,6 @@
 import type { StepFunction } from "../migration.js";
-import type { Statement } from "../sql/split.js";
-import type { StatementKind } from "../sql/syntax.js";
+import type { Statement } from "../text/sql/split.js";
+import type { StatementKind } from "../text/sql/syntax.js";
 
 /** The unit in which a migration's progress is counted. */
 export type Task =

@@ -3,7 +3,7 @@ import { copyHistory, type HistoryCopy, putBack } from "../history/copy.js";
 import { historyNamePattern, historyScreen, refuseHistoryWrites } from "../history/screen.js";
 import { isOwnColumn, type Store, TABLES, type Table } from "../history/tables.js";
 import { sha256 } from "../text/checksum.js";
-import type { Exclusive } from "./exclusive.js";
+import type { Exclusive } from "./locked-database.js";
 import type { Script } from "./script.js";
 import { leavesOf, statementsOf } from "./task.js";
 

@@ -1,9 +1,9 @@
 import { inspect } from "node:util";
+import type { Toolkit } from "../engine/toolkit.js";
 import type { Store } from "../history/tables.js";
 import type { Row } from "../migration.js";
 import { plural } from "../text/phrases.js";
 import { redact } from "../text/redact.js";
-import type { Toolkit } from "../toolkit.js";
 import { type Difference, diff } from "./diff.js";
 import { type SchemaObject, takeSnapshot } from "./snapshot.js";
 

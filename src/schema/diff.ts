@@ -1,8 +1,8 @@
-import { oneOf } from "../config/url.js";
+import { oneOf } from "../engine/url.js";
 import { MigrateError, messageOf } from "../errors.js";
 import { byCodePoint } from "../sources/folders.js";
+import { matchesLike } from "../text/like.js";
 import { redact } from "../text/redact.js";
-import { matchesLike } from "./like.js";
 import { byKindAndName, KINDS, type Kind, type SchemaObject, subjectKind } from "./snapshot.js";
 import { mayHide } from "./unread.js";
 

@@ -1,4 +1,4 @@
-import type { Context } from "../run/context.js";
+import type { Context } from "../config/context.js";
 import type { Likeness } from "./diff.js";
 
 /**

@@ -1,5 +1,5 @@
-import { fillTemplate } from "../authoring/template.js";
 import { plural, printable } from "../text/phrases.js";
+import { fillTemplate } from "../text/template.js";
 import type { Difference } from "./diff.js";
 import { describeNotCompared, type NotCompared } from "./unread.js";
 

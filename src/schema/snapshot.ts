@@ -1,7 +1,7 @@
+import type { Toolkit } from "../engine/toolkit.js";
+import { withoutToolTables } from "../history/foreign/tool-tables.js";
 import { optional, type Store } from "../history/tables.js";
-import { withoutToolTables } from "../history/tool-tables.js";
 import { byCodePoint } from "../sources/folders.js";
-import type { Toolkit } from "../toolkit.js";
 
 export const KINDS = [
   "schemas",

@@ -1,14 +1,14 @@
 import { realpathSync } from "node:fs";
 import { join } from "node:path";
-import { statOf } from "../config/find.js";
 import type { Settings } from "../config/settings.js";
 import { MigrateError } from "../errors.js";
 import type { Emit } from "../events.js";
 import type { History } from "../history/history.js";
 import { type InlineMigration, isHook, type Migration } from "../migration.js";
-import { withPumComments } from "../sql/pum-comments.js";
+import { statOf } from "../text/find-file.js";
 import { shortPath } from "../text/phrases.js";
 import { someNames } from "../text/some-names.js";
+import { withPumComments } from "../text/sql/pum-comments.js";
 import { listFolder } from "./files.js";
 import { foldersOf } from "./folders.js";
 import { hookMigrations } from "./hooks.js";

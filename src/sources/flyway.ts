@@ -1,7 +1,7 @@
 import { join } from "node:path";
-import { parseBoolean } from "../config/boolean.js";
 import { MigrateError } from "../errors.js";
 import type { Content } from "../migration.js";
+import { parseBoolean } from "../text/boolean.js";
 import { readText } from "../text/decode.js";
 import { shortPath } from "../text/phrases.js";
 import { locate, type NamedText } from "../text/position.js";

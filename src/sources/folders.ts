@@ -1,7 +1,7 @@
 import { createRequire } from "node:module";
 import { isAbsolute, join, resolve } from "node:path";
-import { statOf } from "../config/find.js";
 import { MigrateError } from "../errors.js";
+import { statOf } from "../text/find-file.js";
 
 /** The folders that one source stands for. */
 export async function foldersOf(source: string, root: string): Promise<string[]> {

@@ -1,7 +1,7 @@
-import { parseBoolean } from "../config/boolean.js";
 import { parseDuration } from "../config/duration.js";
 import { MigrateError } from "../errors.js";
 import type { Dependency, Directives } from "../migration.js";
+import { parseBoolean } from "../text/boolean.js";
 import { idsIn } from "../text/ids.js";
 import { didYouMean } from "../text/phrases.js";
 import { type NamedText, positionOf } from "../text/position.js";

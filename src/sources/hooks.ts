@@ -1,12 +1,12 @@
 import { extname } from "node:path";
-import { statOf } from "../config/find.js";
 import type { Hook, HookFunction } from "../config/module.js";
 import { MigrateError, messageOf } from "../errors.js";
 import type { Content, Migration, SlotStyle } from "../migration.js";
 import { normalise, readText } from "../text/decode.js";
+import { statOf } from "../text/find-file.js";
 import { shortPath } from "../text/phrases.js";
+import { readModule } from "./code.js";
 import { evaluate } from "./loader.js";
-import { readModule } from "./module.js";
 import { readSql } from "./sql.js";
 
 const CODE = [".ts", ".mts", ".cts", ".js", ".mjs", ".cjs"];

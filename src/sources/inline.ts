@@ -1,7 +1,7 @@
 import { MigrateError } from "../errors.js";
 import type { InlineMigration, Migration } from "../migration.js";
 import { normalise } from "../text/decode.js";
-import { readModule } from "./module.js";
+import { readModule } from "./code.js";
 import { readSql } from "./sql.js";
 
 // The width of the id column in yoyo's tables.

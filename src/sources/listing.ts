@@ -1,9 +1,9 @@
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
-import { statOf } from "../config/find.js";
 import { onFiles } from "../errors.js";
 import type { Emit } from "../events.js";
 import type { Content } from "../migration.js";
+import { statOf } from "../text/find-file.js";
 import { shortPath } from "../text/phrases.js";
 import { byCodePoint } from "./folders.js";
 

@@ -1,6 +1,6 @@
 import { basename } from "node:path";
 import { isHook, type Migration, type Tool } from "../migration.js";
-import { markedFor } from "../sql/markers.js";
+import { markedFor } from "../text/sql/markers.js";
 import { isNamedRepeatable } from "./chain.js";
 import { flywayVersion, inOrderOf, LAYOUTS } from "./layouts.js";
 import type { Entry, Listing } from "./listing.js";

@@ -1,5 +1,5 @@
 import { basename, extname } from "node:path";
-import { isSlipFor, isUndoWord, mayBeUndoWord, wordsOf } from "../sql/undo-words.js";
+import { isSlipFor, isUndoWord, mayBeUndoWord, wordsOf } from "../text/sql/undo-words.js";
 import { originalOf } from "./copies.js";
 import type { Entry } from "./listing.js";
 import { DOWN, UP } from "./pairs.js";

@@ -1,8 +1,8 @@
 import { type Dirent, readdirSync } from "node:fs";
 import { basename, dirname, extname, join, sep } from "node:path";
-import { statOf } from "../config/find.js";
 import type { Emit } from "../events.js";
 import type { Migration } from "../migration.js";
+import { statOf } from "../text/find-file.js";
 import { plural, shortPath } from "../text/phrases.js";
 import { someNames } from "../text/some-names.js";
 import { byCodePoint } from "./folders.js";

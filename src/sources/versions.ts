@@ -1,10 +1,10 @@
 import { readdirSync } from "node:fs";
 import { basename, extname, join } from "node:path";
-import { statOf } from "../config/find.js";
 import type { Hook } from "../config/module.js";
 import { MigrateError, onFiles } from "../errors.js";
 import type { Emit } from "../events.js";
 import type { Content, Migration } from "../migration.js";
+import { statOf } from "../text/find-file.js";
 import { shellWord, shortPath } from "../text/phrases.js";
 import { compareVersions, parseVersion } from "../text/version.js";
 import { listFolder } from "./files.js";

@@ -1,8 +1,8 @@
 import { fileURLToPath } from "node:url";
 import { expect, test } from "vitest";
 import { connect } from "../../backends/sqlite/index.js";
+import * as testing from "../../src/api/testing/index.js";
 import * as library from "../../src/index.js";
-import * as testing from "../../src/testing/index.js";
 import { startProgram } from "../support/cli.js";
 import { createDatabase } from "../support/engines.js";
 import { write } from "../support/files.js";

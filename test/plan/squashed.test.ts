@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
+import { withMigrations } from "../../src/api/testing/index.js";
 import { apply, develop, reapply, rollback, squash } from "../../src/index.js";
-import { withMigrations } from "../../src/testing/index.js";
 import { ALL, createDatabase, onEngines } from "../support/engines.js";
 import { idsOf, project, tableMigration } from "../support/project.js";
 

@@ -1,6 +1,6 @@
 import { delimiter, join } from "node:path";
-import { statOf } from "../../../src/config/find.js";
 import { codeOf, MigrateError } from "../../../src/errors.js";
+import { statOf } from "../../../src/text/find-file.js";
 import { type Program, runProgram } from "../../programs.js";
 import { type Address, address } from "../options.js";
 import type { Subject } from "./subject.js";

@@ -1,6 +1,6 @@
-import type { Backend } from "../../../src/backend.js";
+import type { Backend } from "../../../src/engine/backend.js";
+import type { Databases, Place } from "../../../src/engine/toolkit.js";
 import { MigrateError } from "../../../src/errors.js";
-import type { Databases, Place } from "../../../src/toolkit.js";
 import { dialect } from "../dialect.js";
 import { objectsOf } from "./inventory.js";
 

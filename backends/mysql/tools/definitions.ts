@@ -1,5 +1,5 @@
 import type { Connection as Driver, TypeCastField } from "mysql2/promise";
-import type { Backend } from "../../../src/backend.js";
+import type { Backend } from "../../../src/engine/backend.js";
 import { MigrateError } from "../../../src/errors.js";
 import { printable } from "../../../src/text/phrases.js";
 import { dialect } from "../dialect.js";

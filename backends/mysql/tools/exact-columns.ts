@@ -1,4 +1,4 @@
-import type { Backend } from "../../../src/backend.js";
+import type { Backend } from "../../../src/engine/backend.js";
 import { DatabaseError, messageOf } from "../../../src/errors.js";
 import type { Row } from "../../../src/migration.js";
 import { dialect } from "../dialect.js";

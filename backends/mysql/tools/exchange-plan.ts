@@ -1,4 +1,4 @@
-import type { Backend } from "../../../src/backend.js";
+import type { Backend } from "../../../src/engine/backend.js";
 import { codeOf, messageOf } from "../../../src/errors.js";
 import { printable } from "../../../src/text/phrases.js";
 import { dialect } from "../dialect.js";

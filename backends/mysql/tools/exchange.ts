@@ -1,5 +1,5 @@
 import { throwIfAborted } from "../../../src/abort.js";
-import type { Backend } from "../../../src/backend.js";
+import type { Backend } from "../../../src/engine/backend.js";
 import { MigrateError, reasonOf } from "../../../src/errors.js";
 import { RESTORE_MARKER } from "../../../src/history/tables.js";
 import { dialect } from "../dialect.js";

@@ -1,7 +1,7 @@
 import { createRequire } from "node:module";
 import { dirname, join } from "node:path";
-import { outline } from "../../../src/sql/tokens.js";
-import type { SyntaxProblem, Toolkit } from "../../../src/toolkit.js";
+import type { SyntaxProblem, Toolkit } from "../../../src/engine/toolkit.js";
+import { outline } from "../../../src/text/sql/tokens.js";
 import { dialect } from "../dialect.js";
 import { databases } from "./databases.js";
 import { dumps } from "./dumps.js";

@@ -1,4 +1,4 @@
-import type { Backend } from "../../../src/backend.js";
+import type { Backend } from "../../../src/engine/backend.js";
 import { dialect } from "../dialect.js";
 
 const { quoteName, quoteText } = dialect;

@@ -1,8 +1,8 @@
 import { randomUUID } from "node:crypto";
 import { createInterface } from "node:readline";
 import { Readable } from "node:stream";
+import type { RestoreSettings } from "../../../src/engine/toolkit.js";
 import { MigrateError } from "../../../src/errors.js";
-import type { RestoreSettings } from "../../../src/toolkit.js";
 import { unfit } from "../../dump-file.js";
 import { dialect } from "../dialect.js";
 import { relocated } from "./relocation.js";

@@ -1,4 +1,4 @@
-import type { Backend } from "../../../src/backend.js";
+import type { Backend } from "../../../src/engine/backend.js";
 import { messageOf, reasonOf } from "../../../src/errors.js";
 import type { Row } from "../../../src/migration.js";
 import { plural, printable } from "../../../src/text/phrases.js";

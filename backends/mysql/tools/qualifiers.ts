@@ -1,5 +1,5 @@
-import type { Syntax } from "../../../src/sql/syntax.js";
-import { type Token, tokensOf } from "../../../src/sql/tokens.js";
+import type { Syntax } from "../../../src/text/sql/syntax.js";
+import { type Token, tokensOf } from "../../../src/text/sql/tokens.js";
 import { dialect } from "../dialect.js";
 
 /** The name of a table, a routine or a sequence follows each of these. */

@@ -1,8 +1,8 @@
 import { randomUUID } from "node:crypto";
 import { writeFileSync } from "node:fs";
 import { sleep } from "../../../src/abort.js";
-import { withTemporaryFile } from "../../../src/admin/temporary.js";
-import type { Backend } from "../../../src/backend.js";
+import type { Backend } from "../../../src/engine/backend.js";
+import { withTemporaryFile } from "../../../src/engine/temporary-file.js";
 import { codeOf, MigrateError, messageOf, onFiles } from "../../../src/errors.js";
 import { sha256 } from "../../../src/text/checksum.js";
 import { outputOf, type Program, runProgram } from "../../programs.js";

@@ -1,5 +1,5 @@
 import { randomBytes } from "node:crypto";
-import type { Backend } from "../../../src/backend.js";
+import type { Backend } from "../../../src/engine/backend.js";
 import { messageOf, reasonOf } from "../../../src/errors.js";
 import { RESTORE_MARKER } from "../../../src/history/tables.js";
 import { sha256 } from "../../../src/text/checksum.js";

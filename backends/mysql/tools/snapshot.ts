@@ -1,7 +1,7 @@
-import type { Backend } from "../../../src/backend.js";
+import type { Backend } from "../../../src/engine/backend.js";
 import type { Row } from "../../../src/migration.js";
-import { remembered } from "../../../src/schema/remembered.js";
 import { type Kind, type SchemaObject, type SnapshotOptions, toSchemaObject } from "../../../src/schema/snapshot.js";
+import { remembered } from "../../remembered.js";
 import { dialect } from "../dialect.js";
 import { type ExactColumn, exactColumns, withExactColumns } from "./exact-columns.js";
 import { requalified } from "./qualifiers.js";

@@ -1,6 +1,6 @@
-import type { Backend } from "../../../src/backend.js";
+import type { Backend } from "../../../src/engine/backend.js";
+import type { Place } from "../../../src/engine/toolkit.js";
 import { reasonOf } from "../../../src/errors.js";
-import type { Place } from "../../../src/toolkit.js";
 
 /** A database that is dumped or restored, with what its server says of it and of the user. */
 export interface Subject {

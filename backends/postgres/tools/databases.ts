@@ -1,7 +1,7 @@
-import type { Backend } from "../../../src/backend.js";
+import type { Backend } from "../../../src/engine/backend.js";
+import type { Databases, Place } from "../../../src/engine/toolkit.js";
+import { inTransaction } from "../../../src/engine/transaction.js";
 import { codeOf } from "../../../src/errors.js";
-import type { Databases, Place } from "../../../src/toolkit.js";
-import { inTransaction } from "../../../src/transaction.js";
 import { KINDS_HELD } from "./emptying.js";
 import { column, quoteWhole } from "./names.js";
 

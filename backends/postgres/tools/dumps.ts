@@ -1,8 +1,8 @@
 import { createReadStream, writeFileSync } from "node:fs";
-import { withTemporaryFile } from "../../../src/admin/temporary.js";
+import { withTemporaryFile } from "../../../src/engine/temporary-file.js";
+import type { Dumps, Place, RestoreSettings } from "../../../src/engine/toolkit.js";
 import { codeOf, MigrateError, messageOf } from "../../../src/errors.js";
 import { nearest, printable } from "../../../src/text/phrases.js";
-import type { Dumps, Place, RestoreSettings } from "../../../src/toolkit.js";
 import { endsOf, unfit, verifySql } from "../../dump-file.js";
 import { outputOf, type Program, runProgram } from "../../programs.js";
 import { dialect } from "../dialect.js";

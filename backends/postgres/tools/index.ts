@@ -1,5 +1,5 @@
+import type { SyntaxProblem, Toolkit } from "../../../src/engine/toolkit.js";
 import { messageOf } from "../../../src/errors.js";
-import type { SyntaxProblem, Toolkit } from "../../../src/toolkit.js";
 import { dialect } from "../dialect.js";
 import { indexOfCodePoint } from "../errors.js";
 import { databases } from "./databases.js";

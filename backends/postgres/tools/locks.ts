@@ -1,6 +1,6 @@
-import type { Backend } from "../../../src/backend.js";
-import { isOwnTable } from "../../../src/history/tool-tables.js";
-import type { LockWatch } from "../../../src/toolkit.js";
+import type { Backend } from "../../../src/engine/backend.js";
+import type { LockWatch } from "../../../src/engine/toolkit.js";
+import { isOwnTable } from "../../../src/history/foreign/tool-tables.js";
 
 /** From the weakest. */
 const MODES = {

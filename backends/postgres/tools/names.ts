@@ -1,4 +1,4 @@
-import type { Backend } from "../../../src/backend.js";
+import type { Backend } from "../../../src/engine/backend.js";
 import { MigrateError } from "../../../src/errors.js";
 import { dialect } from "../dialect.js";
 

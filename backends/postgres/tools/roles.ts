@@ -1,6 +1,6 @@
-import type { Backend } from "../../../src/backend.js";
+import type { Backend } from "../../../src/engine/backend.js";
+import type { Permission, Roles, SchemaAccess, ServerRole } from "../../../src/engine/toolkit.js";
 import { reasonOf } from "../../../src/errors.js";
-import type { Permission, Roles, SchemaAccess, ServerRole } from "../../../src/toolkit.js";
 import { dialect } from "../dialect.js";
 import { column, quoteWhole } from "./names.js";
 

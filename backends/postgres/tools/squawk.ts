@@ -3,10 +3,10 @@ import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { basename, isAbsolute, join } from "node:path";
 import { promisify } from "node:util";
-import { filesUpward } from "../../../src/config/find.js";
+import type { Hazard, Toolkit } from "../../../src/engine/toolkit.js";
 import { codeOf, MigrateError, messageOf } from "../../../src/errors.js";
-import type { Statement } from "../../../src/sql/split.js";
-import type { Hazard, Toolkit } from "../../../src/toolkit.js";
+import { filesUpward } from "../../../src/text/find-file.js";
+import type { Statement } from "../../../src/text/sql/split.js";
 
 interface Violation {
   file: string;

@@ -1,4 +1,4 @@
-import { tokensOf } from "../../../src/sql/tokens.js";
+import { tokensOf } from "../../../src/text/sql/tokens.js";
 import { dialect } from "../dialect.js";
 
 /** A token, or all from a bracket to its partner. Its text begins with the white space before it. */

@@ -1,7 +1,7 @@
 import { rmSync, statSync, writeFileSync } from "node:fs";
+import type { Databases } from "../../../src/engine/toolkit.js";
 import { MigrateError, onFiles } from "../../../src/errors.js";
 import { shortPath } from "../../../src/text/phrases.js";
-import type { Databases } from "../../../src/toolkit.js";
 import { endsOf, unfit } from "../../dump-file.js";
 
 export const MAGIC = "SQLite format 3\0";

@@ -1,4 +1,4 @@
-import type { Token } from "../../../src/sql/tokens.js";
+import type { Token } from "../../../src/text/sql/tokens.js";
 import { dialect } from "../dialect.js";
 import { folded, keyword, spell, tokensIn, unquoted } from "./spelling.js";
 

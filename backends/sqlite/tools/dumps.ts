@@ -1,8 +1,8 @@
 import { sleep, throwIfAborted } from "../../../src/abort.js";
-import { statOf } from "../../../src/config/find.js";
+import type { Dumps } from "../../../src/engine/toolkit.js";
 import { MigrateError, messageOf } from "../../../src/errors.js";
+import { statOf } from "../../../src/text/find-file.js";
 import { shortPath } from "../../../src/text/phrases.js";
-import type { Dumps } from "../../../src/toolkit.js";
 import { endsOf, unfit } from "../../dump-file.js";
 import { openFile } from "../driver.js";
 import { fileOf, MAGIC } from "./databases.js";

@@ -1,4 +1,4 @@
-import type { SyntaxProblem, Toolkit } from "../../../src/toolkit.js";
+import type { SyntaxProblem, Toolkit } from "../../../src/engine/toolkit.js";
 import { dialect } from "../dialect.js";
 import { openFile } from "../driver.js";
 import { translate } from "../errors.js";

@@ -2,10 +2,10 @@ import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import type { Database } from "better-sqlite3";
-import { parseUrl } from "../../../src/config/url.js";
-import type { Guard, ScratchTools } from "../../../src/scratch/contract.js";
-import { split } from "../../../src/sql/split.js";
-import { outline, tokensOf } from "../../../src/sql/tokens.js";
+import type { Guard, ScratchTools } from "../../../src/engine/scratch.js";
+import { parseUrl } from "../../../src/engine/url.js";
+import { split } from "../../../src/text/sql/split.js";
+import { outline, tokensOf } from "../../../src/text/sql/tokens.js";
 import { dialect } from "../dialect.js";
 
 /** SQLite cannot run SQL that is assembled at run time, so a statement opens another file only in these two ways. */

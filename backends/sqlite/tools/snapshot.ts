@@ -1,8 +1,8 @@
-import type { Backend } from "../../../src/backend.js";
+import type { Backend } from "../../../src/engine/backend.js";
 import { DatabaseError } from "../../../src/errors.js";
 import type { Row } from "../../../src/migration.js";
-import { remembered } from "../../../src/schema/remembered.js";
 import type { Kind, SchemaObject } from "../../../src/schema/snapshot.js";
+import { remembered } from "../../remembered.js";
 import { dialect } from "../dialect.js";
 import { type Clauses, clausesOf } from "./definition.js";
 import { folded, keyword, spell, tokensIn } from "./spelling.js";

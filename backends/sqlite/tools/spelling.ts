@@ -1,4 +1,4 @@
-import { type Token, tokensOf } from "../../../src/sql/tokens.js";
+import { type Token, tokensOf } from "../../../src/text/sql/tokens.js";
 import { dialect } from "../dialect.js";
 
 /** Without quotes these are values, so a name that is spelt like one keeps its quotes. */

@@ -1,6 +1,6 @@
 import { Option } from "commander";
-import type { Consent } from "../../admin/consent.js";
-import type { CreateDatabaseOptions, DatabaseAccessOptions } from "../../api/databases.js";
+import type { Consent } from "../../api/admin/consent.js";
+import type { CreateDatabaseOptions, DatabaseAccessOptions } from "../../api/admin/databases.js";
 import { createDatabase, dropDatabase, setDatabaseAccess } from "../../api/on-demand.js";
 import { printable } from "../../text/phrases.js";
 import { type Action, pickAction, wholeDatabaseFlags } from "../admin-flags.js";

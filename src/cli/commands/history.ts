@@ -1,5 +1,5 @@
 import { Option } from "commander";
-import { isFleet } from "../../api/fleet.js";
+import { isFleet } from "../../api/fleet/options.js";
 import { type HistoryEntry, history, pending } from "../../api/history.js";
 import { MigrateError } from "../../errors.js";
 import type { Emit } from "../../events.js";

@@ -1,5 +1,5 @@
 import { Option } from "commander";
-import type { ImportOptions, ImportResult } from "../../api/import.js";
+import type { ImportOptions, ImportResult } from "../../api/import/import.js";
 import { importHistory } from "../../api/on-demand.js";
 import { IMPORTABLE } from "../../sources/layouts.js";
 import { plural, printable, shortPath } from "../../text/phrases.js";

@@ -17,7 +17,7 @@ export const newCommand: CliCommand = {
     ...targetFlags,
   ],
   async run(flags, sources) {
-    const { createMigration } = await import("../../authoring/new.js");
+    const { createMigration } = await import("../../api/authoring/new.js");
     const { edit } = await import("../edit.js");
     const { launch } = await import("../launch.js");
     const { options, settings, interactive } = await invoke(flags, sources);

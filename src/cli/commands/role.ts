@@ -1,5 +1,6 @@
 import { Option } from "commander";
-import type { RoleAudit } from "../../admin/audit.js";
+import type { RoleAudit } from "../../api/admin/audit.js";
+import type { RoleOptions, RoleResult } from "../../api/admin/roles.js";
 import {
   auditRoles,
   createLogin,
@@ -10,7 +11,6 @@ import {
   listLogins,
   revokeRoles,
 } from "../../api/on-demand.js";
-import type { RoleOptions, RoleResult } from "../../api/roles.js";
 import { MigrateError } from "../../errors.js";
 import { printable } from "../../text/phrases.js";
 import { type Action, pickAction, wholeDatabaseFlags } from "../admin-flags.js";

@@ -1,6 +1,6 @@
 import { Option } from "commander";
+import type { TestAndUpgradeOptions } from "../../api/admin/test-and-upgrade.js";
 import { testAndUpgrade } from "../../api/on-demand.js";
-import type { TestAndUpgradeOptions } from "../../api/rehearse.js";
 import { MigrateError } from "../../errors.js";
 import { plural } from "../../text/phrases.js";
 import type { CliCommand } from "../command.js";

@@ -1,7 +1,5 @@
-import type { Backend } from "../../../../src/backend.js";
-import type { DatabaseUrl } from "../../../../src/config/url.js";
-import type { Row } from "../../../../src/migration.js";
-import type { Login, Model, Open, ScratchDatabase } from "../../../../src/scratch/contract.js";
+import type { Backend } from "../../../../src/engine/backend.js";
+import type { Login, Model, Open, ScratchDatabase } from "../../../../src/engine/scratch.js";
 import {
   databaseFor,
   LOGIN_NAME,
@@ -9,7 +7,9 @@ import {
   randomPassword,
   SCRATCH_NAME,
   scratchName,
-} from "../../../../src/scratch/names.js";
+} from "../../../../src/engine/scratch-names.js";
+import type { DatabaseUrl } from "../../../../src/engine/url.js";
+import type { Row } from "../../../../src/migration.js";
 import { cannotCreate, inAnyCase, MadeRoles } from "../../../scratch.js";
 import { dialect } from "../../dialect.js";
 import { remoteEngines } from "./guard.js";

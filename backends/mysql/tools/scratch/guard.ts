@@ -1,7 +1,7 @@
-import type { Backend } from "../../../../src/backend.js";
+import type { Backend } from "../../../../src/engine/backend.js";
+import type { Guard, Reach, Reading } from "../../../../src/engine/scratch.js";
 import type { Row } from "../../../../src/migration.js";
-import type { Guard, Reach, Reading } from "../../../../src/scratch/contract.js";
-import { nameOf, outline, type Token, tokensOf } from "../../../../src/sql/tokens.js";
+import { nameOf, outline, type Token, tokensOf } from "../../../../src/text/sql/tokens.js";
 import { atStatementStart, firstMatch } from "../../../scratch.js";
 import { combined, StoredCode } from "../../../stored-code.js";
 import { dialect } from "../../dialect.js";

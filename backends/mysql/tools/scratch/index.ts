@@ -1,4 +1,4 @@
-import type { ScratchTools } from "../../../../src/scratch/contract.js";
+import type { ScratchTools } from "../../../../src/engine/scratch.js";
 import { serverAddress } from "../../../scratch.js";
 import { createScratch, readModel } from "./database.js";
 import { guard, leadsOutside, remoteEngines } from "./guard.js";

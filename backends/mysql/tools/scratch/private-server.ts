@@ -2,10 +2,10 @@ import { execFile } from "node:child_process";
 import { realpathSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { promisify } from "node:util";
-import { parseUrl } from "../../../../src/config/url.js";
+import type { Model, PrivateServer, PrivateServerOptions } from "../../../../src/engine/scratch.js";
+import { loginFor, randomPassword, scratchName } from "../../../../src/engine/scratch-names.js";
+import { parseUrl } from "../../../../src/engine/url.js";
 import { MigrateError } from "../../../../src/errors.js";
-import type { Model, PrivateServer, PrivateServerOptions } from "../../../../src/scratch/contract.js";
-import { loginFor, randomPassword, scratchName } from "../../../../src/scratch/names.js";
 import { findPrograms, freePort, ServerHome, withParameters } from "../../../private-server.js";
 
 /** Where packages keep the server's program, which may be off an ordinary user's PATH. */

@@ -1,4 +1,4 @@
-import type { Backend } from "../../../../src/backend.js";
+import type { Backend } from "../../../../src/engine/backend.js";
 import type { Row } from "../../../../src/migration.js";
 import type { SchemaObject, Timing } from "../../../../src/schema/snapshot.js";
 import { fromShown, nestedTokens, type Shown, type Subject, withCommentApart } from "./shown.js";

@@ -1,7 +1,7 @@
-import type { Backend } from "../../../../src/backend.js";
+import type { Backend } from "../../../../src/engine/backend.js";
 import { DatabaseError } from "../../../../src/errors.js";
-import { matchesLike } from "../../../../src/schema/like.js";
 import { type Kind, type SchemaObject, toSchemaObject, UNLISTED } from "../../../../src/schema/snapshot.js";
+import { matchesLike } from "../../../../src/text/like.js";
 
 /** The catalogue leaves out, without a word, the objects on which the user has none of these privileges. */
 const NEEDED_TO_LIST: [Kind, string[]][] = [

@@ -1,6 +1,6 @@
-import type { Backend } from "../../../../src/backend.js";
-import type { Reach } from "../../../../src/scratch/contract.js";
-import { inTransaction } from "../../../../src/transaction.js";
+import type { Backend } from "../../../../src/engine/backend.js";
+import type { Reach } from "../../../../src/engine/scratch.js";
+import { inTransaction } from "../../../../src/engine/transaction.js";
 import { dialect } from "../../dialect.js";
 import { column } from "../names.js";
 

@@ -1,7 +1,5 @@
-import type { Backend } from "../../../../src/backend.js";
-import type { DatabaseUrl } from "../../../../src/config/url.js";
-import { DatabaseError } from "../../../../src/errors.js";
-import type { Login, Model, Open, ScratchDatabase } from "../../../../src/scratch/contract.js";
+import type { Backend } from "../../../../src/engine/backend.js";
+import type { Login, Model, Open, ScratchDatabase } from "../../../../src/engine/scratch.js";
 import {
   databaseFor,
   LOGIN_NAME,
@@ -9,8 +7,10 @@ import {
   randomPassword,
   SCRATCH_NAME,
   scratchName,
-} from "../../../../src/scratch/names.js";
-import { inTransaction } from "../../../../src/transaction.js";
+} from "../../../../src/engine/scratch-names.js";
+import { inTransaction } from "../../../../src/engine/transaction.js";
+import type { DatabaseUrl } from "../../../../src/engine/url.js";
+import { DatabaseError } from "../../../../src/errors.js";
 import { cannotCreate, inAnyCase, MadeRoles } from "../../../scratch.js";
 import { dialect } from "../../dialect.js";
 import { column } from "../names.js";

@@ -1,4 +1,4 @@
-import type { ScratchTools } from "../../../../src/scratch/contract.js";
+import type { ScratchTools } from "../../../../src/engine/scratch.js";
 import { serverAddress } from "../../../scratch.js";
 import { addresses } from "../../options.js";
 import { cutOff, leadsOutside, release } from "./cut-off.js";

@@ -1,6 +1,6 @@
-import type { Backend } from "../../../../src/backend.js";
-import type { Model } from "../../../../src/scratch/contract.js";
-import { LOGIN_NAME } from "../../../../src/scratch/names.js";
+import type { Backend } from "../../../../src/engine/backend.js";
+import type { Model } from "../../../../src/engine/scratch.js";
+import { LOGIN_NAME } from "../../../../src/engine/scratch-names.js";
 import { dialect } from "../../dialect.js";
 import { column } from "../names.js";
 

@@ -4,10 +4,10 @@ import { createRequire } from "node:module";
 import { basename, dirname, join } from "node:path";
 import { promisify } from "node:util";
 import { glob } from "tinyglobby";
-import { parseUrl } from "../../../../src/config/url.js";
+import type { Model, PrivateServer, PrivateServerOptions } from "../../../../src/engine/scratch.js";
+import { randomPassword } from "../../../../src/engine/scratch-names.js";
+import { parseUrl } from "../../../../src/engine/url.js";
 import { MigrateError } from "../../../../src/errors.js";
-import type { Model, PrivateServer, PrivateServerOptions } from "../../../../src/scratch/contract.js";
-import { randomPassword } from "../../../../src/scratch/names.js";
 import { findPrograms, freePort, isOpenToAccount, ServerHome, withParameters } from "../../../private-server.js";
 import { dialect } from "../../dialect.js";
 

@@ -1,0 +1,76 @@
+import { resolve } from "node:path";
+import type { Context } from "../../config/context.js";
+import type { DatabaseAccess } from "../../engine/toolkit.js";
+import { MigrateError } from "../../errors.js";
+import { type Options, openContext } from "../project.js";
+import { type Consent, requireConsent } from "./consent.js";
+import { withDump } from "./dump-files.js";
+import { type Database, databaseAt } from "./place.js";
+
+interface DatabaseOptions extends Options {
+  /** A database on the same server or, for SQLite, a path. Default: the one in `database`. */
+  name?: string;
+}
+
+export interface CreateDatabaseOptions extends DatabaseOptions {
+  /** The name of a database to copy. */
+  template?: string;
+}
+
+export interface DropDatabaseOptions extends DatabaseOptions, Consent {}
+
+export interface DatabaseAccessOptions extends DatabaseOptions {
+  grantConnect?: readonly string[];
+  revokeConnect?: readonly string[];
+  /** Do not take away everyone's right to connect. */
+  keepPublic?: boolean;
+}
+
+/** It is an error if the database exists. */
+export async function createDatabase(options: CreateDatabaseOptions = {}): Promise<{ name: string }> {
+  const context = await openContext(options);
+  const database = await named(context, options);
+  const { databases, dumps } = database.toolkit;
+  const { template } = options;
+  if (template === undefined) await databases.create(database);
+  else if (databases.clone) await databases.clone(database, template);
+  else {
+    await withDump(await named(context, { ...options, name: template }), async (file) => {
+      await databases.create(database, template);
+      await dumps.restore(database, file, { keepPrivileges: true }).catch(async (error: unknown) => {
+        await databases.drop(database.regardless());
+        throw error;
+      });
+    });
+  }
+  return { name: database.url.database };
+}
+
+/** On PostgreSQL it ends the database's sessions first. */
+export async function dropDatabase(options: DropDatabaseOptions = {}): Promise<{ name: string }> {
+  const database = await named(await openContext(options), options);
+  await requireConsent(options, `Drop ${database.name}, with all its data?`);
+  await database.toolkit.databases.drop(database);
+  return { name: database.url.database };
+}
+
+/** Says who may connect to a PostgreSQL database, and resolves to who then may. */
+export async function setDatabaseAccess(
+  options: DatabaseAccessOptions = {},
+): Promise<DatabaseAccess & { name: string }> {
+  const { grantConnect: grant = [], revokeConnect: revoke = [], keepPublic } = options;
+  const database = await named(await openContext(options), options);
+  const { name, databases } = database.toolkit;
+  if (!databases.changeAccess)
+    throw new MigrateError("UNSUPPORTED", `Only PostgreSQL has a privilege to connect, and this database is ${name}.`);
+  const access = await databases.changeAccess(database, { grant, revoke, revokeEveryone: !keepPublic });
+  return { name: database.url.database, ...access };
+}
+
+async function named(context: Context, { name, cwd = "." }: DatabaseOptions): Promise<Database> {
+  const { url, toolkit } = await databaseAt(context);
+  // An empty name, as from an unset variable, must not mean the project's own database.
+  if ((name ?? url.database) === "") throw new MigrateError("USAGE", "Name the database.");
+  const database = name !== undefined && toolkit.databases.areFiles ? resolve(cwd, name) : (name ?? url.database);
+  return databaseAt(context, { ...url, database });
+}

@@ -1,0 +1,47 @@
+import type { Context } from "../../config/context.js";
+import type { Place, Toolkit } from "../../engine/toolkit.js";
+import { type DatabaseUrl, describeUrl } from "../../engine/url.js";
+import { MigrateError } from "../../errors.js";
+import { connect, redirected } from "../../run/connect.js";
+import { toolkitOf } from "../../schema/scratch/site.js";
+import { statOf } from "../../text/find-file.js";
+
+/** A whole database, whatever schema the project keeps to. */
+export interface Database extends Place {
+  toolkit: Toolkit;
+  /** For people. */
+  name: string;
+}
+
+function urlOf({ settings }: Context): DatabaseUrl {
+  const target = settings.target();
+  if ("url" in target) return target.url;
+  throw new MigrateError("USAGE", "This needs the database's URL, and cannot work through an open connection.");
+}
+
+export async function databaseAt(context: Context, url: DatabaseUrl = urlOf(context)): Promise<Database> {
+  return databaseOf(context, url, await toolkitOf({ url }));
+}
+
+function databaseOf(context: Context, url: DatabaseUrl, toolkit: Toolkit): Database {
+  const { settings, emit, signal } = context;
+  return {
+    ...{ url, emit, signal, toolkit },
+    name: describeUrl(url),
+    regardless: () => databaseOf({ ...context, signal: undefined }, url, toolkit),
+    async using(work, other) {
+      if (toolkit.databases.areFiles && !statOf(url.database))
+        throw new MigrateError("CONNECTION_FAILED", `Cannot connect to ${describeUrl(url)}: the file does not exist.`);
+      // What on_connect needs may be only in the project's own database.
+      const onConnect = other === undefined ? settings.onConnect : undefined;
+      const whole = { ...context, settings: { ...settings, schema: undefined, onConnect } };
+      const backend = await connect(redirected(whole, { ...url, database: other ?? url.database }), "write");
+      return work(backend).finally(() => backend.close());
+    },
+  };
+}
+
+/** Whether the database holds more than empty schemas and extensions, which a new one may start with. */
+export async function holdsObjects({ toolkit, using }: Database): Promise<boolean> {
+  return (await using(toolkit.databases.kindsHeld)).some((kind) => kind !== "schema" && kind !== "extension");
+}

@@ -1,0 +1,195 @@
+import type { Context, Project } from "../../config/context.js";
+import { inTransaction } from "../../engine/transaction.js";
+import { MigrateError, messageOf } from "../../errors.js";
+import { redirected, withStore } from "../../run/connect.js";
+import { createRoles } from "../../run/module/roles.js";
+import { type Difference, diff, withinProject } from "../../schema/diff.js";
+import { likenessIn } from "../../schema/pum-comments.js";
+import type { Survey } from "../../schema/scratch/confinement.js";
+import { type Enclosure, type EnclosureOptions, withEnclosure } from "../../schema/scratch/enclosure.js";
+import { mustRefuse } from "../../schema/scratch/guard.js";
+import type { Site } from "../../schema/scratch/site.js";
+import { surveyOf } from "../../schema/scratch/survey.js";
+import { type SchemaObject, takeSnapshot } from "../../schema/snapshot.js";
+import { describeNotCompared, notCompared } from "../../schema/unread.js";
+import { withDump } from "./dump-files.js";
+import { type Database, databaseAt, holdsObjects } from "./place.js";
+import { kinship, mark } from "./stand-in.js";
+
+export interface Rehearsal {
+  project: Project;
+  production: Database;
+  site: Site;
+  skipRoles: boolean | undefined;
+}
+
+/** A database that is not production, for migrations to be tried on. */
+interface Stage extends Database {
+  enclosure: Enclosure;
+}
+
+/** Leaves neither the database nor the roles that it needed. `work` may be called again, on a new database. */
+export function onScratch<T>(
+  rehearsal: Rehearsal,
+  work: (stage: Stage) => Promise<T>,
+  options: EnclosureOptions = {},
+): Promise<T> {
+  const { project, site } = rehearsal;
+  async function onEnclosure(enclosure: Enclosure): Promise<T> {
+    const database = await databaseAt(project, enclosure.url);
+    const server = await databaseAt(project, enclosure.server);
+    for (const role of await provideRoles(rehearsal, server)) {
+      if (options.fallback) continue;
+      const drop = (): Promise<void> =>
+        server.regardless().using(async (backend) => server.toolkit.roles?.drop(backend, role));
+      enclosure.afterDrop(`The role ${role} stays`, drop);
+    }
+    return work({ ...database, toolkit: site.toolkit, enclosure });
+  }
+  return withEnclosure(project, site, onEnclosure, options);
+}
+
+/** Roles belong to the server, so a confined run cannot make them. Resolves to those that were missing. */
+async function provideRoles({ project, skipRoles }: Rehearsal, { using }: Database): Promise<string[]> {
+  if (project.settings.roles.length === 0 || skipRoles) return [];
+  return using((backend) => inTransaction(backend, () => createRoles(project, backend)));
+}
+
+/**
+ * Gives `work` an empty database for the copy. A test database on production's server has no confinement of its own.
+ * So the work is done on a scratch database, and whatever that holds at the end is carried over to the test database.
+ */
+export async function onStage<T>(
+  rehearsal: Rehearsal,
+  test: Database | undefined,
+  work: (copy: Stage) => Promise<T>,
+): Promise<T> {
+  if (!test) return onScratch(rehearsal, work, { forCopy: true });
+  const { project, production, site } = rehearsal;
+  const apart = (await kinship(test, production)) === "apart";
+  const survey: Survey = apart ? { model: undefined, confinement: "other server" } : await surveyOf(project, site);
+  const fallback = apart || survey.confinement !== "other server" ? test.url : undefined;
+
+  const staging = { ...rehearsal, site: apart ? { ...site, server: test.url, survey } : site };
+  return onScratch(staging, (stage) => keeping(rehearsal, stage, test, survey, work(stage)), {
+    forCopy: true,
+    fallback,
+  });
+}
+
+/** Once `work` has ended, well or badly, the test database holds the copy, and is marked as one. */
+async function keeping<T>(
+  rehearsal: Rehearsal,
+  stage: Stage,
+  test: Database,
+  survey: Survey,
+  work: Promise<T>,
+): Promise<T> {
+  const { toolkit } = test;
+  async function keep(): Promise<void> {
+    if (stage.url !== test.url) {
+      const startsAgain = survey.confinement !== stage.enclosure.rules.confinement;
+      if (startsAgain || test.signal?.aborted || !(await holdsObjects(stage))) return;
+      await provideRoles(rehearsal, test);
+      await test.using((backend) => toolkit.cutOff(backend));
+      await withDump(stage, (file) => toolkit.dumps.restore(test, file, { detached: true }));
+    }
+    const lasting = { ...test, ...test.regardless() };
+    await lasting.using(async (backend) => toolkit.release?.(backend));
+    await mark(lasting);
+  }
+  const result = await work.catch(async (error: unknown) => {
+    await keep().catch((second: unknown) =>
+      test.emit({ type: "warning", message: `The copy was not kept in ${test.name}: ${messageOf(second)}` }),
+    );
+    throw error;
+  });
+  await keep();
+  return result;
+}
+
+/** Fills the stage from a dump of production. */
+export async function fill(
+  { production }: Rehearsal,
+  stage: Stage,
+  file: string,
+  ignoreErrors: boolean | undefined,
+): Promise<void> {
+  const { leadsOutside } = stage.toolkit;
+  const { rules } = stage.enclosure;
+  const lead = leadsOutside && (await production.using(leadsOutside));
+  // A copy on production's server could not be given an object that names another database, or could not use it.
+  if (lead && (mustRefuse(rules, lead) || (!lead.remote && rules.confinement === "login"))) {
+    const advice = lead.remote
+      ? "This server or this user cannot cut that link. To rehearse on a private server, pass --scratch local."
+      : "Pass --scratch local, or name a test database or a --scratch URL on another server.";
+    throw new MigrateError(
+      "OUTSIDE_SCRATCH",
+      `A copy of production would reach outside itself: ${lead.what}. ${advice}`,
+    );
+  }
+  await load(stage, file, ignoreErrors);
+}
+
+async function load(stage: Stage, file: string, ignoreErrors?: boolean): Promise<void> {
+  const { rules } = stage.enclosure;
+  await stage.toolkit.dumps.restore(stage, file, { ignoreErrors, detached: true }).catch((error: unknown) => {
+    const [refusal] = messageOf(error).split("\n");
+    if (rules.confinement === "login") rules.outgrow(`such a login could not make the copy (${refusal})`);
+    throw error;
+  });
+}
+
+/** The project, as it runs on a stage with what the stage holds now. */
+export async function staged({ project }: Rehearsal, stage: Stage): Promise<Project> {
+  return {
+    ...project,
+    ...redirected(project, stage.url),
+    supervisor: (await stage.enclosure.supervise())(),
+    // None of this is news about production.
+    emit(event) {
+      if (event.type === "start") project.emit({ type: "scratch", operation: event.operation, id: event.id });
+      else if (event.type === "statement" || event.type === "wait") project.emit(event);
+    },
+  };
+}
+
+export function structureOf(
+  context: Context,
+  { url, toolkit }: Database,
+): Promise<{ objects: SchemaObject[]; schema: string | undefined }> {
+  return withStore(redirected(context, url), "inspect", async (store) => ({
+    objects: await takeSnapshot(store, toolkit),
+    schema: store.backend.schema?.name,
+  }));
+}
+
+/** The copy has been through a dump. So where that rewords definitions, either wording of the reference's will do. */
+export async function compare(
+  rehearsal: Rehearsal,
+  copy: SchemaObject[],
+  reference: Database,
+  keep: (objects: SchemaObject[]) => SchemaObject[],
+): Promise<Difference[]> {
+  const { project } = rehearsal;
+  async function against(database: Database): Promise<Difference[]> {
+    const { objects, schema } = await structureOf(project, database);
+    const ours = withinProject(objects, schema, project.settings.schema);
+    // A copy gets no subscriptions, since they would take changes meant for production.
+    const compared = (side: SchemaObject[]): SchemaObject[] =>
+      keep(ours(side)).filter(({ kind }) => kind !== "subscriptions");
+    const [left, right] = [compared(copy), compared(objects)];
+    for (const unread of notCompared(left, right)) {
+      const where = unread.side === "left" ? "the upgraded copy" : "the reference";
+      project.emit({ type: "warning", message: `Not compared: ${describeNotCompared(unread, where)}` });
+    }
+    return diff(left, right, likenessIn(project));
+  }
+  const found = await against(reference);
+  const { dumps } = reference.toolkit;
+  if (!dumps.rewords || found.every(({ left, right }) => left === null || right === null)) return found;
+  const again = await withDump(reference, (file) =>
+    onScratch(rehearsal, (twin) => load(twin, file).then(() => against(twin)), { forCopy: true }),
+  );
+  return found.filter(({ kind, name }) => again.some((it) => it.kind === kind && it.name === name));
+}

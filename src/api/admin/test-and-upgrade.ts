@@ -1,0 +1,143 @@
+import { resolve } from "node:path";
+import type { Project } from "../../config/context.js";
+import { parseUrlFrom } from "../../engine/url.js";
+import { MigrateError, messageOf, type Outcome } from "../../errors.js";
+import type { ApplicationOptions, VersionOptions } from "../../run/module/prepare.js";
+import { type Exclusions, excluding } from "../../schema/diff.js";
+import { REPORTS } from "../../schema/report.js";
+import { findSite } from "../../schema/scratch/site.js";
+import { plural } from "../../text/phrases.js";
+import { execute, oneWay, type RunResult } from "../execute.js";
+import { type Options, openProject } from "../project.js";
+import { type Consent, requireConsent } from "./consent.js";
+import { withDump } from "./dump-files.js";
+import { type Database, databaseAt } from "./place.js";
+import { compare, fill, onScratch, onStage, type Rehearsal, staged, structureOf } from "./rehearsal.js";
+import { claim } from "./stand-in.js";
+
+export interface TestAndUpgradeOptions extends Options, ApplicationOptions, VersionOptions, Exclusions, Consent {
+  /** The URL of an empty database for the copy, which then stays. Default: a scratch database. */
+  test?: string;
+  /** The URL of the database to compare the upgraded copy with. Default: one built from the migrations. */
+  reference?: string;
+  /**
+   * The URL of any database on the server for scratch databases, or "local" for a private server.
+   * Default: the test database's server, or production's.
+   */
+  scratch?: string;
+  /** Keep production's dump in this file. */
+  file?: string;
+  ignoreRestoreErrors?: boolean;
+  skipBaselineCheck?: boolean;
+  /** Rehearse, and leave production as it is. */
+  dryRun?: boolean;
+}
+
+export interface TestAndUpgradeResult extends Omit<RunResult, "plan"> {
+  /** What ran on the copy. `migrations` is what then ran on production. */
+  rehearsed: Outcome[];
+}
+
+const UNTOUCHED = "Production was not changed.";
+
+/** Upgrades a copy of the database, compares it with a reference, and only then upgrades the database itself. */
+export async function testAndUpgrade(options: TestAndUpgradeOptions = {}): Promise<TestAndUpgradeResult> {
+  const project = await openProject(options);
+  const keep = excluding(options);
+  const production = await databaseAt(project);
+  const [test, reference] = [
+    await beside(project, production, options, "test"),
+    await beside(project, production, options, "reference"),
+  ];
+  const site = await findSite(project.settings, options);
+  if (!site) throw new MigrateError("USAGE", "No database is given.");
+  if (test && (options.scratch ?? project.settings.scratch()) === undefined) site.server = test.url;
+  const rehearsal: Rehearsal = { project, production, site, skipRoles: options.skipRoles };
+  // To a run, `force` would mean to carry on past errors.
+  const run = { ...options, force: false, dryRun: false };
+  const goal = project.settings.pum || project.catalog.releases.length > 0 ? "upgrade" : undefined;
+  const onProduction = async (dryRun: boolean): Promise<RunResult> =>
+    oneWay(await execute({ command: "apply", goal }, { ...run, dryRun }, project));
+  const stage = (message: string): void => project.emit({ type: "stage", message });
+
+  await production.using(async () => {});
+  const { plan = [] } = await onProduction(true);
+  await reference?.using(async () => {});
+  if (test) await claim(test, { production, reference }, options);
+
+  stage(`Copying ${production.name} to ${test?.name ?? "a scratch database"}`);
+  const file = options.file === undefined ? undefined : resolve(options.cwd ?? ".", options.file);
+  const { rehearsed, objects } = await withDump(
+    production,
+    (dump) =>
+      onStage(rehearsal, test, async (copy) => {
+        await orFail("The copy could not be made", fill(rehearsal, copy, dump, options.ignoreRestoreErrors));
+        stage("Upgrading the copy");
+        const upgrading = execute({ command: "apply", goal }, run, await staged(rehearsal, copy));
+        const result = await orFail("The upgrade failed on the copy", upgrading);
+        return { rehearsed: result, ...(await structureOf(project, copy)) };
+      }),
+    { ...options, file },
+  );
+
+  const right = reference?.name ?? "a database built from scratch";
+  stage(`Comparing it with ${right}`);
+  const differences = await (reference
+    ? compare(rehearsal, objects, reference, keep)
+    : onScratch(rehearsal, async (built) => {
+        const parameters = { ...options.parameters, ...rehearsed.parameters };
+        const createSchema = built.enclosure.hasSchemas;
+        const problem = "The migrations do not build a reference from scratch (--reference names one)";
+        await orFail(
+          problem,
+          execute({ command: "apply" }, { ...run, parameters, createSchema }, await staged(rehearsal, built)),
+        );
+        return compare(rehearsal, objects, built, keep);
+      }));
+  if (differences.length > 0) {
+    const report = REPORTS.text({ left: "the upgraded copy", right, differences });
+    throw new MigrateError("REHEARSAL_FAILED", `The upgraded copy differs from the reference. ${UNTOUCHED}\n${report}`);
+  }
+
+  const { migrations, parameters } = rehearsed;
+  stage(`The copy took ${plural(migrations.length, "migration")}, and no difference from the reference was found`);
+  if (options.dryRun || plan.length + migrations.length === 0)
+    return { migrations: [], rehearsed: migrations, parameters };
+  await requireConsent(options, `Upgrade ${production.name}?`);
+  if (idsOf(await onProduction(true)) !== idsOf(rehearsed))
+    throw new MigrateError("REHEARSAL_FAILED", `Production's history has changed since it was copied. ${UNTOUCHED}`);
+  return { ...(await onProduction(false)), rehearsed: migrations };
+}
+
+function idsOf({ migrations }: RunResult): string {
+  return JSON.stringify(migrations.map(({ id }) => id));
+}
+
+async function beside(
+  project: Project,
+  { toolkit }: Database,
+  options: TestAndUpgradeOptions,
+  role: "test" | "reference",
+): Promise<Database | undefined> {
+  const given = options[role];
+  if (given === undefined) return undefined;
+  const database = await databaseAt(project, parseUrlFrom(resolve(options.cwd ?? "."), given));
+  if (database.toolkit === toolkit) return database;
+  throw new MigrateError(
+    "USAGE",
+    `The ${role} database is ${database.toolkit.name}, and production is ${toolkit.name}.`,
+  );
+}
+
+async function orFail<T>(problem: string, work: Promise<T>): Promise<T> {
+  try {
+    return await work;
+  } catch (error) {
+    if (!(error instanceof MigrateError)) throw error;
+    const code = error.code === "ABORTED" ? error.code : "REHEARSAL_FAILED";
+    throw new MigrateError(code, `${problem}:\n${messageOf(error)}\n${UNTOUCHED}`, {
+      cause: error,
+      migration: error.migration,
+    });
+  }
+}

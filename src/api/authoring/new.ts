@@ -1,0 +1,128 @@
+import { randomInt } from "node:crypto";
+import { mkdirSync, readdirSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { MigrateError, onFiles } from "../../errors.js";
+import type { Migration, Tool } from "../../migration.js";
+import { heads } from "../../plan/graph.js";
+import { noSources, refuseVersioned } from "../../sources/catalog.js";
+import { readFolder } from "../../sources/files.js";
+import { byCodePoint, foldersOf } from "../../sources/folders.js";
+import { isPlainComment } from "../../sources/header.js";
+import { inOrderOf, LAYOUTS } from "../../sources/layouts.js";
+import { headerWord } from "../../text/ids.js";
+import { shortPath } from "../../text/phrases.js";
+import { looksLikeMarker } from "../../text/sql/markers.js";
+import { fillTemplate } from "../../text/template.js";
+import { type FileOptions, loadGraph, openProject } from "../project.js";
+import { dependsLine } from "./rewire.js";
+import { shapeFor } from "./shapes.js";
+
+export interface NewMigrationOptions extends FileOptions {
+  /** Heads the file, and gives its name a slug. */
+  message?: string;
+  /** Default: "sql". */
+  format?: "sql" | "ts";
+}
+
+const RANDOM_ALPHABET = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789";
+const MAX_SLUG_LENGTH = 100;
+
+/** The files of a new migration. */
+export interface Created {
+  id: string;
+  path: string;
+  rollbackPath?: string;
+  folder: string;
+  /** The tool in whose way it is named. */
+  layout?: Tool;
+}
+
+/** Writes an empty migration into the first source, in that folder's layout and after the current heads. */
+export async function newMigration(options: NewMigrationOptions = {}): Promise<{ id: string; path: string }> {
+  const { id, path } = await createMigration(options);
+  return { id, path };
+}
+
+export async function createMigration(options: NewMigrationOptions): Promise<Created> {
+  const { message = "", format = "sql" } = options;
+  const { settings, catalog, emit } = await openProject(options);
+  refuseVersioned(catalog, "Add a file under the next version, as the others are named.");
+  const first = settings.sources.find((source) => !source.startsWith("package:"));
+  const [folder] = first === undefined ? [] : await foldersOf(first, settings.root);
+  if (!folder) throw noSources();
+  if (/[/\\]|^\.|^post-apply/.test(settings.prefix)) {
+    throw new MigrateError(
+      "BAD_CONFIG",
+      `A file whose name begins with the prefix "${settings.prefix}" would not be a migration.`,
+    );
+  }
+
+  const depends = heads(await loadGraph(catalog.migrations)).sort();
+  const line = message.replace(/[\s\p{Cc}]+/gu, " ").trim();
+  const text =
+    format === "ts"
+      ? fillTemplate("migration.ts.txt", { message: line, depends: depends.map((id) => JSON.stringify(id)).join(", ") })
+      : fillTemplate("migration.sql", { message: asComment(line), depends: depends.map(headerWord).join(" ") });
+
+  const { migrations, tool } = readFolder(folder, emit, settings.layout);
+  const layout = tool();
+  if (!layout) {
+    const id = nextStem(folder, settings.prefix) + slugSuffix(message);
+    return write({ id, folder, path: join(folder, `${id}.${format}`) }, text);
+  }
+  const { id, file, body, rollbackFile } = shapeFor(layout, slugSuffix(message).split("-").slice(1), migrations);
+  if (format === "ts") return write({ id, folder, layout, path: join(folder, `${id}.ts`) }, text);
+  const placed = await followsByName(id, depends, layout, migrations);
+  const header = (line && `-- ${asComment(line)}\n`) + (placed ? "" : dependsLine(depends));
+  const rollbackPath = rollbackFile && join(folder, rollbackFile);
+  return write({ id, folder, layout, path: join(folder, file), rollbackPath }, header + body);
+}
+
+/** Whether the order of the layout alone puts a migration of this id after the heads. */
+async function followsByName(id: string, heads: string[], tool: Tool, migrations: Migration[]): Promise<boolean> {
+  if (heads.length !== 1) return heads.length === 0;
+  const head = migrations.find((it) => it.id === heads[0]);
+  const content = head?.format === "sql" ? await head.load() : undefined;
+  if (!head || !content?.layout || content.depends.length > 0) return false;
+  const byName = [{ id: head.id }, { id }].sort((a, b) => byCodePoint(a.id, b.id));
+  return inOrderOf(LAYOUTS[tool], byName).at(-1)?.id === id;
+}
+
+function write(created: Created, text: string): Created {
+  const { folder, path, rollbackPath } = created;
+  onFiles(`create a migration in ${shortPath(folder)}`, () => {
+    mkdirSync(dirname(path), { recursive: true });
+    writeFileSync(path, text, { flag: "wx" });
+    if (rollbackPath) writeFileSync(rollbackPath, "", { flag: "wx" });
+  });
+  return created;
+}
+
+/** `-` and the first line of a message in lower-case ASCII; or nothing. */
+export function slugSuffix(message: string): string {
+  const [line = ""] = message.trim().split("\n");
+  const words =
+    line
+      .normalize("NFD")
+      .replace(/\p{M}/gu, "")
+      .toLowerCase()
+      .match(/[a-z0-9]+/g) ?? [];
+  return words.length === 0 ? "" : `-${words.join("-").slice(0, MAX_SLUG_LENGTH).replace(/-$/, "")}`;
+}
+
+/** `PREFIXyyyymmdd_NN_xxxxx`, numbered after the day's other files. */
+function nextStem(folder: string, prefix: string): string {
+  const now = new Date();
+  const day = `${prefix}${now.getFullYear() * 10_000 + (now.getMonth() + 1) * 100 + now.getDate()}_`;
+  const last = readdirSync(folder)
+    .filter((name) => name.startsWith(day))
+    .reduce((highest, name) => Math.max(highest, Number.parseInt(name.slice(day.length), 10) || 0), 0);
+  const random = Array.from({ length: 5 }, () => RANDOM_ALPHABET[randomInt(RANDOM_ALPHABET.length)]).join("");
+  return `${day}${String(last + 1).padStart(2, "0")}_${random}`;
+}
+
+/** A message such as "depends: on nothing" is quoted, so that no reader takes it for a directive. */
+function asComment(line: string): string {
+  const comment = `-- ${line}`;
+  return isPlainComment(comment) && !looksLikeMarker(comment) ? line : `"${line}"`;
+}

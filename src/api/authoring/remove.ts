@@ -1,0 +1,74 @@
+import { readdirSync, rmdirSync } from "node:fs";
+import { dirname, resolve } from "node:path";
+import { MigrateError, onFiles } from "../../errors.js";
+import type { Migration } from "../../migration.js";
+import { findRevision } from "../../plan/select.js";
+import { noSources, refuseVersioned, sourceFolders } from "../../sources/catalog.js";
+import { statOf } from "../../text/find-file.js";
+import { shortPath } from "../../text/phrases.js";
+import { type FileOptions, loadGraph, openContext, openProject } from "../project.js";
+import { isWritable, rewire } from "./rewire.js";
+import { changesOf, type Drafts, deleteBackups, type FileChange, restore, rewrite } from "./rewrite.js";
+
+export interface RemoveOptions extends FileOptions {
+  /** The id, or a unique part of it. */
+  id: string;
+  /** Keep each file that is changed or deleted, as NAME.bak. */
+  backup?: boolean;
+  dryRun?: boolean;
+}
+
+/** Deletes a migration's files, and gives its dependants its dependencies. It touches no database. */
+export async function remove(options: RemoveOptions): Promise<{ id: string; files: FileChange[] }> {
+  const { catalog, ids } = await openProject(options);
+  refuseVersioned(catalog, "No file names another, so it is enough to delete the file.");
+  const graph = await loadGraph(catalog.migrations);
+  const id = findRevision(options.id, ids);
+  const { migration, depends } = graph.byId.get(id) ?? {};
+  if (!migration || !depends || !isWritable(migration))
+    throw new MigrateError("USAGE", `${id} is not a file of this project.`);
+  const drafts: Drafts = new Map();
+  draftDeletion(migration, drafts);
+  for (const node of graph.nodes.filter((it) => it.depends.includes(id))) {
+    // The order of its layout closes the gap.
+    if ((await node.migration.load()).follows !== undefined) continue;
+    await rewire(
+      node.migration,
+      [...new Set(node.depends.flatMap((other) => (other === id ? depends : other)))],
+      drafts,
+    );
+  }
+  if (!options.dryRun) {
+    rewrite(drafts, resolve(migration.source), options.backup ?? false);
+    removeOwnFolder(migration.files.path, migration.source);
+  }
+  return { id, files: changesOf(drafts) };
+}
+
+/** Prisma refuses a migration's folder that is empty. */
+export function removeOwnFolder(path: string, source: string): void {
+  const folder = dirname(path);
+  if (folder === resolve(source)) return;
+  onFiles(`remove ${shortPath(folder)}`, () => {
+    if (readdirSync(folder).length === 0) rmdirSync(folder);
+  });
+}
+
+export function draftDeletion({ files }: Migration, drafts: Drafts): void {
+  if (!files) return;
+  // A Python migration that this one took the place of would come back.
+  const python = files.path.replace(/\.\w+$/, ".py");
+  for (const path of [files.path, files.rollbackPath, files.sidecarPath, statOf(python) && python])
+    if (path) drafts.set(path, null);
+}
+
+/** Deletes the backups that `remove` and `squash` made. If one of them was cut short, it first restores the files. */
+export async function clean(options: FileOptions = {}): Promise<{ deleted: string[]; restored: string[] }> {
+  const { settings } = await openContext(options);
+  if (settings.sources.length === 0) throw noSources();
+  const folders = await sourceFolders(settings);
+  return onFiles("clean up", () => {
+    const restored = folders.flatMap(restore);
+    return { deleted: folders.flatMap(deleteBackups), restored };
+  });
+}

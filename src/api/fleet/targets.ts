@@ -1,0 +1,170 @@
+import { resolve } from "node:path";
+import { throwIfAborted } from "../../abort.js";
+import type { Context } from "../../config/context.js";
+import type { Settings, Target } from "../../config/settings.js";
+import { type Tenancy, tenancyFor } from "../../engine/backend.js";
+import { describeUrl, parseUrlFrom } from "../../engine/url.js";
+import { MigrateError } from "../../errors.js";
+import { withStore } from "../../run/connect.js";
+import { didYouMean } from "../../text/phrases.js";
+import type { Options } from "../project.js";
+import type { FleetOptions } from "./options.js";
+import { workThrough } from "./queue.js";
+
+/** One schema or database of a fleet. */
+export interface Member {
+  /** What tells it from the others, for people. */
+  name: string;
+  database: string;
+  schema: string | null;
+  /** The project's, pointed at it. */
+  settings: Settings;
+  /** It stands for the schemas of a database that could not be asked for them. */
+  unreachable?: MigrateError;
+}
+
+interface Database {
+  target: Target;
+  label: string;
+}
+
+/** The parameters that say where a URL leads. Others may be secret. */
+const ADDRESS = ["host", "hostaddr", "port", "dbname", "unix_socket", "schema", "search_path"];
+
+export async function findMembers(context: Context, options: Options & FleetOptions): Promise<Member[]> {
+  const { settings } = context;
+  const databases = databasesOf(settings, options);
+  if (options.schemas === undefined) {
+    const schema = settings.schema ?? null;
+    return databases.map(({ target, label }) => ({
+      name: label,
+      database: label,
+      schema,
+      settings: pointedAt(settings, target, settings.schema),
+    }));
+  }
+  if (options.schema !== undefined) throw new MigrateError("USAGE", "Give --schema or --schemas, and not both.");
+  if (settings.pum) {
+    const message = "A PUM module has one history in a database, so it cannot be kept in several schemas.";
+    throw new MigrateError("UNSUPPORTED", message);
+  }
+  const wanted = namesIn(options.schemas);
+  const patterns = wanted.filter(isPattern);
+  const found = new Map<Database, string[] | MigrateError>();
+  for (const { target } of databases) await tenancyOf(target);
+  if (patterns.length > 0) {
+    await workThrough(databases, { jobs: options.jobs ?? 1, signal: context.signal }, async (database, signal) => {
+      const listing = listSchemas({ ...context, signal }, database.target).catch((error: unknown) => {
+        if (error instanceof MigrateError && databases.length > 1 && !signal?.aborted) return error;
+        throw error;
+      });
+      found.set(database, await listing);
+      return "finished";
+    });
+    throwIfAborted(context.signal);
+    refuseUnmatched(patterns, [...found.values()]);
+  }
+
+  const members: Member[] = [];
+  for (const database of databases) {
+    const { target, label } = database;
+    const existing = found.get(database) ?? [];
+    if (existing instanceof MigrateError) {
+      members.push({ name: label, database: label, schema: null, settings, unreachable: existing });
+      continue;
+    }
+    const { areDatabases } = await tenancyOf(target);
+    for (const schema of new Set(wanted.flatMap((it) => (isPattern(it) ? matching(it, existing) : it)))) {
+      members.push({
+        name: databases.length > 1 ? `${label} ${schema}` : schema,
+        database: label,
+        schema,
+        settings:
+          areDatabases && "url" in target
+            ? pointedAt(settings, { url: { ...target.url, database: schema } })
+            : pointedAt(settings, target, schema),
+      });
+    }
+  }
+  return members;
+}
+
+function pointedAt(settings: Settings, target: Target, schema?: string): Settings {
+  // A spread would call the getters, which fail for an editor whose variable is not set on this machine.
+  return Object.assign(Object.create(settings), { target: () => target, schema });
+}
+
+function databasesOf(settings: Settings, options: Options & FleetOptions): Database[] {
+  const { databases, password, cwd = "." } = options;
+  if (databases === undefined) return [{ target: settings.target(), label: labelOf(settings.target(), 0) }];
+  if (options.database !== undefined) throw new MigrateError("USAGE", 'Give "database" or "databases", and not both.');
+  if (!Array.isArray(databases) || databases.length === 0 || !databases.every(Boolean)) {
+    throw new MigrateError("USAGE", "The databases must be a list of at least one, and none may be empty.");
+  }
+  const distinct = new Map<unknown, Database>();
+  for (const [index, given] of databases.entries()) {
+    const url =
+      typeof given === "string" || given instanceof URL ? parseUrlFrom(resolve(cwd), String(given)) : undefined;
+    const target = url ? { url: { ...url, password: password ?? url.password } } : { handle: given };
+    distinct.set(url ? JSON.stringify(url) : given, { target, label: labelOf(target, index) });
+  }
+  return [...distinct.values()];
+}
+
+function labelOf(target: Target, index: number): string {
+  if ("handle" in target) return `connection ${index + 1}`;
+  const address = Object.entries(target.url.parameters).filter(([name]) => ADDRESS.includes(name));
+  return describeUrl(target.url) + (address.length > 0 ? `?${address.map((pair) => pair.join("=")).join("&")}` : "");
+}
+
+function namesIn(schemas: string | readonly string[]): string[] {
+  const names: unknown = typeof schemas === "string" ? schemas.split(",").map((name) => name.trim()) : schemas;
+  // An empty name would stand for the default schema, and is most likely a variable that was not set.
+  if (Array.isArray(names) && names.length > 0 && names.every((name) => name && typeof name === "string")) return names;
+  throw new MigrateError("USAGE", "The schemas must be at least one name or pattern, and none may be empty.");
+}
+
+function isPattern(name: string): boolean {
+  return /[*?]/.test(name);
+}
+
+function matching(pattern: string, names: readonly string[]): string[] {
+  const source = pattern
+    .replace(/[\\^$.+()[\]{}|]/g, "\\$&")
+    .replaceAll("?", ".")
+    .replace(/\*+/g, ".*");
+  const expression = new RegExp(`^${source}$`, "su");
+  return names.filter((name) => expression.test(name));
+}
+
+/** One of several databases may have no tenants yet, and one that did not answer may have had the match. */
+function refuseUnmatched(patterns: readonly string[], listings: readonly (string[] | MigrateError)[]): void {
+  if (listings.some((listing) => listing instanceof MigrateError)) return;
+  const names = listings.flatMap((listing) => (Array.isArray(listing) ? listing : []));
+  const unmatched = patterns.find((pattern) => matching(pattern, names).length === 0);
+  if (unmatched === undefined) return;
+  const stems = names.map((name) => name.replace(/\d+$/, "*"));
+  throw new MigrateError("SCHEMA_ERROR", `No schema matches "${unmatched}".${didYouMean(unmatched, stems)}`);
+}
+
+async function tenancyOf(target: Target): Promise<Tenancy> {
+  const tenancy = await tenancyFor("url" in target ? target.url.scheme : target.handle);
+  if (!tenancy) throw new MigrateError("USAGE", "This engine has no schemas. For a fleet, name several databases.");
+  if (tenancy.areDatabases && "handle" in target) {
+    throw new MigrateError(
+      "USAGE",
+      'On this engine each schema is a database, so "schemas" needs a URL to reach it by.',
+    );
+  }
+  return tenancy;
+}
+
+/** In the same order on every machine, so that all have the same canaries. */
+async function listSchemas(context: Context, target: Target): Promise<string[]> {
+  const { query, lobby } = await tenancyOf(target);
+  const at = "url" in target && lobby ? { url: { ...target.url, database: target.url.database || lobby } } : target;
+  const rows = await withStore({ ...context, settings: pointedAt(context.settings, at) }, "read", (store) =>
+    store.select(query),
+  );
+  return rows.map(({ name }) => String(name)).sort(new Intl.Collator("en", { numeric: true }).compare);
+}

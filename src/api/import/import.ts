@@ -1,0 +1,162 @@
+import type { Project } from "../../config/context.js";
+import { MigrateError } from "../../errors.js";
+import { findHistories, findHistory } from "../../history/foreign/find.js";
+import { FOREIGN_TABLES, type ForeignHistory } from "../../history/foreign/histories.js";
+import { match, refusal } from "../../history/foreign/match.js";
+import type { History } from "../../history/history.js";
+import { readPogo } from "../../history/inherited.js";
+import { rolledBackHashes } from "../../history/log.js";
+import type { Store } from "../../history/tables.js";
+import type { Migration, Tool } from "../../migration.js";
+import { unfold } from "../../plan/resolve-squashes.js";
+import { statusOf } from "../../plan/status.js";
+import { exclusively } from "../../run/locked-database.js";
+import { optionalTarget } from "../../schema/scratch/site.js";
+import { IMPORTABLE, inOrderOf, isTool, LAYOUTS } from "../../sources/layouts.js";
+import { membersOf } from "../../sources/squashed.js";
+import { sha256 } from "../../text/checksum.js";
+import { didYouMean, plural, shellWord } from "../../text/phrases.js";
+import { type Options, openProject, survey } from "../project.js";
+import type { PythonConversion } from "./python/convert.js";
+
+export interface ImportOptions extends Options {
+  from: "yoyo" | "pogo" | Tool;
+  /** That tool's history table, if it is not under the usual name. On PostgreSQL it may have a schema in front. */
+  table?: string;
+  /** Go on though the history has migrations that no file matches. */
+  skipUnmatched?: boolean;
+  /** For yoyo and pogo: do not convert Python migrations. */
+  skipFiles?: boolean;
+  dryRun?: boolean;
+}
+
+export interface ImportResult {
+  /** What this run has marked as applied or, in a dry run, would. */
+  marked: string[];
+  /** What our history had already. */
+  known: string[];
+  /** What that tool has applied and no file matches, by its own names. */
+  unmatched: string[];
+  /** What `apply` would run next. */
+  pending: string[];
+  /** For yoyo and pogo. */
+  python?: PythonConversion;
+}
+
+interface Takeover {
+  result: ImportResult;
+  migrations: Migration[];
+  /** False if there is no history to take over. */
+  found: boolean;
+}
+
+const KEYS_SHOWN = 10;
+
+/** Marks the migrations that another tool has applied. It runs none, and leaves that tool's table as it is. */
+export async function importHistory(options: ImportOptions): Promise<ImportResult> {
+  const { from, dryRun = false } = options;
+  if (!IMPORTABLE.includes(from)) {
+    const hint = didYouMean(String(from), IMPORTABLE) || ` The known ones are ${IMPORTABLE.join(", ")}.`;
+    throw new MigrateError("USAGE", `There is no tool "${from}" to import from.${hint}`);
+  }
+  if (!isTool(from) && options.table !== undefined)
+    throw new MigrateError("USAGE", `${from}'s table is read where it is. For another name, pass --migration-table.`);
+  const listed = await openProject(options);
+  const converts = !isTool(from) && !options.skipFiles;
+  const filesOnly = converts && !optionalTarget(listed.settings);
+  if (filesOnly) listed.emit({ type: "warning", message: "No database is given, so only files are converted." });
+  const first = filesOnly ? undefined : await survey(listed, (store, history) => plan(listed, options, store, history));
+  const files = converts && { python: await (await import("./python/convert.js")).convertPython(listed, { dryRun }) };
+  const { result = { marked: [], known: [], unmatched: [], pending: [] } } = first ?? {};
+  // yoyo's first table and pogo's are copied by any write.
+  if (dryRun || !first?.found || (isTool(from) && first.migrations.length === 0)) return { ...result, ...files };
+
+  // A converted file has taken the place of its original, and it is its text that is recorded.
+  const project = files ? await openProject(options) : listed;
+  return exclusively(project, { ids: project.ids }, async ({ store, history, writer }) => {
+    const settled = await plan(project, options, store, history);
+    await store.transaction(async () => {
+      for (const migration of settled.migrations) await writer.add(migration, "mark");
+    });
+    return { ...settled.result, ...files };
+  });
+}
+
+async function plan(project: Project, options: ImportOptions, store: Store, stored: History): Promise<Takeover> {
+  const { from } = options;
+  const warn = (message: string): void => project.emit({ type: "warning", message });
+  const migrations = (await Promise.all(project.catalog.migrations.map(membersOf))).flat();
+  const foreign = await readForeign(options, store, stored);
+  const format = isTool(from) ? FOREIGN_TABLES[from] : undefined;
+  if (foreign.failed !== undefined) {
+    throw refusal(
+      `${from}'s history is dirty: ${foreign.failed} was begun and did not finish, so it is not known what the database has.`,
+      `Finish or undo it by hand, tell ${from} which with ${format?.repair}, and import again.`,
+    );
+  }
+  const { applied, edited, unmatched } = match(foreign, format?.keyOf ?? ((id) => id), migrations);
+  if (unmatched.length > 0 && !options.skipUnmatched) {
+    const keys = unmatched.slice(0, KEYS_SHOWN).join(", ") + (unmatched.length > KEYS_SHOWN ? ", …" : "");
+    throw refusal(
+      `${from} has applied ${plural(unmatched.length, "migration")} that no file matches: ${keys}.`,
+      "Check the sources and the branch. If those files are gone for good, or are not SQL, pass --skip-unmatched.",
+    );
+  }
+  const partial = applied.find(({ id }) => stored.partial.has(id));
+  if (partial)
+    throw refusal(`${partial.id} is partial in our own history.`, "Finish it, or mark it, and import again.");
+
+  const lacking = applied.filter(({ id }) => !stored.applied.has(id));
+  const undone = lacking.length > 0 ? await rolledBackHashes(store) : new Set<string>();
+  const marking = new Set(lacking.filter(({ id }) => !undone.has(sha256(id))));
+  for (const { id } of lacking.filter((it) => !marking.has(it))) {
+    warn(
+      `${id} was rolled back here, which ${from}'s table does not show. If it is applied after all, run: migrate mark --migration ${shellWord(id)}`,
+    );
+  }
+  for (const { name } of edited.filter((it) => marking.has(it)))
+    warn(`${name} has changed since ${from} applied it. Its present text is taken for the one that ran.`);
+  if (isTool(from) && !hasOrderOf(from, project.catalog.migrations))
+    warn(`These files are not in ${from}'s order, since their names could be yoyo's. Set: layout = ${from}`);
+
+  const marked = [...marking].map(({ id }) => id);
+  const view = await unfold(project.catalog.migrations, stored);
+  const taken = new Set(marked);
+  return {
+    migrations: [...marking],
+    found: foreign.applied.length > 0 || marked.length > 0,
+    result: {
+      marked,
+      known: applied.map(({ id }) => id).filter((id) => stored.applied.has(id)),
+      unmatched,
+      pending: view.migrations
+        .map(({ id }) => id)
+        .filter((id) => !taken.has(id) && statusOf(id, view.history) !== "applied"),
+    },
+  };
+}
+
+async function readForeign({ from, table }: ImportOptions, store: Store, stored: History): Promise<ForeignHistory> {
+  if (!isTool(from)) {
+    // yoyo's table is ours.
+    const ids = from === "pogo" ? ((await readPogo(store)) ?? []).map(({ id }) => String(id)) : stored.applied.keys();
+    return { applied: [...ids].map((key) => ({ key })) };
+  }
+  const name = table ?? FOREIGN_TABLES[from].name;
+  const history = await findHistory(store, from, name);
+  if (history) return history;
+  const [other] = await findHistories(store);
+  throw refusal(
+    `This database has no table ${name} with the columns that ${from} gives it.`,
+    other
+      ? `It has ${other.tool}'s, so perhaps: migrate import --from ${other.tool}`
+      : "If it has another name, pass --table NAME.",
+  );
+}
+
+function hasOrderOf(tool: Tool, migrations: readonly Migration[]): boolean {
+  return [...new Set(migrations.map(({ source }) => source))].every((folder) => {
+    const own = migrations.filter(({ source }) => source === folder);
+    return inOrderOf(LAYOUTS[tool], own).every((migration, index) => migration === own[index]);
+  });
+}

@@ -1,0 +1,46 @@
+import type { Project } from "../../config/context.js";
+import type { Migration } from "../../migration.js";
+import { compile } from "../../run/script.js";
+import { statementsOf } from "../../run/task.js";
+import { type Difference, diff } from "../../schema/diff.js";
+import { withScratch } from "../../schema/scratch/scratch.js";
+import type { Site } from "../../schema/scratch/site.js";
+import { type SchemaObject, takeSnapshot } from "../../schema/snapshot.js";
+import { failureOf } from "../validate/failure.js";
+
+export interface Trial {
+  /** The message of the migration that failed, if one did. */
+  failure?: { direction: "apply" | "rollback"; message: string };
+  /** Between the schema before the migrations and the one after their rollbacks. */
+  differences: Difference[];
+}
+
+/** The ids of the migrations in a squash that have a rollback, in the order in which those run. */
+export async function undoneBy(squash: Migration, { toolkit }: Site): Promise<string[]> {
+  const { tasks } = await compile(squash, "rollback", toolkit.dialect, false);
+  return [...new Set(statementsOf(tasks).map(({ origin }) => origin ?? squash.id))];
+}
+
+/**
+ * Applies `tried` on top of `earlier` in a new scratch database, and rolls them back. The merged rollback of a squash
+ * runs in one transaction and one session, so it can fail where those of its members succeed one by one.
+ */
+export function tryRollingBack(
+  project: Project,
+  site: Site,
+  earlier: readonly Migration[],
+  tried: readonly Migration[],
+): Promise<Trial> {
+  return withScratch(project, site, async ({ store, run }) => {
+    const snapshot = (): Promise<SchemaObject[]> => takeSnapshot(store, site.toolkit, { builtByUser: true });
+    for (const migration of earlier) await run(migration, "apply");
+    const before = await snapshot();
+    for (const direction of ["apply", "rollback"] as const) {
+      for (const migration of direction === "apply" ? tried : tried.toReversed()) {
+        const message = await failureOf(run(migration, direction));
+        if (message !== undefined) return { failure: { direction, message }, differences: [] };
+      }
+    }
+    return { differences: diff(before, await snapshot()) };
+  });
+}

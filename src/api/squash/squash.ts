@@ -1,0 +1,98 @@
+import { dirname } from "node:path";
+import { MigrateError } from "../../errors.js";
+import { findSite, type ScratchOptions } from "../../schema/scratch/site.js";
+import { refuseVersioned } from "../../sources/catalog.js";
+import { nearest } from "../../text/phrases.js";
+import { redact } from "../../text/redact.js";
+import { isWritable } from "../authoring/rewire.js";
+import { changesOf, type FileChange, rewrite } from "../authoring/rewrite.js";
+import { loadGraph, type Options, openProject } from "../project.js";
+import { chooseToolkit } from "../validate/engine.js";
+import { type Draft, draftSquash } from "./draft.js";
+import { divide, type Run } from "./runs.js";
+import { verifiedDraft } from "./verify.js";
+
+export interface SquashOptions extends Omit<Options, "migrations">, ScratchOptions {
+  /** Ids to leave as they are, besides those that the config lists. */
+  exclude?: readonly string[];
+  /** Keep each file that is changed or deleted, as NAME.bak. */
+  backup?: boolean;
+  /** Name the source above every statement, and not only where it changes. */
+  everySource?: boolean;
+  dryRun?: boolean;
+  /** False: do not build the two histories, even though a database is given. */
+  verify?: boolean;
+  /** "postgresql", "sqlite" or "mysql", if no database says which. */
+  engine?: string;
+  /** Is asked of each UPDATE. If not, only a database that already has a history runs it. */
+  keepUpdate?(update: { id: string; statement: string }): boolean | Promise<boolean>;
+  /** Is asked of each migration that cannot be merged. */
+  removeUnmergeable?(migration: { id: string; reason: string; text: string }): boolean | Promise<boolean>;
+}
+
+export interface SquashResult {
+  /** Each has the id of the last migration that it replaces. */
+  squashes: { id: string; replaces: string[] }[];
+  kept: { id: string; reason: string }[];
+  removed: string[];
+  /** Both histories were built, and gave the same schema, owners, grants and rows. Each merged rollback ran. */
+  verified: boolean;
+  files: FileChange[];
+}
+
+/** Merges each run of SQL migrations into one. It changes all of the files or none, and no database. */
+export async function squash(options: SquashOptions = {}): Promise<SquashResult> {
+  const project = await openProject(options);
+  const { settings, catalog, emit } = project;
+  refuseVersioned(catalog, "A squash would lose the versions that databases are at.");
+  const graph = await loadGraph(catalog.migrations);
+  const exclude = new Set([...settings.squashExclude(), ...(options.exclude ?? [])]);
+  const unknown = [...exclude].find((id) => !graph.byId.has(id));
+  if (unknown !== undefined)
+    throw new MigrateError(
+      "USAGE",
+      `"${unknown}" is excluded, but no migration has that id.${nearest(unknown, project.ids)}`,
+    );
+  const site = options.verify === false ? undefined : await findSite(settings, options);
+  const toolkit = site?.toolkit ?? (await chooseToolkit(project, options.engine, catalog.migrations));
+
+  const division = await divide(graph, toolkit, exclude, (migration, reason) => {
+    const question = { id: migration.id, reason, text: redact(migration.text() ?? "") };
+    return isWritable(migration) && (options.removeUnmergeable?.(question) ?? false);
+  });
+  const merged = (): Run[] => division.runs.filter((run) => run.length > 1);
+  if (options.keepUpdate) await reviewUpdates(merged(), options.keepUpdate);
+  // The verification may take migrations out of their runs, so the result is put together after it.
+  const resultWith = (files: FileChange[]): SquashResult => ({
+    squashes: merged().map((run) => ({ id: run.at(-1)?.node.id ?? "", replaces: run.map(({ node }) => node.id) })),
+    kept: division.kept,
+    removed: division.removed.map(({ id }) => id),
+    verified: site !== undefined && files.length > 0,
+    files,
+  });
+  if (merged().length + division.removed.length === 0) return resultWith([]);
+
+  const draftIn = (grouped: boolean): Promise<Draft> =>
+    draftSquash(graph, division, toolkit.dialect, { grouped, everySource: options.everySource ?? false });
+  const original = graph.ordered.map(({ migration }) => migration);
+  const { drafts, models } = await (site
+    ? verifiedDraft(project, site, { original, division, draftIn })
+    : draftIn(false));
+  if (!site)
+    emit({
+      type: "warning",
+      message:
+        "The squash is unverified, and keeps the order of statements. With a database URL, both histories are built and compared.",
+    });
+  const [first = ""] = drafts.keys();
+  if (!options.dryRun && drafts.size > 0) rewrite(drafts, dirname(first), options.backup ?? false, models);
+  return resultWith(changesOf(drafts));
+}
+
+async function reviewUpdates(runs: readonly Run[], keep: NonNullable<SquashOptions["keepUpdate"]>): Promise<void> {
+  for (const piece of runs.flat().flatMap(({ contents }) => contents?.apply ?? [])) {
+    const { text } = piece.statement;
+    if (!piece.dormant && /^UPDATE\b/i.test(text))
+      piece.dormant = !(await keep({ id: piece.origin, statement: redact(text) }));
+  }
+}

@@ -1,0 +1,160 @@
+import type { Project } from "../../config/context.js";
+import type { Migration } from "../../migration.js";
+import { compile } from "../../run/script.js";
+import { diff } from "../../schema/diff.js";
+import { DIFFERENCES_SHOWN, describeDifferences } from "../../schema/report.js";
+import { type Scratch, withScratch } from "../../schema/scratch/scratch.js";
+import type { Site } from "../../schema/scratch/site.js";
+import { type SchemaObject, takeSnapshot } from "../../schema/snapshot.js";
+import { describeNotCompared, notCompared } from "../../schema/unread.js";
+import { membersOf } from "../../sources/squashed.js";
+import { tryRollingBack, undoneBy } from "../squash/rollback.js";
+import { failureOf } from "./failure.js";
+import { aboutFile, type Finding, fromMessage } from "./finding.js";
+
+/** What one scratch database showed. A fault leaves it in doubt, so the replay resumes on a new one. */
+interface Stretch {
+  findings: Finding[];
+  end: "done" | "stuck" | { resumeAt: number };
+}
+
+/** Applies each migration, rolls it back and applies it again. `complete`: they all applied. */
+export async function replay(
+  project: Project,
+  site: Site,
+  listed: readonly Migration[],
+  hooks: readonly Migration[],
+): Promise<{ findings: Finding[]; complete: boolean }> {
+  const migrations: Migration[] = [];
+  const holders = new Map<string | null, string>();
+  // A squash goes member by member, since some of them may have no rollback.
+  for (const migration of listed) {
+    for (const member of await membersOf(migration)) {
+      migrations.push(member);
+      holders.set(member.id, migration.id);
+    }
+  }
+  const findings: Finding[] = [];
+  let end: Stretch["end"] = { resumeAt: 0 };
+  while (typeof end !== "string") {
+    const from: number = end.resumeAt;
+    // `withScratch` may start its work again on another database, so the work changes nothing out here.
+    const stretch: Stretch = await withScratch(project, site, (scratch) =>
+      replayFrom(scratch, site, { migrations, hooks, from }),
+    );
+    findings.push(...stretch.findings.map((it) => ({ ...it, migration: holders.get(it.migration) ?? it.migration })));
+    end = stretch.end;
+  }
+  if (end === "stuck") return { findings, complete: false };
+  for (const [index, migration] of listed.entries()) {
+    const isFaulty = findings.some((it) => it.migration === migration.id && it.severity === "error");
+    const fault = isFaulty ? undefined : await asOneSquash(project, site, listed.slice(0, index), migration);
+    if (fault) findings.push(fault);
+    if (fault?.rule === "apply-fails") return { findings, complete: false };
+  }
+  return { findings, complete: true };
+}
+
+function snapshotOf({ store }: Scratch, { toolkit }: Site): Promise<SchemaObject[]> {
+  return takeSnapshot(store, toolkit, { builtByUser: true });
+}
+
+async function replayFrom(
+  scratch: Scratch,
+  site: Site,
+  { migrations, hooks, from }: { migrations: readonly Migration[]; hooks: readonly Migration[]; from: number },
+): Promise<Stretch> {
+  const findings: Finding[] = [];
+  for (const migration of migrations.slice(0, from)) await scratch.run(migration, "apply");
+  let before = await snapshotOf(scratch, site);
+  for (const [index, migration] of [...[...migrations, ...hooks].entries()].slice(from)) {
+    const watch = await site.toolkit.watchLocks?.(scratch.store.backend);
+    const failed = await failureOf(scratch.run(migration, "apply", watch));
+    if (failed) {
+      findings.push(fromMessage(migration, { severity: "error", rule: "apply-fails", message: failed }));
+      return { findings, end: "stuck" };
+    }
+    const effects = (await watch?.report()) ?? [];
+    findings.push(...effects.map((message) => aboutFile(migration, { severity: "note", rule: "locks", message })));
+    if (index >= migrations.length) continue;
+    const after = await snapshotOf(scratch, site);
+    findings.push(...newlyUnread(migration, before, after));
+    const fault = await roundTrip(scratch, site, migration, before, after);
+    if (fault) return { findings: [...findings, fault], end: { resumeAt: index + 1 } };
+    before = after;
+  }
+  return { findings, end: "done" };
+}
+
+function newlyUnread(migration: Migration, before: SchemaObject[], after: SchemaObject[]): Finding[] {
+  const known = notCompared(before, []);
+  return notCompared(after, [])
+    .filter(({ kind, name }) => !known.some((it) => it.kind === kind && it.name === name))
+    .map((it) => `The replay cannot compare ${describeNotCompared(it, "the scratch database")}`)
+    .map((message) => aboutFile(migration, { severity: "warning", rule: "not-compared", message }));
+}
+
+/** If the migration is a squash, this runs it whole in both directions, as an empty database does. */
+async function asOneSquash(
+  project: Project,
+  site: Site,
+  earlier: readonly Migration[],
+  squash: Migration,
+): Promise<Finding | undefined> {
+  const members = await membersOf(squash);
+  if (members.length < 2) return undefined;
+  const { failure, differences } = await tryRollingBack(project, site, earlier, [squash]);
+  const undoesAll = (await undoneBy(squash, site)).length === members.length;
+  if (failure) {
+    // Where a member has no rollback, those of the others may have failed before they were merged, too.
+    const isOld =
+      failure.direction === "rollback" && !undoesAll && (await tryRollingBack(project, site, earlier, members)).failure;
+    const lead = isOld
+      ? "Not every migration in this squash has a rollback, and the merged rollback of the others fails."
+      : "The migrations in this squash work one by one, but not merged in one transaction.";
+    const message = `${lead} ${failure.message}`;
+    return fromMessage(squash, { severity: isOld ? "warning" : "error", rule: `${failure.direction}-fails`, message });
+  }
+  if (!undoesAll || differences.length === 0) return undefined;
+  const comparison = { left: "before the squash", right: "after its rollback", differences };
+  const message = `Its merged rollback does not restore the schema.\n${describeDifferences(comparison, DIFFERENCES_SHOWN)}`;
+  return aboutFile(squash, { severity: "error", rule: "rollback-differs", message });
+}
+
+async function roundTrip(
+  scratch: Scratch,
+  site: Site,
+  migration: Migration,
+  before: SchemaObject[],
+  after: SchemaObject[],
+): Promise<Finding | undefined> {
+  if ((await compile(migration, "rollback", site.toolkit.dialect, false)).tasks.length === 0) return undefined;
+  const legs = [
+    {
+      direction: "rollback",
+      expected: before,
+      rule: "rollback",
+      left: "before the migration",
+      right: "after its rollback",
+    },
+    {
+      direction: "apply",
+      expected: after,
+      rule: "reapply",
+      left: "applied once",
+      right: "rolled back and applied again",
+    },
+  ] as const;
+  for (const { direction, expected, rule, left, right } of legs) {
+    const failed = await failureOf(scratch.run(migration, direction));
+    const lead = direction === "apply" ? "It cannot be applied again after its rollback. " : "";
+    if (failed) return fromMessage(migration, { severity: "error", rule: `${rule}-fails`, message: lead + failed });
+    const differences = diff(expected, await snapshotOf(scratch, site));
+    if (differences.length === 0) continue;
+    const headline =
+      direction === "apply" ? "Applying it again builds something else." : "Its rollback does not restore the schema.";
+    const message = `${headline}\n${describeDifferences({ left, right, differences }, DIFFERENCES_SHOWN)}`;
+    return aboutFile(migration, { severity: "error", rule: `${rule}-differs`, message });
+  }
+  return undefined;
+}

@@ -1,0 +1,140 @@
+import type { Dialect } from "../../engine/backend.js";
+import type { Toolkit } from "../../engine/toolkit.js";
+import { type Direction, isHook, type Migration } from "../../migration.js";
+import { compile, type Script } from "../../run/script.js";
+import { statementsOf } from "../../run/task.js";
+import { readHeader } from "../../sources/header.js";
+import type { Statement } from "../../text/sql/split.js";
+import { outline } from "../../text/sql/tokens.js";
+import {
+  aboutFile,
+  aboutStatement,
+  commentsAround,
+  type Finding,
+  fromError,
+  fromMessage,
+  silences,
+  type Verdict,
+} from "./finding.js";
+import { reservedWordIn } from "./syntax.js";
+
+type Problem = Verdict & { statement: Statement; offset?: number };
+type SyntaxCheck = Awaited<ReturnType<Toolkit["syntaxChecker"]>>;
+
+const NOT_A_COLUMN = "CONSTRAINT|INDEX|KEY|PRIMARY|FOREIGN|CHECK|DEFAULT|NOT|IDENTITY|EXPRESSION|SYSTEM|PERIOD";
+const DESTRUCTIVE: [RegExp, string][] = [
+  [/^DROP (TABLE|SCHEMA|DATABASE)\b|^CREATE OR REPLACE TABLE\b/, "This drops a table or more, with its rows."],
+  [new RegExp(`^ALTER TABLE .* DROP (?!(${NOT_A_COLUMN})\\b)`), "This drops a column or a partition, with its data."],
+  [/^DROP (TYPE|DOMAIN|EXTENSION) .* CASCADE$/, "This also drops every column that uses it."],
+  [/^TRUNCATE\b|^DELETE (?!.* (WHERE|JOIN|LIMIT) )/, "This deletes every row of the table."],
+];
+const CHANGES_ROWS = /^(INSERT|UPDATE|DELETE|REPLACE|LOAD)\b/i;
+const DDL = /^(CREATE|ALTER|DROP|RENAME|TRUNCATE)\b/i;
+
+/** Checks the SQL of migrations that can be read, in both directions. `linted`: the engine's own linter ran too. */
+export async function checkStatements(
+  migrations: readonly Migration[],
+  toolkit: Toolkit,
+  root: string,
+  bound: (script: Script, dialect: Dialect) => Script = (script) => script,
+): Promise<{ findings: Finding[]; linted: boolean }> {
+  const check = await toolkit.syntaxChecker();
+  const findings: Finding[] = [];
+  const earlier: string[] = [];
+  const forward = new Map<Statement, Migration>();
+  const files: { statements: Statement[]; transactional: boolean }[] = [];
+  function report(migration: Migration, { statement, offset = 0, ...verdict }: Problem): void {
+    if (!silences(commentsAround(statement), verdict.rule))
+      findings.push(aboutStatement(migration, statement, offset, verdict));
+  }
+
+  for (const migration of migrations) {
+    const { body, obstacle } = await migration.load();
+    const message = obstacle?.("apply");
+    // Where it is applied already, it is in nobody's way.
+    if (message) findings.push(fromMessage(migration, { severity: "warning", rule: "cannot-run", message }));
+    if (message || body.type === "python") continue;
+    const directions: Direction[] = isHook(migration.id) ? ["apply"] : ["apply", "rollback"];
+    for (const direction of directions) {
+      const script = await compile(migration, direction, toolkit.dialect, false)
+        .then((it) => bound(it, toolkit.dialect))
+        .catch((error: unknown) => void findings.push(fromError(migration, error)));
+      if (!script) break;
+      // The file may be applied already. Where the database says that it is not, `validate` makes this an error.
+      if (script.doubt)
+        findings.push(fromMessage(migration, { severity: "warning", rule: "runs-forwards", message: script.doubt }));
+      const statements = statementsOf(script.tasks);
+      if (direction === "apply") for (const { text } of statements) earlier.push(text);
+      const problems = [
+        ...statements.flatMap((it) => syntax(it, check, toolkit)),
+        ...transactions(script, toolkit, earlier),
+      ];
+      if (direction === "apply") {
+        problems.push(...destructive(statements, toolkit), ...mixed(statements, toolkit));
+        files.push({ statements, transactional: script.directives.transactional ?? true });
+        for (const statement of statements) forward.set(statement, migration);
+      } else if (script.tasks.length === 0) findings.push(...missingRollback(migration));
+      for (const problem of problems) report(migration, problem);
+    }
+  }
+  const hazards = await toolkit.hazards?.(files, root);
+  for (const hazard of hazards ?? []) {
+    const migration = forward.get(hazard.statement);
+    if (migration) report(migration, { ...hazard, severity: "warning" });
+  }
+  return { findings, linted: hazards !== undefined };
+}
+
+function syntax(statement: Statement, check: SyntaxCheck, { dialect }: Toolkit): Problem[] {
+  const problem = check(statement.text);
+  if (!problem) return [];
+  const severity = problem.doubtful ? "warning" : "error";
+  const reserved = reservedWordIn(statement.text, problem, check, dialect);
+  if (!reserved) return [{ statement, offset: problem.offset, severity, rule: "syntax", message: problem.message }];
+  const message = `${reserved.word} is a reserved word. If it is meant as a name, quote it: ${dialect.quoteName(reserved.word.toLowerCase())}`;
+  return [{ statement, offset: reserved.offset, severity, rule: "reserved-word", message }];
+}
+
+/** `earlier` are the forward statements so far, which may show that a table is partitioned. */
+function transactions({ tasks, directives }: Script, { dialect }: Toolkit, earlier: readonly string[]): Problem[] {
+  let inside = directives.transactional ?? true;
+  return statementsOf(tasks).flatMap((statement) => {
+    if (statement.kind === "begin") inside = true;
+    else if (statement.kind === "commit" || statement.kind === "rollback") inside = false;
+    if (!inside || !dialect.refusesTransaction?.(statement.text, earlier)) return [];
+    const message = "This cannot run inside a transaction. Give it a migration with transactional: false.";
+    return [{ statement, severity: "error", rule: "needs-no-transaction", message }];
+  });
+}
+
+function destructive(statements: readonly Statement[], { dialect }: Toolkit): Problem[] {
+  return statements.flatMap((statement) => {
+    const shape = /^(DROP|ALTER|TRUNCATE|DELETE|CREATE\s+OR)\b/i.test(statement.text)
+      ? outline(statement.text, dialect)
+      : "";
+    const message = DESTRUCTIVE.find(([pattern]) => pattern.test(shape))?.[1];
+    return message ? [{ statement, severity: "warning", rule: "destructive", message }] : [];
+  });
+}
+
+function mixed(statements: readonly Statement[], { dialect }: Toolkit): Problem[] {
+  const statement = statements.find(({ text }) => CHANGES_ROWS.test(text));
+  if (
+    dialect.transactionalDdl ||
+    !statement ||
+    !statements.some(({ kind, text }) => kind === "other" && DDL.test(text))
+  )
+    return [];
+  const message =
+    "This migration also has DDL, which commits by itself, so it is not atomic. Change rows in a migration of their own.";
+  return [{ statement, severity: "warning", rule: "mixed-ddl", message }];
+}
+
+function missingRollback(migration: Migration): Finding[] {
+  const text = migration.text() ?? "";
+  const comments = migration.format === "sql" ? text.slice(0, readHeader({ name: migration.name, text }).end) : text;
+  const rule = "missing-rollback";
+  return silences(comments, rule)
+    ? []
+    : [aboutFile(migration, { severity: "warning", rule, message: "It has no rollback." })];
+}

@@ -1,0 +1,110 @@
+import type { Project } from "../../config/context.js";
+import { MigrateError, messageOf } from "../../errors.js";
+import { isHook } from "../../migration.js";
+import { statusOf } from "../../plan/status.js";
+import { binderOf, withSamples } from "../../run/module/binder.js";
+import { resolveParameters } from "../../run/module/parameters.js";
+import { findSite, optionalTarget, type ScratchOptions, siteOn } from "../../schema/scratch/site.js";
+import { readCatalog } from "../../sources/catalog.js";
+import { type Options, openContext, projectOf, readView } from "../project.js";
+import { checkApplication } from "./application.js";
+import { chooseToolkit } from "./engine.js";
+import { type Finding, fromError } from "./finding.js";
+import { tryOtherOrders } from "./orders.js";
+import { replay } from "./replay.js";
+import { checkStatements } from "./rules.js";
+import { checkStructure } from "./structure.js";
+
+export interface ValidateOptions extends Options, ScratchOptions {
+  /** "postgresql", "sqlite" or "mysql". Default: that of the database. */
+  engine?: string;
+  /** Also run the migrations, on scratch databases. */
+  replay?: boolean;
+  /** Warnings fail the validation too. */
+  strict?: boolean;
+}
+
+export interface ValidateResult {
+  ok: boolean;
+  /** By migration, in plan order. */
+  findings: Finding[];
+}
+
+const HISTORY_DEADLINE_MS = 5000;
+
+/** Checks the migrations. It needs no server unless `replay` is set, and never changes the database. */
+export async function validate(options: ValidateOptions = {}): Promise<ValidateResult> {
+  const context = await openContext(options);
+  const catalog = await readCatalog(context.settings, options.migrations, context.emit).catch((error: unknown) =>
+    fromError(undefined, error),
+  );
+  if ("rule" in catalog) return { ok: false, findings: [catalog] };
+  const project = projectOf(context, catalog);
+
+  const { graph, readable, findings } = await checkStructure(catalog.migrations);
+  for (const hook of catalog.hooks)
+    await hook.load().then(
+      () => readable.push(hook),
+      (error: unknown) => findings.push(fromError(hook, error)),
+    );
+  const sound = findings.every(({ severity }) => severity !== "error");
+  const site = options.replay ? await findSite(context.settings, options) : undefined;
+  const toolkit = site?.toolkit ?? (await chooseToolkit(context, options.engine, readable));
+  const bound = binderOf(project, withSamples(resolveParameters(project, options.parameters)));
+  const checked = await checkStatements(readable, toolkit, context.settings.root, bound);
+  // A module's versions only go forward.
+  findings.push(...checked.findings.filter(({ rule }) => rule !== "missing-rollback" || catalog.releases.length === 0));
+  const application = await checkApplication(project, toolkit, bound);
+  findings.push(...application.findings);
+  if (toolkit.hazards && !checked.linted) {
+    context.emit({ type: "notice", message: "Squawk is not installed, so locking hazards are not checked." });
+  }
+
+  // A database that was named and cannot be reached stops the command before anything is replayed.
+  const applied = sound ? await appliedIds(project, options) : undefined;
+  if (options.replay && findings.every(({ severity }) => severity !== "error")) {
+    const place = site ?? siteOn(undefined, toolkit, options.parameters ?? {});
+    const replayed = await replay(
+      project,
+      place,
+      graph.ordered.map(({ migration }) => migration),
+      [...application.create, ...catalog.hooks],
+    );
+    findings.push(...replayed.findings, ...(replayed.complete ? await tryOtherOrders(project, place, graph) : []));
+  }
+
+  const rank = new Map([...graph.ordered, ...catalog.hooks].map(({ id }, index) => [id, index]));
+  const rankOf = ({ migration }: Finding): number => rank.get(migration ?? "") ?? -1;
+  const shown = findings
+    .filter(
+      ({ severity, rule, migration }) =>
+        severity === "error" || rule === "several-heads" || !applied?.has(migration ?? ""),
+    )
+    // Whether `apply` would refuse such a file is known only once a database has said that the file is pending.
+    .map(
+      (it): Finding =>
+        applied && it.rule === "runs-forwards" && !isHook(it.migration ?? "") ? { ...it, severity: "error" } : it,
+    )
+    .sort((a, b) => rankOf(a) - rankOf(b) || Number(a.file?.length) - Number(b.file?.length) || a.line - b.line);
+  const failing = options.strict ? ["error", "warning"] : ["error"];
+  return { ok: !shown.some(({ severity }) => failing.includes(severity)), findings: shown };
+}
+
+/** Nothing if no database says. A database that only the config names may well be out of reach, as in CI. */
+async function appliedIds(project: Project, options: Options): Promise<Set<string> | undefined> {
+  if (!optionalTarget(project.settings)) return undefined;
+  const deadline = AbortSignal.timeout(project.settings.waitMs + HISTORY_DEADLINE_MS);
+  try {
+    const { history } = await readView({
+      ...project,
+      signal: AbortSignal.any([deadline, ...(project.signal ? [project.signal] : [])]),
+    });
+    return new Set(project.ids.filter((id) => statusOf(id, history) === "applied"));
+  } catch (error) {
+    const unreachable = error instanceof MigrateError && error.code === "CONNECTION_FAILED";
+    if (!deadline.aborted && (!unreachable || options.database !== undefined)) throw error;
+    const why = deadline.aborted ? "The database did not answer." : messageOf(error);
+    project.emit({ type: "warning", message: `Every migration is taken to be pending. ${why}` });
+    return undefined;
+  }
+}

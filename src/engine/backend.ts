@@ -1,0 +1,290 @@
+import { codeOf, MigrateError } from "../errors.js";
+import type { Emit } from "../events.js";
+import type { Directives, Row } from "../migration.js";
+import { didYouMean } from "../text/phrases.js";
+import type { Statement } from "../text/sql/split.js";
+import type { Syntax } from "../text/sql/syntax.js";
+import type { Toolkit } from "./toolkit.js";
+import type { DatabaseUrl } from "./url.js";
+
+/** What is true of an engine's SQL, whatever the connection. */
+export interface Dialect extends Syntax {
+  /** Whether a schema change can be rolled back. If not, a statement of kind "other" is taken to commit. */
+  transactionalDdl: boolean;
+  quoteName(name: string): string;
+  quoteText(text: string): string;
+  /** The placeholder for a bound value, counting from 1. */
+  placeholder(position: number): string;
+  /** An expression for the server's clock, in whole seconds since 1970. */
+  now: string;
+  /** An expression that gives a TIMESTAMP column as `YYYY-MM-DD HH:MM:SS[.ffffff]`. */
+  timestampText(column: string): string;
+  /** An expression that stores a time, given as a quoted literal, in a TIMESTAMP column. By default it is the literal. */
+  timestampValue?(literal: string): string;
+  /** Follows the CREATE TABLE of each history table. */
+  tableOptions?: string;
+  /** For a statement that turns the session's autocommit on or off: which. */
+  autocommitAfter?(statement: string): boolean | undefined;
+  /** The directives that a file's own statements stand for, such as a setting that has to be made before its transaction. */
+  impliedDirectives?(statements: readonly Statement[]): Directives;
+  /** Which statements rebuild the session for `rest`, once `done` has run. By default: those of kind "session". */
+  replay?(done: readonly Statement[], rest: readonly Statement[]): Statement[];
+}
+
+export interface QueryOptions {
+  values?: readonly unknown[];
+  /** The data of `COPY … FROM stdin`. */
+  input?: string;
+  /** Cancels the statement on the server. */
+  signal?: AbortSignal;
+  /** Set for a migration's own statement. "function" means that the migration's code receives the rows. */
+  from?: "file" | "function";
+  /** Is told when the engine changed or dropped a value instead of failing. It may be called during the next query. */
+  onDataLoss?(message: string): void;
+}
+
+/** The runner's writes around one statement that commits by itself. Each list of statements is one transaction. */
+export interface Bracket {
+  before: readonly string[];
+  afterSuccess: readonly string[];
+  /** Runs if the statement fails without having changed anything, on an engine that can arrange that. */
+  afterFailure: readonly string[];
+}
+
+/** "not-run": the caller has to send the statement alone. "unrecorded": the statement ran, but `afterSuccess` failed. */
+export type BracketOutcome = "recorded" | "unrecorded" | "not-run";
+
+export interface QueryResult {
+  rows: Row[];
+  /** The number of rows that an INSERT or DELETE touched. */
+  count: number;
+}
+
+/** What holds for one migration. A timeout of 0 is no limit; an absent one is left as the server has it. */
+export interface SessionSettings {
+  foreignKeys?: boolean;
+  ddlLockTimeoutMs?: number;
+  statementTimeoutMs?: number;
+}
+
+/** A lock that the engine frees when its holder dies. */
+export interface SessionLock {
+  /** Never waits: a waiter polls, so that it holds nothing that the lock's holder might need. */
+  tryAcquire(): Promise<boolean>;
+  release(): Promise<void>;
+  /** Who holds it, or nothing if it is free. */
+  holder(): Promise<string | undefined>;
+}
+
+/**
+ * Runs one plain migration after another, with fewer round trips and flushes than each would take alone.
+ * It is used between one `configure` and its `reset`.
+ */
+export interface Series {
+  /** `run` may be called before the call before it has settled. If that one fails, this one does nothing and fails too. */
+  readonly queues?: boolean;
+  /** Whether the statement is safe in any transaction, and is not meant to change the session. */
+  admits(statement: string): boolean;
+  /**
+   * Runs one migration and the `record` of it in the history, all or nothing. It need not be durable before `flush`.
+   * An error from before the commit has an `index`, which lies outside `statements` if it came from none of them.
+   * It is `rolledBack` if the engine has also undone the migrations since the last flush.
+   */
+  run(statements: readonly string[], record: readonly string[], signal: AbortSignal | undefined): Promise<void>;
+  /** Makes durable all that has run. `writes` undo each other, and are for an engine that flushes only after a write. */
+  flush(writes: readonly string[]): Promise<void>;
+}
+
+/** One connection to one database. It is never replaced: once it is lost, every call throws. */
+export interface Backend {
+  readonly dialect: Dialect;
+  /** The driver's connection, for `db.raw`. */
+  readonly raw: unknown;
+  /** Runs one statement. Throws `DatabaseError`. */
+  query(text: string, options?: QueryOptions): Promise<QueryResult>;
+  /** `statement` is a migration's own BEGIN, which may carry an isolation level. */
+  begin(statement?: string): Promise<void>;
+  commit(): Promise<void>;
+  /** Does nothing outside a transaction. Resolves to false if some changes could not be undone. */
+  rollback(): Promise<boolean>;
+  inTransaction(): Promise<boolean>;
+  /** A history table's name, quoted and qualified so that no migration can change what it refers to. */
+  table(name: string, schema?: string): string;
+  /** The columns of each of these history tables that exists. */
+  columns(tables: readonly string[], schema?: string): Promise<Map<string, string[]>>;
+  /** Whether row-level security hides rows of this table from the user. `table` is a result of `table()`, and `columns()` has found it. */
+  hidesRows?(table: string): Promise<boolean>;
+  /** Closes the connection, or hands a borrowed one back as it came. */
+  close(): Promise<void>;
+
+  /** Without it, runs take a lease in a table. */
+  readonly sessionLock?: SessionLock;
+  /** Set when statements may each reach another session, as behind a connection pooler. */
+  readonly pooled?: boolean;
+  /** Set when other runs may write through other servers, to which `sessionLock` does not reach. */
+  readonly clustered?: boolean;
+  /** Set when a transaction does not see what others commit after its first read. */
+  readonly readsSnapshots?: boolean;
+  /** A second connection, to renew a lease while this one is busy. */
+  connectAgain?(): Promise<Backend>;
+  /** Sends statements of an open transaction in one round trip. It stops at the first error, which has an `index`. */
+  batch?(statements: readonly string[], signal: AbortSignal | undefined): Promise<void>;
+  readonly series?: Series;
+  /**
+   * Sends a statement and the writes around it as one message, which the server runs to its end even if the client
+   * dies. No transaction is open before or after. It throws only if the statement fails or the connection is lost.
+   */
+  queryInBracket?(text: string, bracket: Bracket, options: QueryOptions): Promise<BracketOutcome>;
+  /** Whether a write outside a transaction is sure to commit by itself, under the settings that the connection began with. */
+  autocommits?(): boolean;
+  /** Prepares the session for a migration. */
+  configure?(settings: SessionSettings): Promise<void>;
+  /** Undoes `configure`, and whatever a migration did to the session. */
+  reset?(): Promise<void>;
+  /** Runs a write to the history under the role and settings that the connection began with. */
+  withOwnSettings?<T>(write: () => Promise<T>): Promise<T>;
+  /** What an earlier, failed try of this statement left behind, and how to remove that. */
+  leftovers?(statement: string): Promise<string | undefined>;
+  /** For an engine whose migrations run without foreign keys: the number of violations, by a description of the key. */
+  foreignKeyViolations?(): Promise<Map<string, number>>;
+  /** For an engine with schemas: the one that holds the history. */
+  readonly schema?: {
+    name: string;
+    /** The `searchPath` option, if that chose the schema. */
+    searchPath?: string;
+    exists(): Promise<boolean>;
+    create(): Promise<void>;
+    drop(): Promise<void>;
+  };
+}
+
+export interface ConnectOptions {
+  /** The connection only reads, so it must create nothing, not even a file. */
+  readOnly: boolean;
+  /** A database that is not there is an error, and does not read as empty. */
+  mustExist?: boolean;
+  schema: string | undefined;
+  /** Where the history is kept, if `schema` is not set. Unlike that, it does not change where migrations build. */
+  historySchema?: string;
+  /** pogo's schema setting, as written after SET search_path TO. A backend that knows it uses it in place of `schema`. */
+  searchPath?: string;
+  /** The paths of the loadable extensions that each connection loads first. */
+  extensions?: readonly string[];
+  /** With "session", the user vouches that every statement reaches the same session. */
+  lockMode: "auto" | "session" | "table";
+  lockTimeoutMs: number;
+  /** SQL to run first. What it sets must outlast `reset`, and must not stay on a borrowed connection. */
+  onConnect?: string;
+  signal: AbortSignal | undefined;
+  emit: Emit;
+}
+
+/** To have `wait` try again, throw a `DatabaseError` whose reason is "disconnected". */
+export type BackendFactory = (url: DatabaseUrl, options: ConnectOptions) => Promise<Backend>;
+
+/** How an engine keeps tenants apart. */
+export interface Tenancy {
+  /** Each has a database of its own, and not a schema in one. */
+  areDatabases: boolean;
+  /** Lists them in the column `name`, without the server's own. */
+  query: string;
+  /** The database to ask in, if the URL names none. */
+  lobby?: string;
+  /** The most connections that a caller's handle opens, if it is a pool. */
+  poolSize?(handle: object): number | undefined;
+}
+
+interface BuiltIn {
+  schemes: string[];
+  driver: string;
+  recognises(handle: object): boolean;
+  toolkit(): Promise<{ toolkit: Toolkit }>;
+  tenancy?(): Promise<{ tenancy: Tenancy }>;
+  load(): Promise<{ connect: BackendFactory; borrow(handle: never, options: ConnectOptions): Promise<Backend> }>;
+}
+
+const BUILT_IN: BuiltIn[] = [
+  {
+    schemes: ["postgresql", "postgres", "psql"],
+    driver: "postgres",
+    recognises: (handle) => typeof handle === "function" && "unsafe" in handle,
+    load: () => import("../../backends/postgres/index.js"),
+    toolkit: () => import("../../backends/postgres/tools/index.js"),
+    tenancy: () => import("../../backends/postgres/tenancy.js"),
+  },
+  {
+    schemes: ["sqlite", "sqlite3"],
+    driver: "better-sqlite3",
+    recognises: (handle) => "pragma" in handle && "prepare" in handle,
+    // The backend imports its driver late. This finds out at once whether it is installed.
+    load: () => import("better-sqlite3").then(() => import("../../backends/sqlite/index.js")),
+    toolkit: () => import("better-sqlite3").then(() => import("../../backends/sqlite/tools/index.js")),
+  },
+  {
+    schemes: ["mysql", "mariadb"],
+    driver: "mysql2",
+    recognises: (handle) => "execute" in handle && "escapeId" in handle,
+    load: () => import("../../backends/mysql/index.js"),
+    toolkit: () => import("../../backends/mysql/tools/index.js"),
+    tenancy: () => import("../../backends/mysql/tenancy.js"),
+  },
+];
+
+const registered = new Map<string, BackendFactory>();
+
+/** Serves URLs that begin with `scheme://`, in place of a built-in backend if there is one. */
+export function registerBackend(scheme: string, factory: BackendFactory): void {
+  registered.set(scheme.toLowerCase(), factory);
+}
+
+export async function factoryForScheme(scheme: string): Promise<BackendFactory> {
+  // In `postgresql+psycopg` the part after the plus picks a Python driver.
+  const [engine = scheme] = scheme.split("+");
+  const custom = registered.get(scheme) ?? registered.get(engine);
+  if (custom) return custom;
+  const builtIn = BUILT_IN.find(({ schemes }) => schemes.includes(engine));
+  if (builtIn) return (await needing(builtIn.driver, builtIn.load)).connect;
+  const known = [...BUILT_IN.flatMap(({ schemes }) => schemes), ...registered.keys()];
+  const hint = didYouMean(engine, known) || ` The known ones are ${known.join(", ")}.`;
+  throw new MigrateError("BAD_CONFIG", `No backend serves the URL scheme "${scheme}".${hint}`);
+}
+
+export async function factoryForHandle(handle: object): Promise<(options: ConnectOptions) => Promise<Backend>> {
+  const builtIn = BUILT_IN.find(({ recognises }) => recognises(handle));
+  if (!builtIn) {
+    const drivers = BUILT_IN.map(({ driver }) => driver).join(", ");
+    throw new MigrateError("USAGE", `"database" must be a URL, or an open handle of one of: ${drivers}.`);
+  }
+  const { borrow } = await needing(builtIn.driver, builtIn.load);
+  return (options) => borrow(handle as never, options);
+}
+
+/** For a URL's scheme or a caller's handle. */
+function builtInFor(database: string | object): BuiltIn | undefined {
+  return BUILT_IN.find(({ schemes, recognises }) =>
+    typeof database === "string" ? schemes.includes(database.replace(/\+.*/, "")) : recognises(database),
+  );
+}
+
+export async function tenancyFor(database: string | object): Promise<Tenancy | undefined> {
+  return (await builtInFor(database)?.tenancy?.())?.tenancy;
+}
+
+export async function toolkitFor(database: string | object): Promise<Toolkit> {
+  const builtIn = builtInFor(database);
+  if (builtIn) return (await needing(builtIn.driver, builtIn.toolkit)).toolkit;
+  throw new MigrateError(
+    "USAGE",
+    `This works only for the engines postgresql, sqlite and mysql, and not for "${database}".`,
+  );
+}
+
+async function needing<T>(driver: string, load: () => Promise<T>): Promise<T> {
+  try {
+    return await load();
+  } catch (error) {
+    if (!codeOf(error)?.endsWith("MODULE_NOT_FOUND")) throw error;
+    const message = `This database needs the driver ${driver}, which is not installed. Run: npm install ${driver}`;
+    throw new MigrateError("MISSING_DRIVER", message, { cause: error });
+  }
+}

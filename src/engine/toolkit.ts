@@ -1,0 +1,156 @@
+import type { Emit } from "../events.js";
+import type { SchemaObject, SnapshotOptions } from "../schema/snapshot.js";
+import type { Statement } from "../text/sql/split.js";
+import type { Backend, Dialect } from "./backend.js";
+import type { ScratchTools } from "./scratch.js";
+import type { DatabaseUrl } from "./url.js";
+
+export interface SyntaxProblem {
+  message: string;
+  /** In the statement, as a string index. */
+  offset: number;
+  /** The parser is not the engine's own, or may read this statement differently. */
+  doubtful?: boolean;
+}
+
+export interface Hazard {
+  statement: Statement;
+  offset: number;
+  rule: string;
+  message: string;
+}
+
+/** Follows one migration on a scratch database. */
+export interface LockWatch {
+  beforeCommit(): Promise<void>;
+  /** A sentence for each thing that it did to the tables that were there before it. */
+  report(): Promise<string[]>;
+}
+
+export type Permission = "read" | "write";
+
+/** A role as the server has it. */
+export interface ServerRole {
+  name: string;
+  login: boolean;
+  superuser: boolean;
+  memberOf: string[];
+}
+
+/** What a role can really do in a schema, by whatever grant. */
+export interface SchemaAccess {
+  role: string;
+  schema: string;
+  readsAll: boolean;
+  readsAny: boolean;
+  writesAll: boolean;
+  writesAny: boolean;
+}
+
+/** Each method runs in the caller's transaction. */
+export interface Roles {
+  /** By name, without the engine's own. */
+  list(backend: Backend): Promise<Map<string, ServerRole>>;
+  schemas(backend: Backend): Promise<Set<string>>;
+  /** For every role, in each of these schemas that exists. */
+  access(backend: Backend, schemas: readonly string[]): Promise<SchemaAccess[]>;
+  /** Resolves to false if another session has just created it. */
+  create(backend: Backend, role: string, description: string | undefined): Promise<boolean>;
+  createLogin(backend: Backend, role: string, password: string | undefined): Promise<void>;
+  /** Hands what it owns in this database to the connection's user, and takes all its privileges there. */
+  disown(backend: Backend, role: string): Promise<void>;
+  drop(backend: Backend, role: string): Promise<void>;
+  addMember(backend: Backend, role: string, member: string): Promise<void>;
+  removeMember(backend: Backend, role: string, member: string): Promise<void>;
+  /** On what the schema holds, and on what the connection's user creates there later. */
+  grant(backend: Backend, role: string, schema: string, permission: Permission): Promise<void>;
+  revoke(backend: Backend, role: string, schema: string): Promise<void>;
+}
+
+/** A database that has a URL, and need not exist. */
+export interface Place {
+  url: DatabaseUrl;
+  /** Connects to it or, given a name, to that database on its server. It has to exist. */
+  using<T>(work: (backend: Backend) => Promise<T>, other?: string): Promise<T>;
+  emit: Emit;
+  signal: AbortSignal | undefined;
+  /** The same without the signal, for tidying up after it has fired. */
+  regardless(): Place;
+}
+
+/** Who may connect to a database. */
+export interface DatabaseAccess {
+  everyone: boolean;
+  roles: string[];
+}
+
+export interface Databases {
+  /** A database's name is a path. */
+  areFiles?: boolean;
+  /** With `like`, it takes that database's defaults, such as its collation. */
+  create(place: Place, like?: string): Promise<void>;
+  /** Creates it as a copy, where the server can. */
+  clone?(place: Place, template: string): Promise<void>;
+  drop(place: Place): Promise<void>;
+  changeAccess?(
+    place: Place,
+    change: { grant: readonly string[]; revoke: readonly string[]; revokeEveryone: boolean },
+  ): Promise<DatabaseAccess>;
+  /**
+   * The kinds of all that the database holds, such as "table", "schema", "extension" or "large object", each once.
+   * The list is empty for a new database. Unlike a snapshot, it leaves out no kind of object.
+   */
+  kindsHeld(backend: Backend): Promise<string[]>;
+  /** The engine's own word on where a connection leads. Two lead to one server if they share one of its marks. */
+  identify(backend: Backend): Promise<{ server: string[]; database: string }>;
+}
+
+export interface DumpSettings {
+  format?: string;
+  excludeSchemas?: readonly string[];
+  keepPrivileges?: boolean;
+}
+
+export interface RestoreSettings extends Omit<DumpSettings, "format"> {
+  ignoreErrors?: boolean;
+  /**
+   * The database is a disposable copy. What ties the dump to its server is left out: privileges, and subscriptions to
+   * other databases. The restore needs no other database, and a failure may leave this one empty.
+   */
+  detached?: boolean;
+}
+
+export interface Dumps {
+  /** The first is the default. The last is the best for copying a database. */
+  formats: readonly string[];
+  hasSchemas?: boolean;
+  /** A restored definition may be worded differently from the one that was dumped. */
+  rewords?: boolean;
+  /** `file` is there, and empty. */
+  dump(place: Place, file: string, settings: DumpSettings): Promise<void>;
+  /** Throws unless the file is a whole dump of one database. */
+  verify(file: string, settings: RestoreSettings): void | Promise<void>;
+  /** In place of all that the database holds. A failure leaves it as it was. */
+  restore(place: Place, file: string, settings: RestoreSettings): Promise<void>;
+}
+
+/** What an engine offers beyond running migrations, which need none of it. So it is loaded apart. */
+export interface Toolkit extends ScratchTools {
+  name: string;
+  dialect: Dialect;
+  /** Every object, in any order. */
+  snapshot(backend: Backend, options?: SnapshotOptions): Promise<SchemaObject[]>;
+  /** Resolves to a check of one statement at a time. */
+  syntaxChecker(): Promise<(statement: string) => SyntaxProblem | undefined>;
+  /** Whether later statements may need this one to have committed. */
+  needsCommit?(statement: string): boolean;
+  databases: Databases;
+  dumps: Dumps;
+  roles?: Roles;
+  watchLocks?(backend: Backend): Promise<LockWatch>;
+  /** What a linter of the engine's own finds in these files. Nothing if it is not installed. */
+  hazards?(
+    files: readonly { statements: readonly Statement[]; transactional: boolean }[],
+    root: string,
+  ): Promise<Hazard[] | undefined>;
+}

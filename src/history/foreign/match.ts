@@ -1,0 +1,55 @@
+import { MigrateError } from "../../errors.js";
+import type { Migration } from "../../migration.js";
+import { isNamedRepeatable } from "../../sources/chain.js";
+import type { ForeignHistory } from "./histories.js";
+
+export interface Match {
+  /** What the other tool has applied, oldest first. */
+  applied: Migration[];
+  /** Those among them whose text is not the one that it ran. */
+  edited: Migration[];
+  /** The keys that no file has. */
+  unmatched: string[];
+}
+
+/** A repeatable migration that has been edited is not applied: it is due. */
+export function match(
+  history: ForeignHistory,
+  keyOf: (id: string) => string | undefined,
+  migrations: readonly Migration[],
+): Match {
+  const byKey = new Map<string | undefined, Migration[]>();
+  for (const migration of migrations) {
+    const key = keyOf(migration.id);
+    const others = byKey.get(key);
+    if (others) others.push(migration);
+    else byKey.set(key, [migration]);
+  }
+  function only(key: string | undefined): Migration | undefined {
+    const [migration, twin] = byKey.get(key) ?? [];
+    if (!migration || !twin) return migration;
+    throw refusal(
+      `Both ${migration.name} and ${twin.name} have the version ${key}, so it is not known which of them ran.`,
+    );
+  }
+
+  const applied = new Set(migrations.filter((it) => history.implies?.(it)).flatMap(({ id }) => only(keyOf(id)) ?? []));
+  const result: Omit<Match, "applied"> = { edited: [], unmatched: [] };
+  for (const { key, ran } of history.applied) {
+    const migration = only(key);
+    if (!migration) {
+      result.unmatched.push(key);
+      continue;
+    }
+    const text = migration.format === "sql" ? migration.text() : undefined;
+    const edited = text !== undefined && ran?.(text) === false;
+    if (edited && isNamedRepeatable(migration)) continue;
+    if (edited) result.edited.push(migration);
+    applied.add(migration);
+  }
+  return { ...result, applied: [...applied] };
+}
+
+export function refusal(problem: string, advice?: string): MigrateError {
+  return new MigrateError("IMPORT_REFUSED", `${problem} Nothing was changed.${advice ? `\n${advice}` : ""}`);
+}

@@ -1,0 +1,214 @@
+import { win32 } from "node:path";
+import { isLongDecimal, parseDecimal } from "../../config/decimal.js";
+import { type ParameterValue, PUM_VERSION, type PumModule } from "../../config/module.js";
+import { MigrateError } from "../../errors.js";
+import type { Migration } from "../../migration.js";
+import type { Release } from "../../sources/versions.js";
+import { sha256 } from "../../text/checksum.js";
+import { compareVersions, parseVersion } from "../../text/version.js";
+import { refuseHidden } from "../hidden.js";
+import type { History } from "../history.js";
+import { appendLog } from "../log.js";
+import type { StoredHistory } from "../read.js";
+import { readState, saveState } from "../state.js";
+import type { Store } from "../tables.js";
+import type { HistoryWriter } from "../write.js";
+
+const TABLE = "pum_migrations";
+const TABLE_VERSION = 3;
+
+/** A module whose `pum_migrations` is read, and kept current. PUM itself may go on using the table. */
+export interface Ledger extends PumModule {
+  releases: readonly Release[];
+}
+
+export interface LedgerRow {
+  version: string;
+  /** In UTC. */
+  stamp: string;
+  /** Without their folders, which may have been on Windows. */
+  files: string[];
+  parameters: Record<string, ParameterValue>;
+  betaTesting: boolean;
+}
+
+const sameVersion = (a: string, b: string): boolean => compareVersions(a, b) === 0;
+
+/** PUM runs a version's files in one session, and modules hand values from file to file in its settings. */
+export function sharesSessionWithNext({ ledger }: { ledger?: Ledger }, { id }: Migration): boolean {
+  return ledger?.releases.some(({ migrations }) => migrations.slice(0, -1).some((it) => it.id === id)) ?? false;
+}
+
+/** The oldest version first. Only an engine with schemas has the table. */
+export async function readLedger({ backend, select }: Store, { name, decimals }: Ledger): Promise<LedgerRow[]> {
+  if (!backend.schema || !(await backend.columns([TABLE])).has(TABLE)) return [];
+  await refuseHidden(backend, [backend.table(TABLE)]);
+  // PUM's times are those of the server's zone.
+  const stamp = backend.dialect.timestampText("(date_installed::timestamptz AT TIME ZONE 'UTC')");
+  const rows = await select(`SELECT to_jsonb(t)::text AS json, ${stamp} AS stamp FROM ${backend.table(TABLE)} t`);
+  const fail = (problem: string): MigrateError =>
+    new MigrateError("MODULE_STATE", `${backend.schema?.name}.${TABLE} ${problem}`);
+  return rows
+    .map(({ json, stamp: time }): LedgerRow => {
+      const row: Record<string, unknown> = JSON.parse(String(json));
+      if ((row.module ?? name) !== name)
+        throw fail(`belongs to the module "${row.module}", and the config is that of "${name}".`);
+      const version = parseVersion(String(row.version));
+      if (!version) throw fail(`has the version "${row.version}", which is not made of numbers.`);
+      return {
+        version,
+        stamp: String(time),
+        files: [row.changelog_files ?? []].flat().map((path) => win32.basename(String(path))),
+        parameters: { ...Object(row.parameters ?? {}), ...exactDecimals(String(json), decimals) },
+        betaTesting: row.beta_testing === true,
+      };
+    })
+    .sort((a, b) => compareVersions(a.version, b.version));
+}
+
+/** `JSON.parse` rounds a long number, so this reads the row's JSON again with each number in quotes. */
+function exactDecimals(json: string, names: readonly string[]): Record<string, ParameterValue> {
+  if (names.length === 0) return {};
+  const quoted = json.replace(/"(?:[^"\\]|\\.)*"|(-?\d[\d.]*)/g, (token, number?: string) =>
+    number ? `"${number}"` : token,
+  );
+  const values = Object.entries(Object(JSON.parse(quoted).parameters ?? {}));
+  return Object.fromEntries(
+    values.flatMap(([name, text]) => {
+      const value = names.includes(name) ? parseDecimal(String(text)) : undefined;
+      return value === undefined ? [] : [[name, value]];
+    }),
+  );
+}
+
+/** To PUM a decimal is a JSON number, however long it is. */
+function parametersJson(parameters: Record<string, ParameterValue>, { decimals }: Ledger): string {
+  const members = Object.entries(parameters).map(
+    ([name, value]) =>
+      `${JSON.stringify(name)}:${decimals.includes(name) && isLongDecimal(value) ? value : JSON.stringify(value)}`,
+  );
+  return `{${members.join(",")}}`;
+}
+
+/**
+ * The migrations that PUM has applied and `history` lacks, each with the row that says so. To PUM a version is all
+ * or nothing, so one of which `history` has a part is left to `history`.
+ */
+export function appliedByPum(
+  { releases }: Ledger,
+  rows: readonly LedgerRow[],
+  { applied, partial }: History,
+): { migration: Migration; row: LedgerRow }[] {
+  const releaseOf = ({ version }: LedgerRow): Release | undefined =>
+    releases.find((release) => sameVersion(release.version, version));
+  // A baseline is a row without files, and it stands for every version up to its own.
+  const baseline =
+    applied.size > 0 ? undefined : rows.findLast((row) => row.files.length === 0 && !releaseOf(row)?.appOnly);
+  return releases.flatMap((release) => {
+    const covered = baseline && compareVersions(release.version, baseline.version) <= 0 ? baseline : undefined;
+    const row = rows.find(({ version }) => sameVersion(release.version, version)) ?? covered;
+    const known = release.migrations.some(({ id }) => applied.has(id) || partial.has(id));
+    return row && !known ? release.migrations.map((migration) => ({ migration, row })) : [];
+  });
+}
+
+/** Copies what only PUM's table records into the history. The caller holds the lock. */
+export async function takeOver(store: Store, { rows, adopted }: StoredHistory["ledger"]): Promise<void> {
+  if (adopted.length === 0) return;
+  await store.transaction(async () => {
+    for (const {
+      migration: { id },
+      row,
+    } of adopted) {
+      await store.insert("migration", { migration_hash: sha256(id), migration_id: id, applied_at_utc: row.stamp });
+      await appendLog(store, { id, operation: "mark", comment: `taken over from ${TABLE}` });
+    }
+    await saveState(store, { parameters: { ...(await readState(store)).parameters, ...rows.at(-1)?.parameters } });
+  });
+}
+
+/** A writer that also gives each version a row, for just as long as all of it is applied. */
+export function keepingLedger(
+  writer: HistoryWriter,
+  store: Store,
+  ledger: Ledger,
+  history: History,
+  guard: (write: () => Promise<void>) => Promise<void>,
+): HistoryWriter {
+  const { backend, literal } = store;
+  if (!backend.schema) return writer;
+  const applied = new Set(history.applied.keys());
+  const releases = new Map(ledger.releases.flatMap((release) => release.migrations.map(({ id }) => [id, release])));
+  return {
+    ...writer,
+    async add(migration, operation) {
+      await writer.add(migration, operation);
+      applied.add(migration.id);
+      const release = releases.get(migration.id);
+      if (!release?.migrations.every(({ id }) => applied.has(id))) return;
+      const ran = operation === "apply" && !release.appOnly ? release.migrations : [];
+      await guard(() => addLedgerRow(store, ledger, release.version, ran));
+    },
+    async remove(id, operation) {
+      await writer.remove(id, operation);
+      applied.delete(id);
+      const version = releases.get(id)?.version ?? parseVersion(id.replace(/\/.*/s, ""));
+      if (version === undefined) return;
+      await guard(async () => {
+        // A later baseline, too, would say that this version is applied.
+        for (const row of await readLedger(store, ledger)) {
+          const isBare = row.files.length === 0 && !ledger.releases.some((it) => sameVersion(it.version, row.version));
+          const order = compareVersions(row.version, version);
+          if (order === 0 || (order > 0 && isBare))
+            await backend.query(`DELETE FROM ${backend.table(TABLE)} WHERE version = ${literal(row.version)}`);
+        }
+      });
+    },
+  };
+}
+
+/** As PUM makes it. It comes before the first changelog, which may refer to it. */
+export async function createLedger({ backend, literal }: Store): Promise<void> {
+  if (!backend.schema || (await backend.columns([TABLE])).has(TABLE)) return;
+  await backend.query(
+    `CREATE TABLE ${backend.table(TABLE)} (
+       id uuid DEFAULT gen_random_uuid() PRIMARY KEY, date_installed timestamp NOT NULL DEFAULT now(),
+       module varchar(50) NOT NULL, version varchar(50) NOT NULL, beta_testing boolean NOT NULL DEFAULT false,
+       changelog_files text[], parameters jsonb, migration_table_version integer NOT NULL DEFAULT ${TABLE_VERSION},
+       pum_version varchar(50) NOT NULL DEFAULT ${literal(PUM_VERSION)})`,
+  );
+  await backend.query(`COMMENT ON TABLE ${backend.table(TABLE)} IS 'migration_table_version: ${TABLE_VERSION}'`);
+}
+
+/** It leaves to their defaults the columns that an older table lacks, or has with another type. */
+export async function addLedgerRow(
+  store: Store,
+  ledger: Ledger,
+  version: string,
+  ran: readonly Migration[],
+): Promise<void> {
+  const { backend, literal } = store;
+  if (!backend.schema) return;
+  await createLedger(store);
+  if ((await readLedger(store, ledger)).some((row) => sameVersion(row.version, version))) return;
+  const { parameters = {}, betaTesting = false } = await readState(store);
+  await backend.query(
+    `INSERT INTO ${backend.table(TABLE)} (module, version, beta_testing, changelog_files, parameters)
+     VALUES (${literal(ledger.name)}, ${literal(version)}, ${betaTesting},
+       ARRAY[${ran.map(({ name }) => literal(name)).join(", ")}]::text[], ${literal(parametersJson(parameters, ledger))})`,
+  );
+}
+
+export async function dropLedger({ backend }: Store): Promise<void> {
+  if (backend.schema) await backend.query(`DROP TABLE IF EXISTS ${backend.table(TABLE)}`);
+}
+
+/** The schemas in which other modules have their tables. */
+export async function otherLedgers({ backend, literal, select }: Store): Promise<string[]> {
+  if (!backend.schema) return [];
+  const rows = await select(
+    `SELECT schemaname AS name FROM pg_catalog.pg_tables
+     WHERE tablename = '${TABLE}' AND schemaname <> ${literal(backend.schema.name)} ORDER BY 1`,
+  );
+  return rows.map(({ name }) => String(name));
+}

@@ -1,0 +1,149 @@
+import { win32 } from "node:path";
+import type { Context } from "../../config/context.js";
+import { MigrateError, reasonOf } from "../../errors.js";
+import type { Migration } from "../../migration.js";
+import { compareNumbers, isTool, LAYOUTS } from "../../sources/layouts.js";
+import { sha256 } from "../../text/checksum.js";
+import { shellWord } from "../../text/phrases.js";
+import { refuseHidden } from "../hidden.js";
+import type { Store } from "../tables.js";
+import { findHistory } from "./find.js";
+import { FOREIGN_TABLES } from "./histories.js";
+import { isSameColumn, recogniseTable, TOOL_TABLES, type ToolTable } from "./tool-tables.js";
+
+/** Another tool's history table that has rows, or that the user may not read. */
+export interface Sighting {
+  tool: string;
+  /** The table's name, with its schema if that is not the one which is migrated. */
+  table: string;
+  /** The command that takes this history over, if `import` can. */
+  importCommand?: string;
+  unreadable?: boolean;
+  /** Whether the table says that the tool has applied this migration. */
+  lists(migration: Migration): boolean;
+  /** The table's entries that match none of these migrations. Absent where `import` reports them. */
+  unmatched?(migrations: readonly Migration[]): string[];
+}
+
+interface Located {
+  known: ToolTable;
+  name: string;
+  /** Absent for the schema that is migrated. */
+  schema?: string;
+  columns: string[];
+}
+
+const RAILS_METADATA = "ar_internal_metadata";
+const DEFAULT_SCHEMA = "public";
+/** Alembic's random ids are hexadecimal, so one may happen to look like a very large number. */
+const ALEMBIC_ID_LENGTH = 12;
+
+/** Looks for the history of every tool that we can name. */
+export async function findSightings(store: Store, context: Context): Promise<Sighting[]> {
+  const located = await locate(store, undefined, TOOL_TABLES);
+  for (const schema of await otherSchemas(store, context)) {
+    const expected = TOOL_TABLES.filter((it) => (it.schema ?? DEFAULT_SCHEMA) === schema);
+    located.push(...(await locate(store, schema, expected)));
+  }
+  const sightings: Sighting[] = [];
+  for (const place of located.filter(({ known }) => !known.auxiliary)) {
+    const { known, name, schema } = place;
+    // Rails and dbmate have the same history table, and only Rails has this other one beside it.
+    const isRails = known.tool === "dbmate" && located.some((it) => it.name === RAILS_METADATA && it.schema === schema);
+    const subject = { tool: isRails ? "Rails" : known.tool, table: schema ? `${schema}.${name}` : name };
+    try {
+      const rows = await read(store, place, subject);
+      if (rows) sightings.push({ ...subject, ...rows });
+    } catch (error) {
+      const isRefusal = error instanceof MigrateError && error.code === "DATABASE_ERROR" && !reasonOf(error);
+      if (!isRefusal) throw error;
+      sightings.push({ ...subject, unreadable: true, lists: () => false });
+    }
+  }
+  return sightings;
+}
+
+/**
+ * The schemas, besides the one that is migrated, in which tools keep their histories by default. Not all schemas are
+ * searched, since services keep histories of their own there, as Supabase does in `auth` and `storage`.
+ */
+async function otherSchemas({ backend, select, literal }: Store, { settings }: Context): Promise<string[]> {
+  const own = backend.schema?.name;
+  if (own === undefined) return [];
+  if (own !== DEFAULT_SCHEMA && (settings.schema !== undefined || settings.pum)) {
+    // A new tenant's or module's schema has no tables, so no tool has migrated it.
+    const tables = await select(`SELECT 1 FROM information_schema.tables WHERE table_schema = ${literal(own)} LIMIT 1`);
+    if (tables.length === 0) return [];
+  }
+  return [...new Set(TOOL_TABLES.map(({ schema = DEFAULT_SCHEMA }) => schema))].filter((schema) => schema !== own);
+}
+
+async function locate(store: Store, schema: string | undefined, expected: readonly ToolTable[]): Promise<Located[]> {
+  const names = new Set(expected.flatMap(({ name }) => [name.toLowerCase(), name]));
+  // An engine that ignores the case of names answers for both spellings.
+  const located = new Map<string, Located>();
+  for (const [name, columns] of await store.backend.columns([...names], schema)) {
+    const known = recogniseTable(name, columns, schema ?? store.backend.schema?.name);
+    if (known) located.set(name.toLowerCase(), { known, name, schema, columns });
+  }
+  return [...located.values()];
+}
+
+/** Resolves to nothing if the tool has applied no migration. */
+async function read(
+  store: Store,
+  { known, name, schema, columns }: Located,
+  { tool, table }: Pick<Sighting, "tool" | "table">,
+): Promise<Omit<Sighting, "tool" | "table"> | undefined> {
+  const history = isTool(tool) && (await findHistory(store, tool, table));
+  if (history) {
+    if (history.applied.length === 0 && !history.implies && history.failed === undefined) return undefined;
+    const format = FOREIGN_TABLES[tool];
+    const keys = new Set<string | undefined>(history.applied.map(({ key }) => key));
+    if (history.failed !== undefined) keys.add(history.failed);
+    return {
+      importCommand: `migrate import --from ${tool}${table === format.name ? "" : ` --table ${shellWord(table)}`}`,
+      lists: (migration) => keys.has(format.keyOf(migration.id)) || (history.implies?.(migration) ?? false),
+    };
+  }
+  const { backend } = store;
+  await refuseHidden(backend, [backend.table(name, schema)]);
+  const key = columns.find((column) => isSameColumn(column, known.columns[0] ?? ""));
+  const rows = await store.select(
+    `SELECT ${key ? backend.dialect.quoteName(key) : "NULL"} AS entry FROM ${backend.table(name, schema)}
+     ${known.counts ? `WHERE ${known.counts}` : ""}`,
+  );
+  return rows.length === 0
+    ? undefined
+    : matcher(
+        rows.map(({ entry }) => String(entry)),
+        known,
+      );
+}
+
+const numberOf = LAYOUTS.goose.versionOf;
+
+/** Tools know a migration by its file's name or path, by its number or, as Drizzle does, by the hash of its text. */
+function matcher(entries: readonly string[], { latestOnly }: ToolTable): Pick<Sighting, "lists" | "unmatched"> {
+  const keysOf = ({ id, text }: Migration): string[] => [id, numberOf(id) ?? id, sha256(text() ?? id)];
+  const keys = new Set(entries.map(keyOfEntry));
+  const latest = latestOnly && keys.size === 1 ? [...keys].find((key) => /^\d+$/.test(key)) : undefined;
+  const isEarlier = (number: string | undefined): boolean =>
+    number !== undefined &&
+    latest !== undefined &&
+    (latest.length !== ALEMBIC_ID_LENGTH || number.length === latest.length) &&
+    compareNumbers(number, latest) < 0;
+  return {
+    lists: (migration) => keysOf(migration).some((key) => keys.has(key)) || isEarlier(numberOf(migration.id)),
+    unmatched(migrations) {
+      const known = new Set(migrations.flatMap(keysOf));
+      return entries.filter((entry) => !known.has(keyOfEntry(entry)));
+    },
+  };
+}
+
+function keyOfEntry(entry: string): string {
+  // TypeORM records the class Users1700000000000 for the file 1700000000000-Users.
+  const number = /^\d+$/.exec(entry)?.[0] ?? /^[A-Z][A-Za-z\d]*?(\d{13})$/.exec(entry)?.[1];
+  return (number && numberOf(number)) ?? win32.basename(entry).replace(/(\.up)?\.(sql|py|[cm]?[jt]s)$/, "");
+}

@@ -1,0 +1,96 @@
+import type { Context } from "../config/context.js";
+import type { Backend } from "../engine/backend.js";
+import { DatabaseError, during, MigrateError } from "../errors.js";
+import { keepingLedger, takeOver } from "../history/foreign/pum.js";
+import { install, uninstall } from "../history/install.js";
+import { ignoreConflict } from "../history/lock-rows.js";
+import { readHistory, type StoredHistory } from "../history/read.js";
+import type { Store } from "../history/tables.js";
+import { type HistoryWriter, historyWriter } from "../history/write.js";
+import { plural } from "../text/phrases.js";
+import { withStore } from "./connect.js";
+import { type Lock, withLock } from "./lock.js";
+
+/** A database that this run has to itself. */
+export interface Exclusive extends Context {
+  store: Store;
+  /** As it was when the lock was taken. */
+  history: StoredHistory;
+  writer: HistoryWriter;
+  lock: Lock;
+  /** Runs work on the history under the role and settings that the connection began with. Calls may nest. */
+  asOwner<T>(work: () => Promise<T>): Promise<T>;
+}
+
+/** Connects, takes the lock, and only then creates and reads the history. */
+export function exclusively<T>(
+  context: Context,
+  { ids, createSchema = false }: { ids: readonly string[]; createSchema?: boolean },
+  work: (database: Exclusive) => Promise<T>,
+): Promise<T> {
+  return withStore(context, "write", (store) => {
+    const { backend } = store;
+    const { ledger } = context;
+    const prepare = async (): Promise<void> => {
+      if (!(await needsSchema(context, backend, createSchema))) return;
+      await during("Creating the schema", async () => backend.schema?.create().catch(ignoreConflict));
+    };
+    return withLock(context, store, prepare, async (lock) => {
+      await during("Creating the history tables", () => install(store));
+      const history = await readHistory(store, ids, ledger);
+      await during("Taking over PUM's history", () => takeOver(store, history.ledger));
+      const asOwner = ownerOf(backend);
+      const guard = (write: () => Promise<void>): Promise<void> =>
+        during("Recording the migration in the history", () => asOwner(() => lock.verify().then(write)));
+      const own = historyWriter(store, history, guard, lock.held);
+      const writer = ledger ? keepingLedger(own, store, ledger, history, guard) : own;
+      if (history.stale.length > 0) await store.transaction(writer.removeStale);
+      return work({ ...context, signal: lock.signal, store, history, writer, lock, asOwner });
+    });
+  });
+}
+
+function ownerOf(backend: Backend): Exclusive["asOwner"] {
+  let inside = false;
+  return async (work) => {
+    if (inside || !backend.withOwnSettings) return work();
+    inside = true;
+    try {
+      return await backend.withOwnSettings(work);
+    } finally {
+      inside = false;
+    }
+  };
+}
+
+/** Whether the schema has yet to be created. Throws if so and it may not be. */
+export async function needsSchema({ settings }: Context, { schema }: Backend, mayCreate: boolean): Promise<boolean> {
+  if (!schema && mayCreate) throw noSchemas();
+  if (!schema || (await schema.exists())) return false;
+  // As PUM does, for the schema that the module names.
+  if (mayCreate || (settings.pum && settings.schema === undefined)) return true;
+  throw new MigrateError(
+    "SCHEMA_ERROR",
+    `The schema "${schema.name}" does not exist. Create it, or pass --create-schema.`,
+  );
+}
+
+export function noSchemas(): MigrateError {
+  return new MigrateError("SCHEMA_ERROR", "This engine has no schemas to create or drop.");
+}
+
+/** Never cascades: whatever the rollbacks left in the schema keeps it, and its history, in place. */
+export async function dropSchema({ store }: Exclusive): Promise<void> {
+  const { schema } = store.backend;
+  if (!schema) throw noSchemas();
+  const refuse = (why: string): MigrateError =>
+    new MigrateError("SCHEMA_ERROR", `The schema "${schema.name}" stays: ${why}`);
+  const { applied, partial } = await readHistory(store, []);
+  const left = new Set([...applied.keys(), ...partial.keys()]).size;
+  if (left > 0) throw refuse(`it still has ${plural(left, "applied migration")}. To roll back all, pass --count -1.`);
+  try {
+    await store.transaction(() => uninstall(store).then(schema.drop));
+  } catch (error) {
+    throw error instanceof DatabaseError ? refuse(error.message) : error;
+  }
+}

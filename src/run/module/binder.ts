@@ -1,0 +1,21 @@
+import type { Project } from "../../config/context.js";
+import type { Dialect } from "../../engine/backend.js";
+import type { Bindings } from "../../sources/slots.js";
+import { bind, type Script } from "../script.js";
+
+const SAMPLES = { boolean: true, integer: 1, decimal: 1.5, text: "text", path: "path" };
+
+/** Fills the slots of a migration or of an application hook, whichever the script is. */
+export function binderOf({ catalog }: Project, bindings: Bindings): (script: Script, dialect: Dialect) => Script {
+  const hooks = new Set([...catalog.application.drop, ...catalog.application.create]);
+  return (script, dialect) => bind(script, { ...bindings, forApplication: hooks.has(script.migration) }, dialect);
+}
+
+/** For SQL that is only read, any value of the right type will do where none is given. */
+export function withSamples(bindings: Bindings): Bindings {
+  const samples = bindings.declared.map(({ name, type = "text", values }) => [
+    name,
+    bindings.values[name] ?? values?.[0] ?? SAMPLES[type],
+  ]);
+  return { ...bindings, values: { ...bindings.values, ...Object.fromEntries(samples) } };
+}

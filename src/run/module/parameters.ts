@@ -1,0 +1,66 @@
+import type { Project } from "../../config/context.js";
+import { isRoundingOf } from "../../config/decimal.js";
+import type { ParameterDefinition, ParameterValue } from "../../config/module.js";
+import { asType, holdsText, parseParameter, showValue } from "../../config/parameter.js";
+import { MigrateError } from "../../errors.js";
+import type { State } from "../../history/state.js";
+import type { Db } from "../../migration.js";
+import type { Catalog } from "../../sources/catalog.js";
+import type { Bindings } from "../../sources/slots.js";
+import { nearest } from "../../text/phrases.js";
+
+export interface Parameters extends Bindings {
+  /** The values of those that are declared, which alone are stored. */
+  kept: Record<string, ParameterValue>;
+}
+
+/** What is given wins over what is stored, and that over the default. Only an app_only value may differ from the stored one. */
+export function resolveParameters(
+  { settings, catalog }: Pick<Project, "settings" | "catalog">,
+  given: Db["parameters"] = {},
+  stored: State["parameters"] = {},
+): Parameters {
+  const { declaredParameters: declared, pum } = settings;
+  const names = declared.map(({ name }) => name);
+  const unknown = Object.keys(given).find((name) => !names.includes(name));
+  if (unknown !== undefined && (pum || declared.length > 0) && !hasDeltas(catalog)) {
+    throw new MigrateError("BAD_PARAMETER", `No parameter is named "${unknown}".${nearest(unknown, names)}`);
+  }
+  const settled = declared.flatMap((definition): [string, ParameterValue][] => {
+    const { name } = definition;
+    const offered = Object.hasOwn(given, name) ? given[name] : undefined;
+    const former = Object.hasOwn(stored, name) ? stored[name] : undefined;
+    const settledValue = settle(definition, offered, former);
+    // PUM converts no default to text, and refuses to go on from a stored "5" when its default is 5.
+    const keepsForm = pum && holdsText(definition) && former !== undefined && asType("text", former) === settledValue;
+    const value = keepsForm ? former : settledValue;
+    // To PUM, a parameter without a value is NULL.
+    return value !== undefined || pum ? [[name, value ?? null]] : [];
+  });
+  const kept = Object.fromEntries(settled);
+  return { style: pum ? "braces" : "declared", declared, values: { ...given, ...kept }, kept };
+}
+
+function settle(
+  definition: ParameterDefinition,
+  given: unknown,
+  stored: ParameterValue | undefined,
+): ParameterValue | undefined {
+  const { name, type, appOnly } = definition;
+  const fail = (problem: string): MigrateError => new MigrateError("BAD_PARAMETER", `The parameter ${name} ${problem}`);
+  if (given === undefined) {
+    if (stored === undefined) return definition.default;
+    if (!appOnly) return asType(type, stored) ?? stored;
+    return parseParameter(definition, stored, (why) => fail(`${why} That is its stored value: give it another.`));
+  }
+  const value = parseParameter(definition, given, fail);
+  if (appOnly || stored === undefined || value === asType(type, stored)) return value;
+  if (type === "decimal" && isRoundingOf(stored, value)) return stored;
+  const conflict = `is given as ${showValue(value)}, but this database was built with ${showValue(stored)}.`;
+  throw fail(`${conflict} Only an app_only parameter can change.`);
+}
+
+/** PUM's older layout declares no variables, and commits each file by itself. */
+export function hasDeltas({ releases }: Catalog): boolean {
+  return releases.some(({ migrations }) => migrations[0]?.slots === "percent");
+}

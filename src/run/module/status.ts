@@ -1,0 +1,123 @@
+import type { Project } from "../../config/context.js";
+import { MigrateError } from "../../errors.js";
+import { otherLedgers } from "../../history/foreign/pum.js";
+import type { StoredHistory } from "../../history/read.js";
+import { readState, type State } from "../../history/state.js";
+import type { Store } from "../../history/tables.js";
+import type { Migration } from "../../migration.js";
+import { shellWord } from "../../text/phrases.js";
+import { compareVersions, parseVersion } from "../../text/version.js";
+import { divideHistory } from "./ownership.js";
+
+/** Where a database stands with its project as a whole. */
+export interface Standing extends State {
+  installed: boolean;
+  /** The highest that is applied in full. */
+  version: string | undefined;
+  /** While this project is not installed: the stored values, if another project's migrations may rest on them. */
+  othersParameters?: State["parameters"];
+}
+
+export async function readStanding(project: Project, store: Store, history: StoredHistory): Promise<Standing> {
+  const { catalog } = project;
+  const { applied, partial, ledger } = history;
+  const { parameters, betaTesting, application, baseline } = await readState(store);
+  const whole = catalog.releases.filter(({ migrations }) => migrations.every(({ id }) => applied.has(id)));
+  const holds =
+    baseline && catalog.releases.every((it) => whole.includes(it) || compareVersions(it.version, baseline) > 0);
+  const version = [...whole, ...ledger.rows]
+    .map((it) => it.version)
+    .concat(holds ? baseline : [])
+    .sort(compareVersions)
+    .at(-1);
+  // Another project may share the history, and its rows say nothing about this one.
+  const { own, others } = await divideHistory(project, history);
+  const installed = version !== undefined || own.some((id) => applied.has(id));
+  // Once everything is rolled back, nothing rests on the values any more.
+  if (!installed && partial.size === 0)
+    return { installed, version, application, othersParameters: others.length > 0 ? parameters : undefined };
+  const last = ledger.rows.at(-1);
+  return {
+    installed,
+    version,
+    application,
+    betaTesting: betaTesting || last?.betaTesting,
+    parameters:
+      ledger.adopted.length > 0 ? { ...parameters, ...last?.parameters } : { ...last?.parameters, ...parameters },
+  };
+}
+
+/** The values to store: this project's, and those of any other project that shares the history. */
+export function parametersToStore(
+  { settings }: Project,
+  { parameters, othersParameters = {} }: Standing,
+  own: State["parameters"],
+): State["parameters"] {
+  const isOthers = ([name]: [string, unknown]): boolean => !settings.declaredParameters.some((it) => it.name === name);
+  return { ...Object.fromEntries(Object.entries(othersParameters).filter(isOthers)), ...parameters, ...own };
+}
+
+/** A history keeps one value for each name, however many projects share it. */
+export function warnOfSharedParameters(
+  { emit }: Project,
+  { othersParameters = {} }: Standing,
+  own: State["parameters"] = {},
+): void {
+  for (const [name, value] of Object.entries(own)) {
+    if (!Object.hasOwn(othersParameters, name) || othersParameters[name] === value) continue;
+    const message =
+      `This run replaces the stored value of the parameter ${name}, and the history has migrations of another project. ` +
+      "If that project has this parameter too, it gets the new value. To keep them apart, give each its own migration_table.";
+    emit({ type: "warning", message });
+  }
+}
+
+export function requireVersion(text: string): string {
+  const version = parseVersion(String(text));
+  if (version) return version;
+  throw new MigrateError("USAGE", `"${text}" is not a version such as 1.2.0.`);
+}
+
+/** The migrations of the versions up to `limit`, or else of those beyond it. */
+export function byVersion({ catalog: { releases } }: Project, side: "up to" | "beyond", limit: string): Migration[] {
+  const version = requireVersion(limit);
+  if (releases.length === 0)
+    throw new MigrateError(
+      "USAGE",
+      "This project's migrations have no versions. Select them by id, with the --revision of apply or mark.",
+    );
+  return releases
+    .filter((release) => compareVersions(release.version, version) <= 0 === (side === "up to"))
+    .flatMap(({ migrations }) => migrations);
+}
+
+/** PUM never goes back for a version that lies before the database's own. With `pass`, its migrations count as applied. */
+export function leftBehind(
+  { ledger }: Project,
+  { applied, partial }: StoredHistory,
+  { version }: Standing,
+  pass: boolean,
+): Migration[] {
+  const skipped = (ledger?.releases ?? []).filter(
+    (release) =>
+      version !== undefined &&
+      compareVersions(release.version, version) < 0 &&
+      !release.migrations.some(({ id }) => applied.has(id) || partial.has(id)),
+  );
+  const [first] = skipped;
+  if (!first || pass) return skipped.flatMap(({ migrations }) => migrations);
+  throw new MigrateError(
+    "MODULE_STATE",
+    `The database is at version ${version}, and yet ${first.version} is not applied.\n` +
+      "If it has that version's changes all the same, run: migrate upgrade --skip-baseline-check\n" +
+      `To apply them now, run: migrate apply -r ${shellWord(first.migrations.at(-1)?.id ?? "")}`,
+  );
+}
+
+export async function refuseOtherModules({ ledger, settings }: Project, store: Store): Promise<void> {
+  // A schema that was asked for is one of several tenants.
+  const others = ledger && settings.schema === undefined ? await otherLedgers(store) : [];
+  if (others.length === 0) return;
+  const problem = `Another module is installed in this database: ${others.join(", ")} has a table pum_migrations.`;
+  throw new MigrateError("MODULE_STATE", `${problem} To add this one, pass --allow-multiple-modules.`);
+}

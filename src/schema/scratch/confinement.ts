@@ -1,0 +1,29 @@
+import type { Model } from "../../engine/scratch.js";
+
+/** What keeps the migrations on a scratch database away from real data. */
+export type Confinement =
+  /** The database is on another server than the target. */
+  | "other server"
+  /** The user has asked for a private server. */
+  | "private server"
+  /** The database is on the target's server, and the migrations run as a login that has rights on it alone. */
+  | "login"
+  /** A private server stands in for the target's, because the migrations need more rights than such a login has. */
+  | "stand-in server"
+  /** The migrations run with the user's own rights, and only their text is checked. */
+  | "text";
+
+/** What a command has learnt of its servers. */
+export interface Survey {
+  model: Model | undefined;
+  /** How the next scratch database is confined. It changes when a confinement turns out to be impossible. */
+  confinement: Confinement;
+  /** Why the command has given up on a throwaway login, if it has. */
+  obstacle?: string;
+}
+
+/** Gives up on the present confinement. The work on the present scratch database then starts again on a new one. */
+export function stepDown(survey: Survey, next: Confinement, obstacle: string): void {
+  survey.confinement = next;
+  survey.obstacle ??= obstacle.split("\n")[0]?.replace(/\.$/, "");
+}

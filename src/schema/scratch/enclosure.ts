@@ -1,0 +1,208 @@
+import type { Project, Supervisor } from "../../config/context.js";
+import type { Backend } from "../../engine/backend.js";
+import type { Login, Model, Open, ScratchDatabase } from "../../engine/scratch.js";
+import type { LockWatch } from "../../engine/toolkit.js";
+import type { DatabaseUrl } from "../../engine/url.js";
+import { MigrateError, messageOf } from "../../errors.js";
+import { connect, redirected } from "../../run/connect.js";
+import { type Confinement, type Survey, stepDown } from "./confinement.js";
+import { type Rules, supervisorOf } from "./guard.js";
+import { optionalTarget, type Site } from "./site.js";
+import { surveyOf } from "./survey.js";
+
+/** A database on which migrations can be tried, confined as well as its server allows. */
+export interface Enclosure {
+  /** The migrations connect with this URL. */
+  url: DatabaseUrl;
+  /** The URL of the server, with the user's own login. */
+  server: DatabaseUrl;
+  hasSchemas: boolean;
+  rules: Rules;
+  /** Reads the code that the database holds now. The result makes a supervisor for each migration. */
+  supervise(): Promise<(watch?: LockWatch) => Supervisor>;
+  /** Runs `action` after the database has been dropped. A failure is a warning that begins with `leftover`. */
+  afterDrop(leftover: string, action: () => Promise<void>): void;
+}
+
+export interface EnclosureOptions {
+  /** The database will hold a copy of the target, which may name any role of the target's server. */
+  forCopy?: boolean;
+  /** A database of the user's. It serves in place of a scratch one, unless a login or a private server confines that. */
+  fallback?: DatabaseUrl;
+}
+
+type CleanUp = [leftover: string, action: () => Promise<void>];
+
+/**
+ * Makes a scratch database for `work`, and removes it whatever happens. If its confinement turns out to be
+ * impossible, `work` is called again, on a new database with the next best one.
+ */
+export async function withEnclosure<T>(
+  project: Project,
+  site: Site,
+  work: (enclosure: Enclosure) => Promise<T>,
+  options: EnclosureOptions = {},
+): Promise<T> {
+  const survey = await surveyOf(project, site);
+  for (;;) {
+    const { confinement } = survey;
+    const cleanUps: CleanUp[] = [];
+    try {
+      const result = await work(await enclose({ project, site, survey, cleanUps, ...options }));
+      if (survey.confinement === confinement) return result;
+    } catch (error) {
+      if (survey.confinement === confinement || project.signal?.aborted) throw error;
+    } finally {
+      for (const [leftover, action] of cleanUps.reverse()) {
+        await action().catch((error: unknown) =>
+          project.emit({ type: "warning", message: `${leftover}: ${messageOf(error)}` }),
+        );
+      }
+    }
+  }
+}
+
+interface Attempt extends EnclosureOptions {
+  project: Project;
+  site: Site;
+  survey: Survey;
+  /** They run in the reverse order. */
+  cleanUps: CleanUp[];
+}
+
+async function enclose(attempt: Attempt): Promise<Enclosure> {
+  const { project, site, survey, cleanUps, fallback } = attempt;
+  const { toolkit } = site;
+  const { confinement } = survey;
+  const open: Open = (url) => connect(redirected(project, url), "write");
+  async function using<T>(url: DatabaseUrl, work: (backend: Backend) => Promise<T>): Promise<T> {
+    const backend = await open(url);
+    return work(backend).finally(() => backend.close());
+  }
+  /** Gives up on this confinement if `step` fails. */
+  const orElse = <T>(next: Confinement, step: Promise<T>): Promise<T> =>
+    step.catch((error: unknown) => {
+      if (error instanceof MigrateError) stepDown(survey, next, messageOf(error));
+      throw error;
+    });
+
+  const server = await serverFor(attempt, using);
+  const beforeDatabase = cleanUps.length;
+  let database: ScratchDatabase;
+  if (fallback && (confinement === "text" || confinement === "other server"))
+    database = { url: fallback, drop: async () => {} };
+  else {
+    const creating = toolkit.createScratch(server, open, survey.model);
+    database = await (fallback && confinement === "login" ? orElse("text", creating) : creating);
+    cleanUps.push([`The scratch database ${database.url.database} was not dropped`, database.drop]);
+    if (toolkit.servers) await using(database.url, (backend) => refuseDetour(site, backend, database.url));
+  }
+  let login: Login | undefined;
+  if (confinement === "login") {
+    login = await orElse("text", createLogin(database));
+    // The server's rules for logging in, or the project's on_connect, may refuse a new login.
+    await orElse(
+      "stand-in server",
+      using(login.url, async () => {}),
+    );
+  }
+  const isCutOff = await using(database.url, (backend) => toolkit.cutOff(backend, login?.url.user));
+  if (toolkit.servers) announce(attempt, login?.leak);
+
+  const rules: Rules = {
+    ...{ confinement, isCutOff, leaks: login?.leak !== undefined, observe: database.observe },
+    outgrow: (obstacle) => stepDown(survey, "stand-in server", obstacle),
+  };
+  return {
+    url: login?.url ?? database.url,
+    server: server ?? database.url,
+    hasSchemas: database.hasSchemas ?? false,
+    rules,
+    async supervise() {
+      const guard = await using(database.url, toolkit.guard);
+      return (watch) => supervisorOf(guard, rules, watch);
+    },
+    afterDrop: (...cleanUp) => void cleanUps.splice(beforeDatabase, 0, cleanUp),
+  };
+}
+
+/** A scratch database is new, but an init_command or a pooler may lead its connections to one that is not. */
+async function refuseDetour({ toolkit }: Site, backend: Backend, url: DatabaseUrl): Promise<void> {
+  const { database } = await toolkit.databases.identify(backend);
+  if (database === url.database) return;
+  const problem = `A connection to the scratch database leads to production or another real database, ${database}.`;
+  throw new MigrateError(
+    "USAGE",
+    `${problem} Nothing was changed. Look for a USE in the URL's init_command, or a pooler.`,
+  );
+}
+
+async function createLogin({ createLogin: create }: ScratchDatabase): Promise<Login> {
+  if (create) return create();
+  throw new MigrateError("UNSUPPORTED", "the engine has no logins");
+}
+
+/** Starts a private server if the confinement needs one. */
+async function serverFor(
+  attempt: Attempt,
+  using: <T>(url: DatabaseUrl, work: (backend: Backend) => Promise<T>) => Promise<T>,
+): Promise<DatabaseUrl | undefined> {
+  const { project, site, survey, cleanUps, forCopy } = attempt;
+  const { servers } = site.toolkit;
+  const standsIn = survey.confinement === "stand-in server";
+  if (!servers || !(standsIn || site.server === "local")) return site.server === "local" ? undefined : site.server;
+  const target = optionalTarget(project.settings);
+  const bare = { ...project, settings: { ...project.settings, onConnect: undefined } };
+  const model = survey.model && (forCopy ? survey.model : withoutRolesOf(project, survey.model));
+  try {
+    const { url, remove } = await servers.startPrivate({
+      parameters: target && "url" in target ? target.url.parameters : {},
+      ...{ model, root: project.settings.root, signal: project.signal },
+      open: (it) => connect(redirected(bare, it), "write"),
+    });
+    cleanUps.push(["The private server was not removed", remove]);
+    const unlike = model && (await using(url, (backend) => unlikeness(site, backend, model)));
+    if (unlike && standsIn) throw new MigrateError("TOOL_FAILED", unlike);
+    if (unlike) project.emit({ type: "warning", message: unlike });
+    return url;
+  } catch (error) {
+    if (standsIn) stepDown(survey, "text", messageOf(error));
+    throw error;
+  }
+}
+
+/** Says how a private server differs from the target's, if migrations could behave differently there. */
+async function unlikeness({ toolkit: { servers } }: Site, backend: Backend, model: Model): Promise<string | undefined> {
+  const release = (await servers?.readModel(backend))?.release;
+  if (release !== model.release) return `The private server is ${release}, and the target is ${model.release}.`;
+  const offers = (await servers?.offers?.(backend, model.extensions)) ?? true;
+  return offers
+    ? undefined
+    : `The private server lacks one of the target's extensions: ${model.extensions.join(", ")}.`;
+}
+
+/** A migration that creates a role would fail if the private server had a copy of that role already. */
+function withoutRolesOf({ catalog }: Project, model: Model): Model {
+  const creation = /\bCREATE\s+(?:OR\s+REPLACE\s+)?(?:ROLE|USER|GROUP)\s+(?:IF\s+NOT\s+EXISTS\s+)?[\\'"`]*([\w$.-]+)/gi;
+  const created = new Set(
+    [...catalog.migrations, ...catalog.hooks].flatMap((migration) =>
+      [...(migration.text() ?? "").matchAll(creation)].map(([, name = ""]) => name.toLowerCase()),
+    ),
+  );
+  return { ...model, roles: model.roles.filter(({ name }) => !created.has(name.toLowerCase())) };
+}
+
+/** Tells the user whenever something else than a throwaway login protects the target's own server. */
+function announce({ project: { emit }, survey: { confinement, obstacle } }: Attempt, leak: string | undefined): void {
+  const impossible = `The scratch database cannot be confined by a throwaway login: ${obstacle}.`;
+  const advice = "For a private server, pass --scratch local.";
+  if (confinement === "stand-in server")
+    emit({ type: "warning", message: `${impossible} The migrations run on a private server instead.` });
+  else if (confinement === "text") {
+    const message = `${impossible} The migrations run on the target's server with your own rights, and only their text is checked for what it reaches. ${advice}`;
+    emit({ type: "warning", message });
+  } else if (leak) {
+    const message = `The scratch database's throwaway login can reach ${leak}, so only the migrations' text is checked for that. ${advice}`;
+    emit({ type: "warning", message });
+  }
+}

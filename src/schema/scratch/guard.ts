@@ -1,0 +1,88 @@
+import type { Supervisor } from "../../config/context.js";
+import type { Guard, Reach, Reading } from "../../engine/scratch.js";
+import type { LockWatch } from "../../engine/toolkit.js";
+import { DatabaseError, MigrateError } from "../../errors.js";
+import type { Confinement } from "./confinement.js";
+
+/** How far the engine confines one scratch database, and so what is left for its guard to refuse. */
+export interface Rules {
+  confinement: Confinement;
+  /** The engine has cut the database off from other servers. */
+  isCutOff: boolean;
+  /** The throwaway login can reach something outside the database all the same. */
+  leaks: boolean;
+  /** Called with each statement that is about to run. */
+  observe?(statement: string): void;
+  /** Called when a statement that seems to stay inside the database needs a right that the throwaway login lacks. */
+  outgrow(obstacle: string): void;
+}
+
+const ADVICE = "To run it on a private server, pass --scratch local. To run it on another server, pass --scratch URL.";
+
+function outsideError({ what, remote }: Reach, confinement?: Confinement): MigrateError {
+  const problem = `this would reach outside the scratch database (${what}), so it is not run`;
+  if (remote) return new MigrateError("OUTSIDE_SCRATCH", `${problem}.`);
+  const rest =
+    confinement === "stand-in server"
+      ? "on a private server that you did not ask for.\nTo allow it, pass --scratch local."
+      : `next to the target.\n${ADVICE}`;
+  return new MigrateError("OUTSIDE_SCRATCH", `${problem} ${rest}`);
+}
+
+function unreadableError(what: string): MigrateError {
+  const problem = `this may reach outside the scratch database. Only its text can be checked here, and it runs ${what}.`;
+  return new MigrateError("OUTSIDE_SCRATCH", `${problem}\n${ADVICE}`);
+}
+
+function uncertainError(refusal: string, what: string): MigrateError {
+  const problem = `this may reach outside the scratch database. It runs ${what}, which needs a right that the throwaway login lacks (${refusal}).`;
+  return new MigrateError("OUTSIDE_SCRATCH", `${problem}\n${ADVICE}`);
+}
+
+/** Whether something that a statement or an object plainly reaches has to be refused before the engine sees it. */
+export function mustRefuse({ confinement, isCutOff, leaks }: Rules, { remote, unenforced }: Reach): boolean {
+  if (remote) return !isCutOff;
+  if (unenforced && confinement === "login") return true;
+  return leaks || confinement === "text" || confinement === "stand-in server";
+}
+
+/** Stops the statements that the engine would let out, and words the engine's own refusals. */
+export function supervisorOf(guard: Guard, rules: Rules, watch?: LockWatch): Supervisor {
+  const restsOnText = rules.confinement === "text" || rules.leaks;
+  const readings = new WeakMap<object, Reading>();
+
+  function check(statement: string): Reading {
+    const reading = guard.read(statement);
+    if (reading.reach && mustRefuse(rules, reading.reach)) throw outsideError(reading.reach, rules.confinement);
+    if (reading.unreadable && restsOnText) throw unreadableError(reading.unreadable);
+    rules.observe?.(statement);
+    return reading;
+  }
+
+  return {
+    beforeStatement(statement) {
+      readings.set(statement, check(statement.text));
+    },
+    beforeRaw(backend) {
+      if (guard.watchRaw) guard.watchRaw(backend.raw, check);
+      else if (restsOnText) throw unreadableError("statements through db.raw");
+    },
+    afterFailure(statement, error) {
+      if (!(error instanceof DatabaseError)) return error;
+      const cause = guard.causeOf?.(error);
+      const [refusal = ""] = error.message.split("\n");
+      if (cause === "cut off") return outsideError({ what: refusal, remote: true });
+      if (cause !== "no right" || rules.confinement !== "login") return error;
+      const { reach, unreadable } = readings.get(statement) ?? {};
+      if (!reach && unreadable) return uncertainError(refusal, unreadable);
+      if (!reach) rules.outgrow(`a migration needs a right that such a login lacks (${refusal})`);
+      return outsideError({ what: reach?.what ?? refusal });
+    },
+    async beforeCommit(backend) {
+      const watched = restsOnText || !rules.isCutOff || rules.confinement === "login";
+      const reach = (watched ? await guard.reachedOutside?.(backend) : [])?.find((it) => mustRefuse(rules, it));
+      if (reach) throw outsideError(reach);
+      await watch?.beforeCommit();
+    },
+  };
+}

@@ -1,0 +1,57 @@
+import type { Context, Project } from "../../config/context.js";
+import type { LockWatch } from "../../engine/toolkit.js";
+import { createLedger, sharesSessionWithNext } from "../../history/foreign/pum.js";
+import type { Store } from "../../history/tables.js";
+import type { Direction, Migration } from "../../migration.js";
+import { redirected } from "../../run/connect.js";
+import { exclusively } from "../../run/locked-database.js";
+import { binderOf } from "../../run/module/binder.js";
+import { resolveParameters } from "../../run/module/parameters.js";
+import { runScript } from "../../run/run-script.js";
+import { compile } from "../../run/script.js";
+import { type Contents, readContents } from "../contents.js";
+import { withEnclosure } from "./enclosure.js";
+import type { Site } from "./site.js";
+
+/** A throwaway database. It runs migrations in any order, and keeps no history. */
+export interface Scratch {
+  store: Store;
+  run(migration: Migration, direction: Direction, watch?: LockWatch): Promise<void>;
+}
+
+/** Makes a scratch database for `work`, and drops it whatever happens. `work` may be called again, on a new one. */
+export async function withScratch<T>(context: Project, site: Site, work: (scratch: Scratch) => Promise<T>): Promise<T> {
+  const { emit, settings, ledger } = context;
+  const parameters = resolveParameters(context, site.parameters);
+  const bound = binderOf(context, parameters);
+  return withEnclosure(context, site, async (database) => {
+    const supervisorFor = await database.supervise();
+    const scratchContext: Context = {
+      ...redirected({ ...context, settings: { ...settings, lockMode: "auto" } }, database.url),
+      // What a migration warns of is no news about the target.
+      emit: (event) => (event.type === "warning" || event.type === "notice" ? undefined : emit(event)),
+    };
+    return exclusively(scratchContext, { ids: [], createSchema: database.hasSchemas }, async (exclusive) => {
+      const { store, writer } = exclusive;
+      const { dialect } = store.backend;
+      if (ledger) await createLedger(store);
+      async function run(migration: Migration, direction: Direction, watch?: LockWatch): Promise<void> {
+        const script = bound(await compile(migration, direction, dialect, false), dialect);
+        const supervisor = supervisorFor(watch);
+        emit({ type: "scratch", operation: direction, id: migration.id });
+        const record = (): Promise<void> => writer.clearProgress(migration.id);
+        await runScript({ ...exclusive, supervisor }, { script, from: 0, parameters: parameters.values, record });
+        if (!sharesSessionWithNext(context, migration)) await store.backend.reset?.();
+      }
+      return work({ store, run });
+    });
+  });
+}
+
+/** What these migrations build, in this order. */
+export function build(context: Project, site: Site, migrations: readonly Migration[]): Promise<Contents> {
+  return withScratch(context, site, async ({ store, run }) => {
+    for (const migration of migrations) await run(migration, "apply");
+    return readContents(store, site.toolkit);
+  });
+}

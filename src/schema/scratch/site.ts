@@ -1,0 +1,98 @@
+import { resolve } from "node:path";
+import { UnsetError } from "../../config/config-file.js";
+import type { Settings, Target } from "../../config/settings.js";
+import { toolkitFor } from "../../engine/backend.js";
+import { LOGIN_NAMES } from "../../engine/scratch-names.js";
+import type { Toolkit } from "../../engine/toolkit.js";
+import { type DatabaseUrl, parseUrlFrom } from "../../engine/url.js";
+import { MigrateError } from "../../errors.js";
+import type { Db } from "../../migration.js";
+import { type Survey, stepDown } from "./confinement.js";
+
+export interface ScratchOptions {
+  /**
+   * The URL of any database on the server for scratch databases, or "local" for a private server that is started
+   * from the installed programs. Default: the target's own server.
+   */
+  scratch?: string;
+  /** For `{name}` in SQL, and for `db.parameters`. */
+  parameters?: Db["parameters"];
+}
+
+/** Where one command makes its scratch databases. */
+export interface Site {
+  /** Its snapshots name the real user wherever a scratch database has its throwaway login. */
+  toolkit: Toolkit;
+  server: DatabaseUrl | "local" | undefined;
+  parameters: Db["parameters"];
+  /** What the servers have said. The first scratch database fills it in. */
+  survey?: Survey;
+}
+
+/** Nothing if no database is given, or if its URL needs a variable that is not set. */
+export function optionalTarget(settings: Settings): Target | undefined {
+  try {
+    return settings.target();
+  } catch (error) {
+    if (error instanceof UnsetError) return undefined;
+    throw error;
+  }
+}
+
+export function toolkitOf(target: Target): Promise<Toolkit> {
+  return toolkitFor("url" in target ? target.url.scheme : target.handle);
+}
+
+/** Nothing if there is neither a scratch server nor a target. */
+export async function findSite(
+  settings: Settings,
+  options: ScratchOptions & { cwd?: string; engine?: string },
+): Promise<Site | undefined> {
+  const { parameters = {} } = options;
+  const target = optionalTarget(settings);
+  const scratch = options.scratch ?? settings.scratch();
+  if (scratch === undefined)
+    return target && siteOn("url" in target ? target.url : undefined, await toolkitOf(target), parameters);
+  if (scratch.trim().toLowerCase() === "local") {
+    const toolkit = await (target ? toolkitOf(target) : toolkitFor(engineWithoutTarget(settings, options.engine)));
+    return siteOn("local", toolkit, parameters);
+  }
+  const server = serverAt(scratch, resolve(options.cwd ?? "."));
+  const toolkit = await toolkitFor(server.scheme);
+  if (target && (await toolkitOf(target)) !== toolkit) {
+    throw new MigrateError("USAGE", `The scratch server is ${toolkit.name}, and the database is not.`);
+  }
+  return siteOn(server, toolkit, parameters);
+}
+
+export function siteOn(server: Site["server"], toolkit: Toolkit, parameters: Db["parameters"]): Site {
+  const real = (text: string): string => text.replace(LOGIN_NAMES, (login) => site.survey?.model?.owner ?? login);
+  const snapshot: Toolkit["snapshot"] = async (backend, options) => {
+    const objects = await toolkit.snapshot(backend, { ...options, builtByUser: true });
+    const unread = objects.find((object) => object.unread);
+    if (unread && site.survey?.confinement === "login")
+      stepDown(site.survey, "stand-in server", `such a login cannot read ${unread.name}`);
+    return objects.map((object) => ({ ...object, name: real(object.name), definition: real(object.definition) }));
+  };
+  const site: Site = { toolkit: { ...toolkit, snapshot }, server, parameters };
+  return site;
+}
+
+function engineWithoutTarget(settings: Settings, named: string | undefined): string {
+  const engine = named?.toLowerCase() ?? settings.scheme();
+  if (engine) return engine;
+  const advice = "Pass --engine postgresql, --engine mysql or --engine sqlite.";
+  throw new MigrateError(
+    "USAGE",
+    `No database is given, so --scratch local cannot tell which server to start. ${advice}`,
+  );
+}
+
+function serverAt(scratch: string, cwd: string): DatabaseUrl {
+  try {
+    return parseUrlFrom(cwd, scratch);
+  } catch (error) {
+    if (!(error instanceof MigrateError) || /[:=]/.test(scratch)) throw error;
+    throw new MigrateError(error.code, `The scratch server must be "local" or a database's URL. ${error.message}`);
+  }
+}

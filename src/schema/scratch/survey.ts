@@ -1,0 +1,97 @@
+import { isDeepStrictEqual } from "node:util";
+import { throwIfAborted } from "../../abort.js";
+import type { Context } from "../../config/context.js";
+import type { Backend } from "../../engine/backend.js";
+import type { Model } from "../../engine/scratch.js";
+import type { Toolkit } from "../../engine/toolkit.js";
+import { type DatabaseUrl, describeUrl } from "../../engine/url.js";
+import { MigrateError } from "../../errors.js";
+import { isNoSuchDatabase, redirected, withStore } from "../../run/connect.js";
+import type { Survey } from "./confinement.js";
+import { optionalTarget, type Site } from "./site.js";
+
+interface Answer {
+  /** Two connections lead to one server if they share one of these. */
+  marks: string[];
+  model: Model;
+}
+
+/** A target that only the config names may be out of reach, as in CI. */
+const TARGET_DEADLINE_MS = 5000;
+
+/** Asks the target what it is like, and both servers whether they are the same one. A site is surveyed once. */
+export async function surveyOf(context: Context, site: Site): Promise<Survey> {
+  site.survey ??= await surveyServers(context, site);
+  return site.survey;
+}
+
+async function surveyServers(context: Context, { toolkit, server }: Site): Promise<Survey> {
+  if (!toolkit.servers) return { model: undefined, confinement: "text" };
+  if (!server)
+    throw new MigrateError("USAGE", "A scratch database needs a server. Pass --scratch local, or --scratch URL.");
+  const target = optionalTarget(context.settings);
+  const own = target && "url" in target ? target.url : undefined;
+  if (server === "local")
+    return { model: target && (await tryToAsk(context, toolkit))?.model, confinement: "private server" };
+  const ours = await ask(redirected(context, server), toolkit);
+  if (!target) return { model: ours.model, confinement: "other server" };
+  if (isDeepStrictEqual(server, own)) return { model: ours.model, confinement: "login" };
+
+  const theirs = await tryToAsk(context, toolkit);
+  const model = theirs?.model ?? ours.model;
+  // The target's database may have yet to be created, and its server can then be asked through another.
+  const { marks } =
+    theirs ?? (own && (await tryToAsk(redirected(context, { ...own, database: server.database }), toolkit))) ?? {};
+  const sameAddress = own !== undefined && toolkit.servers.address(own) === toolkit.servers.address(server);
+  const same =
+    sameAddress ||
+    (marks?.some((mark) => ours.marks.includes(mark)) ?? (await mayHoldTarget(context, toolkit, server, own)));
+  return { model, confinement: same ? "login" : "other server" };
+}
+
+function ask(context: Context, toolkit: Toolkit): Promise<Answer> {
+  return inspect(context, async (backend) => {
+    const model = await toolkit.servers?.readModel(backend);
+    if (!model) throw new MigrateError("UNSUPPORTED", `${toolkit.name} has no server to ask.`);
+    return { model, marks: (await toolkit.databases.identify(backend)).server };
+  });
+}
+
+/** Nothing if the database does not answer in time. */
+async function tryToAsk(context: Context, toolkit: Toolkit): Promise<Answer | undefined> {
+  const deadline = AbortSignal.timeout(context.settings.waitMs + TARGET_DEADLINE_MS);
+  const signal = AbortSignal.any([deadline, ...(context.signal ? [context.signal] : [])]);
+  return ask({ ...context, signal }, toolkit).catch((error: unknown) => {
+    throwIfAborted(context.signal);
+    if (error instanceof MigrateError) return undefined;
+    throw error;
+  });
+}
+
+/**
+ * For a target that did not answer: whether the scratch server may have a database of its name. The database in the
+ * scratch server's own URL counts only if it has tables, since a CI server's often has the target's name.
+ */
+async function mayHoldTarget(
+  context: Context,
+  toolkit: Toolkit,
+  server: DatabaseUrl,
+  target: DatabaseUrl | undefined,
+): Promise<boolean> {
+  if (!target) return true;
+  const holds = await inspect(
+    redirected(context, { ...server, database: target.database }),
+    async (backend) =>
+      target.database !== server.database || (await toolkit.snapshot(backend)).some(({ kind }) => kind === "tables"),
+  ).catch((error: unknown) => !(error instanceof MigrateError && isNoSuchDatabase(error.cause)));
+  throwIfAborted(context.signal);
+  const verdict = holds
+    ? "The scratch server may hold that database, and is taken to be the same server."
+    : "The scratch server has no tables in a database of that name, and is taken to be another server.";
+  context.emit({ type: "warning", message: `The database ${describeUrl(target)} did not answer. ${verdict}` });
+  return holds;
+}
+
+function inspect<T>(context: Context, work: (backend: Backend) => Promise<T>): Promise<T> {
+  return withStore(context, "inspect", ({ backend }) => work(backend));
+}

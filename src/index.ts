@@ -34,14 +34,9 @@ export type { AcceptOptions, ResolveOptions } from "./api/repair.js";
 export type { SquashOptions, SquashResult } from "./api/squash/squash.js";
 export type { Finding } from "./api/validate/finding.js";
 export type { ValidateOptions, ValidateResult } from "./api/validate/validate.js";
+export { registerBackend } from "./config/engines.js";
 export type { Hook, ParameterDefinition, ParameterValue, RoleDefinition } from "./config/module.js";
-export {
-  type Backend,
-  type BackendFactory,
-  type ConnectOptions,
-  type Dialect,
-  registerBackend,
-} from "./engine/backend.js";
+export type { Backend, BackendFactory, ConnectOptions, Dialect } from "./engine/backend.js";
 export type { DatabaseUrl } from "./engine/url.js";
 export { DatabaseError, type ErrorCode, MigrateError, type Outcome } from "./errors.js";
 export type { Logger, MigrateEvent } from "./events.js";

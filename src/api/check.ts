@@ -1,5 +1,6 @@
 import { resolve } from "node:path";
 import type { Context } from "../config/context.js";
+import type { SchemaObject } from "../engine/schema-object.js";
 import { parseUrlFrom } from "../engine/url.js";
 import { MigrateError } from "../errors.js";
 import { order } from "../plan/order.js";
@@ -13,7 +14,7 @@ import { likenessIn } from "../schema/pum-comments.js";
 import { type Comparison, REPORTS } from "../schema/report.js";
 import { withScratch } from "../schema/scratch/scratch.js";
 import { findSite, type ScratchOptions, toolkitOf } from "../schema/scratch/site.js";
-import { type SchemaObject, takeSnapshot } from "../schema/snapshot.js";
+import { takeSnapshot } from "../schema/snapshot.js";
 import { notCompared } from "../schema/unread.js";
 import { loadGraph, type Options, openContext, openProject, survey } from "./project.js";
 

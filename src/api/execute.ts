@@ -1,4 +1,3 @@
-import type { Project } from "../config/context.js";
 import type { ParameterValue } from "../config/module.js";
 import { MigrateError, type Outcome } from "../errors.js";
 import type { Operation } from "../events.js";
@@ -14,6 +13,7 @@ import { runPlan, type Work } from "../run/run-plan.js";
 import type { Script } from "../run/script.js";
 import { textOf } from "../run/task.js";
 import { refuseNothingRead } from "../sources/catalog.js";
+import type { Project } from "../sources/project.js";
 import { redact } from "../text/redact.js";
 import { type PrepareOptions, preparer } from "./prepare.js";
 import { type Options, openProject, survey } from "./project.js";

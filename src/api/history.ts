@@ -1,4 +1,3 @@
-import type { Project } from "../config/context.js";
 import { warnOfForeignHistory } from "../history/foreign/detect.js";
 import type { History } from "../history/history.js";
 import { wasReplaced } from "../history/write.js";
@@ -8,6 +7,7 @@ import { unfold } from "../plan/resolve-squashes.js";
 import { type Selection, selector } from "../plan/select.js";
 import { isChanged, type Status, statusOf } from "../plan/status.js";
 import { refuseNothingRead } from "../sources/catalog.js";
+import type { Project } from "../sources/project.js";
 import { type FleetOptions, type FleetResult, isFleet } from "./fleet/options.js";
 import { loadGraph, type Options, openProject, survey } from "./project.js";
 

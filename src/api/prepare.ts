@@ -1,4 +1,3 @@
-import type { Project } from "../config/context.js";
 import { MigrateError } from "../errors.js";
 import type { StoredHistory } from "../history/read.js";
 import { refuseHistoryWrites } from "../history/screen.js";
@@ -14,6 +13,7 @@ import { resumeFrom } from "../run/progress.js";
 import type { Work } from "../run/run-plan.js";
 import { bind, compile, type Script } from "../run/script.js";
 import { statementsOf } from "../run/task.js";
+import type { Project } from "../sources/project.js";
 import { earlierMembersOf, membersOf } from "../sources/squashed.js";
 import { loadGraph } from "./project.js";
 

@@ -1,4 +1,4 @@
-import type { Context, Project } from "../config/context.js";
+import type { Context } from "../config/context.js";
 import type { ConfigOptions } from "../config/options.js";
 import { resolveSettings } from "../config/settings.js";
 import { MigrateError } from "../errors.js";
@@ -10,6 +10,7 @@ import { buildGraph, type Declared, type Graph } from "../plan/graph.js";
 import { unfold, type View } from "../plan/resolve-squashes.js";
 import { withStore } from "../run/connect.js";
 import { type Catalog, readCatalog } from "../sources/catalog.js";
+import type { Project } from "../sources/project.js";
 import { readAhead } from "../sources/read-ahead.js";
 import { fleetOptionIn } from "./fleet/options.js";
 

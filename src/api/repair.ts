@@ -1,4 +1,3 @@
-import type { Project } from "../config/context.js";
 import { MigrateError } from "../errors.js";
 import type { Progress } from "../history/history.js";
 import { readLockRow, readYoyoHolder } from "../history/lock-rows.js";
@@ -12,6 +11,7 @@ import { type Exclusive, exclusively } from "../run/locked-database.js";
 import { resolveParameters } from "../run/module/parameters.js";
 import { checkpointsOf, describeDoubt, describeEdit, isUntouched, nothingInDoubt } from "../run/progress.js";
 import { bind, compile, type Script } from "../run/script.js";
+import type { Project } from "../sources/project.js";
 import { earlierMembersOf } from "../sources/squashed.js";
 import { type Options, openContext, openProject, readView } from "./project.js";
 

@@ -1,7 +1,6 @@
 import type { Backend } from "../engine/backend.js";
 import type { Emit } from "../events.js";
 import type { Ledger } from "../history/foreign/pum.js";
-import type { Catalog } from "../sources/catalog.js";
 import type { Statement } from "../text/sql/split.js";
 import type { Settings } from "./settings.js";
 
@@ -26,10 +25,4 @@ export interface Context {
   /** Another run has the lock. It may throw, so as not to wait. */
   onLocked?(holder: string): void;
   ledger?: Ledger;
-}
-
-/** With the migrations that its sources hold. */
-export interface Project extends Context {
-  catalog: Catalog;
-  ids: string[];
 }

@@ -1,7 +1,7 @@
 import type { Emit } from "../events.js";
-import type { SchemaObject, SnapshotOptions } from "../schema/snapshot.js";
 import type { Statement } from "../text/sql/split.js";
 import type { Backend, Dialect } from "./backend.js";
+import type { SchemaObject, SnapshotOptions } from "./schema-object.js";
 import type { ScratchTools } from "./scratch.js";
 import type { DatabaseUrl } from "./url.js";
 

@@ -1,4 +1,5 @@
 import type { Backend } from "../engine/backend.js";
+import { RESTORE_MARKER, unfinishedRestore } from "../engine/restore-marker.js";
 import { inTransaction } from "../engine/transaction.js";
 import { MigrateError } from "../errors.js";
 import type { Row } from "../migration.js";
@@ -31,14 +32,6 @@ const COLUMNS = {
 /** Tells the history's own columns from those that a migration added, as a loop over every table of a schema does. */
 export function isOwnColumn(table: Table, column: string): boolean {
   return COLUMNS[table].split(",").some((definition) => definition.trim().startsWith(`${column} `));
-}
-
-/** While this table exists, a restore has replaced only a part of the database, so the history cannot be trusted. */
-export const RESTORE_MARKER = "_migrate_restore";
-
-export function unfinishedRestore(): MigrateError {
-  const problem = "A restore of this database is under way or was interrupted, so the database is incomplete.";
-  return new MigrateError("UNFINISHED_RESTORE", `${problem} If it was interrupted, run the same restore again.`);
 }
 
 export type Table = keyof typeof COLUMNS;

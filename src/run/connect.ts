@@ -1,13 +1,8 @@
 import { abortError, sleep, throwIfAborted, unlessAborted } from "../abort.js";
 import type { Context } from "../config/context.js";
+import { factoryForHandle, factoryForScheme } from "../config/engines.js";
 import type { Settings } from "../config/settings.js";
-import {
-  type Backend,
-  type BackendFactory,
-  type ConnectOptions,
-  factoryForHandle,
-  factoryForScheme,
-} from "../engine/backend.js";
+import type { Backend, BackendFactory, ConnectOptions } from "../engine/backend.js";
 import { type DatabaseUrl, describeUrl } from "../engine/url.js";
 import { DatabaseError, MigrateError, messageOf, reasonOf } from "../errors.js";
 import { openStore, type Store } from "../history/tables.js";

@@ -1,11 +1,12 @@
 import { inspect } from "node:util";
+import type { SchemaObject } from "../engine/schema-object.js";
 import type { Toolkit } from "../engine/toolkit.js";
 import type { Store } from "../history/tables.js";
 import type { Row } from "../migration.js";
 import { plural } from "../text/phrases.js";
 import { redact } from "../text/redact.js";
 import { type Difference, diff } from "./diff.js";
-import { type SchemaObject, takeSnapshot } from "./snapshot.js";
+import { takeSnapshot } from "./snapshot.js";
 
 /** All that migrations have built. */
 export interface Contents {

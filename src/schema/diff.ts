@@ -1,9 +1,10 @@
+import { KINDS, type Kind, type SchemaObject } from "../engine/schema-object.js";
 import { oneOf } from "../engine/url.js";
 import { MigrateError, messageOf } from "../errors.js";
-import { byCodePoint } from "../sources/folders.js";
+import { byCodePoint } from "../text/code-point-order.js";
 import { matchesLike } from "../text/like.js";
 import { redact } from "../text/redact.js";
-import { byKindAndName, KINDS, type Kind, type SchemaObject, subjectKind } from "./snapshot.js";
+import { byKindAndName, subjectKind } from "./snapshot.js";
 import { mayHide } from "./unread.js";
 
 export interface Difference {

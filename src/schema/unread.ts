@@ -1,6 +1,7 @@
+import { type Kind, type SchemaObject, UNLISTED } from "../engine/schema-object.js";
 import { printable } from "../text/phrases.js";
 import { redact } from "../text/redact.js";
-import { type Kind, type SchemaObject, subjectKind, UNLISTED } from "./snapshot.js";
+import { subjectKind } from "./snapshot.js";
 
 /** An object that could not be read in one of two databases, so that nobody knows whether it differs. */
 export interface NotCompared {

@@ -1,6 +1,7 @@
 import { createRequire } from "node:module";
 import { isAbsolute, join, resolve } from "node:path";
 import { MigrateError } from "../errors.js";
+import { byCodePoint } from "../text/code-point-order.js";
 import { statOf } from "../text/find-file.js";
 
 /** The folders that one source stands for. */
@@ -30,11 +31,4 @@ function packageFolder(name: string, root: string): string {
     "BAD_CONFIG",
     `The source package:${name} is not an installed npm package. Run: npm install ${name}`,
   );
-}
-
-/** Python's order of strings, and so yoyo's. JavaScript's own differs beyond U+FFFF. */
-export function byCodePoint(a: string, b: string): number {
-  let at = 0;
-  while (at < a.length && a.charCodeAt(at) === b.charCodeAt(at)) at++;
-  return (a.codePointAt(at) ?? -1) - (b.codePointAt(at) ?? -1);
 }

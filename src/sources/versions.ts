@@ -4,11 +4,11 @@ import type { Hook } from "../config/module.js";
 import { MigrateError, onFiles } from "../errors.js";
 import type { Emit } from "../events.js";
 import type { Content, Migration } from "../migration.js";
+import { byCodePoint } from "../text/code-point-order.js";
 import { statOf } from "../text/find-file.js";
 import { shellWord, shortPath } from "../text/phrases.js";
 import { compareVersions, parseVersion } from "../text/version.js";
 import { listFolder } from "./files.js";
-import { byCodePoint } from "./folders.js";
 
 /** The migrations that bring a database to one version. */
 export interface Release {

@@ -1,9 +1,9 @@
 import { createWriteStream } from "node:fs";
 import { pipeline } from "node:stream/promises";
 import type { Backend } from "../../../src/engine/backend.js";
+import { unfinishedRestore } from "../../../src/engine/restore-marker.js";
 import type { Dumps, Place } from "../../../src/engine/toolkit.js";
 import { MigrateError, messageOf } from "../../../src/errors.js";
-import { unfinishedRestore } from "../../../src/history/tables.js";
 import { mendLines, verifySql } from "../../dump-file.js";
 import { outputOf, runProgram } from "../../programs.js";
 import { NAME, toBytes, unquoted } from "./bytes.js";

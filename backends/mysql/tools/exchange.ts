@@ -1,7 +1,7 @@
 import { throwIfAborted } from "../../../src/abort.js";
 import type { Backend } from "../../../src/engine/backend.js";
+import { RESTORE_MARKER } from "../../../src/engine/restore-marker.js";
 import { MigrateError, reasonOf } from "../../../src/errors.js";
-import { RESTORE_MARKER } from "../../../src/history/tables.js";
 import { dialect } from "../dialect.js";
 import { type Bytes, toBytes } from "./bytes.js";
 import { converging, type Definition, definitionsOf, dropping, isRoutine } from "./definitions.js";

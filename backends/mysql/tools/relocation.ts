@@ -1,5 +1,5 @@
 import { createReadStream } from "node:fs";
-import { RESTORE_MARKER } from "../../../src/history/tables.js";
+import { RESTORE_MARKER } from "../../../src/engine/restore-marker.js";
 import { endsOf, mendLines, unfit } from "../../dump-file.js";
 import { type Bytes, fromBytes, NAME, toBytes, unquoted } from "./bytes.js";
 import { requalified, withLocalTrigger } from "./qualifiers.js";

@@ -1,8 +1,8 @@
 import { sleep } from "../../../src/abort.js";
 import type { Backend } from "../../../src/engine/backend.js";
+import { RESTORE_MARKER } from "../../../src/engine/restore-marker.js";
 import type { Place, RestoreSettings } from "../../../src/engine/toolkit.js";
 import { MigrateError, messageOf } from "../../../src/errors.js";
-import { RESTORE_MARKER } from "../../../src/history/tables.js";
 import { printable } from "../../../src/text/phrases.js";
 import { dialect } from "../dialect.js";
 import { dropping } from "./definitions.js";

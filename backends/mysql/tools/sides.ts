@@ -1,7 +1,7 @@
 import { randomBytes } from "node:crypto";
 import type { Backend } from "../../../src/engine/backend.js";
+import { RESTORE_MARKER } from "../../../src/engine/restore-marker.js";
 import { messageOf, reasonOf } from "../../../src/errors.js";
-import { RESTORE_MARKER } from "../../../src/history/tables.js";
 import { sha256 } from "../../../src/text/checksum.js";
 import { printable } from "../../../src/text/phrases.js";
 import { dialect } from "../dialect.js";

@@ -1,6 +1,11 @@
 import type { Backend } from "../../../src/engine/backend.js";
+import {
+  type Kind,
+  type SchemaObject,
+  type SnapshotOptions,
+  toSchemaObject,
+} from "../../../src/engine/schema-object.js";
 import type { Row } from "../../../src/migration.js";
-import { type Kind, type SchemaObject, type SnapshotOptions, toSchemaObject } from "../../../src/schema/snapshot.js";
 import { remembered } from "../../remembered.js";
 import { dialect } from "../dialect.js";
 import { type ExactColumn, exactColumns, withExactColumns } from "./exact-columns.js";

@@ -1,7 +1,7 @@
 import type { Backend } from "../../../src/engine/backend.js";
+import { type SchemaObject, type SnapshotOptions, toSchemaObject } from "../../../src/engine/schema-object.js";
 import { inTransaction } from "../../../src/engine/transaction.js";
 import type { Row } from "../../../src/migration.js";
-import { type SchemaObject, type SnapshotOptions, toSchemaObject } from "../../../src/schema/snapshot.js";
 import { FOREIGN_DATA } from "./snapshot/foreign.js";
 import { DEFAULT_PRIVILEGES, PRIVILEGES } from "./snapshot/privileges.js";
 import { FIRST_USER_OID, type Reader, type Server } from "./snapshot/reader.js";

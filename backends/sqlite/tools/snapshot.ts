@@ -1,7 +1,7 @@
 import type { Backend } from "../../../src/engine/backend.js";
+import type { Kind, SchemaObject } from "../../../src/engine/schema-object.js";
 import { DatabaseError } from "../../../src/errors.js";
 import type { Row } from "../../../src/migration.js";
-import type { Kind, SchemaObject } from "../../../src/schema/snapshot.js";
 import { remembered } from "../../remembered.js";
 import { dialect } from "../dialect.js";
 import { type Clauses, clausesOf } from "./definition.js";

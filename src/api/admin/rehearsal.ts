@@ -1,4 +1,5 @@
-import type { Context, Project } from "../../config/context.js";
+import type { Context } from "../../config/context.js";
+import type { SchemaObject } from "../../engine/schema-object.js";
 import { inTransaction } from "../../engine/transaction.js";
 import { MigrateError, messageOf } from "../../errors.js";
 import { redirected, withStore } from "../../run/connect.js";
@@ -10,8 +11,9 @@ import { type Enclosure, type EnclosureOptions, withEnclosure } from "../../sche
 import { mustRefuse } from "../../schema/scratch/guard.js";
 import type { Site } from "../../schema/scratch/site.js";
 import { surveyOf } from "../../schema/scratch/survey.js";
-import { type SchemaObject, takeSnapshot } from "../../schema/snapshot.js";
+import { takeSnapshot } from "../../schema/snapshot.js";
 import { describeNotCompared, notCompared } from "../../schema/unread.js";
+import type { Project } from "../../sources/project.js";
 import { withDump } from "./dump-files.js";
 import { type Database, databaseAt, holdsObjects } from "./place.js";
 import { kinship, mark } from "./stand-in.js";

@@ -1,11 +1,11 @@
 import { resolve } from "node:path";
-import type { Project } from "../../config/context.js";
 import { parseUrlFrom } from "../../engine/url.js";
 import { MigrateError, messageOf, type Outcome } from "../../errors.js";
 import type { ApplicationOptions, VersionOptions } from "../../run/module/prepare.js";
 import { type Exclusions, excluding } from "../../schema/diff.js";
 import { REPORTS } from "../../schema/report.js";
 import { findSite } from "../../schema/scratch/site.js";
+import type { Project } from "../../sources/project.js";
 import { plural } from "../../text/phrases.js";
 import { execute, oneWay, type RunResult } from "../execute.js";
 import { type Options, openProject } from "../project.js";

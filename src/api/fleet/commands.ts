@@ -1,8 +1,8 @@
-import type { Project } from "../../config/context.js";
 import { MigrateError, type Outcome } from "../../errors.js";
 import { countable, withRepeatables } from "../../plan/repeatable.js";
 import { isNarrowed, selector } from "../../plan/select.js";
 import { orderOfApplication } from "../../plan/status.js";
+import type { Project } from "../../sources/project.js";
 import { execute, oneWay, type RunResult } from "../execute.js";
 import { type HistoryEntry, type HistoryOptions, historyOf, pendingOf } from "../history.js";
 import type { ApplyOptions, RollbackOptions } from "../migrate.js";

@@ -1,8 +1,8 @@
 import { abortError } from "../../abort.js";
-import type { Project } from "../../config/context.js";
-import { tenancyFor } from "../../engine/backend.js";
+import { tenancyFor } from "../../config/engines.js";
 import { MigrateError } from "../../errors.js";
 import type { Emit } from "../../events.js";
+import type { Project } from "../../sources/project.js";
 import { plural, printable } from "../../text/phrases.js";
 import { redact } from "../../text/redact.js";
 import { type Options, openProject } from "../project.js";

@@ -1,8 +1,9 @@
 import { resolve } from "node:path";
 import { throwIfAborted } from "../../abort.js";
 import type { Context } from "../../config/context.js";
+import { tenancyFor } from "../../config/engines.js";
 import type { Settings, Target } from "../../config/settings.js";
-import { type Tenancy, tenancyFor } from "../../engine/backend.js";
+import type { Tenancy } from "../../engine/backend.js";
 import { describeUrl, parseUrlFrom } from "../../engine/url.js";
 import { MigrateError } from "../../errors.js";
 import { withStore } from "../../run/connect.js";

@@ -1,4 +1,3 @@
-import type { Project } from "../../config/context.js";
 import { MigrateError } from "../../errors.js";
 import { findHistories, findHistory } from "../../history/foreign/find.js";
 import { FOREIGN_TABLES, type ForeignHistory } from "../../history/foreign/histories.js";
@@ -13,6 +12,7 @@ import { statusOf } from "../../plan/status.js";
 import { exclusively } from "../../run/locked-database.js";
 import { optionalTarget } from "../../schema/scratch/site.js";
 import { IMPORTABLE, inOrderOf, isTool, LAYOUTS } from "../../sources/layouts.js";
+import type { Project } from "../../sources/project.js";
 import { membersOf } from "../../sources/squashed.js";
 import { sha256 } from "../../text/checksum.js";
 import { didYouMean, plural, shellWord } from "../../text/phrases.js";

@@ -1,11 +1,12 @@
-import type { Project } from "../../config/context.js";
+import type { SchemaObject } from "../../engine/schema-object.js";
 import type { Migration } from "../../migration.js";
 import { compile } from "../../run/script.js";
 import { statementsOf } from "../../run/task.js";
 import { type Difference, diff } from "../../schema/diff.js";
 import { withScratch } from "../../schema/scratch/scratch.js";
 import type { Site } from "../../schema/scratch/site.js";
-import { type SchemaObject, takeSnapshot } from "../../schema/snapshot.js";
+import { takeSnapshot } from "../../schema/snapshot.js";
+import type { Project } from "../../sources/project.js";
 import { failureOf } from "../validate/failure.js";
 
 export interface Trial {

@@ -1,4 +1,3 @@
-import type { Project } from "../../config/context.js";
 import { MigrateError } from "../../errors.js";
 import type { Migration } from "../../migration.js";
 import { compile } from "../../run/script.js";
@@ -8,6 +7,7 @@ import { DIFFERENCES_SHOWN, describeDifferences } from "../../schema/report.js";
 import { build } from "../../schema/scratch/scratch.js";
 import type { Site } from "../../schema/scratch/site.js";
 import { describeNotCompared, notCompared } from "../../schema/unread.js";
+import type { Project } from "../../sources/project.js";
 import { positionOf } from "../../text/position.js";
 import { failureOf } from "../validate/failure.js";
 import { fromMessage } from "../validate/finding.js";

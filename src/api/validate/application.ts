@@ -1,8 +1,8 @@
-import type { Project } from "../../config/context.js";
 import type { Toolkit } from "../../engine/toolkit.js";
 import { MigrateError } from "../../errors.js";
 import type { Migration } from "../../migration.js";
 import type { binderOf } from "../../run/module/binder.js";
+import type { Project } from "../../sources/project.js";
 import { aboutFile, type Finding } from "./finding.js";
 import { checkStatements } from "./rules.js";
 

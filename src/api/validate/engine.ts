@@ -1,5 +1,5 @@
 import type { Context } from "../../config/context.js";
-import { toolkitFor } from "../../engine/backend.js";
+import { toolkitFor } from "../../config/engines.js";
 import type { Toolkit } from "../../engine/toolkit.js";
 import type { Migration } from "../../migration.js";
 import { optionalTarget, toolkitOf } from "../../schema/scratch/site.js";

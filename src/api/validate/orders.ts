@@ -1,4 +1,3 @@
-import type { Project } from "../../config/context.js";
 import { MigrateError } from "../../errors.js";
 import { type Graph, type GraphNode, withAncestors } from "../../plan/graph.js";
 import { order } from "../../plan/order.js";
@@ -7,6 +6,7 @@ import type { Difference } from "../../schema/diff.js";
 import { DIFFERENCES_SHOWN, describeDifferences } from "../../schema/report.js";
 import { build } from "../../schema/scratch/scratch.js";
 import type { Site } from "../../schema/scratch/site.js";
+import type { Project } from "../../sources/project.js";
 import { aboutFile, type Finding, fromMessage } from "./finding.js";
 
 const MAX_ORDERS = 8;

@@ -1,12 +1,13 @@
-import type { Project } from "../../config/context.js";
+import type { SchemaObject } from "../../engine/schema-object.js";
 import type { Migration } from "../../migration.js";
 import { compile } from "../../run/script.js";
 import { diff } from "../../schema/diff.js";
 import { DIFFERENCES_SHOWN, describeDifferences } from "../../schema/report.js";
 import { type Scratch, withScratch } from "../../schema/scratch/scratch.js";
 import type { Site } from "../../schema/scratch/site.js";
-import { type SchemaObject, takeSnapshot } from "../../schema/snapshot.js";
+import { takeSnapshot } from "../../schema/snapshot.js";
 import { describeNotCompared, notCompared } from "../../schema/unread.js";
+import type { Project } from "../../sources/project.js";
 import { membersOf } from "../../sources/squashed.js";
 import { tryRollingBack, undoneBy } from "../squash/rollback.js";
 import { failureOf } from "./failure.js";

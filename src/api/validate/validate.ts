@@ -1,4 +1,3 @@
-import type { Project } from "../../config/context.js";
 import { MigrateError, messageOf } from "../../errors.js";
 import { isHook } from "../../migration.js";
 import { statusOf } from "../../plan/status.js";
@@ -6,6 +5,7 @@ import { binderOf, withSamples } from "../../run/module/binder.js";
 import { resolveParameters } from "../../run/module/parameters.js";
 import { findSite, optionalTarget, type ScratchOptions, siteOn } from "../../schema/scratch/site.js";
 import { readCatalog } from "../../sources/catalog.js";
+import type { Project } from "../../sources/project.js";
 import { type Options, openContext, projectOf, readView } from "../project.js";
 import { checkApplication } from "./application.js";
 import { chooseToolkit } from "./engine.js";

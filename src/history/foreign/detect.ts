@@ -1,7 +1,7 @@
-import type { Project } from "../../config/context.js";
 import { MigrateError } from "../../errors.js";
 import type { Migration } from "../../migration.js";
 import { unfold } from "../../plan/resolve-squashes.js";
+import type { Project } from "../../sources/project.js";
 import { sha256 } from "../../text/checksum.js";
 import { plural, shellWord } from "../../text/phrases.js";
 import { someNames } from "../../text/some-names.js";

@@ -1,5 +1,5 @@
-import type { Project } from "../../config/context.js";
 import type { Dialect } from "../../engine/backend.js";
+import type { Project } from "../../sources/project.js";
 import type { Bindings } from "../../sources/slots.js";
 import { bind, type Script } from "../script.js";
 

@@ -1,5 +1,4 @@
 import { basename } from "node:path";
-import type { Project } from "../../config/context.js";
 import { MigrateError } from "../../errors.js";
 import type { History } from "../../history/history.js";
 import type { StoredHistory } from "../../history/read.js";
@@ -7,6 +6,7 @@ import type { Store } from "../../history/tables.js";
 import type { Migration } from "../../migration.js";
 import type { Request } from "../../plan/plan.js";
 import { isNarrowed } from "../../plan/select.js";
+import type { Project } from "../../sources/project.js";
 import { plural } from "../../text/phrases.js";
 import type { Work } from "../run-plan.js";
 import { obstacleTo } from "../single-transaction.js";

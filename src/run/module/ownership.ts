@@ -1,5 +1,5 @@
-import type { Project } from "../../config/context.js";
 import type { StoredHistory } from "../../history/read.js";
+import type { Project } from "../../sources/project.js";
 import { mayBeSquash, membersOf } from "../../sources/squashed.js";
 import { parseVersion } from "../../text/version.js";
 

@@ -1,4 +1,3 @@
-import type { Project } from "../../config/context.js";
 import { isRoundingOf } from "../../config/decimal.js";
 import type { ParameterDefinition, ParameterValue } from "../../config/module.js";
 import { asType, holdsText, parseParameter, showValue } from "../../config/parameter.js";
@@ -6,6 +5,7 @@ import { MigrateError } from "../../errors.js";
 import type { State } from "../../history/state.js";
 import type { Db } from "../../migration.js";
 import type { Catalog } from "../../sources/catalog.js";
+import type { Project } from "../../sources/project.js";
 import type { Bindings } from "../../sources/slots.js";
 import { nearest } from "../../text/phrases.js";
 

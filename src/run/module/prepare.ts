@@ -1,8 +1,8 @@
-import type { Project } from "../../config/context.js";
 import type { Dialect } from "../../engine/backend.js";
 import { MigrateError } from "../../errors.js";
 import type { Db, Migration } from "../../migration.js";
 import { hookMigrations } from "../../sources/hooks.js";
+import type { Project } from "../../sources/project.js";
 import type { Bindings } from "../../sources/slots.js";
 import { nearest } from "../../text/phrases.js";
 import { withPumComments } from "../../text/sql/pum-comments.js";

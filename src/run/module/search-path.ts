@@ -1,6 +1,6 @@
-import type { Project } from "../../config/context.js";
 import type { Dialect } from "../../engine/backend.js";
 import { sharesSessionWithNext } from "../../history/foreign/pum.js";
+import type { Project } from "../../sources/project.js";
 import { outline } from "../../text/sql/tokens.js";
 import type { Script } from "../script.js";
 import { leavesOf, statementsOf } from "../task.js";

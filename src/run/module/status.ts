@@ -1,10 +1,10 @@
-import type { Project } from "../../config/context.js";
 import { MigrateError } from "../../errors.js";
 import { otherLedgers } from "../../history/foreign/pum.js";
 import type { StoredHistory } from "../../history/read.js";
 import { readState, type State } from "../../history/state.js";
 import type { Store } from "../../history/tables.js";
 import type { Migration } from "../../migration.js";
+import type { Project } from "../../sources/project.js";
 import { shellWord } from "../../text/phrases.js";
 import { compareVersions, parseVersion } from "../../text/version.js";
 import { divideHistory } from "./ownership.js";

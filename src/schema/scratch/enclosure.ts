@@ -1,10 +1,11 @@
-import type { Project, Supervisor } from "../../config/context.js";
+import type { Supervisor } from "../../config/context.js";
 import type { Backend } from "../../engine/backend.js";
 import type { Login, Model, Open, ScratchDatabase } from "../../engine/scratch.js";
 import type { LockWatch } from "../../engine/toolkit.js";
 import type { DatabaseUrl } from "../../engine/url.js";
 import { MigrateError, messageOf } from "../../errors.js";
 import { connect, redirected } from "../../run/connect.js";
+import type { Project } from "../../sources/project.js";
 import { type Confinement, type Survey, stepDown } from "./confinement.js";
 import { type Rules, supervisorOf } from "./guard.js";
 import { optionalTarget, type Site } from "./site.js";

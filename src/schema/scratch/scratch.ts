@@ -1,4 +1,4 @@
-import type { Context, Project } from "../../config/context.js";
+import type { Context } from "../../config/context.js";
 import type { LockWatch } from "../../engine/toolkit.js";
 import { createLedger, sharesSessionWithNext } from "../../history/foreign/pum.js";
 import type { Store } from "../../history/tables.js";
@@ -9,6 +9,7 @@ import { binderOf } from "../../run/module/binder.js";
 import { resolveParameters } from "../../run/module/parameters.js";
 import { runScript } from "../../run/run-script.js";
 import { compile } from "../../run/script.js";
+import type { Project } from "../../sources/project.js";
 import { type Contents, readContents } from "../contents.js";
 import { withEnclosure } from "./enclosure.js";
 import type { Site } from "./site.js";

@@ -1,7 +1,7 @@
 import { resolve } from "node:path";
 import { UnsetError } from "../../config/config-file.js";
+import { toolkitFor } from "../../config/engines.js";
 import type { Settings, Target } from "../../config/settings.js";
-import { toolkitFor } from "../../engine/backend.js";
 import { LOGIN_NAMES } from "../../engine/scratch-names.js";
 import type { Toolkit } from "../../engine/toolkit.js";
 import { type DatabaseUrl, parseUrlFrom } from "../../engine/url.js";

@@ -1,6 +1,6 @@
 import type { Backend } from "../../../../src/engine/backend.js";
+import type { SchemaObject, Timing } from "../../../../src/engine/schema-object.js";
 import type { Row } from "../../../../src/migration.js";
-import type { SchemaObject, Timing } from "../../../../src/schema/snapshot.js";
 import { fromShown, nestedTokens, type Shown, type Subject, withCommentApart } from "./shown.js";
 
 /** MySQL has no owners, but a view or a stored program runs with the rights of its definer. */

@@ -1,6 +1,6 @@
 import type { Backend } from "../../../../src/engine/backend.js";
+import { type Kind, type SchemaObject, toSchemaObject, UNLISTED } from "../../../../src/engine/schema-object.js";
 import { DatabaseError } from "../../../../src/errors.js";
-import { type Kind, type SchemaObject, toSchemaObject, UNLISTED } from "../../../../src/schema/snapshot.js";
 import { matchesLike } from "../../../../src/text/like.js";
 
 /** The catalogue leaves out, without a word, the objects on which the user has none of these privileges. */

@@ -1,8 +1,8 @@
 import { isUtf8 } from "node:buffer";
 import type { Backend } from "../../../../src/engine/backend.js";
+import type { SchemaObject } from "../../../../src/engine/schema-object.js";
 import { DatabaseError, messageOf } from "../../../../src/errors.js";
 import type { Row } from "../../../../src/migration.js";
-import type { SchemaObject } from "../../../../src/schema/snapshot.js";
 import { type Token, tokensOf } from "../../../../src/text/sql/tokens.js";
 import { dialect } from "../../dialect.js";
 

@@ -1,4 +1,4 @@
-import type { SchemaObject } from "../../../../src/schema/snapshot.js";
+import type { SchemaObject } from "../../../../src/engine/schema-object.js";
 import { type Nested, nestedTokens, withCommentApart } from "./shown.js";
 
 /** What information_schema says of each column, and SHOW CREATE TABLE says only sometimes. */

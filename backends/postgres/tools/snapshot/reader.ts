@@ -1,4 +1,4 @@
-import type { Kind } from "../../../../src/schema/snapshot.js";
+import type { Kind } from "../../../../src/engine/schema-object.js";
 
 /**
  * How to read one sort of object from the catalogue. Every member but `catalogue` and `kind` is SQL. It may use `nsp`

@@ -1,8 +1,8 @@
 import { writeFileSync } from "node:fs";
 import { basename } from "node:path";
-import type { Project } from "../../../config/context.js";
 import { onFiles } from "../../../errors.js";
 import { isCode } from "../../../migration.js";
+import type { Project } from "../../../sources/project.js";
 import { readPython } from "../../../sources/python.js";
 import { statOf } from "../../../text/find-file.js";
 import { shortPath } from "../../../text/phrases.js";

@@ -4,11 +4,11 @@ import type { SchemaObject } from "../engine/schema-object.js";
 import { parseUrlFrom } from "../engine/url.js";
 import { MigrateError } from "../errors.js";
 import { order } from "../plan/order.js";
-import { unfold } from "../plan/resolve-squashes.js";
+import { resolveSquashes } from "../plan/resolve-squashes.js";
 import { orderOfApplication } from "../plan/status.js";
-import { describeTarget, redirected, withStore } from "../run/connect.js";
+import { describeTarget, redirected, withHistoryTables } from "../run/connect.js";
 import { resolveParameters } from "../run/module/parameters.js";
-import { readStanding } from "../run/module/status.js";
+import { readModuleStatus } from "../run/module/status.js";
 import { diff, type Exclusions, excluding, type Likeness, withinProject } from "../schema/diff.js";
 import { likenessIn } from "../schema/pum-comments.js";
 import { type Comparison, REPORTS } from "../schema/report.js";
@@ -16,7 +16,7 @@ import { withScratch } from "../schema/scratch/scratch.js";
 import { findSite, type ScratchOptions, toolkitOf } from "../schema/scratch/site.js";
 import { takeSnapshot } from "../schema/snapshot.js";
 import { notCompared } from "../schema/unread.js";
-import { loadGraph, type Options, openContext, openProject, survey } from "./project.js";
+import { loadGraph, type Options, openContext, openProject, withHistory } from "./project.js";
 
 export interface CheckOptions extends Options, Exclusions, ScratchOptions {
   /** The URL of the database to compare with. */
@@ -62,7 +62,9 @@ export async function check(options: CheckOptions): Promise<CheckResult> {
 
 async function sideOf(context: Context, { privileges }: CheckOptions): Promise<Sides["left"]> {
   const toolkit = await toolkitOf(context.settings.target());
-  const objects = await withStore(context, "inspect", (store) => takeSnapshot(store, toolkit, { privileges }));
+  const objects = await withHistoryTables(context, "inspect", (tables) =>
+    takeSnapshot(tables, toolkit, { privileges }),
+  );
   return { name: describeTarget({ ...context.settings, schema: undefined }), objects };
 }
 
@@ -77,11 +79,11 @@ async function againstDatabase(options: CheckOptions, other: string): Promise<Si
 
 async function againstMigrations(options: CheckOptions): Promise<Sides> {
   const project = await openProject(options);
-  const [stored, standing] = await survey(
+  const [stored, moduleStatus] = await withHistory(
     project,
-    async (store, found) => [found, await readStanding(project, store, found)] as const,
+    async (tables, found) => [found, await readModuleStatus(project, tables, found)] as const,
   );
-  const { migrations, history } = await unfold(project.catalog.migrations, stored);
+  const { migrations, history } = await resolveSquashes(project.catalog.migrations, stored);
   const left = await sideOf(project, options);
   const [partial] = history.partial.keys();
   if (partial !== undefined) {
@@ -97,16 +99,16 @@ async function againstMigrations(options: CheckOptions): Promise<Sides> {
   const applied = order(ids.flatMap((id) => graph.byId.get(id) ?? [])).map(({ migration }) => migration);
   const site = await findSite(project.settings, {
     ...options,
-    parameters: resolveParameters(project, options.parameters, standing.parameters).values,
+    parameters: resolveParameters(project, options.parameters, moduleStatus.parameters).values,
   });
   if (!site) throw new MigrateError("USAGE", "No database is given.");
   const { application, hooks } = project.catalog;
-  const absent = standing.application === "dropped" || standing.application === "due" || options.skipCreateApp;
-  const { objects, schema } = await withScratch(project, site, async ({ store, run }) => {
+  const absent = moduleStatus.application === "dropped" || moduleStatus.application === "due" || options.skipCreateApp;
+  const { objects, schema } = await withScratch(project, site, async ({ tables, run }) => {
     for (const migration of applied.length > 0 ? [...applied, ...(absent ? [] : application.create), ...hooks] : [])
       await run(migration, "apply");
-    const built = await takeSnapshot(store, site.toolkit, { privileges: options.privileges, builtByUser: true });
-    return { objects: built, schema: store.backend.schema?.name };
+    const built = await takeSnapshot(tables, site.toolkit, { privileges: options.privileges, builtByUser: true });
+    return { objects: built, schema: tables.backend.schema?.name };
   });
   const keep = withinProject(objects, schema, project.settings.schema);
   return {

@@ -4,19 +4,19 @@ import type { Operation } from "../events.js";
 import { refuseForeignHistory } from "../history/foreign/detect.js";
 import { refuseRerun } from "../history/foreign/rerun.js";
 import { readLockRow } from "../history/lock-rows.js";
-import type { Store } from "../history/tables.js";
+import type { HistoryTables } from "../history/tables.js";
 import type { Request } from "../plan/plan.js";
 import type { Selection } from "../plan/select.js";
-import { dropSchema, exclusively, needsSchema, noSchemas } from "../run/locked-database.js";
+import { dropSchema, needsSchema, noSchemas, withLockedDatabase } from "../run/locked-database.js";
 import type { ApplicationOptions } from "../run/module/prepare.js";
-import { runPlan, type Work } from "../run/run-plan.js";
+import { type PreparedPlan, runPlan } from "../run/run-plan.js";
 import type { Script } from "../run/script.js";
 import { textOf } from "../run/task.js";
 import { refuseNothingRead } from "../sources/catalog.js";
 import type { Project } from "../sources/project.js";
 import { redact } from "../text/redact.js";
 import { type PrepareOptions, preparer } from "./prepare.js";
-import { type Options, openProject, survey } from "./project.js";
+import { type Options, openProject, withHistory } from "./project.js";
 
 export interface RunOptions extends Options, Selection, ApplicationOptions {
   /** Only work out the plan: take no lock, and change and create nothing. */
@@ -61,19 +61,19 @@ export async function execute(
   const project = opened ?? (await openProject(options));
   const prepare = preparer(project, { ...options, goal });
 
-  let { work, idle } = await survey(project, async (store, history) => {
-    const { backend } = store;
+  let { work, idle } = await withHistory(project, async (tables, history) => {
+    const { backend } = tables;
     if (command === "apply" || command === "develop") {
-      await refuseForeignHistory(store, history, project);
+      await refuseForeignHistory(tables, history, project);
       refuseNothingRead(project.catalog, history);
       await refuseRerun(project.catalog.migrations, history);
     } else if (command === "rollback" || command === "reapply") {
-      if (history.applied.size > 0) await refuseForeignHistory(store, history, project);
+      if (history.applied.size > 0) await refuseForeignHistory(tables, history, project);
     }
-    const planned = await prepare(request, store, history, dryRun);
+    const planned = await prepare(request, tables, history, dryRun);
     if (options.dropSchema && !backend.schema) throw noSchemas();
     const creates = await needsSchema(project, backend, createSchema);
-    return { work: planned, idle: isEmpty(planned) && !creates && !options.dropSchema && !(await isLocked(store)) };
+    return { work: planned, idle: isEmpty(planned) && !creates && !options.dropSchema && !(await isLocked(tables)) };
   });
 
   const done: [Operation, Outcome][] = [];
@@ -87,8 +87,8 @@ export async function execute(
   const applying = command === "develop" && work.actions[0]?.operation === "apply";
   const settled: Request = applying ? { ...request, command: "apply", count: one ? 1 : -1 } : request;
   try {
-    await exclusively(project, { ids: project.ids, createSchema }, async (database) => {
-      work = await prepare(settled, database.store, database.history, true);
+    await withLockedDatabase(project, { ids: project.ids, createSchema }, async (database) => {
+      work = await prepare(settled, database.tables, database.history, true);
       if (!isEmpty(work)) await runPlan(database, work, (...entry) => done.push(entry));
       if (options.dropSchema) await dropSchema(database);
     });
@@ -103,18 +103,18 @@ export function oneWay({ rolledBack: _, ...result }: RunResult & { rolledBack: O
   return result;
 }
 
-function isEmpty({ actions, surroundings }: Work): boolean {
+function isEmpty({ actions, surroundings }: PreparedPlan): boolean {
   return actions.length === 0 && !surroundings;
 }
 
 /** A row here is a run that is still at its hooks, or a dead one that would keep yoyo out. */
-async function isLocked(store: Store): Promise<boolean> {
-  return (await store.inspect()).has("lock") && (await readLockRow(store)) !== undefined;
+async function isLocked(tables: HistoryTables): Promise<boolean> {
+  return (await tables.inspect()).has("lock") && (await readLockRow(tables)) !== undefined;
 }
 
 function resultOf(
   command: Request["command"],
-  { parameters }: Work,
+  { parameters }: PreparedPlan,
   done: [Operation, Outcome][],
 ): RunResult & { rolledBack: Outcome[] } {
   const of = (wanted: Operation): Outcome[] => done.filter(([operation]) => operation === wanted).map(([, it]) => it);
@@ -125,7 +125,7 @@ function resultOf(
   };
 }
 
-function describe({ actions, hooks, surroundings }: Work): PlannedMigration[] {
+function describe({ actions, hooks, surroundings }: PreparedPlan): PlannedMigration[] {
   const statements = (script: Script | undefined, from: number): string[] =>
     script?.tasks.slice(from).map((task) => redact(textOf(task))) ?? [];
   const describeHook = (hook: Script): PlannedMigration => ({

@@ -3,13 +3,13 @@ import type { History } from "../history/history.js";
 import { wasReplaced } from "../history/write.js";
 import type { Direction, Format } from "../migration.js";
 import type { GraphNode } from "../plan/graph.js";
-import { unfold } from "../plan/resolve-squashes.js";
+import { resolveSquashes } from "../plan/resolve-squashes.js";
 import { type Selection, selector } from "../plan/select.js";
 import { isChanged, type Status, statusOf } from "../plan/status.js";
 import { refuseNothingRead } from "../sources/catalog.js";
 import type { Project } from "../sources/project.js";
 import { type FleetOptions, type FleetResult, isFleet } from "./fleet/options.js";
-import { loadGraph, type Options, openProject, survey } from "./project.js";
+import { loadGraph, type Options, openProject, withHistory } from "./project.js";
 
 export interface HistoryOptions extends Options, Selection {}
 
@@ -51,9 +51,9 @@ export async function list(options: HistoryOptions = {}): Promise<ListEntry[]> {
 }
 
 export async function listOf(project: Project, selection: Selection): Promise<ListEntry[]> {
-  const { migrations, history: stored } = await survey(project, async (store, recorded) => {
-    await warnOfForeignHistory(store, recorded, project);
-    return unfold(project.catalog.migrations, recorded);
+  const { migrations, history: stored } = await withHistory(project, async (tables, recorded) => {
+    await warnOfForeignHistory(tables, recorded, project);
+    return resolveSquashes(project.catalog.migrations, recorded);
   });
   const graph = await loadGraph(migrations);
   const recorded = new Set([...stored.applied.keys(), ...stored.partial.keys()]);
@@ -75,20 +75,20 @@ export async function pending(options: Options | (Options & FleetOptions) = {}):
 }
 
 export async function pendingOf(project: Project): Promise<string[]> {
-  return survey(project, async (store, recorded) => {
+  return withHistory(project, async (tables, recorded) => {
     refuseNothingRead(project.catalog, recorded);
-    const { migrations, history: stored } = await unfold(project.catalog.migrations, recorded);
+    const { migrations, history: stored } = await resolveSquashes(project.catalog.migrations, recorded);
     const ids: string[] = [];
     // A migration with no file belongs to a newer release, which may be applying it at this moment.
     for (const migration of migrations.filter(({ id }) => statusOf(id, stored) !== "applied")) {
       const { id, name } = migration;
       // So may the text that took the place of this one.
-      if (stored.applied.get(id)?.outdated && (await wasReplaced(store, migration))) {
+      if (stored.applied.get(id)?.outdated && (await wasReplaced(tables, migration))) {
         const message = `${name} has run, and another text of it has since. The database is taken to be ahead of the files.`;
         project.emit({ type: "warning", message });
       } else ids.push(id);
     }
-    if (ids.length > 0) await warnOfForeignHistory(store, recorded, project);
+    if (ids.length > 0) await warnOfForeignHistory(tables, recorded, project);
     return ids;
   });
 }

@@ -1,7 +1,7 @@
 import type { ParameterValue } from "../config/module.js";
 import { statusOf } from "../plan/status.js";
-import { readStanding } from "../run/module/status.js";
-import { type Options, openProject, survey } from "./project.js";
+import { readModuleStatus } from "../run/module/status.js";
+import { type Options, openProject, withHistory } from "./project.js";
 
 export interface ModuleInfo {
   /** The name in .pum.yaml. */
@@ -27,8 +27,12 @@ export interface ModuleInfo {
 export async function info(options: Options = {}): Promise<ModuleInfo> {
   const project = await openProject(options);
   const { settings, catalog } = project;
-  return survey(project, async (store, history) => {
-    const { installed, version, betaTesting, application, parameters } = await readStanding(project, store, history);
+  return withHistory(project, async (tables, history) => {
+    const { installed, version, betaTesting, application, parameters } = await readModuleStatus(
+      project,
+      tables,
+      history,
+    );
     return {
       module: settings.pum?.name ?? null,
       installed,

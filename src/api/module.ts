@@ -1,11 +1,11 @@
 import { MigrateError } from "../errors.js";
 import { addLedgerRow, dropLedger } from "../history/foreign/pum.js";
+import { clearModuleState, type ModuleState, saveModuleState } from "../history/module-state.js";
 import type { StoredHistory } from "../history/read.js";
-import { clearState, type State, saveState } from "../history/state.js";
-import type { Store } from "../history/tables.js";
+import type { HistoryTables } from "../history/tables.js";
 import type { Db } from "../migration.js";
 import { statusOf } from "../plan/status.js";
-import { exclusively } from "../run/locked-database.js";
+import { withLockedDatabase } from "../run/locked-database.js";
 import { hookParts } from "../run/module/application.js";
 import { divideHistory } from "../run/module/ownership.js";
 import { resolveParameters } from "../run/module/parameters.js";
@@ -13,19 +13,19 @@ import { type ApplicationOptions, compileHooks, type VersionOptions } from "../r
 import {
   byVersion,
   parametersToStore,
-  readStanding,
+  readModuleStatus,
   refuseOtherModules,
   requireVersion,
 } from "../run/module/status.js";
 import type { Script } from "../run/script.js";
-import { runTogether } from "../run/single-transaction.js";
+import { runInSingleTransaction } from "../run/single-transaction.js";
 import { readAs } from "../sources/catalog.js";
 import { hookMigrations } from "../sources/hooks.js";
 import { didYouMean, plural } from "../text/phrases.js";
 import { someNames } from "../text/some-names.js";
 import { compareVersions } from "../text/version.js";
 import { execute, oneWay, type RunResult } from "./execute.js";
-import { type Options, openProject, survey } from "./project.js";
+import { type Options, openProject, withHistory } from "./project.js";
 
 interface ModuleRunOptions extends Options, ApplicationOptions, VersionOptions {
   /** Only work out the plan: take no lock, and change and create nothing. */
@@ -90,25 +90,25 @@ export async function baseline(options: BaselineOptions): Promise<RunResult> {
   const reached = byVersion(project, "up to", version);
   if (project.catalog.releases.every((release) => compareVersions(release.version, version) < 0))
     project.emit({ type: "warning", message: `The baseline ${version} is beyond every version that has files.` });
-  async function check(store: Store, history: StoredHistory): Promise<State> {
-    const standing = await readStanding(project, store, history);
-    if (standing.version !== undefined && compareVersions(standing.version, version) >= 0) {
-      throw new MigrateError("MODULE_STATE", `The database is already at version ${standing.version}.`);
+  async function check(tables: HistoryTables, history: StoredHistory): Promise<ModuleState> {
+    const moduleStatus = await readModuleStatus(project, tables, history);
+    if (moduleStatus.version !== undefined && compareVersions(moduleStatus.version, version) >= 0) {
+      throw new MigrateError("MODULE_STATE", `The database is already at version ${moduleStatus.version}.`);
     }
-    if (!standing.installed && !options.allowMultipleModules) await refuseOtherModules(project, store);
+    if (!moduleStatus.installed && !options.allowMultipleModules) await refuseOtherModules(project, tables);
     // What the database was built with is not known, unless it is given.
-    const { kept } = resolveParameters(project, options.parameters, standing.parameters);
+    const { kept } = resolveParameters(project, options.parameters, moduleStatus.parameters);
     const given = Object.entries(kept).filter(([name]) => options.parameters?.[name] !== undefined);
-    return { baseline: version, parameters: parametersToStore(project, standing, Object.fromEntries(given)) };
+    return { baseline: version, parameters: parametersToStore(project, moduleStatus, Object.fromEntries(given)) };
   }
-  await survey(project, check);
-  return exclusively(project, project, async ({ store, history, writer, ledger, emit }) => {
-    const state = await check(store, history);
+  await withHistory(project, check);
+  return withLockedDatabase(project, project, async ({ tables, history, writer, ledger, emit }) => {
+    const state = await check(tables, history);
     const marked = reached.filter(({ id }) => statusOf(id, history) !== "applied");
-    await store.transaction(async () => {
-      await saveState(store, state);
+    await tables.transaction(async () => {
+      await saveModuleState(tables, state);
       for (const migration of marked) await writer.add(migration, "mark");
-      if (ledger) await addLedgerRow(store, ledger, version, []);
+      if (ledger) await addLedgerRow(tables, ledger, version, []);
     });
     for (const { id } of marked) emit({ type: "finish", operation: "mark", id, durationMs: 0 });
     return { migrations: marked.map(({ id }) => ({ id, durationMs: 0 })) };
@@ -124,35 +124,35 @@ export async function uninstall(options: UninstallOptions = {}): Promise<{ remov
   const hooks = readAs(project.settings, hookMigrations(project.settings.uninstallHooks, "uninstall"));
   if (hooks.length === 0) throw new MigrateError("BAD_CONFIG", "The config has no uninstall hooks.");
   async function check(
-    store: Store,
+    tables: HistoryTables,
     history: StoredHistory,
   ): Promise<{ parameters: Db["parameters"]; scripts: Script[]; own: string[]; others: string[] }> {
-    const standing = await readStanding(project, store, history);
+    const moduleStatus = await readModuleStatus(project, tables, history);
     const { own, others } = await divideHistory(project, history);
-    if (own.length === 0 && standing.version === undefined) {
+    if (own.length === 0 && moduleStatus.version === undefined) {
       const what = others.length > 0 ? "None of this project's migrations" : "Nothing";
       throw new MigrateError("MODULE_STATE", `${what} is installed in this database.`);
     }
-    const parameters = resolveParameters(project, options.parameters, standing.parameters);
-    const scripts = await compileHooks(hooks, parameters, store.backend.dialect);
+    const parameters = resolveParameters(project, options.parameters, moduleStatus.parameters);
+    const scripts = await compileHooks(hooks, parameters, tables.backend.dialect);
     return { parameters: parameters.values, scripts, own, others };
   }
-  await survey(project, check);
-  return exclusively(project, project, async (database) => {
-    const { store, history, writer, ledger } = database;
-    const { scripts, parameters, own: removed, others } = await check(store, history);
+  await withHistory(project, check);
+  return withLockedDatabase(project, project, async (database) => {
+    const { tables, history, writer, ledger } = database;
+    const { scripts, parameters, own: removed, others } = await check(tables, history);
     const strangers = `${plural(others.length, "migration")} with no file in this project (${someNames(others)})`;
     const advice = "If those are this project's after all, forget each with: migrate unmark --migration ID";
     async function forget(): Promise<void> {
       // The hooks may well have dropped the schema that held the history.
-      if ((await store.inspect()).has("migration")) {
+      if ((await tables.inspect()).has("migration")) {
         for (const id of removed) await writer.remove(id, "unmark");
-        if (others.length === 0) await clearState(store);
+        if (others.length === 0) await clearModuleState(tables);
       } else if (others.length > 0)
         throw new MigrateError("MODULE_STATE", `The hooks drop the history, which also has ${strangers}.\n${advice}`);
-      if (ledger) await dropLedger(store);
+      if (ledger) await dropLedger(tables);
     }
-    await runTogether(database, [...hookParts("uninstall", scripts), forget], parameters, (undone) =>
+    await runInSingleTransaction(database, [...hookParts("uninstall", scripts), forget], parameters, (undone) =>
       undone
         ? "Nothing was changed."
         : "What the hooks did before that stays, and the history is as it was. To finish, run: migrate uninstall",

@@ -1,16 +1,16 @@
 import { MigrateError } from "../errors.js";
 import type { StoredHistory } from "../history/read.js";
 import { refuseHistoryWrites } from "../history/screen.js";
-import type { Store } from "../history/tables.js";
+import type { HistoryTables } from "../history/tables.js";
 import { type Direction, isCode, isHook, type Migration } from "../migration.js";
 import { checkChanged, checkCopies, checkNumbering, checkRenamed } from "../plan/cautions.js";
 import { plan, type Request } from "../plan/plan.js";
-import { unfold } from "../plan/resolve-squashes.js";
+import { resolveSquashes } from "../plan/resolve-squashes.js";
 import { isNarrowed } from "../plan/select.js";
 import { statusOf } from "../plan/status.js";
 import { type ModuleRequest, openModule } from "../run/module/open.js";
 import { resumeFrom } from "../run/progress.js";
-import type { Work } from "../run/run-plan.js";
+import type { PreparedPlan } from "../run/run-plan.js";
 import { bind, compile, type Script } from "../run/script.js";
 import { statementsOf } from "../run/task.js";
 import type { Project } from "../sources/project.js";
@@ -31,7 +31,7 @@ export interface PrepareOptions extends ModuleRequest {
 export function preparer(
   project: Project,
   options: PrepareOptions,
-): (request: Request, store: Store, history: StoredHistory, final: boolean) => Promise<Work> {
+): (request: Request, tables: HistoryTables, history: StoredHistory, final: boolean) => Promise<PreparedPlan> {
   const { catalog, emit } = project;
   const { force = false, strict = project.settings.strict } = options;
   const scripts = { apply: new Map<Migration, Script>(), rollback: new Map<Migration, Script>() };
@@ -39,9 +39,9 @@ export function preparer(
     for (const message of messages) emit({ type: "warning", message });
   };
 
-  return async (request, store, stored, final) => {
-    const { dialect } = store.backend;
-    const module = await openModule(project, options, request, store, stored);
+  return async (request, tables, stored, final) => {
+    const { dialect } = tables.backend;
+    const module = await openModule(project, options, request, tables, stored);
 
     /** A rollback that has stopped part-way is finished in the form in which it began. */
     async function isTakenApart(squash: Migration): Promise<boolean> {
@@ -51,7 +51,7 @@ export function preparer(
       return !last || (await compile(last, "rollback", dialect, force)).tasks.length === progress.total;
     }
     const undoes = ["rollback", "reapply", "develop"].includes(request.command);
-    const { migrations, history, implied } = await unfold(
+    const { migrations, history, implied } = await resolveSquashes(
       catalog.migrations,
       module.history,
       undoes ? isTakenApart : undefined,
@@ -62,7 +62,7 @@ export function preparer(
       scripts[direction].set(migration, script);
       const bound = bind(script, module.parameters, dialect);
       // A scratch database, which has a supervisor, also gets the files that production applied long ago.
-      if (!project.supervisor) refuseHazards(bound, store);
+      if (!project.scratchGuard) refuseHazards(bound, tables);
       // A partial migration is not turned around without force, so a warning of what that would do is untrue.
       const isRefused = !force && (history.partial.get(migration.id)?.direction ?? direction) !== direction;
       if (!isRefused) warn(script.doubt ? [...script.warnings, script.doubt] : script.warnings);
@@ -83,7 +83,7 @@ export function preparer(
       if (running.length > 0) warn([...checkCopies(running, graph), ...checkNumbering(running, graph, history)]);
     }
 
-    const work: Pick<Work, "actions" | "hooks"> = { actions: [], hooks: [] };
+    const work: Pick<PreparedPlan, "actions" | "hooks"> = { actions: [], hooks: [] };
     const rolledBack = new Set<string>();
     for (const action of actions) {
       const { id, operation, migration } = action;
@@ -102,10 +102,10 @@ export function preparer(
   };
 }
 
-function refuseHazards({ doubt, migration: { id }, tasks }: Script, store: Store): void {
+function refuseHazards({ doubt, migration: { id }, tasks }: Script, tables: HistoryTables): void {
   // A hook is never recorded, so it is not known whether a project has always run it like this.
   if (doubt && !isHook(id)) throw new MigrateError("BAD_MIGRATION", doubt, { migration: id });
-  refuseHistoryWrites(statementsOf(tasks), store);
+  refuseHistoryWrites(statementsOf(tasks), tables);
 }
 
 /** Whether a request redoes migrations, short of all. A squash must not make it undo more than it did before. */

@@ -4,11 +4,11 @@ import { resolveSettings } from "../config/settings.js";
 import { MigrateError } from "../errors.js";
 import { emitterFor, type Logger, type MigrateEvent } from "../events.js";
 import { readHistory, type StoredHistory } from "../history/read.js";
-import type { Store } from "../history/tables.js";
+import type { HistoryTables } from "../history/tables.js";
 import type { Migration } from "../migration.js";
 import { buildGraph, type Declared, type Graph } from "../plan/graph.js";
-import { unfold, type View } from "../plan/resolve-squashes.js";
-import { withStore } from "../run/connect.js";
+import { resolveSquashes, type View } from "../plan/resolve-squashes.js";
+import { withHistoryTables } from "../run/connect.js";
 import { type Catalog, readCatalog } from "../sources/catalog.js";
 import type { Project } from "../sources/project.js";
 import { readAhead } from "../sources/read-ahead.js";
@@ -57,22 +57,22 @@ export function projectOf(context: Context, catalog: Catalog): Project {
 }
 
 /** Reads the history for `work`. It takes no lock and creates nothing. */
-export function survey<T>(
+export function withHistory<T>(
   project: Project,
-  work: (store: Store, history: StoredHistory) => T | Promise<T>,
+  work: (tables: HistoryTables, history: StoredHistory) => T | Promise<T>,
 ): Promise<T> {
   const stop = readAhead(project.catalog.migrations);
-  return withStore(project, "read", async (store) => {
-    const history = await readHistory(store, project.ids, project.ledger);
+  return withHistoryTables(project, "read", async (tables) => {
+    const history = await readHistory(tables, project.ids, project.ledger);
     stop();
-    return work(store, history);
+    return work(tables, history);
   }).finally(stop);
 }
 
 /** Reads the history without a lock, and matches it with the files. */
 export async function readView(project: Project): Promise<View> {
-  const stored = await survey(project, (_, history) => history);
-  return unfold(project.catalog.migrations, stored);
+  const stored = await withHistory(project, (_, history) => history);
+  return resolveSquashes(project.catalog.migrations, stored);
 }
 
 /** A migration that `passOver` picks is not loaded, and enters the graph without its dependencies. */

@@ -2,12 +2,12 @@ import { MigrateError } from "../errors.js";
 import type { Progress } from "../history/history.js";
 import { readLockRow, readYoyoHolder } from "../history/lock-rows.js";
 import { appendLog } from "../history/log.js";
-import { readState } from "../history/state.js";
-import { unfold, type View } from "../plan/resolve-squashes.js";
+import { readModuleState } from "../history/module-state.js";
+import { resolveSquashes, type View } from "../plan/resolve-squashes.js";
 import { findRevision } from "../plan/select.js";
-import { withStore } from "../run/connect.js";
+import { withHistoryTables } from "../run/connect.js";
 import { describeHolder, sessionHolder } from "../run/lock.js";
-import { type Exclusive, exclusively } from "../run/locked-database.js";
+import { type LockedDatabase, withLockedDatabase } from "../run/locked-database.js";
 import { resolveParameters } from "../run/module/parameters.js";
 import { checkpointsOf, describeDoubt, describeEdit, isUntouched, nothingInDoubt } from "../run/progress.js";
 import { bind, compile, type Script } from "../run/script.js";
@@ -37,9 +37,9 @@ export async function resolve(options: ResolveOptions): Promise<{ id: string }> 
     const progress = history.partial.get(id);
     if (!progress?.inDoubt) throw nothingInDoubt(id);
     const resolved = { ...progress, ...(options.done && progress.inDoubt.ifDone), inDoubt: undefined };
-    return async ({ store, writer }) => {
+    return async ({ tables, writer }) => {
       await (isUntouched(id, resolved, history) ? writer.clearProgress(id) : writer.saveProgress(id, resolved));
-      await appendLog(store, { id, operation: "resolve", comment: options.done ? "done" : "not done" });
+      await appendLog(tables, { id, operation: "resolve", comment: options.done ? "done" : "not done" });
     };
   });
 }
@@ -55,19 +55,19 @@ export async function accept(options: AcceptOptions): Promise<{ id: string }> {
     if (!progress && options.resumeAt !== undefined)
       throw new MigrateError("USAGE", `${id} is not partial, so it cannot resume.`);
     if (progress?.inDoubt) throw new MigrateError("PARTIAL_MIGRATION", describeDoubt(id, progress.inDoubt.text));
-    return async ({ store, writer, history }) => {
+    return async ({ tables, writer, history }) => {
       for (const member of await earlierMembersOf(migration)) {
         const held = history.applied.get(member.id);
         if (held) await writer.accept(member, held);
       }
       if (record) await writer.accept(migration, record);
       if (progress) {
-        const { dialect } = store.backend;
-        const parameters = resolveParameters(project, {}, (await readState(store)).parameters);
+        const { dialect } = tables.backend;
+        const parameters = resolveParameters(project, {}, (await readModuleState(tables)).parameters);
         const script = bind(await compile(migration, progress.direction, dialect, false), parameters, dialect);
         await writer.saveProgress(id, realigned(script, progress, options.resumeAt));
       }
-      await appendLog(store, { id, operation: "accept" });
+      await appendLog(tables, { id, operation: "accept" });
     };
   });
 }
@@ -88,15 +88,15 @@ function realigned(script: Script, progress: Progress, resumeAt: number | undefi
 async function repair(
   project: Project,
   revision: string,
-  check: (id: string, view: View) => (database: Exclusive) => Promise<void>,
+  check: (id: string, view: View) => (database: LockedDatabase) => Promise<void>,
 ): Promise<{ id: string }> {
   const before = await readView(project);
   const { applied, partial } = before.history;
   const id = findRevision(revision, [...new Set([...project.ids, ...applied.keys(), ...partial.keys()])]);
   check(id, before);
-  await exclusively(project, project, async (database) => {
-    const write = check(id, await unfold(project.catalog.migrations, database.history));
-    await database.store.transaction(() => write(database));
+  await withLockedDatabase(project, project, async (database) => {
+    const write = check(id, await resolveSquashes(project.catalog.migrations, database.history));
+    await database.tables.transaction(() => write(database));
   });
   return { id };
 }
@@ -107,18 +107,18 @@ async function repair(
  */
 export async function breakLock(options: Options = {}): Promise<{ holder: string | null }> {
   const context = await openContext(options);
-  const tables = await withStore(context, "read", (store) => store.inspect());
-  const present = (["yoyoLock", "lock"] as const).filter((table) => tables.has(table));
+  const existing = await withHistoryTables(context, "read", (tables) => tables.inspect());
+  const present = (["yoyoLock", "lock"] as const).filter((table) => existing.has(table));
   if (present.length === 0) return { holder: null };
-  return withStore(context, "write", async (store) => {
-    const ours = tables.has("lock") ? await readLockRow(store) : undefined;
-    if (ours?.state === "session" && (await sessionHolder(store))) {
-      const message = `The lock is held by a run that is still alive: ${await describeHolder(store)}. It ends with that run.`;
+  return withHistoryTables(context, "write", async (tables) => {
+    const ours = existing.has("lock") ? await readLockRow(tables) : undefined;
+    if (ours?.state === "session" && (await sessionHolder(tables))) {
+      const message = `The lock is held by a run that is still alive: ${await describeHolder(tables)}. It ends with that run.`;
       throw new MigrateError("LOCK_HELD", message);
     }
-    const yoyo = tables.has("yoyoLock") ? await readYoyoHolder(store) : undefined;
-    await store.transaction(async () => {
-      for (const table of present) await store.delete(table, { locked: 1 });
+    const yoyo = existing.has("yoyoLock") ? await readYoyoHolder(tables) : undefined;
+    await tables.transaction(async () => {
+      for (const table of present) await tables.delete(table, { locked: 1 });
     });
     return { holder: yoyo ?? ours?.holder ?? null };
   });

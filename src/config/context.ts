@@ -5,7 +5,7 @@ import type { Statement } from "../text/sql/split.js";
 import type { Settings } from "./settings.js";
 
 /** Watches over the migrations that run on a scratch database. Each method may throw to stop one. */
-export interface Supervisor {
+export interface ScratchGuard {
   beforeStatement(statement: Statement): void;
   /** A function asks for the driver's connection. */
   beforeRaw(backend: Backend): void;
@@ -19,7 +19,7 @@ export interface Context {
   settings: Settings;
   emit: Emit;
   signal: AbortSignal | undefined;
-  supervisor?: Supervisor;
+  scratchGuard?: ScratchGuard;
   /** The settings lead to another database than the command's own, so a suggested command would miss it. */
   isRedirected?: boolean;
   /** Another run has the lock. It may throw, so as not to wait. */

@@ -20,7 +20,7 @@ export interface Reading {
 }
 
 /** Reads the statements that run on one scratch database. It matters most where the engine confines nothing. */
-export interface Guard {
+export interface StatementReader {
   /** Called with every statement, in order, since a statement may run code that an earlier one stored. */
   read(statement: string): Reading;
   /** Asks the engine what the open transaction has written outside the database. */
@@ -113,7 +113,7 @@ export interface ScratchTools {
   /** Removes what `cutOff` installed, from a database that stays. What was cut stays cut. */
   release?(backend: Backend): Promise<void>;
   /** A guard that knows the code which this database already holds. */
-  guard(backend: Backend): Promise<Guard>;
+  guard(backend: Backend): Promise<StatementReader>;
   /** Names an object of this database that acts outside it, as it would in a copy. */
   leadsOutside?(backend: Backend): Promise<Reach | undefined>;
 }

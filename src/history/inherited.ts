@@ -1,6 +1,6 @@
 import type { Row } from "../migration.js";
 import { refuseHidden } from "./hidden.js";
-import type { Store, Table } from "./tables.js";
+import type { HistoryTables, Table } from "./tables.js";
 
 /** yoyo's own words on the log rows that it makes from a version 1 table. */
 export const UPGRADE_COMMENT = "this log entry created automatically by an internal schema upgrade";
@@ -14,27 +14,30 @@ export interface Inherited {
   rows: Row[];
 }
 
-export async function readInherited(store: Store, tables: Map<Table, string[]>): Promise<Inherited | undefined> {
-  const { timestampText } = store.backend.dialect;
-  const columns = tables.get("migration");
+export async function readInherited(
+  tables: HistoryTables,
+  existing: Map<Table, string[]>,
+): Promise<Inherited | undefined> {
+  const { timestampText } = tables.backend.dialect;
+  const columns = existing.get("migration");
   if (columns?.includes("ctime") && columns.includes("id") && !columns.includes("migration_hash")) {
-    const sql = `SELECT id, ${timestampText("ctime")} AS stamp FROM ${store.name("migration")}`;
-    return { from: "yoyo-1", rows: await store.select(sql) };
+    const sql = `SELECT id, ${timestampText("ctime")} AS stamp FROM ${tables.name("migration")}`;
+    return { from: "yoyo-1", rows: await tables.select(sql) };
   }
   // Where DDL commits by itself, an upgrade can die after dropping the old table. The log has its rows by then.
-  if (tables.has("log") && !(await hasVersionRow(store, tables))) {
-    const rows = await store.select(
-      `SELECT migration_id AS id, ${timestampText("created_at_utc")} AS stamp FROM ${store.name("log")}
-       WHERE comment = ${store.literal(UPGRADE_COMMENT)}`,
+  if (existing.has("log") && !(await hasVersionRow(tables, existing))) {
+    const rows = await tables.select(
+      `SELECT migration_id AS id, ${timestampText("created_at_utc")} AS stamp FROM ${tables.name("log")}
+       WHERE comment = ${tables.literal(UPGRADE_COMMENT)}`,
     );
     if (rows.length > 0) return { from: "log", rows };
   }
-  if (columns && (tables.has("version") || !columns.includes("migration_hash"))) return undefined;
-  const pogo = await readPogo(store);
+  if (columns && (existing.has("version") || !columns.includes("migration_hash"))) return undefined;
+  const pogo = await readPogo(tables);
   if (!pogo || !columns) return pogo && { from: "pogo", rows: pogo };
   // `pogo migrate-yoyo` leaves yoyo's table behind, as it was on that day.
-  const yoyo = await store.select(
-    `SELECT migration_id AS id, ${timestampText("applied_at_utc")} AS stamp FROM ${store.name("migration")}`,
+  const yoyo = await tables.select(
+    `SELECT migration_id AS id, ${timestampText("applied_at_utc")} AS stamp FROM ${tables.name("migration")}`,
   );
   const known = new Set(yoyo.map(({ id }) => id));
   const later = pogo.filter(({ id }) => !known.has(id));
@@ -42,24 +45,24 @@ export async function readInherited(store: Store, tables: Map<Table, string[]>):
 }
 
 /** `id` and `stamp` of what pogo has applied in this schema. Nothing if it has no table. */
-export async function readPogo(store: Store): Promise<Row[] | undefined> {
-  const from = await pogoRows(store);
-  const stamp = store.backend.dialect.timestampText("(applied AT TIME ZONE 'UTC')");
-  return from ? store.select(`SELECT migration_id AS id, ${stamp} AS stamp FROM ${from} ORDER BY applied`) : undefined;
+export async function readPogo(tables: HistoryTables): Promise<Row[] | undefined> {
+  const from = await pogoRows(tables);
+  const stamp = tables.backend.dialect.timestampText("(applied AT TIME ZONE 'UTC')");
+  return from ? tables.select(`SELECT migration_id AS id, ${stamp} AS stamp FROM ${from} ORDER BY applied`) : undefined;
 }
 
 /** Without this, a schema that is dropped and made again would inherit its old history. */
-export async function forgetInherited(store: Store): Promise<void> {
-  const pogo = await pogoRows(store);
-  if (pogo) await store.backend.query(`DELETE FROM ${pogo}`);
+export async function forgetInherited(tables: HistoryTables): Promise<void> {
+  const pogo = await pogoRows(tables);
+  if (pogo) await tables.backend.query(`DELETE FROM ${pogo}`);
 }
 
-async function hasVersionRow(store: Store, tables: Map<Table, string[]>): Promise<boolean> {
-  return tables.has("yoyoVersion") && (await store.select(`SELECT 1 FROM ${store.name("yoyoVersion")}`)).length > 0;
+async function hasVersionRow(tables: HistoryTables, existing: Map<Table, string[]>): Promise<boolean> {
+  return existing.has("yoyoVersion") && (await tables.select(`SELECT 1 FROM ${tables.name("yoyoVersion")}`)).length > 0;
 }
 
 /** What follows FROM for this schema's rows. pogo keeps those of every schema in `public`. */
-async function pogoRows({ backend, literal }: Store): Promise<string | undefined> {
+async function pogoRows({ backend, literal }: HistoryTables): Promise<string | undefined> {
   const { schema } = backend;
   const columns = schema && (await backend.columns([POGO_TABLE], "public")).get(POGO_TABLE);
   // pogo builds in the next schema of a list whose first is missing, and keys its rows by the list as it is written.

@@ -1,6 +1,6 @@
 import { reasonOf } from "../errors.js";
 import { identity } from "./log.js";
-import { isoTime, optional, type Store, timestamp } from "./tables.js";
+import { type HistoryTables, isoTime, optional, timestamp } from "./tables.js";
 
 /**
  * A run holds two rows. The one in `_migrate_lock` says who it is and, for a lease, until when. The one in
@@ -15,10 +15,10 @@ export interface LockRow {
   expiry: number | undefined;
 }
 
-export async function createLockTables(store: Store): Promise<void> {
-  const tables = await store.inspect();
+export async function createLockTables(tables: HistoryTables): Promise<void> {
+  const existing = await tables.inspect();
   for (const table of ["yoyoLock", "lock"] as const) {
-    if (!tables.has(table)) await store.create(table).catch(ignoreConflict);
+    if (!existing.has(table)) await tables.create(table).catch(ignoreConflict);
   }
 }
 
@@ -27,10 +27,10 @@ export function ignoreConflict(error: unknown): false {
   throw error;
 }
 
-export async function readLockRow(store: Store): Promise<LockRow | undefined> {
-  const { now } = store.backend.dialect;
-  const [row] = await store.select(
-    `SELECT token, holder, expires_at AS expiry, expires_at - ${now} AS remaining FROM ${store.name("lock")}`,
+export async function readLockRow(tables: HistoryTables): Promise<LockRow | undefined> {
+  const { now } = tables.backend.dialect;
+  const [row] = await tables.select(
+    `SELECT token, holder, expires_at AS expiry, expires_at - ${now} AS remaining FROM ${tables.name("lock")}`,
   );
   if (!row) return undefined;
   const state = optional(row.remaining, (seconds) => (Number(seconds) >= 0 ? "leased" : "expired")) ?? "session";
@@ -38,15 +38,20 @@ export async function readLockRow(store: Store): Promise<LockRow | undefined> {
 }
 
 /** Describes the real yoyo that holds `yoyo_lock`, if one does. */
-export async function readYoyoHolder(store: Store): Promise<string | undefined> {
-  const since = store.backend.dialect.timestampText("ctime");
-  const [row] = await store.select(`SELECT pid, ${since} AS since FROM ${store.name("yoyoLock")} WHERE pid >= 0`);
+export async function readYoyoHolder(tables: HistoryTables): Promise<string | undefined> {
+  const since = tables.backend.dialect.timestampText("ctime");
+  const [row] = await tables.select(`SELECT pid, ${since} AS since FROM ${tables.name("yoyoLock")} WHERE pid >= 0`);
   return row && `yoyo (pid ${row.pid}, since ${isoTime(row.since) ?? "an unknown time"})`;
 }
 
 /** Takes both rows, in place of a dead run's. False if another run got there first. */
-export function claimRows(store: Store, token: string, leaseMs: number | undefined, dead?: LockRow): Promise<boolean> {
-  const { backend, literal, name } = store;
+export function claimRows(
+  tables: HistoryTables,
+  token: string,
+  leaseMs: number | undefined,
+  dead?: LockRow,
+): Promise<boolean> {
+  const { backend, literal, name } = tables;
   const { username, hostname } = identity();
   const holder = `${username}@${hostname} (pid ${process.pid}, since ${new Date().toISOString()})`;
   const claim = async (): Promise<true> => {
@@ -56,41 +61,41 @@ export function claimRows(store: Store, token: string, leaseMs: number | undefin
         `DELETE FROM ${name("lock")} WHERE locked = 1 AND token = ${literal(dead.token)} AND ${unrenewed}`,
       );
     }
-    const expiry = leaseMs === undefined ? null : { sql: expiryOf(store, leaseMs) };
-    await store.insert("lock", { locked: 1, token, holder, expires_at: expiry });
-    await deleteOurYoyoRow(store);
-    await store.insert("yoyoLock", { locked: 1, ctime: timestamp(), pid: -process.pid });
+    const expiry = leaseMs === undefined ? null : { sql: expiryOf(tables, leaseMs) };
+    await tables.insert("lock", { locked: 1, token, holder, expires_at: expiry });
+    await deleteOurYoyoRow(tables);
+    await tables.insert("yoyoLock", { locked: 1, ctime: timestamp(), pid: -process.pid });
     return true;
   };
-  return store.transaction(claim).catch(ignoreConflict);
+  return tables.transaction(claim).catch(ignoreConflict);
 }
 
 /** A FROM clause that gives one row while the lock is this token's, and otherwise none. */
-export function whileHeld({ name, literal }: Store, token: string): string {
+export function whileHeld({ name, literal }: HistoryTables, token: string): string {
   return `FROM ${name("lock")} WHERE locked = 1 AND token = ${literal(token)}`;
 }
 
 /** For one transaction: they leave nothing, and need no privilege that taking the lock did not. */
-export function idleWrites({ insertion, name }: Store): string[] {
+export function idleWrites({ insertion, name }: HistoryTables): string[] {
   return [insertion("lock", { locked: 0, token: "", holder: "" }), `DELETE FROM ${name("lock")} WHERE locked = 0`];
 }
 
-export async function renewLease(store: Store, token: string, leaseMs: number): Promise<void> {
-  const sql = `UPDATE ${store.name("lock")} SET expires_at = ${expiryOf(store, leaseMs)}`;
-  await store.backend.query(`${sql} WHERE locked = 1 AND token = ${store.literal(token)}`);
+export async function renewLease(tables: HistoryTables, token: string, leaseMs: number): Promise<void> {
+  const sql = `UPDATE ${tables.name("lock")} SET expires_at = ${expiryOf(tables, leaseMs)}`;
+  await tables.backend.query(`${sql} WHERE locked = 1 AND token = ${tables.literal(token)}`);
 }
 
-export function releaseRows(store: Store, token: string): Promise<void> {
-  return store.transaction(async () => {
-    if ((await store.delete("lock", { locked: 1, token })) > 0) await deleteOurYoyoRow(store);
+export function releaseRows(tables: HistoryTables, token: string): Promise<void> {
+  return tables.transaction(async () => {
+    if ((await tables.delete("lock", { locked: 1, token })) > 0) await deleteOurYoyoRow(tables);
   });
 }
 
-async function deleteOurYoyoRow({ backend, name }: Store): Promise<void> {
+async function deleteOurYoyoRow({ backend, name }: HistoryTables): Promise<void> {
   await backend.query(`DELETE FROM ${name("yoyoLock")} WHERE locked = 1 AND pid < 0`);
 }
 
 /** By the server's clock, so that those of the machines do not matter. */
-function expiryOf({ backend }: Store, leaseMs: number): string {
+function expiryOf({ backend }: HistoryTables, leaseMs: number): string {
   return `${backend.dialect.now} + ${Math.max(1, Math.ceil(leaseMs / 1000))}`;
 }

@@ -2,7 +2,7 @@ import { randomUUID } from "node:crypto";
 import { hostname, userInfo } from "node:os";
 import type { Operation } from "../events.js";
 import { sha256 } from "../text/checksum.js";
-import { type Store, timestamp } from "./tables.js";
+import { type HistoryTables, timestamp } from "./tables.js";
 
 let cachedIdentity: { username: string; hostname: string } | undefined;
 
@@ -27,12 +27,12 @@ interface LogEntry {
   comment?: string;
 }
 
-export async function appendLog(store: Store, entry: LogEntry): Promise<void> {
-  await store.backend.query(logInsertion(store, entry));
+export async function appendLog(tables: HistoryTables, entry: LogEntry): Promise<void> {
+  await tables.backend.query(logInsertion(tables, entry));
 }
 
-export function logInsertion(store: Store, entry: LogEntry): string {
-  return store.insertion("log", {
+export function logInsertion(tables: HistoryTables, entry: LogEntry): string {
+  return tables.insertion("log", {
     id: randomUUID(),
     migration_hash: sha256(entry.id),
     migration_id: entry.id,
@@ -44,19 +44,19 @@ export function logInsertion(store: Store, entry: LogEntry): string {
 }
 
 /** How often each migration, by its hash, has entered or left the history. */
-export async function countLogEntries(store: Store): Promise<Map<string, number>> {
-  const rows = await store.select(
-    `SELECT migration_hash AS hash, count(*) AS entries FROM ${store.name("log")}
+export async function countLogEntries(tables: HistoryTables): Promise<Map<string, number>> {
+  const rows = await tables.select(
+    `SELECT migration_hash AS hash, count(*) AS entries FROM ${tables.name("log")}
      WHERE operation IN ('apply', 'rollback', 'mark', 'unmark') GROUP BY migration_hash`,
   );
   return new Map(rows.map(({ hash, entries }) => [String(hash), Number(entries)]));
 }
 
 /** The hashes of the migrations that were ever rolled back. */
-export async function rolledBackHashes(store: Store): Promise<Set<string>> {
-  if (!(await store.inspect()).has("log")) return new Set();
-  const rows = await store.select(
-    `SELECT migration_hash AS hash FROM ${store.name("log")} WHERE operation = 'rollback'`,
+export async function rolledBackHashes(tables: HistoryTables): Promise<Set<string>> {
+  if (!(await tables.inspect()).has("log")) return new Set();
+  const rows = await tables.select(
+    `SELECT migration_hash AS hash FROM ${tables.name("log")} WHERE operation = 'rollback'`,
   );
   return new Set(rows.map(({ hash }) => String(hash)));
 }

@@ -6,7 +6,7 @@ import { refuseHidden } from "./hidden.js";
 import type { Applied, History, Progress } from "./history.js";
 import { readInherited } from "./inherited.js";
 import { countLogEntries } from "./log.js";
-import { FORMAT_VERSION, isoTime, optional, type Store, type Table, YOYO_VERSION } from "./tables.js";
+import { FORMAT_VERSION, type HistoryTables, isoTime, optional, type Table, YOYO_VERSION } from "./tables.js";
 
 export interface StoredHistory extends History {
   /** Rows of ours that another tool has overtaken, by applying or rolling back their migration. */
@@ -19,29 +19,33 @@ export interface StoredHistory extends History {
  * Changes nothing and needs no lock. `ids` are those of the files: a row is matched by its hash,
  * since a table in a narrow character set may have mangled its id.
  */
-export function readHistory(store: Store, ids: readonly string[], ledger?: Ledger): Promise<StoredHistory> {
-  return during("Reading the history", () => readTables(store, ids, ledger));
+export function readHistory(tables: HistoryTables, ids: readonly string[], ledger?: Ledger): Promise<StoredHistory> {
+  return during("Reading the history", () => readTables(tables, ids, ledger));
 }
 
-async function readTables(store: Store, ids: readonly string[], ledger: Ledger | undefined): Promise<StoredHistory> {
-  const tables = await store.inspect();
-  await refuseHidden(store.backend, [...tables.keys()].map(store.name));
-  await readVersions(store, tables);
-  const { timestampText } = store.backend.dialect;
+async function readTables(
+  tables: HistoryTables,
+  ids: readonly string[],
+  ledger: Ledger | undefined,
+): Promise<StoredHistory> {
+  const existing = await tables.inspect();
+  await refuseHidden(tables.backend, [...existing.keys()].map(tables.name));
+  await readVersions(tables, existing);
+  const { timestampText } = tables.backend.dialect;
   const stamp = `${timestampText("applied_at_utc")} AS stamp`;
   const idByHash = new Map(ids.map((id) => [sha256(id), id]));
   const idOf = (row: Row): string => idByHash.get(String(row.hash)) ?? String(row.id);
   const ours = (table: Table, columns: string): Promise<Row[]> | Row[] =>
-    tables.has(table) ? selectOurs(store, table, columns) : [];
+    existing.has(table) ? selectOurs(tables, table, columns) : [];
 
-  const inherited = await readInherited(store, tables);
-  const columns = tables.get("migration");
+  const inherited = await readInherited(tables, existing);
+  const columns = existing.get("migration");
   if (columns && !inherited && !columns.includes("migration_hash")) {
-    const message = `The table ${store.migrationTable} is not a yoyo history. Choose another with --migration-table.`;
+    const message = `The table ${tables.migrationTable} is not a yoyo history. Choose another with --migration-table.`;
     throw new MigrateError("BAD_CONFIG", message);
   }
-  const sql = `SELECT migration_hash AS hash, migration_id AS id, ${stamp} FROM ${store.name("migration")}`;
-  const rows = inherited?.rows ?? (columns ? await store.select(sql) : []);
+  const sql = `SELECT migration_hash AS hash, migration_id AS id, ${stamp} FROM ${tables.name("migration")}`;
+  const rows = inherited?.rows ?? (columns ? await tables.select(sql) : []);
 
   const details = new Map((await ours("applied", `${stamp}, ordinal, checksum, format`)).map((row) => [row.hash, row]));
   const applied = new Map<string, Applied>();
@@ -61,7 +65,7 @@ async function readTables(store: Store, ids: readonly string[], ledger: Ledger |
   const stale: StoredHistory["stale"] = [...details.keys()].map((hash) => ({ table: "applied", hash: String(hash) }));
   const partial = new Map<string, Progress>();
   const progress = await ours("progress", PROGRESS_COLUMNS);
-  const logged = progress.length > 0 && tables.has("log") ? await countLogEntries(store) : undefined;
+  const logged = progress.length > 0 && existing.has("log") ? await countLogEntries(tables) : undefined;
   for (const row of progress) {
     const id = idOf(row);
     const flipped = applied.has(id) !== (Number(row.applied) === 1);
@@ -71,7 +75,7 @@ async function readTables(store: Store, ids: readonly string[], ledger: Ledger |
     else stale.push({ table: "progress", hash: String(row.hash) });
   }
 
-  const ledgerRows = ledger ? await readLedger(store, ledger) : [];
+  const ledgerRows = ledger ? await readLedger(tables, ledger) : [];
   const adopted = ledger ? appliedByPum(ledger, ledgerRows, { applied, partial }) : [];
   for (const {
     migration: { id },
@@ -82,24 +86,24 @@ async function readTables(store: Store, ids: readonly string[], ledger: Ledger |
   return { applied, partial, stale, ledger: { rows: ledgerRows, adopted } };
 }
 
-export async function readProgress(store: Store, id: string): Promise<Progress | undefined> {
+export async function readProgress(tables: HistoryTables, id: string): Promise<Progress | undefined> {
   const [row] = await selectOurs(
-    store,
+    tables,
     "progress",
     PROGRESS_COLUMNS,
-    `AND migration_hash = ${store.literal(sha256(id))}`,
+    `AND migration_hash = ${tables.literal(sha256(id))}`,
   );
   return row && toProgress(row);
 }
 
 /** The version of yoyo's tables and of ours, 0 where none is recorded. A newer one than this release knows is refused. */
 export async function readVersions(
-  store: Store,
-  tables: Map<Table, string[]>,
+  tables: HistoryTables,
+  existing: Map<Table, string[]>,
 ): Promise<{ yoyo: number; ours: number }> {
   async function read(table: Table, known: number, what: string): Promise<number> {
-    const [row] = tables.has(table)
-      ? await store.select(`SELECT MAX(version) AS version FROM ${store.name(table)}`)
+    const [row] = existing.has(table)
+      ? await tables.select(`SELECT MAX(version) AS version FROM ${tables.name(table)}`)
       : [];
     const version = Number(row?.version ?? 0);
     if (version <= known) return version;
@@ -117,10 +121,10 @@ const PROGRESS_COLUMNS = `migration_id AS id, direction, total, done, checksum,
   doubt_text AS doubt, doubt_done AS doubtdone, doubt_checksum AS doubtchecksum,
   session_changed AS changed, was_applied AS applied, log_entries AS entries`;
 
-function selectOurs(store: Store, table: Table, columns: string, condition = ""): Promise<Row[]> {
-  return store.select(
-    `SELECT migration_hash AS hash, ${columns} FROM ${store.name(table)}
-     WHERE migration_table = ${store.literal(store.migrationTable)} ${condition}`,
+function selectOurs(tables: HistoryTables, table: Table, columns: string, condition = ""): Promise<Row[]> {
+  return tables.select(
+    `SELECT migration_hash AS hash, ${columns} FROM ${tables.name(table)}
+     WHERE migration_table = ${tables.literal(tables.migrationTable)} ${condition}`,
   );
 }
 

@@ -1,6 +1,6 @@
 import { refusal, type Statement } from "../text/sql/split.js";
 import { nameOf, type Token, tokensOf } from "../text/sql/tokens.js";
-import type { Store } from "./tables.js";
+import type { HistoryTables } from "./tables.js";
 
 /**
  * Matches the words before the names of the tables that a statement replaces, empties or fills. An UPDATE or
@@ -21,13 +21,13 @@ const ADVICE =
   "the tables _yoyo_*, yoyo_lock and _migrate_*. To change what is recorded, use the commands mark and unmark.";
 
 /** Matches any text that has the name of a history table in it. */
-export function historyNamePattern({ tableNames }: Store): RegExp {
+export function historyNamePattern({ tableNames }: HistoryTables): RegExp {
   return new RegExp(tableNames.map((name) => name.replace(/[^\w]/g, ".")).join("|"), "i");
 }
 
 /** Refuses, before any of them runs, statements whose text shows that they would damage the history. */
-export function refuseHistoryWrites(statements: readonly Statement[], store: Store): void {
-  const screen = historyScreen(store);
+export function refuseHistoryWrites(statements: readonly Statement[], tables: HistoryTables): void {
+  const screen = historyScreen(tables);
   for (const statement of statements) {
     const problem = screen(statement.text);
     if (problem) throw refusal(statement, problem);
@@ -38,14 +38,14 @@ export function refuseHistoryWrites(statements: readonly Statement[], store: Sto
  * Makes a function that is given one session's statements in order, and says what is wrong with one that plainly
  * damages the history. What the text does not show is caught by comparing the tables before and after the migration.
  */
-export function historyScreen(store: Store): (statement: string) => string | undefined {
-  const { dialect } = store.backend;
-  const mentionsHistory = historyNamePattern(store);
-  const [home] = namesIn([...tokensOf(store.name("log"), dialect)])[0]?.slice(-2, -1) ?? [];
-  const tables = new Set(store.tableNames.map((name) => name.toLowerCase()));
+export function historyScreen(tables: HistoryTables): (statement: string) => string | undefined {
+  const { dialect } = tables.backend;
+  const mentionsHistory = historyNamePattern(tables);
+  const [home] = namesIn([...tokensOf(tables.name("log"), dialect)])[0]?.slice(-2, -1) ?? [];
+  const names = new Set(tables.tableNames.map((name) => name.toLowerCase()));
   let atHome = true;
   const isOurs = (name: string[]): boolean =>
-    tables.has(name.at(-1) ?? "") && (name.length > 1 ? name.at(-2) === home : atHome);
+    names.has(name.at(-1) ?? "") && (name.length > 1 ? name.at(-2) === home : atHome);
 
   return (statement) => {
     const opening = statement.slice(0, 200);

@@ -42,7 +42,7 @@ type Value = string | number | null | undefined | { sql: string };
 export type Values = Record<string, Value>;
 
 /** The history tables of one database. */
-export interface Store {
+export interface HistoryTables {
   backend: Backend;
   migrationTable: string;
   /** The names of all the history tables, unquoted. */
@@ -66,7 +66,7 @@ export interface Store {
   transaction<T>(work: () => Promise<T>): Promise<T>;
 }
 
-export function openStore(backend: Backend, migrationTable: string): Store {
+export function historyTablesOf(backend: Backend, migrationTable: string): HistoryTables {
   const { dialect } = backend;
   const names: Record<Table, string> = {
     migration: migrationTable,

@@ -4,7 +4,7 @@ import { checksumOf, sha256 } from "../text/checksum.js";
 import type { Applied, Progress } from "./history.js";
 import { appendLog, countLogEntries, logInsertion } from "./log.js";
 import type { StoredHistory } from "./read.js";
-import { optional, type Store, timestamp, type Values } from "./tables.js";
+import { type HistoryTables, optional, timestamp, type Values } from "./tables.js";
 
 /** Every write joins the caller's open transaction. */
 export interface HistoryWriter {
@@ -34,18 +34,18 @@ export interface HistoryWriter {
 const REPLACES = "replaces ";
 
 /** Whether this text of a repeatable migration has run, and another has since. */
-export async function wasReplaced(store: Store, migration: Migration): Promise<boolean> {
+export async function wasReplaced(tables: HistoryTables, migration: Migration): Promise<boolean> {
   const comment = REPLACES + checksumOf(migration.text() ?? "");
-  const rows = await store.select(
-    `SELECT 1 FROM ${store.name("log")}
-     WHERE migration_hash = ${store.literal(sha256(migration.id))} AND comment = ${store.literal(comment)}`,
+  const rows = await tables.select(
+    `SELECT 1 FROM ${tables.name("log")}
+     WHERE migration_hash = ${tables.literal(sha256(migration.id))} AND comment = ${tables.literal(comment)}`,
   );
   return rows.length > 0;
 }
 
 /** `guard` wraps each write, and throws if the run has no more right to make it. `held` does so in SQL. */
 export function historyWriter(
-  store: Store,
+  tables: HistoryTables,
   history: StoredHistory,
   guard: (write: () => Promise<void>) => Promise<void>,
   held: string,
@@ -54,7 +54,7 @@ export function historyWriter(
   const mayHaveProgress = new Set(history.partial.keys());
   const removed = new Set<string>();
   let logEntries: Map<string, number> | undefined;
-  const key = (id: string) => ({ migration_table: store.migrationTable, migration_hash: sha256(id) });
+  const key = (id: string) => ({ migration_table: tables.migrationTable, migration_hash: sha256(id) });
 
   const fingerprint = (migration: Migration) => ({
     checksum: optional(migration.text(), (text) => checksumOf(String(text))),
@@ -62,12 +62,12 @@ export function historyWriter(
   });
 
   async function clearProgress(id: string): Promise<void> {
-    if (mayHaveProgress.has(id)) await store.delete("progress", key(id));
+    if (mayHaveProgress.has(id)) await tables.delete("progress", key(id));
   }
 
   async function deleteRows(id: string): Promise<number> {
-    await store.delete("applied", key(id));
-    return store.delete("migration", { migration_hash: sha256(id) });
+    await tables.delete("applied", key(id));
+    return tables.delete("migration", { migration_hash: sha256(id) });
   }
 
   /** `repeated` is the record of an earlier text. */
@@ -76,14 +76,14 @@ export function historyWriter(
     const [keyed, at] = [key(id), timestamp()];
     const ordinal = repeated?.position ?? ++lastPosition;
     return [
-      store.insertion("migration", { migration_hash: keyed.migration_hash, migration_id: id, applied_at_utc: at }),
-      store.insertion("applied", { ...keyed, applied_at_utc: at, ordinal, ...fingerprint(migration) }),
-      logInsertion(store, { id, operation, at, comment: repeated?.checksum && REPLACES + repeated.checksum }),
+      tables.insertion("migration", { migration_hash: keyed.migration_hash, migration_id: id, applied_at_utc: at }),
+      tables.insertion("applied", { ...keyed, applied_at_utc: at, ordinal, ...fingerprint(migration) }),
+      logInsertion(tables, { id, operation, at, comment: repeated?.checksum && REPLACES + repeated.checksum }),
     ];
   }
 
   async function loggedEntries(): Promise<Map<string, number>> {
-    logEntries ??= await countLogEntries(store);
+    logEntries ??= await countLogEntries(tables);
     return logEntries;
   }
 
@@ -116,22 +116,22 @@ export function historyWriter(
         const repeated = history.partial.get(id)?.direction === "rollback" ? undefined : former;
         const [row, ...details] = insertions(migration, operation, repeated);
         // The primary key stops a second commit of the same migration, even if the lock has failed.
-        await store.backend.query(row).catch((error: unknown) => {
+        await tables.backend.query(row).catch((error: unknown) => {
           throw reasonOf(error) === "conflict" ? overtaken(`added ${id} to`) : error;
         });
-        for (const detail of details) await store.backend.query(detail);
+        for (const detail of details) await tables.backend.query(detail);
         await clearProgress(id);
       }),
     additions: (migration, applied) => [
       // The key cannot be null.
-      `INSERT INTO ${store.name("lock")} (locked) SELECT NULL WHERE NOT EXISTS (SELECT 1 ${held})
-         OR (SELECT count(*) FROM ${store.name("migration")}) <> ${applied}`,
+      `INSERT INTO ${tables.name("lock")} (locked) SELECT NULL WHERE NOT EXISTS (SELECT 1 ${held})
+         OR (SELECT count(*) FROM ${tables.name("migration")}) <> ${applied}`,
       ...insertions(migration, "apply"),
     ],
     remove: (id, operation) =>
       guard(async () => {
         if ((await deleteRows(id)) === 0 && history.applied.has(id)) throw overtaken(`removed ${id} from`);
-        await appendLog(store, { id, operation });
+        await appendLog(tables, { id, operation });
         // A reapply goes on to record progress for the same migration.
         removed.add(id);
         logEntries?.set(sha256(id), (logEntries.get(sha256(id)) ?? 0) + 1);
@@ -139,47 +139,52 @@ export function historyWriter(
       }),
     addHook: (id) =>
       guard(async () => {
-        await appendLog(store, { id, operation: "apply" });
+        await appendLog(tables, { id, operation: "apply" });
         await clearProgress(id);
       }),
     saveProgress: (id, progress) =>
       guard(async () => {
         await clearProgress(id);
         mayHaveProgress.add(id);
-        await store.insert("progress", await progressRow(id, progress));
+        await tables.insert("progress", await progressRow(id, progress));
       }),
     async saveProgressAtOnce(id, progress) {
-      const [table, row] = [store.name("progress"), await progressRow(id, progress)];
+      const [table, row] = [tables.name("progress"), await progressRow(id, progress)];
       const sql = mayHaveProgress.has(id)
-        ? `UPDATE ${table} SET ${store.equations(row).join(", ")}
-           WHERE ${store.equations(key(id)).join(" AND ")} AND EXISTS (SELECT 1 ${held})`
+        ? `UPDATE ${table} SET ${tables.equations(row).join(", ")}
+           WHERE ${tables.equations(key(id)).join(" AND ")} AND EXISTS (SELECT 1 ${held})`
         : `INSERT INTO ${table} (${Object.keys(row).join(", ")})
-           SELECT ${Object.values(row).map(store.literal).join(", ")} ${held}`;
+           SELECT ${Object.values(row).map(tables.literal).join(", ")} ${held}`;
       mayHaveProgress.add(id);
-      return (await store.backend.query(sql)).count > 0;
+      return (await tables.backend.query(sql)).count > 0;
     },
     async progressWrites(id, progress) {
       // The count is read under the connection's own role and settings.
       if (!logEntries) await guard(async () => void (await loggedEntries()));
       mayHaveProgress.add(id);
-      const removal = `DELETE FROM ${store.name("progress")} WHERE ${store.equations(key(id)).join(" AND ")}`;
+      const removal = `DELETE FROM ${tables.name("progress")} WHERE ${tables.equations(key(id)).join(" AND ")}`;
       if (!progress) return [`${removal} AND EXISTS (SELECT 1 ${held})`];
       // Without the lock this is NULL, which an INSERT of one row may not store even in a lax sql_mode.
       const total = { sql: `(SELECT ${progress.total} ${held})` };
-      return [removal, store.insertion("progress", { ...(await progressRow(id, progress)), total })];
+      return [removal, tables.insertion("progress", { ...(await progressRow(id, progress)), total })];
     },
     clearProgress: (id) => guard(() => clearProgress(id)),
     accept: (migration, { id, position }) =>
       guard(async () => {
-        const where = `migration_hash = ${store.literal(sha256(id))}`;
-        const at = { sql: `(SELECT applied_at_utc FROM ${store.name("migration")} WHERE ${where})` };
-        await store.delete("applied", key(id));
-        await store.insert("applied", { ...key(id), applied_at_utc: at, ordinal: position, ...fingerprint(migration) });
+        const where = `migration_hash = ${tables.literal(sha256(id))}`;
+        const at = { sql: `(SELECT applied_at_utc FROM ${tables.name("migration")} WHERE ${where})` };
+        await tables.delete("applied", key(id));
+        await tables.insert("applied", {
+          ...key(id),
+          applied_at_utc: at,
+          ordinal: position,
+          ...fingerprint(migration),
+        });
       }),
     removeStale: () =>
       guard(async () => {
         for (const { table, hash } of history.stale) {
-          await store.delete(table, { migration_table: store.migrationTable, migration_hash: hash });
+          await tables.delete(table, { migration_table: tables.migrationTable, migration_hash: hash });
         }
       }),
   };

@@ -19,7 +19,7 @@ export interface View {
  * written: a squash is verified only on an empty database, and this one may have rows. So are those of an applied
  * squash that `isTakenApart` picks.
  */
-export async function unfold(
+export async function resolveSquashes(
   listed: readonly Migration[],
   stored: History,
   isTakenApart?: (squash: Migration) => Promise<boolean>,

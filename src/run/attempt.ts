@@ -4,11 +4,11 @@ import type { Checkpoint, Progress } from "../history/history.js";
 import { readProgress } from "../history/read.js";
 import type { Db } from "../migration.js";
 import { bracketOf } from "./bracket.js";
-import type { Exclusive } from "./locked-database.js";
+import type { LockedDatabase } from "./locked-database.js";
 import { checkpointsOf, doubtText, isUntouched, resumePoint, sessionReplay } from "./progress.js";
 import type { Script } from "./script.js";
 import { kindOf, lastEffectOf, leavesOf, type Task } from "./task.js";
-import { Performer, type Sender } from "./task-runner.js";
+import { type Sender, TaskRunner } from "./task-runner.js";
 import type { HistoryWatch } from "./watch.js";
 
 /** What a failed attempt left. With none of the fields, the database is as it was. */
@@ -24,7 +24,7 @@ export interface Aftermath {
  * commit, each commit carries a progress row that says how far it has got.
  */
 export class Attempt {
-  readonly performer: Performer;
+  readonly taskRunner: TaskRunner;
   /** Whether every task joins the transaction: from the start or from a BEGIN, up to the next commit. */
   private sharing: boolean;
   /** Whether tasks that are safe in a transaction wait for the next commit, rather than each commit alone. */
@@ -41,15 +41,15 @@ export class Attempt {
   private readonly lastEffect: number;
 
   constructor(
-    private readonly database: Exclusive,
+    private readonly database: LockedDatabase,
     private readonly script: Script,
     private readonly from: number,
     parameters: Db["parameters"],
     private readonly watch: HistoryWatch,
   ) {
-    const { store, emit, signal, supervisor } = database;
+    const { tables, emit, signal, scratchGuard } = database;
     const { id } = script.migration;
-    this.performer = new Performer({ id, backend: store.backend, emit, signal, parameters, supervisor, watch });
+    this.taskRunner = new TaskRunner({ id, backend: tables.backend, emit, signal, parameters, scratchGuard, watch });
     this.sharing = this.transactional && from === 0;
     this.grouping = this.transactional;
     this.index = from;
@@ -68,7 +68,7 @@ export class Attempt {
     if (this.sessionRebuilt) this.index = this.committed;
     else await this.rebuildSession();
     for (let task = this.task; task; this.index++, task = this.task) {
-      this.effectsBeforeTask = this.performer.effects;
+      this.effectsBeforeTask = this.taskRunner.effects;
       await this.runTask(task);
       this.followAutocommit(task);
     }
@@ -82,13 +82,13 @@ export class Attempt {
    * if `run` is called again, in this session, whose temporary tables and variables the rest may need.
    */
   async rewind(): Promise<"start-over" | "go-on" | "stuck"> {
-    const { store } = this.database;
-    const nothingEscaped = this.open && store.backend.dialect.transactionalDdl;
+    const { tables } = this.database;
+    const nothingEscaped = this.open && tables.backend.dialect.transactionalDdl;
     await this.undo();
     if (!this.undone || (await this.leftovers())) return "stuck";
     if (!nothingEscaped) {
-      const stored = await store.transaction(() => this.storedProgress());
-      if (this.truth(stored)?.inDoubt) return "stuck";
+      const stored = await tables.transaction(() => this.storedProgress());
+      if (this.settleDoubt(stored)?.inDoubt) return "stuck";
       // Even DDL that fails commits what came before it, along with the row that put its task in doubt.
       if (stored?.inDoubt?.ifDone.done === this.index + 1) this.committed = this.index;
     }
@@ -98,8 +98,8 @@ export class Attempt {
 
   /** After a failure: undoes what can be undone, and makes the history say exactly what is left. */
   async settle(): Promise<Aftermath> {
-    const { store, writer } = this.database;
-    const { backend } = store;
+    const { tables, writer } = this.database;
+    const { backend } = tables;
     const { id } = this.script.migration;
     await this.undo();
     await backend.reset?.();
@@ -108,54 +108,54 @@ export class Attempt {
       // The script may have removed its own progress row, so the row is written anew from what this attempt saw.
       const reached = Math.min(this.index + 1, this.script.tasks.length);
       const progress = this.progress(this.committed, this.committed < reached ? reached : undefined);
-      const saving = store.transaction(() => this.save(progress));
+      const saving = tables.transaction(() => this.save(progress));
       return saving.then(() => ({ progress, repair })).catch(() => ({ repair }));
     }
     const { undone } = this;
-    const stored = await readProgress(store, id);
+    const stored = await readProgress(tables, id);
     if (stored && stored.direction !== this.script.direction && undone) return { progress: stored };
     const leftovers = await this.leftovers();
-    const progress = undone ? this.truth(stored) : this.progress(this.committed, this.index + 1);
+    const progress = undone ? this.settleDoubt(stored) : this.progress(this.committed, this.index + 1);
     if (progress && isUntouched(id, progress, this.database.history) && !leftovers) {
-      await store.transaction(() => writer.clearProgress(id));
+      await tables.transaction(() => writer.clearProgress(id));
       return {};
     }
-    if (progress && progress !== stored) await store.transaction(() => writer.saveProgress(id, progress));
+    if (progress && progress !== stored) await tables.transaction(() => writer.saveProgress(id, progress));
     return { progress, leftovers };
   }
 
   private async undo(): Promise<void> {
-    if (!(await this.database.store.backend.rollback())) this.undone = false;
+    if (!(await this.database.tables.backend.rollback())) this.undone = false;
     this.open = false;
   }
 
   private async rebuildSession(): Promise<void> {
-    for (const statement of sessionReplay(this.script, this.from, this.database.store.backend.dialect)) {
+    for (const statement of sessionReplay(this.script, this.from, this.database.tables.backend.dialect)) {
       const task: Task = { type: "statement", statement };
-      await this.performer.perform(task, false);
+      await this.taskRunner.perform(task, false);
       this.followAutocommit(task);
     }
     this.sessionRebuilt = true;
   }
 
   private followAutocommit(task: Task): void {
-    const { dialect } = this.database.store.backend;
+    const { dialect } = this.database.tables.backend;
     const autocommit = task.type === "statement" ? dialect.autocommitAfter?.(task.statement.text) : undefined;
     if (autocommit !== undefined) this.grouping = this.transactional || !autocommit;
   }
 
   private storedProgress(): Promise<Progress | undefined> {
-    const { store, asOwner } = this.database;
-    const read = (): Promise<Progress | undefined> => readProgress(store, this.script.migration.id);
-    return during(`Reading the history table ${store.plainName("progress")}`, () => asOwner(read));
+    const { tables, asOwner } = this.database;
+    const read = (): Promise<Progress | undefined> => readProgress(tables, this.script.migration.id);
+    return during(`Reading the history table ${tables.plainName("progress")}`, () => asOwner(read));
   }
 
   /** Takes a task out of doubt where this attempt saw how it ended. */
-  private truth(stored: Progress | undefined): Progress | undefined {
+  private settleDoubt(stored: Progress | undefined): Progress | undefined {
     if (!stored?.inDoubt) return stored;
     const { ifDone } = stored.inDoubt;
     if (ifDone.done <= this.committed) return this.progress(this.committed);
-    const didNothing = ifDone.done === this.index + 1 && this.performer.effects === this.effectsBeforeTask;
+    const didNothing = ifDone.done === this.index + 1 && this.taskRunner.effects === this.effectsBeforeTask;
     return didNothing ? { ...stored, inDoubt: undefined } : stored;
   }
 
@@ -164,7 +164,7 @@ export class Attempt {
   }
 
   private async runTask(task: Task): Promise<void> {
-    const { backend } = this.database.store;
+    const { backend } = this.database.tables;
     const { transactionalDdl } = backend.dialect;
     const kind = kindOf(task);
     throwIfAborted(this.database.signal);
@@ -180,7 +180,7 @@ export class Attempt {
       await this.checkpoint();
     } else if (kind === "session") {
       if (this.sharing) await this.begin();
-      await this.performer.perform(task, this.open);
+      await this.taskRunner.perform(task, this.open);
       if (!this.open) this.committed = this.index + 1;
     } else if (kind === "atomic" || (kind === "other" && this.sharing && transactionalDdl)) {
       await this.runInside(task);
@@ -193,9 +193,9 @@ export class Attempt {
 
   private async runInside(task: Task): Promise<void> {
     await this.begin();
-    const batched = this.sharing ? await this.performer.performBatch(this.script.tasks, this.index) : 0;
+    const batched = this.sharing ? await this.taskRunner.performBatch(this.script.tasks, this.index) : 0;
     if (batched > 0) this.index += batched - 1;
-    else await this.performer.perform(task, true);
+    else await this.taskRunner.perform(task, true);
     // A cancelled statement can end without an error, as MySQL's SLEEP() does.
     throwIfAborted(this.database.signal);
     if (!this.sharing && !this.grouping) await this.checkpointUnlessLast();
@@ -203,12 +203,12 @@ export class Attempt {
 
   /** For code that may or may not commit. If it does, it commits the row that puts it in doubt along with its work. */
   private async runWatched(task: Task): Promise<void> {
-    const { store } = this.database;
+    const { tables } = this.database;
     await this.begin();
     await this.save(this.progress(this.index, this.index + 1));
-    await this.performer.perform(task, true);
+    await this.taskRunner.perform(task, true);
     throwIfAborted(this.database.signal);
-    this.open = await store.backend.inTransaction();
+    this.open = await tables.backend.inTransaction();
     if ((await this.storedProgress())?.inDoubt?.ifDone.done !== this.index + 1) {
       this.undone = false;
       await this.watch.verify();
@@ -220,14 +220,14 @@ export class Attempt {
   }
 
   private async runOutside(task: Task): Promise<void> {
-    const { backend } = this.database.store;
+    const { backend } = this.database.tables;
     // IF NOT EXISTS would take the wreck of an earlier try for success.
     const leftovers = await this.leftovers();
     if (leftovers) throw new MigrateError("PARTIAL_MIGRATION", "An earlier try has left something in its way.");
     if (backend.queryInBracket && kindOf(task) === "other" && leavesOf(task).length === 1)
       return this.runInBracket(task);
     await this.commitWith(this.progress(this.index, this.index + 1), this.index);
-    await this.performer.perform(task, false);
+    await this.taskRunner.perform(task, false);
     if (kindOf(task) === "call" && (await backend.inTransaction())) {
       throw new MigrateError("MIGRATION_FAILED", "It began a transaction and did not end it.");
     }
@@ -239,9 +239,9 @@ export class Attempt {
 
   /** The statement travels with the row that puts it in doubt and the row that says how it ended. */
   private async runInBracket(task: Task): Promise<void> {
-    const { backend } = this.database.store;
+    const { backend } = this.database.tables;
     if (this.open)
-      await (this.performer.effects > 0 ? this.commitWith(this.progress(this.index), this.index) : this.commit());
+      await (this.taskRunner.effects > 0 ? this.commitWith(this.progress(this.index), this.index) : this.commit());
     [this.sharing, this.committed] = [false, this.index];
     const inDoubt = this.progress(this.index, this.index + 1);
     const bracket = await bracketOf(this.database, this.script.migration.id, inDoubt, this.progress(this.index + 1));
@@ -254,24 +254,24 @@ export class Attempt {
       await this.commitWith(inDoubt, this.index);
       await backend.query(text, options);
     };
-    await this.performer.perform(task, false, sender);
+    await this.taskRunner.perform(task, false, sender);
     this.committed = this.index + 1;
     if (!recorded) await this.checkpointUnlessLast();
   }
 
   private async leftovers(): Promise<string | undefined> {
     const { task } = this;
-    return task?.type === "statement" ? this.database.store.backend.leftovers?.(task.statement.text) : undefined;
+    return task?.type === "statement" ? this.database.tables.backend.leftovers?.(task.statement.text) : undefined;
   }
 
   private async begin(statement?: string): Promise<void> {
-    if (!this.open) await this.database.store.backend.begin(statement);
+    if (!this.open) await this.database.tables.backend.begin(statement);
     this.open = true;
   }
 
   private async commit(): Promise<void> {
-    await this.database.supervisor?.beforeCommit(this.database.store.backend);
-    await during("Committing", () => this.database.store.backend.commit());
+    await this.database.scratchGuard?.beforeCommit(this.database.tables.backend);
+    await during("Committing", () => this.database.tables.backend.commit());
     this.open = false;
   }
 
@@ -284,8 +284,8 @@ export class Attempt {
   }
 
   private async commitWith(progress: Progress, committed: number): Promise<void> {
-    const { store, writer, supervisor } = this.database;
-    const atOnce = !this.open && !supervisor && store.backend.autocommits?.();
+    const { tables, writer, scratchGuard } = this.database;
+    const atOnce = !this.open && !scratchGuard && tables.backend.autocommits?.();
     const saveAtOnce = (): Promise<boolean> => writer.saveProgressAtOnce(this.script.migration.id, progress);
     if (!atOnce || !(await during("Recording the migration's progress", saveAtOnce))) {
       if (this.open) await this.watch.glance();
@@ -304,7 +304,7 @@ export class Attempt {
   /** The tasks before `done` have run; those from there up to `inDoubtUpTo` may have. */
   private progress(done: number, inDoubtUpTo?: number): Progress {
     const { direction, tasks } = this.script;
-    const { sessionChanged } = this.performer;
+    const { sessionChanged } = this.taskRunner;
     const progress = { direction, total: tasks.length, sessionChanged, ...this.checkpointAt(resumePoint(tasks, done)) };
     if (inDoubtUpTo === undefined) return progress;
     const ifDone = this.checkpointAt(Math.min(inDoubtUpTo, tasks.length));

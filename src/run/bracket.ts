@@ -1,11 +1,11 @@
 import type { Bracket } from "../engine/backend.js";
 import type { Progress } from "../history/history.js";
-import type { Exclusive } from "./locked-database.js";
+import type { LockedDatabase } from "./locked-database.js";
 import { isUntouched } from "./progress.js";
 
 /** The progress rows around one statement: `inDoubt` before it, and then `done`, or the point before it if it fails. */
 export async function bracketOf(
-  { writer, history }: Exclusive,
+  { writer, history }: LockedDatabase,
   id: string,
   inDoubt: Progress,
   done: Progress,

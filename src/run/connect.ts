@@ -5,7 +5,7 @@ import type { Settings } from "../config/settings.js";
 import type { Backend, BackendFactory, ConnectOptions } from "../engine/backend.js";
 import { type DatabaseUrl, describeUrl } from "../engine/url.js";
 import { DatabaseError, MigrateError, messageOf, reasonOf } from "../errors.js";
-import { openStore, type Store } from "../history/tables.js";
+import { type HistoryTables, historyTablesOf } from "../history/tables.js";
 import { importFrom } from "../sources/loader.js";
 
 /** "inspect" is "read", for a database that has to exist. */
@@ -15,14 +15,18 @@ const RETRY_MS = 250;
 const NO_SUCH_DATABASE = ["3D000", "ER_BAD_DB_ERROR"];
 
 /** Opens the database for `work`, and closes it whatever happens. */
-export async function withStore<T>(context: Context, access: Access, work: (store: Store) => Promise<T>): Promise<T> {
+export async function withHistoryTables<T>(
+  context: Context,
+  access: Access,
+  work: (tables: HistoryTables) => Promise<T>,
+): Promise<T> {
   const { settings, signal } = context;
   const backend = await connect(context, access);
   try {
     if (settings.schema !== undefined && !backend.schema) {
       throw new MigrateError("SCHEMA_ERROR", `The schema "${settings.schema}" is set, but this engine has no schemas.`);
     }
-    const result = work(openStore(backend, settings.migrationTable));
+    const result = work(historyTablesOf(backend, settings.migrationTable));
     // A reader has nothing to undo, so it need not wait for a server that has stopped answering.
     return await (access === "write" ? result : unlessAborted(result, signal));
   } finally {

@@ -1,6 +1,6 @@
 import { AsyncLocalStorage } from "node:async_hooks";
 import { unlessAborted } from "../abort.js";
-import type { Supervisor } from "../config/context.js";
+import type { ScratchGuard } from "../config/context.js";
 import type { Backend } from "../engine/backend.js";
 import { MigrateError } from "../errors.js";
 import type { Emit } from "../events.js";
@@ -19,7 +19,7 @@ export interface Scope {
   emit: Emit;
   signal: AbortSignal | undefined;
   parameters: Db["parameters"];
-  supervisor: Supervisor | undefined;
+  scratchGuard: ScratchGuard | undefined;
   watch: HistoryWatch;
 }
 
@@ -123,7 +123,7 @@ export async function callWithDb(run: StepFunction, scope: Scope, channel: Chann
     sql: (strings, ...values) => serve((stack) => sql(stack, strings, values)),
     savepoint: (work) => serve(() => channel.isolate(() => withOwnQueue(work))),
     get raw() {
-      scope.supervisor?.beforeRaw(backend);
+      scope.scratchGuard?.beforeRaw(backend);
       if (phase !== "running") emit({ type: "warning", message: `${id} used db.raw after its function had ended.` });
       channel.onRaw();
       return backend.raw;

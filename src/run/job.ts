@@ -2,7 +2,7 @@ import { throwIfAborted } from "../abort.js";
 import { WORDS } from "../events.js";
 import type { Db, Migration } from "../migration.js";
 import { resetAfterCommit } from "./failure.js";
-import type { Exclusive } from "./locked-database.js";
+import type { LockedDatabase } from "./locked-database.js";
 import { runScript } from "./run-script.js";
 import type { ScriptPart } from "./single-transaction.js";
 
@@ -17,7 +17,11 @@ export interface Job extends ScriptPart {
   finish(durationMs: number): void;
 }
 
-export async function runEach(database: Exclusive, jobs: readonly Job[], parameters: Db["parameters"]): Promise<void> {
+export async function runEach(
+  database: LockedDatabase,
+  jobs: readonly Job[],
+  parameters: Db["parameters"],
+): Promise<void> {
   for (const [index, job] of jobs.entries()) {
     throwIfAborted(database.signal);
     database.emit(job.event);
@@ -27,6 +31,6 @@ export async function runEach(database: Exclusive, jobs: readonly Job[], paramet
     if (job.session !== undefined && job.session === jobs[index + 1]?.session) continue;
     const { direction, migration } = job.script;
     const done = WORDS[direction].done.toLowerCase();
-    await resetAfterCommit(database.store.backend, `${migration.id} was ${done}, and that has committed.`);
+    await resetAfterCommit(database.tables.backend, `${migration.id} was ${done}, and that has committed.`);
   }
 }

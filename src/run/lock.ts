@@ -13,7 +13,7 @@ import {
   renewLease,
   whileHeld,
 } from "../history/lock-rows.js";
-import { openStore, type Store } from "../history/tables.js";
+import { type HistoryTables, historyTablesOf } from "../history/tables.js";
 
 export interface Lock {
   /** Throws if the lock is no longer this run's. */
@@ -37,12 +37,12 @@ const POLLS_BEFORE_TAKEOVER = 10;
 /** Holds the lock for `work`. `prepare` makes room for the lock's tables. */
 export async function withLock<T>(
   context: Context,
-  store: Store,
+  tables: HistoryTables,
   prepare: () => Promise<void>,
   work: (lock: Lock) => Promise<T>,
 ): Promise<T> {
   const { settings, emit, signal } = context;
-  const { backend } = store;
+  const { backend } = tables;
   if (settings.lockMode === "session" && !backend.sessionLock) {
     throw new MigrateError("BAD_CONFIG", "This backend has no session locks. Set lock_mode = table.");
   }
@@ -62,7 +62,7 @@ export async function withLock<T>(
       .tryAcquire()
       .catch((error: unknown) => (auto && isRefusal(error) ? "refused" : Promise.reject(error)));
     if (taken === "refused") return undefined;
-    if (!taken) await waitWhile(async () => ((await sessionLock.tryAcquire()) ? undefined : describeHolder(store)));
+    if (!taken) await waitWhile(async () => ((await sessionLock.tryAcquire()) ? undefined : describeHolder(tables)));
     undo.push(() => sessionLock.release());
     return sessionLock;
   }
@@ -77,45 +77,45 @@ export async function withLock<T>(
     }
     if (holdingSessionLock) return undefined;
     const unsure = `${holder}. ${IF_DEAD}`;
-    const session = await sessionHolder(store);
+    const session = await sessionHolder(tables);
     if (session) return holder;
     return session === null || backend.clustered ? unsure : undefined;
   }
 
   /** Nothing once the rows are ours; otherwise who has them. */
   async function claim(leaseMs: number | undefined): Promise<string | undefined> {
-    const row = await readLockRow(store);
+    const row = await readLockRow(tables);
     const holder = row && (await liveHolder(row, leaseMs === undefined));
     if (holder !== undefined) return holder;
-    const yoyo = await readYoyoHolder(store);
+    const yoyo = await readYoyoHolder(tables);
     if (yoyo) return `${yoyo}. ${IF_DEAD}`;
-    return (await claimRows(store, token, leaseMs, row)) ? undefined : "another run";
+    return (await claimRows(tables, token, leaseMs, row)) ? undefined : "another run";
   }
 
   try {
     const leaseMs = (await during("Taking the lock", takeSessionLock)) ? undefined : settings.lockLeaseMs;
     await prepare();
-    await during("Creating the history tables", () => createLockTables(store));
+    await during("Creating the history tables", () => createLockTables(tables));
     const unlessHeldUp = (error: unknown): Promise<never> | string =>
       backend.clustered && isPassing(error) ? "another run" : Promise.reject(error);
     await during("Taking the lock", () => waitWhile(() => claim(leaseMs).catch(unlessHeldUp)));
     undo.push(async () => {
       // The run may have dropped its own schema.
-      if ((await store.inspect()).has("lock")) await releaseRows(store, token);
+      if ((await tables.inspect()).has("lock")) await releaseRows(tables, token);
     });
     const second =
       leaseMs === undefined
         ? undefined
         : await during("Opening a second connection for the lease", async () => backend.connectAgain?.());
-    const keeper = second ? openStore(second, store.migrationTable) : store;
+    const keeper = second ? historyTablesOf(second, tables.migrationTable) : tables;
     if (second) undo.push(() => second.close());
     if (leaseMs !== undefined) undo.push(keepLease(keeper, token, leaseMs, lost));
     return await work({
       // A snapshot may be from before the lease was lost. Otherwise the second connection is avoided,
       // since it could be waiting for the very transaction that asks.
-      verify: () => verify(backend.readsSnapshots ? keeper : store, token),
-      isTaken: async () => ((await readLockRow(store))?.token ?? token) !== token,
-      held: whileHeld(store, token),
+      verify: () => verify(backend.readsSnapshots ? keeper : tables, token),
+      isTaken: async () => ((await readLockRow(tables))?.token ?? token) !== token,
+      held: whileHeld(tables, token),
       signal: signal ? AbortSignal.any([signal, lost.signal]) : lost.signal,
     });
   } finally {
@@ -142,15 +142,15 @@ function isPassing(error: unknown): boolean {
 }
 
 /** Describes the session that holds the engine's lock. It is undefined if none does, and null if the server cannot say. */
-export async function sessionHolder({ backend }: Store): Promise<string | undefined | null> {
+export async function sessionHolder({ backend }: HistoryTables): Promise<string | undefined | null> {
   if (!backend.sessionLock) return null;
   return backend.sessionLock.holder().catch((error: unknown) => (isRefusal(error) ? null : Promise.reject(error)));
 }
 
 /** Who holds the session lock, with the name that it left in the lock's table if it has got that far. */
-export async function describeHolder(store: Store): Promise<string> {
-  const session = await sessionHolder(store);
-  const row = (await store.inspect()).has("lock") ? await readLockRow(store) : undefined;
+export async function describeHolder(tables: HistoryTables): Promise<string> {
+  const session = await sessionHolder(tables);
+  const row = (await tables.inspect()).has("lock") ? await readLockRow(tables) : undefined;
   return [row?.holder, session].filter(Boolean).join(", ") || "another run";
 }
 
@@ -179,17 +179,17 @@ export function waiter({
   };
 }
 
-async function verify(store: Store, token: string): Promise<void> {
-  const row = await readLockRow(store);
+async function verify(tables: HistoryTables, token: string): Promise<void> {
+  const row = await readLockRow(tables);
   if (row?.token === token) return;
   const how = row
     ? ` to ${row.holder}`
-    : `: break-lock or a migration has emptied the history table ${store.plainName("lock")}`;
+    : `: break-lock or a migration has emptied the history table ${tables.plainName("lock")}`;
   throw new MigrateError("LOCK_LOST", `This run has lost its lock${how}.`);
 }
 
 /** Renews the lease until the function that it resolves to is called. */
-function keepLease(keeper: Store, token: string, leaseMs: number, lost: AbortController): () => Promise<void> {
+function keepLease(keeper: HistoryTables, token: string, leaseMs: number, lost: AbortController): () => Promise<void> {
   const stop = new AbortController();
   const renewing = (async (): Promise<never> => {
     for (let began = performance.now(); ; ) {

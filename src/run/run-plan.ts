@@ -6,12 +6,12 @@ import type { Migration } from "../migration.js";
 import type { Action } from "../plan/plan.js";
 import { plural } from "../text/phrases.js";
 import { type Job, runEach } from "./job.js";
-import type { Exclusive } from "./locked-database.js";
+import type { LockedDatabase } from "./locked-database.js";
 import { type Surroundings, surround } from "./module/application.js";
 import type { Parameters } from "./module/parameters.js";
 import type { Script } from "./script.js";
-import { runQuickly } from "./series.js";
-import { runTogether, type ScriptPart } from "./single-transaction.js";
+import { runWithSharedFlushes } from "./series.js";
+import { runInSingleTransaction, type ScriptPart } from "./single-transaction.js";
 
 interface PreparedAction extends Action {
   /** An action with no script only changes the history. */
@@ -22,7 +22,7 @@ interface PreparedAction extends Action {
 }
 
 /** A plan whose files have all been read and checked. */
-export interface Work {
+export interface PreparedPlan {
   actions: PreparedAction[];
   hooks: Script[];
   /** Applied, and not yet recorded. That comes first, since the run may remove the row that implies them. */
@@ -36,8 +36,8 @@ export interface Work {
 type OnCommit = (operation: Operation, outcome: Outcome) => void;
 
 /** `onCommit` hears of each migration as soon as it is durable. */
-export async function runPlan(database: Exclusive, work: Work, onCommit: OnCommit): Promise<void> {
-  const { store, writer, emit, signal } = database;
+export async function runPlan(database: LockedDatabase, work: PreparedPlan, onCommit: OnCommit): Promise<void> {
+  const { tables, writer, emit, signal } = database;
   const { actions, implied, surroundings } = work;
   const undoesNothing = new Set(
     actions.filter(({ operation, script }) => operation === "rollback" && script?.isEmpty).map(({ id }) => id),
@@ -49,12 +49,12 @@ export async function runPlan(database: Exclusive, work: Work, onCommit: OnCommi
   };
 
   if (implied.length > 0) {
-    await store.transaction(async () => {
+    await tables.transaction(async () => {
       for (const migration of implied) await writer.add(migration, "mark");
     });
   }
   if (!surroundings && !actions.some(({ script }) => script)) {
-    await store.transaction(async () => {
+    await tables.transaction(async () => {
       for (const action of actions) await record(database, action);
       throwIfAborted(signal);
     });
@@ -62,10 +62,13 @@ export async function runPlan(database: Exclusive, work: Work, onCommit: OnCommi
     return;
   }
   const run = work.singleTransaction ? runAsOne : runOneByOne;
-  await watchingForeignKeys(store.backend, emit, () => run(database, work, finish));
+  await watchingForeignKeys(tables.backend, emit, () => run(database, work, finish));
 }
 
-async function record({ writer }: Exclusive, { operation, id, migration, squashed }: PreparedAction): Promise<void> {
+async function record(
+  { writer }: LockedDatabase,
+  { operation, id, migration, squashed }: PreparedAction,
+): Promise<void> {
   if (operation === "rollback" || operation === "unmark") {
     for (const each of [id, ...squashed.map((member) => member.id).reverse()]) await writer.remove(each, operation);
   } else if (migration) {
@@ -73,7 +76,11 @@ async function record({ writer }: Exclusive, { operation, id, migration, squashe
   }
 }
 
-function jobsOf(database: Exclusive, { actions, hooks }: Work, finish: OnCommit): { migrations: Job[]; hooks: Job[] } {
+function jobsOf(
+  database: LockedDatabase,
+  { actions, hooks }: PreparedPlan,
+  finish: OnCommit,
+): { migrations: Job[]; hooks: Job[] } {
   const { writer, emit, ledger } = database;
   const total = actions.length + hooks.length;
   const starting = (script: Script, index: number): Job["event"] => ({
@@ -108,14 +115,14 @@ function jobsOf(database: Exclusive, { actions, hooks }: Work, finish: OnCommit)
   };
 }
 
-async function runOneByOne(database: Exclusive, work: Work, finish: OnCommit): Promise<void> {
+async function runOneByOne(database: LockedDatabase, work: PreparedPlan, finish: OnCommit): Promise<void> {
   const { migrations, hooks } = jobsOf(database, work, finish);
   const around = work.surroundings && surround(database, work.surroundings, work.parameters.values);
   if (around && migrations.length === 0) await around.refresh();
   else {
     await around?.open();
     try {
-      await runQuickly(database, migrations, work.parameters.values);
+      await runWithSharedFlushes(database, migrations, work.parameters.values);
     } catch (error) {
       const restoration = await around?.restore();
       if (!restoration) throw error;
@@ -132,7 +139,7 @@ async function runOneByOne(database: Exclusive, work: Work, finish: OnCommit): P
   await around?.afterwards();
 }
 
-async function runAsOne(database: Exclusive, work: Work, finish: OnCommit): Promise<void> {
+async function runAsOne(database: LockedDatabase, work: PreparedPlan, finish: OnCommit): Promise<void> {
   const { migrations, hooks } = jobsOf(database, work, finish);
   const around = work.surroundings && surround(database, work.surroundings, work.parameters.values);
   const joins = ({ script }: Job): boolean => script.directives.transactional !== false;
@@ -145,7 +152,7 @@ async function runAsOne(database: Exclusive, work: Work, finish: OnCommit): Prom
     },
   });
   const parts = [...migrations.map(timed), ...(around?.creation ?? []), ...hooks.filter(joins).map(timed)];
-  await runTogether(
+  await runInSingleTransaction(
     database,
     around ? [...around.opening, ...parts, around.closing] : parts,
     work.parameters.values,

@@ -6,7 +6,7 @@ import type { Db } from "../migration.js";
 import { Attempt } from "./attempt.js";
 import { explain } from "./failure.js";
 import type { Job } from "./job.js";
-import type { Exclusive } from "./locked-database.js";
+import type { LockedDatabase } from "./locked-database.js";
 import type { Script } from "./script.js";
 import { kindOf } from "./task.js";
 import { watchHistory } from "./watch.js";
@@ -16,22 +16,22 @@ const MAX_BACKOFF_MS = 5000;
 
 /** Resolves once the script and its history row have committed. A timeout on a table lock is tried again. */
 export async function runScript(
-  database: Exclusive,
+  database: LockedDatabase,
   { script, from, record, parameters }: Pick<Job, "script" | "from" | "record"> & Pick<Db, "parameters">,
 ): Promise<void> {
-  const { store, settings, signal } = database;
+  const { tables, settings, signal } = database;
   const { migration } = script;
   const session = sessionOf(script, settings);
   const retries = session.ddlLockTimeoutMs ? settings.ddlRetries : 0;
   const commitsEarly =
-    !store.backend.dialect.transactionalDdl ||
+    !tables.backend.dialect.transactionalDdl ||
     script.directives.transactional === false ||
     from > 0 ||
     script.tasks.some((task) => kindOf(task) === "commit");
   const watch = await watchHistory(database, script, commitsEarly);
 
   async function start(): Promise<Attempt> {
-    await store.backend.configure?.(session);
+    await tables.backend.configure?.(session);
     return new Attempt(database, script, from, parameters, watch);
   }
 
@@ -46,15 +46,15 @@ export async function runScript(
         const aftermath = await attempt.settle().catch(() => undefined);
         throw explain(script, {
           error,
-          origin: attempt.performer.origins.get(error),
+          origin: attempt.taskRunner.origins.get(error),
           aftermath,
           signal,
           // On a scratch database, the state that is left is of no interest.
-          outcome: database.supervisor && "",
+          outcome: database.scratchGuard && "",
         });
       }
       if (next === "start-over") {
-        await store.backend.reset?.();
+        await tables.backend.reset?.();
         attempt = await start();
       }
     }
@@ -70,7 +70,7 @@ export function sessionOf({ directives }: Script, settings: Settings): SessionSe
 }
 
 /** False if it was interrupted. */
-export function pause({ emit, signal }: Exclusive, id: string, retry: number): Promise<boolean> {
+export function pause({ emit, signal }: LockedDatabase, id: string, retry: number): Promise<boolean> {
   const delayMs = Math.min(FIRST_BACKOFF_MS * 2 ** retry, MAX_BACKOFF_MS);
   emit({ type: "retry", id, attempt: retry + 1, delayMs });
   return sleep(delayMs, signal).then(

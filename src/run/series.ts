@@ -6,7 +6,7 @@ import type { Db } from "../migration.js";
 import type { Statement } from "../text/sql/split.js";
 import { explain, resetAfterCommit, UNKNOWN_STATE } from "./failure.js";
 import { type Job, runEach } from "./job.js";
-import type { Exclusive } from "./locked-database.js";
+import type { LockedDatabase } from "./locked-database.js";
 import { sessionOf } from "./run-script.js";
 import { statementsOf } from "./task.js";
 import { culprit, statementEvent } from "./task-runner.js";
@@ -25,13 +25,13 @@ interface Failure {
 }
 
 /** Like `runEach`, but many plain migrations in a row share their flushes. None is reported before it is durable. */
-export async function runQuickly(
-  database: Exclusive,
+export async function runWithSharedFlushes(
+  database: LockedDatabase,
   jobs: readonly Job[],
   parameters: Db["parameters"],
 ): Promise<void> {
-  const { series } = database.store.backend;
-  if (!series || database.supervisor) return runEach(database, jobs, parameters);
+  const { series } = database.tables.backend;
+  if (!series || database.scratchGuard) return runEach(database, jobs, parameters);
   let done = 0;
   for (let start = 0, end = 0; start < jobs.length; start = ++end) {
     while (isPlain(database, series, jobs[end])) end++;
@@ -43,7 +43,7 @@ export async function runQuickly(
 }
 
 /** It is new to the history, is nothing but SQL for one transaction, and needs no settings of its own. */
-function isPlain({ history, settings, store }: Exclusive, series: Series, job: Job | undefined): boolean {
+function isPlain({ history, settings, tables }: LockedDatabase, series: Series, job: Job | undefined): boolean {
   if (!job?.adds || job.adds.some(({ id }) => history.applied.has(id) || history.partial.has(id))) return false;
   const { directives, tasks } = job.script;
   return (
@@ -51,15 +51,15 @@ function isPlain({ history, settings, store }: Exclusive, series: Series, job: J
     Object.values(sessionOf(job.script, settings)).every((setting) => setting === undefined) &&
     tasks.length <= MAX_STATEMENTS &&
     tasks.every((task) => task.type === "statement" && series.admits(task.statement.text)) &&
-    !mayReachHistory(job.script, store)
+    !mayReachHistory(job.script, tables)
   );
 }
 
 /** Resolves to the number of jobs that are durable. The others have left nothing, and are to be run one by one. */
-async function runSeries(database: Exclusive, series: Series, jobs: readonly Job[]): Promise<number> {
-  const { store, writer, lock, emit, signal } = database;
-  const { backend } = store;
-  const [counted] = await store.select(`SELECT count(*) AS n FROM ${store.name("migration")}`);
+async function runSeries(database: LockedDatabase, series: Series, jobs: readonly Job[]): Promise<number> {
+  const { tables, writer, lock, emit, signal } = database;
+  const { backend } = tables;
+  const [counted] = await tables.select(`SELECT count(*) AS n FROM ${tables.name("migration")}`);
   /** How many rows the history has once every job that was sent is recorded, unless a trigger has changed it. */
   let applied = Number(counted?.n);
   const unflushed = new Map<Job, number>();
@@ -84,7 +84,7 @@ async function runSeries(database: Exclusive, series: Series, jobs: readonly Job
   /** False if the engine has undone them. */
   async function flush(): Promise<boolean> {
     try {
-      await series.flush(idleWrites(store));
+      await series.flush(idleWrites(tables));
     } catch (cause) {
       if (isRolledBack(cause)) return false;
       const code = cause instanceof MigrateError && cause.code === "ABORTED" ? cause.code : "MIGRATION_FAILED";

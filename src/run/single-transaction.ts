@@ -5,11 +5,11 @@ import type { MigrateEvent } from "../events.js";
 import type { Db } from "../migration.js";
 import { locate } from "../text/position.js";
 import { explain, resetAfterCommit, UNKNOWN_STATE } from "./failure.js";
-import type { Exclusive } from "./locked-database.js";
+import type { LockedDatabase } from "./locked-database.js";
 import { pause, sessionOf } from "./run-script.js";
 import type { Script } from "./script.js";
 import { kindOf, lastEffectOf, type Task } from "./task.js";
-import { Performer } from "./task-runner.js";
+import { TaskRunner } from "./task-runner.js";
 import { type HistoryWatch, NO_WATCH, watchHistory } from "./watch.js";
 
 const ENDED_EARLY =
@@ -52,18 +52,18 @@ function scriptsOf(parts: readonly Part[]): Script[] {
  * so it is only for hooks. `describe` says what a failure leaves, given whether all of it was undone.
  * `onCommit` is called as soon as all of it has committed.
  */
-export async function runTogether(
-  database: Exclusive,
+export async function runInSingleTransaction(
+  database: LockedDatabase,
   parts: readonly Part[],
   parameters: Db["parameters"],
   describe: (undone: boolean) => string,
   onCommit?: () => void,
 ): Promise<void> {
-  const { store, settings, emit, signal, supervisor } = database;
-  const { backend } = store;
+  const { tables, settings, emit, signal, scratchGuard } = database;
+  const { backend } = tables;
   const scripts = scriptsOf(parts);
   const atomic = obstacleTo(scripts, backend.dialect) === undefined;
-  let running: { script: Script; performer: Performer; watch: HistoryWatch } | undefined;
+  let running: { script: Script; taskRunner: TaskRunner; watch: HistoryWatch } | undefined;
   /** Whether the runner has a transaction open, unless a function has ended it. */
   let begun = false;
 
@@ -71,22 +71,30 @@ export async function runTogether(
     // An uninstall hook may drop the schema that holds the history.
     const uninstalls = event.type === "hook" && event.stage === "uninstall";
     const watch = uninstalls ? NO_WATCH : await watchHistory(database, script, !atomic);
-    const performer = new Performer({ id: script.migration.id, backend, emit, signal, parameters, supervisor, watch });
-    running = { script, performer, watch };
+    const taskRunner = new TaskRunner({
+      id: script.migration.id,
+      backend,
+      emit,
+      signal,
+      parameters,
+      scratchGuard,
+      watch,
+    });
+    running = { script, taskRunner, watch };
     emit(event);
     const started = performance.now();
     await backend.configure?.(sessionOf(script, settings));
     const tasks = script.tasks.filter((task) => !atomic || !isFrame(task));
     for (let index = 0, task = tasks[0]; task; task = tasks[index]) {
-      const batched = atomic ? await performer.performBatch(tasks, index) : 0;
-      if (batched === 0) await performer.perform(task, atomic);
+      const batched = atomic ? await taskRunner.performBatch(tasks, index) : 0;
+      if (batched === 0) await taskRunner.perform(task, atomic);
       index += batched || 1;
     }
     // A cancelled statement can end without an error.
     throwIfAborted(signal);
     const conclude = (): Promise<void> =>
       database.asOwner(() => watch.verify().then(() => record?.(Math.round(performance.now() - started))));
-    await (atomic || (await backend.inTransaction()) ? conclude() : store.transaction(conclude));
+    await (atomic || (await backend.inTransaction()) ? conclude() : tables.transaction(conclude));
     running = undefined;
   }
 
@@ -102,9 +110,9 @@ export async function runTogether(
       if (next === undefined || next !== session) await backend.reset?.();
       session = next;
       if (typeof part !== "function") await runPart(part);
-      else await (atomic ? part() : store.transaction(part));
+      else await (atomic ? part() : tables.transaction(part));
     }
-    await supervisor?.beforeCommit(backend);
+    await scratchGuard?.beforeCommit(backend);
     const open = await backend.inTransaction();
     if (atomic && !open) throw new MigrateError("MIGRATION_FAILED", "A function has ended the transaction.");
     begun = false;
@@ -120,7 +128,7 @@ export async function runTogether(
       const endedEarly = begun && !byEngine && !(await backend.inTransaction().catch(() => true));
       const undone = await backend.rollback().catch(() => undefined);
       await backend.reset?.().catch(() => undefined);
-      const { script, performer, watch } = running ?? {};
+      const { script, taskRunner, watch } = running ?? {};
       const patient = script && sessionOf(script, settings).ddlLockTimeoutMs && retry < settings.ddlRetries;
       if (
         atomic &&
@@ -140,7 +148,7 @@ export async function runTogether(
         ? ENDED_EARLY
         : describe(atomic && undone === true) + (script?.migration.files ? apart : "");
       const outcome = [repair, undone === undefined ? UNKNOWN_STATE : state].filter(Boolean).join("\n");
-      if (script) throw explain(script, { error, origin: performer?.origins.get(error), signal, outcome });
+      if (script) throw explain(script, { error, origin: taskRunner?.origins.get(error), signal, outcome });
       const cause = signal?.aborted ? abortError(signal) : error;
       throw new MigrateError(
         cause instanceof MigrateError ? cause.code : "MIGRATION_FAILED",

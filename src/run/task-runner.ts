@@ -24,7 +24,7 @@ const MAX_DATA_LOSS_WARNINGS = 10;
 export type Sender = (text: string, options: QueryOptions) => Promise<void>;
 
 /** Runs the tasks of one try at one migration, and keeps what is needed to judge a failure. */
-export class Performer {
+export class TaskRunner {
   /** Counts the statements that may have changed something. */
   effects = 0;
   /** A function has run to its end, and changed the session's settings on its way. */
@@ -72,11 +72,11 @@ export class Performer {
   }
 
   private announce(origin: Origin): void {
-    const { id, emit, signal, supervisor } = this.scope;
+    const { id, emit, signal, scratchGuard } = this.scope;
     throwIfAborted(signal);
     if (this.fatal) throw this.fatal;
     try {
-      supervisor?.beforeStatement(origin.statement);
+      scratchGuard?.beforeStatement(origin.statement);
     } catch (error) {
       this.origins.set(error, origin);
       throw error;
@@ -109,7 +109,7 @@ export class Performer {
 
   /** Notes which statement an error came from, and gives the error to throw. */
   private blame(origin: Origin, cause: unknown): unknown {
-    const error = this.scope.supervisor?.afterFailure?.(origin.statement, cause) ?? cause;
+    const error = this.scope.scratchGuard?.afterFailure?.(origin.statement, cause) ?? cause;
     this.origins.set(error, origin);
     return error;
   }

@@ -1,9 +1,9 @@
 import { during, MigrateError, messageOf } from "../errors.js";
 import { copyHistory, type HistoryCopy, putBack } from "../history/copy.js";
 import { historyNamePattern, historyScreen, refuseHistoryWrites } from "../history/screen.js";
-import { isOwnColumn, type Store, TABLES, type Table } from "../history/tables.js";
+import { type HistoryTables, isOwnColumn, TABLES, type Table } from "../history/tables.js";
 import { sha256 } from "../text/checksum.js";
-import type { Exclusive } from "./locked-database.js";
+import type { LockedDatabase } from "./locked-database.js";
 import type { Script } from "./script.js";
 import { leavesOf, statementsOf } from "./task.js";
 
@@ -21,7 +21,7 @@ export interface HistoryWatch {
 
 /** What was seen of the history. Two readings are equal if the text for each table is. */
 interface Reading {
-  tables: Map<Table, string>;
+  digests: Map<Table, string>;
   applied: number;
   logEntries?: number;
   copy?: HistoryCopy;
@@ -39,9 +39,9 @@ const REACHES_FURTHER =
   /^(\/\*M?!\d*\s*)?(DO|EXECUTE|SELECT|WITH|COPY|SET\s+STATEMENT|(DROP|ALTER)\s+(SCHEMA|DATABASE|OWNED))\b/i;
 
 /** Whether the script could change the history in any way. Other scripts can do so only through a trigger or a function. */
-export function mayReachHistory(script: Script, store: Store): boolean {
+export function mayReachHistory(script: Script, tables: HistoryTables): boolean {
   return (
-    namesHistory(script, store) ||
+    namesHistory(script, tables) ||
     script.tasks
       .flatMap(leavesOf)
       .some(
@@ -51,8 +51,8 @@ export function mayReachHistory(script: Script, store: Store): boolean {
   );
 }
 
-function namesHistory({ tasks }: Script, store: Store): boolean {
-  const pattern = historyNamePattern(store);
+function namesHistory({ tasks }: Script, tables: HistoryTables): boolean {
+  const pattern = historyNamePattern(tables);
   return statementsOf(tasks).some(({ text }) => pattern.test(text));
 }
 
@@ -60,23 +60,27 @@ function namesHistory({ tasks }: Script, store: Store): boolean {
  * Reads the history before the script runs. The more the script could do, the more is read: the number of applied
  * migrations, a tally of every table or, if a rollback may not undo the script (`commitsEarly`), every row.
  */
-export async function watchHistory(database: Exclusive, script: Script, commitsEarly: boolean): Promise<HistoryWatch> {
-  const { store, lock, supervisor, asOwner, ledger } = database;
+export async function watchHistory(
+  database: LockedDatabase,
+  script: Script,
+  commitsEarly: boolean,
+): Promise<HistoryWatch> {
+  const { tables, lock, scratchGuard, asOwner, ledger } = database;
   // A scratch database's history is thrown away, and a file that was applied long ago must still replay there.
-  if (supervisor) return NO_WATCH;
-  refuseHistoryWrites(statementsOf(script.tasks), store);
+  if (scratchGuard) return NO_WATCH;
+  refuseHistoryWrites(statementsOf(script.tasks), tables);
   const ownHash = sha256(script.migration.id);
-  const reaches = mayReachHistory(script, store);
-  const method = !reaches ? countApplied : commitsEarly || namesHistory(script, store) ? readRows : tally;
-  const read = (): Promise<Reading> => during("Checking the history", () => method(store, ownHash));
+  const reaches = mayReachHistory(script, tables);
+  const method = !reaches ? countApplied : commitsEarly || namesHistory(script, tables) ? readRows : tally;
+  const read = (): Promise<Reading> => during("Checking the history", () => method(tables, ownHash));
   // A module's scripts share a session, and the role that an earlier one took can be put aside only in a transaction.
-  const needsTransaction = ledger !== undefined && !(await store.backend.inTransaction());
-  const before = await (needsTransaction ? store.transaction(() => asOwner(read)) : asOwner(read));
+  const needsTransaction = ledger !== undefined && !(await tables.backend.inTransaction());
+  const before = await (needsTransaction ? tables.transaction(() => asOwner(read)) : asOwner(read));
 
   /** Throws LOCK_LOST if the changes are the work of another run. */
   async function damagedTables(): Promise<Table[]> {
     const now = await read();
-    const damaged = TABLES.filter((table) => now.tables.get(table) !== before.tables.get(table));
+    const damaged = TABLES.filter((table) => now.digests.get(table) !== before.digests.get(table));
     if (damaged.length === 0 || damaged.includes("lock")) return damaged;
     // The script may have removed the lock's row along with the rest. Another run would have added to the log,
     // and break-lock removes nothing but the rows of the lock.
@@ -85,8 +89,8 @@ export async function watchHistory(database: Exclusive, script: Script, commitsE
     return damaged;
   }
 
-  const describe = (tables: readonly Table[]): string =>
-    `the history ${tables.length > 1 ? "tables" : "table"} ${tables.map(store.plainName).join(", ")}`;
+  const describe = (digests: readonly Table[]): string =>
+    `the history ${digests.length > 1 ? "tables" : "table"} ${digests.map(tables.plainName).join(", ")}`;
 
   async function verify(): Promise<void> {
     const damaged = await asOwner(damagedTables);
@@ -96,10 +100,10 @@ export async function watchHistory(database: Exclusive, script: Script, commitsE
   }
 
   return {
-    screen: historyScreen(store),
+    screen: historyScreen(tables),
     verify,
     async glance() {
-      const { applied } = await during("Checking the history", () => asOwner(() => countApplied(store, ownHash)));
+      const { applied } = await during("Checking the history", () => asOwner(() => countApplied(tables, ownHash)));
       if (applied !== before.applied) await verify();
     },
     async repair() {
@@ -108,7 +112,7 @@ export async function watchHistory(database: Exclusive, script: Script, commitsE
       const problem = `The migration's changes to ${describe(damaged)} had committed`;
       const lost = `${problem}, and could not be undone. Restore those tables from a backup before the next run.`;
       if (!before.copy) return lost;
-      return putBack(store, before.copy, damaged).then(
+      return putBack(tables, before.copy, damaged).then(
         () => `${problem}. The history was put back as it was before the migration.`,
         (error: unknown) => `${lost} (${messageOf(error)})`,
       );
@@ -119,14 +123,14 @@ export async function watchHistory(database: Exclusive, script: Script, commitsE
 // Each reading leaves out the script's own rows: the runner writes its progress, and the key guards its record.
 // The row of `_migrate_lock` is left out too, since the lock verifies it and each renewal of a lease changes it.
 
-async function countApplied({ select, name, literal }: Store, ownHash: string): Promise<Reading> {
+async function countApplied({ select, name, literal }: HistoryTables, ownHash: string): Promise<Reading> {
   const [row] = await select(
     `SELECT count(*) AS n FROM ${name("migration")} WHERE migration_hash <> ${literal(ownHash)}`,
   );
-  return { tables: new Map([["migration", String(row?.n)]]), applied: Number(row?.n) };
+  return { digests: new Map([["migration", String(row?.n)]]), applied: Number(row?.n) };
 }
 
-async function tally({ inspect, select, name, literal }: Store, ownHash: string): Promise<Reading> {
+async function tally({ inspect, select, name, literal }: HistoryTables, ownHash: string): Promise<Reading> {
   // A column that the script adds is let pass. If the runner could not fill it, the script's record fails and undoes it.
   const shapes = new Map(
     [...(await inspect())].map(([table, columns]) => [table, columns.filter((column) => isOwnColumn(table, column))]),
@@ -138,10 +142,10 @@ async function tally({ inspect, select, name, literal }: Store, ownHash: string)
     return ["count(*)", ...aggregates].map((it) => [table, `(SELECT ${it} FROM ${name(table)} ${others})`]);
   });
   const [row = {}] = await select(`SELECT ${[...sums.map(([, sum], index) => `${sum} AS n${index}`), 1].join(", ")}`);
-  const tables = new Map([...shapes].map(([table, columns]) => [table, columns.toSorted().join()]));
-  for (const [index, [table]] of sums.entries()) tables.set(table, `${tables.get(table)} ${row[`n${index}`]}`);
+  const digests = new Map([...shapes].map(([table, columns]) => [table, columns.toSorted().join()]));
+  for (const [index, [table]] of sums.entries()) digests.set(table, `${digests.get(table)} ${row[`n${index}`]}`);
   const count = (wanted: Table): number => Number(row[`n${sums.findIndex(([table]) => table === wanted)}`] ?? 0);
-  return { tables, applied: count("migration"), logEntries: count("log") };
+  return { digests, applied: count("migration"), logEntries: count("log") };
 }
 
 /** By column. These show an UPDATE, which leaves the number of rows as it was. */
@@ -152,14 +156,14 @@ const AGGREGATES: Record<string, string[]> = {
   version: ["max(version)"],
 };
 
-async function readRows(store: Store, ownHash: string): Promise<Reading> {
-  const copy = await copyHistory(store);
+async function readRows(tables: HistoryTables, ownHash: string): Promise<Reading> {
+  const copy = await copyHistory(tables);
   const others = (table: Table): string[] =>
     (table === "lock" ? [] : (copy.get(table)?.rows ?? []))
       .filter((row) => row.migration_hash !== ownHash)
       .map((row) => JSON.stringify(row));
-  const tables = new Map(
+  const digests = new Map(
     [...copy].map(([table, { columns }]) => [table, [...columns, ...others(table)].sort().join()]),
   );
-  return { tables, applied: others("migration").length, logEntries: copy.get("log")?.rows.length ?? 0, copy };
+  return { digests, applied: others("migration").length, logEntries: copy.get("log")?.rows.length ?? 0, copy };
 }

@@ -1,7 +1,7 @@
 import { inspect } from "node:util";
 import type { SchemaObject } from "../engine/schema-object.js";
 import type { Toolkit } from "../engine/toolkit.js";
-import type { Store } from "../history/tables.js";
+import type { HistoryTables } from "../history/tables.js";
 import type { Row } from "../migration.js";
 import { plural } from "../text/phrases.js";
 import { redact } from "../text/redact.js";
@@ -26,13 +26,13 @@ const WHOLE = {
 };
 
 /** Reads a scratch database, which it may change in order to see every row. */
-export async function readContents(store: Store, toolkit: Toolkit): Promise<Contents> {
-  const objects = await takeSnapshot(store, toolkit, { privileges: true, builtByUser: true });
+export async function readContents(tables: HistoryTables, toolkit: Toolkit): Promise<Contents> {
+  const objects = await takeSnapshot(tables, toolkit, { privileges: true, builtByUser: true });
   const rows = new Map<string, Row[]>();
   for (const { kind, name, schema, table, unread, rowsElsewhere, revealRows } of objects) {
     if (kind !== "tables" || !table || unread || rowsElsewhere) continue;
-    if (revealRows) await store.backend.query(revealRows);
-    rows.set(name, await store.select(`SELECT * FROM ${store.backend.table(table, schema)}`));
+    if (revealRows) await tables.backend.query(revealRows);
+    rows.set(name, await tables.select(`SELECT * FROM ${tables.backend.table(table, schema)}`));
   }
   return { objects, rows };
 }

@@ -2,7 +2,7 @@ import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import type { Database } from "better-sqlite3";
-import type { Guard, ScratchTools } from "../../../src/engine/scratch.js";
+import type { ScratchTools, StatementReader } from "../../../src/engine/scratch.js";
 import { parseUrl } from "../../../src/engine/url.js";
 import { split } from "../../../src/text/sql/split.js";
 import { outline, tokensOf } from "../../../src/text/sql/tokens.js";
@@ -17,7 +17,7 @@ function opensFile(statement: string): boolean {
   return !/^ATTACH (DATABASE )?' AS\b/.test(shape) || !/^'(:memory:)?'$/.test(file);
 }
 
-const guard: Guard = {
+const guard: StatementReader = {
   read: (statement) => (opensFile(statement) ? { reach: { what: "other files", remote: true } } : {}),
   watchRaw(raw, check) {
     const database = raw as Database;

@@ -2,7 +2,7 @@ import type { Context } from "../../config/context.js";
 import type { SchemaObject } from "../../engine/schema-object.js";
 import { inTransaction } from "../../engine/transaction.js";
 import { MigrateError, messageOf } from "../../errors.js";
-import { redirected, withStore } from "../../run/connect.js";
+import { redirected, withHistoryTables } from "../../run/connect.js";
 import { createRoles } from "../../run/module/roles.js";
 import { type Difference, diff, withinProject } from "../../schema/diff.js";
 import { likenessIn } from "../../schema/pum-comments.js";
@@ -147,7 +147,7 @@ export async function staged({ project }: Rehearsal, stage: Stage): Promise<Proj
   return {
     ...project,
     ...redirected(project, stage.url),
-    supervisor: (await stage.enclosure.supervise())(),
+    scratchGuard: (await stage.enclosure.supervise())(),
     // None of this is news about production.
     emit(event) {
       if (event.type === "start") project.emit({ type: "scratch", operation: event.operation, id: event.id });
@@ -160,9 +160,9 @@ export function structureOf(
   context: Context,
   { url, toolkit }: Database,
 ): Promise<{ objects: SchemaObject[]; schema: string | undefined }> {
-  return withStore(redirected(context, url), "inspect", async (store) => ({
-    objects: await takeSnapshot(store, toolkit),
-    schema: store.backend.schema?.name,
+  return withHistoryTables(redirected(context, url), "inspect", async (tables) => ({
+    objects: await takeSnapshot(tables, toolkit),
+    schema: tables.backend.schema?.name,
   }));
 }
 

@@ -3,7 +3,7 @@ import type { RoleDefinition } from "../../config/module.js";
 import type { Backend } from "../../engine/backend.js";
 import type { Roles, ServerRole } from "../../engine/toolkit.js";
 import { DatabaseError, MigrateError } from "../../errors.js";
-import { withStore } from "../../run/connect.js";
+import { withHistoryTables } from "../../run/connect.js";
 import * as admin from "../../run/module/roles.js";
 import { nearest, shellWord } from "../../text/phrases.js";
 import { type Options, openContext } from "../project.js";
@@ -126,7 +126,7 @@ async function inSession<T>(
 ): Promise<T> {
   const context = await openContext(options);
   const engine = await admin.requireRoles(context);
-  return withStore(context, access, ({ backend, transaction }) =>
+  return withHistoryTables(context, access, ({ backend, transaction }) =>
     transaction(async () => work({ context, backend, engine, server: await engine.list(backend) })),
   );
 }

@@ -1,6 +1,6 @@
 import type { Context } from "../../config/context.js";
 import { readLockRow } from "../../history/lock-rows.js";
-import { withStore } from "../../run/connect.js";
+import { withHistoryTables } from "../../run/connect.js";
 import { waiter } from "../../run/lock.js";
 
 /**
@@ -9,15 +9,15 @@ import { waiter } from "../../run/lock.js";
  * instead, one that starts meanwhile stops when it finds its row gone.
  */
 export function undisturbed<T>(context: Context, work: () => Promise<T>): Promise<T> {
-  return withStore(context, "write", async (store) => {
-    const { sessionLock, pooled, clustered } = store.backend;
+  return withHistoryTables(context, "write", async (tables) => {
+    const { sessionLock, pooled, clustered } = tables.backend;
     const lock = pooled || clustered || context.settings.lockMode === "table" ? undefined : sessionLock;
     const waitWhile = waiter(context);
     // A restore is the cure for a broken database, so a lock that is refused or unreadable does not stop it.
     await waitWhile(async () => ((await lock?.tryAcquire().catch(() => true)) === false ? "another run" : undefined));
     try {
       await waitWhile(async () => {
-        const row = await readLockRow(store).catch(() => undefined);
+        const row = await readLockRow(tables).catch(() => undefined);
         return row?.state === "leased" ? row.holder : undefined;
       });
       return await work();

@@ -6,7 +6,7 @@ import type { Settings, Target } from "../../config/settings.js";
 import type { Tenancy } from "../../engine/backend.js";
 import { describeUrl, parseUrlFrom } from "../../engine/url.js";
 import { MigrateError } from "../../errors.js";
-import { withStore } from "../../run/connect.js";
+import { withHistoryTables } from "../../run/connect.js";
 import { didYouMean } from "../../text/phrases.js";
 import type { Options } from "../project.js";
 import type { FleetOptions } from "./options.js";
@@ -164,8 +164,8 @@ async function tenancyOf(target: Target): Promise<Tenancy> {
 async function listSchemas(context: Context, target: Target): Promise<string[]> {
   const { query, lobby } = await tenancyOf(target);
   const at = "url" in target && lobby ? { url: { ...target.url, database: target.url.database || lobby } } : target;
-  const rows = await withStore({ ...context, settings: pointedAt(context.settings, at) }, "read", (store) =>
-    store.select(query),
+  const rows = await withHistoryTables({ ...context, settings: pointedAt(context.settings, at) }, "read", (tables) =>
+    tables.select(query),
   );
   return rows.map(({ name }) => String(name)).sort(new Intl.Collator("en", { numeric: true }).compare);
 }

@@ -5,18 +5,18 @@ import { match, refusal } from "../../history/foreign/match.js";
 import type { History } from "../../history/history.js";
 import { readPogo } from "../../history/inherited.js";
 import { rolledBackHashes } from "../../history/log.js";
-import type { Store } from "../../history/tables.js";
+import type { HistoryTables } from "../../history/tables.js";
 import type { Migration, Tool } from "../../migration.js";
-import { unfold } from "../../plan/resolve-squashes.js";
+import { resolveSquashes } from "../../plan/resolve-squashes.js";
 import { statusOf } from "../../plan/status.js";
-import { exclusively } from "../../run/locked-database.js";
+import { withLockedDatabase } from "../../run/locked-database.js";
 import { optionalTarget } from "../../schema/scratch/site.js";
 import { IMPORTABLE, inOrderOf, isTool, LAYOUTS } from "../../sources/layouts.js";
 import type { Project } from "../../sources/project.js";
 import { membersOf } from "../../sources/squashed.js";
 import { sha256 } from "../../text/checksum.js";
 import { didYouMean, plural, shellWord } from "../../text/phrases.js";
-import { type Options, openProject, survey } from "../project.js";
+import { type Options, openProject, withHistory } from "../project.js";
 import type { PythonConversion } from "./python/convert.js";
 
 export interface ImportOptions extends Options {
@@ -65,7 +65,9 @@ export async function importHistory(options: ImportOptions): Promise<ImportResul
   const converts = !isTool(from) && !options.skipFiles;
   const filesOnly = converts && !optionalTarget(listed.settings);
   if (filesOnly) listed.emit({ type: "warning", message: "No database is given, so only files are converted." });
-  const first = filesOnly ? undefined : await survey(listed, (store, history) => plan(listed, options, store, history));
+  const first = filesOnly
+    ? undefined
+    : await withHistory(listed, (tables, history) => plan(listed, options, tables, history));
   const files = converts && { python: await (await import("./python/convert.js")).convertPython(listed, { dryRun }) };
   const { result = { marked: [], known: [], unmatched: [], pending: [] } } = first ?? {};
   // yoyo's first table and pogo's are copied by any write.
@@ -73,20 +75,25 @@ export async function importHistory(options: ImportOptions): Promise<ImportResul
 
   // A converted file has taken the place of its original, and it is its text that is recorded.
   const project = files ? await openProject(options) : listed;
-  return exclusively(project, { ids: project.ids }, async ({ store, history, writer }) => {
-    const settled = await plan(project, options, store, history);
-    await store.transaction(async () => {
+  return withLockedDatabase(project, { ids: project.ids }, async ({ tables, history, writer }) => {
+    const settled = await plan(project, options, tables, history);
+    await tables.transaction(async () => {
       for (const migration of settled.migrations) await writer.add(migration, "mark");
     });
     return { ...settled.result, ...files };
   });
 }
 
-async function plan(project: Project, options: ImportOptions, store: Store, stored: History): Promise<Takeover> {
+async function plan(
+  project: Project,
+  options: ImportOptions,
+  tables: HistoryTables,
+  stored: History,
+): Promise<Takeover> {
   const { from } = options;
   const warn = (message: string): void => project.emit({ type: "warning", message });
   const migrations = (await Promise.all(project.catalog.migrations.map(membersOf))).flat();
-  const foreign = await readForeign(options, store, stored);
+  const foreign = await readForeign(options, tables, stored);
   const format = isTool(from) ? FOREIGN_TABLES[from] : undefined;
   if (foreign.failed !== undefined) {
     throw refusal(
@@ -107,7 +114,7 @@ async function plan(project: Project, options: ImportOptions, store: Store, stor
     throw refusal(`${partial.id} is partial in our own history.`, "Finish it, or mark it, and import again.");
 
   const lacking = applied.filter(({ id }) => !stored.applied.has(id));
-  const undone = lacking.length > 0 ? await rolledBackHashes(store) : new Set<string>();
+  const undone = lacking.length > 0 ? await rolledBackHashes(tables) : new Set<string>();
   const marking = new Set(lacking.filter(({ id }) => !undone.has(sha256(id))));
   for (const { id } of lacking.filter((it) => !marking.has(it))) {
     warn(
@@ -120,7 +127,7 @@ async function plan(project: Project, options: ImportOptions, store: Store, stor
     warn(`These files are not in ${from}'s order, since their names could be yoyo's. Set: layout = ${from}`);
 
   const marked = [...marking].map(({ id }) => id);
-  const view = await unfold(project.catalog.migrations, stored);
+  const view = await resolveSquashes(project.catalog.migrations, stored);
   const taken = new Set(marked);
   return {
     migrations: [...marking],
@@ -136,16 +143,20 @@ async function plan(project: Project, options: ImportOptions, store: Store, stor
   };
 }
 
-async function readForeign({ from, table }: ImportOptions, store: Store, stored: History): Promise<ForeignHistory> {
+async function readForeign(
+  { from, table }: ImportOptions,
+  tables: HistoryTables,
+  stored: History,
+): Promise<ForeignHistory> {
   if (!isTool(from)) {
     // yoyo's table is ours.
-    const ids = from === "pogo" ? ((await readPogo(store)) ?? []).map(({ id }) => String(id)) : stored.applied.keys();
+    const ids = from === "pogo" ? ((await readPogo(tables)) ?? []).map(({ id }) => String(id)) : stored.applied.keys();
     return { applied: [...ids].map((key) => ({ key })) };
   }
   const name = table ?? FOREIGN_TABLES[from].name;
-  const history = await findHistory(store, from, name);
+  const history = await findHistory(tables, from, name);
   if (history) return history;
-  const [other] = await findHistories(store);
+  const [other] = await findHistories(tables);
   throw refusal(
     `This database has no table ${name} with the columns that ${from} gives it.`,
     other

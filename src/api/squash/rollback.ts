@@ -32,8 +32,8 @@ export function tryRollingBack(
   earlier: readonly Migration[],
   tried: readonly Migration[],
 ): Promise<Trial> {
-  return withScratch(project, site, async ({ store, run }) => {
-    const snapshot = (): Promise<SchemaObject[]> => takeSnapshot(store, site.toolkit, { builtByUser: true });
+  return withScratch(project, site, async ({ tables, run }) => {
+    const snapshot = (): Promise<SchemaObject[]> => takeSnapshot(tables, site.toolkit, { builtByUser: true });
     for (const migration of earlier) await run(migration, "apply");
     const before = await snapshot();
     for (const direction of ["apply", "rollback"] as const) {

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import type { Backend } from "../../engine/backend.js";
 import type { Db, InlineMigration } from "../../migration.js";
-import { withStore } from "../../run/connect.js";
+import { withHistoryTables } from "../../run/connect.js";
 import { group, step } from "../../steps.js";
 import { history } from "../history.js";
 import { apply, mark, rollback, unmark } from "../migrate.js";
@@ -21,7 +21,7 @@ function adds(id: string, n: number, depends: string = TABLE.id): InlineMigratio
 
 /** On a connection of its own, so that it sees only what was committed. */
 async function inspect<T>(database: string, read: (backend: Backend) => Promise<T>): Promise<T> {
-  return withStore(await openContext({ database, config: false }), "read", ({ backend }) => read(backend));
+  return withHistoryTables(await openContext({ database, config: false }), "read", ({ backend }) => read(backend));
 }
 
 function items(database: string, column = "n"): Promise<unknown[]> {

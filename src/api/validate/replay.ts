@@ -56,8 +56,8 @@ export async function replay(
   return { findings, complete: true };
 }
 
-function snapshotOf({ store }: Scratch, { toolkit }: Site): Promise<SchemaObject[]> {
-  return takeSnapshot(store, toolkit, { builtByUser: true });
+function snapshotOf({ tables }: Scratch, { toolkit }: Site): Promise<SchemaObject[]> {
+  return takeSnapshot(tables, toolkit, { builtByUser: true });
 }
 
 async function replayFrom(
@@ -69,7 +69,7 @@ async function replayFrom(
   for (const migration of migrations.slice(0, from)) await scratch.run(migration, "apply");
   let before = await snapshotOf(scratch, site);
   for (const [index, migration] of [...[...migrations, ...hooks].entries()].slice(from)) {
-    const watch = await site.toolkit.watchLocks?.(scratch.store.backend);
+    const watch = await site.toolkit.watchLocks?.(scratch.tables.backend);
     const failed = await failureOf(scratch.run(migration, "apply", watch));
     if (failed) {
       findings.push(fromMessage(migration, { severity: "error", rule: "apply-fails", message: failed }));

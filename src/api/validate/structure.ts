@@ -1,7 +1,7 @@
 import { MigrateError } from "../../errors.js";
 import type { Migration } from "../../migration.js";
 import { buildGraph, type Declared, type Graph, heads } from "../../plan/graph.js";
-import { unfold } from "../../plan/resolve-squashes.js";
+import { resolveSquashes } from "../../plan/resolve-squashes.js";
 import { aboutFile, type Finding, fromError, fromMessage } from "./finding.js";
 
 /** Reads every file and builds the graph, going on past each fault so as to report them all. */
@@ -23,7 +23,7 @@ export async function checkStructure(
       declared.push({ migration, depends: [] });
     }
   }
-  await unfold(readable, { applied: new Map(), partial: new Map() }).catch((error: unknown) =>
+  await resolveSquashes(readable, { applied: new Map(), partial: new Map() }).catch((error: unknown) =>
     findings.push(fromError(undefined, error)),
   );
 

@@ -1,13 +1,13 @@
 import { MigrateError } from "../../errors.js";
 import type { Migration } from "../../migration.js";
-import { unfold } from "../../plan/resolve-squashes.js";
+import { resolveSquashes } from "../../plan/resolve-squashes.js";
 import type { Project } from "../../sources/project.js";
 import { sha256 } from "../../text/checksum.js";
 import { plural, shellWord } from "../../text/phrases.js";
 import { someNames } from "../../text/some-names.js";
 import type { History } from "../history.js";
 import { countLogEntries } from "../log.js";
-import type { Store } from "../tables.js";
+import type { HistoryTables } from "../tables.js";
 import type { Growth } from "./growth.js";
 import type { Sighting } from "./sightings.js";
 
@@ -18,8 +18,8 @@ interface Objection {
 }
 
 /** Stops a run from doing again what another tool has done. */
-export async function refuseForeignHistory(store: Store, history: History, project: Project): Promise<void> {
-  const objection = await objectionTo(store, history, project);
+export async function refuseForeignHistory(tables: HistoryTables, history: History, project: Project): Promise<void> {
+  const objection = await objectionTo(tables, history, project);
   if (!objection) return;
   const message = [
     `${objection.problem} Nothing was changed.`,
@@ -30,8 +30,8 @@ export async function refuseForeignHistory(store: Store, history: History, proje
 }
 
 /** Says why migrations that another tool has applied are shown as unapplied. */
-export async function warnOfForeignHistory(store: Store, history: History, project: Project): Promise<void> {
-  const objection = await objectionTo(store, history, project).catch((error: unknown) => {
+export async function warnOfForeignHistory(tables: HistoryTables, history: History, project: Project): Promise<void> {
+  const objection = await objectionTo(tables, history, project).catch((error: unknown) => {
     // A user who may read only some of the tables still gets the history.
     if (error instanceof MigrateError && error.code === "DATABASE_ERROR") return undefined;
     throw error;
@@ -40,17 +40,17 @@ export async function warnOfForeignHistory(store: Store, history: History, proje
 }
 
 /** It asks the database nothing if our history has every migration. */
-async function objectionTo(store: Store, stored: History, project: Project): Promise<Objection | undefined> {
+async function objectionTo(tables: HistoryTables, stored: History, project: Project): Promise<Objection | undefined> {
   const { settings, catalog, ids } = project;
   const isEmpty = stored.applied.size + stored.partial.size === 0;
   if (settings.ignoreForeignHistory || (!isEmpty && ids.every((id) => stored.applied.has(id)))) return undefined;
-  const { migrations, history } = await unfold(catalog.migrations, stored);
+  const { migrations, history } = await resolveSquashes(catalog.migrations, stored);
   const recorded = migrations.some(({ id }) => history.applied.has(id) || history.partial.has(id));
   if (!recorded) {
-    const sightings = await (await import("./sightings.js")).findSightings(store, project);
-    if (sightings.length > 0 && !(await hasBegun(store, ids))) return notTakenOver(sightings, migrations, isEmpty);
+    const sightings = await (await import("./sightings.js")).findSightings(tables, project);
+    if (sightings.length > 0 && !(await hasBegun(tables, ids))) return notTakenOver(sightings, migrations, isEmpty);
   }
-  const [growth] = await (await import("./growth.js")).findGrowth(store, project, migrations, history);
+  const [growth] = await (await import("./growth.js")).findGrowth(tables, project, migrations, history);
   return growth && usedSince(growth);
 }
 
@@ -107,8 +107,8 @@ function wayOn({ importCommand, table }: Sighting, listed: readonly Migration[])
 }
 
 /** A history that was rolled back to nothing is still ours, and so is one that another run has just begun. */
-async function hasBegun(store: Store, ids: readonly string[]): Promise<boolean> {
-  if (!(await store.inspect()).has("log")) return false;
-  const logged = await countLogEntries(store);
+async function hasBegun(tables: HistoryTables, ids: readonly string[]): Promise<boolean> {
+  if (!(await tables.inspect()).has("log")) return false;
+  const logged = await countLogEntries(tables);
   return ids.some((id) => logged.has(sha256(id)));
 }

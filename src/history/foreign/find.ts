@@ -1,7 +1,7 @@
 import type { Tool } from "../../migration.js";
 import { isTool } from "../../sources/layouts.js";
 import { refuseHidden } from "../hidden.js";
-import type { Store } from "../tables.js";
+import type { HistoryTables } from "../tables.js";
 import { FOREIGN_TABLES, type ForeignHistory } from "./histories.js";
 
 export interface Found {
@@ -13,21 +13,25 @@ export interface Found {
 const TOOLS = Object.keys(FOREIGN_TABLES).filter(isTool);
 
 /** The histories that other tools keep under their usual names, beside ours. */
-export async function findHistories(store: Store): Promise<Found[]> {
-  const tables = await store.backend.columns([...new Set(TOOLS.map((tool) => FOREIGN_TABLES[tool].name))]);
+export async function findHistories(tables: HistoryTables): Promise<Found[]> {
+  const existing = await tables.backend.columns([...new Set(TOOLS.map((tool) => FOREIGN_TABLES[tool].name))]);
   const found: Found[] = [];
-  for (const [table, columns] of tables) {
+  for (const [table, columns] of existing) {
     const tool = TOOLS.find((it) => FOREIGN_TABLES[it].name === table && fits(it, columns));
-    if (tool) found.push({ tool, table, history: await read(store, tool, table) });
+    if (tool) found.push({ tool, table, history: await read(tables, tool, table) });
   }
   return found;
 }
 
 /** `table` may have a schema in front. Nothing if there is no such table, or it is not that tool's. */
-export async function findHistory(store: Store, tool: Tool, table: string): Promise<ForeignHistory | undefined> {
-  const [, schema, name = table] = (store.backend.schema && /^([^.]+)\.(.+)$/.exec(table)) || [];
-  const columns = (await store.backend.columns([name], schema)).get(name);
-  return columns && fits(tool, columns) ? read(store, tool, name, schema) : undefined;
+export async function findHistory(
+  tables: HistoryTables,
+  tool: Tool,
+  table: string,
+): Promise<ForeignHistory | undefined> {
+  const [, schema, name = table] = (tables.backend.schema && /^([^.]+)\.(.+)$/.exec(table)) || [];
+  const columns = (await tables.backend.columns([name], schema)).get(name);
+  return columns && fits(tool, columns) ? read(tables, tool, name, schema) : undefined;
 }
 
 /** dbmate's one column is too little to know it by, unless it is the only one. */
@@ -36,7 +40,12 @@ function fits(tool: Tool, present: readonly string[]): boolean {
   return columns.every((column) => present.includes(column)) && (columns.length > 1 || present.length === 1);
 }
 
-async function read({ backend, select }: Store, tool: Tool, table: string, schema?: string): Promise<ForeignHistory> {
+async function read(
+  { backend, select }: HistoryTables,
+  tool: Tool,
+  table: string,
+  schema?: string,
+): Promise<ForeignHistory> {
   await refuseHidden(backend, [backend.table(table, schema)]);
   const format = FOREIGN_TABLES[tool];
   return format.read(

@@ -78,9 +78,12 @@ function readSqlx(rows: Row[]): ForeignHistory {
 
 /** A row for each try. `prisma migrate resolve` marks a failed one as rolled back. */
 function readPrisma(rows: Row[]): ForeignHistory {
-  const standing = rows.filter(({ undone }) => !isTrue(undone));
-  const applied = standing.map(({ id, checksum }) => ({ key: String(id), ran: hashedAs("sha256", String(checksum)) }));
-  return { applied, failed: applied.find((_, index) => !isTrue(standing[index]?.finished))?.key };
+  const moduleStatus = rows.filter(({ undone }) => !isTrue(undone));
+  const applied = moduleStatus.map(({ id, checksum }) => ({
+    key: String(id),
+    ran: hashedAs("sha256", String(checksum)),
+  }));
+  return { applied, failed: applied.find((_, index) => !isTrue(moduleStatus[index]?.finished))?.key };
 }
 
 /** The CRC-32 of the lines without their ends, as a signed number. An import of zlib would slow every command. */

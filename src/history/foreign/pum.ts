@@ -9,9 +9,9 @@ import { compareVersions, parseVersion } from "../../text/version.js";
 import { refuseHidden } from "../hidden.js";
 import type { History } from "../history.js";
 import { appendLog } from "../log.js";
+import { readModuleState, saveModuleState } from "../module-state.js";
 import type { StoredHistory } from "../read.js";
-import { readState, saveState } from "../state.js";
-import type { Store } from "../tables.js";
+import type { HistoryTables } from "../tables.js";
 import type { HistoryWriter } from "../write.js";
 
 const TABLE = "pum_migrations";
@@ -40,7 +40,7 @@ export function sharesSessionWithNext({ ledger }: { ledger?: Ledger }, { id }: M
 }
 
 /** The oldest version first. Only an engine with schemas has the table. */
-export async function readLedger({ backend, select }: Store, { name, decimals }: Ledger): Promise<LedgerRow[]> {
+export async function readLedger({ backend, select }: HistoryTables, { name, decimals }: Ledger): Promise<LedgerRow[]> {
   if (!backend.schema || !(await backend.columns([TABLE])).has(TABLE)) return [];
   await refuseHidden(backend, [backend.table(TABLE)]);
   // PUM's times are those of the server's zone.
@@ -113,29 +113,31 @@ export function appliedByPum(
 }
 
 /** Copies what only PUM's table records into the history. The caller holds the lock. */
-export async function takeOver(store: Store, { rows, adopted }: StoredHistory["ledger"]): Promise<void> {
+export async function takeOver(tables: HistoryTables, { rows, adopted }: StoredHistory["ledger"]): Promise<void> {
   if (adopted.length === 0) return;
-  await store.transaction(async () => {
+  await tables.transaction(async () => {
     for (const {
       migration: { id },
       row,
     } of adopted) {
-      await store.insert("migration", { migration_hash: sha256(id), migration_id: id, applied_at_utc: row.stamp });
-      await appendLog(store, { id, operation: "mark", comment: `taken over from ${TABLE}` });
+      await tables.insert("migration", { migration_hash: sha256(id), migration_id: id, applied_at_utc: row.stamp });
+      await appendLog(tables, { id, operation: "mark", comment: `taken over from ${TABLE}` });
     }
-    await saveState(store, { parameters: { ...(await readState(store)).parameters, ...rows.at(-1)?.parameters } });
+    await saveModuleState(tables, {
+      parameters: { ...(await readModuleState(tables)).parameters, ...rows.at(-1)?.parameters },
+    });
   });
 }
 
 /** A writer that also gives each version a row, for just as long as all of it is applied. */
 export function keepingLedger(
   writer: HistoryWriter,
-  store: Store,
+  tables: HistoryTables,
   ledger: Ledger,
   history: History,
   guard: (write: () => Promise<void>) => Promise<void>,
 ): HistoryWriter {
-  const { backend, literal } = store;
+  const { backend, literal } = tables;
   if (!backend.schema) return writer;
   const applied = new Set(history.applied.keys());
   const releases = new Map(ledger.releases.flatMap((release) => release.migrations.map(({ id }) => [id, release])));
@@ -147,7 +149,7 @@ export function keepingLedger(
       const release = releases.get(migration.id);
       if (!release?.migrations.every(({ id }) => applied.has(id))) return;
       const ran = operation === "apply" && !release.appOnly ? release.migrations : [];
-      await guard(() => addLedgerRow(store, ledger, release.version, ran));
+      await guard(() => addLedgerRow(tables, ledger, release.version, ran));
     },
     async remove(id, operation) {
       await writer.remove(id, operation);
@@ -156,7 +158,7 @@ export function keepingLedger(
       if (version === undefined) return;
       await guard(async () => {
         // A later baseline, too, would say that this version is applied.
-        for (const row of await readLedger(store, ledger)) {
+        for (const row of await readLedger(tables, ledger)) {
           const isBare = row.files.length === 0 && !ledger.releases.some((it) => sameVersion(it.version, row.version));
           const order = compareVersions(row.version, version);
           if (order === 0 || (order > 0 && isBare))
@@ -168,7 +170,7 @@ export function keepingLedger(
 }
 
 /** As PUM makes it. It comes before the first changelog, which may refer to it. */
-export async function createLedger({ backend, literal }: Store): Promise<void> {
+export async function createLedger({ backend, literal }: HistoryTables): Promise<void> {
   if (!backend.schema || (await backend.columns([TABLE])).has(TABLE)) return;
   await backend.query(
     `CREATE TABLE ${backend.table(TABLE)} (
@@ -182,16 +184,16 @@ export async function createLedger({ backend, literal }: Store): Promise<void> {
 
 /** It leaves to their defaults the columns that an older table lacks, or has with another type. */
 export async function addLedgerRow(
-  store: Store,
+  tables: HistoryTables,
   ledger: Ledger,
   version: string,
   ran: readonly Migration[],
 ): Promise<void> {
-  const { backend, literal } = store;
+  const { backend, literal } = tables;
   if (!backend.schema) return;
-  await createLedger(store);
-  if ((await readLedger(store, ledger)).some((row) => sameVersion(row.version, version))) return;
-  const { parameters = {}, betaTesting = false } = await readState(store);
+  await createLedger(tables);
+  if ((await readLedger(tables, ledger)).some((row) => sameVersion(row.version, version))) return;
+  const { parameters = {}, betaTesting = false } = await readModuleState(tables);
   await backend.query(
     `INSERT INTO ${backend.table(TABLE)} (module, version, beta_testing, changelog_files, parameters)
      VALUES (${literal(ledger.name)}, ${literal(version)}, ${betaTesting},
@@ -199,12 +201,12 @@ export async function addLedgerRow(
   );
 }
 
-export async function dropLedger({ backend }: Store): Promise<void> {
+export async function dropLedger({ backend }: HistoryTables): Promise<void> {
   if (backend.schema) await backend.query(`DROP TABLE IF EXISTS ${backend.table(TABLE)}`);
 }
 
 /** The schemas in which other modules have their tables. */
-export async function otherLedgers({ backend, literal, select }: Store): Promise<string[]> {
+export async function otherLedgers({ backend, literal, select }: HistoryTables): Promise<string[]> {
   if (!backend.schema) return [];
   const rows = await select(
     `SELECT schemaname AS name FROM pg_catalog.pg_tables

@@ -6,7 +6,7 @@ import { compareNumbers, isTool, LAYOUTS } from "../../sources/layouts.js";
 import { sha256 } from "../../text/checksum.js";
 import { shellWord } from "../../text/phrases.js";
 import { refuseHidden } from "../hidden.js";
-import type { Store } from "../tables.js";
+import type { HistoryTables } from "../tables.js";
 import { findHistory } from "./find.js";
 import { FOREIGN_TABLES } from "./histories.js";
 import { isSameColumn, recogniseTable, TOOL_TABLES, type ToolTable } from "./tool-tables.js";
@@ -39,11 +39,11 @@ const DEFAULT_SCHEMA = "public";
 const ALEMBIC_ID_LENGTH = 12;
 
 /** Looks for the history of every tool that we can name. */
-export async function findSightings(store: Store, context: Context): Promise<Sighting[]> {
-  const located = await locate(store, undefined, TOOL_TABLES);
-  for (const schema of await otherSchemas(store, context)) {
+export async function findSightings(tables: HistoryTables, context: Context): Promise<Sighting[]> {
+  const located = await locate(tables, undefined, TOOL_TABLES);
+  for (const schema of await otherSchemas(tables, context)) {
     const expected = TOOL_TABLES.filter((it) => (it.schema ?? DEFAULT_SCHEMA) === schema);
-    located.push(...(await locate(store, schema, expected)));
+    located.push(...(await locate(tables, schema, expected)));
   }
   const sightings: Sighting[] = [];
   for (const place of located.filter(({ known }) => !known.auxiliary)) {
@@ -52,7 +52,7 @@ export async function findSightings(store: Store, context: Context): Promise<Sig
     const isRails = known.tool === "dbmate" && located.some((it) => it.name === RAILS_METADATA && it.schema === schema);
     const subject = { tool: isRails ? "Rails" : known.tool, table: schema ? `${schema}.${name}` : name };
     try {
-      const rows = await read(store, place, subject);
+      const rows = await read(tables, place, subject);
       if (rows) sightings.push({ ...subject, ...rows });
     } catch (error) {
       const isRefusal = error instanceof MigrateError && error.code === "DATABASE_ERROR" && !reasonOf(error);
@@ -67,23 +67,29 @@ export async function findSightings(store: Store, context: Context): Promise<Sig
  * The schemas, besides the one that is migrated, in which tools keep their histories by default. Not all schemas are
  * searched, since services keep histories of their own there, as Supabase does in `auth` and `storage`.
  */
-async function otherSchemas({ backend, select, literal }: Store, { settings }: Context): Promise<string[]> {
+async function otherSchemas({ backend, select, literal }: HistoryTables, { settings }: Context): Promise<string[]> {
   const own = backend.schema?.name;
   if (own === undefined) return [];
   if (own !== DEFAULT_SCHEMA && (settings.schema !== undefined || settings.pum)) {
     // A new tenant's or module's schema has no tables, so no tool has migrated it.
-    const tables = await select(`SELECT 1 FROM information_schema.tables WHERE table_schema = ${literal(own)} LIMIT 1`);
-    if (tables.length === 0) return [];
+    const existing = await select(
+      `SELECT 1 FROM information_schema.tables WHERE table_schema = ${literal(own)} LIMIT 1`,
+    );
+    if (existing.length === 0) return [];
   }
   return [...new Set(TOOL_TABLES.map(({ schema = DEFAULT_SCHEMA }) => schema))].filter((schema) => schema !== own);
 }
 
-async function locate(store: Store, schema: string | undefined, expected: readonly ToolTable[]): Promise<Located[]> {
+async function locate(
+  tables: HistoryTables,
+  schema: string | undefined,
+  expected: readonly ToolTable[],
+): Promise<Located[]> {
   const names = new Set(expected.flatMap(({ name }) => [name.toLowerCase(), name]));
   // An engine that ignores the case of names answers for both spellings.
   const located = new Map<string, Located>();
-  for (const [name, columns] of await store.backend.columns([...names], schema)) {
-    const known = recogniseTable(name, columns, schema ?? store.backend.schema?.name);
+  for (const [name, columns] of await tables.backend.columns([...names], schema)) {
+    const known = recogniseTable(name, columns, schema ?? tables.backend.schema?.name);
     if (known) located.set(name.toLowerCase(), { known, name, schema, columns });
   }
   return [...located.values()];
@@ -91,11 +97,11 @@ async function locate(store: Store, schema: string | undefined, expected: readon
 
 /** Resolves to nothing if the tool has applied no migration. */
 async function read(
-  store: Store,
+  tables: HistoryTables,
   { known, name, schema, columns }: Located,
   { tool, table }: Pick<Sighting, "tool" | "table">,
 ): Promise<Omit<Sighting, "tool" | "table"> | undefined> {
-  const history = isTool(tool) && (await findHistory(store, tool, table));
+  const history = isTool(tool) && (await findHistory(tables, tool, table));
   if (history) {
     if (history.applied.length === 0 && !history.implies && history.failed === undefined) return undefined;
     const format = FOREIGN_TABLES[tool];
@@ -106,10 +112,10 @@ async function read(
       lists: (migration) => keys.has(format.keyOf(migration.id)) || (history.implies?.(migration) ?? false),
     };
   }
-  const { backend } = store;
+  const { backend } = tables;
   await refuseHidden(backend, [backend.table(name, schema)]);
   const key = columns.find((column) => isSameColumn(column, known.columns[0] ?? ""));
-  const rows = await store.select(
+  const rows = await tables.select(
     `SELECT ${key ? backend.dialect.quoteName(key) : "NULL"} AS entry FROM ${backend.table(name, schema)}
      ${known.counts ? `WHERE ${known.counts}` : ""}`,
   );

@@ -1,16 +1,16 @@
 import { messageOf } from "../../errors.js";
 import type { HookStage } from "../../events.js";
 import { createLedger } from "../../history/foreign/pum.js";
-import { type State, saveState } from "../../history/state.js";
+import { type ModuleState, saveModuleState } from "../../history/module-state.js";
 import type { Db } from "../../migration.js";
-import type { Exclusive } from "../locked-database.js";
+import type { LockedDatabase } from "../locked-database.js";
 import type { Script } from "../script.js";
-import { type Part, runTogether } from "../single-transaction.js";
+import { type Part, runInSingleTransaction } from "../single-transaction.js";
 import { createRoles, grantPermissions } from "./roles.js";
 
 /** What a run does before and after its migrations. */
 export interface Surroundings {
-  state: State;
+  state: ModuleState;
   createRoles: boolean;
   grant: boolean;
   drop: Script[];
@@ -41,23 +41,23 @@ export function hookParts(stage: HookStage, scripts: readonly Script[]): Part[] 
   return scripts.map((script) => ({ script, session: stage, event: { type: "hook", stage, id: script.migration.id } }));
 }
 
-export function surround(database: Exclusive, surroundings: Surroundings, parameters: Db["parameters"]): Around {
-  const { store, emit, ledger } = database;
+export function surround(database: LockedDatabase, surroundings: Surroundings, parameters: Db["parameters"]): Around {
+  const { tables, emit, ledger } = database;
   const { state, grant, drop, create, mayNotFit, demoData } = surroundings;
   const run = (parts: Part[], describe: (undone: boolean) => string): Promise<void> =>
-    runTogether(database, parts, parameters, describe);
+    runInSingleTransaction(database, parts, parameters, describe);
   const [dropping, creating] = [hookParts("drop", drop), hookParts("create", create)];
-  const due: State = { application: create.length > 0 ? "due" : drop.length > 0 ? "dropped" : state.application };
+  const due: ModuleState = { application: create.length > 0 ? "due" : drop.length > 0 ? "dropped" : state.application };
 
   async function prepare(): Promise<void> {
-    await saveState(store, { ...state, ...due });
-    if (ledger) await createLedger(store);
-    if (surroundings.createRoles) await createRoles(database, store.backend);
+    await saveModuleState(tables, { ...state, ...due });
+    if (ledger) await createLedger(tables);
+    if (surroundings.createRoles) await createRoles(database, tables.backend);
   }
 
   async function conclude(): Promise<void> {
-    if (grant) await grantPermissions(database, store.backend);
-    if (create.length > 0) await saveState(store, { application: "created" });
+    if (grant) await grantPermissions(database, tables.backend);
+    if (create.length > 0) await saveModuleState(tables, { application: "created" });
   }
 
   const absent = (undone: boolean): string =>

@@ -2,13 +2,13 @@ import { basename } from "node:path";
 import { MigrateError } from "../../errors.js";
 import type { History } from "../../history/history.js";
 import type { StoredHistory } from "../../history/read.js";
-import type { Store } from "../../history/tables.js";
+import type { HistoryTables } from "../../history/tables.js";
 import type { Migration } from "../../migration.js";
 import type { Request } from "../../plan/plan.js";
 import { isNarrowed } from "../../plan/select.js";
 import type { Project } from "../../sources/project.js";
 import { plural } from "../../text/phrases.js";
-import type { Work } from "../run-plan.js";
+import type { PreparedPlan } from "../run-plan.js";
 import { obstacleTo } from "../single-transaction.js";
 import { hasDeltas, type Parameters, resolveParameters } from "./parameters.js";
 import {
@@ -19,7 +19,7 @@ import {
   type VersionOptions,
 } from "./prepare.js";
 import { warnOfSearchPath } from "./search-path.js";
-import { byVersion, leftBehind, readStanding, refuseOtherModules, type Standing } from "./status.js";
+import { byVersion, leftBehind, type ModuleStatus, readModuleStatus, refuseOtherModules } from "./status.js";
 
 export interface ModuleRequest extends ApplicationOptions, VersionOptions {
   /** Each of these is `apply`, with expectations of its own. It runs the application's hooks in any case. */
@@ -39,33 +39,35 @@ export interface OpenModule {
   parameters: Parameters;
   /** `history` is the one that the actions were planned for. */
   surround(
-    work: Pick<Work, "actions" | "hooks">,
+    work: Pick<PreparedPlan, "actions" | "hooks">,
     history: History,
-  ): Promise<Pick<Work, "parameters" | "surroundings" | "singleTransaction">>;
+  ): Promise<Pick<PreparedPlan, "parameters" | "surroundings" | "singleTransaction">>;
 }
 
 export async function openModule(
   project: Project,
   options: ModuleRequest,
   request: Request,
-  store: Store,
+  tables: HistoryTables,
   stored: StoredHistory,
 ): Promise<OpenModule> {
   const { goal, maxVersion } = options;
   const { settings, catalog } = project;
-  const { dialect } = store.backend;
+  const { dialect } = tables.backend;
   const runs = request.command !== "mark" && request.command !== "unmark";
   const modular = runs && (goal !== undefined || options.betaTesting || hasModuleFeatures(project));
-  const standing: Standing = modular
-    ? await readStanding(project, store, stored)
+  const moduleStatus: ModuleStatus = modular
+    ? await readModuleStatus(project, tables, stored)
     : { installed: stored.applied.size > 0, version: undefined };
-  refuseGoal(goal, standing);
+  refuseGoal(goal, moduleStatus);
   if (runs) warnOfUnlisted(project, stored);
-  const parameters = resolveParameters(project, options.parameters, standing.parameters);
+  const parameters = resolveParameters(project, options.parameters, moduleStatus.parameters);
 
   const forward = request.command === "apply" && goal !== "app";
   const passedOver =
-    forward && !isNarrowed(request) ? leftBehind(project, stored, standing, options.skipBaselineCheck ?? false) : [];
+    forward && !isNarrowed(request)
+      ? leftBehind(project, stored, moduleStatus, options.skipBaselineCheck ?? false)
+      : [];
   const applied = new Map(stored.applied);
   for (const { id } of passedOver)
     applied.set(id, { id, appliedAt: null, position: undefined, checksum: undefined, format: undefined });
@@ -75,15 +77,15 @@ export async function openModule(
     const scripts = actions.flatMap(({ script }) => script ?? []);
     const applies = actions.some(({ operation }) => operation === "apply");
     if (goal === "install" && !applies) throw new MigrateError("USAGE", "There is no migration to install.");
-    if ((applies || goal === "upgrade") && standing.betaTesting && !options.evenBeta) {
+    if ((applies || goal === "upgrade") && moduleStatus.betaTesting && !options.evenBeta) {
       throw new MigrateError(
         "MODULE_STATE",
         "This database is marked for beta testing, and is not meant to be upgraded. To do it all the same, run: migrate upgrade --force",
       );
     }
-    if (applies && !standing.installed && !options.allowMultipleModules) await refuseOtherModules(project, store);
+    if (applies && !moduleStatus.installed && !options.allowMultipleModules) await refuseOtherModules(project, tables);
 
-    const due = request.command === "apply" && isApplicationDue(project, standing, parameters);
+    const due = request.command === "apply" && isApplicationDue(project, moduleStatus, parameters);
     if (scripts.length === 0 && !goal && !due) return { parameters, singleTransaction: false };
     const mayNotFit = scripts.length > 0 && !applies;
     // With the last migration gone, there is nothing to build an application on.
@@ -91,7 +93,7 @@ export async function openModule(
       mayNotFit && new Set([...history.applied.keys(), ...history.partial.keys()]).size === actions.length;
     const wanted = emptied ? { ...options, skipCreateApp: true, skipGrant: true } : options;
     const surroundings = modular
-      ? await prepareSurroundings(project, wanted, { parameters, standing, dialect, mayNotFit })
+      ? await prepareSurroundings(project, wanted, { parameters, moduleStatus, dialect, mayNotFit })
       : undefined;
 
     const usual = (settings.pum ?? goal) !== undefined && dialect.transactionalDdl && !hasDeltas(catalog);
@@ -126,7 +128,7 @@ export async function openModule(
   };
 }
 
-function refuseGoal(goal: ModuleRequest["goal"], { installed, version }: Standing): void {
+function refuseGoal(goal: ModuleRequest["goal"], { installed, version }: ModuleStatus): void {
   if (goal === "install" && installed) {
     const at = version === undefined ? "" : `, at version ${version}`;
     throw new MigrateError(

@@ -2,7 +2,7 @@ import { isRoundingOf } from "../../config/decimal.js";
 import type { ParameterDefinition, ParameterValue } from "../../config/module.js";
 import { asType, holdsText, parseParameter, showValue } from "../../config/parameter.js";
 import { MigrateError } from "../../errors.js";
-import type { State } from "../../history/state.js";
+import type { ModuleState } from "../../history/module-state.js";
 import type { Db } from "../../migration.js";
 import type { Catalog } from "../../sources/catalog.js";
 import type { Project } from "../../sources/project.js";
@@ -18,7 +18,7 @@ export interface Parameters extends Bindings {
 export function resolveParameters(
   { settings, catalog }: Pick<Project, "settings" | "catalog">,
   given: Db["parameters"] = {},
-  stored: State["parameters"] = {},
+  stored: ModuleState["parameters"] = {},
 ): Parameters {
   const { declaredParameters: declared, pum } = settings;
   const names = declared.map(({ name }) => name);

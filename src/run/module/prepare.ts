@@ -10,7 +10,7 @@ import { bind, compile, type Script } from "../script.js";
 import type { Surroundings } from "./application.js";
 import type { Parameters } from "./parameters.js";
 import { requireRoles } from "./roles.js";
-import { parametersToStore, type Standing, warnOfSharedParameters } from "./status.js";
+import { type ModuleStatus, parametersToStore, warnOfSharedParameters } from "./status.js";
 
 /** What every run that may touch the application takes. */
 export interface ApplicationOptions {
@@ -42,13 +42,13 @@ export function hasModuleFeatures({ settings, catalog: { releases, application }
 }
 
 /** Whether a run with no migration to apply still has an application to bring up to date. */
-export function isApplicationDue({ catalog }: Project, standing: Standing, { kept }: Parameters): boolean {
-  if (catalog.application.create.length === 0 || !standing.installed || standing.application === "dropped")
+export function isApplicationDue({ catalog }: Project, moduleStatus: ModuleStatus, { kept }: Parameters): boolean {
+  if (catalog.application.create.length === 0 || !moduleStatus.installed || moduleStatus.application === "dropped")
     return false;
-  const changed = Object.entries(standing.parameters ?? {}).some(
+  const changed = Object.entries(moduleStatus.parameters ?? {}).some(
     ([name, value]) => name in kept && kept[name] !== value,
   );
-  return standing.application === "due" || changed;
+  return moduleStatus.application === "due" || changed;
 }
 
 export async function compileHooks(
@@ -68,13 +68,13 @@ export async function prepareSurroundings(
   options: ApplicationOptions & VersionOptions & { demoData?: string },
   {
     parameters,
-    standing,
+    moduleStatus,
     dialect,
     mayNotFit,
-  }: { parameters: Parameters; standing: Standing; dialect: Dialect; mayNotFit: boolean },
+  }: { parameters: Parameters; moduleStatus: ModuleStatus; dialect: Dialect; mayNotFit: boolean },
 ): Promise<Surroundings> {
   const { settings, catalog } = project;
-  warnOfSharedParameters(project, standing, parameters.kept);
+  warnOfSharedParameters(project, moduleStatus, parameters.kept);
   const hasRoles = settings.roles.length > 0;
   const [createRoles, grant] = [hasRoles && !options.skipRoles, hasRoles && !options.skipGrant];
   if (createRoles || grant) await requireRoles(project);
@@ -82,9 +82,9 @@ export async function prepareSurroundings(
     compileHooks(skip ? [] : hooks, parameters, dialect);
   return {
     state: {
-      parameters: parametersToStore(project, standing, parameters.kept),
-      betaTesting: Boolean(options.betaTesting || standing.betaTesting),
-      application: !standing.installed && options.skipCreateApp ? "dropped" : undefined,
+      parameters: parametersToStore(project, moduleStatus, parameters.kept),
+      betaTesting: Boolean(options.betaTesting || moduleStatus.betaTesting),
+      application: !moduleStatus.installed && options.skipCreateApp ? "dropped" : undefined,
     },
     createRoles,
     grant,

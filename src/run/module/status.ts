@@ -1,8 +1,8 @@
 import { MigrateError } from "../../errors.js";
 import { otherLedgers } from "../../history/foreign/pum.js";
+import { type ModuleState, readModuleState } from "../../history/module-state.js";
 import type { StoredHistory } from "../../history/read.js";
-import { readState, type State } from "../../history/state.js";
-import type { Store } from "../../history/tables.js";
+import type { HistoryTables } from "../../history/tables.js";
 import type { Migration } from "../../migration.js";
 import type { Project } from "../../sources/project.js";
 import { shellWord } from "../../text/phrases.js";
@@ -10,18 +10,22 @@ import { compareVersions, parseVersion } from "../../text/version.js";
 import { divideHistory } from "./ownership.js";
 
 /** Where a database stands with its project as a whole. */
-export interface Standing extends State {
+export interface ModuleStatus extends ModuleState {
   installed: boolean;
   /** The highest that is applied in full. */
   version: string | undefined;
   /** While this project is not installed: the stored values, if another project's migrations may rest on them. */
-  othersParameters?: State["parameters"];
+  othersParameters?: ModuleState["parameters"];
 }
 
-export async function readStanding(project: Project, store: Store, history: StoredHistory): Promise<Standing> {
+export async function readModuleStatus(
+  project: Project,
+  tables: HistoryTables,
+  history: StoredHistory,
+): Promise<ModuleStatus> {
   const { catalog } = project;
   const { applied, partial, ledger } = history;
-  const { parameters, betaTesting, application, baseline } = await readState(store);
+  const { parameters, betaTesting, application, baseline } = await readModuleState(tables);
   const whole = catalog.releases.filter(({ migrations }) => migrations.every(({ id }) => applied.has(id)));
   const holds =
     baseline && catalog.releases.every((it) => whole.includes(it) || compareVersions(it.version, baseline) > 0);
@@ -50,9 +54,9 @@ export async function readStanding(project: Project, store: Store, history: Stor
 /** The values to store: this project's, and those of any other project that shares the history. */
 export function parametersToStore(
   { settings }: Project,
-  { parameters, othersParameters = {} }: Standing,
-  own: State["parameters"],
-): State["parameters"] {
+  { parameters, othersParameters = {} }: ModuleStatus,
+  own: ModuleState["parameters"],
+): ModuleState["parameters"] {
   const isOthers = ([name]: [string, unknown]): boolean => !settings.declaredParameters.some((it) => it.name === name);
   return { ...Object.fromEntries(Object.entries(othersParameters).filter(isOthers)), ...parameters, ...own };
 }
@@ -60,8 +64,8 @@ export function parametersToStore(
 /** A history keeps one value for each name, however many projects share it. */
 export function warnOfSharedParameters(
   { emit }: Project,
-  { othersParameters = {} }: Standing,
-  own: State["parameters"] = {},
+  { othersParameters = {} }: ModuleStatus,
+  own: ModuleState["parameters"] = {},
 ): void {
   for (const [name, value] of Object.entries(own)) {
     if (!Object.hasOwn(othersParameters, name) || othersParameters[name] === value) continue;
@@ -95,7 +99,7 @@ export function byVersion({ catalog: { releases } }: Project, side: "up to" | "b
 export function leftBehind(
   { ledger }: Project,
   { applied, partial }: StoredHistory,
-  { version }: Standing,
+  { version }: ModuleStatus,
   pass: boolean,
 ): Migration[] {
   const skipped = (ledger?.releases ?? []).filter(
@@ -114,9 +118,9 @@ export function leftBehind(
   );
 }
 
-export async function refuseOtherModules({ ledger, settings }: Project, store: Store): Promise<void> {
+export async function refuseOtherModules({ ledger, settings }: Project, tables: HistoryTables): Promise<void> {
   // A schema that was asked for is one of several tenants.
-  const others = ledger && settings.schema === undefined ? await otherLedgers(store) : [];
+  const others = ledger && settings.schema === undefined ? await otherLedgers(tables) : [];
   if (others.length === 0) return;
   const problem = `Another module is installed in this database: ${others.join(", ")} has a table pum_migrations.`;
   throw new MigrateError("MODULE_STATE", `${problem} To add this one, pass --allow-multiple-modules.`);

@@ -1,4 +1,4 @@
-import type { Supervisor } from "../../config/context.js";
+import type { ScratchGuard } from "../../config/context.js";
 import type { Backend } from "../../engine/backend.js";
 import type { Login, Model, Open, ScratchDatabase } from "../../engine/scratch.js";
 import type { LockWatch } from "../../engine/toolkit.js";
@@ -7,7 +7,7 @@ import { MigrateError, messageOf } from "../../errors.js";
 import { connect, redirected } from "../../run/connect.js";
 import type { Project } from "../../sources/project.js";
 import { type Confinement, type Survey, stepDown } from "./confinement.js";
-import { type Rules, supervisorOf } from "./guard.js";
+import { type Rules, scratchGuardOf } from "./guard.js";
 import { optionalTarget, type Site } from "./site.js";
 import { surveyOf } from "./survey.js";
 
@@ -20,7 +20,7 @@ export interface Enclosure {
   hasSchemas: boolean;
   rules: Rules;
   /** Reads the code that the database holds now. The result makes a supervisor for each migration. */
-  supervise(): Promise<(watch?: LockWatch) => Supervisor>;
+  supervise(): Promise<(watch?: LockWatch) => ScratchGuard>;
   /** Runs `action` after the database has been dropped. A failure is a warning that begins with `leftover`. */
   afterDrop(leftover: string, action: () => Promise<void>): void;
 }
@@ -121,7 +121,7 @@ async function enclose(attempt: Attempt): Promise<Enclosure> {
     rules,
     async supervise() {
       const guard = await using(database.url, toolkit.guard);
-      return (watch) => supervisorOf(guard, rules, watch);
+      return (watch) => scratchGuardOf(guard, rules, watch);
     },
     afterDrop: (...cleanUp) => void cleanUps.splice(beforeDatabase, 0, cleanUp),
   };

@@ -1,5 +1,5 @@
-import type { Supervisor } from "../../config/context.js";
-import type { Guard, Reach, Reading } from "../../engine/scratch.js";
+import type { ScratchGuard } from "../../config/context.js";
+import type { Reach, Reading, StatementReader } from "../../engine/scratch.js";
 import type { LockWatch } from "../../engine/toolkit.js";
 import { DatabaseError, MigrateError } from "../../errors.js";
 import type { Confinement } from "./confinement.js";
@@ -47,7 +47,7 @@ export function mustRefuse({ confinement, isCutOff, leaks }: Rules, { remote, un
 }
 
 /** Stops the statements that the engine would let out, and words the engine's own refusals. */
-export function supervisorOf(guard: Guard, rules: Rules, watch?: LockWatch): Supervisor {
+export function scratchGuardOf(guard: StatementReader, rules: Rules, watch?: LockWatch): ScratchGuard {
   const restsOnText = rules.confinement === "text" || rules.leaks;
   const readings = new WeakMap<object, Reading>();
 

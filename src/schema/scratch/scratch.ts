@@ -1,10 +1,10 @@
 import type { Context } from "../../config/context.js";
 import type { LockWatch } from "../../engine/toolkit.js";
 import { createLedger, sharesSessionWithNext } from "../../history/foreign/pum.js";
-import type { Store } from "../../history/tables.js";
+import type { HistoryTables } from "../../history/tables.js";
 import type { Direction, Migration } from "../../migration.js";
 import { redirected } from "../../run/connect.js";
-import { exclusively } from "../../run/locked-database.js";
+import { withLockedDatabase } from "../../run/locked-database.js";
 import { binderOf } from "../../run/module/binder.js";
 import { resolveParameters } from "../../run/module/parameters.js";
 import { runScript } from "../../run/run-script.js";
@@ -16,7 +16,7 @@ import type { Site } from "./site.js";
 
 /** A throwaway database. It runs migrations in any order, and keeps no history. */
 export interface Scratch {
-  store: Store;
+  tables: HistoryTables;
   run(migration: Migration, direction: Direction, watch?: LockWatch): Promise<void>;
 }
 
@@ -32,27 +32,27 @@ export async function withScratch<T>(context: Project, site: Site, work: (scratc
       // What a migration warns of is no news about the target.
       emit: (event) => (event.type === "warning" || event.type === "notice" ? undefined : emit(event)),
     };
-    return exclusively(scratchContext, { ids: [], createSchema: database.hasSchemas }, async (exclusive) => {
-      const { store, writer } = exclusive;
-      const { dialect } = store.backend;
-      if (ledger) await createLedger(store);
+    return withLockedDatabase(scratchContext, { ids: [], createSchema: database.hasSchemas }, async (exclusive) => {
+      const { tables, writer } = exclusive;
+      const { dialect } = tables.backend;
+      if (ledger) await createLedger(tables);
       async function run(migration: Migration, direction: Direction, watch?: LockWatch): Promise<void> {
         const script = bound(await compile(migration, direction, dialect, false), dialect);
-        const supervisor = supervisorFor(watch);
+        const scratchGuard = supervisorFor(watch);
         emit({ type: "scratch", operation: direction, id: migration.id });
         const record = (): Promise<void> => writer.clearProgress(migration.id);
-        await runScript({ ...exclusive, supervisor }, { script, from: 0, parameters: parameters.values, record });
-        if (!sharesSessionWithNext(context, migration)) await store.backend.reset?.();
+        await runScript({ ...exclusive, scratchGuard }, { script, from: 0, parameters: parameters.values, record });
+        if (!sharesSessionWithNext(context, migration)) await tables.backend.reset?.();
       }
-      return work({ store, run });
+      return work({ tables, run });
     });
   });
 }
 
 /** What these migrations build, in this order. */
 export function build(context: Project, site: Site, migrations: readonly Migration[]): Promise<Contents> {
-  return withScratch(context, site, async ({ store, run }) => {
+  return withScratch(context, site, async ({ tables, run }) => {
     for (const migration of migrations) await run(migration, "apply");
-    return readContents(store, site.toolkit);
+    return readContents(tables, site.toolkit);
   });
 }

@@ -6,7 +6,7 @@ import type { Model } from "../../engine/scratch.js";
 import type { Toolkit } from "../../engine/toolkit.js";
 import { type DatabaseUrl, describeUrl } from "../../engine/url.js";
 import { MigrateError } from "../../errors.js";
-import { isNoSuchDatabase, redirected, withStore } from "../../run/connect.js";
+import { isNoSuchDatabase, redirected, withHistoryTables } from "../../run/connect.js";
 import type { Survey } from "./confinement.js";
 import { optionalTarget, type Site } from "./site.js";
 
@@ -93,5 +93,5 @@ async function mayHoldTarget(
 }
 
 function inspect<T>(context: Context, work: (backend: Backend) => Promise<T>): Promise<T> {
-  return withStore(context, "inspect", ({ backend }) => work(backend));
+  return withHistoryTables(context, "inspect", ({ backend }) => work(backend));
 }

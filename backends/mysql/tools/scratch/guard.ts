@@ -1,5 +1,5 @@
 import type { Backend } from "../../../../src/engine/backend.js";
-import type { Guard, Reach, Reading } from "../../../../src/engine/scratch.js";
+import type { Reach, Reading, StatementReader } from "../../../../src/engine/scratch.js";
 import type { Row } from "../../../../src/migration.js";
 import { nameOf, outline, type Token, tokensOf } from "../../../../src/text/sql/tokens.js";
 import { atStatementStart, firstMatch } from "../../../scratch.js";
@@ -107,7 +107,7 @@ function possibleSql(shape: string, tokens: readonly Token[]): string[] {
     );
 }
 
-export async function guard(backend: Backend): Promise<Guard> {
+export async function guard(backend: Backend): Promise<StatementReader> {
   const databases = await databaseNames(backend);
   for (const own of await names(backend, "SELECT DATABASE() AS name")) databases.delete(own.toLowerCase());
   const stored = new StoredCode();

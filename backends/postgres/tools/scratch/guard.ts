@@ -1,5 +1,5 @@
 import type { Backend } from "../../../../src/engine/backend.js";
-import type { Guard, Reach, Reading } from "../../../../src/engine/scratch.js";
+import type { Reach, Reading, StatementReader } from "../../../../src/engine/scratch.js";
 import { nameOf, outline, type Token, tokensOf } from "../../../../src/text/sql/tokens.js";
 import { atStatementStart, firstMatch } from "../../../scratch.js";
 import { combined, StoredCode } from "../../../stored-code.js";
@@ -80,7 +80,7 @@ const STORED = `
     FROM pg_catalog.pg_class WHERE relnamespace IN (TABLE own) AND relkind IN ('v', 'm')
   UNION ALL SELECT pg_catalog.pg_get_triggerdef(oid) FROM pg_catalog.pg_trigger WHERE NOT tgisinternal`;
 
-export async function guard(backend: Backend): Promise<Guard> {
+export async function guard(backend: Backend): Promise<StatementReader> {
   const restricted = new Set(await column(backend, RESTRICTED_FUNCTIONS));
   const unwritten = await column(backend, UNWRITTEN);
   const stored = new StoredCode();

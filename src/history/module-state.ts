@@ -1,0 +1,33 @@
+import type { ParameterValue } from "../config/module.js";
+import type { HistoryTables } from "./tables.js";
+
+/** What a history knows of its project as a whole. Each member is a row, and holds JSON. */
+export interface ModuleState {
+  parameters?: Record<string, ParameterValue>;
+  betaTesting?: boolean;
+  /** The version that `baseline` recorded. It may lie before the first migration. */
+  baseline?: string;
+  /** "due": a run has dropped it and has yet to create it. "dropped": it was left so on purpose. */
+  application?: "created" | "due" | "dropped";
+}
+
+export async function readModuleState(tables: HistoryTables): Promise<ModuleState> {
+  if (!(await tables.inspect()).has("state")) return {};
+  const rows = await tables.select(
+    `SELECT name, content FROM ${tables.name("state")} WHERE migration_table = ${tables.literal(tables.migrationTable)}`,
+  );
+  return Object.fromEntries(rows.map(({ name, content }) => [name, JSON.parse(String(content))]));
+}
+
+/** Changes only the members that are given, inside the caller's transaction. */
+export async function saveModuleState(tables: HistoryTables, state: ModuleState): Promise<void> {
+  for (const [name, value] of Object.entries(state).filter(([, it]) => it !== undefined)) {
+    const key = { migration_table: tables.migrationTable, name };
+    await tables.delete("state", key);
+    await tables.insert("state", { ...key, content: JSON.stringify(value) });
+  }
+}
+
+export async function clearModuleState(tables: HistoryTables): Promise<void> {
+  await tables.delete("state", { migration_table: tables.migrationTable });
+}

@@ -89,8 +89,8 @@ export async function watchHistory(
     return damaged;
   }
 
-  const describe = (digests: readonly Table[]): string =>
-    `the history ${digests.length > 1 ? "tables" : "table"} ${digests.map(tables.plainName).join(", ")}`;
+  const describe = (damaged: readonly Table[]): string =>
+    `the history ${damaged.length > 1 ? "tables" : "table"} ${damaged.map(tables.plainName).join(", ")}`;
 
   async function verify(): Promise<void> {
     const damaged = await asOwner(damagedTables);

@@ -13,7 +13,7 @@ import { diff, type Exclusions, excluding, type Likeness, withinProject } from "
 import { likenessIn } from "../schema/pum-comments.js";
 import { type Comparison, REPORTS } from "../schema/report.js";
 import { withScratch } from "../schema/scratch/scratch.js";
-import { findSite, type ScratchOptions, toolkitOf } from "../schema/scratch/site.js";
+import { findSite, type ScratchOptions, toolkitOf } from "../schema/scratch/setup.js";
 import { takeSnapshot } from "../schema/snapshot.js";
 import { notCompared } from "../schema/unread.js";
 import { loadGraph, type Options, openContext, openProject, withHistory } from "./project.js";

@@ -1,6 +1,6 @@
 import { MigrateError } from "../errors.js";
 import { DRAWINGS, type DrawnNode } from "../plan/drawing.js";
-import { optionalTarget } from "../schema/scratch/site.js";
+import { optionalTarget } from "../schema/scratch/setup.js";
 import { listOf } from "./history.js";
 import { loadGraph, type Options, openProject } from "./project.js";
 

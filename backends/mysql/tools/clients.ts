@@ -3,7 +3,7 @@ import { codeOf, MigrateError } from "../../../src/errors.js";
 import { statOf } from "../../../src/text/find-file.js";
 import { type Program, runProgram } from "../../programs.js";
 import { type Address, address } from "../options.js";
-import type { Subject } from "./subject.js";
+import type { Subject } from "./target.js";
 
 /** MariaDB's name for each program, and then MySQL's. MariaDB's packages may install their programs under both. */
 const NAMES = { dump: ["mariadb-dump", "mysqldump"], shell: ["mariadb", "mysql"] } as const;

@@ -6,7 +6,7 @@ import { dialect } from "../dialect.js";
 import { translate } from "../errors.js";
 import { type Bytes, toBytes } from "./bytes.js";
 import { qualified, type StoredObject } from "./inventory.js";
-import type { Subject } from "./subject.js";
+import type { Subject } from "./target.js";
 
 const { quoteName } = dialect;
 

@@ -12,7 +12,7 @@ import { type ExactColumn, exactColumns, withExactColumns } from "./exact-column
 import { lossesOf, versioningOf } from "./losses.js";
 import { restore } from "./restore.js";
 import { unfinishedToken } from "./sides.js";
-import { describeSubject, usingPlainSession } from "./subject.js";
+import { describeSubject, usingPlainSession } from "./target.js";
 
 /** The server refuses to fill a locked table that uses a sequence, so the dump has no LOCK TABLES. */
 const FLAGS = ["--single-transaction", "--routines", "--events", "--hex-blob", "--no-tablespaces", "--skip-add-locks"];

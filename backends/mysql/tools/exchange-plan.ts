@@ -10,7 +10,7 @@ import { withLocalTrigger } from "./qualifiers.js";
 import { withEventStatus } from "./relocation.js";
 import type { Shell } from "./shell.js";
 import type { Sides } from "./sides.js";
-import type { Subject } from "./subject.js";
+import type { Subject } from "./target.js";
 
 const { quoteName, quoteText } = dialect;
 

@@ -9,7 +9,7 @@ import { type ExchangePlan, isCode, PLAN_TABLE } from "./exchange-plan.js";
 import { objectsOf, qualified } from "./inventory.js";
 import type { Shell } from "./shell.js";
 import { marking, type Sides, UNMARKING } from "./sides.js";
-import type { Subject } from "./subject.js";
+import type { Subject } from "./target.js";
 
 const { quoteName } = dialect;
 

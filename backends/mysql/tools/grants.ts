@@ -1,7 +1,7 @@
 import type { Backend } from "../../../src/engine/backend.js";
 import { reasonOf } from "../../../src/errors.js";
 import { dialect } from "../dialect.js";
-import type { Subject } from "./subject.js";
+import type { Subject } from "./target.js";
 
 const { quoteName } = dialect;
 

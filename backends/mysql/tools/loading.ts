@@ -7,7 +7,7 @@ import { unfit } from "../../dump-file.js";
 import { dialect } from "../dialect.js";
 import { relocated } from "./relocation.js";
 import type { Shell } from "./shell.js";
-import { type Subject, usingPlainSession } from "./subject.js";
+import { type Subject, usingPlainSession } from "./target.js";
 
 /** A dump turns the strict mode off, so the server only warns when a value is out of range, is cut or is replaced. */
 const CHANGED_VALUE = /^Warning \(Code (?:1264|1265|1366)\): (.* for column (?:`.*`\.)?[`'](.*)[`']) at row \d+$/;

@@ -5,7 +5,7 @@ import { plural, printable } from "../../../src/text/phrases.js";
 import { dialect } from "../dialect.js";
 import type { ExactColumn } from "./exact-columns.js";
 import { grantStatement, missingPrivileges } from "./grants.js";
-import type { Subject } from "./subject.js";
+import type { Subject } from "./target.js";
 
 const { quoteName } = dialect;
 

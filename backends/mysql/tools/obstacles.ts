@@ -6,7 +6,7 @@ import { isRoutine } from "./definitions.js";
 import { grantStatement, missingPrivileges } from "./grants.js";
 import type { StoredObject } from "./inventory.js";
 import { sidePrefix, sidesOf } from "./sides.js";
-import type { Subject } from "./subject.js";
+import type { Subject } from "./target.js";
 
 const { quoteName, quoteText } = dialect;
 

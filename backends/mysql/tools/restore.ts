@@ -18,7 +18,7 @@ import {
 } from "./obstacles.js";
 import { findShell, lockName, type Shell } from "./shell.js";
 import { dropSides, existingSides, marking, type Sides, sidesOf, UNMARKING, unfinishedToken } from "./sides.js";
-import { describeSubject, type Subject, usingPlainSession } from "./subject.js";
+import { describeSubject, type Subject, usingPlainSession } from "./target.js";
 
 const { quoteName } = dialect;
 

@@ -9,7 +9,7 @@ import { outputOf, type Program, runProgram } from "../../programs.js";
 import { dialect } from "../dialect.js";
 import type { Bytes } from "./bytes.js";
 import { findClient } from "./clients.js";
-import type { Subject } from "./subject.js";
+import type { Subject } from "./target.js";
 
 const POLL_MS = 50;
 /** How long a script waits for a table that another session is using. */

@@ -5,7 +5,7 @@ import { messageOf, reasonOf } from "../../../src/errors.js";
 import { sha256 } from "../../../src/text/checksum.js";
 import { printable } from "../../../src/text/phrases.js";
 import { dialect } from "../dialect.js";
-import type { Subject } from "./subject.js";
+import type { Subject } from "./target.js";
 
 const { quoteName, quoteText } = dialect;
 

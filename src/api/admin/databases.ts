@@ -5,7 +5,7 @@ import { MigrateError } from "../../errors.js";
 import { type Options, openContext } from "../project.js";
 import { type Consent, requireConsent } from "./consent.js";
 import { withDump } from "./dump-files.js";
-import { type Database, databaseAt } from "./place.js";
+import { type Database, databaseAt } from "./database.js";
 
 interface DatabaseOptions extends Options {
   /** A database on the same server or, for SQLite, a path. Default: the one in `database`. */

@@ -7,7 +7,7 @@ import { MigrateError, onFiles } from "../../errors.js";
 import { statOf } from "../../text/find-file.js";
 import { shortPath } from "../../text/phrases.js";
 import { type Consent, requireConsent } from "./consent.js";
-import type { Database } from "./place.js";
+import type { Database } from "./database.js";
 
 export function refuseOwnFile({ toolkit, url }: Database, file: string): void {
   const own = toolkit.databases.areFiles ? statOf(url.database) : undefined;

@@ -5,7 +5,7 @@ import { shortPath } from "../../text/phrases.js";
 import { type Options, openContext } from "../project.js";
 import { type Consent, requireConsent } from "./consent.js";
 import { refuseOwnFile, writeDump } from "./dump-files.js";
-import { type Database, databaseAt } from "./place.js";
+import { type Database, databaseAt } from "./database.js";
 import { withRegularFile } from "./spool.js";
 import { undisturbed } from "./undisturbed.js";
 

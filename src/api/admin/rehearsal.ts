@@ -7,15 +7,15 @@ import { createRoles } from "../../run/module/roles.js";
 import { type Difference, diff, withinProject } from "../../schema/diff.js";
 import { likenessIn } from "../../schema/pum-comments.js";
 import type { Survey } from "../../schema/scratch/confinement.js";
-import { type Enclosure, type EnclosureOptions, withEnclosure } from "../../schema/scratch/enclosure.js";
+import { type Enclosure, type EnclosureOptions, withEnclosure } from "../../schema/scratch/confined-database.js";
 import { mustRefuse } from "../../schema/scratch/guard.js";
-import type { Site } from "../../schema/scratch/site.js";
-import { surveyOf } from "../../schema/scratch/survey.js";
+import type { Site } from "../../schema/scratch/setup.js";
+import { surveyOf } from "../../schema/scratch/choose-confinement.js";
 import { takeSnapshot } from "../../schema/snapshot.js";
 import { describeNotCompared, notCompared } from "../../schema/unread.js";
 import type { Project } from "../../sources/project.js";
 import { withDump } from "./dump-files.js";
-import { type Database, databaseAt, holdsObjects } from "./place.js";
+import { type Database, databaseAt, holdsObjects } from "./database.js";
 import { kinship, mark } from "./stand-in.js";
 
 export interface Rehearsal {

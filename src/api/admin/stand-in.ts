@@ -3,7 +3,7 @@ import type { Backend } from "../../engine/backend.js";
 import { MigrateError } from "../../errors.js";
 import { statOf } from "../../text/find-file.js";
 import { type Consent, requireConsent } from "./consent.js";
-import { type Database, holdsObjects } from "./place.js";
+import { type Database, holdsObjects } from "./database.js";
 
 /** Marks a database as the copy that a rehearsal has left. */
 const MARK = "_migrate_rehearsal";

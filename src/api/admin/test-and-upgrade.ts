@@ -4,14 +4,14 @@ import { MigrateError, messageOf, type Outcome } from "../../errors.js";
 import type { ApplicationOptions, VersionOptions } from "../../run/module/prepare.js";
 import { type Exclusions, excluding } from "../../schema/diff.js";
 import { REPORTS } from "../../schema/report.js";
-import { findSite } from "../../schema/scratch/site.js";
+import { findSite } from "../../schema/scratch/setup.js";
 import type { Project } from "../../sources/project.js";
 import { plural } from "../../text/phrases.js";
 import { execute, oneWay, type RunResult } from "../execute.js";
 import { type Options, openProject } from "../project.js";
 import { type Consent, requireConsent } from "./consent.js";
 import { withDump } from "./dump-files.js";
-import { type Database, databaseAt } from "./place.js";
+import { type Database, databaseAt } from "./database.js";
 import { compare, fill, onScratch, onStage, type Rehearsal, staged, structureOf } from "./rehearsal.js";
 import { claim } from "./stand-in.js";
 

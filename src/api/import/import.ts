@@ -10,7 +10,7 @@ import type { Migration, Tool } from "../../migration.js";
 import { resolveSquashes } from "../../plan/resolve-squashes.js";
 import { statusOf } from "../../plan/status.js";
 import { withLockedDatabase } from "../../run/locked-database.js";
-import { optionalTarget } from "../../schema/scratch/site.js";
+import { optionalTarget } from "../../schema/scratch/setup.js";
 import { IMPORTABLE, inOrderOf, isTool, LAYOUTS } from "../../sources/layouts.js";
 import type { Project } from "../../sources/project.js";
 import { membersOf } from "../../sources/squashed.js";

@@ -4,7 +4,7 @@ import { compile } from "../../run/script.js";
 import { statementsOf } from "../../run/task.js";
 import { type Difference, diff } from "../../schema/diff.js";
 import { withScratch } from "../../schema/scratch/scratch.js";
-import type { Site } from "../../schema/scratch/site.js";
+import type { Site } from "../../schema/scratch/setup.js";
 import { takeSnapshot } from "../../schema/snapshot.js";
 import type { Project } from "../../sources/project.js";
 import { failureOf } from "../validate/failure.js";

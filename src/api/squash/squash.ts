@@ -1,6 +1,6 @@
 import { dirname } from "node:path";
 import { MigrateError } from "../../errors.js";
-import { findSite, type ScratchOptions } from "../../schema/scratch/site.js";
+import { findSite, type ScratchOptions } from "../../schema/scratch/setup.js";
 import { refuseVersioned } from "../../sources/catalog.js";
 import { nearest } from "../../text/phrases.js";
 import { redact } from "../../text/redact.js";

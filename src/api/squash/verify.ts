@@ -5,7 +5,7 @@ import { statementsOf } from "../../run/task.js";
 import { type Contents, compareContents } from "../../schema/contents.js";
 import { DIFFERENCES_SHOWN, describeDifferences } from "../../schema/report.js";
 import { build } from "../../schema/scratch/scratch.js";
-import type { Site } from "../../schema/scratch/site.js";
+import type { Site } from "../../schema/scratch/setup.js";
 import { describeNotCompared, notCompared } from "../../schema/unread.js";
 import type { Project } from "../../sources/project.js";
 import { positionOf } from "../../text/position.js";

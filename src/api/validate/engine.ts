@@ -2,7 +2,7 @@ import type { Context } from "../../config/context.js";
 import { toolkitFor } from "../../config/engines.js";
 import type { Toolkit } from "../../engine/toolkit.js";
 import type { Migration } from "../../migration.js";
-import { optionalTarget, toolkitOf } from "../../schema/scratch/site.js";
+import { optionalTarget, toolkitOf } from "../../schema/scratch/setup.js";
 import { checkStatements } from "./rules.js";
 
 const ENGINES = ["postgresql", "sqlite", "mysql"];

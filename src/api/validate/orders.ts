@@ -5,7 +5,7 @@ import { type Contents, compareContents } from "../../schema/contents.js";
 import type { Difference } from "../../schema/diff.js";
 import { DIFFERENCES_SHOWN, describeDifferences } from "../../schema/report.js";
 import { build } from "../../schema/scratch/scratch.js";
-import type { Site } from "../../schema/scratch/site.js";
+import type { Site } from "../../schema/scratch/setup.js";
 import type { Project } from "../../sources/project.js";
 import { aboutFile, type Finding, fromMessage } from "./finding.js";
 

@@ -4,7 +4,7 @@ import { compile } from "../../run/script.js";
 import { diff } from "../../schema/diff.js";
 import { DIFFERENCES_SHOWN, describeDifferences } from "../../schema/report.js";
 import { type Scratch, withScratch } from "../../schema/scratch/scratch.js";
-import type { Site } from "../../schema/scratch/site.js";
+import type { Site } from "../../schema/scratch/setup.js";
 import { takeSnapshot } from "../../schema/snapshot.js";
 import { describeNotCompared, notCompared } from "../../schema/unread.js";
 import type { Project } from "../../sources/project.js";

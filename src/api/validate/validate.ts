@@ -3,7 +3,7 @@ import { isHook } from "../../migration.js";
 import { statusOf } from "../../plan/status.js";
 import { binderOf, withSamples } from "../../run/module/binder.js";
 import { resolveParameters } from "../../run/module/parameters.js";
-import { findSite, optionalTarget, type ScratchOptions, siteOn } from "../../schema/scratch/site.js";
+import { findSite, optionalTarget, type ScratchOptions, siteOn } from "../../schema/scratch/setup.js";
 import { readCatalog } from "../../sources/catalog.js";
 import type { Project } from "../../sources/project.js";
 import { type Options, openContext, projectOf, readView } from "../project.js";

@@ -3,7 +3,7 @@ import type { RoleDefinition } from "../../config/module.js";
 import type { Backend } from "../../engine/backend.js";
 import type { Roles } from "../../engine/toolkit.js";
 import { MigrateError } from "../../errors.js";
-import { toolkitOf } from "../../schema/scratch/site.js";
+import { toolkitOf } from "../../schema/scratch/setup.js";
 
 export interface Suffix {
   /** Stands for one database: with "bern", the role `viewer` is `viewer_bern`. */

@@ -11,8 +11,8 @@ import { runScript } from "../../run/run-script.js";
 import { compile } from "../../run/script.js";
 import type { Project } from "../../sources/project.js";
 import { type Contents, readContents } from "../contents.js";
-import { withEnclosure } from "./enclosure.js";
-import type { Site } from "./site.js";
+import { withEnclosure } from "./confined-database.js";
+import type { Site } from "./setup.js";
 
 /** A throwaway database. It runs migrations in any order, and keeps no history. */
 export interface Scratch {

@@ -8,7 +8,7 @@ import { type DatabaseUrl, describeUrl } from "../../engine/url.js";
 import { MigrateError } from "../../errors.js";
 import { isNoSuchDatabase, redirected, withHistoryTables } from "../../run/connect.js";
 import type { Survey } from "./confinement.js";
-import { optionalTarget, type Site } from "./site.js";
+import { optionalTarget, type Site } from "./setup.js";
 
 interface Answer {
   /** Two connections lead to one server if they share one of these. */

@@ -3,7 +3,7 @@ import type { Place, Toolkit } from "../../engine/toolkit.js";
 import { type DatabaseUrl, describeUrl } from "../../engine/url.js";
 import { MigrateError } from "../../errors.js";
 import { connect, redirected } from "../../run/connect.js";
-import { toolkitOf } from "../../schema/scratch/site.js";
+import { toolkitOf } from "../../schema/scratch/setup.js";
 import { statOf } from "../../text/find-file.js";
 
 /** A whole database, whatever schema the project keeps to. */

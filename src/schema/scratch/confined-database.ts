@@ -8,8 +8,8 @@ import { connect, redirected } from "../../run/connect.js";
 import type { Project } from "../../sources/project.js";
 import { type Confinement, type Survey, stepDown } from "./confinement.js";
 import { type Rules, scratchGuardOf } from "./guard.js";
-import { optionalTarget, type Site } from "./site.js";
-import { surveyOf } from "./survey.js";
+import { optionalTarget, type Site } from "./setup.js";
+import { surveyOf } from "./choose-confinement.js";
 
 /** A database on which migrations can be tried, confined as well as its server allows. */
 export interface Enclosure {

@@ -4,7 +4,7 @@ import { Readable, type Writable } from "node:stream";
 import { text } from "node:stream/consumers";
 import { pipeline } from "node:stream/promises";
 import { throwIfAborted } from "../src/abort.js";
-import type { Place } from "../src/engine/toolkit.js";
+import type { DatabaseLocation } from "../src/engine/toolkit.js";
 import { codeOf, MigrateError, messageOf } from "../src/errors.js";
 
 /** One of an engine's client programs, with what it needs to connect. Secrets go in `env`, never in `args`. */
@@ -23,7 +23,7 @@ const MAX_COMPLAINT = 4000;
 /** Yields what the program prints, and then throws if it failed. If it did not, its complaints are a warning. */
 export async function* outputOf(
   { name, args, env, inputFile }: Program,
-  { emit, signal }: Pick<Place, "emit" | "signal">,
+  { emit, signal }: Pick<DatabaseLocation, "emit" | "signal">,
   input: AsyncIterable<string | Buffer> | Iterable<string> = [],
 ): AsyncGenerator<Buffer> {
   throwIfAborted(signal);

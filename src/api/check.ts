@@ -13,7 +13,7 @@ import { diff, type Exclusions, excluding, type Likeness, withinProject } from "
 import { likenessIn } from "../schema/pum-comments.js";
 import { type Comparison, REPORTS } from "../schema/report.js";
 import { withScratch } from "../schema/scratch/scratch.js";
-import { findSite, type ScratchOptions, toolkitOf } from "../schema/scratch/setup.js";
+import { findScratchSetup, type ScratchOptions, toolkitOf } from "../schema/scratch/setup.js";
 import { takeSnapshot } from "../schema/snapshot.js";
 import { notCompared } from "../schema/unread.js";
 import { loadGraph, type Options, openContext, openProject, withHistory } from "./project.js";
@@ -97,17 +97,17 @@ async function againstMigrations(options: CheckOptions): Promise<Sides> {
     project.emit({ type: "warning", message: `${id} is applied and has no file, so what it built shows as drift.` });
   }
   const applied = order(ids.flatMap((id) => graph.byId.get(id) ?? [])).map(({ migration }) => migration);
-  const site = await findSite(project.settings, {
+  const setup = await findScratchSetup(project.settings, {
     ...options,
     parameters: resolveParameters(project, options.parameters, moduleStatus.parameters).values,
   });
-  if (!site) throw new MigrateError("USAGE", "No database is given.");
+  if (!setup) throw new MigrateError("USAGE", "No database is given.");
   const { application, hooks } = project.catalog;
   const absent = moduleStatus.application === "dropped" || moduleStatus.application === "due" || options.skipCreateApp;
-  const { objects, schema } = await withScratch(project, site, async ({ tables, run }) => {
+  const { objects, schema } = await withScratch(project, setup, async ({ tables, run }) => {
     for (const migration of applied.length > 0 ? [...applied, ...(absent ? [] : application.create), ...hooks] : [])
       await run(migration, "apply");
-    const built = await takeSnapshot(tables, site.toolkit, { privileges: options.privileges, builtByUser: true });
+    const built = await takeSnapshot(tables, setup.toolkit, { privileges: options.privileges, builtByUser: true });
     return { objects: built, schema: tables.backend.schema?.name };
   });
   const keep = withinProject(objects, schema, project.settings.schema);

@@ -6,8 +6,8 @@ import { emitterFor, type Logger, type MigrateEvent } from "../events.js";
 import { readHistory, type StoredHistory } from "../history/read.js";
 import type { HistoryTables } from "../history/tables.js";
 import type { Migration } from "../migration.js";
-import { buildGraph, type Declared, type Graph } from "../plan/graph.js";
-import { resolveSquashes, type View } from "../plan/resolve-squashes.js";
+import { buildGraph, type DeclaredMigration, type Graph } from "../plan/graph.js";
+import { type ResolvedMigrations, resolveSquashes } from "../plan/resolve-squashes.js";
 import { withHistoryTables } from "../run/connect.js";
 import { type Catalog, readCatalog } from "../sources/catalog.js";
 import type { Project } from "../sources/project.js";
@@ -70,7 +70,7 @@ export function withHistory<T>(
 }
 
 /** Reads the history without a lock, and matches it with the files. */
-export async function readView(project: Project): Promise<View> {
+export async function readView(project: Project): Promise<ResolvedMigrations> {
   const stored = await withHistory(project, (_, history) => history);
   return resolveSquashes(project.catalog.migrations, stored);
 }
@@ -80,7 +80,7 @@ export async function loadGraph(
   migrations: readonly Migration[],
   passOver: (migration: Migration) => boolean = () => false,
 ): Promise<Graph> {
-  const declared: Declared[] = [];
+  const declared: DeclaredMigration[] = [];
   for (const migration of migrations) {
     declared.push({ migration, ...(passOver(migration) ? { depends: [] } : await migration.load()) });
   }

@@ -3,7 +3,7 @@ import type { Progress } from "../history/history.js";
 import { readLockRow, readYoyoHolder } from "../history/lock-rows.js";
 import { appendLog } from "../history/log.js";
 import { readModuleState } from "../history/module-state.js";
-import { resolveSquashes, type View } from "../plan/resolve-squashes.js";
+import { type ResolvedMigrations, resolveSquashes } from "../plan/resolve-squashes.js";
 import { findRevision } from "../plan/select.js";
 import { withHistoryTables } from "../run/connect.js";
 import { describeHolder, sessionHolder } from "../run/lock.js";
@@ -88,7 +88,7 @@ function realigned(script: Script, progress: Progress, resumeAt: number | undefi
 async function repair(
   project: Project,
   revision: string,
-  check: (id: string, view: View) => (database: LockedDatabase) => Promise<void>,
+  check: (id: string, view: ResolvedMigrations) => (database: LockedDatabase) => Promise<void>,
 ): Promise<{ id: string }> {
   const before = await readView(project);
   const { applied, partial } = before.history;

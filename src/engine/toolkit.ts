@@ -68,14 +68,14 @@ export interface Roles {
 }
 
 /** A database that has a URL, and need not exist. */
-export interface Place {
+export interface DatabaseLocation {
   url: DatabaseUrl;
   /** Connects to it or, given a name, to that database on its server. It has to exist. */
   using<T>(work: (backend: Backend) => Promise<T>, other?: string): Promise<T>;
   emit: Emit;
   signal: AbortSignal | undefined;
   /** The same without the signal, for tidying up after it has fired. */
-  regardless(): Place;
+  regardless(): DatabaseLocation;
 }
 
 /** Who may connect to a database. */
@@ -88,12 +88,12 @@ export interface Databases {
   /** A database's name is a path. */
   areFiles?: boolean;
   /** With `like`, it takes that database's defaults, such as its collation. */
-  create(place: Place, like?: string): Promise<void>;
+  create(location: DatabaseLocation, like?: string): Promise<void>;
   /** Creates it as a copy, where the server can. */
-  clone?(place: Place, template: string): Promise<void>;
-  drop(place: Place): Promise<void>;
+  clone?(location: DatabaseLocation, template: string): Promise<void>;
+  drop(location: DatabaseLocation): Promise<void>;
   changeAccess?(
-    place: Place,
+    location: DatabaseLocation,
     change: { grant: readonly string[]; revoke: readonly string[]; revokeEveryone: boolean },
   ): Promise<DatabaseAccess>;
   /**
@@ -127,11 +127,11 @@ export interface Dumps {
   /** A restored definition may be worded differently from the one that was dumped. */
   rewords?: boolean;
   /** `file` is there, and empty. */
-  dump(place: Place, file: string, settings: DumpSettings): Promise<void>;
+  dump(location: DatabaseLocation, file: string, settings: DumpSettings): Promise<void>;
   /** Throws unless the file is a whole dump of one database. */
   verify(file: string, settings: RestoreSettings): void | Promise<void>;
   /** In place of all that the database holds. A failure leaves it as it was. */
-  restore(place: Place, file: string, settings: RestoreSettings): Promise<void>;
+  restore(location: DatabaseLocation, file: string, settings: RestoreSettings): Promise<void>;
 }
 
 /** What an engine offers beyond running migrations, which need none of it. So it is loaded apart. */

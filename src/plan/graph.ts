@@ -16,7 +16,7 @@ export interface Graph {
   byId: ReadonlyMap<string, GraphNode>;
 }
 
-export interface Declared {
+export interface DeclaredMigration {
   migration: Migration;
   depends: readonly Dependency[];
   squashes?: readonly string[];
@@ -25,7 +25,7 @@ export interface Declared {
 }
 
 /** Refuses an unknown dependency and a cycle. */
-export function buildGraph(declared: readonly Declared[]): Graph {
+export function buildGraph(declared: readonly DeclaredMigration[]): Graph {
   // A migration from an older branch may still name one that is now in a squash.
   const ids = new Map(
     declared.flatMap(({ migration: { id }, squashes = [id] }) => squashes.map((held) => [held, id] as const)),

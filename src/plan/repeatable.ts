@@ -31,15 +31,11 @@ export function countable<T extends Node>(candidates: T[], { byId }: Graph): T[]
   return once.length > 0 ? once : candidates;
 }
 
-/** Adds the repeatable migrations that depend on `chosen`, so that they run again after it. `moduleStatus` is newest first. */
-export function withRepeatables<T extends Node>(
-  chosen: readonly T[],
-  moduleStatus: readonly T[],
-  { byId }: Graph,
-): T[] {
+/** Adds the repeatable migrations that depend on `chosen`, so that they run again after it. `newestFirst` is newest first. */
+export function withRepeatables<T extends Node>(chosen: readonly T[], newestFirst: readonly T[], { byId }: Graph): T[] {
   const ids = new Set(chosen.map(({ id }) => id));
-  for (const { id, depends } of moduleStatus.toReversed()) {
+  for (const { id, depends } of newestFirst.toReversed()) {
     if (byId.get(id)?.repeatable && depends.some((dependency) => ids.has(dependency))) ids.add(id);
   }
-  return moduleStatus.filter(({ id }) => ids.has(id));
+  return newestFirst.filter(({ id }) => ids.has(id));
 }

@@ -6,7 +6,7 @@ import { shortChecksum } from "../text/rewritten.js";
 import { isOutdated, mayRepeat } from "./repeatable.js";
 
 /** The files and the history, in terms that match. */
-export interface View {
+export interface ResolvedMigrations {
   migrations: Migration[];
   history: History;
   /** Migrations that another tool applied as part of a squash, and so did not record. */
@@ -23,7 +23,7 @@ export async function resolveSquashes(
   listed: readonly Migration[],
   stored: History,
   isTakenApart?: (squash: Migration) => Promise<boolean>,
-): Promise<View> {
+): Promise<ResolvedMigrations> {
   const applied = new Map(stored.applied);
   const holders = new Map(listed.map(({ id, name }) => [id, name]));
   const migrations: Migration[] = [];

@@ -3,7 +3,7 @@ import { codeOf, MigrateError } from "../../../src/errors.js";
 import { statOf } from "../../../src/text/find-file.js";
 import { type Program, runProgram } from "../../programs.js";
 import { type Address, address } from "../options.js";
-import type { Subject } from "./target.js";
+import type { TargetDatabase } from "./target.js";
 
 /** MariaDB's name for each program, and then MySQL's. MariaDB's packages may install their programs under both. */
 const NAMES = { dump: ["mariadb-dump", "mysqldump"], shell: ["mariadb", "mysql"] } as const;
@@ -16,26 +16,26 @@ interface Installed {
 }
 
 /** Every program of that kind on the PATH, since MariaDB's `mysqldump` may stand before Oracle's. */
-async function* installed({ place }: Subject, kind: Kind): AsyncGenerator<Installed> {
+async function* installed({ location }: TargetDatabase, kind: Kind): AsyncGenerator<Installed> {
   const folders = (process.env.PATH ?? "").split(delimiter).filter(Boolean);
   const paths = NAMES[kind].flatMap((name) => folders.map((folder) => join(folder, name)).filter(statOf));
   for (const name of [...NAMES[kind], ...paths]) {
-    const version = await runProgram({ name, args: ["--version"], env: process.env }, place).catch((error: unknown) =>
-      codeOf(error) === "TOOL_FAILED" ? undefined : Promise.reject(error),
+    const version = await runProgram({ name, args: ["--version"], env: process.env }, location).catch(
+      (error: unknown) => (codeOf(error) === "TOOL_FAILED" ? undefined : Promise.reject(error)),
     );
     if (version !== undefined) yield { name, isMariaDb: /MariaDB/.test(version) };
   }
 }
 
 /** Either maker's shell can load a dump. But each maker's dump program writes what the other's server cannot load. */
-async function choose(subject: Subject, kind: Kind): Promise<Installed> {
+async function choose(target: TargetDatabase, kind: Kind): Promise<Installed> {
   let other: Installed | undefined;
-  for await (const program of installed(subject, kind)) {
-    if (program.isMariaDb === subject.isMariaDb) return program;
+  for await (const program of installed(target, kind)) {
+    if (program.isMariaDb === target.isMariaDb) return program;
     other ??= program;
   }
   if (other && kind === "shell") return other;
-  const [wanted, maker] = subject.isMariaDb ? [NAMES[kind][0], "MariaDB"] : [NAMES[kind][1], "MySQL"];
+  const [wanted, maker] = target.isMariaDb ? [NAMES[kind][0], "MariaDB"] : [NAMES[kind][1], "MySQL"];
   const problem = other
     ? `The server is ${maker}, but ${other.name} belongs to ${other.isMariaDb ? "MariaDB" : "MySQL"}, and its dumps may not load there.`
     : `${wanted} is not on the PATH.`;
@@ -50,13 +50,13 @@ function tlsFlags({ mode, settings }: Address["tls"], isMariaDb: boolean): strin
   return [...flags, mode === "DISABLED" ? "--skip-ssl" : "--ssl", `--ssl-verify-server-cert=${Number(verifies)}`];
 }
 
-/** Gives the command line of a client program, for a database on the subject's server. */
+/** Gives the command line of a client program, for a database on the target's server. */
 export type Client = (database: string, flags: readonly string[]) => Program;
 
 /** The program reads no option file, since one could lead to another server. */
-export async function findClient(subject: Subject, kind: Kind): Promise<Client> {
-  const { name, isMariaDb } = await choose(subject, kind);
-  const { options, tls } = address(subject.place.url);
+export async function findClient(target: TargetDatabase, kind: Kind): Promise<Client> {
+  const { name, isMariaDb } = await choose(target, kind);
+  const { options, tls } = address(target.location.url);
   const { socketPath, host, port = 3306, user, password = "" } = options;
   const args = [
     "--no-defaults",

@@ -1,5 +1,5 @@
 import type { Backend } from "../../../src/engine/backend.js";
-import type { Databases, Place } from "../../../src/engine/toolkit.js";
+import type { DatabaseLocation, Databases } from "../../../src/engine/toolkit.js";
 import { MigrateError } from "../../../src/errors.js";
 import { dialect } from "../dialect.js";
 import { objectsOf } from "./inventory.js";
@@ -7,8 +7,8 @@ import { objectsOf } from "./inventory.js";
 const { quoteName, quoteText } = dialect;
 
 /** A connection needs a database, and every user may enter this one. */
-function fromOutside<T>(place: Place, work: (backend: Backend) => Promise<T>): Promise<T> {
-  return place.using(work, "information_schema");
+function fromOutside<T>(location: DatabaseLocation, work: (backend: Backend) => Promise<T>): Promise<T> {
+  return location.using(work, "information_schema");
 }
 
 async function collationOf(backend: Backend, database: string): Promise<string> {
@@ -20,14 +20,14 @@ async function collationOf(backend: Backend, database: string): Promise<string> 
 }
 
 export const databases: Databases = {
-  create: (place, like) =>
-    fromOutside(place, async (backend) => {
+  create: (location, like) =>
+    fromOutside(location, async (backend) => {
       const collation = like === undefined ? "" : await collationOf(backend, like);
-      await backend.query(`CREATE DATABASE ${quoteName(place.url.database)} ${collation}`);
+      await backend.query(`CREATE DATABASE ${quoteName(location.url.database)} ${collation}`);
     }),
-  async drop(place) {
-    const { url, signal } = place;
-    await fromOutside(place, (backend) => backend.query(`DROP DATABASE ${quoteName(url.database)}`, { signal }));
+  async drop(location) {
+    const { url, signal } = location;
+    await fromOutside(location, (backend) => backend.query(`DROP DATABASE ${quoteName(url.database)}`, { signal }));
   },
   kindsHeld: async (backend) => [...new Set((await objectsOf(backend)).map(({ kind }) => kind.toLowerCase()))],
   async identify(backend) {

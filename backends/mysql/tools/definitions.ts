@@ -6,7 +6,7 @@ import { dialect } from "../dialect.js";
 import { translate } from "../errors.js";
 import { type Bytes, toBytes } from "./bytes.js";
 import { qualified, type StoredObject } from "./inventory.js";
-import type { Subject } from "./target.js";
+import type { TargetDatabase } from "./target.js";
 
 const { quoteName } = dialect;
 
@@ -105,7 +105,7 @@ export function notIn(definitions: readonly Definition[], others: readonly Defin
  * routine revokes the grants on it, so one that is the same is left alone, and MariaDB replaces one that differs.
  */
 export function converging(
-  { collation, isMariaDb }: Pick<Subject, "collation" | "isMariaDb">,
+  { collation, isMariaDb }: Pick<TargetDatabase, "collation" | "isMariaDb">,
   present: readonly Definition[],
   wanted: readonly Definition[],
 ): Bytes[] {

@@ -2,7 +2,7 @@ import { createWriteStream } from "node:fs";
 import { pipeline } from "node:stream/promises";
 import type { Backend } from "../../../src/engine/backend.js";
 import { unfinishedRestore } from "../../../src/engine/restore-marker.js";
-import type { Dumps, Place } from "../../../src/engine/toolkit.js";
+import type { DatabaseLocation, Dumps } from "../../../src/engine/toolkit.js";
 import { MigrateError, messageOf } from "../../../src/errors.js";
 import { mendLines, verifySql } from "../../dump-file.js";
 import { outputOf, runProgram } from "../../programs.js";
@@ -12,7 +12,7 @@ import { type ExactColumn, exactColumns, withExactColumns } from "./exact-column
 import { lossesOf, versioningOf } from "./losses.js";
 import { restore } from "./restore.js";
 import { unfinishedToken } from "./sides.js";
-import { describeSubject, usingPlainSession } from "./target.js";
+import { describeTarget, usingPlainSession } from "./target.js";
 
 /** The server refuses to fill a locked table that uses a sequence, so the dump has no LOCK TABLES. */
 const FLAGS = ["--single-transaction", "--routines", "--events", "--hex-blob", "--no-tablespaces", "--skip-add-locks"];
@@ -45,25 +45,25 @@ async function writeExactly(sql: AsyncIterable<Buffer>, columns: readonly ExactC
   });
 }
 
-function dump(place: Place, file: string): Promise<void> {
-  return usingPlainSession(place, async (backend) => {
-    const subject = await describeSubject(place, backend);
-    const client = await findClient(subject, "dump");
-    const run = (...flags: string[]): Promise<string> => runProgram(client(subject.name, flags), place);
+function dump(location: DatabaseLocation, file: string): Promise<void> {
+  return usingPlainSession(location, async (backend) => {
+    const target = await describeTarget(location, backend);
+    const client = await findClient(target, "dump");
+    const run = (...flags: string[]): Promise<string> => runProgram(client(target.name, flags), location);
     const before = await tablesAtRest(backend);
     const versioning = await versioningOf(backend, async () => (await run("--help")).includes("--dump-history"));
     const keepsHistory = versioning.tables.length > 0 && !versioning.obstacle;
     const flags = [...FLAGS, ...(keepsHistory ? ["--dump-history"] : [])];
-    const exact = subject.isMariaDb ? await exactColumns(backend) : [];
+    const exact = target.isMariaDb ? await exactColumns(backend) : [];
     if (exact.length === 0) await run(...flags, `--result-file=${file}`);
-    else await writeExactly(outputOf(client(subject.name, flags), place), exact, file);
-    const warnings = await lossesOf(backend, subject, versioning, exact);
+    else await writeExactly(outputOf(client(target.name, flags), location), exact, file);
+    const warnings = await lossesOf(backend, target, versioning, exact);
     // The dump's transaction keeps out changes to rows, but not changes to tables.
     if ((await tablesAtRest(backend)) !== before)
       warnings.push(
         "Tables were created, altered or replaced during the dump, so it may mix two states of the database.",
       );
-    for (const message of warnings) place.emit({ type: "warning", message });
+    for (const message of warnings) location.emit({ type: "warning", message });
   });
 }
 

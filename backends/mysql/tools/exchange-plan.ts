@@ -9,8 +9,8 @@ import { privilegesToExchange, refusal, refuseOutsideForeignKeys, requirePrivile
 import { withLocalTrigger } from "./qualifiers.js";
 import { withEventStatus } from "./relocation.js";
 import type { Shell } from "./shell.js";
-import type { Sides } from "./sides.js";
-import type { Subject } from "./target.js";
+import type { SideDatabases } from "./sides.js";
+import type { TargetDatabase } from "./target.js";
 
 const { quoteName, quoteText } = dialect;
 
@@ -55,8 +55,8 @@ async function viewsInOrder(backend: Backend, database: string): Promise<StoredO
 
 async function describeNew(
   backend: Backend,
-  { name }: Subject,
-  { incoming }: Sides,
+  { name }: TargetDatabase,
+  { incoming }: SideDatabases,
   enabledEvents: readonly string[],
 ): Promise<ExchangePlan["new"]> {
   const [side, own] = [toBytes(quoteName(incoming)), toBytes(quoteName(name))];
@@ -90,17 +90,17 @@ async function describeNew(
 
 /** Proves that the old code could be put back, by creating it in the outgoing side database, on empty tables. */
 async function rehearsePutBack(
-  subject: Subject,
+  target: TargetDatabase,
   shell: Shell,
-  { outgoing }: Sides,
+  { outgoing }: SideDatabases,
   code: readonly Definition[],
 ): Promise<void> {
   const tables = [...new Set(code.flatMap(({ table }) => table ?? []))];
   const statements = [
-    ...tables.map((table) => toBytes(`CREATE TABLE ${quoteName(table)} LIKE ${qualified(subject.name, table)}`)),
+    ...tables.map((table) => toBytes(`CREATE TABLE ${quoteName(table)} LIKE ${qualified(target.name, table)}`)),
     ...code.flatMap((it) => {
       const text = it.kind === "EVENT" ? withEventStatus(it.text, "DISABLE") : withLocalTrigger(it.text, it.sqlMode);
-      return creating({ ...it, text }, subject.collation);
+      return creating({ ...it, text }, target.collation);
     }),
     ...tables.map((table) => toBytes(`DROP TABLE ${quoteName(table)}`)),
   ];
@@ -110,7 +110,7 @@ async function rehearsePutBack(
 /** The first of `code` that the rehearsal did not create. */
 async function firstFailure(
   backend: Backend,
-  { outgoing }: Sides,
+  { outgoing }: SideDatabases,
   code: readonly Definition[],
 ): Promise<Definition | undefined> {
   const made = await objectsOf(backend, outgoing);
@@ -120,31 +120,31 @@ async function firstFailure(
 /** Works out the exchange, refuses one that could not be finished or undone, and stores the plan. */
 export async function planExchange(
   backend: Backend,
-  subject: Subject,
+  target: TargetDatabase,
   shell: Shell,
-  sides: Sides,
+  sides: SideDatabases,
   enabledEvents: readonly string[],
 ): Promise<ExchangePlan> {
-  const fresh = await describeNew(backend, subject, sides, enabledEvents);
+  const fresh = await describeNew(backend, target, sides, enabledEvents);
   // RENAME refuses to move a table that has triggers. The plan has their definitions by now.
   for (const { name } of fresh.code.filter(({ kind }) => kind === "TRIGGER"))
     await backend.query(`DROP TRIGGER ${qualified(sides.incoming, name)}`);
   const objects = await objectsOf(backend);
-  await requirePrivileges(backend, subject, privilegesToExchange([...objects.filter(isCode), ...fresh.code]));
-  await refuseOutsideForeignKeys(backend, subject);
-  const code = await definitionsOf(backend, subject.name, objects.filter(isCode));
+  await requirePrivileges(backend, target, privilegesToExchange([...objects.filter(isCode), ...fresh.code]));
+  await refuseOutsideForeignKeys(backend, target);
+  const code = await definitionsOf(backend, target.name, objects.filter(isCode));
   const dropped = notIn(
     code,
     fresh.code.filter(({ kind }) => kind === "FUNCTION" || kind === "PROCEDURE"),
   );
-  await rehearsePutBack(subject, shell, sides, dropped).catch(async (error: unknown) => {
+  await rehearsePutBack(target, shell, sides, dropped).catch(async (error: unknown) => {
     const culprit = codeOf(error) === "TOOL_FAILED" && (await firstFailure(backend, sides, dropped));
     if (!culprit) throw error;
-    const problem = `If the restore failed, ${subject.account} could not put back the ${culprit.kind.toLowerCase()} ${printable(culprit.name)}`;
+    const problem = `If the restore failed, ${target.account} could not put back the ${culprit.kind.toLowerCase()} ${printable(culprit.name)}`;
     throw refusal(`${problem}: ${messageOf(error)}\nRestore as a user who can create it, or drop it first.`);
   });
   const old = { tables: namesOf(objects.filter(holdsData)), views: namesOf(objects.filter(isView)), code };
-  const plan = { collation: subject.collation, old, new: fresh };
+  const plan = { collation: target.collation, old, new: fresh };
   const table = qualified(sides.incoming, PLAN_TABLE);
   await backend.query(`CREATE TABLE ${table} (id INT PRIMARY KEY, plan LONGTEXT) ${dialect.tableOptions}`);
   await backend.query(`INSERT INTO ${table} VALUES (1, ?)`, { values: [JSON.stringify(plan)] });
@@ -154,7 +154,7 @@ export async function planExchange(
 /** The stored plan, and whether the tables have changed places. Nothing if neither side database has one. */
 export async function readPlan(
   backend: Backend,
-  sides: Sides,
+  sides: SideDatabases,
 ): Promise<{ plan: ExchangePlan; swapped: boolean } | undefined> {
   for (const database of [sides.incoming, sides.outgoing]) {
     if (!namesOf(await objectsOf(backend, database)).includes(PLAN_TABLE)) continue;

@@ -8,8 +8,8 @@ import { converging, type Definition, definitionsOf, dropping, isRoutine } from 
 import { type ExchangePlan, isCode, PLAN_TABLE } from "./exchange-plan.js";
 import { objectsOf, qualified } from "./inventory.js";
 import type { Shell } from "./shell.js";
-import { marking, type Sides, UNMARKING } from "./sides.js";
-import type { Subject } from "./target.js";
+import { marking, type SideDatabases, UNMARKING } from "./sides.js";
+import type { TargetDatabase } from "./target.js";
 
 const { quoteName } = dialect;
 
@@ -18,9 +18,9 @@ const PATIENCE_SECONDS = 60;
 /** Exchanging the contents of a database with those of its incoming side database. */
 export interface Exchange {
   backend: Backend;
-  subject: Subject;
+  target: TargetDatabase;
   shell: Shell;
-  sides: Sides;
+  sides: SideDatabases;
   plan: ExchangePlan;
 }
 
@@ -31,7 +31,7 @@ type Move = [from: Location, to: Location];
 const parkedView = (index: number): string => `${RESTORE_MARKER}_view_${index}`;
 
 /** The moves that take the old tables and views out, and those that bring the new tables in, with the plan last. */
-function movesOf({ subject: { name }, sides: { incoming, outgoing }, plan }: Exchange): { out: Move[]; in: Move[] } {
+function movesOf({ target: { name }, sides: { incoming, outgoing }, plan }: Exchange): { out: Move[]; in: Move[] } {
   const move = (table: string, from: string, to: string): Move => [
     [from, table],
     [to, table],
@@ -52,21 +52,21 @@ function renaming(moves: readonly Move[]): Bytes[] {
 }
 
 /** What follows the swap of the tables, given the definitions that the database has by then. */
-function finishing({ subject, plan }: Exchange, present: readonly Definition[]): Bytes[] {
+function finishing({ target, plan }: Exchange, present: readonly Definition[]): Bytes[] {
   const { repointings, code } = plan.new;
   const parked = plan.old.views.map((_, index) => parkedView(index));
   return [
     // Only MariaDB has sequences, and it would otherwise refuse to alter a system-versioned table.
     ...(repointings.length > 0 ? ["SET system_versioning_alter_history = KEEP", ...repointings] : []),
-    ...converging({ ...subject, collation: plan.collation }, present, code),
+    ...converging({ ...target, collation: plan.collation }, present, code),
     ...(parked.length > 0 ? [`DROP VIEW IF EXISTS ${parked.join(", ")}`] : []),
     UNMARKING,
   ];
 }
 
 /** Waits for the transactions that use the old tables while nothing has changed yet, and a signal can still end the wait. */
-async function waitForTransactions({ backend, subject, plan }: Exchange): Promise<void> {
-  const { signal } = subject.place;
+async function waitForTransactions({ backend, target, plan }: Exchange): Promise<void> {
+  const { signal } = target.location;
   await backend.query(`SET lock_wait_timeout = LEAST(@@lock_wait_timeout, ${PATIENCE_SECONDS})`);
   try {
     const locks = plan.old.tables.map((table) => `${quoteName(table)} WRITE`);
@@ -84,11 +84,11 @@ async function waitForTransactions({ backend, subject, plan }: Exchange): Promis
 
 /** One RENAME swaps all tables. It refuses a table with triggers, so the old triggers and events are dropped first. */
 export async function runExchange(exchange: Exchange): Promise<void> {
-  const { subject, shell, sides, plan } = exchange;
+  const { target, shell, sides, plan } = exchange;
   const moves = movesOf(exchange);
   const routines = plan.old.code.filter(isRoutine);
   await waitForTransactions(exchange);
-  await shell.run(subject.name, [
+  await shell.run(target.name, [
     // This fails if a later restore has taken the side databases for abandoned ones.
     toBytes(`SET @migrate_plan = (SELECT id FROM ${qualified(sides.incoming, PLAN_TABLE)})`),
     marking(sides.token),
@@ -114,8 +114,8 @@ function droppingNewViews({ plan }: Exchange): Bytes[] {
   return plan.new.code.filter(({ kind }) => kind === "VIEW").map(dropping);
 }
 
-async function presentCode({ backend, subject }: Exchange): Promise<Definition[]> {
-  return definitionsOf(backend, subject.name, (await objectsOf(backend)).filter(isCode));
+async function presentCode({ backend, target }: Exchange): Promise<Definition[]> {
+  return definitionsOf(backend, target.name, (await objectsOf(backend)).filter(isCode));
 }
 
 /** The old views go in the last step but one after the swap, and from then on there is no way back. */
@@ -126,7 +126,7 @@ export async function hasDroppedOldViews({ backend, plan }: Exchange): Promise<b
 
 /** Finishes an exchange that stopped after the swap of the tables. */
 export async function finishExchange(exchange: Exchange): Promise<void> {
-  await exchange.shell.run(exchange.subject.name, [
+  await exchange.shell.run(exchange.target.name, [
     ...(await resettingCollation(exchange)),
     ...droppingNewViews(exchange),
     ...finishing(exchange, await presentCode(exchange)),
@@ -138,9 +138,9 @@ export async function finishExchange(exchange: Exchange): Promise<void> {
  * crash of the server only from MariaDB 10.6 and MySQL 8.0 on.
  */
 export async function undoExchange(exchange: Exchange, swapped: boolean): Promise<void> {
-  const { backend, subject, shell, sides, plan } = exchange;
+  const { backend, target, shell, sides, plan } = exchange;
   const located = new Set<string>();
-  for (const database of [subject.name, sides.incoming, sides.outgoing])
+  for (const database of [target.name, sides.incoming, sides.outgoing])
     for (const object of await objectsOf(backend, database))
       if (!isCode(object)) located.add(qualified(database, object.name));
   const moves = movesOf(exchange);
@@ -150,13 +150,13 @@ export async function undoExchange(exchange: Exchange, swapped: boolean): Promis
   ];
   const present = await presentCode(exchange);
   const inTheWay = swapped ? present.filter((it) => !isRoutine(it)) : [];
-  await shell.run(subject.name, [
+  await shell.run(target.name, [
     ...(await resettingCollation(exchange)),
     ...(swapped ? droppingNewViews(exchange) : []),
     ...inTheWay.map(dropping),
     ...renaming(made.reverse().map(([from, to]) => [to, from])),
     ...converging(
-      { ...subject, collation: plan.collation },
+      { ...target, collation: plan.collation },
       present.filter((it) => !inTheWay.includes(it)),
       plan.old.code,
     ),

@@ -1,7 +1,7 @@
 import type { Backend } from "../../../src/engine/backend.js";
 import { reasonOf } from "../../../src/errors.js";
 import { dialect } from "../dialect.js";
-import type { Subject } from "./target.js";
+import type { TargetDatabase } from "./target.js";
 
 const { quoteName } = dialect;
 
@@ -22,7 +22,7 @@ function covers(pattern: string, database: string, foldsCase: boolean): boolean 
  */
 export async function missingPrivileges(
   backend: Backend,
-  { foldsCase }: Subject,
+  { foldsCase }: TargetDatabase,
   database: string | undefined,
   wanted: readonly string[],
 ): Promise<string[]> {
@@ -41,7 +41,7 @@ export async function missingPrivileges(
 
 /** The statement that gives the user these privileges on a database, or on all whose names begin with `name`. */
 export function grantStatement(
-  { account }: Subject,
+  { account }: TargetDatabase,
   privileges: readonly string[],
   name: string,
   scope: "exact" | "prefix" = "exact",

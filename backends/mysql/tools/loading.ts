@@ -7,15 +7,15 @@ import { unfit } from "../../dump-file.js";
 import { dialect } from "../dialect.js";
 import { relocated } from "./relocation.js";
 import type { Shell } from "./shell.js";
-import { type Subject, usingPlainSession } from "./target.js";
+import { type TargetDatabase, usingPlainSession } from "./target.js";
 
 /** A dump turns the strict mode off, so the server only warns when a value is out of range, is cut or is replaced. */
 const CHANGED_VALUE = /^Warning \(Code (?:1264|1265|1366)\): (.* for column (?:`.*`\.)?[`'](.*)[`']) at row \d+$/;
 const OTHER_ENGINE = /^Warning \(Code 1266\): (.*)$/;
 
 /** The server warns about these columns even when it loads them as they were: an ENUM may hold the empty string. */
-async function columnsThatMayWarn({ place }: Subject, database: string): Promise<Set<unknown>> {
-  const { rows } = await usingPlainSession(place, (backend) =>
+async function columnsThatMayWarn({ location }: TargetDatabase, database: string): Promise<Set<unknown>> {
+  const { rows } = await usingPlainSession(location, (backend) =>
     backend.query(
       `SELECT column_name AS name FROM information_schema.columns WHERE table_schema = ${dialect.quoteText(database)}
          AND (data_type = 'enum' AND column_type NOT LIKE '%?%' OR extra REGEXP '(VIRTUAL|STORED) GENERATED')`,
@@ -29,13 +29,13 @@ async function columnsThatMayWarn({ place }: Subject, database: string): Promise
  * events are loaded disabled. Resolves to the names of those that are to be enabled.
  */
 export async function load(
-  subject: Subject,
+  target: TargetDatabase,
   shell: Shell,
   database: string,
   file: string,
   { keepPrivileges = false, ignoreErrors, detached }: RestoreSettings,
 ): Promise<string[]> {
-  const { place, name, foldsCase } = subject;
+  const { location, name, foldsCase } = target;
   const enabledEvents: string[] = [];
   const onEnabledEvent = database === name ? undefined : (event: string): void => void enabledEvents.push(event);
   const end = randomUUID();
@@ -58,17 +58,18 @@ export async function load(
     const [, change, column] = CHANGED_VALUE.exec(line) ?? [];
     if (change && column) changes.set(change, column);
     const engine = OTHER_ENGINE.exec(line)?.[1];
-    if (engine) place.emit({ type: "warning", message: `The server lacks an engine that the dump names. ${engine}.` });
+    if (engine)
+      location.emit({ type: "warning", message: `The server lacks an engine that the dump names. ${engine}.` });
   }
   if (!reachedEnd) throw unfit(file, "was not run to its end. It may have a quote or a comment that is never closed.");
 
-  const harmless = changes.size > 0 ? await columnsThatMayWarn(subject, database) : undefined;
+  const harmless = changes.size > 0 ? await columnsThatMayWarn(target, database) : undefined;
   for (const [change, column] of changes) {
     if (harmless?.has(column)) continue;
     const message = `The server did not load a value as the dump has it: ${change}.`;
     if (!ignoreErrors && !detached)
       throw new MigrateError("TOOL_FAILED", `${message} To accept that, pass --ignore-errors.`);
-    place.emit({ type: "warning", message });
+    location.emit({ type: "warning", message });
   }
   return enabledEvents;
 }

@@ -5,7 +5,7 @@ import { plural, printable } from "../../../src/text/phrases.js";
 import { dialect } from "../dialect.js";
 import type { ExactColumn } from "./exact-columns.js";
 import { grantStatement, missingPrivileges } from "./grants.js";
-import type { Subject } from "./target.js";
+import type { TargetDatabase } from "./target.js";
 
 const { quoteName } = dialect;
 
@@ -40,8 +40,12 @@ const LOSSES: Loss[] = [
   },
 ];
 
-async function changedValues(backend: Backend, { place }: Subject, versioned: readonly string[]): Promise<string[]> {
-  const select = async (sql: string): Promise<Row[]> => (await backend.query(sql, { signal: place.signal })).rows;
+async function changedValues(
+  backend: Backend,
+  { location }: TargetDatabase,
+  versioned: readonly string[],
+): Promise<string[]> {
+  const select = async (sql: string): Promise<Row[]> => (await backend.query(sql, { signal: location.signal })).rows;
   const tables = await select(
     "SELECT table_name AS name FROM information_schema.tables WHERE table_schema = DATABASE() AND table_type <> 'VIEW'",
   );
@@ -76,10 +80,10 @@ async function changedValues(backend: Backend, { place }: Subject, versioned: re
   return found;
 }
 
-async function hiddenObjects(backend: Backend, subject: Subject): Promise<string[]> {
-  const { name } = subject;
-  const missing = await missingPrivileges(backend, subject, name, ["SELECT", "TRIGGER", "EXECUTE", "ALTER ROUTINE"]);
-  const readsServer = (await missingPrivileges(backend, subject, undefined, ["SELECT"])).length === 0;
+async function hiddenObjects(backend: Backend, target: TargetDatabase): Promise<string[]> {
+  const { name } = target;
+  const missing = await missingPrivileges(backend, target, name, ["SELECT", "TRIGGER", "EXECUTE", "ALTER ROUTINE"]);
+  const readsServer = (await missingPrivileges(backend, target, undefined, ["SELECT"])).length === 0;
   const seesRoutines = readsServer || !missing.includes("EXECUTE") || !missing.includes("ALTER ROUTINE");
   const hidden = Object.entries({
     SELECT: "tables",
@@ -89,13 +93,13 @@ async function hiddenObjects(backend: Backend, subject: Subject): Promise<string
   return hidden
     .filter(([privilege]) => missing.includes(privilege))
     .map(([privilege, kind]) => {
-      const grant = grantStatement(subject, [privilege], name);
-      return `The dump lacks any ${kind} that are hidden from ${subject.account}. This shows them all: ${grant}`;
+      const grant = grantStatement(target, [privilege], name);
+      return `The dump lacks any ${kind} that are hidden from ${target.account}. This shows them all: ${grant}`;
     });
 }
 
 /** MariaDB leaves REF_SYSTEM_ID out of a table's definition. */
-async function referenceSystems(backend: Backend, { isMariaDb }: Subject): Promise<string[]> {
+async function referenceSystems(backend: Backend, { isMariaDb }: TargetDatabase): Promise<string[]> {
   if (!isMariaDb) return [];
   const { rows } = await backend.query(
     `SELECT CONCAT(g_table_name, '.', g_geometry_column) AS name, srid AS id FROM information_schema.geometry_columns
@@ -136,20 +140,20 @@ export async function versioningOf(backend: Backend, clientKeepsHistory: () => P
 /** A sentence for each thing that a dump of the database would not keep. */
 export async function lossesOf(
   backend: Backend,
-  subject: Subject,
+  target: TargetDatabase,
   { tables, obstacle }: Versioning,
   exact: readonly ExactColumn[],
 ): Promise<string[]> {
   const history = `The dump does not keep the earlier row versions of ${printable(tables.join(", "))}: ${obstacle}.`;
   return [
     ...(obstacle ? [history] : []),
-    ...(await changedValues(backend, subject, obstacle ? [] : tables)),
+    ...(await changedValues(backend, target, obstacle ? [] : tables)),
     ...exact.flatMap(({ table, column, failure }) =>
       failure
         ? `The dump may not keep the definition of ${printable(`${table}.${column}`)} exactly. The check failed: ${failure}`
         : [],
     ),
-    ...(await referenceSystems(backend, subject)),
-    ...(await hiddenObjects(backend, subject)),
+    ...(await referenceSystems(backend, target)),
+    ...(await hiddenObjects(backend, target)),
   ];
 }

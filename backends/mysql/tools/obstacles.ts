@@ -6,7 +6,7 @@ import { isRoutine } from "./definitions.js";
 import { grantStatement, missingPrivileges } from "./grants.js";
 import type { StoredObject } from "./inventory.js";
 import { sidePrefix, sidesOf } from "./sides.js";
-import type { Subject } from "./target.js";
+import type { TargetDatabase } from "./target.js";
 
 const { quoteName, quoteText } = dialect;
 
@@ -19,12 +19,16 @@ export function refusal(problem: string): MigrateError {
 }
 
 /** Throws unless the user has all these privileges on the database. */
-export async function requirePrivileges(backend: Backend, subject: Subject, wanted: readonly string[]): Promise<void> {
-  const missing = await missingPrivileges(backend, subject, subject.name, wanted);
+export async function requirePrivileges(
+  backend: Backend,
+  target: TargetDatabase,
+  wanted: readonly string[],
+): Promise<void> {
+  const missing = await missingPrivileges(backend, target, target.name, wanted);
   if (missing.length === 0) return;
-  const grant = grantStatement(subject, missing, subject.name);
+  const grant = grantStatement(target, missing, target.name);
   throw refusal(
-    `${subject.account} lacks privileges that the restore needs. An administrator can give them:\n  ${grant}`,
+    `${target.account} lacks privileges that the restore needs. An administrator can give them:\n  ${grant}`,
   );
 }
 
@@ -36,11 +40,11 @@ export function privilegesToExchange(objects: readonly StoredObject[]): string[]
   return [...TO_MOVE_TABLES, ...TO_SEE_ALL, ...forKinds];
 }
 
-export async function requireSideDatabases(backend: Backend, subject: Subject): Promise<void> {
-  const missing = await missingPrivileges(backend, subject, sidesOf(subject).incoming, TO_MOVE_TABLES);
+export async function requireSideDatabases(backend: Backend, target: TargetDatabase): Promise<void> {
+  const missing = await missingPrivileges(backend, target, sidesOf(target).incoming, TO_MOVE_TABLES);
   if (missing.length === 0) return;
-  const problem = `A dump is loaded into a side database before it replaces anything, and ${subject.account} may not use one.`;
-  const grant = grantStatement(subject, ["ALL"], sidePrefix(subject), "prefix");
+  const problem = `A dump is loaded into a side database before it replaces anything, and ${target.account} may not use one.`;
+  const grant = grantStatement(target, ["ALL"], sidePrefix(target), "prefix");
   throw refusal(`${problem} Restore into an empty database, or have an administrator run:\n  ${grant}`);
 }
 
@@ -59,8 +63,8 @@ async function hasForeignKey(backend: Backend, table: string): Promise<boolean> 
 }
 
 /** A foreign key follows its table when that is renamed, so it would stay with the old table. */
-export async function refuseOutsideForeignKeys(backend: Backend, subject: Subject): Promise<void> {
-  const { name, foldsCase } = subject;
+export async function refuseOutsideForeignKeys(backend: Backend, target: TargetDatabase): Promise<void> {
+  const { name, foldsCase } = target;
   const isOurs = (schema: unknown): boolean =>
     foldsCase ? String(schema).toLowerCase() === name.toLowerCase() : schema === name;
   const advice = "Drop that foreign key first, and create it again after the restore.";
@@ -74,7 +78,7 @@ export async function refuseOutsideForeignKeys(backend: Backend, subject: Subjec
     `SELECT table_name AS name FROM information_schema.tables
      WHERE table_schema = DATABASE() AND engine = 'InnoDB' AND table_type <> 'SEQUENCE'`,
   );
-  const seesAll = (await missingPrivileges(backend, subject, undefined, ["SELECT"])).length === 0;
+  const seesAll = (await missingPrivileges(backend, target, undefined, ["SELECT"])).length === 0;
   for (const table of tables.map((it) => String(it.name))) {
     const incoming = keys.filter(({ parentdb, parent }) => isOurs(parentdb) && parent === table);
     const outside = incoming.find(({ db }) => !isOurs(db));
@@ -84,7 +88,7 @@ export async function refuseOutsideForeignKeys(backend: Backend, subject: Subjec
     }
     const hasKnownKeys = incoming.length > 0 || keys.some(({ db, child }) => isOurs(db) && child === table);
     if (!seesAll && !hasKnownKeys && (await hasForeignKey(backend, table))) {
-      const key = `A foreign key in a database that ${subject.account} cannot see`;
+      const key = `A foreign key in a database that ${target.account} cannot see`;
       throw refusal(printable(`${key} refers to the table ${table}, which the restore replaces. ${advice}`));
     }
   }

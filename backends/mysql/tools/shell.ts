@@ -9,7 +9,7 @@ import { outputOf, type Program, runProgram } from "../../programs.js";
 import { dialect } from "../dialect.js";
 import type { Bytes } from "./bytes.js";
 import { findClient } from "./clients.js";
-import type { Subject } from "./target.js";
+import type { TargetDatabase } from "./target.js";
 
 const POLL_MS = 50;
 /** How long a script waits for a table that another session is using. */
@@ -31,7 +31,7 @@ export interface Shell {
 }
 
 /** The quoted name of a lock of the whole server, which may have at most 64 characters. */
-export function lockName({ name }: Subject, purpose: "restore" | "shell"): string {
+export function lockName({ name }: TargetDatabase, purpose: "restore" | "shell"): string {
   return `'slinky-migrate:${purpose}:${sha256(name).slice(0, 32)}'`;
 }
 
@@ -43,10 +43,10 @@ function withoutEcho(error: unknown): unknown {
   return codeOf(error) === "TOOL_FAILED" && complaint ? new MigrateError("TOOL_FAILED", complaint) : error;
 }
 
-export async function findShell(subject: Subject): Promise<Shell> {
-  const { place, role, isMariaDb, hasNamedLocks, maxPacketBytes } = subject;
-  const client = await findClient(subject, "shell");
-  const lock = lockName(subject, "shell");
+export async function findShell(target: TargetDatabase): Promise<Shell> {
+  const { location, role, isMariaDb, hasNamedLocks, maxPacketBytes } = target;
+  const client = await findClient(target, "shell");
+  const lock = lockName(target, "shell");
   const setUp = [
     "SET autocommit = 1 /*M!100102 , max_statement_time = 0 */",
     // MySQL prints its roles quoted, and MariaDB does not.
@@ -65,7 +65,7 @@ export async function findShell(subject: Subject): Promise<Shell> {
   return {
     async *stream(database, sql, flags) {
       try {
-        yield* outputOf(program(database, flags), place, sql);
+        yield* outputOf(program(database, flags), location, sql);
       } catch (error) {
         throw withoutEcho(error);
       }
@@ -81,7 +81,7 @@ export async function findShell(subject: Subject): Promise<Shell> {
       // A shell whose pipe is cut runs what it has read so far, and half a statement may be a valid one.
       return withTemporaryFile(async (inputFile) => {
         onFiles("write a temporary file", () => writeFileSync(inputFile, script, "latin1"));
-        await runProgram({ ...program(database, [`--delimiter=${delimiter}`]), inputFile }, place.regardless());
+        await runProgram({ ...program(database, [`--delimiter=${delimiter}`]), inputFile }, location.regardless());
       }).catch((error: unknown) => Promise.reject(withoutEcho(error)));
     },
     async finished(backend, signal) {

@@ -5,12 +5,12 @@ import { messageOf, reasonOf } from "../../../src/errors.js";
 import { sha256 } from "../../../src/text/checksum.js";
 import { printable } from "../../../src/text/phrases.js";
 import { dialect } from "../dialect.js";
-import type { Subject } from "./target.js";
+import type { TargetDatabase } from "./target.js";
 
 const { quoteName, quoteText } = dialect;
 
 /** The two side databases of one restore. */
-export interface Sides {
+export interface SideDatabases {
   /** Tells this restore from others of the same database. */
   token: string;
   /** The dump is loaded into this database. */
@@ -20,18 +20,18 @@ export interface Sides {
 }
 
 /** The names begin as the database's does, since hosts often grant a user all databases with one prefix. */
-export function sidePrefix({ name }: Subject): string {
+export function sidePrefix({ name }: TargetDatabase): string {
   return `${[...name].slice(0, 32).join("")}_restore_${sha256(name).slice(0, 8)}`;
 }
 
-export function sidesOf(subject: Subject, token: string = randomBytes(4).toString("hex")): Sides {
-  const stem = sidePrefix(subject) + token;
+export function sidesOf(target: TargetDatabase, token: string = randomBytes(4).toString("hex")): SideDatabases {
+  const stem = sidePrefix(target) + token;
   return { token, incoming: `${stem}_new`, outgoing: `${stem}_old` };
 }
 
 /** The side databases that restores of this database have made, and that still exist. */
-export async function existingSides(backend: Backend, subject: Subject): Promise<string[]> {
-  const prefix = sidePrefix(subject);
+export async function existingSides(backend: Backend, target: TargetDatabase): Promise<string[]> {
+  const prefix = sidePrefix(target);
   const { rows } = await backend.query("SELECT schema_name AS name FROM information_schema.schemata");
   return rows
     .map(({ name }) => String(name))
@@ -39,7 +39,11 @@ export async function existingSides(backend: Backend, subject: Subject): Promise
 }
 
 /** With foreign keys checked, the server keeps a table that another database refers to. */
-export async function dropSides(backend: Backend, { place }: Subject, names: readonly string[]): Promise<void> {
+export async function dropSides(
+  backend: Backend,
+  { location }: TargetDatabase,
+  names: readonly string[],
+): Promise<void> {
   await backend.query("SET foreign_key_checks = 1, lock_wait_timeout = LEAST(@@lock_wait_timeout, 60)");
   for (const name of names) {
     await backend.query(`DROP DATABASE IF EXISTS ${quoteName(name)}`).catch((error: unknown) => {
@@ -47,7 +51,7 @@ export async function dropSides(backend: Backend, { place }: Subject, names: rea
       const why = /foreign key/i.test(messageOf(error))
         ? "a foreign key in a database that this user cannot see now refers to an old table there. Create that key again, so that it refers to the restored table"
         : messageOf(error);
-      place.emit({ type: "warning", message: `The side database ${printable(name)} stays: ${why}.` });
+      location.emit({ type: "warning", message: `The side database ${printable(name)} stays: ${why}.` });
     });
   }
 }

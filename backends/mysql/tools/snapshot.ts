@@ -12,7 +12,7 @@ import { type ExactColumn, exactColumns, withExactColumns } from "./exact-column
 import { requalified } from "./qualifiers.js";
 import { definerOf, events, routines, triggers, withoutDefiner } from "./snapshot/programs.js";
 import { grants, rightsOf, unlistedKinds } from "./snapshot/rights.js";
-import { fromShown, nestedTokens, type Subject, withCommentApart } from "./snapshot/shown.js";
+import { fromShown, nestedTokens, type ObjectIdentity, withCommentApart } from "./snapshot/shown.js";
 import { partsOfTable } from "./snapshot/tables.js";
 
 /** What the server prints depends on these settings. */
@@ -102,7 +102,7 @@ function table(backend: Backend, name: string, columns: Row[], exact: ExactColum
 }
 
 function view(backend: Backend, name: string, columns: Row[]): Promise<SchemaObject[]> {
-  const subject: Subject = { kind: "views", table: name, name };
+  const subject: ObjectIdentity = { kind: "views", table: name, name };
   return fromShown(backend, ["VIEW", name], subject, ({ statement }) => [
     { ...subject, definition: withoutDefiner(statement) },
     definerOf(subject, /DEFINER=(.*?) SQL SECURITY/.exec(statement)?.[1]?.replaceAll("`", "")),
@@ -113,7 +113,7 @@ function view(backend: Backend, name: string, columns: Row[]): Promise<SchemaObj
 }
 
 function sequence(backend: Backend, name: string): Promise<SchemaObject[]> {
-  const subject: Subject = { kind: "sequences", table: name, name };
+  const subject: ObjectIdentity = { kind: "sequences", table: name, name };
   return fromShown(backend, ["SEQUENCE", name], subject, ({ statement }) => withCommentApart(subject, statement));
 }
 

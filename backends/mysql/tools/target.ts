@@ -1,10 +1,10 @@
 import type { Backend } from "../../../src/engine/backend.js";
-import type { Place } from "../../../src/engine/toolkit.js";
+import type { DatabaseLocation } from "../../../src/engine/toolkit.js";
 import { reasonOf } from "../../../src/errors.js";
 
 /** A database that is dumped or restored, with what its server says of it and of the user. */
-export interface Subject {
-  place: Place;
+export interface TargetDatabase {
+  location: DatabaseLocation;
   /** The database's name as the server spells it. */
   name: string;
   collation: string;
@@ -21,8 +21,8 @@ export interface Subject {
 }
 
 /** Connects with the settings under which the server prints definitions and grants in their usual form. */
-export function usingPlainSession<T>(place: Place, work: (backend: Backend) => Promise<T>): Promise<T> {
-  return place.using(async (backend) => {
+export function usingPlainSession<T>(location: DatabaseLocation, work: (backend: Backend) => Promise<T>): Promise<T> {
+  return location.using(async (backend) => {
     await backend.query(
       `SET NAMES utf8mb4, sql_mode = '', sql_quote_show_create = 1, sql_select_limit = 18446744073709551615,
          wait_timeout = 2147483 /*M!100102 , max_statement_time = 0 */`,
@@ -31,7 +31,7 @@ export function usingPlainSession<T>(place: Place, work: (backend: Backend) => P
   });
 }
 
-export async function describeSubject(place: Place, backend: Backend): Promise<Subject> {
+export async function describeTarget(location: DatabaseLocation, backend: Backend): Promise<TargetDatabase> {
   const { rows } = await backend.query(
     `SELECT DATABASE() AS name, @@collation_database AS collation, VERSION() AS version, CURRENT_USER() AS account,
        @@lower_case_table_names AS folds, @@max_allowed_packet AS packet
@@ -45,7 +45,7 @@ export async function describeSubject(place: Place, backend: Backend): Promise<S
       (error: unknown) => (reasonOf(error) ? Promise.reject(error) : false),
     );
   return {
-    place,
+    location,
     name: String(name),
     collation: String(collation),
     isMariaDb: /MariaDB/i.test(String(version)),

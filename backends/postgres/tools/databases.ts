@@ -1,12 +1,12 @@
 import type { Backend } from "../../../src/engine/backend.js";
-import type { Databases, Place } from "../../../src/engine/toolkit.js";
+import type { DatabaseLocation, Databases } from "../../../src/engine/toolkit.js";
 import { inTransaction } from "../../../src/engine/transaction.js";
 import { codeOf } from "../../../src/errors.js";
 import { KINDS_HELD } from "./emptying.js";
 import { column, quoteWhole } from "./names.js";
 
 /** A database cannot be created, copied or dropped from within. Some hosts have no `postgres`. */
-async function fromOutside<T>({ url, using }: Place, work: (backend: Backend) => Promise<T>): Promise<T> {
+async function fromOutside<T>({ url, using }: DatabaseLocation, work: (backend: Backend) => Promise<T>): Promise<T> {
   if (url.database === "postgres") return using(work, "template1");
   return using(work, "postgres").catch((error: unknown) => {
     if (codeOf(error) !== "CONNECTION_FAILED") throw error;
@@ -16,8 +16,8 @@ async function fromOutside<T>({ url, using }: Place, work: (backend: Backend) =>
   });
 }
 
-async function run(place: Place, statement: string): Promise<void> {
-  await fromOutside(place, (backend) => backend.query(statement, { signal: place.signal }));
+async function run(location: DatabaseLocation, statement: string): Promise<void> {
+  await fromOutside(location, (backend) => backend.query(statement, { signal: location.signal }));
 }
 
 /** The grantee 0 is PUBLIC. */
@@ -27,18 +27,18 @@ const MAY_CONNECT = `
   WHERE datname = $1 AND privilege_type = 'CONNECT' ORDER BY 1`;
 
 export const databases: Databases = {
-  create: (place) => run(place, `CREATE DATABASE ${quoteWhole(place.url.database)}`),
-  clone: (place, template) =>
-    run(place, `CREATE DATABASE ${quoteWhole(place.url.database)} TEMPLATE ${quoteWhole(template)}`),
-  drop: (place) => run(place, `DROP DATABASE ${quoteWhole(place.url.database)} WITH (FORCE)`),
-  changeAccess(place, { grant, revoke, revokeEveryone }) {
-    const name = place.url.database;
+  create: (location) => run(location, `CREATE DATABASE ${quoteWhole(location.url.database)}`),
+  clone: (location, template) =>
+    run(location, `CREATE DATABASE ${quoteWhole(location.url.database)} TEMPLATE ${quoteWhole(template)}`),
+  drop: (location) => run(location, `DROP DATABASE ${quoteWhole(location.url.database)} WITH (FORCE)`),
+  changeAccess(location, { grant, revoke, revokeEveryone }) {
+    const name = location.url.database;
     const on = `CONNECT ON DATABASE ${quoteWhole(name)}`;
     const statements = [
       ...[...(revokeEveryone ? ["PUBLIC"] : []), ...revoke.map(quoteWhole)].map((role) => `REVOKE ${on} FROM ${role}`),
       ...grant.map((role) => `GRANT ${on} TO ${quoteWhole(role)}`),
     ];
-    return fromOutside(place, (backend) =>
+    return fromOutside(location, (backend) =>
       inTransaction(backend, async () => {
         // This fails for a database that is not there, even with nothing to change.
         await backend.query("SELECT pg_catalog.has_database_privilege($1::text, 'CONNECT')", { values: [name] });

@@ -1,6 +1,6 @@
 import { createReadStream, writeFileSync } from "node:fs";
 import { withTemporaryFile } from "../../../src/engine/temporary-file.js";
-import type { Dumps, Place, RestoreSettings } from "../../../src/engine/toolkit.js";
+import type { DatabaseLocation, Dumps, RestoreSettings } from "../../../src/engine/toolkit.js";
 import { codeOf, MigrateError, messageOf } from "../../../src/errors.js";
 import { nearest, printable } from "../../../src/text/phrases.js";
 import { endsOf, unfit, verifySql } from "../../dump-file.js";
@@ -30,7 +30,7 @@ DECLARE migrate_guard CURSOR WITH HOLD FOR
 const SCHEMA_ENTRY = /^\d+; \d+ \d+ (?:SCHEMA -|(?:COMMENT|ACL) - SCHEMA) (.+) \S*$/;
 
 /** With every detail spelt out, so that libpq cannot come to another database than the driver did. */
-async function client(name: string, { url, using }: Place, args: readonly string[]): Promise<Program> {
+async function client(name: string, { url, using }: DatabaseLocation, args: readonly string[]): Promise<Program> {
   if (url.parameters.sslpassword) {
     throw new MigrateError(
       "UNSUPPORTED",
@@ -61,7 +61,7 @@ function isArchive(file: string): boolean {
 
 /** An archive as SQL. */
 async function* unpacked(
-  place: Place,
+  location: DatabaseLocation,
   file: string,
   settings: RestoreSettings,
   listFile: string,
@@ -76,23 +76,23 @@ async function* unpacked(
     // --exclude-schema leaves out what is in a schema, and would still create the schema itself.
     const names = excludeSchemas.flatMap((schema) => [schema, dialect.quoteName(schema)]);
     const entries = (
-      await runProgram(pgRestore("--list", ...excludeSchemas.map((it) => `--exclude-schema=${it}`)), place)
+      await runProgram(pgRestore("--list", ...excludeSchemas.map((it) => `--exclude-schema=${it}`)), location)
     ).split("\n");
     writeFileSync(listFile, entries.filter((entry) => !names.includes(SCHEMA_ENTRY.exec(entry)?.[1] ?? "")).join("\n"));
     args.push(`--use-list=${listFile}`);
   }
-  yield* outputOf(pgRestore(...args, "--file=-"), place);
+  yield* outputOf(pgRestore(...args, "--file=-"), location);
 }
 
 /** The COMMIT comes only after the whole dump, so that whatever breaks off before it changes nothing. */
 async function* script(
-  place: Place,
+  location: DatabaseLocation,
   file: string,
   settings: RestoreSettings,
   listFile: string,
 ): AsyncGenerator<string | Buffer> {
   const { excludeSchemas = [], ignoreErrors, keepPrivileges, detached = false } = settings;
-  const commands = await runProgram({ name: "psql", args: ["--help=commands"], env: process.env }, place);
+  const commands = await runProgram({ name: "psql", args: ["--help=commands"], env: process.env }, location);
   const mending = { lacksRestrict: !commands.includes("\\restrict"), mayStayUnfilled: detached };
   const preparation = [
     OPENING,
@@ -103,14 +103,14 @@ async function* script(
   ];
   yield `${preparation.join("\n")}\n\\set SHOW_CONTEXT errors\n`;
   if (ignoreErrors) yield "\\set ON_ERROR_STOP off\n\\set ON_ERROR_ROLLBACK on\n";
-  yield* mended(isArchive(file) ? unpacked(place, file, settings, listFile) : createReadStream(file), mending);
+  yield* mended(isArchive(file) ? unpacked(location, file, settings, listFile) : createReadStream(file), mending);
   // CLOSE fails unless the transaction is still ours and sound. After a failure, COMMIT would report no error.
   yield `\n\\set ON_ERROR_STOP on\n${refusingSplitTables(excludeSchemas)}\nCLOSE migrate_guard;\nCOMMIT;\n\\echo ${COMMITTED}\n`;
 }
 
 /** A sentence for each of these names that is not that of a schema in the database or in `others`. */
 async function unknownSchemas(
-  { using }: Place,
+  { using }: DatabaseLocation,
   names: readonly string[],
   others: readonly string[],
 ): Promise<string[]> {
@@ -123,11 +123,11 @@ async function unknownSchemas(
 }
 
 /** A slip in the name would have the restore replace the very schema that was meant to stay. */
-async function refuseUnknownSchemas(place: Place, file: string, names: readonly string[]): Promise<void> {
+async function refuseUnknownSchemas(location: DatabaseLocation, file: string, names: readonly string[]): Promise<void> {
   if (names.length === 0) return;
-  const list = await runProgram({ name: "pg_restore", args: ["--list", file], env: process.env }, place);
+  const list = await runProgram({ name: "pg_restore", args: ["--list", file], env: process.env }, location);
   const inDump = list.split("\n").flatMap((entry) => SCHEMA_ENTRY.exec(entry)?.[1] ?? []);
-  const [problem] = await unknownSchemas(place, names, inDump);
+  const [problem] = await unknownSchemas(location, names, inDump);
   if (problem) throw new MigrateError("USAGE", `${problem} Nothing was changed.`);
 }
 
@@ -147,15 +147,16 @@ export const dumps: Dumps = {
   hasSchemas: true,
   // The snapshot evens out the usual cases, and not such as the casts of an array of arrays.
   rewords: true,
-  async dump(place, file, { format, excludeSchemas = [], keepPrivileges }) {
+  async dump(location, file, { format, excludeSchemas = [], keepPrivileges }) {
     const args = [
       ...[`--format=${format}`, `--file=${file}`],
       ...(keepPrivileges ? [] : ["--no-owner", "--no-privileges"]),
       // Without the quotes it is a pattern.
       ...excludeSchemas.map((schema) => `--exclude-schema=${dialect.quoteName(schema)}`),
     ];
-    for (const message of await unknownSchemas(place, excludeSchemas, [])) place.emit({ type: "warning", message });
-    await runProgram(await client("pg_dump", place, args), place);
+    for (const message of await unknownSchemas(location, excludeSchemas, []))
+      location.emit({ type: "warning", message });
+    await runProgram(await client("pg_dump", location, args), location);
   },
   verify(file, { excludeSchemas = [] }) {
     if (isArchive(file)) return;
@@ -167,11 +168,11 @@ export const dumps: Dumps = {
     if (excludeSchemas.length > 0)
       throw unfit(file, "is plain SQL. Schemas can be left out only of the custom format.");
   },
-  async restore(place, file, settings) {
-    await refuseUnknownSchemas(place, file, settings.excludeSchemas ?? []);
-    const psql = await client("psql", place, ["--no-psqlrc", "--quiet", "--tuples-only"]);
+  async restore(location, file, settings) {
+    await refuseUnknownSchemas(location, file, settings.excludeSchemas ?? []);
+    const psql = await client("psql", location, ["--no-psqlrc", "--quiet", "--tuples-only"]);
     const output = await withTemporaryFile((list) =>
-      runProgram(psql, place, script(place, file, settings, list)),
+      runProgram(psql, location, script(location, file, settings, list)),
     ).catch((error: unknown) => Promise.reject(explained(error, settings)));
     if (!output.includes(COMMITTED)) throw unfit(file, "ends in the middle of a statement.");
   },

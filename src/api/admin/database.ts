@@ -1,5 +1,5 @@
 import type { Context } from "../../config/context.js";
-import type { Place, Toolkit } from "../../engine/toolkit.js";
+import type { DatabaseLocation, Toolkit } from "../../engine/toolkit.js";
 import { type DatabaseUrl, describeUrl } from "../../engine/url.js";
 import { MigrateError } from "../../errors.js";
 import { connect, redirected } from "../../run/connect.js";
@@ -7,7 +7,7 @@ import { toolkitOf } from "../../schema/scratch/setup.js";
 import { statOf } from "../../text/find-file.js";
 
 /** A whole database, whatever schema the project keeps to. */
-export interface Database extends Place {
+export interface Database extends DatabaseLocation {
   toolkit: Toolkit;
   /** For people. */
   name: string;

@@ -4,8 +4,8 @@ import type { DatabaseAccess } from "../../engine/toolkit.js";
 import { MigrateError } from "../../errors.js";
 import { type Options, openContext } from "../project.js";
 import { type Consent, requireConsent } from "./consent.js";
-import { withDump } from "./dump-files.js";
 import { type Database, databaseAt } from "./database.js";
+import { withDump } from "./dump-files.js";
 
 interface DatabaseOptions extends Options {
   /** A database on the same server or, for SQLite, a path. Default: the one in `database`. */

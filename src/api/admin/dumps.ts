@@ -4,8 +4,8 @@ import { statOf } from "../../text/find-file.js";
 import { shortPath } from "../../text/phrases.js";
 import { type Options, openContext } from "../project.js";
 import { type Consent, requireConsent } from "./consent.js";
-import { refuseOwnFile, writeDump } from "./dump-files.js";
 import { type Database, databaseAt } from "./database.js";
+import { refuseOwnFile, writeDump } from "./dump-files.js";
 import { withRegularFile } from "./spool.js";
 import { undisturbed } from "./undisturbed.js";
 

@@ -6,49 +6,53 @@ import { redirected, withHistoryTables } from "../../run/connect.js";
 import { createRoles } from "../../run/module/roles.js";
 import { type Difference, diff, withinProject } from "../../schema/diff.js";
 import { likenessIn } from "../../schema/pum-comments.js";
-import type { Survey } from "../../schema/scratch/confinement.js";
-import { type Enclosure, type EnclosureOptions, withEnclosure } from "../../schema/scratch/confined-database.js";
+import { chooseConfinement } from "../../schema/scratch/choose-confinement.js";
+import {
+  type ConfinedDatabase,
+  type ConfinedDatabaseOptions,
+  withConfinedDatabase,
+} from "../../schema/scratch/confined-database.js";
+import type { ConfinementChoice } from "../../schema/scratch/confinement.js";
 import { mustRefuse } from "../../schema/scratch/guard.js";
-import type { Site } from "../../schema/scratch/setup.js";
-import { surveyOf } from "../../schema/scratch/choose-confinement.js";
+import type { ScratchSetup } from "../../schema/scratch/setup.js";
 import { takeSnapshot } from "../../schema/snapshot.js";
 import { describeNotCompared, notCompared } from "../../schema/unread.js";
 import type { Project } from "../../sources/project.js";
-import { withDump } from "./dump-files.js";
 import { type Database, databaseAt, holdsObjects } from "./database.js";
+import { withDump } from "./dump-files.js";
 import { kinship, mark } from "./stand-in.js";
 
 export interface Rehearsal {
   project: Project;
   production: Database;
-  site: Site;
+  setup: ScratchSetup;
   skipRoles: boolean | undefined;
 }
 
 /** A database that is not production, for migrations to be tried on. */
 interface Stage extends Database {
-  enclosure: Enclosure;
+  confined: ConfinedDatabase;
 }
 
 /** Leaves neither the database nor the roles that it needed. `work` may be called again, on a new database. */
 export function onScratch<T>(
   rehearsal: Rehearsal,
   work: (stage: Stage) => Promise<T>,
-  options: EnclosureOptions = {},
+  options: ConfinedDatabaseOptions = {},
 ): Promise<T> {
-  const { project, site } = rehearsal;
-  async function onEnclosure(enclosure: Enclosure): Promise<T> {
-    const database = await databaseAt(project, enclosure.url);
-    const server = await databaseAt(project, enclosure.server);
+  const { project, setup } = rehearsal;
+  async function onConfined(confined: ConfinedDatabase): Promise<T> {
+    const database = await databaseAt(project, confined.url);
+    const server = await databaseAt(project, confined.server);
     for (const role of await provideRoles(rehearsal, server)) {
       if (options.fallback) continue;
       const drop = (): Promise<void> =>
         server.regardless().using(async (backend) => server.toolkit.roles?.drop(backend, role));
-      enclosure.afterDrop(`The role ${role} stays`, drop);
+      confined.afterDrop(`The role ${role} stays`, drop);
     }
-    return work({ ...database, toolkit: site.toolkit, enclosure });
+    return work({ ...database, toolkit: setup.toolkit, confined });
   }
-  return withEnclosure(project, site, onEnclosure, options);
+  return withConfinedDatabase(project, setup, onConfined, options);
 }
 
 /** Roles belong to the server, so a confined run cannot make them. Resolves to those that were missing. */
@@ -67,13 +71,15 @@ export async function onStage<T>(
   work: (copy: Stage) => Promise<T>,
 ): Promise<T> {
   if (!test) return onScratch(rehearsal, work, { forCopy: true });
-  const { project, production, site } = rehearsal;
+  const { project, production, setup } = rehearsal;
   const apart = (await kinship(test, production)) === "apart";
-  const survey: Survey = apart ? { model: undefined, confinement: "other server" } : await surveyOf(project, site);
-  const fallback = apart || survey.confinement !== "other server" ? test.url : undefined;
+  const choice: ConfinementChoice = apart
+    ? { model: undefined, confinement: "other server" }
+    : await chooseConfinement(project, setup);
+  const fallback = apart || choice.confinement !== "other server" ? test.url : undefined;
 
-  const staging = { ...rehearsal, site: apart ? { ...site, server: test.url, survey } : site };
-  return onScratch(staging, (stage) => keeping(rehearsal, stage, test, survey, work(stage)), {
+  const staging = { ...rehearsal, setup: apart ? { ...setup, server: test.url, choice } : setup };
+  return onScratch(staging, (stage) => keeping(rehearsal, stage, test, choice, work(stage)), {
     forCopy: true,
     fallback,
   });
@@ -84,13 +90,13 @@ async function keeping<T>(
   rehearsal: Rehearsal,
   stage: Stage,
   test: Database,
-  survey: Survey,
+  choice: ConfinementChoice,
   work: Promise<T>,
 ): Promise<T> {
   const { toolkit } = test;
   async function keep(): Promise<void> {
     if (stage.url !== test.url) {
-      const startsAgain = survey.confinement !== stage.enclosure.rules.confinement;
+      const startsAgain = choice.confinement !== stage.confined.rules.confinement;
       if (startsAgain || test.signal?.aborted || !(await holdsObjects(stage))) return;
       await provideRoles(rehearsal, test);
       await test.using((backend) => toolkit.cutOff(backend));
@@ -118,7 +124,7 @@ export async function fill(
   ignoreErrors: boolean | undefined,
 ): Promise<void> {
   const { leadsOutside } = stage.toolkit;
-  const { rules } = stage.enclosure;
+  const { rules } = stage.confined;
   const lead = leadsOutside && (await production.using(leadsOutside));
   // A copy on production's server could not be given an object that names another database, or could not use it.
   if (lead && (mustRefuse(rules, lead) || (!lead.remote && rules.confinement === "login"))) {
@@ -134,7 +140,7 @@ export async function fill(
 }
 
 async function load(stage: Stage, file: string, ignoreErrors?: boolean): Promise<void> {
-  const { rules } = stage.enclosure;
+  const { rules } = stage.confined;
   await stage.toolkit.dumps.restore(stage, file, { ignoreErrors, detached: true }).catch((error: unknown) => {
     const [refusal] = messageOf(error).split("\n");
     if (rules.confinement === "login") rules.outgrow(`such a login could not make the copy (${refusal})`);
@@ -147,7 +153,7 @@ export async function staged({ project }: Rehearsal, stage: Stage): Promise<Proj
   return {
     ...project,
     ...redirected(project, stage.url),
-    scratchGuard: (await stage.enclosure.supervise())(),
+    scratchGuard: (await stage.confined.prepareGuards())(),
     // None of this is news about production.
     emit(event) {
       if (event.type === "start") project.emit({ type: "scratch", operation: event.operation, id: event.id });

@@ -4,14 +4,14 @@ import { MigrateError, messageOf, type Outcome } from "../../errors.js";
 import type { ApplicationOptions, VersionOptions } from "../../run/module/prepare.js";
 import { type Exclusions, excluding } from "../../schema/diff.js";
 import { REPORTS } from "../../schema/report.js";
-import { findSite } from "../../schema/scratch/setup.js";
+import { findScratchSetup } from "../../schema/scratch/setup.js";
 import type { Project } from "../../sources/project.js";
 import { plural } from "../../text/phrases.js";
 import { execute, oneWay, type RunResult } from "../execute.js";
 import { type Options, openProject } from "../project.js";
 import { type Consent, requireConsent } from "./consent.js";
-import { withDump } from "./dump-files.js";
 import { type Database, databaseAt } from "./database.js";
+import { withDump } from "./dump-files.js";
 import { compare, fill, onScratch, onStage, type Rehearsal, staged, structureOf } from "./rehearsal.js";
 import { claim } from "./stand-in.js";
 
@@ -49,10 +49,10 @@ export async function testAndUpgrade(options: TestAndUpgradeOptions = {}): Promi
     await beside(project, production, options, "test"),
     await beside(project, production, options, "reference"),
   ];
-  const site = await findSite(project.settings, options);
-  if (!site) throw new MigrateError("USAGE", "No database is given.");
-  if (test && (options.scratch ?? project.settings.scratch()) === undefined) site.server = test.url;
-  const rehearsal: Rehearsal = { project, production, site, skipRoles: options.skipRoles };
+  const setup = await findScratchSetup(project.settings, options);
+  if (!setup) throw new MigrateError("USAGE", "No database is given.");
+  if (test && (options.scratch ?? project.settings.scratch()) === undefined) setup.server = test.url;
+  const rehearsal: Rehearsal = { project, production, setup, skipRoles: options.skipRoles };
   // To a run, `force` would mean to carry on past errors.
   const run = { ...options, force: false, dryRun: false };
   const goal = project.settings.pum || project.catalog.releases.length > 0 ? "upgrade" : undefined;
@@ -86,7 +86,7 @@ export async function testAndUpgrade(options: TestAndUpgradeOptions = {}): Promi
     ? compare(rehearsal, objects, reference, keep)
     : onScratch(rehearsal, async (built) => {
         const parameters = { ...options.parameters, ...rehearsed.parameters };
-        const createSchema = built.enclosure.hasSchemas;
+        const createSchema = built.confined.hasSchemas;
         const problem = "The migrations do not build a reference from scratch (--reference names one)";
         await orFail(
           problem,

@@ -4,7 +4,7 @@ import { compile } from "../../run/script.js";
 import { statementsOf } from "../../run/task.js";
 import { type Difference, diff } from "../../schema/diff.js";
 import { withScratch } from "../../schema/scratch/scratch.js";
-import type { Site } from "../../schema/scratch/setup.js";
+import type { ScratchSetup } from "../../schema/scratch/setup.js";
 import { takeSnapshot } from "../../schema/snapshot.js";
 import type { Project } from "../../sources/project.js";
 import { failureOf } from "../validate/failure.js";
@@ -17,7 +17,7 @@ export interface Trial {
 }
 
 /** The ids of the migrations in a squash that have a rollback, in the order in which those run. */
-export async function undoneBy(squash: Migration, { toolkit }: Site): Promise<string[]> {
+export async function undoneBy(squash: Migration, { toolkit }: ScratchSetup): Promise<string[]> {
   const { tasks } = await compile(squash, "rollback", toolkit.dialect, false);
   return [...new Set(statementsOf(tasks).map(({ origin }) => origin ?? squash.id))];
 }
@@ -28,12 +28,12 @@ export async function undoneBy(squash: Migration, { toolkit }: Site): Promise<st
  */
 export function tryRollingBack(
   project: Project,
-  site: Site,
+  setup: ScratchSetup,
   earlier: readonly Migration[],
   tried: readonly Migration[],
 ): Promise<Trial> {
-  return withScratch(project, site, async ({ tables, run }) => {
-    const snapshot = (): Promise<SchemaObject[]> => takeSnapshot(tables, site.toolkit, { builtByUser: true });
+  return withScratch(project, setup, async ({ tables, run }) => {
+    const snapshot = (): Promise<SchemaObject[]> => takeSnapshot(tables, setup.toolkit, { builtByUser: true });
     for (const migration of earlier) await run(migration, "apply");
     const before = await snapshot();
     for (const direction of ["apply", "rollback"] as const) {

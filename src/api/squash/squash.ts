@@ -1,6 +1,6 @@
 import { dirname } from "node:path";
 import { MigrateError } from "../../errors.js";
-import { findSite, type ScratchOptions } from "../../schema/scratch/setup.js";
+import { findScratchSetup, type ScratchOptions } from "../../schema/scratch/setup.js";
 import { refuseVersioned } from "../../sources/catalog.js";
 import { nearest } from "../../text/phrases.js";
 import { redact } from "../../text/redact.js";
@@ -53,8 +53,8 @@ export async function squash(options: SquashOptions = {}): Promise<SquashResult>
       "USAGE",
       `"${unknown}" is excluded, but no migration has that id.${nearest(unknown, project.ids)}`,
     );
-  const site = options.verify === false ? undefined : await findSite(settings, options);
-  const toolkit = site?.toolkit ?? (await chooseToolkit(project, options.engine, catalog.migrations));
+  const setup = options.verify === false ? undefined : await findScratchSetup(settings, options);
+  const toolkit = setup?.toolkit ?? (await chooseToolkit(project, options.engine, catalog.migrations));
 
   const division = await divide(graph, toolkit, exclude, (migration, reason) => {
     const question = { id: migration.id, reason, text: redact(migration.text() ?? "") };
@@ -67,7 +67,7 @@ export async function squash(options: SquashOptions = {}): Promise<SquashResult>
     squashes: merged().map((run) => ({ id: run.at(-1)?.node.id ?? "", replaces: run.map(({ node }) => node.id) })),
     kept: division.kept,
     removed: division.removed.map(({ id }) => id),
-    verified: site !== undefined && files.length > 0,
+    verified: setup !== undefined && files.length > 0,
     files,
   });
   if (merged().length + division.removed.length === 0) return resultWith([]);
@@ -75,10 +75,10 @@ export async function squash(options: SquashOptions = {}): Promise<SquashResult>
   const draftIn = (grouped: boolean): Promise<Draft> =>
     draftSquash(graph, division, toolkit.dialect, { grouped, everySource: options.everySource ?? false });
   const original = graph.ordered.map(({ migration }) => migration);
-  const { drafts, models } = await (site
-    ? verifiedDraft(project, site, { original, division, draftIn })
+  const { drafts, models } = await (setup
+    ? verifiedDraft(project, setup, { original, division, draftIn })
     : draftIn(false));
-  if (!site)
+  if (!setup)
     emit({
       type: "warning",
       message:

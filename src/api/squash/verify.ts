@@ -5,7 +5,7 @@ import { statementsOf } from "../../run/task.js";
 import { type Contents, compareContents } from "../../schema/contents.js";
 import { DIFFERENCES_SHOWN, describeDifferences } from "../../schema/report.js";
 import { build } from "../../schema/scratch/scratch.js";
-import type { Site } from "../../schema/scratch/setup.js";
+import type { ScratchSetup } from "../../schema/scratch/setup.js";
 import { describeNotCompared, notCompared } from "../../schema/unread.js";
 import type { Project } from "../../sources/project.js";
 import { positionOf } from "../../text/position.js";
@@ -25,11 +25,11 @@ const UNVERIFIABLE = "The squash cannot be verified, so nothing was changed. To 
  */
 export async function verifiedDraft(
   project: Project,
-  site: Site,
+  setup: ScratchSetup,
   { original, division, draftIn }: { original: Migration[]; division: Division; draftIn: Drafter },
 ): Promise<Draft> {
   const buildOf = (migrations: Migration[]): Promise<Contents> =>
-    build(project, site, [...migrations, ...project.catalog.hooks]);
+    build(project, setup, [...migrations, ...project.catalog.hooks]);
   const before = await buildOf(original).catch((error: unknown) => {
     if (!(error instanceof MigrateError) || error.code === "ABORTED") throw error;
     throw new MigrateError(error.code, `${error.message}\n${UNVERIFIABLE}`, { migration: error.migration });
@@ -46,7 +46,7 @@ export async function verifiedDraft(
       const building = buildOf(draft.migrations);
       problem = await failureOf(building);
       if (problem !== undefined) {
-        problem += await whereFrom(await building.catch((error: unknown) => error), draft, site);
+        problem += await whereFrom(await building.catch((error: unknown) => error), draft, setup);
         continue;
       }
       const differences = await compareContents(before, await building, () => buildOf(original));
@@ -61,25 +61,25 @@ export async function verifiedDraft(
   const sound = new Set<string>();
   for (;;) {
     const draft = await faithful();
-    const failed = await firstFailingRollback(project, site, draft, division, sound);
+    const failed = await firstFailingRollback(project, setup, draft, division, sound);
     if (!failed) return draft;
     keepApart(division, failed.id, `its rollback fails when it is merged with the others (${failed.problem})`);
   }
 }
 
 /** The error of a draft points into a file that was never written, so this names the original of the failed statement. */
-async function whereFrom(error: unknown, { migrations }: Draft, site: Site): Promise<string> {
+async function whereFrom(error: unknown, { migrations }: Draft, setup: ScratchSetup): Promise<string> {
   const failed = error instanceof MigrateError && migrations.find(({ id }) => id === error.migration);
   if (!failed) return "";
   const { line } = fromMessage(failed, { severity: "error", rule: "", message: error.message });
-  const origin = await originAt(failed, "apply", site, line);
+  const origin = await originAt(failed, "apply", setup, line);
   return origin ? `\nThat line is in the squash, which was not written. The statement comes from ${origin}.` : "";
 }
 
 /** `sound` gathers the squashes whose rollbacks have run, so that a later draft does not try them again. */
 async function firstFailingRollback(
   project: Project,
-  site: Site,
+  setup: ScratchSetup,
   { migrations }: Draft,
   { runs }: Division,
   sound: Set<string>,
@@ -87,16 +87,16 @@ async function firstFailingRollback(
   for (const [index, squash] of migrations.entries()) {
     const run = runs.find((it) => it.length > 1 && it.at(-1)?.node.id === squash.id);
     if (!run || sound.has(squash.id)) continue;
-    const [first] = await undoneBy(squash, site);
+    const [first] = await undoneBy(squash, setup);
     if (first === undefined) continue;
-    const { failure } = await tryRollingBack(project, site, migrations.slice(0, index), [squash]);
+    const { failure } = await tryRollingBack(project, setup, migrations.slice(0, index), [squash]);
     if (!failure) {
       sound.add(squash.id);
       continue;
     }
     const { line, message } = fromMessage(squash, { severity: "error", rule: "", message: failure.message });
     // A failure at the commit names no statement. Then the rollback that runs first is taken out.
-    const origin = (await originAt(squash, "rollback", site, line)) ?? first;
+    const origin = (await originAt(squash, "rollback", setup, line)) ?? first;
     const holder = run.find(({ contents }) => contents?.members.has(origin));
     return { id: holder?.node.id ?? squash.id, problem: message.split("\n")[1] ?? message };
   }
@@ -107,7 +107,7 @@ async function firstFailingRollback(
 async function originAt(
   squash: Migration,
   direction: "apply" | "rollback",
-  { toolkit }: Site,
+  { toolkit }: ScratchSetup,
   line: number,
 ): Promise<string | undefined> {
   const { tasks } = await compile(squash, direction, toolkit.dialect, false);

@@ -5,7 +5,7 @@ import { type Contents, compareContents } from "../../schema/contents.js";
 import type { Difference } from "../../schema/diff.js";
 import { DIFFERENCES_SHOWN, describeDifferences } from "../../schema/report.js";
 import { build } from "../../schema/scratch/scratch.js";
-import type { Site } from "../../schema/scratch/setup.js";
+import type { ScratchSetup } from "../../schema/scratch/setup.js";
 import type { Project } from "../../sources/project.js";
 import { aboutFile, type Finding, fromMessage } from "./finding.js";
 
@@ -33,11 +33,11 @@ function otherOrders(graph: Graph): GraphNode[][] {
 }
 
 /** Exposes dependencies that are not declared, and branches that do not commute. */
-export async function tryOtherOrders(project: Project, site: Site, graph: Graph): Promise<Finding[]> {
+export async function tryOtherOrders(project: Project, setup: ScratchSetup, graph: Graph): Promise<Finding[]> {
   const buildIn = (nodes: readonly GraphNode[]): Promise<Contents> =>
     build(
       project,
-      site,
+      setup,
       nodes.map(({ migration }) => migration),
     );
   const findings = new Map<string, Finding>();

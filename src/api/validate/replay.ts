@@ -4,7 +4,7 @@ import { compile } from "../../run/script.js";
 import { diff } from "../../schema/diff.js";
 import { DIFFERENCES_SHOWN, describeDifferences } from "../../schema/report.js";
 import { type Scratch, withScratch } from "../../schema/scratch/scratch.js";
-import type { Site } from "../../schema/scratch/setup.js";
+import type { ScratchSetup } from "../../schema/scratch/setup.js";
 import { takeSnapshot } from "../../schema/snapshot.js";
 import { describeNotCompared, notCompared } from "../../schema/unread.js";
 import type { Project } from "../../sources/project.js";
@@ -22,7 +22,7 @@ interface Stretch {
 /** Applies each migration, rolls it back and applies it again. `complete`: they all applied. */
 export async function replay(
   project: Project,
-  site: Site,
+  setup: ScratchSetup,
   listed: readonly Migration[],
   hooks: readonly Migration[],
 ): Promise<{ findings: Finding[]; complete: boolean }> {
@@ -40,8 +40,8 @@ export async function replay(
   while (typeof end !== "string") {
     const from: number = end.resumeAt;
     // `withScratch` may start its work again on another database, so the work changes nothing out here.
-    const stretch: Stretch = await withScratch(project, site, (scratch) =>
-      replayFrom(scratch, site, { migrations, hooks, from }),
+    const stretch: Stretch = await withScratch(project, setup, (scratch) =>
+      replayFrom(scratch, setup, { migrations, hooks, from }),
     );
     findings.push(...stretch.findings.map((it) => ({ ...it, migration: holders.get(it.migration) ?? it.migration })));
     end = stretch.end;
@@ -49,27 +49,27 @@ export async function replay(
   if (end === "stuck") return { findings, complete: false };
   for (const [index, migration] of listed.entries()) {
     const isFaulty = findings.some((it) => it.migration === migration.id && it.severity === "error");
-    const fault = isFaulty ? undefined : await asOneSquash(project, site, listed.slice(0, index), migration);
+    const fault = isFaulty ? undefined : await asOneSquash(project, setup, listed.slice(0, index), migration);
     if (fault) findings.push(fault);
     if (fault?.rule === "apply-fails") return { findings, complete: false };
   }
   return { findings, complete: true };
 }
 
-function snapshotOf({ tables }: Scratch, { toolkit }: Site): Promise<SchemaObject[]> {
+function snapshotOf({ tables }: Scratch, { toolkit }: ScratchSetup): Promise<SchemaObject[]> {
   return takeSnapshot(tables, toolkit, { builtByUser: true });
 }
 
 async function replayFrom(
   scratch: Scratch,
-  site: Site,
+  setup: ScratchSetup,
   { migrations, hooks, from }: { migrations: readonly Migration[]; hooks: readonly Migration[]; from: number },
 ): Promise<Stretch> {
   const findings: Finding[] = [];
   for (const migration of migrations.slice(0, from)) await scratch.run(migration, "apply");
-  let before = await snapshotOf(scratch, site);
+  let before = await snapshotOf(scratch, setup);
   for (const [index, migration] of [...[...migrations, ...hooks].entries()].slice(from)) {
-    const watch = await site.toolkit.watchLocks?.(scratch.tables.backend);
+    const watch = await setup.toolkit.watchLocks?.(scratch.tables.backend);
     const failed = await failureOf(scratch.run(migration, "apply", watch));
     if (failed) {
       findings.push(fromMessage(migration, { severity: "error", rule: "apply-fails", message: failed }));
@@ -78,9 +78,9 @@ async function replayFrom(
     const effects = (await watch?.report()) ?? [];
     findings.push(...effects.map((message) => aboutFile(migration, { severity: "note", rule: "locks", message })));
     if (index >= migrations.length) continue;
-    const after = await snapshotOf(scratch, site);
+    const after = await snapshotOf(scratch, setup);
     findings.push(...newlyUnread(migration, before, after));
-    const fault = await roundTrip(scratch, site, migration, before, after);
+    const fault = await roundTrip(scratch, setup, migration, before, after);
     if (fault) return { findings: [...findings, fault], end: { resumeAt: index + 1 } };
     before = after;
   }
@@ -98,18 +98,20 @@ function newlyUnread(migration: Migration, before: SchemaObject[], after: Schema
 /** If the migration is a squash, this runs it whole in both directions, as an empty database does. */
 async function asOneSquash(
   project: Project,
-  site: Site,
+  setup: ScratchSetup,
   earlier: readonly Migration[],
   squash: Migration,
 ): Promise<Finding | undefined> {
   const members = await membersOf(squash);
   if (members.length < 2) return undefined;
-  const { failure, differences } = await tryRollingBack(project, site, earlier, [squash]);
-  const undoesAll = (await undoneBy(squash, site)).length === members.length;
+  const { failure, differences } = await tryRollingBack(project, setup, earlier, [squash]);
+  const undoesAll = (await undoneBy(squash, setup)).length === members.length;
   if (failure) {
     // Where a member has no rollback, those of the others may have failed before they were merged, too.
     const isOld =
-      failure.direction === "rollback" && !undoesAll && (await tryRollingBack(project, site, earlier, members)).failure;
+      failure.direction === "rollback" &&
+      !undoesAll &&
+      (await tryRollingBack(project, setup, earlier, members)).failure;
     const lead = isOld
       ? "Not every migration in this squash has a rollback, and the merged rollback of the others fails."
       : "The migrations in this squash work one by one, but not merged in one transaction.";
@@ -124,12 +126,12 @@ async function asOneSquash(
 
 async function roundTrip(
   scratch: Scratch,
-  site: Site,
+  setup: ScratchSetup,
   migration: Migration,
   before: SchemaObject[],
   after: SchemaObject[],
 ): Promise<Finding | undefined> {
-  if ((await compile(migration, "rollback", site.toolkit.dialect, false)).tasks.length === 0) return undefined;
+  if ((await compile(migration, "rollback", setup.toolkit.dialect, false)).tasks.length === 0) return undefined;
   const legs = [
     {
       direction: "rollback",
@@ -150,7 +152,7 @@ async function roundTrip(
     const failed = await failureOf(scratch.run(migration, direction));
     const lead = direction === "apply" ? "It cannot be applied again after its rollback. " : "";
     if (failed) return fromMessage(migration, { severity: "error", rule: `${rule}-fails`, message: lead + failed });
-    const differences = diff(expected, await snapshotOf(scratch, site));
+    const differences = diff(expected, await snapshotOf(scratch, setup));
     if (differences.length === 0) continue;
     const headline =
       direction === "apply" ? "Applying it again builds something else." : "Its rollback does not restore the schema.";

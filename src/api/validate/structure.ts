@@ -1,6 +1,6 @@
 import { MigrateError } from "../../errors.js";
 import type { Migration } from "../../migration.js";
-import { buildGraph, type Declared, type Graph, heads } from "../../plan/graph.js";
+import { buildGraph, type DeclaredMigration, type Graph, heads } from "../../plan/graph.js";
 import { resolveSquashes } from "../../plan/resolve-squashes.js";
 import { aboutFile, type Finding, fromError, fromMessage } from "./finding.js";
 
@@ -10,7 +10,7 @@ export async function checkStructure(
 ): Promise<{ graph: Graph; readable: Migration[]; findings: Finding[] }> {
   const findings: Finding[] = [];
   const readable: Migration[] = [];
-  const declared: Declared[] = [];
+  const declared: DeclaredMigration[] = [];
   for (const migration of migrations) {
     try {
       const content = await migration.load();

@@ -3,7 +3,7 @@ import { isHook } from "../../migration.js";
 import { statusOf } from "../../plan/status.js";
 import { binderOf, withSamples } from "../../run/module/binder.js";
 import { resolveParameters } from "../../run/module/parameters.js";
-import { findSite, optionalTarget, type ScratchOptions, siteOn } from "../../schema/scratch/setup.js";
+import { findScratchSetup, optionalTarget, type ScratchOptions, scratchSetupOn } from "../../schema/scratch/setup.js";
 import { readCatalog } from "../../sources/catalog.js";
 import type { Project } from "../../sources/project.js";
 import { type Options, openContext, projectOf, readView } from "../project.js";
@@ -48,8 +48,8 @@ export async function validate(options: ValidateOptions = {}): Promise<ValidateR
       (error: unknown) => findings.push(fromError(hook, error)),
     );
   const sound = findings.every(({ severity }) => severity !== "error");
-  const site = options.replay ? await findSite(context.settings, options) : undefined;
-  const toolkit = site?.toolkit ?? (await chooseToolkit(context, options.engine, readable));
+  const setup = options.replay ? await findScratchSetup(context.settings, options) : undefined;
+  const toolkit = setup?.toolkit ?? (await chooseToolkit(context, options.engine, readable));
   const bound = binderOf(project, withSamples(resolveParameters(project, options.parameters)));
   const checked = await checkStatements(readable, toolkit, context.settings.root, bound);
   // A module's versions only go forward.
@@ -63,7 +63,7 @@ export async function validate(options: ValidateOptions = {}): Promise<ValidateR
   // A database that was named and cannot be reached stops the command before anything is replayed.
   const applied = sound ? await appliedIds(project, options) : undefined;
   if (options.replay && findings.every(({ severity }) => severity !== "error")) {
-    const place = site ?? siteOn(undefined, toolkit, options.parameters ?? {});
+    const place = setup ?? scratchSetupOn(undefined, toolkit, options.parameters ?? {});
     const replayed = await replay(
       project,
       place,

@@ -7,8 +7,8 @@ import type { Toolkit } from "../../engine/toolkit.js";
 import { type DatabaseUrl, describeUrl } from "../../engine/url.js";
 import { MigrateError } from "../../errors.js";
 import { isNoSuchDatabase, redirected, withHistoryTables } from "../../run/connect.js";
-import type { Survey } from "./confinement.js";
-import { optionalTarget, type Site } from "./setup.js";
+import type { ConfinementChoice } from "./confinement.js";
+import { optionalTarget, type ScratchSetup } from "./setup.js";
 
 interface Answer {
   /** Two connections lead to one server if they share one of these. */
@@ -19,13 +19,13 @@ interface Answer {
 /** A target that only the config names may be out of reach, as in CI. */
 const TARGET_DEADLINE_MS = 5000;
 
-/** Asks the target what it is like, and both servers whether they are the same one. A site is surveyed once. */
-export async function surveyOf(context: Context, site: Site): Promise<Survey> {
-  site.survey ??= await surveyServers(context, site);
-  return site.survey;
+/** Asks the target what it is like, and both servers whether they are the same one. A setup is surveyed once. */
+export async function chooseConfinement(context: Context, setup: ScratchSetup): Promise<ConfinementChoice> {
+  setup.choice ??= await chooseByAsking(context, setup);
+  return setup.choice;
 }
 
-async function surveyServers(context: Context, { toolkit, server }: Site): Promise<Survey> {
+async function chooseByAsking(context: Context, { toolkit, server }: ScratchSetup): Promise<ConfinementChoice> {
   if (!toolkit.servers) return { model: undefined, confinement: "text" };
   if (!server)
     throw new MigrateError("USAGE", "A scratch database needs a server. Pass --scratch local, or --scratch URL.");

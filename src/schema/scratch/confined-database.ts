@@ -6,26 +6,26 @@ import type { DatabaseUrl } from "../../engine/url.js";
 import { MigrateError, messageOf } from "../../errors.js";
 import { connect, redirected } from "../../run/connect.js";
 import type { Project } from "../../sources/project.js";
-import { type Confinement, type Survey, stepDown } from "./confinement.js";
-import { type Rules, scratchGuardOf } from "./guard.js";
-import { optionalTarget, type Site } from "./setup.js";
-import { surveyOf } from "./choose-confinement.js";
+import { chooseConfinement } from "./choose-confinement.js";
+import { type Confinement, type ConfinementChoice, stepDown } from "./confinement.js";
+import { type GuardRules, scratchGuardOf } from "./guard.js";
+import { optionalTarget, type ScratchSetup } from "./setup.js";
 
 /** A database on which migrations can be tried, confined as well as its server allows. */
-export interface Enclosure {
+export interface ConfinedDatabase {
   /** The migrations connect with this URL. */
   url: DatabaseUrl;
   /** The URL of the server, with the user's own login. */
   server: DatabaseUrl;
   hasSchemas: boolean;
-  rules: Rules;
+  rules: GuardRules;
   /** Reads the code that the database holds now. The result makes a supervisor for each migration. */
-  supervise(): Promise<(watch?: LockWatch) => ScratchGuard>;
+  prepareGuards(): Promise<(watch?: LockWatch) => ScratchGuard>;
   /** Runs `action` after the database has been dropped. A failure is a warning that begins with `leftover`. */
   afterDrop(leftover: string, action: () => Promise<void>): void;
 }
 
-export interface EnclosureOptions {
+export interface ConfinedDatabaseOptions {
   /** The database will hold a copy of the target, which may name any role of the target's server. */
   forCopy?: boolean;
   /** A database of the user's. It serves in place of a scratch one, unless a login or a private server confines that. */
@@ -38,21 +38,21 @@ type CleanUp = [leftover: string, action: () => Promise<void>];
  * Makes a scratch database for `work`, and removes it whatever happens. If its confinement turns out to be
  * impossible, `work` is called again, on a new database with the next best one.
  */
-export async function withEnclosure<T>(
+export async function withConfinedDatabase<T>(
   project: Project,
-  site: Site,
-  work: (enclosure: Enclosure) => Promise<T>,
-  options: EnclosureOptions = {},
+  setup: ScratchSetup,
+  work: (confined: ConfinedDatabase) => Promise<T>,
+  options: ConfinedDatabaseOptions = {},
 ): Promise<T> {
-  const survey = await surveyOf(project, site);
+  const choice = await chooseConfinement(project, setup);
   for (;;) {
-    const { confinement } = survey;
+    const { confinement } = choice;
     const cleanUps: CleanUp[] = [];
     try {
-      const result = await work(await enclose({ project, site, survey, cleanUps, ...options }));
-      if (survey.confinement === confinement) return result;
+      const result = await work(await createConfined({ project, setup, choice, cleanUps, ...options }));
+      if (choice.confinement === confinement) return result;
     } catch (error) {
-      if (survey.confinement === confinement || project.signal?.aborted) throw error;
+      if (choice.confinement === confinement || project.signal?.aborted) throw error;
     } finally {
       for (const [leftover, action] of cleanUps.reverse()) {
         await action().catch((error: unknown) =>
@@ -63,18 +63,18 @@ export async function withEnclosure<T>(
   }
 }
 
-interface Attempt extends EnclosureOptions {
+interface Attempt extends ConfinedDatabaseOptions {
   project: Project;
-  site: Site;
-  survey: Survey;
+  setup: ScratchSetup;
+  choice: ConfinementChoice;
   /** They run in the reverse order. */
   cleanUps: CleanUp[];
 }
 
-async function enclose(attempt: Attempt): Promise<Enclosure> {
-  const { project, site, survey, cleanUps, fallback } = attempt;
-  const { toolkit } = site;
-  const { confinement } = survey;
+async function createConfined(attempt: Attempt): Promise<ConfinedDatabase> {
+  const { project, setup, choice, cleanUps, fallback } = attempt;
+  const { toolkit } = setup;
+  const { confinement } = choice;
   const open: Open = (url) => connect(redirected(project, url), "write");
   async function using<T>(url: DatabaseUrl, work: (backend: Backend) => Promise<T>): Promise<T> {
     const backend = await open(url);
@@ -83,7 +83,7 @@ async function enclose(attempt: Attempt): Promise<Enclosure> {
   /** Gives up on this confinement if `step` fails. */
   const orElse = <T>(next: Confinement, step: Promise<T>): Promise<T> =>
     step.catch((error: unknown) => {
-      if (error instanceof MigrateError) stepDown(survey, next, messageOf(error));
+      if (error instanceof MigrateError) stepDown(choice, next, messageOf(error));
       throw error;
     });
 
@@ -93,10 +93,10 @@ async function enclose(attempt: Attempt): Promise<Enclosure> {
   if (fallback && (confinement === "text" || confinement === "other server"))
     database = { url: fallback, drop: async () => {} };
   else {
-    const creating = toolkit.createScratch(server, open, survey.model);
+    const creating = toolkit.createScratch(server, open, choice.model);
     database = await (fallback && confinement === "login" ? orElse("text", creating) : creating);
     cleanUps.push([`The scratch database ${database.url.database} was not dropped`, database.drop]);
-    if (toolkit.servers) await using(database.url, (backend) => refuseDetour(site, backend, database.url));
+    if (toolkit.servers) await using(database.url, (backend) => refuseDetour(setup, backend, database.url));
   }
   let login: Login | undefined;
   if (confinement === "login") {
@@ -110,16 +110,16 @@ async function enclose(attempt: Attempt): Promise<Enclosure> {
   const isCutOff = await using(database.url, (backend) => toolkit.cutOff(backend, login?.url.user));
   if (toolkit.servers) announce(attempt, login?.leak);
 
-  const rules: Rules = {
+  const rules: GuardRules = {
     ...{ confinement, isCutOff, leaks: login?.leak !== undefined, observe: database.observe },
-    outgrow: (obstacle) => stepDown(survey, "stand-in server", obstacle),
+    outgrow: (obstacle) => stepDown(choice, "stand-in server", obstacle),
   };
   return {
     url: login?.url ?? database.url,
     server: server ?? database.url,
     hasSchemas: database.hasSchemas ?? false,
     rules,
-    async supervise() {
+    async prepareGuards() {
       const guard = await using(database.url, toolkit.guard);
       return (watch) => scratchGuardOf(guard, rules, watch);
     },
@@ -128,7 +128,7 @@ async function enclose(attempt: Attempt): Promise<Enclosure> {
 }
 
 /** A scratch database is new, but an init_command or a pooler may lead its connections to one that is not. */
-async function refuseDetour({ toolkit }: Site, backend: Backend, url: DatabaseUrl): Promise<void> {
+async function refuseDetour({ toolkit }: ScratchSetup, backend: Backend, url: DatabaseUrl): Promise<void> {
   const { database } = await toolkit.databases.identify(backend);
   if (database === url.database) return;
   const problem = `A connection to the scratch database leads to production or another real database, ${database}.`;
@@ -148,13 +148,13 @@ async function serverFor(
   attempt: Attempt,
   using: <T>(url: DatabaseUrl, work: (backend: Backend) => Promise<T>) => Promise<T>,
 ): Promise<DatabaseUrl | undefined> {
-  const { project, site, survey, cleanUps, forCopy } = attempt;
-  const { servers } = site.toolkit;
-  const standsIn = survey.confinement === "stand-in server";
-  if (!servers || !(standsIn || site.server === "local")) return site.server === "local" ? undefined : site.server;
+  const { project, setup, choice, cleanUps, forCopy } = attempt;
+  const { servers } = setup.toolkit;
+  const standsIn = choice.confinement === "stand-in server";
+  if (!servers || !(standsIn || setup.server === "local")) return setup.server === "local" ? undefined : setup.server;
   const target = optionalTarget(project.settings);
   const bare = { ...project, settings: { ...project.settings, onConnect: undefined } };
-  const model = survey.model && (forCopy ? survey.model : withoutRolesOf(project, survey.model));
+  const model = choice.model && (forCopy ? choice.model : withoutRolesOf(project, choice.model));
   try {
     const { url, remove } = await servers.startPrivate({
       parameters: target && "url" in target ? target.url.parameters : {},
@@ -162,18 +162,22 @@ async function serverFor(
       open: (it) => connect(redirected(bare, it), "write"),
     });
     cleanUps.push(["The private server was not removed", remove]);
-    const unlike = model && (await using(url, (backend) => unlikeness(site, backend, model)));
+    const unlike = model && (await using(url, (backend) => unlikeness(setup, backend, model)));
     if (unlike && standsIn) throw new MigrateError("TOOL_FAILED", unlike);
     if (unlike) project.emit({ type: "warning", message: unlike });
     return url;
   } catch (error) {
-    if (standsIn) stepDown(survey, "text", messageOf(error));
+    if (standsIn) stepDown(choice, "text", messageOf(error));
     throw error;
   }
 }
 
 /** Says how a private server differs from the target's, if migrations could behave differently there. */
-async function unlikeness({ toolkit: { servers } }: Site, backend: Backend, model: Model): Promise<string | undefined> {
+async function unlikeness(
+  { toolkit: { servers } }: ScratchSetup,
+  backend: Backend,
+  model: Model,
+): Promise<string | undefined> {
   const release = (await servers?.readModel(backend))?.release;
   if (release !== model.release) return `The private server is ${release}, and the target is ${model.release}.`;
   const offers = (await servers?.offers?.(backend, model.extensions)) ?? true;
@@ -194,7 +198,7 @@ function withoutRolesOf({ catalog }: Project, model: Model): Model {
 }
 
 /** Tells the user whenever something else than a throwaway login protects the target's own server. */
-function announce({ project: { emit }, survey: { confinement, obstacle } }: Attempt, leak: string | undefined): void {
+function announce({ project: { emit }, choice: { confinement, obstacle } }: Attempt, leak: string | undefined): void {
   const impossible = `The scratch database cannot be confined by a throwaway login: ${obstacle}.`;
   const advice = "For a private server, pass --scratch local.";
   if (confinement === "stand-in server")

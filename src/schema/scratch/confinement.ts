@@ -14,7 +14,7 @@ export type Confinement =
   | "text";
 
 /** What a command has learnt of its servers. */
-export interface Survey {
+export interface ConfinementChoice {
   model: Model | undefined;
   /** How the next scratch database is confined. It changes when a confinement turns out to be impossible. */
   confinement: Confinement;
@@ -23,7 +23,7 @@ export interface Survey {
 }
 
 /** Gives up on the present confinement. The work on the present scratch database then starts again on a new one. */
-export function stepDown(survey: Survey, next: Confinement, obstacle: string): void {
-  survey.confinement = next;
-  survey.obstacle ??= obstacle.split("\n")[0]?.replace(/\.$/, "");
+export function stepDown(choice: ConfinementChoice, next: Confinement, obstacle: string): void {
+  choice.confinement = next;
+  choice.obstacle ??= obstacle.split("\n")[0]?.replace(/\.$/, "");
 }

@@ -5,7 +5,7 @@ import { DatabaseError, MigrateError } from "../../errors.js";
 import type { Confinement } from "./confinement.js";
 
 /** How far the engine confines one scratch database, and so what is left for its guard to refuse. */
-export interface Rules {
+export interface GuardRules {
   confinement: Confinement;
   /** The engine has cut the database off from other servers. */
   isCutOff: boolean;
@@ -40,14 +40,14 @@ function uncertainError(refusal: string, what: string): MigrateError {
 }
 
 /** Whether something that a statement or an object plainly reaches has to be refused before the engine sees it. */
-export function mustRefuse({ confinement, isCutOff, leaks }: Rules, { remote, unenforced }: Reach): boolean {
+export function mustRefuse({ confinement, isCutOff, leaks }: GuardRules, { remote, unenforced }: Reach): boolean {
   if (remote) return !isCutOff;
   if (unenforced && confinement === "login") return true;
   return leaks || confinement === "text" || confinement === "stand-in server";
 }
 
 /** Stops the statements that the engine would let out, and words the engine's own refusals. */
-export function scratchGuardOf(guard: StatementReader, rules: Rules, watch?: LockWatch): ScratchGuard {
+export function scratchGuardOf(guard: StatementReader, rules: GuardRules, watch?: LockWatch): ScratchGuard {
   const restsOnText = rules.confinement === "text" || rules.leaks;
   const readings = new WeakMap<object, Reading>();
 

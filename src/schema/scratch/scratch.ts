@@ -11,8 +11,8 @@ import { runScript } from "../../run/run-script.js";
 import { compile } from "../../run/script.js";
 import type { Project } from "../../sources/project.js";
 import { type Contents, readContents } from "../contents.js";
-import { withEnclosure } from "./confined-database.js";
-import type { Site } from "./setup.js";
+import { withConfinedDatabase } from "./confined-database.js";
+import type { ScratchSetup } from "./setup.js";
 
 /** A throwaway database. It runs migrations in any order, and keeps no history. */
 export interface Scratch {
@@ -21,12 +21,16 @@ export interface Scratch {
 }
 
 /** Makes a scratch database for `work`, and drops it whatever happens. `work` may be called again, on a new one. */
-export async function withScratch<T>(context: Project, site: Site, work: (scratch: Scratch) => Promise<T>): Promise<T> {
+export async function withScratch<T>(
+  context: Project,
+  setup: ScratchSetup,
+  work: (scratch: Scratch) => Promise<T>,
+): Promise<T> {
   const { emit, settings, ledger } = context;
-  const parameters = resolveParameters(context, site.parameters);
+  const parameters = resolveParameters(context, setup.parameters);
   const bound = binderOf(context, parameters);
-  return withEnclosure(context, site, async (database) => {
-    const supervisorFor = await database.supervise();
+  return withConfinedDatabase(context, setup, async (database) => {
+    const guardFor = await database.prepareGuards();
     const scratchContext: Context = {
       ...redirected({ ...context, settings: { ...settings, lockMode: "auto" } }, database.url),
       // What a migration warns of is no news about the target.
@@ -38,7 +42,7 @@ export async function withScratch<T>(context: Project, site: Site, work: (scratc
       if (ledger) await createLedger(tables);
       async function run(migration: Migration, direction: Direction, watch?: LockWatch): Promise<void> {
         const script = bound(await compile(migration, direction, dialect, false), dialect);
-        const scratchGuard = supervisorFor(watch);
+        const scratchGuard = guardFor(watch);
         emit({ type: "scratch", operation: direction, id: migration.id });
         const record = (): Promise<void> => writer.clearProgress(migration.id);
         await runScript({ ...exclusive, scratchGuard }, { script, from: 0, parameters: parameters.values, record });
@@ -50,9 +54,9 @@ export async function withScratch<T>(context: Project, site: Site, work: (scratc
 }
 
 /** What these migrations build, in this order. */
-export function build(context: Project, site: Site, migrations: readonly Migration[]): Promise<Contents> {
-  return withScratch(context, site, async ({ tables, run }) => {
+export function build(context: Project, setup: ScratchSetup, migrations: readonly Migration[]): Promise<Contents> {
+  return withScratch(context, setup, async ({ tables, run }) => {
     for (const migration of migrations) await run(migration, "apply");
-    return readContents(tables, site.toolkit);
+    return readContents(tables, setup.toolkit);
   });
 }

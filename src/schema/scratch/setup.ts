@@ -7,7 +7,7 @@ import type { Toolkit } from "../../engine/toolkit.js";
 import { type DatabaseUrl, parseUrlFrom } from "../../engine/url.js";
 import { MigrateError } from "../../errors.js";
 import type { Db } from "../../migration.js";
-import { type Survey, stepDown } from "./confinement.js";
+import { type ConfinementChoice, stepDown } from "./confinement.js";
 
 export interface ScratchOptions {
   /**
@@ -20,13 +20,13 @@ export interface ScratchOptions {
 }
 
 /** Where one command makes its scratch databases. */
-export interface Site {
+export interface ScratchSetup {
   /** Its snapshots name the real user wherever a scratch database has its throwaway login. */
   toolkit: Toolkit;
   server: DatabaseUrl | "local" | undefined;
   parameters: Db["parameters"];
   /** What the servers have said. The first scratch database fills it in. */
-  survey?: Survey;
+  choice?: ConfinementChoice;
 }
 
 /** Nothing if no database is given, or if its URL needs a variable that is not set. */
@@ -44,38 +44,42 @@ export function toolkitOf(target: Target): Promise<Toolkit> {
 }
 
 /** Nothing if there is neither a scratch server nor a target. */
-export async function findSite(
+export async function findScratchSetup(
   settings: Settings,
   options: ScratchOptions & { cwd?: string; engine?: string },
-): Promise<Site | undefined> {
+): Promise<ScratchSetup | undefined> {
   const { parameters = {} } = options;
   const target = optionalTarget(settings);
   const scratch = options.scratch ?? settings.scratch();
   if (scratch === undefined)
-    return target && siteOn("url" in target ? target.url : undefined, await toolkitOf(target), parameters);
+    return target && scratchSetupOn("url" in target ? target.url : undefined, await toolkitOf(target), parameters);
   if (scratch.trim().toLowerCase() === "local") {
     const toolkit = await (target ? toolkitOf(target) : toolkitFor(engineWithoutTarget(settings, options.engine)));
-    return siteOn("local", toolkit, parameters);
+    return scratchSetupOn("local", toolkit, parameters);
   }
   const server = serverAt(scratch, resolve(options.cwd ?? "."));
   const toolkit = await toolkitFor(server.scheme);
   if (target && (await toolkitOf(target)) !== toolkit) {
     throw new MigrateError("USAGE", `The scratch server is ${toolkit.name}, and the database is not.`);
   }
-  return siteOn(server, toolkit, parameters);
+  return scratchSetupOn(server, toolkit, parameters);
 }
 
-export function siteOn(server: Site["server"], toolkit: Toolkit, parameters: Db["parameters"]): Site {
-  const real = (text: string): string => text.replace(LOGIN_NAMES, (login) => site.survey?.model?.owner ?? login);
+export function scratchSetupOn(
+  server: ScratchSetup["server"],
+  toolkit: Toolkit,
+  parameters: Db["parameters"],
+): ScratchSetup {
+  const real = (text: string): string => text.replace(LOGIN_NAMES, (login) => setup.choice?.model?.owner ?? login);
   const snapshot: Toolkit["snapshot"] = async (backend, options) => {
     const objects = await toolkit.snapshot(backend, { ...options, builtByUser: true });
     const unread = objects.find((object) => object.unread);
-    if (unread && site.survey?.confinement === "login")
-      stepDown(site.survey, "stand-in server", `such a login cannot read ${unread.name}`);
+    if (unread && setup.choice?.confinement === "login")
+      stepDown(setup.choice, "stand-in server", `such a login cannot read ${unread.name}`);
     return objects.map((object) => ({ ...object, name: real(object.name), definition: real(object.definition) }));
   };
-  const site: Site = { toolkit: { ...toolkit, snapshot }, server, parameters };
-  return site;
+  const setup: ScratchSetup = { toolkit: { ...toolkit, snapshot }, server, parameters };
+  return setup;
 }
 
 function engineWithoutTarget(settings: Settings, named: string | undefined): string {

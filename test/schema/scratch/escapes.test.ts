@@ -1,9 +1,9 @@
 import { existsSync } from "node:fs";
 import { expect, test } from "vitest";
 import { openProject } from "../../../src/api/project.js";
+import { chooseConfinement } from "../../../src/schema/scratch/choose-confinement.js";
 import { withScratch } from "../../../src/schema/scratch/scratch.js";
-import { findSite } from "../../../src/schema/scratch/setup.js";
-import { surveyOf } from "../../../src/schema/scratch/choose-confinement.js";
+import { findScratchSetup } from "../../../src/schema/scratch/setup.js";
 import { cleanUp } from "../../support/clean-up.js";
 import { ALL, available, onEngines, type TestDatabase } from "../../support/engines.js";
 import { project } from "../../support/project.js";
@@ -159,9 +159,11 @@ onEngines(ALL, (create, engine) => {
         for (const files of [{ "a.sql": `-- transactional: false\n${way.join(";\n")}` }, ...tried]) {
           const attempt = await project(files);
           const opened = await openProject({ ...attempt.options, database: p.db.url });
-          const site = await findSite(opened.settings, {});
-          (await surveyOf(opened, site)).confinement = confinement;
-          const outcome = await withScratch(opened, site, ({ run }) => run(opened.catalog.migrations[0], "apply")).then(
+          const setup = await findScratchSetup(opened.settings, {});
+          (await chooseConfinement(opened, setup)).confinement = confinement;
+          const outcome = await withScratch(opened, setup, ({ run }) =>
+            run(opened.catalog.migrations[0], "apply"),
+          ).then(
             () => "it ran",
             (error) => error.code,
           );
@@ -170,7 +172,7 @@ onEngines(ALL, (create, engine) => {
             ? /^(OUTSIDE_SCRATCH|MIGRATION_FAILED)$/
             : /^OUTSIDE_SCRATCH$/;
           // A way that needs more rights first moves to a private server, where assembled SQL may run and harms nothing.
-          const ranApart = outcome === "it ran" && site.survey.confinement === "stand-in server";
+          const ranApart = outcome === "it ran" && setup.choice.confinement === "stand-in server";
           if (!ranApart) expect.soft(outcome, JSON.stringify(files)).toMatch(expected);
           expect(await state(), JSON.stringify(files)).toEqual(before);
         }

@@ -1,10 +1,10 @@
 import type { Backend } from "../../../../src/engine/backend.js";
 import type { SchemaObject, Timing } from "../../../../src/engine/schema-object.js";
 import type { Row } from "../../../../src/migration.js";
-import { fromShown, nestedTokens, type Shown, type Subject, withCommentApart } from "./shown.js";
+import { fromShown, nestedTokens, type ObjectIdentity, type Shown, withCommentApart } from "./shown.js";
 
 /** MySQL has no owners, but a view or a stored program runs with the rights of its definer. */
-export function definerOf({ kind, table, name }: Subject, definer: unknown): SchemaObject {
+export function definerOf({ kind, table, name }: ObjectIdentity, definer: unknown): SchemaObject {
   return { kind: "privileges", table, name: `${kind} ${name} DEFINER`, definition: String(definer) };
 }
 
@@ -29,7 +29,7 @@ export async function routines(backend: Backend): Promise<SchemaObject[]> {
   );
   const objects: SchemaObject[] = [];
   for (const { type, name, note, owner } of rows) {
-    const subject: Subject = { kind: "functions", name: `${type} ${name}` };
+    const subject: ObjectIdentity = { kind: "functions", name: `${type} ${name}` };
     const read = (shown: Shown): SchemaObject[] => {
       const text = withoutDefiner(shown.statement);
       const bare = note ? text.replace(/\s+COMMENT '(?:[^'\\]|''|\\.)*'/s, "") : text;
@@ -49,7 +49,7 @@ export async function triggers(backend: Backend): Promise<SchemaObject[]> {
   );
   const objects: SchemaObject[] = [];
   for (const { name, tbl, owner, head } of rows) {
-    const subject: Subject = { kind: "triggers", table: String(tbl), name: String(name) };
+    const subject: ObjectIdentity = { kind: "triggers", table: String(tbl), name: String(name) };
     // The server keeps the whole statement as it was typed. Only the body is taken from it, since the catalogue's copy
     // of that has lost its escapes.
     const read = (shown: Shown): SchemaObject[] => {
@@ -80,7 +80,7 @@ export async function events(backend: Backend): Promise<SchemaObject[]> {
   );
   const objects: SchemaObject[] = [];
   for (const row of rows) {
-    const subject: Subject = { kind: "events", name: String(row.name) };
+    const subject: ObjectIdentity = { kind: "events", name: String(row.name) };
     const read = (shown: Shown): SchemaObject[] => {
       const text = withoutDefiner(shown.statement);
       const body = nestedTokens(text).find((token) => token.text === "DO")?.start;

@@ -7,7 +7,7 @@ import { type Token, tokensOf } from "../../../../src/text/sql/tokens.js";
 import { dialect } from "../../dialect.js";
 
 /** An object without its definition. */
-export type Subject = Omit<SchemaObject, "definition">;
+export type ObjectIdentity = Omit<SchemaObject, "definition">;
 
 /** The result of SHOW CREATE, which is also what the engine's dump program writes. */
 export interface Shown {
@@ -25,7 +25,7 @@ export interface Nested extends Token {
 export async function fromShown(
   backend: Backend,
   [type, name]: [type: string, name: string],
-  subject: Subject,
+  subject: ObjectIdentity,
   read: (shown: Shown) => SchemaObject[],
 ): Promise<SchemaObject[]> {
   const unread = (reason: string): SchemaObject[] => [{ ...subject, definition: "", unread: reason }];
@@ -67,7 +67,7 @@ export function nestedTokens(sql: string, sqlMode = ""): Nested[] {
 }
 
 /** Takes out the first `COMMENT 'text'` or `COMMENT='text'` outside brackets, and gives it as an object of its own. */
-export function withCommentApart(subject: Subject, sql: string): SchemaObject[] {
+export function withCommentApart(subject: ObjectIdentity, sql: string): SchemaObject[] {
   const tokens = sql.includes("COMMENT") ? nestedTokens(sql).filter(({ depth, text }) => !depth && text !== "=") : [];
   const at = tokens.findIndex(({ text }, index) => text === "COMMENT" && tokens[index + 1]?.type === "string");
   const [keyword, value] = [tokens[at], tokens[at + 1]];

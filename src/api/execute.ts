@@ -1,12 +1,12 @@
 import type { ParameterValue } from "../config/module.js";
 import { MigrateError, type Outcome } from "../errors.js";
 import type { Operation } from "../events.js";
-import { refuseForeignHistory } from "../history/foreign/detect.js";
 import { refuseRerun } from "../history/foreign/rerun.js";
 import { readLockRow } from "../history/lock-rows.js";
 import type { HistoryTables } from "../history/tables.js";
 import type { Request } from "../plan/plan.js";
 import type { Selection } from "../plan/select.js";
+import { refuseForeignHistory } from "../run/foreign-history.js";
 import { dropSchema, needsSchema, noSchemas, withLockedDatabase } from "../run/locked-database.js";
 import type { ApplicationOptions } from "../run/module/prepare.js";
 import { type PreparedPlan, runPlan } from "../run/run-plan.js";

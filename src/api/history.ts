@@ -1,4 +1,3 @@
-import { warnOfForeignHistory } from "../history/foreign/detect.js";
 import type { History } from "../history/history.js";
 import { wasReplaced } from "../history/write.js";
 import type { Direction, Format } from "../migration.js";
@@ -6,6 +5,7 @@ import type { GraphNode } from "../plan/graph.js";
 import { resolveSquashes } from "../plan/resolve-squashes.js";
 import { type Selection, selector } from "../plan/select.js";
 import { isChanged, type Status, statusOf } from "../plan/status.js";
+import { warnOfForeignHistory } from "../run/foreign-history.js";
 import { refuseNothingRead } from "../sources/catalog.js";
 import type { Project } from "../sources/project.js";
 import { type FleetOptions, type FleetResult, isFleet } from "./fleet/options.js";

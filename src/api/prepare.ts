@@ -14,7 +14,7 @@ import type { PreparedPlan } from "../run/run-plan.js";
 import { bind, compile, type Script } from "../run/script.js";
 import { statementsOf } from "../run/task.js";
 import type { Project } from "../sources/project.js";
-import { earlierMembersOf, membersOf } from "../sources/squashed.js";
+import { earlierMembersOf, membersOf } from "../sources/sql/squashed.js";
 import { loadGraph } from "./project.js";
 
 export interface PrepareOptions extends ModuleRequest {

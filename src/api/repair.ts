@@ -12,7 +12,7 @@ import { resolveParameters } from "../run/module/parameters.js";
 import { checkpointsOf, describeDoubt, describeEdit, isUntouched, nothingInDoubt } from "../run/progress.js";
 import { bind, compile, type Script } from "../run/script.js";
 import type { Project } from "../sources/project.js";
-import { earlierMembersOf } from "../sources/squashed.js";
+import { earlierMembersOf } from "../sources/sql/squashed.js";
 import { type Options, openContext, openProject, readView } from "./project.js";
 
 interface RepairOptions extends Options {

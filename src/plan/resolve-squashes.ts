@@ -1,7 +1,7 @@
 import { MigrateError } from "../errors.js";
 import type { Applied, History } from "../history/history.js";
 import type { Content, Migration } from "../migration.js";
-import { mayBeSquash, membersOf } from "../sources/squashed.js";
+import { mayBeSquash, membersOf } from "../sources/sql/squashed.js";
 import { shortChecksum } from "../text/rewritten.js";
 import { isOutdated, mayRepeat } from "./repeatable.js";
 

@@ -6,7 +6,7 @@ import type { Backend, BackendFactory, ConnectOptions } from "../engine/backend.
 import { type DatabaseUrl, describeUrl } from "../engine/url.js";
 import { DatabaseError, MigrateError, messageOf, reasonOf } from "../errors.js";
 import { type HistoryTables, historyTablesOf } from "../history/tables.js";
-import { importFrom } from "../sources/loader.js";
+import { importFrom } from "../sources/code/loader.js";
 
 /** "inspect" is "read", for a database that has to exist. */
 type Access = "read" | "inspect" | "write";

@@ -9,10 +9,10 @@ import {
   type Step,
   type StepFunction,
 } from "../migration.js";
-import { doubtAbout } from "../sources/doubts.js";
-import { sqlSection } from "../sources/sections.js";
-import { type Bindings, fillSlots } from "../sources/slots.js";
-import { refuseOrphans } from "../sources/squashed.js";
+import { doubtAbout } from "../sources/sql/doubts.js";
+import { sqlSection } from "../sources/sql/sections.js";
+import { type Bindings, fillSlots } from "../sources/sql/slots.js";
+import { refuseOrphans } from "../sources/sql/squashed.js";
 import { printable, shellWord } from "../text/phrases.js";
 import { refusal, type Statement, split } from "../text/sql/split.js";
 import { isControl, kindOf, statementsOf, type Task } from "./task.js";

@@ -1,7 +1,7 @@
 import { KINDS, type Kind, type SchemaObject, type SnapshotOptions } from "../engine/schema-object.js";
 import type { Toolkit } from "../engine/toolkit.js";
-import { withoutToolTables } from "../history/foreign/tool-tables.js";
 import type { HistoryTables } from "../history/tables.js";
+import { withoutToolTables } from "../sources/formats/tool-tables.js";
 import { byCodePoint } from "../text/code-point-order.js";
 
 /** A database's structure, in an order that depends on nothing else. */

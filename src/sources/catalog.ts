@@ -9,13 +9,13 @@ import { statOf } from "../text/find-file.js";
 import { shortPath } from "../text/phrases.js";
 import { someNames } from "../text/some-names.js";
 import { withPumComments } from "../text/sql/pum-comments.js";
-import { listFolder } from "./files.js";
-import { foldersOf } from "./folders.js";
+import { withoutReplacedPython } from "./code/python.js";
+import { foldersOf } from "./folders/find-folders.js";
+import { listVersioned, type Release, type Versioned } from "./folders/pum-releases.js";
+import { listFolder } from "./folders/read-folder.js";
+import { findUnread, warnOfUnread } from "./folders/unread.js";
 import { hookMigrations } from "./hooks.js";
 import { inlineMigration } from "./inline.js";
-import { withoutReplacedPython } from "./python.js";
-import { findUnread, warnOfUnread } from "./unread.js";
-import { listVersioned, type Release, type Versioned } from "./versions.js";
 
 /** Is in a folder while its files are being rewritten. */
 export const JOURNAL = ".migrate-rewrite.json";

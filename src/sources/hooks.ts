@@ -5,9 +5,9 @@ import type { Content, Migration, SlotStyle } from "../migration.js";
 import { normalise, readText } from "../text/decode.js";
 import { statOf } from "../text/find-file.js";
 import { shortPath } from "../text/phrases.js";
-import { readModule } from "./code.js";
-import { evaluate } from "./loader.js";
-import { readSql } from "./sql.js";
+import { evaluate } from "./code/loader.js";
+import { readModule } from "./code/read-module.js";
+import { readSql } from "./sql/read-sql.js";
 
 const CODE = [".ts", ".mts", ".cts", ".js", ".mjs", ".cjs"];
 

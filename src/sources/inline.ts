@@ -1,8 +1,8 @@
 import { MigrateError } from "../errors.js";
 import type { InlineMigration, Migration } from "../migration.js";
 import { normalise } from "../text/decode.js";
-import { readModule } from "./code.js";
-import { readSql } from "./sql.js";
+import { readModule } from "./code/read-module.js";
+import { readSql } from "./sql/read-sql.js";
 
 // The width of the id column in yoyo's tables.
 const MAX_ID_LENGTH = 255;

@@ -1,8 +1,8 @@
 import { existsSync, readFileSync, renameSync, rmSync } from "node:fs";
 import { basename, join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { nextVersion } from "../../src/api/authoring/numbering.js";
 import { apply, history, mark, newMigration, remove, rollback, squash, validate } from "../../src/index.js";
+import { nextVersion } from "../../src/sources/layouts/next-version.js";
 import { ALL, onEngines } from "../support/engines.js";
 import { type Files, filesIn } from "../support/files.js";
 import { FILES_OF, numbered } from "../support/layouts.js";

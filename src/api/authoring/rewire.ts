@@ -1,8 +1,8 @@
 import { MigrateError } from "../../errors.js";
 import type { Migration } from "../../migration.js";
-import { migrationFile } from "../../sources/files.js";
-import { readHeader } from "../../sources/header.js";
-import { PYTHON_DEPENDS } from "../../sources/python.js";
+import { PYTHON_DEPENDS } from "../../sources/code/python.js";
+import { migrationFile } from "../../sources/folders/read-folder.js";
+import { readHeader } from "../../sources/sql/header.js";
 import { headerWord } from "../../text/ids.js";
 import { markAsRewriteOf, withoutMark } from "../../text/rewritten.js";
 import type { Drafts } from "./rewrite.js";

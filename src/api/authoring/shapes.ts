@@ -1,9 +1,9 @@
 import { join } from "node:path";
 import type { Migration, Tool } from "../../migration.js";
-import { DOWN, UP } from "../../sources/pairs.js";
-import { BACKWARD_FILE, FORWARD_FILES } from "../../sources/subfolders.js";
+import { nextVersion } from "../../sources/layouts/next-version.js";
+import { DOWN, UP } from "../../sources/layouts/pairs.js";
+import { BACKWARD_FILE, FORWARD_FILES } from "../../sources/layouts/subfolders.js";
 import { MARKERS } from "../../text/sql/markers.js";
-import { nextVersion } from "./numbering.js";
 
 /** An empty SQL migration, without its header. The names are relative to the source. */
 export interface Shape {

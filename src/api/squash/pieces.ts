@@ -1,10 +1,10 @@
 import type { Toolkit } from "../../engine/toolkit.js";
 import type { Migration } from "../../migration.js";
 import { compile } from "../../run/script.js";
-import { isReserved } from "../../sources/header.js";
-import { sqlSection } from "../../sources/sections.js";
-import { isSquashLine } from "../../sources/squash-header.js";
-import { awakened, DORMANT } from "../../sources/squashed.js";
+import { isReserved } from "../../sources/sql/header.js";
+import { sqlSection } from "../../sources/sql/sections.js";
+import { isSquashLine } from "../../sources/sql/squash-header.js";
+import { awakened, DORMANT } from "../../sources/sql/squashed.js";
 import { checksumsOf } from "../../text/rewritten.js";
 import { type Statement, split } from "../../text/sql/split.js";
 import { isWritable } from "../authoring/rewire.js";

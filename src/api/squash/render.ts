@@ -1,6 +1,6 @@
 import { textOf } from "../../run/task.js";
-import { squashLines } from "../../sources/squash-header.js";
-import { DORMANT } from "../../sources/squashed.js";
+import { squashLines } from "../../sources/sql/squash-header.js";
+import { DORMANT } from "../../sources/sql/squashed.js";
 import { headerWord } from "../../text/ids.js";
 import { markAsRewriteOf } from "../../text/rewritten.js";
 import { MARKERS } from "../../text/sql/markers.js";

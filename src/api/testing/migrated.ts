@@ -1,5 +1,5 @@
 import { MigrateError, type Outcome } from "../../errors.js";
-import { membersOf } from "../../sources/squashed.js";
+import { membersOf } from "../../sources/sql/squashed.js";
 import { type ApplyOptions, apply, rollback } from "../migrate.js";
 import { openProject, readView } from "../project.js";
 

@@ -8,7 +8,7 @@ import type { ScratchSetup } from "../../schema/scratch/setup.js";
 import { takeSnapshot } from "../../schema/snapshot.js";
 import { describeNotCompared, notCompared } from "../../schema/unread.js";
 import type { Project } from "../../sources/project.js";
-import { membersOf } from "../../sources/squashed.js";
+import { membersOf } from "../../sources/sql/squashed.js";
 import { tryRollingBack, undoneBy } from "../squash/rollback.js";
 import { failureOf } from "./failure.js";
 import { aboutFile, type Finding, fromMessage } from "./finding.js";

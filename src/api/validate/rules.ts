@@ -3,7 +3,7 @@ import type { Toolkit } from "../../engine/toolkit.js";
 import { type Direction, isHook, type Migration } from "../../migration.js";
 import { compile, type Script } from "../../run/script.js";
 import { statementsOf } from "../../run/task.js";
-import { readHeader } from "../../sources/header.js";
+import { readHeader } from "../../sources/sql/header.js";
 import type { Statement } from "../../text/sql/split.js";
 import { outline } from "../../text/sql/tokens.js";
 import {

@@ -1,5 +1,5 @@
 import type { Tool } from "../../migration.js";
-import { isTool } from "../../sources/layouts.js";
+import { isTool } from "../../sources/layouts/versions.js";
 import { refuseHidden } from "../hidden.js";
 import type { HistoryTables } from "../tables.js";
 import { FOREIGN_TABLES, type ForeignHistory } from "./histories.js";

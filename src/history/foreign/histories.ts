@@ -1,8 +1,8 @@
 import { createHash } from "node:crypto";
 import type { Migration, Row, Tool } from "../../migration.js";
-import { isNamedRepeatable } from "../../sources/chain.js";
-import { compareNumbers, dieselVersion, flywayVersion, LAYOUTS } from "../../sources/layouts.js";
-import { UP } from "../../sources/pairs.js";
+import { isNamedRepeatable } from "../../sources/folders/chain.js";
+import { UP } from "../../sources/layouts/pairs.js";
+import { compareNumbers, dieselVersion, flywayVersion, LAYOUTS } from "../../sources/layouts/versions.js";
 
 /** A migration that another tool has applied. */
 export interface ForeignRecord {

@@ -1,6 +1,6 @@
 import { MigrateError } from "../../errors.js";
 import type { Migration } from "../../migration.js";
-import { isNamedRepeatable } from "../../sources/chain.js";
+import { isNamedRepeatable } from "../../sources/folders/chain.js";
 import type { ForeignHistory } from "./histories.js";
 
 export interface Match {

@@ -3,7 +3,7 @@ import { isLongDecimal, parseDecimal } from "../../config/decimal.js";
 import { type ParameterValue, PUM_VERSION, type PumModule } from "../../config/module.js";
 import { MigrateError } from "../../errors.js";
 import type { Migration } from "../../migration.js";
-import type { Release } from "../../sources/versions.js";
+import type { Release } from "../../sources/folders/pum-releases.js";
 import { sha256 } from "../../text/checksum.js";
 import { compareVersions, parseVersion } from "../../text/version.js";
 import { refuseHidden } from "../hidden.js";

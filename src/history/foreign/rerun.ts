@@ -1,7 +1,7 @@
 import { MigrateError } from "../../errors.js";
 import type { Migration } from "../../migration.js";
-import { flywayVersion, LAYOUTS } from "../../sources/layouts.js";
-import { UP } from "../../sources/pairs.js";
+import { UP } from "../../sources/layouts/pairs.js";
+import { flywayVersion, LAYOUTS } from "../../sources/layouts/versions.js";
 import { shellWord } from "../../text/phrases.js";
 import { hasChecksum } from "../../text/rewritten.js";
 import type { Applied, History } from "../history.js";

@@ -2,14 +2,14 @@ import { win32 } from "node:path";
 import type { Context } from "../../config/context.js";
 import { MigrateError, reasonOf } from "../../errors.js";
 import type { Migration } from "../../migration.js";
-import { compareNumbers, isTool, LAYOUTS } from "../../sources/layouts.js";
+import { isSameColumn, recogniseTable, TOOL_TABLES, type ToolTable } from "../../sources/formats/tool-tables.js";
+import { compareNumbers, isTool, LAYOUTS } from "../../sources/layouts/versions.js";
 import { sha256 } from "../../text/checksum.js";
 import { shellWord } from "../../text/phrases.js";
 import { refuseHidden } from "../hidden.js";
 import type { HistoryTables } from "../tables.js";
 import { findHistory } from "./find.js";
 import { FOREIGN_TABLES } from "./histories.js";
-import { isSameColumn, recogniseTable, TOOL_TABLES, type ToolTable } from "./tool-tables.js";
 
 /** Another tool's history table that has rows, or that the user may not read. */
 export interface Sighting {

@@ -1,6 +1,6 @@
 import type { StoredHistory } from "../../history/read.js";
 import type { Project } from "../../sources/project.js";
-import { mayBeSquash, membersOf } from "../../sources/squashed.js";
+import { mayBeSquash, membersOf } from "../../sources/sql/squashed.js";
 import { parseVersion } from "../../text/version.js";
 
 /**

@@ -6,7 +6,7 @@ import type { ModuleState } from "../../history/module-state.js";
 import type { Db } from "../../migration.js";
 import type { Catalog } from "../../sources/catalog.js";
 import type { Project } from "../../sources/project.js";
-import type { Bindings } from "../../sources/slots.js";
+import type { Bindings } from "../../sources/sql/slots.js";
 import { nearest } from "../../text/phrases.js";
 
 export interface Parameters extends Bindings {

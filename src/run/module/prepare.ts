@@ -3,7 +3,7 @@ import { MigrateError } from "../../errors.js";
 import type { Db, Migration } from "../../migration.js";
 import { hookMigrations } from "../../sources/hooks.js";
 import type { Project } from "../../sources/project.js";
-import type { Bindings } from "../../sources/slots.js";
+import type { Bindings } from "../../sources/sql/slots.js";
 import { nearest } from "../../text/phrases.js";
 import { withPumComments } from "../../text/sql/pum-comments.js";
 import { bind, compile, type Script } from "../script.js";

@@ -6,7 +6,7 @@ import { dialect as sqlite } from "../../../backends/sqlite/dialect.js";
 import { resolveSettings } from "../../../src/config/settings.js";
 import { parseUrl } from "../../../src/engine/url.js";
 import { MigrateError } from "../../../src/index.js";
-import { readHeader } from "../../../src/sources/header.js";
+import { readHeader } from "../../../src/sources/sql/header.js";
 import { readText } from "../../../src/text/decode.js";
 import { split } from "../../../src/text/sql/split.js";
 import { folderWith, write } from "../../support/files.js";

@@ -5,7 +5,7 @@ import { describe, expect, test } from "vitest";
 import { convertPython } from "../../../../src/api/import/python/convert.js";
 import { openProject } from "../../../../src/api/project.js";
 import { apply, history, mark, rollback } from "../../../../src/index.js";
-import { evaluate } from "../../../../src/sources/loader.js";
+import { evaluate } from "../../../../src/sources/code/loader.js";
 import { ALL, available, onEngines } from "../../../support/engines.js";
 import { type Files, filesIn } from "../../../support/files.js";
 import { failure, idsOf, project, tableMigration } from "../../../support/project.js";

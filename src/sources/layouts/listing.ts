@@ -1,11 +1,11 @@
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
-import { onFiles } from "../errors.js";
-import type { Emit } from "../events.js";
-import type { Content } from "../migration.js";
-import { byCodePoint } from "../text/code-point-order.js";
-import { statOf } from "../text/find-file.js";
-import { shortPath } from "../text/phrases.js";
+import { onFiles } from "../../errors.js";
+import type { Emit } from "../../events.js";
+import type { Content } from "../../migration.js";
+import { byCodePoint } from "../../text/code-point-order.js";
+import { statOf } from "../../text/find-file.js";
+import { shortPath } from "../../text/phrases.js";
 
 /** Hidden and editors' files, the drafts of `yoyo new` and `pogo new`, and type declarations. */
 export const NOT_A_MIGRATION = /^(\.|~\$|_tmp_(yoyo|pogo)new)|\.d\.[cm]?ts$/;

@@ -1,11 +1,11 @@
-import { parseDuration } from "../config/duration.js";
-import { MigrateError } from "../errors.js";
-import type { Dependency, Directives } from "../migration.js";
-import { parseBoolean } from "../text/boolean.js";
-import { idsIn } from "../text/ids.js";
-import { didYouMean } from "../text/phrases.js";
-import { type NamedText, positionOf } from "../text/position.js";
-import { isVouchedFor } from "../text/rewritten.js";
+import { parseDuration } from "../../config/duration.js";
+import { MigrateError } from "../../errors.js";
+import type { Dependency, Directives } from "../../migration.js";
+import { parseBoolean } from "../../text/boolean.js";
+import { idsIn } from "../../text/ids.js";
+import { didYouMean } from "../../text/phrases.js";
+import { type NamedText, positionOf } from "../../text/position.js";
+import { isVouchedFor } from "../../text/rewritten.js";
 import { readSquashLine, SQUASH_LABELS, type SquashHeader } from "./squash-header.js";
 
 export interface Header extends SquashHeader {

@@ -1,23 +1,23 @@
 import { basename, extname, sep } from "node:path";
-import { MigrateError, messageOf } from "../errors.js";
-import type { Emit } from "../events.js";
-import type { Content, Migration, Tool } from "../migration.js";
-import { byCodePoint } from "../text/code-point-order.js";
-import { readText } from "../text/decode.js";
-import { plural, shortPath } from "../text/phrases.js";
+import { MigrateError, messageOf } from "../../errors.js";
+import type { Emit } from "../../events.js";
+import type { Content, Migration, Tool } from "../../migration.js";
+import { byCodePoint } from "../../text/code-point-order.js";
+import { readText } from "../../text/decode.js";
+import { plural, shortPath } from "../../text/phrases.js";
+import { evaluate } from "../code/loader.js";
+import { readPython } from "../code/python.js";
+import { readModule } from "../code/read-module.js";
+import { readFlyway } from "../formats/flyway.js";
+import { type Entry, type Listing, readListing } from "../layouts/listing.js";
+import { readPairs } from "../layouts/pairs.js";
+import { FORMATS, readPlain } from "../layouts/plain.js";
+import { readSubfolders } from "../layouts/subfolders.js";
+import { inOrderOf, LAYOUTS, parseLayout } from "../layouts/versions.js";
+import { readSql } from "../sql/read-sql.js";
 import { chained, isNamedRepeatable } from "./chain.js";
-import { readModule } from "./code.js";
-import { readFlyway } from "./flyway.js";
-import { inOrderOf, LAYOUTS, parseLayout } from "./layouts.js";
-import { type Entry, type Listing, readListing } from "./listing.js";
-import { evaluate } from "./loader.js";
-import { readPairs } from "./pairs.js";
-import { FORMATS, readPlain } from "./plain.js";
-import { readPython } from "./python.js";
+import { misnamedRollbacks } from "./misnamed-rollbacks.js";
 import { isFlyway, straysAmong, toolOfMarkers, toolOfSubfolders, wouldDiffer } from "./recognise.js";
-import { misnamedRollbacks } from "./rollback-names.js";
-import { readSql } from "./sql.js";
-import { readSubfolders } from "./subfolders.js";
 
 /** The migrations of a folder, in the order of its layout. `layout` is the setting. */
 export function listFolder(folder: string, emit: Emit, layout?: string): Migration[] {

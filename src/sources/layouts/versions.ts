@@ -1,7 +1,7 @@
-import { MigrateError } from "../errors.js";
-import type { Tool } from "../migration.js";
-import { byCodePoint } from "../text/code-point-order.js";
-import { didYouMean } from "../text/phrases.js";
+import { MigrateError } from "../../errors.js";
+import type { Tool } from "../../migration.js";
+import { byCodePoint } from "../../text/code-point-order.js";
+import { didYouMean } from "../../text/phrases.js";
 
 /** How one tool numbers and orders its migrations. */
 export interface Layout {

@@ -1,12 +1,12 @@
 import { join } from "node:path";
-import { MigrateError } from "../errors.js";
-import type { Content } from "../migration.js";
-import { parseBoolean } from "../text/boolean.js";
-import { readText } from "../text/decode.js";
-import { shortPath } from "../text/phrases.js";
-import { locate, type NamedText } from "../text/position.js";
-import { compareNumbers, flywayVersion } from "./layouts.js";
-import { type Entry, type Listing, take } from "./listing.js";
+import { MigrateError } from "../../errors.js";
+import type { Content } from "../../migration.js";
+import { parseBoolean } from "../../text/boolean.js";
+import { readText } from "../../text/decode.js";
+import { shortPath } from "../../text/phrases.js";
+import { locate, type NamedText } from "../../text/position.js";
+import { type Entry, type Listing, take } from "../layouts/listing.js";
+import { compareNumbers, flywayVersion } from "../layouts/versions.js";
 
 const CALLBACK =
   /^((?:before|after)(?:Clean|Migrate|Each|Repeatables|Versioned|Undo|Validate|Baseline|Repair|Info|CreateSchema|Connect)[A-Za-z]*|createSchema)(?:__.*)?\.sql$/;

@@ -1,8 +1,8 @@
 import { createRequire } from "node:module";
 import { isAbsolute, join, resolve } from "node:path";
-import { MigrateError } from "../errors.js";
-import { byCodePoint } from "../text/code-point-order.js";
-import { statOf } from "../text/find-file.js";
+import { MigrateError } from "../../errors.js";
+import { byCodePoint } from "../../text/code-point-order.js";
+import { statOf } from "../../text/find-file.js";
 
 /** The folders that one source stands for. */
 export async function foldersOf(source: string, root: string): Promise<string[]> {

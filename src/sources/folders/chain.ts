@@ -1,5 +1,5 @@
-import { type Content, isHook, type Migration, type Tool } from "../migration.js";
-import { LAYOUTS } from "./layouts.js";
+import { type Content, isHook, type Migration, type Tool } from "../../migration.js";
+import { LAYOUTS } from "../layouts/versions.js";
 
 /** As in Flyway, such a migration is repeatable, and comes after the others of its folder. */
 export function isNamedRepeatable({ id }: { id: string }): boolean {

@@ -1,10 +1,10 @@
 import { basename } from "node:path";
-import { isHook, type Migration, type Tool } from "../migration.js";
-import { markedFor } from "../text/sql/markers.js";
+import { isHook, type Migration, type Tool } from "../../migration.js";
+import { markedFor } from "../../text/sql/markers.js";
+import type { Entry, Listing } from "../layouts/listing.js";
+import { FORWARD_FILES } from "../layouts/subfolders.js";
+import { flywayVersion, inOrderOf, LAYOUTS } from "../layouts/versions.js";
 import { isNamedRepeatable } from "./chain.js";
-import { flywayVersion, inOrderOf, LAYOUTS } from "./layouts.js";
-import type { Entry, Listing } from "./listing.js";
-import { FORWARD_FILES } from "./subfolders.js";
 
 /** A file that is written for us says so, since nothing else would give it its place. */
 const OUR_HEADER = /^[ \t]*--+[ \t]*(depends|repeatable)[ \t]*:/im;

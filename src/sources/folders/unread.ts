@@ -1,14 +1,14 @@
 import { type Dirent, readdirSync } from "node:fs";
 import { basename, dirname, extname, join, sep } from "node:path";
-import type { Emit } from "../events.js";
-import type { Migration } from "../migration.js";
-import { byCodePoint } from "../text/code-point-order.js";
-import { statOf } from "../text/find-file.js";
-import { plural, shortPath } from "../text/phrases.js";
-import { someNames } from "../text/some-names.js";
-import { NOT_A_MIGRATION } from "./listing.js";
-import { FORMATS } from "./plain.js";
-import { FORWARD_FILES } from "./subfolders.js";
+import type { Emit } from "../../events.js";
+import type { Migration } from "../../migration.js";
+import { byCodePoint } from "../../text/code-point-order.js";
+import { statOf } from "../../text/find-file.js";
+import { plural, shortPath } from "../../text/phrases.js";
+import { someNames } from "../../text/some-names.js";
+import { NOT_A_MIGRATION } from "../layouts/listing.js";
+import { FORMATS } from "../layouts/plain.js";
+import { FORWARD_FILES } from "../layouts/subfolders.js";
 
 /** Files that look like migrations and that no reader has taken, by the reason. */
 export interface Unread {

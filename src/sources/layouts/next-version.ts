@@ -1,5 +1,5 @@
 import type { Tool } from "../../migration.js";
-import { inOrderOf, LAYOUTS } from "../../sources/layouts.js";
+import { inOrderOf, LAYOUTS } from "./versions.js";
 
 /**
  * The version for a new migration, as it is written in the name: the time if the latest is one, and otherwise one

@@ -1,5 +1,5 @@
-import { LAYOUTS } from "./layouts.js";
 import { type Entry, type Listing, take } from "./listing.js";
+import { LAYOUTS } from "./versions.js";
 
 export const UP = ".up.sql";
 export const DOWN = ".down.sql";

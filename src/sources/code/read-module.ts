@@ -1,7 +1,7 @@
-import { parseDuration } from "../config/duration.js";
-import { MigrateError } from "../errors.js";
-import type { Content, Step } from "../migration.js";
-import { didYouMean } from "../text/phrases.js";
+import { parseDuration } from "../../config/duration.js";
+import { MigrateError } from "../../errors.js";
+import type { Content, Step } from "../../migration.js";
+import { didYouMean } from "../../text/phrases.js";
 
 const MAX_GROUP_DEPTH = 100;
 const SETTINGS = [

@@ -1,14 +1,14 @@
 import { readdirSync } from "node:fs";
 import { basename, extname, join } from "node:path";
-import type { Hook } from "../config/module.js";
-import { MigrateError, onFiles } from "../errors.js";
-import type { Emit } from "../events.js";
-import type { Content, Migration } from "../migration.js";
-import { byCodePoint } from "../text/code-point-order.js";
-import { statOf } from "../text/find-file.js";
-import { shellWord, shortPath } from "../text/phrases.js";
-import { compareVersions, parseVersion } from "../text/version.js";
-import { listFolder } from "./files.js";
+import type { Hook } from "../../config/module.js";
+import { MigrateError, onFiles } from "../../errors.js";
+import type { Emit } from "../../events.js";
+import type { Content, Migration } from "../../migration.js";
+import { byCodePoint } from "../../text/code-point-order.js";
+import { statOf } from "../../text/find-file.js";
+import { shellWord, shortPath } from "../../text/phrases.js";
+import { compareVersions, parseVersion } from "../../text/version.js";
+import { listFolder } from "./read-folder.js";
 
 /** The migrations that bring a database to one version. */
 export interface Release {

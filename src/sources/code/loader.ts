@@ -17,7 +17,7 @@ async function jitiImport(...request) {
 }`;
 
 async function createLoader(): Promise<Jiti> {
-  const [{ createJiti }, self] = await Promise.all([import("jiti"), import("../index.js")]);
+  const [{ createJiti }, self] = await Promise.all([import("jiti"), import("../../index.js")]);
   // jiti's fallback for its cache is a folder that every user of the machine can write to.
   const options = { fsCache: false, interopDefault: false };
   const compiler = createJiti(import.meta.url, options);

@@ -1,15 +1,15 @@
-import { MigrateError } from "../../errors.js";
-import type { Migration } from "../../migration.js";
-import { resolveSquashes } from "../../plan/resolve-squashes.js";
-import type { Project } from "../../sources/project.js";
-import { sha256 } from "../../text/checksum.js";
-import { plural, shellWord } from "../../text/phrases.js";
-import { someNames } from "../../text/some-names.js";
-import type { History } from "../history.js";
-import { countLogEntries } from "../log.js";
-import type { HistoryTables } from "../tables.js";
-import type { Growth } from "./growth.js";
-import type { Sighting } from "./sightings.js";
+import { MigrateError } from "../errors.js";
+import type { Growth } from "../history/foreign/growth.js";
+import type { Sighting } from "../history/foreign/sightings.js";
+import type { History } from "../history/history.js";
+import { countLogEntries } from "../history/log.js";
+import type { HistoryTables } from "../history/tables.js";
+import type { Migration } from "../migration.js";
+import { resolveSquashes } from "../plan/resolve-squashes.js";
+import type { Project } from "../sources/project.js";
+import { sha256 } from "../text/checksum.js";
+import { plural, shellWord } from "../text/phrases.js";
+import { someNames } from "../text/some-names.js";
 
 interface Objection {
   problem: string;
@@ -47,10 +47,15 @@ async function objectionTo(tables: HistoryTables, stored: History, project: Proj
   const { migrations, history } = await resolveSquashes(catalog.migrations, stored);
   const recorded = migrations.some(({ id }) => history.applied.has(id) || history.partial.has(id));
   if (!recorded) {
-    const sightings = await (await import("./sightings.js")).findSightings(tables, project);
+    const sightings = await (await import("../history/foreign/sightings.js")).findSightings(tables, project);
     if (sightings.length > 0 && !(await hasBegun(tables, ids))) return notTakenOver(sightings, migrations, isEmpty);
   }
-  const [growth] = await (await import("./growth.js")).findGrowth(tables, project, migrations, history);
+  const [growth] = await (await import("../history/foreign/growth.js")).findGrowth(
+    tables,
+    project,
+    migrations,
+    history,
+  );
   return growth && usedSince(growth);
 }
 

@@ -1,13 +1,13 @@
-import { isLongDecimal } from "../config/decimal.js";
-import type { ParameterDefinition } from "../config/module.js";
-import type { Dialect } from "../engine/backend.js";
-import { MigrateError } from "../errors.js";
-import type { Db, SlotStyle } from "../migration.js";
-import { didYouMean, shellWord } from "../text/phrases.js";
-import { locate } from "../text/position.js";
-import { REMOVED, withCommentsRemoved } from "../text/sql/pum-comments.js";
-import { type Span, spansOf } from "../text/sql/spans.js";
-import type { Statement } from "../text/sql/split.js";
+import { isLongDecimal } from "../../config/decimal.js";
+import type { ParameterDefinition } from "../../config/module.js";
+import type { Dialect } from "../../engine/backend.js";
+import { MigrateError } from "../../errors.js";
+import type { Db, SlotStyle } from "../../migration.js";
+import { didYouMean, shellWord } from "../../text/phrases.js";
+import { locate } from "../../text/position.js";
+import { REMOVED, withCommentsRemoved } from "../../text/sql/pum-comments.js";
+import { type Span, spansOf } from "../../text/sql/spans.js";
+import type { Statement } from "../../text/sql/split.js";
 
 /** What the slots of a project's SQL are filled from. */
 export interface Bindings {

@@ -1,7 +1,7 @@
-import { MigrateError } from "../errors.js";
-import type { Content, Migration } from "../migration.js";
-import { locate, type NamedText } from "../text/position.js";
-import type { Statement } from "../text/sql/split.js";
+import { MigrateError } from "../../errors.js";
+import type { Content, Migration } from "../../migration.js";
+import { locate, type NamedText } from "../../text/position.js";
+import type { Statement } from "../../text/sql/split.js";
 import { SQUASH_SIGN } from "./squash-header.js";
 
 /** Begins each line of a statement that an empty database does not need. */

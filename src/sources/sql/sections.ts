@@ -1,8 +1,8 @@
-import type { Dialect } from "../engine/backend.js";
-import type { Body, Direction, Directives } from "../migration.js";
-import type { NamedText } from "../text/position.js";
-import { MARKERS, markedFor } from "../text/sql/markers.js";
-import { refusal, type Statement, split } from "../text/sql/split.js";
+import type { Dialect } from "../../engine/backend.js";
+import type { Body, Direction, Directives } from "../../migration.js";
+import type { NamedText } from "../../text/position.js";
+import { MARKERS, markedFor } from "../../text/sql/markers.js";
+import { refusal, type Statement, split } from "../../text/sql/split.js";
 
 type SqlBody = Extract<Body, { type: "sql" }>;
 

@@ -1,5 +1,5 @@
-import type { Content } from "../migration.js";
-import { headerWord, idsIn } from "../text/ids.js";
+import type { Content } from "../../migration.js";
+import { headerWord, idsIn } from "../../text/ids.js";
 
 /** What the header of a squash says of the migrations that it holds. */
 export type SquashHeader = Pick<Content, "squashes" | "memberChecksums" | "squashedBefore">;

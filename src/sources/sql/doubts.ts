@@ -1,10 +1,10 @@
-import type { Content, Migration } from "../migration.js";
-import { printable } from "../text/phrases.js";
-import { locate, type NamedText } from "../text/position.js";
-import { isVouchedFor, NOT_A_ROLLBACK } from "../text/rewritten.js";
-import { findRollbackHeading } from "../text/sql/headings.js";
-import { MARKERS, markedFor } from "../text/sql/markers.js";
-import type { Statement } from "../text/sql/split.js";
+import type { Content, Migration } from "../../migration.js";
+import { printable } from "../../text/phrases.js";
+import { locate, type NamedText } from "../../text/position.js";
+import { isVouchedFor, NOT_A_ROLLBACK } from "../../text/rewritten.js";
+import { findRollbackHeading } from "../../text/sql/headings.js";
+import { MARKERS, markedFor } from "../../text/sql/markers.js";
+import type { Statement } from "../../text/sql/split.js";
 
 const OUR_ROLLBACK_MARKER = /^--[ \t]*migrate[ \t]*:[ \t]*rollback\b/im;
 

@@ -1,9 +1,9 @@
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
-import { MigrateError, messageOf, onFiles } from "../errors.js";
-import type { Content } from "../migration.js";
-import { readText } from "../text/decode.js";
-import { shortPath } from "../text/phrases.js";
+import { MigrateError, messageOf, onFiles } from "../../errors.js";
+import type { Content } from "../../migration.js";
+import { readText } from "../../text/decode.js";
+import { shortPath } from "../../text/phrases.js";
 import type { Entry, Listing } from "./listing.js";
 
 export const FORWARD_FILES = { diesel: "up.sql", prisma: "migration.sql" };

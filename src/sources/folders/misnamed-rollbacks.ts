@@ -1,9 +1,9 @@
 import { basename, extname } from "node:path";
-import { isSlipFor, isUndoWord, mayBeUndoWord, wordsOf } from "../text/sql/undo-words.js";
+import { isSlipFor, isUndoWord, mayBeUndoWord, wordsOf } from "../../text/sql/undo-words.js";
+import type { Entry } from "../layouts/listing.js";
+import { DOWN, UP } from "../layouts/pairs.js";
+import { ROLLBACK } from "../layouts/plain.js";
 import { originalOf } from "./copies.js";
-import type { Entry } from "./listing.js";
-import { DOWN, UP } from "./pairs.js";
-import { ROLLBACK } from "./plain.js";
 
 /** The names of a migration and of its rollback may differ in these words too. */
 const FORWARD_WORDS = /^(up|do|apply|forward|upgrade|deploy|migrate|migration|sql)$/;

@@ -1,5 +1,5 @@
 import { extname } from "node:path";
-import type { Format } from "../migration.js";
+import type { Format } from "../../migration.js";
 import type { Entry, Listing } from "./listing.js";
 import { DOWN, UP } from "./pairs.js";
 

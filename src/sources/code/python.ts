@@ -1,5 +1,5 @@
-import { type Content, isHook, type Migration } from "../migration.js";
-import type { NamedText } from "../text/position.js";
+import { type Content, isHook, type Migration } from "../../migration.js";
+import type { NamedText } from "../../text/position.js";
 
 const STRING_OR_COMMENT = /("[^"\n]*"|'[^'\n]*')|#.*/g;
 /** The assignment, and its value. */

@@ -1,5 +1,5 @@
-import type { Content } from "../migration.js";
-import type { NamedText } from "../text/position.js";
+import type { Content } from "../../migration.js";
+import type { NamedText } from "../../text/position.js";
 import { readHeader } from "./header.js";
 
 /** The statements are cut later, when the engine is known. */

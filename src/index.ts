@@ -7,7 +7,7 @@ export type { InitOptions } from "./api/authoring/init.js";
 export type { NewMigrationOptions } from "./api/authoring/new.js";
 export type { RemoveOptions } from "./api/authoring/remove.js";
 export type { CheckOptions, CheckResult } from "./api/check.js";
-export type { PlannedMigration, RunOptions, RunResult } from "./api/execute.js";
+export type { RunOptions } from "./api/execute.js";
 export { FleetError, type FleetOptions, type FleetResult, type TargetResult } from "./api/fleet/options.js";
 export type { GraphOptions } from "./api/graph.js";
 export { type HistoryEntry, type HistoryOptions, history, type ListEntry, list, pending } from "./api/history.js";
@@ -31,6 +31,7 @@ export type { AppOptions, BaselineOptions, InstallOptions, UninstallOptions, Upg
 export * from "./api/on-demand.js";
 export type { Options } from "./api/project.js";
 export type { AcceptOptions, ResolveOptions } from "./api/repair.js";
+export type { PlannedMigration, RunResult } from "./api/report.js";
 export type { SquashOptions, SquashResult } from "./api/squash/squash.js";
 export type { Finding } from "./api/validate/finding.js";
 export type { ValidateOptions, ValidateResult } from "./api/validate/validate.js";

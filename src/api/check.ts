@@ -3,12 +3,13 @@ import type { Context } from "../config/context.js";
 import type { SchemaObject } from "../engine/schema-object.js";
 import { parseUrlFrom } from "../engine/url.js";
 import { MigrateError } from "../errors.js";
+import { loadGraph } from "../plan/load-graph.js";
 import { order } from "../plan/order.js";
 import { resolveSquashes } from "../plan/resolve-squashes.js";
 import { orderOfApplication } from "../plan/status.js";
 import { describeTarget, redirected, withHistoryTables } from "../run/connect.js";
-import { resolveParameters } from "../run/module/parameters.js";
 import { readModuleStatus } from "../run/module/status.js";
+import { resolveParameters } from "../run/parameters.js";
 import { diff, type Exclusions, excluding, type Likeness, withinProject } from "../schema/diff.js";
 import { likenessIn } from "../schema/pum-comments.js";
 import { type Comparison, REPORTS } from "../schema/report.js";
@@ -16,7 +17,7 @@ import { withScratch } from "../schema/scratch/scratch.js";
 import { findScratchSetup, type ScratchOptions, toolkitOf } from "../schema/scratch/setup.js";
 import { takeSnapshot } from "../schema/snapshot.js";
 import { notCompared } from "../schema/unread.js";
-import { loadGraph, type Options, openContext, openProject, withHistory } from "./project.js";
+import { type Options, openContext, openProject, withHistory } from "./project.js";
 
 export interface CheckOptions extends Options, Exclusions, ScratchOptions {
   /** The URL of the database to compare with. */

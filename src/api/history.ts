@@ -2,6 +2,7 @@ import type { History } from "../history/history.js";
 import { wasReplaced } from "../history/write.js";
 import type { Direction, Format } from "../migration.js";
 import type { GraphNode } from "../plan/graph.js";
+import { loadGraph } from "../plan/load-graph.js";
 import { resolveSquashes } from "../plan/resolve-squashes.js";
 import { type Selection, selector } from "../plan/select.js";
 import { isChanged, type Status, statusOf } from "../plan/status.js";
@@ -9,7 +10,7 @@ import { warnOfForeignHistory } from "../run/foreign-history.js";
 import { refuseNothingRead } from "../sources/catalog.js";
 import type { Project } from "../sources/project.js";
 import { type FleetOptions, type FleetResult, isFleet } from "./fleet/options.js";
-import { loadGraph, type Options, openProject, withHistory } from "./project.js";
+import { type Options, openProject, withHistory } from "./project.js";
 
 export interface HistoryOptions extends Options, Selection {}
 

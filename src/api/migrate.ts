@@ -1,7 +1,8 @@
 import type { Outcome } from "../errors.js";
 import type { ApplicationOptions, VersionOptions } from "../run/module/prepare.js";
-import { execute, oneWay, type RunOptions, type RunResult } from "./execute.js";
+import { execute, type RunOptions } from "./execute.js";
 import { type FleetOptions, type FleetResult, isFleet } from "./fleet/options.js";
+import { oneWay, type RunResult } from "./report.js";
 
 export interface ApplyOptions extends RunOptions, VersionOptions {
   /** At most this many. */

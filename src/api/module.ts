@@ -1,14 +1,12 @@
 import { MigrateError } from "../errors.js";
-import { addLedgerRow, dropLedger } from "../history/foreign/pum.js";
 import { clearModuleState, type ModuleState, saveModuleState } from "../history/module-state.js";
 import type { StoredHistory } from "../history/read.js";
 import type { HistoryTables } from "../history/tables.js";
 import type { Db } from "../migration.js";
 import { statusOf } from "../plan/status.js";
 import { withLockedDatabase } from "../run/locked-database.js";
-import { hookParts } from "../run/module/application.js";
+import { stageJobs } from "../run/module/application.js";
 import { divideHistory } from "../run/module/ownership.js";
-import { resolveParameters } from "../run/module/parameters.js";
 import { type ApplicationOptions, compileHooks, type VersionOptions } from "../run/module/prepare.js";
 import {
   byVersion,
@@ -17,6 +15,7 @@ import {
   refuseOtherModules,
   requireVersion,
 } from "../run/module/status.js";
+import { resolveParameters } from "../run/parameters.js";
 import type { Script } from "../run/script.js";
 import { runInSingleTransaction } from "../run/single-transaction.js";
 import { readAs } from "../sources/catalog.js";
@@ -24,8 +23,9 @@ import { hookMigrations } from "../sources/hooks.js";
 import { didYouMean, plural } from "../text/phrases.js";
 import { someNames } from "../text/some-names.js";
 import { compareVersions } from "../text/version.js";
-import { execute, oneWay, type RunResult } from "./execute.js";
+import { execute } from "./execute.js";
 import { type Options, openProject, withHistory } from "./project.js";
+import { oneWay, type RunResult } from "./report.js";
 
 interface ModuleRunOptions extends Options, ApplicationOptions, VersionOptions {
   /** Only work out the plan: take no lock, and change and create nothing. */
@@ -95,20 +95,20 @@ export async function baseline(options: BaselineOptions): Promise<RunResult> {
     if (moduleStatus.version !== undefined && compareVersions(moduleStatus.version, version) >= 0) {
       throw new MigrateError("MODULE_STATE", `The database is already at version ${moduleStatus.version}.`);
     }
-    if (!moduleStatus.installed && !options.allowMultipleModules) await refuseOtherModules(project, tables);
+    if (!moduleStatus.installed && !options.allowMultipleModules) await refuseOtherModules(project, history);
     // What the database was built with is not known, unless it is given.
     const { kept } = resolveParameters(project, options.parameters, moduleStatus.parameters);
     const given = Object.entries(kept).filter(([name]) => options.parameters?.[name] !== undefined);
     return { baseline: version, parameters: parametersToStore(project, moduleStatus, Object.fromEntries(given)) };
   }
   await withHistory(project, check);
-  return withLockedDatabase(project, project, async ({ tables, history, writer, ledger, emit }) => {
+  return withLockedDatabase(project, {}, async ({ tables, history, writer, emit }) => {
     const state = await check(tables, history);
     const marked = reached.filter(({ id }) => statusOf(id, history) !== "applied");
     await tables.transaction(async () => {
       await saveModuleState(tables, state);
       for (const migration of marked) await writer.add(migration, "mark");
-      if (ledger) await addLedgerRow(tables, ledger, version, []);
+      await history.mirror?.addBaseline(version);
     });
     for (const { id } of marked) emit({ type: "finish", operation: "mark", id, durationMs: 0 });
     return { migrations: marked.map(({ id }) => ({ id, durationMs: 0 })) };
@@ -138,8 +138,8 @@ export async function uninstall(options: UninstallOptions = {}): Promise<{ remov
     return { parameters: parameters.values, scripts, own, others };
   }
   await withHistory(project, check);
-  return withLockedDatabase(project, project, async (database) => {
-    const { tables, history, writer, ledger } = database;
+  return withLockedDatabase(project, {}, async (database) => {
+    const { tables, history, writer } = database;
     const { scripts, parameters, own: removed, others } = await check(tables, history);
     const strangers = `${plural(others.length, "migration")} with no file in this project (${someNames(others)})`;
     const advice = "If those are this project's after all, forget each with: migrate unmark --migration ID";
@@ -150,9 +150,9 @@ export async function uninstall(options: UninstallOptions = {}): Promise<{ remov
         if (others.length === 0) await clearModuleState(tables);
       } else if (others.length > 0)
         throw new MigrateError("MODULE_STATE", `The hooks drop the history, which also has ${strangers}.\n${advice}`);
-      if (ledger) await dropLedger(tables);
+      await history.mirror?.drop();
     }
-    await runInSingleTransaction(database, [...hookParts("uninstall", scripts), forget], parameters, (undone) =>
+    await runInSingleTransaction(database, [...stageJobs("uninstall", scripts, parameters), forget], (undone) =>
       undone
         ? "Nothing was changed."
         : "What the hooks did before that stays, and the history is as it was. To finish, run: migrate uninstall",

@@ -5,12 +5,10 @@ import { MigrateError } from "../errors.js";
 import { emitterFor, type Logger, type MigrateEvent } from "../events.js";
 import { readHistory, type StoredHistory } from "../history/read.js";
 import type { HistoryTables } from "../history/tables.js";
-import type { Migration } from "../migration.js";
-import { buildGraph, type DeclaredMigration, type Graph } from "../plan/graph.js";
 import { type ResolvedMigrations, resolveSquashes } from "../plan/resolve-squashes.js";
 import { withHistoryTables } from "../run/connect.js";
-import { type Catalog, readCatalog } from "../sources/catalog.js";
-import type { Project } from "../sources/project.js";
+import { readCatalog } from "../sources/catalog.js";
+import { type Project, projectOf } from "../sources/project.js";
 import { readAhead } from "../sources/read-ahead.js";
 import { fleetOptionIn } from "./fleet/options.js";
 
@@ -50,20 +48,14 @@ export async function openProject(options: Options): Promise<Project> {
   return projectOf(context, catalog);
 }
 
-export function projectOf(context: Context, catalog: Catalog): Project {
-  const { pum } = context.settings;
-  const ledger = pum && { ...pum, releases: catalog.releases };
-  return { ...context, catalog, ledger, ids: catalog.migrations.map(({ id }) => id) };
-}
-
-/** Reads the history for `work`. It takes no lock and creates nothing. */
+/** Reads the history for `work`, without taking a lock or creating anything. */
 export function withHistory<T>(
   project: Project,
   work: (tables: HistoryTables, history: StoredHistory) => T | Promise<T>,
 ): Promise<T> {
   const stop = readAhead(project.catalog.migrations);
   return withHistoryTables(project, "read", async (tables) => {
-    const history = await readHistory(tables, project.ids, project.ledger);
+    const history = await readHistory(tables, project);
     stop();
     return work(tables, history);
   }).finally(stop);
@@ -73,18 +65,6 @@ export function withHistory<T>(
 export async function readView(project: Project): Promise<ResolvedMigrations> {
   const stored = await withHistory(project, (_, history) => history);
   return resolveSquashes(project.catalog.migrations, stored);
-}
-
-/** A migration that `passOver` picks is not loaded, and enters the graph without its dependencies. */
-export async function loadGraph(
-  migrations: readonly Migration[],
-  passOver: (migration: Migration) => boolean = () => false,
-): Promise<Graph> {
-  const declared: DeclaredMigration[] = [];
-  for (const migration of migrations) {
-    declared.push({ migration, ...(passOver(migration) ? { depends: [] } : await migration.load()) });
-  }
-  return buildGraph(declared);
 }
 
 /** JavaScript has no compiler to say that `dry_run: true` is no dry run. */

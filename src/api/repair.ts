@@ -8,7 +8,7 @@ import { findRevision } from "../plan/select.js";
 import { withHistoryTables } from "../run/connect.js";
 import { describeHolder, sessionHolder } from "../run/lock.js";
 import { type LockedDatabase, withLockedDatabase } from "../run/locked-database.js";
-import { resolveParameters } from "../run/module/parameters.js";
+import { resolveParameters } from "../run/parameters.js";
 import { checkpointsOf, describeDoubt, describeEdit, isUntouched, nothingInDoubt } from "../run/progress.js";
 import { bind, compile, type Script } from "../run/script.js";
 import type { Project } from "../sources/project.js";
@@ -94,7 +94,7 @@ async function repair(
   const { applied, partial } = before.history;
   const id = findRevision(revision, [...new Set([...project.ids, ...applied.keys(), ...partial.keys()])]);
   check(id, before);
-  await withLockedDatabase(project, project, async (database) => {
+  await withLockedDatabase(project, {}, async (database) => {
     const write = check(id, await resolveSquashes(project.catalog.migrations, database.history));
     await database.tables.transaction(() => write(database));
   });

@@ -1,5 +1,5 @@
-import type { PlannedMigration } from "../api/execute.js";
 import { openProject } from "../api/project.js";
+import type { PlannedMigration } from "../api/report.js";
 import type { Settings } from "../config/settings.js";
 import type { Command } from "../plan/plan.js";
 import { strandedDependant, unmetDependency } from "../plan/plan.js";

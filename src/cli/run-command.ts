@@ -1,6 +1,6 @@
-import type { PlannedMigration, RunResult } from "../api/execute.js";
 import { isFleet } from "../api/fleet/options.js";
 import { pending } from "../api/history.js";
+import type { PlannedMigration, RunResult } from "../api/report.js";
 import { MigrateError } from "../errors.js";
 import type { Command } from "../plan/plan.js";
 import { describeTarget } from "../run/connect.js";

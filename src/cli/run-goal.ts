@@ -1,6 +1,6 @@
-import type { RunResult } from "../api/execute.js";
 import { info } from "../api/on-demand.js";
 import type { Options } from "../api/project.js";
+import type { RunResult } from "../api/report.js";
 import type { Flags } from "./flags.js";
 import { invoke, supervised } from "./invocation.js";
 import { print, printJson } from "./output.js";

@@ -1,4 +1,3 @@
-import type { RunResult } from "../api/execute.js";
 import {
   type ApplyOptions,
   apply,
@@ -10,6 +9,7 @@ import {
   rollback,
   unmark,
 } from "../api/migrate.js";
+import type { RunResult } from "../api/report.js";
 import type { Command } from "../plan/plan.js";
 
 export type AnyRunOptions = ApplyOptions & RollbackOptions & DevelopOptions;

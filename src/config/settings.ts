@@ -26,6 +26,8 @@ export interface Settings extends ModuleSettings {
   backendModule(scheme: string): { specifier: string; from: string } | undefined;
   migrationTable: string;
   schema: string | undefined;
+  /** The schema that the config sets aside for the history. Unlike `schema`, it is created without asking. */
+  historySchema: string | undefined;
   /** In a pogo project: the search path that it runs with, and the `schema` that stands for it. A fleet's target has another `schema`. */
   searchPath: { written: string; schema: string | undefined } | undefined;
   sqliteExtensions: readonly string[];
@@ -107,6 +109,7 @@ export async function resolveSettings(options: ConfigOptions, emit: Emit): Promi
     },
     migrationTable: options.migrationTable || text("migration_table") || "_yoyo_migration",
     schema,
+    historySchema: file?.pum?.schema,
     searchPath: file?.defaultSearchPath ? { written: schema ?? file.defaultSearchPath, schema } : undefined,
     sqliteExtensions: extensions?.paths.map((path) => extensionPath(path, extensions.folder)) ?? [],
     waitMs: duration("wait", options.wait) ?? 0,

@@ -37,3 +37,8 @@ export interface History {
   applied: Map<string, Applied>;
   partial: Map<string, Progress>;
 }
+
+/** Counts a migration as applied, in memory alone, though the history has no details of it. */
+export function markApplied({ applied }: History, id: string, appliedAt: string | null): void {
+  applied.set(id, { id, appliedAt, position: undefined, checksum: undefined, format: undefined });
+}

@@ -1,33 +1,44 @@
 import { during, MigrateError } from "../errors.js";
 import { isHook, type Row } from "../migration.js";
+import type { Project } from "../sources/project.js";
 import { sha256 } from "../text/checksum.js";
-import { appliedByPum, type Ledger, type LedgerRow, readLedger } from "./foreign/pum.js";
 import { refuseHidden } from "./hidden.js";
-import type { Applied, History, Progress } from "./history.js";
+import { type Applied, type History, markApplied, type Progress } from "./history.js";
 import { readInherited } from "./inherited.js";
 import { countLogEntries } from "./log.js";
-import { FORMAT_VERSION, type HistoryTables, isoTime, optional, type Table, YOYO_VERSION } from "./tables.js";
+import type { Mirror } from "./mirror.js";
+import {
+  FORMAT_VERSION,
+  type HistoryTables,
+  isoTime,
+  optional,
+  type StaleRow,
+  type Table,
+  YOYO_VERSION,
+} from "./tables.js";
 
+/** The history as its tables have it, before it is matched with the files. */
 export interface StoredHistory extends History {
-  /** Rows of ours that another tool has overtaken, by applying or rolling back their migration. */
-  stale: { table: Table; hash: string }[];
-  /** PUM's rows, and the applied migrations that as yet only they record. */
-  ledger: { rows: LedgerRow[]; adopted: ReturnType<typeof appliedByPum> };
+  stale: StaleRow[];
+  /** Set for a project whose history another tool shares. `applied` includes what only that tool has recorded. */
+  mirror?: Mirror;
 }
 
-/**
- * Changes nothing and needs no lock. `ids` are those of the files: a row is matched by its hash,
- * since a table in a narrow character set may have mangled its id.
- */
-export function readHistory(tables: HistoryTables, ids: readonly string[], ledger?: Ledger): Promise<StoredHistory> {
-  return during("Reading the history", () => readTables(tables, ids, ledger));
+/** Reads the history of a project. Reading changes nothing, and needs no lock. */
+export function readHistory(tables: HistoryTables, project: Project): Promise<StoredHistory> {
+  return during("Reading the history", async () => {
+    const history = await readOwnTables(tables, project.ids);
+    const { pum } = project.settings;
+    if (!pum) return history;
+    const { readPumMirror } = await import("./foreign/pum.js");
+    const mirror = await readPumMirror(tables, { ...pum, releases: project.catalog.releases }, history);
+    for (const { migration, row } of mirror.adopted) markApplied(history, migration.id, isoTime(row.stamp));
+    return { ...history, mirror };
+  });
 }
 
-async function readTables(
-  tables: HistoryTables,
-  ids: readonly string[],
-  ledger: Ledger | undefined,
-): Promise<StoredHistory> {
+/** `ids` are those of the files. A row is matched by its hash, since a narrow character set may have mangled its id. */
+export async function readOwnTables(tables: HistoryTables, ids: readonly string[]): Promise<StoredHistory> {
   const existing = await tables.inspect();
   await refuseHidden(tables.backend, [...existing.keys()].map(tables.name));
   await readVersions(tables, existing);
@@ -62,7 +73,7 @@ async function readTables(
     });
   }
 
-  const stale: StoredHistory["stale"] = [...details.keys()].map((hash) => ({ table: "applied", hash: String(hash) }));
+  const stale: StaleRow[] = [...details.keys()].map((hash) => ({ table: "applied", hash: String(hash) }));
   const partial = new Map<string, Progress>();
   const progress = await ours("progress", PROGRESS_COLUMNS);
   const logged = progress.length > 0 && existing.has("log") ? await countLogEntries(tables) : undefined;
@@ -74,16 +85,7 @@ async function readTables(
     if (!flipped && !flippedAndBack && !isHook(id)) partial.set(id, toProgress(row));
     else stale.push({ table: "progress", hash: String(row.hash) });
   }
-
-  const ledgerRows = ledger ? await readLedger(tables, ledger) : [];
-  const adopted = ledger ? appliedByPum(ledger, ledgerRows, { applied, partial }) : [];
-  for (const {
-    migration: { id },
-    row,
-  } of adopted) {
-    applied.set(id, { id, appliedAt: isoTime(row.stamp), position: undefined, checksum: undefined, format: undefined });
-  }
-  return { applied, partial, stale, ledger: { rows: ledgerRows, adopted } };
+  return { applied, partial, stale };
 }
 
 export async function readProgress(tables: HistoryTables, id: string): Promise<Progress | undefined> {

@@ -155,3 +155,9 @@ export function isoTime(stored: unknown): string | null {
 export function optional<T>(value: unknown, convert: (value: unknown) => T): T | undefined {
   return value === null || value === undefined ? undefined : convert(value);
 }
+
+/** A row of ours that another tool has overtaken, by applying or rolling back its migration. */
+export interface StaleRow {
+  table: Table;
+  hash: string;
+}

@@ -1,12 +1,14 @@
 import { MigrateError, reasonOf } from "../errors.js";
 import type { Migration } from "../migration.js";
 import { checksumOf, sha256 } from "../text/checksum.js";
-import type { Applied, Progress } from "./history.js";
+import type { Applied, History, Progress } from "./history.js";
 import { appendLog, countLogEntries, logInsertion } from "./log.js";
-import type { StoredHistory } from "./read.js";
-import { type HistoryTables, optional, timestamp, type Values } from "./tables.js";
+import { type HistoryTables, optional, type StaleRow, timestamp, type Values } from "./tables.js";
 
-/** Every write joins the caller's open transaction. */
+/** Wraps one write to the history, and throws if the run has lost the right to make it. */
+export type WriteGuard = (write: () => Promise<void>) => Promise<void>;
+
+/** Changes the history. Every write joins the caller's open transaction. */
 export interface HistoryWriter {
   add(migration: Migration, operation: "apply" | "mark"): Promise<void>;
   /**
@@ -28,7 +30,7 @@ export interface HistoryWriter {
   clearProgress(id: string): Promise<void>;
   /** Records today's text as the one that was applied. */
   accept(migration: Migration, record: Applied): Promise<void>;
-  removeStale(): Promise<void>;
+  removeStale(rows: readonly StaleRow[]): Promise<void>;
 }
 
 const REPLACES = "replaces ";
@@ -43,13 +45,8 @@ export async function wasReplaced(tables: HistoryTables, migration: Migration): 
   return rows.length > 0;
 }
 
-/** `guard` wraps each write, and throws if the run has no more right to make it. `held` does so in SQL. */
-export function historyWriter(
-  tables: HistoryTables,
-  history: StoredHistory,
-  guard: (write: () => Promise<void>) => Promise<void>,
-  held: string,
-): HistoryWriter {
+/** `held` is to SQL what `guard` is to code: a FROM clause that has a row only while the run holds the lock. */
+export function historyWriter(tables: HistoryTables, history: History, guard: WriteGuard, held: string): HistoryWriter {
   let lastPosition = [...history.applied.values()].reduce((last, { position }) => Math.max(last, position ?? 0), 0);
   const mayHaveProgress = new Set(history.partial.keys());
   const removed = new Set<string>();
@@ -181,9 +178,9 @@ export function historyWriter(
           ...fingerprint(migration),
         });
       }),
-    removeStale: () =>
+    removeStale: (rows) =>
       guard(async () => {
-        for (const { table, hash } of history.stale) {
+        for (const { table, hash } of rows) {
           await tables.delete(table, { migration_table: tables.migrationTable, migration_hash: hash });
         }
       }),

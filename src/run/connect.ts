@@ -35,7 +35,7 @@ export async function withHistoryTables<T>(
 }
 
 /** The same command, on another database. */
-export function redirected(context: Context, url: DatabaseUrl): Context {
+export function redirected<T extends Context>(context: T, url: DatabaseUrl): T {
   return { ...context, isRedirected: true, settings: { ...context.settings, target: () => ({ url }) } };
 }
 
@@ -56,7 +56,7 @@ export async function connect(context: Context, access: Access): Promise<Backend
       readOnly: access !== "write",
       mustExist: access === "inspect",
       schema,
-      historySchema: settings.pum?.schema,
+      historySchema: settings.historySchema,
       searchPath: searchPath?.schema === schema ? searchPath?.written : undefined,
       extensions: settings.sqliteExtensions,
       lockMode,

@@ -1,36 +1,21 @@
-import { throwIfAborted } from "../abort.js";
-import { WORDS } from "../events.js";
+import type { MigrateEvent } from "../events.js";
 import type { Db, Migration } from "../migration.js";
-import { resetAfterCommit } from "./failure.js";
-import type { LockedDatabase } from "./locked-database.js";
-import { runScript } from "./run-script.js";
-import type { ScriptPart } from "./single-transaction.js";
+import type { Script } from "./script.js";
 
-/** A script of a plan, with what has to follow it. */
-export interface Job extends ScriptPart {
-  /** How many of its tasks an earlier run has done. */
+/** A migration's or a hook's script, with all that is needed to run it, record it and report it. */
+export interface Job {
+  script: Script;
+  parameters: Db["parameters"];
+  /** The event that announces the start of the job. */
+  event: MigrateEvent;
+  /** How many of the script's tasks an earlier run has done. */
   from: number;
+  /** Neighbouring jobs with the same value keep each other's session settings. */
+  session?: string;
+  /** Writes the job to the history, in the job's last transaction. */
   record(): Promise<void>;
-  /** What `record` adds to the history, if that is all that it does. */
+  /** The migrations that `record` adds to the history, if it does nothing else. */
   adds?: Migration[];
-  /** Reports the migration as done. Call it only after its commit has reached the disk. */
+  /** Reports the job as done. Call it only after its commit has reached the disk. */
   finish(durationMs: number): void;
-}
-
-export async function runEach(
-  database: LockedDatabase,
-  jobs: readonly Job[],
-  parameters: Db["parameters"],
-): Promise<void> {
-  for (const [index, job] of jobs.entries()) {
-    throwIfAborted(database.signal);
-    database.emit(job.event);
-    const started = performance.now();
-    await runScript(database, { ...job, parameters });
-    job.finish(Math.round(performance.now() - started));
-    if (job.session !== undefined && job.session === jobs[index + 1]?.session) continue;
-    const { direction, migration } = job.script;
-    const done = WORDS[direction].done.toLowerCase();
-    await resetAfterCommit(database.tables.backend, `${migration.id} was ${done}, and that has committed.`);
-  }
 }

@@ -1,176 +1,72 @@
 import { throwIfAborted } from "../abort.js";
-import type { Backend } from "../engine/backend.js";
-import { MigrateError, messageOf, type Outcome } from "../errors.js";
-import type { Emit, Operation } from "../events.js";
-import type { Migration } from "../migration.js";
-import type { Action } from "../plan/plan.js";
 import { plural } from "../text/phrases.js";
-import { type Job, runEach } from "./job.js";
+import type { Job } from "./job.js";
 import type { LockedDatabase } from "./locked-database.js";
-import { type Surroundings, surround } from "./module/application.js";
-import type { Parameters } from "./module/parameters.js";
-import type { Script } from "./script.js";
-import { runWithSharedFlushes } from "./series.js";
-import { runInSingleTransaction, type ScriptPart } from "./single-transaction.js";
+import { surround } from "./module/application.js";
+import { runOneByOne } from "./one-by-one.js";
+import {
+  hasNothingToDo,
+  hookJobs,
+  migrationJobs,
+  type OnCommit,
+  type PreparedPlan,
+  recordAction,
+  reportAction,
+} from "./prepared-plan.js";
+import { runWithSharedFlushes, stretchesOf } from "./series.js";
+import { runInSingleTransaction } from "./single-transaction.js";
 
-interface PreparedAction extends Action {
-  /** An action with no script only changes the history. */
-  script?: Script;
-  from: number;
-  /** For a squash: the other migrations that enter or leave the history with it. */
-  squashed: Migration[];
-}
+/** Carries out a plan. This file alone chooses among the three ways to commit. */
+export async function runPlan(database: LockedDatabase, plan: PreparedPlan, onCommit: OnCommit): Promise<void> {
+  if (hasNothingToDo(plan)) return;
+  await recordImplied(database, plan);
+  const migrations = migrationJobs(database, plan, onCommit);
+  const module = plan.surroundings && surround(database, plan.surroundings, plan.parameters.values);
+  if (migrations.length === 0 && !module) return changeHistoryOnly(database, plan, onCommit);
 
-/** A plan whose files have all been read and checked. */
-export interface PreparedPlan {
-  actions: PreparedAction[];
-  hooks: Script[];
-  /** Applied, and not yet recorded. That comes first, since the run may remove the row that implies them. */
-  implied: Migration[];
-  parameters: Parameters;
-  /** Absent if there is nothing to do but the actions and the hooks. */
-  surroundings?: Surroundings;
-  singleTransaction: boolean;
-}
-
-type OnCommit = (operation: Operation, outcome: Outcome) => void;
-
-/** `onCommit` hears of each migration as soon as it is durable. */
-export async function runPlan(database: LockedDatabase, work: PreparedPlan, onCommit: OnCommit): Promise<void> {
-  const { tables, writer, emit, signal } = database;
-  const { actions, implied, surroundings } = work;
-  const undoesNothing = new Set(
-    actions.filter(({ operation, script }) => operation === "rollback" && script?.isEmpty).map(({ id }) => id),
-  );
-  const finish: OnCommit = (operation, outcome) => {
-    onCommit(operation, outcome);
-    const historyOnly = operation === "rollback" && undoesNothing.has(outcome.id);
-    emit({ type: "finish", operation, ...outcome, ...(historyOnly && { historyOnly }) });
-  };
-
-  if (implied.length > 0) {
-    await tables.transaction(async () => {
-      for (const migration of implied) await writer.add(migration, "mark");
-    });
-  }
-  if (!surroundings && !actions.some(({ script }) => script)) {
-    await tables.transaction(async () => {
-      for (const action of actions) await record(database, action);
-      throwIfAborted(signal);
-    });
-    for (const { operation, id } of actions) finish(operation, { id, durationMs: 0 });
-    return;
-  }
-  const run = work.singleTransaction ? runAsOne : runOneByOne;
-  await watchingForeignKeys(tables.backend, emit, () => run(database, work, finish));
-}
-
-async function record(
-  { writer }: LockedDatabase,
-  { operation, id, migration, squashed }: PreparedAction,
-): Promise<void> {
-  if (operation === "rollback" || operation === "unmark") {
-    for (const each of [id, ...squashed.map((member) => member.id).reverse()]) await writer.remove(each, operation);
-  } else if (migration) {
-    for (const each of [...squashed, migration]) await writer.add(each, operation);
-  }
-}
-
-function jobsOf(
-  database: LockedDatabase,
-  { actions, hooks }: PreparedPlan,
-  finish: OnCommit,
-): { migrations: Job[]; hooks: Job[] } {
-  const { writer, emit, ledger } = database;
-  const total = actions.length + hooks.length;
-  const starting = (script: Script, index: number): Job["event"] => ({
-    type: "start",
-    operation: script.direction,
-    id: script.migration.id,
-    index,
-    total,
+  const hooks = hookJobs(database, plan);
+  const joins = ({ script }: Job): boolean => plan.singleTransaction && script.directives.transactional !== false;
+  const [hooksInside, hooksAfter] = [hooks.filter(joins), hooks.filter((hook) => !joins(hook))];
+  await watchingForeignKeys(database, async () => {
+    if (plan.singleTransaction) {
+      const jobs = module ? module.enclose(migrations, hooksInside) : [...migrations, ...hooksInside];
+      await runInSingleTransaction(database, jobs, () => "The run was one transaction, so nothing of it was kept.");
+    } else if (!module) await runMigrations(database, migrations);
+    else if (migrations.length > 0) await module.around(() => runMigrations(database, migrations));
+    else await module.refresh();
+    await runOneByOne(database, hooksAfter);
+    await module?.afterwards();
   });
-  return {
-    migrations: actions.flatMap((action, index) => {
-      const { script, from, operation, id } = action;
-      if (!script) return [];
-      return {
-        script,
-        event: starting(script, index),
-        from,
-        // PUM runs a version's files in one session.
-        session: ledger && script.migration.source,
-        adds: operation === "apply" && action.migration && !ledger ? [...action.squashed, action.migration] : undefined,
-        record: () => record(database, action),
-        finish: (durationMs) => finish(operation, { id, durationMs }),
-      };
-    }),
-    hooks: hooks.map((script, index) => ({
-      script,
-      event: starting(script, actions.length + index),
-      from: 0,
-      record: () => writer.addHook(script.migration.id),
-      finish: (durationMs) => emit({ type: "finish", operation: "apply", id: script.migration.id, durationMs }),
-    })),
-  };
 }
 
-async function runOneByOne(database: LockedDatabase, work: PreparedPlan, finish: OnCommit): Promise<void> {
-  const { migrations, hooks } = jobsOf(database, work, finish);
-  const around = work.surroundings && surround(database, work.surroundings, work.parameters.values);
-  if (around && migrations.length === 0) await around.refresh();
-  else {
-    await around?.open();
-    try {
-      await runWithSharedFlushes(database, migrations, work.parameters.values);
-    } catch (error) {
-      const restoration = await around?.restore();
-      if (!restoration) throw error;
-      if (!(error instanceof MigrateError))
-        throw new MigrateError("MIGRATION_FAILED", `${messageOf(error)}\n${restoration}`, { cause: error });
-      throw new MigrateError(error.code, `${error.message}\n${restoration}`, {
-        cause: error.cause,
-        migration: error.migration,
-      });
-    }
-    await around?.close();
+/** Migrations run one by one. A long stretch of plain ones first takes the fast path, as far as that gets. */
+async function runMigrations(database: LockedDatabase, migrations: readonly Job[]): Promise<void> {
+  for (const { jobs, series } of stretchesOf(database, migrations)) {
+    const durable = series ? await runWithSharedFlushes(database, series, jobs) : 0;
+    await runOneByOne(database, jobs.slice(durable));
   }
-  await runEach(database, hooks, work.parameters.values);
-  await around?.afterwards();
 }
 
-async function runAsOne(database: LockedDatabase, work: PreparedPlan, finish: OnCommit): Promise<void> {
-  const { migrations, hooks } = jobsOf(database, work, finish);
-  const around = work.surroundings && surround(database, work.surroundings, work.parameters.values);
-  const joins = ({ script }: Job): boolean => script.directives.transactional !== false;
-  const durations = new Map<Job, number>();
-  const timed = (job: Job): ScriptPart => ({
-    ...job,
-    record(durationMs) {
-      durations.set(job, durationMs);
-      return job.record();
-    },
+/** These rows come first, since the run may remove the row that implies them. */
+async function recordImplied({ tables, writer }: LockedDatabase, { implied }: PreparedPlan): Promise<void> {
+  if (implied.length === 0) return;
+  await tables.transaction(async () => {
+    for (const migration of implied) await writer.add(migration, "mark");
   });
-  const parts = [...migrations.map(timed), ...(around?.creation ?? []), ...hooks.filter(joins).map(timed)];
-  await runInSingleTransaction(
-    database,
-    around ? [...around.opening, ...parts, around.closing] : parts,
-    work.parameters.values,
-    () => "The run was one transaction, so nothing of it was kept.",
-    () => {
-      for (const [job, durationMs] of durations) job.finish(durationMs);
-    },
-  );
-  await runEach(
-    database,
-    hooks.filter((job) => !joins(job)),
-    work.parameters.values,
-  );
-  await around?.afterwards();
+}
+
+/** Marking and unmarking run no script, and are all or nothing. */
+async function changeHistoryOnly(database: LockedDatabase, plan: PreparedPlan, onCommit: OnCommit): Promise<void> {
+  await database.tables.transaction(async () => {
+    for (const action of plan.actions) await recordAction(database, action);
+    throwIfAborted(database.signal);
+  });
+  for (const action of plan.actions) reportAction(database, action, { id: action.id, durationMs: 0 }, onCommit);
 }
 
 /** Warns of the violations that `work` brought in, and not of those that were there before. */
-async function watchingForeignKeys(backend: Backend, emit: Emit, work: () => Promise<void>): Promise<void> {
+async function watchingForeignKeys({ tables, emit }: LockedDatabase, work: () => Promise<void>): Promise<void> {
+  const { backend } = tables;
   const before = await backend.foreignKeyViolations?.();
   try {
     await work();

@@ -2,7 +2,6 @@ import { sleep } from "../abort.js";
 import type { Settings } from "../config/settings.js";
 import type { SessionSettings } from "../engine/backend.js";
 import { reasonOf } from "../errors.js";
-import type { Db } from "../migration.js";
 import { Attempt } from "./attempt.js";
 import { explain } from "./failure.js";
 import type { Job } from "./job.js";
@@ -17,7 +16,7 @@ const MAX_BACKOFF_MS = 5000;
 /** Resolves once the script and its history row have committed. A timeout on a table lock is tried again. */
 export async function runScript(
   database: LockedDatabase,
-  { script, from, record, parameters }: Pick<Job, "script" | "from" | "record"> & Pick<Db, "parameters">,
+  { script, from, record, parameters }: Pick<Job, "script" | "from" | "record" | "parameters">,
 ): Promise<void> {
   const { tables, settings, signal } = database;
   const { migration } = script;
@@ -69,7 +68,7 @@ export function sessionOf({ directives }: Script, settings: Settings): SessionSe
   };
 }
 
-/** False if it was interrupted. */
+/** Waits before a migration is tried again. Resolves to false if the wait was interrupted. */
 export function pause({ emit, signal }: LockedDatabase, id: string, retry: number): Promise<boolean> {
   const delayMs = Math.min(FIRST_BACKOFF_MS * 2 ** retry, MAX_BACKOFF_MS);
   emit({ type: "retry", id, attempt: retry + 1, delayMs });

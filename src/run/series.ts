@@ -2,10 +2,9 @@ import { throwIfAborted } from "../abort.js";
 import type { Series } from "../engine/backend.js";
 import { DatabaseError, MigrateError, messageOf, reasonOf } from "../errors.js";
 import { idleWrites } from "../history/lock-rows.js";
-import type { Db } from "../migration.js";
 import type { Statement } from "../text/sql/split.js";
 import { explain, resetAfterCommit, UNKNOWN_STATE } from "./failure.js";
-import { type Job, runEach } from "./job.js";
+import type { Job } from "./job.js";
 import type { LockedDatabase } from "./locked-database.js";
 import { sessionOf } from "./run-script.js";
 import { statementsOf } from "./task.js";
@@ -20,29 +19,31 @@ const FLUSH_EVERY_MS = 250;
 interface Failure {
   error: unknown;
   statement: Statement | undefined;
-  /** It came from a statement of the runner's, or of the backend's. */
+  /** The error came from a statement of the runner's, or of the backend's. */
   isOurs: boolean;
 }
 
-/** Like `runEach`, but many plain migrations in a row share their flushes. None is reported before it is durable. */
-export async function runWithSharedFlushes(
-  database: LockedDatabase,
-  jobs: readonly Job[],
-  parameters: Db["parameters"],
-): Promise<void> {
-  const { series } = database.tables.backend;
-  if (!series || database.scratchGuard) return runEach(database, jobs, parameters);
-  let done = 0;
-  for (let start = 0, end = 0; start < jobs.length; start = ++end) {
-    while (isPlain(database, series, jobs[end])) end++;
-    if (end - start < MIN_LENGTH) continue;
-    await runEach(database, jobs.slice(done, start), parameters);
-    done = start + (await runSeries(database, series, jobs.slice(start, end)));
-  }
-  await runEach(database, jobs.slice(done), parameters);
+/** Jobs that follow each other. `series` is set if they can share their flushes. */
+interface Stretch {
+  jobs: readonly Job[];
+  series?: Series;
 }
 
-/** It is new to the history, is nothing but SQL for one transaction, and needs no settings of its own. */
+/** Cuts the jobs into long stretches of plain migrations, and what lies between those. */
+export function* stretchesOf(database: LockedDatabase, jobs: readonly Job[]): Generator<Stretch> {
+  const series = database.scratchGuard ? undefined : database.tables.backend.series;
+  let done = 0;
+  for (let start = 0, end = 0; series && start < jobs.length; start = ++end) {
+    while (isPlain(database, series, jobs[end])) end++;
+    if (end - start < MIN_LENGTH) continue;
+    yield { jobs: jobs.slice(done, start) };
+    yield { jobs: jobs.slice(start, end), series };
+    done = end;
+  }
+  yield { jobs: jobs.slice(done) };
+}
+
+/** A plain migration is new to the history, is nothing but SQL for one transaction, and needs no settings of its own. */
 function isPlain({ history, settings, tables }: LockedDatabase, series: Series, job: Job | undefined): boolean {
   if (!job?.adds || job.adds.some(({ id }) => history.applied.has(id) || history.partial.has(id))) return false;
   const { directives, tasks } = job.script;
@@ -55,8 +56,15 @@ function isPlain({ history, settings, tables }: LockedDatabase, series: Series, 
   );
 }
 
-/** Resolves to the number of jobs that are durable. The others have left nothing, and are to be run one by one. */
-async function runSeries(database: LockedDatabase, series: Series, jobs: readonly Job[]): Promise<number> {
+/**
+ * Runs plain migrations that share their flushes, and reports none before it is durable. Resolves to the number of
+ * jobs that are durable. The others have left nothing, and are to be run one by one.
+ */
+export async function runWithSharedFlushes(
+  database: LockedDatabase,
+  series: Series,
+  jobs: readonly Job[],
+): Promise<number> {
   const { tables, writer, lock, emit, signal } = database;
   const { backend } = tables;
   const [counted] = await tables.select(`SELECT count(*) AS n FROM ${tables.name("migration")}`);
@@ -81,7 +89,7 @@ async function runSeries(database: LockedDatabase, series: Series, jobs: readonl
     for (const statement of statementsOf(script.tasks)) emit(statementEvent(script.migration.id, statement));
   }
 
-  /** False if the engine has undone them. */
+  /** Resolves to false if the engine has undone the unflushed migrations. */
   async function flush(): Promise<boolean> {
     try {
       await series.flush(idleWrites(tables));

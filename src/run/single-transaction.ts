@@ -1,10 +1,9 @@
 import { abortError, throwIfAborted } from "../abort.js";
 import type { Dialect } from "../engine/backend.js";
 import { DatabaseError, during, MigrateError, messageOf, reasonOf } from "../errors.js";
-import type { MigrateEvent } from "../events.js";
-import type { Db } from "../migration.js";
 import { locate } from "../text/position.js";
 import { explain, resetAfterCommit, UNKNOWN_STATE } from "./failure.js";
+import type { Job } from "./job.js";
 import type { LockedDatabase } from "./locked-database.js";
 import { pause, sessionOf } from "./run-script.js";
 import type { Script } from "./script.js";
@@ -15,20 +14,10 @@ import { type HistoryWatch, NO_WATCH, watchHistory } from "./watch.js";
 const ENDED_EARLY =
   "The transaction was ended through db.raw, so some of the run may have committed. To see what, run: migrate history";
 
-export interface ScriptPart {
-  script: Script;
-  /** Says that it starts. */
-  event: MigrateEvent;
-  /** Neighbours with the same value share what they do to the session. */
-  session?: string;
-  /** Is told how long it took. */
-  record?(durationMs: number): Promise<void>;
-}
+/** A write of the runner's own, between two jobs. */
+export type Write = () => Promise<void>;
 
-/** A script, or a write of the runner's own. */
-export type Part = ScriptPart | (() => Promise<void>);
-
-/** Why these cannot share one transaction, if they cannot. */
+/** The reason why these scripts cannot share one transaction, if there is one. */
 export function obstacleTo(scripts: readonly Script[], dialect: Dialect): string | undefined {
   if (!dialect.transactionalDdl) return "this engine commits each change of the schema by itself.";
   for (const { migration, directives, tasks } of scripts) {
@@ -43,31 +32,26 @@ export function obstacleTo(scripts: readonly Script[], dialect: Dialect): string
   return undefined;
 }
 
-function scriptsOf(parts: readonly Part[]): Script[] {
-  return parts.flatMap((part) => (typeof part === "function" ? [] : part.script));
-}
-
 /**
- * Runs the parts in one transaction or, where there is an obstacle, each statement by itself. That keeps no progress,
- * so it is only for hooks. `describe` says what a failure leaves, given whether all of it was undone.
- * `onCommit` is called as soon as all of it has committed.
+ * Runs the parts in one transaction or, where there is an obstacle, each statement by itself. The second way keeps no
+ * progress, so it is only for hooks. `describe` says what a failure leaves, given whether all of it was undone.
  */
 export async function runInSingleTransaction(
   database: LockedDatabase,
-  parts: readonly Part[],
-  parameters: Db["parameters"],
+  parts: readonly (Job | Write)[],
   describe: (undone: boolean) => string,
-  onCommit?: () => void,
 ): Promise<void> {
   const { tables, settings, emit, signal, scratchGuard } = database;
   const { backend } = tables;
-  const scripts = scriptsOf(parts);
+  const scripts = parts.flatMap((part) => (typeof part === "function" ? [] : part.script));
+  const durations = new Map<Job, number>();
   const atomic = obstacleTo(scripts, backend.dialect) === undefined;
   let running: { script: Script; taskRunner: TaskRunner; watch: HistoryWatch } | undefined;
   /** Whether the runner has a transaction open, unless a function has ended it. */
   let begun = false;
 
-  async function runPart({ script, event, record }: ScriptPart): Promise<void> {
+  async function runJob(job: Job): Promise<void> {
+    const { script, event, parameters } = job;
     // An uninstall hook may drop the schema that holds the history.
     const uninstalls = event.type === "hook" && event.stage === "uninstall";
     const watch = uninstalls ? NO_WATCH : await watchHistory(database, script, !atomic);
@@ -92,8 +76,8 @@ export async function runInSingleTransaction(
     }
     // A cancelled statement can end without an error.
     throwIfAborted(signal);
-    const conclude = (): Promise<void> =>
-      database.asOwner(() => watch.verify().then(() => record?.(Math.round(performance.now() - started))));
+    durations.set(job, Math.round(performance.now() - started));
+    const conclude = (): Promise<void> => database.asOwner(() => watch.verify().then(job.record));
     await (atomic || (await backend.inTransaction()) ? conclude() : tables.transaction(conclude));
     running = undefined;
   }
@@ -109,7 +93,7 @@ export async function runInSingleTransaction(
       const next = typeof part === "function" ? undefined : part.session;
       if (next === undefined || next !== session) await backend.reset?.();
       session = next;
-      if (typeof part !== "function") await runPart(part);
+      if (typeof part !== "function") await runJob(part);
       else await (atomic ? part() : tables.transaction(part));
     }
     await scratchGuard?.beforeCommit(backend);
@@ -157,7 +141,7 @@ export async function runInSingleTransaction(
       );
     }
   }
-  onCommit?.();
+  for (const [job, durationMs] of durations) job.finish(durationMs);
   await resetAfterCommit(backend, "All that has run so far has committed.");
 }
 

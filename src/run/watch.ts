@@ -65,7 +65,7 @@ export async function watchHistory(
   script: Script,
   commitsEarly: boolean,
 ): Promise<HistoryWatch> {
-  const { tables, lock, scratchGuard, asOwner, ledger } = database;
+  const { tables, lock, scratchGuard, asOwner, conventions } = database;
   // A scratch database's history is thrown away, and a file that was applied long ago must still replay there.
   if (scratchGuard) return NO_WATCH;
   refuseHistoryWrites(statementsOf(script.tasks), tables);
@@ -74,7 +74,7 @@ export async function watchHistory(
   const method = !reaches ? countApplied : commitsEarly || namesHistory(script, tables) ? readRows : tally;
   const read = (): Promise<Reading> => during("Checking the history", () => method(tables, ownHash));
   // A module's scripts share a session, and the role that an earlier one took can be put aside only in a transaction.
-  const needsTransaction = ledger !== undefined && !(await tables.backend.inTransaction());
+  const needsTransaction = conventions.sessionPerVersion && !(await tables.backend.inTransaction());
   const before = await (needsTransaction ? tables.transaction(() => asOwner(read)) : asOwner(read));
 
   /** Throws LOCK_LOST if the changes are the work of another run. */

@@ -4,6 +4,7 @@ import { dirname, join } from "node:path";
 import { MigrateError, onFiles } from "../../errors.js";
 import type { Migration, Tool } from "../../migration.js";
 import { heads } from "../../plan/graph.js";
+import { loadGraph } from "../../plan/load-graph.js";
 import { noSources, refuseVersioned } from "../../sources/catalog.js";
 import { foldersOf } from "../../sources/folders/find-folders.js";
 import { readFolder } from "../../sources/folders/read-folder.js";
@@ -14,7 +15,7 @@ import { headerWord } from "../../text/ids.js";
 import { shortPath } from "../../text/phrases.js";
 import { looksLikeMarker } from "../../text/sql/markers.js";
 import { fillTemplate } from "../../text/template.js";
-import { type FileOptions, loadGraph, openProject } from "../project.js";
+import { type FileOptions, openProject } from "../project.js";
 import { dependsLine } from "./rewire.js";
 import { shapeFor } from "./shapes.js";
 

@@ -2,11 +2,12 @@ import { readdirSync, rmdirSync } from "node:fs";
 import { dirname, resolve } from "node:path";
 import { MigrateError, onFiles } from "../../errors.js";
 import type { Migration } from "../../migration.js";
+import { loadGraph } from "../../plan/load-graph.js";
 import { findRevision } from "../../plan/select.js";
 import { noSources, refuseVersioned, sourceFolders } from "../../sources/catalog.js";
 import { statOf } from "../../text/find-file.js";
 import { shortPath } from "../../text/phrases.js";
-import { type FileOptions, loadGraph, openContext, openProject } from "../project.js";
+import { type FileOptions, openContext, openProject } from "../project.js";
 import { isWritable, rewire } from "./rewire.js";
 import { changesOf, type Drafts, deleteBackups, type FileChange, restore, rewrite } from "./rewrite.js";
 

@@ -1,12 +1,14 @@
 import { MigrateError, type Outcome } from "../../errors.js";
+import { loadGraph } from "../../plan/load-graph.js";
 import { countable, withRepeatables } from "../../plan/repeatable.js";
 import { isNarrowed, selector } from "../../plan/select.js";
 import { orderOfApplication } from "../../plan/status.js";
 import type { Project } from "../../sources/project.js";
-import { execute, oneWay, type RunResult } from "../execute.js";
+import { execute } from "../execute.js";
 import { type HistoryEntry, type HistoryOptions, historyOf, pendingOf } from "../history.js";
 import type { ApplyOptions, RollbackOptions } from "../migrate.js";
-import { loadGraph, type Options, readView } from "../project.js";
+import { type Options, readView } from "../project.js";
+import { oneWay, type RunResult } from "../report.js";
 import { openFleet, runFleet } from "./fleet.js";
 import type { FleetOptions, FleetResult } from "./options.js";
 

@@ -1,5 +1,5 @@
 import { type ErrorCode, MigrateError, type Outcome } from "../../errors.js";
-import type { RunResult } from "../execute.js";
+import type { RunResult } from "../report.js";
 
 interface FleetChoices {
   /** Names, and patterns with `*` and `?`: a list, or one string with commas. On MySQL a schema is a database. */

@@ -75,7 +75,7 @@ export async function importHistory(options: ImportOptions): Promise<ImportResul
 
   // A converted file has taken the place of its original, and it is its text that is recorded.
   const project = files ? await openProject(options) : listed;
-  return withLockedDatabase(project, { ids: project.ids }, async ({ tables, history, writer }) => {
+  return withLockedDatabase(project, {}, async ({ tables, history, writer }) => {
     const settled = await plan(project, options, tables, history);
     await tables.transaction(async () => {
       for (const migration of settled.migrations) await writer.add(migration, "mark");

@@ -1,12 +1,13 @@
 import { dirname } from "node:path";
 import { MigrateError } from "../../errors.js";
+import { loadGraph } from "../../plan/load-graph.js";
 import { findScratchSetup, type ScratchOptions } from "../../schema/scratch/setup.js";
 import { refuseVersioned } from "../../sources/catalog.js";
 import { nearest } from "../../text/phrases.js";
 import { redact } from "../../text/redact.js";
 import { isWritable } from "../authoring/rewire.js";
 import { changesOf, type FileChange, rewrite } from "../authoring/rewrite.js";
-import { loadGraph, type Options, openProject } from "../project.js";
+import { type Options, openProject } from "../project.js";
 import { chooseToolkit } from "../validate/engine.js";
 import { type Draft, draftSquash } from "./draft.js";
 import { divide, type Run } from "./runs.js";

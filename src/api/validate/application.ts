@@ -1,7 +1,7 @@
 import type { Toolkit } from "../../engine/toolkit.js";
 import { MigrateError } from "../../errors.js";
 import type { Migration } from "../../migration.js";
-import type { binderOf } from "../../run/module/binder.js";
+import type { binderOf } from "../../run/binder.js";
 import type { Project } from "../../sources/project.js";
 import { aboutFile, type Finding } from "./finding.js";
 import { checkStatements } from "./rules.js";

@@ -1,12 +1,13 @@
 import { MigrateError, messageOf } from "../../errors.js";
 import { isHook } from "../../migration.js";
 import { statusOf } from "../../plan/status.js";
-import { binderOf, withSamples } from "../../run/module/binder.js";
-import { resolveParameters } from "../../run/module/parameters.js";
+import { binderOf, withSamples } from "../../run/binder.js";
+import { resolveParameters } from "../../run/parameters.js";
 import { findScratchSetup, optionalTarget, type ScratchOptions, scratchSetupOn } from "../../schema/scratch/setup.js";
 import { readCatalog } from "../../sources/catalog.js";
 import type { Project } from "../../sources/project.js";
-import { type Options, openContext, projectOf, readView } from "../project.js";
+import { projectOf } from "../../sources/project.js";
+import { type Options, openContext, readView } from "../project.js";
 import { checkApplication } from "./application.js";
 import { chooseToolkit } from "./engine.js";
 import { type Finding, fromError } from "./finding.js";

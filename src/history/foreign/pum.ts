@@ -9,38 +9,44 @@ import { compareVersions, parseVersion } from "../../text/version.js";
 import { refuseHidden } from "../hidden.js";
 import type { History } from "../history.js";
 import { appendLog } from "../log.js";
+import type { Mirror, MirroredVersion } from "../mirror.js";
 import { readModuleState, saveModuleState } from "../module-state.js";
-import type { StoredHistory } from "../read.js";
 import type { HistoryTables } from "../tables.js";
-import type { HistoryWriter } from "../write.js";
+import type { HistoryWriter, WriteGuard } from "../write.js";
 
 const TABLE = "pum_migrations";
 const TABLE_VERSION = 3;
 
-/** A module whose `pum_migrations` is read, and kept current. PUM itself may go on using the table. */
-export interface Ledger extends PumModule {
+/** A PUM module, with the versions that its sources hold. */
+interface Module extends PumModule {
   releases: readonly Release[];
-}
-
-export interface LedgerRow {
-  version: string;
-  /** In UTC. */
-  stamp: string;
-  /** Without their folders, which may have been on Windows. */
-  files: string[];
-  parameters: Record<string, ParameterValue>;
-  betaTesting: boolean;
 }
 
 const sameVersion = (a: string, b: string): boolean => compareVersions(a, b) === 0;
 
-/** PUM runs a version's files in one session, and modules hand values from file to file in its settings. */
-export function sharesSessionWithNext({ ledger }: { ledger?: Ledger }, { id }: Migration): boolean {
-  return ledger?.releases.some(({ migrations }) => migrations.slice(0, -1).some((it) => it.id === id)) ?? false;
+/** Reads `pum_migrations`, the table in which PUM records a module's versions. */
+export async function readPumMirror(tables: HistoryTables, module: Module, history: History): Promise<Mirror> {
+  const versions = await readVersions(tables, module);
+  const adopted = appliedByPum(module, versions, history);
+  return {
+    tool: "PUM",
+    table: TABLE,
+    versions,
+    adopted,
+    takeOver: () => takeOver(tables, { versions, adopted }),
+    follow: (writer, guard) => follow(writer, tables, module, history, guard),
+    create: () => createTable(tables),
+    addBaseline: (version) => addVersion(tables, module, version, []),
+    drop: () => dropTable(tables),
+    otherSchemas: () => otherSchemas(tables),
+  };
 }
 
-/** The oldest version first. Only an engine with schemas has the table. */
-export async function readLedger({ backend, select }: HistoryTables, { name, decimals }: Ledger): Promise<LedgerRow[]> {
+/** The oldest version comes first. Only an engine with schemas has the table. */
+async function readVersions(
+  { backend, select }: HistoryTables,
+  { name, decimals }: Module,
+): Promise<MirroredVersion[]> {
   if (!backend.schema || !(await backend.columns([TABLE])).has(TABLE)) return [];
   await refuseHidden(backend, [backend.table(TABLE)]);
   // PUM's times are those of the server's zone.
@@ -49,7 +55,7 @@ export async function readLedger({ backend, select }: HistoryTables, { name, dec
   const fail = (problem: string): MigrateError =>
     new MigrateError("MODULE_STATE", `${backend.schema?.name}.${TABLE} ${problem}`);
   return rows
-    .map(({ json, stamp: time }): LedgerRow => {
+    .map(({ json, stamp: time }): MirroredVersion => {
       const row: Record<string, unknown> = JSON.parse(String(json));
       if ((row.module ?? name) !== name)
         throw fail(`belongs to the module "${row.module}", and the config is that of "${name}".`);
@@ -58,6 +64,7 @@ export async function readLedger({ backend, select }: HistoryTables, { name, dec
       return {
         version,
         stamp: String(time),
+        // PUM may have run on Windows.
         files: [row.changelog_files ?? []].flat().map((path) => win32.basename(String(path))),
         parameters: { ...Object(row.parameters ?? {}), ...exactDecimals(String(json), decimals) },
         betaTesting: row.beta_testing === true,
@@ -82,7 +89,7 @@ function exactDecimals(json: string, names: readonly string[]): Record<string, P
 }
 
 /** To PUM a decimal is a JSON number, however long it is. */
-function parametersJson(parameters: Record<string, ParameterValue>, { decimals }: Ledger): string {
+function parametersJson(parameters: Record<string, ParameterValue>, { decimals }: Module): string {
   const members = Object.entries(parameters).map(
     ([name, value]) =>
       `${JSON.stringify(name)}:${decimals.includes(name) && isLongDecimal(value) ? value : JSON.stringify(value)}`,
@@ -94,12 +101,12 @@ function parametersJson(parameters: Record<string, ParameterValue>, { decimals }
  * The migrations that PUM has applied and `history` lacks, each with the row that says so. To PUM a version is all
  * or nothing, so one of which `history` has a part is left to `history`.
  */
-export function appliedByPum(
-  { releases }: Ledger,
-  rows: readonly LedgerRow[],
+function appliedByPum(
+  { releases }: Module,
+  rows: readonly MirroredVersion[],
   { applied, partial }: History,
-): { migration: Migration; row: LedgerRow }[] {
-  const releaseOf = ({ version }: LedgerRow): Release | undefined =>
+): Mirror["adopted"] {
+  const releaseOf = ({ version }: MirroredVersion): Release | undefined =>
     releases.find((release) => sameVersion(release.version, version));
   // A baseline is a row without files, and it stands for every version up to its own.
   const baseline =
@@ -112,8 +119,10 @@ export function appliedByPum(
   });
 }
 
-/** Copies what only PUM's table records into the history. The caller holds the lock. */
-export async function takeOver(tables: HistoryTables, { rows, adopted }: StoredHistory["ledger"]): Promise<void> {
+async function takeOver(
+  tables: HistoryTables,
+  { versions, adopted }: Pick<Mirror, "versions" | "adopted">,
+): Promise<void> {
   if (adopted.length === 0) return;
   await tables.transaction(async () => {
     for (const {
@@ -124,23 +133,22 @@ export async function takeOver(tables: HistoryTables, { rows, adopted }: StoredH
       await appendLog(tables, { id, operation: "mark", comment: `taken over from ${TABLE}` });
     }
     await saveModuleState(tables, {
-      parameters: { ...(await readModuleState(tables)).parameters, ...rows.at(-1)?.parameters },
+      parameters: { ...(await readModuleState(tables)).parameters, ...versions.at(-1)?.parameters },
     });
   });
 }
 
-/** A writer that also gives each version a row, for just as long as all of it is applied. */
-export function keepingLedger(
+function follow(
   writer: HistoryWriter,
   tables: HistoryTables,
-  ledger: Ledger,
+  module: Module,
   history: History,
-  guard: (write: () => Promise<void>) => Promise<void>,
+  guard: WriteGuard,
 ): HistoryWriter {
   const { backend, literal } = tables;
   if (!backend.schema) return writer;
   const applied = new Set(history.applied.keys());
-  const releases = new Map(ledger.releases.flatMap((release) => release.migrations.map(({ id }) => [id, release])));
+  const releases = new Map(module.releases.flatMap((release) => release.migrations.map(({ id }) => [id, release])));
   return {
     ...writer,
     async add(migration, operation) {
@@ -149,7 +157,7 @@ export function keepingLedger(
       const release = releases.get(migration.id);
       if (!release?.migrations.every(({ id }) => applied.has(id))) return;
       const ran = operation === "apply" && !release.appOnly ? release.migrations : [];
-      await guard(() => addLedgerRow(tables, ledger, release.version, ran));
+      await guard(() => addVersion(tables, module, release.version, ran));
     },
     async remove(id, operation) {
       await writer.remove(id, operation);
@@ -158,8 +166,8 @@ export function keepingLedger(
       if (version === undefined) return;
       await guard(async () => {
         // A later baseline, too, would say that this version is applied.
-        for (const row of await readLedger(tables, ledger)) {
-          const isBare = row.files.length === 0 && !ledger.releases.some((it) => sameVersion(it.version, row.version));
+        for (const row of await readVersions(tables, module)) {
+          const isBare = row.files.length === 0 && !module.releases.some((it) => sameVersion(it.version, row.version));
           const order = compareVersions(row.version, version);
           if (order === 0 || (order > 0 && isBare))
             await backend.query(`DELETE FROM ${backend.table(TABLE)} WHERE version = ${literal(row.version)}`);
@@ -169,8 +177,8 @@ export function keepingLedger(
   };
 }
 
-/** As PUM makes it. It comes before the first changelog, which may refer to it. */
-export async function createLedger({ backend, literal }: HistoryTables): Promise<void> {
+/** The table has the columns and the comment that PUM gives it. */
+async function createTable({ backend, literal }: HistoryTables): Promise<void> {
   if (!backend.schema || (await backend.columns([TABLE])).has(TABLE)) return;
   await backend.query(
     `CREATE TABLE ${backend.table(TABLE)} (
@@ -182,31 +190,30 @@ export async function createLedger({ backend, literal }: HistoryTables): Promise
   await backend.query(`COMMENT ON TABLE ${backend.table(TABLE)} IS 'migration_table_version: ${TABLE_VERSION}'`);
 }
 
-/** It leaves to their defaults the columns that an older table lacks, or has with another type. */
-export async function addLedgerRow(
+/** The row leaves to their defaults the columns that an older table lacks, or has with another type. */
+async function addVersion(
   tables: HistoryTables,
-  ledger: Ledger,
+  module: Module,
   version: string,
   ran: readonly Migration[],
 ): Promise<void> {
   const { backend, literal } = tables;
   if (!backend.schema) return;
-  await createLedger(tables);
-  if ((await readLedger(tables, ledger)).some((row) => sameVersion(row.version, version))) return;
+  await createTable(tables);
+  if ((await readVersions(tables, module)).some((row) => sameVersion(row.version, version))) return;
   const { parameters = {}, betaTesting = false } = await readModuleState(tables);
   await backend.query(
     `INSERT INTO ${backend.table(TABLE)} (module, version, beta_testing, changelog_files, parameters)
-     VALUES (${literal(ledger.name)}, ${literal(version)}, ${betaTesting},
-       ARRAY[${ran.map(({ name }) => literal(name)).join(", ")}]::text[], ${literal(parametersJson(parameters, ledger))})`,
+     VALUES (${literal(module.name)}, ${literal(version)}, ${betaTesting},
+       ARRAY[${ran.map(({ name }) => literal(name)).join(", ")}]::text[], ${literal(parametersJson(parameters, module))})`,
   );
 }
 
-export async function dropLedger({ backend }: HistoryTables): Promise<void> {
+async function dropTable({ backend }: HistoryTables): Promise<void> {
   if (backend.schema) await backend.query(`DROP TABLE IF EXISTS ${backend.table(TABLE)}`);
 }
 
-/** The schemas in which other modules have their tables. */
-export async function otherLedgers({ backend, literal, select }: HistoryTables): Promise<string[]> {
+async function otherSchemas({ backend, literal, select }: HistoryTables): Promise<string[]> {
   if (!backend.schema) return [];
   const rows = await select(
     `SELECT schemaname AS name FROM pg_catalog.pg_tables

@@ -1,11 +1,11 @@
-import { messageOf } from "../../errors.js";
+import { MigrateError, messageOf } from "../../errors.js";
 import type { HookStage } from "../../events.js";
-import { createLedger } from "../../history/foreign/pum.js";
 import { type ModuleState, saveModuleState } from "../../history/module-state.js";
 import type { Db } from "../../migration.js";
+import type { Job } from "../job.js";
 import type { LockedDatabase } from "../locked-database.js";
 import type { Script } from "../script.js";
-import { type Part, runInSingleTransaction } from "../single-transaction.js";
+import { runInSingleTransaction, type Write } from "../single-transaction.js";
 import { createRoles, grantPermissions } from "./roles.js";
 
 /** What a run does before and after its migrations. */
@@ -20,38 +20,44 @@ export interface Surroundings {
   demoData: Script[];
 }
 
-/** The steps of `Surroundings`: as parts of one transaction, and as transactions of their own. */
-interface Around {
-  opening: Part[];
-  creation: Part[];
-  closing: Part;
-  open(): Promise<void>;
-  close(): Promise<void>;
-  /** Both of those as one, for a run without migrations. */
+/** The steps of `Surroundings`, for each way in which a run can commit. */
+interface Steps {
+  /** All that a run in one transaction does, in order. */
+  enclose(migrations: readonly Job[], hooks: readonly Job[]): (Job | Write)[];
+  /** Drops the application, lets `migrate` commit by itself, and creates the application even if that has failed. */
+  around(migrate: () => Promise<void>): Promise<void>;
+  /** Drops and creates the application in one transaction, for a run without migrations. */
   refresh(): Promise<void>;
-  /** After a migration has failed. Resolves to what became of the application, if there is one. */
-  restore(): Promise<string | undefined>;
-  /** What follows once the migrations have committed. */
+  /** Does what has to wait until the migrations have committed. */
   afterwards(): Promise<void>;
 }
 
 const RECREATE = "migrate app recreate";
 
-export function hookParts(stage: HookStage, scripts: readonly Script[]): Part[] {
-  return scripts.map((script) => ({ script, session: stage, event: { type: "hook", stage, id: script.migration.id } }));
+/** The jobs of one stage of hooks. They share a session, and the history does not record them. */
+export function stageJobs(stage: HookStage, scripts: readonly Script[], parameters: Db["parameters"]): Job[] {
+  return scripts.map((script) => ({
+    script,
+    parameters,
+    event: { type: "hook", stage, id: script.migration.id },
+    from: 0,
+    session: stage,
+    record: async () => {},
+    finish: () => {},
+  }));
 }
 
-export function surround(database: LockedDatabase, surroundings: Surroundings, parameters: Db["parameters"]): Around {
-  const { tables, emit, ledger } = database;
+export function surround(database: LockedDatabase, surroundings: Surroundings, parameters: Db["parameters"]): Steps {
+  const { tables, emit, history } = database;
   const { state, grant, drop, create, mayNotFit, demoData } = surroundings;
-  const run = (parts: Part[], describe: (undone: boolean) => string): Promise<void> =>
-    runInSingleTransaction(database, parts, parameters, describe);
-  const [dropping, creating] = [hookParts("drop", drop), hookParts("create", create)];
+  const run = (parts: (Job | Write)[], describe: (undone: boolean) => string): Promise<void> =>
+    runInSingleTransaction(database, parts, describe);
+  const [dropping, creating] = [stageJobs("drop", drop, parameters), stageJobs("create", create, parameters)];
   const due: ModuleState = { application: create.length > 0 ? "due" : drop.length > 0 ? "dropped" : state.application };
 
   async function prepare(): Promise<void> {
     await saveModuleState(tables, { ...state, ...due });
-    if (ledger) await createLedger(tables);
+    await history.mirror?.create();
     if (surroundings.createRoles) await createRoles(database, tables.backend);
   }
 
@@ -68,26 +74,34 @@ export function surround(database: LockedDatabase, surroundings: Surroundings, p
   const untouched = (undone: boolean): string =>
     undone ? "Nothing was changed." : `No migration has run. ${absent(false)}`;
 
+  /** Follows a migration that has failed. Resolves to what became of the application, if there is one. */
+  async function restore(): Promise<string | undefined> {
+    if (create.length === 0) return drop.length > 0 ? "The application was dropped, and was not restored." : undefined;
+    try {
+      await run([...creating, conclude], absent);
+      return "The application was restored.";
+    } catch (error) {
+      return `The application was not restored. ${messageOf(error)}`;
+    }
+  }
+
   return {
-    opening,
-    creation: mayNotFit ? [] : creating,
-    closing: mayNotFit ? async () => {} : conclude,
-    open: () => run(opening, untouched),
-    refresh: () => run([...opening, ...creating, conclude], untouched),
-    async close() {
+    enclose: (migrations, hooks) =>
+      mayNotFit
+        ? // The empty write resets the session before the commit, as `conclude` does.
+          [...opening, ...migrations, ...hooks, async () => {}]
+        : [...opening, ...migrations, ...creating, ...hooks, conclude],
+    async around(migrate) {
+      await run(opening, untouched);
+      try {
+        await migrate();
+      } catch (error) {
+        throw withPostscript(error, await restore());
+      }
       if (!mayNotFit)
         await run([...creating, conclude], (undone) => `The migrations have committed. ${absent(undone)}`);
     },
-    async restore() {
-      if (create.length === 0)
-        return drop.length > 0 ? "The application was dropped, and was not restored." : undefined;
-      try {
-        await run([...creating, conclude], absent);
-        return "The application was restored.";
-      } catch (error) {
-        return `The application was not restored. ${messageOf(error)}`;
-      }
-    },
+    refresh: () => run([...opening, ...creating, conclude], untouched),
     async afterwards() {
       if (mayNotFit) {
         await run([...creating, conclude], absent).catch((error: unknown) => {
@@ -95,12 +109,20 @@ export function surround(database: LockedDatabase, surroundings: Surroundings, p
         });
       }
       if (demoData.length === 0) return;
-      // As in PUM this is a transaction of its own, in which the application's triggers do not see the rows.
+      // The demo data has a transaction of its own, in which the application's triggers do not see the rows.
       await run(
-        [...opening, ...hookParts("demo-data", demoData), ...creating, conclude],
+        [...opening, ...stageJobs("demo-data", demoData, parameters), ...creating, conclude],
         (undone) =>
           `The module is installed, ${undone ? "without the" : "perhaps with some of the"} demo data. ${undone ? "" : absent(false)}`,
       );
     },
   };
+}
+
+function withPostscript(error: unknown, postscript: string | undefined): unknown {
+  if (!postscript) return error;
+  const message = `${messageOf(error)}\n${postscript}`;
+  return error instanceof MigrateError
+    ? new MigrateError(error.code, message, { cause: error.cause, migration: error.migration })
+    : new MigrateError("MIGRATION_FAILED", message, { cause: error });
 }

@@ -9,11 +9,11 @@ import { parseVersion } from "../../text/version.js";
  */
 export async function divideHistory(
   { catalog, ids }: Project,
-  { applied, partial, ledger }: StoredHistory,
+  { applied, partial, mirror }: StoredHistory,
 ): Promise<{ own: string[]; others: string[] }> {
   const squashed = await Promise.all(catalog.migrations.filter(mayBeSquash).map(membersOf));
   const known = new Set([...ids, ...squashed.flat().map(({ id }) => id)]);
-  const versions = new Set<string | undefined>(ledger.rows.map(({ version }) => version));
+  const versions = new Set<string | undefined>(mirror?.versions.map(({ version }) => version));
   const isOwn = (id: string): boolean =>
     known.has(id) || (id.includes("/") && versions.has(parseVersion(id.slice(0, id.indexOf("/")))));
   const recorded = [...new Set([...applied.keys(), ...partial.keys()])];

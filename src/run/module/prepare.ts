@@ -1,31 +1,34 @@
 import type { Dialect } from "../../engine/backend.js";
 import { MigrateError } from "../../errors.js";
 import type { Db, Migration } from "../../migration.js";
+import { readAs } from "../../sources/catalog.js";
 import { hookMigrations } from "../../sources/hooks.js";
 import type { Project } from "../../sources/project.js";
 import type { Bindings } from "../../sources/sql/slots.js";
 import { nearest } from "../../text/phrases.js";
-import { withPumComments } from "../../text/sql/pum-comments.js";
+import type { Parameters } from "../parameters.js";
 import { bind, compile, type Script } from "../script.js";
 import type { Surroundings } from "./application.js";
-import type { Parameters } from "./parameters.js";
 import { requireRoles } from "./roles.js";
 import { type ModuleStatus, parametersToStore, warnOfSharedParameters } from "./status.js";
 
 /** What every run that may touch the application takes. */
 export interface ApplicationOptions {
-  /** For `{name}` in SQL, and for `db.parameters`. */
+  /** The values for `{name}` in SQL, and for `db.parameters`. */
   parameters?: Db["parameters"];
+  /** Do not run the hooks that drop the application. */
   skipDropApp?: boolean;
+  /** Do not run the hooks that create the application. */
   skipCreateApp?: boolean;
   /** Do not create the roles. */
   skipRoles?: boolean;
   /** Do not give the roles their permissions. */
   skipGrant?: boolean;
-  /** All or nothing, hooks and grants included. The default for a PUM module, and for `install` and `upgrade`. */
+  /** Make the run one transaction, hooks and grants included. That is the default for a PUM module, `install` and `upgrade`. */
   singleTransaction?: boolean;
 }
 
+/** What a run that applies the versions of a module takes. */
 export interface VersionOptions {
   /** Go no further than this version. */
   maxVersion?: string;
@@ -35,10 +38,23 @@ export interface VersionOptions {
   allowMultipleModules?: boolean;
 }
 
-/** A project with none of these has no state to read, and nothing to do around its migrations. */
-export function hasModuleFeatures({ settings, catalog: { releases, application } }: Project): boolean {
-  const lists = [settings.declaredParameters, settings.roles, releases, application.drop, application.create];
-  return settings.pum !== undefined || lists.some(({ length }) => length > 0);
+/** What a run may ask of a module. */
+export interface ModuleRequest extends ApplicationOptions, VersionOptions {
+  /** Each goal is `apply` with expectations of its own, and runs the application's hooks in any case. */
+  goal?: "install" | "upgrade" | "app";
+  demoData?: string;
+  skipBaselineCheck?: boolean;
+  /** Go on with a database that is marked for beta testing. */
+  evenBeta?: boolean;
+}
+
+/** Any other run has no module state to read, and nothing to do around its migrations. */
+export function isModuleRun(project: Project, { goal, betaTesting, maxVersion }: ModuleRequest): boolean {
+  const { settings, conventions, catalog } = project;
+  const { drop, create } = catalog.application;
+  const features = [settings.declaredParameters, settings.roles, catalog.releases, drop, create];
+  const asked = goal !== undefined || maxVersion !== undefined || Boolean(betaTesting);
+  return asked || conventions.isModule || features.some(({ length }) => length > 0);
 }
 
 /** Whether a run with no migration to apply still has an application to bring up to date. */
@@ -95,7 +111,8 @@ export async function prepareSurroundings(
   };
 }
 
-function demoFiles({ settings: { demoDataSets, pum } }: Project, name: string): Migration[] {
+function demoFiles({ settings }: Project, name: string): Migration[] {
+  const { demoDataSets } = settings;
   const files = demoDataSets.find((set) => set.name === name)?.files;
   const hooks =
     files &&
@@ -103,7 +120,7 @@ function demoFiles({ settings: { demoDataSets, pum } }: Project, name: string): 
       files.map((file) => ({ file })),
       "demo_data",
     );
-  if (hooks) return pum ? hooks.map(withPumComments) : hooks;
+  if (hooks) return readAs(settings, hooks);
   const hint = nearest(
     name,
     demoDataSets.map((set) => set.name),

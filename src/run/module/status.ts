@@ -1,5 +1,4 @@
 import { MigrateError } from "../../errors.js";
-import { otherLedgers } from "../../history/foreign/pum.js";
 import { type ModuleState, readModuleState } from "../../history/module-state.js";
 import type { StoredHistory } from "../../history/read.js";
 import type { HistoryTables } from "../../history/tables.js";
@@ -12,7 +11,7 @@ import { divideHistory } from "./ownership.js";
 /** Where a database stands with its project as a whole. */
 export interface ModuleStatus extends ModuleState {
   installed: boolean;
-  /** The highest that is applied in full. */
+  /** The highest version that is applied in full. */
   version: string | undefined;
   /** While this project is not installed: the stored values, if another project's migrations may rest on them. */
   othersParameters?: ModuleState["parameters"];
@@ -24,12 +23,13 @@ export async function readModuleStatus(
   history: StoredHistory,
 ): Promise<ModuleStatus> {
   const { catalog } = project;
-  const { applied, partial, ledger } = history;
+  const { applied, partial, mirror } = history;
+  const { versions = [], adopted = [] } = mirror ?? {};
   const { parameters, betaTesting, application, baseline } = await readModuleState(tables);
   const whole = catalog.releases.filter(({ migrations }) => migrations.every(({ id }) => applied.has(id)));
   const holds =
     baseline && catalog.releases.every((it) => whole.includes(it) || compareVersions(it.version, baseline) > 0);
-  const version = [...whole, ...ledger.rows]
+  const version = [...whole, ...versions]
     .map((it) => it.version)
     .concat(holds ? baseline : [])
     .sort(compareVersions)
@@ -40,14 +40,13 @@ export async function readModuleStatus(
   // Once everything is rolled back, nothing rests on the values any more.
   if (!installed && partial.size === 0)
     return { installed, version, application, othersParameters: others.length > 0 ? parameters : undefined };
-  const last = ledger.rows.at(-1);
+  const last = versions.at(-1);
   return {
     installed,
     version,
     application,
     betaTesting: betaTesting || last?.betaTesting,
-    parameters:
-      ledger.adopted.length > 0 ? { ...parameters, ...last?.parameters } : { ...last?.parameters, ...parameters },
+    parameters: adopted.length > 0 ? { ...parameters, ...last?.parameters } : { ...last?.parameters, ...parameters },
   };
 }
 
@@ -95,14 +94,14 @@ export function byVersion({ catalog: { releases } }: Project, side: "up to" | "b
     .flatMap(({ migrations }) => migrations);
 }
 
-/** PUM never goes back for a version that lies before the database's own. With `pass`, its migrations count as applied. */
+/** Refuses an unapplied version that lies before the database's own. With `pass`, returns its migrations instead. */
 export function leftBehind(
-  { ledger }: Project,
+  { catalog, conventions }: Project,
   { applied, partial }: StoredHistory,
   { version }: ModuleStatus,
   pass: boolean,
 ): Migration[] {
-  const skipped = (ledger?.releases ?? []).filter(
+  const skipped = (conventions.refusesGaps ? catalog.releases : []).filter(
     (release) =>
       version !== undefined &&
       compareVersions(release.version, version) < 0 &&
@@ -118,10 +117,11 @@ export function leftBehind(
   );
 }
 
-export async function refuseOtherModules({ ledger, settings }: Project, tables: HistoryTables): Promise<void> {
+export async function refuseOtherModules({ settings }: Project, { mirror }: StoredHistory): Promise<void> {
   // A schema that was asked for is one of several tenants.
-  const others = ledger && settings.schema === undefined ? await otherLedgers(tables) : [];
+  if (!mirror || settings.schema !== undefined) return;
+  const others = await mirror.otherSchemas();
   if (others.length === 0) return;
-  const problem = `Another module is installed in this database: ${others.join(", ")} has a table pum_migrations.`;
+  const problem = `Another module is installed in this database: ${others.join(", ")} has a table ${mirror.table}.`;
   throw new MigrateError("MODULE_STATE", `${problem} To add this one, pass --allow-multiple-modules.`);
 }

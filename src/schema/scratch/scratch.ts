@@ -1,15 +1,14 @@
-import type { Context } from "../../config/context.js";
 import type { LockWatch } from "../../engine/toolkit.js";
-import { createLedger, sharesSessionWithNext } from "../../history/foreign/pum.js";
 import type { HistoryTables } from "../../history/tables.js";
 import type { Direction, Migration } from "../../migration.js";
+import { binderOf } from "../../run/binder.js";
 import { redirected } from "../../run/connect.js";
 import { withLockedDatabase } from "../../run/locked-database.js";
-import { binderOf } from "../../run/module/binder.js";
-import { resolveParameters } from "../../run/module/parameters.js";
+import { resolveParameters } from "../../run/parameters.js";
 import { runScript } from "../../run/run-script.js";
 import { compile } from "../../run/script.js";
 import type { Project } from "../../sources/project.js";
+import { sharesSessionWithNext } from "../../sources/project.js";
 import { type Contents, readContents } from "../contents.js";
 import { withConfinedDatabase } from "./confined-database.js";
 import type { ScratchSetup } from "./setup.js";
@@ -26,26 +25,26 @@ export async function withScratch<T>(
   setup: ScratchSetup,
   work: (scratch: Scratch) => Promise<T>,
 ): Promise<T> {
-  const { emit, settings, ledger } = context;
+  const { emit, settings } = context;
   const parameters = resolveParameters(context, setup.parameters);
   const bound = binderOf(context, parameters);
   return withConfinedDatabase(context, setup, async (database) => {
     const guardFor = await database.prepareGuards();
-    const scratchContext: Context = {
+    const scratchProject: Project = {
       ...redirected({ ...context, settings: { ...settings, lockMode: "auto" } }, database.url),
       // What a migration warns of is no news about the target.
       emit: (event) => (event.type === "warning" || event.type === "notice" ? undefined : emit(event)),
     };
-    return withLockedDatabase(scratchContext, { ids: [], createSchema: database.hasSchemas }, async (exclusive) => {
-      const { tables, writer } = exclusive;
+    return withLockedDatabase(scratchProject, { createSchema: database.hasSchemas }, async (locked) => {
+      const { tables, writer } = locked;
       const { dialect } = tables.backend;
-      if (ledger) await createLedger(tables);
+      await locked.history.mirror?.create();
       async function run(migration: Migration, direction: Direction, watch?: LockWatch): Promise<void> {
         const script = bound(await compile(migration, direction, dialect, false), dialect);
         const scratchGuard = guardFor(watch);
         emit({ type: "scratch", operation: direction, id: migration.id });
         const record = (): Promise<void> => writer.clearProgress(migration.id);
-        await runScript({ ...exclusive, scratchGuard }, { script, from: 0, parameters: parameters.values, record });
+        await runScript({ ...locked, scratchGuard }, { script, from: 0, parameters: parameters.values, record });
         if (!sharesSessionWithNext(context, migration)) await tables.backend.reset?.();
       }
       return work({ tables, run });

@@ -1,29 +1,30 @@
-import { isRoundingOf } from "../../config/decimal.js";
-import type { ParameterDefinition, ParameterValue } from "../../config/module.js";
-import { asType, holdsText, parseParameter, showValue } from "../../config/parameter.js";
-import { MigrateError } from "../../errors.js";
-import type { ModuleState } from "../../history/module-state.js";
-import type { Db } from "../../migration.js";
-import type { Catalog } from "../../sources/catalog.js";
-import type { Project } from "../../sources/project.js";
-import type { Bindings } from "../../sources/sql/slots.js";
-import { nearest } from "../../text/phrases.js";
+import { isRoundingOf } from "../config/decimal.js";
+import type { ParameterDefinition, ParameterValue } from "../config/module.js";
+import { asType, holdsText, parseParameter, showValue } from "../config/parameter.js";
+import { MigrateError } from "../errors.js";
+import type { ModuleState } from "../history/module-state.js";
+import type { Db } from "../migration.js";
+import type { Project } from "../sources/project.js";
+import type { Bindings } from "../sources/sql/slots.js";
+import { nearest } from "../text/phrases.js";
 
+/** The parameters of one run. */
 export interface Parameters extends Bindings {
-  /** The values of those that are declared, which alone are stored. */
+  /** The values of the declared parameters, which alone are stored. */
   kept: Record<string, ParameterValue>;
 }
 
 /** What is given wins over what is stored, and that over the default. Only an app_only value may differ from the stored one. */
 export function resolveParameters(
-  { settings, catalog }: Pick<Project, "settings" | "catalog">,
+  { settings, conventions }: Project,
   given: Db["parameters"] = {},
   stored: ModuleState["parameters"] = {},
 ): Parameters {
-  const { declaredParameters: declared, pum } = settings;
+  const declared = settings.declaredParameters;
+  const { slots, refusesUndeclared, missingIsNull, keepsStoredType } = conventions.parameters;
   const names = declared.map(({ name }) => name);
   const unknown = Object.keys(given).find((name) => !names.includes(name));
-  if (unknown !== undefined && (pum || declared.length > 0) && !hasDeltas(catalog)) {
+  if (unknown !== undefined && refusesUndeclared) {
     throw new MigrateError("BAD_PARAMETER", `No parameter is named "${unknown}".${nearest(unknown, names)}`);
   }
   const settled = declared.flatMap((definition): [string, ParameterValue][] => {
@@ -31,14 +32,13 @@ export function resolveParameters(
     const offered = Object.hasOwn(given, name) ? given[name] : undefined;
     const former = Object.hasOwn(stored, name) ? stored[name] : undefined;
     const settledValue = settle(definition, offered, former);
-    // PUM converts no default to text, and refuses to go on from a stored "5" when its default is 5.
-    const keepsForm = pum && holdsText(definition) && former !== undefined && asType("text", former) === settledValue;
+    const keepsForm =
+      keepsStoredType && holdsText(definition) && former !== undefined && asType("text", former) === settledValue;
     const value = keepsForm ? former : settledValue;
-    // To PUM, a parameter without a value is NULL.
-    return value !== undefined || pum ? [[name, value ?? null]] : [];
+    return value !== undefined || missingIsNull ? [[name, value ?? null]] : [];
   });
   const kept = Object.fromEntries(settled);
-  return { style: pum ? "braces" : "declared", declared, values: { ...given, ...kept }, kept };
+  return { style: slots, declared, values: { ...given, ...kept }, kept };
 }
 
 function settle(
@@ -58,9 +58,4 @@ function settle(
   if (type === "decimal" && isRoundingOf(stored, value)) return stored;
   const conflict = `is given as ${showValue(value)}, but this database was built with ${showValue(stored)}.`;
   throw fail(`${conflict} Only an app_only parameter can change.`);
-}
-
-/** PUM's older layout declares no variables, and commits each file by itself. */
-export function hasDeltas({ releases }: Catalog): boolean {
-  return releases.some(({ migrations }) => migrations[0]?.slots === "percent");
 }

@@ -1,9 +1,9 @@
-import type { Dialect } from "../../engine/backend.js";
-import { sharesSessionWithNext } from "../../history/foreign/pum.js";
-import type { Project } from "../../sources/project.js";
-import { outline } from "../../text/sql/tokens.js";
-import type { Script } from "../script.js";
-import { leavesOf, statementsOf } from "../task.js";
+import type { Dialect } from "../engine/backend.js";
+import type { Project } from "../sources/project.js";
+import { sharesSessionWithNext } from "../sources/project.js";
+import { outline } from "../text/sql/tokens.js";
+import type { Script } from "./script.js";
+import { leavesOf, statementsOf } from "./task.js";
 
 const SETS_PATH =
   /\bSET\s+(SESSION\s+|LOCAL\s+)?(?:search_path\s*(?:=|TO\b)|SCHEMA\s+(?='))\s*([^;`\n]*)|\bset_config\s*\(\s*'search_path'\s*,\s*('[^']*')?\s*(,\s*true)?|\bRESET\s+(?:search_path|ALL)\b/gi;
@@ -18,13 +18,13 @@ const MAX_TOKENS = 200;
 type Use = { type: "sets"; isUsual: boolean; local: boolean } | { type: "relies" };
 
 /**
- * pogo and PUM run all migrations in one session, so a search path that one sets holds for the later ones. Here each
- * migration, or each version of a PUM module, starts afresh. This warns of each file for which that makes a difference.
+ * Some tools run all migrations in one session, so a search path that one sets holds for the later ones. Here each
+ * migration, or each version of a module, starts afresh. This warns of each file for which that makes a difference.
  */
 export function warnOfSearchPath(project: Project, scripts: readonly Script[], dialect: Dialect): void {
-  const { settings, emit } = project;
-  const tool = settings.pum ? "PUM" : settings.searchPath || settings.layout === "pogo" ? "pogo" : undefined;
-  if (!tool) return;
+  const { settings, conventions, emit } = project;
+  if (!conventions.oneSession) return;
+  const { tool, inOneTransaction } = conventions.oneSession;
   const usual = [settings.searchPath?.written ?? "public", "default", "$user,public"].map(bare);
   /** The file whose path would be in force under the other tool, and whether it is in force here too. */
   let setter: { name: string; holds: boolean } | undefined;
@@ -33,8 +33,7 @@ export function warnOfSearchPath(project: Project, scripts: readonly Script[], d
     let settled = false;
     for (const use of usesIn(script, usual, dialect)) {
       if (use.type === "sets") {
-        // All of a PUM run is one transaction.
-        if (!use.local || tool === "PUM") setter = use.isUsual ? undefined : { name, holds: true };
+        if (!use.local || inOneTransaction) setter = use.isUsual ? undefined : { name, holds: true };
       } else if (setter && !setter.holds && !settled) {
         const problem = `${setter.name} sets the search path, and under ${tool} that would still hold for ${name}.`;
         const effect = "Here that file starts with the usual path, so its objects may land in another schema.";

@@ -1,7 +1,7 @@
-import type { Dialect } from "../../engine/backend.js";
-import type { Project } from "../../sources/project.js";
-import type { Bindings } from "../../sources/sql/slots.js";
-import { bind, type Script } from "../script.js";
+import type { Dialect } from "../engine/backend.js";
+import type { Project } from "../sources/project.js";
+import type { Bindings } from "../sources/sql/slots.js";
+import { bind, type Script } from "./script.js";
 
 const SAMPLES = { boolean: true, integer: 1, decimal: 1.5, text: "text", path: "path" };
 

@@ -1,0 +1,56 @@
+import { refuseRerun } from "../history/foreign/rerun.js";
+import { readLockRow } from "../history/lock-rows.js";
+import type { HistoryTables } from "../history/tables.js";
+import { refuseForeignHistory } from "../run/foreign-history.js";
+import { needsSchema, noSchemas, type OpenDatabase } from "../run/locked-database.js";
+import { preparePlan } from "../run/prepare-plan.js";
+import { hasNothingToDo, type PreparedPlan } from "../run/prepared-plan.js";
+import type { RunRequest } from "../run/run-request.js";
+import { refuseNothingRead } from "../sources/catalog.js";
+import type { Project } from "../sources/project.js";
+import { withHistory } from "./project.js";
+
+/** What a run would do to the database as it is now. */
+export interface Preview {
+  plan: PreparedPlan;
+  /** The run has no reason to take the lock. */
+  idle: boolean;
+  /** The request to plan again under the lock. */
+  request: RunRequest;
+}
+
+/** Plans on a read-only connection, and throws every refusal that can be known without the lock. */
+export function previewPlan(project: Project, request: RunRequest): Promise<Preview> {
+  return withHistory(project, async (tables, history) => {
+    const database = { ...project, tables, history };
+    await refuseWrongHistory(database, request);
+    const plan = await preparePlan(database, request, request.dryRun ? "final" : "provisional");
+    if (request.dropSchema && !tables.backend.schema) throw noSchemas();
+    const changesSchema = (await needsSchema(project, tables.backend, request)) || request.dropSchema;
+    const idle = hasNothingToDo(plan) && !changesSchema && !(await isLocked(tables));
+    return { plan, idle, request: settle(request, plan) };
+  });
+}
+
+/** Refuses a history that does not tell the whole story of the database. */
+async function refuseWrongHistory(database: OpenDatabase, { command }: RunRequest): Promise<void> {
+  const { tables, history, catalog } = database;
+  if (command === "apply" || command === "develop") {
+    await refuseForeignHistory(tables, history, database);
+    refuseNothingRead(catalog, history);
+    await refuseRerun(catalog.migrations, history);
+  } else if (command === "rollback" || command === "reapply") {
+    if (history.applied.size > 0) await refuseForeignHistory(tables, history, database);
+  }
+}
+
+/** A row in the lock table is a run that is still at its hooks, or a dead one that would keep yoyo out. */
+async function isLocked(tables: HistoryTables): Promise<boolean> {
+  return (await tables.inspect()).has("lock") && (await readLockRow(tables)) !== undefined;
+}
+
+/** If another run applies what `develop` set out to apply, that is no reason to roll anything back. */
+function settle(request: RunRequest, { actions }: PreparedPlan): RunRequest {
+  const applies = request.command === "develop" && actions[0]?.operation === "apply";
+  return applies ? { ...request, command: "apply", count: request.one ? 1 : -1 } : request;
+}

@@ -1,0 +1,21 @@
+import { throwIfAborted } from "../abort.js";
+import { WORDS } from "../events.js";
+import { resetAfterCommit } from "./failure.js";
+import type { Job } from "./job.js";
+import type { LockedDatabase } from "./locked-database.js";
+import { runScript } from "./run-script.js";
+
+/** The plain way to run jobs: each commits with its history row, and is reported, before the next one starts. */
+export async function runOneByOne(database: LockedDatabase, jobs: readonly Job[]): Promise<void> {
+  for (const [index, job] of jobs.entries()) {
+    throwIfAborted(database.signal);
+    database.emit(job.event);
+    const started = performance.now();
+    await runScript(database, job);
+    job.finish(Math.round(performance.now() - started));
+    if (job.session !== undefined && job.session === jobs[index + 1]?.session) continue;
+    const { direction, migration } = job.script;
+    const done = WORDS[direction].done.toLowerCase();
+    await resetAfterCommit(database.tables.backend, `${migration.id} was ${done}, and that has committed.`);
+  }
+}

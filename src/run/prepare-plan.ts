@@ -1,0 +1,145 @@
+import { MigrateError } from "../errors.js";
+import type { History } from "../history/history.js";
+import { refuseHistoryWrites } from "../history/screen.js";
+import { type Direction, isCode, isHook, type Migration } from "../migration.js";
+import { checkChanged, checkCopies, checkNumbering, checkRenamed } from "../plan/cautions.js";
+import { loadGraph } from "../plan/load-graph.js";
+import { type Action, plan } from "../plan/plan.js";
+import { resolveSquashes } from "../plan/resolve-squashes.js";
+import { isNarrowed } from "../plan/select.js";
+import { statusOf } from "../plan/status.js";
+import { earlierMembersOf, membersOf } from "../sources/sql/squashed.js";
+import type { OpenDatabase } from "./locked-database.js";
+import { openModule } from "./module/open.js";
+import { isModuleRun } from "./module/prepare.js";
+import { type Parameters, resolveParameters } from "./parameters.js";
+import type { PreparedAction, PreparedPlan } from "./prepared-plan.js";
+import { resumeFrom } from "./progress.js";
+import type { RunRequest } from "./run-request.js";
+import { bind, compile, type Script } from "./script.js";
+import { warnOfSearchPath } from "./search-path.js";
+import { isSingleTransaction } from "./single-transaction-choice.js";
+import { statementsOf } from "./task.js";
+
+/**
+ * Plans a request, and reads and checks every file of the plan. While a plan is "provisional", another run may be at
+ * work, so a partial migration is not yet taken for one that has stopped.
+ */
+export async function preparePlan(
+  database: OpenDatabase,
+  asked: RunRequest,
+  stage: "provisional" | "final",
+): Promise<PreparedPlan> {
+  const { dialect } = database.tables.backend;
+  const module = isModuleRun(database, asked) ? await openModule(database, asked) : undefined;
+  const request = module?.request ?? asked;
+  const parameters = module?.parameters ?? resolveParameters(database, request.parameters);
+  const { migrations, history, implied } = await resolveSquashes(
+    database.catalog.migrations,
+    module?.history ?? database.history,
+    undoes(request) ? (squash) => isTakenApart(database, request, squash) : undefined,
+  );
+  const scriptOf = (migration: Migration, direction: Direction): Promise<Script> =>
+    prepareScript(database, request, { migration, direction, parameters, history });
+
+  const actions: PreparedAction[] = [];
+  const rolledBack = new Set<string>();
+  for (const action of await planActions(database, request, migrations, history)) {
+    const { id, operation, migration } = action;
+    const runs = migration && (operation === "apply" || operation === "rollback");
+    const script = runs ? await scriptOf(migration, operation) : undefined;
+    const progress = stage === "final" && !rolledBack.has(id) ? history.partial.get(id) : undefined;
+    const squashed = migration ? await earlierMembersOf(migration) : [];
+    const from = script ? resumeFrom(script, progress, dialect, request.force ?? false) : 0;
+    actions.push({ squashed, script, from, ...action });
+    if (operation === "rollback") rolledBack.add(id);
+  }
+  const hooks: Script[] = [];
+  if (actions.some(({ operation }) => operation === "apply")) {
+    for (const hook of database.catalog.hooks) hooks.push(await scriptOf(hook, "apply"));
+  }
+
+  const surroundings = await module?.surroundingsOf(actions, history);
+  const singleTransaction = isSingleTransaction(database, request, { actions, surroundings, history });
+  const scripts = actions.flatMap(({ script }) => script ?? []);
+  warnOfSearchPath(database, [...(surroundings?.drop ?? []), ...scripts, ...(surroundings?.create ?? [])], dialect);
+  const passedOver = module?.passedOver ?? [];
+  return { actions, hooks, implied: [...implied, ...passedOver], parameters, surroundings, singleTransaction };
+}
+
+/** Orders what the request asks for, and warns of files that were edited, renamed or copied. */
+async function planActions(
+  database: OpenDatabase,
+  request: RunRequest,
+  migrations: readonly Migration[],
+  history: History,
+): Promise<Action[]> {
+  const { command, revision, strict = database.settings.strict } = request;
+  // Going forward, what an applied migration depends on makes no difference, so its code need not be loaded.
+  const forward = (command === "apply" || command === "mark") && revision === undefined;
+  const isBehind = ({ id }: Migration): boolean => forward && statusOf(id, history) === "applied";
+  const upToDate = migrations.every(isBehind);
+  const graph = await loadGraph(migrations, (migration) => upToDate || (isCode(migration) && isBehind(migration)));
+  const { actions, warnings } = plan(request, graph, history);
+  warn(database, warnings);
+  if (command === "apply") warn(database, checkChanged(migrations, history, strict));
+  if (command === "apply" || command === "develop") {
+    const running = actions.flatMap(({ id }) => (history.applied.has(id) ? [] : (graph.byId.get(id) ?? [])));
+    warn(database, checkRenamed(graph, history, strict));
+    if (running.length > 0)
+      warn(database, [...checkCopies(running, graph), ...checkNumbering(running, graph, history)]);
+  }
+  return actions;
+}
+
+/** Splits a file, fills in its parameters, and refuses it if it could do harm. */
+async function prepareScript(
+  database: OpenDatabase,
+  { scripts, force = false }: RunRequest,
+  wanted: { migration: Migration; direction: Direction; parameters: Parameters; history: History },
+): Promise<Script> {
+  const { migration, direction, parameters, history } = wanted;
+  const { dialect } = database.tables.backend;
+  const script = scripts[direction].get(migration) ?? (await compile(migration, direction, dialect, force));
+  scripts[direction].set(migration, script);
+  const bound = bind(script, parameters, dialect);
+  // A scratch database also gets the files that production applied long ago.
+  if (!database.scratchGuard) refuseHazards(database, bound);
+  // A partial migration is not turned around without force, so a warning of what that would do is untrue.
+  const isRefused = !force && (history.partial.get(migration.id)?.direction ?? direction) !== direction;
+  if (!isRefused) warn(database, script.doubt ? [...script.warnings, script.doubt] : script.warnings);
+  return bound;
+}
+
+function refuseHazards({ tables }: OpenDatabase, { doubt, migration: { id }, tasks }: Script): void {
+  // A hook is never recorded, so it is not known whether a project has always run it like this.
+  if (doubt && !isHook(id)) throw new MigrateError("BAD_MIGRATION", doubt, { migration: id });
+  refuseHistoryWrites(statementsOf(tasks), tables);
+}
+
+function undoes({ command }: RunRequest): boolean {
+  return command === "rollback" || command === "reapply" || command === "develop";
+}
+
+/** Whether an applied squash is undone by its original migrations, one at a time. */
+async function isTakenApart(
+  { history, tables }: OpenDatabase,
+  request: RunRequest,
+  squash: Migration,
+): Promise<boolean> {
+  const progress = history.partial.get(squash.id);
+  if (!progress) return request.byOriginals || redoesSome(request);
+  // A rollback that has stopped part-way is finished in the form in which it began.
+  const last = (await membersOf(squash)).at(-1);
+  const script = last && (await compile(last, "rollback", tables.backend.dialect, request.force ?? false));
+  return !script || script.tasks.length === progress.total;
+}
+
+/** Whether a request redoes migrations, short of all. A squash must not make it undo more than it did before. */
+function redoesSome(request: RunRequest): boolean {
+  return request.command !== "rollback" && (request.count !== -1 || isNarrowed(request));
+}
+
+function warn({ emit }: OpenDatabase, messages: readonly string[]): void {
+  for (const message of messages) emit({ type: "warning", message });
+}

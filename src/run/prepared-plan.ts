@@ -1,0 +1,99 @@
+import type { Outcome } from "../errors.js";
+import type { Operation } from "../events.js";
+import type { Migration } from "../migration.js";
+import type { Action } from "../plan/plan.js";
+import type { Job } from "./job.js";
+import type { LockedDatabase } from "./locked-database.js";
+import type { Surroundings } from "./module/application.js";
+import type { Parameters } from "./parameters.js";
+import type { Script } from "./script.js";
+
+/** An action whose file has been read and checked. */
+export interface PreparedAction extends Action {
+  /** An action without a script only changes the history. */
+  script?: Script;
+  /** How many of the script's tasks an earlier run has done. */
+  from: number;
+  /** For a squash: the other migrations that enter or leave the history with it. */
+  squashed: Migration[];
+}
+
+/** A plan whose files have all been read and checked. */
+export interface PreparedPlan {
+  actions: PreparedAction[];
+  /** The post-apply hooks, if any action applies a migration. */
+  hooks: Script[];
+  /** The migrations that count as applied and have no row of their own yet. */
+  implied: Migration[];
+  parameters: Parameters;
+  /** What a module does before and after its migrations. A plain project has nothing here. */
+  surroundings?: Surroundings;
+  singleTransaction: boolean;
+}
+
+/** Hears of each action as soon as it is durable. */
+export type OnCommit = (operation: Operation, outcome: Outcome) => void;
+
+export function hasNothingToDo({ actions, surroundings }: PreparedPlan): boolean {
+  return actions.length === 0 && !surroundings;
+}
+
+/** The jobs of the actions that have a script. */
+export function migrationJobs(database: LockedDatabase, plan: PreparedPlan, onCommit: OnCommit): Job[] {
+  const { history, conventions } = database;
+  return plan.actions.flatMap((action, index) => {
+    const { script, from, operation, id, migration, squashed } = action;
+    if (!script) return [];
+    return {
+      ...jobOf(plan, script, index),
+      from,
+      session: conventions.sessionPerVersion ? script.migration.source : undefined,
+      adds: operation === "apply" && migration && !history.mirror ? [...squashed, migration] : undefined,
+      record: () => recordAction(database, action),
+      finish: (durationMs) => reportAction(database, action, { id, durationMs }, onCommit),
+    };
+  });
+}
+
+/** The jobs of the post-apply hooks. */
+export function hookJobs({ writer, emit }: LockedDatabase, plan: PreparedPlan): Job[] {
+  return plan.hooks.map((script, index) => ({
+    ...jobOf(plan, script, plan.actions.length + index),
+    from: 0,
+    record: () => writer.addHook(script.migration.id),
+    finish: (durationMs) => emit({ type: "finish", operation: "apply", id: script.migration.id, durationMs }),
+  }));
+}
+
+/** Writes an action to the history, in the caller's transaction. */
+export async function recordAction(
+  { writer }: LockedDatabase,
+  { operation, id, migration, squashed }: PreparedAction,
+): Promise<void> {
+  if (operation === "rollback" || operation === "unmark") {
+    for (const each of [id, ...squashed.map((member) => member.id).reverse()]) await writer.remove(each, operation);
+  } else if (migration) {
+    for (const each of [...squashed, migration]) await writer.add(each, operation);
+  }
+}
+
+/** Tells the caller and the listeners that an action has committed. */
+export function reportAction(
+  { emit }: LockedDatabase,
+  { operation, script }: PreparedAction,
+  outcome: Outcome,
+  onCommit: OnCommit,
+): void {
+  onCommit(operation, outcome);
+  const historyOnly = operation === "rollback" && script?.isEmpty;
+  emit({ type: "finish", operation, ...outcome, ...(historyOnly && { historyOnly }) });
+}
+
+function jobOf(plan: PreparedPlan, script: Script, index: number): Pick<Job, "script" | "parameters" | "event"> {
+  const total = plan.actions.length + plan.hooks.length;
+  return {
+    script,
+    parameters: plan.parameters.values,
+    event: { type: "start", operation: script.direction, id: script.migration.id, index, total },
+  };
+}

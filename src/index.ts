@@ -38,6 +38,7 @@ export type { ValidateOptions, ValidateResult } from "./api/validate/validate.js
 export { registerBackend } from "./config/engines.js";
 export type { Hook, ParameterDefinition, ParameterValue, RoleDefinition } from "./config/module.js";
 export type { Backend, BackendFactory, ConnectOptions, Dialect } from "./engine/backend.js";
+export type { BackendToolkit } from "./engine/third-party.js";
 export type { DatabaseUrl } from "./engine/url.js";
 export { DatabaseError, type ErrorCode, MigrateError, type Outcome } from "./errors.js";
 export type { Logger, MigrateEvent } from "./events.js";

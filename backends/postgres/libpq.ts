@@ -1,7 +1,6 @@
 import { homedir } from "node:os";
 import { join } from "node:path";
-import type { Environment } from "../../src/config/dotenv.js";
-import type { DatabaseUrl } from "../../src/engine/url.js";
+import { blankUrl, type DatabaseUrl, type Environment } from "../../src/engine/url.js";
 import { MigrateError } from "../../src/errors.js";
 import { readText } from "../../src/text/decode.js";
 import { statOf } from "../../src/text/find-file.js";
@@ -21,14 +20,7 @@ const PAIR = /\s*(\w+)\s*=\s*(?:'((?:[^'\\]|\\.)*)'|(?!')((?:[^\s\\]|\\.)*))/gsy
 /** What looks like a SQLite file is a URL that lacks its scheme. */
 const SERVICE_NAME = /^(?!.*\.(db|sqlite3?)$)[\p{L}\p{N}_][\p{L}\p{N}_.-]*$/iu;
 
-const BLANK: DatabaseUrl = {
-  scheme: "postgresql",
-  user: undefined,
-  password: undefined,
-  hosts: [],
-  database: "",
-  parameters: {},
-};
+const BLANK = blankUrl("postgresql");
 
 /** Reads `host=db dbname=shop`, or the name of a service. Nothing if the text is neither. */
 export function parseLibpq(text: string): DatabaseUrl | undefined {

@@ -1,20 +1,21 @@
 import { resolve } from "node:path";
 import type { Context } from "../config/context.js";
+import { parseUrlFrom } from "../config/database-url.js";
 import type { SchemaObject } from "../engine/schema-object.js";
-import { parseUrlFrom } from "../engine/url.js";
 import { MigrateError } from "../errors.js";
 import { loadGraph } from "../plan/load-graph.js";
 import { order } from "../plan/order.js";
 import { resolveSquashes } from "../plan/resolve-squashes.js";
 import { orderOfApplication } from "../plan/status.js";
 import { describeTarget, redirected, withHistoryTables } from "../run/connect.js";
+import { toolkitOf } from "../run/engine.js";
 import { readModuleStatus } from "../run/module/status.js";
 import { resolveParameters } from "../run/parameters.js";
 import { diff, type Exclusions, excluding, type Likeness, withinProject } from "../schema/diff.js";
 import { likenessIn } from "../schema/pum-comments.js";
 import { type Comparison, REPORTS } from "../schema/report.js";
 import { withScratch } from "../schema/scratch/scratch.js";
-import { findScratchSetup, type ScratchOptions, toolkitOf } from "../schema/scratch/setup.js";
+import { findScratchSetup, type ScratchOptions } from "../schema/scratch/setup.js";
 import { takeSnapshot } from "../schema/snapshot.js";
 import { notCompared } from "../schema/unread.js";
 import { type Options, openContext, openProject, withHistory } from "./project.js";
@@ -62,7 +63,7 @@ export async function check(options: CheckOptions): Promise<CheckResult> {
 }
 
 async function sideOf(context: Context, { privileges }: CheckOptions): Promise<Sides["left"]> {
-  const toolkit = await toolkitOf(context.settings.target());
+  const toolkit = await toolkitOf(context.settings);
   const objects = await withHistoryTables(context, "inspect", (tables) =>
     takeSnapshot(tables, toolkit, { privileges }),
   );
@@ -72,8 +73,8 @@ async function sideOf(context: Context, { privileges }: CheckOptions): Promise<S
 async function againstDatabase(options: CheckOptions, other: string): Promise<Sides> {
   const context = await openContext(options);
   const url = parseUrlFrom(resolve(options.cwd ?? "."), other);
-  const [ours, theirs] = [await toolkitOf(context.settings.target()), await toolkitOf({ url })];
-  if (ours !== theirs)
+  const [ours, theirs] = [await toolkitOf(context.settings), await toolkitOf(context.settings, { url })];
+  if (ours.name !== theirs.name)
     throw new MigrateError("USAGE", `A ${ours.name} database cannot be compared with a ${theirs.name} one.`);
   return { left: await sideOf(context, options), right: await sideOf(redirected(context, url), options) };
 }

@@ -2,8 +2,9 @@
 // running, such a command would go to another database. So the command line completes each before it prints it.
 import type { Option } from "commander";
 import type { TargetResult } from "../api/fleet/options.js";
+import { parseUrl } from "../config/database-url.js";
 import type { Target } from "../config/settings.js";
-import { type DatabaseUrl, describeUrl, parseUrl } from "../engine/url.js";
+import { type DatabaseUrl, describeUrl } from "../engine/url.js";
 import { shellWord } from "../text/phrases.js";
 import type { CliCommand } from "./command.js";
 import { commonFlags, type Flags } from "./flags.js";

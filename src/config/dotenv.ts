@@ -1,7 +1,6 @@
+import type { Environment } from "../engine/url.js";
 import { readText } from "../text/decode.js";
 import { filesUpward } from "../text/find-file.js";
-
-export type Environment = Readonly<Record<string, string | undefined>>;
 
 /** The process's environment on top of the nearest .env, which is read as python-dotenv reads it for pogo. */
 export async function environmentWithDotenv(cwd: string): Promise<Environment> {

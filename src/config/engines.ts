@@ -1,73 +1,71 @@
 import { mysql } from "../../backends/mysql/engine.js";
 import { postgres } from "../../backends/postgres/engine.js";
 import { sqlite } from "../../backends/sqlite/engine.js";
-import type { Backend, BackendFactory, ConnectOptions, Tenancy } from "../engine/backend.js";
-import type { Engine } from "../engine/engine.js";
-import type { Toolkit } from "../engine/toolkit.js";
-import { codeOf, MigrateError } from "../errors.js";
-import { didYouMean } from "../text/phrases.js";
+import type { BackendFactory } from "../engine/backend.js";
+import type { Driver, Engine } from "../engine/engine.js";
+import { type BackendToolkit, completeToolkit } from "../engine/third-party.js";
+import { MigrateError } from "../errors.js";
 
-const BUILT_IN: readonly Engine[] = [postgres, sqlite, mysql];
+export const BUILT_IN: readonly Engine[] = [postgres, sqlite, mysql];
 
-const registered = new Map<string, BackendFactory>();
+/** The engine of pogo's and PUM's projects, which know no other. */
+export const DEFAULT_ENGINE: Engine = postgres;
 
-/** Serves URLs that begin with `scheme://`, in place of a built-in backend if there is one. */
-export function registerBackend(scheme: string, factory: BackendFactory): void {
-  registered.set(scheme.toLowerCase(), factory);
+const byScheme = new Map<string, Engine>();
+
+function register(engine: Engine): void {
+  for (const scheme of engine.schemes) byScheme.set(scheme, engine);
 }
 
-export async function factoryForScheme(scheme: string): Promise<BackendFactory> {
-  // In `postgresql+psycopg` the part after the plus picks a Python driver.
-  const [engine = scheme] = scheme.split("+");
-  const custom = registered.get(scheme) ?? registered.get(engine);
-  if (custom) return custom;
-  const builtIn = BUILT_IN.find(({ schemes }) => schemes.includes(engine));
-  if (builtIn) return (await needing(builtIn, builtIn.load)).connect;
-  const known = [...BUILT_IN.flatMap(({ schemes }) => schemes), ...registered.keys()];
-  const hint = didYouMean(engine, known) || ` The known ones are ${known.join(", ")}.`;
-  throw new MigrateError("BAD_CONFIG", `No backend serves the URL scheme "${scheme}".${hint}`);
+BUILT_IN.forEach(register);
+
+/**
+ * Serves URLs that begin with `scheme://`, in place of a built-in backend if there is one.
+ * With a `toolkit`, `validate` and `check` work on those URLs too.
+ */
+export function registerBackend(scheme: string, factory: BackendFactory, toolkit?: BackendToolkit): void {
+  register(thirdPartyEngine(scheme.toLowerCase(), factory, toolkit));
 }
 
-export async function factoryForHandle(handle: object): Promise<(options: ConnectOptions) => Promise<Backend>> {
-  const drivers = BUILT_IN.flatMap((engine) => engine.drivers);
-  const driver = drivers.find(({ recognises }) => recognises(handle));
-  if (!driver) {
-    const names = drivers.map(({ name }) => name).join(", ");
-    throw new MigrateError("USAGE", `"database" must be a URL, or an open handle of one of: ${names}.`);
-  }
-  const { borrow } = await driver.load();
-  return (options) => borrow(handle as never, options);
+/** Describes a third party's backend. One that stands in for a built-in backend keeps the rest of that engine. */
+export function thirdPartyEngine(scheme: string, connect: BackendFactory, parts: BackendToolkit | undefined): Engine {
+  const replaced = BUILT_IN.find(({ schemes }) => schemes.includes(withoutDriver(scheme)));
+  const name = replaced?.name ?? withoutDriver(scheme);
+  const toolkit = parts && completeToolkit(name, parts);
+  return {
+    ...replaced,
+    name,
+    schemes: [scheme],
+    drivers: [],
+    load: async () => ({ connect }),
+    ...(toolkit && { toolkit: async () => ({ toolkit }) }),
+  };
 }
 
-/** For a URL's scheme or a caller's handle. */
-function builtInFor(database: string | object): Engine | undefined {
-  return BUILT_IN.find(({ schemes, drivers }) =>
-    typeof database === "string"
-      ? schemes.includes(database.replace(/\+.*/, ""))
-      : drivers.some(({ recognises }) => recognises(database)),
-  );
+/** The registered engine that serves a URL scheme. The backends that a config file names are not registered. */
+export function engineFor(scheme: string): Engine | undefined {
+  return byScheme.get(scheme) ?? byScheme.get(withoutDriver(scheme));
 }
 
-export async function tenancyFor(database: string | object): Promise<Tenancy | undefined> {
-  return (await builtInFor(database)?.tenancy?.())?.tenancy;
+export function knownSchemes(): string[] {
+  return [...byScheme.keys()];
 }
 
-export async function toolkitFor(database: string | object): Promise<Toolkit> {
-  const builtIn = builtInFor(database);
-  if (builtIn) return (await needing(builtIn, builtIn.toolkit)).toolkit;
-  throw new MigrateError(
-    "USAGE",
-    `This works only for the engines postgresql, sqlite and mysql, and not for "${database}".`,
-  );
+/** The names of the built-in engines, each once. Each is also a URL scheme. */
+export function builtInNames(): string[] {
+  return [...new Set(BUILT_IN.map(({ name }) => name))];
 }
 
-async function needing<T>({ drivers }: Engine, load: () => Promise<T>): Promise<T> {
-  try {
-    return await load();
-  } catch (error) {
-    if (!codeOf(error)?.endsWith("MODULE_NOT_FOUND")) throw error;
-    const driver = drivers[0]?.name;
-    const message = `This database needs the driver ${driver}, which is not installed. Run: npm install ${driver}`;
-    throw new MigrateError("MISSING_DRIVER", message, { cause: error });
-  }
+/** Finds the driver whose open handle a caller has passed as the `database`. */
+export function driverFor(handle: object): { engine: Engine; driver: Driver } {
+  const all = BUILT_IN.flatMap((engine) => engine.drivers.map((driver) => ({ engine, driver })));
+  const found = all.find(({ driver }) => driver.recognises(handle));
+  if (found) return found;
+  const names = all.map(({ driver }) => driver.name).join(", ");
+  throw new MigrateError("USAGE", `"database" must be a URL, or an open handle of one of: ${names}.`);
+}
+
+/** In a scheme such as `engine+driver`, the part after the plus picks a Python driver for yoyo. */
+function withoutDriver(scheme: string): string {
+  return scheme.replace(/\+.*/, "");
 }

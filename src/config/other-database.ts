@@ -1,16 +1,9 @@
-import { resolve } from "node:path";
-import { type DatabaseUrl, describeUrl, parseUrlFrom } from "../engine/url.js";
+import { type DatabaseUrl, describeUrl, type Environment } from "../engine/url.js";
 import { shortPath } from "../text/phrases.js";
 import type { ConfigFile } from "./config-file.js";
-import type { Environment } from "./dotenv.js";
+import { parseUrlFrom } from "./database-url.js";
+import { engineFor } from "./engines.js";
 
-const ALIASES: Record<string, string> = {
-  postgres: "postgresql",
-  psql: "postgresql",
-  mariadb: "mysql",
-  sqlite3: "sqlite",
-};
-const USUAL_PORTS: Record<string, number> = { postgresql: 5432, mysql: 3306 };
 const ONE_VARIABLE = /^(%\(\w+\)s|\{\w+\})$/;
 const THIS_MACHINE = /^(|localhost|127\.0\.0\.1|::1|\/.*)$/;
 
@@ -39,26 +32,20 @@ export function otherDatabaseWarning(
 
 /** The variable is the application's, so it may be in a form that only its own driver takes. */
 function parseLeniently(text: string, root: string, environment: Environment): DatabaseUrl | undefined {
-  const file = /^(?:file:|sqlite3?:(?!\/\/))([^?]+)/i.exec(text)?.[1];
   try {
-    return parseUrlFrom(root, file ? `sqlite:///${resolve(root, file)}` : text.replace(/^jdbc:/i, ""), environment);
+    return parseUrlFrom(root, text.replace(/^jdbc:/i, ""), environment, () => undefined);
   } catch {
     return undefined;
   }
 }
 
-function engineOf({ scheme }: DatabaseUrl): string {
-  const engine = scheme.replace(/\+.*/, "");
-  return ALIASES[engine] ?? engine;
-}
-
 function nameOf(url: DatabaseUrl): string {
-  return `${engineOf(url)} ${url.parameters.dbname ?? url.database}`;
+  return `${engineFor(url.scheme)?.name ?? url.scheme.replace(/\+.*/, "")} ${url.database}`;
 }
 
 /** The user, the password and the options make no other database. */
 function identityOf(url: DatabaseUrl): string {
   const { hosts, parameters } = url;
   const host = (parameters.host ?? hosts[0]?.host ?? "").toLowerCase().replace(THIS_MACHINE, "");
-  return `${host} ${parameters.port ?? hosts[0]?.port ?? USUAL_PORTS[engineOf(url)]} ${nameOf(url)}`;
+  return `${host} ${parameters.port ?? hosts[0]?.port ?? engineFor(url.scheme)?.urls?.defaultPort} ${nameOf(url)}`;
 }

@@ -8,6 +8,7 @@ import { shortPath } from "../text/phrases.js";
 import { compareVersions, parseVersion } from "../text/version.js";
 import type { ConfigFile } from "./config-file.js";
 import { parseDecimal } from "./decimal.js";
+import { DEFAULT_ENGINE } from "./engines.js";
 import { type ParameterDefinition, PUM_VERSION } from "./module.js";
 import { complaintAbout, list, MODULE_KEYS, mapping, parse, parseModule, text } from "./module-schema.js";
 import { holdsText } from "./parameter.js";
@@ -68,7 +69,7 @@ export function readPumYaml(path: string, emit: Emit): ConfigFile {
     keys: [],
     get: () => undefined,
     written: () => undefined,
-    defaultScheme: "postgresql",
+    defaultScheme: DEFAULT_ENGINE.name,
     sources: () => [resolve(folder, changelogs_directory)],
     backends: () => new Map(),
     module: async () => ({ ...module, declaredParameters }),

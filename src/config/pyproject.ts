@@ -1,10 +1,11 @@
 import { dirname, resolve } from "node:path";
+import type { Environment } from "../engine/url.js";
 import { MigrateError, messageOf } from "../errors.js";
 import { readText } from "../text/decode.js";
 import { headerWord } from "../text/ids.js";
 import { shortPath } from "../text/phrases.js";
 import { type ConfigFile, UnsetError } from "./config-file.js";
-import type { Environment } from "./dotenv.js";
+import { DEFAULT_ENGINE } from "./engines.js";
 
 /** pogo's settings, or nothing if the file has no [tool.pogo]. */
 export async function readPyproject(path: string, environment: Environment): Promise<ConfigFile | undefined> {
@@ -53,7 +54,7 @@ export async function readPyproject(path: string, environment: Environment): Pro
     path,
     keys: [],
     written: (key) => (key === "database" ? setting("database_config") : undefined),
-    defaultScheme: "postgresql",
+    defaultScheme: DEFAULT_ENGINE.name,
     defaultSearchPath: "public",
     get: (key) => new Map(Object.entries({ database, schema, squash_exclude: squashExclude })).get(key)?.(),
     sources() {

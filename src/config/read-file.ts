@@ -1,9 +1,9 @@
 import { resolve } from "node:path";
+import type { Environment } from "../engine/url.js";
 import { MigrateError } from "../errors.js";
 import type { Emit } from "../events.js";
 import { filesUpward, statOf } from "../text/find-file.js";
 import type { ConfigFile } from "./config-file.js";
-import type { Environment } from "./dotenv.js";
 import { readPyproject } from "./pyproject.js";
 import { readYoyoIni } from "./yoyo-ini.js";
 

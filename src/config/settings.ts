@@ -1,11 +1,12 @@
 import { dirname, isAbsolute, resolve } from "node:path";
 import type { ConnectOptions } from "../engine/backend.js";
-import { type DatabaseUrl, parseUrlFrom } from "../engine/url.js";
+import type { DatabaseUrl } from "../engine/url.js";
 import type { Emit } from "../events.js";
 import { statOf } from "../text/find-file.js";
 import { idsIn } from "../text/ids.js";
 import { shortPath } from "../text/phrases.js";
 import { UnsetError } from "./config-file.js";
+import { parseUrlFrom, urlInEnvironment } from "./database-url.js";
 import { environmentWithDotenv } from "./dotenv.js";
 import { type ModuleSettings, NO_MODULE, type PumModule } from "./module.js";
 import { readModuleOptions } from "./module-options.js";
@@ -72,7 +73,7 @@ export async function resolveSettings(options: ConfigOptions, emit: Emit): Promi
   const root = file && !givenSources ? rootFor(sources, cwd, dirname(file.path)) : cwd;
 
   function configuredDatabase(): string | undefined {
-    if (!file?.written("database")) return environment.DATABASE_URL || (environment.PGSERVICE && "postgresql://");
+    if (!file?.written("database")) return urlInEnvironment(environment);
     if (text("database")) return text("database");
     // To fall back on DATABASE_URL would be to migrate another database than the one that was meant.
     throw new UnsetError("BAD_CONFIG", `${shortPath(file.path)}: the variable that names the database is empty.`);
@@ -87,7 +88,9 @@ export async function resolveSettings(options: ConfigOptions, emit: Emit): Promi
       );
     }
     if (typeof database !== "string" && !(database instanceof URL)) return { handle: database };
-    const url = parseUrlFrom(options.database ? cwd : root, String(database), environment);
+    const url = parseUrlFrom(options.database ? cwd : root, String(database), environment, (message) =>
+      emit({ type: "warning", message }),
+    );
     const message =
       !options.database && file?.written("database") && otherDatabaseWarning(file, url, root, environment);
     if (message) emit({ type: "warning", message });
@@ -145,7 +148,7 @@ export async function resolveSettings(options: ConfigOptions, emit: Emit): Promi
   };
 }
 
-/** SQLite adds the suffix of a library by itself. A bare name that is no file here is left to the system's own search. */
+/** The engine adds the suffix of a library by itself. A bare name that is no file here is left to the system's own search. */
 function extensionPath(written: string, folder: string): string {
   const path = resolve(folder, written);
   const isHere = ["", ".so", ".dylib", ".dll"].some((suffix) => statOf(path + suffix)?.isFile());

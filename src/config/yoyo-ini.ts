@@ -1,11 +1,11 @@
 import { realpathSync } from "node:fs";
 import { dirname, resolve } from "node:path";
+import type { Environment } from "../engine/url.js";
 import { MigrateError } from "../errors.js";
 import { readText } from "../text/decode.js";
 import { statOf } from "../text/find-file.js";
 import { shortPath } from "../text/phrases.js";
 import { type ConfigFile, UnsetError } from "./config-file.js";
-import type { Environment } from "./dotenv.js";
 import { parseIni, type Sections } from "./ini.js";
 import { isModuleSection, readModuleSections } from "./module-ini.js";
 

@@ -167,6 +167,8 @@ export interface ConnectOptions {
   searchPath?: string;
   /** The paths of the loadable extensions that each connection loads first. */
   extensions?: readonly string[];
+  /** The folder of the project, from which a driver that the project has installed can be resolved. */
+  root?: string;
   /** With "session", the user vouches that every statement reaches the same session. */
   lockMode: "auto" | "session" | "table";
   lockTimeoutMs: number;

@@ -1,5 +1,6 @@
 import type { Backend, BackendFactory, ConnectOptions, Tenancy } from "./backend.js";
 import type { Toolkit } from "./toolkit.js";
+import type { UrlRules } from "./url.js";
 
 /** A library through which an application reaches an engine, and whose open handle can serve as the `database`. */
 export interface Driver {
@@ -13,11 +14,20 @@ export interface Driver {
 
 /** Describes one engine. A descriptor is loaded at every start, so it imports the engine's code only on demand. */
 export interface Engine {
+  /** The name that a migration sees as `db.engine`. Two descriptors that reach one engine in different ways share it. */
+  name: string;
   /** The URL schemes that the engine serves, in lower case. */
   schemes: readonly string[];
+  urls?: UrlRules;
   drivers: readonly Driver[];
+  /** Set when statements run on the caller's thread. The command line then starts a worker, so that it can take signals. */
+  blocksThread?: boolean;
+  /** The `engineCode` with which the server refuses a connection to a database that it does not have. */
+  missingDatabaseCode?: string;
+  /** Absent for an engine that cannot keep several tenants behind one URL. */
+  tenancy?: Tenancy;
   /** Loads the code that connects to a URL. */
   load(): Promise<{ connect: BackendFactory }>;
-  toolkit(): Promise<{ toolkit: Toolkit }>;
-  tenancy?(): Promise<{ tenancy: Tenancy }>;
+  /** Loads what the commands need that do more than run migrations. Absent for an engine that only runs them. */
+  toolkit?(): Promise<{ toolkit: Toolkit }>;
 }

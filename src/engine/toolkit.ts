@@ -140,12 +140,13 @@ export interface Toolkit extends ScratchTools {
   dialect: Dialect;
   /** Every object, in any order. */
   snapshot(backend: Backend, options?: SnapshotOptions): Promise<SchemaObject[]>;
-  /** Resolves to a check of one statement at a time. */
-  syntaxChecker(): Promise<(statement: string) => SyntaxProblem | undefined>;
+  /** Resolves to a check of one statement at a time. Absent if the engine has no parser to ask. */
+  syntaxChecker?(): Promise<(statement: string) => SyntaxProblem | undefined>;
   /** Whether later statements may need this one to have committed. */
   needsCommit?(statement: string): boolean;
-  databases: Databases;
-  dumps: Dumps;
+  /** The administration commands need both `databases` and `dumps`. An engine with `servers` has `databases`. */
+  databases?: Databases;
+  dumps?: Dumps;
   roles?: Roles;
   watchLocks?(backend: Backend): Promise<LockWatch>;
   /** What a linter of the engine's own finds in these files. Nothing if it is not installed. */

@@ -1,37 +1,50 @@
-import { resolve } from "node:path";
 import { unescape as percentDecode } from "node:querystring";
-import { parseLibpq, withService } from "../../backends/postgres/libpq.js";
-import type { Environment } from "../config/dotenv.js";
 import { MigrateError } from "../errors.js";
 import { didYouMean } from "../text/phrases.js";
+import type { DatabaseUrl } from "../text/url.js";
 
-/** A database URL in its decoded parts. */
-export interface DatabaseUrl {
-  /** In lower case. */
-  scheme: string;
-  user: string | undefined;
-  password: string | undefined;
-  hosts: { host: string; port: number | undefined }[];
-  /** The path after its first slash, so that `sqlite:///a` gives `a` and `sqlite:////a` gives `/a`. */
-  database: string;
-  parameters: Record<string, string>;
+export { type DatabaseUrl, describeUrl } from "../text/url.js";
+
+export type Environment = Readonly<Record<string, string | undefined>>;
+
+/** Where a URL is used. */
+export interface UrlSurroundings {
+  /** The folder that relative paths start from. */
+  folder: string;
+  environment: Environment;
+  /** Tells the user that the URL may mean another database than the one that was chosen. It may throw. */
+  warn(doubt: string): void;
+}
+
+/** How an engine's databases are named. Every engine is asked about every URL, and answers only for its own. */
+export interface UrlRules {
+  /** A typical URL, for messages. */
+  example: string;
+  /** Names the forms that `parse` reads and that are no URLs, for messages. */
+  otherForms?: string;
+  defaultPort?: number;
+  /** The parameters that say where a URL leads. Only these are shown, since others may be secret. */
+  addressParameters?: readonly string[];
+  /** Reads the forms that are peculiar to the engine. It is asked before the text is read as a standard URL. */
+  parse?(text: string): DatabaseUrl | undefined;
+  /** Fills in what depends on the surroundings. Messages describe the result, so it must name the real database. */
+  complete?(url: DatabaseUrl, surroundings: UrlSurroundings): DatabaseUrl | undefined;
+  /** The URL that the engine's own variables stand for, when nothing else names a database. */
+  impliedBy?(environment: Environment): string | undefined;
 }
 
 const SHAPE = /^([a-z][a-z0-9+.-]*):\/\/([^/?#]*)([^?]*)(?:\?(.*))?$/is;
 const MAY_HOLD_AT_SIGN = /^(user|passw(or)?d|host|options|application_name|unix_socket|ssl\w+)=/;
 
-/** No error here quotes the URL: one that cannot be parsed cannot be redacted either. */
-export function parseUrl(text: string): DatabaseUrl {
-  const shape = SHAPE.exec(/^(sqlite:(\/\/)?)?:memory:$/.test(text) ? "sqlite:///:memory:" : text.trim());
-  if (!shape) {
-    const other = parseLibpq(text.trim());
-    if (other) return other;
-    const examples = "postgresql://user@host/name, mysql://user@host/name or sqlite:///file.db";
-    throw new MigrateError(
-      "BAD_CONFIG",
-      `The database must be a URL such as ${examples}, a libpq keyword string or the name of a service.`,
-    );
-  }
+/** A URL that says nothing but its scheme. */
+export function blankUrl(scheme: string): DatabaseUrl {
+  return { scheme, user: undefined, password: undefined, hosts: [], database: "", parameters: {} };
+}
+
+/** Reads `scheme://user:password@host:port/name?parameters`. No error quotes the text, which may hold a password. */
+export function parseStandardUrl(text: string): DatabaseUrl | undefined {
+  const shape = SHAPE.exec(text);
+  if (!shape) return undefined;
   const [, scheme = "", authority = "", path = "", query = ""] = shape;
   // An @ beyond the host means that a raw / ? or # in the password has cut the URL in the wrong place.
   const strayAtSign =
@@ -53,14 +66,6 @@ export function parseUrl(text: string): DatabaseUrl {
   };
 }
 
-/** With the path of a SQLite file made absolute, and a PostgreSQL service looked up. */
-export function parseUrlFrom(folder: string, text: string, environment: Environment = process.env): DatabaseUrl {
-  const url = parseUrl(text);
-  if (/^(postgres(ql)?|psql)(\+|$)/.test(url.scheme)) return withService(url, environment);
-  const isFile = url.scheme.startsWith("sqlite") && url.database !== "" && url.database !== ":memory:";
-  return isFile ? { ...url, database: resolve(folder, url.database) } : url;
-}
-
 function parseHost(text: string): DatabaseUrl["hosts"][number] {
   const [whole, bracketed, plain, port] = /^(?:\[([^\]]*)\]|([^:]*))(?::(\d{0,5}))?$/.exec(text) ?? [];
   if (whole === undefined || Number(port) > 65535) throw unencoded();
@@ -72,12 +77,6 @@ function unencoded(): MigrateError {
     "BAD_CONFIG",
     "The database URL has no valid host and port. If its password holds one of / ? # @, percent-encode it (%2F %3F %23 %40).",
   );
-}
-
-/** The URL for people to read: no password and no parameters. */
-export function describeUrl({ scheme, user, hosts, database }: DatabaseUrl): string {
-  const addresses = hosts.map(({ host, port }) => (host.includes(":") ? `[${host}]` : host) + (port ? `:${port}` : ""));
-  return `${scheme}://${user ? `${user}@` : ""}${addresses.join(",")}/${database}`;
 }
 
 /** A parameter that is ignored could be the one that asked for TLS, so an unknown one is refused. */

@@ -1,18 +1,16 @@
 import { abortError, sleep, throwIfAborted, unlessAborted } from "../abort.js";
 import type { Context } from "../config/context.js";
-import { factoryForHandle, factoryForScheme } from "../config/engines.js";
 import type { Settings } from "../config/settings.js";
-import type { Backend, BackendFactory, ConnectOptions } from "../engine/backend.js";
+import type { Backend } from "../engine/backend.js";
 import { type DatabaseUrl, describeUrl } from "../engine/url.js";
 import { DatabaseError, MigrateError, messageOf, reasonOf } from "../errors.js";
 import { type HistoryTables, historyTablesOf } from "../history/tables.js";
-import { importFrom } from "../sources/code/loader.js";
+import { isNoSuchDatabase, openerFor } from "./engine.js";
 
 /** "inspect" is "read", for a database that has to exist. */
 type Access = "read" | "inspect" | "write";
 
 const RETRY_MS = 250;
-const NO_SUCH_DATABASE = ["3D000", "ER_BAD_DB_ERROR"];
 
 /** Opens the database for `work`, and closes it whatever happens. */
 export async function withHistoryTables<T>(
@@ -48,7 +46,7 @@ export function describeTarget(settings: Settings): string {
 export async function connect(context: Context, access: Access): Promise<Backend> {
   const { settings, emit, signal } = context;
   const { schema, lockMode, lockTimeoutMs, onConnect, searchPath } = settings;
-  const open = await opener(context);
+  const open = await openerFor(settings);
   const deadline = Date.now() + settings.waitMs;
   for (let tries = 0; ; tries++) {
     throwIfAborted(signal);
@@ -59,6 +57,7 @@ export async function connect(context: Context, access: Access): Promise<Backend
       historySchema: settings.historySchema,
       searchPath: searchPath?.schema === schema ? searchPath?.written : undefined,
       extensions: settings.sqliteExtensions,
+      root: settings.root,
       lockMode,
       lockTimeoutMs,
       onConnect,
@@ -85,27 +84,4 @@ export async function connect(context: Context, access: Access): Promise<Backend
       await sleep(RETRY_MS, signal);
     }
   }
-}
-
-async function opener({ settings }: Context): Promise<(options: ConnectOptions) => Promise<Backend>> {
-  const target = settings.target();
-  if ("handle" in target) return factoryForHandle(target.handle);
-  const configured = settings.backendModule(target.url.scheme);
-  const factory = await (configured ? loadFactory(configured) : factoryForScheme(target.url.scheme));
-  return async (options) => factory(target.url, options);
-}
-
-async function loadFactory({ specifier, from }: { specifier: string; from: string }): Promise<BackendFactory> {
-  const fail = (problem: string): MigrateError => new MigrateError("BAD_CONFIG", `The backend ${specifier} ${problem}`);
-  const exported = await importFrom(specifier, from).catch((error: unknown) => {
-    throw fail(`cannot be loaded: ${messageOf(error)}`);
-  });
-  const factory: unknown = Reflect.get(exported, "default") ?? exported;
-  if (typeof factory !== "function") throw fail("must have a backend factory as its default export.");
-  return factory as BackendFactory;
-}
-
-/** Whether a server has refused a connection because it has no database of that name. */
-export function isNoSuchDatabase(error: unknown): boolean {
-  return error instanceof DatabaseError && NO_SUCH_DATABASE.includes(error.engineCode ?? "");
 }

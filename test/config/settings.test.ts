@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
+import { parseUrl } from "../../src/config/database-url.js";
 import { resolveSettings } from "../../src/config/settings.js";
-import { parseUrl } from "../../src/engine/url.js";
 import "../support/engines.js";
 import { folderWith } from "../support/files.js";
 

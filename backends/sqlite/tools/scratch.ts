@@ -3,7 +3,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import type { Database } from "better-sqlite3";
 import type { ScratchTools, StatementReader } from "../../../src/engine/scratch.js";
-import { parseUrl } from "../../../src/engine/url.js";
+import { blankUrl } from "../../../src/engine/url.js";
 import { split } from "../../../src/text/sql/split.js";
 import { outline, tokensOf } from "../../../src/text/sql/tokens.js";
 import { dialect } from "../dialect.js";
@@ -41,7 +41,7 @@ export const scratchTools: ScratchTools = {
     const database = join(folder, "scratch.db");
     writeFileSync(database, "");
     return {
-      url: { ...parseUrl(":memory:"), database },
+      url: { ...blankUrl("sqlite"), database },
       drop: async () => rmSync(folder, { recursive: true, force: true }),
     };
   },

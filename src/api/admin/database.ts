@@ -3,12 +3,12 @@ import type { DatabaseLocation, Toolkit } from "../../engine/toolkit.js";
 import { type DatabaseUrl, describeUrl } from "../../engine/url.js";
 import { MigrateError } from "../../errors.js";
 import { connect, redirected } from "../../run/connect.js";
-import { toolkitOf } from "../../schema/scratch/setup.js";
+import { toolkitOf } from "../../run/engine.js";
 import { statOf } from "../../text/find-file.js";
 
 /** A whole database, whatever schema the project keeps to. */
 export interface Database extends DatabaseLocation {
-  toolkit: Toolkit;
+  toolkit: Toolkit & Required<Pick<Toolkit, "databases" | "dumps">>;
   /** For people. */
   name: string;
 }
@@ -20,10 +20,13 @@ function urlOf({ settings }: Context): DatabaseUrl {
 }
 
 export async function databaseAt(context: Context, url: DatabaseUrl = urlOf(context)): Promise<Database> {
-  return databaseOf(context, url, await toolkitOf({ url }));
+  const toolkit = await toolkitOf(context.settings, { url });
+  const { name, databases, dumps } = toolkit;
+  if (databases && dumps) return databaseOf(context, url, { ...toolkit, databases, dumps });
+  throw new MigrateError("UNSUPPORTED", `The backend for ${name} cannot create, drop, dump or restore databases.`);
 }
 
-function databaseOf(context: Context, url: DatabaseUrl, toolkit: Toolkit): Database {
+function databaseOf(context: Context, url: DatabaseUrl, toolkit: Database["toolkit"]): Database {
   const { settings, emit, signal } = context;
   return {
     ...{ url, emit, signal, toolkit },

@@ -62,7 +62,7 @@ export async function setDatabaseAccess(
   const database = await named(await openContext(options), options);
   const { name, databases } = database.toolkit;
   if (!databases.changeAccess)
-    throw new MigrateError("UNSUPPORTED", `Only PostgreSQL has a privilege to connect, and this database is ${name}.`);
+    throw new MigrateError("UNSUPPORTED", `This database is ${name}, which has no privilege to connect.`);
   const access = await databases.changeAccess(database, { grant, revoke, revokeEveryone: !keepPublic });
   return { name: database.url.database, ...access };
 }

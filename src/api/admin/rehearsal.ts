@@ -50,7 +50,7 @@ export function onScratch<T>(
         server.regardless().using(async (backend) => server.toolkit.roles?.drop(backend, role));
       confined.afterDrop(`The role ${role} stays`, drop);
     }
-    return work({ ...database, toolkit: setup.toolkit, confined });
+    return work({ ...database, toolkit: { ...database.toolkit, snapshot: setup.toolkit.snapshot }, confined });
   }
   return withConfinedDatabase(project, setup, onConfined, options);
 }

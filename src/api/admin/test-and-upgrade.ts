@@ -1,5 +1,5 @@
 import { resolve } from "node:path";
-import { parseUrlFrom } from "../../engine/url.js";
+import { parseUrlFrom } from "../../config/database-url.js";
 import { MigrateError, messageOf, type Outcome } from "../../errors.js";
 import type { ApplicationOptions, VersionOptions } from "../../run/module/prepare.js";
 import { type Exclusions, excluding } from "../../schema/diff.js";

@@ -1,6 +1,6 @@
 import { mkdirSync, writeFileSync } from "node:fs";
 import { dirname, isAbsolute, relative, resolve } from "node:path";
-import { parseUrl } from "../../engine/url.js";
+import { parseUrl } from "../../config/database-url.js";
 import { MigrateError, onFiles } from "../../errors.js";
 import { statOf } from "../../text/find-file.js";
 import { shortPath } from "../../text/phrases.js";

@@ -1,5 +1,5 @@
 import { abortError } from "../../abort.js";
-import { tenancyFor } from "../../config/engines.js";
+import { driverFor } from "../../config/engines.js";
 import { MigrateError } from "../../errors.js";
 import type { Emit } from "../../events.js";
 import type { Project } from "../../sources/project.js";
@@ -50,7 +50,7 @@ export async function runFleet<Item>(
     const { database, schema } = member;
     return { member, timesLocked: 0, result: { database, schema, status: "skipped", migrations: [], warnings: [] } };
   });
-  const jobs = await jobsFor(visits, options.jobs ?? 1);
+  const jobs = jobsFor(visits, options.jobs ?? 1);
   const failed: Visit<Item>[] = [];
   let ended = 0;
 
@@ -121,11 +121,11 @@ export async function runFleet<Item>(
 }
 
 /** A job may need two connections at once. If all jobs held one of a caller's pool, none would get its second. */
-async function jobsFor(visits: readonly Visit<unknown>[], wanted: number): Promise<number> {
+function jobsFor(visits: readonly Visit<unknown>[], wanted: number): number {
   let jobs = wanted;
   for (const { member } of visits.filter(({ member }) => !member.unreachable)) {
     const target = member.settings.target();
-    const size = "handle" in target ? (await tenancyFor(target.handle))?.poolSize?.(target.handle) : undefined;
+    const size = "handle" in target ? driverFor(target.handle).engine.tenancy?.poolSize?.(target.handle) : undefined;
     if (size !== undefined) jobs = Math.min(jobs, Math.max(1, Math.floor(size / 2)));
   }
   return jobs;

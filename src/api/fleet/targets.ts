@@ -1,10 +1,11 @@
 import { resolve } from "node:path";
 import { throwIfAborted } from "../../abort.js";
 import type { Context } from "../../config/context.js";
-import { tenancyFor } from "../../config/engines.js";
+import { parseUrlFrom } from "../../config/database-url.js";
+import { BUILT_IN, driverFor, engineFor } from "../../config/engines.js";
 import type { Settings, Target } from "../../config/settings.js";
 import type { Tenancy } from "../../engine/backend.js";
-import { describeUrl, parseUrlFrom } from "../../engine/url.js";
+import { describeUrl } from "../../engine/url.js";
 import { MigrateError } from "../../errors.js";
 import { withHistoryTables } from "../../run/connect.js";
 import { didYouMean } from "../../text/phrases.js";
@@ -29,9 +30,6 @@ interface Database {
   label: string;
 }
 
-/** The parameters that say where a URL leads. Others may be secret. */
-const ADDRESS = ["host", "hostaddr", "port", "dbname", "unix_socket", "schema", "search_path"];
-
 export async function findMembers(context: Context, options: Options & FleetOptions): Promise<Member[]> {
   const { settings } = context;
   const databases = databasesOf(settings, options);
@@ -52,7 +50,7 @@ export async function findMembers(context: Context, options: Options & FleetOpti
   const wanted = namesIn(options.schemas);
   const patterns = wanted.filter(isPattern);
   const found = new Map<Database, string[] | MigrateError>();
-  for (const { target } of databases) await tenancyOf(target);
+  for (const { target } of databases) tenancyOf(target);
   if (patterns.length > 0) {
     await workThrough(databases, { jobs: options.jobs ?? 1, signal: context.signal }, async (database, signal) => {
       const listing = listSchemas({ ...context, signal }, database.target).catch((error: unknown) => {
@@ -74,7 +72,7 @@ export async function findMembers(context: Context, options: Options & FleetOpti
       members.push({ name: label, database: label, schema: null, settings, unreachable: existing });
       continue;
     }
-    const { areDatabases } = await tenancyOf(target);
+    const { areDatabases } = tenancyOf(target);
     for (const schema of new Set(wanted.flatMap((it) => (isPattern(it) ? matching(it, existing) : it)))) {
       members.push({
         name: databases.length > 1 ? `${label} ${schema}` : schema,
@@ -114,7 +112,8 @@ function databasesOf(settings: Settings, options: Options & FleetOptions): Datab
 
 function labelOf(target: Target, index: number): string {
   if ("handle" in target) return `connection ${index + 1}`;
-  const address = Object.entries(target.url.parameters).filter(([name]) => ADDRESS.includes(name));
+  const shown = BUILT_IN.flatMap(({ urls }) => urls?.addressParameters ?? []);
+  const address = Object.entries(target.url.parameters).filter(([name]) => shown.includes(name));
   return describeUrl(target.url) + (address.length > 0 ? `?${address.map((pair) => pair.join("=")).join("&")}` : "");
 }
 
@@ -148,8 +147,8 @@ function refuseUnmatched(patterns: readonly string[], listings: readonly (string
   throw new MigrateError("SCHEMA_ERROR", `No schema matches "${unmatched}".${didYouMean(unmatched, stems)}`);
 }
 
-async function tenancyOf(target: Target): Promise<Tenancy> {
-  const tenancy = await tenancyFor("url" in target ? target.url.scheme : target.handle);
+function tenancyOf(target: Target): Tenancy {
+  const tenancy = ("url" in target ? engineFor(target.url.scheme) : driverFor(target.handle).engine)?.tenancy;
   if (!tenancy) throw new MigrateError("USAGE", "This engine has no schemas. For a fleet, name several databases.");
   if (tenancy.areDatabases && "handle" in target) {
     throw new MigrateError(
@@ -162,7 +161,7 @@ async function tenancyOf(target: Target): Promise<Tenancy> {
 
 /** In the same order on every machine, so that all have the same canaries. */
 async function listSchemas(context: Context, target: Target): Promise<string[]> {
-  const { query, lobby } = await tenancyOf(target);
+  const { query, lobby } = tenancyOf(target);
   const at = "url" in target && lobby ? { url: { ...target.url, database: target.url.database || lobby } } : target;
   const rows = await withHistoryTables({ ...context, settings: pointedAt(context.settings, at) }, "read", (tables) =>
     tables.select(query),

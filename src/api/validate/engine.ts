@@ -1,11 +1,11 @@
 import type { Context } from "../../config/context.js";
-import { toolkitFor } from "../../config/engines.js";
+import { builtInNames, DEFAULT_ENGINE } from "../../config/engines.js";
 import type { Toolkit } from "../../engine/toolkit.js";
 import type { Migration } from "../../migration.js";
-import { optionalTarget, toolkitOf } from "../../schema/scratch/setup.js";
+import { toolkitFor, toolkitOf } from "../../run/engine.js";
+import { optionalTarget } from "../../schema/scratch/setup.js";
 import { checkStatements } from "./rules.js";
 
-const ENGINES = ["postgresql", "sqlite", "mysql"];
 const SAMPLE = 1000;
 
 /** The engine that is named, or that of the database. Failing both, the one that finds the least fault with the SQL. */
@@ -14,15 +14,15 @@ export async function chooseToolkit(
   named: string | undefined,
   migrations: readonly Migration[],
 ): Promise<Toolkit> {
-  if (named !== undefined) return toolkitFor(named.toLowerCase());
+  if (named !== undefined) return toolkitFor(settings, named.toLowerCase());
   const target = optionalTarget(settings);
-  if (target) return toolkitOf(target);
+  if (target) return toolkitOf(settings, target);
   const scheme = settings.scheme();
-  if (scheme) return toolkitFor(scheme);
+  if (scheme) return toolkitFor(settings, scheme);
   const candidates = [];
-  for (const engine of ENGINES) {
-    // The driver of SQLite is optional.
-    const toolkit = await toolkitFor(engine).catch(() => undefined);
+  for (const engine of builtInNames()) {
+    // An engine's driver may not be installed.
+    const toolkit = await toolkitFor(settings, engine).catch(() => undefined);
     if (!toolkit) continue;
     const { findings } = await checkStatements(
       migrations.slice(0, SAMPLE),
@@ -34,7 +34,8 @@ export async function chooseToolkit(
       faults: findings.filter(({ rule }) => /^(syntax|reserved-word|unreadable)$/.test(rule)).length,
     });
   }
-  const toolkit = candidates.sort((a, b) => a.faults - b.faults)[0]?.toolkit ?? (await toolkitFor("postgresql"));
+  const toolkit =
+    candidates.sort((a, b) => a.faults - b.faults)[0]?.toolkit ?? (await toolkitFor(settings, DEFAULT_ENGINE.name));
   emit({
     type: "warning",
     message: `No database is given, so the SQL is taken to be ${toolkit.name}'s. If it is not, pass --engine.`,

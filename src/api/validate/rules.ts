@@ -1,5 +1,5 @@
 import type { Dialect } from "../../engine/backend.js";
-import type { Toolkit } from "../../engine/toolkit.js";
+import type { SyntaxProblem, Toolkit } from "../../engine/toolkit.js";
 import { type Direction, isHook, type Migration } from "../../migration.js";
 import { compile, type Script } from "../../run/script.js";
 import { statementsOf } from "../../run/task.js";
@@ -19,7 +19,7 @@ import {
 import { reservedWordIn } from "./syntax.js";
 
 type Problem = Verdict & { statement: Statement; offset?: number };
-type SyntaxCheck = Awaited<ReturnType<Toolkit["syntaxChecker"]>>;
+type SyntaxCheck = (statement: string) => SyntaxProblem | undefined;
 
 const NOT_A_COLUMN = "CONSTRAINT|INDEX|KEY|PRIMARY|FOREIGN|CHECK|DEFAULT|NOT|IDENTITY|EXPRESSION|SYSTEM|PERIOD";
 const DESTRUCTIVE: [RegExp, string][] = [
@@ -38,7 +38,7 @@ export async function checkStatements(
   root: string,
   bound: (script: Script, dialect: Dialect) => Script = (script) => script,
 ): Promise<{ findings: Finding[]; linted: boolean }> {
-  const check = await toolkit.syntaxChecker();
+  const check = await toolkit.syntaxChecker?.();
   const findings: Finding[] = [];
   const earlier: string[] = [];
   const forward = new Map<Statement, Migration>();
@@ -66,7 +66,7 @@ export async function checkStatements(
       const statements = statementsOf(script.tasks);
       if (direction === "apply") for (const { text } of statements) earlier.push(text);
       const problems = [
-        ...statements.flatMap((it) => syntax(it, check, toolkit)),
+        ...statements.flatMap((it) => (check ? syntax(it, check, toolkit) : [])),
         ...transactions(script, toolkit, earlier),
       ];
       if (direction === "apply") {

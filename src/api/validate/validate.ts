@@ -17,7 +17,7 @@ import { checkStatements } from "./rules.js";
 import { checkStructure } from "./structure.js";
 
 export interface ValidateOptions extends Options, ScratchOptions {
-  /** "postgresql", "sqlite" or "mysql". Default: that of the database. */
+  /** "postgresql", "sqlite", "mysql", or the URL scheme of a backend that has a toolkit. Default: the engine of the database. */
   engine?: string;
   /** Also run the migrations, on scratch databases. */
   replay?: boolean;
@@ -57,6 +57,10 @@ export async function validate(options: ValidateOptions = {}): Promise<ValidateR
   findings.push(...checked.findings.filter(({ rule }) => rule !== "missing-rollback" || catalog.releases.length === 0));
   const application = await checkApplication(project, toolkit, bound);
   findings.push(...application.findings);
+  if (!toolkit.syntaxChecker) {
+    const message = `The syntax of the SQL is not checked: the toolkit for ${toolkit.name} has no checkSyntax().`;
+    context.emit({ type: "warning", message });
+  }
   if (toolkit.hazards && !checked.linted) {
     context.emit({ type: "notice", message: "Squawk is not installed, so locking hazards are not checked." });
   }

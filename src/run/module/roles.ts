@@ -3,7 +3,7 @@ import type { RoleDefinition } from "../../config/module.js";
 import type { Backend } from "../../engine/backend.js";
 import type { Roles } from "../../engine/toolkit.js";
 import { MigrateError } from "../../errors.js";
-import { toolkitOf } from "../../schema/scratch/setup.js";
+import { toolkitOf } from "../engine.js";
 
 export interface Suffix {
   /** Stands for one database: with "bern", the role `viewer` is `viewer_bern`. */
@@ -12,9 +12,9 @@ export interface Suffix {
 
 /** Needs no connection, so a run can be refused before it changes anything. */
 export async function requireRoles({ settings }: Context): Promise<Roles> {
-  const { roles, name } = await toolkitOf(settings.target());
+  const { roles, name } = await toolkitOf(settings);
   if (roles) return roles;
-  throw new MigrateError("UNSUPPORTED", `Roles are managed only on PostgreSQL, and this database is ${name}.`);
+  throw new MigrateError("UNSUPPORTED", `This database is ${name}, whose roles slinky-migrate does not manage.`);
 }
 
 /** The roles of one database inherit from each other, and never from the plain ones, which other databases share. */

@@ -6,7 +6,8 @@ import type { Model } from "../../engine/scratch.js";
 import type { Toolkit } from "../../engine/toolkit.js";
 import { type DatabaseUrl, describeUrl } from "../../engine/url.js";
 import { MigrateError } from "../../errors.js";
-import { isNoSuchDatabase, redirected, withHistoryTables } from "../../run/connect.js";
+import { redirected, withHistoryTables } from "../../run/connect.js";
+import { isNoSuchDatabase } from "../../run/engine.js";
 import type { ConfinementChoice } from "./confinement.js";
 import { optionalTarget, type ScratchSetup } from "./setup.js";
 
@@ -52,7 +53,7 @@ async function chooseByAsking(context: Context, { toolkit, server }: ScratchSetu
 function ask(context: Context, toolkit: Toolkit): Promise<Answer> {
   return inspect(context, async (backend) => {
     const model = await toolkit.servers?.readModel(backend);
-    if (!model) throw new MigrateError("UNSUPPORTED", `${toolkit.name} has no server to ask.`);
+    if (!model || !toolkit.databases) throw new MigrateError("UNSUPPORTED", `${toolkit.name} has no server to ask.`);
     return { model, marks: (await toolkit.databases.identify(backend)).server };
   });
 }

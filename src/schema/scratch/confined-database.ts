@@ -129,7 +129,7 @@ async function createConfined(attempt: Attempt): Promise<ConfinedDatabase> {
 
 /** A scratch database is new, but an init_command or a pooler may lead its connections to one that is not. */
 async function refuseDetour({ toolkit }: ScratchSetup, backend: Backend, url: DatabaseUrl): Promise<void> {
-  const { database } = await toolkit.databases.identify(backend);
+  const database = (await toolkit.databases?.identify(backend))?.database;
   if (database === url.database) return;
   const problem = `A connection to the scratch database leads to production or another real database, ${database}.`;
   throw new MigrateError(

@@ -1,12 +1,14 @@
 import { resolve } from "node:path";
 import { UnsetError } from "../../config/config-file.js";
-import { toolkitFor } from "../../config/engines.js";
+import { parseUrlFrom } from "../../config/database-url.js";
+import { builtInNames } from "../../config/engines.js";
 import type { Settings, Target } from "../../config/settings.js";
 import { LOGIN_NAMES } from "../../engine/scratch-names.js";
 import type { Toolkit } from "../../engine/toolkit.js";
-import { type DatabaseUrl, parseUrlFrom } from "../../engine/url.js";
+import type { DatabaseUrl } from "../../engine/url.js";
 import { MigrateError } from "../../errors.js";
 import type { Db } from "../../migration.js";
+import { toolkitFor, toolkitOf } from "../../run/engine.js";
 import { type ConfinementChoice, stepDown } from "./confinement.js";
 
 export interface ScratchOptions {
@@ -39,10 +41,6 @@ export function optionalTarget(settings: Settings): Target | undefined {
   }
 }
 
-export function toolkitOf(target: Target): Promise<Toolkit> {
-  return toolkitFor("url" in target ? target.url.scheme : target.handle);
-}
-
 /** Nothing if there is neither a scratch server nor a target. */
 export async function findScratchSetup(
   settings: Settings,
@@ -52,14 +50,18 @@ export async function findScratchSetup(
   const target = optionalTarget(settings);
   const scratch = options.scratch ?? settings.scratch();
   if (scratch === undefined)
-    return target && scratchSetupOn("url" in target ? target.url : undefined, await toolkitOf(target), parameters);
+    return (
+      target && scratchSetupOn("url" in target ? target.url : undefined, await toolkitOf(settings, target), parameters)
+    );
   if (scratch.trim().toLowerCase() === "local") {
-    const toolkit = await (target ? toolkitOf(target) : toolkitFor(engineWithoutTarget(settings, options.engine)));
+    const toolkit = await (target
+      ? toolkitOf(settings, target)
+      : toolkitFor(settings, engineWithoutTarget(settings, options.engine)));
     return scratchSetupOn("local", toolkit, parameters);
   }
   const server = serverAt(scratch, resolve(options.cwd ?? "."));
-  const toolkit = await toolkitFor(server.scheme);
-  if (target && (await toolkitOf(target)) !== toolkit) {
+  const toolkit = await toolkitFor(settings, server.scheme);
+  if (target && (await toolkitOf(settings, target)).name !== toolkit.name) {
     throw new MigrateError("USAGE", `The scratch server is ${toolkit.name}, and the database is not.`);
   }
   return scratchSetupOn(server, toolkit, parameters);
@@ -85,7 +87,7 @@ export function scratchSetupOn(
 function engineWithoutTarget(settings: Settings, named: string | undefined): string {
   const engine = named?.toLowerCase() ?? settings.scheme();
   if (engine) return engine;
-  const advice = "Pass --engine postgresql, --engine mysql or --engine sqlite.";
+  const advice = `Pass --engine with one of ${builtInNames().join(", ")}.`;
   throw new MigrateError(
     "USAGE",
     `No database is given, so --scratch local cannot tell which server to start. ${advice}`,

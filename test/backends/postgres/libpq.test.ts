@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import { describe, expect, it } from "vitest";
-import { parseUrl, parseUrlFrom } from "../../../src/engine/url.js";
+import { parseUrl, parseUrlFrom } from "../../../src/config/database-url.js";
 import { redact } from "../../../src/text/redact.js";
 import { run } from "../../support/cli.js";
 import { available, onEngines } from "../../support/engines.js";

@@ -4,7 +4,7 @@ import { dirname, join } from "node:path";
 import { promisify } from "node:util";
 import type { Model, PrivateServer, PrivateServerOptions } from "../../../../src/engine/scratch.js";
 import { loginFor, randomPassword, scratchName } from "../../../../src/engine/scratch-names.js";
-import { parseUrl } from "../../../../src/engine/url.js";
+import { blankUrl } from "../../../../src/engine/url.js";
 import { MigrateError } from "../../../../src/errors.js";
 import { findPrograms, freePort, ServerHome, withParameters } from "../../../private-server.js";
 
@@ -41,7 +41,7 @@ export async function startPrivate({ model, parameters, open, signal }: PrivateS
     else await home.run(path, [...shared, "--initialize"]);
     const account = `'${user}'@'%'`;
     const setUp = `CREATE USER ${account} IDENTIFIED BY '${password}';\nGRANT ALL ON *.* TO ${account} WITH GRANT OPTION;\n`;
-    const url = parseUrl(`mysql://${user}:${password}@127.0.0.1:${port}/mysql`);
+    const url = { ...blankUrl("mysql"), user, password, hosts: [{ host: "127.0.0.1", port }], database: "mysql" };
     const flags = [
       ...[`--port=${port}`, "--bind-address=127.0.0.1", "--socket=socket", "--skip-name-resolve"],
       ...[

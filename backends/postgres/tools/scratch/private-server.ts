@@ -6,7 +6,7 @@ import { promisify } from "node:util";
 import { glob } from "tinyglobby";
 import type { Model, PrivateServer, PrivateServerOptions } from "../../../../src/engine/scratch.js";
 import { randomPassword } from "../../../../src/engine/scratch-names.js";
-import { parseUrl } from "../../../../src/engine/url.js";
+import type { DatabaseUrl } from "../../../../src/engine/url.js";
 import { MigrateError } from "../../../../src/errors.js";
 import { findPrograms, freePort, isOpenToAccount, ServerHome, withParameters } from "../../../private-server.js";
 import { dialect } from "../../dialect.js";
@@ -49,7 +49,14 @@ export async function startPrivate({
       ...["--pgdata", data, "--username=postgres", "--encoding=UTF8", "--locale=C", "--no-sync"],
       ...["--auth=scram-sha-256", `--pwfile=${home.write("password", password)}`],
     ]);
-    const url = parseUrl(`postgresql://postgres:${password}@127.0.0.1:${port}/postgres?sslmode=disable`);
+    const url: DatabaseUrl = {
+      scheme: "postgresql",
+      user: "postgres",
+      password,
+      hosts: [{ host: "127.0.0.1", port }],
+      database: "postgres",
+      parameters: { sslmode: "disable" },
+    };
     const flags = Object.entries({ ...SETTINGS, port }).flatMap(([name, value]) => ["-c", `${name}=${value}`]);
     const server = join(dirname(initdb), basename(initdb).replace("initdb", "postgres"));
     const admin = await home.serve(server, ["-D", data, ...flags], () => open(url));

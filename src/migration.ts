@@ -4,8 +4,6 @@ export type Direction = "apply" | "rollback";
 export type Format = "sql" | "ts" | "js" | "py";
 /** `{name}` for declared names alone; every brace, as in PUM; or `%(name)s`, as in PUM's older deltas. */
 export type SlotStyle = "declared" | "braces" | "percent";
-/** The other tools whose files are read as they are. */
-export type Tool = "dbmate" | "goose" | "golang-migrate" | "node-pg-migrate" | "diesel" | "sqlx" | "prisma" | "flyway";
 export type Row = Record<string, unknown>;
 
 /** A number of seconds, or a number with a unit: "200ms", "5s", "10min", "1h". */
@@ -90,8 +88,8 @@ export type Body =
 /** What a migration's file says. */
 export interface Content {
   depends: Dependency[];
-  /** The tool in whose layout its file is. */
-  layout?: Tool;
+  /** The name of the tool in whose layout the migration's file is. */
+  layout?: string;
   /** The id that it depends on by the order of that layout alone. */
   follows?: string;
   /** Why it cannot run here, if it relies on something that only its own tool does. */

@@ -6,10 +6,10 @@ import { loadGraph } from "../plan/load-graph.js";
 import { resolveSquashes } from "../plan/resolve-squashes.js";
 import { type Selection, selector } from "../plan/select.js";
 import { isChanged, type Status, statusOf } from "../plan/status.js";
-import { warnOfForeignHistory } from "../run/foreign-history.js";
 import { refuseNothingRead } from "../sources/catalog.js";
 import type { Project } from "../sources/project.js";
 import { type FleetOptions, type FleetResult, isFleet } from "./fleet/options.js";
+import { warnOfForeignHistory } from "./foreign-history.js";
 import { type Options, openProject, withHistory } from "./project.js";
 
 export interface HistoryOptions extends Options, Selection {}

@@ -1,13 +1,13 @@
 import { refuseRerun } from "../history/foreign/rerun.js";
 import { readLockRow } from "../history/lock-rows.js";
 import type { HistoryTables } from "../history/tables.js";
-import { refuseForeignHistory } from "../run/foreign-history.js";
 import { needsSchema, noSchemas, type OpenDatabase } from "../run/locked-database.js";
 import { preparePlan } from "../run/prepare-plan.js";
 import { hasNothingToDo, type PreparedPlan } from "../run/prepared-plan.js";
 import type { RunRequest } from "../run/run-request.js";
 import { refuseNothingRead } from "../sources/catalog.js";
 import type { Project } from "../sources/project.js";
+import { refuseForeignHistory } from "./foreign-history.js";
 import { withHistory } from "./project.js";
 
 /** What a run would do to the database as it is now. */

@@ -1,6 +1,6 @@
 import type { Applied } from "../history/history.js";
 import type { Migration } from "../migration.js";
-import { isNamedRepeatable } from "../sources/folders/chain.js";
+import { isNamedRepeatable } from "../sources/layouts/repeatable-names.js";
 import { hasChecksum } from "../text/rewritten.js";
 import type { Graph } from "./graph.js";
 import type { Node } from "./order.js";

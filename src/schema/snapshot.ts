@@ -1,8 +1,8 @@
 import { KINDS, type Kind, type SchemaObject, type SnapshotOptions } from "../engine/schema-object.js";
 import type { Toolkit } from "../engine/toolkit.js";
 import type { HistoryTables } from "../history/tables.js";
-import { withoutToolTables } from "../sources/formats/tool-tables.js";
 import { byCodePoint } from "../text/code-point-order.js";
+import { withoutToolTables } from "./without-tool-tables.js";
 
 /** A database's structure, in an order that depends on nothing else. */
 export async function takeSnapshot(

@@ -3,7 +3,6 @@ import { join } from "node:path";
 import type { Settings } from "../config/settings.js";
 import { MigrateError } from "../errors.js";
 import type { Emit } from "../events.js";
-import type { History } from "../history/history.js";
 import { type InlineMigration, isHook, type Migration } from "../migration.js";
 import { statOf } from "../text/find-file.js";
 import { shortPath } from "../text/phrases.js";
@@ -12,7 +11,7 @@ import { withPumComments } from "../text/sql/pum-comments.js";
 import { withoutReplacedPython } from "./code/python.js";
 import { foldersOf } from "./folders/find-folders.js";
 import { listVersioned, type Release, type Versioned } from "./folders/pum-releases.js";
-import { listFolder } from "./folders/read-folder.js";
+import { readFolder } from "./folders/read-folder.js";
 import { findUnread, warnOfUnread } from "./folders/unread.js";
 import { hookMigrations } from "./hooks.js";
 import { inlineMigration } from "./inline.js";
@@ -57,7 +56,7 @@ export async function readCatalog(
   const versioned = folders.map((folder) => (stated || !layout ? listVersioned(folder, stated, emit) : undefined));
   const searched = new Set(folders);
   const listed = folders.flatMap((folder, index) => {
-    const found = versioned[index]?.migrations ?? listFolder(folder, emit, layout);
+    const found = versioned[index]?.migrations ?? readFolder(folder, emit, layout).migrations;
     warnOfUnread(findUnread(folder, found, searched), unread, emit);
     return readAs(settings, found);
   });
@@ -105,7 +104,10 @@ export function noSources(): MigrateError {
 }
 
 /** Where every file that looks like a migration was passed over, an empty database is not up to date. */
-export function refuseNothingRead({ migrations, unread }: Catalog, { applied }: History): void {
+export function refuseNothingRead(
+  { migrations, unread }: Catalog,
+  { applied }: { applied: ReadonlyMap<string, unknown> },
+): void {
   if (migrations.length > 0 || unread.length === 0 || applied.size > 0) return;
   throw new MigrateError(
     "BAD_CONFIG",

@@ -2,7 +2,7 @@ import { existsSync, readFileSync, renameSync, rmSync } from "node:fs";
 import { basename, join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { apply, history, mark, newMigration, remove, rollback, squash, validate } from "../../src/index.js";
-import { nextVersion } from "../../src/sources/layouts/next-version.js";
+import { formatNamed } from "../../src/sources/formats/lookup.js";
 import { ALL, onEngines } from "../support/engines.js";
 import { type Files, filesIn } from "../support/files.js";
 import { FILES_OF, numbered } from "../support/layouts.js";
@@ -294,7 +294,12 @@ describe("new", () => {
     ["diesel", ["00000000000000_setup"], "2026-12-20-153305"],
     ["prisma", ["0_init"], "20261220153305"],
   ] as const)("in %s's layout, after %j comes %s", (tool, ids, version) => {
-    expect(nextVersion(tool, ids, new Date("2026-12-20T15:33:05Z"))).toBe(version);
+    const request = { title: "x", existing: ids.map((id) => ({ id })), now: new Date("2026-12-20T15:33:05Z") };
+    expect(
+      formatNamed(tool)
+        .newFile(request)
+        .id.replace(/[._]+x$/, ""),
+    ).toBe(version);
   });
 
   test("writes what the tool itself would read", async () => {

@@ -1,6 +1,6 @@
 import type { Backend } from "../../../src/engine/backend.js";
+import { isOwnTable } from "../../../src/engine/own-tables.js";
 import type { LockWatch } from "../../../src/engine/toolkit.js";
-import { isOwnTable } from "../../../src/sources/formats/tool-tables.js";
 
 /** From the weakest. */
 const MODES = {

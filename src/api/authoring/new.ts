@@ -2,13 +2,13 @@ import { randomInt } from "node:crypto";
 import { mkdirSync, readdirSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { MigrateError, onFiles } from "../../errors.js";
-import type { Migration, Tool } from "../../migration.js";
+import type { Migration } from "../../migration.js";
 import { heads } from "../../plan/graph.js";
 import { loadGraph } from "../../plan/load-graph.js";
 import { noSources, refuseVersioned } from "../../sources/catalog.js";
 import { foldersOf } from "../../sources/folders/find-folders.js";
 import { readFolder } from "../../sources/folders/read-folder.js";
-import { inOrderOf, LAYOUTS } from "../../sources/layouts/versions.js";
+import { inOrderOf, type Versioning } from "../../sources/layouts/versions.js";
 import { isPlainComment } from "../../sources/sql/header.js";
 import { byCodePoint } from "../../text/code-point-order.js";
 import { headerWord } from "../../text/ids.js";
@@ -17,7 +17,6 @@ import { looksLikeMarker } from "../../text/sql/markers.js";
 import { fillTemplate } from "../../text/template.js";
 import { type FileOptions, openProject } from "../project.js";
 import { dependsLine } from "./rewire.js";
-import { shapeFor } from "./shapes.js";
 
 export interface NewMigrationOptions extends FileOptions {
   /** Heads the file, and gives its name a slug. */
@@ -36,7 +35,7 @@ export interface Created {
   rollbackPath?: string;
   folder: string;
   /** The tool in whose way it is named. */
-  layout?: Tool;
+  layout?: string;
 }
 
 /** Writes an empty migration into the first source, in that folder's layout and after the current heads. */
@@ -66,28 +65,30 @@ export async function createMigration(options: NewMigrationOptions): Promise<Cre
       ? fillTemplate("migration.ts.txt", { message: line, depends: depends.map((id) => JSON.stringify(id)).join(", ") })
       : fillTemplate("migration.sql", { message: asComment(line), depends: depends.map(headerWord).join(" ") });
 
-  const { migrations, tool } = readFolder(folder, emit, settings.layout);
-  const layout = tool();
-  if (!layout) {
+  const { migrations, toolFormat } = readFolder(folder, emit, settings.layout);
+  const tool = toolFormat();
+  if (!tool) {
     const id = nextStem(folder, settings.prefix) + slugSuffix(message);
     return write({ id, folder, path: join(folder, `${id}.${format}`) }, text);
   }
-  const { id, file, body, rollbackFile } = shapeFor(layout, slugSuffix(message).split("-").slice(1), migrations);
+  const layout = tool.name;
+  const title = slugSuffix(message).slice(1).replaceAll("-", "_") || "migration";
+  const { id, file, body, rollbackFile } = tool.newFile({ title, existing: migrations, now: new Date() });
   if (format === "ts") return write({ id, folder, layout, path: join(folder, `${id}.ts`) }, text);
-  const placed = await followsByName(id, depends, layout, migrations);
+  const placed = await followsByName(id, depends, tool, migrations);
   const header = (line && `-- ${asComment(line)}\n`) + (placed ? "" : dependsLine(depends));
   const rollbackPath = rollbackFile && join(folder, rollbackFile);
   return write({ id, folder, layout, path: join(folder, file), rollbackPath }, header + body);
 }
 
 /** Whether the order of the layout alone puts a migration of this id after the heads. */
-async function followsByName(id: string, heads: string[], tool: Tool, migrations: Migration[]): Promise<boolean> {
+async function followsByName(id: string, heads: string[], tool: Versioning, migrations: Migration[]): Promise<boolean> {
   if (heads.length !== 1) return heads.length === 0;
   const head = migrations.find((it) => it.id === heads[0]);
   const content = head?.format === "sql" ? await head.load() : undefined;
   if (!head || !content?.layout || content.depends.length > 0) return false;
   const byName = [{ id: head.id }, { id }].sort((a, b) => byCodePoint(a.id, b.id));
-  return inOrderOf(LAYOUTS[tool], byName).at(-1)?.id === id;
+  return inOrderOf(tool, byName).at(-1)?.id === id;
 }
 
 function write(created: Created, text: string): Created {

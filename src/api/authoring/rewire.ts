@@ -1,7 +1,7 @@
 import { MigrateError } from "../../errors.js";
 import type { Migration } from "../../migration.js";
 import { PYTHON_DEPENDS } from "../../sources/code/python.js";
-import { migrationFile } from "../../sources/folders/read-folder.js";
+import { migrationFile } from "../../sources/migration-file.js";
 import { readHeader } from "../../sources/sql/header.js";
 import { headerWord } from "../../text/ids.js";
 import { markAsRewriteOf, withoutMark } from "../../text/rewritten.js";
@@ -29,7 +29,7 @@ export async function rewire(migration: Migration, depends: readonly string[], d
   if (isWritable(migration) && former !== undefined) {
     // Each candidate is read back, since only running code can tell what it exports.
     for (const text of candidates(migration, former, depends)) {
-      const draft = migrationFile(migration, new Map([[migration.files.path, text]]));
+      const draft = migrationFile(migration, { drafts: new Map([[migration.files.path, text]]) });
       const declared = await draft.load().then(
         (content) => content.depends.map(({ id }) => id),
         () => undefined,

@@ -1,17 +1,19 @@
 import { MigrateError } from "../../errors.js";
-import { findHistories, findHistory } from "../../history/foreign/find.js";
-import { FOREIGN_TABLES, type ForeignHistory } from "../../history/foreign/histories.js";
+import { findHistory, usualTable } from "../../history/foreign/find.js";
 import { match, refusal } from "../../history/foreign/match.js";
 import type { History } from "../../history/history.js";
 import { readPogo } from "../../history/inherited.js";
 import { rolledBackHashes } from "../../history/log.js";
 import type { HistoryTables } from "../../history/tables.js";
-import type { Migration, Tool } from "../../migration.js";
+import type { Migration } from "../../migration.js";
 import { resolveSquashes } from "../../plan/resolve-squashes.js";
 import { statusOf } from "../../plan/status.js";
 import { withLockedDatabase } from "../../run/locked-database.js";
 import { optionalTarget } from "../../schema/scratch/setup.js";
-import { IMPORTABLE, inOrderOf, isTool, LAYOUTS } from "../../sources/layouts/versions.js";
+import type { ForeignHistory, ToolFormat } from "../../sources/formats/format.js";
+import { FORMATS } from "../../sources/formats/index.js";
+import { formatNamed, IMPORTABLE, type Tool } from "../../sources/formats/lookup.js";
+import { inOrderOf } from "../../sources/layouts/versions.js";
 import type { Project } from "../../sources/project.js";
 import { membersOf } from "../../sources/sql/squashed.js";
 import { sha256 } from "../../text/checksum.js";
@@ -19,27 +21,31 @@ import { didYouMean, plural, shellWord } from "../../text/phrases.js";
 import { type Options, openProject, withHistory } from "../project.js";
 import type { PythonConversion } from "./python/convert.js";
 
+/** The options of `importHistory`. */
 export interface ImportOptions extends Options {
+  /** The tool whose history is taken over. */
   from: "yoyo" | "pogo" | Tool;
-  /** That tool's history table, if it is not under the usual name. On PostgreSQL it may have a schema in front. */
+  /** The tool's history table, if it is not under the usual name. On PostgreSQL the name may have a schema in front. */
   table?: string;
   /** Go on though the history has migrations that no file matches. */
   skipUnmatched?: boolean;
   /** For yoyo and pogo: do not convert Python migrations. */
   skipFiles?: boolean;
+  /** Report what would be marked and converted, and change nothing. */
   dryRun?: boolean;
 }
 
+/** What `importHistory` did. Migrations are listed by id. */
 export interface ImportResult {
-  /** What this run has marked as applied or, in a dry run, would. */
+  /** The migrations that this run has marked as applied or, in a dry run, would mark. */
   marked: string[];
-  /** What our history had already. */
+  /** The tool's applied migrations that our history had already. */
   known: string[];
-  /** What that tool has applied and no file matches, by its own names. */
+  /** The tool's applied migrations that no file matches, by the tool's own names for them. */
   unmatched: string[];
-  /** What `apply` would run next. */
+  /** The migrations that `apply` would run next. */
   pending: string[];
-  /** For yoyo and pogo. */
+  /** For yoyo and pogo: what became of the Python migrations. */
   python?: PythonConversion;
 }
 
@@ -59,10 +65,11 @@ export async function importHistory(options: ImportOptions): Promise<ImportResul
     const hint = didYouMean(String(from), IMPORTABLE) || ` The known ones are ${IMPORTABLE.join(", ")}.`;
     throw new MigrateError("USAGE", `There is no tool "${from}" to import from.${hint}`);
   }
-  if (!isTool(from) && options.table !== undefined)
+  const format = formatNamed(from);
+  if (!format && options.table !== undefined)
     throw new MigrateError("USAGE", `${from}'s table is read where it is. For another name, pass --migration-table.`);
   const listed = await openProject(options);
-  const converts = !isTool(from) && !options.skipFiles;
+  const converts = !format && !options.skipFiles;
   const filesOnly = converts && !optionalTarget(listed.settings);
   if (filesOnly) listed.emit({ type: "warning", message: "No database is given, so only files are converted." });
   const first = filesOnly
@@ -71,7 +78,7 @@ export async function importHistory(options: ImportOptions): Promise<ImportResul
   const files = converts && { python: await (await import("./python/convert.js")).convertPython(listed, { dryRun }) };
   const { result = { marked: [], known: [], unmatched: [], pending: [] } } = first ?? {};
   // yoyo's first table and pogo's are copied by any write.
-  if (dryRun || !first?.found || (isTool(from) && first.migrations.length === 0)) return { ...result, ...files };
+  if (dryRun || !first?.found || (format && first.migrations.length === 0)) return { ...result, ...files };
 
   // A converted file has taken the place of its original, and it is its text that is recorded.
   const project = files ? await openProject(options) : listed;
@@ -94,14 +101,14 @@ async function plan(
   const warn = (message: string): void => project.emit({ type: "warning", message });
   const migrations = (await Promise.all(project.catalog.migrations.map(membersOf))).flat();
   const foreign = await readForeign(options, tables, stored);
-  const format = isTool(from) ? FOREIGN_TABLES[from] : undefined;
+  const format = formatNamed(from);
   if (foreign.failed !== undefined) {
     throw refusal(
       `${from}'s history is dirty: ${foreign.failed} was begun and did not finish, so it is not known what the database has.`,
-      `Finish or undo it by hand, tell ${from} which with ${format?.repair}, and import again.`,
+      `Finish or undo it by hand, tell ${from} which with ${format?.history.repair}, and import again.`,
     );
   }
-  const { applied, edited, unmatched } = match(foreign, format?.keyOf ?? ((id) => id), migrations);
+  const { applied, edited, unmatched } = match(foreign, format?.history.keyOf ?? (({ id }) => id), migrations);
   if (unmatched.length > 0 && !options.skipUnmatched) {
     const keys = unmatched.slice(0, KEYS_SHOWN).join(", ") + (unmatched.length > KEYS_SHOWN ? ", …" : "");
     throw refusal(
@@ -123,7 +130,7 @@ async function plan(
   }
   for (const { name } of edited.filter((it) => marking.has(it)))
     warn(`${name} has changed since ${from} applied it. Its present text is taken for the one that ran.`);
-  if (isTool(from) && !hasOrderOf(from, project.catalog.migrations))
+  if (format && !hasOrderOf(format, project.catalog.migrations))
     warn(`These files are not in ${from}'s order, since their names could be yoyo's. Set: layout = ${from}`);
 
   const marked = [...marking].map(({ id }) => id);
@@ -148,26 +155,33 @@ async function readForeign(
   tables: HistoryTables,
   stored: History,
 ): Promise<ForeignHistory> {
-  if (!isTool(from)) {
+  const format = formatNamed(from);
+  if (!format) {
     // yoyo's table is ours.
     const ids = from === "pogo" ? ((await readPogo(tables)) ?? []).map(({ id }) => String(id)) : stored.applied.keys();
     return { applied: [...ids].map((key) => ({ key })) };
   }
-  const name = table ?? FOREIGN_TABLES[from].name;
-  const history = await findHistory(tables, from, name);
+  const name = table ?? usualTable(tables, format);
+  const history = await findHistory(tables, format, name);
   if (history) return history;
-  const [other] = await findHistories(tables);
+  const other = await toolWithHistory(tables);
   throw refusal(
     `This database has no table ${name} with the columns that ${from} gives it.`,
     other
-      ? `It has ${other.tool}'s, so perhaps: migrate import --from ${other.tool}`
+      ? `It has ${other}'s, so perhaps: migrate import --from ${other}`
       : "If it has another name, pass --table NAME.",
   );
 }
 
-function hasOrderOf(tool: Tool, migrations: readonly Migration[]): boolean {
+/** The name of a tool that has its history in this database, under the usual name. */
+async function toolWithHistory(tables: HistoryTables): Promise<string | undefined> {
+  for (const format of FORMATS) if (await findHistory(tables, format, usualTable(tables, format))) return format.name;
+  return undefined;
+}
+
+function hasOrderOf(format: ToolFormat, migrations: readonly Migration[]): boolean {
   return [...new Set(migrations.map(({ source }) => source))].every((folder) => {
     const own = migrations.filter(({ source }) => source === folder);
-    return inOrderOf(LAYOUTS[tool], own).every((migration, index) => migration === own[index]);
+    return inOrderOf(format, own).every((migration, index) => migration === own[index]);
   });
 }

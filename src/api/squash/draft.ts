@@ -5,8 +5,8 @@ import type { Graph, GraphNode } from "../../plan/graph.js";
 import { type Node, order } from "../../plan/order.js";
 import { compile } from "../../run/script.js";
 import { statementsOf } from "../../run/task.js";
-import { migrationFile } from "../../sources/folders/read-folder.js";
 import { ROLLBACK } from "../../sources/layouts/plain.js";
+import { migrationFile } from "../../sources/migration-file.js";
 import { awakened } from "../../sources/sql/squashed.js";
 import { draftDeletion } from "../authoring/remove.js";
 import { rewire } from "../authoring/rewire.js";
@@ -94,7 +94,7 @@ async function merge(
     drafts.set(rollbackPath, rollbackText);
     models.set(rollbackPath, path);
   }
-  const squash = migrationFile({ ...last.migration, files: { path, rollbackPath } }, drafts);
+  const squash = migrationFile({ ...last.migration, files: { path, rollbackPath } }, { drafts });
   await readBack(squash, merged, dialect);
   return squash;
 }

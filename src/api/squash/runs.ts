@@ -1,7 +1,7 @@
 import type { Toolkit } from "../../engine/toolkit.js";
 import type { Migration } from "../../migration.js";
 import type { Graph, GraphNode } from "../../plan/graph.js";
-import { markedFor } from "../../text/sql/markers.js";
+import { formatMarkedIn } from "../../sources/formats/lookup.js";
 import { type Mergeable, mergeable } from "./pieces.js";
 
 /** Migrations that follow one another in the plan, and become one. A run of one is not merged. */
@@ -42,7 +42,7 @@ export async function divide(
 /** A squash has a header and a rollback of our own kind, which would not fit among that tool's files. */
 async function foreignLayout(migration: Migration): Promise<string | undefined> {
   if (migration.format !== "sql") return undefined;
-  const tool = (await migration.load()).layout ?? markedFor(migration.text() ?? "");
+  const tool = (await migration.load()).layout ?? formatMarkedIn(migration.text() ?? "")?.name;
   return tool && `it is in the layout of ${tool}`;
 }
 

@@ -1,7 +1,7 @@
 import { Option } from "commander";
 import type { ImportOptions, ImportResult } from "../../api/import/import.js";
 import { importHistory } from "../../api/on-demand.js";
-import { IMPORTABLE } from "../../sources/layouts/versions.js";
+import { IMPORTABLE } from "../../sources/formats/lookup.js";
 import { plural, printable, shortPath } from "../../text/phrases.js";
 import type { CliCommand } from "../command.js";
 import { databaseFlags, type Flags } from "../flags.js";

@@ -1,54 +1,30 @@
-import type { Tool } from "../../migration.js";
-import { isTool } from "../../sources/layouts/versions.js";
+import type { ForeignHistory, ToolFormat } from "../../sources/formats/format.js";
 import { refuseHidden } from "../hidden.js";
 import type { HistoryTables } from "../tables.js";
-import { FOREIGN_TABLES, type ForeignHistory } from "./histories.js";
 
-export interface Found {
-  tool: Tool;
-  table: string;
-  history: ForeignHistory;
+/** Where a tool keeps its history by default. On an engine with schemas, the name may have the tool's own in front. */
+export function usualTable({ backend }: HistoryTables, { table }: ToolFormat): string {
+  return table.schema !== undefined && backend.schema ? `${table.schema}.${table.name}` : table.name;
 }
 
-const TOOLS = Object.keys(FOREIGN_TABLES).filter(isTool);
-
-/** The histories that other tools keep under their usual names, beside ours. */
-export async function findHistories(tables: HistoryTables): Promise<Found[]> {
-  const existing = await tables.backend.columns([...new Set(TOOLS.map((tool) => FOREIGN_TABLES[tool].name))]);
-  const found: Found[] = [];
-  for (const [table, columns] of existing) {
-    const tool = TOOLS.find((it) => FOREIGN_TABLES[it].name === table && fits(it, columns));
-    if (tool) found.push({ tool, table, history: await read(tables, tool, table) });
-  }
-  return found;
-}
-
-/** `table` may have a schema in front. Nothing if there is no such table, or it is not that tool's. */
+/**
+ * Reads a tool's history from `table`, which may have a schema in front. Resolves to nothing if there is no such
+ * table, or if its columns are not that tool's.
+ */
 export async function findHistory(
-  tables: HistoryTables,
-  tool: Tool,
+  { backend, select }: HistoryTables,
+  { history }: ToolFormat,
   table: string,
 ): Promise<ForeignHistory | undefined> {
-  const [, schema, name = table] = (tables.backend.schema && /^([^.]+)\.(.+)$/.exec(table)) || [];
-  const columns = (await tables.backend.columns([name], schema)).get(name);
-  return columns && fits(tool, columns) ? read(tables, tool, name, schema) : undefined;
+  const [, schema, name = table] = (backend.schema && /^([^.]+)\.(.+)$/.exec(table)) || [];
+  const columns = (await backend.columns([name], schema)).get(name);
+  if (!columns || !fits(history.needs, columns)) return undefined;
+  const quoted = backend.table(name, schema);
+  await refuseHidden(backend, [quoted]);
+  return history.read(await select(`SELECT ${history.select} FROM ${quoted} t ORDER BY ${history.orderBy}`));
 }
 
-/** dbmate's one column is too little to know it by, unless it is the only one. */
-function fits(tool: Tool, present: readonly string[]): boolean {
-  const { columns } = FOREIGN_TABLES[tool];
-  return columns.every((column) => present.includes(column)) && (columns.length > 1 || present.length === 1);
-}
-
-async function read(
-  { backend, select }: HistoryTables,
-  tool: Tool,
-  table: string,
-  schema?: string,
-): Promise<ForeignHistory> {
-  await refuseHidden(backend, [backend.table(table, schema)]);
-  const format = FOREIGN_TABLES[tool];
-  return format.read(
-    await select(`SELECT ${format.select} FROM ${backend.table(table, schema)} t ORDER BY ${format.orderBy}`),
-  );
+/** One column is too little to know a table by, unless it is the table's only column. */
+function fits(needed: readonly string[], present: readonly string[]): boolean {
+  return needed.every((column) => present.includes(column)) && (needed.length > 1 || present.length === 1);
 }

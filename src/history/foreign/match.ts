@@ -1,26 +1,23 @@
 import { MigrateError } from "../../errors.js";
 import type { Migration } from "../../migration.js";
-import { isNamedRepeatable } from "../../sources/folders/chain.js";
-import type { ForeignHistory } from "./histories.js";
+import type { ForeignHistory, HistoryReader } from "../../sources/formats/format.js";
+import { isNamedRepeatable } from "../../sources/layouts/repeatable-names.js";
 
+/** How the rows of another tool's history correspond to the project's files. */
 export interface Match {
-  /** What the other tool has applied, oldest first. */
+  /** The migrations that the other tool has applied, oldest first. */
   applied: Migration[];
-  /** Those among them whose text is not the one that it ran. */
+  /** The applied migrations whose text is not the one that the tool ran. */
   edited: Migration[];
   /** The keys that no file has. */
   unmatched: string[];
 }
 
-/** A repeatable migration that has been edited is not applied: it is due. */
-export function match(
-  history: ForeignHistory,
-  keyOf: (id: string) => string | undefined,
-  migrations: readonly Migration[],
-): Match {
+/** Finds the file for each row. A repeatable migration that has been edited counts as due, and not as applied. */
+export function match(history: ForeignHistory, keyOf: HistoryReader["keyOf"], migrations: readonly Migration[]): Match {
   const byKey = new Map<string | undefined, Migration[]>();
   for (const migration of migrations) {
-    const key = keyOf(migration.id);
+    const key = keyOf(migration);
     const others = byKey.get(key);
     if (others) others.push(migration);
     else byKey.set(key, [migration]);
@@ -33,7 +30,7 @@ export function match(
     );
   }
 
-  const applied = new Set(migrations.filter((it) => history.implies?.(it)).flatMap(({ id }) => only(keyOf(id)) ?? []));
+  const applied = new Set(migrations.filter((it) => history.implies?.(it)).flatMap((it) => only(keyOf(it)) ?? []));
   const result: Omit<Match, "applied"> = { edited: [], unmatched: [] };
   for (const { key, ran } of history.applied) {
     const migration = only(key);

@@ -1,15 +1,12 @@
 import { MigrateError } from "../../errors.js";
 import type { Migration } from "../../migration.js";
+import type { Objection } from "../../sources/formats/format.js";
+import { FORMATS } from "../../sources/formats/index.js";
+import { formatNamed } from "../../sources/formats/lookup.js";
 import { UP } from "../../sources/layouts/pairs.js";
-import { flywayVersion, LAYOUTS } from "../../sources/layouts/versions.js";
 import { shellWord } from "../../text/phrases.js";
 import { hasChecksum } from "../../text/rewritten.js";
 import type { Applied, History } from "../history.js";
-
-interface Objection {
-  problem: string;
-  advice: string;
-}
 
 /** Stops a file in another tool's layout from doing again what the history has under another id. */
 export async function refuseRerun(migrations: readonly Migration[], { applied }: History): Promise<void> {
@@ -17,12 +14,16 @@ export async function refuseRerun(migrations: readonly Migration[], { applied }:
   if (applied.size === 0 || pending.length === 0) return;
   const ids = new Set(migrations.map(({ id }) => id));
   const missing = [...applied.values()].filter(({ id }) => !ids.has(id));
+  const sources = [...new Set(pending.map(({ source }) => source))];
   const done = migrations.filter(({ id }) => applied.has(id));
+  const appliedBySource = new Map(
+    sources.map((it) => [it, [...missing, ...done.filter(({ source }) => source === it)]]),
+  );
   for (const migration of pending) {
     const objection =
       inOtherLayout(migration, missing) ??
       (await renamed(migration, missing)) ??
-      (await lateBaseline(migration, missing, done));
+      (await objectionOfItsTool(migration, appliedBySource.get(migration.source) ?? []));
     if (!objection) continue;
     const message = `${migration.name} ${objection.problem} Nothing was changed.\n${objection.advice}`;
     throw new MigrateError("MISSING_MIGRATION", message, { migration: migration.id });
@@ -41,30 +42,24 @@ function inOtherLayout({ id, name }: Migration, missing: readonly Applied[]): Ob
 
 /** Most tools know a migration by its version alone, so their users are free to change the rest of its name. */
 async function renamed(migration: Migration, missing: readonly Applied[]): Promise<Objection | undefined> {
-  const layout = missing.length > 0 ? (await migration.load()).layout : undefined;
-  if (!layout) return undefined;
-  const { versionOf } = LAYOUTS[layout];
+  const format = missing.length > 0 ? formatNamed((await migration.load()).layout) : undefined;
+  if (!format) return undefined;
+  const { versionOf } = format;
   const version = versionOf(migration.id);
   const former = missing.find(
     ({ id, checksum }) => versionOf(id) === version && checksum && hasChecksum(migration.text() ?? "", checksum),
   );
-  const advice = `If it was renamed, run: ${markCommand(migration)}`;
+  const advice = `If it was renamed, run: migrate mark --migration ${shellWord(migration.id)}`;
   return former && { problem: `has the version and the text of ${former.id}, which is applied.`, advice };
 }
 
-/** Flyway runs a `B` file only on a database that has no version yet. */
-async function lateBaseline(
+async function objectionOfItsTool(
   migration: Migration,
-  missing: readonly Applied[],
-  done: readonly Migration[],
+  applied: readonly { id: string }[],
 ): Promise<Objection | undefined> {
-  if (!migration.id.startsWith("B") || (await migration.load()).layout !== "flyway") return undefined;
-  const neighbours = done.filter(({ source }) => source === migration.source);
-  const built = [...missing, ...neighbours].find(({ id }) => flywayVersion(id));
-  const advice = `If it lacks a version up to ${flywayVersion(migration.id)}, restore the V files. Otherwise run: ${markCommand(migration)}`;
-  return built && { problem: `is a baseline for empty databases, and this one has ${built.id}.`, advice };
-}
-
-function markCommand({ id }: Migration): string {
-  return `migrate mark --migration ${shellWord(id)}`;
+  for (const format of FORMATS) {
+    const objection = await format.objectionTo?.(migration, applied);
+    if (objection) return objection;
+  }
+  return undefined;
 }

@@ -2,14 +2,14 @@ import { win32 } from "node:path";
 import type { Context } from "../../config/context.js";
 import { MigrateError, reasonOf } from "../../errors.js";
 import type { Migration } from "../../migration.js";
+import { formatNamed } from "../../sources/formats/lookup.js";
 import { isSameColumn, recogniseTable, TOOL_TABLES, type ToolTable } from "../../sources/formats/tool-tables.js";
-import { compareNumbers, isTool, LAYOUTS } from "../../sources/layouts/versions.js";
+import { compareNumbers, integerVersion } from "../../sources/layouts/versions.js";
 import { sha256 } from "../../text/checksum.js";
 import { shellWord } from "../../text/phrases.js";
 import { refuseHidden } from "../hidden.js";
 import type { HistoryTables } from "../tables.js";
-import { findHistory } from "./find.js";
-import { FOREIGN_TABLES } from "./histories.js";
+import { findHistory, usualTable } from "./find.js";
 
 /** Another tool's history table that has rows, or that the user may not read. */
 export interface Sighting {
@@ -101,15 +101,15 @@ async function read(
   { known, name, schema, columns }: Located,
   { tool, table }: Pick<Sighting, "tool" | "table">,
 ): Promise<Omit<Sighting, "tool" | "table"> | undefined> {
-  const history = isTool(tool) && (await findHistory(tables, tool, table));
+  const format = formatNamed(tool);
+  const history = format && (await findHistory(tables, format, table));
   if (history) {
     if (history.applied.length === 0 && !history.implies && history.failed === undefined) return undefined;
-    const format = FOREIGN_TABLES[tool];
     const keys = new Set<string | undefined>(history.applied.map(({ key }) => key));
     if (history.failed !== undefined) keys.add(history.failed);
     return {
-      importCommand: `migrate import --from ${tool}${table === format.name ? "" : ` --table ${shellWord(table)}`}`,
-      lists: (migration) => keys.has(format.keyOf(migration.id)) || (history.implies?.(migration) ?? false),
+      importCommand: `migrate import --from ${tool}${table === usualTable(tables, format) ? "" : ` --table ${shellWord(table)}`}`,
+      lists: (migration) => keys.has(format.history.keyOf(migration)) || (history.implies?.(migration) ?? false),
     };
   }
   const { backend } = tables;
@@ -127,11 +127,9 @@ async function read(
       );
 }
 
-const numberOf = LAYOUTS.goose.versionOf;
-
 /** Tools know a migration by its file's name or path, by its number or, as Drizzle does, by the hash of its text. */
 function matcher(entries: readonly string[], { latestOnly }: ToolTable): Pick<Sighting, "lists" | "unmatched"> {
-  const keysOf = ({ id, text }: Migration): string[] => [id, numberOf(id) ?? id, sha256(text() ?? id)];
+  const keysOf = ({ id, text }: Migration): string[] => [id, integerVersion(id) ?? id, sha256(text() ?? id)];
   const keys = new Set(entries.map(keyOfEntry));
   const latest = latestOnly && keys.size === 1 ? [...keys].find((key) => /^\d+$/.test(key)) : undefined;
   const isEarlier = (number: string | undefined): boolean =>
@@ -140,7 +138,7 @@ function matcher(entries: readonly string[], { latestOnly }: ToolTable): Pick<Si
     (latest.length !== ALEMBIC_ID_LENGTH || number.length === latest.length) &&
     compareNumbers(number, latest) < 0;
   return {
-    lists: (migration) => keysOf(migration).some((key) => keys.has(key)) || isEarlier(numberOf(migration.id)),
+    lists: (migration) => keysOf(migration).some((key) => keys.has(key)) || isEarlier(integerVersion(migration.id)),
     unmatched(migrations) {
       const known = new Set(migrations.flatMap(keysOf));
       return entries.filter((entry) => !known.has(keyOfEntry(entry)));
@@ -151,5 +149,5 @@ function matcher(entries: readonly string[], { latestOnly }: ToolTable): Pick<Si
 function keyOfEntry(entry: string): string {
   // TypeORM records the class Users1700000000000 for the file 1700000000000-Users.
   const number = /^\d+$/.exec(entry)?.[0] ?? /^[A-Z][A-Za-z\d]*?(\d{13})$/.exec(entry)?.[1];
-  return (number && numberOf(number)) ?? win32.basename(entry).replace(/(\.up)?\.(sql|py|[cm]?[jt]s)$/, "");
+  return (number && integerVersion(number)) ?? win32.basename(entry).replace(/(\.up)?\.(sql|py|[cm]?[jt]s)$/, "");
 }

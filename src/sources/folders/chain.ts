@@ -1,23 +1,19 @@
-import { type Content, isHook, type Migration, type Tool } from "../../migration.js";
-import { LAYOUTS } from "../layouts/versions.js";
-
-/** As in Flyway, such a migration is repeatable, and comes after the others of its folder. */
-export function isNamedRepeatable({ id }: { id: string }): boolean {
-  return id.startsWith("R__");
-}
+import { type Content, isHook, type Migration } from "../../migration.js";
+import type { ToolFormat } from "../formats/format.js";
+import { isNamedRepeatable } from "../layouts/repeatable-names.js";
 
 /**
- * Other tools have no dependencies, only an order. So each of their SQL files follows the one before it. A file that
+ * Most other tools have no dependencies, only an order. So each of their SQL files follows the one before it. A file that
  * declares dependencies has only those and nothing follows it, so that the two kinds cannot make a loop.
- * `toolOf` is asked only when a migration is loaded.
+ * `formatOf` is asked only when a migration is loaded.
  */
 export function chained(
   migrations: readonly Migration[],
-  toolOf: (migration: Migration) => Tool | undefined,
+  formatOf: (migration: Migration) => ToolFormat | undefined,
 ): Migration[] {
   async function isLink(migration: Migration): Promise<boolean> {
-    if (migration.format !== "sql" || !toolOf(migration)) return false;
-    // Its own load reports what is wrong with it.
+    if (migration.format !== "sql" || !formatOf(migration)) return false;
+    // Loading that migration for its own sake reports what is wrong with it.
     const content = await migration.load().catch(() => undefined);
     return !content || (content.depends.length === 0 && !content.directives.repeatable);
   }
@@ -33,16 +29,16 @@ export function chained(
 
   async function load(migration: Migration, index: number): Promise<Content> {
     const content = await migration.load();
-    const layout = toolOf(migration);
+    const format = formatOf(migration);
     const { body, depends, directives } = content;
     const repeats = isNamedRepeatable(migration);
-    if (!layout && !repeats) return content;
-    const fits = repeats ? (other: Migration) => isNamedRepeatable(other) || toolOf(other) !== undefined : isLink;
+    if (!format && !repeats) return content;
+    const fits = repeats ? (other: Migration) => isNamedRepeatable(other) || formatOf(other) !== undefined : isLink;
     const follows = depends.length === 0 ? await nearestBefore(index, fits) : undefined;
-    const infers = layout && LAYOUTS[layout].infersTransaction && body.type === "sql";
+    const infers = format?.infersTransaction && body.type === "sql";
     return {
       ...content,
-      layout,
+      layout: format?.name,
       follows,
       directives: repeats ? { ...directives, repeatable: directives.repeatable ?? true } : directives,
       body: infers ? { ...body, infersTransaction: true } : body,

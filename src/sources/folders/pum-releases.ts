@@ -8,7 +8,7 @@ import { byCodePoint } from "../../text/code-point-order.js";
 import { statOf } from "../../text/find-file.js";
 import { shellWord, shortPath } from "../../text/phrases.js";
 import { compareVersions, parseVersion } from "../../text/version.js";
-import { listFolder } from "./read-folder.js";
+import { readFolder } from "./read-folder.js";
 
 /** The migrations that bring a database to one version. */
 export interface Release {
@@ -74,8 +74,8 @@ function readChangelog(folder: string, emit: Emit): Release {
   const fail = (problem: string): MigrateError => new MigrateError("BAD_MIGRATION", `${source} ${problem}`);
   const version = parseVersion(name);
   if (!version) throw fail("is among the changelogs, so its name must be a version such as 1.2.0.");
-  const migrations = listFolder(folder, emit, "yoyo")
-    .filter(({ format }) => format !== "py")
+  const migrations = readFolder(folder, emit, "yoyo")
+    .migrations.filter(({ format }) => format !== "py")
     .map((migration) => ({ ...migration, id: `${name}/${migration.id}` }));
   const appOnly = statOf(join(folder, APP_ONLY)) !== undefined;
   if (appOnly && migrations.length > 0) throw fail(`has both ${APP_ONLY} and migrations. Remove one or the other.`);
@@ -95,7 +95,7 @@ function readChangelog(folder: string, emit: Emit): Release {
 
 /** `delta_x.x.x_name`: by version, then .pre before the plain ones before .post, then by name, then code before SQL. */
 function listDeltas(folder: string, emit: Emit): Versioned {
-  const listed = listFolder(folder, emit, "yoyo");
+  const listed = readFolder(folder, emit, "yoyo").migrations;
   const ported = new Set(listed.filter(({ format }) => format === "ts" || format === "js").map(({ id }) => id));
   const files = listed
     .filter(({ id, format }) => format !== "py" || !ported.has(id))

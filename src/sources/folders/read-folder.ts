@@ -1,143 +1,101 @@
 import { basename, extname, sep } from "node:path";
-import { MigrateError, messageOf } from "../../errors.js";
 import type { Emit } from "../../events.js";
-import type { Content, Migration, Tool } from "../../migration.js";
+import type { Migration } from "../../migration.js";
 import { byCodePoint } from "../../text/code-point-order.js";
-import { readText } from "../../text/decode.js";
-import { plural, shortPath } from "../../text/phrases.js";
-import { evaluate } from "../code/loader.js";
-import { readPython } from "../code/python.js";
-import { readModule } from "../code/read-module.js";
-import { readFlyway } from "../formats/flyway.js";
+import { plural } from "../../text/phrases.js";
+import type { ToolFormat } from "../formats/format.js";
+import { parseLayout } from "../formats/lookup.js";
 import { type Entry, type Listing, readListing } from "../layouts/listing.js";
-import { readPairs } from "../layouts/pairs.js";
-import { FORMATS, readPlain } from "../layouts/plain.js";
-import { readSubfolders } from "../layouts/subfolders.js";
-import { inOrderOf, LAYOUTS, parseLayout } from "../layouts/versions.js";
-import { readSql } from "../sql/read-sql.js";
-import { chained, isNamedRepeatable } from "./chain.js";
+import { EXTENSIONS, plainEntries } from "../layouts/plain.js";
+import { isNamedRepeatable, withSpacedDescription } from "../layouts/repeatable-names.js";
+import { inOrderOf } from "../layouts/versions.js";
+import { migrationFile } from "../migration-file.js";
+import { chained } from "./chain.js";
 import { misnamedRollbacks } from "./misnamed-rollbacks.js";
-import { isFlyway, straysAmong, toolOfMarkers, toolOfSubfolders, wouldDiffer } from "./recognise.js";
+import { claimFiles, couldMarkersMatter, formatByMarkers, straysAmong } from "./recognise.js";
 
-/** The migrations of a folder, in the order of its layout. `layout` is the setting. */
-export function listFolder(folder: string, emit: Emit, layout?: string): Migration[] {
-  return readFolder(folder, emit, layout).migrations;
+/** What one source folder holds. */
+export interface Folder {
+  /** The migrations, in the order of the folder's layout. */
+  migrations: Migration[];
+  /** The format of the tool that the folder belongs to, unless that is yoyo. Finding it may take reading a file. */
+  toolFormat(): ToolFormat | undefined;
 }
 
-/** `tool` says whose layout it is, if not yoyo's. It may have to read a file. */
-export function readFolder(
-  folder: string,
-  emit: Emit,
-  layout?: string,
-): { migrations: Migration[]; tool(): Tool | undefined } {
+/** Lists a folder's migrations. `layout` is the setting of that name. */
+export function readFolder(folder: string, emit: Emit, layout?: string): Folder {
   const stated = parseLayout(layout);
   const listing = readListing(folder, emit);
-  function migrationsOf(entries: Entry[]): Migration[] {
-    const misnamed = misnamedRollbacks(entries);
-    return entries
-      .map((entry) => ({ entry, key: sortKey(entry) }))
-      .sort((a, b) => byCodePoint(a.key, b.key))
-      .map(({ entry }) => migrationOf(listing, entry, () => misnamed(entry)));
-  }
-  if (stated === "yoyo") return { migrations: migrationsOf(readPlain(listing, false)), tool: () => undefined };
+  if (stated === "yoyo")
+    return { migrations: migrationsOf(listing, byName(plainEntries(listing, false))), toolFormat: () => undefined };
 
-  const nested = readSubfolders(listing, stated === "diesel" || stated === "prisma");
-  const pairs = readPairs(listing);
-  const flyway = stated === "flyway" || isFlyway(listing) ? readFlyway(listing) : [];
-  const claimed = new Set([...nested, ...pairs, ...flyway].map(({ id }) => id));
-  const all = migrationsOf([...nested, ...pairs, ...flyway, ...readPlain(listing, true)]);
-  const named =
-    stated ?? toolOfSubfolders(nested) ?? (flyway.length > 0 ? "flyway" : pairs[0] ? "golang-migrate" : undefined);
-  let found: { tool: Tool | undefined } | undefined;
-  function tool(): Tool | undefined {
-    found ??= { tool: named ?? toolOfMarkers(all) };
-    return found.tool;
+  const claims = claimFiles(listing, stated);
+  const inOrder = claims.flatMap(({ format, entries }) => (format.claimsInOrder ? entries : []));
+  const unordered = claims.flatMap(({ format, entries }) => (format.claimsInOrder ? [] : entries));
+  const claimed = new Set([...inOrder, ...unordered].map(({ id }) => id));
+  const all = migrationsOf(listing, [...inOrder, ...byName([...unordered, ...plainEntries(listing, true)])]);
+
+  const evident = stated ?? claims[0]?.format;
+  let found: { format: ToolFormat | undefined } | undefined;
+  function toolFormat(): ToolFormat | undefined {
+    found ??= { format: evident ?? formatByMarkers(all) };
+    return found.format;
+  }
+  function formatOf({ id }: Migration): ToolFormat | undefined {
+    const format = toolFormat();
+    return format && (claimed.has(id) || format.versionOf(id) !== undefined) ? format : undefined;
   }
 
   const goFiles = [...listing.files].filter((name) => /^\d+_.*(?<!\.down|_test)\.go$/.test(name));
-  if (goFiles[0] && tool()) {
-    const others = goFiles.length > 1 ? `, like ${plural(goFiles.length - 1, "other file")}` : "";
-    const unported = goFiles.filter((name) => !all.some(({ id }) => id === name.replace(/(\.up)?\.go$/, "")));
-    listing.passOver(goFiles[0], `it is written in Go${others}`, unported);
-  }
-  const decisive = named ?? (wouldDiffer(all) ? tool() : undefined);
+  if (goFiles.length > 0 && toolFormat()) passOverGoFiles(listing, goFiles, all);
+  // A health check reads no file if the order is the same whoever the folder belongs to.
+  const decisive = evident ?? (couldMarkersMatter(all) ? toolFormat() : undefined);
   const strays = new Set(decisive && straysAmong(all, claimed, decisive, stated !== undefined));
-  for (const { name } of strays)
-    listing.passOver(
-      basename(name),
-      `${decisive} would not run it. If it is a migration, give it a line "-- depends:"`,
-    );
+  const why = `${decisive?.name} would not run it. If it is a migration, give it a line "-- depends:"`;
+  for (const { name } of strays) listing.passOver(basename(name), why);
   const kept = all.filter((it) => !strays.has(it));
-  const ordered = decisive ? inOrderOf(LAYOUTS[decisive], kept) : kept;
+  const ordered = decisive ? inOrderOf(decisive, kept) : kept;
   const repeatablesLast = [...ordered.filter((it) => !isNamedRepeatable(it)), ...ordered.filter(isNamedRepeatable)];
-
-  function toolOf({ id }: Migration): Tool | undefined {
-    const owner = tool();
-    return owner && (claimed.has(id) || LAYOUTS[owner].versionOf(id) !== undefined) ? owner : undefined;
-  }
-  return { migrations: chained(repeatablesLast, toolOf), tool };
+  return { migrations: chained(repeatablesLast, formatOf), toolFormat };
 }
 
-/** A folder by its name, and one of Flyway's repeatables by its description, in which `_` is a space. */
+/** Warns once for all the files. One counts as unread unless a migration of the same id has replaced it. */
+function passOverGoFiles(listing: Listing, goFiles: readonly string[], migrations: readonly Migration[]): void {
+  const [first = "", ...others] = goFiles;
+  const likeOthers = others.length > 0 ? `, like ${plural(others.length, "other file")}` : "";
+  const unported = goFiles.filter((name) => !migrations.some(({ id }) => id === name.replace(/(\.up)?\.go$/, "")));
+  listing.passOver(first, `it is written in Go${likeOthers}`, unported);
+}
+
+function byName(entries: readonly Entry[]): Entry[] {
+  return entries
+    .map((entry) => ({ entry, key: sortKey(entry) }))
+    .sort((a, b) => byCodePoint(a.key, b.key))
+    .map(({ entry }) => entry);
+}
+
+/** A migration with a subfolder of its own sorts by that folder's name. */
 function sortKey({ id, file }: Entry): string {
-  if (isNamedRepeatable({ id })) return `R__${id.slice(3).replaceAll("_", " ")}`;
+  if (isNamedRepeatable({ id })) return withSpacedDescription(id);
   return file.includes(sep) ? id : file;
 }
 
-/** Both are normalised already, which `join` would take most of a listing's time to find out. */
-function inside(folder: string, file: string): string {
-  return folder === "." ? file : folder.endsWith(sep) ? folder + file : folder + sep + file;
-}
-
-function migrationOf(
-  { path, source }: Listing,
-  { id, file, rollback, sidecar, amend }: Entry,
-  misnamed: Migration["misnamed"],
-): Migration {
-  const migration = migrationFile({
-    id,
-    format: FORMATS[extname(file)] ?? "sql",
-    source,
-    name: inside(source, file),
-    misnamed,
-    files: {
+function migrationsOf({ path, source }: Listing, entries: readonly Entry[]): Migration[] {
+  const misnamed = misnamedRollbacks(entries);
+  return entries.map((entry) => {
+    const { id, file, rollback, sidecar } = entry;
+    const files = {
       path: inside(path, file),
       rollbackPath: rollback && inside(path, rollback),
       sidecarPath: sidecar && inside(path, sidecar),
-    },
+    };
+    const format = EXTENSIONS[extname(file)] ?? "sql";
+    const name = inside(source, file);
+    return migrationFile({ id, format, source, name, files, misnamed: () => misnamed(entry) }, entry);
   });
-  let content: Promise<Content> | undefined;
-  return amend ? { ...migration, load: () => (content ??= migration.load().then(amend)) } : migration;
 }
 
-/** `drafts` are texts, by path, that stand in for what is on disk. */
-export function migrationFile(
-  listed: Omit<Migration, "text" | "load"> & Required<Pick<Migration, "files">>,
-  drafts?: ReadonlyMap<string, string | null>,
-): Migration {
-  const { id, format, name } = listed;
-  const { path, rollbackPath } = listed.files;
-  const textAt = (at: string): string => drafts?.get(at) ?? readText(at, "migration");
-  let cachedText: string | undefined;
-  let content: Promise<Content> | undefined;
-  const text = (): string => (cachedText ??= textAt(path));
-
-  async function read(): Promise<Content> {
-    const file = { name, text: text() };
-    if (format === "py") return readPython(file);
-    if (format === "sql") {
-      return readSql(file, () =>
-        rollbackPath ? { name: shortPath(rollbackPath), text: textAt(rollbackPath) } : undefined,
-      );
-    }
-    const exported = await evaluate(path, file.text).catch((cause: unknown) => {
-      throw new MigrateError("BAD_MIGRATION", `${name} cannot be loaded: ${messageOf(cause)}`, {
-        cause,
-        migration: id,
-      });
-    });
-    return readModule(name, exported);
-  }
-
-  return { ...listed, text, load: () => (content ??= read()) };
+/** Joins two paths that are normalised already. With `join`, normalising them would take most of a listing's time. */
+function inside(folder: string, file: string): string {
+  return folder === "." ? file : folder.endsWith(sep) ? folder + file : folder + sep + file;
 }

@@ -7,10 +7,9 @@ import { statOf } from "../../text/find-file.js";
 import { plural, shortPath } from "../../text/phrases.js";
 import { someNames } from "../../text/some-names.js";
 import { NOT_A_MIGRATION } from "../layouts/listing.js";
-import { FORMATS } from "../layouts/plain.js";
-import { FORWARD_FILES } from "../layouts/subfolders.js";
+import { EXTENSIONS } from "../layouts/plain.js";
 
-/** Files that look like migrations and that no reader has taken, by the reason. */
+/** Files that look like migrations and that no format has claimed, by the reason. */
 export interface Unread {
   nested: string[];
   otherExtension: string[];
@@ -28,20 +27,22 @@ const MAX_DEPTH = 4;
 /** A source may be the root of a large project. */
 const MAX_FOLDERS = 1000;
 
-/** `migrations` are those that were read from the folder. `sources` are all source folders, which are not searched. */
+/** Searches a source folder. `migrations` are those that were read from the folder. `sources` are all source folders, which are not searched. */
 export function findUnread(folder: string, migrations: readonly Migration[], sources: ReadonlySet<string>): Unread {
   const unread: Unread = { nested: [], otherExtension: [] };
   const paths = migrations.flatMap(({ files }) => files?.path ?? []);
-  const inSubfolders = paths.filter((path) => path.includes(sep, folder.length + 1));
-  const ownFolders = new Set(inSubfolders.filter(hasOwnFolder).map(dirname));
-  const listed = new Set([folder, ...inSubfolders.map(dirname)]);
+  const isInSubfolder = (path: string | undefined): path is string => path?.includes(sep, folder.length + 1) ?? false;
+  const nested = migrations.flatMap(({ id, files }) => (files && isInSubfolder(files.path) ? { id, ...files } : []));
+  const ownFolders = new Set(nested.flatMap(({ id, path }) => (basename(dirname(path)) === id ? dirname(path) : [])));
+  const nestedPaths = nested.flatMap(({ path, rollbackPath, sidecarPath }) => [path, rollbackPath, sidecarPath]);
+  const listed = new Set([folder, ...nestedPaths.filter(isInSubfolder).map(dirname)]);
   // Beside numbered migrations, a SQL file with no number is more likely something that they load.
   const needsNumber = migrations.some(({ id }) => NUMBERED.test(id));
   let stems: Set<string> | undefined;
   let budget = MAX_FOLDERS;
 
   function hasOtherExtension(name: string): boolean {
-    if (FORMATS[extname(name).toLowerCase()] || name.startsWith("_")) return false;
+    if (EXTENSIONS[extname(name).toLowerCase()] || name.startsWith("_")) return false;
     if (SQL_LIKE.test(name)) return true;
     if (!NUMBERED.test(name) || !OTHER_LANGUAGE.test(name) || /(_test|\.down)\.go$/.test(name)) return false;
     // 3_seed.yaml is the data of 3_seed.ts, and 4_fill.go has been ported if there is a 4_fill.sql.
@@ -51,7 +52,7 @@ export function findUnread(folder: string, migrations: readonly Migration[], sou
 
   function isNestedMigration(name: string, inNumbered: boolean): boolean {
     if (SQL_LIKE.test(name)) return inNumbered || !needsNumber || NUMBERED.test(name);
-    return NUMBERED.test(name) && FORMATS[extname(name)] !== undefined;
+    return NUMBERED.test(name) && EXTENSIONS[extname(name)] !== undefined;
   }
 
   function search(path: string, depth: number, inNumbered: boolean): void {
@@ -81,7 +82,7 @@ const REASONS: Record<keyof Unread, string> = {
     "A SQL migration has to end in .sql, and code in .ts or .js. If a file is no migration, begin its name with _.",
 };
 
-/** `reported` are the files of which a reader has warned already. */
+/** Emits one warning for each reason. `reported` are the files of which a format has warned already. */
 export function warnOfUnread(found: Unread, reported: ReadonlySet<string>, emit: Emit): void {
   for (const reason of ["nested", "otherExtension"] as const) {
     const unread = found[reason].map(shortPath).filter((name) => !reported.has(name));
@@ -92,10 +93,6 @@ export function warnOfUnread(found: Unread, reported: ReadonlySet<string>, emit:
         : `${plural(unread.length, "file")} look like migrations, and are not read: ${someNames(unread)}.`;
     emit({ type: "warning", message: `${subject} ${REASONS[reason]}`, unread });
   }
-}
-
-function hasOwnFolder(path: string): boolean {
-  return Object.values(FORWARD_FILES).includes(basename(path));
 }
 
 function stemOf(name: string): string {

@@ -1,22 +1,9 @@
-/** A table that another migration tool keeps for itself. It is known by its name and its columns together. */
-export interface ToolTable {
+import type { TableShape } from "./format.js";
+import { FORMATS } from "./index.js";
+
+/** A table that another migration tool keeps for itself. */
+export interface ToolTable extends TableShape {
   tool: string;
-  /** As the tool spells it. PostgreSQL folds some of these names to lower case. */
-  name: string;
-  /** The columns that it must have. In a history, the first one says which migration a row is about. */
-  columns: string[];
-  /** Set where an application might choose the same name. The table may then have no other columns than these. */
-  mayHave?: string[];
-  /** The PostgreSQL schema that the tool creates for the table, if it does not use the schema that it migrates. */
-  schema?: string;
-  /** A condition that leaves out the row which the tool writes before its first migration. */
-  counts?: string;
-  /** The table holds only the latest version, which stands for all those before it. */
-  latestOnly?: boolean;
-  /** The table holds a lock or settings, and says nothing about what was applied. */
-  auxiliary?: boolean;
-  /** An application's own table could look just like this. Its rows stop a first run, but comparisons still show it. */
-  uncertain?: boolean;
 }
 
 type Details = Omit<ToolTable, "tool" | "name" | "columns" | "mayHave"> & { mayHave?: string };
@@ -42,8 +29,8 @@ function renamed(tool: string, columns: string, details: Details = {}): ToolTabl
   return CHOSEN_NAMES.map((name) => table(tool, name, columns, { mayHave: "", ...details }));
 }
 
-/** Where two entries fit one table, the first counts. */
-export const TOOL_TABLES: readonly ToolTable[] = [
+/** The tables of the tools that have no format yet. Their histories stop a run, and cannot be imported. */
+const DETECTED_ONLY: readonly ToolTable[] = [
   table("AdonisJS", "adonis_schema", "name batch"),
   table("AdonisJS", "adonis_schema_versions", "version", { auxiliary }),
   table("Alembic", "alembic_version", "version_num", { latestOnly }),
@@ -51,9 +38,7 @@ export const TOOL_TABLES: readonly ToolTable[] = [
   table("Cloudflare D1", "d1_migrations", "name"),
   table("CodeIgniter", "migrations", "version class batch", { mayHave: "id group namespace time" }),
   table("db-migrate", "migrations", "name run_on", { mayHave: "id" }),
-  table("dbmate", "schema_migrations", "version", { mayHave: "" }),
   table("DbUp", "SchemaVersions", "scriptname applied"),
-  table("diesel", "__diesel_schema_migrations", "version"),
   table("Django", "django_migrations", "name app"),
   table("Doctrine", "doctrine_migration_versions", "version"),
   table("Doctrine", "migration_versions", "version", { mayHave: "executed_at execution_time" }),
@@ -61,10 +46,6 @@ export const TOOL_TABLES: readonly ToolTable[] = [
   table("Ecto", "schema_migrations", "version inserted_at", { mayHave: "" }),
   table("EF Core", "__EFMigrationsHistory", "migrationid"),
   table("FluentMigrator", "VersionInfo", "version appliedon", { mayHave: "description" }),
-  table("flyway", "flyway_schema_history", "version installed_rank"),
-  table("flyway", "schema_version", "version installed_rank"),
-  table("golang-migrate", "schema_migrations", "version dirty"),
-  table("goose", "goose_db_version", "version_id", { counts: "version_id <> 0" }),
   table("graphile-migrate", "migrations", "filename hash previous_hash", { schema: "graphile_migrate" }),
   table("graphile-migrate", "current", "filename content date", { schema: "graphile_migrate", mayHave: "", auxiliary }),
   table("Knex", "knex_migrations", "name"),
@@ -75,13 +56,11 @@ export const TOOL_TABLES: readonly ToolTable[] = [
   table("Liquibase", "DATABASECHANGELOG", "filename id author"),
   table("Liquibase", "DATABASECHANGELOGLOCK", "locked", { auxiliary }),
   table("MikroORM", "mikro_orm_migrations", "name"),
-  table("node-pg-migrate", "pgmigrations", "name run_on"),
   table("Payload", "payload_migrations", "name batch"),
   table("Phinx", "phinxlog", "version"),
   table("Play", "play_evolutions", "id apply_script"),
   table("postgrator", "schemaversion", "version md5", { mayHave: "name run_at", counts: "version <> 0" }),
   table("postgres-migrations", "migrations", "name id hash executed_at", { mayHave: "" }),
-  table("prisma", "_prisma_migrations", "migration_name"),
   table("Rails", "ar_internal_metadata", "key value", { auxiliary }),
   table("refinery", "refinery_schema_history", "version"),
   table("SeaORM", "seaql_migrations", "version"),
@@ -94,7 +73,6 @@ export const TOOL_TABLES: readonly ToolTable[] = [
   table("Sqitch", "releases", "version installed_at installer_name installer_email", { ...SQITCH, mayHave: "" }),
   table("Sqitch", "tags", "tag_id change_id committer_email", SQITCH),
   table("sql-migrate", "gorp_migrations", "id applied_at"),
-  table("sqlx", "_sqlx_migrations", "version"),
   table("Supabase", "schema_migrations", "version statements", { schema: "supabase_migrations" }),
   table("TypeORM", "migrations", "name timestamp id", { mayHave: "" }),
   table("TypeORM", "typeorm_metadata", "type value", { auxiliary }),
@@ -120,18 +98,15 @@ export const TOOL_TABLES: readonly ToolTable[] = [
   ),
 ];
 
-/** Our own tables, and those of yoyo, pogo and PUM, whose histories are read in place. */
-const OWN_TABLES = new Set([
-  ...["_yoyo_migration", "_yoyo_log", "_yoyo_version", "yoyo_lock", "_pogo_migration", "_pogo_version"],
-  ...["_migrate_version", "_migrate_applied", "_migrate_progress", "_migrate_state", "_migrate_lock"],
-  ...["_migrate_rehearsal", "pum_migrations"],
-]);
+/** Every table of another tool that we can name. Where two entries fit one table, the first counts. */
+export const TOOL_TABLES: readonly ToolTable[] = [
+  ...FORMATS.flatMap(({ name, table: history, otherTables = [] }) =>
+    [history, ...otherTables].map((shape) => ({ ...shape, tool: name })),
+  ),
+  ...DETECTED_ONLY,
+];
 
-export function isOwnTable(name: string): boolean {
-  return OWN_TABLES.has(name);
-}
-
-/** Several tools spell a column as `MigrationId` or as `migration_id`, depending on a setting. */
+/** Whether two column names are the same. Several tools write `MigrationId` or `migration_id`, depending on a setting. */
 export function isSameColumn(a: string, b: string): boolean {
   return a.replaceAll("_", "").toLowerCase() === b.replaceAll("_", "").toLowerCase();
 }
@@ -149,36 +124,4 @@ export function recogniseTable(name: string, present: readonly string[], schema?
         columns.every(isAmong(present)) && (!mayHave || present.every(isAmong([...columns, ...mayHave]))),
     )
   );
-}
-
-interface Described {
-  kind: string;
-  name: string;
-  schema?: string;
-  table?: string;
-  column?: string;
-}
-
-/** Leaves out of a snapshot whatever belongs to a tool's table, and a tool's schema that holds nothing else. */
-export function withoutToolTables<T extends Described>(objects: readonly T[]): T[] {
-  const keyOf = ({ schema, table: name }: Described): string => JSON.stringify([schema, name]);
-  const tables = new Map<string, { object: T; columns: string[] }>();
-  for (const object of objects) {
-    if (object.kind !== "columns" || object.column === undefined) continue;
-    const entry = tables.get(keyOf(object)) ?? { object, columns: [] };
-    entry.columns.push(object.column);
-    tables.set(keyOf(object), entry);
-  }
-  const hidden = new Set<string>();
-  const homes = new Set<string | undefined>();
-  for (const [key, { object, columns }] of tables) {
-    const known = recogniseTable(object.table ?? "", columns, object.schema);
-    if (!known || known.uncertain) continue;
-    hidden.add(key);
-    if (known.schema && known.schema === object.schema) homes.add(known.schema);
-  }
-  const kept = objects.filter((object) => !isOwnTable(object.table ?? "") && !hidden.has(keyOf(object)));
-  const isAboutSchema = ({ kind, name }: Described): boolean => kind === "schemas" || name.startsWith("schemas ");
-  for (const object of kept) if (!isAboutSchema(object)) homes.delete(object.schema);
-  return kept.filter(({ schema }) => !homes.has(schema));
 }

@@ -2,34 +2,39 @@ import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { onFiles } from "../../errors.js";
 import type { Emit } from "../../events.js";
-import type { Content } from "../../migration.js";
+import type { Content, MigrationModule } from "../../migration.js";
 import { byCodePoint } from "../../text/code-point-order.js";
 import { statOf } from "../../text/find-file.js";
 import { shortPath } from "../../text/phrases.js";
 
-/** Hidden and editors' files, the drafts of `yoyo new` and `pogo new`, and type declarations. */
+/** Matches hidden and editors' files, the drafts of `yoyo new` and `pogo new`, and type declarations. */
 export const NOT_A_MIGRATION = /^(\.|~\$|_tmp_(yoyo|pogo)new)|\.d\.[cm]?ts$/;
 
-/** The names in one source folder. */
+/** The names in one source folder. A format deletes those that it claims, and the next format sees the rest. */
 export interface Listing {
   path: string;
-  /** The path, as messages show it. */
+  /** The folder's path, as messages show it. */
   source: string;
-  /** In order. A reader deletes the names that it has dealt with, and the next reader gets the rest. */
+  /** The names of the files that are not yet claimed, sorted. */
   files: Set<string>;
-  folders: string[];
+  /** The names of the subfolders that are not yet claimed, sorted. */
+  folders: Set<string>;
+  /** Lists a subfolder. Each is read once, however many formats ask. */
+  namesIn(subfolder: string): string[];
   /** Warns that a file is not read. `unread` are the files concerned that look like migrations still to be applied. */
   passOver(name: string, why: string, unread?: readonly string[]): void;
 }
 
-/** The files of one migration, relative to the folder. */
+/** The files of one migration. Their paths are relative to the source folder. */
 export interface Entry {
   id: string;
   file: string;
   rollback?: string;
-  /** A file of settings that belongs to it. */
+  /** A further file that belongs to the migration, such as one of settings. */
   sidecar?: string;
-  /** Adds what its tool reads outside of the SQL. */
+  /** For code that is written for another tool: turns the file's exports into those of a migration of ours. */
+  adaptExports?(exported: object): MigrationModule | Promise<MigrationModule>;
+  /** Adds what the tool reads from outside the file, such as settings or dependencies. */
   amend?(content: Content): Content | Promise<Content>;
 }
 
@@ -41,11 +46,19 @@ export function readListing(path: string, emit: Emit): Listing {
     const isFolder = entry.isSymbolicLink() ? statOf(join(path, entry.name))?.isDirectory() : entry.isDirectory();
     (isFolder ? folders : files).push(entry.name);
   }
+  const subfolders = new Map<string, string[]>();
   return {
     path,
     source,
     files: new Set(files.sort(byCodePoint)),
-    folders: folders.sort(byCodePoint),
+    folders: new Set(folders.sort(byCodePoint)),
+    namesIn(subfolder) {
+      const names =
+        subfolders.get(subfolder) ??
+        onFiles(`read ${join(source, subfolder)}`, () => readdirSync(join(path, subfolder)));
+      subfolders.set(subfolder, names);
+      return names;
+    },
     passOver: (name, why, unread) =>
       emit({
         type: "warning",
@@ -55,7 +68,7 @@ export function readListing(path: string, emit: Emit): Listing {
   };
 }
 
-/** The first of these names that no reader has dealt with, which is now dealt with. */
+/** Claims the first of these files that is still in the listing, and returns its name. */
 export function take({ files }: Listing, ...names: string[]): string | undefined {
   return names.find((name) => files.delete(name));
 }

@@ -3,7 +3,8 @@ import type { Format } from "../../migration.js";
 import type { Entry, Listing } from "./listing.js";
 import { DOWN, UP } from "./pairs.js";
 
-export const FORMATS: Record<string, Format> = {
+/** The extensions that a migration's file may have. */
+export const EXTENSIONS: Record<string, Format> = {
   ".sql": "sql",
   ".ts": "ts",
   ".mts": "ts",
@@ -16,8 +17,8 @@ export const FORMATS: Record<string, Format> = {
 
 export const ROLLBACK = ".rollback.sql";
 
-/** yoyo's layout. With `downFiles`, `NAME.down.sql` is the rollback of `NAME.sql` too. */
-export function readPlain(listing: Listing, downFiles: boolean): Entry[] {
+/** Reads the files that no format has claimed, as yoyo does. With `downFiles`, `NAME.down.sql` is the rollback of `NAME.sql` too. */
+export function plainEntries(listing: Listing, downFiles: boolean): Entry[] {
   const names = [...listing.files];
   const present = new Set(names);
   const passOver = (name: string, why: string, unread?: string[]): [] => {
@@ -33,8 +34,8 @@ export function readPlain(listing: Listing, downFiles: boolean): Entry[] {
       if (present.has(`${stem}.sql`)) return passOver(name, `the rollback is ${stem}${ROLLBACK}`);
       return present.has(`${stem}.up.go`) ? [] : passOver(name, `there is no ${stem}${suffix === DOWN ? UP : ".sql"}`);
     }
-    if (!FORMATS[extension])
-      return FORMATS[extension.toLowerCase()] ? passOver(name, "its extension is not in lower case", [name]) : [];
+    if (!EXTENSIONS[extension])
+      return EXTENSIONS[extension.toLowerCase()] ? passOver(name, "its extension is not in lower case", [name]) : [];
     const id = name.slice(0, -extension.length);
     if (downFiles && /\.down\.sql$/i.test(name))
       return passOver(name, `a rollback's name ends in ${DOWN}, in lower case`);

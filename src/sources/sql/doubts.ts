@@ -3,8 +3,9 @@ import { printable } from "../../text/phrases.js";
 import { locate, type NamedText } from "../../text/position.js";
 import { isVouchedFor, NOT_A_ROLLBACK } from "../../text/rewritten.js";
 import { findRollbackHeading } from "../../text/sql/headings.js";
-import { MARKERS, markedFor } from "../../text/sql/markers.js";
+import { MARKERS } from "../../text/sql/markers.js";
 import type { Statement } from "../../text/sql/split.js";
+import { rollbackMarkerFor } from "../formats/lookup.js";
 
 const OUR_ROLLBACK_MARKER = /^--[ \t]*migrate[ \t]*:[ \t]*rollback\b/im;
 
@@ -31,7 +32,7 @@ export function doubtAbout(
 function doubtAboutText(file: NamedText, statements: readonly Statement[]): string | undefined {
   const heading = findRollbackHeading(file, statements);
   if (heading) {
-    const marker = MARKERS[markedFor(file.text) ?? "ours"].rollback;
+    const marker = rollbackMarkerFor(file.text);
     const problem = `the statements under "${printable(heading.text.trim())}" would run forwards.`;
     return `${locate(file, heading.offset)}: ${problem} The line that begins a rollback has to be "${marker}".`;
   }

@@ -6,6 +6,7 @@ import { idsIn } from "../../text/ids.js";
 import { didYouMean } from "../../text/phrases.js";
 import { type NamedText, positionOf } from "../../text/position.js";
 import { isVouchedFor } from "../../text/rewritten.js";
+import { FORMATS } from "../formats/index.js";
 import { readSquashLine, SQUASH_LABELS, type SquashHeader } from "./squash-header.js";
 
 export interface Header extends SquashHeader {
@@ -28,7 +29,6 @@ const NEAR_MISSES: [RegExp, string][] = [
   [/^--[ \t]*depends(?:[_-]on:| *=| +\S+$)/i, "depends:"],
   [/^--[ \t]*repeatable$/i, "repeatable: true"],
 ];
-const SQLX_NO_TRANSACTION = /^--\sno-transaction\b/;
 const ROLLBACK_HEADING = /^--[ \t]*(rollback|down):?[ \t]*\n\s{0,80}[a-z]/im;
 
 /** Whether a comment has one of the labels that mean something to us. */
@@ -119,7 +119,7 @@ function readDirective(line: string, place: string, header: Header): void {
       directives.statementTimeoutMs = parseDuration(value, subject, "BAD_MIGRATION");
       break;
     default: {
-      if (SQLX_NO_TRANSACTION.test(line)) directives.transactional = false;
+      for (const format of FORMATS) Object.assign(directives, format.directivesIn?.(line));
       const meant = NEAR_MISSES.find(([pattern]) => pattern.test(line))?.[1];
       const hint = meant ? ` Did you mean "${meant}"?` : name && didYouMean(name, NAMES);
       if (hint) warnings.push(`${place}: this line is read as a plain comment.${hint}`);

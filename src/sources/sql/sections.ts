@@ -1,17 +1,11 @@
 import type { Dialect } from "../../engine/backend.js";
 import type { Body, Direction, Directives } from "../../migration.js";
 import type { NamedText } from "../../text/position.js";
-import { MARKERS, markedFor } from "../../text/sql/markers.js";
 import { refusal, type Statement, split } from "../../text/sql/split.js";
+import { FORMATS } from "../formats/index.js";
+import { rollbackMarkerFor } from "../formats/lookup.js";
 
 type SqlBody = Extract<Body, { type: "sql" }>;
-
-/** dbmate's holds for one direction, and goose's for the file. */
-const NO_TRANSACTION = {
-  apply: /^--[^\S\n]*(migrate:up[^\S\n]+(.*[^\S\n])?transaction:false\b|\+goose[^\S\n]+NO\sTRANSACTION\b)/im,
-  rollback: /^--[^\S\n]*(migrate:down[^\S\n]+(.*[^\S\n])?transaction:false\b|\+goose[^\S\n]+NO\sTRANSACTION\b)/im,
-};
-const ENVSUB = /^--[^\S\n]*\+goose[^\S\n]+ENVSUB\s(ON|OFF)\b/gim;
 
 /**
  * The statements of a SQL migration that run in one direction. The `directives` of a rollback file win over the
@@ -24,9 +18,9 @@ export function sqlSection(
   dialect: Dialect,
 ): { statements: Statement[]; all: Statement[]; directives?: Directives; inferred?: Directives } {
   const section = statementsFor(body, direction, dialect);
-  refuseSubstitution(body.file.text, section.statements);
+  for (const format of FORMATS) format.refuseUnsupported?.(body.file.text, section.statements);
   const outside =
-    NO_TRANSACTION[direction].test(body.file.text) ||
+    FORMATS.some((format) => format.turnsTransactionOff?.(body.file.text, direction)) ||
     (body.infersTransaction && refusesTransaction(section.statements, dialect));
   const implied = dialect.impliedDirectives?.(section.statements);
   return { ...section, inferred: outside ? { ...implied, transactional: false } : implied };
@@ -48,7 +42,7 @@ function statementsFor(
   const statements = member ? splitOnce(file, dialect) : split(file, dialect);
   const stray = statements.find(({ section }) => section === "stray");
   if (stray) {
-    const marker = MARKERS[markedFor(file.text) ?? "ours"].rollback;
+    const marker = rollbackMarkerFor(file.text);
     throw refusal(stray, `this would run forwards. The line that begins a rollback has to be "${marker}".`);
   }
   const own = statements.filter(({ section }) => (section === "rollback") === (direction === "rollback"));
@@ -70,17 +64,4 @@ function splitOnce(file: NamedText, dialect: Dialect): Statement[] {
   const statements = known?.dialect === dialect ? known.statements : split(file, dialect);
   splits.set(file, { dialect, statements });
   return statements;
-}
-
-/** Left as it is, the name of a variable would end up in the database, perhaps as a password. */
-function refuseSubstitution(text: string, statements: readonly Statement[]): void {
-  const switches = [...text.matchAll(ENVSUB)];
-  for (const [at, { 1: state, index: start }] of switches.entries()) {
-    if (state?.toUpperCase() !== "ON") continue;
-    const end = switches[at + 1]?.index ?? text.length;
-    const affected = statements.find(({ offset, text: sql }) =>
-      text.slice(Math.max(start, offset), Math.min(end, offset + sql.length)).includes("$"),
-    );
-    if (affected) throw refusal(affected, "goose's ENVSUB is not done here. Write the values, or use parameters.");
-  }
 }

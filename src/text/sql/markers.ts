@@ -30,15 +30,8 @@ const NEAR_MISS = new RegExp(
 );
 /** node-pg-migrate's are as loose as this, and only the first of each counts. */
 const PROSE = /^--[\s-]*(up|down)\s+migration(.*)/is;
-const PROSE_UP = /^[^\S\n]*--[- \t\u00a0]*up[^\S\n]+migration/im;
-const PROSE_DOWN = /^[^\S\n]*--[- \t\u00a0]*down[^\S\n]+migration/im;
-
-/** The tool whose markers a text has, if they are not ours. */
-export function markedFor(text: string): "dbmate" | "goose" | "node-pg-migrate" | undefined {
-  if (/^--[^\S\n]*migrate:up\b/m.test(text)) return "dbmate";
-  if (/^--[^\S\n]*\+goose[^\S\n]+up\b/im.test(text)) return "goose";
-  return PROSE_UP.test(text) && PROSE_DOWN.test(text) ? "node-pg-migrate" : undefined;
-}
+export const PROSE_UP = /^[^\S\n]*--[- \t\u00a0]*up[^\S\n]+migration/im;
+export const PROSE_DOWN = /^[^\S\n]*--[- \t\u00a0]*down[^\S\n]+migration/im;
 
 /** Whether some tool could take this comment for one of its markers. */
 export function looksLikeMarker(comment: string): boolean {

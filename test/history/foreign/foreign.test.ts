@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { apply, importHistory, mark, pending, rollback } from "../../../src/index.js";
-import { withoutToolTables } from "../../../src/sources/formats/tool-tables.js";
+import { withoutToolTables } from "../../../src/schema/without-tool-tables.js";
 import { sha256 } from "../../../src/text/checksum.js";
 import { ALL, onEngines, type TestDatabase, uniqueName } from "../../support/engines.js";
 import { failure, idsOf, project, tableMigration } from "../../support/project.js";

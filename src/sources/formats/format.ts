@@ -1,0 +1,116 @@
+import type { Direction, Directives, Migration, Row } from "../../migration.js";
+import type { Statement } from "../../text/sql/split.js";
+import type { Entry, Listing } from "../layouts/listing.js";
+import type { NewFile, NewFileRequest } from "../layouts/new-file.js";
+import type { Versioning } from "../layouts/versions.js";
+
+/**
+ * Everything that we know about another migration tool. Each file in this folder that is named after a tool exports
+ * one, and index.ts lists them. A format needs `claim` or `markers` to be recognised without the `layout` setting.
+ */
+export interface ToolFormat<Name extends string = string> extends Versioning {
+  /** The name that `import --from` and the `layout` setting take. */
+  name: Name;
+
+  // Recognising and ordering files. `Versioning` has the rest.
+
+  /**
+   * Takes the tool's files out of a folder's listing, and returns them as migrations. Every format is asked about
+   * every folder, so return nothing unless the files show this tool, or `stated` (the `layout` setting) is this format.
+   */
+  claim?(listing: Listing, stated: ToolFormat | undefined): Entry[];
+  /** If several formats claim files in one folder, the folder belongs to the one with the highest number. Default: 0. */
+  precedence?: number;
+  /** Set if `claim` returns the migrations in the tool's order, as a journal gives it. Otherwise versions decide. */
+  claimsInOrder?: boolean;
+  /** Set if each migration is a subfolder of the source. */
+  usesSubfolders?: boolean;
+  /** For a tool whose file names could be anyone's: the comments that begin a file's two sections. */
+  markers?: Record<Direction, string> & { areIn(text: string): boolean };
+
+  // Running files.
+
+  /** Set if the tool's files never turn the transaction off, so that their statements have to show when to. */
+  infersTransaction?: boolean;
+  /** Reads a comment above the first statement. It is called for the SQL files of every folder. */
+  directivesIn?(comment: string): Directives | undefined;
+  /** Whether a file's text turns the transaction off. It is called for the SQL files of every folder. */
+  turnsTransactionOff?(text: string, direction: Direction): boolean;
+  /** Throws for a statement that only the tool itself can run. It is called for the SQL files of every folder. */
+  refuseUnsupported?(text: string, statements: readonly Statement[]): void;
+  /**
+   * Says why the tool would not run an unapplied SQL migration, of whichever folder, on this database. `applied` are
+   * the applied migrations of the same folder, and those whose files are gone.
+   */
+  objectionTo?(migration: Migration, applied: readonly { id: string }[]): Promise<Objection | undefined>;
+
+  // Reading the history.
+
+  /** The tool's history table. A database that has rows in it is not migrated until it has been imported. */
+  table: TableShape;
+  /** The tool's other tables, and other names for its history table. Comparisons leave all of them out. */
+  otherTables?: TableShape[];
+  history: HistoryReader;
+
+  /** Describes the empty migration that `migrate new` writes, as the tool itself would name it. */
+  newFile(request: NewFileRequest): NewFile;
+}
+
+/** A reason not to run a migration. `problem` continues a sentence that begins with the file's name. */
+export interface Objection {
+  problem: string;
+  advice: string;
+}
+
+/** How to recognise a table that a tool keeps for itself: by its name and its columns together. */
+export interface TableShape {
+  /** The name as the tool spells it. PostgreSQL folds some of these names to lower case. */
+  name: string;
+  /** The columns that the table must have. In a history, the first one says which migration a row is about. */
+  columns: string[];
+  /** Set where an application might choose the same name. The table may then have no other columns than these. */
+  mayHave?: string[];
+  /** The PostgreSQL schema that the tool creates for the table, if it does not use the schema that it migrates. */
+  schema?: string;
+  /** A SQL condition that leaves out the row which the tool writes before its first migration. */
+  counts?: string;
+  /** The table holds only the latest version, which stands for all those before it. */
+  latestOnly?: boolean;
+  /** The table holds a lock or settings, and says nothing about what was applied. */
+  auxiliary?: boolean;
+  /** An application's own table could look just like this. Its rows stop a first run, but comparisons still show it. */
+  uncertain?: boolean;
+}
+
+/** How `import` reads a tool's history table. The SQL has to work on every engine that the tool supports. */
+export interface HistoryReader {
+  /** The columns that a table must have to be imported. If only one is named, the table may have no others. */
+  needs: string[];
+  /** The select list. Aliases are single words, which a caller's handle leaves alone even if it renames columns. */
+  select: string;
+  /** The ORDER BY list that puts the oldest row first. The table's alias is `t`. */
+  orderBy: string;
+  read(rows: Row[]): ForeignHistory;
+  /** The key under which the tool would record a migration. */
+  keyOf(migration: Migration): string | undefined;
+  /** The tool's own command for settling a failed migration, as a message names it. */
+  repair?: string;
+}
+
+/** What another tool's history table says. */
+export interface ForeignHistory {
+  /** The applied migrations, oldest first. */
+  applied: ForeignRecord[];
+  /** Whether the tool counts a migration as applied although it has no row of its own. */
+  implies?(migration: Migration): boolean;
+  /** The key of a migration that was begun and not finished. */
+  failed?: string;
+}
+
+/** A migration that another tool has applied. */
+export interface ForeignRecord {
+  /** The name, version or hash that the tool knows the migration by. */
+  key: string;
+  /** For a tool that keeps checksums: whether `text` is the text that the tool ran. */
+  ran?(text: string): boolean;
+}

@@ -1,7 +1,10 @@
 import type { Backend } from "../engine/backend.js";
 import { MigrateError } from "../errors.js";
 
-/** Rows that the user cannot see would pass for migrations that are unapplied. Each of `tables` is a result of `backend.table()`. */
+/**
+ * Refuses tables whose rows the user cannot all see, since hidden rows would pass for unapplied migrations. Each of
+ * `tables` is a result of `backend.table()`.
+ */
 export async function refuseHidden(backend: Backend, tables: readonly string[]): Promise<void> {
   for (const table of tables) {
     if (!(await backend.hidesRows?.(table))) continue;

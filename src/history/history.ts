@@ -3,22 +3,24 @@ import type { Direction } from "../migration.js";
 /** One row of the history: a migration that is applied. */
 export interface Applied {
   id: string;
-  /** ISO 8601, in UTC. */
+  /** When the migration was applied, as ISO 8601 in UTC. */
   appliedAt: string | null;
-  /** Its place in the order of application, unless another tool applied it. */
+  /** The migration's place in the order of application. A migration that another tool applied has none. */
   position: number | undefined;
   checksum: string | undefined;
   /** The format of the text that the checksum covers. */
   format: string | undefined;
-  /** Only once it is matched with its file: it is repeatable, and the file has another text than the one that ran. */
+  /**
+   * Set for a repeatable migration whose file has another text than the one that ran. Matching with the files sets it.
+   */
   outdated?: boolean;
 }
 
 /** A point between two statements of a migration. */
 export interface Checkpoint {
-  /** How many statements or steps lie before it. */
+  /** How many statements or steps lie before the checkpoint. */
   done: number;
-  /** Of their text. */
+  /** The checksum of the text of those statements or steps. */
   checksum: string;
 }
 
@@ -32,7 +34,7 @@ export interface Progress extends Checkpoint {
   inDoubt?: { text: string; ifDone: Checkpoint };
 }
 
-/** What the database says. */
+/** The migrations that a database records as applied or as partial, by id. */
 export interface History {
   applied: Map<string, Applied>;
   partial: Map<string, Progress>;

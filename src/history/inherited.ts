@@ -7,10 +7,10 @@ export const UPGRADE_COMMENT = "this log entry created automatically by an inter
 
 export const POGO_TABLE = "_pogo_migration";
 
-/** A history that is not yet in today's tables. It is read in place, and taken over by the first write. */
+/** A history that is not yet in today's tables. Readers read it in place, and the first write takes it over. */
 export interface Inherited {
   from: "yoyo-1" | "log" | "pogo";
-  /** `id` and `stamp`. */
+  /** Each row has the `id` of an applied migration and the `stamp` of when it was applied. */
   rows: Row[];
 }
 
@@ -44,14 +44,17 @@ export async function readInherited(
   return later.length > 0 ? { from: "pogo", rows: [...yoyo, ...later] } : undefined;
 }
 
-/** `id` and `stamp` of what pogo has applied in this schema. Nothing if it has no table. */
+/** Reads the `id` and `stamp` of each migration that pogo has applied in this schema, if pogo has a table. */
 export async function readPogo(tables: HistoryTables): Promise<Row[] | undefined> {
   const from = await pogoRows(tables);
   const stamp = tables.backend.dialect.timestampText("(applied AT TIME ZONE 'UTC')");
   return from ? tables.select(`SELECT migration_id AS id, ${stamp} AS stamp FROM ${from} ORDER BY applied`) : undefined;
 }
 
-/** Without this, a schema that is dropped and made again would inherit its old history. */
+/**
+ * Deletes this schema's rows from pogo's table. Otherwise a schema that is dropped and made again would inherit its old
+ * history.
+ */
 export async function forgetInherited(tables: HistoryTables): Promise<void> {
   const pogo = await pogoRows(tables);
   if (pogo) await tables.backend.query(`DELETE FROM ${pogo}`);

@@ -11,7 +11,7 @@ export interface LockRow {
   holder: string;
   /** "session": the row counts only while its session holds the engine's lock. */
   state: "session" | "leased" | "expired";
-  /** When a lease ends, in seconds since 1970. It changes with each renewal. */
+  /** When a lease ends, in seconds since 1970. Each renewal changes this time. */
   expiry: number | undefined;
 }
 
@@ -44,7 +44,7 @@ export async function readYoyoHolder(tables: HistoryTables): Promise<string | un
   return row && `yoyo (pid ${row.pid}, since ${isoTime(row.since) ?? "an unknown time"})`;
 }
 
-/** Takes both rows, in place of a dead run's. False if another run got there first. */
+/** Takes both lock rows, in place of a dead run's. Resolves to false if another run got there first. */
 export function claimRows(
   tables: HistoryTables,
   token: string,
@@ -75,7 +75,7 @@ export function whileHeld({ name, literal }: HistoryTables, token: string): stri
   return `FROM ${name("lock")} WHERE locked = 1 AND token = ${literal(token)}`;
 }
 
-/** For one transaction: they leave nothing, and need no privilege that taking the lock did not. */
+/** Two writes that undo each other within one transaction. They need no privilege that taking the lock did not need. */
 export function idleWrites({ insertion, name }: HistoryTables): string[] {
   return [insertion("lock", { locked: 0, token: "", holder: "" }), `DELETE FROM ${name("lock")} WHERE locked = 0`];
 }
@@ -95,7 +95,7 @@ async function deleteOurYoyoRow({ backend, name }: HistoryTables): Promise<void>
   await backend.query(`DELETE FROM ${name("yoyoLock")} WHERE locked = 1 AND pid < 0`);
 }
 
-/** By the server's clock, so that those of the machines do not matter. */
+/** The expiry goes by the server's clock, so that the clocks of the clients do not matter. */
 function expiryOf({ backend }: HistoryTables, leaseMs: number): string {
   return `${backend.dialect.now} + ${Math.max(1, Math.ceil(leaseMs / 1000))}`;
 }

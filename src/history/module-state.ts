@@ -5,9 +5,11 @@ import type { HistoryTables } from "./tables.js";
 export interface ModuleState {
   parameters?: Record<string, ParameterValue>;
   betaTesting?: boolean;
-  /** The version that `baseline` recorded. It may lie before the first migration. */
+  /** The version that `baseline` recorded, which may lie before the first migration. */
   baseline?: string;
-  /** "due": a run has dropped it and has yet to create it. "dropped": it was left so on purpose. */
+  /**
+   * With "due", a run has dropped the application and has yet to create it. With "dropped", it was left so on purpose.
+   */
   application?: "created" | "due" | "dropped";
 }
 
@@ -19,7 +21,7 @@ export async function readModuleState(tables: HistoryTables): Promise<ModuleStat
   return Object.fromEntries(rows.map(({ name, content }) => [name, JSON.parse(String(content))]));
 }
 
-/** Changes only the members that are given, inside the caller's transaction. */
+/** Saves the members of the state that are given, inside the caller's transaction, and leaves the others alone. */
 export async function saveModuleState(tables: HistoryTables, state: ModuleState): Promise<void> {
   for (const [name, value] of Object.entries(state).filter(([, it]) => it !== undefined)) {
     const key = { migration_table: tables.migrationTable, name };

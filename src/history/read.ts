@@ -37,7 +37,10 @@ export function readHistory(tables: HistoryTables, project: Project): Promise<St
   });
 }
 
-/** `ids` are those of the files. A row is matched by its hash, since a narrow character set may have mangled its id. */
+/**
+ * Reads the history without any mirror. A row is matched with the `ids` of the files by its hash, since a narrow
+ * character set may have mangled its id.
+ */
 export async function readOwnTables(tables: HistoryTables, ids: readonly string[]): Promise<StoredHistory> {
   const existing = await tables.inspect();
   await refuseHidden(tables.backend, [...existing.keys()].map(tables.name));
@@ -98,7 +101,10 @@ export async function readProgress(tables: HistoryTables, id: string): Promise<P
   return row && toProgress(row);
 }
 
-/** The version of yoyo's tables and of ours, 0 where none is recorded. A newer one than this release knows is refused. */
+/**
+ * Reads the format versions of yoyo's tables and of ours, which are 0 where none is recorded. Refuses a format that is
+ * newer than this release knows.
+ */
 export async function readVersions(
   tables: HistoryTables,
   existing: Map<Table, string[]>,

@@ -5,10 +5,10 @@ import { MigrateError } from "../errors.js";
 import type { Row } from "../migration.js";
 
 export const YOYO_VERSION = 2;
-/** Of the `_migrate_*` tables. */
+/** The format version of the `_migrate_*` tables. */
 export const FORMAT_VERSION = 1;
 
-/** The first four are yoyo's, column for column. */
+/** The first four tables are yoyo's, column for column. */
 const COLUMNS = {
   migration:
     "migration_hash VARCHAR(64), migration_id VARCHAR(255), applied_at_utc TIMESTAMP, PRIMARY KEY (migration_hash)",
@@ -38,7 +38,7 @@ export type Table = keyof typeof COLUMNS;
 export const TABLES = Object.keys(COLUMNS) as Table[];
 
 type Value = string | number | null | undefined | { sql: string };
-/** By column. */
+/** The values of a row, by the name of their column. */
 export type Values = Record<string, Value>;
 
 /** The history tables of one database. */
@@ -48,13 +48,13 @@ export interface HistoryTables {
   /** The names of all the history tables, unquoted. */
   tableNames: readonly string[];
   plainName(table: Table): string;
-  /** Quoted and qualified. */
+  /** The table's name, quoted and qualified. */
   name(table: Table): string;
   /** The columns of each table that exists. */
   inspect(): Promise<Map<Table, string[]>>;
   create(table: Table): Promise<void>;
   literal(value: Value): string;
-  /** `column = literal`, for each. */
+  /** Gives `column = literal` for each of the values. */
   equations(values: Values): string[];
   select(sql: string): Promise<Row[]>;
   /** The statement that `insert` runs. */
@@ -62,7 +62,7 @@ export interface HistoryTables {
   insert(table: Table, row: Values): Promise<void>;
   /** Resolves to the number of rows deleted. */
   delete(table: Table, where: Values): Promise<number>;
-  /** `work` is all or nothing, as far as the engine allows. */
+  /** Runs `work` in a transaction, which is all or nothing as far as the engine allows. */
   transaction<T>(work: () => Promise<T>): Promise<T>;
 }
 

@@ -12,23 +12,23 @@ export type WriteGuard = (write: () => Promise<void>) => Promise<void>;
 export interface HistoryWriter {
   add(migration: Migration, operation: "apply" | "mark"): Promise<void>;
   /**
-   * `add`, as statements for the caller to run, for a migration that is new to the history. They fail without the lock,
+   * The statements that `add` would run for a migration that is new to the history. They fail without the lock,
    * and unless the history has exactly `applied` migrations before them.
    */
   additions(migration: Migration, applied: number): string[];
   remove(id: string, operation: "rollback" | "unmark"): Promise<void>;
-  /** A hook has run: it goes in the log alone. */
+  /** Records that a hook has run. A hook goes in the log alone. */
   addHook(id: string): Promise<void>;
   saveProgress(id: string, progress: Progress): Promise<void>;
-  /** The same in one statement, which needs no transaction. Resolves to false if it did nothing. */
+  /** Saves the progress in one statement, which needs no transaction. Resolves to false if nothing was saved. */
   saveProgressAtOnce(id: string, progress: Progress): Promise<boolean>;
   /**
-   * `saveProgress`, as statements for the caller to run in one transaction. They fail without the lock.
-   * Without `progress` they are `clearProgress`, and do nothing without the lock.
+   * The statements of `saveProgress`, for the caller to run in one transaction. They fail without the lock.
+   * Without `progress`, the statements are those of `clearProgress`, which do nothing without the lock.
    */
   progressWrites(id: string, progress: Progress | undefined): Promise<string[]>;
   clearProgress(id: string): Promise<void>;
-  /** Records today's text as the one that was applied. */
+  /** Records the file's present text as the one that was applied. */
   accept(migration: Migration, record: Applied): Promise<void>;
   removeStale(rows: readonly StaleRow[]): Promise<void>;
 }
@@ -45,7 +45,7 @@ export async function wasReplaced(tables: HistoryTables, migration: Migration): 
   return rows.length > 0;
 }
 
-/** `held` is to SQL what `guard` is to code: a FROM clause that has a row only while the run holds the lock. */
+/** Makes the writer of one run. `held` is a FROM clause that has a row only while the run holds the lock. */
 export function historyWriter(tables: HistoryTables, history: History, guard: WriteGuard, held: string): HistoryWriter {
   let lastPosition = [...history.applied.values()].reduce((last, { position }) => Math.max(last, position ?? 0), 0);
   const mayHaveProgress = new Set(history.partial.keys());

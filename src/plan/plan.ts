@@ -58,14 +58,14 @@ export function plan(request: Request, graph: Graph, history: History): Plan {
     const selected = selector(request, graph, missing, "dependants");
     const whole = orderOfApplication(history, graph).filter((id) => !history.partial.has(id));
     const oldestFirst = new Set([...whole, ...history.partial.keys()]);
-    const moduleStatus = order(
+    const newestFirst = order(
       [...oldestFirst].map((id): Node | GraphNode => graph.byId.get(id) ?? { id, depends: [] }),
     ).reverse();
-    const candidates = moduleStatus.filter(({ id }) => selected(id));
+    const candidates = newestFirst.filter(({ id }) => selected(id));
     const hasFile = ({ id }: Node): boolean => graph.byId.has(id);
     const counted = count === -1 ? candidates : countable(candidates, graph);
     const taken = take(counted, count);
-    const chosen = operation === "rollback" && !request.ids ? withRepeatables(taken, moduleStatus, graph) : taken;
+    const chosen = operation === "rollback" && !request.ids ? withRepeatables(taken, newestFirst, graph) : taken;
     if (request.match !== undefined && request.count === undefined && taken.length < counted.length) {
       warnings.push(
         `${counted.length} applied migrations match, and only the last is rolled back. For all, pass --count -1.`,
@@ -79,7 +79,7 @@ export function plan(request: Request, graph: Graph, history: History): Plan {
       warnings.push(`${problem} It stays in the history.`);
     }
     const undone = operation === "rollback" ? chosen.filter(hasFile) : chosen;
-    objectTo(strandedDependant(undone, moduleStatus), "Select both, or use --revision.", operation);
+    objectTo(strandedDependant(undone, newestFirst), "Select both, or use --revision.", operation);
     return as(operation, undone);
   }
 
@@ -130,9 +130,9 @@ export function unmetDependency(chosen: readonly Node[], pending: readonly Node[
   return edge && `${edge.dependant} depends on ${edge.dependency}, which is not applied.`;
 }
 
-/** Why `chosen` cannot be rolled back without others of `moduleStatus`, if it cannot. */
-export function strandedDependant(chosen: readonly Node[], moduleStatus: readonly Node[]): string | undefined {
-  const edge = crossingEdge(without(moduleStatus, chosen), chosen);
+/** Why `chosen` cannot be rolled back without others of `applied`, if it cannot. */
+export function strandedDependant(chosen: readonly Node[], applied: readonly Node[]): string | undefined {
+  const edge = crossingEdge(without(applied, chosen), chosen);
   return edge && `${edge.dependant} depends on ${edge.dependency}, and would stay applied.`;
 }
 

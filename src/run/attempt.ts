@@ -63,7 +63,7 @@ export class Attempt {
     return this.script.tasks[this.index];
   }
 
-  /** `record` writes the history row, inside the last transaction. */
+  /** Runs the script's remaining tasks. `record` writes the history row, inside the last transaction. */
   async run(record: () => Promise<void>): Promise<void> {
     if (this.sessionRebuilt) this.index = this.committed;
     else await this.rebuildSession();
@@ -78,8 +78,8 @@ export class Attempt {
   }
 
   /**
-   * After a failure: rolls back, and says whether the script can be tried again. It can go on from the last commit
-   * if `run` is called again, in this session, whose temporary tables and variables the rest may need.
+   * Rolls back after a failure, and says whether the script can be tried again. The script can go on from the last
+   * commit if `run` is called again, in this session, whose temporary tables and variables the rest may need.
    */
   async rewind(): Promise<"start-over" | "go-on" | "stuck"> {
     const { tables } = this.database;
@@ -96,7 +96,7 @@ export class Attempt {
     return this.committed === 0 ? "start-over" : "go-on";
   }
 
-  /** After a failure: undoes what can be undone, and makes the history say exactly what is left. */
+  /** Call this after a failure. It undoes what can be undone, and makes the history say exactly what is left. */
   async settle(): Promise<Aftermath> {
     const { tables, writer } = this.database;
     const { backend } = tables;

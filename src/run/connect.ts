@@ -32,7 +32,7 @@ export async function withHistoryTables<T>(
   }
 }
 
-/** The same command, on another database. */
+/** Returns the context of the same command on another database. */
 export function redirected<T extends Context>(context: T, url: DatabaseUrl): T {
   return { ...context, isRedirected: true, settings: { ...context.settings, target: () => ({ url }) } };
 }

@@ -14,10 +14,10 @@ import type { Script } from "./script.js";
 export interface Failure {
   error: unknown;
   origin: Origin | undefined;
-  /** Absent if the database could not be asked. */
+  /** What the failure left in the database. It is absent if the database could not be asked. */
   aftermath?: Aftermath;
   signal: AbortSignal | undefined;
-  /** What state is left, where the aftermath is not what says so. */
+  /** A sentence about the state that is left, to use in place of the one that `aftermath` would give. */
   outcome?: string;
 }
 

@@ -20,7 +20,7 @@ export interface Lock {
   verify(): Promise<void>;
   /** Whether the lock's row is now another run's. */
   isTaken(): Promise<boolean>;
-  /** For a write that verifies the lock by itself: a FROM clause with one row, or with none if the lock is lost. */
+  /** A FROM clause with one row, or with none if the lock is lost. With it, a write can verify the lock by itself. */
   held: string;
   /** Fires when the caller's signal does, or when a lease is found to be lost. */
   signal: AbortSignal;
@@ -82,7 +82,7 @@ export async function withLock<T>(
     return session === null || backend.clustered ? unsure : undefined;
   }
 
-  /** Nothing once the rows are ours; otherwise who has them. */
+  /** Tries to take the lock's rows. Resolves to nothing if that worked, and otherwise to who has them. */
   async function claim(leaseMs: number | undefined): Promise<string | undefined> {
     const row = await readLockRow(tables);
     const holder = row && (await liveHolder(row, leaseMs === undefined));
@@ -141,13 +141,18 @@ function isPassing(error: unknown): boolean {
   return reasonOf(error) === "conflict" || reasonOf(error) === "lock-timeout";
 }
 
-/** Describes the session that holds the engine's lock. It is undefined if none does, and null if the server cannot say. */
+/**
+ * Describes the session that holds the engine's lock. The result is undefined if none does, and null if the server
+ * cannot say.
+ */
 export async function sessionHolder({ backend }: HistoryTables): Promise<string | undefined | null> {
   if (!backend.sessionLock) return null;
   return backend.sessionLock.holder().catch((error: unknown) => (isRefusal(error) ? null : Promise.reject(error)));
 }
 
-/** Who holds the session lock, with the name that it left in the lock's table if it has got that far. */
+/**
+ * Describes the run that holds the session lock, by the name that it left in the lock's table if it has got that far.
+ */
 export async function describeHolder(tables: HistoryTables): Promise<string> {
   const session = await sessionHolder(tables);
   const row = (await tables.inspect()).has("lock") ? await readLockRow(tables) : undefined;

@@ -89,7 +89,9 @@ export function noSchemas(): MigrateError {
   return new MigrateError("SCHEMA_ERROR", "This engine has no schemas to create or drop.");
 }
 
-/** Drops the schema, and never cascades: whatever the rollbacks left there keeps the schema and its history in place. */
+/**
+ * Drops the schema, and never cascades: whatever the rollbacks left there keeps the schema and its history in place.
+ */
 export async function dropSchema({ tables }: LockedDatabase): Promise<void> {
   const { schema } = tables.backend;
   if (!schema) throw noSchemas();

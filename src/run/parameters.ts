@@ -14,7 +14,10 @@ export interface Parameters extends Bindings {
   kept: Record<string, ParameterValue>;
 }
 
-/** What is given wins over what is stored, and that over the default. Only an app_only value may differ from the stored one. */
+/**
+ * Settles the value of each parameter. A given value wins over a stored one, and a stored one over the default. Only an
+ * app_only value may differ from the stored one.
+ */
 export function resolveParameters(
   { settings, conventions }: Project,
   given: Db["parameters"] = {},

@@ -12,7 +12,10 @@ import { kindOf, leavesOf, statementsOf, type Task, textOf } from "./task.js";
 const DOUBT_TEXT_LENGTH = 2000;
 const LISTED_AROUND = 10;
 
-/** Gives the checkpoint after any number of a script's tasks. Asked in rising order, it hashes each task once. */
+/**
+ * Makes a function that gives the checkpoint after any number of a script's tasks. Asked in rising order, the function
+ * hashes each task once.
+ */
 export function checkpointsOf(tasks: readonly Task[]): (done: number) => Checkpoint {
   let hash = startChecksum();
   let hashed = 0;
@@ -26,7 +29,7 @@ export function checkpointsOf(tasks: readonly Task[]): (done: number) => Checkpo
   };
 }
 
-/** Where to resume in order to run task `index`: session statements just before it are simply run again. */
+/** The task at which to resume in order to run task `index`. Session statements just before that task run again. */
 export function resumePoint(tasks: readonly Task[], index: number): number {
   let point = index;
   for (let task = tasks[point - 1]; task && ["session", "begin"].includes(kindOf(task)); task = tasks[point - 1])
@@ -57,7 +60,10 @@ export function isUntouched(
   return done === 0 && !inDoubt && !turnedAround;
 }
 
-/** Only a person can say which statements of an edited file the database already has. */
+/**
+ * The message for a partial migration whose file was edited. Only a person can say which of its statements the database
+ * already has.
+ */
 export function describeEdit({ migration, tasks }: Script, { done }: Progress): string {
   const first = Math.max(0, Math.min(done, tasks.length) - LISTED_AROUND);
   const lines = tasks.slice(first, done + LISTED_AROUND).map((task, index) => {
@@ -72,7 +78,10 @@ export function describeEdit({ migration, tasks }: Script, { done }: Progress): 
   ].join("\n");
 }
 
-/** A bare `migrate rollback` would undo whichever migration is the newest. */
+/**
+ * The command that finishes a partial migration. A bare `migrate rollback` would undo whichever migration is the
+ * newest.
+ */
 export function commandFor(direction: Direction, id: string): string {
   return direction === "apply" ? "migrate apply" : `migrate rollback -r ${shellWord(id)}`;
 }
@@ -96,7 +105,7 @@ export function nothingInDoubt(id: string): MigrateError {
   return new MigrateError("USAGE", `${id} has no statement in doubt, so there is nothing to resolve.`);
 }
 
-/** How many tasks of a partial migration to pass over. Throws if it cannot safely go on. */
+/** How many tasks of a partial migration to pass over. Throws if the migration cannot safely go on. */
 export function resumeFrom(script: Script, progress: Progress | undefined, dialect: Dialect, force: boolean): number {
   if (!progress) return 0;
   const { id } = script.migration;

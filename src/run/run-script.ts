@@ -13,7 +13,10 @@ import { watchHistory } from "./watch.js";
 const FIRST_BACKOFF_MS = 100;
 const MAX_BACKOFF_MS = 5000;
 
-/** Resolves once the script and its history row have committed. A timeout on a table lock is tried again. */
+/**
+ * Runs one script, and resolves once the script and its history row have committed. After a timeout on a table lock,
+ * the script is tried again.
+ */
 export async function runScript(
   database: LockedDatabase,
   { script, from, record, parameters }: Pick<Job, "script" | "from" | "record" | "parameters">,

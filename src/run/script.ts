@@ -24,13 +24,16 @@ export interface Script {
   directives: Directives;
   tasks: Task[];
   warnings: string[];
-  /** Why it must not be applied to a real database: it may hold a rollback that would run forwards. */
+  /**
+   * The reason why the script must not be applied to a real database: its file may hold a rollback that would run
+   * forwards.
+   */
   doubt?: string;
-  /** It has no statement, and no function that does anything. */
+  /** The script has no statement, and no function that does anything. */
   isEmpty?: boolean;
 }
 
-/** With `force`, each statement and function survives an error from the database. */
+/** Splits a migration into tasks. With `force`, each statement and function survives an error from the database. */
 export async function compile(
   migration: Migration,
   direction: Direction,
@@ -89,7 +92,7 @@ function isBlank(run: StepFunction): boolean {
   return /^[\w\s]*\([\w\s,]*\)[\s=>]*\{\s*(await \w+\.(query\((["'`])\s*\3\)|sql`\s*`);?\s*)?\}$/.test(source);
 }
 
-/** With a literal in the place of each parameter. */
+/** Returns the script with a literal in the place of each parameter. */
 export function bind(script: Script, bindings: Bindings, dialect: Dialect): Script {
   const own = { ...bindings, style: script.migration.slots ?? bindings.style };
   if (own.style === "declared" && own.declared.length === 0) return script;

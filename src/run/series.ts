@@ -43,7 +43,9 @@ export function* stretchesOf(database: LockedDatabase, jobs: readonly Job[]): Ge
   yield { jobs: jobs.slice(done) };
 }
 
-/** A plain migration is new to the history, is nothing but SQL for one transaction, and needs no settings of its own. */
+/**
+ * A plain migration is new to the history, is nothing but SQL for one transaction, and needs no settings of its own.
+ */
 function isPlain({ history, settings, tables }: LockedDatabase, series: Series, job: Job | undefined): boolean {
   if (!job?.adds || job.adds.some(({ id }) => history.applied.has(id) || history.partial.has(id))) return false;
   const { directives, tasks } = job.script;

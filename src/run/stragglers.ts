@@ -26,7 +26,10 @@ export interface Stragglers {
   follow<T>(work: () => T): T;
   /** Runs our code on the migration's behalf. */
   ignore<T>(work: () => T): T;
-  /** Waits until that work has ended or `enough` is true. Resolves to false if neither happens within `limitMs`. */
+  /**
+   * Waits until the migration's work has ended or `enough` is true. Resolves to false if neither happens within
+   * `limitMs`.
+   */
   settle(limitMs: number, enough: () => boolean): Promise<boolean>;
   close(): void;
 }

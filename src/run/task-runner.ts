@@ -37,7 +37,7 @@ export class TaskRunner {
 
   constructor(private readonly scope: Scope) {}
 
-  /** `managed`: the task is inside a transaction of the runner's. */
+  /** Runs one task. `managed` says that the task is inside a transaction of the runner's. */
   async perform(task: Task, managed: boolean, sender?: Sender): Promise<void> {
     if (task.type === "statement") await this.send({ statement: task.statement }, managed, { sender });
     else if (task.type === "function") await this.call(task.run, managed);
@@ -177,7 +177,10 @@ export class TaskRunner {
   }
 }
 
-/** Passwords are looked for only if someone reads the text. */
+/**
+ * The event that announces a statement. Passwords are hidden only when a listener reads the text, since that takes
+ * time.
+ */
 export function statementEvent(id: string, { text }: Statement): MigrateEvent {
   return {
     type: "statement",

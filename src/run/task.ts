@@ -35,7 +35,7 @@ export function statementsOf(tasks: readonly Task[]): Statement[] {
   return tasks.flatMap(leavesOf).flatMap((leaf) => (leaf.type === "statement" ? [leaf.statement] : []));
 }
 
-/** As SQL, with a comment for a function. */
+/** The task as SQL, with a comment in place of a function. */
 export function textOf(task: Task): string {
   if (task.type === "block") return task.tasks.map(textOf).join("\n");
   if (task.type === "function") return `-- ${task.label}`;

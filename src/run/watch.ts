@@ -13,9 +13,9 @@ export interface HistoryWatch {
   screen(statement: string): string | undefined;
   /** Throws if the history has changed since the script began. Call it before the script's last commit. */
   verify(): Promise<void>;
-  /** A cheaper check, for the commits before the last one. */
+  /** Checks more cheaply than `verify` does. Call it before each of the script's earlier commits. */
   glance(): Promise<void>;
-  /** Call it after a rollback. If damage has outlasted that, it restores the tables, and says what it did. */
+  /** Restores the history tables if damage has outlasted a rollback, and resolves to a sentence about what was done. */
   repair(): Promise<string | undefined>;
 }
 
@@ -38,7 +38,9 @@ export const NO_WATCH: HistoryWatch = {
 const REACHES_FURTHER =
   /^(\/\*M?!\d*\s*)?(DO|EXECUTE|SELECT|WITH|COPY|SET\s+STATEMENT|(DROP|ALTER)\s+(SCHEMA|DATABASE|OWNED))\b/i;
 
-/** Whether the script could change the history in any way. Other scripts can do so only through a trigger or a function. */
+/**
+ * Whether the script could change the history in any way. Other scripts can do so only through a trigger or a function.
+ */
 export function mayReachHistory(script: Script, tables: HistoryTables): boolean {
   return (
     namesHistory(script, tables) ||
@@ -148,7 +150,7 @@ async function tally({ inspect, select, name, literal }: HistoryTables, ownHash:
   return { digests, applied: count("migration"), logEntries: count("log") };
 }
 
-/** By column. These show an UPDATE, which leaves the number of rows as it was. */
+/** These aggregates, by column, show an UPDATE, which leaves the number of rows as it was. */
 const AGGREGATES: Record<string, string[]> = {
   migration_hash: ["min(migration_hash)", "max(migration_hash)", "sum(length(migration_hash))"],
   migration_id: ["sum(length(migration_id))"],

@@ -6,18 +6,23 @@ import { MigrateError } from "../../errors.js";
 import { toolkitOf } from "../engine.js";
 
 export interface Suffix {
-  /** Stands for one database: with "bern", the role `viewer` is `viewer_bern`. */
+  /** The suffix gives one database roles of its own: with "bern", the role `viewer` is `viewer_bern`. */
   suffix?: string;
 }
 
-/** Needs no connection, so a run can be refused before it changes anything. */
+/**
+ * Finds the engine's tools for roles, or throws. That needs no connection, so a run can be refused before it changes
+ * anything.
+ */
 export async function requireRoles({ settings }: Context): Promise<Roles> {
   const { roles, name } = await toolkitOf(settings);
   if (roles) return roles;
   throw new MigrateError("UNSUPPORTED", `This database is ${name}, whose roles slinky-migrate does not manage.`);
 }
 
-/** The roles of one database inherit from each other, and never from the plain ones, which other databases share. */
+/**
+ * The roles of one database. They inherit from each other, and never from the plain roles, which other databases share.
+ */
 export function withSuffix(definitions: readonly RoleDefinition[], suffix: string | undefined): RoleDefinition[] {
   if (!suffix) return [...definitions];
   return definitions.map(({ name, description, inherit, permissions }) => ({

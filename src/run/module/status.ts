@@ -13,7 +13,10 @@ export interface ModuleStatus extends ModuleState {
   installed: boolean;
   /** The highest version that is applied in full. */
   version: string | undefined;
-  /** While this project is not installed: the stored values, if another project's migrations may rest on them. */
+  /**
+   * The stored values on which another project's migrations may rest. They are set only while this project is not
+   * installed.
+   */
   othersParameters?: ModuleState["parameters"];
 }
 
@@ -60,7 +63,10 @@ export function parametersToStore(
   return { ...Object.fromEntries(Object.entries(othersParameters).filter(isOthers)), ...parameters, ...own };
 }
 
-/** A history keeps one value for each name, however many projects share it. */
+/**
+ * Warns if a run replaces another project's value. A history keeps one value for each name, however many projects share
+ * it.
+ */
 export function warnOfSharedParameters(
   { emit }: Project,
   { othersParameters = {} }: ModuleStatus,

@@ -7,7 +7,7 @@ import { takeTurn } from "../turns.js";
 import { busyHandle } from "../values.js";
 import { DirectBackend, type Parts } from "./backend.js";
 import { Connection } from "./connection.js";
-import { type Dialled, dial } from "./dial.js";
+import { type Dialled, dial } from "./drivers/postgres-js-dial.js";
 import { dialectWith } from "./dialect.js";
 import { translate } from "./errors.js";
 import { type Login, readLogin } from "./login.js";

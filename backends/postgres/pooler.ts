@@ -2,7 +2,7 @@ import { unlessAborted } from "../../src/abort.js";
 import type { DatabaseUrl } from "../../src/engine/url.js";
 import type { Row } from "../../src/migration.js";
 import { Connection } from "./connection.js";
-import { dial } from "./dial.js";
+import { dial } from "./drivers/postgres-js-dial.js";
 
 const ROUNDS = 3;
 /** A proxy that has no session to spare makes the second client wait. */

@@ -1,11 +1,11 @@
 import { userInfo } from "node:os";
 import postgres, { type ReservedSql } from "postgres";
-import type { DatabaseUrl } from "../../src/engine/url.js";
-import type { Emit } from "../../src/events.js";
-import { redact } from "../../src/text/redact.js";
-import { translate } from "./errors.js";
-import { addresses, driverOptions } from "./options.js";
-import { preparedPassword, storedPassword } from "./password.js";
+import type { DatabaseUrl } from "../../../src/engine/url.js";
+import type { Emit } from "../../../src/events.js";
+import { redact } from "../../../src/text/redact.js";
+import { translate } from "../errors.js";
+import { addresses, driverOptions } from "../options.js";
+import { preparedPassword, storedPassword } from "../password.js";
 
 const GOODBYE_SECONDS = 0.5;
 

@@ -6,35 +6,23 @@ import { dialect, dialectWith } from "./dialect.js";
 import { CAUGHT_ERROR } from "./errors.js";
 import { invalidIndexes } from "./leftovers.js";
 import { advisoryLock } from "./lock.js";
-import type { Login } from "./login.js";
+import type { Parts } from "./parts.js";
 import { policiesHideRows } from "./row-security.js";
 import { deferredSeries } from "./series.js";
 import { assignments, currentValues, IDENTITY, type Session, type Values } from "./session.js";
 import { OutputStyles } from "./styles.js";
-
-export interface Parts {
-  connection: Connection;
-  schema: NonNullable<Backend["schema"]>;
-  /** The session as it began, once `on_connect` had run. */
-  login: Login;
-  /** What every migration runs with. */
-  settings: Values;
-  release(): Promise<void>;
-  connectAgain: Backend["connectAgain"];
-}
 
 /** Text reaches the server as UTF-8, whatever a dump says that it was saved in. */
 const SETS_ENCODING = /^SET\s+(SESSION\s+|LOCAL\s+)?(client_encoding|NAMES)\b/i;
 
 const COPIES_OUT = /^COPY\b.*\bTO\s+STDOUT\b/is;
 
-/** What holds for PostgreSQL however it is reached. */
+/** The part of a backend that is the same whether the server is reached directly or through a pooler. */
 export abstract class PostgresBackend implements Backend {
-  /** It follows what a migration's statements do to the way that the server reads strings. */
+  /** The dialect follows what a migration's statements do to the way that the server reads strings. */
   dialect: Dialect;
   readonly schema: Parts["schema"];
   readonly sessionLock: Backend["sessionLock"];
-  readonly connectAgain: Backend["connectAgain"];
   readonly batch: Backend["batch"];
   protected readonly connection: Connection;
   /** The settings of the migration that is running, if one is. */
@@ -49,13 +37,16 @@ export abstract class PostgresBackend implements Backend {
     this.styles = new OutputStyles(parts.connection);
     this.schema = parts.schema;
     this.sessionLock = parts.login.hasAdvisoryLocks ? advisoryLock(parts.connection, parts.schema.name) : undefined;
-    this.connectAgain = parts.connectAgain;
-    this.batch = parts.connection.batches ? this.sendTogether : undefined;
+    this.batch = parts.connection.driver.batch ? this.sendTogether : undefined;
   }
 
   get raw(): unknown {
     this.styles.stopWatching();
-    return this.connection.sql;
+    return this.connection.driver.raw;
+  }
+
+  get connectAgain(): Backend["connectAgain"] {
+    return this.parts.hasSpare() ? this.parts.connectAgain : undefined;
   }
 
   async query(text: string, options: QueryOptions = {}): Promise<QueryResult> {
@@ -64,7 +55,7 @@ export abstract class PostgresBackend implements Backend {
     if (this.migration) await this.beforeStatement(text);
     const result = await (options.from === "function" ? this.styles : this.connection).send(text, options);
     if (this.migration) this.follow(text);
-    return { rows: [...result], count: result.count ?? 0 };
+    return { rows: [...result], count: result.count };
   }
 
   private follow(statement: string): void {
@@ -155,7 +146,7 @@ export abstract class PostgresBackend implements Backend {
   }
 }
 
-/** For a connection that is one session of the server from start to end. */
+/** The backend for a connection that is one session of the server from start to end. */
 export class DirectBackend extends PostgresBackend {
   readonly series: Backend["series"];
 

@@ -1,59 +1,50 @@
-import { Readable } from "node:stream";
-import { pipeline } from "node:stream/promises";
-import type { PendingQuery, ReservedSql, RowList } from "postgres";
-import { sleep, whileRunning } from "../../src/abort.js";
 import type { QueryOptions } from "../../src/engine/backend.js";
 import { atIndex, DatabaseError } from "../../src/errors.js";
 import type { Row } from "../../src/migration.js";
+import type { DriverConnection, TextResult } from "./driver.js";
 import { FAILED_TRANSACTION, translate } from "./errors.js";
-import { bind, withExactIntegers, withExactValues } from "./values.js";
+import { GuessedTypes } from "./guessed-types.js";
+import { parseRows } from "./rows.js";
+import { TypeCatalog } from "./types.js";
+import { boundText, dependsOnType } from "./values.js";
 
-const CANCEL_AGAIN_MS = 250;
+/** The rows of a statement, with what the server said on completing it. */
+export type Rows = Row[] & Pick<TextResult, "command" | "count">;
 
-/** One reserved connection. The driver's pool would silently replace a lost one, and with it the lock. */
+const COPIED: TextResult = { columns: [], rows: [], command: "COPY", count: 0 };
+
+/** A driver's connection, with our own values and errors. Once the connection is lost, every call throws. */
 export class Connection {
   private lost: DatabaseError | undefined;
+  private readonly types: TypeCatalog;
+  private readonly guesses: GuessedTypes;
 
-  /** `guessesTypes`: the handle is a caller's, and may choose the type of a bound value instead of asking the server. */
-  constructor(
-    readonly sql: ReservedSql,
-    private readonly guessesTypes = false,
-  ) {}
+  constructor(readonly driver: DriverConnection) {
+    this.types = new TypeCatalog(driver);
+    this.guesses = new GuessedTypes(driver, () => this.inTransaction());
+  }
 
-  async send(text: string, { values, input, signal, from }: QueryOptions = {}): Promise<RowList<Row[]>> {
-    if (this.lost) throw this.lost;
-    try {
-      const query = this.prepare(text, values);
-      const read = (): PromiseLike<RowList<Row[]>> => (from === "function" ? withExactValues(query) : query);
-      const result = input === undefined ? read() : copyIn(query, input, signal);
-      return withExactIntegers(await cancellable(result, query, signal));
-    } catch (cause) {
-      throw this.failure(cause, text);
-    }
+  send(text: string, options: QueryOptions = {}): Promise<Rows> {
+    return this.attempt(text, async () => {
+      const result = await this.run(text, options);
+      return Object.assign(await parseRows(result, this.types), { command: result.command, count: result.count });
+    });
   }
 
   /** The ids of the types of the columns that a statement would return. The statement does not run. */
-  async resultTypes(text: string, { values, signal }: QueryOptions): Promise<number[]> {
-    if (this.lost) throw this.lost;
-    try {
-      const query = this.prepare(text, values);
-      const { columns } = await cancellable(query.describe(), query, signal);
-      return (columns ?? []).map(({ type }) => type);
-    } catch (cause) {
-      throw this.failure(cause, text);
-    }
+  resultTypes(text: string, { values = [], signal }: QueryOptions): Promise<readonly number[] | "unknown"> {
+    return this.attempt(text, async () => {
+      if (await this.guesses.valuesFor(text, values)) return "unknown";
+      return (await this.driver.describe(text, values.length, signal)).columns;
+    });
   }
 
-  /** Version 3 of the driver, which a caller's handle may come from, has no batches. */
-  get batches(): boolean {
-    return "batch" in this.sql;
-  }
-
+  /** Sends statements in one round trip. Call it only if the driver has `batch`. */
   async batch(statements: readonly string[], signal?: AbortSignal): Promise<void> {
     if (this.lost) throw this.lost;
     try {
-      const query = this.sql.batch(statements.map((text) => this.sql.unsafe(text)));
-      await cancellable(query, query, signal);
+      if (!this.driver.batch) throw new Error("The driver cannot send a batch.");
+      await this.driver.batch(statements, signal);
     } catch (cause) {
       const index = Number(Object(cause).index);
       const error = this.failure(cause, statements[index]);
@@ -67,6 +58,8 @@ export class Connection {
   }
 
   async inTransaction(): Promise<boolean> {
+    const { inTransaction } = this.driver;
+    if (inTransaction) return this.attempt("", inTransaction);
     try {
       // The two are equal only in the first statement of a transaction.
       return (await this.first("SELECT pg_catalog.now() <> pg_catalog.statement_timestamp() AS open")).open === true;
@@ -76,44 +69,33 @@ export class Connection {
     }
   }
 
+  private async run(text: string, { values = [], input, signal }: QueryOptions): Promise<TextResult> {
+    const { driver } = this;
+    if (input !== undefined) return driver.copyIn(text, input, signal).then(() => COPIED);
+    if (values.length === 0) return driver.run(text, [], signal);
+    const guessed = await this.guesses.valuesFor(text, values);
+    if (guessed && driver.runWithGuessedTypes) return driver.runWithGuessedTypes(text, guessed, signal);
+    const described = values.some(dependsOnType) ? await driver.describe(text, values.length, signal) : undefined;
+    const texts: (string | null)[] = [];
+    for (const [at, value] of values.entries()) {
+      const id = dependsOnType(value) ? described?.parameters[at] : undefined;
+      texts.push(boundText(value, id === undefined ? undefined : await this.types.find(id)));
+    }
+    return driver.run(text, texts, signal);
+  }
+
+  private async attempt<T>(statement: string, work: () => Promise<T>): Promise<T> {
+    if (this.lost) throw this.lost;
+    try {
+      return await work();
+    } catch (cause) {
+      throw this.failure(cause, statement);
+    }
+  }
+
   private failure(cause: unknown, statement: string | undefined): DatabaseError {
     const error = translate(cause, statement);
     if (error.reason === "disconnected") this.lost = error;
     return error;
   }
-
-  private prepare(text: string, values: readonly unknown[] = []): PendingQuery<Row[]> {
-    return this.sql.unsafe<Row[]>(text, values.map((value) => bind(this.sql, value, this.guessesTypes)) as never[]);
-  }
-}
-
-/** The server ignores a request that comes between two statements of a batch, so it is asked until it stops. */
-async function cancellable<T>(work: PromiseLike<T>, query: object, signal: AbortSignal | undefined): Promise<T> {
-  const settled = new AbortController();
-  let cancelling: Promise<void> | undefined;
-  async function cancel(): Promise<void> {
-    while (!settled.signal.aborted) {
-      // One at a time: of two requests for a query that is still queued, the driver never answers the first.
-      await Promise.allSettled([(query as PendingQuery<Row[]>).cancel()]);
-      await sleep(CANCEL_AGAIN_MS, settled.signal).catch(() => undefined);
-    }
-  }
-  try {
-    return await whileRunning(work, signal, () => {
-      cancelling = cancel();
-    });
-  } finally {
-    if (cancelling) settled.abort();
-    // A request that arrived late would cancel the next statement.
-    await cancelling;
-  }
-}
-
-async function copyIn(
-  query: PendingQuery<Row[]>,
-  input: string,
-  signal: AbortSignal | undefined,
-): Promise<RowList<Row[]>> {
-  await pipeline(Readable.from([Buffer.from(input)]), await query.writable(), { signal });
-  return [] as unknown as RowList<Row[]>;
 }

@@ -1,34 +1,24 @@
 /** A date or a timestamp as the server prints it in the ISO style. */
 const PRINTED =
-  /(\d{4,})-(\d\d)-(\d\d)(?: (\d\d):(\d\d):(\d\d)(?:\.(\d+))?)?(?:([+-])(\d\d)(?::(\d\d))?(?::(\d\d))?)?( BC)?/g;
+  /^(\d{4,})-(\d\d)-(\d\d)(?: (\d\d):(\d\d):(\d\d)(?:\.(\d+))?)?(?:([+-])(\d\d)(?::(\d\d))?(?::(\d\d))?)?( BC)?$/;
 
 /** A `Date` holds only milliseconds. This keeps the three digits after them, and the time that they belong to. */
 const microseconds = new WeakMap<Date, { time: number; digits: string }>();
 /** The `Date`s that were read from a type without a zone. */
 const zoneless = new WeakSet<Date>();
 
-/**
- * Reads each `Date` of a value again from the server's `text`. The driver drops microseconds, and a caller's handle
- * may take a timestamp for local time. If a `Date` cannot hold the value, the result is the text, which loses nothing.
- */
-export function withExactDates(value: unknown, text: string): unknown {
-  const printed = [...text.matchAll(PRINTED)];
-  let next = 0;
-  let exact = true;
-  function reread(element: unknown): unknown {
-    if (Array.isArray(element)) return element.map(reread);
-    if (!(element instanceof Date)) return element;
-    const match = printed[next++];
-    const date = match && parseDate(match);
-    exact &&= date !== undefined && !Number.isNaN(date.getTime());
-    return date;
-  }
-  const result = reread(value);
-  return exact ? result : text;
-}
+const INFINITIES = new Map([
+  ["infinity", Number.POSITIVE_INFINITY],
+  ["-infinity", Number.NEGATIVE_INFINITY],
+]);
 
-/** A value without a zone is taken as UTC, so that neither the process's zone nor the session's can shift it. */
-function parseDate(match: RegExpMatchArray): Date {
+/**
+ * Reads the server's text of a date or a timestamp. A value without a zone is taken as UTC, so that neither the process's
+ * zone nor the session's can shift it. The result is absent if the text is in another style, or no `Date` can hold it.
+ */
+export function parseDate(text: string): Date | number | undefined {
+  const match = PRINTED.exec(text);
+  if (!match) return INFINITIES.get(text);
   const [, year, month, day, hour = 0, minute = 0, second = 0, fraction = "", sign, ...rest] = match;
   const [zoneHours = 0, zoneMinutes = 0, zoneSeconds = 0, beforeChrist] = rest;
   const offset = (sign === "-" ? -1 : 1) * (Number(zoneHours) * 3600 + Number(zoneMinutes) * 60 + Number(zoneSeconds));
@@ -36,12 +26,13 @@ function parseDate(match: RegExpMatchArray): Date {
   const date = new Date(0);
   date.setUTCFullYear(beforeChrist ? 1 - Number(year) : Number(year), Number(month) - 1, Number(day));
   date.setUTCHours(Number(hour), Number(minute), Number(second) - offset, Number(digits.slice(0, 3)));
+  if (Number.isNaN(date.getTime())) return undefined;
   if (!sign) zoneless.add(date);
   if (fraction.length > 3) microseconds.set(date, { time: date.getTime(), digits: digits.slice(3) });
   return date;
 }
 
-/** ISO 8601 text in UTC, which the server reads alike in every date style. An unchanged `Date` gets its microseconds back. */
+/** Prints a date as ISO 8601 in UTC, which the server reads alike in every date style. An unchanged `Date` gets its microseconds back. */
 export function dateText(date: Date): string {
   const year = date.getUTCFullYear();
   const kept = microseconds.get(date);
@@ -49,11 +40,12 @@ export function dateText(date: Date): string {
   return `${String(year > 0 ? year : 1 - year).padStart(4, "0")}${afterYear}Z${year > 0 ? "" : " BC"}`;
 }
 
+/** Whether the date was read from a type without a zone. */
 export function hasNoZone(date: Date): boolean {
   return zoneless.has(date);
 }
 
-/** A copy that the driver prints with its microseconds. The result is absent for a year that the driver would misprint. */
+/** Makes a copy that postgres.js prints with its microseconds. There is none for a year that it would misprint. */
 export function exactCopy(date: Date): Date | undefined {
   const text = dateText(date);
   if (!/^\d{4}-.*Z$/.test(text)) return undefined;

@@ -10,9 +10,10 @@ interface ServerError {
   detail?: string;
   hint?: string;
   where?: string;
+  routine?: string;
 }
 
-/** By SQLSTATE. */
+/** The reason for each SQLSTATE that a run treats specially. */
 const REASONS: [RegExp, DatabaseErrorDetails["reason"]][] = [
   [/^(08...|57P0[1235]|53300|25P0[34])$/, "disconnected"],
   [/^55P03$/, "lock-timeout"],
@@ -21,16 +22,26 @@ const REASONS: [RegExp, DatabaseErrorDetails["reason"]][] = [
   [/^(23505|42P0[67]|42710|40001|40P01)$/, "conflict"],
 ];
 
+/** The SQLSTATE of a statement that was sent in a transaction which had already failed. */
 export const FAILED_TRANSACTION = "25P02";
 export const CAUGHT_ERROR =
   "An earlier error was caught, but it failed the transaction. Catch errors around db.savepoint().";
 
+/** The error with which a driver reports that its connection is lost. */
+export function disconnection(
+  message = "The server closed the connection.",
+  engineCode = "CONNECTION_CLOSED",
+): DatabaseError {
+  return new DatabaseError(message, { engineCode, reason: "disconnected" });
+}
+
+/** Turns any driver's error into ours. `statement` is the text that the error's position refers to. */
 export function translate(error: unknown, statement = ""): DatabaseError {
+  if (error instanceof DatabaseError) return error;
   const code = codeOf(error);
   if (!isFromServer(error)) {
-    const lost = isNetworkFailure(error) || /^CONNECT(ION)?_/.test(code ?? "");
-    const message = code === "CONNECTION_CLOSED" ? "The server closed the connection." : messageOf(error);
-    return new DatabaseError(message, { engineCode: code, reason: lost ? "disconnected" : undefined });
+    const reason = isNetworkFailure(error) ? "disconnected" : undefined;
+    return new DatabaseError(messageOf(error), { engineCode: code, reason });
   }
   const { position, detail, hint, where } = error;
   const notes = Object.entries({
@@ -40,7 +51,7 @@ export function translate(error: unknown, statement = ""): DatabaseError {
   });
   const lines = [messageOf(error), ...notes.flatMap(([label, note]) => (note ? [`${label}: ${note}`] : []))];
   // In this class, an ERROR of the server's own is about bound values or a link to another server. A pooler's has no routine.
-  const survived = error.code.startsWith("08") && error.severity === "ERROR" && "routine" in error;
+  const survived = error.code.startsWith("08") && error.severity === "ERROR" && Boolean(error.routine);
   return new DatabaseError(redactEcho(lines.join("\n"), statement), {
     engineCode: code,
     hint: hintFor(error.code, messageOf(error)),
@@ -49,11 +60,12 @@ export function translate(error: unknown, statement = ""): DatabaseError {
   });
 }
 
-/** Not by its class, since a caller's handle may come from another copy of the driver. */
+/** Every driver has a class of its own for the server's errors, but all give them the same fields. */
 function isFromServer(error: unknown): error is ServerError {
   return error instanceof Error && "severity" in error && "code" in error;
 }
 
+/** The string index after `count` code points, which are what the server counts in an error's position. */
 export function indexOfCodePoint(text: string, count: number): number {
   let index = 0;
   for (let seen = 0; seen < count; seen++) index += (text.codePointAt(index) ?? 0) > 0xffff ? 2 : 1;

@@ -21,19 +21,18 @@ export interface Login {
   proxied: boolean;
 }
 
-/** Takes one round trip. */
+/** Reads what the session is like now, in one round trip. */
 export async function readLogin(connection: Connection): Promise<Login> {
-  const result = await connection.send(
+  const row = await connection.first(
     `SELECT ${settingColumns(SETTINGS)}, pg_catalog.pg_backend_pid() AS pid,
        pg_catalog.has_function_privilege(${ADVISORY_LOCK}, 'EXECUTE') AS locks`,
   );
-  const [row = {}] = result;
   const values = valuesIn(row, SETTINGS);
   return {
     identity: new Map(IDENTITY.map((name) => [name, values.get(name) ?? null])),
     patience: new Map(IDLE_TIMEOUTS.filter((name) => (values.get(name) ?? "0") !== "0").map((name) => [name, "0"])),
     backslashEscapes: values.get(STANDARD_STRINGS) === "off",
     hasAdvisoryLocks: row.locks === true,
-    proxied: row.pid !== result.state.pid,
+    proxied: row.pid !== (connection.driver.processId() ?? row.pid),
   };
 }

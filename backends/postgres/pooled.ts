@@ -4,9 +4,10 @@ import { MigrateError } from "../../src/errors.js";
 import type { Emit } from "../../src/events.js";
 import type { Statement } from "../../src/text/sql/split.js";
 import { badOnConnect, runOnConnect } from "../on-connect.js";
-import { type Parts, PostgresBackend } from "./backend.js";
+import { PostgresBackend } from "./backend.js";
 import type { Connection } from "./connection.js";
 import type { Login } from "./login.js";
+import type { Parts } from "./parts.js";
 import { assignments, IDENTITY, sessionValues, type Values } from "./session.js";
 
 const OUTLIVES_TRANSACTION =

@@ -1,8 +1,7 @@
 import { unlessAborted } from "../../src/abort.js";
-import type { DatabaseUrl } from "../../src/engine/url.js";
 import type { Row } from "../../src/migration.js";
 import { Connection } from "./connection.js";
-import { dial } from "./drivers/postgres-js-dial.js";
+import type { DriverConnection } from "./driver.js";
 
 const ROUNDS = 3;
 /** A proxy that has no session to spare makes the second client wait. */
@@ -12,11 +11,14 @@ const PATIENCE_MS = 2000;
  * Whether a proxy gives each client a session of its own. Two clients ask in turn which server process they have
  * reached. A transaction pooler gives itself away, since it lends both the same process or moves one to another.
  */
-export async function keepsSessions(first: Connection, url: DatabaseUrl): Promise<boolean> {
+export async function keepsSessions(
+  first: Connection,
+  dial: (signal: AbortSignal) => Promise<DriverConnection>,
+): Promise<boolean> {
   const signal = AbortSignal.timeout(PATIENCE_MS);
-  const dialled = await dial(url, signal).catch(() => undefined);
+  const dialled = await dial(signal).catch(() => undefined);
   if (!dialled) return false;
-  const second = new Connection(dialled.sql);
+  const second = new Connection(dialled);
   try {
     const reached = new Map<Connection, unknown>();
     for (let round = 0; round < ROUNDS; round++) {

@@ -1,6 +1,6 @@
 import type { Series } from "../../src/engine/backend.js";
 import { atIndex, DatabaseError } from "../../src/errors.js";
-import type { Parts } from "./backend.js";
+import type { Parts } from "./parts.js";
 import { assignment, assignments, IDENTITY, type Session } from "./session.js";
 
 const PLAIN = /^(CREATE|ALTER(?!\s+(DATABASE|ROLE|USER|SYSTEM)\b)|DROP|COMMENT|GRANT|REVOKE|INSERT|UPDATE|DELETE)\b/i;

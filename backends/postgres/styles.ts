@@ -1,9 +1,7 @@
-import type { RowList } from "postgres";
 import type { QueryOptions } from "../../src/engine/backend.js";
-import type { Row } from "../../src/migration.js";
-import type { Connection } from "./connection.js";
+import type { Connection, Rows } from "./connection.js";
 import { assignments, currentValues, type Values } from "./session.js";
-import { DATE_TYPES, FIRST_USER_TYPE } from "./values.js";
+import { DATES, FIRST_USER_TYPE } from "./types.js";
 
 /** A setting that decides how the server prints the values of some types. */
 interface Style {
@@ -16,6 +14,7 @@ interface Style {
   types: readonly number[];
 }
 
+const DATE_ARRAYS = [1182, 1115, 1185];
 const DATE_RANGES = [3908, 3909, 3910, 3911, 3912, 3913, 4533, 4534, 4535, 6152, 6153, 6155];
 const FLOATS = [700, 701, 1021, 1022];
 const GEOMETRY = [600, 601, 602, 603, 604, 628, 629, 718, 719, 1017, 1018, 1019, 1020, 1027];
@@ -25,7 +24,7 @@ const RECORDS = [2249, 2287];
 
 const STYLES: Style[] = [
   // "ISO" alone keeps the session's order of day and month for input.
-  { setting: "DateStyle", isExact: /^ISO/, exact: "ISO", types: [...DATE_TYPES, ...DATE_RANGES] },
+  { setting: "DateStyle", isExact: /^ISO/, exact: "ISO", types: [...DATES, ...DATE_ARRAYS, ...DATE_RANGES] },
   { setting: "extra_float_digits", isExact: /^[1-3]$/, exact: "3", types: [...FLOATS, ...GEOMETRY, ...JSON_TYPES] },
   { setting: "bytea_output", isExact: /^hex$/, exact: "hex", types: [17, 1001] },
 ];
@@ -60,7 +59,7 @@ export class OutputStyles {
     [this.known, this.unwatched] = [undefined, false];
   }
 
-  async send(text: string, options: QueryOptions): Promise<RowList<Row[]>> {
+  async send(text: string, options: QueryOptions): Promise<Rows> {
     const { connection } = this;
     const inexact = MAY_RETURN_ROWS.test(text) ? await this.inexactFor(text, options) : [];
     if (inexact.length === 0) return connection.send(text, options);
@@ -90,6 +89,7 @@ export class OutputStyles {
     const inexact = STYLES.filter(({ setting, isExact, exact }) => !isExact.test(known.get(setting) ?? exact));
     if (inexact.length === 0) return [];
     const returned = await this.connection.resultTypes(text, options);
+    if (returned === "unknown") return inexact;
     const mayHoldAnything = returned.some((type) => type >= FIRST_USER_TYPE || RECORDS.includes(type));
     return inexact.filter(({ types }) => mayHoldAnything || returned.some((type) => types.includes(type)));
   }

@@ -1,24 +1,21 @@
 import { userInfo } from "node:os";
-import postgres, { type ReservedSql } from "postgres";
+import postgres from "postgres";
 import type { DatabaseUrl } from "../../../src/engine/url.js";
 import type { Emit } from "../../../src/events.js";
 import { redact } from "../../../src/text/redact.js";
+import type { DriverConnection } from "../driver.js";
 import { translate } from "../errors.js";
 import { addresses, driverOptions } from "../options.js";
 import { preparedPassword, storedPassword } from "../password.js";
+import { classify, postgresJsConnection } from "./postgres-js.js";
 
 const GOODBYE_SECONDS = 0.5;
 
-export interface Dialled {
-  sql: ReservedSql;
-  release(): Promise<void>;
-}
-
 /** Opens a connection of our own. Once `signal` has fired, closing it waits for nothing. */
-export async function dial(url: DatabaseUrl, signal: AbortSignal | undefined, emit?: Emit): Promise<Dialled> {
+export async function dial(url: DatabaseUrl, signal: AbortSignal | undefined, emit?: Emit): Promise<DriverConnection> {
   const options = driverOptions(url);
 
-  async function logIn(credentials: object = {}): Promise<Dialled> {
+  async function logIn(credentials: object = {}): Promise<DriverConnection> {
     const pool = postgres({
       ...options,
       ...credentials,
@@ -29,16 +26,13 @@ export async function dial(url: DatabaseUrl, signal: AbortSignal | undefined, em
     const end = (): Promise<void> => pool.end({ timeout: signal?.aborted ? 0 : GOODBYE_SECONDS });
     try {
       const sql = await pool.reserve().signal(signal);
-      return {
-        sql,
-        release() {
-          sql.release();
-          return end();
-        },
-      };
+      return postgresJsConnection(sql, pool.options, () => {
+        sql.release();
+        return end();
+      });
     } catch (error) {
       await end();
-      throw translate(error);
+      throw translate(classify(error));
     }
   }
 

@@ -1,0 +1,89 @@
+import { Readable } from "node:stream";
+import { pipeline } from "node:stream/promises";
+import type { PendingQuery, ReservedSql, Row, Sql } from "postgres";
+import type { Backend, ConnectOptions } from "../../../src/engine/backend.js";
+import { codeOf, messageOf } from "../../../src/errors.js";
+import { takeTurn } from "../../turns.js";
+import type { DriverConnection, TextResult } from "../driver.js";
+import { disconnection, translate } from "../errors.js";
+import { openBackend } from "../open.js";
+import { cancellable } from "./cancel.js";
+import { askForText } from "./postgres-js-text.js";
+
+/** The server infers the type of such a value and parses its text, as it does for a literal. */
+const UNKNOWN = 705;
+
+/** Borrows a pool or a reserved connection of postgres.js, version 3 or 4. */
+export async function borrow(handle: Sql | ReservedSql, options: ConnectOptions): Promise<Backend> {
+  if (!("reserve" in handle)) {
+    const endTurn = await takeTurn(handle);
+    return openBackend({ driver: postgresJsConnection(handle, undefined, async () => endTurn()) }, options);
+  }
+  // The pool itself would silently replace a lost connection.
+  const sql = await handle.reserve().catch((error: unknown) => Promise.reject(translate(classify(error))));
+  const driver = postgresJsConnection(sql, handle.options, async () => sql.release());
+  const connectAgain = handle.options.max > 1 ? () => borrow(handle, options) : undefined;
+  return openBackend({ driver, connectAgain }, options);
+}
+
+/** `pool` has the options of the pool that `sql` was reserved from, which `sql` itself does not show. */
+export function postgresJsConnection(
+  sql: ReservedSql,
+  pool: Sql["options"] | undefined,
+  release: () => Promise<void>,
+): DriverConnection {
+  let processId: number | undefined;
+
+  function prepare(text: string, values: readonly unknown[]): PendingQuery<Row[]> {
+    // No serializer of the application's applies to a value of unknown type.
+    const bound = values.map((it) => (typeof it === "string" || it === null ? sql.typed(it, UNKNOWN) : it));
+    return sql.unsafe(text, bound as never[]);
+  }
+
+  function finish<T>(work: PromiseLike<T>, query: object, signal: AbortSignal | undefined): Promise<T> {
+    const cancel = (): unknown => (query as PendingQuery<Row[]>).cancel();
+    return cancellable(work, signal, cancel).catch((error: unknown) => Promise.reject(classify(error)));
+  }
+
+  async function run(text: string, values: readonly unknown[], signal?: AbortSignal): Promise<TextResult> {
+    const query = prepare(text, values);
+    const result = await finish(askForText(query, pool), query, signal);
+    processId ??= result.processId;
+    return result;
+  }
+
+  async function batch(statements: readonly string[], signal?: AbortSignal): Promise<void> {
+    const query = sql.batch(statements.map((text) => sql.unsafe(text)));
+    await finish(query, query, signal);
+  }
+
+  return {
+    raw: sql,
+    run,
+    async describe(text, parameterCount, signal) {
+      const query = sql.unsafe(text, Array(parameterCount).fill(null));
+      const description = query.describe();
+      // Version 3 would otherwise leave a named statement in the session.
+      Object.assign(Reflect.get(query, "options"), { prepare: false });
+      const { types, columns } = await finish(description, query, signal);
+      return { parameters: types, columns: (columns ?? []).map(({ type }) => type) };
+    },
+    async copyIn(text, data, signal) {
+      const query = sql.unsafe(text);
+      const copying = query.writable().then((input) => pipeline(Readable.from([Buffer.from(data)]), input, { signal }));
+      await finish(copying, query, signal);
+    },
+    processId: () => processId,
+    release,
+    // Version 3 has no batches.
+    batch: "batch" in sql ? batch : undefined,
+    runWithGuessedTypes: pool?.infer === false ? undefined : run,
+  };
+}
+
+/** Turns the errors with which postgres.js reports a lost connection into ours. */
+export function classify(error: unknown): unknown {
+  const code = codeOf(error) ?? "";
+  if (!/^CONNECT(ION)?_/.test(code)) return error;
+  return code === "CONNECTION_CLOSED" ? disconnection() : disconnection(messageOf(error), code);
+}

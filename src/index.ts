@@ -5,28 +5,25 @@ export type { RoleOptions } from "./api/admin/roles.js";
 export type { TestAndUpgradeOptions, TestAndUpgradeResult } from "./api/admin/test-and-upgrade.js";
 export type { InitOptions } from "./api/authoring/init.js";
 export type { NewMigrationOptions } from "./api/authoring/new.js";
+export type { MigrationText } from "./api/authoring/read.js";
 export type { RemoveOptions } from "./api/authoring/remove.js";
 export type { CheckOptions, CheckResult } from "./api/check.js";
+export { type InspectedUrl, inspectUrl, loadDotenv, type ResolvedConfig, resolveConfig } from "./api/config.js";
 export type { RunOptions } from "./api/execute.js";
 export { FleetError, type FleetOptions, type FleetResult, type TargetResult } from "./api/fleet/options.js";
 export type { GraphOptions } from "./api/graph.js";
-export { type HistoryEntry, type HistoryOptions, history, type ListEntry, list, pending } from "./api/history.js";
+export { history, list, pending } from "./api/history.js";
+export type { HistoryEntry, HistoryOptions, ListEntry } from "./api/history-entries.js";
 export type { ImportOptions, ImportResult } from "./api/import/import.js";
 export type { ModuleInfo } from "./api/info.js";
-export {
-  type ApplyOptions,
-  apply,
-  type DevelopOptions,
-  develop,
-  type MarkOptions,
-  mark,
-  type ReapplyOptions,
-  type ReapplyResult,
-  type RollbackOptions,
-  reapply,
-  rollback,
-  unmark,
-} from "./api/migrate.js";
+export { apply, develop, mark, type ReapplyResult, reapply, rollback, unmark } from "./api/migrate.js";
+export type {
+  ApplyOptions,
+  DevelopOptions,
+  MarkOptions,
+  ReapplyOptions,
+  RollbackOptions,
+} from "./api/migrate-options.js";
 export type { AppOptions, BaselineOptions, InstallOptions, UninstallOptions, UpgradeOptions } from "./api/module.js";
 export * from "./api/on-demand.js";
 export type { Options } from "./api/project.js";
@@ -45,4 +42,5 @@ export type { Logger, MigrateEvent } from "./events.js";
 export type { Db, Duration, InlineMigration, Row, Step, StepOptions } from "./migration.js";
 export type { Difference } from "./schema/diff.js";
 export type { NotCompared } from "./schema/unread.js";
+export { IMPORTABLE as importableTools } from "./sources/formats/lookup.js";
 export { group, step } from "./steps.js";

@@ -2,7 +2,7 @@ import { MigrateError } from "../errors.js";
 import { DRAWINGS, type DrawnNode } from "../plan/drawing.js";
 import { loadGraph } from "../plan/load-graph.js";
 import { optionalTarget } from "../schema/scratch/setup.js";
-import { listOf } from "./history.js";
+import { listOf } from "./history-entries.js";
 import { type Options, openProject } from "./project.js";
 
 export interface GraphOptions extends Options {

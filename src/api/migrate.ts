@@ -1,41 +1,8 @@
 import type { Outcome } from "../errors.js";
-import type { ApplicationOptions, VersionOptions } from "../run/module/prepare.js";
-import { execute, type RunOptions } from "./execute.js";
+import { execute } from "./execute.js";
 import { type FleetOptions, type FleetResult, isFleet } from "./fleet/options.js";
+import type { ApplyOptions, DevelopOptions, MarkOptions, ReapplyOptions, RollbackOptions } from "./migrate-options.js";
 import { oneWay, type RunResult } from "./report.js";
-
-export interface ApplyOptions extends RunOptions, VersionOptions {
-  /** At most this many. */
-  count?: number;
-  /** Refuse to run if an applied file has changed or was renamed, rather than warn. */
-  strict?: boolean;
-  createSchema?: boolean;
-}
-
-export interface RollbackOptions extends RunOptions {
-  /** -1 is all. Default: 1, or all that `revision` or `ids` select. */
-  count?: number;
-  /** Drop the schema afterwards, provided that nothing is left in it. */
-  dropSchema?: boolean;
-}
-
-export interface ReapplyOptions extends RunOptions {
-  /** -1 is all. Default: 1, or all that `match`, `revision` or `ids` select. */
-  count?: number;
-}
-
-export interface DevelopOptions extends RunOptions {
-  /** How many to reapply. Default: 1. */
-  count?: number;
-  /** Apply only the next migration. */
-  one?: boolean;
-  createSchema?: boolean;
-}
-
-export interface MarkOptions extends Omit<RunOptions, "force" | keyof ApplicationOptions> {
-  /** At most this many. */
-  count?: number;
-}
 
 export interface ReapplyResult extends RunResult {
   /** What was rolled back, before `migrations` were applied. */

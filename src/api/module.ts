@@ -62,7 +62,7 @@ export async function install(options: InstallOptions = {}): Promise<RunResult> 
 
 /** Drops the application, applies what is unapplied, and creates the application again, even if nothing was. */
 export async function upgrade({ force, ...options }: UpgradeOptions = {}): Promise<RunResult> {
-  return oneWay(await execute({ command: "apply", goal: "upgrade" }, { ...options, evenBeta: force }));
+  return oneWay(await execute({ command: "apply", goal: "upgrade", evenBeta: force }, options));
 }
 
 /** Runs the application's hooks, and no migration. */

@@ -15,6 +15,8 @@ export const dropDatabase = onDemand(() => import("./admin/databases.js"), "drop
 export const setDatabaseAccess = onDemand(() => import("./admin/databases.js"), "setDatabaseAccess");
 export const dump = onDemand(() => import("./admin/dumps.js"), "dump");
 export const restore = onDemand(() => import("./admin/dumps.js"), "restore");
+export const pendingByTarget = onDemand(() => import("./fleet/commands.js"), "pendingByTarget");
+export const readMigration = onDemand(() => import("./authoring/read.js"), "readMigration");
 export const graph = onDemand(() => import("./graph.js"), "graph");
 export const importHistory = onDemand(() => import("./import/import.js"), "importHistory");
 export const info = onDemand(() => import("./info.js"), "info");

@@ -9,10 +9,11 @@ import { withHistoryTables } from "../run/connect.js";
 import { describeHolder, sessionHolder } from "../run/lock.js";
 import { type LockedDatabase, withLockedDatabase } from "../run/locked-database.js";
 import { resolveParameters } from "../run/parameters.js";
-import { checkpointsOf, describeDoubt, describeEdit, isUntouched, nothingInDoubt } from "../run/progress.js";
+import { checkpointsOf, describeEdit, isUntouched } from "../run/progress.js";
 import { bind, compile, type Script } from "../run/script.js";
 import type { Project } from "../sources/project.js";
 import { earlierMembersOf } from "../sources/sql/squashed.js";
+import { describeDoubt, nothingInDoubt } from "../text/doubt.js";
 import { type Options, openContext, openProject, readView } from "./project.js";
 
 interface RepairOptions extends Options {

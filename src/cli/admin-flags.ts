@@ -1,5 +1,5 @@
 import { Option } from "commander";
-import { MigrateError } from "../errors.js";
+import { MigrateError } from "../index.js";
 import { didYouMean } from "../text/phrases.js";
 import { databaseFlags } from "./flags.js";
 

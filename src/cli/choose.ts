@@ -1,15 +1,9 @@
-import { openProject } from "../api/project.js";
-import type { PlannedMigration } from "../api/report.js";
-import type { Settings } from "../config/settings.js";
-import type { Command } from "../plan/plan.js";
-import { strandedDependant, unmetDependency } from "../plan/plan.js";
-import { isNarrowed } from "../plan/select.js";
-import { describeTarget } from "../run/connect.js";
+import { type PlannedMigration, readMigration } from "../index.js";
+import { strandedDependant, unmetDependency } from "../text/broken-dependency.js";
 import { plural, printable } from "../text/phrases.js";
 import { harmless, noteColours, show } from "./output.js";
 import { pickOne, pickSome } from "./prompts.js";
-import type { AnyRunOptions } from "./runs.js";
-import { RUNS } from "./runs.js";
+import { type AnyRunOptions, RUNS, type RunName } from "./runs.js";
 
 const VERBS = { apply: "Apply", rollback: "Roll back", reapply: "Reapply", mark: "Mark", unmark: "Unmark" };
 
@@ -18,23 +12,26 @@ const VERBS = { apply: "Apply", rollback: "Roll back", reapply: "Reapply", mark:
  * Resolves to the ids, or to nothing if they decline.
  */
 export async function choose(
-  name: Exclude<Command, "develop">,
+  name: Exclude<RunName, "develop">,
   options: AnyRunOptions,
-  settings: Settings,
+  target: string,
 ): Promise<string[] | undefined> {
-  // The run selects by id, which to a reapply means one original of a squash. So the originals are what is offered.
-  const rehearsed = { ...options, dryRun: true, byOriginals: name === "reapply" };
-  const planOf = async (command: Command, changes: AnyRunOptions): Promise<PlannedMigration[]> =>
+  const rehearsed = { ...options, dryRun: true };
+  const planOf = async (command: RunName, changes: AnyRunOptions): Promise<PlannedMigration[]> =>
     (await RUNS[command]({ ...rehearsed, ...changes })).plan ?? [];
-  const proposed = await RUNS[name](rehearsed);
+  let proposed = await RUNS[name](rehearsed);
+  if (proposed.migrations.length === 0) return [];
+  // The run selects by id, which to a reapply means one original of a squash. Any selection gives the originals' ids.
+  if (name === "reapply" && options.count === -1)
+    proposed = await RUNS[name]({ ...rehearsed, match: options.match ?? "" });
   let chosen = proposed.migrations.map(({ id }) => id);
-  if (chosen.length === 0) return [];
 
   const forward = name === "apply" || name === "mark";
   const everything = { match: undefined, revision: undefined, ids: undefined, count: -1 };
   // Marking plans the same migrations, and reads none of their SQL.
   const candidates = await planOf(forward ? "mark" : "unmark", { ...everything, onEvent: undefined });
-  const offered = candidates.map(({ id }) => id).filter((id) => !isNarrowed(options) || chosen.includes(id));
+  const isNarrowed = (options.match ?? options.revision ?? options.ids) !== undefined;
+  const offered = candidates.map(({ id }) => id).filter((id) => !isNarrowed || chosen.includes(id));
   const objection = (ids: Set<string>): string | undefined =>
     (forward ? unmetDependency : strandedDependant)(
       candidates.filter(({ id }) => ids.has(id)),
@@ -48,7 +45,7 @@ export async function choose(
     const plan = await planOf(name, { ...everything, ids: chosen });
     if (answer === "view") await view(plan, options);
     else show(plan.map(({ operation, id }) => `  ${operation} ${printable(id)}`).join("\n"));
-    const question = `${VERBS[name]} ${plural(chosen.length, "migration")} on ${printable(describeTarget(settings))}?`;
+    const question = `${VERBS[name]} ${plural(chosen.length, "migration")} on ${printable(target)}?`;
     const [yes, no] = [["yes", "Yes"] as const, ["no", "No"] as const];
     // Where data can be lost, Enter alone declines.
     answer = await pickOne(question, [
@@ -64,11 +61,11 @@ export async function choose(
 async function view(plan: readonly PlannedMigration[], options: AnyRunOptions): Promise<void> {
   const choices = plan.map(({ operation, id }, index) => [String(index), `${operation} ${id}`] as const);
   const planned = plan[choices.length > 1 ? Number(await pickOne("View which?", choices)) : 0];
-  const { catalog } = await openProject(options);
-  const migration = [...catalog.migrations, ...catalog.hooks].find(({ id }) => id === planned?.id);
-  const runsSql = migration?.format === "sql" && (planned?.operation === "apply" || planned?.operation === "rollback");
-  const text = runsSql ? planned.statements.join("\n") : migration?.text();
+  if (!planned) return;
+  const migration = await readMigration({ ...options, id: planned.id });
+  const runsSql = migration?.format === "sql" && (planned.operation === "apply" || planned.operation === "rollback");
+  const text = runsSql ? planned.statements.join("\n") : migration?.text;
   show(
-    `\n${noteColours.bold(printable(migration?.name ?? planned?.id ?? ""))}\n${harmless(text?.trimEnd() || "(nothing)")}\n`,
+    `\n${noteColours.bold(printable(migration?.name ?? planned.id))}\n${harmless(text?.trimEnd() || "(nothing)")}\n`,
   );
 }

@@ -1,5 +1,4 @@
-import type { Consent } from "../api/admin/consent.js";
-import { MigrateError } from "../errors.js";
+import { type DropDatabaseOptions, MigrateError } from "../index.js";
 import type { Invocation } from "./invocation.js";
 
 /** Asks before a step that destroys data. With nobody to ask, only `force` lets it go ahead. */
@@ -16,6 +15,6 @@ export async function confirmDestruction(
 }
 
 /** For a function that finds out only as it goes whether there is anything to ask. */
-export function consentOf(invocation: Invocation, force: boolean | undefined): Consent {
+export function consentOf(invocation: Invocation, force: boolean | undefined): Pick<DropDatabaseOptions, "confirm"> {
   return { confirm: (question) => confirmDestruction(invocation, force, question).then(() => true) };
 }

@@ -1,15 +1,12 @@
 import { join } from "node:path";
 import { InvalidArgumentError, Option } from "commander";
-import type { ConfigOptions } from "../config/options.js";
-import type { Db } from "../migration.js";
-import type { Exclusions } from "../schema/diff.js";
-import type { FleetFlags } from "./fleet-flags.js";
+import type { CheckOptions, Db, FleetOptions, Options } from "../index.js";
 
 /** Every flag of every command, as the parser gives it. */
 export interface Flags
-  extends FleetFlags,
+  extends Pick<FleetOptions, "jobs" | "failFast" | "canary">,
     Pick<
-      ConfigOptions,
+      Options,
       | "migrationTable"
       | "schema"
       | "wait"
@@ -33,6 +30,9 @@ export interface Flags
   parameter?: Db["parameters"];
   skipCreateApp?: boolean;
   database?: string;
+  /** Every --database, of which `database` is the last. */
+  databases?: string[];
+  schemas?: string;
   sqliteExtension?: string[];
   promptPassword?: boolean;
   match?: string;
@@ -163,7 +163,11 @@ export const exclusionFlags = [
   repeatedFlag("-P, --exclude-field-pattern <pattern>", "leave out columns whose names are LIKE this"),
 ];
 
-export function exclusionsOf({ ignore, excludeSchema, excludeFieldPattern }: Flags): Exclusions {
+export function exclusionsOf({
+  ignore,
+  excludeSchema,
+  excludeFieldPattern,
+}: Flags): Pick<CheckOptions, "ignore" | "excludeSchemas" | "excludeFieldPatterns"> {
   return {
     ignore: ignore?.flatMap((word) => word.split(",")),
     excludeSchemas: excludeSchema,

@@ -1,13 +1,6 @@
 import { InvalidArgumentError, Option } from "commander";
-import { type FleetOptions, fleetOptionIn } from "../api/fleet/options.js";
-import { MigrateError } from "../errors.js";
+import { type FleetOptions, MigrateError } from "../index.js";
 import type { Flags } from "./flags.js";
-
-export interface FleetFlags extends Pick<FleetOptions, "jobs" | "failFast" | "canary"> {
-  schemas?: string;
-  /** Every --database, of which `database` is the last. */
-  databases?: string[];
-}
 
 function atLeastOne(value: string): number {
   if (/^[1-9]\d{0,8}$/.test(value)) return Number(value);
@@ -23,11 +16,11 @@ export const fleetFlags = [
   new Option("--canary <n>", "migrate this many first, and stop if one fails").argParser(atLeastOne),
 ].map((flag) => flag.helpGroup("Fleet (--schemas, or --database more than once):"));
 
-/** Nothing if the command is for a single target. A list that a script has built may be a fleet of one. */
+/** Returns nothing if the command is for a single target. A list that a script has built may be a fleet of one. */
 export function fleetOptions(flags: Flags): (FleetOptions & { database: undefined }) | undefined {
   const { schemas, databases = [], jobs, failFast, canary } = flags;
   const pace = { jobs, failFast, canary, database: undefined };
-  const paced = fleetOptionIn(pace) !== undefined;
+  const paced = Boolean(jobs || failFast || canary);
   if (databases.length > (paced || schemas !== undefined ? 0 : 1)) return { ...pace, schemas, databases };
   if (schemas !== undefined) return { ...pace, schemas };
   if (paced) throw new MigrateError("USAGE", "--jobs, --fail-fast and --canary need --schemas, or --database.");

@@ -1,6 +1,4 @@
-import { pendingOfFleet } from "../api/fleet/commands.js";
-import type { FleetOptions } from "../api/fleet/options.js";
-import { type HistoryEntry, type HistoryOptions, history } from "../api/history.js";
+import { type FleetOptions, type HistoryEntry, type HistoryOptions, history, pendingByTarget } from "../index.js";
 import type { Flags } from "./flags.js";
 import { ending, namer, printFailures, printFleetJson, printSummary, someOf } from "./fleet-report.js";
 import { print } from "./output.js";
@@ -39,7 +37,7 @@ export async function checkFleet(
   flags: Flags,
   allReady: () => string,
 ): Promise<number> {
-  const end = await ending(pendingOfFleet(options));
+  const end = await ending(pendingByTarget(options));
   const ready = !end.error && end.targets.every(({ migrations }) => migrations.length === 0);
   if (flags.json) {
     const unanswered = { ...end, targets: end.targets.map((target) => ({ ...target, migrations: [] })) };

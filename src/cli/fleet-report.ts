@@ -1,4 +1,4 @@
-import { FleetError, type FleetResult, type TargetResult } from "../api/fleet/options.js";
+import { FleetError, type FleetResult, type TargetResult } from "../index.js";
 import { plural, printable } from "../text/phrases.js";
 import { colours, harmless, note, noteColours, print, printJson, printTable } from "./output.js";
 import { withWholeCommands } from "./suggestions.js";

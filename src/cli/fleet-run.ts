@@ -1,22 +1,20 @@
-import type { FleetOptions, FleetResult } from "../api/fleet/options.js";
-import { apply, rollback } from "../api/migrate.js";
-import { MigrateError } from "../errors.js";
 import { WORDS } from "../events.js";
-import type { Command } from "../plan/plan.js";
+import { apply, type FleetOptions, type FleetResult, MigrateError, rollback } from "../index.js";
 import { plural, printable } from "../text/phrases.js";
 import type { Flags } from "./flags.js";
 import { ending, groupBy, namer, printFailures, printFleetJson, printSummary, someOf } from "./fleet-report.js";
 import type { Invocation } from "./invocation.js";
 import { colours, note, print, show } from "./output.js";
-import { call, printPlan, withJsonFailure } from "./run-command.js";
-import type { AnyRunOptions } from "./runs.js";
+import { printPlan, withJsonFailure } from "./run-report.js";
+import type { AnyRunOptions, RunName } from "./runs.js";
+import { startRun } from "./start-run.js";
 
 const FLEET_RUNS: Record<"apply" | "rollback", (options: FleetOptions) => Promise<FleetResult>> = { apply, rollback };
 const VERBS = { apply: "apply", rollback: "roll back" };
 
 /** `apply` or `rollback`, on many targets. Resolves to the exit code. */
 export async function runOnFleet(
-  name: Command,
+  name: RunName,
   options: AnyRunOptions & FleetOptions,
   flags: Flags,
   invocation: Invocation,
@@ -29,7 +27,7 @@ export async function runOnFleet(
     return 1;
   }
   invocation.reporter.follow(options.dryRun ? "Planning" : WORDS[name].doing);
-  const end = await withJsonFailure(flags, () => ending(call<FleetResult>(name, options, invocation)));
+  const end = await withJsonFailure(flags, () => ending(startRun<FleetResult>(name, options, invocation)));
   if (flags.json) printFleetJson(end);
   else {
     printPlans(end);

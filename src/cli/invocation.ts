@@ -1,21 +1,28 @@
-import type { Options } from "../api/project.js";
-import { environmentWithDotenv } from "../config/dotenv.js";
-import { resolveSettings, type Settings } from "../config/settings.js";
-import { MigrateError } from "../errors.js";
+import {
+  type FleetOptions,
+  loadDotenv,
+  MigrateError,
+  type Options,
+  type ResolvedConfig,
+  resolveConfig,
+} from "../index.js";
+import { describeUrl } from "../text/url.js";
 import type { Flags } from "./flags.js";
 import { fleetOptions } from "./fleet-flags.js";
 import { type Interruption, interruptible } from "./interrupt.js";
 import { screen } from "./output.js";
 import { Reporter } from "./reporter.js";
-import { noteConfiguredTarget } from "./suggestions.js";
+import { noteConfiguredDatabase } from "./suggestions.js";
 
 /** One use of a command: what its flags and the config come to. */
 export interface Invocation {
-  /** For the API. */
+  /** The options to call the API with. */
   options: Options;
-  settings: Settings;
+  config: ResolvedConfig;
+  /** The options that make the call one for a fleet, if the flags name one. */
+  fleet?: FleetOptions;
   reporter: Reporter;
-  /** There is a person to ask. */
+  /** Whether there is a person to ask. */
   interactive: boolean;
 }
 
@@ -24,8 +31,7 @@ export async function invoke(flags: Flags, sources: string[]): Promise<Invocatio
   if (flags.databases && flags.databases.length > 1) {
     throw new MigrateError("USAGE", "Only apply, rollback and history take more than one --database.");
   }
-  // Into the process, where the drivers and the migrations' own code look too.
-  if (flags.dotenv !== false) Object.assign(process.env, await environmentWithDotenv(process.cwd()));
+  if (flags.dotenv !== false) await loadDotenv();
   const reporter = new Reporter(flags.json ?? false);
   const options: Options = {
     ...{ database, migrationTable, schema, wait, lockTimeout, lockMode, ddlLockTimeout, statementTimeout },
@@ -38,26 +44,33 @@ export async function invoke(flags: Flags, sources: string[]): Promise<Invocatio
     dotenv: false,
     onEvent: reporter.onEvent,
   };
-  const settings = await resolveSettings(options, reporter.onEvent);
-  noteConfiguredTarget(settings.target);
-  reporter.verbosity = flags.quiet ? -1 : (flags.verbose ?? settings.verbosity);
+  const config = await resolveConfig(options);
+  noteConfiguredDatabase(config.database);
+  reporter.verbosity = flags.quiet ? -1 : (flags.verbose ?? config.verbosity);
   const terminal = process.stdin.isTTY === true && screen.isTTY === true;
   if (flags.promptPassword) {
     if (!process.stdin.isTTY) throw new MigrateError("USAGE", "--prompt-password needs a terminal.");
     options.password = await (await import("./prompts.js")).askPassword();
   }
-  const interactive = terminal && !flags.batch && !flags.json && (flags.interactive ?? !settings.batch);
-  return { options, settings, reporter, interactive };
+  const interactive = terminal && !flags.batch && !flags.json && (flags.interactive ?? !config.batchMode);
+  return { options, config, reporter, interactive };
 }
 
-/** For a command that takes a fleet. */
+/** Does what `invoke` does, for a command that also takes a fleet. */
 export async function invokeOnAny(flags: Flags, sources: string[]): Promise<Invocation> {
   const fleet = fleetOptions(flags);
   const invocation = await invoke({ ...flags, databases: undefined }, sources);
-  return { ...invocation, options: { ...invocation.options, ...fleet } };
+  return { ...invocation, fleet };
 }
 
-/** For long work: it shows progress, and a signal lets it tidy up. */
+/** Names the database and the schema that the command works on, for people. */
+export function nameOfTarget({ config }: Invocation): string {
+  const url = config.database();
+  const database = url ? describeUrl(url) : "the database";
+  return config.schema === null ? database : `${database} (schema ${config.schema})`;
+}
+
+/** Runs long work with a progress line, and with a signal that lets the work tidy up when it is interrupted. */
 export async function supervised<T>(
   { options, reporter }: Invocation,
   work: (options: Options, interruption: Interruption) => Promise<T>,

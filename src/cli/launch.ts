@@ -1,5 +1,5 @@
 import { spawnSync } from "node:child_process";
-import { MigrateError } from "../errors.js";
+import { MigrateError } from "../index.js";
 
 /**
  * Runs a command from the config, with `path` in place of each `{}`. As in yoyo there is no shell, so a file name

@@ -1,18 +1,27 @@
 import { InvalidArgumentError, Option } from "commander";
-import { asType } from "../config/parameter.js";
-import { MigrateError } from "../errors.js";
-import type { ApplicationOptions, VersionOptions } from "../run/module/prepare.js";
+import { type InstallOptions, MigrateError } from "../index.js";
 import type { Flags } from "./flags.js";
 
-export interface ModuleFlags extends Omit<ApplicationOptions, "parameters">, VersionOptions {}
+/** The flags of a module, which have the names of the API's options. */
+export type ModuleFlags = Pick<
+  InstallOptions,
+  | "singleTransaction"
+  | "skipDropApp"
+  | "skipCreateApp"
+  | "skipRoles"
+  | "skipGrant"
+  | "maxVersion"
+  | "betaTesting"
+  | "allowMultipleModules"
+>;
 
 /** Stands between a parameter's name and its value, since the flag parser gives a flag only one word. */
 const JOINT = "\0";
-/** Of `--var`. The variables of deltas are not declared, so nothing else tells their types. */
-const VARIABLE_TYPES = new Map<string | undefined, "text" | "integer" | "decimal">([
-  ["string", "text"],
-  ["int", "integer"],
-  ["float", "decimal"],
+/** How `--var` reads each of its types. The variables of deltas are not declared, so nothing else tells their types. */
+const VARIABLE_TYPES = new Map<string | undefined, (text: string) => string | number | undefined>([
+  ["string", (text) => text],
+  ["int", (text) => (/^[+-]?\d+$/.test(text.trim()) && Number.isSafeInteger(+text) ? +text : undefined)],
+  ["float", (text) => (/^[\d.e+-]+$/i.test(text.trim()) && Number.isFinite(+text) ? +text : undefined)],
 ]);
 
 function inGroup(flags: Option[]): Option[] {
@@ -24,10 +33,9 @@ export const parameterFlags = inGroup([
     (pair, others: Flags["parameter"] = {}) => {
       const [name = "", text, type] = pair.includes(JOINT) ? pair.split(JOINT) : pair.split(/=(.*)/s);
       if (text === undefined) throw new InvalidArgumentError("It needs a name and a value.");
-      const value = type ? asType(VARIABLE_TYPES.get(type), text) : text;
+      const value = type ? VARIABLE_TYPES.get(type)?.(text) : text;
       if (value === undefined) throw new MigrateError("USAGE", `The value of ${name} is not of the type ${type}.`);
-      // A variable has no declaration that would tell the digits of a long decimal from text.
-      return { ...others, [name]: type === "float" ? Number(value) : value };
+      return { ...others, [name]: value };
     },
   ),
   // One that is well formed has become a --parameter by now.
@@ -68,7 +76,7 @@ export const moduleFlags = [
   ...multipleModulesFlags,
 ];
 
-export function moduleOptions(flags: Flags & ModuleFlags): ApplicationOptions & VersionOptions {
+export function moduleOptions(flags: Flags & ModuleFlags): ModuleFlags & Pick<InstallOptions, "parameters"> {
   const { parameter, singleTransaction, skipDropApp, skipCreateApp, skipRoles, skipGrant } = flags;
   const { maxVersion, betaTesting, allowMultipleModules } = flags;
   return {

@@ -1,5 +1,5 @@
 import { createColors } from "picocolors";
-import { MigrateError } from "../errors.js";
+import { MigrateError } from "../index.js";
 import { plural, printable } from "../text/phrases.js";
 import { redact } from "../text/redact.js";
 import { withWholeCommands } from "./suggestions.js";

@@ -1,6 +1,7 @@
 import { createRequire } from "node:module";
 import { Command, CommanderError } from "commander";
-import { MigrateError, messageOf } from "../errors.js";
+import { messageOf } from "../errors.js";
+import { MigrateError } from "../index.js";
 import { redact } from "../text/redact.js";
 import type { CliCommand } from "./command.js";
 import { acceptCommand } from "./commands/accept.js";

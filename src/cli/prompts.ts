@@ -1,5 +1,5 @@
 import { checkbox, confirm, password, select } from "@inquirer/prompts";
-import { MigrateError } from "../errors.js";
+import { MigrateError } from "../index.js";
 import { printable } from "../text/phrases.js";
 import { screen } from "./output.js";
 

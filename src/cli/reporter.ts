@@ -1,4 +1,5 @@
-import { describeEvent, type MigrateEvent } from "../events.js";
+import { describeEvent } from "../events.js";
+import type { MigrateEvent } from "../index.js";
 import { harmless, isTerminal, note, noteColours, print, printWarning } from "./output.js";
 
 const FRAMES = "⠋⠙⠹⠸⠼⠴⠦⠧⠇⠏";

@@ -1,10 +1,8 @@
-import { info } from "../api/on-demand.js";
-import type { Options } from "../api/project.js";
-import type { RunResult } from "../api/report.js";
+import { info, type Options, type RunResult } from "../index.js";
 import type { Flags } from "./flags.js";
 import { invoke, supervised } from "./invocation.js";
 import { print, printJson } from "./output.js";
-import { printPlan, withJsonFailure } from "./run-command.js";
+import { printPlan, withJsonFailure } from "./run-report.js";
 
 /** What install, upgrade, app and baseline share. Like PUM's they never ask. `done` begins the last line. */
 export async function runGoal(

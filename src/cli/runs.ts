@@ -5,17 +5,19 @@ import {
   develop,
   mark,
   type RollbackOptions,
+  type RunResult,
   reapply,
   rollback,
   unmark,
-} from "../api/migrate.js";
-import type { RunResult } from "../api/report.js";
-import type { Command } from "../plan/plan.js";
+} from "../index.js";
+
+/** The commands that change a history. */
+export type RunName = "apply" | "rollback" | "reapply" | "develop" | "mark" | "unmark";
 
 export type AnyRunOptions = ApplyOptions & RollbackOptions & DevelopOptions;
 
 /** The function of each command that changes a history. */
-export const RUNS: Record<Command, (options: AnyRunOptions) => Promise<RunResult>> = {
+export const RUNS: Record<RunName, (options: AnyRunOptions) => Promise<RunResult>> = {
   apply,
   rollback,
   reapply,

@@ -1,5 +1,5 @@
 import type { Option } from "commander";
-import { MigrateError } from "../errors.js";
+import { MigrateError } from "../index.js";
 import { didYouMean, printable } from "../text/phrases.js";
 import { redact } from "../text/redact.js";
 import type { CliCommand } from "./command.js";

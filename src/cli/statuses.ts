@@ -1,4 +1,4 @@
-import type { HistoryEntry } from "../api/history.js";
+import type { HistoryEntry } from "../index.js";
 import { printable } from "../text/phrases.js";
 import { colours } from "./output.js";
 

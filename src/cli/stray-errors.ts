@@ -1,4 +1,5 @@
-import { MigrateError, messageOf } from "../errors.js";
+import { messageOf } from "../errors.js";
+import { MigrateError } from "../index.js";
 
 /** A promise that a migration forgot to await would end the process with a stack trace, and no word on the state. */
 export function abortOnStrayErrors(controller: AbortController): void {

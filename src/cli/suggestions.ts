@@ -1,11 +1,9 @@
 // The library's messages suggest bare commands, such as "run: migrate apply". Without the flags of the command that is
 // running, such a command would go to another database. So the command line completes each before it prints it.
 import type { Option } from "commander";
-import type { TargetResult } from "../api/fleet/options.js";
-import { parseUrl } from "../config/database-url.js";
-import type { Target } from "../config/settings.js";
-import { type DatabaseUrl, describeUrl } from "../engine/url.js";
+import { inspectUrl, type ResolvedConfig, type TargetResult } from "../index.js";
 import { shellWord } from "../text/phrases.js";
+import { type DatabaseUrl, describeUrl, formatUrl } from "../text/url.js";
 import type { CliCommand } from "./command.js";
 import { commonFlags, type Flags } from "./flags.js";
 
@@ -17,7 +15,7 @@ interface Running {
   /** Every command that a message may suggest. */
   commands: readonly CliCommand[];
   /** The database that the config or the environment names. */
-  configured?(): Target;
+  configured?: ResolvedConfig["database"];
 }
 
 type FleetTarget = Pick<TargetResult<unknown>, "database" | "schema">;
@@ -46,7 +44,7 @@ export function completeSuggestionsFor(command: Running): void {
   running = command;
 }
 
-export function noteConfiguredTarget(configured: () => Target): void {
+export function noteConfiguredDatabase(configured: ResolvedConfig["database"]): void {
   if (running) running.configured = configured;
 }
 
@@ -78,12 +76,13 @@ export function withWholeCommands(message: string, target?: FleetTarget): string
 /** The flags that name one target of a fleet. Its label lacks the parameters of its URL, such as those for TLS. */
 function flagsOf({ database: label, schema }: FleetTarget, { flags, configured }: Running): Partial<Flags> {
   const [address] = label.split("?");
-  const alike = (flags.databases ?? []).filter((it) => describeUrl(parseUrl(it)) === address);
+  const alike = (flags.databases ?? []).filter((it) => describeUrl(inspectUrl(it)) === address);
   const database = alike.length === 1 ? alike[0] : flags.databases && label;
-  if (schema === null || !/^(mysql|mariadb)\b/.test(label)) return { database, schema: schema ?? undefined };
-  // On MySQL, each schema of a fleet is a database.
-  const server = database === undefined ? configured?.() : { url: parseUrl(database) };
-  return server && "url" in server ? { database: withoutPassword({ ...server.url, database: schema }) } : {};
+  const [scheme] = label.split(":");
+  if (schema === null || !inspectUrl(`${scheme}://`).schemasAreDatabases)
+    return { database, schema: schema ?? undefined };
+  const server = database === undefined ? configured?.() : inspectUrl(database);
+  return server ? { database: withoutPassword({ ...server, database: schema }) } : {};
 }
 
 /** The operands that come after the fixed ones name sources, except for the other database of `check`. */
@@ -115,7 +114,7 @@ function databaseWords({ database, promptPassword }: Flags): string[] {
   if (database === undefined) return asks;
   let url: DatabaseUrl;
   try {
-    url = parseUrl(database);
+    url = inspectUrl(database);
   } catch {
     // A URL that cannot be parsed cannot be freed of its password either.
     return ["--database", "URL"];
@@ -127,14 +126,8 @@ function databaseWords({ database, promptPassword }: Flags): string[] {
 
 /** A URL that leads to the same database in the same way, once a password is supplied. */
 function withoutPassword(url: DatabaseUrl): string {
-  const query = new URLSearchParams(Object.entries(url.parameters).filter(([name]) => !/passw/i.test(name)));
-  const encoded: DatabaseUrl = {
-    ...url,
-    user: url.user && encodeURIComponent(url.user),
-    hosts: url.hosts.map(({ host, port }) => ({ host: host.includes("/") ? encodeURIComponent(host) : host, port })),
-    database: url.database.replace(/[^/]+/g, encodeURIComponent),
-  };
-  return describeUrl(encoded) + (query.size > 0 ? `?${query}` : "");
+  const parameters = Object.fromEntries(Object.entries(url.parameters).filter(([name]) => !/passw/i.test(name)));
+  return formatUrl({ ...url, password: undefined, parameters });
 }
 
 /** A command that a package manager has started is not on the shell's PATH. */

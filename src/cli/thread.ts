@@ -1,13 +1,17 @@
 import { Worker } from "node:worker_threads";
-import { FleetError, type TargetResult } from "../api/fleet/options.js";
-import { type ErrorCode, MigrateError, type Outcome } from "../errors.js";
-import type { MigrateEvent } from "../events.js";
-import type { Command } from "../plan/plan.js";
+import {
+  type ErrorCode,
+  FleetError,
+  MigrateError,
+  type MigrateEvent,
+  type Outcome,
+  type TargetResult,
+} from "../index.js";
 import type { Interruption } from "./interrupt.js";
-import type { AnyRunOptions } from "./runs.js";
+import type { AnyRunOptions, RunName } from "./runs.js";
 
 export interface Assignment {
-  name: Command;
+  name: RunName;
   options: AnyRunOptions;
   /** Passing on the event of each statement takes longer than SQLite does to run it. */
   showsStatements: boolean;

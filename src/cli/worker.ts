@@ -1,7 +1,5 @@
 import { parentPort, workerData } from "node:worker_threads";
-import { FleetError } from "../api/fleet/options.js";
-import { MigrateError } from "../errors.js";
-import type { MigrateEvent } from "../events.js";
+import { FleetError, MigrateError, type MigrateEvent } from "../index.js";
 import { RUNS } from "./runs.js";
 import { abortOnStrayErrors } from "./stray-errors.js";
 import type { Assignment, Report } from "./thread.js";

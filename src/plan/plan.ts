@@ -2,6 +2,7 @@ import { MigrateError } from "../errors.js";
 import type { Operation } from "../events.js";
 import type { History } from "../history/history.js";
 import type { Migration } from "../migration.js";
+import { strandedDependant, unmetDependency } from "../text/broken-dependency.js";
 import { shellWord } from "../text/phrases.js";
 import type { Graph, GraphNode } from "./graph.js";
 import { type Node, order } from "./order.js";
@@ -122,33 +123,4 @@ function take<T>(items: T[], count: number): T[] {
 function missingFile(problem: string, id: string): MigrateError {
   const advice = `Restore the file, name another migration with --revision, or forget it: migrate unmark -r ${shellWord(id)}`;
   return new MigrateError("MISSING_MIGRATION", `${problem} ${advice}`, { migration: id });
-}
-
-/** Why `chosen` cannot be applied without others of `pending`, if it cannot. */
-export function unmetDependency(chosen: readonly Node[], pending: readonly Node[]): string | undefined {
-  const edge = crossingEdge(chosen, without(pending, chosen));
-  return edge && `${edge.dependant} depends on ${edge.dependency}, which is not applied.`;
-}
-
-/** Why `chosen` cannot be rolled back without others of `applied`, if it cannot. */
-export function strandedDependant(chosen: readonly Node[], applied: readonly Node[]): string | undefined {
-  const edge = crossingEdge(without(applied, chosen), chosen);
-  return edge && `${edge.dependant} depends on ${edge.dependency}, and would stay applied.`;
-}
-
-function without(nodes: readonly Node[], removed: readonly Node[]): Node[] {
-  const ids = new Set(removed.map(({ id }) => id));
-  return nodes.filter(({ id }) => !ids.has(id));
-}
-
-function crossingEdge(
-  from: readonly Node[],
-  to: readonly Node[],
-): { dependant: string; dependency: string } | undefined {
-  const targets = new Set(to.map(({ id }) => id));
-  for (const { id, depends } of from) {
-    const dependency = depends.find((other) => targets.has(other));
-    if (dependency !== undefined) return { dependant: id, dependency };
-  }
-  return undefined;
 }

@@ -4,11 +4,12 @@ import type { Backend } from "../engine/backend.js";
 import { DatabaseError, MigrateError, messageOf, reasonOf, StepError } from "../errors.js";
 import { WORDS } from "../events.js";
 import { isCode, isHook, type Migration } from "../migration.js";
+import { describeDoubt } from "../text/doubt.js";
 import { excerpt, locate } from "../text/position.js";
 import { offsetInSource } from "../text/sql/split.js";
 import type { Aftermath } from "./attempt.js";
 import type { Origin } from "./db.js";
-import { commandFor, describeDoubt, describeProgress } from "./progress.js";
+import { commandFor, describeProgress } from "./progress.js";
 import type { Script } from "./script.js";
 
 export interface Failure {

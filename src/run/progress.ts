@@ -3,6 +3,7 @@ import { MigrateError } from "../errors.js";
 import type { Checkpoint, History, Progress } from "../history/history.js";
 import type { Direction } from "../migration.js";
 import { finishChecksum, startChecksum } from "../text/checksum.js";
+import { describeDoubt } from "../text/doubt.js";
 import { shellWord } from "../text/phrases.js";
 import { redact } from "../text/redact.js";
 import type { Statement } from "../text/sql/split.js";
@@ -88,21 +89,6 @@ export function commandFor(direction: Direction, id: string): string {
 
 export function describeProgress({ direction, done, total }: Progress): string {
   return `${done} of ${total} statements ${direction === "apply" ? "applied" : "of its rollback done"}`;
-}
-
-export function describeDoubt(id: string, text: string): string {
-  const resolve = `migrate resolve ${shellWord(id)}`;
-  return [
-    "This was started, and it is not known how much of it took effect:",
-    text.replace(/^/gm, "    "),
-    "Look at the database, finish or undo that by hand if need be, and then run one of:",
-    `    ${resolve} --done`,
-    `    ${resolve} --not-done`,
-  ].join("\n");
-}
-
-export function nothingInDoubt(id: string): MigrateError {
-  return new MigrateError("USAGE", `${id} has no statement in doubt, so there is nothing to resolve.`);
 }
 
 /** How many tasks of a partial migration to pass over. Throws if the migration cannot safely go on. */

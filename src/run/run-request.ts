@@ -5,17 +5,18 @@ import type { ModuleRequest } from "./module/prepare.js";
 import type { Script } from "./script.js";
 
 /** What a function of the API decides by itself, whatever its caller's options hold. */
-export interface Intent extends Omit<Request, keyof Selection>, Pick<ModuleRequest, "goal"> {}
+export interface Intent extends Omit<Request, keyof Selection>, Pick<ModuleRequest, "goal" | "evenBeta"> {
+  /** Plan the migrations of an applied squash one by one, even in a rollback. */
+  byOriginals?: boolean;
+}
 
 /** The options of the caller that bear on a run. */
-export interface RunSettings extends Selection, Omit<ModuleRequest, "goal"> {
+export interface RunSettings extends Selection, Omit<ModuleRequest, "goal" | "evenBeta"> {
   dryRun?: boolean;
   force?: boolean;
   strict?: boolean;
   createSchema?: boolean;
   dropSchema?: boolean;
-  /** Plan the migrations of an applied squash one by one, even in a rollback. */
-  byOriginals?: boolean;
 }
 
 /** All that one run was asked to do. */
@@ -24,6 +25,18 @@ export interface RunRequest extends Intent, RunSettings {
   scripts: Record<Direction, Map<Migration, Script>>;
 }
 
-export function requestOf({ command, count, one, goal }: Intent, settings: RunSettings): RunRequest {
-  return { ...settings, command, count, one, goal, scripts: { apply: new Map(), rollback: new Map() } };
+export function requestOf(
+  { command, count, one, goal, evenBeta, byOriginals }: Intent,
+  settings: RunSettings,
+): RunRequest {
+  return {
+    ...settings,
+    command,
+    count,
+    one,
+    goal,
+    evenBeta,
+    byOriginals,
+    scripts: { apply: new Map(), rollback: new Map() },
+  };
 }

@@ -1,4 +1,5 @@
 import { expect, test } from "vitest";
+import { execute } from "../../src/api/execute.js";
 import { withMigrations } from "../../src/api/testing/index.js";
 import { apply, develop, reapply, rollback, squash } from "../../src/index.js";
 import { ALL, createDatabase, onEngines } from "../support/engines.js";
@@ -38,7 +39,7 @@ test("the counts and selections of a redo mean originals, and a rollback undoes 
 
 test("withMigrations undoes all of a squash that it ran, and only its own part of one that it finished", async () => {
   const p = await squashed();
-  await rollback({ ...p.options, byOriginals: true });
+  await execute({ command: "rollback", byOriginals: true }, p.options);
   await withMigrations(p.options, async () => expect(await p.db.tables()).toEqual(["t_a", "t_b", "t_c"]));
   expect([await p.rows(), await p.db.applied()]).toEqual([[1], ["a", "b"]]);
   await rollback({ ...p.options, count: -1 });

@@ -1,6 +1,6 @@
 import { randomInt } from "node:crypto";
-import { mkdirSync, readdirSync, writeFileSync } from "node:fs";
-import { dirname, join } from "node:path";
+import { mkdirSync, readdirSync, renameSync, writeFileSync } from "node:fs";
+import { dirname, extname, join } from "node:path";
 import { MigrateError, onFiles } from "../../errors.js";
 import type { Migration } from "../../migration.js";
 import { heads } from "../../plan/graph.js";
@@ -11,11 +11,13 @@ import { readFolder } from "../../sources/folders/read-folder.js";
 import { inOrderOf, type Versioning } from "../../sources/layouts/versions.js";
 import { isPlainComment } from "../../sources/sql/header.js";
 import { byCodePoint } from "../../text/code-point-order.js";
+import { readText } from "../../text/decode.js";
 import { headerWord } from "../../text/ids.js";
 import { shortPath } from "../../text/phrases.js";
 import { looksLikeMarker } from "../../text/sql/markers.js";
 import { fillTemplate } from "../../text/template.js";
 import { type FileOptions, openProject } from "../project.js";
+import { editAsDraft } from "./draft.js";
 import { dependsLine } from "./rewire.js";
 
 export interface NewMigrationOptions extends FileOptions {
@@ -23,13 +25,19 @@ export interface NewMigrationOptions extends FileOptions {
   message?: string;
   /** Default: "sql". */
   format?: "sql" | "ts";
+  /**
+   * Fills in the new file, which has a name that no run applies until this function has ended. If the function returns
+   * false, the migration is deleted and the call fails with NOT_CONFIRMED. Without a `message`, the comment that then
+   * heads the file gives its name a slug.
+   */
+  edit?(draftPath: string): boolean | Promise<boolean>;
 }
 
 const RANDOM_ALPHABET = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789";
 const MAX_SLUG_LENGTH = 100;
 
 /** The files of a new migration. */
-export interface Created {
+interface Created {
   id: string;
   path: string;
   rollbackPath?: string;
@@ -40,11 +48,19 @@ export interface Created {
 
 /** Writes an empty migration into the first source, in that folder's layout and after the current heads. */
 export async function newMigration(options: NewMigrationOptions = {}): Promise<{ id: string; path: string }> {
-  const { id, path } = await createMigration(options);
-  return { id, path };
+  const created = await createMigration(options);
+  const { id, path, layout } = created;
+  if (!options.edit) return { id, path };
+  await editAsDraft(created, options.edit);
+  const title =
+    options.message || layout ? "" : /^(?:--|\/\/)(?!\s*depends:)(.*)/.exec(readText(path, "migration"))?.[1];
+  const slug = slugSuffix(title ?? "");
+  const named = path.slice(0, -extname(path).length) + slug + extname(path);
+  onFiles(`rename ${shortPath(path)}`, () => renameSync(path, named));
+  return { id: id + slug, path: named };
 }
 
-export async function createMigration(options: NewMigrationOptions): Promise<Created> {
+async function createMigration(options: NewMigrationOptions): Promise<Created> {
   const { message = "", format = "sql" } = options;
   const { settings, catalog, emit } = await openProject(options);
   refuseVersioned(catalog, "Add a file under the next version, as the others are named.");
@@ -102,7 +118,7 @@ function write(created: Created, text: string): Created {
 }
 
 /** `-` and the first line of a message in lower-case ASCII; or nothing. */
-export function slugSuffix(message: string): string {
+function slugSuffix(message: string): string {
   const [line = ""] = message.trim().split("\n");
   const words =
     line

@@ -5,8 +5,8 @@ import { isNarrowed, selector } from "../../plan/select.js";
 import { orderOfApplication } from "../../plan/status.js";
 import type { Project } from "../../sources/project.js";
 import { execute } from "../execute.js";
-import { type HistoryEntry, type HistoryOptions, historyOf, pendingOf } from "../history.js";
-import type { ApplyOptions, RollbackOptions } from "../migrate.js";
+import { type HistoryEntry, type HistoryOptions, historyOf, pendingOf } from "../history-entries.js";
+import type { ApplyOptions, RollbackOptions } from "../migrate-options.js";
 import { type Options, readView } from "../project.js";
 import { oneWay, type RunResult } from "../report.js";
 import { openFleet, runFleet } from "./fleet.js";
@@ -44,7 +44,8 @@ export async function historyOfFleet(options: HistoryOptions & FleetOptions): Pr
   });
 }
 
-export async function pendingOfFleet(options: Options & FleetOptions): Promise<FleetResult<string>> {
+/** Lists, for each target of a fleet, the ids that `pending` gives for one database. */
+export async function pendingByTarget(options: Options & FleetOptions): Promise<FleetResult<string>> {
   return runFleet(await openFleet(options), options, {
     run: async (project) => ({ migrations: await pendingOf(project) }),
   });

@@ -1,6 +1,8 @@
 import { MigrateError, type Outcome } from "../../errors.js";
 import { membersOf } from "../../sources/sql/squashed.js";
-import { type ApplyOptions, apply, rollback } from "../migrate.js";
+import { execute } from "../execute.js";
+import { apply } from "../migrate.js";
+import type { ApplyOptions } from "../migrate-options.js";
 import { openProject, readView } from "../project.js";
 
 type TestOptions = Omit<ApplyOptions, "dryRun">;
@@ -17,8 +19,7 @@ export async function applyMigrations(options: TestOptions = {}): Promise<() => 
     const done = new Set(migrations.map(({ id }) => id));
     const originals = await Promise.all(before.migrations.filter(({ id }) => done.has(id)).map(membersOf));
     const ids = originals.flat().map(({ id }) => id);
-    const selection = { ...everything, count: -1, ids, byOriginals: true };
-    if (ids.length > 0) await rollback(selection);
+    if (ids.length > 0) await execute({ command: "rollback", count: -1, byOriginals: true }, { ...everything, ids });
   }
   try {
     const { migrations } = await apply(options);

@@ -1,4 +1,4 @@
-import { accept } from "../../api/on-demand.js";
+import { accept } from "../../index.js";
 import { printable } from "../../text/phrases.js";
 import type { CliCommand } from "../command.js";
 import { countFlag, databaseFlags } from "../flags.js";

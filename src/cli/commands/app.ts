@@ -1,5 +1,4 @@
-import type { AppOptions } from "../../api/module.js";
-import { app } from "../../api/on-demand.js";
+import { type AppOptions, app } from "../../index.js";
 import type { CliCommand } from "../command.js";
 import { databaseFlags, dryRunFlag, type Flags, timeoutFlags } from "../flags.js";
 import { type ModuleFlags, parameterFlags, shortParameter, skipGrantFlags } from "../module-flags.js";

@@ -1,6 +1,5 @@
 import { Option } from "commander";
-import { baseline } from "../../api/on-demand.js";
-import { MigrateError } from "../../errors.js";
+import { baseline, MigrateError } from "../../index.js";
 import type { CliCommand } from "../command.js";
 import { databaseFlags, type Flags, ignoredFlags } from "../flags.js";
 import { type ModuleFlags, multipleModulesFlags, parameterFlags } from "../module-flags.js";

@@ -1,4 +1,4 @@
-import { breakLock } from "../../api/on-demand.js";
+import { breakLock } from "../../index.js";
 import { printable } from "../../text/phrases.js";
 import type { CliCommand } from "../command.js";
 import { databaseFlags } from "../flags.js";

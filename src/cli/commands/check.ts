@@ -1,8 +1,7 @@
 import { writeFileSync } from "node:fs";
 import { Option } from "commander";
-import type { CheckOptions } from "../../api/check.js";
-import { check } from "../../api/on-demand.js";
 import { onFiles } from "../../errors.js";
+import { type CheckOptions, check } from "../../index.js";
 import { plural, printable } from "../../text/phrases.js";
 import type { CliCommand } from "../command.js";
 import { databaseFlags, exclusionFlags, exclusionsOf, formatFlag, scratchFlag } from "../flags.js";

@@ -1,4 +1,4 @@
-import { clean } from "../../api/on-demand.js";
+import { clean } from "../../index.js";
 import { plural, printable, shortPath } from "../../text/phrases.js";
 import type { CliCommand } from "../command.js";
 import { locationFlag } from "../flags.js";

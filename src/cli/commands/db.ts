@@ -1,7 +1,12 @@
 import { Option } from "commander";
-import type { Consent } from "../../api/admin/consent.js";
-import type { CreateDatabaseOptions, DatabaseAccessOptions } from "../../api/admin/databases.js";
-import { createDatabase, dropDatabase, setDatabaseAccess } from "../../api/on-demand.js";
+import {
+  type CreateDatabaseOptions,
+  createDatabase,
+  type DatabaseAccessOptions,
+  type DropDatabaseOptions,
+  dropDatabase,
+  setDatabaseAccess,
+} from "../../index.js";
 import { printable } from "../../text/phrases.js";
 import { type Action, pickAction, wholeDatabaseFlags } from "../admin-flags.js";
 import type { CliCommand } from "../command.js";
@@ -10,7 +15,7 @@ import type { Flags } from "../flags.js";
 import { invoke, supervised } from "../invocation.js";
 import { print, printJson } from "../output.js";
 
-type DbOptions = CreateDatabaseOptions & DatabaseAccessOptions & Consent;
+type DbOptions = CreateDatabaseOptions & DatabaseAccessOptions & DropDatabaseOptions;
 
 interface DbAction extends Action {
   /** Resolves to the result, and its words. */

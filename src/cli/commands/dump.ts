@@ -1,5 +1,5 @@
 import { Option } from "commander";
-import { dump } from "../../api/on-demand.js";
+import { dump } from "../../index.js";
 import { printable, shortPath } from "../../text/phrases.js";
 import { keepPrivilegesFlag, wholeDatabaseFlags } from "../admin-flags.js";
 import type { CliCommand } from "../command.js";

@@ -1,5 +1,4 @@
-import type { GraphOptions } from "../../api/graph.js";
-import { graph } from "../../api/on-demand.js";
+import { type GraphOptions, graph } from "../../index.js";
 import type { CliCommand } from "../command.js";
 import { databaseFlags, formatFlag } from "../flags.js";
 import { invoke } from "../invocation.js";

@@ -1,16 +1,12 @@
 import { Option } from "commander";
-import { isFleet } from "../../api/fleet/options.js";
-import { type HistoryEntry, history, pending } from "../../api/history.js";
-import { MigrateError } from "../../errors.js";
-import type { Emit } from "../../events.js";
-import { describeTarget } from "../../run/connect.js";
-import { describeDoubt } from "../../run/progress.js";
+import { type HistoryEntry, history, MigrateError, type MigrateEvent, pending } from "../../index.js";
+import { describeDoubt } from "../../text/doubt.js";
 import { plural, printable } from "../../text/phrases.js";
 import { someNames } from "../../text/some-names.js";
 import type { CliCommand } from "../command.js";
 import { databaseFlags, type Flags, selectionFlags } from "../flags.js";
 import { fleetFlags } from "../fleet-flags.js";
-import { invokeOnAny, supervised } from "../invocation.js";
+import { invokeOnAny, nameOfTarget, supervised } from "../invocation.js";
 import { advising, note, print, printError, printJson, printTable } from "../output.js";
 import { isOutstanding, paintStatus, simpleLine } from "../statuses.js";
 
@@ -37,11 +33,12 @@ export const historyCommand: CliCommand = {
 async function show(flags: Flags, sources: string[]): Promise<number> {
   const invocation = await invokeOnAny(flags, sources);
   const options = { ...invocation.options, match: flags.match, revision: flags.revision };
-  if (isFleet(options)) {
+  const { fleet } = invocation;
+  if (fleet) {
     const { showFleet } = await import("../fleet-history.js");
-    return supervised(invocation, ({ signal }) => showFleet({ ...options, signal }, flags));
+    return supervised(invocation, ({ signal }) => showFleet({ ...options, ...fleet, signal }, flags));
   }
-  invocation.reporter.name(describeTarget(invocation.settings));
+  invocation.reporter.name(nameOfTarget(invocation));
   const all = await history(options);
   const entries = flags.unapplied ? all.filter(isOutstanding) : all;
   if (flags.json) printJson(entries);
@@ -80,9 +77,10 @@ function allApplied(unread: readonly string[]): string {
 /** Every failure is exit 1, since Docker reserves 2. */
 async function check(flags: Flags, sources: string[]): Promise<number> {
   try {
-    const { options, settings, reporter } = await invokeOnAny(flags, sources);
+    const invocation = await invokeOnAny(flags, sources);
+    const { options, config, fleet, reporter } = invocation;
     // The config's wait is for start-up. A health check waits only if its own flag says so.
-    const waitMs = flags.wait === undefined ? 0 : settings.waitMs;
+    const waitMs = flags.wait === undefined ? 0 : config.waitMs;
     const deadline = new AbortController();
     const late = new MigrateError(
       "CONNECTION_FAILED",
@@ -90,16 +88,18 @@ async function check(flags: Flags, sources: string[]): Promise<number> {
     );
     const timer = setTimeout(() => deadline.abort(late), Math.min(waitMs + CHECK_DEADLINE_MS, 2 ** 31 - 1));
     const unread: string[] = [];
-    const onEvent: Emit = (event) => {
+    const onEvent = (event: MigrateEvent): void => {
       // The time is for each answer, since a fleet has no set size.
       if (event.type === "target") timer.refresh();
       if (event.type === "warning") unread.push(...(event.unread ?? []));
       options.onEvent?.(event);
     };
     const bounded = { ...options, onEvent, wait: `${waitMs}ms`, signal: deadline.signal };
-    if (isFleet(bounded))
-      return await (await import("../fleet-history.js")).checkFleet(bounded, flags, () => allApplied(unread));
-    reporter.name(describeTarget(settings));
+    if (fleet)
+      return await (await import("../fleet-history.js")).checkFleet({ ...bounded, ...fleet }, flags, () =>
+        allApplied(unread),
+      );
+    reporter.name(nameOfTarget(invocation));
     const ids = await pending(bounded);
     if (flags.json) printJson(await history(bounded));
     else if (ids.length === 0) print(allApplied(unread));

@@ -1,7 +1,5 @@
 import { Option } from "commander";
-import type { ImportOptions, ImportResult } from "../../api/import/import.js";
-import { importHistory } from "../../api/on-demand.js";
-import { IMPORTABLE } from "../../sources/formats/lookup.js";
+import { type ImportOptions, type ImportResult, importableTools, importHistory } from "../../index.js";
 import { plural, printable, shortPath } from "../../text/phrases.js";
 import type { CliCommand } from "../command.js";
 import { databaseFlags, type Flags } from "../flags.js";
@@ -23,7 +21,7 @@ export const SWITCHING_COMMANDS: CliCommand[] = [
     operands: "[sources...]",
     summary: "take over another tool's history: mark what it has applied, and run nothing",
     flags: [
-      new Option("--from <tool>", "whose history").choices(IMPORTABLE).makeOptionMandatory(),
+      new Option("--from <tool>", "whose history").choices(importableTools).makeOptionMandatory(),
       new Option("--table <name>", "that tool's table, if it is not under the usual name"),
       ...sharedFlags,
     ],

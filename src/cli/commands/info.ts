@@ -1,6 +1,4 @@
-import type { ModuleInfo } from "../../api/info.js";
-import { info } from "../../api/on-demand.js";
-import { showValue } from "../../config/parameter.js";
+import { info, type ModuleInfo } from "../../index.js";
 import { printable } from "../../text/phrases.js";
 import type { CliCommand } from "../command.js";
 import { databaseFlags } from "../flags.js";
@@ -33,7 +31,7 @@ function printInfo({ module, installed, version, betaTesting, application, param
   }
   if (parameters.length > 0) {
     print("");
-    const shown = (value: unknown): string => (value === null ? "" : harmless(showValue(value)));
+    const shown = (value: unknown): string => (value === null ? "" : harmless(JSON.stringify(value)));
     const rows = parameters.map(({ name, value, default: fallback, appOnly, description }) => [
       name,
       shown(value),

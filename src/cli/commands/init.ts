@@ -1,7 +1,6 @@
 import { readdirSync } from "node:fs";
 import { Option } from "commander";
-import { init } from "../../api/on-demand.js";
-import { MigrateError } from "../../errors.js";
+import { init, MigrateError } from "../../index.js";
 import { printable, shortPath } from "../../text/phrases.js";
 import type { CliCommand } from "../command.js";
 import { targetFlags } from "../flags.js";

@@ -1,6 +1,5 @@
 import { Option } from "commander";
-import type { InstallOptions } from "../../api/module.js";
-import { install } from "../../api/on-demand.js";
+import { type InstallOptions, install } from "../../index.js";
 import type { CliCommand } from "../command.js";
 import { createSchemaFlag, databaseFlags, dryRunFlag, type Flags, timeoutFlags } from "../flags.js";
 import { type ModuleFlags, moduleFlags, moduleOptions, shortParameter } from "../module-flags.js";

@@ -1,4 +1,4 @@
-import { list } from "../../api/history.js";
+import { list } from "../../index.js";
 import { printable } from "../../text/phrases.js";
 import type { CliCommand } from "../command.js";
 import { databaseFlags, selectionFlags } from "../flags.js";

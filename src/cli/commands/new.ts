@@ -1,5 +1,5 @@
 import { Option } from "commander";
-import { MigrateError } from "../../errors.js";
+import { MigrateError, newMigration } from "../../index.js";
 import { printable, shortPath } from "../../text/phrases.js";
 import type { CliCommand } from "../command.js";
 import { targetFlags } from "../flags.js";
@@ -17,19 +17,25 @@ export const newCommand: CliCommand = {
     ...targetFlags,
   ],
   async run(flags, sources) {
-    const { createMigration } = await import("../../api/authoring/new.js");
-    const { edit } = await import("../edit.js");
+    const { openInEditor } = await import("../edit.js");
     const { launch } = await import("../launch.js");
-    const { options, settings, interactive } = await invoke(flags, sources);
-    const { editor, postCreateCommand } = settings;
-    const created = await createMigration({ ...options, message: flags.message, format: flags.ts ? "ts" : "sql" });
-    const command = editor || process.env.VISUAL || process.env.EDITOR || "vi";
-    const path = interactive && process.stdout.isTTY ? await edit(created, command, !flags.message) : created.path;
-    if (path === undefined) {
+    const { options, config, interactive } = await invoke(flags, sources);
+    const editor = config.editor() || process.env.VISUAL || process.env.EDITOR || "vi";
+    const postCreateCommand = config.postCreateCommand();
+    const created = await newMigration({
+      ...options,
+      message: flags.message,
+      format: flags.ts ? "ts" : "sql",
+      edit: interactive && process.stdout.isTTY ? (draft) => openInEditor(editor, draft) : undefined,
+    }).catch((error: unknown) => {
+      if (!(error instanceof MigrateError && error.code === "NOT_CONFIRMED")) throw error;
+    });
+    if (!created) {
       note("The editor made no change, so no migration was created.");
       return 1;
     }
-    if (flags.json) printJson({ id: created.id, path });
+    const { path } = created;
+    if (flags.json) printJson(created);
     else print(`Created ${printable(shortPath(path))}`);
     const problem = postCreateCommand && (await launch(postCreateCommand, path, "post_create_command"));
     if (problem) throw new MigrateError("BAD_CONFIG", problem);

@@ -1,4 +1,4 @@
-import { remove } from "../../api/on-demand.js";
+import { remove } from "../../index.js";
 import type { CliCommand } from "../command.js";
 import { printChanges } from "../file-changes.js";
 import { rewriteFlags } from "../flags.js";

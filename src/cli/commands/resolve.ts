@@ -1,10 +1,6 @@
 import { Option } from "commander";
-import { history } from "../../api/history.js";
-import { resolve } from "../../api/on-demand.js";
-import type { Options } from "../../api/project.js";
-import { MigrateError } from "../../errors.js";
-import { findRevision } from "../../plan/select.js";
-import { describeDoubt, nothingInDoubt } from "../../run/progress.js";
+import { history, MigrateError, type Options, resolve } from "../../index.js";
+import { describeDoubt, nothingInDoubt } from "../../text/doubt.js";
 import { printable } from "../../text/phrases.js";
 import type { CliCommand } from "../command.js";
 import { databaseFlags } from "../flags.js";
@@ -35,12 +31,9 @@ export const resolveCommand: CliCommand = {
 };
 
 async function ask(revision: string, options: Options, interactive: boolean): Promise<boolean | undefined> {
-  const entries = await history(options);
-  const id = findRevision(
-    revision,
-    entries.map((entry) => entry.id),
-  );
-  const statement = entries.find((entry) => entry.id === id)?.progress?.inDoubt;
+  // A revision comes after its ancestors.
+  const { id = revision, progress } = (await history({ ...options, revision })).at(-1) ?? {};
+  const statement = progress?.inDoubt;
   if (!statement) throw nothingInDoubt(id);
   if (!interactive) throw new MigrateError("USAGE", describeDoubt(id, statement));
   show(`${harmless(statement)}\n`);

@@ -1,5 +1,5 @@
 import { Option } from "commander";
-import { restore } from "../../api/on-demand.js";
+import { restore } from "../../index.js";
 import { printable, shortPath } from "../../text/phrases.js";
 import { keepPrivilegesFlag, wholeDatabaseFlags } from "../admin-flags.js";
 import type { CliCommand } from "../command.js";

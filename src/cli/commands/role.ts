@@ -1,6 +1,4 @@
 import { Option } from "commander";
-import type { RoleAudit } from "../../api/admin/audit.js";
-import type { RoleOptions, RoleResult } from "../../api/admin/roles.js";
 import {
   auditRoles,
   createLogin,
@@ -9,9 +7,11 @@ import {
   dropRoles,
   grantRoles,
   listLogins,
+  MigrateError,
+  type RoleAudit,
+  type RoleOptions,
   revokeRoles,
-} from "../../api/on-demand.js";
-import { MigrateError } from "../../errors.js";
+} from "../../index.js";
 import { printable } from "../../text/phrases.js";
 import { type Action, pickAction, wholeDatabaseFlags } from "../admin-flags.js";
 import type { CliCommand } from "../command.js";
@@ -30,7 +30,7 @@ interface RoleFlags extends Flags {
 }
 
 interface RoleAction extends Action {
-  run(options: RoleOptions, flags: RoleFlags): Promise<RoleResult | RoleAudit>;
+  run(options: RoleOptions, flags: RoleFlags): Promise<{ roles: string[] } | RoleAudit>;
   /** Goes before the names of the roles. Without it they are a list. */
   done?(flags: RoleFlags): string;
 }

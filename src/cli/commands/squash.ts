@@ -1,6 +1,5 @@
 import { Option } from "commander";
-import { squash } from "../../api/on-demand.js";
-import type { SquashOptions, SquashResult } from "../../api/squash/squash.js";
+import { type SquashOptions, type SquashResult, squash } from "../../index.js";
 import { plural, printable } from "../../text/phrases.js";
 import type { CliCommand } from "../command.js";
 import { printChanges } from "../file-changes.js";

@@ -1,7 +1,5 @@
 import { Option } from "commander";
-import type { TestAndUpgradeOptions } from "../../api/admin/test-and-upgrade.js";
-import { testAndUpgrade } from "../../api/on-demand.js";
-import { MigrateError } from "../../errors.js";
+import { MigrateError, type TestAndUpgradeOptions, testAndUpgrade } from "../../index.js";
 import { plural } from "../../text/phrases.js";
 import type { CliCommand } from "../command.js";
 import { consentOf } from "../confirm.js";
@@ -9,7 +7,7 @@ import { databaseFlags, exclusionFlags, exclusionsOf, type Flags, timeoutFlags }
 import { invoke, supervised } from "../invocation.js";
 import { type ModuleFlags, moduleFlags, moduleOptions, shortParameter } from "../module-flags.js";
 import { print, printJson } from "../output.js";
-import { withJsonFailure } from "../run-command.js";
+import { withJsonFailure } from "../run-report.js";
 
 type OwnFlags = Pick<
   TestAndUpgradeOptions,

@@ -1,10 +1,9 @@
 import { Option } from "commander";
-import { uninstall } from "../../api/on-demand.js";
-import { describeTarget } from "../../run/connect.js";
+import { uninstall } from "../../index.js";
 import type { CliCommand } from "../command.js";
 import { confirmDestruction } from "../confirm.js";
 import { databaseFlags, type Flags } from "../flags.js";
-import { invoke, supervised } from "../invocation.js";
+import { invoke, nameOfTarget, supervised } from "../invocation.js";
 import { type ModuleFlags, parameterFlags, shortParameter } from "../module-flags.js";
 import { print, printJson } from "../output.js";
 
@@ -16,12 +15,11 @@ export const uninstallCommand: CliCommand = {
   rewrite: shortParameter,
   async run(flags: Flags & ModuleFlags, sources) {
     const invocation = await invoke(flags, sources);
-    const { settings } = invocation;
-    if (settings.uninstallHooks.length > 0) {
+    if (invocation.config.uninstallHooks.length > 0) {
       await confirmDestruction(
         invocation,
         flags.force,
-        `Run the uninstall hooks, which may drop data, on ${describeTarget(settings)}?`,
+        `Run the uninstall hooks, which may drop data, on ${nameOfTarget(invocation)}?`,
       );
     }
     const result = await supervised(invocation, (options) => uninstall({ ...options, parameters: flags.parameter }));

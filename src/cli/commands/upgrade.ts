@@ -1,6 +1,5 @@
 import { Option } from "commander";
-import type { UpgradeOptions } from "../../api/module.js";
-import { upgrade } from "../../api/on-demand.js";
+import { type UpgradeOptions, upgrade } from "../../index.js";
 import type { CliCommand } from "../command.js";
 import { databaseFlags, dryRunFlag, type Flags, timeoutFlags } from "../flags.js";
 import { type ModuleFlags, moduleFlags, moduleOptions, shortParameter } from "../module-flags.js";

@@ -1,7 +1,6 @@
 import { relative } from "node:path";
 import { Option } from "commander";
-import { validate } from "../../api/on-demand.js";
-import type { Finding } from "../../api/validate/finding.js";
+import { type Finding, validate } from "../../index.js";
 import { plural, printable } from "../../text/phrases.js";
 import type { CliCommand } from "../command.js";
 import { databaseFlags, engineFlag, formatFlag, locationFlag, scratchFlag } from "../flags.js";

@@ -1,0 +1,70 @@
+import { resolve } from "node:path";
+import { parseUrl } from "../config/database-url.js";
+import { environmentWithDotenv } from "../config/dotenv.js";
+import { engineFor } from "../config/engines.js";
+import type { Hook } from "../config/module.js";
+import type { DatabaseUrl } from "../text/url.js";
+import { type Options, openContext } from "./project.js";
+
+/** The parts of a database URL, and what its scheme says about the engine. */
+export interface InspectedUrl extends DatabaseUrl {
+  /** Whether the driver blocks its thread while a statement runs. A server may want to migrate in a worker then. */
+  blocksThread: boolean;
+  /** Whether each of a fleet's `schemas` is a database of its own on this engine. */
+  schemasAreDatabases: boolean;
+}
+
+/** What the options, the config file and the environment come to. A member that is a function may throw. */
+export interface ResolvedConfig {
+  /** The folder that relative sources start from. */
+  root: string;
+  sources: readonly string[];
+  /** Returns the database's URL, password included, or null for an open handle. Throws if no database is given. */
+  database(): InspectedUrl | null;
+  schema: string | null;
+  migrationTable: string;
+  /** How long a run keeps trying a database that is still starting. */
+  waitMs: number;
+  uninstallHooks: readonly Hook[];
+  /** The setting `verbosity`. Only the command line acts on this member and on those after it. */
+  verbosity: number;
+  /** The setting `batch_mode`. */
+  batchMode: boolean;
+  /** Returns the setting `editor`. Throws if the setting needs a variable that is not set. */
+  editor(): string | null;
+  /** Returns the setting `post_create_command`. Throws if the setting needs a variable that is not set. */
+  postCreateCommand(): string | null;
+}
+
+/** Tells what another call with these options would work on. It reads the config file, and connects to nothing. */
+export async function resolveConfig(options: Options = {}): Promise<ResolvedConfig> {
+  const { settings } = await openContext(options);
+  const { root, sources, schema = null, migrationTable, waitMs, uninstallHooks, verbosity, batch } = settings;
+  return {
+    ...{ root, sources, schema, migrationTable, waitMs, uninstallHooks, verbosity, batchMode: batch },
+    database() {
+      const target = settings.target();
+      return "url" in target ? withEngineTraits(target.url) : null;
+    },
+    editor: () => settings.editor ?? null,
+    postCreateCommand: () => settings.postCreateCommand ?? null,
+  };
+}
+
+/** Takes apart any text that `database` accepts. A relative path stays relative. */
+export function inspectUrl(url: string): InspectedUrl {
+  return withEngineTraits(parseUrl(url));
+}
+
+function withEngineTraits(url: DatabaseUrl): InspectedUrl {
+  const { blocksThread = false, tenancy } = engineFor(url.scheme) ?? {};
+  return { ...url, blocksThread, schemasAreDatabases: tenancy?.areDatabases ?? false };
+}
+
+/**
+ * Copies the variables of the nearest .env into `process.env`, where drivers and the migrations' own code look.
+ * A variable that is already set keeps its value. No other function changes `process.env`.
+ */
+export async function loadDotenv(options: Pick<Options, "cwd"> = {}): Promise<void> {
+  Object.assign(process.env, await environmentWithDotenv(resolve(options.cwd ?? ".")));
+}

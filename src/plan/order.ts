@@ -1,5 +1,4 @@
 import TinyQueue from "tinyqueue";
-import toposort from "toposort";
 import { MigrateError } from "../errors.js";
 
 export interface Node {
@@ -8,20 +7,18 @@ export interface Node {
 }
 
 /**
- * yoyo's order: again and again, the first of `nodes` whose dependencies are met.
- * A dependency that is not among `nodes` counts as met.
+ * Sorts `nodes` as yoyo does: it takes the first node whose dependencies are met, again and again. A dependency that is
+ * not among `nodes` counts as met. toposort cannot give this order, and it overflows the stack on a long chain.
  */
 export function order<T extends Node>(nodes: readonly T[]): T[] {
   const entries = nodes.map((node, rank) => ({ node, rank, unmet: 0, dependants: [] as number[] }));
   const byId = new Map(entries.map((entry) => [entry.node.id, entry]));
-  const edges: [T, T][] = [];
   for (const entry of entries) {
     for (const id of entry.node.depends) {
       const dependency = byId.get(id);
       if (!dependency) continue;
       entry.unmet++;
       dependency.dependants.push(entry.rank);
-      edges.push([dependency.node, entry.node]);
     }
   }
 
@@ -38,8 +35,7 @@ export function order<T extends Node>(nodes: readonly T[]): T[] {
     }
   }
   if (ordered.length < nodes.length) throw cycleAmong(entries.filter(({ unmet }) => unmet > 0).map(({ node }) => node));
-  // toposort has no notion of priority, but it has the last word on dependencies: it leaves a valid order as it is.
-  return toposort.array(ordered, edges);
+  return ordered;
 }
 
 /** Each blocked node waits for another, so following them from anywhere ends in a loop. */

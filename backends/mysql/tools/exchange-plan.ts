@@ -11,8 +11,9 @@ import { withEventStatus } from "./relocation.js";
 import type { Shell } from "./shell.js";
 import type { SideDatabases } from "./sides.js";
 import type { TargetDatabase } from "./target.js";
+import { viewsInOrder } from "./view-order.js";
 
-const { quoteName, quoteText } = dialect;
+const { quoteName } = dialect;
 
 /** All that it takes to finish an exchange, or to undo it. It is stored on the server, where the next run finds it. */
 export interface ExchangePlan {
@@ -34,23 +35,6 @@ const namesOf = (objects: readonly StoredObject[]): string[] => objects.map(({ n
 /** Routines, triggers and events. */
 export function isCode(object: StoredObject): boolean {
   return !holdsData(object) && !isView(object);
-}
-
-/** The views, each after those that it selects from. The server stores every name in a view with its database. */
-async function viewsInOrder(backend: Backend, database: string): Promise<StoredObject[]> {
-  const { rows } = await backend.query(
-    `SELECT table_name AS name, view_definition AS body FROM information_schema.views WHERE table_schema = ${quoteText(database)}`,
-  );
-  const bodies = new Map(rows.map(({ name, body }) => [String(name), String(body)]));
-  const ordered: StoredObject[] = [];
-  function visit(name: string): void {
-    const body = bodies.get(name) ?? "";
-    if (!bodies.delete(name)) return;
-    for (const other of bodies.keys()) if (body.includes(qualified(database, other))) visit(other);
-    ordered.push({ kind: "VIEW", name });
-  }
-  for (const name of bodies.keys()) visit(name);
-  return ordered;
 }
 
 async function describeNew(

@@ -118,6 +118,32 @@ describe.skipIf(!available.pgDump)("dump and restore", () => {
       await expectRefusal(db, forced, /picks its own database/);
     });
 
+    it("creates each view after those that it selects from, whatever else has a view's name", async () => {
+      const chain = Array.from({ length: 30 }, (_, n) => `CREATE VIEW v${98 - n} AS SELECT i FROM v${99 - n}`);
+      const { db, forced } = await dumped(
+        "CREATE VIEW v99 AS SELECT 1 AS i",
+        ...chain,
+        // The quoted name of `q` is the beginning of the other two.
+        "CREATE VIEW `q``1` AS SELECT i FROM v69",
+        "CREATE VIEW `q``2` AS SELECT i FROM `q``1`",
+        "CREATE VIEW q AS SELECT i FROM `q``2`",
+        "CREATE FUNCTION a() RETURNS INT DETERMINISTIC RETURN 2",
+        "CREATE VIEW b AS SELECT OWN.a() + a.i AS i FROM q AS a",
+        "CREATE TABLE t AS SELECT 4 AS i",
+        "CREATE VIEW c AS SELECT a.i + b.i AS i FROM t AS a, b",
+        "CREATE VIEW a AS SELECT i FROM c",
+      );
+      await db.query("DROP VIEW v99, q, b");
+      await restore(forced);
+      expect(await db.column("SELECT i FROM a")).toEqual([7]);
+    });
+
+    it("refuses views that select from each other in a loop", async () => {
+      const { db, edit, forced } = await dumped("CREATE VIEW a AS SELECT 1 AS i", "CREATE VIEW b AS SELECT i FROM a");
+      edit("-- Dump completed", "CREATE VIEW c AS SELECT i FROM b; DROP VIEW a; RENAME TABLE c TO a;\n$&");
+      await expectRefusal(db, forced, /views select from each other in a loop.*"[ab]"/);
+    });
+
     it("undoes an exchange that fails after the swap, with exact values and a broken view", async () => {
       const { db, forced, edit } = await dumped("CREATE TABLE a (f FLOAT) WITH SYSTEM VERSIONING");
       for (const statement of [

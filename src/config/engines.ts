@@ -1,10 +1,10 @@
+import { accessThrough, type HandleAccess } from "../../backends/handles.js";
 import { mysql } from "../../backends/mysql/engine.js";
 import { postgres } from "../../backends/postgres/engine.js";
 import { sqlite } from "../../backends/sqlite/engine.js";
 import type { BackendFactory } from "../engine/backend.js";
-import type { Driver, Engine } from "../engine/engine.js";
+import type { Engine } from "../engine/engine.js";
 import { type BackendToolkit, completeToolkit } from "../engine/third-party.js";
-import { MigrateError } from "../errors.js";
 
 export const BUILT_IN: readonly Engine[] = [postgres, sqlite, mysql];
 
@@ -56,13 +56,9 @@ export function builtInNames(): string[] {
   return [...new Set(BUILT_IN.map(({ name }) => name))];
 }
 
-/** Finds the driver whose open handle a caller has passed as the `database`. */
-export function driverFor(handle: object): { engine: Engine; driver: Driver } {
-  const all = BUILT_IN.flatMap((engine) => engine.drivers.map((driver) => ({ engine, driver })));
-  const found = all.find(({ driver }) => driver.recognises(handle));
-  if (found) return found;
-  const names = all.map(({ driver }) => driver.name).join(", ");
-  throw new MigrateError("USAGE", `"database" must be a URL, or an open handle of one of: ${names}.`);
+/** Finds the way to the database behind a driver's handle or an ORM's instance. */
+export function accessFor(handle: object): HandleAccess {
+  return accessThrough(handle, BUILT_IN);
 }
 
 /** In a scheme such as `engine+driver`, the part after the plus picks a Python driver for yoyo. */

@@ -1,4 +1,4 @@
-import { BUILT_IN, builtInNames, driverFor, engineFor, knownSchemes, thirdPartyEngine } from "../config/engines.js";
+import { accessFor, BUILT_IN, builtInNames, engineFor, knownSchemes, thirdPartyEngine } from "../config/engines.js";
 import type { Settings, Target } from "../config/settings.js";
 import type { Backend, BackendFactory, ConnectOptions } from "../engine/backend.js";
 import type { Engine } from "../engine/engine.js";
@@ -30,7 +30,7 @@ export function engineNameOf(backend: Backend): string {
 
 /** Finds the engine of a URL or a handle. A backend that the config names wins over a registered one. */
 export async function engineOf(settings: Settings, target: Target = settings.target()): Promise<Engine> {
-  if ("handle" in target) return driverFor(target.handle).engine;
+  if ("handle" in target) return accessFor(target.handle).engine;
   const { scheme } = target.url;
   const engine = await findEngine(settings, scheme);
   if (engine) return engine;
@@ -41,7 +41,7 @@ export async function engineOf(settings: Settings, target: Target = settings.tar
 
 /** Loads the toolkit for a URL or a handle. Two toolkits are for one engine if they have the same name. */
 export async function toolkitOf(settings: Settings, target: Target = settings.target()): Promise<Toolkit> {
-  return "url" in target ? toolkitFor(settings, target.url.scheme) : loadToolkit(driverFor(target.handle).engine);
+  return "url" in target ? toolkitFor(settings, target.url.scheme) : loadToolkit(accessFor(target.handle).engine);
 }
 
 /** Loads the toolkit for a URL scheme, which is also how `--engine` names an engine. */
@@ -73,12 +73,9 @@ async function findEngine(settings: Settings, scheme: string): Promise<Engine | 
 }
 
 async function loadOpener(engine: Engine, target: Target): Promise<(options: ConnectOptions) => Promise<Backend>> {
-  if ("url" in target) {
-    const { connect } = await needingDriver(engine, engine.load);
-    return (options) => connect(target.url, options);
-  }
-  const { borrow } = await driverFor(target.handle).driver.load();
-  return (options) => borrow(target.handle as never, options);
+  if ("handle" in target) return accessFor(target.handle).open;
+  const { connect } = await needingDriver(engine, engine.load);
+  return (options) => connect(target.url, options);
 }
 
 async function loadToolkit(engine: Engine): Promise<Toolkit> {

@@ -1,5 +1,5 @@
 import { abortError } from "../../abort.js";
-import { driverFor } from "../../config/engines.js";
+import { accessFor } from "../../config/engines.js";
 import { MigrateError } from "../../errors.js";
 import type { Emit } from "../../events.js";
 import type { Project } from "../../sources/project.js";
@@ -125,7 +125,7 @@ function jobsFor(visits: readonly Visit<unknown>[], wanted: number): number {
   let jobs = wanted;
   for (const { member } of visits.filter(({ member }) => !member.unreachable)) {
     const target = member.settings.target();
-    const size = "handle" in target ? driverFor(target.handle).engine.tenancy?.poolSize?.(target.handle) : undefined;
+    const size = "handle" in target ? accessFor(target.handle).poolSize : undefined;
     if (size !== undefined) jobs = Math.min(jobs, Math.max(1, Math.floor(size / 2)));
   }
   return jobs;

@@ -2,7 +2,7 @@ import { resolve } from "node:path";
 import { throwIfAborted } from "../../abort.js";
 import type { Context } from "../../config/context.js";
 import { parseUrlFrom } from "../../config/database-url.js";
-import { BUILT_IN, driverFor, engineFor } from "../../config/engines.js";
+import { accessFor, BUILT_IN, engineFor } from "../../config/engines.js";
 import type { Settings, Target } from "../../config/settings.js";
 import type { Tenancy } from "../../engine/backend.js";
 import { describeUrl } from "../../engine/url.js";
@@ -148,7 +148,7 @@ function refuseUnmatched(patterns: readonly string[], listings: readonly (string
 }
 
 function tenancyOf(target: Target): Tenancy {
-  const tenancy = ("url" in target ? engineFor(target.url.scheme) : driverFor(target.handle).engine)?.tenancy;
+  const tenancy = ("url" in target ? engineFor(target.url.scheme) : accessFor(target.handle).engine)?.tenancy;
   if (!tenancy) throw new MigrateError("USAGE", "This engine has no schemas. For a fleet, name several databases.");
   if (tenancy.areDatabases && "handle" in target) {
     throw new MigrateError(

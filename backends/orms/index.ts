@@ -1,0 +1,113 @@
+import type { Orm } from "./orm.js";
+
+const has = (value: unknown, ...names: string[]): boolean => names.every((name) => name in Object(value));
+
+interface Drizzle {
+  $client?: object;
+  /** `withReplicas` keeps the instance that writes here. */
+  $primary?: Drizzle;
+}
+
+const drizzle: Orm = {
+  name: "Drizzle",
+  recognises: (instance) => has(instance, "$primary") || isEntity(instance),
+  reach(instance: Drizzle) {
+    const handle = (instance.$primary ?? instance).$client;
+    return handle ? { handle } : { advice: "Pass the pool or the client that you gave to drizzle()." };
+  },
+};
+
+function isEntity({ constructor: type }: object): boolean {
+  return Symbol.for("drizzle:entityKind") in Object(type);
+}
+
+interface Knex {
+  client: {
+    driverName: string;
+    pool?: { max?: number };
+    acquireConnection(): Promise<object>;
+    releaseConnection(connection: object): unknown;
+  };
+}
+
+const knex: Orm = {
+  name: "Knex",
+  recognises: (instance) => has(instance, "raw") && has((instance as Partial<Knex>).client, "acquireConnection"),
+  reach: ({ client }: Knex) => ({
+    lender: {
+      driver: client.driverName,
+      size: client.pool?.max,
+      async lend() {
+        const connection = await client.acquireConnection();
+        return { connection, giveBack: () => client.releaseConnection(connection) };
+      },
+    },
+  }),
+};
+
+const kysely: Orm = {
+  name: "Kysely",
+  recognises: (instance) => has(instance, "selectFrom", "getExecutor"),
+  // Kysely keeps the pool and each connection in private fields.
+  reach: () => ({ advice: "Pass the pool or the database that you gave to its dialect." }),
+};
+
+const prisma: Orm = {
+  name: "Prisma",
+  recognises: (instance) => has(instance, "$queryRaw", "$connect"),
+  reach: () => ({ advice: "Pass its URL, such as process.env.DATABASE_URL, or the pool of its driver adapter." }),
+};
+
+interface Sequelize {
+  config: { pool?: { max?: number } };
+  getDialect(): string;
+  connectionManager: {
+    getConnection(options: { type: "write"; useMaster: true }): Promise<object>;
+    releaseConnection(connection: object): unknown;
+  };
+}
+
+/** The package that Sequelize loads for a dialect, where that is not the dialect's name. */
+const SEQUELIZE_DRIVERS: Record<string, string> = { postgres: "pg", mysql: "mysql2", sqlite: "sqlite3" };
+
+const sequelize: Orm = {
+  name: "Sequelize",
+  recognises: (instance) => has(instance, "getDialect", "connectionManager"),
+  reach: (instance: Sequelize) => ({
+    lender: {
+      driver: SEQUELIZE_DRIVERS[instance.getDialect()] ?? instance.getDialect(),
+      size: instance.config.pool?.max,
+      async lend() {
+        const connection = await instance.connectionManager.getConnection({ type: "write", useMaster: true });
+        return { connection, giveBack: () => instance.connectionManager.releaseConnection(connection) };
+      },
+    },
+  }),
+};
+
+interface DataSource {
+  isInitialized: boolean;
+  /** PostgreSQL's driver has `master`, SQLite's has `databaseConnection`, and MySQL's has one of the other two. */
+  driver: { master?: object; databaseConnection?: object; pool?: object; poolCluster?: object };
+  createQueryRunner(mode: "master"): { connect(): Promise<object>; release(): unknown };
+}
+
+const typeorm: Orm = {
+  name: "TypeORM",
+  recognises: (instance) => has(instance, "createQueryRunner", "driver", "isInitialized"),
+  reach(source: DataSource) {
+    if (!source.isInitialized) return { advice: "Call `await dataSource.initialize()` before passing it." };
+    const { master, databaseConnection, pool, poolCluster } = source.driver;
+    const handle = master ?? databaseConnection ?? pool;
+    if (handle) return { handle };
+    if (!poolCluster) return { advice: "Pass the database's URL." };
+    async function lend(): Promise<{ connection: object; giveBack(): unknown }> {
+      const runner = source.createQueryRunner("master");
+      return { connection: await runner.connect(), giveBack: () => runner.release() };
+    }
+    return { lender: { driver: "mysql2", size: undefined, lend } };
+  },
+};
+
+/** The ORMs and query builders whose instances are recognised, even if only to say what to pass instead. */
+export const ORMS: readonly Orm[] = [drizzle, knex, kysely, prisma, sequelize, typeorm];

@@ -24,6 +24,7 @@ export abstract class PostgresBackend implements Backend {
   readonly schema: Parts["schema"];
   readonly sessionLock: Backend["sessionLock"];
   readonly batch: Backend["batch"];
+  readonly runCode: Backend["runCode"];
   protected readonly connection: Connection;
   /** The settings of the migration that is running, if one is. */
   protected migration: Values | undefined;
@@ -37,6 +38,7 @@ export abstract class PostgresBackend implements Backend {
     this.styles = new OutputStyles(parts.connection);
     this.schema = parts.schema;
     this.sessionLock = parts.login.hasAdvisoryLocks ? advisoryLock(parts.connection, parts.schema.name) : undefined;
+    this.runCode = parts.connection.driver.runCode;
     this.batch = parts.connection.driver.batch ? this.sendTogether : undefined;
   }
 

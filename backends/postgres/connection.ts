@@ -69,6 +69,10 @@ export class Connection {
     }
   }
 
+  release(): Promise<void> {
+    return this.driver.release(this.lost !== undefined);
+  }
+
   private async run(text: string, { values = [], input, signal }: QueryOptions): Promise<TextResult> {
     const { driver } = this;
     if (input !== undefined) return driver.copyIn(text, input, signal).then(() => COPIED);

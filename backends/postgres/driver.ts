@@ -39,8 +39,8 @@ export interface DriverConnection {
   copyIn(text: string, data: string, signal?: AbortSignal): Promise<void>;
   /** The process id that the server announced at start-up. It is known once a statement has run, if there is a server. */
   processId(): number | undefined;
-  /** Closes a connection of our own, or gives a borrowed one back as it came. */
-  release(): Promise<void>;
+  /** Closes a connection of our own, or gives a borrowed one back as it came. `lost` says that it no longer works. */
+  release(lost: boolean): Promise<void>;
 
   /** Runs single statements in one round trip. The first error stops them, and has the `index` of its statement. */
   batch?(statements: readonly string[], signal?: AbortSignal): Promise<void>;

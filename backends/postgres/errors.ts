@@ -1,5 +1,6 @@
 import { codeOf, DatabaseError, type DatabaseErrorDetails, messageOf } from "../../src/errors.js";
-import { redactEcho } from "../../src/text/redact.js";
+import type { Emit } from "../../src/events.js";
+import { redact, redactEcho } from "../../src/text/redact.js";
 import { isNetworkFailure } from "../network.js";
 import { hintFor } from "./hints.js";
 
@@ -26,6 +27,21 @@ const REASONS: [RegExp, DatabaseErrorDetails["reason"]][] = [
 export const FAILED_TRANSACTION = "25P02";
 export const CAUGHT_ERROR =
   "An earlier error was caught, but it failed the transaction. Catch errors around db.savepoint().";
+
+/** A message of the server's that is no error, such as that of RAISE NOTICE. */
+export interface Notice {
+  severity?: string;
+  message?: string;
+}
+
+/** Reports a notice to the caller. */
+export function reportNotice(emit: Emit, { severity, message }: Notice): void {
+  try {
+    emit({ type: severity === "WARNING" ? "warning" : "notice", message: redact(String(message)) });
+  } catch {
+    // A listener's error would break off the driver's reading of the answer, or end the process.
+  }
+}
 
 /** The error with which a driver reports that its connection is lost. */
 export function disconnection(
@@ -61,7 +77,7 @@ export function translate(error: unknown, statement = ""): DatabaseError {
 }
 
 /** Every driver has a class of its own for the server's errors, but all give them the same fields. */
-function isFromServer(error: unknown): error is ServerError {
+export function isFromServer(error: unknown): error is ServerError {
   return error instanceof Error && "severity" in error && "code" in error;
 }
 

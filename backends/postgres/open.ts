@@ -39,7 +39,7 @@ export async function openBackend(source: Source, options: ConnectOptions): Prom
   async function release(): Promise<void> {
     // A connection that is lost has no settings to get back.
     await lent?.restore().catch(() => undefined);
-    await driver.release();
+    await connection.release();
   }
   try {
     if (!url && (await connection.inTransaction())) throw busyHandle();

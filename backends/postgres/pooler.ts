@@ -34,7 +34,7 @@ export async function keepsSessions(
   } catch {
     return false;
   } finally {
-    await dialled.release();
+    await second.release();
   }
 }
 

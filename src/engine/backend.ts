@@ -134,6 +134,8 @@ export interface Backend {
   queryInBracket?(text: string, bracket: Bracket, options: QueryOptions): Promise<BracketOutcome>;
   /** Whether a write outside a transaction is sure to commit by itself, under the settings that the connection began with. */
   autocommits?(): boolean;
+  /** Calls a migration's function. It lets a backend tell that function's queries on `raw` from the application's. */
+  runCode?<T>(code: () => T): T;
   /** Prepares the session for a migration. */
   configure?(settings: SessionSettings): Promise<void>;
   /** Undoes `configure`, and whatever a migration did to the session. */

@@ -132,7 +132,7 @@ export async function callWithDb(run: StepFunction, scope: Scope, channel: Chann
   };
 
   async function toTheEnd(): Promise<void> {
-    await stragglers.follow(() => run(db));
+    await stragglers.follow(() => (backend.runCode ? backend.runCode(() => run(db)) : run(db)));
     // What the function forgot to await still belongs to it.
     while (pending.size > 0) await Promise.all(pending);
     if (phase === "over") return;

@@ -2,9 +2,8 @@ import { userInfo } from "node:os";
 import postgres from "postgres";
 import type { DatabaseUrl } from "../../../src/engine/url.js";
 import type { Emit } from "../../../src/events.js";
-import { redact } from "../../../src/text/redact.js";
 import type { DriverConnection } from "../driver.js";
-import { translate } from "../errors.js";
+import { reportNotice, translate } from "../errors.js";
 import { addresses, driverOptions } from "../options.js";
 import { preparedPassword, storedPassword } from "../password.js";
 import { classify, postgresJsConnection } from "./postgres-js.js";
@@ -19,8 +18,7 @@ export async function dial(url: DatabaseUrl, signal: AbortSignal | undefined, em
     const pool = postgres({
       ...options,
       ...credentials,
-      onnotice: ({ severity, message }) =>
-        emit?.({ type: severity === "WARNING" ? "warning" : "notice", message: redact(String(message)) }),
+      onnotice: (notice) => emit && reportNotice(emit, notice),
     });
     // The server closes its side once it has freed the slot, so the next connection never counts beside this one.
     const end = (): Promise<void> => pool.end({ timeout: signal?.aborted ? 0 : GOODBYE_SECONDS });

@@ -2,7 +2,7 @@ import { Readable } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import type { PendingQuery, ReservedSql, Row, Sql } from "postgres";
 import type { Backend, ConnectOptions } from "../../../src/engine/backend.js";
-import { codeOf, messageOf } from "../../../src/errors.js";
+import { codeOf, MigrateError, messageOf } from "../../../src/errors.js";
 import { takeTurn } from "../../turns.js";
 import type { DriverConnection, TextResult } from "../driver.js";
 import { disconnection, translate } from "../errors.js";
@@ -15,6 +15,7 @@ const UNKNOWN = 705;
 
 /** Borrows a pool or a reserved connection of postgres.js, version 3 or 4. */
 export async function borrow(handle: Sql | ReservedSql, options: ConnectOptions): Promise<Backend> {
+  if (!Reflect.has(handle, "typed")) throw lookalike(handle);
   if (!("reserve" in handle)) {
     const endTurn = await takeTurn(handle);
     return openBackend({ driver: postgresJsConnection(handle, undefined, async () => endTurn()) }, options);
@@ -26,7 +27,20 @@ export async function borrow(handle: Sql | ReservedSql, options: ConnectOptions)
   return openBackend({ driver, connectAgain }, options);
 }
 
-/** `pool` has the options of the pool that `sql` was reserved from, which `sql` itself does not show. */
+/** Other libraries have copied the interface of postgres.js, without the calls that migrations need. */
+function lookalike(handle: object): MigrateError {
+  const isNeon = "query" in handle && !("reserve" in handle);
+  return new MigrateError(
+    "USAGE",
+    isNeon
+      ? "Neon's HTTP function neon() has no sessions, which migrations need for their lock and transactions. " +
+          "Pass the database's URL, or a Pool of @neondatabase/serverless."
+      : "Bun.SQL cannot run migrations, since it does not hand over the server's values unconverted. " +
+          "Pass the database's URL, which works under Bun too.",
+  );
+}
+
+/** Makes a driver of a reserved connection. `pool` has the options of its pool, which `sql` itself does not show. */
 export function postgresJsConnection(
   sql: ReservedSql,
   pool: Sql["options"] | undefined,

@@ -1,5 +1,6 @@
+import { assign, callOf, evaluate } from "./evaluate.js";
 import { type Node, notLiteral, partsOf, splitAt, statementsIn } from "./syntax.js";
-import { assign, callOf, evaluate, type Scope } from "./values.js";
+import type { Scope } from "./values.js";
 
 /** "apply" or "rollback", if the statement defines that function as pogo wants it. */
 export function pogoFunctionName({ type, children: [first, , name] }: Node): string | undefined {

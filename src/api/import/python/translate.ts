@@ -1,5 +1,6 @@
 import { printable } from "../../../text/phrases.js";
 import { positionOf } from "../../../text/position.js";
+import { assign, evaluate, textOf } from "./evaluate.js";
 import { runImport } from "./imports.js";
 import { executedBy, pogoFunctionName } from "./pogo.js";
 import {
@@ -13,7 +14,7 @@ import {
   statementsIn,
 } from "./syntax.js";
 import type { SqlStep, Translation } from "./translation.js";
-import { assign, type Call, evaluate, type Scope, textOf, type Value } from "./values.js";
+import type { Call, Scope, Value } from "./values.js";
 import { yoyoFunctions } from "./yoyo.js";
 
 /** Reads a migration of yoyo's or of pogo's. It reads on past an obstacle, to find the dependencies. */

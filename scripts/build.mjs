@@ -1,5 +1,5 @@
 // Everything in dist/ but the types, which tsc writes.
-import { copyFileSync, mkdirSync, readdirSync } from "node:fs";
+import { copyFileSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { build } from "rolldown";
 import manifest from "../package.json" with { type: "json" };
@@ -8,6 +8,21 @@ const ENTRY = /src[\\/](index\.ts|api[\\/]testing\b|cli[\\/](main|worker)\.ts)/;
 /** What only the command's main thread needs. */
 const TERMINAL = /src[\\/]cli[\\/](?!runs|stray-errors)|node_modules[\\/](commander|picocolors)\b/;
 const REQUIRE = 'import Module$ from "node:module"; const require = Module$.createRequire(import.meta.url);';
+
+/** The imports that lead to a file in dist/vendor. An application's bundler can follow them there. */
+const VENDORED = {
+  "node-sql-parser/build/mariadb.js": "./vendor/node-sql-parser/mariadb.cjs",
+  "node-sql-parser/build/mysql.js": "./vendor/node-sql-parser/mysql.cjs",
+  tinyglobby: "./vendor/tinyglobby.cjs",
+};
+
+const templates = Object.fromEntries(
+  readdirSync("templates").map((name) => [name, readFileSync(join("templates", name), "utf8")]),
+);
+const builtInTemplates = {
+  name: "built-in-templates",
+  load: (id) => (id.endsWith("template-files.ts") ? `export const TEMPLATES = ${JSON.stringify(templates)};` : null),
+};
 
 // Node takes half a millisecond to load a module, and several to find a package. So the source ships as a few files,
 // with the small packages that every start needs inside them. What is imported on demand stays apart.
@@ -20,10 +35,14 @@ const { output } = await build({
     worker: "src/cli/worker.ts",
   },
   platform: "node",
-  external: (id) => installed.some((name) => id === name || id.startsWith(`${name}/`)),
+  plugins: [builtInTemplates],
+  // jsonc-parser's main file is a UMD module, whose imports no bundler can follow.
+  resolve: { alias: { "jsonc-parser": "jsonc-parser/lib/esm/main.js" } },
+  external: (id) => id in VENDORED || installed.some((name) => id === name || id.startsWith(`${name}/`)),
   output: {
     dir: "dist",
     cleanDir: true,
+    paths: VENDORED,
     // Only commander calls it. The library must do without import.meta.url, which an app's CommonJS bundle lacks.
     polyfillRequire: false,
     intro: ({ name }) => (name === "terminal" ? REQUIRE : ""),
@@ -54,3 +73,5 @@ const modules = output.flatMap(({ moduleIds = [] }) => moduleIds);
 for (const name of new Set(modules.flatMap((id) => /.*node_modules[\\/]([^\\/]+)/.exec(id)?.[1] ?? []))) vendor(name);
 // It takes 89 MB to install, of which two grammars of under 1 MB are used.
 vendor("node-sql-parser", { "mariadb.cjs": "build/mariadb.js", "mysql.cjs": "build/mysql.js" });
+// Only tinyglobby's CommonJS build does without import.meta.url, and a bundler picks that build only for a require().
+writeFileSync(join("dist", VENDORED.tinyglobby), 'module.exports = require("tinyglobby");\n');

@@ -1,3 +1,8 @@
+import * as library from "./index.js";
+import { providePackage } from "./sources/code/loader.js";
+
+providePackage(library);
+
 export type { RoleAudit } from "./api/admin/audit.js";
 export type { CreateDatabaseOptions, DatabaseAccessOptions, DropDatabaseOptions } from "./api/admin/databases.js";
 export type { DumpOptions, RestoreOptions } from "./api/admin/dumps.js";

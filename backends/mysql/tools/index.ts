@@ -1,5 +1,3 @@
-import { createRequire } from "node:module";
-import { dirname, join } from "node:path";
 import type { SyntaxProblem, Toolkit } from "../../../src/engine/toolkit.js";
 import { outline } from "../../../src/text/sql/tokens.js";
 import { dialect } from "../dialect.js";
@@ -23,9 +21,11 @@ const MAX_LENGTH = 100_000;
 
 /** There is no parser of MySQL's own to be had. A statement passes if either of two grammars takes it. */
 async function syntaxChecker(): Promise<(statement: string) => SyntaxProblem | undefined> {
-  const require = createRequire(import.meta.url);
-  const folder = join(dirname(require.resolve("slinky-migrate/package.json")), "dist", "vendor", "node-sql-parser");
-  const parsers: Parser[] = ["mariadb", "mysql"].map((name) => new (require(join(folder, `${name}.cjs`)).Parser)());
+  const grammars = await Promise.all([
+    import("node-sql-parser/build/mariadb.js"),
+    import("node-sql-parser/build/mysql.js"),
+  ]);
+  const parsers: Parser[] = grammars.map((grammar) => new grammar.default.Parser());
   return (statement) => {
     if (
       statement.length > MAX_LENGTH ||

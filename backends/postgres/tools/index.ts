@@ -1,5 +1,5 @@
 import type { SyntaxProblem, Toolkit } from "../../../src/engine/toolkit.js";
-import { messageOf } from "../../../src/errors.js";
+import { MigrateError, messageOf } from "../../../src/errors.js";
 import { dialect } from "../dialect.js";
 import { indexOfCodePoint } from "../errors.js";
 import { databases } from "./databases.js";
@@ -14,9 +14,23 @@ import { hazards } from "./squawk.js";
 const ONCE_VALID =
   /^trailing junk|\b(system_user|merge_action|json_((array|object)(agg)?|exists|query|scalar|serialize|table|value))\b/i;
 
+/** The parser reads a WebAssembly file beside its own code, which a bundler does not copy. */
+async function loadParser(): Promise<typeof import("libpg-query")> {
+  try {
+    const parser = await import("libpg-query");
+    await parser.loadModule();
+    return parser;
+  } catch (cause) {
+    const advice =
+      "If the application is bundled, leave libpg-query out of the bundle and install it beside the bundle.";
+    throw new MigrateError("UNSUPPORTED", `PostgreSQL's parser cannot be loaded: ${messageOf(cause)}\n${advice}`, {
+      cause,
+    });
+  }
+}
+
 async function syntaxChecker(): Promise<(statement: string) => SyntaxProblem | undefined> {
-  const { hasSqlDetails, loadModule, parseSync } = await import("libpg-query");
-  await loadModule();
+  const { hasSqlDetails, parseSync } = await loadParser();
   return (statement) => {
     try {
       parseSync(statement);

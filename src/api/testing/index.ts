@@ -1,2 +1,5 @@
+// Migrations may import the package, and its entry point is what hands it to them.
+import "../../index.js";
+
 export { type ContractCase, contractCases } from "./contract.js";
 export { applyMigrations, withMigrations } from "./migrated.js";

@@ -1,0 +1,46 @@
+import { fileURLToPath } from "node:url";
+import type { Jiti, TransformOptions } from "jiti";
+import { importFunctionsFor } from "./imports.js";
+
+/** The virtual module from which each compiled file gets its import functions. */
+const IMPORTS = "slinky-migrate:imports";
+
+/** jiti's fallback for its cache is a folder that every user of the machine can write to. */
+const OPTIONS = { fsCache: false, interopDefault: false };
+
+/**
+ * jiti's main entry finds its compiler through import.meta.url, which leads nowhere in an application's bundle. The
+ * import is dynamic so that a bundle which leaves jiti out still starts.
+ */
+const importJiti = (): Promise<typeof import("jiti/static")> => import("jiti/static");
+
+/** Creates the jiti instance that compiles and runs users' code. `packages` are served to that code by name. */
+export async function createRuntime(packages: Record<string, object>): Promise<Jiti> {
+  const { createJiti } = await importJiti();
+  // In a CommonJS bundle the URL is undefined, and jiti starts from the working directory.
+  const compiler = createJiti(import.meta.url, OPTIONS);
+  return createJiti(import.meta.url, {
+    ...OPTIONS,
+    virtualModules: { ...packages, [IMPORTS]: importFunctionsFor },
+    transform: (file) => ({ code: withOurImports(compiler.transform(file), file) }),
+  });
+}
+
+/** The path of the file that `specifier` names in the file `from`, if there is one. */
+export async function resolveFrom(specifier: string, from: string): Promise<string | undefined> {
+  const { createJiti } = await importJiti();
+  try {
+    return fileURLToPath(importFunctionsFor(createJiti(from, OPTIONS), from).jitiESMResolve(specifier));
+  } catch {
+    // Running the file reports an import that is missing.
+    return undefined;
+  }
+}
+
+/** Nests compiled code in a function whose parameters hide jiti's own. No line moves, so stack traces stay right. */
+function withOurImports(code: string, { async }: TransformOptions): string {
+  const head = `${async ? "async " : ""}function (require, jitiImport, jitiESMResolve)`;
+  const functions = `require("${IMPORTS}")(require, __filename)`;
+  const call = `(run, it) => run(it.require, it.jitiImport, it.jitiESMResolve)`;
+  return `return (${call})(${head} { ${code}\n}, ${functions});`;
+}

@@ -46,8 +46,8 @@ export async function resolveConfig(options: Options = {}): Promise<ResolvedConf
       const target = settings.target();
       return "url" in target ? withEngineTraits(target.url) : null;
     },
-    editor: () => settings.editor ?? null,
-    postCreateCommand: () => settings.postCreateCommand ?? null,
+    editor: () => settings.editor() ?? null,
+    postCreateCommand: () => settings.postCreateCommand() ?? null,
   };
 }
 

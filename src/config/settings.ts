@@ -53,8 +53,8 @@ export interface Settings extends ModuleSettings {
   verbosity: number;
   batch: boolean;
   prefix: string;
-  editor: string | undefined;
-  postCreateCommand: string | undefined;
+  editor(): string | undefined;
+  postCreateCommand(): string | undefined;
 }
 
 /** Options win over the config file; DATABASE_URL is the last resort. */
@@ -139,12 +139,8 @@ export async function resolveSettings(options: ConfigOptions, emit: Emit): Promi
     verbosity: count("verbosity") ?? 0,
     batch: flag("batch_mode"),
     prefix: text("prefix") ?? "",
-    get editor() {
-      return text("editor");
-    },
-    get postCreateCommand() {
-      return text("post_create_command");
-    },
+    editor: () => text("editor"),
+    postCreateCommand: () => text("post_create_command"),
   };
 }
 

@@ -89,8 +89,7 @@ export async function findMembers(context: Context, options: Options & FleetOpti
 }
 
 function pointedAt(settings: Settings, target: Target, schema?: string): Settings {
-  // A spread would call the getters, which fail for an editor whose variable is not set on this machine.
-  return Object.assign(Object.create(settings), { target: () => target, schema });
+  return { ...settings, target: () => target, schema };
 }
 
 function databasesOf(settings: Settings, options: Options & FleetOptions): Database[] {

@@ -1,5 +1,7 @@
-import { MigrateError, type Outcome } from "../../errors.js";
+import { MigrateError, messageOf, type Outcome } from "../../errors.js";
+import { emitterFor, type MigrateEvent } from "../../events.js";
 import { membersOf } from "../../sources/sql/squashed.js";
+import { plural } from "../../text/phrases.js";
 import { execute } from "../execute.js";
 import { apply } from "../migrate.js";
 import type { ApplyOptions } from "../migrate-options.js";
@@ -7,9 +9,13 @@ import { openProject, readView } from "../project.js";
 
 type TestOptions = Omit<ApplyOptions, "dryRun">;
 
+/** The warnings that this process has printed. A set-up hook runs for each test, and once is enough. */
+const printed = new Set<string>();
+
 /**
  * Applies what the database lacks, and resolves to the function that rolls back exactly that. It suits a set-up
  * hook that returns its own teardown. If a migration fails, those before it are rolled back.
+ * What no rollback undoes stays for the next test, and gives a warning. `freshDatabase` needs no rollbacks.
  */
 export async function applyMigrations(options: TestOptions = {}): Promise<() => Promise<void>> {
   const everything = { ...options, signal: undefined, match: undefined, revision: undefined, ids: undefined };
@@ -19,14 +25,22 @@ export async function applyMigrations(options: TestOptions = {}): Promise<() => 
     const done = new Set(migrations.map(({ id }) => id));
     const originals = await Promise.all(before.migrations.filter(({ id }) => done.has(id)).map(membersOf));
     const ids = originals.flat().map(({ id }) => id);
-    if (ids.length > 0) await execute({ command: "rollback", count: -1, byOriginals: true }, { ...everything, ids });
+    if (ids.length === 0) return;
+    const gaps: string[] = [];
+    function onEvent(event: MigrateEvent): void {
+      if (event.type === "warning" && event.message.includes(" has no rollback")) gaps.push(event.message);
+      options.onEvent?.(event);
+    }
+    await execute({ command: "rollback", count: -1, byOriginals: true }, { ...everything, ids, onEvent });
+    const others =
+      gaps.length > 1 ? ` A rollback is also missing from ${plural(gaps.length - 1, "other migration")}.` : "";
+    if (gaps.length > 0) warnOfLeak(options, gaps[0] + others);
   }
   try {
     const { migrations } = await apply(options);
     return () => undo(migrations);
   } catch (error) {
-    // The first failure is the one to report.
-    if (error instanceof MigrateError) await undo(error.committed).catch(() => undefined);
+    if (error instanceof MigrateError) await undoAfterFailure(options, () => undo(error.committed));
     throw error;
   }
 }
@@ -38,9 +52,30 @@ export async function withMigrations<T>(options: TestOptions, work: () => T | Pr
   try {
     result = await work();
   } catch (error) {
-    await undo().catch(() => undefined);
+    await undoAfterFailure(options, undo);
     throw error;
   }
   await undo();
   return result;
+}
+
+/** The first failure is the one to throw, so a failure of the rollback becomes a warning. */
+async function undoAfterFailure(options: TestOptions, undo: () => Promise<void>): Promise<void> {
+  await undo().catch((error: unknown) =>
+    warnOfLeak(options, `The rollback after a failure failed too: ${messageOf(error)}`),
+  );
+}
+
+/**
+ * Tests seldom pass a logger, so without one the warning goes to the process. It is not an error, because a suite
+ * that throws its database away, or clears its tables by itself, works as it is.
+ */
+function warnOfLeak({ logger, onEvent }: TestOptions, cause: string): void {
+  const advice =
+    "Rows may leak from one test into the next. Give each test a database of its own with freshDatabase().";
+  const message = `${cause}\n${advice}`;
+  emitterFor({ logger, onEvent })({ type: "warning", message });
+  if (logger?.warn || printed.has(message)) return;
+  printed.add(message);
+  process.emitWarning(message, "MigrateWarning");
 }

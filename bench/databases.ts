@@ -17,6 +17,8 @@ export interface Engine {
   /** Its version, and its durability as it reports it. */
   description: string;
   create(): Promise<Database>;
+  /** A database that someone else has created. */
+  at(url: string): Database;
 }
 
 /** Each index, as `table.index`. */
@@ -39,14 +41,15 @@ export async function startEngine(engine: EngineName, servers: Servers, folder: 
   // It would work on the databases of earlier samples during later ones.
   if (engine === "postgres")
     for (const sql of ["ALTER SYSTEM SET autovacuum = off", "SELECT pg_reload_conf()"]) await administer(sql);
+  const at = (url: string): Database => ({ engine, url, column: (sql) => query(url, sql) });
   return {
+    at,
     description: (await administer(engine === "postgres" ? ABOUT_POSTGRES : ABOUT_MYSQL)).join(),
     async create() {
       const name = `bench_${++created}`;
       await administer(`CREATE DATABASE ${name}`);
       if (engine === "postgres") await administer("CHECKPOINT");
-      const url = `${server}/${name}`;
-      return { engine, url, column: (sql) => query(url, sql) };
+      return at(`${server}/${name}`);
     },
   };
 }
@@ -65,12 +68,14 @@ function querySqlite(path: string, sql: string): string[] {
 }
 
 function sqlite(folder: string): Engine {
+  const at = (url: string): Database => ({
+    engine: "sqlite",
+    url,
+    column: async (sql) => querySqlite(url.slice("sqlite:///".length), sql),
+  });
   return {
+    at,
     description: `SQLite ${querySqlite(":memory:", "SELECT sqlite_version()")}, of which each tool has its own build`,
-    async create() {
-      const path = join(folder, `bench_${++created}.db`);
-      const column = async (sql: string): Promise<string[]> => querySqlite(path, sql);
-      return { engine: "sqlite", url: `sqlite:///${path}`, column };
-    },
+    create: async () => at(`sqlite:///${join(folder, `bench_${++created}.db`)}`),
   };
 }

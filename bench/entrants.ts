@@ -73,6 +73,33 @@ export function inMemory(label: string, strain: Strain): Entrant {
   };
 }
 
+/** One call of a test suite that is under way. The time is the call's own, and the other figures are the process's. */
+export function forOneTest(
+  call: "apply" | "freshDatabase",
+  name: EngineName,
+  workload: Workload,
+  label: string,
+): Entrant {
+  return {
+    label,
+    tool: slinky.name,
+    async prepare(arena) {
+      const { cwd, count } = writeProject(arena, slinky, workload.changes());
+      const engine = await arena.engine(name);
+      // Templates are kept for each URL, so the first round builds one and the others find it.
+      const server = await engine.create();
+      return async () => {
+        const databases = call === "apply" ? [await engine.create(), await engine.create()] : [server, server];
+        const command = node("bench/programs/for-one-test.mjs", call, ...databases.map(({ url }) => url));
+        const sample = await measure(flagged(command, slinky, arena), cwd);
+        const { url, seconds } = JSON.parse(sample.output);
+        await check(engine.at(url), slinky, workload, count);
+        return { ...sample, seconds };
+      };
+    },
+  };
+}
+
 function writeProject({ folder }: Arena, tool: Tool, changes: readonly Change[]): { cwd: string; count: number } {
   const cwd = mkdtempSync(join(folder, `${tool.name}-`));
   mkdirSync(join(cwd, "migrations"));

@@ -1,5 +1,5 @@
 import type { EngineName } from "./databases.js";
-import { applying, type Entrant, idling, inMemory } from "./entrants.js";
+import { applying, type Entrant, forOneTest, idling, inMemory } from "./entrants.js";
 import { bare, dbmate, node, nodePgMigrate, psql, slinky, type Tool, yoyo } from "./tools.js";
 import { chain, GRAPHS, inserts, megabytesOfInserts, megabytesOnOneLine, ONLY_FILE } from "./workloads.js";
 
@@ -19,7 +19,7 @@ export interface Goal {
 }
 
 /** The rows that are run unless others are asked for. */
-export const USUAL_ROWS = ["sqlite", "postgres", "mysql", "check", "growth", "inserts"];
+export const USUAL_ROWS = ["sqlite", "postgres", "mysql", "check", "growth", "inserts", "fresh"];
 
 const written = (count: number): string => count.toLocaleString("en");
 
@@ -39,6 +39,13 @@ export function rowsFor(size: number): Record<string, Row> {
   function tenfold(amount: number, entrant: (amount: number) => Entrant, goal: Goal): (Entrant & Goal)[] {
     const small = entrant(amount);
     return [small, { ...entrant(amount * 10), against: small.label, ...goal }];
+  }
+
+  const perTest = Math.ceil(size * 0.4);
+  function copyAgainstApply(engine: EngineName, name: string): (Entrant & Goal)[] {
+    const applied = forOneTest("apply", engine, chain(perTest), `apply(), ${name}`);
+    const copied = forOneTest("freshDatabase", engine, chain(perTest), `freshDatabase(), ${name}`);
+    return [applied, { ...copied, against: applied.label, maxRatio: 0.2 }];
   }
 
   const linear = { maxRatio: 12, underMegabytes: 200 };
@@ -73,6 +80,10 @@ export function rowsFor(size: number): Record<string, Row> {
         { ...applying(slinky, "postgres", manyInserts), against: "psql", maxRatio: 1 },
         { ...applying(psql(ONLY_FILE), "postgres", manyInserts), against: "psql" },
       ],
+    },
+    fresh: {
+      title: `a database for one test, ${written(perTest)} migrations`,
+      entrants: [...copyAgainstApply("sqlite", "SQLite"), ...copyAgainstApply("postgres", "PostgreSQL")],
     },
     graphs: {
       title: "growth with the graph, SQLite in memory",

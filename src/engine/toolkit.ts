@@ -3,6 +3,7 @@ import type { Statement } from "../text/sql/split.js";
 import type { Backend, Dialect } from "./backend.js";
 import type { SchemaObject, SnapshotOptions } from "./schema-object.js";
 import type { ScratchTools } from "./scratch.js";
+import type { TemplateAccess, TemplateStore } from "./templates.js";
 import type { DatabaseUrl } from "./url.js";
 
 export interface SyntaxProblem {
@@ -148,6 +149,8 @@ export interface Toolkit extends ScratchTools {
   databases?: Databases;
   dumps?: Dumps;
   roles?: Roles;
+  /** Opens the place where `freshDatabase` makes its databases. */
+  templates?(access: TemplateAccess): Promise<TemplateStore>;
   watchLocks?(backend: Backend): Promise<LockWatch>;
   /** What a linter of the engine's own finds in these files. Nothing if it is not installed. */
   hazards?(

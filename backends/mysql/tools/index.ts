@@ -5,6 +5,7 @@ import { databases } from "./databases.js";
 import { dumps } from "./dumps.js";
 import { scratchTools } from "./scratch/index.js";
 import { snapshot } from "./snapshot.js";
+import { templates } from "./templates.js";
 
 interface Parser {
   astify(statement: string): unknown;
@@ -55,4 +56,5 @@ export const toolkit: Toolkit = {
   syntaxChecker,
   databases,
   dumps,
+  templates,
 };

@@ -9,6 +9,7 @@ import { roles } from "./roles.js";
 import { scratchTools } from "./scratch/index.js";
 import { snapshot } from "./snapshot.js";
 import { hazards } from "./squawk.js";
+import { templates } from "./templates.js";
 
 /** The parser is that of the newest release. Older servers take these, which it refuses. */
 const ONCE_VALID =
@@ -55,6 +56,7 @@ export const toolkit: Toolkit = {
   needsCommit: (statement) => /\bALTER\s+TYPE\b[^;]*\bADD\s+VALUE\b/i.test(statement),
   databases,
   dumps,
+  templates,
   roles,
   watchLocks,
   hazards,

@@ -7,6 +7,7 @@ import { databases } from "./databases.js";
 import { dumps } from "./dumps.js";
 import { scratchTools } from "./scratch.js";
 import { snapshot } from "./snapshot.js";
+import { templates } from "./templates.js";
 
 const SYNTAX_ERROR = /: syntax error$|^incomplete input|^unrecognized token/;
 
@@ -41,5 +42,6 @@ export const toolkit: Toolkit = {
   ...scratchTools,
   databases,
   dumps,
+  templates,
   syntaxChecker,
 };

@@ -2,4 +2,5 @@
 import "../../index.js";
 
 export { type ContractCase, contractCases } from "./contract.js";
+export { type FreshDatabase, type FreshDatabaseOptions, freshDatabase } from "./fresh-database.js";
 export { applyMigrations, withMigrations } from "./migrated.js";

@@ -8,6 +8,7 @@ import { loadGraph } from "../../plan/load-graph.js";
 import { noSources, refuseVersioned } from "../../sources/catalog.js";
 import { foldersOf } from "../../sources/folders/find-folders.js";
 import { readFolder } from "../../sources/folders/read-folder.js";
+import type { NewFile } from "../../sources/layouts/new-file.js";
 import { inOrderOf, type Versioning } from "../../sources/layouts/versions.js";
 import { isPlainComment } from "../../sources/sql/header.js";
 import { byCodePoint } from "../../text/code-point-order.js";
@@ -20,10 +21,11 @@ import { type FileOptions, openProject } from "../project.js";
 import { editAsDraft } from "./draft.js";
 import { dependsLine } from "./rewire.js";
 
+/** The options of `newMigration`. */
 export interface NewMigrationOptions extends FileOptions {
-  /** Heads the file, and gives its name a slug. */
+  /** The message heads the file as a comment, and gives its name a slug. */
   message?: string;
-  /** Default: "sql". */
+  /** The language of the new file. Default: "sql". */
   format?: "sql" | "ts";
   /**
    * Fills in the new file, which has a name that no run applies until this function has ended. If the function returns
@@ -37,12 +39,11 @@ const RANDOM_ALPHABET = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz012
 const MAX_SLUG_LENGTH = 100;
 
 /** The files of a new migration. */
-interface Created {
-  id: string;
+interface Created extends Pick<NewFile, "id" | "register"> {
   path: string;
   rollbackPath?: string;
   folder: string;
-  /** The tool in whose way it is named. */
+  /** The tool in whose way the migration is named. */
   layout?: string;
 }
 
@@ -50,10 +51,10 @@ interface Created {
 export async function newMigration(options: NewMigrationOptions = {}): Promise<{ id: string; path: string }> {
   const created = await createMigration(options);
   const { id, path, layout } = created;
-  if (!options.edit) return { id, path };
-  await editAsDraft(created, options.edit);
-  const title =
-    options.message || layout ? "" : /^(?:--|\/\/)(?!\s*depends:)(.*)/.exec(readText(path, "migration"))?.[1];
+  if (options.edit) await editAsDraft(created, options.edit);
+  onFiles(`register ${shortPath(path)}`, () => created.register?.(created.folder));
+  if (!options.edit || options.message || layout) return { id, path };
+  const title = /^(?:--|\/\/)(?!\s*depends:)(.*)/.exec(readText(path, "migration"))?.[1];
   const slug = slugSuffix(title ?? "");
   const named = path.slice(0, -extname(path).length) + slug + extname(path);
   onFiles(`rename ${shortPath(path)}`, () => renameSync(path, named));
@@ -89,12 +90,12 @@ async function createMigration(options: NewMigrationOptions): Promise<Created> {
   }
   const layout = tool.name;
   const title = slugSuffix(message).slice(1).replaceAll("-", "_") || "migration";
-  const { id, file, body, rollbackFile } = tool.newFile({ title, existing: migrations, now: new Date() });
+  const { id, file, body, rollbackFile, register } = tool.newFile({ title, existing: migrations, now: new Date() });
   if (format === "ts") return write({ id, folder, layout, path: join(folder, `${id}.ts`) }, text);
   const placed = await followsByName(id, depends, tool, migrations);
   const header = (line && `-- ${asComment(line)}\n`) + (placed ? "" : dependsLine(depends));
   const rollbackPath = rollbackFile && join(folder, rollbackFile);
-  return write({ id, folder, layout, path: join(folder, file), rollbackPath }, header + body);
+  return write({ id, folder, layout, path: join(folder, file), rollbackPath, register }, header + body);
 }
 
 /** Whether the order of the layout alone puts a migration of this id after the heads. */

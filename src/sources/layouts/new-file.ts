@@ -17,6 +17,8 @@ export interface NewFile {
   /** The text that follows the header. */
   body: string;
   rollbackFile?: string;
+  /** Adds the migration to the tool's journal or plan. It is called last, once the user has kept the new file. */
+  register?(folder: string): void;
 }
 
 const DIGITS_TO_THE_SECOND = 14;

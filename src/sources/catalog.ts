@@ -10,21 +10,21 @@ import { someNames } from "../text/some-names.js";
 import { withPumComments } from "../text/sql/pum-comments.js";
 import { withoutReplacedPython } from "./code/python.js";
 import { foldersOf } from "./folders/find-folders.js";
-import { listVersioned, type Release, type Versioned } from "./folders/pum-releases.js";
+import { type PumFolder, type Release, readPumFolder } from "./folders/pum-releases.js";
 import { readFolder } from "./folders/read-folder.js";
 import { findUnread, warnOfUnread } from "./folders/unread.js";
 import { hookMigrations } from "./hooks.js";
 import { inlineMigration } from "./inline.js";
 
-/** Is in a folder while its files are being rewritten. */
-export const JOURNAL = ".migrate-rewrite.json";
+/** The name of the file that marks a folder while its files are being rewritten. */
+export const REWRITE_JOURNAL = ".migrate-rewrite.json";
 
 /** Everything that the sources hold, by source and then by file name. */
 export interface Catalog {
   migrations: Migration[];
-  /** `post-apply*`: run after each run that applied something, and never recorded as applied. */
+  /** The `post-apply*` files. They run after each run that applied something, and are never recorded as applied. */
   hooks: Migration[];
-  /** For PUM's layouts. By source, and then by version. */
+  /** The releases of the folders in PUM's layouts, by source and then by version. */
   releases: Release[];
   /** The files that look like migrations and are not read, as messages show them. */
   unread: string[];
@@ -45,7 +45,7 @@ export async function readCatalog(
   const { sources, root, layout, pum } = settings;
   if (sources.length === 0 && !inline) throw noSources();
   const folders = await sourceFolders({ sources, root });
-  const interrupted = folders.find((folder) => statOf(join(folder, JOURNAL)));
+  const interrupted = folders.find((folder) => statOf(join(folder, REWRITE_JOURNAL)));
   if (interrupted) {
     throw new MigrateError(
       "FILE_ERROR",
@@ -53,7 +53,7 @@ export async function readCatalog(
     );
   }
   const stated = layout === "pum" || (pum !== undefined && layout === undefined);
-  const versioned = folders.map((folder) => (stated || !layout ? listVersioned(folder, stated, emit) : undefined));
+  const versioned = folders.map((folder) => (stated || !layout ? readPumFolder(folder, stated, emit) : undefined));
   const searched = new Set(folders);
   const listed = folders.flatMap((folder, index) => {
     const found = versioned[index]?.migrations ?? readFolder(folder, emit, layout).migrations;
@@ -72,13 +72,13 @@ export async function readCatalog(
   return { migrations, hooks, releases, unread: [...unread], application: applicationOf(settings, versioned) };
 }
 
-/** In a module of PUM's, the comments in SQL files end where PUM ends them. */
+/** In a module of PUM's, makes the comments in these migrations end where PUM ends them. */
 export function readAs({ pum }: Settings, migrations: Migration[]): Migration[] {
   return pum ? migrations.map(withPumComments) : migrations;
 }
 
 /** The pre-all of a later folder runs first, since what it built may rest on an earlier one's. */
-function applicationOf(settings: Settings, folders: readonly (Versioned | undefined)[]): Catalog["application"] {
+function applicationOf(settings: Settings, folders: readonly (PumFolder | undefined)[]): Catalog["application"] {
   const stage = (name: "drop" | "create", from: typeof folders): Migration[] => [
     ...readAs(settings, hookMigrations(settings.application[name], `application.${name}`, `--skip-${name}-app`)),
     ...hookMigrations(
@@ -103,7 +103,10 @@ export function noSources(): MigrateError {
   );
 }
 
-/** Where every file that looks like a migration was passed over, an empty database is not up to date. */
+/**
+ * Throws if every file that looks like a migration was passed over, so that an empty database is not called up to
+ * date.
+ */
 export function refuseNothingRead(
   { migrations, unread }: Catalog,
   { applied }: { applied: ReadonlyMap<string, unknown> },
@@ -115,7 +118,7 @@ export function refuseNothingRead(
   );
 }
 
-/** A version's files are what databases elsewhere were built from, and their folder gives their order. */
+/** Throws for PUM's layouts, where databases elsewhere were built from a version's files and its folder orders them. */
 export function refuseVersioned({ releases }: Catalog, advice: string): void {
   if (releases.length > 0) throw new MigrateError("UNSUPPORTED", `These migrations are ordered by version. ${advice}`);
 }

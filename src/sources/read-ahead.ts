@@ -2,7 +2,10 @@ import type { Migration } from "../migration.js";
 
 const FILES_PER_TURN = 25;
 
-/** Reads the files' texts while the process would otherwise wait for the database. The result stops it. */
+/**
+ * Reads the files' texts while the process would otherwise wait for the database. Returns a function that stops the
+ * reading.
+ */
 export function readAhead(migrations: readonly Migration[]): () => void {
   let turn = setImmediate(read, 0);
 

@@ -11,16 +11,19 @@ export interface InitOptions {
   source?: string;
   /** The URL to write into the config. */
   database?: string;
-  /** In place of `database`: the variable that will hold the URL, or a URL with `{VARIABLE}` slots. */
+  /** The variable that will hold the URL, or a URL with `{VARIABLE}` slots. Give this option or `database`. */
   databaseEnvKey?: string;
   schema?: string;
   migrationTable?: string;
-  /** The file to write. Default: `yoyo.ini`. */
+  /** The config file to write. Default: `yoyo.ini`. */
   config?: string;
   cwd?: string;
 }
 
-/** Writes a config file that yoyo can read too, and makes the folder for migrations. It never overwrites. */
+/**
+ * Writes a config file that yoyo can read too, and makes the folder for migrations. An existing config is never
+ * overwritten.
+ */
 export async function init(options: InitOptions = {}): Promise<{ config: string; source: string }> {
   const cwd = resolve(options.cwd ?? ".");
   const config = resolve(cwd, options.config ?? "yoyo.ini");

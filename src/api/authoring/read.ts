@@ -10,7 +10,10 @@ export interface MigrationText {
   text: string | null;
 }
 
-/** Reads the migration or post-apply hook with exactly this id, without running its code. Resolves to null if there is none. */
+/**
+ * Reads the migration or post-apply hook with exactly this id, without running its code. Resolves to null if there is
+ * none.
+ */
 export async function readMigration(options: Options & { id: string }): Promise<MigrationText | null> {
   const { catalog } = await openProject(options);
   const found = [...catalog.migrations, ...catalog.hooks].find(({ id }) => id === options.id);

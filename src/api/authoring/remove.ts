@@ -12,7 +12,7 @@ import { isWritable, rewire } from "./rewire.js";
 import { changesOf, type Drafts, deleteBackups, type FileChange, restore, rewrite } from "./rewrite.js";
 
 export interface RemoveOptions extends FileOptions {
-  /** The id, or a unique part of it. */
+  /** The id of the migration to remove, or a unique part of that id. */
   id: string;
   /** Keep each file that is changed or deleted, as NAME.bak. */
   backup?: boolean;
@@ -46,7 +46,7 @@ export async function remove(options: RemoveOptions): Promise<{ id: string; file
   return { id, files: changesOf(drafts) };
 }
 
-/** Prisma refuses a migration's folder that is empty. */
+/** Removes a deleted migration's subfolder if that is now empty, since Prisma refuses an empty one. */
 export function removeOwnFolder(path: string, source: string): void {
   const folder = dirname(path);
   if (folder === resolve(source)) return;
@@ -63,7 +63,9 @@ export function draftDeletion({ files }: Migration, drafts: Drafts): void {
     if (path) drafts.set(path, null);
 }
 
-/** Deletes the backups that `remove` and `squash` made. If one of them was cut short, it first restores the files. */
+/**
+ * Deletes the backups that `remove` and `squash` made. If such a command was cut short, its files are restored first.
+ */
 export async function clean(options: FileOptions = {}): Promise<{ deleted: string[]; restored: string[] }> {
   const { settings } = await openContext(options);
   if (settings.sources.length === 0) throw noSources();

@@ -14,7 +14,7 @@ const CODE_DEPENDS = new RegExp(
   "g",
 );
 
-/** A package's files are not the project's to change. */
+/** Whether a migration's file may be rewritten. An installed package's files are not the project's to change. */
 export function isWritable(migration: Migration): migration is Migration & Required<Pick<Migration, "files">> {
   return migration.files !== undefined && !/[/\\]node_modules[/\\]/.test(migration.files.path);
 }
@@ -23,7 +23,10 @@ export function dependsLine(depends: readonly string[]): string {
   return `${["-- depends:", ...depends.map(headerWord)].join(" ")}\n`;
 }
 
-/** Drafts the migration's file with other dependencies, in a way that does not count as a change. Resolves to the draft. */
+/**
+ * Drafts the migration's file with other dependencies, in a way that does not count as a change. Resolves to the
+ * draft.
+ */
 export async function rewire(migration: Migration, depends: readonly string[], drafts: Drafts): Promise<Migration> {
   const former = migration.text();
   if (isWritable(migration) && former !== undefined) {

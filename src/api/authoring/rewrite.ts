@@ -12,11 +12,11 @@ import {
 } from "node:fs";
 import { basename, dirname, join, relative, resolve } from "node:path";
 import { MigrateError, onFiles } from "../../errors.js";
-import { JOURNAL } from "../../sources/catalog.js";
+import { REWRITE_JOURNAL } from "../../sources/catalog.js";
 import { encodeLike } from "../../text/encode.js";
 import { shortPath } from "../../text/phrases.js";
 
-/** New texts by path. Null deletes the file. */
+/** The new text of each file to be rewritten, by its path. Null deletes the file. */
 export type Drafts = Map<string, string | null>;
 
 /** What a command did, or in a dry run would do, to one file. */
@@ -25,16 +25,16 @@ export interface FileChange {
   action: "write" | "delete";
 }
 
-/** One file's part in a rewrite. In the journal, the paths are relative to it. */
+/** One file's part in a rewrite. In the journal, the paths are relative to the journal. */
 interface Move {
   path: string;
-  /** Holds the new text until it is moved into place. */
+  /** The file that holds the new text until it is moved into place. */
   staged: string;
-  /** Takes the old file. Absent if there is none. */
+  /** The path that the old file is moved to. It is absent if there is no old file. */
   aside?: string;
 }
 
-/** Lists the backups in a folder that are ours, so that `clean` leaves any other .bak file alone. */
+/** The file that lists the backups in a folder that are ours, so that `clean` leaves any other .bak file alone. */
 const BACKUPS = ".migrate-backups";
 
 const exists = (path: string): boolean => lstatSync(path, { throwIfNoEntry: false }) !== undefined;
@@ -58,7 +58,7 @@ export function rewrite(drafts: Drafts, folder: string, backup: boolean, models?
       throw new MigrateError("FILE_ERROR", `${shortPath(aside)} is in the way. Move it, or run: migrate clean`);
     return { path, staged: hidden("new"), aside, text, model: aside ? path : models?.get(given) };
   });
-  const journal = join(folder, JOURNAL);
+  const journal = join(folder, REWRITE_JOURNAL);
   const near = (path: string | undefined): string | undefined => path && relative(folder, path);
   const entries = moves.map(({ path, staged, aside }) => ({
     path: near(path),
@@ -93,7 +93,7 @@ export function rewrite(drafts: Drafts, folder: string, backup: boolean, models?
 
 /** Undoes the rewrite that a journal in `folder` tells of. Resolves to the files that were put back. */
 export function restore(folder: string): string[] {
-  const journal = join(folder, JOURNAL);
+  const journal = join(folder, REWRITE_JOURNAL);
   if (!exists(journal)) return [];
   const restored: string[] = [];
   // A journal that is not whole was cut short before any file was touched.

@@ -21,14 +21,14 @@ export interface Sighting {
   unreadable?: boolean;
   /** Whether the table says that the tool has applied this migration. */
   lists(migration: Migration): boolean;
-  /** The table's entries that match none of these migrations. Absent where `import` reports them. */
+  /** The table's entries that match none of these migrations. The method is absent if `import` reports them. */
   unmatched?(migrations: readonly Migration[]): string[];
 }
 
 interface Located {
   known: ToolTable;
   name: string;
-  /** Absent for the schema that is migrated. */
+  /** The table's schema, unless that is the schema which is migrated. */
   schema?: string;
   columns: string[];
 }

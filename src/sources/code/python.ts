@@ -2,10 +2,10 @@ import { type Content, isHook, type Migration } from "../../migration.js";
 import type { NamedText } from "../../text/position.js";
 
 const STRING_OR_COMMENT = /("[^"\n]*"|'[^'\n]*')|#.*/g;
-/** The assignment, and its value. */
+/** Matches `__depends__ = …`. The groups are the assignment and its value. */
 export const PYTHON_DEPENDS = /^(__depends__[^=\n]{0,80}=\s*)(\{[^}]*\}|\[[^\]]*\]|(?:\w+)?\([^)]*\)|.*)/gm;
 
-/** A Python migration cannot run here, but it keeps its place in the graph. */
+/** Reads a Python migration's dependencies. The migration cannot run here, but it keeps its place in the graph. */
 export function readPython({ name, text }: NamedText): Content {
   const code = text
     .replace(/("""|''')[\s\S]*?\1/g, "")

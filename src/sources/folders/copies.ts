@@ -4,7 +4,9 @@ const MADE_BY_A_PROGRAM =
 /** An honest name can end like this too, so these count only beside the original. */
 const MADE_BY_HAND = /(?:[._ -](?:bak|backup|old|orig|copy|tmp|new|base|local|remote|mine|theirs)\d*| \d+)$/i;
 
-/** The id of the file that this one seems to be a copy of. `exists` says whether the source has a migration of an id. */
+/**
+ * The id of the file that this one seems to be a copy of. `exists` says whether the source has a migration of an id.
+ */
 export function originalOf(id: string, exists: (id: string) => boolean): string | undefined {
   const stem = (suffix: RegExp): string | undefined =>
     suffix.test(id) ? id.replace(suffix, "").replace(/\.sql$/, "") : undefined;

@@ -22,7 +22,7 @@ export async function foldersOf(source: string, root: string): Promise<string[]>
   return folders.map((folder) => resolve(folder)).sort(byCodePoint);
 }
 
-/** Found by its folder, since `exports` hides most packages' files from `require.resolve`. */
+/** A package is found by its folder, since `exports` hides most packages' files from `require.resolve`. */
 function packageFolder(name: string, root: string): string {
   const places = createRequire(join(root, "package.json")).resolve.paths(name) ?? [];
   const folder = places.map((place) => join(place, name)).find((path) => statOf(path)?.isDirectory());

@@ -14,15 +14,15 @@ import { readFolder } from "./read-folder.js";
 export interface Release {
   version: string;
   migrations: Migration[];
-  /** It has no migrations of its own, only one that stands for the release. */
+  /** The release changes only the application. Its one migration is empty, and stands for the release. */
   appOnly?: boolean;
 }
 
 /** What a folder in one of PUM's layouts holds. */
-export interface Versioned {
+export interface PumFolder {
   migrations: Migration[];
   releases: Release[];
-  /** pre-all and post-all. */
+  /** The pre-all files, which drop the application, and the post-all files, which create it. */
   application?: { drop: Hook[]; create: Hook[] };
 }
 
@@ -31,8 +31,10 @@ const DELTA = /^delta_(\d+\.\d+\.\d+)_*(\w*)(\.pre|\.post)?$/;
 const AROUND = /^(pre|post)-all$/;
 const NOTHING: Content = { depends: [], directives: {}, body: { type: "steps", steps: [] }, warnings: [] };
 
-/** Nothing if the folder is in neither layout. `stated`: the config says that it is in one. */
-export function listVersioned(folder: string, stated: boolean, emit: Emit): Versioned | undefined {
+/**
+ * Reads a folder of changelogs or deltas, and returns nothing for any other. `stated` says that the config names PUM.
+ */
+export function readPumFolder(folder: string, stated: boolean, emit: Emit): PumFolder | undefined {
   const all = onFiles(`read the source ${shortPath(folder)}`, () => readdirSync(folder));
   const isChangelogs = basename(folder) === "changelogs";
   if (!stated && !isChangelogs && !all.some((name) => name.startsWith("delta_"))) return undefined;
@@ -48,7 +50,7 @@ export function listVersioned(folder: string, stated: boolean, emit: Emit): Vers
 }
 
 /** `VERSION/*.sql`: by version, and then by name. */
-function listChangelogs(folder: string, names: readonly string[], emit: Emit): Versioned {
+function listChangelogs(folder: string, names: readonly string[], emit: Emit): PumFolder {
   const releases = names
     .flatMap((name) => {
       const path = join(folder, name);
@@ -94,7 +96,7 @@ function readChangelog(folder: string, emit: Emit): Release {
 }
 
 /** `delta_x.x.x_name`: by version, then .pre before the plain ones before .post, then by name, then code before SQL. */
-function listDeltas(folder: string, emit: Emit): Versioned {
+function listDeltas(folder: string, emit: Emit): PumFolder {
   const listed = readFolder(folder, emit, "yoyo").migrations;
   const ported = new Set(listed.filter(({ format }) => format === "ts" || format === "js").map(({ id }) => id));
   const files = listed
@@ -124,7 +126,7 @@ function listDeltas(folder: string, emit: Emit): Versioned {
   return { ...inChain(releases), application: { drop: hooks("pre-all"), create: hooks("post-all") } };
 }
 
-/** Neither SQL nor a conversion can stand in for it, as they can for yoyo's. */
+/** Neither SQL nor a conversion can stand in for a Python delta, as they can for a Python migration of yoyo's. */
 function unported({ id, name }: Migration): Content {
   const obstacle = (): string =>
     `${name} is written in Python, which cannot run here. Put ${basename(name, ".py")}.ts beside it to take its place.\n` +
@@ -133,7 +135,7 @@ function unported({ id, name }: Migration): Content {
 }
 
 /** Has each migration depend on the one before it. */
-function inChain(unchained: readonly Release[]): Versioned {
+function inChain(unchained: readonly Release[]): PumFolder {
   let last: string | undefined;
   const releases = unchained.map((release) => ({
     ...release,

@@ -27,7 +27,10 @@ const MAX_DEPTH = 4;
 /** A source may be the root of a large project. */
 const MAX_FOLDERS = 1000;
 
-/** Searches a source folder. `migrations` are those that were read from the folder. `sources` are all source folders, which are not searched. */
+/**
+ * Searches a source folder. `migrations` are those that were read from the folder. `sources` are all source folders,
+ * which are not searched.
+ */
 export function findUnread(folder: string, migrations: readonly Migration[], sources: ReadonlySet<string>): Unread {
   const unread: Unread = { nested: [], otherExtension: [] };
   const paths = migrations.flatMap(({ files }) => files?.path ?? []);

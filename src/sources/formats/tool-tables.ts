@@ -106,7 +106,9 @@ export const TOOL_TABLES: readonly ToolTable[] = [
   ...DETECTED_ONLY,
 ];
 
-/** Whether two column names are the same. Several tools write `MigrationId` or `migration_id`, depending on a setting. */
+/**
+ * Whether two column names are the same. Several tools write `MigrationId` or `migration_id`, depending on a setting.
+ */
 export function isSameColumn(a: string, b: string): boolean {
   return a.replaceAll("_", "").toLowerCase() === b.replaceAll("_", "").toLowerCase();
 }

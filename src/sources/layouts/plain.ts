@@ -17,7 +17,10 @@ export const EXTENSIONS: Record<string, Format> = {
 
 export const ROLLBACK = ".rollback.sql";
 
-/** Reads the files that no format has claimed, as yoyo does. With `downFiles`, `NAME.down.sql` is the rollback of `NAME.sql` too. */
+/**
+ * Reads the files that no format has claimed, as yoyo does. With `downFiles`, `NAME.down.sql` is the rollback of
+ * `NAME.sql` too.
+ */
 export function plainEntries(listing: Listing, downFiles: boolean): Entry[] {
   const names = [...listing.files];
   const present = new Set(names);

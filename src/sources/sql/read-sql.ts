@@ -2,7 +2,7 @@ import type { Content } from "../../migration.js";
 import type { NamedText } from "../../text/position.js";
 import { readHeader } from "./header.js";
 
-/** The statements are cut later, when the engine is known. */
+/** Reads a SQL migration's header. Its statements are split later, when the engine is known. */
 export function readSql(file: NamedText, readRollback: () => NamedText | undefined): Content {
   let rollback: NamedText | undefined;
   const rollbackFile = () => {

@@ -25,7 +25,7 @@ const PATTERNS: Record<SlotStyle, RegExp> = {
   percent: /%%|%\(([^)]{1,100})\)s/g,
 };
 
-/** Puts a literal in the place of each parameter. It comes after splitting, so no value can end a statement. */
+/** Puts a literal in the place of each parameter. The text is split first, so no value can end a statement. */
 export function fillSlots(statement: Statement, bindings: Bindings, dialect: Dialect): Statement {
   const { style, declared, values, forApplication } = bindings;
   const { source, offset } = statement;

@@ -4,10 +4,10 @@ import { locate, type NamedText } from "../../text/position.js";
 import type { Statement } from "../../text/sql/split.js";
 import { SQUASH_SIGN } from "./squash-header.js";
 
-/** Begins each line of a statement that an empty database does not need. */
+/** In a squash, this prefix begins each line of a statement that an empty database does not need. */
 export const DORMANT = "--| ";
 
-/** Far cheaper than loading it. */
+/** Whether a migration could be a squash. Asking is far cheaper than loading the migration. */
 export function mayBeSquash({ format, text }: Migration): boolean {
   return format === "sql" && SQUASH_SIGN.test(text() ?? "");
 }
@@ -36,16 +36,17 @@ export async function membersOf(squash: Migration): Promise<Migration[]> {
   });
 }
 
-/** Those that enter or leave the history along with a squash's own id. */
+/** The members that enter or leave the history along with a squash's own id. */
 export async function earlierMembersOf(squash: Migration): Promise<Migration[]> {
   return (await membersOf(squash)).slice(0, -1);
 }
 
+/** A squash's text with its dormant statements switched on, for a database that has only some of its members. */
 export function awakened({ name, text }: NamedText): NamedText {
   return { name, text: text.replaceAll(`\n${DORMANT}`, "\n") };
 }
 
-/** A statement that belongs to no member would be lost to every database that stopped midway. */
+/** Throws for a statement that belongs to no member, which would be lost to every database that stopped midway. */
 export function refuseOrphans(statements: readonly Statement[], members: readonly string[]): void {
   const known = new Set(members);
   const orphan = statements.find(({ origin }) => origin === undefined || !known.has(origin));

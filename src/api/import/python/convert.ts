@@ -18,11 +18,11 @@ export interface ConvertedFile {
 }
 
 export interface PythonConversion {
-  /** Written by this run, and ready to run. */
+  /** The files that this run has written, and that are ready to run. */
   converted: ConvertedFile[];
-  /** Placeholders that throw until someone ports them, whether this run wrote them or an earlier one. */
+  /** The placeholders that throw until someone ports them, whether this run wrote them or an earlier one. */
   toPort: (ConvertedFile & { reason: string })[];
-  /** Already there, and left alone. */
+  /** The replacements that were there already, and were left alone. */
   existing: ConvertedFile[];
 }
 

@@ -2,14 +2,14 @@ import { assign, callOf, evaluate } from "./evaluate.js";
 import { type Node, notLiteral, partsOf, splitAt, statementsIn } from "./syntax.js";
 import type { Scope } from "./values.js";
 
-/** "apply" or "rollback", if the statement defines that function as pogo wants it. */
+/** Returns "apply" or "rollback" if the statement defines that function as pogo wants it. */
 export function pogoFunctionName({ type, children: [first, , name] }: Node): string | undefined {
   const matches =
     type === "FunctionDefinition" && first?.type === "async" && /^(apply|rollback)$/.test(name?.text ?? "");
   return matches ? name?.text : undefined;
 }
 
-/** The SQL that such a function executes, if `await db.execute(SQL)` is all that it does. */
+/** The SQL that pogo's apply or rollback function executes, if `await db.execute(SQL)` is all that it does. */
 export function executedBy(definition: Node, globals: Scope): string[] {
   const part = (wanted: string): Node => definition.children.find(({ type }) => type === wanted) ?? definition;
   const [[connection] = [], ...others] = splitAt(",", part("ParamList").children.slice(1, -1));

@@ -1,6 +1,6 @@
 import type { SqlStep, Translation } from "./translation.js";
 
-/** What the error of a placeholder says. A file that no longer has it is ported. */
+/** The words of a placeholder's error. A file that no longer has them has been ported. */
 export const NOT_PORTED = "has not been ported from Python";
 
 const WIDTH = 120;
@@ -19,7 +19,7 @@ export function renderSteps(original: string, translation: Translation): string 
   );
 }
 
-/** It throws only when it is run, so that it loads on a database where it is already applied. */
+/** Writes a placeholder, which throws only when it is run, so that it still loads where the migration is applied. */
 export function renderPlaceholder(original: string, source: string, translation: Translation): string {
   const advice = "Write its apply and rollback functions in this file.";
   const body = `  throw new Error(${quoted(`${original} ${NOT_PORTED}. ${advice}`)});`;

@@ -8,11 +8,11 @@ export interface Node {
   text: string;
   /** Where `text` begins in the file. */
   offset: number;
-  /** Without comments. */
+  /** The node's children, without comments. */
   children: Node[];
 }
 
-/** Only running the file could tell what this part of it does. */
+/** Thrown where only running the file could tell what a part of it does. */
 export class NeedsPython extends Error {
   readonly offset: number;
 
@@ -26,7 +26,7 @@ const SYNTAX_ERROR = "⚠";
 const PUNCTUATION = new Set(["(", ")", "[", "]", "{", "}", ",", ";", ":"]);
 const MAX_QUOTE = 50;
 
-/** The parser recovers from a syntax error, so a tree always comes back. */
+/** Parses a Python file. The parser recovers from a syntax error, so a tree always comes back. */
 export function parse(source: string): Node {
   function toNode(node: SyntaxNode): Node {
     const children: Node[] = [];
@@ -47,7 +47,7 @@ export function refuseSyntaxErrors(node: Node): void {
   if (error) throw new NeedsPython(error, "this cannot be read as Python 3");
 }
 
-/** The children, without brackets and separators. */
+/** A node's children, without brackets and separators. */
 export function partsOf(node: Node): Node[] {
   return node.children.filter(({ type }) => !PUNCTUATION.has(type));
 }
@@ -56,7 +56,7 @@ export function statementsIn(block: Node): Node[] {
   return partsOf(block).flatMap((statement) => (statement.type === "StatementGroup" ? partsOf(statement) : statement));
 }
 
-/** The runs of nodes between those of one type. */
+/** Splits a list of nodes at each node of one type. */
 export function splitAt(type: string, nodes: readonly Node[]): Node[][] {
   const runs: Node[][] = [[]];
   for (const node of nodes) {

@@ -86,7 +86,9 @@ function isForTypeCheckers({ type, children }: Node, scope: Scope): boolean {
   );
 }
 
-/** A statement that could not be followed may have changed any name that it mentions, and any other name of that list. */
+/**
+ * A statement that could not be followed may have changed any name that it mentions, and any other name of that list.
+ */
 function forget(statement: Node, scope: Scope): void {
   const names = descendantsOf(statement).flatMap(({ type, text }) => (type === "VariableName" ? text : []));
   const lists = new Set(names.map((name) => scope.get(name)).filter(Array.isArray));

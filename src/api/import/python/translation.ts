@@ -6,7 +6,7 @@ export type SqlStep = StepOptions & ({ apply: string[]; rollback: string[] } | {
 /** What a Python migration says, as far as that can be known without running it. */
 export interface Translation {
   docstring: string;
-  /** Absent if the file computes them. */
+  /** The ids that the migration depends on. They are absent if the file computes them. */
   depends: string[] | undefined;
   transactional: boolean;
   steps: SqlStep[];

@@ -32,7 +32,7 @@ export function yoyoFunctions(collected: Set<SqlStep>): Record<string, Callable>
   return { step, group, transaction: group };
 }
 
-/** The arguments, in the order of `parameters`. */
+/** A call's arguments, in the order of `parameters`. */
 function bind({ node, positional, keywords }: Call, parameters: readonly string[]): (Value | undefined)[] {
   const free = parameters.slice(positional.length);
   if (positional.length > parameters.length || [...keywords.keys()].some((name) => !free.includes(name))) {

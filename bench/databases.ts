@@ -14,14 +14,14 @@ export interface Database {
 }
 
 export interface Engine {
-  /** Its version, and its durability as it reports it. */
+  /** The engine's version, and its durability as the engine reports it. */
   description: string;
   create(): Promise<Database>;
   /** A database that someone else has created. */
   at(url: string): Database;
 }
 
-/** Each index, as `table.index`. */
+/** For each engine, the query that lists every index as `table.index`. */
 export const INDEXES: Record<EngineName, string> = {
   sqlite: "SELECT tbl_name || '.' || name FROM sqlite_master WHERE type = 'index'",
   postgres: "SELECT tablename || '.' || indexname FROM pg_indexes WHERE schemaname = 'public'",

@@ -18,7 +18,7 @@ export interface Arena {
 export interface Entrant {
   label: string;
   tool: string;
-  /** Does what is not timed. Resolves to a function that takes one sample, and checks the database. */
+  /** Does the work that is not timed. Resolves to a function that takes one sample, and checks the database. */
   prepare(arena: Arena): Promise<() => Promise<Sample>>;
 }
 
@@ -57,7 +57,7 @@ export function idling(tool: Tool, workload: Workload, label: string, command = 
   };
 }
 
-/** With SQLite in memory, nearly all of the time is the product's. The peak includes the database. */
+/** Applies to SQLite in memory, where nearly all the time is the product's. The peak memory includes the database. */
 export function inMemory(label: string, strain: Strain): Entrant {
   return {
     label,
@@ -73,7 +73,7 @@ export function inMemory(label: string, strain: Strain): Entrant {
   };
 }
 
-/** One call of a test suite that is under way. The time is the call's own, and the other figures are the process's. */
+/** Times one call in a running test suite. The time is the call's own, and the other figures are the process's. */
 export function forOneTest(
   call: "apply" | "freshDatabase",
   name: EngineName,

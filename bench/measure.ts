@@ -6,7 +6,7 @@ import type { Command } from "./tools.js";
 
 export interface Sample {
   seconds: number;
-  /** Of the process and its children, and so not of a server. */
+  /** The processor time of the process and its children, and so not of a server. */
   cpuSeconds: number;
   megabytes: number;
 }

@@ -23,7 +23,7 @@ export const USUAL_ROWS = ["sqlite", "postgres", "mysql", "check", "growth", "in
 
 const written = (count: number): string => count.toLocaleString("en");
 
-/** `size` is the number of migrations. Every other input grows with it. */
+/** Defines the comparisons. `size` is the number of migrations, and every other input grows with it. */
 export function rowsFor(size: number): Record<string, Row> {
   const workload = chain(size);
 

@@ -19,7 +19,7 @@ export interface Tool {
   /** The table with a row for each applied migration. */
   history?: string;
   apply(database: Database): Command;
-  /** How it finds that there is nothing to do. */
+  /** The command by which the tool finds that there is nothing to do. */
   status(database: Database): Command;
 }
 
@@ -60,7 +60,7 @@ export const dbmate: Tool = {
   status: (database) => node("node_modules/.bin/dbmate", ...dbmateFlags(database), "status", "--exit-code"),
 };
 
-/** It takes its database from DATABASE_URL, and has no command that only reports. */
+/** node-pg-migrate takes its database from DATABASE_URL, and has no command that only reports. */
 const up = (): Command => node("node_modules/.bin/node-pg-migrate", "up", "--no-verbose");
 
 export const nodePgMigrate: Tool = {

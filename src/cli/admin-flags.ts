@@ -3,7 +3,7 @@ import { MigrateError } from "../index.js";
 import { didYouMean } from "../text/phrases.js";
 import { databaseFlags } from "./flags.js";
 
-/** These commands act on a whole database, so a --schema would promise a limit that they do not keep. */
+/** The flags of the commands that act on a whole database. A --schema would promise a limit that they do not keep. */
 export const wholeDatabaseFlags = databaseFlags.filter(
   ({ long = "" }) => !/^--(schema|migration-table|lock-)/.test(long),
 );
@@ -12,11 +12,11 @@ export const keepPrivilegesFlag = new Option("--keep-privileges", "keep owners a
 
 /** One of the things that a command does, by its first operand. */
 export interface Action {
-  /** Those of the command's own flags that it uses. */
+  /** The names of the command's own flags that this action uses. */
   takes: readonly string[];
 }
 
-/** A flag that the action ignored could be the one that was meant to narrow it. */
+/** Finds the action by its name, and refuses a flag that it would ignore: that flag may be meant to narrow it. */
 export function pickAction<T extends Action>(
   actions: Record<string, T>,
   name: string,

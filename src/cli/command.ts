@@ -3,13 +3,13 @@ import type { Flags } from "./flags.js";
 
 export interface CliCommand {
   name: string;
-  /** As the help shows them. */
+  /** The command's operands, as the help shows them. */
   operands: string;
   summary: string;
-  /** Besides those that every command has. */
+  /** The command's own flags, without those that every command has. */
   flags: Option[];
   /** Mends the spellings of other tools that a flag parser cannot be told about. */
   rewrite?(argv: string[]): string[];
-  /** Resolves to the exit code. */
+  /** Runs the command. Resolves to the exit code. */
   run(flags: Flags, operands: string[]): Promise<number>;
 }

@@ -14,7 +14,7 @@ export async function confirmDestruction(
   if (!(await askYesOrNo(question))) throw new MigrateError("NOT_CONFIRMED", "Not confirmed, so it was not done.");
 }
 
-/** For a function that finds out only as it goes whether there is anything to ask. */
+/** Makes the `confirm` option, for a function that finds out only as it goes whether there is anything to ask. */
 export function consentOf(invocation: Invocation, force: boolean | undefined): Pick<DropDatabaseOptions, "confirm"> {
   return { confirm: (question) => confirmDestruction(invocation, force, question).then(() => true) };
 }

@@ -59,7 +59,7 @@ export const EXAMPLES: [use: string, purpose: string][] = [
   ["migrate-yoyo", "convert a yoyo project's Python files"],
 ];
 
-/** Those of the action that is among `operands`, or else all of the command's. */
+/** Formats the examples of the action that is among `operands`, or else all examples of the command. */
 export function examplesOf(command: string, operands: readonly string[]): string {
   const startingWith = (words: string): typeof EXAMPLES =>
     EXAMPLES.filter(([use]) => `${use} `.startsWith(`${words} `));

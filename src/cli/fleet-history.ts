@@ -1,16 +1,16 @@
 import { type FleetOptions, type HistoryEntry, type HistoryOptions, history, pendingByTarget } from "../index.js";
 import type { Flags } from "./flags.js";
-import { ending, namer, printFailures, printFleetJson, printSummary, someOf } from "./fleet-report.js";
+import { outcomeOf, printFailures, printFleetJson, printSummary, someOf, targetNamer } from "./fleet-report.js";
 import { print } from "./output.js";
 import { isOutstanding, simpleLine } from "./statuses.js";
 
-/** Resolves to the exit code. */
+/** Prints the history of each target. Resolves to the exit code. */
 export async function showFleet(options: HistoryOptions & FleetOptions, flags: Flags): Promise<number> {
-  const end = await ending(history(options));
+  const end = await outcomeOf(history(options));
   const targets = end.targets.map((it) =>
     flags.unapplied ? { ...it, migrations: it.migrations.filter(isOutstanding) } : it,
   );
-  const name = namer(targets);
+  const name = targetNamer(targets);
   if (flags.json) printFleetJson({ ...end, targets });
   else if (flags.simple) {
     for (const target of targets) for (const entry of target.migrations) print(`${simpleLine(entry)} ${name(target)}`);
@@ -31,17 +31,17 @@ export async function showFleet(options: HistoryOptions & FleetOptions, flags: F
   return end.error ? 1 : 0;
 }
 
-/** Lists only the targets that are not ready. If all are, it prints what `allReady` returns. */
+/** Lists the targets that are not ready or, if all are, prints what `allReady` returns. Resolves to the exit code. */
 export async function checkFleet(
   options: HistoryOptions & FleetOptions,
   flags: Flags,
   allReady: () => string,
 ): Promise<number> {
-  const end = await ending(pendingByTarget(options));
+  const end = await outcomeOf(pendingByTarget(options));
   const ready = !end.error && end.targets.every(({ migrations }) => migrations.length === 0);
   if (flags.json) {
     const unanswered = { ...end, targets: end.targets.map((target) => ({ ...target, migrations: [] })) };
-    printFleetJson(options.signal?.aborted ? unanswered : await ending(history(options)));
+    printFleetJson(options.signal?.aborted ? unanswered : await outcomeOf(history(options)));
   } else if (ready) print(allReady());
   else {
     printSummary(end, {

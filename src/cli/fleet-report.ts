@@ -8,19 +8,19 @@ const MAX_ERRORS = 10;
 const PAINT = { done: colours.green, skipped: colours.yellow, failed: colours.red };
 
 /** A fleet's result, whether or not all went well. */
-export interface Ending<Item> extends FleetResult<Item> {
+export interface FleetOutcome<Item> extends FleetResult<Item> {
   error?: FleetError;
 }
 
-export function ending<Item>(run: Promise<FleetResult<Item>>): Promise<Ending<Item>> {
+export function outcomeOf<Item>(run: Promise<FleetResult<Item>>): Promise<FleetOutcome<Item>> {
   return run.catch((error: unknown) => {
     if (error instanceof FleetError) return { targets: (error as FleetError<Item>).targets, error };
     throw error;
   });
 }
 
-/** A target is named by what tells it from the others. */
-export function namer(all: readonly TargetResult<unknown>[]): (target: TargetResult<unknown>) => string {
+/** Makes a function that names a target by what tells it from the others. */
+export function targetNamer(all: readonly TargetResult<unknown>[]): (target: TargetResult<unknown>) => string {
   const oneDatabase = all.every(({ database }) => database === all[0]?.database);
   return ({ database, schema }) =>
     printable(harmless(oneDatabase ? (schema ?? database) : [database, schema ?? ""].join(" ").trimEnd()));
@@ -31,7 +31,7 @@ export function someOf(names: readonly string[]): string {
   return names.slice(0, MAX_NAMED).map(printable).join(", ") + (others > 0 ? ` and ${others} more` : "");
 }
 
-/** The targets for which `key` gives the same text, in the order of the first of each. */
+/** Groups the targets for which `key` gives the same text. The groups come in the order of their first targets. */
 export function groupBy<T>(targets: readonly T[], key: (target: T) => string | undefined): Map<string, T[]> {
   const groups = new Map<string, T[]>();
   for (const target of targets) {
@@ -41,7 +41,7 @@ export function groupBy<T>(targets: readonly T[], key: (target: T) => string | u
   return groups;
 }
 
-export interface Columns<Item> {
+export interface SummaryColumns<Item> {
   /** Whether a target that is done gets a row. */
   shows(target: TargetResult<Item>): boolean;
   headings: string[];
@@ -50,9 +50,9 @@ export interface Columns<Item> {
   verdict(target: TargetResult<Item>): string;
 }
 
-/** A row for each target, with the failures last, where they are seen. */
-export function printSummary<Item>({ targets }: FleetResult<Item>, columns: Columns<Item>): void {
-  const name = namer(targets);
+/** Prints a row for each target, with the failures last, where they are seen. */
+export function printSummary<Item>({ targets }: FleetResult<Item>, columns: SummaryColumns<Item>): void {
+  const name = targetNamer(targets);
   const verdict = (it: TargetResult<Item>): string => (it.status === "done" ? columns.verdict(it) : it.status);
   const sorted = Object.keys(PAINT).flatMap((status) => targets.filter((it) => it.status === status));
   const shown = sorted.filter((it) => it.status !== "done" || columns.shows(it));
@@ -71,14 +71,14 @@ function noteOn({ error, warnings }: TargetResult<unknown>): string {
   return warnings.length > 0 ? plural(warnings.length, "warning") : "";
 }
 
-export function printFleetJson({ targets, error }: Ending<unknown>): void {
+export function printFleetJson({ targets, error }: FleetOutcome<unknown>): void {
   printJson({ targets, ...(error && { error: { code: error.code, message: error.message, migration: null } }) });
 }
 
-/** A fault in a file fails every target in the same words, so each message is given once. */
-export function printFailures({ targets, error }: Ending<unknown>): void {
+/** Prints each distinct error once, since a fault in a file fails every target in the same words. */
+export function printFailures({ targets, error }: FleetOutcome<unknown>): void {
   if (!error) return;
-  const name = namer(targets);
+  const name = targetNamer(targets);
   const groups = [...groupBy(targets, (target) => target.error?.message)];
   for (const [message, failed] of groups.slice(0, MAX_ERRORS)) {
     const [first = message, ...others] = failed.slice(0, MAX_NAMED).map((it) => withWholeCommands(message, it));

@@ -2,7 +2,15 @@ import { WORDS } from "../events.js";
 import { apply, type FleetOptions, type FleetResult, MigrateError, rollback } from "../index.js";
 import { plural, printable } from "../text/phrases.js";
 import type { Flags } from "./flags.js";
-import { ending, groupBy, namer, printFailures, printFleetJson, printSummary, someOf } from "./fleet-report.js";
+import {
+  groupBy,
+  outcomeOf,
+  printFailures,
+  printFleetJson,
+  printSummary,
+  someOf,
+  targetNamer,
+} from "./fleet-report.js";
 import type { Invocation } from "./invocation.js";
 import { colours, note, print, show } from "./output.js";
 import { printPlan, withJsonFailure } from "./run-report.js";
@@ -12,7 +20,7 @@ import { startRun } from "./start-run.js";
 const FLEET_RUNS: Record<"apply" | "rollback", (options: FleetOptions) => Promise<FleetResult>> = { apply, rollback };
 const VERBS = { apply: "apply", rollback: "roll back" };
 
-/** `apply` or `rollback`, on many targets. Resolves to the exit code. */
+/** Runs `apply` or `rollback` on many targets. Resolves to the exit code. */
 export async function runOnFleet(
   name: RunName,
   options: AnyRunOptions & FleetOptions,
@@ -27,7 +35,7 @@ export async function runOnFleet(
     return 1;
   }
   invocation.reporter.follow(options.dryRun ? "Planning" : WORDS[name].doing);
-  const end = await withJsonFailure(flags, () => ending(startRun<FleetResult>(name, options, invocation)));
+  const end = await withJsonFailure(flags, () => outcomeOf(startRun<FleetResult>(name, options, invocation)));
   if (flags.json) printFleetJson(end);
   else {
     printPlans(end);
@@ -48,9 +56,9 @@ export async function runOnFleet(
   return end.error ? 1 : 0;
 }
 
-/** Each plan once, under the targets that have it. */
+/** Prints each plan once, under the targets that have it. */
 function printPlans({ targets }: FleetResult): void {
-  const name = namer(targets);
+  const name = targetNamer(targets);
   for (const alike of groupBy(targets, ({ plan }) => (plan?.length ? JSON.stringify(plan) : undefined)).values()) {
     print(colours.bold(`-- on ${someOf(alike.map(name))}`));
     printPlan(alike[0]?.plan ?? []);
@@ -58,17 +66,17 @@ function printPlans({ targets }: FleetResult): void {
   }
 }
 
-/** One question for the whole fleet, on a dry run, so that no lock is held while a person thinks. */
+/** Asks once for the whole fleet. The question rests on a dry run, so that no lock is held while a person thinks. */
 async function confirm(name: "apply" | "rollback", options: AnyRunOptions & FleetOptions): Promise<boolean> {
   const everyTarget = { dryRun: true, failFast: false, canary: undefined, onEvent: undefined };
-  const { targets } = await ending(FLEET_RUNS[name]({ ...options, ...everyTarget }));
+  const { targets } = await outcomeOf(FLEET_RUNS[name]({ ...options, ...everyTarget }));
   // One that failed now may answer in a moment, so it too is asked about.
   const affected = targets.filter(({ migrations, error }) => migrations.length > 0 || error);
   if (affected.length === 0) return true;
   const counts = new Map<string, number>();
   for (const { id } of affected.flatMap(({ migrations }) => migrations)) counts.set(id, (counts.get(id) ?? 0) + 1);
   for (const [id, count] of counts) show(`  ${name} ${printable(id)} on ${plural(count, "target")}`);
-  const unplanned = affected.filter(({ error }) => error).map(namer(targets));
+  const unplanned = affected.filter(({ error }) => error).map(targetNamer(targets));
   if (unplanned.length > 0) show(`  no plan could be made for ${someOf(unplanned)}`);
   const { pickOne } = await import("./prompts.js");
   const [yes, no] = [["yes", "Yes"] as const, ["no", "No"] as const];

@@ -11,7 +11,7 @@ export interface Interruption {
   giveUp(): void;
 }
 
-/** The first signal cancels `work`. A second one does not wait for it. */
+/** Runs `work`, which the first signal cancels. A second signal ends the process without waiting for the work. */
 export async function interruptible<T>(work: (interruption: Interruption) => Promise<T>): Promise<T> {
   const controller = new AbortController();
   let first: { name: NodeJS.Signals; at: number } | undefined;

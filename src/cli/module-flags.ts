@@ -55,7 +55,7 @@ export const multipleModulesFlags = inGroup([
   new Option("--allow-multiple-modules", "install beside another PUM module"),
 ]);
 
-/** For every command that runs migrations. */
+/** The flags of every command that runs migrations. */
 export const applicationFlags = [
   ...parameterFlags,
   ...inGroup([
@@ -68,7 +68,7 @@ export const applicationFlags = [
   ...skipGrantFlags,
 ];
 
-/** For those that go forward. */
+/** The flags of the commands that apply migrations. */
 export const moduleFlags = [
   new Option("-u, --max-version <version>", "go no further than this version"),
   ...applicationFlags,
@@ -100,7 +100,7 @@ export function joinParameters(argv: readonly string[]): string[] {
   return words;
 }
 
-/** To yoyo -p asks for the password, and to PUM it is a parameter. */
+/** Reads -p before a word as --parameter, as PUM does. To yoyo, -p asks for the password. */
 export function shortParameter(argv: string[]): string[] {
   return argv.map((word, index) => (word === "-p" && /^[^-]/.test(argv[index + 1] ?? "") ? "--parameter" : word));
 }

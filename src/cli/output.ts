@@ -16,17 +16,17 @@ export function isTerminal(stream: NodeJS.WriteStream): boolean {
 export const colours = createColors(isTerminal(process.stdout) && !process.env.NO_COLOR);
 export const noteColours = createColors(isTerminal(process.stderr) && !process.env.NO_COLOR);
 
-/** Text from files and servers keeps its lines and tabs, and cannot drive the terminal. */
+/** Hides passwords in text from a file or server, and escapes what could drive the terminal. Lines and tabs stay. */
 export function harmless(text: string): string {
   return redact(text).replace(/[^\P{Cc}\n\t]/gu, printable);
 }
 
-/** A message that may suggest a command, made harmless, and with each such command ready to paste. */
+/** Makes a message harmless, and makes each command that it suggests ready to paste. */
 export function advising(message: string): string {
   return harmless(withWholeCommands(message));
 }
 
-/** A result. */
+/** Prints a line of the command's result, to standard output. */
 export function print(text: string): void {
   process.stdout.write(`${text}\n`);
 }
@@ -35,15 +35,15 @@ export function printJson(value: unknown): void {
   print(JSON.stringify(value, undefined, 2));
 }
 
-/** Anything that is not a result. */
+/** Prints a line that is not part of the result, to standard error. */
 export function note(text: string): void {
   process.stderr.write(`${text}\n`);
 }
 
-/** Where a person is asked: whichever stream has not been sent elsewhere. */
+/** The stream on which a person is asked: whichever one has not been redirected. */
 export const screen: NodeJS.WriteStream = process.stderr.isTTY ? process.stderr : process.stdout;
 
-/** What a person needs in order to answer. */
+/** Shows a person what they need in order to answer a question. */
 export function show(text: string): void {
   screen.write(`${text}\n`);
 }

@@ -37,7 +37,7 @@ import { note, printError } from "./output.js";
 import { commandFirst, operandHint, withFlagHint } from "./spelling.js";
 import { completeSuggestionsFor } from "./suggestions.js";
 
-/** Under the headings of the help. */
+/** The commands, under the headings that the help gives them. */
 const GROUPS: Record<string, CliCommand[]> = {
   "Writing migrations:": [initCommand, newCommand, squashCommand, removeCommand, cleanCommand],
   "Running them:": [applyCommand, rollbackCommand, reapplyCommand, developCommand],
@@ -60,7 +60,7 @@ To begin:
 
 For a command's flags and examples: migrate COMMAND --help`;
 
-/** Resolves to the exit code. */
+/** Runs the command that the arguments name. Resolves to the exit code. */
 export async function run(argv: readonly string[]): Promise<number> {
   let exitCode = 0;
   let hintFor: ((problem: string) => string | undefined) | undefined;

@@ -16,18 +16,18 @@ export function askPassword(): Promise<string> {
   return password({ message: "Password for the database:" }, CONTEXT).catch(interrupted);
 }
 
-/** The default is no. */
+/** Asks a question whose default answer is no. */
 export function askYesOrNo(question: string): Promise<boolean> {
   return confirm({ message: printable(question), default: false }, CONTEXT).catch(interrupted);
 }
 
-/** `choices` maps each answer to its label. The first is the default. */
+/** Asks for one of `choices`, which pair each answer with its label. The first choice is the default. */
 export function pickOne<T extends string>(message: string, choices: readonly (readonly [T, string])[]): Promise<T> {
   const listed = choices.map(([value, name]) => ({ value, name: printable(name) }));
   return select({ message, choices: listed, pageSize: PAGE_SIZE, loop: false }, CONTEXT).catch(interrupted);
 }
 
-/** `objection` says why a choice is not allowed, if it is not. */
+/** Lets a person tick some of the ids. `objection` says why a choice is not allowed, if it is not. */
 export function pickSome(
   message: string,
   ids: readonly string[],

@@ -28,7 +28,7 @@ export class Reporter {
   /** What is being done to a fleet. */
   private doing: string | undefined;
 
-  /** With `json`, standard output is kept for the JSON. */
+  /** With `json`, the reporter leaves standard output to the JSON. */
   constructor(private readonly json: boolean) {}
 
   readonly onEvent = (event: MigrateEvent): void => {
@@ -57,7 +57,7 @@ export class Reporter {
     if (this.verbosity >= (this.animated ? 0 : 1)) note(noteColours.dim(harmless(`Database: ${target}`)));
   }
 
-  /** The progress line counts targets, and not migrations. */
+  /** Starts a progress line for a fleet, which counts targets and not migrations. */
   follow(doing: string): void {
     this.doing = doing;
     this.start(doing);

@@ -4,7 +4,7 @@ import { invoke, supervised } from "./invocation.js";
 import { print, printJson } from "./output.js";
 import { printPlan, withJsonFailure } from "./run-report.js";
 
-/** What install, upgrade, app and baseline share. Like PUM's they never ask. `done` begins the last line. */
+/** Runs install, upgrade, app or baseline, which never ask, as in PUM. `done` begins the last line of the output. */
 export async function runGoal(
   flags: Flags,
   sources: string[],

@@ -3,7 +3,7 @@ import { printable } from "../text/phrases.js";
 import type { Flags } from "./flags.js";
 import { colours, harmless, print, printJson } from "./output.js";
 
-/** With --json, a failed run still has a result: what committed, and the error. */
+/** Runs a command and, with --json, prints a result even if the run fails: what committed, and the error. */
 export async function withJsonFailure<T>(flags: Flags, run: () => Promise<T>): Promise<T> {
   try {
     return await run();

@@ -82,7 +82,7 @@ export function withFlagHint(
   return `${complaint}(${owners.length > 0 ? `It is a flag of ${owners.join(", ")}.` : `See: migrate ${command.name} --help`})\n`;
 }
 
-/** Other tools take a message, a count, an id or a URL where we take sources. */
+/** Suggests a flag for a missing source, since other tools take a message, a count, an id or a URL there. */
 export function operandHint(problem: string, operands: readonly string[], command: CliCommand): string | undefined {
   const word = operands.find((operand) => problem.startsWith(redact(`The source ${operand} `)));
   if (word === undefined) return undefined;

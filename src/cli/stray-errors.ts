@@ -1,7 +1,7 @@
 import { messageOf } from "../errors.js";
 import { MigrateError } from "../index.js";
 
-/** A promise that a migration forgot to await would end the process with a stack trace, and no word on the state. */
+/** Aborts the run when a promise that nothing awaits fails. Node would end the process with no word on the state. */
 export function abortOnStrayErrors(controller: AbortController): void {
   process.on("unhandledRejection", (cause) => {
     controller.abort(

@@ -10,14 +10,14 @@ import {
 import type { Interruption } from "./interrupt.js";
 import type { AnyRunOptions, RunName } from "./runs.js";
 
-export interface Assignment {
+export interface WorkerTask {
   name: RunName;
   options: AnyRunOptions;
-  /** Passing on the event of each statement takes longer than SQLite does to run it. */
+  /** Whether the worker passes on the event of each statement, which can take longer than the statement itself. */
   showsStatements: boolean;
 }
 
-export type Report<Result> =
+export type WorkerMessage<Result> =
   | { event: MigrateEvent }
   | { heard: true }
   | { result: Result }
@@ -33,7 +33,7 @@ const PATIENCE_MS = 2000;
  * and this one has to stay free for signals and the progress line.
  */
 export function runInThread<Result>(
-  { options, ...rest }: Assignment,
+  { options, ...rest }: WorkerTask,
   { signal, giveUp }: Interruption,
 ): Promise<Result> {
   const { onEvent, ...data } = options;
@@ -46,7 +46,7 @@ export function runInThread<Result>(
   return new Promise((resolve, reject) => {
     let settle = (): void =>
       reject(new MigrateError("MIGRATION_FAILED", "A migration ended the run by calling process.exit()."));
-    worker.on("message", (report: Report<Result>) => {
+    worker.on("message", (report: WorkerMessage<Result>) => {
       if ("event" in report) onEvent?.(report.event);
       else if ("heard" in report) clearTimeout(impatience);
       else if ("result" in report) settle = () => resolve(report.result);

@@ -2,11 +2,11 @@ import { parentPort, workerData } from "node:worker_threads";
 import { FleetError, MigrateError, type MigrateEvent } from "../index.js";
 import { RUNS } from "./runs.js";
 import { abortOnStrayErrors } from "./stray-errors.js";
-import type { Assignment, Report } from "./thread.js";
+import type { WorkerMessage, WorkerTask } from "./thread.js";
 
-const { name, options, showsStatements }: Assignment = workerData;
+const { name, options, showsStatements }: WorkerTask = workerData;
 const controller = new AbortController();
-const report = (message: Report<unknown>): void => parentPort?.postMessage(message);
+const report = (message: WorkerMessage<unknown>): void => parentPort?.postMessage(message);
 
 function onEvent(event: MigrateEvent): void {
   if (showsStatements || event.type !== "statement") report({ event });

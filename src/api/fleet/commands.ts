@@ -12,7 +12,7 @@ import { oneWay, type RunResult } from "../report.js";
 import { openFleet, runFleet } from "./fleet.js";
 import type { FleetOptions, FleetResult } from "./options.js";
 
-const salvage = ({ committed }: MigrateError): Outcome[] => committed;
+const committedBefore = ({ committed }: MigrateError): Outcome[] => committed;
 
 export async function applyFleet(options: ApplyOptions & FleetOptions): Promise<FleetResult> {
   if ((options.count ?? -1) !== -1) {
@@ -21,10 +21,10 @@ export async function applyFleet(options: ApplyOptions & FleetOptions): Promise<
   }
   const run = async (project: Project): Promise<RunResult> =>
     oneWay(await execute({ command: "apply" }, options, project));
-  return runFleet(await openFleet(options), options, { run, salvage });
+  return runFleet(await openFleet(options), options, { run, committedBefore });
 }
 
-/** Which migrations are undone never depends on what a target has, so a second run finds nothing more to undo. */
+/** Rolls a fleet back. What is undone never depends on what a target has, so a second run undoes no more. */
 export async function rollbackFleet(options: RollbackOptions & FleetOptions): Promise<FleetResult> {
   if (options.dropSchema) throw new MigrateError("USAGE", "Schemas are dropped one at a time, with --schema.");
   const files = await openFleet(options);
@@ -35,7 +35,7 @@ export async function rollbackFleet(options: RollbackOptions & FleetOptions): Pr
     if (last && !isNarrowed(options)) await refuseIfAhead(project, last);
     return oneWay(await execute({ command: "rollback", count: -1 }, { ...options, ...selection }, project));
   }
-  return runFleet(files, options, { run, salvage });
+  return runFleet(files, options, { run, committedBefore });
 }
 
 export async function historyOfFleet(options: HistoryOptions & FleetOptions): Promise<FleetResult<HistoryEntry>> {

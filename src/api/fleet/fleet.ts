@@ -8,19 +8,19 @@ import { redact } from "../../text/redact.js";
 import { type Options, openProject } from "../project.js";
 import { FleetError, type FleetOptions, type FleetResult, type TargetResult } from "./options.js";
 import { workThrough } from "./queue.js";
-import { findMembers, type Member } from "./targets.js";
+import { type FleetTarget, findTargets } from "./targets.js";
 
-/** A command, as it is for one target. */
-export interface Errand<Item> {
+/** What a command does on each target of a fleet. */
+export interface TargetWork<Item> {
   run(project: Project): Promise<Pick<TargetResult<Item>, "migrations" | "plan" | "parameters">>;
-  /** What a target that failed has to show. */
-  salvage?(error: MigrateError): Item[];
+  /** Picks from a target's error what the target did get done. */
+  committedBefore?(error: MigrateError): Item[];
 }
 
 interface Visit<Item> {
-  member: Member;
+  member: FleetTarget;
   result: TargetResult<Item>;
-  /** When another run was first found at work on it. */
+  /** When another run was first found at work on the target. */
   lockedSince?: number;
   timesLocked: number;
 }
@@ -39,14 +39,14 @@ export function openFleet(options: Options & FleetOptions): Promise<Project> {
   return openProject({ ...single, database: single.database ?? databases?.[0] });
 }
 
-/** Runs an errand on every target. Throws `FleetError` unless all of them are done. */
+/** Does the work on every target. Throws `FleetError` unless all of them are done. */
 export async function runFleet<Item>(
   project: Project,
   options: Options & FleetOptions,
-  errand: Errand<Item>,
+  work: TargetWork<Item>,
 ): Promise<FleetResult<Item>> {
   const { emit, signal, settings } = project;
-  const visits = (await findMembers(project, options)).map((member): Visit<Item> => {
+  const visits = (await findTargets(project, options)).map((member): Visit<Item> => {
     const { database, schema } = member;
     return { member, timesLocked: 0, result: { database, schema, status: "skipped", migrations: [], warnings: [] } };
   });
@@ -72,13 +72,13 @@ export async function runFleet<Item>(
     try {
       if (member.unreachable) throw member.unreachable;
       const own = { ...project, settings: member.settings, emit: tell, signal: jobSignal, onLocked };
-      Object.assign(result, await errand.run(own), { status: "done" });
+      Object.assign(result, await work.run(own), { status: "done" });
     } catch (error) {
       if (error instanceof Locked) return "later";
       if (!(error instanceof MigrateError)) throw error;
       const { code, message, migration = null } = error;
       result.status = "failed";
-      result.migrations = errand.salvage?.(error) ?? [];
+      result.migrations = work.committedBefore?.(error) ?? [];
       result.error = { code, message, migration };
       failed.push(it);
     }

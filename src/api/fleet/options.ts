@@ -2,9 +2,9 @@ import { type ErrorCode, MigrateError, type Outcome } from "../../errors.js";
 import type { RunResult } from "../report.js";
 
 interface FleetChoices {
-  /** Names, and patterns with `*` and `?`: a list, or one string with commas. On MySQL a schema is a database. */
+  /** The schemas' names, or patterns with `*` and `?`, as a list or with commas. On MySQL a schema is a database. */
   schemas?: string | readonly string[];
-  /** In place of `database`. */
+  /** The databases of the fleet, in place of `database`. */
   databases?: readonly (string | object)[];
   /** How many targets are worked on at a time. Default: 1. */
   jobs?: number;
@@ -14,36 +14,36 @@ interface FleetChoices {
   canary?: number;
 }
 
-/** Turns a call into one for each of many targets. With both lists, each database has each of the schemas. */
+/** These options turn a call into one for each of many targets. With both lists, each database has each schema. */
 export type FleetOptions = FleetChoices &
   (Required<Pick<FleetChoices, "schemas">> | Required<Pick<FleetChoices, "databases">>);
 
 /** What became of one schema or database. `migrations` is what the call gives for a single one. */
 export interface TargetResult<Item = Outcome> extends Omit<RunResult, "migrations"> {
-  /** Its URL, without the password. */
+  /** The URL of the target's database, without the password. */
   database: string;
   schema: string | null;
-  /** "skipped": the run stopped before it got to this target. */
+  /** The status "skipped" means that the run stopped before it got to this target. */
   status: "done" | "failed" | "skipped";
-  /** If it failed: what did commit. */
+  /** What the call gives for this target or, if the target failed, the migrations that did commit. */
   migrations: Item[];
   warnings: string[];
   error?: { code: ErrorCode; message: string; migration: string | null };
 }
 
 export interface FleetResult<Item = Outcome> {
-  /** In the order given, and those that match a pattern by name. */
+  /** The targets in the order given. Those that match one pattern are sorted by name. */
   targets: TargetResult<Item>[];
 }
 
-/** Some targets of a fleet failed, or were not reached. */
+/** The error of a call on a fleet in which some targets failed, or were not reached. */
 export class FleetError<Item = Outcome> extends MigrateError {
   override name = "FleetError";
 
   constructor(
     code: ErrorCode,
     message: string,
-    /** All of them, as the call would have given them. */
+    /** Every target of the fleet, as the call's result would have had it. */
     readonly targets: TargetResult<Item>[],
   ) {
     super(code, message);
@@ -55,7 +55,7 @@ export function isFleet<T extends object>(options: T): options is T & FleetOptio
   return schemas !== undefined || databases !== undefined;
 }
 
-/** The first option of a fleet's that is set. A call that ignored it would go to the wrong database. */
+/** Names the first fleet option that is set. A call that ignored the option would go to the wrong database. */
 export function fleetOptionIn(options: object): string | undefined {
   const { schemas, databases, jobs, canary, failFast }: FleetChoices = options;
   const given = { schemas, databases, jobs, canary, failFast: failFast || undefined };

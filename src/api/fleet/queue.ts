@@ -7,7 +7,7 @@ const MAX_PAUSE_MS = 2000;
 export interface Pace {
   jobs: number;
   signal: AbortSignal | undefined;
-  /** Once it holds, nothing more is started. */
+  /** Once this function returns true, no further item is started. */
   stopped?(): boolean;
 }
 

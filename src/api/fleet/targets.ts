@@ -14,14 +14,14 @@ import type { FleetOptions } from "./options.js";
 import { workThrough } from "./queue.js";
 
 /** One schema or database of a fleet. */
-export interface Member {
-  /** What tells it from the others, for people. */
+export interface FleetTarget {
+  /** What tells the target from the others, for people. */
   name: string;
   database: string;
   schema: string | null;
-  /** The project's, pointed at it. */
+  /** The project's settings, pointed at this target. */
   settings: Settings;
-  /** It stands for the schemas of a database that could not be asked for them. */
+  /** Why a database could not be asked for its schemas. This one target then stands for all of them. */
   unreachable?: MigrateError;
 }
 
@@ -30,7 +30,7 @@ interface Database {
   label: string;
 }
 
-export async function findMembers(context: Context, options: Options & FleetOptions): Promise<Member[]> {
+export async function findTargets(context: Context, options: Options & FleetOptions): Promise<FleetTarget[]> {
   const { settings } = context;
   const databases = databasesOf(settings, options);
   if (options.schemas === undefined) {
@@ -64,7 +64,7 @@ export async function findMembers(context: Context, options: Options & FleetOpti
     refuseUnmatched(patterns, [...found.values()]);
   }
 
-  const members: Member[] = [];
+  const members: FleetTarget[] = [];
   for (const database of databases) {
     const { target, label } = database;
     const existing = found.get(database) ?? [];

@@ -1,4 +1,5 @@
 import { dirname, join, resolve } from "node:path";
+import type { DatabaseUrl } from "../src/engine/url.js";
 import { readText } from "../src/text/decode.js";
 import { filesUpward, statOf } from "../src/text/find-file.js";
 
@@ -24,6 +25,17 @@ export function prismaFolder(folder: string, provider: string): string | undefin
   const datasource = /^\s*datasource\s[^{]*\{([^}]*)/m.exec(text)?.[1];
   const applies = datasource === undefined || (datasource.includes(`"${provider}`) && /\burl\s*=/.test(datasource));
   return applies ? dirname(schema) : undefined;
+}
+
+/** The URL with the certificates that are not in the working folder found where Prisma finds them. */
+export function withPrismaPaths(url: DatabaseUrl, folder: string, provider: string): DatabaseUrl {
+  const parameters = { ...url.parameters };
+  for (const name of ["sslcert", "sslidentity"]) {
+    const path = parameters[name];
+    const base = path && !isFile(path) ? prismaFolder(folder, provider) : undefined;
+    if (path && base && isFile(resolve(base, path))) parameters[name] = resolve(base, path);
+  }
+  return { ...url, parameters };
 }
 
 function schemasOf(project: string): string[] {

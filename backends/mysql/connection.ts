@@ -1,29 +1,21 @@
-import type { Connection as Driver, FieldPacket, ResultSetHeader } from "mysql2/promise";
 import { whileRunning } from "../../src/abort.js";
 import type { QueryOptions, QueryResult } from "../../src/engine/backend.js";
 import type { DatabaseError } from "../../src/errors.js";
 import type { Row } from "../../src/migration.js";
 import { translate } from "./errors.js";
-import { type Answers, allowSeveral, sendSeveral } from "./several.js";
-import { bind, convert, convertsDates, FLOAT, shortenFloats } from "./values.js";
+import type { Answers, Header, Link } from "./link.js";
+import { bind, convert, FLOAT, shortenFloats } from "./values.js";
 import { dataLosses, READS_DIAGNOSTICS } from "./warnings.js";
 
 const MAY_RETURN_FLOATS = /^(\(|SELECT\b|WITH\b)|\bRETURNING\b/i;
 const STATUS_IN_TRANSACTION = 1;
-/** Whatever a caller's handle is set to. */
-const SHAPE = {
-  rowsAsArray: false,
-  nestTables: false,
-  namedPlaceholders: false,
-  supportBigNumbers: true,
-  bigNumberStrings: true,
-};
 
 export interface Result extends QueryResult {
   /** Absent for a statement that returns rows. */
-  header?: ResultSetHeader;
+  header?: Header;
 }
 
+/** Sends statements over a link, cancels them, and turns the answers and errors into the engine's own. */
 export class Connection {
   private lost: DatabaseError | undefined;
   /** Set while the server holds warnings that have yet to be read. */
@@ -32,38 +24,24 @@ export class Connection {
   /** Code other than ours has the driver's connection. */
   private shared = false;
 
-  /** `openSecond` gives the connection from which a statement of this one is cancelled. */
-  constructor(
-    readonly driver: Driver,
-    private readonly openSecond: () => Promise<Driver>,
-  ) {}
+  constructor(private readonly link: Link) {}
 
   async send(sql: string, { values = [], signal, from, onDataLoss }: QueryOptions = {}): Promise<Result> {
-    const { driver } = this;
+    const { link } = this;
     const readsDiagnostics = from !== undefined && READS_DIAGNOSTICS.test(sql);
     if (!readsDiagnostics) await this.reportWarnings();
     if (sql.includes(";")) await this.takeOnlyOne();
-    const query = { sql, ...SHAPE, ...(convertsDates(driver.config) && { dateStrings: true }) };
     // As text, the server gives a FLOAT only six digits.
     const forFloats =
-      from === "function" && values.length === 0 && !readsDiagnostics && (await this.returnsFloats(query));
-    // Values are bound by the server: the driver's own escaping is wrong under NO_BACKSLASH_ESCAPES.
-    const [answer, described] = await this.cancellable(sql, signal, () =>
-      values.length > 0 || forFloats ? driver.execute(query, values.map(bind) as never[]) : driver.query(query),
+      from === "function" && values.length === 0 && !readsDiagnostics && (await this.returnsFloats(sql));
+    // Values are bound by the server: a driver's own escaping may be wrong under NO_BACKSLASH_ESCAPES.
+    const { rows, columns, header, hasWarnings } = await this.cancellable(sql, signal, () =>
+      values.length > 0 || forFloats ? link.execute(sql, values.map(bind)) : link.query(sql),
     );
-    if (forFloats) driver.unprepare(query);
-    // CALL gives a list of results, the last of which is its own.
-    const several = Array.isArray(described?.[0]) && Array.isArray(answer);
-    const [result, last] = several ? [answer[0], answer.at(-1)] : [answer, answer];
-    if ((last as ResultSetHeader).warningStatus > 0) this.onDataLoss = onDataLoss;
-    if (!Array.isArray(result)) {
-      const header = result as ResultSetHeader;
-      return { rows: [], count: Number(header.affectedRows), header };
-    }
-    const rows = result as Row[];
-    const fields = [(several ? described[0] : described) ?? []].flat().filter(Boolean);
-    convert(rows, fields, driver.config);
-    if (forFloats) shortenFloats(rows, fields);
+    if (hasWarnings) this.onDataLoss = onDataLoss;
+    if (header) return { rows, count: Number(header.affectedRows), header };
+    convert(rows, columns);
+    if (forFloats) shortenFloats(rows, columns);
     return { rows, count: rows.length };
   }
 
@@ -77,13 +55,12 @@ export class Connection {
     subject: string,
     signal: AbortSignal | undefined,
   ): Promise<(Answers & { error: DatabaseError | undefined }) | undefined> {
-    const { driver } = this;
+    const { link } = this;
     await this.reportWarnings();
-    this.takesSeveral ||= !this.lost && (await allowSeveral(driver, true));
+    this.takesSeveral ||= !this.lost && (await link.allowSeveral(true));
     if (!this.takesSeveral) return undefined;
     try {
-      const query = { sql: statements.join(";\n"), ...SHAPE };
-      const answers = await this.cancellable(subject, signal, () => sendSeveral(driver, query));
+      const answers = await this.cancellable(subject, signal, () => link.sendSeveral(statements.join(";\n")));
       const error = answers.error ? this.failure(answers.error, subject) : undefined;
       if (this.lost) throw this.lost;
       return { ...answers, error };
@@ -93,17 +70,17 @@ export class Connection {
   }
 
   /** Gives the driver's connection to other code, for which it behaves as it was opened. */
-  share(): Driver {
+  share(): unknown {
     this.shared = true;
     // The driver keeps its commands in order, so this takes effect before that code's first query.
     void this.takeOnlyOne();
-    return this.driver;
+    return this.link.raw;
   }
 
   private async takeOnlyOne(): Promise<void> {
     if (!this.takesSeveral || this.lost) return;
     this.takesSeveral = false;
-    await allowSeveral(this.driver, false);
+    await this.link.allowSeveral(false);
   }
 
   /** Forgets the warnings of a statement that is about to be rolled back. */
@@ -127,15 +104,10 @@ export class Connection {
   }
 
   /** Prepares the statement to learn its columns. */
-  private async returnsFloats(query: { sql: string }): Promise<boolean> {
-    if (this.lost || !MAY_RETURN_FLOATS.test(query.sql)) return false;
-    const prepared = await this.driver.prepare(query).catch(() => undefined);
-    if (!prepared) return false;
-    const { columns = [], parameters = [] }: { columns?: FieldPacket[]; parameters?: unknown[] } = Object(
-      Reflect.get(prepared, "statement"),
-    );
-    await prepared.close();
-    return parameters.length === 0 && columns.some(({ columnType }) => columnType === FLOAT);
+  private async returnsFloats(sql: string): Promise<boolean> {
+    if (this.lost || !MAY_RETURN_FLOATS.test(sql)) return false;
+    const shape = await this.link.describe(sql).catch(() => undefined);
+    return shape?.parameterCount === 0 && shape.columns.some(({ type }) => type === FLOAT);
   }
 
   private async cancellable<T>(sql: string, signal: AbortSignal | undefined, start: () => Promise<T>): Promise<T> {
@@ -149,7 +121,7 @@ export class Connection {
       throw this.failure(cause, sql);
     } finally {
       // A KILL that arrived late may hit the next statement, so it is given one that does not matter.
-      await cancelling?.then(() => this.driver.query("DO 0")).catch(() => undefined);
+      await cancelling?.then(() => this.link.query("DO 0")).catch(() => undefined);
     }
   }
 
@@ -160,11 +132,11 @@ export class Connection {
   }
 
   private async cancel(): Promise<void> {
-    const second = await this.openSecond();
+    const second = await this.link.dialAgain();
     try {
-      await second.query(`KILL QUERY ${this.driver.threadId}`);
+      await second.query(`KILL QUERY ${this.link.threadId}`);
     } finally {
-      await second.end();
+      await second.release();
     }
   }
 }

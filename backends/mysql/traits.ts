@@ -1,7 +1,7 @@
 import type { Dialect } from "../../src/engine/backend.js";
 import { MigrateError } from "../../src/errors.js";
 import type { Connection } from "./connection.js";
-import { dialectFor } from "./dialect.js";
+import { dialect, dialectFor } from "./dialect.js";
 import { LIFT_LIMITS, LIMIT_COLUMNS, limitsOf } from "./limits.js";
 
 /** What a server and a newly configured session are like. */
@@ -30,6 +30,25 @@ export function chainsUnder(completionType: unknown): boolean {
 export function databaseIn({ name }: { name?: unknown }): string {
   if (typeof name !== "string") throw new MigrateError("USAGE", "The connection has no database selected.");
   return name;
+}
+
+/**
+ * Undoes what the options of a caller's driver or ORM have done to a borrowed session, so that migrations run as
+ * they do by URL. Resolves to the statement that gives the caller its session back.
+ */
+export async function likeOwnSession(connection: Connection, ignoresSpace: boolean): Promise<string> {
+  const texts = ["character_set_client", "character_set_results", "collation_connection", "time_zone", "sql_mode"];
+  const columns = [...texts, "autocommit"].map((name) => `@@${name} AS ${name}`);
+  const row = await connection.first(`SELECT ${columns.join(", ")}, @@GLOBAL.sql_mode AS usual LIMIT 1`);
+  const dropsMode = ignoresSpace && !String(row.usual).includes("IGNORE_SPACE");
+  const modes = String(row.sql_mode)
+    .split(",")
+    .filter((mode) => !dropsMode || mode !== "IGNORE_SPACE");
+  await connection.send(
+    `SET NAMES utf8mb4, time_zone = DEFAULT, sql_mode = ${dialect.quoteText(modes.join())}, autocommit = 1`,
+  );
+  const values = texts.map((name) => `${name} = ${row[name] === null ? "NULL" : dialect.quoteText(String(row[name]))}`);
+  return `SET ${values.join(", ")}, autocommit = ${Number(row.autocommit)}`;
 }
 
 /** Reads the traits and fits the session for the runner. `undo` receives the statements that put the session back. */

@@ -1,6 +1,6 @@
-import type { ConnectionOptions, FieldPacket } from "mysql2/promise";
 import type { Row } from "../../src/migration.js";
 import { exactInteger, isJsonValue } from "../values.js";
+import type { Column } from "./link.js";
 
 export const FLOAT = 4;
 const LONGLONG = 8;
@@ -20,35 +20,30 @@ export function bind(value: unknown): unknown {
   return isJsonValue(value) ? JSON.stringify(value) : value;
 }
 
-/** Whether dates are to be fetched as text and made into Dates here. A caller's own conversions are left alone. */
-export function convertsDates({ dateStrings, typeCast }: ConnectionOptions): boolean {
-  return !dateStrings && typeCast !== false && typeof typeCast !== "function";
-}
-
 /** Gives integers and dates their types, in place. */
-export function convert(rows: Row[], fields: readonly FieldPacket[], config: ConnectionOptions): void {
+export function convert(rows: Row[], columns: readonly Column[]): void {
   // Of two columns with one name, a row has the last.
-  for (const [name, type] of new Map(fields.map(({ name, columnType = 0 }) => [name, columnType]))) {
-    const isDate = DATES.includes(type) && convertsDates(config);
+  for (const [name, type] of new Map(columns.map(({ name, type }) => [name, type]))) {
+    const isDate = DATES.includes(type);
     if (type !== LONGLONG && !isDate) continue;
     for (const row of rows) {
       const value = row[name];
-      if (typeof value === "string") row[name] = isDate ? dateFrom(value, config.timezone) : exactInteger(value);
+      if (typeof value === "string") row[name] = isDate ? dateFrom(value) : exactInteger(value);
     }
   }
 }
 
-function dateFrom(text: string, zone = "local"): Date {
+function dateFrom(text: string): Date {
   const [day, time = "00:00:00"] = text.split(" ");
-  const date = new Date(`${day}T${time}${zone === "local" ? "" : zone}`);
+  const date = new Date(`${day}T${time}Z`);
   origins.set(date, { text, time: date.getTime() });
   return date;
 }
 
 /** Makes each FLOAT the shortest number that is stored as the same value: 0.1, and not 0.10000000149011612. */
-export function shortenFloats(rows: Row[], fields: readonly FieldPacket[]): void {
-  for (const { name, columnType } of fields) {
-    if (columnType !== FLOAT) continue;
+export function shortenFloats(rows: Row[], columns: readonly Column[]): void {
+  for (const { name, type } of columns) {
+    if (type !== FLOAT) continue;
     for (const row of rows) if (typeof row[name] === "number") row[name] = shortest(row[name]);
   }
 }

@@ -1,9 +1,10 @@
 import type { Engine } from "../../src/engine/engine.js";
+import { withPrismaPaths } from "../prisma.js";
 import { drivers } from "./drivers/index.js";
-import { parseLibpq, withService } from "./libpq.js";
+import { parseLibpq, parseSocketUrl, withService } from "./libpq.js";
 import { tenancy } from "./tenancy.js";
 
-const SCHEMES = ["postgresql", "postgres", "psql"];
+const SCHEMES = ["postgresql", "postgres", "psql", "pg"];
 
 export const postgres: Engine = {
   name: "postgresql",
@@ -12,10 +13,12 @@ export const postgres: Engine = {
     example: "postgresql://user@host/name",
     otherForms: "a libpq keyword string or the name of a service",
     defaultPort: 5432,
-    addressParameters: ["host", "hostaddr", "port", "dbname", "schema", "search_path"],
-    parse: parseLibpq,
-    complete: (url, { environment }) =>
-      SCHEMES.includes(url.scheme.replace(/\+.*/, "")) ? withService(url, environment) : undefined,
+    addressParameters: ["host", "socket", "hostaddr", "port", "dbname", "schema", "search_path"],
+    parse: (text) => parseLibpq(text) ?? parseSocketUrl(text),
+    complete: (url, { folder, environment }) =>
+      SCHEMES.includes(url.scheme.replace(/\+.*/, ""))
+        ? withPrismaPaths(withService(url, environment), folder, "postgres")
+        : undefined,
     impliedBy: ({ PGSERVICE }) => (PGSERVICE ? "postgresql://" : undefined),
   },
   drivers,

@@ -1,20 +1,9 @@
-import { homedir } from "node:os";
-import { join } from "node:path";
-import { blankUrl, type DatabaseUrl, type Environment } from "../../src/engine/url.js";
+import { blankUrl, type DatabaseUrl, type Environment, parseStandardUrl } from "../../src/engine/url.js";
 import { MigrateError } from "../../src/errors.js";
-import { readText } from "../../src/text/decode.js";
-import { statOf } from "../../src/text/find-file.js";
-import { didYouMean } from "../../src/text/phrases.js";
+import { KEYWORDS } from "./parameters.js";
+import { readService } from "./service.js";
 
 type Keywords = Record<string, string>;
-
-/** What a PostgreSQL connection may say, in any of its forms. */
-export const KEYWORDS = [
-  ...["host", "hostaddr", "port", "user", "password", "dbname", "connect_timeout", "application_name", "options"],
-  ...["ssl", "sslmode", "sslrootcert", "sslcert", "sslkey", "sslpassword", "sslcrl", "schema", "search_path"],
-  ...["pgbouncer", "client_encoding", "keepalives", "keepalives_idle", "keepalives_interval", "keepalives_count"],
-  ...["target_session_attrs", "channel_binding", "require_auth", "sslnegotiation"],
-];
 
 const PAIR = /\s*(\w+)\s*=\s*(?:'((?:[^'\\]|\\.)*)'|(?!')((?:[^\s\\]|\\.)*))/gsy;
 /** What looks like a SQLite file is a URL that lacks its scheme. */
@@ -26,6 +15,20 @@ const BLANK = blankUrl("postgresql");
 export function parseLibpq(text: string): DatabaseUrl | undefined {
   if (SERVICE_NAME.test(text)) return filledIn(BLANK, { service: text });
   return /^\w+\s*=/.test(text) ? filledIn(BLANK, parseKeywords(text)) : undefined;
+}
+
+/** Reads pg's `socket:/folder?db=name` and `socket://user:password@/folder?db=name`. Nothing for another text. */
+export function parseSocketUrl(text: string): DatabaseUrl | undefined {
+  const url = /^socket:\//i.test(text) ? parseStandardUrl(text.replace(/^socket:\/(?!\/)/i, "socket:///")) : undefined;
+  if (!url) return undefined;
+  const { db = "", ...parameters } = url.parameters;
+  return {
+    ...url,
+    scheme: BLANK.scheme,
+    hosts: [{ host: `/${url.database}`, port: undefined }],
+    database: db,
+    parameters,
+  };
 }
 
 /** Whatever cannot be read may be the rest of a password, so no error quotes it. */
@@ -56,7 +59,7 @@ function filledIn(url: DatabaseUrl, keywords: Keywords): DatabaseUrl {
   const { host = "", hostaddr, port = "", user, password, dbname = "", ...rest } = keywords;
   const { parameters } = url;
   const ports = port.split(",").map(parsePort);
-  const hasHost = url.hosts.some((it) => it.host) || "host" in parameters || "hostaddr" in parameters;
+  const hasHost = url.hosts.some((it) => it.host) || ["host", "hostaddr", "socket"].some((name) => name in parameters);
   const names = hasHost && url.hosts.length > 0 ? url.hosts.map((it) => it.host) : (host || hostaddr || "").split(",");
   const hosts = names.map((name, index) => ({
     host: name,
@@ -76,40 +79,4 @@ function filledIn(url: DatabaseUrl, keywords: Keywords): DatabaseUrl {
 function parsePort(text: string): number | undefined {
   if (/^\d{0,5}$/.test(text) && Number(text) <= 65535) return text ? Number(text) : undefined;
   throw new MigrateError("BAD_CONFIG", "The database's port must be a whole number up to 65535.");
-}
-
-function readService(name: string, { PGSERVICEFILE, PGSYSCONFDIR, APPDATA }: Environment): Keywords {
-  const home = process.platform === "win32" ? join(APPDATA ?? "", "postgresql") : homedir();
-  const own = PGSERVICEFILE || join(home, ".pg_service.conf");
-  // libpq has its default built in. This is Debian's.
-  const paths = [own, join(PGSYSCONFDIR || "/etc/postgresql-common", "pg_service.conf")];
-  const known: string[] = [];
-  for (const path of paths.filter((it) => it === PGSERVICEFILE || statOf(it))) {
-    const lines = readText(path, "config")
-      .split("\n")
-      .map((line) => line.trim());
-    const start = lines.findIndex((line) => line.startsWith(`[${name}]`));
-    if (start !== -1) return readSection(path, lines, start + 1);
-    known.push(...lines.flatMap((line) => /^\[(.+)\]/.exec(line)?.[1] ?? []));
-  }
-  const hint = didYouMean(name, known) || " A database can also be a URL, such as postgresql://user@host/name.";
-  throw new MigrateError("BAD_CONFIG", `There is no service "${name}" in ${paths.join(" or ")}.${hint}`);
-}
-
-/** This is not quite INI: a fault in another section does no harm, and of two values for a keyword the first holds. */
-function readSection(path: string, lines: readonly string[], start: number): Keywords {
-  const keywords: Keywords = {};
-  for (const [index, line] of lines.slice(start).entries()) {
-    if (line.startsWith("[")) break;
-    if (line === "" || line.startsWith("#")) continue;
-    const [, name, value = ""] = /^(\w+)\s*=\s*(.*)$/.exec(line) ?? [];
-    if (name === undefined || !KEYWORDS.includes(name)) {
-      const problem = name
-        ? `the keyword ${name} is not supported.${didYouMean(name, KEYWORDS)}`
-        : "expected keyword=value.";
-      throw new MigrateError("BAD_CONFIG", `${path}:${start + index + 1}: ${problem}`);
-    }
-    keywords[name] ??= value;
-  }
-  return keywords;
 }

@@ -1,23 +1,21 @@
-import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import type { ConnectionOptions } from "node:tls";
 import type { Options } from "postgres";
-import { type DatabaseUrl, oneOf, refuseUnknownParameters } from "../../src/engine/url.js";
-import { MigrateError, onFiles } from "../../src/errors.js";
+import { type DatabaseUrl, refuseUnknownParameters } from "../../src/engine/url.js";
+import { MigrateError } from "../../src/errors.js";
 import { statOf } from "../../src/text/find-file.js";
-import { KEYWORDS } from "./libpq.js";
+import { SESSION_SETTINGS, URL_PARAMETERS } from "./parameters.js";
+import { driverTls, libpqTls, setting } from "./tls.js";
 
-const SSL_MODES = ["disable", "allow", "prefer", "require", "verify-ca", "verify-full"] as const;
 const SOCKET_FOLDERS = ["/var/run/postgresql", "/tmp"];
 /** The driver reads these from its options under libpq's names. */
 const PASSED_ON = ["target_session_attrs", "channel_binding", "require_auth", "sslnegotiation"];
 
 /** What libpq would make of the URL, as options for the driver. What is absent it takes from the PG* variables. */
 export function driverOptions(url: DatabaseUrl): Options<Record<string, never>> {
-  refuseUnknownParameters(url, KEYWORDS);
+  refuseUnknownParameters(url, URL_PARAMETERS);
   const { parameters } = url;
   const { hosts, ports } = addresses(url);
-  const options = parameters.options ?? process.env.PGOPTIONS;
+  const options = setting(parameters, "options");
   return {
     // The driver takes lists here, though its types do not say so.
     ...({ host: hosts, port: ports } as object),
@@ -25,11 +23,16 @@ export function driverOptions(url: DatabaseUrl): Options<Record<string, never>> 
     password: url.password ?? parameters.password,
     database: url.database || undefined,
     // As with libpq, a socket on this machine is never encrypted.
-    ssl: tls(parameters, hosts[0]?.startsWith("/") ?? false),
+    ssl: driverTls(parameters, hosts[0]?.startsWith("/") ?? false),
     ...Object.fromEntries(Object.entries(parameters).filter(([name]) => PASSED_ON.includes(name))),
     ...(parameters.connect_timeout && { connect_timeout: whole("connect_timeout", parameters.connect_timeout) }),
     connection: {
-      application_name: parameters.application_name ?? process.env.PGAPPNAME ?? "slinky-migrate",
+      application_name:
+        parameters.application_name ??
+        process.env.PGAPPNAME ??
+        parameters.fallback_application_name ??
+        "slinky-migrate",
+      ...Object.fromEntries(Object.entries(parameters).filter(([name]) => SESSION_SETTINGS.includes(name))),
       ...(options && { options }),
     },
     max: 1,
@@ -45,7 +48,10 @@ export function addresses({ hosts: inUrl, parameters }: DatabaseUrl): { hosts: s
   const portAt = (index: number): number =>
     (parameters.port ? undefined : inUrl[index]?.port) ?? listed[index] ?? listed[0] ?? 5432;
   const named =
-    parameters.host ?? parameters.hostaddr ?? (inUrl.map(({ host }) => host).join(",") || process.env.PGHOST);
+    parameters.socket ??
+    parameters.host ??
+    parameters.hostaddr ??
+    (inUrl.map(({ host }) => host).join(",") || process.env.PGHOST);
   const socket = (): string | undefined =>
     SOCKET_FOLDERS.find((folder) => statOf(join(folder, `.s.PGSQL.${portAt(0)}`)));
   const hosts = (named || socket() || "localhost").split(",");
@@ -59,47 +65,12 @@ export function addresses({ hosts: inUrl, parameters }: DatabaseUrl): { hosts: s
 export function libpqKeywords(url: DatabaseUrl): Record<string, string | undefined> {
   const { parameters } = url;
   const { hosts, ports } = addresses(url);
-  const mode = sslMode(parameters);
-  const hasCertificate = Boolean(setting(parameters, "sslrootcert") ?? setting(parameters, "sslcert"));
-  const shared = [...PASSED_ON, "sslrootcert", "sslcert", "sslkey", "sslcrl", "connect_timeout"];
   return {
-    ...Object.fromEntries(shared.map((name) => [name, parameters[name]])),
+    ...Object.fromEntries([...PASSED_ON, "connect_timeout"].map((name) => [name, parameters[name]])),
     host: hosts.join(","),
     port: ports.join(","),
     options: setting(parameters, "options"),
-    sslmode: hasCertificate && (mode === "prefer" || mode === "allow") ? "require" : mode,
-  };
-}
-
-function setting(parameters: DatabaseUrl["parameters"], name: string): string | undefined {
-  return parameters[name] ?? process.env[`PG${name.toUpperCase()}`];
-}
-
-function sslMode(parameters: DatabaseUrl["parameters"]): (typeof SSL_MODES)[number] {
-  const shorthand = parameters.ssl?.replace(/^(true|1)$/i, "require").replace(/^(false|0)$/i, "disable");
-  const implied = setting(parameters, "sslrootcert") === "system" ? "verify-full" : "prefer";
-  return oneOf("sslmode", parameters.sslmode ?? shorthand ?? process.env.PGSSLMODE ?? implied, SSL_MODES);
-}
-
-function tls(parameters: DatabaseUrl["parameters"], local: boolean): false | "prefer" | ConnectionOptions {
-  const file = (name: string): Buffer | undefined => {
-    const path = setting(parameters, name);
-    return !path || path === "system" ? undefined : onFiles(`read the ${name} ${path}`, () => readFileSync(path));
-  };
-  const mode = sslMode(parameters);
-  if (mode === "disable" || local) return false;
-  const [ca, cert, key, crl] = ["sslrootcert", "sslcert", "sslkey", "sslcrl"].map(file);
-  if ((mode === "prefer" || mode === "allow") && !ca && !cert) return "prefer";
-  return {
-    ca,
-    cert,
-    key,
-    crl,
-    passphrase: parameters.sslpassword,
-    // To libpq, "require" with a root certificate is "verify-ca".
-    rejectUnauthorized: mode.startsWith("verify") || ca !== undefined,
-    // Anyone can get a certificate from a public authority, so with those the name is checked in any mode.
-    ...(mode !== "verify-full" && ca && { checkServerIdentity: () => undefined }),
+    ...libpqTls(parameters),
   };
 }
 

@@ -119,6 +119,8 @@ function databaseWords({ database, promptPassword }: Flags): string[] {
     // A URL that cannot be parsed cannot be freed of its password either.
     return ["--database", "URL"];
   }
+  // To leave out a parameter that holds a private key would be to leave out what it asks of TLS.
+  if (/"(key|passphrase)"/.test(url.parameters.ssl ?? "")) return ["--database", "URL"];
   const hasPassword = url.password !== undefined || Object.keys(url.parameters).some((name) => /passw/i.test(name));
   if (!hasPassword) return ["--database", database, ...asks];
   return ["--database", withoutPassword(url), ...(process.stdin.isTTY ? ["--prompt-password"] : [])];

@@ -1,4 +1,3 @@
-import ini from "ini";
 import { MigrateError } from "../errors.js";
 import type { NamedText } from "../text/position.js";
 
@@ -7,12 +6,9 @@ export type Sections = Map<string, Map<string, string>>;
 /** These two may be repeated, and then add up. */
 const LISTS = ["%inherit", "%include"];
 
-/**
- * Reads the dialect of Python's configparser. The ini package would cut values at # and ; and knows neither
- * continuation lines nor `key: value`, so it is handed each value whole, as a JSON string.
- */
+/** Reads the dialect of Python's configparser, which has continuation lines and `key: value`, and leaves values as written. */
 export function parseIni({ name, text }: NamedText): Sections {
-  const folded: Sections = new Map();
+  const sections: Sections = new Map();
   let section: Map<string, string> | undefined;
   let open: { key: string; indent: number } | undefined;
   for (const [index, raw] of text.split("\n").entries()) {
@@ -22,10 +18,10 @@ export function parseIni({ name, text }: NamedText): Sections {
     const indent = raw.length - raw.trimStart().length;
     const title = /^\[([^\]]+)\]/.exec(line)?.[1];
     if (section && open && indent > open.indent) {
-      section.set(open.key, `${section.get(open.key)}\n${line}`);
+      section.set(open.key, `${section.get(open.key)}\n${line}`.trim());
     } else if (title) {
-      section = folded.get(title) ?? new Map();
-      folded.set(title, section);
+      section = sections.get(title) ?? new Map();
+      sections.set(title, section);
       open = undefined;
     } else {
       const separator = line.search(/[=:]/);
@@ -33,16 +29,9 @@ export function parseIni({ name, text }: NamedText): Sections {
       if (!section) throw fail("settings belong under a line [DEFAULT].");
       const key = line.slice(0, separator).trim().toLowerCase();
       if (section.has(key) && !LISTS.includes(key)) throw fail(`${key} is set twice.`);
-      section.set(key, `${section.get(key) ?? ""} ${line.slice(separator + 1).trim()}`);
+      section.set(key, `${section.get(key) ?? ""} ${line.slice(separator + 1).trim()}`.trim());
       open = { key, indent };
     }
   }
-  return new Map([...folded].map(([title, entries]) => [title, decodeSection(entries)]));
-}
-
-function decodeSection(entries: Map<string, string>): Map<string, string> {
-  const lines = [...entries].map(([key, value]) => `${JSON.stringify(key)}=${JSON.stringify(value)}`);
-  // Each value still has its leading space, which keeps `true` and `null` strings.
-  const decoded = Object.entries(ini.parse(lines.join("\n"), { bracketedArray: false }));
-  return new Map(decoded.map(([key, value]) => [key, String(value).trim()]));
+  return sections;
 }

@@ -34,7 +34,7 @@ export interface UrlRules {
 }
 
 const SHAPE = /^([a-z][a-z0-9+.-]*):\/\/([^/?#]*)([^?]*)(?:\?(.*))?$/is;
-const MAY_HOLD_AT_SIGN = /^(user|passw(or)?d|host|options|application_name|unix_socket|ssl\w+)=/;
+const MAY_HOLD_AT_SIGN = /^(user|passw(or)?d\d?|host|options|(fallback_)?application_name|(unix_)?socket\w*|ssl\w*)=/;
 
 /** A URL that says nothing but its scheme. */
 export function blankUrl(scheme: string): DatabaseUrl {

@@ -2,7 +2,9 @@ import { secretsIn } from "./sql-secrets.js";
 
 // The bounded repeats keep every pattern linear on a very long line.
 const URL_PASSWORD = /(:\/\/[^\s:/]{0,256}:)\S{1,1024}@/g;
-const PARAMETER_PASSWORD = /([?&](?:ssl)?pass(?:wor)?d=)[^\s&'"]+/gi;
+const PARAMETER_PASSWORD = /([?&](?:ssl)?pass(?:wor)?d\d?=)[^\s&'"]+/gi;
+/** The JSON of `ssl={…}` may hold a private key, or its passphrase. */
+const PARAMETER_KEY = /([?&]ssl=)(?=[^&]{0,16384}?(?:"|%22)(?:key|passphrase)(?:"|%22))[^&]+/g;
 /** In a libpq keyword string only a space ends a bare value. A quote before one closes the text around the string. */
 const KEYWORD_PASSWORD =
   /(?<![?&])\b((?:ssl)?pass(?:wor)?d(\s{0,64}=\s{0,64}))(?!['"])(?:\\.|[^\s'"]|['"](?![).,;]{0,8}(?:\s|$))){1,1024}/gi;
@@ -17,6 +19,7 @@ export function redact(text: string): string {
   const hide = (all: string, lead: string, sign: string): string => (sign === "=" || hasKeywords ? `${lead}***` : all);
   return withoutSqlSecrets(text)
     .replace(URL_PASSWORD, "$1***@")
+    .replace(PARAMETER_KEY, "$1***")
     .replace(PARAMETER_PASSWORD, "$1***")
     .replace(KEYWORD_PASSWORD, hide);
 }

@@ -1,4 +1,5 @@
 import { once } from "node:events";
+import { readFileSync } from "node:fs";
 import { connect, createServer, type Socket } from "node:net";
 import { inspect } from "node:util";
 import { expect, onTestFinished, test } from "vitest";
@@ -34,6 +35,7 @@ onEngines(SERVERS, (create, engine) => {
   }
 
   const CA = available.certificate;
+  const inline = (more: object) => CA && encodeURIComponent(JSON.stringify({ ca: readFileSync(CA, "utf8"), ...more }));
   const TLS = {
     postgres: [
       ["127.0.0.1", "", true],
@@ -45,6 +47,17 @@ onEngines(SERVERS, (create, engine) => {
       ["localhost", "sslmode=verify-full", /self-signed/],
       ["localhost", "sslmode=requre", /sslmode must be one of/],
       ["localhost", "ssl_mode=require", /unknown parameter "ssl_mode"/],
+      ["127.0.0.1", "sslmode=no-verify", true],
+      ["127.0.0.1", "ssl=no-verify", true],
+      ["127.0.0.1", "uselibpqcompat=true&sslmode=require&channel_binding=require", true],
+      ["localhost", "sslmode=require&sslaccept=strict", /self-signed/],
+      ["localhost", `sslaccept=strict&sslcert=${CA}`, true],
+      ["127.0.0.1", `sslaccept=strict&sslcert=${CA}`, /does not match/],
+      ["127.0.0.1", `sslaccept=accept_invalid_certs&sslcert=${CA}`, true],
+      ["localhost", "sslaccept=strct", /sslaccept must be one of/],
+      ["localhost", 'ssl={"rejectUnauthorized":true}', /self-signed/],
+      ["localhost", "ssl_min_protocol_version=TLSv1.3", true],
+      ["localhost", "gssencmode=require", /no GSSAPI/],
     ],
     mysql: [
       ["127.0.0.1", "", true],
@@ -52,10 +65,28 @@ onEngines(SERVERS, (create, engine) => {
       ["127.0.0.1", "ssl-mode=REQUIRED", true],
       ["127.0.0.1", `ssl=1&sslca=${CA}`, true],
       ["localhost", `ssl-mode=VERIFY_IDENTITY&ssl-ca=${CA}`, true],
-      ["127.0.0.1", `ssl-mode=VERIFY_IDENTITY&ssl-ca=${CA}`, /only by its name/],
+      ["127.0.0.1", `ssl-mode=VERIFY_IDENTITY&ssl-ca=${CA}`, /IP: 127.0.0.1 is not in/],
       ["localhost", "ssl-mode=VERIFY_CA", /self-signed/],
       ["localhost", "ssl-mode=REQUIRD", /ssl-mode must be one of/],
-      ["localhost", "tls=true", /unknown parameter "tls"/],
+      ["localhost", "useTLS=true", /unknown parameter "useTLS"/],
+      ["localhost", "tls=true", /self-signed/],
+      ["127.0.0.1", "tls=skip-verify", true],
+      ["127.0.0.1", "tls=false", false],
+      ["localhost", "tls=custom", /tls must be one of/],
+      ["localhost", "sslaccept=strict", /self-signed/],
+      ["localhost", "sslaccept=strict&ssl=0", /self-signed/],
+      ["localhost", `sslaccept=strict&sslcert=${CA}`, true],
+      ["127.0.0.1", `sslaccept=strict&sslcert=${CA}`, /IP: 127.0.0.1 is not in/],
+      ["127.0.0.1", "sslaccept=accept_invalid_certs", true],
+      ["127.0.0.1", 'ssl={"rejectUnauthorized":false}', true],
+      ["localhost", 'ssl={"rejectUnauthorized":true}', /self-signed/],
+      ["localhost", "ssl={}", /self-signed/],
+      ["127.0.0.1", `ssl=${inline({})}`, true],
+      ["127.0.0.1", `ssl=${inline({ verifyIdentity: true })}`, /IP: 127.0.0.1 is not in/],
+      ["localhost", 'ssl={"rejectUnauthorised":false}', /unknown option.*"rejectUnauthorized"/],
+      ["localhost", 'ssl={"rejectUnauthorized":"false"}', /must have a boolean/],
+      ["localhost", "ssl={rejectUnauthorized:true}", /not valid JSON/],
+      ["localhost", "ssl=Amazon+RDS", /self-signed/],
     ],
   };
 
@@ -76,9 +107,16 @@ onEngines(SERVERS, (create, engine) => {
       client.pipe(upstream).pipe(client);
     });
     const url = onPort((await create()).url, plainPort);
-    await expect(
-      encrypted(`${url}?${engine === "postgres" ? "sslmode=require" : "ssl-mode=REQUIRED"}`),
-    ).rejects.toThrow(/does not support/);
+    const demands = {
+      postgres: ["sslmode=require", "sslmode=no-verify", "sslaccept=strict", "ssl_min_protocol_version=TLSv1.2"],
+      mysql: [
+        "ssl-mode=REQUIRED",
+        "sslaccept=accept_invalid_certs",
+        "tls=skip-verify",
+        'ssl={"rejectUnauthorized":false}',
+      ],
+    };
+    for (const query of demands[engine]) await expect(encrypted(`${url}?${query}`)).rejects.toThrow(/does not support/);
     expect(await encrypted(url)).toBe(false);
   });
 

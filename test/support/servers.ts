@@ -180,7 +180,9 @@ server_idle_timeout = 5
       ],
       ...(this.durable ? [] : ["--innodb-flush-log-at-trx-commit=0", "--debug-no-sync"]),
       ...["--character-set-server=utf8mb4", "--default-time-zone=+09:00"],
-      ...(this.certificate ? [`--ssl-cert=${this.certificate}`, `--ssl-key=${this.key}`] : []),
+      ...(this.certificate
+        ? [`--ssl-cert=${this.certificate}`, `--ssl-key=${this.key}`, `--ssl-ca=${this.certificate}`]
+        : []),
     ];
     await this.start(folder, required("mariadbd"), [...shared, ...flags, ...settings], "SIGKILL", async () => {
       const root = await mysql.createConnection({ socketPath: socket, user: "root" });

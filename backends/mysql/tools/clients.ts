@@ -2,8 +2,9 @@ import { delimiter, join } from "node:path";
 import { codeOf, MigrateError } from "../../../src/errors.js";
 import { statOf } from "../../../src/text/find-file.js";
 import { type Program, runProgram } from "../../programs.js";
-import { type Address, address } from "../options.js";
+import { address } from "../options.js";
 import type { TargetDatabase } from "./target.js";
+import { tlsFlags } from "./tls-flags.js";
 
 /** MariaDB's name for each program, and then MySQL's. MariaDB's packages may install their programs under both. */
 const NAMES = { dump: ["mariadb-dump", "mysqldump"], shell: ["mariadb", "mysql"] } as const;
@@ -42,29 +43,29 @@ async function choose(target: TargetDatabase, kind: Kind): Promise<Installed> {
   throw new MigrateError("TOOL_FAILED", `${problem} Install ${maker}'s own client programs. Nothing was changed.`);
 }
 
-function tlsFlags({ mode, settings }: Address["tls"], isMariaDb: boolean): string[] {
-  const flags = settings.map(([name, value]) => `--ssl-${name}=${value}`);
-  if (!isMariaDb) return [...flags, `--ssl-mode=${mode}`];
-  // MariaDB's programs insist on TLS only when they check the host's name too.
-  const verifies = mode.startsWith("VERIFY") || settings.some(([name]) => name.startsWith("ca"));
-  return [...flags, mode === "DISABLED" ? "--skip-ssl" : "--ssl", `--ssl-verify-server-cert=${Number(verifies)}`];
-}
-
 /** Gives the command line of a client program, for a database on the target's server. */
 export type Client = (database: string, flags: readonly string[]) => Program;
 
 /** The program reads no option file, since one could lead to another server. */
 export async function findClient(target: TargetDatabase, kind: Kind): Promise<Client> {
   const { name, isMariaDb } = await choose(target, kind);
-  const { options, tls } = address(target.location.url);
-  const { socketPath, host, port = 3306, user, password = "" } = options;
+  const {
+    socketPath,
+    host,
+    port = 3306,
+    user,
+    password = "",
+    tls,
+    allowPublicKeyRetrieval,
+  } = address(target.location.url);
   const args = [
     "--no-defaults",
     ...(socketPath
       ? ["--protocol=socket", `--socket=${socketPath}`]
       : ["--protocol=tcp", `--host=${host}`, `--port=${port}`]),
     ...(user ? [`--user=${user}`] : []),
-    ...tlsFlags(tls, isMariaDb),
+    ...(await tlsFlags(tls, isMariaDb)),
+    ...(allowPublicKeyRetrieval && !isMariaDb ? ["--get-server-public-key"] : []),
     ...["--default-character-set=utf8mb4", "--max-allowed-packet=1G"],
     ...(kind === "dump" && !isMariaDb ? ["--set-gtid-purged=OFF"] : []),
   ];

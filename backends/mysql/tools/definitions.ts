@@ -1,8 +1,8 @@
-import type { Connection as Driver, TypeCastField } from "mysql2/promise";
 import type { Backend } from "../../../src/engine/backend.js";
 import { MigrateError } from "../../../src/errors.js";
 import { printable } from "../../../src/text/phrases.js";
 import { dialect } from "../dialect.js";
+import { firstRowAsBytes } from "../drivers/mysql2.js";
 import { translate } from "../errors.js";
 import { type Bytes, toBytes } from "./bytes.js";
 import { qualified, type StoredObject } from "./inventory.js";
@@ -36,14 +36,9 @@ async function showCreate(
   database: string,
   { kind, name }: StoredObject,
 ): Promise<Record<string, Bytes | undefined>> {
-  const typeCast = (field: TypeCastField): Bytes | undefined => field.buffer()?.toString("latin1");
   await backend.query(`SET character_set_results = binary, sql_mode = '${kind.startsWith("PACKAGE") ? "ORACLE" : ""}'`);
   try {
-    const [rows] = await (backend.raw as Driver).query({
-      sql: `SHOW CREATE ${kind} ${qualified(database, name)}`,
-      typeCast,
-    });
-    return (rows as Record<string, Bytes | undefined>[])[0] ?? {};
+    return await firstRowAsBytes(backend.raw, `SHOW CREATE ${kind} ${qualified(database, name)}`);
   } catch (error) {
     throw translate(error);
   } finally {

@@ -31,12 +31,6 @@ const SCHEMA_ENTRY = /^\d+; \d+ \d+ (?:SCHEMA -|(?:COMMENT|ACL) - SCHEMA) (.+) \
 
 /** With every detail spelt out, so that libpq cannot come to another database than the driver did. */
 async function client(name: string, { url, using }: DatabaseLocation, args: readonly string[]): Promise<Program> {
-  if (url.parameters.sslpassword) {
-    throw new MigrateError(
-      "UNSUPPORTED",
-      `${name} takes an sslpassword only on its command line. Use a key without one.`,
-    );
-  }
   const query = "SELECT session_user AS login, current_user AS role, pg_catalog.current_database() AS name";
   const { login, role, name: database } = (await using((backend) => backend.query(query))).rows[0] ?? {};
   const keywords = libpqKeywords(url);

@@ -61,6 +61,16 @@ describe("a service", () => {
     });
   });
 
+  it.each(["a;b #c", '"quoted"', "'quoted'", "true", "null", String.raw`a\#\\b`, "a=b.c%41", "a\u2028b", "[]"])(
+    "keeps the password %j whole",
+    (password) => expect(resolved("a.b", `[a.b] note\npassword=${password}\n`).password).toBe(password),
+  );
+
+  it("takes the first of two values, and the first of two services", () => {
+    const url = resolved("shop", "[shop]\ndbname=one\n # dbname=no\ndbname=two\n[shop]\nhost=elsewhere\n");
+    expect(url).toMatchObject({ database: "one", hosts: [] });
+  });
+
   it("reads the same from UTF-16 with CRLF", () => {
     const saved = Buffer.from(`\ufeff${SHOP.replaceAll("\n", "\r\n")}`, "utf16le");
     expect(resolved("shop", saved)).toEqual(resolved("shop", SHOP));
@@ -82,6 +92,8 @@ describe("a service", () => {
   it("is an error that names the file when it is missing or faulty", () => {
     expect(() => resolved("shpo", SHOP)).toThrow(/no service "shpo" in .*own or .*Did you mean "shop"/);
     expect(() => resolved("broken", SHOP)).toThrow(/own:3: expected keyword=value/);
+    expect(() => resolved("a", "[a]\nhost=h\npassword")).toThrow(/own:3: expected keyword=value/);
+    expect(() => resolved("a", "[a]\n\nhots=h")).toThrow(/own:3: the keyword hots/);
   });
 });
 

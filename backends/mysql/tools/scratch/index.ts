@@ -1,12 +1,12 @@
 import type { ScratchTools } from "../../../../src/engine/scratch.js";
 import { serverAddress } from "../../../scratch.js";
+import { socketOf } from "../../parameters.js";
 import { createScratch, readModel } from "./database.js";
 import { guard, leadsOutside, remoteEngines } from "./guard.js";
 
 export const scratchTools: ScratchTools = {
   servers: {
-    address: ({ hosts, parameters }) =>
-      serverAddress(parameters.unix_socket ?? (hosts[0]?.host || "localhost"), hosts[0]?.port ?? 3306),
+    address: (url) => serverAddress(socketOf(url) ?? (url.hosts[0]?.host || "localhost"), url.hosts[0]?.port ?? 3306),
     readModel,
     startPrivate: async (options) => (await import("./private-server.js")).startPrivate(options),
   },

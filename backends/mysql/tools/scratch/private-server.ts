@@ -56,7 +56,7 @@ export async function startPrivate({ model, parameters, open, signal }: PrivateS
     } finally {
       await admin.close();
     }
-    return { url: withParameters(url, parameters, ["init_command", "sql_mode", "charset"]), remove: home.remove };
+    return { url: withParameters(url, parameters, ["init_command", "sql_mode", "time_zone"]), remove: home.remove };
   } catch (error) {
     await home.remove();
     throw error;

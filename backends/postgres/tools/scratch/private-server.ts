@@ -10,6 +10,7 @@ import type { DatabaseUrl } from "../../../../src/engine/url.js";
 import { MigrateError } from "../../../../src/errors.js";
 import { findPrograms, freePort, isOpenToAccount, ServerHome, withParameters } from "../../../private-server.js";
 import { dialect } from "../../dialect.js";
+import { SESSION_SETTINGS } from "../../parameters.js";
 
 const { quoteName, quoteText } = dialect;
 
@@ -65,7 +66,7 @@ export async function startPrivate({
     } finally {
       await admin.close();
     }
-    const own = withParameters(url, parameters, ["options", "schema", "search_path"]);
+    const own = withParameters(url, parameters, ["options", "schema", "search_path", ...SESSION_SETTINGS]);
     return { url: { ...own, user: model?.login ?? url.user }, remove: home.remove };
   } catch (error) {
     await home.remove();

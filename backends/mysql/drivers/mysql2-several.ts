@@ -1,6 +1,7 @@
 import { EventEmitter } from "node:events";
-import type { Connection as CallbackConnection, FieldPacket, QueryOptions } from "mysql2";
+import type { Connection as CallbackConnection, FieldPacket } from "mysql2";
 import type { Connection as Driver } from "mysql2/promise";
+import type { Answers } from "../link.js";
 
 const COM_SET_OPTION = 0x1b;
 const CLIENT_MULTI_STATEMENTS = 0x10000;
@@ -10,15 +11,6 @@ interface Protocol extends CallbackConnection {
   addCommand(command: SetOption): void;
   writePacket(packet: { buffer: Buffer; length(): number; writeHeader(sequence: number): void }): void;
   _resetSequenceId(): void;
-}
-
-/** What came back for several statements. The server stops at the first one that fails. */
-export interface Answers {
-  /** The columns of each result that arrived, or nothing for a result without rows. */
-  columns: (FieldPacket[] | undefined)[];
-  /** Empty if there is an error. */
-  results: unknown[];
-  error: unknown;
 }
 
 /** Allows or forbids several statements in one message, for the rest of the session. */
@@ -55,11 +47,11 @@ export function allowSeveral(driver: Driver, allow: boolean): Promise<boolean> {
 }
 
 /** The driver's promises would not tell how many of the statements ran before an error. */
-export function sendSeveral(driver: Driver, query: QueryOptions): Promise<Answers> {
+export function sendSeveral(driver: Driver, sql: string): Promise<Answers> {
   const columns: Answers["columns"] = [];
   return new Promise((resolve) => {
     protocolOf(driver)
-      .query(query, (error, results) => resolve({ columns, results: Array.isArray(results) ? results : [], error }))
+      .query(sql, (error, results) => resolve({ columns, results: Array.isArray(results) ? results : [], error }))
       // A connection that is closed answers at once, and returns nothing.
       ?.on("fields", (fields: FieldPacket[] | undefined) => columns.push(fields));
   });

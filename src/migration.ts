@@ -20,6 +20,10 @@ export interface Db {
   query<T = Row>(text: string, values?: readonly unknown[]): Promise<T[]>;
   /** Undoes what `work` did if it throws, and throws on. It nests. */
   savepoint<T>(work: (db: Db) => T | Promise<T>): Promise<T>;
+  /** Quotes the name of a table, a column or the like, so that it can stand in the text of `query`. A dot is part of the name. */
+  quoteName(name: string): string;
+  /** The database's engine, whichever driver reaches it. For a third party's backend it is that backend's URL scheme. */
+  readonly engine: "postgresql" | "sqlite" | "mysql" | (string & {});
   /** The driver's connection. */
   readonly raw: unknown;
   /** The `parameters` option of the run. */

@@ -3,6 +3,7 @@ import { parseUrl } from "../config/database-url.js";
 import { environmentWithDotenv } from "../config/dotenv.js";
 import { engineFor } from "../config/engines.js";
 import type { Hook } from "../config/module.js";
+import { emitterFor } from "../events.js";
 import type { DatabaseUrl } from "../text/url.js";
 import { type Options, openContext } from "./project.js";
 
@@ -62,9 +63,12 @@ function withEngineTraits(url: DatabaseUrl): InspectedUrl {
 }
 
 /**
- * Copies the variables of the nearest .env into `process.env`, where drivers and the migrations' own code look.
- * A variable that is already set keeps its value. No other function changes `process.env`.
+ * Copies the variables of the nearest .env, and of .env.NAME for an `env`, into `process.env`, where drivers and the migrations' own code look.
+ * A variable that is already set keeps its value, unless that came from .env. No other function changes `process.env`.
  */
-export async function loadDotenv(options: Pick<Options, "cwd"> = {}): Promise<void> {
-  Object.assign(process.env, await environmentWithDotenv(resolve(options.cwd ?? ".")));
+export async function loadDotenv(options: Pick<Options, "cwd" | "env" | "logger" | "onEvent"> = {}): Promise<void> {
+  Object.assign(
+    process.env,
+    await environmentWithDotenv(resolve(options.cwd ?? "."), options.env, emitterFor(options)),
+  );
 }

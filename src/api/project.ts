@@ -21,7 +21,7 @@ export interface Options extends ConfigOptions {
 }
 
 /** What the functions that only write files take. */
-export type FileOptions = Pick<Options, "sources" | "config" | "dotenv" | "cwd" | "logger" | "onEvent">;
+export type FileOptions = Pick<Options, "sources" | "config" | "dotenv" | "env" | "cwd" | "logger" | "onEvent">;
 
 const COMPOUND_OPTIONS = [
   ...["dryRun", "migrationTable", "createSchema", "dropSchema", "onEvent", "lockTimeout", "lockMode", "lockLease"],

@@ -15,6 +15,7 @@ export interface Flags
       | "ddlLockTimeout"
       | "statementTimeout"
       | "dotenv"
+      | "env"
       | "layout"
       | "onConnect"
       | "ignoreForeignHistory"
@@ -95,6 +96,7 @@ export const commonFlags = inGroup("Config and output:", [
   new Option("--layout <tool>", "whose way of naming files the sources follow, where the names do not show it"),
   new Option("--dotenv", "load the nearest .env (default)"),
   new Option("--no-dotenv", "do not load it"),
+  new Option("--env <name>", "also load .env.NAME, which wins over .env"),
   new Option("-b, --batch", "never ask; the same as --no-interactive"),
   new Option("--interactive", "ask on a terminal, even if the config sets batch_mode"),
   new Option("--no-interactive", "never ask"),

@@ -31,8 +31,9 @@ export async function invoke(flags: Flags, sources: string[]): Promise<Invocatio
   if (flags.databases && flags.databases.length > 1) {
     throw new MigrateError("USAGE", "Only apply, rollback and history take more than one --database.");
   }
-  if (flags.dotenv !== false) await loadDotenv();
   const reporter = new Reporter(flags.json ?? false);
+  if (flags.dotenv !== false) await loadDotenv({ env: flags.env, onEvent: reporter.onEvent });
+  else if (flags.env !== undefined) throw new MigrateError("USAGE", "Give --env or --no-dotenv, and not both.");
   const options: Options = {
     ...{ database, migrationTable, schema, wait, lockTimeout, lockMode, ddlLockTimeout, statementTimeout },
     sources: flags.migrationsLocation ? [flags.migrationsLocation, ...sources] : sources,

@@ -24,7 +24,7 @@ type FleetTarget = Pick<TargetResult<unknown>, "database" | "schema">;
 const SUGGESTION = /(?<=: |^ {4})migrate ([a-z][\w-]*)(.*)$/gm;
 /** The flags that say which project and which database are meant. */
 const TARGETING = [
-  ...["--config", "--no-config-file", "--no-dotenv", "--layout", "--schema", "--migration-table"],
+  ...["--config", "--no-config-file", "--no-dotenv", "--env", "--layout", "--schema", "--migration-table"],
   ...["--on-connect", "--lock-mode", "--sqlite-extension"],
 ];
 /** The flags that say how a run goes about its work, and how far it may go. */

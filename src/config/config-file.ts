@@ -4,19 +4,21 @@ import type { ModuleSettings, PumModule } from "./module.js";
 /** A project's config file, whatever its format. Values are worked out on demand, so that a flag can stand in for a broken one. */
 export interface ConfigFile {
   path: string;
-  /** The settings that it holds, by their names in yoyo.ini. */
+  /** The settings that the file holds, by their names in yoyo.ini. */
   keys: string[];
   get(key: string): string | undefined;
-  /** Before any variable is filled in. */
+  /** The value before any variable is filled in. */
   written(key: string): string | undefined;
-  /** For a tool that knows one engine. */
+  /** The value as yoyo reads it, with its quotes and its comment. Absent for the other formats. */
+  verbatim?(key: string): string | undefined;
+  /** The URL scheme that the project is sure to use, if its tool knows only one engine. */
   defaultScheme?: string;
   sources(): string[] | undefined;
   /** A list of paths, with the folder of the file that has it. */
   paths?(key: string): { paths: string[]; folder: string };
-  /** Set for pogo, whose schema is a search path, and always set on the session. This is the one that it has by default. */
+  /** Set for pogo, whose schema is a search path, and always set on the session. This is the path when the config names none. */
   defaultSearchPath?: string;
-  /** URL scheme to the package that serves it. */
+  /** Maps each URL scheme to the package that serves it. */
   backends(): Map<string, string>;
   module?(): Promise<ModuleSettings>;
   pum?: PumModule;

@@ -16,6 +16,8 @@ export interface ConfigOptions extends ModuleOptions {
   config?: string | boolean;
   /** Whether the config may use the variables of the nearest .env. Default: true. */
   dotenv?: boolean;
+  /** A name such as "test". The nearest .env.test is then read too, and wins over .env. That file has to exist. */
+  env?: string;
   /** The folder that relative paths start from. */
   cwd?: string;
   /** Default: `_yoyo_migration`. */

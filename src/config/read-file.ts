@@ -16,7 +16,7 @@ export async function readConfigFile(
 ): Promise<ConfigFile | undefined> {
   async function read(path: string): Promise<ConfigFile | undefined> {
     if (/\.ya?ml$/.test(path)) return (await import("./pum-yaml.js")).readPumYaml(path, emit);
-    return path.endsWith(".toml") ? readPyproject(path, environment) : readYoyoIni(path, environment);
+    return path.endsWith(".toml") ? readPyproject(path, environment) : readYoyoIni(path, environment, cwd);
   }
   if (wanted === true) {
     for (const path of filesUpward(cwd, ["yoyo.ini", "pyproject.toml", ".pum.yaml"])) {

@@ -1,6 +1,7 @@
 import { dirname, isAbsolute, resolve } from "node:path";
 import type { ConnectOptions } from "../engine/backend.js";
 import type { DatabaseUrl } from "../engine/url.js";
+import { MigrateError } from "../errors.js";
 import type { Emit } from "../events.js";
 import { statOf } from "../text/find-file.js";
 import { idsIn } from "../text/ids.js";
@@ -21,11 +22,13 @@ export interface Settings extends ModuleSettings {
   /** The folder that relative sources and SQLite paths start from. */
   root: string;
   sources: readonly string[];
-  /** Worked out on demand, since some commands need no database. */
+  /** The database is worked out on demand, since some commands need no database. */
   target(): Target;
   /** The module that the config names for a URL scheme, and the file to resolve it from. */
   backendModule(scheme: string): { specifier: string; from: string } | undefined;
   migrationTable: string;
+  /** The table's name as yoyo reads it from the config, if that differs. A history that is in such a table stays there. */
+  verbatimMigrationTable: string | undefined;
   schema: string | undefined;
   /** The schema that the config sets aside for the history. Unlike `schema`, it is created without asking. */
   historySchema: string | undefined;
@@ -43,7 +46,7 @@ export interface Settings extends ModuleSettings {
   layout: string | undefined;
   onConnect: string | undefined;
   ignoreForeignHistory: boolean;
-  /** Set for a project whose config is a .pum.yaml. */
+  /** The module's own settings, for a project whose config is a .pum.yaml. */
   pum: PumModule | undefined;
   singleTransaction: boolean;
   /** The scheme of the database's URL, even if the rest of it cannot be worked out. */
@@ -63,8 +66,11 @@ export async function resolveSettings(options: ConfigOptions, emit: Emit): Promi
   const given = typeof options.sources === "string" ? [options.sources] : options.sources;
   const givenSources = given?.length ? given : undefined;
   const wanted = options.config ?? !(options.database && (givenSources || options.migrations));
-  const useDotenv = options.dotenv !== false && (wanted || !options.database);
-  const environment = useDotenv ? await environmentWithDotenv(cwd) : process.env;
+  const { env, dotenv } = options;
+  if (env !== undefined && dotenv === false)
+    throw new MigrateError("USAGE", `"env" asks for a .env file to be read, and "dotenv: false" forbids that.`);
+  const useDotenv = dotenv !== false && (wanted || !options.database || env !== undefined);
+  const environment = useDotenv ? await environmentWithDotenv(cwd, env, emit) : process.env;
   const file = wanted ? await readConfigFile(wanted, cwd, environment, emit) : undefined;
   if (file) for (const message of slipsIn(file)) emit({ type: "warning", message });
   const { text, duration, count, flag, choice } = valuesOf(file);
@@ -74,7 +80,8 @@ export async function resolveSettings(options: ConfigOptions, emit: Emit): Promi
 
   function configuredDatabase(): string | undefined {
     if (!file?.written("database")) return urlInEnvironment(environment);
-    if (text("database")) return text("database");
+    const [meant, verbatim] = [text("database"), file.verbatim?.("database")];
+    if (meant) return verbatim && verbatim !== meant && namesFile(verbatim, root) ? verbatim : meant;
     // To fall back on DATABASE_URL would be to migrate another database than the one that was meant.
     throw new UnsetError("BAD_CONFIG", `${shortPath(file.path)}: the variable that names the database is empty.`);
   }
@@ -97,6 +104,8 @@ export async function resolveSettings(options: ConfigOptions, emit: Emit): Promi
     return { url: { ...url, password: options.password ?? url.password } };
   }
 
+  const migrationTable = options.migrationTable || text("migration_table") || "_yoyo_migration";
+  const verbatimTable = options.migrationTable ? undefined : file?.verbatim?.("migration_table");
   const schema = options.schema || text("schema");
   const extensions = options.sqliteExtensions?.length
     ? { paths: [options.sqliteExtensions].flat(), folder: cwd }
@@ -110,7 +119,8 @@ export async function resolveSettings(options: ConfigOptions, emit: Emit): Promi
       const specifier = file?.backends().get(scheme);
       return file && specifier ? { specifier, from: file.path } : undefined;
     },
-    migrationTable: options.migrationTable || text("migration_table") || "_yoyo_migration",
+    migrationTable,
+    verbatimMigrationTable: verbatimTable && verbatimTable !== migrationTable ? verbatimTable : undefined,
     schema,
     historySchema: file?.pum?.schema,
     searchPath: file?.defaultSearchPath ? { written: schema ?? file.defaultSearchPath, schema } : undefined,
@@ -142,6 +152,16 @@ export async function resolveSettings(options: ConfigOptions, emit: Emit): Promi
     editor: () => text("editor"),
     postCreateCommand: () => text("post_create_command"),
   };
+}
+
+/** Whether the URL leads to a database that is a file, and exists. */
+function namesFile(url: string, folder: string): boolean {
+  try {
+    const { database } = parseUrlFrom(folder, url);
+    return isAbsolute(database) && (statOf(database)?.isFile() ?? false);
+  } catch {
+    return false;
+  }
 }
 
 /** The engine adds the suffix of a library by itself. A bare name that is no file here is left to the system's own search. */

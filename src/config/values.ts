@@ -13,9 +13,6 @@ const KEYS = [
   ...["ignore_foreign_history", "sqlite_extensions"],
 ];
 
-/** These may hold anything. */
-const COMMANDS = ["editor", "post_create_command", "on_connect"];
-
 /** A config file's settings, each checked as its type. An `option` that is given stands in for the file's value. */
 export interface Values {
   text(key: string): string | undefined;
@@ -54,7 +51,7 @@ export function valuesOf(file: ConfigFile | undefined): Values {
 }
 
 /** Warnings of what yoyo accepts, and is unlikely to be meant. */
-export function slipsIn({ path, keys, written }: ConfigFile): string[] {
+export function slipsIn({ path, keys, get, verbatim }: ConfigFile): string[] {
   return [...new Set(keys)].flatMap((key) => {
     const subject = `${shortPath(path)}: ${key}`;
     if (!KEYS.includes(key)) {
@@ -62,7 +59,7 @@ export function slipsIn({ path, keys, written }: ConfigFile): string[] {
       const hint = key.length < 6 ? "" : didYouMean(key, KEYS);
       return hint ? `${subject} is not a setting.${hint}` : [];
     }
-    if (COMMANDS.includes(key) || !/\s[#;]|^["']/.test(written(key) ?? "")) return [];
-    return `${subject}: as in yoyo, quotes and a comment on the same line are part of the value.`;
+    if (key !== "migration_table" || !verbatim || verbatim(key) === get(key)) return [];
+    return `${subject}: to yoyo, quotes and a comment on the same line are part of the value, so it would use another table.`;
   });
 }

@@ -7,6 +7,7 @@ import { statOf } from "../text/find-file.js";
 import { shortPath } from "../text/phrases.js";
 import { type ConfigFile, UnsetError } from "./config-file.js";
 import { parseIni, type Sections } from "./ini.js";
+import { codeValue, isInPassword, pathList, plainValue } from "./ini-value.js";
 import { isModuleSection, readModuleSections } from "./module-ini.js";
 
 const MAX_INCLUDE_DEPTH = 32;
@@ -15,13 +16,17 @@ const MAX_REFERENCE_DEPTH = 10;
 const MAX_REFERENCES = 1000;
 /** Stands for a space in %(here)s until a list has been split, so that a project may live in "My Documents". */
 const KEPT_SPACE = "\0";
+const PATH_LISTS = ["sources", "sqlite_extensions", "%inherit", "%include", "files"];
+const CODE = ["editor", "post_create_command", "on_connect", "drop", "create", "uninstall"];
+/** A parameter's value and a description may be any text at all. */
+const TEXT = ["default", "values", "description"];
 
 interface IniFile {
   path: string;
   sections: Sections;
 }
 
-export function readYoyoIni(path: string, environment: Environment): ConfigFile {
+export function readYoyoIni(path: string, environment: Environment, cwd: string): ConfigFile {
   const variables = new Map(Object.entries(environment).map(([name, value]) => [name.toLowerCase(), value]));
   const files = [readIni(path)];
   const own = (file: IniFile, key: string): string | undefined => file.sections.get("DEFAULT")?.get(key);
@@ -31,13 +36,14 @@ export function readYoyoIni(path: string, environment: Environment): ConfigFile 
     file: IniFile,
     key: string,
     value: string,
+    verbatim = false,
     depth = 0,
     budget = { left: MAX_REFERENCES },
   ): string {
     const fail = (problem: string): MigrateError =>
       new MigrateError("BAD_CONFIG", `${shortPath(file.path)}: ${key} ${problem}`);
     // A lone % is an error to yoyo. Here it stays as it is, which is what a percent-encoded password wants.
-    return value.replace(/%%|%\(([^)]{1,256})\)s/g, (_, reference: string | undefined) => {
+    return value.replace(/%%|%\(([^)]{1,256})\)s/g, (slot, reference: string | undefined, at: number) => {
       if (reference === undefined) return "%";
       if (depth >= MAX_REFERENCE_DEPTH || budget.left-- === 0) throw fail("refers to itself, or to too many values.");
       const name = reference.toLowerCase();
@@ -51,13 +57,38 @@ export function readYoyoIni(path: string, environment: Environment): ConfigFile 
           "BAD_CONFIG",
           fail(`needs ${reference}, which is neither in the environment nor in the config.`).message,
         );
-      return interpolate(holder, key, own(holder, name) ?? "", depth + 1, budget);
+      const written = own(holder, name) ?? "";
+      const asWritten =
+        verbatim || CODE.includes(key) || isInPassword(value.slice(0, at), value.slice(at + slot.length));
+      return interpolate(holder, key, asWritten ? written : meant(key, written), asWritten, depth + 1, budget);
     });
   }
 
   function expand(key: string, file: IniFile | undefined = definer(key)): string | undefined {
     const value = file && own(file, key);
-    return file && value !== undefined ? interpolate(file, key, value) : undefined;
+    return file && value !== undefined ? interpolate(file, key, meant(key, value)) : undefined;
+  }
+
+  function verbatim(key: string): string | undefined {
+    const file = definer(key);
+    try {
+      return file && interpolate(file, key, own(file, key) ?? "", true);
+    } catch (error) {
+      // A comment may mention a variable that is not set.
+      if (error instanceof UnsetError) return undefined;
+      throw error;
+    }
+  }
+
+  /** A folder that exists is meant, whatever its name looks like. Quotes may also stand around the whole list. */
+  function sources(): string[] | undefined {
+    const exists = (source: string): boolean => [cwd, dirname(path)].some((base) => statOf(resolve(base, source)));
+    const [listed, asWritten] = [words(expand("sources")), words(verbatim("sources"))];
+    if (String(listed) === String(asWritten)) return listed;
+    if (asWritten?.every(exists)) return asWritten;
+    return listed?.flatMap((source) =>
+      !exists(source) && source.split(" ").every(exists) ? source.split(" ") : source,
+    );
   }
 
   function referenced(file: IniFile, key: string, ancestors: string[]): IniFile[] {
@@ -92,7 +123,9 @@ export function readYoyoIni(path: string, environment: Environment): ConfigFile 
     const sections: Sections = new Map();
     for (const file of files) {
       for (const [title, entries] of [...file.sections].filter(([it]) => wanted(it))) {
-        const filled = [...entries].map(([key, value]) => [key, interpolate(file, key, value)] as const);
+        const filled = [...entries].map(
+          ([key, value]) => [key, interpolate(file, key, meant(key, value), TEXT.includes(key))] as const,
+        );
         sections.set(title, new Map([...(sections.get(title) ?? []), ...filled]));
       }
     }
@@ -103,8 +136,12 @@ export function readYoyoIni(path: string, environment: Environment): ConfigFile 
     path,
     keys: files.flatMap(({ sections }) => [...(sections.get("DEFAULT")?.keys() ?? [])]),
     get: (key) => expand(key)?.replaceAll(KEPT_SPACE, " "),
-    written: (key) => definer(key)?.sections.get("DEFAULT")?.get(key),
-    sources: () => words(expand("sources")),
+    written(key) {
+      const value = definer(key)?.sections.get("DEFAULT")?.get(key);
+      return value && meant(key, value);
+    },
+    verbatim: (key) => verbatim(key)?.replaceAll(KEPT_SPACE, " "),
+    sources,
     paths: (key) => ({ paths: words(expand(key)) ?? [], folder: dirname(definer(key)?.path ?? path) }),
     backends: () =>
       new Map(
@@ -116,6 +153,13 @@ export function readYoyoIni(path: string, environment: Environment): ConfigFile 
     module: () =>
       readModuleSections(path, merged(isModuleSection), { text: withSpaces, words: (value) => words(value) ?? [] }),
   };
+}
+
+/** The value without the quotes and the comment that were not meant as a part of it. */
+function meant(key: string, written: string): string {
+  if (TEXT.includes(key)) return written;
+  if (CODE.includes(key)) return codeValue(written);
+  return PATH_LISTS.includes(key) ? pathList(written, KEPT_SPACE) : plainValue(written);
 }
 
 function withSpaces(value: string): string {

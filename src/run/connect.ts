@@ -24,12 +24,17 @@ export async function withHistoryTables<T>(
     if (settings.schema !== undefined && !backend.schema) {
       throw new MigrateError("SCHEMA_ERROR", `The schema "${settings.schema}" is set, but this engine has no schemas.`);
     }
-    const result = work(historyTablesOf(backend, settings.migrationTable));
+    const result = migrationTableIn(backend, settings).then((name) => work(historyTablesOf(backend, name)));
     // A reader has nothing to undo, so it need not wait for a server that has stopped answering.
     return await (access === "write" ? result : unlessAborted(result, signal));
   } finally {
     await backend.close();
   }
+}
+
+async function migrationTableIn(backend: Backend, settings: Settings): Promise<string> {
+  const { migrationTable, verbatimMigrationTable: verbatim } = settings;
+  return verbatim && (await backend.columns([verbatim])).size > 0 ? verbatim : migrationTable;
 }
 
 /** Returns the context of the same command on another database. */

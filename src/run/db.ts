@@ -6,6 +6,7 @@ import { MigrateError } from "../errors.js";
 import type { Emit } from "../events.js";
 import type { Db, Row, StepFunction } from "../migration.js";
 import { type Statement, split } from "../text/sql/split.js";
+import { engineNameOf } from "./engine.js";
 import { trackStragglers } from "./stragglers.js";
 import type { HistoryWatch } from "./watch.js";
 
@@ -122,6 +123,11 @@ export async function callWithDb(run: StepFunction, scope: Scope, channel: Chann
     query: (text, values) => serve((stack) => query(stack, text, values)),
     sql: (strings, ...values) => serve((stack) => sql(stack, strings, values)),
     savepoint: (work) => serve(() => channel.isolate(() => withOwnQueue(work))),
+    quoteName(name) {
+      if (typeof name === "string" && name !== "" && !name.includes("\0")) return backend.dialect.quoteName(name);
+      throw new MigrateError("USAGE", "db.quoteName() takes a name: a string that is not empty and has no NUL.");
+    },
+    engine: engineNameOf(backend),
     get raw() {
       scope.scratchGuard?.beforeRaw(backend);
       if (phase !== "running") emit({ type: "warning", message: `${id} used db.raw after its function had ended.` });

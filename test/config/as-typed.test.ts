@@ -77,7 +77,8 @@ describe("a value in yoyo.ini", () => {
     ['editor = "/opt/my editor/run"', { editor: '"/opt/my editor/run"' }],
     ["prefix = a\u2028b", { prefix: "a\u2028b" }],
   ])("%j keeps what is its own", async (text, expected) => {
-    expect((await ini(text)).settings).toMatchObject(expected);
+    const { settings } = await ini(text);
+    expect({ ...settings, editor: settings.editor() }).toMatchObject(expected);
   });
 
   test("names the SQLite file that has a comment in its name, if there is one", async () => {

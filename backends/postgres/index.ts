@@ -1,13 +1,18 @@
 import type { Backend, ConnectOptions } from "../../src/engine/backend.js";
 import type { DatabaseUrl } from "../../src/engine/url.js";
 import { dial } from "./drivers/postgres-js-dial.js";
-import { openBackend } from "./open.js";
+import { watchLiveness } from "./liveness.js";
+import { openBackend, type Source } from "./open.js";
 
 /** Connects to the server that a URL names. */
 export async function connect(url: DatabaseUrl, options: ConnectOptions): Promise<Backend> {
   const driver = await dial(url, options.signal, options.emit);
-  return openBackend(
-    { driver, url, connectAgain: () => connect(url, options), dialAgain: (signal) => dial(url, signal) },
-    options,
-  );
+  const source: Source = {
+    driver,
+    url,
+    connectAgain: () => connect(url, options),
+    dialAgain: (signal) => dial(url, signal),
+    setUp: options.readOnly ? undefined : watchLiveness,
+  };
+  return openBackend(source, options);
 }

@@ -12,15 +12,7 @@ import type { Parts } from "./parts.js";
 import { openPooled } from "./pooled.js";
 import { keepsSessions } from "./pooler.js";
 import { findPlace } from "./schema.js";
-import { assignments, borrowedSession, configuredSession, ownSession, type Session, type Values } from "./session.js";
-
-/** With these the server notices a dead client within a minute or so, even in mid-statement, and frees its lock. */
-const LIVENESS = {
-  client_connection_check_interval: "1000",
-  tcp_keepalives_idle: "30",
-  tcp_keepalives_interval: "10",
-  tcp_keepalives_count: "3",
-};
+import { borrowedSession, configuredSession, ownSession, type Session, type Values } from "./session.js";
 
 /** A connection that a driver has opened or borrowed, and what else the driver can get. */
 export interface Source extends Partial<Pick<Parts, "connectAgain" | "hasSpare">> {
@@ -29,6 +21,8 @@ export interface Source extends Partial<Pick<Parts, "connectAgain" | "hasSpare">
   url?: DatabaseUrl;
   /** Opens a bare second connection, which shows whether a proxy keeps a session for each client. */
   dialAgain?(signal: AbortSignal): Promise<DriverConnection>;
+  /** Makes settings on a connection of our own. It resolves to them, and they are made again after each migration. */
+  setUp?(connection: Connection): Promise<Values>;
 }
 
 /** Makes a backend of a driver's connection. If that fails, the connection is released. */
@@ -55,8 +49,8 @@ export async function openBackend(source: Source, options: ConnectOptions): Prom
     if (await isPooled(connection, login, source, options)) {
       return await openPooled(connection, { login, statements, readParts, emit: options.emit });
     }
-    const liveness = url && !options.readOnly ? await watchLiveness(connection) : new Map();
-    const bare = url ? ownSession(connection, identity, liveness) : await borrowedSession(connection, identity);
+    const ours = (await source.setUp?.(connection)) ?? new Map();
+    const bare = url ? ownSession(connection, identity, ours) : await borrowedSession(connection, identity);
     if (!url && statements.length + patience.size > 0) lent = bare;
     const session = await configuredSession(connection, bare, patience, statements);
     return new DirectBackend(await readParts(), session);
@@ -78,13 +72,4 @@ async function isPooled(
   // A reader loses nothing by the assumption, and a caller's pool may have no second connection to spare.
   if (!proxied || readOnly || !dialAgain) return proxied;
   return !(await keepsSessions(connection, dialAgain));
-}
-
-async function watchLiveness(connection: Connection): Promise<Values> {
-  const all = new Map(Object.entries(LIVENESS));
-  // The first needs PostgreSQL 14, and a server that is not on Windows.
-  for (const values of [all, new Map([...all].slice(1))]) {
-    if (await connection.send(assignments(values)).catch(() => false)) return values;
-  }
-  return new Map();
 }

@@ -9,18 +9,19 @@ const { quoteName, quoteText } = dialect;
 /** Server settings by name. Null is a setting's default. */
 export type Values = ReadonlyMap<string, string | null>;
 
-/** What a migration can leave behind in its session. */
+/** Undoes what a migration leaves behind in its session. */
 export interface Session {
-  /** Is told of each of a migration's statements before it runs. */
+  /** Call it with each of a migration's statements, before the statement runs. */
   observe(statement: string): Promise<void>;
   /** Makes the session as it was when it was captured. */
   restore(): Promise<void>;
-  /** The same, as statements that are safe in a transaction. Absent if it takes more than that. */
+  /** Gives statements that do what `restore` does, and are safe in a transaction. It is absent if restoring takes more. */
   restoration?(): string[];
 }
 
 type Scope = "session" | "transaction";
 
+/** A statement that makes these settings. */
 export function assignments(values: Values, scope: Scope = "session"): string {
   const calls = [...values].map(([name, value]) => assignment(name, value === null ? "NULL" : quoteText(value), scope));
   return `SELECT ${calls.join(", ")}`;
@@ -31,23 +32,31 @@ export function assignment(name: string, expression: string, scope: Scope): stri
   const call = `pg_catalog.set_config(${quoteText(name)}, ${expression}, ${scope === "transaction"})`;
   // CockroachDB refuses to set this one, even to the value that it has.
   if (name !== "session_authorization") return call;
-  return `CASE WHEN pg_catalog.current_setting('${name}') <> ${expression} THEN ${call} END`;
+  return `CASE WHEN ${currentValue(name)} <> ${expression} THEN ${call} END`;
 }
 
+function currentValue(name: string): string {
+  // In PGlite this setting is empty until it is set, and resetting it empties it without changing the user.
+  if (name === "session_authorization") return "session_user::text";
+  return `pg_catalog.current_setting(${quoteText(name)}, true)`;
+}
+
+/** Reads these settings from the session. */
 export async function currentValues(connection: Connection, names: readonly string[]): Promise<Values> {
   return valuesIn(await connection.first(`SELECT ${settingColumns(names)}`), names);
 }
 
 /** A select list of these settings, whose row `valuesIn` reads. */
 export function settingColumns(names: readonly string[]): string {
-  return names.map((name, index) => `pg_catalog.current_setting(${quoteText(name)}, true) AS v${index}`).join(", ");
+  return names.map((name, index) => `${currentValue(name)} AS v${index}`).join(", ");
 }
 
+/** Reads the settings from a row that `settingColumns` has selected. */
 export function valuesIn(row: Row, names: readonly string[]): Values {
   return new Map(names.map((name, index) => [name, row[`v${index}`] === null ? null : String(row[`v${index}`])]));
 }
 
-/** In this order, since a change of the first resets the second. */
+/** The settings that say who the session acts as. Their order matters, since a change of the first resets the second. */
 export const IDENTITY = ["session_authorization", "role"];
 
 /** DISCARD ALL, less the parts that would drop the advisory lock. */
@@ -73,7 +82,7 @@ function newDefaults(known: readonly string[]): string {
       AND coalesce(s.context = 'user' AND s.source <> 'client', defaults.name LIKE '%.%')`;
 }
 
-/** A connection of our own can simply be wiped. `ours` are the settings that were made on it. */
+/** The session of a connection of our own, which can simply be wiped. `ours` are the settings that were made on it. */
 export function ownSession(connection: Connection, identity: Values, ours: Values): Session {
   /** Absent until a statement may change the defaults. */
   let adoption: string | undefined;
@@ -132,7 +141,7 @@ export async function configuredSession(
   return { observe: bare.observe, restore: () => bare.restore().then(configure) };
 }
 
-/** A caller's connection gets back exactly what was changed. */
+/** The session of a caller's connection, in which exactly what a migration changed is put back. */
 export async function borrowedSession(connection: Connection, identity: Values): Promise<Session> {
   async function read(): Promise<Record<"setting" | "table" | "statement", Map<string, string | null>>> {
     const rows = await connection.send(STATE);

@@ -154,7 +154,7 @@ export const createSchemaFlag = new Option("--create-schema", "create the schema
 export const locationFlag = new Option("-m, --migrations-location <folder>", "the same as naming a source");
 export const scratchFlag = new Option(
   "--scratch <url>",
-  "a server for scratch databases, or local to start a private one (default: the database's own)",
+  "a server for scratch databases, local to start a private one, or pglite (default: the database's own)",
 );
 export const engineFlag = new Option("--engine <name>", "postgresql, sqlite or mysql, if no database says which");
 

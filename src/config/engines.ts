@@ -1,12 +1,13 @@
 import { accessThrough, type HandleAccess } from "../../backends/handles.js";
 import { mysql } from "../../backends/mysql/engine.js";
 import { postgres } from "../../backends/postgres/engine.js";
+import { pglite } from "../../backends/postgres/pglite/engine.js";
 import { sqlite } from "../../backends/sqlite/engine.js";
 import type { BackendFactory } from "../engine/backend.js";
 import type { Engine } from "../engine/engine.js";
 import { type BackendToolkit, completeToolkit } from "../engine/third-party.js";
 
-export const BUILT_IN: readonly Engine[] = [postgres, sqlite, mysql];
+export const BUILT_IN: readonly Engine[] = [postgres, sqlite, mysql, pglite];
 
 /** The engine of pogo's and PUM's projects, which know no other. */
 export const DEFAULT_ENGINE: Engine = postgres;

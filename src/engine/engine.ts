@@ -22,6 +22,11 @@ export interface Engine {
   drivers: readonly Driver[];
   /** Set when statements run on the caller's thread. The command line then starts a worker, so that it can take signals. */
   blocksThread?: boolean;
+  /**
+   * Set for a server that runs inside this process and holds one database. Each of its scratch databases is a private
+   * server, and `--scratch` takes its scheme as a word.
+   */
+  isEmbeddedServer?: boolean;
   /** The `engineCode` with which the server refuses a connection to a database that it does not have. */
   missingDatabaseCode?: string;
   /** Absent for an engine that cannot keep several tenants behind one URL. */

@@ -15,12 +15,14 @@ export const drivers: readonly Driver[] = [
     recognises: (handle) => isPgPool(handle) || has(handle, "query", "connect", "connectionParameters"),
     load: () => import("./pg.js"),
   },
-  {
-    name: "@electric-sql/pglite",
-    recognises: (handle) => has(handle, "execProtocol", "waitReady"),
-    load: () => import("./pglite.js"),
-  },
 ];
+
+/** This driver belongs to the descriptor in ../pglite, since a PGlite instance has no server for scratch databases. */
+export const pgliteDriver: Driver = {
+  name: "@electric-sql/pglite",
+  recognises: (handle) => has(handle, "execProtocol", "waitReady"),
+  load: () => import("./pglite.js"),
+};
 
 /** The most connections that a handle opens, if the handle is a pool. */
 export function poolSize(handle: object): number | undefined {

@@ -19,6 +19,8 @@ export interface PGlite {
     request: Uint8Array,
     options: { throwOnError: boolean; syncToFs: boolean },
   ): Promise<{ messages: readonly (Message | (Notice & { name: "notice" }) | Error)[] }>;
+  exec(text: string): Promise<unknown>;
+  dumpDataDir(compression: "none"): Promise<Blob>;
   close(): Promise<void>;
 }
 

@@ -33,7 +33,7 @@ function databaseOf(context: Context, url: DatabaseUrl, toolkit: Database["toolk
     name: describeUrl(url),
     regardless: () => databaseOf({ ...context, signal: undefined }, url, toolkit),
     async using(work, other) {
-      if (toolkit.databases.areFiles && !statOf(url.database))
+      if (toolkit.databases.areFiles && url.hosts.length === 0 && !statOf(url.database))
         throw new MigrateError("CONNECTION_FAILED", `Cannot connect to ${describeUrl(url)}: the file does not exist.`);
       // What on_connect needs may be only in the project's own database.
       const onConnect = other === undefined ? settings.onConnect : undefined;

@@ -8,7 +8,7 @@ import { type Database, databaseAt } from "./database.js";
 import { withDump } from "./dump-files.js";
 
 interface DatabaseOptions extends Options {
-  /** A database on the same server or, for SQLite, a path. Default: the one in `database`. */
+  /** A database on the same server or, for SQLite and PGlite, a path. Default: the one in `database`. */
   name?: string;
 }
 
@@ -33,7 +33,7 @@ export async function createDatabase(options: CreateDatabaseOptions = {}): Promi
   const { databases, dumps } = database.toolkit;
   const { template } = options;
   if (template === undefined) await databases.create(database);
-  else if (databases.clone) await databases.clone(database, template);
+  else if (databases.clone) await databases.clone(database, nameIn(database.toolkit, template, options));
   else {
     await withDump(await named(context, { ...options, name: template }), async (file) => {
       await databases.create(database, template);
@@ -67,10 +67,15 @@ export async function setDatabaseAccess(
   return { name: database.url.database, ...access };
 }
 
-async function named(context: Context, { name, cwd = "." }: DatabaseOptions): Promise<Database> {
+async function named(context: Context, options: DatabaseOptions): Promise<Database> {
+  const { name } = options;
   const { url, toolkit } = await databaseAt(context);
   // An empty name, as from an unset variable, must not mean the project's own database.
   if ((name ?? url.database) === "") throw new MigrateError("USAGE", "Name the database.");
-  const database = name !== undefined && toolkit.databases.areFiles ? resolve(cwd, name) : (name ?? url.database);
-  return databaseAt(context, { ...url, database });
+  return databaseAt(context, { ...url, database: name === undefined ? url.database : nameIn(toolkit, name, options) });
+}
+
+/** Where databases are files, the name that a user gives is a path from the working folder. */
+function nameIn({ databases }: Database["toolkit"], name: string, { cwd = "." }: DatabaseOptions): string {
+  return databases.areFiles ? resolve(cwd, name) : name;
 }

@@ -22,7 +22,7 @@ export interface TestAndUpgradeOptions extends Options, ApplicationOptions, Vers
   /** The URL of the database to compare the upgraded copy with. Default: one built from the migrations. */
   reference?: string;
   /**
-   * The URL of any database on the server for scratch databases, or "local" for a private server.
+   * The URL of any database on the server for scratch databases, "local" for a private server, or "pglite".
    * Default: the test database's server, or production's.
    */
   scratch?: string;

@@ -46,7 +46,7 @@ export const testAndUpgradeCommand: CliCommand = {
     new Option("--reference <url>", "the database to compare with (default: one built from the migrations)"),
     new Option(
       "--scratch <url>",
-      "a server for scratch databases, or local to start a private one (default: the test database's, or production's)",
+      "a server for scratch databases, local to start a private one, or pglite (default: the test database's, or production's)",
     ),
     new Option("-f, --file <file>", "keep production's dump there"),
     new Option("-x, --ignore-restore-errors", "carry on with a copy that could not be made in full"),

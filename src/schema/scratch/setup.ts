@@ -1,20 +1,20 @@
 import { resolve } from "node:path";
 import { UnsetError } from "../../config/config-file.js";
 import { parseUrlFrom } from "../../config/database-url.js";
-import { builtInNames } from "../../config/engines.js";
+import { builtInNames, engineFor } from "../../config/engines.js";
 import type { Settings, Target } from "../../config/settings.js";
 import { LOGIN_NAMES } from "../../engine/scratch-names.js";
 import type { Toolkit } from "../../engine/toolkit.js";
 import type { DatabaseUrl } from "../../engine/url.js";
 import { MigrateError } from "../../errors.js";
 import type { Db } from "../../migration.js";
-import { toolkitFor, toolkitOf } from "../../run/engine.js";
+import { engineOf, toolkitFor, toolkitOf } from "../../run/engine.js";
 import { type ConfinementChoice, stepDown } from "./confinement.js";
 
 export interface ScratchOptions {
   /**
-   * The URL of any database on the server for scratch databases, or "local" for a private server that is started
-   * from the installed programs. Default: the target's own server.
+   * The URL of any database on the server for scratch databases, "local" for a private server that is started
+   * from the installed programs, or "pglite" for the project's PGlite. Default: the target's own server.
    */
   scratch?: string;
   /** For `{name}` in SQL, and for `db.parameters`. */
@@ -49,18 +49,23 @@ export async function findScratchSetup(
   const { parameters = {} } = options;
   const target = optionalTarget(settings);
   const scratch = options.scratch ?? settings.scratch();
-  if (scratch === undefined)
-    return (
-      target && scratchSetupOn("url" in target ? target.url : undefined, await toolkitOf(settings, target), parameters)
-    );
-  if (scratch.trim().toLowerCase() === "local") {
+  if (scratch === undefined) {
+    if (!target) return undefined;
+    const toolkit = await toolkitOf(settings, target);
+    if ((await engineOf(settings, target)).isEmbeddedServer) return scratchSetupOn("local", toolkit, parameters);
+    return scratchSetupOn("url" in target ? target.url : undefined, toolkit, parameters);
+  }
+  const word = scratch.trim().toLowerCase();
+  if (word === "local") {
     const toolkit = await (target
       ? toolkitOf(settings, target)
       : toolkitFor(settings, engineWithoutTarget(settings, options.engine)));
     return scratchSetupOn("local", toolkit, parameters);
   }
-  const server = serverAt(scratch, resolve(options.cwd ?? "."));
-  const toolkit = await toolkitFor(settings, server.scheme);
+  // The folder in such a server's URL is of no use to a scratch database.
+  const [scheme = ""] = word.split(":");
+  const server = engineFor(scheme)?.isEmbeddedServer ? "local" : serverAt(scratch, resolve(options.cwd ?? "."));
+  const toolkit = await toolkitFor(settings, server === "local" ? scheme : server.scheme);
   if (target && (await toolkitOf(settings, target)).name !== toolkit.name) {
     throw new MigrateError("USAGE", `The scratch server is ${toolkit.name}, and the database is not.`);
   }
@@ -99,6 +104,9 @@ function serverAt(scratch: string, cwd: string): DatabaseUrl {
     return parseUrlFrom(cwd, scratch);
   } catch (error) {
     if (!(error instanceof MigrateError) || /[:=]/.test(scratch)) throw error;
-    throw new MigrateError(error.code, `The scratch server must be "local" or a database's URL. ${error.message}`);
+    throw new MigrateError(
+      error.code,
+      `The scratch server must be "local", "pglite" or a database's URL. ${error.message}`,
+    );
   }
 }

@@ -40,7 +40,10 @@ describe.skipIf(!available.postgres).each(Object.entries(PLAIN_HANDLES))("%s", (
         migrations: [TABLE, ...more],
         onEvent: (it) => it.type === "notice" && notices.push(it.message),
       });
-    const copy = (lines) => ({ id: "a", sql: `COPY t FROM stdin;\n${lines}\n\\.\nSET work_mem = '77MB';` });
+    const copy = (lines) => ({
+      id: "a",
+      sql: `COPY t FROM stdin;\n${lines}\n\\.\nSET work_mem = '77MB'; SET SESSION AUTHORIZATION pg_monitor;`,
+    });
     await expect(run(copy("1\nx"))).rejects.toThrow(/invalid input syntax[\s\S]*COPY t, line 2/);
     await run(
       copy(

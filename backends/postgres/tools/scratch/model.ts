@@ -64,10 +64,15 @@ export function localeClauses(row: Record<string, string | null | undefined>): s
     .join(" ");
 }
 
-/** Gives a database the model's settings. "$user" in the search path keeps meaning the model's owner. */
-export async function applySettings(admin: Backend, database: string, { settings, owner }: Model): Promise<void> {
+/** The model's settings for another database or login. "$user" in the search path keeps meaning the model's owner. */
+export function settingsOf({ settings, owner }: Model): Model["settings"] {
   const path = settings.search_path?.replace(/"\$user"|\$user\b/g, () => quoteName(owner));
-  for (const [name, value] of Object.entries({ ...settings, ...(path !== undefined && { search_path: path }) })) {
+  return { ...settings, ...(path !== undefined && { search_path: path }) };
+}
+
+/** Gives a database the model's settings. */
+export async function applySettings(admin: Backend, database: string, model: Model): Promise<void> {
+  for (const [name, value] of Object.entries(settingsOf(model))) {
     const setting = name.split(".").map(quoteName).join(".");
     // Only FROM CURRENT takes a list as it was stored. A user may lack the right to set an application's setting.
     const copy = `BEGIN
@@ -81,4 +86,13 @@ export async function applySettings(admin: Backend, database: string, { settings
 export async function offers(backend: Backend, extensions: readonly string[]): Promise<boolean> {
   const available = await column(backend, "SELECT name FROM pg_catalog.pg_available_extensions");
   return extensions.every((name) => available.includes(name));
+}
+
+/** The statements that give a private server the model's roles. The model's own two may do anything here. */
+export function imitation({ roles, login, owner }: Model, password: string): string[] {
+  const own = [...new Set([login, owner])].filter((name) => name !== "postgres");
+  return [
+    ...roles.filter(({ name }) => name !== "postgres" && !own.includes(name)).map(({ creation }) => creation),
+    ...own.map((name) => `CREATE ROLE ${quoteName(name)} SUPERUSER LOGIN PASSWORD ${quoteText(password)}`),
+  ];
 }

@@ -9,10 +9,8 @@ import { randomPassword } from "../../../../src/engine/scratch-names.js";
 import type { DatabaseUrl } from "../../../../src/engine/url.js";
 import { MigrateError } from "../../../../src/errors.js";
 import { findPrograms, freePort, isOpenToAccount, ServerHome, withParameters } from "../../../private-server.js";
-import { dialect } from "../../dialect.js";
 import { SESSION_SETTINGS } from "../../parameters.js";
-
-const { quoteName, quoteText } = dialect;
+import { imitation } from "./model.js";
 
 /** Where Debian, Red Hat, Alpine and Homebrew keep the server's programs, which they leave off the PATH. */
 const PACKAGES = {
@@ -72,15 +70,6 @@ export async function startPrivate({
     await home.remove();
     throw error;
   }
-}
-
-/** The statements that give the server the model's roles. The model's own two may do anything here. */
-function imitation({ roles, login, owner }: Model, password: string): string[] {
-  const own = [...new Set([login, owner])].filter((name) => name !== "postgres");
-  return [
-    ...roles.filter(({ name }) => name !== "postgres" && !own.includes(name)).map(({ creation }) => creation),
-    ...own.map((name) => `CREATE ROLE ${quoteName(name)} SUPERUSER LOGIN PASSWORD ${quoteText(password)}`),
-  ];
 }
 
 /** The initdb of the model's release if that is installed, and otherwise of the newest release. */

@@ -3,6 +3,7 @@ import { existsSync, mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import type { TestProject } from "vitest/node";
+import { RUNTIMES, type Runtime } from "./runtimes.js";
 import { findProgram, GALERA, Servers } from "./servers.js";
 
 declare module "vitest" {
@@ -12,32 +13,44 @@ declare module "vitest" {
 }
 
 /** What cannot be had is skipped, loudly. With CI=true it is a failure. */
-async function optional<T>(what: string, packages: string, get: () => T | Promise<T>): Promise<T | undefined> {
+async function optional<T>(what: string, remedy: string, get: () => T | Promise<T>): Promise<T | undefined> {
   try {
     const result = await get();
     if (result === undefined) throw new Error("it is not installed");
     return result;
   } catch (error) {
-    const message = `${what}: ${(error as Error).message}\nTo get it on Debian or Ubuntu: apt-get install ${packages}`;
+    const message = `${what}: ${(error as Error).message}\n${remedy}`;
     if (process.env.CI === "true") throw new Error(`CI needs ${message}`);
     console.warn(`\n*** SKIPPING THE TESTS THAT NEED ${message}\n`);
     return undefined;
   }
 }
 
+const apt = (packages: string) => `To get it on Debian or Ubuntu: apt-get install ${packages}`;
+
+async function findRuntimes() {
+  const found: Partial<Record<Runtime, string>> = {};
+  for (const [name, path] of Object.entries(RUNTIMES)) {
+    const remedy = "To get it: npm ci --prefix test/runtimes";
+    found[name as Runtime] = await optional(name, remedy, () => (existsSync(path) ? path : undefined));
+  }
+  return found;
+}
+
 async function startAll(servers: Servers) {
-  const postgres = await optional("PostgreSQL", "postgresql", () => servers.postgres());
+  const postgres = await optional("PostgreSQL", apt("postgresql"), () => servers.postgres());
   return {
     postgres,
-    mysql: await optional("MariaDB", "mariadb-server", () => servers.mysql()),
-    galera: await optional("Galera", "galera-4", () => (existsSync(GALERA) ? GALERA : undefined)),
-    pgbouncer: await optional("PgBouncer", "pgbouncer", () => postgres && servers.pgbouncer(postgres.port)),
-    certificate: await optional("openssl", "openssl", () => servers.certificate),
-    pgDump: await optional("pg_dump", "postgresql", () =>
+    runtimes: await findRuntimes(),
+    mysql: await optional("MariaDB", apt("mariadb-server"), () => servers.mysql()),
+    galera: await optional("Galera", apt("galera-4"), () => (existsSync(GALERA) ? GALERA : undefined)),
+    pgbouncer: await optional("PgBouncer", apt("pgbouncer"), () => postgres && servers.pgbouncer(postgres.port)),
+    certificate: await optional("openssl", apt("openssl"), () => servers.certificate),
+    pgDump: await optional("pg_dump", apt("postgresql"), () =>
       process.env.EMBEDDED_POSTGRES ? "" : findProgram("pg_dump"),
     ),
-    sqliteShell: await optional("the sqlite3 shell", "sqlite3", () => findProgram("sqlite3")),
-    yoyo: await optional("yoyo", "yoyo python3-psycopg2 python3-pymysql", () => {
+    sqliteShell: await optional("the sqlite3 shell", apt("sqlite3"), () => findProgram("sqlite3")),
+    yoyo: await optional("yoyo", apt("yoyo python3-psycopg2 python3-pymysql"), () => {
       execFileSync("/usr/bin/python3", ["-c", "import yoyo, psycopg2, pymysql"], { stdio: "pipe" });
       return "/usr/bin/yoyo";
     }),

@@ -1,5 +1,4 @@
 import { setImmediate } from "node:timers/promises";
-import type { Database } from "better-sqlite3";
 import { sleep, throwIfAborted } from "../../src/abort.js";
 import type {
   Backend,
@@ -10,16 +9,17 @@ import type {
   SessionSettings,
 } from "../../src/engine/backend.js";
 import { DatabaseError, MigrateError, reasonOf } from "../../src/errors.js";
-import type { Row } from "../../src/migration.js";
 import { groupColumns } from "../columns.js";
-import { exactInteger, isJsonValue } from "../values.js";
+import type { Connection } from "./connection.js";
 import { dialect } from "./dialect.js";
 import { isBusy, translate } from "./errors.js";
 import { fileLock } from "./lock.js";
+import { joinNeighbours, type Neighbours } from "./neighbours.js";
 import { PragmaWatch } from "./pragmas.js";
 import { prepare } from "./prepare.js";
 import { sharedCommit } from "./series.js";
 import { capture } from "./session.js";
+import { bindable, plainRow } from "./values.js";
 
 const YIELD_EVERY_MS = 20;
 const MAX_POLL_MS = 50;
@@ -27,25 +27,31 @@ const TELL_AFTER_MS = 1000;
 /** How long a cancelled run still waits for the database, in order to tidy up. */
 const TIDY_UP_MS = 1000;
 
-/** The driver is synchronous, and its own wait for a busy database would stall the process. So this one polls. */
+/** The drivers are synchronous, and their own wait for a busy database would stall the process. So this backend polls. */
 export class SqliteBackend implements Backend {
   readonly dialect = dialect;
+  readonly raw: object;
   readonly sessionLock: SessionLock;
   /** A migration runs without foreign keys, unless it or `on_connect` turns them on. */
   foreignKeys = false;
   private migration: SessionSettings | undefined;
   private restore: (() => void) | undefined;
   private readonly pragmas: PragmaWatch;
+  private readonly file: string | undefined;
+  private readonly neighbours: Neighbours;
   private schemaWritten = false;
   private yieldedAt = performance.now();
 
   constructor(
-    readonly raw: Database,
+    private readonly connection: Connection,
     private readonly options: ConnectOptions,
     private readonly release: () => void,
   ) {
-    this.sessionLock = fileLock(raw);
-    this.pragmas = new PragmaWatch(raw, (message) => options.emit({ type: "warning", message }));
+    this.raw = connection.raw;
+    this.file = connection.file;
+    this.sessionLock = fileLock(connection);
+    this.neighbours = joinNeighbours(connection, this.file);
+    this.pragmas = new PragmaWatch(connection, (message) => options.emit({ type: "warning", message }));
   }
 
   /** A deferred key is checked at COMMIT, which each migration must then have to itself. */
@@ -67,7 +73,7 @@ export class SqliteBackend implements Backend {
 
   /** For the runner's own statements inside a transaction. Unprepared, they take half the time. */
   async execute(statements: readonly string[]): Promise<void> {
-    await this.whenFree(() => this.raw.exec(statements.join(";")));
+    await this.whenFree(() => this.connection.exec(statements.join(";")));
   }
 
   async begin(): Promise<void> {
@@ -81,12 +87,12 @@ export class SqliteBackend implements Backend {
 
   async rollback(): Promise<boolean> {
     this.pragmas.forget();
-    if (this.raw.inTransaction) await this.query("ROLLBACK");
+    if (this.connection.inTransaction()) await this.query("ROLLBACK");
     return true;
   }
 
   async inTransaction(): Promise<boolean> {
-    return this.raw.inTransaction;
+    return this.connection.inTransaction();
   }
 
   table(name: string): string {
@@ -102,7 +108,7 @@ export class SqliteBackend implements Backend {
   }
 
   async configure(settings: SessionSettings): Promise<void> {
-    this.restore ??= await this.whenFree(() => capture(this.raw));
+    this.restore ??= await this.whenFree(() => capture(this.connection));
     this.migration = { ...settings, foreignKeys: settings.foreignKeys ?? this.foreignKeys };
     // With them on, the usual way to rebuild a table deletes the rows that cascade from it.
     await this.query(`PRAGMA foreign_keys = ${this.migration.foreignKeys ? "ON" : "OFF"}`);
@@ -142,22 +148,21 @@ export class SqliteBackend implements Backend {
   }
 
   async close(): Promise<void> {
+    // Closing the file would drop the locks of a neighbour's transaction.
+    const deadline = Date.now() + Math.max(this.options.lockTimeoutMs, TIDY_UP_MS);
+    while (this.neighbours.areWriting() && Date.now() < deadline) await sleep(MAX_POLL_MS, undefined);
+    this.neighbours.leave();
     this.release();
   }
 
   private run(text: string, values: readonly unknown[]): QueryResult {
-    const statement = prepare(this.raw, text, () => {
+    const statement = prepare(this.connection, text, () => {
       const message =
         'A "word" that names no column is taken for a string, as other SQLite builds do. Prefer single quotes.';
       this.options.emit({ type: "warning", message });
     });
-    const bound = values.map(bind);
-    if (!statement.reader) return { rows: [], count: statement.run(bound).changes };
-    const rows = statement.safeIntegers().all(bound) as Row[];
-    for (const row of rows) {
-      for (const [name, value] of Object.entries(row)) if (typeof value === "bigint") row[name] = exactInteger(value);
-    }
-    return { rows, count: rows.length };
+    const { rows, count } = statement(bindable(text, values));
+    return { rows: rows.map(plainRow), count };
   }
 
   private async whenFree<T>(work: () => T, text = ""): Promise<T> {
@@ -167,16 +172,17 @@ export class SqliteBackend implements Backend {
     const limitMs = tidyingUp ? TIDY_UP_MS : this.migration?.ddlLockTimeoutMs || Math.max(lockTimeoutMs, TIDY_UP_MS);
     let told = false;
     for (let delay = 1; ; delay = Math.min(delay * 2, MAX_POLL_MS)) {
-      const wasInTransaction = this.raw.inTransaction;
+      const wasInTransaction = this.connection.inTransaction();
       try {
-        return work();
+        if (!this.neighbours.areWriting()) return work();
       } catch (error) {
-        const rolledBack = wasInTransaction && !this.raw.inTransaction;
-        if (!isBusy(error) || rolledBack) throw translate(error, { database: this.raw, text }, rolledBack);
-        if (Date.now() - started >= limitMs) throw this.migration ? translate(error) : this.lockTimeout(limitMs);
+        const rolledBack = wasInTransaction && !this.connection.inTransaction();
+        if (!isBusy(error) || rolledBack) throw translate(error, { connection: this.connection, text }, rolledBack);
+        if (this.migration && Date.now() - started >= limitMs) throw translate(error);
       }
+      if (Date.now() - started >= limitMs) throw this.lockTimeout(limitMs);
       if (!told && Date.now() - started > TELL_AFTER_MS) {
-        emit({ type: "wait", message: `Waiting for ${this.raw.name}, which another connection has locked` });
+        emit({ type: "wait", message: `Waiting for ${this.file}, which another connection has locked` });
         told = true;
       }
       await sleep(delay, tidyingUp ? undefined : signal);
@@ -184,14 +190,7 @@ export class SqliteBackend implements Backend {
   }
 
   private lockTimeout(limitMs: number): MigrateError {
-    const message = `Gave up after ${limitMs / 1000} s of waiting for ${this.raw.name}, which another connection has locked.`;
+    const message = `Gave up after ${limitMs / 1000} s of waiting for ${this.file}, which another connection has locked.`;
     return new MigrateError("LOCK_TIMEOUT", message);
   }
-}
-
-function bind(value: unknown): unknown {
-  // The driver binds a number as a float, which a TEXT column would store as "1.0".
-  if (typeof value === "boolean" || Number.isSafeInteger(value)) return BigInt(value as boolean | number);
-  if (value instanceof Date) return value.toISOString();
-  return isJsonValue(value) ? JSON.stringify(value) : value;
 }

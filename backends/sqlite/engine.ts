@@ -8,7 +8,6 @@ export const sqlite: Engine = {
   urls,
   drivers,
   blocksThread: true,
-  // The backend imports its driver late. This finds out at once whether it is installed.
-  load: () => import("better-sqlite3").then(() => import("./index.js")),
-  toolkit: () => import("better-sqlite3").then(() => import("./tools/index.js")),
+  load: () => import("./index.js"),
+  toolkit: () => import("./tools/index.js"),
 };

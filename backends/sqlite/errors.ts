@@ -1,23 +1,28 @@
-import type { Database } from "better-sqlite3";
 import { codeOf, DatabaseError, type DatabaseErrorDetails, messageOf } from "../../src/errors.js";
 import { redactEcho } from "../../src/text/redact.js";
+import type { Connection } from "./connection.js";
 import { HOW_TO_LOAD } from "./extensions.js";
 import { occurrences, tryPrepare } from "./prepare.js";
 
+/** The advice for a database that cannot be written. */
 export const READ_ONLY =
   "SQLite has to write to the database's file and to its folder, where it keeps the journal. Give this user the right " +
   "to write to both, on a file system that is not mounted read-only. The connection must not be read-only or have PRAGMA query_only on.";
 
 interface Failed {
-  database: Database;
+  connection: Connection;
   text: string;
 }
 
+/** Whether a driver's error says that another connection has the database locked. */
 export function isBusy(error: unknown): boolean {
   return codeOf(error)?.startsWith("SQLITE_BUSY") ?? false;
 }
 
+/** Turns a driver's error into the engine's, which is the same for every driver. */
 export function translate(error: unknown, statement?: Failed, rolledBack = false): DatabaseError {
+  if (statement?.connection.isOpen() === false)
+    return new DatabaseError("The database connection is not open", { reason: "disconnected", rolledBack });
   const message = messageOf(error);
   return new DatabaseError(redactEcho(message, statement?.text ?? ""), {
     engineCode: codeOf(error),
@@ -40,12 +45,11 @@ function hintFor(code: string, message: string): string | undefined {
 function reasonFor(error: unknown, message: string): DatabaseErrorDetails["reason"] {
   if (isBusy(error)) return "lock-timeout";
   if (/(within|inside) a transaction$/.test(message)) return "needs-no-transaction";
-  if (message === "The database connection is not open") return "disconnected";
   return /^SQLITE_CONSTRAINT_(PRIMARYKEY|UNIQUE)$/.test(codeOf(error) ?? "") ? "conflict" : undefined;
 }
 
-/** The driver does not pass on SQLite's offset, so it is worked out from the token that the message names. */
-function offsetOf(message: string, { database, text }: Failed): number | undefined {
+/** Most drivers do not pass on SQLite's offset, so it is worked out from the token that the message names. */
+function offsetOf(message: string, { connection, text }: Failed): number | undefined {
   const [, near, missing] = /^near "(.+)": syntax error$|^no such \w+: (?:main\.)?(.+)$/s.exec(message) ?? [];
   if (missing)
     return text.includes(missing) && text.indexOf(missing) === text.lastIndexOf(missing)
@@ -57,7 +61,8 @@ function offsetOf(message: string, { database, text }: Failed): number | undefin
   let [low, high] = [0, places.length - 1];
   while (low < high) {
     const middle = (low + high) >> 1;
-    if (messageOf(tryPrepare(database, text.slice(0, (places[middle] ?? 0) + near.length))) === message) high = middle;
+    if (messageOf(tryPrepare(connection, text.slice(0, (places[middle] ?? 0) + near.length))) === message)
+      high = middle;
     else low = middle + 1;
   }
   return places[low];

@@ -1,11 +1,10 @@
 import { chmodSync, chownSync, realpathSync, statSync, writeFileSync } from "node:fs";
-import type { Database } from "better-sqlite3";
 import type { SessionLock } from "../../src/engine/backend.js";
 import { codeOf, MigrateError, messageOf, onFiles } from "../../src/errors.js";
 import { statOf } from "../../src/text/find-file.js";
+import type { Connection, Open } from "./connection.js";
 import { isBusy, READ_ONLY } from "./errors.js";
-
-type Driver = new (path: string, options: { timeout: number; fileMustExist: boolean }) => Database;
+import { lockDriver, openWith } from "./open.js";
 
 const MAY_NOT_WRITE = /^(EACCES|EPERM|EROFS|SQLITE_(READONLY|CANTOPEN|PERM))/;
 
@@ -17,17 +16,18 @@ const NO_LOCK: SessionLock = { tryAcquire: async () => true, release: async () =
  * The file is never removed, since a waiter could then lock one that is gone. Nor may this process open it by
  * any other means: closing any descriptor of a file drops the process's locks on it.
  */
-export function fileLock(database: Database): SessionLock {
-  if (database.memory) return NO_LOCK;
-  const path = `${realpathSync(database.name)}-migrate-lock`;
-  let held: Database | undefined;
+export function fileLock(database: Connection): SessionLock {
+  const { file } = database;
+  if (file === undefined) return NO_LOCK;
+  const path = `${realpathSync(file)}-migrate-lock`;
+  let held: Connection | undefined;
 
-  function attempt(): Database | undefined {
-    // The same copy of SQLite as the database's: only within one copy do two connections of a process exclude each other.
-    const side = new (database.constructor as Driver)(path, { timeout: 0, fileMustExist: true });
+  function attempt(open: Open): Connection | undefined {
+    const side = openWith(open, path, { mustExist: true });
     try {
       // The write fails if the file could only be opened for reading, where BEGIN would succeed and lock nothing.
-      return side.exec("PRAGMA journal_mode = MEMORY; BEGIN EXCLUSIVE; PRAGMA user_version = 1");
+      side.exec("PRAGMA journal_mode = MEMORY; BEGIN EXCLUSIVE; PRAGMA user_version = 1");
+      return side;
     } catch (error) {
       side.close();
       if (isBusy(error)) return undefined;
@@ -37,10 +37,11 @@ export function fileLock(database: Database): SessionLock {
 
   return {
     async tryAcquire() {
+      const open = await lockDriver(database);
       try {
         held = onFiles(`lock ${path}`, () => {
-          if (!statOf(path)) createLike(database.name, path);
-          return attempt();
+          if (!statOf(path)) createLike(file, path);
+          return attempt(open);
         });
       } catch (error) {
         const { cause } = error as MigrateError;
@@ -54,8 +55,11 @@ export function fileLock(database: Database): SessionLock {
       held = undefined;
     },
     async holder() {
-      const free = !statOf(path) || onFiles(`lock ${path}`, attempt)?.close();
-      return free ? undefined : `through ${path}`;
+      if (!statOf(path)) return undefined;
+      const open = await lockDriver(database);
+      const probe = onFiles(`lock ${path}`, () => attempt(open));
+      probe?.close();
+      return probe ? undefined : `through ${path}`;
     },
   };
 }

@@ -1,6 +1,6 @@
-import type { Database } from "better-sqlite3";
 import { MigrateError } from "../../src/errors.js";
 import { didYouMean } from "../../src/text/phrases.js";
+import { type Connection, firstColumn, readPragma } from "./connection.js";
 import { dialect, isOn, type Pragma, parsePragma } from "./dialect.js";
 
 const MAY_MEET_A_FOREIGN_KEY = /^(INSERT|REPLACE|UPDATE|DELETE|WITH|DROP\s+TABLE)\b/i;
@@ -19,7 +19,7 @@ const REMEDIES: Record<string, string> = {
   journal_mode: `The journal mode cannot change inside a transaction, or to a mode that the database does not support. Begin the file with "-- transactional: false".`,
 };
 
-/** SQLite ignores a pragma that it does not know or cannot obey, without an error. This warns of such a pragma in a migration. */
+/** SQLite ignores a pragma that it does not know or cannot obey, without an error. This class warns of such a pragma in a migration. */
 export class PragmaWatch {
   /** By schema and name, the last value that the migration gave to each pragma of `REMEDIES`. */
   private readonly wanted = new Map<string, Pragma>();
@@ -27,11 +27,11 @@ export class PragmaWatch {
   private keysIgnored = false;
 
   constructor(
-    private readonly database: Database,
+    private readonly connection: Connection,
     private readonly warn: (message: string) => void,
   ) {}
 
-  /** Call it before each of a migration's statements. */
+  /** Checks one of a migration's statements. Call it before the statement runs. */
   observe(statement: string): void {
     if (this.keysIgnored && MAY_MEET_A_FOREIGN_KEY.test(statement)) {
       this.warn(
@@ -42,7 +42,7 @@ export class PragmaWatch {
     const pragma = parsePragma(statement);
     if (!pragma) return;
     const { schema, name, value } = pragma;
-    const known = this.database.prepare("PRAGMA pragma_list").pluck().all().map(String);
+    const known = firstColumn(this.connection, "PRAGMA pragma_list");
     if (!known.includes(name) && !UNLISTED.test(name))
       this.warn(`SQLite has no pragma named ${name}, and ignores it.${didYouMean(name, known)}`);
     if (value === undefined) return;
@@ -50,28 +50,27 @@ export class PragmaWatch {
     else if (Object.hasOwn(REMEDIES, name)) this.wanted.set(`${schema}.${name}`, pragma);
   }
 
-  /** Call it when a migration has ended. A VACUUM may have put a pragma into effect since it ran. */
+  /** Warns of the pragmas that had no effect. Call it when a migration has ended, since a later VACUUM can give them effect. */
   report(): void {
     const attached =
-      this.wanted.size > 0 ? this.database.prepare("SELECT lower(name) FROM pragma_database_list").pluck().all() : [];
+      this.wanted.size > 0 ? firstColumn(this.connection, "SELECT lower(name) FROM pragma_database_list") : [];
     for (const { schema, name, value = "" } of this.wanted.values()) {
       if (!attached.includes(schema)) continue;
-      const actual = String(this.database.pragma(`${dialect.quoteName(schema)}.${name}`, { simple: true }));
+      const actual = readPragma(this.connection, `${dialect.quoteName(schema)}.${name}`);
       if (!spelt(name, actual).startsWith(spelt(name, value)))
         this.warn(`PRAGMA ${name} = ${value} has had no effect: the value is still ${actual}. ${REMEDIES[name]}`);
     }
     this.forget();
   }
 
-  /** Call it when a migration is rolled back. */
+  /** Drops what was observed. Call it when a migration is rolled back. */
   forget(): void {
     this.wanted.clear();
     this.keysIgnored = false;
   }
 
   private observeForeignKeys(on: boolean): void {
-    const ignored =
-      this.database.inTransaction && on !== Boolean(this.database.pragma("foreign_keys", { simple: true }));
+    const ignored = this.connection.inTransaction() && on !== isOn(readPragma(this.connection, "foreign_keys"));
     this.keysIgnored = ignored && on;
     if (!ignored || on) return;
     const problem = "Inside a transaction this pragma does nothing, so foreign keys would stay on and cascade.";

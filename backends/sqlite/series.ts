@@ -1,12 +1,15 @@
-import type { Series } from "../../src/engine/backend.js";
+import type { Backend, Series } from "../../src/engine/backend.js";
 import { atIndex } from "../../src/errors.js";
-import type { SqliteBackend } from "./backend.js";
 
 const PLAIN = /^(CREATE|ALTER|DROP|INSERT|REPLACE|UPDATE|DELETE)\b/i;
 const MAY_BE_TEMPORARY = /\btemp(orary)?\b/i;
 
+interface SeriesBackend extends Pick<Backend, "query" | "begin" | "commit" | "inTransaction"> {
+  execute(statements: readonly string[]): Promise<void>;
+}
+
 /** Migrations share a transaction, each in a savepoint, since a commit costs several flushes of the disk. */
-export function sharedCommit(backend: SqliteBackend): Series {
+export function sharedCommit(backend: SeriesBackend): Series {
   return {
     admits: (statement) => PLAIN.test(statement) && !MAY_BE_TEMPORARY.test(statement),
     async run(statements, record, signal) {

@@ -1,4 +1,4 @@
-import type { Database } from "better-sqlite3";
+import { type Connection, firstColumn, readPragma } from "./connection.js";
 import { CONNECTION_PRAGMAS, dialect } from "./dialect.js";
 
 const DROP_TEMPORARY = `SELECT printf('DROP %s IF EXISTS temp."%w"', type, name) FROM temp.sqlite_master WHERE name NOT LIKE 'sqlite%'`;
@@ -9,20 +9,20 @@ const TUNING = [
   ...["wal_autocheckpoint", "journal_size_limit"],
 ];
 
-/** `capture`, with the tuning and the journal mode. A change to WAL stays, since that is made to the file. */
-export function captureAll(database: Database): () => void {
-  const journal = (): unknown => database.pragma("journal_mode", { simple: true });
-  const [before, restore] = [journal(), capture(database, [...CONNECTION_PRAGMAS, ...TUNING])];
+/** Does what `capture` does, and notes the tuning and the journal mode too. A change to WAL stays, since that is made to the file. */
+export function captureAll(connection: Connection): () => void {
+  const journal = (): string => readPragma(connection, "journal_mode");
+  const [before, restore] = [journal(), capture(connection, [...CONNECTION_PRAGMAS, ...TUNING])];
   return () => {
     restore();
-    if (journal() !== before && journal() !== "wal") database.pragma(`journal_mode = ${before}`);
+    if (journal() !== before && journal() !== "wal") connection.exec(`PRAGMA journal_mode = ${before}`);
   };
 }
 
 /** Notes the connection's pragmas, attached databases and temporary objects. The result puts them back. */
-export function capture(database: Database, names: readonly string[] = CONNECTION_PRAGMAS): () => void {
-  const read = (pragma: string): string => String(database.pragma(pragma, { simple: true }));
-  const lines = (sql: string): string[] => database.prepare(sql).pluck().all().map(String);
+export function capture(connection: Connection, names: readonly string[] = CONNECTION_PRAGMAS): () => void {
+  const read = (pragma: string): string => readPragma(connection, pragma);
+  const lines = (sql: string): string[] => firstColumn(connection, sql);
   const removals = (): string[] => [
     // Reading the temporary database would open it, and PRAGMA temp_store would then be refused.
     ...(lines("SELECT name FROM pragma_database_list").includes("temp") ? lines(DROP_TEMPORARY) : []),
@@ -34,10 +34,10 @@ export function capture(database: Database, names: readonly string[] = CONNECTIO
   const likeIsCaseSensitive = lines("SELECT 'a' NOT LIKE 'A'").join();
 
   return () => {
-    for (const [pragma, value] of pragmas) if (read(pragma) !== value) database.pragma(`${pragma} = ${value}`);
+    for (const [pragma, value] of pragmas) if (read(pragma) !== value) connection.exec(`PRAGMA ${pragma} = ${value}`);
     if (lines("SELECT 'a' NOT LIKE 'A'").join() !== likeIsCaseSensitive) {
-      database.pragma(`case_sensitive_like = ${likeIsCaseSensitive}`);
+      connection.exec(`PRAGMA case_sensitive_like = ${likeIsCaseSensitive}`);
     }
-    for (const removal of removals()) if (!kept.has(removal)) database.exec(removal);
+    for (const removal of removals()) if (!kept.has(removal)) connection.exec(removal);
   };
 }

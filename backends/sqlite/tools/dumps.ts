@@ -4,32 +4,35 @@ import { MigrateError, messageOf } from "../../../src/errors.js";
 import { statOf } from "../../../src/text/find-file.js";
 import { shortPath } from "../../../src/text/phrases.js";
 import { endsOf, unfit } from "../../dump-file.js";
-import { openFile } from "../driver.js";
+import { type Connection, readPragma } from "../connection.js";
+import { dialect } from "../dialect.js";
+import { isBusy } from "../errors.js";
+import { openFile } from "../open.js";
 import { fileOf, MAGIC } from "./databases.js";
 
-/** In one step, since the backup starts over whenever another process writes between two. */
-const ALL_PAGES = 0x7fffffff;
 const PATIENCE_MS = 5000;
 const RETRY_MS = 100;
 
 /**
- * SQLite's backup, which is one transaction on each side. The driver reports one that met a lock as complete, so
+ * SQLite's backup, which is one transaction on each side. better-sqlite3 reports one that met a lock as complete, so
  * the proof is that the copy's schema version has moved on, as it does with every backup.
  */
 async function copy(from: string, to: string, signal: AbortSignal | undefined): Promise<void> {
-  const version = (): Promise<unknown> => pragmaOf(to, "schema_version");
-  function progress(): number {
-    throwIfAborted(signal);
-    return ALL_PAGES;
-  }
+  const version = (): Promise<string> => pragmaOf(to, "schema_version");
   const deadline = Date.now() + PATIENCE_MS;
+  function check(): void {
+    throwIfAborted(signal);
+    if (Date.now() > deadline) throw new Error("the database is locked.");
+  }
   try {
-    const before = statOf(to) ? await version() : 0;
+    const before = statOf(to) ? await version() : "0";
     for (;;) {
-      const source = await openFile(from, { fileMustExist: true });
-      await source.backup(to, { progress }).finally(() => source.close());
+      await withFile(from, (source) => source.backup?.(to, check) ?? copyWithoutBackup(source, to)).catch(
+        (error: unknown) =>
+          isBusy(error) || /\b(locked|not an error)\b/.test(messageOf(error)) ? undefined : Promise.reject(error),
+      );
       if (statOf(to) && (await version()) !== before) return;
-      if (Date.now() > deadline) throw new Error("the database is locked.");
+      check();
       await sleep(RETRY_MS, signal);
     }
   } catch (error) {
@@ -38,20 +41,34 @@ async function copy(from: string, to: string, signal: AbortSignal | undefined): 
   }
 }
 
-async function pragmaOf(file: string, pragma: string): Promise<unknown> {
-  const database = await openFile(file, { fileMustExist: true });
-  try {
-    return database.pragma(pragma, { simple: true });
-  } finally {
-    database.close();
+/** VACUUM INTO also copies one state of the database, but only to a file that is absent or empty. */
+function copyWithoutBackup(source: Connection, to: string): void {
+  if (statOf(to)?.size) {
+    const problem = `This runtime's ${source.library} cannot replace the contents of ${shortPath(to)}, which is not empty.`;
+    throw new MigrateError("UNSUPPORTED", `${problem} Use Node 22.16 or later, or restore into a new database.`);
   }
+  source.exec(`VACUUM INTO ${dialect.quoteText(to)}`);
+}
+
+async function withFile<T>(file: string, work: (connection: Connection) => T | Promise<T>): Promise<T> {
+  const connection = await openFile(file, { mustExist: true, busyTimeoutMs: PATIENCE_MS });
+  try {
+    return await work(connection);
+  } finally {
+    connection.close();
+  }
+}
+
+function pragmaOf(file: string, pragma: string): Promise<string> {
+  return withFile(file, (connection) => readPragma(connection, pragma));
 }
 
 async function damageIn(file: string): Promise<string | undefined> {
   try {
     const verdict = await pragmaOf(file, "quick_check(1)");
-    return verdict === "ok" ? undefined : String(verdict);
+    return verdict === "ok" ? undefined : verdict;
   } catch (error) {
+    if (error instanceof MigrateError) throw error;
     // The check cannot run on a file that needs a loadable extension. Its schema has been read by then.
     return /^(no such (function|collation|module)|unknown function)/.test(messageOf(error))
       ? undefined

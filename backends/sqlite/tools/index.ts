@@ -1,7 +1,7 @@
 import type { SyntaxProblem, Toolkit } from "../../../src/engine/toolkit.js";
 import { dialect } from "../dialect.js";
-import { openFile } from "../driver.js";
 import { translate } from "../errors.js";
+import { openFile } from "../open.js";
 import { tryPrepare } from "../prepare.js";
 import { databases } from "./databases.js";
 import { dumps } from "./dumps.js";
@@ -13,19 +13,21 @@ const SYNTAX_ERROR = /: syntax error$|^incomplete input|^unrecognized token/;
 
 /** SQLite itself prepares each statement, on an empty database, and runs none. */
 async function syntaxChecker(): Promise<(statement: string) => SyntaxProblem | undefined> {
-  const database = await openFile(":memory:");
+  const connection = await openFile(":memory:");
   return (text) => {
     // Preparing a pragma is enough to run it.
     if (/^(EXPLAIN\s+)?PRAGMA\b/i.test(text)) return undefined;
-    let result = tryPrepare(database, text);
+    let result = tryPrepare(connection, text);
     // The parser stops at a table that is not there, and would not get to a mistake after it.
     const missing = result instanceof Error ? /^no such table: (?:main\.)?(.+)$/s.exec(result.message)?.[1] : undefined;
     if (missing && !/^sqlite_/i.test(missing))
-      database.exec(`CREATE TABLE IF NOT EXISTS ${dialect.quoteName(missing)} (stand_in)`);
-    if (missing) result = tryPrepare(database, text);
+      connection.exec(`CREATE TABLE IF NOT EXISTS ${dialect.quoteName(missing)} (stand_in)`);
+    if (missing) result = tryPrepare(connection, text);
     const error =
-      result instanceof Error && SYNTAX_ERROR.test(result.message) ? translate(result, { database, text }) : undefined;
-    if (missing && !/^sqlite_/i.test(missing)) database.exec(`DROP TABLE ${dialect.quoteName(missing)}`);
+      result instanceof Error && SYNTAX_ERROR.test(result.message)
+        ? translate(result, { connection, text })
+        : undefined;
+    if (missing && !/^sqlite_/i.test(missing)) connection.exec(`DROP TABLE ${dialect.quoteName(missing)}`);
     return (
       error && {
         message: error.message,

@@ -1,7 +1,6 @@
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import type { Database } from "better-sqlite3";
 import type { ScratchTools, StatementReader } from "../../../src/engine/scratch.js";
 import { blankUrl } from "../../../src/engine/url.js";
 import { split } from "../../../src/text/sql/split.js";
@@ -17,21 +16,23 @@ function opensFile(statement: string): boolean {
   return !/^ATTACH (DATABASE )?' AS\b/.test(shape) || !/^'(:memory:)?'$/.test(file);
 }
 
+/** The methods through which the drivers take SQL. No driver has all of them. */
+const SQL_METHODS = ["exec", "prepare", "run", "query"];
+
 const guard: StatementReader = {
   read: (statement) => (opensFile(statement) ? { reach: { what: "other files", remote: true } } : {}),
   watchRaw(raw, check) {
-    const database = raw as Database;
-    // The driver's own methods are on the prototype, so this replaces an earlier watch.
-    const { exec, prepare }: Database = Object.getPrototypeOf(database);
-    const checked = (sql: string): string => {
-      if (/\b(ATTACH|VACUUM)\b/i.test(sql))
-        for (const { text } of split({ name: "SQL", text: sql }, dialect)) check(text);
-      return sql;
-    };
-    Object.assign(database, {
-      exec: (sql: string) => exec.call(database, checked(sql)),
-      prepare: (sql: string) => prepare.call(database, checked(sql)),
-    });
+    for (const name of SQL_METHODS) {
+      // The driver's own methods are on the prototype, so this replaces an earlier watch.
+      const method: unknown = Object.getPrototypeOf(raw)[name];
+      if (typeof method !== "function") continue;
+      const checked = (sql: string, ...rest: unknown[]): unknown => {
+        if (/\b(ATTACH|VACUUM)\b/i.test(sql))
+          for (const { text } of split({ name: "SQL", text: sql }, dialect)) check(text);
+        return method.call(raw, sql, ...rest);
+      };
+      Object.defineProperty(raw, name, { value: checked, configurable: true, writable: true });
+    }
   },
 };
 

@@ -1,6 +1,7 @@
 import type { Context } from "../../config/context.js";
 import { builtInNames, DEFAULT_ENGINE } from "../../config/engines.js";
 import type { Toolkit } from "../../engine/toolkit.js";
+import { codeOf } from "../../errors.js";
 import type { Migration } from "../../migration.js";
 import { toolkitFor, toolkitOf } from "../../run/engine.js";
 import { optionalTarget } from "../../schema/scratch/setup.js";
@@ -21,17 +22,17 @@ export async function chooseToolkit(
   if (scheme) return toolkitFor(settings, scheme);
   const candidates = [];
   for (const engine of builtInNames()) {
-    // An engine's driver may not be installed.
-    const toolkit = await toolkitFor(settings, engine).catch(() => undefined);
+    const toolkit = await toolkitFor(settings, engine).catch(unlessDriverIsMissing);
     if (!toolkit) continue;
-    const { findings } = await checkStatements(
+    const checked = await checkStatements(
       migrations.slice(0, SAMPLE),
       { ...toolkit, hazards: undefined },
       settings.root,
-    );
+    ).catch(unlessDriverIsMissing);
+    if (!checked) continue;
     candidates.push({
       toolkit,
-      faults: findings.filter(({ rule }) => /^(syntax|reserved-word|unreadable)$/.test(rule)).length,
+      faults: checked.findings.filter(({ rule }) => /^(syntax|reserved-word|unreadable)$/.test(rule)).length,
     });
   }
   const toolkit =
@@ -41,4 +42,9 @@ export async function chooseToolkit(
     message: `No database is given, so the SQL is taken to be ${toolkit.name}'s. If it is not, pass --engine.`,
   });
   return toolkit;
+}
+
+/** An engine whose driver is not installed is no candidate. */
+function unlessDriverIsMissing(error: unknown): undefined {
+  if (codeOf(error) !== "MISSING_DRIVER") throw error;
 }

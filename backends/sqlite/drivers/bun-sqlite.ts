@@ -1,0 +1,70 @@
+import type { Row } from "../../../src/migration.js";
+import { type Connection, mainFile, type Open, type Value } from "../connection.js";
+
+/** The part of bun:sqlite's Database that is used here. */
+interface Database {
+  readonly inTransaction: boolean;
+  prepare(text: string): Statement;
+  run(text: string): unknown;
+  loadExtension(path: string): void;
+  close(): void;
+}
+
+interface Statement {
+  readonly columnNames: string[];
+  safeIntegers(on: boolean): unknown;
+  all(...values: Value[]): Row[];
+  run(...values: Value[]): { changes: number | bigint };
+  finalize(): void;
+}
+
+type DatabaseClass = new (path: string) => Database;
+
+export function adapt(database: Database): Connection {
+  /** The result is undefined for a closed database, on which every member throws. */
+  function transactionState(): boolean | undefined {
+    try {
+      return database.inTransaction;
+    } catch {
+      return undefined;
+    }
+  }
+
+  const prepare: Connection["prepare"] = (text) => {
+    const statement = database.prepare(text);
+    statement.safeIntegers(true);
+    return (values) => {
+      try {
+        if (statement.columnNames.length === 0) return { rows: [], count: Number(statement.run(...values).changes) };
+        const rows = statement.all(...values);
+        return { rows, count: rows.length };
+      } finally {
+        // A statement that waits for the garbage collector keeps the file open after `close`.
+        statement.finalize();
+      }
+    };
+  };
+
+  return {
+    raw: database,
+    library: "bun:sqlite",
+    file: mainFile(prepare),
+    isOpen: () => transactionState() !== undefined,
+    inTransaction: () => transactionState() ?? false,
+    prepare,
+    exec: (text) => void database.run(text),
+    loadExtension: (path) => database.loadExtension(path),
+    openAnother: opener(database.constructor as DatabaseClass),
+    close: () => database.close(),
+  };
+}
+
+/** The result is undefined on any runtime but Bun. An import would make bundlers look for the module. */
+export function load(): Open | undefined {
+  const sqlite = process.getBuiltinModule?.("bun:sqlite") as { Database: DatabaseClass } | undefined;
+  return sqlite && opener(sqlite.Database);
+}
+
+function opener(Database: DatabaseClass): Open {
+  return (path) => adapt(new Database(path));
+}

@@ -1,4 +1,4 @@
-import { readFileSync } from "node:fs";
+import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { expect, test } from "vitest";
@@ -8,9 +8,10 @@ import { onEngines } from "../support/engines.js";
 import { write } from "../support/files.js";
 import { project, tableMigration } from "../support/project.js";
 
-const INDEX = new URL("../../dist/index.js", import.meta.url);
+const DIST = new URL("../../dist/", import.meta.url);
+const INDEX = new URL("index.js", DIST);
 /** A function from each part that is loaded on demand. */
-const TOOLS = ["applyFleet", "validate", "squash", "importHistory", "testAndUpgrade", "createMigration"];
+const TOOLS = ["applyFleet", "validate", "squash", "importHistory", "testAndUpgrade", "newMigration"];
 const PROGRAMS = {
   "hooks.mjs": `import { appendFileSync } from "node:fs";
     export function load(url, context, next) {
@@ -21,6 +22,8 @@ const PROGRAMS = {
   "app.mjs": `import { apply } from "${INDEX}"; await apply();`,
 };
 
+const toolsIn = (source: string) => TOOLS.filter((name) => source.includes(`async function ${name}(`));
+
 async function loadedBy(root: string, ...args: string[]) {
   write(root, { ...PROGRAMS, loaded: "" });
   const { code, stderr } = await startProgram(process.execPath, ["--import", "./register.mjs", ...args], root).ended;
@@ -29,9 +32,15 @@ async function loadedBy(root: string, ...args: string[]) {
   const source = urls.map((url) => readFileSync(fileURLToPath(url), "utf8")).join("\n");
   return {
     packages: [...new Set(urls.flatMap((url) => /.*node_modules\/((@[^/]+\/)?[^/]+)/.exec(url)?.[1] ?? []))].sort(),
-    tools: TOOLS.filter((name) => source.includes(`async function ${name}(`)),
+    tools: toolsIn(source),
   };
 }
+
+// Otherwise a tool that was renamed would count as never loaded.
+test("each tool that is looked for can be found in the build", () => {
+  const files = readdirSync(DIST).filter((name) => name.endsWith(".js"));
+  expect(toolsIn(files.map((name) => readFileSync(new URL(name, DIST), "utf8")).join("\n"))).toEqual(TOOLS);
+});
 
 onEngines(["postgres"], (create) => {
   test("with nothing to do, only the driver is loaded: no tool, and no loader for applied code", async () => {

@@ -1,15 +1,16 @@
 import { setTimeout } from "node:timers/promises";
 import { expect, test } from "vitest";
-import { history, resolve } from "../../src/index.js";
+import { apply, history, resolve, rollback } from "../../src/index.js";
 import { withCleanUp } from "../support/clean-up.js";
 import { ALL, cutSessions, onEngines, SERVERS, sessionsRunning } from "../support/engines.js";
+import { gateAt } from "../support/gate.js";
 import { mortalServer } from "../support/mortal.js";
 import { project } from "../support/project.js";
 import { type Random, randomFrom } from "../support/random.js";
 import { relayTo } from "../support/relay.js";
 
 /** Of the process, for each engine, on the mixed migrations. Every other kind of blow comes a third as often. */
-const KILLS = Number(process.env.KILLS ?? 12);
+const KILLS = Number(process.env.KILLS ?? 6);
 const OTHERS = Math.ceil(KILLS / 3);
 const BLOWS_PER_DATABASE = 6;
 
@@ -83,7 +84,7 @@ async function audit(p, scenario, tally, serverStruck = false) {
     }
     await resolve({ ...p.options, id, done: tookEffect });
   }
-  return history(p.options);
+  return entries.some(({ progress }) => progress?.inDoubt) ? history(p.options) : entries;
 }
 
 /**
@@ -104,96 +105,145 @@ async function randomMoment(random: Random, run, scenario, startUp: { ms: number
   if (kind > 1 && random.below(3) > 0) await setTimeout(random.below(6));
 }
 
-/** `strike` resolves to whether it has hit something, which may then fail. Only the blows that end a run count. */
-async function endure(name: string, scenario, create, blows: number, strike, at: "client" | "network" | "server") {
+/** One way to end a run. `strike` resolves to whether it has hit something, and the run may then fail. */
+interface Blow {
+  name: string;
+  at: "client" | "network" | "server";
+  strike(run, p, relay): boolean | Promise<boolean>;
+}
+
+const newTally = () => ({ blows: 0, partial: 0, statementsInDoubt: 0, functionsInDoubt: 0 });
+
+async function projectFor(scenario, create, { at }: Blow) {
+  const p = await project(scenario.files, create);
+  await p.db.query("CREATE TABLE ledger (effect VARCHAR(20))");
+  const relay = at === "network" ? await relayTo(p.db.url) : undefined;
+  const start = (...command: string[]) => p.start(...command, scenario.verbosity, "--database", relay?.url ?? p.db.url);
+  return { p, relay, start };
+}
+
+/** Whatever the blows have left, ordinary runs must finish it, with no warning and without waiting for a lock. */
+async function finish(p, scenario, rollsBackFirst: boolean) {
+  p.events.length = 0;
+  if (rollsBackFirst) await rollback({ ...p.options, count: -1 });
+  await apply(p.options);
+  expect(p.events.filter(({ type }) => ["warning", "wait", "retry"].includes(type))).toEqual([]);
+  const statuses = (await audit(p, scenario, newTally())).map(({ status }) => status);
+  expect(statuses).toEqual(Object.keys(scenario.effects).map(() => "applied"));
+}
+
+/** Strikes at random moments. Only the blows that end a run count. */
+async function strikeAtRandom(name: string, scenario, create, blows: number, blow: Blow) {
   const random = randomFrom(name.length + blows);
-  const tally = { blows: 0, partial: 0, statementsInDoubt: 0, functionsInDoubt: 0 };
+  const tally = newTally();
   const startUp = { ms: 300 };
   while (tally.blows < blows) {
     await withCleanUp(async () => {
-      const p = await project(scenario.files, create);
-      await p.db.query("CREATE TABLE ledger (effect VARCHAR(20))");
-      const relay = at === "network" ? await relayTo(p.db.url) : undefined;
-      let command = ["apply"];
-      for (let blow = 0; blow < (scenario.rollsBack ? BLOWS_PER_DATABASE : 2) && tally.blows < blows; blow++) {
-        const run = p.start(...command, scenario.verbosity, "--database", relay?.url ?? p.db.url);
+      const { p, relay, start } = await projectFor(scenario, create, blow);
+      let rollsBack = false;
+      for (let turn = 0; turn < (scenario.rollsBack ? BLOWS_PER_DATABASE : 2) && tally.blows < blows; turn++) {
+        const run = rollsBack ? start("rollback", "--all") : start("apply");
         await randomMoment(random, run, scenario, startUp);
-        const hit = await strike(run, p, relay);
+        const hit = await blow.strike(run, p, relay);
         const { code, stdout, stderr } = await run.ended;
         if (code !== 0 && hit) tally.blows++;
         else expect(code, stderr).toBe(0);
         expect(stderr).not.toMatch(/^ +at /m);
 
-        const entries = await audit(p, scenario, tally, at === "server");
+        const entries = await audit(p, scenario, tally, blow.at === "server");
         const having = (wanted) => entries.flatMap(({ id, status }) => (status === wanted ? id : []));
         const said = (verb) => [...stdout.matchAll(new RegExp(`^${verb} (\\w+)`, "gm"))].map(([, id]) => id);
         expect(having("applied")).toEqual(expect.arrayContaining(said("Applied")));
         expect(having("unapplied")).toEqual(expect.arrayContaining(said("Rolled back")));
         const direction = entries.find(({ progress }) => progress)?.progress.direction;
         const back = direction ? direction === "rollback" : random.below(entries.length) < having("applied").length;
-        command = back && scenario.rollsBack ? ["rollback", "--all"] : ["apply"];
+        rollsBack = back && scenario.rollsBack;
+        // Another run would have nothing to do.
+        if (!rollsBack && having("applied").length === entries.length) break;
       }
-      for (const last of command.length > 1 ? [command, ["apply"]] : [command])
-        expect(await p.cli(...last)).toMatchObject({ code: 0, stderr: "" });
-      const statuses = (await audit(p, scenario, tally)).map(({ status }) => status);
-      expect(statuses).toEqual(Object.keys(scenario.effects).map(() => "applied"));
+      await finish(p, scenario, rollsBack);
     });
   }
   console.log(name, tally);
 }
 
-const PATIENT = { timeout: 120_000 + KILLS * 15_000 };
-/** MySQL has no series. */
-const scenariosOn = (engine) => Object.entries(engine === "mysql" ? { MIXED } : { MIXED, SERIES });
+/** The effects at which a blow must leave a migration partial, each with what it must also leave in doubt. */
+function aimsOn(engine, { at }: Blow) {
+  if (engine !== "mysql") return { row_3d: {} };
+  return { table_4b: { functionsInDoubt: 1 }, ...(at === "server" && { table_3c: { statementsInDoubt: 1 } }) };
+}
+
+/** Random blows may all miss the partial states. These cannot, since the database holds the run there until they land. */
+async function strikeHalfWay(engine, create, blow: Blow) {
+  for (const [effect, doubts] of Object.entries(aimsOn(engine, blow))) {
+    await withCleanUp(async () => {
+      const { p, relay, start } = await projectFor(MIXED, create, blow);
+      const gate = await gateAt(p.db, effect);
+      const run = start("apply");
+      await expect.poll(() => run.output.stderr).toContain(make(effect));
+      await gate.reached();
+      expect(await blow.strike(run, p, relay)).toBe(true);
+      const { code, stdout, stderr } = await run.ended;
+      expect(code).not.toBe(0);
+      expect(stdout).toContain("Applied m2");
+      expect(stderr).not.toMatch(/^ +at /m);
+      await gate.open();
+
+      const tally = newTally();
+      await audit(p, MIXED, tally, blow.at === "server");
+      expect(tally, effect).toEqual({ ...newTally(), partial: 1, ...doubts });
+      await finish(p, MIXED, false);
+    });
+  }
+}
+
+const KILL: Blow = {
+  name: "kills",
+  at: "client",
+  async strike(run) {
+    run.child.kill("SIGKILL");
+    return (await run.ended).signal !== null;
+  },
+};
+const CUT: Blow = { name: "cuts", at: "network", strike: (_run, _p, relay) => relay.cut() };
+const END_SESSION: Blow = {
+  name: "ended sessions",
+  at: "server",
+  strike: async (_run, p) => (await cutSessions(p.db)) > 0,
+};
+const killOf = (server): Blow => ({
+  name: "server kills",
+  at: "server",
+  async strike(run) {
+    const restart = await server.crash();
+    await run.ended;
+    await restart();
+    return true;
+  },
+});
+
+async function endure(engine, create, blow: Blow) {
+  await strikeHalfWay(engine, create, blow);
+  // MySQL has no series.
+  for (const [name, scenario] of Object.entries(engine === "mysql" ? { MIXED } : { MIXED, SERIES })) {
+    const blows = blow === KILL && scenario === MIXED ? KILLS : OTHERS;
+    await strikeAtRandom(`${engine} ${name} ${blow.name}`, scenario, create, blows, blow);
+  }
+}
+
+const PATIENT = { timeout: 240_000 + KILLS * 30_000 };
 
 onEngines(ALL, (create, engine) => {
-  test.each(scenariosOn(engine))("%s: after a kill, the history matches the database", PATIENT, (name, scenario) =>
-    endure(
-      `${engine} ${name} kills`,
-      scenario,
-      create,
-      scenario === MIXED ? KILLS : OTHERS,
-      async (run) => {
-        run.child.kill("SIGKILL");
-        return (await run.ended).signal !== null;
-      },
-      "client",
-    ),
-  );
+  test("after a kill, the history matches the database", PATIENT, () => endure(engine, create, KILL));
 });
 
 onEngines(SERVERS, (create, engine) => {
-  test.each(scenariosOn(engine))("%s: so it does after a cut connection", PATIENT, (name, scenario) =>
-    endure(`${engine} ${name} cuts`, scenario, create, OTHERS, (_run, _p, relay) => relay.cut(), "network"),
-  );
+  test("so it does after a cut connection", PATIENT, () => endure(engine, create, CUT));
 
-  test.each(scenariosOn(engine))("%s: so it does after the server ends the session", PATIENT, (name, scenario) =>
-    endure(
-      `${engine} ${name} ended sessions`,
-      scenario,
-      create,
-      OTHERS,
-      async (_, p) => (await cutSessions(p.db)) > 0,
-      "server",
-    ),
-  );
+  test("so it does after the server ends the session", PATIENT, () => endure(engine, create, END_SESSION));
 
   test.runIf(process.platform === "linux")("so it does after the server is killed", PATIENT, async () => {
     const server = await mortalServer(engine);
-    for (const [name, scenario] of scenariosOn(engine)) {
-      await endure(
-        `${engine} ${name} server kills`,
-        scenario,
-        server.create,
-        OTHERS,
-        async (run) => {
-          const restart = await server.crash();
-          await run.ended;
-          await restart();
-          return true;
-        },
-        "server",
-      );
-    }
+    await endure(engine, server.create, killOf(server));
   });
 });

@@ -1,13 +1,40 @@
+import { readFileSync } from "node:fs";
+import { globSync } from "tinyglobby";
 import { defineConfig } from "vitest/config";
+import { LongestFirst } from "./test/support/sequencer.js";
+
+const TESTS = "test/**/*.test.ts";
+/** These calls leave something behind in the process, so a file that makes one gets a process of its own. */
+const LASTING = /\bregister[A-Z]\w*\(|\bvi\.(mock|doMock|spyOn|stubGlobal|resetModules)\(|\bprocess\.chdir\(/;
+const isolated = globSync(TESTS, { cwd: import.meta.dirname }).filter((file) =>
+  LASTING.test(readFileSync(new URL(file, import.meta.url), "utf8")),
+);
+
+const limits = {
+  // Only a guard against a hang: no test asserts on time.
+  testTimeout: 300_000,
+  hookTimeout: 120_000,
+  expect: { poll: { timeout: 60_000, interval: 20 } },
+  maxWorkers: 3,
+};
 
 export default defineConfig({
   test: {
-    include: ["test/**/*.test.ts"],
     globalSetup: "test/support/setup.ts",
-    // Only a guard against a hang: no test asserts on time.
-    testTimeout: 300_000,
-    hookTimeout: 120_000,
-    expect: { poll: { timeout: 60_000, interval: 20 } },
-    maxWorkers: 3,
+    sequence: { sequencer: LongestFirst },
+    projects: [
+      // Loading the source and the drivers takes about a second, so most files share their processes.
+      {
+        test: {
+          ...limits,
+          name: "shared",
+          include: [TESTS],
+          exclude: isolated,
+          isolate: false,
+          setupFiles: "test/support/restore-environment.ts",
+        },
+      },
+      { test: { ...limits, name: "isolated", include: isolated } },
+    ],
   },
 });

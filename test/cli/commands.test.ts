@@ -1,10 +1,11 @@
 import { cpSync, readdirSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
+import { apply, newMigration } from "../../src/index.js";
 import { run } from "../support/cli.js";
 import { ALL, createDatabase, onEngines } from "../support/engines.js";
 import { folderWith, write } from "../support/files.js";
-import { project, tableMigration } from "../support/project.js";
+import { failure, project, tableMigration } from "../support/project.js";
 
 const CHAIN = { ...tableMigration("a"), ...tableMigration("b", "a"), ...tableMigration("c", "b") };
 
@@ -37,7 +38,7 @@ describe("flags", () => {
     [["--interactive"], ["a", "b"]],
   ])("rollback %j leaves %j", async (flags, left) => {
     const p = await project(CHAIN);
-    await p.cli("apply");
+    await apply(p.options);
     expect([(await p.cli("rollback", ...flags)).code, await p.db.applied()]).toEqual([0, left]);
   });
 
@@ -79,7 +80,7 @@ describe("flags", () => {
 describe("reports", () => {
   test("--dry-run prints the plan and its SQL", async () => {
     const p = await project(CHAIN);
-    await p.cli("apply", "-r", "a");
+    await apply({ ...p.options, revision: "a" });
     expect((await p.cli("apply", "--dry-run")).stdout).toBe(
       "-- apply b\nCREATE TABLE t_b (i INT);\n\n-- apply c\nCREATE TABLE t_c (i INT);\n",
     );
@@ -89,7 +90,7 @@ describe("reports", () => {
 
   test("history has a form for programs and one for wc", async () => {
     const p = await project(CHAIN);
-    await p.cli("apply", "-r", "b");
+    await apply({ ...p.options, revision: "b" });
     expect(JSON.parse((await p.cli("history", "--json")).stdout).slice(1)).toEqual([
       {
         id: "b",
@@ -102,7 +103,7 @@ describe("reports", () => {
       { id: "c", status: "unapplied", format: "sql", depends: ["b"], appliedAt: null, changed: false },
     ]);
     expect((await p.cli("history", "--unapplied", "--simple")).stdout).toBe("U c sql\n");
-    await p.cli("apply");
+    await apply(p.options);
     expect((await p.cli("history", "--unapplied", "--simple")).stdout).toBe("");
   });
 
@@ -116,20 +117,20 @@ describe("reports", () => {
 
   test("rolling back a migration that has no rollback says so", async () => {
     const p = await project({ "a.sql": "CREATE TABLE t (i INT);" });
-    await p.cli("apply");
+    await apply(p.options);
     expect(await p.cli("rollback")).toMatchObject({ code: 0, stderr: expect.stringContaining("a has no rollback") });
   });
 
   test("the command that a failed rollback suggests names its migration and its database", async () => {
     const p = await project({ ...tableMigration("a"), "a.rollback.sql": "oops", ...tableMigration("b") });
-    await p.cli("apply");
+    await apply(p.options);
     const { stderr } = await p.cli("rollback", "-r", "a", "-d", p.db.url);
     expect(stderr).toContain(`then run: migrate rollback -r a --database ${p.db.url}\n`);
   });
 
   test("rollback says so when it undoes only one of several matches", async () => {
     const p = await project(CHAIN);
-    await p.cli("apply");
+    await apply(p.options);
     expect((await p.cli("rollback", "-m", "[bc]")).stderr).toContain("2 applied migrations match");
   });
 
@@ -153,10 +154,10 @@ onEngines(ALL, (create) => {
     const p = await project(CHAIN, create);
     const check = async (...more) => (await p.cli("history", "--check", ...more)).code;
     expect([await check(), await p.db.allTables()]).toEqual([1, []]);
-    await p.cli("apply");
+    await apply(p.options);
     expect([await check(), await check(folderWith(tableMigration("a"))), await check("absent")]).toEqual([0, 0, 1]);
     p.write({ "d.sql": "-- transactional: false\nCREATE TABLE d (i INT); oops;" });
-    await p.cli("apply");
+    await failure(apply(p.options));
     expect([(await p.statuses()).d, await check()]).toEqual(["partial", 1]);
   });
 
@@ -232,11 +233,9 @@ describe("new", () => {
   ])("the message %j stays a comment", async (message) => {
     const p = await project(tableMigration("a"));
     await create(p, "-m", message);
-    await create(p, "-m", message, "--ts");
-    expect(await p.cli("apply")).toMatchObject({
-      code: 0,
-      stderr: expect.stringMatching(/^(warning: .* has no statements.*\n){2}$/),
-    });
+    await newMigration({ ...p.options, message, format: "ts" });
+    await apply(p.options);
+    expect(p.warnings()).toEqual(Array(2).fill(expect.stringContaining("has no statements")));
     expect([await p.db.tables(), (await p.db.applied()).length]).toEqual([["t_a"], 3]);
   });
 

@@ -1,18 +1,11 @@
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { apply, history, rollback } from "../../src/index.js";
+import { apply, history, list, rollback } from "../../src/index.js";
 import { startProgram } from "../support/cli.js";
 import { ALL, available, onEngines } from "../support/engines.js";
 import { idsOf, project, tableMigration } from "../support/project.js";
 import { randomFrom, randomGraph } from "../support/random.js";
-
-const startYoyo = (p, ...args: string[]) => startProgram(available.yoyo, [...args, "--batch"], p.root);
-
-async function yoyo(p, ...args: string[]) {
-  const result = await startYoyo(p, ...args).ended;
-  expect(result.code, result.stderr).toBe(0);
-  return result.stdout;
-}
+import { yoyoRunner } from "../support/yoyo.js";
 
 const rowsOfList = (text: string) =>
   text
@@ -35,9 +28,10 @@ describe.skipIf(!available.yoyo)("against the real yoyo", () => {
       const [theirs, ours] = [await project(Object.fromEntries(files)), await project(Object.fromEntries(files))];
       const sources = [join("migrations", "two"), join("migrations", "one")];
       const revision = random.pick(ids.filter((id) => !ids.some((other) => other !== id && other.includes(id))));
-      for (const flags of seed % 2 ? [[]] : [["-r", revision], []]) {
-        await yoyo(theirs, "apply", ...flags, ...sources);
-        await ours.cli("apply", ...flags, ...sources);
+      const runYoyo = yoyoRunner();
+      for (const upTo of seed % 2 ? [undefined] : [revision, undefined]) {
+        await runYoyo(theirs.root, "apply", ...(upTo ? ["-r", upTo] : []), ...sources);
+        await apply({ ...ours.options, sources, revision: upTo });
       }
       const order = await theirs.db.column("SELECT id FROM ran");
       expect(order).toHaveLength(ids.length);
@@ -55,8 +49,9 @@ describe.skipIf(!available.yoyo)("against the real yoyo", () => {
 
     test.each(["yoyo", "migrate"])("a database that %s began is handed back and forth", async (first) => {
       const p = await project(CHAIN, create);
+      const runYoyo = yoyoRunner();
       const tools = [
-        (...args) => yoyo(p, ...args),
+        (...args) => runYoyo(p.root, ...args),
         async (...args) => expect(await p.cli(...args)).toMatchObject({ code: 0, stderr: "" }),
       ];
       if (first === "migrate") tools.reverse();
@@ -75,17 +70,18 @@ describe.skipIf(!available.yoyo)("against the real yoyo", () => {
       for (const [turn, [command, applied, tables]] of script.entries()) {
         await tools[turn % 2](...command.split(" "));
         const expected = [..."abcd"].map((id) => `${applied.includes(id) ? "A" : "U"} ${id}`);
-        expect([rowsOfList(await yoyo(p, "list")), rowsOfList((await p.cli("list")).stdout)], command).toEqual([
-          expected,
-          expected,
-        ]);
+        const ours = (await list(p.options)).map(({ id, status }) => `${status[0].toUpperCase()} ${id}`);
+        const theirs = rowsOfList(await runYoyo(p.root, "list"));
+        expect([theirs, ours], command).toEqual([expected, expected]);
+        // The two commands print alike.
+        if (turn === 0) expect(rowsOfList((await p.cli("list")).stdout)).toEqual(theirs);
         expect(await p.db.tables(), command).toEqual([...tables].map((id) => `t_${id}`));
       }
     });
 
     test("our copies of yoyo's tables have yoyo's columns", async () => {
       const [theirs, ours] = [await project(CHAIN, create), await project(CHAIN, create)];
-      await yoyo(theirs, "apply");
+      await yoyoRunner()(theirs.root, "apply");
       await apply(ours.options);
       const columns = (table) =>
         ({
@@ -102,7 +98,7 @@ describe.skipIf(!available.yoyo)("against the real yoyo", () => {
       const python =
         'import os, time\nfrom yoyo import step\n__transactional__ = False\ndef wait(c):\n  print("inside", flush=True)\n  while not os.path.exists("go"): time.sleep(0.05)\nsteps = [step(wait)]\n';
       const p = await project({ "0.py": python }, create);
-      const theirs = startYoyo(p, "apply");
+      const theirs = startProgram(available.yoyo, ["apply", "--batch"], p.root);
       await expect.poll(() => theirs.output.stdout).toContain("inside");
       const ours = apply({
         ...p.options,
@@ -121,10 +117,11 @@ describe.skipIf(!available.yoyo)("against the real yoyo", () => {
     test("progress that yoyo has overtaken no longer counts", async () => {
       const text = (second) => `-- transactional: false\nCREATE TABLE x (i INT);\n${second};`;
       const p = await project({ "a.sql": text("oops"), "a.rollback.sql": "DROP TABLE x;" }, create);
-      await p.cli("apply");
+      await expect(apply(p.options)).rejects.toThrow("a is partial");
       p.write({ "a.sql": text("CREATE TABLE y (i INT)") });
-      await yoyo(p, "mark");
-      await yoyo(p, "rollback");
+      const runYoyo = yoyoRunner();
+      await runYoyo(p.root, "mark");
+      await runYoyo(p.root, "rollback");
       expect(await p.statuses()).toEqual({ a: "unapplied" });
       await apply(p.options);
       expect(await p.db.tables()).toEqual(["x", "y"]);

@@ -47,8 +47,9 @@ onEngines(ALL, (create) => {
   test("a file that is cut down to what is left resumes where the user says", async () => {
     const p = await halfApplied();
     p.write({ "a.sql": `${ALONE}CREATE TABLE rest (i INT);` });
-    expect([(await p.cli("accept", "a")).code, (await p.cli("accept", "a", "--resume-at", "3")).code]).toEqual([2, 2]);
-    await p.cli("accept", "a", "--resume-at", "1");
+    for (const resumeAt of [undefined, 3])
+      await expect(accept({ ...p.options, id: "a", resumeAt })).rejects.toMatchObject({ code: "USAGE" });
+    expect((await p.cli("accept", "a", "--resume-at", "1")).code).toBe(0);
     await apply(p.options);
     expect(await p.db.tables()).toEqual(["kept", "rest"]);
   });
@@ -113,15 +114,16 @@ onEngines(ALL, (create) => {
         export const steps = [{ apply: "CREATE TABLE first (i INT)" }, { apply: ${second} }, { apply: "CREATE TABLE third (i INT)" }];`,
     });
     const crash =
-      'async (db) => { await db.query("SELECT 1"); if (!(await import("node:fs")).existsSync("calm")) process.kill(process.pid, "SIGKILL"); else await db.query("CREATE TABLE second (i INT)"); }';
+      'async (db) => { await db.query("SELECT 1"); if (!(await import("node:fs")).existsSync(new URL("../calm", import.meta.url))) process.kill(process.pid, "SIGKILL"); else await db.query("CREATE TABLE second (i INT)"); }';
     const p = await project(steps(crash), create);
     expect((await p.cli("apply")).signal).toBe("SIGKILL");
     p.write({ "../calm": "" });
-    const stopped = await p.cli("apply");
-    expect(stopped).toMatchObject({ code: 1, stderr: expect.stringMatching(/step 2[\s\S]*migrate resolve a --done/) });
-    expect((await p.cli("resolve", "a")).code).toBe(2);
+    await expect(apply(p.options)).rejects.toMatchObject({
+      code: "PARTIAL_MIGRATION",
+      message: expect.stringMatching(/step 2[\s\S]*migrate resolve a --done/),
+    });
     expect((await p.cli("resolve", "a", answer)).code).toBe(0);
-    expect((await p.cli("apply")).code).toBe(0);
+    await apply(p.options);
     expect(await p.db.tables()).toEqual(["first", ...ran, "third"]);
   });
 });
@@ -172,6 +174,21 @@ onEngines(SERVERS, (create, engine) => {
     await apply(p.options);
     expect(await p.db.column("SELECT v FROM t")).toEqual(["on"]);
   });
+});
+
+test("the command exits with 1 at a step in doubt, and with 2 if resolve or accept lacks an answer", async () => {
+  const p = await project({
+    "a.mjs": `export const transactional = false;
+      export const apply = (db) => db.query("SELECT 1").then(() => process.kill(process.pid, "SIGKILL"));`,
+  });
+  expect((await p.cli("apply")).signal).toBe("SIGKILL");
+  expect(await p.cli("apply")).toMatchObject({ code: 1, stderr: expect.stringContaining("migrate resolve a --done") });
+  expect((await p.cli("resolve", "a")).code).toBe(2);
+
+  const edited = await project(file("kept", "absent"));
+  await failure(apply(edited.options));
+  edited.write(file("other", "kept"));
+  expect((await edited.cli("accept", "a")).code).toBe(2);
 });
 
 test("a refused rollback of a partial migration does not warn that the migration leaves the history", async () => {

@@ -73,7 +73,9 @@ export class Servers {
     this.certificate = join(root, "certificate.pem");
     const subject = ["-subj", "/CN=localhost", "-addext", "subjectAltName=DNS:localhost"];
     const files = ["-keyout", this.key, "-out", this.certificate];
-    execFileSync("openssl", ["req", "-x509", "-newkey", "rsa:2048", "-nodes", ...subject, ...files], { stdio: "pipe" });
+    // Nearly every connection of the tests makes a handshake, which costs less with this key than with RSA.
+    const key = ["-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:prime256v1"];
+    execFileSync("openssl", ["req", "-x509", ...key, "-nodes", ...subject, ...files], { stdio: "pipe" });
     chmodSync(this.key, 0o600);
     if (account) chownSync(this.key, account.uid, account.gid);
   }

@@ -6,6 +6,8 @@ import { type Files, folderWith, write } from "../../support/files.js";
 import { type Random, randomFrom } from "../../support/random.js";
 
 const LENGTH = 12;
+/** How many of the 17 starting points are tried on each server. SQLite tries them all, since its databases cost little. */
+const STARTS = Number(process.env.SQUASH_STARTS ?? 6);
 
 /** Each migration works on one or two tables, and depends on the last ones that touched them. */
 function randomHistory(random: Random): Files[] {
@@ -76,7 +78,10 @@ onEngines(ALL, (create, engine) => {
         .shuffled(files)
         .slice(0, 4)
         .map((file) => ({ revision: Object.keys(file)[0].slice(0, 3) }));
-      for (const start of [...prefixes, ...branches]) {
+      const [empty, ...others] = [...prefixes, ...branches];
+      const starts = [empty, ...(engine === "sqlite" ? others : random.shuffled(others).slice(0, STARTS - 1))];
+      const expected = [await rowsOf(reference), await reference.applied()];
+      for (const start of starts) {
         await withCleanUp(async () => {
           const db = await create();
           const [label, options] = [JSON.stringify(start), { database: db.url, sources: [squashed] }];
@@ -84,10 +89,7 @@ onEngines(ALL, (create, engine) => {
           if (random.below(3) === 0) await rollback(options);
           await apply({ ...options, strict: true });
           expect((await check({ ...options, other: reference.url })).differences, label).toEqual([]);
-          expect([await rowsOf(db), await db.applied()], label).toEqual([
-            await rowsOf(reference),
-            await reference.applied(),
-          ]);
+          expect([await rowsOf(db), await db.applied()], label).toEqual(expected);
           expect(
             (await history(options)).filter(({ status, changed }) => status !== "applied" || changed),
             label,

@@ -31,7 +31,7 @@ export async function whileRunning<T>(
   }
 }
 
-/** Stops waiting for work that cannot be cancelled. The work itself carries on. */
+/** Rejects as soon as the signal fires, for work that cannot be cancelled. The work itself carries on. */
 export function unlessAborted<T>(work: Promise<T>, signal: AbortSignal | undefined): Promise<T> {
   return new Promise((resolve, reject) => {
     whileRunning(work, signal, (aborted) => reject(abortError(aborted))).then(resolve, reject);

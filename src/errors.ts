@@ -2,7 +2,7 @@ import { getSystemErrorMap } from "node:util";
 import { shortPath } from "./text/phrases.js";
 import { redact } from "./text/redact.js";
 
-/** Why something failed. The codes are stable; the messages are not. */
+/** The reason for a failure, for programs to test. The codes are stable, and the messages are not. */
 export type ErrorCode =
   | "USAGE"
   | "BAD_CONFIG"
@@ -43,6 +43,7 @@ export type ErrorCode =
 /** A migration that a run has finished with. */
 export interface Outcome {
   id: string;
+  /** The time that the migration took, in milliseconds. */
   durationMs: number;
 }
 
@@ -52,7 +53,7 @@ export class MigrateError extends Error {
   readonly code: ErrorCode;
   /** The id of the migration at fault, if there is one. */
   readonly migration: string | undefined;
-  /** What the run did commit before it stopped, in the order run. */
+  /** The migrations that the run committed before it stopped, in the order in which they ran. */
   committed: Outcome[] = [];
 
   constructor(code: ErrorCode, message: string, options: { cause?: unknown; migration?: string } = {}) {
@@ -62,33 +63,37 @@ export class MigrateError extends Error {
   }
 }
 
+/** What a backend knows about a failure, beyond its message. */
 export interface DatabaseErrorDetails {
-  /** The engine's own code: a SQLSTATE, `ER_DUP_ENTRY`, `SQLITE_BUSY`. */
+  /** The engine's own code for the error, such as a SQLSTATE, `ER_DUP_ENTRY` or `SQLITE_BUSY`. */
   engineCode?: string;
-  /** The failures that a run treats specially. Absent when the engine simply refused the statement. */
+  /**
+   * The kind of failure, if it is one that a run treats specially. It is absent when the engine simply refused the
+   * statement.
+   */
   reason?:
     | "disconnected"
     | "lock-timeout"
     | "cancelled"
     | "needs-no-transaction"
-    /** Another session got there first: a duplicate key, a table that exists, a deadlock. */
+    /** A "conflict" means that another session got there first: a duplicate key, a table that exists, a deadlock. */
     | "conflict";
-  /** Where in the statement the engine stopped, as a string index. */
+  /** The index in the statement's text at which the engine stopped. */
   offset?: number;
-  /** Which of several statements that were sent together it was. */
+  /** The index of the statement that failed, if several were sent together. */
   index?: number;
-  /** The engine rolled back the whole transaction, so that later statements would each commit alone. */
+  /** True if the engine rolled back the whole transaction, so that later statements would each commit alone. */
   rolledBack?: boolean;
-  /** The statement failed, and yet may have done some of its work for good. */
+  /** True if the statement failed, and yet may have done some of its work for good. */
   partlyDone?: boolean;
   /**
-   * What would help, in whole sentences, when the cause lies in the server or the account and not in the statement:
-   * a read-only server, a missing privilege, a time limit.
+   * Advice in whole sentences, for a failure whose cause lies in the server or the account and not in the statement.
+   * Examples are a read-only server, a missing privilege and a time limit.
    */
   hint?: string;
 }
 
-/** What a backend throws in place of its driver's errors, which may carry SQL text and credentials. */
+/** The error that a backend throws in place of its driver's errors, which may carry SQL text and credentials. */
 export class DatabaseError extends MigrateError {
   override name = "DatabaseError";
   readonly engineCode: string | undefined;
@@ -111,7 +116,10 @@ export class DatabaseError extends MigrateError {
   }
 }
 
-/** The same failure, as that of one among several statements. */
+/**
+ * Returns a copy of a `DatabaseError` that says which of several statements failed. Any other error is returned as it
+ * is.
+ */
 export function atIndex(error: unknown, index: number | undefined): unknown {
   return error instanceof DatabaseError ? new DatabaseError(error.message, { ...error, index }) : error;
 }
@@ -136,7 +144,7 @@ export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }
 
-/** The `code` that Node and the drivers put on their errors. */
+/** Returns the `code` that Node and the drivers put on their errors. */
 export function codeOf(error: unknown): string | undefined {
   return error instanceof Object && "code" in error && typeof error.code === "string" ? error.code : undefined;
 }
@@ -145,7 +153,7 @@ export function reasonOf(error: unknown): DatabaseError["reason"] {
   return error instanceof DatabaseError ? error.reason : undefined;
 }
 
-/** Runs a file operation, and gives its failure a code and a subject. */
+/** Runs a file operation. If that fails, it throws a FILE_ERROR whose message begins "Cannot `what`". */
 export function onFiles<T>(what: string, operation: () => T): T {
   try {
     return operation();

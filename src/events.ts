@@ -5,15 +5,16 @@ export type Operation = Direction | "mark" | "unmark";
 
 export type HookStage = "drop" | "create" | "demo-data" | "uninstall";
 
-/** What `onEvent` is told. Later releases may add types. */
+/** An event that `onEvent` is called with. Later releases may add types. */
 export type MigrateEvent = Happening & {
-  /** In a fleet: the schema or database that it concerns. */
+  /** The schema or database that the event concerns, when a command runs on a fleet. */
   target?: string;
 };
 
 type Happening =
+  /** A migration is about to run. `index` counts from 0. */
   | { type: "start"; operation: Direction; id: string; index: number; total: number }
-  /** `historyOnly`: the migration has no rollback, so it has left the history and what it did stays. */
+  /** A migration is done. With `historyOnly` it had no rollback, so it has left the history and what it did stays. */
   | { type: "finish"; operation: Operation; id: string; durationMs: number; historyOnly?: boolean }
   /** A migration is about to run on a scratch database. */
   | { type: "scratch"; operation: Direction; id: string }
@@ -21,18 +22,23 @@ type Happening =
   | { type: "hook"; stage: HookStage; id: string }
   /** A target of a fleet has ended, as the `ended`th of `total`. */
   | { type: "target"; status: "done" | "failed"; ended: number; total: number }
+  /** The migration `id` runs a statement. */
   | { type: "statement"; id: string; text: string }
+  /** A migration has timed out waiting for a table lock, and is tried again after `delayMs`. */
   | { type: "retry"; id: string; attempt: number; delayMs: number }
   /** The run is waiting for the lock, or for a database that is still starting. */
   | { type: "wait"; message: string }
   /** A rehearsal has come to its next step. */
   | { type: "stage"; message: string }
-  /** A message from the engine. */
+  /** The engine has sent a message, such as a PostgreSQL NOTICE. */
   | { type: "notice"; message: string }
-  /** `unread` is set if the warning is about files that look like migrations and are not read. */
+  /**
+   * Something may need the user's attention. `unread` is set if the warning is about files that look like migrations
+   * and are not read.
+   */
   | { type: "warning"; message: string; unread?: string[] };
 
-/** `console` fits, and so do most logging libraries. */
+/** An object that receives progress messages. `console` fits, and so do most logging libraries. */
 export interface Logger {
   debug?(message: string): void;
   info?(message: string): void;
@@ -95,7 +101,7 @@ function describe(event: Happening): { level: keyof Logger; text: string } {
   }
 }
 
-/** Sends each event to the caller's listener and logger. A warning is given once. */
+/** Returns a function that sends each event to the caller's listener and logger. It sends each warning only once. */
 export function emitterFor({ onEvent, logger }: { onEvent?: Emit; logger?: Logger }): Emit {
   const warned = new Set<string>();
   return (event) => {

@@ -1,6 +1,6 @@
 import type { Step, StepAction, StepOptions } from "./migration.js";
 
-/** One step of a migration: what it does and, optionally, how to undo it. */
+/** Makes one step of a migration, from what it does and, optionally, how to undo that. */
 export function step(apply: StepAction, options?: StepOptions): Step;
 export function step(apply: StepAction, rollback: StepAction | null | undefined, options?: StepOptions): Step;
 export function step(apply: StepAction, second?: StepAction | StepOptions | null, options?: StepOptions): Step {
@@ -8,7 +8,7 @@ export function step(apply: StepAction, second?: StepAction | StepOptions | null
   return { ...second, ...options, apply };
 }
 
-/** Steps that succeed or fail as one. */
+/** Makes a group of steps that succeed or fail as one. */
 export function group(steps: readonly Step[], options?: StepOptions): Step {
   return { ...options, steps };
 }

@@ -12,7 +12,7 @@ import { isChanged } from "./status.js";
 /** What comes before the number of an id, the number, and the rest. */
 const NUMBERED = /^(\D*)(\d+(?:\.\d+)*)(.*)$/s;
 
-/** A warning for each applied file that was edited or, if `strict`, an error. */
+/** Returns a warning for each applied file that was edited. With `strict`, it throws instead. */
 export function checkChanged(migrations: readonly Migration[], { applied }: History, strict: boolean): string[] {
   const changed = migrations.filter((migration) => isChanged(migration, applied.get(migration.id)));
   const messages = changed.map(
@@ -24,7 +24,10 @@ export function checkChanged(migrations: readonly Migration[], { applied }: Hist
   return messages;
 }
 
-/** A warning for each unapplied file that seems to be an applied one under a new name or, if `strict`, an error. */
+/**
+ * Returns a warning for each unapplied file that seems to be an applied one under a new name. With `strict`, it throws
+ * instead, unless the two texts are known to differ.
+ */
 export function checkRenamed({ nodes, byId }: Graph, { applied }: History, strict: boolean): string[] {
   const gone = [...applied.values()].filter(({ id }) => !byId.has(id));
   const byChecksum = new Map(gone.map((record) => [record.checksum, record]));
@@ -62,7 +65,7 @@ function similarNames(records: readonly Applied[]): (id: string) => Applied | un
   };
 }
 
-/** A warning for each file about to run that seems to be a stray copy of another. */
+/** Returns a warning for each file about to run that seems to be a stray copy of another. */
 export function checkCopies(running: readonly GraphNode[], { byId }: Graph): string[] {
   return running.flatMap(({ id, migration }) => {
     const original = migration.files && originalOf(id, (other) => byId.has(other));
@@ -72,7 +75,10 @@ export function checkCopies(running: readonly GraphNode[], { byId }: Graph): str
   });
 }
 
-/** A warning if names put 10 before 9, where no dependency says which is first. `running` is in the order of the plan. */
+/**
+ * Returns a warning if names put 10 before 9, where no dependency says which is first. `running` is in the order of the
+ * plan.
+ */
 export function checkNumbering(running: readonly GraphNode[], graph: Graph, { applied }: History): string[] {
   const numbered = (nodes: readonly GraphNode[]) =>
     nodes.flatMap((node) => {

@@ -2,8 +2,9 @@ import { printable } from "../text/phrases.js";
 import type { Node } from "./order.js";
 import type { Status } from "./status.js";
 
-/** In plan order. The status is null where no database is given. */
+/** A migration in a drawing of the graph. */
 export interface DrawnNode extends Node {
+  /** The migration's status, or null if no database is given. */
   status: Status | null;
 }
 

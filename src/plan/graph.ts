@@ -9,13 +9,14 @@ export interface GraphNode extends Node {
 }
 
 export interface Graph {
-  /** By source, then by file name. */
+  /** The migrations, sorted by source and then by file name. */
   nodes: readonly GraphNode[];
-  /** The order in which an empty database gets them. */
+  /** The migrations, in the order in which an empty database gets them. */
   ordered: readonly GraphNode[];
   byId: ReadonlyMap<string, GraphNode>;
 }
 
+/** A migration with the dependencies that its file declares, which have yet to be resolved to ids. */
 export interface DeclaredMigration {
   migration: Migration;
   depends: readonly Dependency[];
@@ -24,7 +25,7 @@ export interface DeclaredMigration {
   directives?: Directives;
 }
 
-/** Refuses an unknown dependency and a cycle. */
+/** Builds the dependency graph. Throws if a dependency is unknown, or if the dependencies form a cycle. */
 export function buildGraph(declared: readonly DeclaredMigration[]): Graph {
   // A migration from an older branch may still name one that is now in a squash.
   const ids = new Map(
@@ -57,7 +58,7 @@ export function buildGraph(declared: readonly DeclaredMigration[]): Graph {
   return { nodes, ordered: order(nodes), byId: new Map(nodes.map((node) => [node.id, node])) };
 }
 
-/** `id` and all that it depends on, however indirectly. */
+/** Returns `id` and the ids of all the migrations that it depends on, however indirectly. */
 export function withAncestors({ ordered }: Graph, id: string): Set<string> {
   const found = new Set([id]);
   for (const node of ordered.toReversed()) {
@@ -66,14 +67,16 @@ export function withAncestors({ ordered }: Graph, id: string): Set<string> {
   return found;
 }
 
-/** `id` and all that depends on it, however indirectly. */
+/** Returns `id` and the ids of all the migrations that depend on it, however indirectly. */
 export function withDependants({ ordered }: Graph, id: string): Set<string> {
   const found = new Set([id]);
   for (const node of ordered) if (node.depends.some((dependency) => found.has(dependency))) found.add(node.id);
   return found;
 }
 
-/** The migrations that nothing depends on. Repeatable ones do not count, since they come to depend on later ones. */
+/**
+ * Lists the migrations that nothing depends on. Repeatable ones do not count, since they come to depend on later ones.
+ */
 export function heads({ nodes }: Graph): string[] {
   const once = nodes.filter(({ repeatable }) => !repeatable);
   const needed = new Set(once.flatMap(({ depends }) => depends));

@@ -1,8 +1,10 @@
 import TinyQueue from "tinyqueue";
 import { MigrateError } from "../errors.js";
 
+/** A migration as a node of the dependency graph. */
 export interface Node {
   id: string;
+  /** The ids of the migrations that this one depends on. */
   depends: readonly string[];
 }
 

@@ -14,15 +14,15 @@ export type Command = Operation | "reapply" | "develop";
 
 export interface Request extends Selection {
   command: Command;
-  /** At most this many; -1 is all. For `develop`: how many to reapply. */
+  /** The most migrations to act on, or -1 for all. For `develop`, it is the number to reapply. */
   count?: number;
-  /** For `develop`: apply only the next migration. */
+  /** Makes `develop` apply only the next migration. */
   one?: boolean;
 }
 
 export interface Action extends Node {
   operation: Operation;
-  /** Absent when an id with no file is unmarked. */
+  /** The migration to act on. It is undefined when an id that has no file is unmarked. */
   migration: Migration | undefined;
 }
 

@@ -5,19 +5,19 @@ import { mayBeSquash, membersOf } from "../sources/sql/squashed.js";
 import { shortChecksum } from "../text/rewritten.js";
 import { isOutdated, mayRepeat } from "./repeatable.js";
 
-/** The files and the history, in terms that match. */
+/** The migrations and the history, with each squash either whole in both or taken apart in both. */
 export interface ResolvedMigrations {
   migrations: Migration[];
   history: History;
-  /** Migrations that another tool applied as part of a squash, and so did not record. */
+  /** The migrations that another tool applied as part of a squash, and so did not record. */
   implied: Migration[];
 }
 
 /**
- * A history never knows of squashes: it has the migrations that they hold. Where it has all of a squash's, or nothing
- * at all, the squash stands for them, under the id of the last. Otherwise they are planned one by one, as they were
- * written: a squash is verified only on an empty database, and this one may have rows. So are those of an applied
- * squash that `isTakenApart` picks.
+ * Decides for each squash whether it counts as one migration or as its members. A history records only the members. If
+ * it has all the members of a squash, or is empty, the squash stands for them under the id of the last. Otherwise the
+ * members are planned one by one, as they were written, since a squash is verified only on an empty database and this
+ * one may have rows. `isTakenApart` can ask for that for an applied squash too.
  */
 export async function resolveSquashes(
   listed: readonly Migration[],

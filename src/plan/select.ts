@@ -2,13 +2,18 @@ import { MigrateError, messageOf } from "../errors.js";
 import { nearest } from "../text/phrases.js";
 import { type Graph, withAncestors, withDependants } from "./graph.js";
 
-/** Narrows a command to some of the migrations. Where several are given, all must hold. */
+/**
+ * The options that narrow a command to some of the migrations. If several are given, a migration must meet them all.
+ */
 export interface Selection {
-  /** Ids that this regular expression finds a match in. */
+  /** Selects the migrations in whose id this regular expression finds a match. */
   match?: string | RegExp;
-  /** An id, or a unique part of one, with its ancestors (going forward) or its dependants (going back). */
+  /**
+   * Selects one migration, by its id or a unique part of its id. Going forward, the migrations that it depends on are
+   * selected too. Going back, those that depend on it are.
+   */
   revision?: string;
-  /** Exactly these ids. */
+  /** Selects exactly the migrations with these ids. */
   ids?: readonly string[];
 }
 
@@ -16,7 +21,7 @@ export function isNarrowed({ match, revision, ids }: Selection): boolean {
   return (match ?? revision ?? ids) !== undefined;
 }
 
-/** `missing` are the ids that only the history knows. */
+/** Returns a function that says whether an id is selected. `missing` are the ids that only the history knows. */
 export function selector(
   { match, revision, ids }: Selection,
   graph: Graph,
@@ -36,7 +41,7 @@ export function selector(
   return (id) => (!pattern || id.search(pattern) !== -1) && (related?.has(id) ?? true) && (listed?.has(id) ?? true);
 }
 
-/** The one id that is, or else contains, `revision`. */
+/** Returns the one id that equals `revision`, or else the one that contains it. Throws if there is none, or several. */
 export function findRevision(revision: string, ids: readonly string[]): string {
   if (ids.includes(revision)) return revision;
   const [first, ...others] = revision === "" ? [] : ids.filter((id) => id.includes(revision));

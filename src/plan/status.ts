@@ -5,6 +5,10 @@ import { hasChecksum } from "../text/rewritten.js";
 import type { Graph } from "./graph.js";
 import { floatingRepeatables } from "./repeatable.js";
 
+/**
+ * The state of a migration in a database. A "partial" one has stopped half-way. A "missing" one is in the history, and
+ * has no file.
+ */
 export type Status = "applied" | "unapplied" | "partial" | "missing";
 
 export function statusOf(id: string, { applied, partial }: History): Exclude<Status, "missing"> {
@@ -13,7 +17,10 @@ export function statusOf(id: string, { applied, partial }: History): Exclude<Sta
   return record && !record.outdated ? "applied" : "unapplied";
 }
 
-/** Texts of two formats are not compared, so that compiling x.ts to x.js is no change. Nor is the edit of a repeatable one. */
+/**
+ * Says whether a migration's file was edited after it was applied. Texts of two formats are not compared, so compiling
+ * x.ts to x.js is no change. Editing a repeatable migration is no change either.
+ */
 export function isChanged(migration: Migration, record: Applied | undefined): boolean {
   if (record?.format !== migration.format || record.outdated || !record.checksum?.startsWith(`${ALGORITHM}:`))
     return false;
@@ -22,7 +29,7 @@ export function isChanged(migration: Migration, record: Applied | undefined): bo
 }
 
 /**
- * The applied ids, oldest first. Rows that another tool wrote have only their time, and after that the order of
+ * Lists the applied ids, oldest first. Rows that another tool wrote have only their time, and after that the order of
  * the plan. Our own rows keep to their recorded positions, whatever the clocks of the machines that wrote them.
  */
 export function orderOfApplication({ applied }: History, graph: Graph): string[] {

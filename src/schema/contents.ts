@@ -8,10 +8,10 @@ import { redact } from "../text/redact.js";
 import { type Difference, diff } from "./diff.js";
 import { takeSnapshot } from "./snapshot.js";
 
-/** All that migrations have built. */
+/** The objects and the rows that migrations have built in a scratch database. */
 export interface Contents {
   objects: SchemaObject[];
-  /** By the name of their table. */
+  /** The rows of each table, by the table's name. */
   rows: Map<string, Row[]>;
 }
 
@@ -25,7 +25,7 @@ const WHOLE = {
   sorted: true,
 };
 
-/** Reads a scratch database, which it may change in order to see every row. */
+/** Reads the objects and rows of a scratch database. It may change the database in order to see every row. */
 export async function readContents(tables: HistoryTables, toolkit: Toolkit): Promise<Contents> {
   const objects = await takeSnapshot(tables, toolkit, { privileges: true, builtByUser: true });
   const rows = new Map<string, Row[]>();
@@ -38,9 +38,9 @@ export async function readContents(tables: HistoryTables, toolkit: Toolkit): Pro
 }
 
 /**
- * How `right` differs from `left`. What also differs between `left` and `twin`, a second build of the same
- * migrations, is a timestamp or a random value, and is left out. The twin must be built after both: a clock
- * that reads the same for the first and the last build then read the same for the one between.
+ * Finds how `right` differs from `left`. What also differs between `left` and `twin`, a second build of the same
+ * migrations, is a timestamp or a random value, and is left out. The twin must be built after both: a clock that reads
+ * the same for the first and the last build then read the same for the one between.
  */
 export async function compareContents(
   left: Contents,

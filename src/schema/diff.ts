@@ -7,19 +7,27 @@ import { redact } from "../text/redact.js";
 import { byKindAndName, subjectKind } from "./snapshot.js";
 import { mayHide } from "./unread.js";
 
+/** An object that is not the same in two databases, or that only one of them has. */
 export interface Difference {
+  /** The kind of the object, such as "tables". The kind "rows" means that the contents of a table differ. */
   kind: Kind | "rows";
   name: string;
-  /** Its definition on each side. Null where it does not exist. */
+  /** The object's definition in the left database, or null if that database lacks the object. */
   left: string | null;
+  /** The object's definition in the right database, or null if that database lacks the object. */
   right: string | null;
 }
 
+/** The options that leave objects out of a comparison. */
 export interface Exclusions {
-  /** Kinds of object, such as "views". Their comments and privileges are ignored with them, and so are a view's columns. */
+  /**
+   * The kinds of object to leave out, such as "views". Their comments and privileges are left out with them, and so are
+   * a view's columns.
+   */
   ignore?: readonly string[];
+  /** The schemas to leave out, with all that they hold. */
   excludeSchemas?: readonly string[];
-  /** Columns whose names are LIKE one of these. */
+  /** A column is left out if its name matches one of these SQL LIKE patterns. */
   excludeFieldPatterns?: readonly string[];
 }
 
@@ -28,7 +36,10 @@ export type Likeness = (left: SchemaObject, right: SchemaObject) => boolean;
 
 type Pair = Pick<SchemaObject, "kind" | "name"> & { left: SchemaObject[]; right: SchemaObject[] };
 
-/** The differences that are certain. `notCompared` lists what could not be read, and so may differ too. */
+/**
+ * Finds the differences between two snapshots that are certain. `notCompared` lists what could not be read, and so may
+ * differ too.
+ */
 export function diff(left: readonly SchemaObject[], right: readonly SchemaObject[], alike?: Likeness): Difference[] {
   const pairs = new Map<string, Pair>();
   for (const [side, objects] of [
@@ -72,7 +83,7 @@ function toDifference(pair: Pair): Difference {
   return { kind: pair.kind, name: pair.name, left, right: right && right + note };
 }
 
-/** Gives the filter that drops what is excluded. */
+/** Returns a function that removes the excluded objects from a snapshot. */
 export function excluding({
   ignore = [],
   excludeSchemas = [],
@@ -93,9 +104,10 @@ export function excluding({
 }
 
 /**
- * A project with a schema of its own may share its database, so it answers only for the schemas that it builds in.
- * Of the objects that belong to no schema, such as publications, it answers for the kinds that it builds.
- * `schema` is where the history is, and `asked` the one that the settings name.
+ * Returns a function that keeps only the project's own objects of a snapshot. A project with a schema of its own may
+ * share its database, so it answers only for the schemas that it builds in. Of the objects that belong to no schema,
+ * such as publications, it answers for the kinds that it builds. `schema` is where the history is, and `asked` the one
+ * that the settings name.
  */
 export function withinProject(
   built: readonly SchemaObject[],

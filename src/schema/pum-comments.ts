@@ -10,8 +10,9 @@ function withoutPumComments(text: string): string {
 }
 
 /**
- * PUM strips comments from a file before it runs it, even inside a function's body. So in a PUM project one file may
- * have built a definition with its comments or without them, depending on the tool that ran it.
+ * Returns the `Likeness` that disregards comments, if this is a PUM project. PUM strips comments from a file before it
+ * runs it, even inside a function's body. So in a PUM project one file may have built a definition with its comments or
+ * without them, depending on the tool that ran it.
  */
 export function likenessIn({ settings }: Context): Likeness | undefined {
   if (!settings.pum) return undefined;

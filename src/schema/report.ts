@@ -3,16 +3,18 @@ import { fillTemplate } from "../text/template.js";
 import type { Difference } from "./diff.js";
 import { describeNotCompared, type NotCompared } from "./unread.js";
 
+/** The result of comparing two databases. */
 export interface Comparison {
-  /** What the two sides are. */
+  /** The name of the left database, as a report shows it. */
   left: string;
+  /** The name of the right database, as a report shows it. */
   right: string;
   differences: Difference[];
-  /** What could not be read, and so may differ too. It is absent if everything was read. */
+  /** The objects that could not be read, and so may differ too. The member is absent if every object was read. */
   notCompared?: NotCompared[];
 }
 
-/** How many differences a message shows. A report shows them all. */
+/** The most differences that a message shows. A report shows them all. */
 export const DIFFERENCES_SHOWN = 20;
 
 export const REPORTS = {
@@ -37,7 +39,7 @@ function summary({ differences: { length }, notCompared = [] }: Comparison): str
   return `The comparison is incomplete. What could be read ${found}. To leave out what could not be read, pass --ignore ${kinds}`;
 }
 
-/** In the manner of a diff: `-` is the left side, and `+` the right. */
+/** Writes the differences in the manner of a diff, where `-` marks the left side and `+` the right. */
 export function describeDifferences(
   { left, right, differences }: Comparison,
   limit = Number.POSITIVE_INFINITY,

@@ -4,7 +4,7 @@ import type { HistoryTables } from "../history/tables.js";
 import { byCodePoint } from "../text/code-point-order.js";
 import { withoutToolTables } from "./without-tool-tables.js";
 
-/** A database's structure, in an order that depends on nothing else. */
+/** Reads a database's structure, without the tables of any migration tool, sorted by kind and then by name. */
 export async function takeSnapshot(
   { backend, migrationTable }: HistoryTables,
   toolkit: Toolkit,
@@ -19,7 +19,7 @@ export function byKindAndName(a: Pick<SchemaObject, "kind" | "name">, b: Pick<Sc
   return KINDS.indexOf(a.kind) - KINDS.indexOf(b.kind) || byCodePoint(a.name, b.name);
 }
 
-/** The kind of the object itself or, for a comment or a privilege, of the object that has it. */
+/** Returns the kind of the object itself or, for a comment or a privilege, of the object that has it. */
 export function subjectKind({ kind, name }: SchemaObject): Kind {
   const isAbout = kind === "comments" || kind === "privileges";
   return (isAbout && KINDS.find((it) => name.startsWith(`${it} `))) || kind;

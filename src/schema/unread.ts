@@ -6,10 +6,11 @@ import { subjectKind } from "./snapshot.js";
 /** An object that could not be read in one of two databases, so that nobody knows whether it differs. */
 export interface NotCompared {
   kind: Kind;
-  /** It is "*" if the user cannot even list the objects of this kind. */
+  /** The object's name, or "*" if the user cannot even list the objects of this kind. */
   name: string;
-  /** The database in which it could not be read. */
+  /** The database in which the object could not be read. */
   side: "left" | "right";
+  /** Why the object could not be read, such as a missing privilege. */
   reason: string;
 }
 
@@ -23,7 +24,10 @@ export function describeNotCompared({ kind, name, reason }: NotCompared, databas
   return printable(`${name === UNLISTED ? kind : `${kind} ${name}`} in ${database}. ${reason}`);
 }
 
-/** Gives the test of whether a database may have an object that its snapshot lacks, because the user cannot see it. */
+/**
+ * Returns a function that says whether a database may have an object that its snapshot lacks, because the user cannot
+ * see it.
+ */
 export function mayHide(snapshot: readonly SchemaObject[]): (missing: SchemaObject) => boolean {
   const unread = snapshot.filter((it) => it.unread);
   const unlisted = new Set(unread.filter(({ name }) => name === UNLISTED).map(({ kind }) => kind));

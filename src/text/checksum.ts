@@ -4,7 +4,7 @@ export function sha256(text: string): string {
   return digest("sha256", text);
 }
 
-/** A stored checksum names its algorithm, so that a later release can add another. */
+/** The algorithm of new checksums. A stored checksum names its algorithm, so that a later release can add another. */
 export const ALGORITHM = "sha256";
 
 export function startChecksum(): Hash {

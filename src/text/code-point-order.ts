@@ -1,4 +1,4 @@
-/** Python's order of strings, and so yoyo's. JavaScript's own differs beyond U+FFFF. */
+/** Compares two strings as Python does, and so as yoyo does. JavaScript's own order differs beyond U+FFFF. */
 export function byCodePoint(a: string, b: string): number {
   let at = 0;
   while (at < a.length && a.charCodeAt(at) === b.charCodeAt(at)) at++;

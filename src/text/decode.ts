@@ -6,13 +6,15 @@ import { positionOf } from "./position.js";
 
 const MIB = 1024 * 1024;
 
-/** What a file is for: that decides its size limit, and the code of the error when it is not text. */
+/**
+ * The kinds of text file that are read, each with its size limit and the code of the error for a file that is not text.
+ */
 export const FILE_KINDS = {
   migration: { code: "BAD_MIGRATION", maxBytes: 256 * MIB },
   config: { code: "BAD_CONFIG", maxBytes: MIB },
 } as const satisfies Record<string, { code: ErrorCode; maxBytes: number }>;
 
-/** Reads UTF-8 or UTF-16, so that every ordinary way of saving a file gives the same text. */
+/** Reads a file in UTF-8 or UTF-16, so that every ordinary way of saving a file gives the same text. */
 export function readText(path: string, kind: keyof typeof FILE_KINDS): string {
   const bytes = readBytes(path, kind);
   const { text, invalidAt } = decode(bytes);

@@ -1,6 +1,9 @@
 import { decode, normalise } from "./decode.js";
 
-/** Saves `text` as `model` was saved: in its encoding, with its byte-order mark if it had one, and with its line ends. */
+/**
+ * Encodes `text` as the file `model` is encoded: in its encoding, with its byte-order mark if it has one, and with its
+ * line ends.
+ */
 export function encodeLike(model: Buffer, text: string): Buffer {
   const { text: saved, encoding } = decode(model);
   const mark = saved.startsWith("\uFEFF") ? "\uFEFF" : "";

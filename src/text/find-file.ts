@@ -1,7 +1,7 @@
 import { type Stats, statSync } from "node:fs";
 import { dirname, join } from "node:path";
 
-/** Nothing for a path that does not exist or cannot be reached. */
+/** Returns a path's `Stats`, or undefined if the path does not exist or cannot be reached. */
 export function statOf(path: string): Stats | undefined {
   try {
     return statSync(path, { throwIfNoEntry: false });
@@ -10,7 +10,7 @@ export function statOf(path: string): Stats | undefined {
   }
 }
 
-/** The files with these names in `folder` and each folder above it, nearest first. */
+/** Yields the files with these names in `folder` and each folder above it, nearest first. */
 export function* filesUpward(folder: string, names: readonly string[]): Generator<string> {
   for (const name of names) if (statOf(join(folder, name))?.isFile()) yield join(folder, name);
   if (dirname(folder) !== folder) yield* filesUpward(dirname(folder), names);

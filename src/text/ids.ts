@@ -1,4 +1,4 @@
-/** An id as a header has it: a JSON string if it holds a space, a comma or a quote. */
+/** Writes an id for a header. An id that holds a space, a comma or a quote becomes a JSON string. */
 export function headerWord(id: string): string {
   return /[\s,"]/.test(id) ? JSON.stringify(id) : id;
 }

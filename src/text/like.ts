@@ -1,4 +1,4 @@
-/** Gives the test of whether a name is LIKE the pattern, as SQL has it. */
+/** Returns a function that says whether a name matches this SQL LIKE pattern. */
 export function matchesLike(pattern: string): (name: string) => boolean {
   const literal = (character: string): string => `\\u{${character.codePointAt(0)?.toString(16)}}`;
   const source = pattern.replace(/\\(.)|%+|./gsu, (part, escaped?: string) =>

@@ -5,7 +5,10 @@ export function plural(count: number, noun: string): string {
   return `${count} ${noun}${count === 1 ? "" : "s"}`;
 }
 
-/** A sentence, with a leading space, that names the nearest candidate. Empty when none has half of the word in it. */
+/**
+ * Returns the sentence ` Did you mean "…"?` for the candidate nearest to `word`. Returns an empty string if no
+ * candidate has half of the word in it.
+ */
 export function nearest(word: string, candidates: readonly string[]): string {
   const typed = word.slice(0, 255);
   const alike = candidates.filter(
@@ -16,7 +19,7 @@ export function nearest(word: string, candidates: readonly string[]): string {
   return alike.length === 0 ? "" : ` Did you mean "${closest(typed, alike)}"?`;
 }
 
-/** Like `nearest`, but only for what looks like a slip of the fingers. */
+/** Suggests a candidate as `nearest` does, but only one that is at most two edits away from `word`. */
 export function didYouMean(word: string, candidates: readonly string[]): string {
   return nearest(
     word,
@@ -24,14 +27,14 @@ export function didYouMean(word: string, candidates: readonly string[]): string 
   );
 }
 
-/** Keeps a name on one line, and keeps it from driving the terminal. */
+/** Escapes the control characters of a name, so that it stays on one line and cannot drive the terminal. */
 export function printable(name: string): string {
   return name.replace(/[\p{Cc}\u2028\u2029]/gu, (character) =>
     character === "\n" ? "\\n" : `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`,
   );
 }
 
-/** An argument for a command that a message suggests, safe to paste into a shell. */
+/** Quotes an argument of a command that a message suggests, so that the command is safe to paste into a shell. */
 export function shellWord(word: string): string {
   return /^[\w.+@:/-]+$/.test(word) ? word : `'${printable(word).replaceAll("'", "'\\''")}'`;
 }

@@ -9,7 +9,7 @@ export interface NamedText {
 const CONTEXT_LINES = 3;
 const WIDTH = 120;
 
-/** Lines and columns count from 1, and columns count code points, as editors do. */
+/** Turns an offset into a line and a column. Both count from 1, and columns count code points, as editors do. */
 export function positionOf(text: string, offset: number): { line: number; column: number } {
   let line = 1;
   let lineStart = 0;
@@ -22,13 +22,13 @@ export function positionOf(text: string, offset: number): { line: number; column
   return { line, column };
 }
 
-/** `file:line:column` */
+/** Writes an offset in a text as `file:line:column`. */
 export function locate({ name, text }: NamedText, offset: number): string {
   const { line, column } = positionOf(text, offset);
   return `${name}:${line}:${column}`;
 }
 
-/** The numbered lines of `text` from `start` that lead to `offset`, with a caret under it. */
+/** Returns the last few lines of `text` between `start` and `offset`, numbered, with a caret under `offset`. */
 export function excerpt(text: string, start: number, offset: number): string {
   const from = Math.max(start === 0 ? 0 : text.lastIndexOf("\n", start - 1) + 1, offset - 4096);
   const window = redact(text.slice(from, offset + 4096));

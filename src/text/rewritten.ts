@@ -23,7 +23,10 @@ function formerChecksums(text: string): string[] {
   return present === shortChecksum(checksumOf(withoutMark(text))) ? former.trim().split(" ") : [];
 }
 
-/** Adding the line `not-a-rollback` is no edit, so that databases which have the file need not accept it. */
+/**
+ * Says whether a file's text counts as the one with this checksum. Adding the line `not-a-rollback` is no edit, so that
+ * databases which have the file need not accept it.
+ */
 export function hasChecksum(text: string, checksum: string): boolean {
   const fits = (it: string): boolean =>
     checksumOf(it) === checksum || formerChecksums(it).includes(shortChecksum(checksum));
@@ -33,7 +36,7 @@ export function hasChecksum(text: string, checksum: string): boolean {
   return without !== text && (fits(without) || fits(without.replace(/\n$/, "")));
 }
 
-/** All that a text counts as, shortened. */
+/** Returns the shortened checksums of all the texts that this one counts as, its own included. */
 export function checksumsOf(text: string): string[] {
   return [...formerChecksums(text), shortChecksum(checksumOf(text))];
 }
@@ -42,7 +45,7 @@ export function withoutMark(text: string): string {
   return text.replace(LINE, "");
 }
 
-/** Makes `text` count as `former`, with a comment at the line that begins at offset `at`. */
+/** Makes `text` count as `former`, by inserting a `rewritten:` comment at the line that begins at offset `at`. */
 export function markAsRewriteOf(former: string, text: string, at: number, comment: "--" | "//" | "#"): string {
   const olds = checksumsOf(former);
   return `${text.slice(0, at)}${comment} rewritten: ${olds.join(" ")} -> ${shortChecksum(checksumOf(text))}\n${text.slice(at)}`;

@@ -1,4 +1,4 @@
-/** Where a secret lies in a text, without its quotes. */
+/** The range of a secret in a text, without its quotes. */
 export interface Span {
   start: number;
   end: number;

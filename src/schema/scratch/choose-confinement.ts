@@ -20,7 +20,10 @@ interface Answer {
 /** A target that only the config names may be out of reach, as in CI. */
 const TARGET_DEADLINE_MS = 5000;
 
-/** Asks the target what it is like, and both servers whether they are the same one. A setup is surveyed once. */
+/**
+ * Chooses how to confine a command's scratch databases. The first call asks the target what it is like, and asks the
+ * target and the scratch server whether they are one server. Later calls return the same choice.
+ */
 export async function chooseConfinement(context: Context, setup: ScratchSetup): Promise<ConfinementChoice> {
   setup.choice ??= await chooseByAsking(context, setup);
   return setup.choice;
@@ -58,7 +61,7 @@ function ask(context: Context, toolkit: Toolkit): Promise<Answer> {
   });
 }
 
-/** Nothing if the database does not answer in time. */
+/** Resolves to undefined if the database does not answer in time. */
 async function tryToAsk(context: Context, toolkit: Toolkit): Promise<Answer | undefined> {
   const deadline = AbortSignal.timeout(context.settings.waitMs + TARGET_DEADLINE_MS);
   const signal = AbortSignal.any([deadline, ...(context.signal ? [context.signal] : [])]);
@@ -70,8 +73,8 @@ async function tryToAsk(context: Context, toolkit: Toolkit): Promise<Answer | un
 }
 
 /**
- * For a target that did not answer: whether the scratch server may have a database of its name. The database in the
- * scratch server's own URL counts only if it has tables, since a CI server's often has the target's name.
+ * Says, for a target that did not answer, whether the scratch server may have a database of its name. The database in
+ * the scratch server's own URL counts only if it has tables, since a CI server's often has the target's name.
  */
 async function mayHoldTarget(
   context: Context,

@@ -15,20 +15,25 @@ import { optionalTarget, type ScratchSetup } from "./setup.js";
 export interface ConfinedDatabase {
   /** The migrations connect with this URL. */
   url: DatabaseUrl;
-  /** The URL of the server, with the user's own login. */
+  /** The URL of the database's server, with the user's own login. */
   server: DatabaseUrl;
   hasSchemas: boolean;
   rules: GuardRules;
-  /** Reads the code that the database holds now. The result makes a supervisor for each migration. */
+  /**
+   * Reads the stored code that the database holds now. Resolves to a function that makes the guard for one migration.
+   */
   prepareGuards(): Promise<(watch?: LockWatch) => ScratchGuard>;
   /** Runs `action` after the database has been dropped. A failure is a warning that begins with `leftover`. */
   afterDrop(leftover: string, action: () => Promise<void>): void;
 }
 
 export interface ConfinedDatabaseOptions {
-  /** The database will hold a copy of the target, which may name any role of the target's server. */
+  /** Set if the database will hold a copy of the target, which may name any role of the target's server. */
   forCopy?: boolean;
-  /** A database of the user's. It serves in place of a scratch one, unless a login or a private server confines that. */
+  /**
+   * A database of the user's that serves in place of a new one, unless a login or a private server is to confine the
+   * work.
+   */
   fallback?: DatabaseUrl;
 }
 
@@ -67,7 +72,7 @@ interface Attempt extends ConfinedDatabaseOptions {
   project: Project;
   setup: ScratchSetup;
   choice: ConfinementChoice;
-  /** They run in the reverse order. */
+  /** The clean-ups, which run in the reverse order. */
   cleanUps: CleanUp[];
 }
 

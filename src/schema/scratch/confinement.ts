@@ -1,6 +1,6 @@
 import type { Model } from "../../engine/scratch.js";
 
-/** What keeps the migrations on a scratch database away from real data. */
+/** The means by which the migrations on a scratch database are kept away from real data. */
 export type Confinement =
   /** The database is on another server than the target. */
   | "other server"
@@ -13,12 +13,13 @@ export type Confinement =
   /** The migrations run with the user's own rights, and only their text is checked. */
   | "text";
 
-/** What a command has learnt of its servers. */
+/** The confinement that a command has chosen for its scratch databases, and what it learnt of the target on the way. */
 export interface ConfinementChoice {
+  /** What a scratch database copies from the target. It is undefined if no server could be asked. */
   model: Model | undefined;
-  /** How the next scratch database is confined. It changes when a confinement turns out to be impossible. */
+  /** The confinement of the next scratch database. It changes when a confinement turns out to be impossible. */
   confinement: Confinement;
-  /** Why the command has given up on a throwaway login, if it has. */
+  /** The reason why the command has given up on a throwaway login, if it has. */
   obstacle?: string;
 }
 

@@ -4,12 +4,14 @@ import type { LockWatch } from "../../engine/toolkit.js";
 import { DatabaseError, MigrateError } from "../../errors.js";
 import type { Confinement } from "./confinement.js";
 
-/** How far the engine confines one scratch database, and so what is left for its guard to refuse. */
+/**
+ * The rules of a scratch database's guard: how far the engine confines the database, and so what the guard must refuse.
+ */
 export interface GuardRules {
   confinement: Confinement;
-  /** The engine has cut the database off from other servers. */
+  /** True if the engine has cut the database off from other servers. */
   isCutOff: boolean;
-  /** The throwaway login can reach something outside the database all the same. */
+  /** True if the throwaway login can reach something outside the database all the same. */
   leaks: boolean;
   /** Called with each statement that is about to run. */
   observe?(statement: string): void;
@@ -39,14 +41,17 @@ function uncertainError(refusal: string, what: string): MigrateError {
   return new MigrateError("OUTSIDE_SCRATCH", `${problem}\n${ADVICE}`);
 }
 
-/** Whether something that a statement or an object plainly reaches has to be refused before the engine sees it. */
+/** Says whether something that a statement or an object plainly reaches has to be refused before the engine sees it. */
 export function mustRefuse({ confinement, isCutOff, leaks }: GuardRules, { remote, unenforced }: Reach): boolean {
   if (remote) return !isCutOff;
   if (unenforced && confinement === "login") return true;
   return leaks || confinement === "text" || confinement === "stand-in server";
 }
 
-/** Stops the statements that the engine would let out, and words the engine's own refusals. */
+/**
+ * Makes a guard that stops the statements that the engine would let out of the scratch database, and that explains the
+ * engine's own refusals.
+ */
 export function scratchGuardOf(guard: StatementReader, rules: GuardRules, watch?: LockWatch): ScratchGuard {
   const restsOnText = rules.confinement === "text" || rules.leaks;
   const readings = new WeakMap<object, Reading>();

@@ -52,7 +52,7 @@ export async function withScratch<T>(
   });
 }
 
-/** What these migrations build, in this order. */
+/** Applies these migrations to a scratch database in the given order, and resolves to what they have built. */
 export function build(context: Project, setup: ScratchSetup, migrations: readonly Migration[]): Promise<Contents> {
   return withScratch(context, setup, async ({ tables, run }) => {
     for (const migration of migrations) await run(migration, "apply");

@@ -13,25 +13,25 @@ import { type ConfinementChoice, stepDown } from "./confinement.js";
 
 export interface ScratchOptions {
   /**
-   * The URL of any database on the server for scratch databases, "local" for a private server that is started
-   * from the installed programs, or "pglite" for the project's PGlite. Default: the target's own server.
+   * The server on which scratch databases are made: the URL of any database there, or "local" for a private server that
+   * is started from the installed programs. Default: the target's own server.
    */
   scratch?: string;
-  /** For `{name}` in SQL, and for `db.parameters`. */
+  /** The values that the migrations get, as `{name}` in SQL and as `db.parameters` in code. */
   parameters?: Db["parameters"];
 }
 
-/** Where one command makes its scratch databases. */
+/** Where and how one command makes its scratch databases. */
 export interface ScratchSetup {
-  /** Its snapshots name the real user wherever a scratch database has its throwaway login. */
+  /** The engine's toolkit. Its snapshots name the real user wherever a scratch database has its throwaway login. */
   toolkit: Toolkit;
   server: DatabaseUrl | "local" | undefined;
   parameters: Db["parameters"];
-  /** What the servers have said. The first scratch database fills it in. */
+  /** The chosen confinement. `chooseConfinement` fills it in before the first scratch database is made. */
   choice?: ConfinementChoice;
 }
 
-/** Nothing if no database is given, or if its URL needs a variable that is not set. */
+/** Returns the target database, or undefined if none is given or if its URL needs a variable that is not set. */
 export function optionalTarget(settings: Settings): Target | undefined {
   try {
     return settings.target();
@@ -41,7 +41,10 @@ export function optionalTarget(settings: Settings): Target | undefined {
   }
 }
 
-/** Nothing if there is neither a scratch server nor a target. */
+/**
+ * Works out where scratch databases are to be made. Resolves to undefined if there is neither a scratch server nor a
+ * target.
+ */
 export async function findScratchSetup(
   settings: Settings,
   options: ScratchOptions & { cwd?: string; engine?: string },

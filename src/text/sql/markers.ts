@@ -1,6 +1,9 @@
 import { distance } from "fastest-levenshtein";
 
-/** "stray" follows a line that looks like the start of a rollback, and is not one in that file. */
+/**
+ * The part of a file that a statement is in. A "stray" statement follows a line that looks like the start of a
+ * rollback, and is not one in that file.
+ */
 export type Section = "apply" | "rollback" | "stray";
 
 /** The lines that begin a file's two sections, as each tool writes them. */
@@ -33,7 +36,7 @@ const PROSE = /^--[\s-]*(up|down)\s+migration(.*)/is;
 export const PROSE_UP = /^[^\S\n]*--[- \t\u00a0]*up[^\S\n]+migration/im;
 export const PROSE_DOWN = /^[^\S\n]*--[- \t\u00a0]*down[^\S\n]+migration/im;
 
-/** Whether some tool could take this comment for one of its markers. */
+/** Says whether some tool could take this comment for one of its markers. */
 export function looksLikeMarker(comment: string): boolean {
   return comment.includes("+goose") || [OURS, UP_OR_DOWN, NEAR_MISS, PROSE].some((pattern) => pattern.test(comment));
 }
@@ -51,8 +54,8 @@ function isMisspeltRollback(comment: string): boolean {
 }
 
 /**
- * Follows the comments of one text, in order. For each it answers with the section that begins there, or with
- * "fence" if it only ends a statement.
+ * Returns a function to call with each comment of one text, in order. That function answers with the section that
+ * begins at the comment, or with "fence" if the comment only ends a statement.
  */
 export function markerReader(text: string): (comment: string, offset: number) => Section | "fence" | undefined {
   const seen = new Set<"ours" | "up" | "prose up" | "prose down">();

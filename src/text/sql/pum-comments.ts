@@ -8,10 +8,10 @@ import type { Syntax } from "./syntax.js";
 const AS_PUM_READS: Syntax = { postgresLiterals: true, flatComments: true, classify: () => "other" };
 const ROUTINE = /^(CREATE\s+(OR\s+REPLACE\s+)?(FUNCTION|PROCEDURE)|DO)\b/i;
 
-/** Stands for a character that PUM would have removed, so that the others keep their places. */
+/** The placeholder for a character that PUM would have removed, so that the others keep their places. */
 export const REMOVED = "\0";
 
-/** The same migration, with comments that the splitter and the server end where PUM ends them. */
+/** Returns the same migration, with comments that the splitter and the server end where PUM ends them. */
 export function withPumComments(migration: Migration): Migration {
   if (migration.format !== "sql") return migration;
   return {
@@ -43,8 +43,8 @@ function withoutInnerOpenings<File extends NamedText>(file: File): File {
 }
 
 /**
- * The text of a statement, with `REMOVED` in place of the comments that PUM cuts out of a routine's body. The server
- * keeps the body as it gets it. Unlike PUM, this leaves other strings alone.
+ * Returns the text of a statement, with `REMOVED` in place of the comments that PUM cuts out of a routine's body. The
+ * server keeps the body as it gets it. Unlike PUM, this leaves other strings alone.
  */
 export function withCommentsRemoved({ text, source }: Statement): string {
   // PUM takes the SQL in its config as it is.

@@ -8,7 +8,7 @@ export type TokenType =
   | "symbol"
   | "delimiter"
   | "comment"
-  /** The opening or the closing of a MySQL comment that holds code. */
+  /** A "bracket" is the opening or the closing of a MySQL comment that holds code. */
   | "bracket"
   | "end";
 
@@ -41,7 +41,10 @@ export class Scanner {
     this.backslashEscapes = syntax.backslashEscapes ?? false;
   }
 
-  /** `betweenStatements` lets `--depends:` be a comment on MySQL too, where it would be two minus signs. */
+  /**
+   * Moves to the next token, and returns its type. `betweenStatements` lets `--depends:` be a comment on MySQL too,
+   * where it would be two minus signs.
+   */
   next(betweenStatements: boolean): TokenType {
     const { text } = this;
     let at = this.end;

@@ -6,13 +6,15 @@ const MAX_NESTING = 20;
 export interface Span {
   start: number;
   end: number;
-  /** "body" is code inside dollar quotes. */
+  /** What the span holds. A "body" is code inside dollar quotes. */
   kind: "comment" | "quoted" | "body";
-  /** How many dollar quotes it is inside. */
+  /** The number of dollar quotes around the span. */
   depth: number;
 }
 
-/** The comments, strings and bodies of SQL, in order and without overlap. What they leave out is plain code. */
+/**
+ * Yields the comments, strings and bodies of SQL, in order and without overlap. The text between them is plain code.
+ */
 export function* spansOf(text: string, syntax: Syntax, base = 0, depth = 0): Generator<Span> {
   const scanner = new Scanner({ name: "SQL", text }, syntax);
   let covered = 0;

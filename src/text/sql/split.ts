@@ -6,19 +6,19 @@ import { Scanner, type TokenType } from "./scanner.js";
 import type { BlockTracker, StatementKind, Syntax } from "./syntax.js";
 
 export interface Statement {
-  /** From its first token to its last, without the delimiter. */
+  /** The statement's SQL, from its first token to its last, without the delimiter. */
   text: string;
   kind: StatementKind;
   source: NamedText;
-  /** Where `text` begins in the source. */
+  /** The offset in the source at which `text` begins. */
   offset: number;
-  /** What the last marker above the statement began. */
+  /** The section that the last marker above the statement began, if there is such a marker. */
   section: Section | undefined;
   /** The id in the last `-- source:` line above the statement, which in a squash says where it came from. */
   origin: string | undefined;
   /** The lines of data that follow `COPY … FROM stdin`. */
   input?: string;
-  /** Where `text` is not as it was written: the place in the source of a place in `text`. */
+  /** Turns an offset in `text` into an offset in the source. It is present only if `text` is not as it was written. */
   sourceOffset?(offset: number): number;
 }
 
@@ -114,7 +114,7 @@ export function split(source: NamedText, syntax: Syntax): Statement[] {
   return statements;
 }
 
-/** The place in the source of a place in the statement's text. */
+/** Turns an offset in a statement's text into an offset in its source. */
 export function offsetInSource({ text, offset, sourceOffset }: Statement, within: number): number {
   const bounded = Math.min(within, text.length);
   return sourceOffset?.(bounded) ?? offset + bounded;

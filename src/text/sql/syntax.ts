@@ -3,15 +3,18 @@ export type StatementKind =
   | "begin"
   | "commit"
   | "rollback"
-  /** Ends the transaction in a way that a history row cannot follow, such as a two-phase commit. */
+  /**
+   * An "unsupported" statement ends the transaction in a way that a history row cannot follow, such as a two-phase
+   * commit.
+   */
   | "unsupported"
-  /** Changes only the session. It is run again when a partial migration resumes. */
+  /** A "session" statement changes only the session. It is run again when a partial migration resumes. */
   | "session"
-  /** Safe inside any transaction, and undone with it. */
+  /** An "atomic" statement is safe inside any transaction, and is undone with it. */
   | "atomic"
-  /** Runs stored code, which may commit. */
+  /** A "call" runs stored code, which may commit. */
   | "call"
-  /** From `lock` to `unlock` the session can use no other table, not even the history. */
+  /** Between a "lock" and an "unlock" statement, the session can use no other table, not even the history. */
   | "lock"
   | "unlock"
   | "other";
@@ -22,32 +25,39 @@ export type StatementKind =
  */
 export type BlockTracker = (token: string) => boolean;
 
-/** How an engine's SQL is cut into statements. What is left out is as in standard SQL. */
+/**
+ * The rules by which an engine's SQL is cut into statements. An absent member means that the engine follows standard
+ * SQL.
+ */
 export interface Syntax {
-  /** Opening to closing character of quoted names and strings, besides `'` and `"`. */
+  /** The engine's quotes besides `'` and `"`, as a map from each opening character to its closing one. */
   quotes?: Readonly<Record<string, string>>;
-  /** A backslash escapes the next character in a string. */
+  /** True if a backslash escapes the next character in a string. */
   backslashEscapes?: boolean;
-  /** For a statement that changes `backslashEscapes`: its new value, or "default". */
+  /** Returns the new value of `backslashEscapes`, or "default", if this statement changes it. */
   backslashEscapesAfter?(statement: string): boolean | "default" | undefined;
-  /** `E'…'` strings, `$tag$…$tag$` strings and nested block comments. */
+  /** True if the engine has `E'…'` strings, `$tag$…$tag$` strings and nested block comments. */
   postgresLiterals?: boolean;
-  /** A block comment ends at its first closing, even with `postgresLiterals`. */
+  /** True if a block comment ends at its first closing, even with `postgresLiterals`. */
   flatComments?: boolean;
-  /** `#` comments, `--` only before a space, and comments that open with `/*!` as code. */
+  /**
+   * True if `#` begins a comment, `--` begins one only before a space, and a comment that opens with `/*!` holds code.
+   */
   mysqlComments?: boolean;
   /** Starts a tracker, if a statement with this first word may hold blocks. */
   trackBlocks?(firstWord: string): BlockTracker | undefined;
   /** Matches the first token of a line that is meant for the engine's command-line client. */
   clientCommand?: RegExp;
-  /** Says what to do about such a line. Without an answer it is refused. */
+  /** Says what to do about a line that `clientCommand` has matched. Without an answer, the line is refused. */
   readClientCommand?(line: string): "skip" | { delimiter: string } | undefined;
-  /** Whether lines of data follow the statement, up to a line `\.`. */
+  /** Says whether lines of data follow the statement, up to a line `\.`. */
   takesInput?(statement: string): boolean;
-  /** Whether the statement fails inside a transaction. The `earlier` statements may tell what it works on. */
+  /** Says whether the statement fails inside a transaction. The `earlier` statements may tell what it works on. */
   refusesTransaction?(statement: string, earlier?: Iterable<string>): boolean;
-  /** Whether the statement fails inside a transaction for some tables, and does no harm outside one for any. */
+  /** Says whether the statement fails inside a transaction for some tables, and does no harm outside one for any. */
   mayRefuseTransaction?(statement: string): boolean;
-  /** `head` is the first few tokens, as a tracker gets them, joined by spaces. */
+  /**
+   * Returns the kind of a statement. `head` is its first few tokens, as a `BlockTracker` gets them, joined by spaces.
+   */
   classify(head: string, statement: string): StatementKind;
 }

@@ -2,13 +2,13 @@ import { Scanner } from "./scanner.js";
 import type { Syntax } from "./syntax.js";
 
 export interface Token {
-  /** A quoted name is a name; what is in single or dollar quotes is a string. */
+  /** The token's type. A quoted name is a "name", and text in single quotes or dollar quotes is a "string". */
   type: "word" | "name" | "string" | "symbol";
   text: string;
   start: number;
 }
 
-/** The tokens of one statement, without its comments. They stop at a quote that is never closed. */
+/** Yields the tokens of one statement, without its comments. They stop at a quote that is never closed. */
 export function* tokensOf(text: string, syntax: Syntax): Generator<Token> {
   const scanner = new Scanner({ name: "SQL", text }, syntax);
   const next = (): ReturnType<Scanner["next"]> => {
@@ -26,13 +26,15 @@ export function* tokensOf(text: string, syntax: Syntax): Generator<Token> {
   }
 }
 
-/** A word or a quoted name as the name that it gives, in lower case. */
+/** Returns the name that a word or a quoted name stands for, in lower case. */
 export function nameOf({ type, text }: Token): string {
   const quote = text.charAt(0);
   return (type === "name" ? text.slice(1, -1).replaceAll(quote + quote, quote) : text).toLowerCase();
 }
 
-/** A statement's shape, up to `limit` tokens: words in upper case, `"` for a quoted name and `'` for a string. */
+/**
+ * Returns a statement's shape, up to `limit` tokens: words in upper case, `"` for a quoted name and `'` for a string.
+ */
 export function outline(text: string, syntax: Syntax, limit: number = Number.POSITIVE_INFINITY): string {
   const parts: string[] = [];
   for (const { type, text: token } of tokensOf(text, syntax)) {

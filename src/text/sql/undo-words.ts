@@ -5,13 +5,16 @@ const UNDO_WORDS = ["rollback", "down", "downs", "downgrade", "undo", "revert", 
 /** These can mean the same, and often mean something else. */
 const VAGUE_UNDO_WORDS = ["reverse", "backward", "backwards", "back", "backout", "rb", "dn", "teardown"];
 
-/** The words and numbers of a name or a comment, in lower case. "roll back" is one word. */
+/** Returns the words and numbers of a name or a comment, in lower case. "roll back" is one word. */
 export function wordsOf(text: string): string[] {
   const spaced = text.replace(/(\p{Ll})(\p{Lu})/gu, "$1 $2").toLowerCase();
   return spaced.replace(/(?<!\p{L})(roll?)[\s_.-]+back/gu, "$1back").match(/\p{L}+|\d+/gu) ?? [];
 }
 
-/** Whether `word` is `meant` or a slip of the fingers for it. "fallback" is no slip for "rollback", nor "town" for "down". */
+/**
+ * Says whether `word` is `meant` or a slip of the fingers for it. "fallback" is no slip for "rollback", nor "town" for
+ * "down".
+ */
 export function isSlipFor(word: string, meant: string): boolean {
   if (Math.abs(word.length - meant.length) > 2) return false;
   const sorted = (letters: string): string => [...letters].sort().join("");

@@ -1,6 +1,6 @@
 import type { Backend, ConnectOptions } from "../../src/engine/backend.js";
 import type { Driver } from "../../src/engine/engine.js";
-import { MigrateError } from "../../src/errors.js";
+import { MigrateError, reasonOf } from "../../src/errors.js";
 import type { Lender } from "./orm.js";
 
 /** With these, `wait` can tell a server that is still starting from one that refuses the login. */
@@ -23,11 +23,22 @@ export async function borrowFrom(lender: Lender, driver: Driver, options: Connec
     }
     const backend = await borrow(connection as never, options);
     const close = backend.close.bind(backend);
-    backend.close = () => close().finally(giveBack);
-    if ((lender.size ?? 1) > 1) backend.connectAgain ??= () => borrowFrom(lender, driver, options);
+    backend.close = async () => {
+      // The pool may not have noticed yet that the connection is lost.
+      const broken = await backend.inTransaction().then(
+        () => false,
+        (error: unknown) => reasonOf(error) === "disconnected",
+      );
+      await close().finally(() => giveBack(broken));
+    };
+    if (!backend.connectAgain) {
+      // Runs that wait for the lock may hold all other connections, so the holder must never wait for one.
+      const connectAgain = (): Promise<Backend> => borrowFrom(lender, driver, options);
+      Object.defineProperty(backend, "connectAgain", { get: () => (lender.hasSpare() ? connectAgain : undefined) });
+    }
     return backend;
   } catch (error) {
-    await giveBack();
+    await giveBack(reasonOf(error) === "disconnected");
     throw error;
   }
 }

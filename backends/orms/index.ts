@@ -1,4 +1,4 @@
-import type { Orm } from "./orm.js";
+import type { Loan, Orm } from "./orm.js";
 
 const has = (value: unknown, ...names: string[]): boolean => names.every((name) => name in Object(value));
 
@@ -24,7 +24,8 @@ function isEntity({ constructor: type }: object): boolean {
 interface Knex {
   client: {
     driverName: string;
-    pool?: { max?: number };
+    /** A pool that the application has supplied has none of these members. */
+    pool?: { max?: number; numUsed?(): number; numPendingAcquires?(): number };
     acquireConnection(): Promise<object>;
     releaseConnection(connection: object): unknown;
   };
@@ -37,9 +38,16 @@ const knex: Orm = {
     lender: {
       driver: client.driverName,
       size: client.pool?.max,
+      hasSpare: () =>
+        (client.pool?.numUsed?.() ?? 0) + (client.pool?.numPendingAcquires?.() ?? 0) < (client.pool?.max ?? 0),
       async lend() {
         const connection = await client.acquireConnection();
-        return { connection, giveBack: () => client.releaseConnection(connection) };
+        function giveBack(broken: boolean): unknown {
+          // Knex's own error handlers set this mark, and its pool then discards the connection.
+          if (broken) Object.assign(connection, { __knex__disposed: "The connection was lost in a migration." });
+          return client.releaseConnection(connection);
+        }
+        return { connection, giveBack };
       },
     },
   }),
@@ -58,12 +66,21 @@ const prisma: Orm = {
   reach: () => ({ advice: "Pass its URL, such as process.env.DATABASE_URL, or the pool of its driver adapter." }),
 };
 
+interface SequelizePool {
+  using: number;
+  waiting: number;
+  maxSize: number;
+}
+
 interface Sequelize {
   config: { pool?: { max?: number } };
   getDialect(): string;
   connectionManager: {
+    /** With replicas, the pool of the primary is `write`. */
+    pool: SequelizePool & { write?: SequelizePool };
     getConnection(options: { type: "write"; useMaster: true }): Promise<object>;
     releaseConnection(connection: object): unknown;
+    destroyConnection(connection: object): unknown;
   };
 }
 
@@ -77,9 +94,17 @@ const sequelize: Orm = {
     lender: {
       driver: SEQUELIZE_DRIVERS[instance.getDialect()] ?? instance.getDialect(),
       size: instance.config.pool?.max,
+      hasSpare() {
+        const { using, waiting, maxSize } = instance.connectionManager.pool.write ?? instance.connectionManager.pool;
+        return using + waiting < maxSize;
+      },
       async lend() {
-        const connection = await instance.connectionManager.getConnection({ type: "write", useMaster: true });
-        return { connection, giveBack: () => instance.connectionManager.releaseConnection(connection) };
+        const pool = instance.connectionManager;
+        const connection = await pool.getConnection({ type: "write", useMaster: true });
+        return {
+          connection,
+          giveBack: (broken) => pool[broken ? "destroyConnection" : "releaseConnection"](connection),
+        };
       },
     },
   }),
@@ -101,11 +126,11 @@ const typeorm: Orm = {
     const handle = master ?? databaseConnection ?? pool;
     if (handle) return { handle };
     if (!poolCluster) return { advice: "Pass the database's URL." };
-    async function lend(): Promise<{ connection: object; giveBack(): unknown }> {
+    async function lend(): Promise<Loan> {
       const runner = source.createQueryRunner("master");
       return { connection: await runner.connect(), giveBack: () => runner.release() };
     }
-    return { lender: { driver: "mysql2", size: undefined, lend } };
+    return { lender: { driver: "mysql2", size: undefined, hasSpare: () => false, lend } };
   },
 };
 

@@ -4,7 +4,16 @@ export interface Lender {
   driver: string;
   /** The most connections that the pool opens, if the ORM tells. */
   size: number | undefined;
-  lend(): Promise<{ connection: object; giveBack(): unknown }>;
+  /** Whether the pool could lend another connection without waiting for one to come back. */
+  hasSpare(): boolean;
+  lend(): Promise<Loan>;
+}
+
+/** One connection from an ORM's pool. */
+export interface Loan {
+  connection: object;
+  /** Returns the connection to the pool. The pool must not lend a `broken` connection again. */
+  giveBack(broken: boolean): unknown;
 }
 
 /** A library that wraps a driver, and whose instance an application may pass as the `database`. */

@@ -131,9 +131,17 @@ onEngines(["postgres", "mysql"], (create, engine) => {
         for (const expiry of await db.column("SELECT expires_at FROM _migrate_lock")) expiries.add(expiry);
         return expiries.size;
       };
-      await expect.poll(watch).toBeGreaterThan(1);
+      await Promise.race([expect.poll(watch).toBeGreaterThan(1), running.then((error) => Promise.reject(error))]);
       stop.abort();
       expect([(await running).code, await db.column("SELECT locked FROM _migrate_lock")]).toEqual(["ABORTED", []]);
+    });
+
+    test("more runs than the pool has connections share a lease", async () => {
+      const db = await create();
+      const { database } = lenders[name](db.url, 2);
+      const options = { database, migrations: [{ id: "a", apply: "CREATE TABLE t (i INT)" }], lockMode: "table" };
+      const results = await Promise.all([apply(options), apply(options), apply(options), apply(options)]);
+      expect([results.flatMap(idsOf), await db.tables()]).toEqual([["a"], ["t"]]);
     });
 
     test("wait keeps trying a server that is not there yet", async () => {

@@ -5,7 +5,7 @@ import { shortPath } from "../src/text/phrases.js";
 const END_BYTES = 16 * 1024;
 const GZIP = "\x1f\x8b";
 
-/** How a file begins and ends, a character for each byte. */
+/** Reads the beginning and the end of a file, with one character for each byte. */
 export function endsOf(file: string): { head: string; tail: string } {
   return onFiles(`read ${shortPath(file)}`, () => {
     // Opening a named pipe would otherwise wait for a writer, and no signal could end the wait.
@@ -25,7 +25,9 @@ export function unfit(file: string, problem: string): MigrateError {
   return new MigrateError("FILE_ERROR", `${shortPath(file)} ${problem} Nothing was changed.`);
 }
 
-/** A program that writes SQL puts a comment at each end of it. */
+/**
+ * Throws unless a file is a whole SQL dump of one database by `program`, which puts a comment at each end of its dumps.
+ */
 export function verifySql(
   file: string,
   program: string,

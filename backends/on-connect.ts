@@ -6,7 +6,10 @@ import type { StatementKind } from "../src/text/sql/syntax.js";
 
 const CONTROL: StatementKind[] = ["begin", "commit", "rollback", "unsupported", "lock", "unlock"];
 
-/** A reader gets only the settings, which may decide where the history is and whether it can be read. */
+/**
+ * Splits `on_connect` into the statements to run. A read-only connection gets only those that change the session, which
+ * may decide where the history is and whether it can be read.
+ */
 export function onConnectStatements({ onConnect, readOnly }: ConnectOptions, dialect: Dialect): Statement[] {
   const statements = split({ name: "on_connect", text: onConnect ?? "" }, dialect);
   const control = statements.find(

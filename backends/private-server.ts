@@ -14,7 +14,10 @@ const START_TIMEOUT_MS = 120_000;
 const POLL_MS = 50;
 const LOG_SHOWN = 1500;
 
-/** Database servers refuse to run as root, so for root they run as `nobody`. */
+/**
+ * The account that private servers run as, if it is not the user's own. Database servers refuse to run as root, so for
+ * root they run as `nobody`.
+ */
 export const ACCOUNT = process.getuid?.() === 0 ? { uid: 65534, gid: 65534 } : undefined;
 
 /**
@@ -39,7 +42,10 @@ export class ServerHome {
   private readonly janitor: ChildProcess;
   private readonly removed: Promise<unknown[]>;
 
-  /** `stopSignal` ends the engine's server at once, and lets it free what it holds outside its folder. */
+  /**
+   * Makes the folder. `stopSignal` must end the engine's server at once, and let it free what it holds outside its
+   * folder.
+   */
   constructor(
     stopSignal: NodeJS.Signals,
     private readonly signal: AbortSignal | undefined,
@@ -122,21 +128,21 @@ export class ServerHome {
   }
 }
 
-/** Whether the account that servers run as can get to this path. */
+/** Says whether the account that servers run as can get to this path. */
 export function isOpenToAccount(path: string): boolean {
   if (!ACCOUNT) return true;
   const real = statOf(path) ? realpathSync(path) : path;
   return ((statOf(real)?.mode ?? 0) & 0o001) !== 0 && (dirname(real) === real || isOpenToAccount(dirname(real)));
 }
 
-/** The paths of a program: those on the PATH first, and then those in the folders where packages put servers. */
+/** Lists the paths of a program: those on the PATH first, and then those in the folders where packages put servers. */
 export function findPrograms(name: string, otherFolders: readonly string[]): string[] {
   const file = process.platform === "win32" ? `${name}.exe` : name;
   const folders = [...(process.env.PATH ?? "").split(delimiter).filter(Boolean), ...otherFolders];
   return folders.map((folder) => join(folder, file)).filter((path) => statOf(path)?.isFile());
 }
 
-/** A port on the loopback interface that is free at this moment. */
+/** Finds a port on the loopback interface that is free at this moment. */
 export async function freePort(): Promise<number> {
   const server = createServer().listen(0, "127.0.0.1");
   await once(server, "listening");
@@ -145,7 +151,7 @@ export async function freePort(): Promise<number> {
   return port;
 }
 
-/** The URL with those of the target's parameters that have one of these names. */
+/** Returns the URL with those of the target's parameters that have one of these names. */
 export function withParameters(
   url: DatabaseUrl,
   target: DatabaseUrl["parameters"],

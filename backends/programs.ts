@@ -20,7 +20,10 @@ type Child = ChildProcessByStdio<Writable | null, Readable, Readable>;
 
 const MAX_COMPLAINT = 4000;
 
-/** Yields what the program prints, and then throws if it failed. If it did not, its complaints are a warning. */
+/**
+ * Runs a program and yields what it prints. Throws at the end if the program failed. Otherwise its error output becomes
+ * a warning.
+ */
 export async function* outputOf(
   { name, args, env, inputFile }: Program,
   { emit, signal }: Pick<DatabaseLocation, "emit" | "signal">,
@@ -64,7 +67,7 @@ export async function* outputOf(
   }
 }
 
-/** Resolves to all that it prints. */
+/** Runs a program as `outputOf` does, and resolves to all that it prints. */
 export function runProgram(...given: Parameters<typeof outputOf>): Promise<string> {
   return text(Readable.from(outputOf(...given)));
 }

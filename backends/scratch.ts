@@ -1,16 +1,19 @@
 import { MigrateError, messageOf } from "../src/errors.js";
 
-/** Every way to say "this machine" as one. */
+/** Returns `host:port`, with every name for this machine written as "localhost". */
 export function serverAddress(host: string, port: number): string {
   return `${/^(\/|127\.|::1$|localhost$|0\.0\.0\.0$)/i.test(host) ? "localhost" : host.toLowerCase()}:${port}`;
 }
 
-/** The description that goes with the first pattern to match. */
+/** Returns the value that goes with the first pattern that matches `text`. */
 export function firstMatch<T>(rules: readonly (readonly [RegExp, T])[], text: string): T | undefined {
   return rules.find(([pattern]) => pattern.test(text))?.[1];
 }
 
-/** Roles outlive a database, and one that a build leaves behind would fail the next build. */
+/**
+ * Keeps track of the roles that migrations create on a scratch database's server. Roles outlive a database, and one
+ * that a build leaves behind would fail the next build.
+ */
 export class MadeRoles {
   private readonly statements: string[] = [];
 
@@ -21,7 +24,10 @@ export class MadeRoles {
       this.statements.push(statement.toLowerCase());
   }
 
-  /** Someone else may have made a role in the meantime, so a new one counts only if a statement of ours named it. */
+  /**
+   * Says whether the migrations created this role. Someone else may have made a role in the meantime, so a new one
+   * counts only if a statement of ours named it.
+   */
   isOurs(identity: string, name: string): boolean {
     return (
       !this.before.includes(identity) &&
@@ -30,7 +36,10 @@ export class MadeRoles {
   }
 }
 
-/** Matches `pattern` where a statement starts: in a routine's body or dynamic SQL too, and not in a column's name. */
+/**
+ * Returns an expression that matches `pattern` where a statement starts: in a routine's body or dynamic SQL too, and
+ * not in a column's name.
+ */
 export function atStatementStart(pattern: RegExp): RegExp {
   const start = String.raw`(?:^|[;$)]|\b(?:BEGIN|ATOMIC|THEN|ELSE|LOOP|REPEAT|DO)\b|\b(?:AS|EXECUTE(?:\s+format\s*\()?)\s*E?')\s*`;
   return new RegExp(`${start}(?:${pattern.source})\\b`, "i");

@@ -10,13 +10,16 @@ export class StoredCode {
   private readonly definitions = new Map<string, Definition[]>();
   private suspect = false;
 
-  /** An earlier definition of the name stays, since it may be an overload, or come back with a rollback. */
+  /**
+   * Adds a definition. An earlier definition of the name stays, since it may be an overload, or come back with a
+   * rollback.
+   */
   define(name: string, definition: Definition): void {
     this.definitions.set(name, [...(this.definitions.get(name) ?? []), definition]);
     this.suspect ||= definition.reach !== undefined || definition.unreadable !== undefined;
   }
 
-  /** What the stored code that these words may run, directly or not, reaches or hides. */
+  /** Returns what is reached or hidden by the stored code that these words may run, directly or not. */
   behind(words: Iterable<string>): Reading {
     const reached = new Set(this.suspect ? words : []);
     const reading: Reading = {};
@@ -31,7 +34,7 @@ export class StoredCode {
   }
 }
 
-/** Both readings as one. The first has the say where both have found something. */
+/** Combines two readings. The first wins where both have found something. */
 export function combined(first: Reading, second: Reading): Reading {
   return { reach: first.reach ?? second.reach, unreadable: first.unreadable ?? second.unreadable };
 }

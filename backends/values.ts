@@ -1,11 +1,11 @@
 import { MigrateError } from "../src/errors.js";
 
-/** A 64-bit integer is a number where that loses nothing, on every engine. */
+/** Returns a 64-bit integer as a number if that loses nothing, and otherwise as a bigint. */
 export function exactInteger(value: bigint | string): number | bigint {
   return Number.isSafeInteger(Number(value)) ? Number(value) : BigInt(value);
 }
 
-/** Whether a bound value is sent as JSON text: the drivers would each mangle it in their own way. */
+/** Says whether a bound value is sent as JSON text. The drivers would each mangle such a value in their own way. */
 export function isJsonValue(value: unknown): boolean {
   return typeof value === "object" && value !== null && !(value instanceof Date) && !ArrayBuffer.isView(value);
 }

@@ -23,17 +23,18 @@ import { type Options, openContext, openProject, withHistory } from "./project.j
 export interface CheckOptions extends Options, Exclusions, ScratchOptions {
   /** The URL of the database to compare with. */
   other?: string;
-  /** In place of `other`: compare with what the applied migrations should have built. */
+  /** If true, the database is compared with what its applied migrations should have built. Give this or `other`. */
   drift?: boolean;
-  /** With `drift`: leave the application out of what the migrations should have built. */
+  /** If true, `drift` leaves the application out of what the migrations should have built. */
   skipCreateApp?: boolean;
-  /** Also compare owners and grants. */
+  /** If true, owners and grants are compared too. */
   privileges?: boolean;
-  /** Of the report. Default: "text". */
+  /** The format of the result's `report`. Default: "text". */
   format?: keyof typeof REPORTS;
 }
 
 export interface CheckResult extends Comparison {
+  /** The comparison, written out in the format that was asked for. */
   report: string;
 }
 

@@ -6,7 +6,7 @@ import { listOf } from "./history-entries.js";
 import { type Options, openProject } from "./project.js";
 
 export interface GraphOptions extends Options {
-  /** Of the drawing. Default: "text". */
+  /** The format of the result's `drawing`. Default: "text". */
   format?: keyof typeof DRAWINGS;
 }
 

@@ -3,16 +3,18 @@ import { statusOf } from "../plan/status.js";
 import { readModuleStatus } from "../run/module/status.js";
 import { type Options, openProject, withHistory } from "./project.js";
 
+/** The state of a module in a database, as `info` reports it. */
 export interface ModuleInfo {
-  /** The name in .pum.yaml. */
+  /** The module's name in .pum.yaml, or null if it has none. */
   module: string | null;
   installed: boolean;
-  /** The highest that is applied in full. */
+  /** The highest version that is applied in full, or null if there is none. */
   version: string | null;
+  /** True if the database was installed for beta testing. */
   betaTesting: boolean;
-  /** Null where no run has recorded it. */
+  /** Whether the application is in the database. It is null if no run has recorded that. */
   application: "created" | "dropped" | null;
-  /** `value` is the stored one. */
+  /** The parameters that the config declares. Each `value` is the one that is stored in the database. */
   parameters: {
     name: string;
     value: ParameterValue;
@@ -23,7 +25,7 @@ export interface ModuleInfo {
   versions: { version: string; status: "applied" | "partial" | "unapplied"; appliedAt: string | null }[];
 }
 
-/** The database's version and parameters. It takes no lock and creates nothing. */
+/** Reads the database's version and parameters. The call takes no lock and creates nothing. */
 export async function info(options: Options = {}): Promise<ModuleInfo> {
   const project = await openProject(options);
   const { settings, catalog } = project;

@@ -33,15 +33,18 @@ interface ModuleRunOptions extends Options, ApplicationOptions, VersionOptions {
 }
 
 export interface InstallOptions extends ModuleRunOptions {
-  /** The name of the set to load. */
+  /** The name of the set of demo data to load. */
   demoData?: string;
   createSchema?: boolean;
 }
 
 export interface UpgradeOptions extends ModuleRunOptions {
-  /** Upgrade a database that was installed for beta testing. */
+  /** If true, a database that was installed for beta testing may be upgraded. */
   force?: boolean;
-  /** Mark the unapplied versions that lie before the database's own, rather than refuse. */
+  /**
+   * If true, unapplied versions that lie before the database's own are marked as applied. By default they stop the
+   * upgrade.
+   */
   skipBaselineCheck?: boolean;
 }
 

@@ -22,12 +22,15 @@ interface RepairOptions extends Options {
 }
 
 export interface AcceptOptions extends RepairOptions {
-  /** For a partial migration whose finished part was edited: the statement to run next, counting from 1. */
+  /**
+   * The number of the statement to run next, counting from 1. It is for a partial migration whose finished part was
+   * edited.
+   */
   resumeAt?: number;
 }
 
 export interface ResolveOptions extends RepairOptions {
-  /** Whether the statement in doubt took effect. */
+  /** True if the statement in doubt took effect, and false if it has to run again. */
   done: boolean;
 }
 

@@ -43,10 +43,13 @@ async function choose(target: TargetDatabase, kind: Kind): Promise<Installed> {
   throw new MigrateError("TOOL_FAILED", `${problem} Install ${maker}'s own client programs. Nothing was changed.`);
 }
 
-/** Gives the command line of a client program, for a database on the target's server. */
+/** A function that gives the command line of a client program, for a database on the target's server. */
 export type Client = (database: string, flags: readonly string[]) => Program;
 
-/** The program reads no option file, since one could lead to another server. */
+/**
+ * Finds the installed client program of this kind for the target's server. The program is told to read no option file,
+ * since one could lead to another server.
+ */
 export async function findClient(target: TargetDatabase, kind: Kind): Promise<Client> {
   const { name, isMariaDb } = await choose(target, kind);
   const {

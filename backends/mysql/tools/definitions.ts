@@ -10,7 +10,10 @@ import type { TargetDatabase } from "./target.js";
 
 const { quoteName } = dialect;
 
-/** All that it takes to create an object again. Views, routines, triggers and events cannot move between databases. */
+/**
+ * The definition of an object, with all that it takes to create the object again. Views, routines, triggers and events
+ * cannot move between databases.
+ */
 export interface Definition extends StoredObject {
   /** The CREATE statement, in the character set of the client that first sent it. */
   text: Bytes;
@@ -78,7 +81,7 @@ export function dropping({ kind, name }: StoredObject): Bytes {
   return toBytes(aboutKind(kind, `DROP ${kind} IF EXISTS ${quoteName(name)}`));
 }
 
-/** The statements that create an object in the current database, whose default collation is `collation`. */
+/** Returns the statements that create an object in the current database, whose default collation is `collation`. */
 export function creating({ text, sqlMode, settings, databaseCollation }: Definition, collation: string): Bytes[] {
   const statements = [
     `SET ${[`sql_mode = '${sqlMode}'`, ...settings].join(", ")}`,
@@ -89,15 +92,16 @@ export function creating({ text, sqlMode, settings, databaseCollation }: Definit
   return [`ALTER DATABASE COLLATE ${databaseCollation}`, ...statements, `ALTER DATABASE COLLATE ${collation}`];
 }
 
-/** Those of `definitions` that `others` does not have exactly so. A new package always needs its body anew. */
+/** Returns those of `definitions` that `others` does not have exactly so. A new package always needs its body anew. */
 export function notIn(definitions: readonly Definition[], others: readonly Definition[]): Definition[] {
   const known = new Set(others.map((it) => JSON.stringify(it)));
   return definitions.filter((it) => it.kind.startsWith("PACKAGE") || !known.has(JSON.stringify(it)));
 }
 
 /**
- * The statements that turn the definitions `present` into those `wanted`, which are created in their order. Dropping a
- * routine revokes the grants on it, so one that is the same is left alone, and MariaDB replaces one that differs.
+ * Returns the statements that turn the definitions `present` into those `wanted`, which are created in their order.
+ * Dropping a routine revokes the grants on it, so one that is the same is left alone, and MariaDB replaces one that
+ * differs.
  */
 export function converging(
   { collation, isMariaDb }: Pick<TargetDatabase, "collation" | "isMariaDb">,
@@ -114,7 +118,7 @@ export function converging(
   return [...obsolete.reverse().map(dropping), ...missing.flatMap((it) => creating(it, collation))];
 }
 
-/** The CREATE statement of a table. */
+/** Reads the CREATE statement of a table. */
 export async function tableDefinition(backend: Backend, database: string, name: string): Promise<Bytes> {
   return (await showCreate(backend, database, { kind: "TABLE", name }))["Create Table"] ?? "";
 }

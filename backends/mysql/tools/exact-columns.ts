@@ -16,9 +16,9 @@ export interface ExactColumn {
   column: string;
   /** The members of an ENUM or a SET, as SQL. */
   members?: string;
-  /** The default, as SQL. */
+  /** The column's default, as SQL. */
   byDefault?: string;
-  /** The server's error, if it did not tell. */
+  /** The server's error, if the true members or default could not be read. */
   failure?: string;
 }
 

@@ -15,12 +15,18 @@ import { viewsInOrder } from "./view-order.js";
 
 const { quoteName } = dialect;
 
-/** All that it takes to finish an exchange, or to undo it. It is stored on the server, where the next run finds it. */
+/**
+ * The plan of an exchange, with all that it takes to finish or undo it. The plan is stored on the server, where the
+ * next run finds it.
+ */
 export interface ExchangePlan {
-  /** The default collation of the database, which the exchange changes for moments. */
+  /** The default collation of the database, which the exchange changes briefly. */
   collation: string;
   old: { tables: string[]; views: string[]; code: Definition[] };
-  /** `repointings` make the tables use the sequences of the database, in place of those of the side database. */
+  /**
+   * The objects of the dump. `repointings` make the tables use the sequences of the database, in place of those of the
+   * side database.
+   */
   new: { tables: string[]; repointings: Bytes[]; code: Definition[] };
 }
 
@@ -32,7 +38,7 @@ const COLUMN_LINE = new RegExp(`^ {2}(${NAME} [^\\n]*?),?$`, "gm");
 const isView = ({ kind }: StoredObject): boolean => kind === "VIEW";
 const namesOf = (objects: readonly StoredObject[]): string[] => objects.map(({ name }) => name);
 
-/** Routines, triggers and events. */
+/** Says whether an object is a routine, a trigger or an event. */
 export function isCode(object: StoredObject): boolean {
   return !holdsData(object) && !isView(object);
 }
@@ -135,7 +141,10 @@ export async function planExchange(
   return plan;
 }
 
-/** The stored plan, and whether the tables have changed places. Nothing if neither side database has one. */
+/**
+ * Reads the stored plan, and whether the tables have changed places. Resolves to undefined if neither side database has
+ * a plan.
+ */
 export async function readPlan(
   backend: Backend,
   sides: SideDatabases,

@@ -15,7 +15,7 @@ const { quoteName } = dialect;
 
 const PATIENCE_SECONDS = 60;
 
-/** Exchanging the contents of a database with those of its incoming side database. */
+/** What it takes to exchange the contents of a database with those of its incoming side database. */
 export interface Exchange {
   backend: Backend;
   target: TargetDatabase;
@@ -82,7 +82,10 @@ async function waitForTransactions({ backend, target, plan }: Exchange): Promise
   throwIfAborted(signal);
 }
 
-/** One RENAME swaps all tables. It refuses a table with triggers, so the old triggers and events are dropped first. */
+/**
+ * Carries out an exchange. One RENAME swaps all tables. RENAME refuses a table with triggers, so the old triggers and
+ * events are dropped first.
+ */
 export async function runExchange(exchange: Exchange): Promise<void> {
   const { target, shell, sides, plan } = exchange;
   const moves = movesOf(exchange);
@@ -118,7 +121,10 @@ async function presentCode({ backend, target }: Exchange): Promise<Definition[]>
   return definitionsOf(backend, target.name, (await objectsOf(backend)).filter(isCode));
 }
 
-/** The old views go in the last step but one after the swap, and from then on there is no way back. */
+/**
+ * Says whether an exchange has dropped the old views. That is its last step but one, and from then on it cannot be
+ * undone.
+ */
 export async function hasDroppedOldViews({ backend, plan }: Exchange): Promise<boolean> {
   const names = new Set((await objectsOf(backend)).map(({ name }) => name));
   return plan.old.views.some((_, index) => !names.has(parkedView(index)));

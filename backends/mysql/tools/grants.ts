@@ -17,8 +17,8 @@ function covers(pattern: string, database: string, foldsCase: boolean): boolean 
 }
 
 /**
- * Those of `wanted` that neither the user nor an active role has on the whole of a database or, without one, on the
- * whole server. The server hides objects from a user who lacks them, without an error.
+ * Lists the privileges of `wanted` that neither the user nor an active role has on the whole of a database or, without
+ * one, on the whole server. The server hides objects from a user who lacks them, without an error.
  */
 export async function missingPrivileges(
   backend: Backend,
@@ -39,7 +39,9 @@ export async function missingPrivileges(
   return held.includes("ALL PRIVILEGES") ? [] : [...new Set(wanted)].filter((it) => !held.includes(it));
 }
 
-/** The statement that gives the user these privileges on a database, or on all whose names begin with `name`. */
+/**
+ * Returns the statement that gives the user these privileges on a database, or on all whose names begin with `name`.
+ */
 export function grantStatement(
   { account }: TargetDatabase,
   privileges: readonly string[],

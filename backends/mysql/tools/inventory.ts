@@ -11,7 +11,7 @@ export interface StoredObject {
   table?: string;
 }
 
-/** Whether the object holds data, so that it has to be moved and cannot be made again from its definition. */
+/** Says whether the object holds data, so that it has to be moved and cannot be made again from its definition. */
 export function holdsData({ kind }: StoredObject): boolean {
   return kind === "TABLE" || kind === "SEQUENCE";
 }
@@ -21,8 +21,8 @@ export function qualified(database: string, name: string): string {
 }
 
 /**
- * All that the user can see in a database, by default the connection's own. Tables and views come first, then
- * routines, then triggers in the order in which they fire, and events last.
+ * Lists all the objects that the user can see in a database, by default the connection's own. Tables and views come
+ * first, then routines, then triggers in the order in which they fire, and events last.
  */
 export async function objectsOf(backend: Backend, database?: string): Promise<StoredObject[]> {
   const schema = database === undefined ? "DATABASE()" : quoteText(database);

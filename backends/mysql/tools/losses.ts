@@ -113,7 +113,7 @@ async function referenceSystems(backend: Backend, { isMariaDb }: TargetDatabase)
 /** The system-versioned tables of MariaDB, and whether a dump can hold their earlier row versions. */
 export interface Versioning {
   tables: string[];
-  /** Why it cannot, if so. */
+  /** The reason why a dump cannot hold the earlier row versions, if it cannot. */
   obstacle: string | undefined;
 }
 
@@ -137,7 +137,7 @@ export async function versioningOf(backend: Backend, clientKeepsHistory: () => P
   };
 }
 
-/** A sentence for each thing that a dump of the database would not keep. */
+/** Resolves to a sentence for each thing that a dump of the database would not keep. */
 export async function lossesOf(
   backend: Backend,
   target: TargetDatabase,

@@ -32,7 +32,7 @@ export async function requirePrivileges(
   );
 }
 
-/** The privileges on the database that it takes to exchange these objects, and to undo that. */
+/** Lists the privileges on the database that it takes to exchange these objects, and to undo that. */
 export function privilegesToExchange(objects: readonly StoredObject[]): string[] {
   const forKinds = objects.flatMap((it) =>
     isRoutine(it) ? "CREATE ROUTINE" : it.kind === "VIEW" ? "CREATE VIEW" : [],
@@ -62,7 +62,10 @@ async function hasForeignKey(backend: Backend, table: string): Promise<boolean> 
   );
 }
 
-/** A foreign key follows its table when that is renamed, so it would stay with the old table. */
+/**
+ * Throws if a foreign key in another database refers to a table that the restore replaces. A foreign key follows a
+ * table that is renamed, so it would stay with the old table.
+ */
 export async function refuseOutsideForeignKeys(backend: Backend, target: TargetDatabase): Promise<void> {
   const { name, foldsCase } = target;
   const isOurs = (schema: unknown): boolean =>

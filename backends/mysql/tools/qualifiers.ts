@@ -68,8 +68,9 @@ export function requalified(text: string, sqlMode: string, isSource: (name: stri
 }
 
 /**
- * MariaDB keeps `CREATE TRIGGER shop.g … ON shop.t` as it was written. Without the two qualifiers, the statement creates
- * the trigger in the current database, whichever that is. Any other statement is returned unchanged.
+ * Removes the database's name from the head of a trigger. MariaDB keeps `CREATE TRIGGER shop.g … ON shop.t` as it was
+ * written. Without the two qualifiers, the statement creates the trigger in the current database, whichever that is.
+ * Any other statement is returned unchanged.
  */
 export function withLocalTrigger(text: string, sqlMode: string): string {
   const tokens = [...tokensOf(text, syntaxUnder(sqlMode))];

@@ -11,7 +11,10 @@ export interface Destination {
   loadedInto: string;
   foldsCase: boolean;
   keepDefiners: boolean;
-  /** With this callback, each event is loaded disabled. It is told the name of each one that the dump has enabled. */
+  /**
+   * Called with the name of each event that the dump has enabled. If this callback is given, every event is loaded
+   * disabled.
+   */
   onEnabledEvent?(name: string): void;
 }
 
@@ -34,14 +37,14 @@ const EVENT_STATUS = new RegExp(
   "s",
 );
 
-/** The definition of an event, such that the scheduler does not run it, or such that it does. */
+/** Returns the definition of an event, changed so that the event is enabled or disabled. */
 export function withEventStatus(definition: Bytes, status: "ENABLE" | "DISABLE"): Bytes {
   return definition.replace(EVENT_STATUS, `$1${status}`);
 }
 
 /**
- * The dump, such that nothing in it leads back to the database that it was taken from. Rows pass through untouched, and
- * every line keeps its number, so that the shell's errors point into the file.
+ * Yields the dump, changed so that nothing in it leads back to the database that it was taken from. Rows pass through
+ * untouched, and every line keeps its number, so that the shell's errors point into the file.
  */
 export function relocated(file: string, destination: Destination): AsyncGenerator<Buffer> {
   const { foldsCase, keepDefiners, onEnabledEvent } = destination;

@@ -173,7 +173,10 @@ async function waitForOtherRestores(backend: Backend, target: TargetDatabase): P
   }
 }
 
-/** No transaction holds DDL here. So the dump is loaded into a side database, and only then are the two exchanged. */
+/**
+ * Replaces the contents of a database with a dump. MySQL's transactions cannot hold DDL, so the dump is loaded into a
+ * side database, and only then are the two exchanged.
+ */
 export function restore(location: DatabaseLocation, file: string, settings: RestoreSettings): Promise<void> {
   return usingPlainSession(location, async (backend) => {
     const target = await describeTarget(location, backend);

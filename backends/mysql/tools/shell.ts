@@ -30,7 +30,7 @@ export interface Shell {
   cancel(backend: Backend): Promise<void>;
 }
 
-/** The quoted name of a lock of the whole server, which may have at most 64 characters. */
+/** Returns the quoted name of a server-wide lock for this database. Such a name may have at most 64 characters. */
 export function lockName({ name }: TargetDatabase, purpose: "restore" | "shell"): string {
   return `'slinky-migrate:${purpose}:${sha256(name).slice(0, 32)}'`;
 }

@@ -11,7 +11,7 @@ const { quoteName, quoteText } = dialect;
 
 /** The two side databases of one restore. */
 export interface SideDatabases {
-  /** Tells this restore from others of the same database. */
+  /** A random token that tells this restore from others of the same database. */
   token: string;
   /** The dump is loaded into this database. */
   incoming: string;
@@ -19,7 +19,10 @@ export interface SideDatabases {
   outgoing: string;
 }
 
-/** The names begin as the database's does, since hosts often grant a user all databases with one prefix. */
+/**
+ * Returns the beginning of the names of a database's side databases. The names begin as the database's does, since
+ * hosts often grant a user all databases with one prefix.
+ */
 export function sidePrefix({ name }: TargetDatabase): string {
   return `${[...name].slice(0, 32).join("")}_restore_${sha256(name).slice(0, 8)}`;
 }
@@ -29,7 +32,7 @@ export function sidesOf(target: TargetDatabase, token: string = randomBytes(4).t
   return { token, incoming: `${stem}_new`, outgoing: `${stem}_old` };
 }
 
-/** The side databases that restores of this database have made, and that still exist. */
+/** Lists the side databases that restores of this database have made, and that still exist. */
 export async function existingSides(backend: Backend, target: TargetDatabase): Promise<string[]> {
   const prefix = sidePrefix(target);
   const { rows } = await backend.query("SELECT schema_name AS name FROM information_schema.schemata");
@@ -38,7 +41,10 @@ export async function existingSides(backend: Backend, target: TargetDatabase): P
     .filter((name) => name.startsWith(prefix) && /^[0-9a-f]{8}_(new|old)$/.test(name.slice(prefix.length)));
 }
 
-/** With foreign keys checked, the server keeps a table that another database refers to. */
+/**
+ * Drops side databases, and warns of each that stays. Foreign keys are checked, so that the server keeps a table that
+ * another database refers to.
+ */
 export async function dropSides(
   backend: Backend,
   { location }: TargetDatabase,
@@ -56,14 +62,16 @@ export async function dropSides(
   }
 }
 
-/** The statement that marks the database as unfinished. It fails if another restore has done so. */
+/**
+ * Returns the statement that marks the database as unfinished. The statement fails if another restore has marked it.
+ */
 export function marking(token: string): string {
   return `CREATE TABLE ${RESTORE_MARKER} (id INT PRIMARY KEY) ENGINE = InnoDB COMMENT = '${token}'`;
 }
 
 export const UNMARKING = `DROP TABLE ${RESTORE_MARKER}`;
 
-/** The token of the restore that has left the connection's database unfinished, if one has. */
+/** Reads the token of the restore that has left the connection's database unfinished, if one has. */
 export async function unfinishedToken(backend: Backend): Promise<string | undefined> {
   const { rows } = await backend.query(
     `SELECT table_comment AS token FROM information_schema.tables

@@ -9,14 +9,14 @@ export interface TargetDatabase {
   name: string;
   collation: string;
   isMariaDb: boolean;
-  /** The server compares the names of databases and tables without regard to case. */
+  /** True if the server compares the names of databases and tables without regard to case. */
   foldsCase: boolean;
   /** The user's account, as `user@host`. */
   account: string;
   /** The active roles, which on_connect may have set, as the server prints them. */
   role: string | undefined;
   maxPacketBytes: number;
-  /** Some Galera nodes refuse GET_LOCK. */
+  /** True if the server offers GET_LOCK, which some Galera nodes refuse. */
   hasNamedLocks: boolean;
 }
 

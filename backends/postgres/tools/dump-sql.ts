@@ -2,9 +2,9 @@ import { mendLines } from "../../dump-file.js";
 import { dialect } from "../dialect.js";
 
 export interface Mending {
-  /** This psql is older than the `\restrict` lines that newer releases of pg_dump write. */
+  /** True if the installed psql is older than the `\restrict` lines that newer releases of pg_dump write. */
   lacksRestrict: boolean;
-  /** A materialized view that cannot be filled is only a warning. */
+  /** If true, a materialized view that cannot be filled is only a warning. */
   mayStayUnfilled: boolean;
 }
 

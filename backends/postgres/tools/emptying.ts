@@ -71,7 +71,7 @@ function block(keptSchemas: readonly string[], variables: string, body: string):
   return `SET LOCAL search_path = pg_catalog;\nSET LOCAL client_min_messages = warning;\nDO ${code};`;
 }
 
-/** SQL that fails if a table has rows on both sides: in a schema that stays, and in one that is replaced. */
+/** Returns SQL that fails if a table has rows on both sides: in a schema that stays, and in one that is replaced. */
 export function refusingSplitTables(keptSchemas: readonly string[]): string {
   const body = `
     FOR split IN
@@ -87,8 +87,8 @@ export function refusingSplitTables(keptSchemas: readonly string[]): string {
 }
 
 /**
- * SQL that fails if the restore would cut a subscription off from its tables, or would leave one behind. No transaction
- * can drop a subscription, since that also drops a slot on the publisher.
+ * Returns SQL that fails if the restore would cut a subscription off from its tables, or would leave one behind. No
+ * transaction can drop a subscription, since that also drops a slot on the publisher.
  */
 export function refusingSubscriptions(keptSchemas: readonly string[]): string {
   const body = `
@@ -106,8 +106,8 @@ export function refusingSubscriptions(keptSchemas: readonly string[]): string {
 }
 
 /**
- * SQL that gives the default privileges, and the grants on `public`, the state that they have in a new database. A dump
- * only adds to that state, so an old default privilege would open every restored table to its grantee.
+ * Returns SQL that gives the default privileges, and the grants on `public`, the state that they have in a new
+ * database. A dump only adds to that state, so an old default privilege would open every restored table to its grantee.
  */
 export function resettingPrivileges(keptSchemas: readonly string[]): string {
   const grantee = "CASE grantee WHEN 0 THEN 'PUBLIC' ELSE grantee::regrole::text END";
@@ -139,8 +139,8 @@ export function resettingPrivileges(keptSchemas: readonly string[]): string {
 }
 
 /**
- * SQL that drops all that a database holds, but for some schemas. pg_restore's own --clean drops only what the dump
- * has, which would leave the tables of later migrations under a history that does not know them.
+ * Returns SQL that drops all that a database holds, but for some schemas. pg_restore's own --clean drops only what the
+ * dump has, which would leave the tables of later migrations under a history that does not know them.
  */
 export function emptying(keptSchemas: readonly string[]): string {
   const body = `

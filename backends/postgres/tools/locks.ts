@@ -19,7 +19,10 @@ const TABLES = `
   FROM pg_catalog.pg_class c JOIN pg_catalog.pg_namespace n ON n.oid = c.relnamespace
   WHERE c.relkind IN ('r', 'p', 'm') AND n.nspname !~ '^pg_' AND n.nspname <> 'information_schema' ORDER BY 3`;
 
-/** A transaction holds its locks to its end, so just before COMMIT they are all there. A rewrite makes a new file. */
+/**
+ * Starts to watch which existing tables a migration locks or rewrites. A transaction holds its locks to its end, so
+ * they can all be read just before COMMIT. A rewritten table has a new file.
+ */
 export async function watchLocks(backend: Backend): Promise<LockWatch> {
   const before = (await backend.query(TABLES)).rows.filter(({ relname }) => !isOwnTable(String(relname)));
   const held = new Set<string>();

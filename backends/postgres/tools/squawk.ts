@@ -36,7 +36,10 @@ const LOCKING = new Set([
 ]);
 const FILES_PER_CALL = 500;
 
-/** Squawk is given only the statements that would run forwards, and its places are mapped back to them. */
+/**
+ * Runs the linter Squawk, if it is installed. Squawk is given only the statements that would run forwards, and the
+ * positions that it reports are mapped back to them.
+ */
 export const hazards: Toolkit["hazards"] = async (files, root) => {
   const [program = "squawk"] = filesUpward(root, [join("node_modules", ".bin", "squawk")]);
   const configured = [...filesUpward(root, [".squawk.toml"])].length > 0;

@@ -25,8 +25,8 @@ const TYPE_NAMES: Record<string, string> = {
 };
 
 /**
- * What PostgreSQL prints for an expression it may print differently after reading that back, as a restore has it do.
- * This gives one wording for both.
+ * Rewrites a definition so that it reads the same before and after a restore. PostgreSQL may print an expression
+ * differently once it has read its own output back.
  */
 export function inOneWording(definition: string): string {
   if (!/ARRAY| (AND|OR|AS) /.test(definition)) return definition;

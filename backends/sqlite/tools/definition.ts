@@ -2,15 +2,15 @@ import type { Token } from "../../../src/text/sql/tokens.js";
 import { dialect } from "../dialect.js";
 import { folded, keyword, spell, tokensIn, unquoted } from "./spelling.js";
 
-/** What CREATE TABLE says and no pragma does. */
+/** The facts about a table that only its CREATE TABLE statement has, and no pragma. */
 export interface Clauses {
   checks: { name: string | undefined; expression: string }[];
-  /** In the order of the columns. */
+  /** The clauses of each column, in the order of the columns. */
   columns: ColumnClauses[];
   /** The conflict clauses of the primary key and the unique ones. The columns are folded and joined by commas. */
   conflicts: { key: "primary" | "unique"; columns: string; clause: string }[];
   autoincrement: boolean;
-  /** For each foreign key in the order of the text, whether it is checked only at the commit. */
+  /** Whether each foreign key is checked only at the commit, in the order of the text. */
   deferred: boolean[];
 }
 
@@ -30,7 +30,7 @@ interface Item extends Token {
 const TABLE_CONSTRAINT = /^(constraint|primary|unique|check|foreign)$/;
 const VALUE_KEYWORD = /^(null|true|false|current_(date|time|timestamp)|\d.*|x'.*)$/;
 
-/** `names` are those of the table's columns, folded. */
+/** Reads the clauses of a CREATE TABLE statement. `names` are the names of the table's columns, folded. */
 export function clausesOf(createTable: string, names: ReadonlySet<string>): Clauses {
   const clauses: Clauses = { checks: [], columns: [], conflicts: [], autoincrement: false, deferred: [] };
   const body = grouped(tokensIn(createTable)).find(({ inner }) => inner)?.inner ?? [];

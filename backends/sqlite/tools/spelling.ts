@@ -6,19 +6,19 @@ const LIKE_A_VALUE = /^(null|true|false|current_(date|time|timestamp))$|^\d|[^\w
 
 const SYNONYMS: Record<string, string> = { "==": "=", "!=": "<>" };
 
-/** SQLite ignores the case of ASCII letters only. */
+/** Puts a name in lower case as SQLite compares it. SQLite ignores the case of ASCII letters only. */
 export function folded(name: string): string {
   return name.replace(/[A-Z]+/g, (letters) => letters.toLowerCase());
 }
 
-/** The text of a word, a quoted name or a string, without its quotes. */
+/** Returns the text of a word, a quoted name or a string, without its quotes. */
 export function unquoted({ type, text }: Token): string {
   const quote = text.charAt(0);
   if (type === "word" || type === "symbol") return text;
   return quote === "[" ? text.slice(1, -1) : text.slice(1, -1).replaceAll(quote + quote, quote);
 }
 
-/** The tokens of a definition, with each operator as one token. */
+/** Returns the tokens of a definition, with each operator as one token. */
 export function tokensIn(sql: string): Token[] {
   const tokens: Token[] = [];
   for (const token of tokensOf(sql, dialect)) {
@@ -31,15 +31,15 @@ export function tokensIn(sql: string): Token[] {
   return tokens;
 }
 
-/** The token as a keyword, in lower case. It is empty for anything but a bare word. */
+/** Returns a bare word in lower case, and an empty string for any other token. */
 export function keyword(token: Token | undefined): string {
   return token?.type === "word" ? folded(token.text) : "";
 }
 
 /**
- * SQLite keeps a definition as it was typed. This drops its layout, comments, case and quotes around names.
- * A word in double quotes that names nothing is a string to SQLite, so its case is kept. `names` are the folded names
- * that the tokens can refer to, besides those that they show to be names themselves.
+ * Writes tokens without their layout, comments, case and quotes around names, since SQLite keeps a definition as it was
+ * typed. A word in double quotes that names nothing is a string to SQLite, so its case is kept. `names` are the folded
+ * names that the tokens can refer to, besides those that they show to be names themselves.
  */
 export function spell(tokens: readonly Token[], names: ReadonlySet<string> = new Set()): string {
   const isPlainlyName = (token: Token, at: number): boolean =>

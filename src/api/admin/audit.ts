@@ -2,23 +2,33 @@ import type { RoleDefinition } from "../../config/module.js";
 import type { Permission, SchemaAccess, ServerRole } from "../../engine/toolkit.js";
 import { lineOf, withSuffix } from "../../run/module/roles.js";
 
-/** Of a schema's tables and views. */
+/** How many of a schema's tables and views a role can read, or write. */
 type Extent = "all" | "some" | "none";
 
+/** A role of the server, with what it can do in the config's schemas. */
 export interface AuditedRole extends ServerRole {
-  /** A "member" belongs to a configured role. An "other" has access by some other grant. */
+  /**
+   * How the role relates to the config. A "configured" role is in the config, a "member" belongs to such a role, and an
+   * "other" has access by some other grant.
+   */
   kind: "configured" | "member" | "other";
-  /** `expected` is null for a role that the config says nothing of. */
+  /**
+   * The role's access to each schema. `expected` is what the config gives it, or null if the config does not have the
+   * role.
+   */
   schemas: { schema: string; expected: Permission | "none" | null; read: Extent; write: Extent; ok: boolean }[];
 }
 
+/** The result of `auditRoles`. */
 export interface RoleAudit {
-  /** Nothing is missing, and each configured role can do what the config says and no more. */
+  /** True if no role or schema is missing, and each configured role can do what the config says and no more. */
   ok: boolean;
   roles: AuditedRole[];
+  /** The config's roles that the server lacks. */
   missingRoles: string[];
+  /** The config's schemas that the database lacks. */
   missingSchemas: string[];
-  /** Those that can log in, and have access to none of the config's schemas. */
+  /** The roles that can log in, and have access to none of the config's schemas. */
   otherLogins: string[];
 }
 

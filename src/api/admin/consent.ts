@@ -1,10 +1,10 @@
 import { MigrateError } from "../../errors.js";
 
-/** How a step that destroys data is allowed. With neither option it is refused. */
+/** The options that allow a step that destroys data. With neither option, such a step is refused. */
 export interface Consent {
-  /** Go ahead without asking. */
+  /** If true, data is destroyed without asking. */
   force?: boolean;
-  /** Is asked before each such step. */
+  /** Called with a question before each step that destroys data. Return true to go ahead. */
   confirm?: (question: string) => boolean | Promise<boolean>;
 }
 

@@ -6,10 +6,10 @@ import { connect, redirected } from "../../run/connect.js";
 import { toolkitOf } from "../../run/engine.js";
 import { statOf } from "../../text/find-file.js";
 
-/** A whole database, whatever schema the project keeps to. */
+/** A database to administer as a whole, whatever schema the project keeps to. */
 export interface Database extends DatabaseLocation {
   toolkit: Toolkit & Required<Pick<Toolkit, "databases" | "dumps">>;
-  /** For people. */
+  /** The database's URL as messages show it, without a password. */
   name: string;
 }
 
@@ -44,7 +44,7 @@ function databaseOf(context: Context, url: DatabaseUrl, toolkit: Database["toolk
   };
 }
 
-/** Whether the database holds more than empty schemas and extensions, which a new one may start with. */
+/** Says whether the database holds more than empty schemas and extensions, which a new one may start with. */
 export async function holdsObjects({ toolkit, using }: Database): Promise<boolean> {
   return (await using(toolkit.databases.kindsHeld)).some((kind) => kind !== "schema" && kind !== "extension");
 }

@@ -8,25 +8,30 @@ import { type Database, databaseAt } from "./database.js";
 import { withDump } from "./dump-files.js";
 
 interface DatabaseOptions extends Options {
-  /** A database on the same server or, for SQLite and PGlite, a path. Default: the one in `database`. */
+  /**
+   * The name of the database to act on, on the server of `database`. For SQLite it is a path. Default: the database
+   * that `database` names.
+   */
   name?: string;
 }
 
 export interface CreateDatabaseOptions extends DatabaseOptions {
-  /** The name of a database to copy. */
+  /** The name of a database on the same server, of which the new one is a copy. */
   template?: string;
 }
 
 export interface DropDatabaseOptions extends DatabaseOptions, Consent {}
 
 export interface DatabaseAccessOptions extends DatabaseOptions {
+  /** The roles that get the right to connect. */
   grantConnect?: readonly string[];
+  /** The roles that lose the right to connect. */
   revokeConnect?: readonly string[];
-  /** Do not take away everyone's right to connect. */
+  /** If true, the right of every role to connect (PUBLIC's) is left as it is. By default it is revoked. */
   keepPublic?: boolean;
 }
 
-/** It is an error if the database exists. */
+/** Creates a database, empty or as a copy of `template`. The call fails if the database exists. */
 export async function createDatabase(options: CreateDatabaseOptions = {}): Promise<{ name: string }> {
   const context = await openContext(options);
   const database = await named(context, options);
@@ -46,7 +51,7 @@ export async function createDatabase(options: CreateDatabaseOptions = {}): Promi
   return { name: database.url.database };
 }
 
-/** On PostgreSQL it ends the database's sessions first. */
+/** Drops a database, which needs `force` or `confirm`. On PostgreSQL, the call first ends the database's sessions. */
 export async function dropDatabase(options: DropDatabaseOptions = {}): Promise<{ name: string }> {
   const database = await named(await openContext(options), options);
   await requireConsent(options, `Drop ${database.name}, with all its data?`);
@@ -54,7 +59,7 @@ export async function dropDatabase(options: DropDatabaseOptions = {}): Promise<{
   return { name: database.url.database };
 }
 
-/** Says who may connect to a PostgreSQL database, and resolves to who then may. */
+/** Changes who may connect to a PostgreSQL database, and resolves to the roles that then may. */
 export async function setDatabaseAccess(
   options: DatabaseAccessOptions = {},
 ): Promise<DatabaseAccess & { name: string }> {

@@ -21,7 +21,7 @@ export function refuseOwnFile({ toolkit, url }: Database, file: string): void {
     throw new MigrateError("USAGE", `${shortPath(file)} is a part of the database itself.`);
 }
 
-/** The file appears only once it is whole, and only its owner can read it. */
+/** Dumps a database to `path`. The file appears only once it is whole, and only its owner can read it. */
 export async function writeDump(
   database: Database,
   path: string,

@@ -10,20 +10,24 @@ import { withRegularFile } from "./spool.js";
 import { undisturbed } from "./undisturbed.js";
 
 interface DumpFileOptions extends Options, Consent {
+  /** The path of the dump, relative to `cwd`. */
   file: string;
-  /** PostgreSQL: schemas to leave out. A restore leaves them as they are in the database. */
+  /** The PostgreSQL schemas to leave out. to leave out. A restore leaves them as they are in the database. */
   excludeSchemas?: readonly string[];
-  /** Keep owners and grants, or MySQL's definers. The roles must then exist wherever the dump is restored. */
+  /**
+   * If true, owners and grants are kept, or on MySQL the definers. The roles must then exist wherever the dump is
+   * restored.
+   */
   keepPrivileges?: boolean;
 }
 
 export interface DumpOptions extends DumpFileOptions {
-  /** PostgreSQL: "plain", the default, or "custom". */
+  /** The format of a PostgreSQL dump: "plain", which is the default, or "custom". */
   format?: string;
 }
 
 export interface RestoreOptions extends DumpFileOptions {
-  /** Carry on past statements that the database refuses, with a warning. */
+  /** If true, the restore warns of each statement that the database refuses, and carries on. */
   ignoreErrors?: boolean;
 }
 

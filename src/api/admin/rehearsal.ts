@@ -22,6 +22,7 @@ import { type Database, databaseAt, holdsObjects } from "./database.js";
 import { withDump } from "./dump-files.js";
 import { kinship, mark } from "./stand-in.js";
 
+/** What the steps of one call of `testAndUpgrade` share. */
 export interface Rehearsal {
   project: Project;
   production: Database;
@@ -34,7 +35,10 @@ interface Stage extends Database {
   confined: ConfinedDatabase;
 }
 
-/** Leaves neither the database nor the roles that it needed. `work` may be called again, on a new database. */
+/**
+ * Runs `work` on a scratch database that has the config's roles, and then drops the database and the roles that it
+ * created. `work` may be called again, on a new database.
+ */
 export function onScratch<T>(
   rehearsal: Rehearsal,
   work: (stage: Stage) => Promise<T>,
@@ -116,7 +120,9 @@ async function keeping<T>(
   return result;
 }
 
-/** Fills the stage from a dump of production. */
+/**
+ * Restores a dump of production into the rehearsal's database. Throws if the copy would reach outside that database.
+ */
 export async function fill(
   { production }: Rehearsal,
   stage: Stage,
@@ -148,7 +154,7 @@ async function load(stage: Stage, file: string, ignoreErrors?: boolean): Promise
   });
 }
 
-/** The project, as it runs on a stage with what the stage holds now. */
+/** Returns the project as it runs on a rehearsal's database, with a guard that knows what the database holds now. */
 export async function staged({ project }: Rehearsal, stage: Stage): Promise<Project> {
   return {
     ...project,
@@ -172,7 +178,10 @@ export function structureOf(
   }));
 }
 
-/** The copy has been through a dump. So where that rewords definitions, either wording of the reference's will do. */
+/**
+ * Finds how the upgraded copy differs from the reference. The copy has been through a dump, which may reword
+ * definitions. So a definition may match either the reference or a restored dump of the reference.
+ */
 export async function compare(
   rehearsal: Rehearsal,
   copy: SchemaObject[],

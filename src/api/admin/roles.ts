@@ -10,11 +10,11 @@ import { type Options, openContext } from "../project.js";
 import { audit, type RoleAudit, schemasOf } from "./audit.js";
 
 export interface RoleOptions extends Options, admin.Suffix {
-  /** Names of the config's roles, without the suffix. Default: all. */
+  /** The names of the config's roles to act on, without the suffix. Default: all of them. */
   only?: readonly string[];
 }
 
-/** The roles that were acted on. */
+/** The names of the roles that a call has acted on or found. */
 export interface RoleResult {
   roles: string[];
 }
@@ -107,7 +107,7 @@ export function dropLogin(options: Options & { name: string }): Promise<RoleResu
   });
 }
 
-/** The roles that can log in: those that are members of `memberOf`, or else all but superusers. */
+/** Lists the roles that can log in: those that are members of `memberOf`, or else all but superusers. */
 export function listLogins(options: Options & { memberOf?: string } = {}): Promise<RoleResult> {
   return inSession(options, "read", async (session) => {
     const group = options.memberOf === undefined ? undefined : requireRole(session, options.memberOf).name;

@@ -8,7 +8,10 @@ import { type Database, holdsObjects } from "./database.js";
 /** Marks a database as the copy that a rehearsal has left. */
 const MARK = "_migrate_rehearsal";
 
-/** By their URLs or by what the engine says, since a name, a tunnel or a link can hide that two are one. */
+/**
+ * Says whether two databases are the same one, share a server, or are apart. It asks the engine as well as comparing
+ * the URLs, since a host name, a tunnel or a link can hide that two are one.
+ */
 export async function kinship(a: Database, b: Database): Promise<"same database" | "same server" | "apart"> {
   const { databases, servers } = a.toolkit;
   const [ours, theirs] = [await a.using(databases.identify), await b.using(databases.identify)];
@@ -40,6 +43,7 @@ export async function claim(
   await requireConsent(consent, `Replace the earlier copy in ${test.name}?`);
 }
 
+/** Marks the test database as a rehearsal's copy, so that a later rehearsal may overwrite it. */
 export function mark(test: Database): Promise<void> {
   return test.using(async (backend) => {
     const table = backend.table(MARK);

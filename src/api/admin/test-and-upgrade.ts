@@ -22,20 +22,25 @@ export interface TestAndUpgradeOptions extends Options, ApplicationOptions, Vers
   /** The URL of the database to compare the upgraded copy with. Default: one built from the migrations. */
   reference?: string;
   /**
-   * The URL of any database on the server for scratch databases, "local" for a private server, or "pglite".
+   * The server on which scratch databases are made: the URL of any database there, or "local" for a private server.
    * Default: the test database's server, or production's.
    */
   scratch?: string;
-  /** Keep production's dump in this file. */
+  /** The file in which to keep production's dump. By default the dump is deleted afterwards. */
   file?: string;
+  /** If true, statements of the dump that the copy refuses are warnings, and the rehearsal carries on. */
   ignoreRestoreErrors?: boolean;
+  /**
+   * If true, unapplied versions that lie before the database's own are marked as applied. By default they stop the
+   * upgrade.
+   */
   skipBaselineCheck?: boolean;
-  /** Rehearse, and leave production as it is. */
+  /** If true, only the copy is upgraded, and production is left as it is. */
   dryRun?: boolean;
 }
 
 export interface TestAndUpgradeResult extends Omit<RunResult, "plan"> {
-  /** What ran on the copy. `migrations` is what then ran on production. */
+  /** The migrations that ran on the copy. `migrations` lists those that then ran on production. */
   rehearsed: Outcome[];
 }
 

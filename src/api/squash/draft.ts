@@ -18,15 +18,18 @@ import type { Division, Run } from "./runs.js";
 
 /** The project as it would be, with nothing written yet. */
 export interface Draft {
-  /** In plan order. */
+  /** The migrations that the project would have, in plan order. */
   migrations: Migration[];
   drafts: Drafts;
-  /** For each new file, one to save it like. */
+  /** The path of the file whose encoding and line ends each new file takes, by the new file's path. */
   models: Map<string, string>;
 }
 
+/** The choices of how a squash is written. */
 export interface Style {
+  /** If true, the statements about one table are moved together where that is safe. */
   grouped: boolean;
+  /** If true, every statement has a line that names the migration that it came from. */
   everySource: boolean;
 }
 

@@ -11,30 +11,33 @@ import { isWritable } from "../authoring/rewire.js";
 
 /** A statement on its way into a squash. */
 export interface Piece {
-  /** The id of the migration that it was written for. */
+  /** The id of the migration that the statement was written for. */
   origin: string;
   statement: Statement;
-  /** The comments above it and after it. */
+  /** The comments above the statement and after it. */
   comments: string[];
-  /** An empty database does not need it. */
+  /** True if an empty database does not need the statement, so that the squash holds it as a comment. */
   dormant: boolean;
 }
 
-/** What one file brings to a squash. It may be a squash itself. */
+/** The contents that one file brings to a squash. The file may be a squash itself. */
 export interface Mergeable {
-  /** In order, each with the shortened checksums of its texts. */
+  /** The ids of the file's migrations in order, each with the shortened checksums of its texts. */
   members: Map<string, string[]>;
-  /** The first and the last member of each earlier squash among them. */
+  /** The first and the last id of each earlier squash among the members. */
   squashedBefore: string[][];
   apply: Piece[];
   rollback: Piece[];
-  /** It has its rollback in a section, and not in a file. */
+  /** True if the file has its rollback in a section, and not in a file of its own. */
   sectioned: boolean;
 }
 
 const TEMPORARY = /^CREATE\s+(\w+\s+){0,2}TEMP(ORARY)?\b|\bINTO\s+(@|TEMP)|:=/i;
 
-/** Its statements or, if they cannot share a transaction and a session with those of others, why not. */
+/**
+ * Reads a migration's statements for a squash. If they cannot share a transaction and a session with those of other
+ * migrations, it resolves to the reason instead.
+ */
 export async function mergeable(migration: Migration, toolkit: Toolkit): Promise<Mergeable | string> {
   const { id } = migration;
   const { dialect } = toolkit;

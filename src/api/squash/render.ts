@@ -8,7 +8,7 @@ import { SOURCE_MARKER } from "../../text/sql/split.js";
 import { dependsLine } from "../authoring/rewire.js";
 import type { Mergeable, Piece } from "./pieces.js";
 
-/** The texts of a squash's file and, unless the rollback is a section or empty, of its rollback file. */
+/** Returns the texts of a squash's file and, unless the rollback is a section or empty, of its rollback file. */
 export function render(
   { members, squashedBefore, apply, rollback, sectioned }: Mergeable,
   depends: readonly string[],

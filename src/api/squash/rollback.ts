@@ -9,14 +9,15 @@ import { takeSnapshot } from "../../schema/snapshot.js";
 import type { Project } from "../../sources/project.js";
 import { failureOf } from "../validate/failure.js";
 
+/** The result of applying migrations to a scratch database and rolling them back. */
 export interface Trial {
   /** The message of the migration that failed, if one did. */
   failure?: { direction: "apply" | "rollback"; message: string };
-  /** Between the schema before the migrations and the one after their rollbacks. */
+  /** The differences between the schema before the migrations and the schema after their rollbacks. */
   differences: Difference[];
 }
 
-/** The ids of the migrations in a squash that have a rollback, in the order in which those run. */
+/** Lists the ids of the migrations in a squash that have a rollback, in the order in which those run. */
 export async function undoneBy(squash: Migration, { toolkit }: ScratchSetup): Promise<string[]> {
   const { tasks } = await compile(squash, "rollback", toolkit.dialect, false);
   return [...new Set(statementsOf(tasks).map(({ origin }) => origin ?? squash.id))];

@@ -4,16 +4,20 @@ import type { Graph, GraphNode } from "../../plan/graph.js";
 import { formatMarkedIn } from "../../sources/formats/lookup.js";
 import { type Mergeable, mergeable } from "./pieces.js";
 
-/** Migrations that follow one another in the plan, and become one. A run of one is not merged. */
+/** A run of migrations that follow one another in the plan, and that become one squash. A run of one is not merged. */
 export type Run = { node: GraphNode; contents: Mergeable | undefined }[];
 
+/** The migrations of a project, divided by what the squash does with them. */
 export interface Division {
   runs: Run[];
   kept: { id: string; reason: string }[];
   removed: GraphNode[];
 }
 
-/** `shouldRemove` is asked of each migration that cannot be merged, unless it is excluded or another tool's. */
+/**
+ * Divides the migrations into runs that can be merged. `shouldRemove` is asked of each migration that cannot be merged,
+ * unless it is excluded or another tool's.
+ */
 export async function divide(
   graph: Graph,
   toolkit: Toolkit,

@@ -14,29 +14,44 @@ import { divide, type Run } from "./runs.js";
 import { verifiedDraft } from "./verify.js";
 
 export interface SquashOptions extends Omit<Options, "migrations">, ScratchOptions {
-  /** Ids to leave as they are, besides those that the config lists. */
+  /** The ids of migrations to leave as they are, besides those that the config lists. */
   exclude?: readonly string[];
-  /** Keep each file that is changed or deleted, as NAME.bak. */
+  /** If true, each file that is changed or deleted is kept as NAME.bak. */
   backup?: boolean;
-  /** Name the source above every statement, and not only where it changes. */
+  /**
+   * If true, a comment above every statement names the migration that it came from. By default only the first of each
+   * migration has one.
+   */
   everySource?: boolean;
+  /** If true, the squash is worked out and verified, and no file is changed. */
   dryRun?: boolean;
-  /** False: do not build the two histories, even though a database is given. */
+  /**
+   * If false, the squash is not verified. By default, where a database is given, the original and the squashed
+   * migrations are both built and compared.
+   */
   verify?: boolean;
-  /** "postgresql", "sqlite" or "mysql", if no database says which. */
+  /** The engine that the SQL is for, if no database says so: "postgresql", "sqlite" or "mysql". */
   engine?: string;
-  /** Is asked of each UPDATE. If not, only a database that already has a history runs it. */
+  /**
+   * Called for each UPDATE statement. Return false if an empty database does not need it: only a database that already
+   * has a history then runs it.
+   */
   keepUpdate?(update: { id: string; statement: string }): boolean | Promise<boolean>;
-  /** Is asked of each migration that cannot be merged. */
+  /** Called for each migration that cannot be merged. Return true to delete the migration. */
   removeUnmergeable?(migration: { id: string; reason: string; text: string }): boolean | Promise<boolean>;
 }
 
 export interface SquashResult {
-  /** Each has the id of the last migration that it replaces. */
+  /** The new squashes. Each has the id of the last migration that it replaces. */
   squashes: { id: string; replaces: string[] }[];
+  /** The migrations that could not be merged or were excluded, each with the reason. */
   kept: { id: string; reason: string }[];
+  /** The ids of the migrations that `removeUnmergeable` chose to delete. */
   removed: string[];
-  /** Both histories were built, and gave the same schema, owners, grants and rows. Each merged rollback ran. */
+  /**
+   * True if the original and the squashed migrations built the same schema, owners, grants and rows, and each merged
+   * rollback ran.
+   */
   verified: boolean;
   files: FileChange[];
 }

@@ -20,8 +20,8 @@ type Drafter = (grouped: boolean) => Promise<Draft>;
 const UNVERIFIABLE = "The squash cannot be verified, so nothing was changed. To squash all the same, pass --no-verify.";
 
 /**
- * A draft that builds what the original migrations do, and whose merged rollbacks run. A migration whose rollback fails
- * in a squash is taken out of its run in `division`, from which `draftIn` then drafts again.
+ * Resolves to a draft that builds what the original migrations do, and whose merged rollbacks run. A migration whose
+ * rollback fails in a squash is taken out of its run in `division`, from which `draftIn` then drafts again.
  */
 export async function verifiedDraft(
   project: Project,

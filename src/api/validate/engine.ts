@@ -9,7 +9,10 @@ import { checkStatements } from "./rules.js";
 
 const SAMPLE = 1000;
 
-/** The engine that is named, or that of the database. Failing both, the one that finds the least fault with the SQL. */
+/**
+ * Loads the toolkit of the engine that is named, or else of the database's engine. Failing both, it picks the engine
+ * that finds the least fault with the SQL.
+ */
 export async function chooseToolkit(
   { settings, emit }: Context,
   named: string | undefined,

@@ -4,11 +4,16 @@ import { positionOf } from "../../text/position.js";
 import { redact, redactEcho } from "../../text/redact.js";
 import { offsetInSource, type Statement } from "../../text/sql/split.js";
 
+/** Something that `validate` has found, and where it is. */
 export interface Finding {
-  /** A note is only information, and never fails a validation. */
+  /**
+   * How serious the finding is. An error fails the validation, a warning does so only with `strict`, and a note never
+   * does.
+   */
   severity: "error" | "warning" | "note";
+  /** The name of the rule that was broken, such as "syntax" or "destructive". */
   rule: string;
-  /** Null if the finding is about the sources as a whole. */
+  /** The id of the migration, or null if the finding is about the sources as a whole. */
   migration: string | null;
   file: string | null;
   line: number;
@@ -25,7 +30,7 @@ export function aboutFile({ id, name }: Migration, verdict: Verdict): Finding {
   return { ...verdict, message: redact(verdict.message), migration: id, file: name, line: 1, column: 1 };
 }
 
-/** `offset` is within the statement. */
+/** Makes a finding about a statement, at `offset` in the statement's text. */
 export function aboutStatement(migration: Migration, statement: Statement, offset: number, found: Verdict): Finding {
   const { source } = statement;
   const verdict = { ...found, message: redactEcho(found.message, statement.text) };
@@ -42,7 +47,7 @@ export function aboutStatement(migration: Migration, statement: Statement, offse
   return { ...aboutFile(migration, verdict), ...(at !== -1 && positionOf(text, at + offset)) };
 }
 
-/** For a message of the runner's, which has its place in it. */
+/** Makes a finding from a message of the runner, taking the file, line and column out of the message. */
 export function fromMessage(migration: Migration | undefined, verdict: Verdict): Finding {
   const base = migration
     ? aboutFile(migration, verdict)
@@ -53,7 +58,9 @@ export function fromMessage(migration: Migration | undefined, verdict: Verdict):
   return { ...base, file, line: Number(line), column: Number(column), message: base.message.replace(place, "") };
 }
 
-/** A fault in a file is a finding. Anything else stops the validation. */
+/**
+ * Makes a finding from an error that is a fault in a file. Any other error is thrown again, and stops the validation.
+ */
 export function fromError(migration: Migration | undefined, error: unknown): Finding {
   const rules: Partial<Record<MigrateError["code"], string>> = {
     BAD_MIGRATION: "unreadable",
@@ -72,7 +79,7 @@ export function silences(comments: string, rule: string): boolean {
   return [...comments.matchAll(SILENCER)].some(([, rules = ""]) => rules.split(/[\s,]+/).includes(rule));
 }
 
-/** The comment lines directly above a statement, and whatever follows it on its last line. */
+/** Returns the comment lines directly above a statement, and the comment that follows it on its last line. */
 export function commentsAround(statement: Statement): string {
   const [{ text }, { offset }] = [statement.source, statement];
   const end = offsetInSource(statement, statement.text.length);

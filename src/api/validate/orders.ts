@@ -32,7 +32,10 @@ function otherOrders(graph: Graph): GraphNode[][] {
   return orders;
 }
 
-/** Exposes dependencies that are not declared, and branches that do not commute. */
+/**
+ * Applies the migrations in other orders that their dependencies allow. This exposes dependencies that are not
+ * declared, and branches that do not commute.
+ */
 export async function tryOtherOrders(project: Project, setup: ScratchSetup, graph: Graph): Promise<Finding[]> {
   const buildIn = (nodes: readonly GraphNode[]): Promise<Contents> =>
     build(

@@ -19,7 +19,9 @@ interface Stretch {
   end: "done" | "stuck" | { resumeAt: number };
 }
 
-/** Applies each migration, rolls it back and applies it again. `complete`: they all applied. */
+/**
+ * Applies each migration, rolls it back and applies it again. `complete` is true if every migration could be applied.
+ */
 export async function replay(
   project: Project,
   setup: ScratchSetup,

@@ -31,7 +31,10 @@ const DESTRUCTIVE: [RegExp, string][] = [
 const CHANGES_ROWS = /^(INSERT|UPDATE|DELETE|REPLACE|LOAD)\b/i;
 const DDL = /^(CREATE|ALTER|DROP|RENAME|TRUNCATE)\b/i;
 
-/** Checks the SQL of migrations that can be read, in both directions. `linted`: the engine's own linter ran too. */
+/**
+ * Checks the SQL of migrations that can be read, in both directions. `linted` is true if the engine's own linter ran
+ * too.
+ */
 export async function checkStatements(
   migrations: readonly Migration[],
   toolkit: Toolkit,

@@ -17,17 +17,21 @@ import { checkStatements } from "./rules.js";
 import { checkStructure } from "./structure.js";
 
 export interface ValidateOptions extends Options, ScratchOptions {
-  /** "postgresql", "sqlite", "mysql", or the URL scheme of a backend that has a toolkit. Default: the engine of the database. */
+  /**
+   * The engine that the SQL is for: "postgresql", "sqlite", "mysql", or the URL scheme of a backend that has a toolkit.
+   * Default: the engine of the database.
+   */
   engine?: string;
-  /** Also run the migrations, on scratch databases. */
+  /** If true, the migrations are also run, on scratch databases. */
   replay?: boolean;
-  /** Warnings fail the validation too. */
+  /** If true, warnings fail the validation too. */
   strict?: boolean;
 }
 
 export interface ValidateResult {
+  /** True if no finding is an error or, with `strict`, a warning. */
   ok: boolean;
-  /** By migration, in plan order. */
+  /** The findings, sorted by migration in plan order. */
   findings: Finding[];
 }
 

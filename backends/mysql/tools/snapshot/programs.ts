@@ -3,7 +3,10 @@ import type { SchemaObject, Timing } from "../../../../src/engine/schema-object.
 import type { Row } from "../../../../src/migration.js";
 import { fromShown, nestedTokens, type ObjectIdentity, type Shown, withCommentApart } from "./shown.js";
 
-/** MySQL has no owners, but a view or a stored program runs with the rights of its definer. */
+/**
+ * Describes an object's definer as one of its privileges. MySQL has no owners, but a view or a stored program runs with
+ * the rights of its definer.
+ */
 export function definerOf({ kind, table, name }: ObjectIdentity, definer: unknown): SchemaObject {
   return { kind: "privileges", table, name: `${kind} ${name} DEFINER`, definition: String(definer) };
 }
@@ -21,7 +24,7 @@ function withMode(definition: string, { row }: Shown): string {
   return `${definition}\nSQL_MODE '${modes.filter((mode) => mode !== "IGNORE_SPACE")}'`;
 }
 
-/** Functions, procedures and MariaDB's packages. */
+/** Reads the functions, the procedures and MariaDB's packages. */
 export async function routines(backend: Backend): Promise<SchemaObject[]> {
   const { rows } = await backend.query(
     `SELECT routine_type AS type, routine_name AS name, routine_comment AS note, definer AS owner

@@ -30,7 +30,7 @@ export async function rightsOf(backend: Backend): Promise<Rights> {
   };
 }
 
-/** An unread object for each kind of which the user may not see every object. */
+/** Returns an unread object for each kind of which the user may not see every object. */
 export function unlistedKinds(has: Rights, database: string): SchemaObject[] {
   return NEEDED_TO_LIST.flatMap(([kind, privileges]) => {
     if (privileges.some((it) => has(it, database)) || (kind === "functions" && has("SELECT", "mysql"))) return [];
@@ -39,7 +39,9 @@ export function unlistedKinds(has: Rights, database: string): SchemaObject[] {
   });
 }
 
-/** The grants on single tables, columns and routines. Those on the whole database are no part of what it holds. */
+/**
+ * Reads the grants on single tables, columns and routines. Grants on the whole database are no part of what it holds.
+ */
 export async function grants(backend: Backend): Promise<SchemaObject[]> {
   const to = "' TO ', User, IF(Host = '', '', CONCAT('@', Host))";
   const queries = [

@@ -21,7 +21,10 @@ export interface Nested extends Token {
   end: number;
 }
 
-/** The objects that `read` finds in the definition of `subject` or, if the server withholds that, an unread object. */
+/**
+ * Resolves to the objects that `read` finds in the definition of `subject` or, if the server withholds that, an unread
+ * object.
+ */
 export async function fromShown(
   backend: Backend,
   [type, name]: [type: string, name: string],

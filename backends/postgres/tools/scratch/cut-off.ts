@@ -78,7 +78,11 @@ function asSuperuser(backend: Backend, work: () => Promise<void>): Promise<boole
   });
 }
 
-/** Dumps, snapshots and restores pass over what is in information_schema, and over the members of an extension. */
+/**
+ * Cuts a database's links to other servers, and installs event triggers that cut later ones. Resolves to false if the
+ * user may not. The triggers are put in an extension, and their function in information_schema, where dumps, snapshots
+ * and restores pass over them.
+ */
 export function cutOff(backend: Backend, login?: string): Promise<boolean> {
   return asSuperuser(backend, async () => {
     await dropTriggers(backend);
@@ -111,7 +115,7 @@ async function dropTriggers(backend: Backend): Promise<void> {
   await backend.query(`DROP FUNCTION IF EXISTS ${FUNCTION}`);
 }
 
-/** The first foreign server or function through which this database can connect to another. */
+/** Finds the first foreign server or function through which this database can connect to another. */
 export async function leadsOutside(backend: Backend): Promise<Reach | undefined> {
   const [what] = await column(
     backend,

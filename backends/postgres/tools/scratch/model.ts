@@ -48,7 +48,7 @@ export async function readModel(backend: Backend): Promise<Model> {
   };
 }
 
-/** The clauses of CREATE DATABASE for a row of pg_database, whose `encoding` is a name. */
+/** Returns the clauses of CREATE DATABASE for a row of pg_database, whose `encoding` is a name. */
 export function localeClauses(row: Record<string, string | null | undefined>): string {
   const provider = { i: "icu", b: "builtin" }[row.datlocprovider ?? ""];
   const clauses = {

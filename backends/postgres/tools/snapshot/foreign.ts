@@ -5,18 +5,21 @@ const SECRET_OPTION = "^[^=]*(pass|pwd|secret|token|key|credential|auth|conn|dsn
 /** Of a user mapping's options, only the name of the user is shown. */
 const ALL_BUT_USER = "^(?!user(name)?=)";
 
-/** The options of foreign data, without the values that may be passwords. */
+/** Returns SQL for the options of foreign data, without the values that may be passwords. */
 export function shownOptions(list: string, secret: string = SECRET_OPTION): string {
   const shown = `CASE WHEN it ~* '${secret}' THEN split_part(it, '=', 1) || '=***' ELSE it END`;
   return `CASE WHEN ${list} IS NOT NULL THEN ${options("OPTIONS", `ARRAY(SELECT ${shown} FROM unnest(${list}) AS it)`)} END`;
 }
 
-/** The server makes the digest, so that a password does not even reach this process. */
+/**
+ * Returns SQL for the digest of a text. The server makes the digest, so that a password does not even reach this
+ * process.
+ */
 export function digest(text: string): string {
   return `encode(sha256(convert_to(${text}, 'UTF8')), 'hex')`;
 }
 
-/** The digest of the values that `shownOptions` leaves out. */
+/** Returns SQL for a digest of all the options, so that a change in a value that `shownOptions` hides is noticed. */
 export function hiddenOptions(list: string): string {
   return digest(options("", list));
 }

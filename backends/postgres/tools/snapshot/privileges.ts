@@ -1,6 +1,9 @@
 import type { Reader } from "./reader.js";
 
-/** What new objects will be granted. The list for one schema adds to the general one, and so starts empty. */
+/**
+ * The reader of default privileges, which say what new objects will be granted. The list for one schema adds to the
+ * general one, and so starts empty.
+ */
 export const DEFAULT_PRIVILEGES: Reader = {
   kind: "privileges",
   catalogue: "pg_default_acl",
@@ -19,8 +22,8 @@ export const DEFAULT_PRIVILEGES: Reader = {
 const SUBJECT = "CASE kind WHEN 'privileges' THEN name ELSE kind || ' ' || name END";
 
 /**
- * A row for the owner of each of `objects`, and one for each role whose grants are not those that the object started
- * with. The names of roles are not quoted, so that one name can be replaced by any other.
+ * A query that gives a row for the owner of each of `objects`, and one for each role whose grants are not those that
+ * the object started with. The names of roles are not quoted, so that one name can be replaced by any other.
  */
 export const PRIVILEGES = `
 SELECT 'privileges', nsp, tbl, col, ${SUBJECT} || ' OWNER', pg_get_userbyid(owner)::text, NULL

@@ -1,8 +1,8 @@
 import type { Kind } from "../../../../src/engine/schema-object.js";
 
 /**
- * How to read one sort of object from the catalogue. Every member but `catalogue` and `kind` is SQL. It may use `nsp`
- * and `rel`, which hold the schemas and the relations that are not the server's own.
+ * A description of how to read one sort of object from the catalogue. Every member but `catalogue` and `kind` is SQL.
+ * It may use `nsp` and `rel`, which hold the schemas and the relations that are not the server's own.
  */
 export interface Reader {
   kind: Kind;
@@ -15,7 +15,10 @@ export interface Reader {
   table?: string;
   column?: string;
   name: string;
-  /** Without one, the object is read only for its comment. Another reader covers its definition. */
+  /**
+   * The object's definition. Without one, the object is read only for its comment, and another reader covers its
+   * definition.
+   */
   definition?: string;
   /** The number of a column, whose comment the catalogue keeps under its table. */
   subId?: string;
@@ -26,18 +29,18 @@ export interface Reader {
   acl?: [list: string, type: string];
 }
 
-/** What the server can tell this user. */
+/** The facts about the server and the user that decide what can be read. */
 export interface Server {
-  /** The major version. */
+  /** The server's major version. */
   version: number;
-  /** Only a superuser may read where a subscription connects to. */
+  /** True if the user may read where a subscription connects to, which only a superuser may. */
   readsSubscriptions: boolean;
 }
 
-/** The server's own objects have oids below this one. */
+/** The first oid of a user's object. The server's own objects have lower ones. */
 export const FIRST_USER_OID = 16384;
 
-/** The members of a reader for the rows of a catalogue that are in a schema of the user's. */
+/** Returns the members of a reader for the rows of a catalogue that are in a schema of the user's. */
 export function inSchemas(catalogue: string, prefix: string): Pick<Reader, "catalogue" | "from" | "schema" | "name"> {
   return {
     catalogue,
@@ -47,12 +50,12 @@ export function inSchemas(catalogue: string, prefix: string): Pick<Reader, "cata
   };
 }
 
-/** The same for a catalogue whose objects belong to no schema. */
+/** Returns the members of a reader for the user's rows of a catalogue whose objects belong to no schema. */
 export function inDatabase(catalogue: string): Pick<Reader, "catalogue" | "from" | "where"> {
   return { catalogue, from: `${catalogue} o`, where: `o.oid >= ${FIRST_USER_OID}` };
 }
 
-/** Joins the parts that are not null. */
+/** Returns SQL that joins the parts that are not null with spaces. */
 export function words(...parts: (string | false)[]): string {
   return `concat_ws(' ', ${parts.filter(Boolean).join(", ")})`;
 }
@@ -61,23 +64,26 @@ export function when(condition: string, text: string): string {
   return `CASE WHEN ${condition} THEN '${text}' END`;
 }
 
-/** A label and the object that an oid names, or null if the oid is zero. `type` is `regprocedure` or its like. */
+/**
+ * Returns SQL for a label and the object that an oid names, or null if the oid is zero. `type` is `regprocedure` or its
+ * like.
+ */
 export function labelled(label: string, oid: string, type = "regprocedure"): string {
   return `'${label} ' || nullif(${oid}::oid, 0)::${type}::text`;
 }
 
-/** The qualified name of an object for which there is no type like `regprocedure`. */
+/** Returns SQL for the qualified name of an object for which there is no type like `regprocedure`. */
 export function identity(catalogue: string, oid: string): string {
   return `(pg_identify_object('${catalogue}'::regclass, nullif(${oid}, 0), 0)).identity`;
 }
 
-/** A label and a list of options, whose order means nothing. It is null if there are none. */
+/** Returns SQL for a label and a sorted list of options. Its value is null if there are no options. */
 export function options(label: string, list: string, condition = "true"): string {
   return `CASE WHEN ${list} IS NOT NULL THEN
     (SELECT '${label} ' || string_agg(option, ', ' ORDER BY option COLLATE "C") FROM unnest(${list}) AS option WHERE ${condition}) END`;
 }
 
-/** When a trigger or a rule fires, unless that is the default. */
+/** Returns SQL that says when a trigger or a rule fires. Its value is null for the default. */
 export function firing(state: string): string {
   return `CASE ${state} WHEN 'D' THEN 'DISABLED' WHEN 'R' THEN 'REPLICA' WHEN 'A' THEN 'ALWAYS' END`;
 }

@@ -39,7 +39,7 @@ function membersOf(catalogue: string): string {
   );
 }
 
-/** Functions, and the objects that do little more than name functions. */
+/** The readers of functions, and of the objects that do little more than name functions. */
 export const ROUTINES: Reader[] = [
   { ...FUNCTION, where: "prokind <> 'a'", definition: "pg_get_functiondef(o.oid)" },
   {

@@ -7,7 +7,7 @@ import { type Consent, requireConsent } from "./consent.js";
 import { type Database, databaseAt } from "./database.js";
 import { refuseOwnFile, writeDump } from "./dump-files.js";
 import { withRegularFile } from "./spool.js";
-import { undisturbed } from "./undisturbed.js";
+import { undisturbed } from "./keep-runs-out.js";
 
 interface DumpFileOptions extends Options, Consent {
   /** The path of the dump, relative to `cwd`. */

@@ -20,7 +20,7 @@ import { describeNotCompared, notCompared } from "../../schema/unread.js";
 import type { Project } from "../../sources/project.js";
 import { type Database, databaseAt, holdsObjects } from "./database.js";
 import { withDump } from "./dump-files.js";
-import { kinship, mark } from "./stand-in.js";
+import { kinship, mark } from "./test-database.js";
 
 /** What the steps of one call of `testAndUpgrade` share. */
 export interface Rehearsal {

@@ -14,7 +14,7 @@ import { type Consent, requireConsent } from "./consent.js";
 import { type Database, databaseAt } from "./database.js";
 import { withDump } from "./dump-files.js";
 import { compare, fill, onScratch, onStage, type Rehearsal, staged, structureOf } from "./rehearsal.js";
-import { claim } from "./stand-in.js";
+import { claim } from "./test-database.js";
 
 export interface TestAndUpgradeOptions extends Options, ApplicationOptions, VersionOptions, Exclusions, Consent {
   /** The URL of an empty database for the copy, which then stays. Default: a scratch database. */

@@ -6,8 +6,8 @@ import { type Options, openContext } from "../project.js";
 import { type Consent, requireConsent } from "./consent.js";
 import { type Database, databaseAt } from "./database.js";
 import { refuseOwnFile, writeDump } from "./dump-files.js";
+import { keepingRunsOut } from "./keep-runs-out.js";
 import { withRegularFile } from "./spool.js";
-import { undisturbed } from "./keep-runs-out.js";
 
 interface DumpFileOptions extends Options, Consent {
   /** The path of the dump, relative to `cwd`. */
@@ -64,7 +64,7 @@ export async function restore(options: RestoreOptions): Promise<{ file: string; 
       return holdsAnything;
     }
     if (databases.areFiles && !statOf(database.url.database)) return replace(false);
-    return undisturbed(context, async () => replace((await database.using(databases.kindsHeld)).length > 0));
+    return keepingRunsOut(context, async () => replace((await database.using(databases.kindsHeld)).length > 0));
   });
   if (context.settings.roles.length > 0 && !options.keepPrivileges) {
     context.emit({ type: "warning", message: "To give the roles their permissions again, run: migrate role create" });

@@ -8,7 +8,7 @@ import { waiter } from "../../run/lock.js";
  * rows in tables, which `work` is about to replace, so only the engine's own lock is taken. Where runs take a lease
  * instead, one that starts meanwhile stops when it finds its row gone.
  */
-export function undisturbed<T>(context: Context, work: () => Promise<T>): Promise<T> {
+export function keepingRunsOut<T>(context: Context, work: () => Promise<T>): Promise<T> {
   return withHistoryTables(context, "write", async (tables) => {
     const { sessionLock, pooled, clustered } = tables.backend;
     const lock = pooled || clustered || context.settings.lockMode === "table" ? undefined : sessionLock;

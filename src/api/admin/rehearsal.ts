@@ -20,7 +20,7 @@ import { describeNotCompared, notCompared } from "../../schema/unread.js";
 import type { Project } from "../../sources/project.js";
 import { type Database, databaseAt, holdsObjects } from "./database.js";
 import { withDump } from "./dump-files.js";
-import { kinship, mark } from "./test-database.js";
+import { markAsCopy, relationOf } from "./test-database.js";
 
 /** What the steps of one call of `testAndUpgrade` share. */
 export interface Rehearsal {
@@ -31,7 +31,7 @@ export interface Rehearsal {
 }
 
 /** A database that is not production, for migrations to be tried on. */
-interface Stage extends Database {
+interface RehearsalDatabase extends Database {
   confined: ConfinedDatabase;
 }
 
@@ -39,9 +39,9 @@ interface Stage extends Database {
  * Runs `work` on a scratch database that has the config's roles, and then drops the database and the roles that it
  * created. `work` may be called again, on a new database.
  */
-export function onScratch<T>(
+export function withRehearsalDatabase<T>(
   rehearsal: Rehearsal,
-  work: (stage: Stage) => Promise<T>,
+  work: (scratch: RehearsalDatabase) => Promise<T>,
   options: ConfinedDatabaseOptions = {},
 ): Promise<T> {
   const { project, setup } = rehearsal;
@@ -69,21 +69,21 @@ async function provideRoles({ project, skipRoles }: Rehearsal, { using }: Databa
  * Gives `work` an empty database for the copy. A test database on production's server has no confinement of its own.
  * So the work is done on a scratch database, and whatever that holds at the end is carried over to the test database.
  */
-export async function onStage<T>(
+export async function withDatabaseForCopy<T>(
   rehearsal: Rehearsal,
   test: Database | undefined,
-  work: (copy: Stage) => Promise<T>,
+  work: (copy: RehearsalDatabase) => Promise<T>,
 ): Promise<T> {
-  if (!test) return onScratch(rehearsal, work, { forCopy: true });
+  if (!test) return withRehearsalDatabase(rehearsal, work, { forCopy: true });
   const { project, production, setup } = rehearsal;
-  const apart = (await kinship(test, production)) === "apart";
+  const apart = (await relationOf(test, production)) === "apart";
   const choice: ConfinementChoice = apart
     ? { model: undefined, confinement: "other server" }
     : await chooseConfinement(project, setup);
   const fallback = apart || choice.confinement !== "other server" ? test.url : undefined;
 
-  const staging = { ...rehearsal, setup: apart ? { ...setup, server: test.url, choice } : setup };
-  return onScratch(staging, (stage) => keeping(rehearsal, stage, test, choice, work(stage)), {
+  const adjusted = { ...rehearsal, setup: apart ? { ...setup, server: test.url, choice } : setup };
+  return withRehearsalDatabase(adjusted, (scratch) => keeping(rehearsal, scratch, test, choice, work(scratch)), {
     forCopy: true,
     fallback,
   });
@@ -92,23 +92,23 @@ export async function onStage<T>(
 /** Once `work` has ended, well or badly, the test database holds the copy, and is marked as one. */
 async function keeping<T>(
   rehearsal: Rehearsal,
-  stage: Stage,
+  scratch: RehearsalDatabase,
   test: Database,
   choice: ConfinementChoice,
   work: Promise<T>,
 ): Promise<T> {
   const { toolkit } = test;
   async function keep(): Promise<void> {
-    if (stage.url !== test.url) {
-      const startsAgain = choice.confinement !== stage.confined.rules.confinement;
-      if (startsAgain || test.signal?.aborted || !(await holdsObjects(stage))) return;
+    if (scratch.url !== test.url) {
+      const startsAgain = choice.confinement !== scratch.confined.rules.confinement;
+      if (startsAgain || test.signal?.aborted || !(await holdsObjects(scratch))) return;
       await provideRoles(rehearsal, test);
       await test.using((backend) => toolkit.cutOff(backend));
-      await withDump(stage, (file) => toolkit.dumps.restore(test, file, { detached: true }));
+      await withDump(scratch, (file) => toolkit.dumps.restore(test, file, { detached: true }));
     }
     const lasting = { ...test, ...test.regardless() };
     await lasting.using(async (backend) => toolkit.release?.(backend));
-    await mark(lasting);
+    await markAsCopy(lasting);
   }
   const result = await work.catch(async (error: unknown) => {
     await keep().catch((second: unknown) =>
@@ -123,14 +123,14 @@ async function keeping<T>(
 /**
  * Restores a dump of production into the rehearsal's database. Throws if the copy would reach outside that database.
  */
-export async function fill(
+export async function restoreCopy(
   { production }: Rehearsal,
-  stage: Stage,
+  scratch: RehearsalDatabase,
   file: string,
   ignoreErrors: boolean | undefined,
 ): Promise<void> {
-  const { leadsOutside } = stage.toolkit;
-  const { rules } = stage.confined;
+  const { leadsOutside } = scratch.toolkit;
+  const { rules } = scratch.confined;
   const lead = leadsOutside && (await production.using(leadsOutside));
   // A copy on production's server could not be given an object that names another database, or could not use it.
   if (lead && (mustRefuse(rules, lead) || (!lead.remote && rules.confinement === "login"))) {
@@ -142,12 +142,12 @@ export async function fill(
       `A copy of production would reach outside itself: ${lead.what}. ${advice}`,
     );
   }
-  await load(stage, file, ignoreErrors);
+  await load(scratch, file, ignoreErrors);
 }
 
-async function load(stage: Stage, file: string, ignoreErrors?: boolean): Promise<void> {
-  const { rules } = stage.confined;
-  await stage.toolkit.dumps.restore(stage, file, { ignoreErrors, detached: true }).catch((error: unknown) => {
+async function load(scratch: RehearsalDatabase, file: string, ignoreErrors?: boolean): Promise<void> {
+  const { rules } = scratch.confined;
+  await scratch.toolkit.dumps.restore(scratch, file, { ignoreErrors, detached: true }).catch((error: unknown) => {
     const [refusal] = messageOf(error).split("\n");
     if (rules.confinement === "login") rules.outgrow(`such a login could not make the copy (${refusal})`);
     throw error;
@@ -155,11 +155,11 @@ async function load(stage: Stage, file: string, ignoreErrors?: boolean): Promise
 }
 
 /** Returns the project as it runs on a rehearsal's database, with a guard that knows what the database holds now. */
-export async function staged({ project }: Rehearsal, stage: Stage): Promise<Project> {
+export async function projectOn({ project }: Rehearsal, scratch: RehearsalDatabase): Promise<Project> {
   return {
     ...project,
-    ...redirected(project, stage.url),
-    scratchGuard: (await stage.confined.prepareGuards())(),
+    ...redirected(project, scratch.url),
+    scratchGuard: (await scratch.confined.prepareGuards())(),
     // None of this is news about production.
     emit(event) {
       if (event.type === "start") project.emit({ type: "scratch", operation: event.operation, id: event.id });
@@ -182,7 +182,7 @@ export function structureOf(
  * Finds how the upgraded copy differs from the reference. The copy has been through a dump, which may reword
  * definitions. So a definition may match either the reference or a restored dump of the reference.
  */
-export async function compare(
+export async function compareWithReference(
   rehearsal: Rehearsal,
   copy: SchemaObject[],
   reference: Database,
@@ -206,7 +206,7 @@ export async function compare(
   const { dumps } = reference.toolkit;
   if (!dumps.rewords || found.every(({ left, right }) => left === null || right === null)) return found;
   const again = await withDump(reference, (file) =>
-    onScratch(rehearsal, (twin) => load(twin, file).then(() => against(twin)), { forCopy: true }),
+    withRehearsalDatabase(rehearsal, (twin) => load(twin, file).then(() => against(twin)), { forCopy: true }),
   );
   return found.filter(({ kind, name }) => again.some((it) => it.kind === kind && it.name === name));
 }

@@ -13,8 +13,16 @@ import { oneWay, type RunResult } from "../report.js";
 import { type Consent, requireConsent } from "./consent.js";
 import { type Database, databaseAt } from "./database.js";
 import { withDump } from "./dump-files.js";
-import { compare, fill, onScratch, onStage, type Rehearsal, staged, structureOf } from "./rehearsal.js";
-import { claim } from "./test-database.js";
+import {
+  compareWithReference,
+  projectOn,
+  type Rehearsal,
+  restoreCopy,
+  structureOf,
+  withDatabaseForCopy,
+  withRehearsalDatabase,
+} from "./rehearsal.js";
+import { claimTestDatabase } from "./test-database.js";
 
 export interface TestAndUpgradeOptions extends Options, ApplicationOptions, VersionOptions, Exclusions, Consent {
   /** The URL of an empty database for the copy, which then stays. Default: a scratch database. */
@@ -69,17 +77,17 @@ export async function testAndUpgrade(options: TestAndUpgradeOptions = {}): Promi
   await production.using(async () => {});
   const { plan = [] } = await onProduction(true);
   await reference?.using(async () => {});
-  if (test) await claim(test, { production, reference }, options);
+  if (test) await claimTestDatabase(test, { production, reference }, options);
 
   stage(`Copying ${production.name} to ${test?.name ?? "a scratch database"}`);
   const file = options.file === undefined ? undefined : resolve(options.cwd ?? ".", options.file);
   const { rehearsed, objects } = await withDump(
     production,
     (dump) =>
-      onStage(rehearsal, test, async (copy) => {
-        await orFail("The copy could not be made", fill(rehearsal, copy, dump, options.ignoreRestoreErrors));
+      withDatabaseForCopy(rehearsal, test, async (copy) => {
+        await orFail("The copy could not be made", restoreCopy(rehearsal, copy, dump, options.ignoreRestoreErrors));
         stage("Upgrading the copy");
-        const upgrading = execute({ command: "apply", goal }, run, await staged(rehearsal, copy));
+        const upgrading = execute({ command: "apply", goal }, run, await projectOn(rehearsal, copy));
         const result = await orFail("The upgrade failed on the copy", upgrading);
         return { rehearsed: result, ...(await structureOf(project, copy)) };
       }),
@@ -89,16 +97,16 @@ export async function testAndUpgrade(options: TestAndUpgradeOptions = {}): Promi
   const right = reference?.name ?? "a database built from scratch";
   stage(`Comparing it with ${right}`);
   const differences = await (reference
-    ? compare(rehearsal, objects, reference, keep)
-    : onScratch(rehearsal, async (built) => {
+    ? compareWithReference(rehearsal, objects, reference, keep)
+    : withRehearsalDatabase(rehearsal, async (built) => {
         const parameters = { ...options.parameters, ...rehearsed.parameters };
         const createSchema = built.confined.hasSchemas;
         const problem = "The migrations do not build a reference from scratch (--reference names one)";
         await orFail(
           problem,
-          execute({ command: "apply" }, { ...run, parameters, createSchema }, await staged(rehearsal, built)),
+          execute({ command: "apply" }, { ...run, parameters, createSchema }, await projectOn(rehearsal, built)),
         );
-        return compare(rehearsal, objects, built, keep);
+        return compareWithReference(rehearsal, objects, built, keep);
       }));
   if (differences.length > 0) {
     const report = REPORTS.text({ left: "the upgraded copy", right, differences });

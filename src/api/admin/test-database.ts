@@ -12,7 +12,7 @@ const MARK = "_migrate_rehearsal";
  * Says whether two databases are the same one, share a server, or are apart. It asks the engine as well as comparing
  * the URLs, since a host name, a tunnel or a link can hide that two are one.
  */
-export async function kinship(a: Database, b: Database): Promise<"same database" | "same server" | "apart"> {
+export async function relationOf(a: Database, b: Database): Promise<"same database" | "same server" | "apart"> {
   const { databases, servers } = a.toolkit;
   const [ours, theirs] = [await a.using(databases.identify), await b.using(databases.identify)];
   if (servers?.address(a.url) !== servers?.address(b.url) && !ours.server.some((mark) => theirs.server.includes(mark)))
@@ -24,7 +24,7 @@ export async function kinship(a: Database, b: Database): Promise<"same database"
  * Makes sure that a database of the user's may be overwritten with a copy: it is empty, or an earlier copy. No consent
  * makes up for that, so production is safe even where it is named as the test database by mistake.
  */
-export async function claim(
+export async function claimTestDatabase(
   test: Database,
   others: Record<string, Database | undefined>,
   consent: Consent,
@@ -32,7 +32,7 @@ export async function claim(
   const { databases } = test.toolkit;
   if (databases.areFiles && !statOf(test.url.database)) await databases.create(test);
   for (const [role, other] of Object.entries(others)) {
-    if (other && (await kinship(test, other)) === "same database")
+    if (other && (await relationOf(test, other)) === "same database")
       throw new MigrateError("USAGE", `The test database ${test.name} is the ${role} database. Nothing was changed.`);
   }
   if (!(await holdsObjects(test))) return;
@@ -44,7 +44,7 @@ export async function claim(
 }
 
 /** Marks the test database as a rehearsal's copy, so that a later rehearsal may overwrite it. */
-export function mark(test: Database): Promise<void> {
+export function markAsCopy(test: Database): Promise<void> {
   return test.using(async (backend) => {
     const table = backend.table(MARK);
     if (backend.schema && !(await backend.schema.exists())) await backend.schema.create();

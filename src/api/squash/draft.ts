@@ -26,7 +26,7 @@ export interface Draft {
 }
 
 /** The choices of how a squash is written. */
-export interface Style {
+export interface SquashStyle {
   /** If true, the statements about one table are moved together where that is safe. */
   grouped: boolean;
   /** If true, every statement has a line that names the migration that it came from. */
@@ -35,7 +35,12 @@ export interface Style {
 
 type Unit = Node & { run: Run; last: GraphNode };
 
-export async function draftSquash(graph: Graph, division: Division, dialect: Dialect, style: Style): Promise<Draft> {
+export async function draftSquash(
+  graph: Graph,
+  division: Division,
+  dialect: Dialect,
+  style: SquashStyle,
+): Promise<Draft> {
   const draft: Draft = { migrations: [], drafts: new Map(), models: new Map() };
   for (const { migration } of division.removed) draftDeletion(migration, draft.drafts);
   for (const unit of unitsOf(graph, division)) {
@@ -72,7 +77,7 @@ function unitsOf(graph: Graph, { runs, removed }: Division): Unit[] {
 async function merge(
   { run, last, depends }: Unit,
   dialect: Dialect,
-  style: Style,
+  style: SquashStyle,
   { drafts, models }: Draft,
 ): Promise<Migration> {
   const parts = run.flatMap(({ contents }) => contents ?? []);

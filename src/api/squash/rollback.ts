@@ -10,7 +10,7 @@ import type { Project } from "../../sources/project.js";
 import { failureOf } from "../validate/failure.js";
 
 /** The result of applying migrations to a scratch database and rolling them back. */
-export interface Trial {
+export interface RollbackTrial {
   /** The message of the migration that failed, if one did. */
   failure?: { direction: "apply" | "rollback"; message: string };
   /** The differences between the schema before the migrations and the schema after their rollbacks. */
@@ -32,7 +32,7 @@ export function tryRollingBack(
   setup: ScratchSetup,
   earlier: readonly Migration[],
   tried: readonly Migration[],
-): Promise<Trial> {
+): Promise<RollbackTrial> {
   return withScratch(project, setup, async ({ tables, run }) => {
     const snapshot = (): Promise<SchemaObject[]> => takeSnapshot(tables, setup.toolkit, { builtByUser: true });
     for (const migration of earlier) await run(migration, "apply");

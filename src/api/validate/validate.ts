@@ -72,14 +72,17 @@ export async function validate(options: ValidateOptions = {}): Promise<ValidateR
   // A database that was named and cannot be reached stops the command before anything is replayed.
   const applied = sound ? await appliedIds(project, options) : undefined;
   if (options.replay && findings.every(({ severity }) => severity !== "error")) {
-    const place = setup ?? scratchSetupOn(undefined, toolkit, options.parameters ?? {});
+    const replaySetup = setup ?? scratchSetupOn(undefined, toolkit, options.parameters ?? {});
     const replayed = await replay(
       project,
-      place,
+      replaySetup,
       graph.ordered.map(({ migration }) => migration),
       [...application.create, ...catalog.hooks],
     );
-    findings.push(...replayed.findings, ...(replayed.complete ? await tryOtherOrders(project, place, graph) : []));
+    findings.push(
+      ...replayed.findings,
+      ...(replayed.complete ? await tryOtherOrders(project, replaySetup, graph) : []),
+    );
   }
 
   const rank = new Map([...graph.ordered, ...catalog.hooks].map(({ id }, index) => [id, index]));

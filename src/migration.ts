@@ -2,7 +2,7 @@ import type { NamedText } from "./text/position.js";
 
 export type Direction = "apply" | "rollback";
 export type Format = "sql" | "ts" | "js" | "py";
-/** `{name}` for declared names alone; every brace, as in PUM; or `%(name)s`, as in PUM's older deltas. */
+/** How SQL names a parameter: `{name}` for declared names alone; every brace, as in PUM; or `%(name)s`, as in PUM's older deltas. */
 export type SlotStyle = "declared" | "braces" | "percent";
 export type Row = Record<string, unknown>;
 
@@ -18,7 +18,7 @@ export interface Db {
    * and resolves to the rows of the last.
    */
   query<T = Row>(text: string, values?: readonly unknown[]): Promise<T[]>;
-  /** Undoes what `work` did if it throws, and throws on. It nests. */
+  /** Runs `work`. If `work` throws, its changes are undone and the error is thrown on. Savepoints nest. */
   savepoint<T>(work: (db: Db) => T | Promise<T>): Promise<T>;
   /** Quotes the name of a table, a column or the like, so that it can stand in the text of `query`. A dot is part of the name. */
   quoteName(name: string): string;
@@ -47,9 +47,9 @@ export type Step = StepOptions & ({ apply: StepAction; rollback?: StepAction } |
 export interface MigrationModule {
   depends?: string | readonly string[];
   transactional?: boolean;
-  /** Run again whenever the text of its file has changed. */
+  /** Whether the migration runs again whenever the text of its file has changed. */
   repeatable?: boolean;
-  /** SQLite: enforce foreign keys, and so run their cascades. */
+  /** Whether SQLite enforces foreign keys during the migration, and so runs their cascades. */
   foreignKeys?: boolean;
   ddlLockTimeout?: Duration;
   statementTimeout?: Duration;
@@ -81,9 +81,9 @@ export type Body =
       type: "sql";
       file: NamedText;
       rollbackFile(): (NamedText & { directives: Directives }) | undefined;
-      /** Only the statements of this one of a squash's migrations. */
+      /** If set, the body has only the statements of this member of a squash. */
       member?: { id: string; among: readonly string[] };
-      /** It runs outside a transaction if one of its statements needs that. */
+      /** If set, the migration runs outside a transaction if one of its statements needs that. */
       infersTransaction?: boolean;
     }
   | { type: "steps"; steps: readonly Step[] }
@@ -96,13 +96,13 @@ export interface Content {
   layout?: string;
   /** The id that it depends on by the order of that layout alone. */
   follows?: string;
-  /** Why it cannot run here, if it relies on something that only its own tool does. */
+  /** Says why the migration cannot run here, if it relies on something that only its own tool does. */
   obstacle?(direction: Direction): string | undefined;
-  /** For a squash: the ids of the migrations that it holds, in order. The last is its own. */
+  /** The ids of the migrations that a squash holds, in order. The last id is the squash's own. */
   squashes?: string[];
-  /** For a squash: the shortened checksums that each of those had. */
+  /** The shortened checksums that each member of a squash had. */
   memberChecksums?: Map<string, string[]>;
-  /** For a squash of squashes: the first and the last id of each earlier one, the innermost first. */
+  /** The first and the last id of each earlier squash that this squash holds, the innermost first. */
   squashedBefore?: string[][];
   directives: Directives;
   body: Body;
@@ -115,15 +115,15 @@ export interface Migration {
   format: Format;
   /** The folder or package that it came from. */
   source: string;
-  /** Its file, as messages show it. */
+  /** The migration's file, as messages show it. */
   name: string;
-  /** Absent for a migration that was given as a value. */
+  /** The paths of the migration's files. Absent for a migration that was given as a value. */
   files?: { path: string; rollbackPath: string | undefined; sidecarPath?: string };
-  /** How its SQL names a parameter, if not in the project's own way. */
+  /** How the migration's SQL names a parameter, if not in the project's own way. */
   slots?: SlotStyle;
-  /** Says why its file's name suggests that it is another migration's rollback, if it does. */
+  /** Says why the file's name suggests that the file is another migration's rollback, if it does. */
   misnamed?(): string | undefined;
-  /** Absent for code that was given as a value. */
+  /** Reads the migration's text. Undefined for code that was given as a value. */
   text(): string | undefined;
   load(): Promise<Content>;
 }

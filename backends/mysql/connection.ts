@@ -11,7 +11,7 @@ const MAY_RETURN_FLOATS = /^(\(|SELECT\b|WITH\b)|\bRETURNING\b/i;
 const STATUS_IN_TRANSACTION = 1;
 
 export interface Result extends QueryResult {
-  /** Absent for a statement that returns rows. */
+  /** The server's summary. Absent for a statement that returns rows. */
   header?: Header;
 }
 

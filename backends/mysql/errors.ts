@@ -9,7 +9,7 @@ const DEADLOCK = 1213;
 /** From here on MySQL and MariaDB give one number different meanings, and the driver knows only MySQL's names. */
 const FIRST_UNSHARED = 1900;
 
-/** MariaDB does these a piece at a time, once it has their locks, and keeps the pieces that worked. */
+/** Matches the statements that MariaDB does a piece at a time, once it has their locks, and keeps the pieces that worked. */
 export const PIECEMEAL: RegExp =
   /^(CREATE\s+OR\s+REPLACE\s+TABLE\b|(DROP\s+(TABLES?|VIEW|SEQUENCE)|(CREATE|DROP|RENAME)\s+(USER|ROLE))\b[^,]*,)/i;
 

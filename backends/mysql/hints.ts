@@ -22,7 +22,7 @@ const HINTS: [number[], string][] = [
   [[1104], "The session has a max_join_size. If the statement is meant, write above it: SET sql_big_selects = 1;"],
 ];
 
-/** What would help, for an error whose cause lies in the server or the account. */
+/** Says what would help, for an error whose cause lies in the server or the account. */
 export function hintFor(errno: number, message: string): string | undefined {
   // These two numbers also have other causes.
   if (errno === 1290 && /read.only/i.test(message)) return READ_ONLY;

@@ -19,7 +19,7 @@ export interface Answer {
   /** BIGINT, DECIMAL and the types with a date come as the server's text. JSON comes parsed. */
   rows: Row[];
   columns: Column[];
-  /** Absent for a statement that returns rows. */
+  /** The server's summary. Absent for a statement that returns rows. */
   header?: Header;
   hasWarnings: boolean;
 }

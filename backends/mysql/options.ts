@@ -21,7 +21,7 @@ export interface Address {
   allowPublicKeyRetrieval: boolean | undefined;
   serverPublicKey: string | undefined;
   database: string;
-  /** In milliseconds. */
+  /** How long connecting may take, in milliseconds. */
   connectTimeout: number;
   tls: Tls | undefined;
 }

@@ -26,7 +26,7 @@ interface Identity {
  * the owner of a borrowed connection had set.
  */
 export class Session {
-  /** Something has run that may have changed a setting. */
+  /** Set once something has run that may have changed a setting. */
   dirty = false;
   private carriesUnicode = false;
   private readonly undo: string[] = [];
@@ -40,7 +40,7 @@ export class Session {
     private readonly label: string,
   ) {}
 
-  /** `label` keeps apart the saved variables of two captures of one connection. */
+  /** Notes the session's state. `label` keeps apart the saved variables of two captures of one connection. */
   static async capture(connection: Connection, database: string, label = "saved"): Promise<Session> {
     const identity = await readIdentity(connection);
     const limited = identity.limits !== LIFT_LIMITS;
@@ -54,7 +54,7 @@ export class Session {
     return !this.dirty && this.settings.get("autocommit") === "ON";
   }
 
-  /** Is told of each of a migration's statements before it runs. */
+  /** Notes what a migration's statement may change. Call it before the statement runs. */
   async observe(statement: string): Promise<void> {
     this.dirty ||= MAY_CHANGE_SESSION.test(statement);
     if (!this.carriesUnicode && /\P{ASCII}/u.test(statement)) await this.allowUnicode();

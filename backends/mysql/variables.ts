@@ -2,9 +2,9 @@ import { tokensOf } from "../../src/text/sql/tokens.js";
 import { syntax } from "./syntax.js";
 
 interface VariableUse {
-  /** With its @, in lower case. */
+  /** The variable's name with its @, in lower case. */
   name: string;
-  /** It is given a value here, rather than read. */
+  /** Whether the statement gives the variable a value, rather than reads it. */
   assigned: boolean;
 }
 

@@ -12,7 +12,7 @@ const LOST_DATA = new Set([
   ...[1260, 1301, 1411, 1441, 1916, 1917, 1918, 1977],
 ]);
 
-/** Such a statement reads what the one before it left, and SHOW WARNINGS between the two would change its answer. */
+/** Matches a statement that reads what the one before it left, and SHOW WARNINGS between the two would change its answer. */
 export const READS_DIAGNOSTICS = /\b(ROW_COUNT|FOUND_ROWS|DIAGNOSTICS|warning_count)\b|^SHOW\b.*\bWARNINGS\b/i;
 
 /** Describes the rows of SHOW WARNINGS that tell of lost data, with one sentence for each kind. */

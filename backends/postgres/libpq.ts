@@ -47,7 +47,7 @@ function parseKeywords(text: string): Keywords {
   );
 }
 
-/** As in libpq, a service gives what the URL leaves out, and wins over the PG* variables. */
+/** Fills in the URL from its service. As in libpq, a service gives what the URL leaves out, and wins over the PG* variables. */
 export function withService(url: DatabaseUrl, environment: Environment): DatabaseUrl {
   const { service = environment.PGSERVICE, dbname, ...parameters } = url.parameters;
   // A message has to name the database that is really reached.

@@ -10,7 +10,7 @@ const SOCKET_FOLDERS = ["/var/run/postgresql", "/tmp"];
 /** The driver reads these from its options under libpq's names. */
 const PASSED_ON = ["target_session_attrs", "channel_binding", "require_auth", "sslnegotiation"];
 
-/** What libpq would make of the URL, as options for the driver. What is absent it takes from the PG* variables. */
+/** Turns the URL into the driver's options, with the meaning that libpq gives it. What the URL lacks comes from the PG* variables. */
 export function driverOptions(url: DatabaseUrl): Options<Record<string, never>> {
   refuseUnknownParameters(url, URL_PARAMETERS);
   const { parameters } = url;

@@ -6,9 +6,14 @@ import {
   type UrlSurroundings,
 } from "../engine/url.js";
 import { MigrateError } from "../errors.js";
-import { BUILT_IN } from "./engines.js";
+import { BUILT_IN, engineFor } from "./engines.js";
 
 const RULES: readonly UrlRules[] = BUILT_IN.flatMap(({ urls }) => urls ?? []);
+
+interface Project extends Partial<Pick<UrlSurroundings, "warn">> {
+  /** Whether the config names a backend for the scheme. */
+  isConfigured?(scheme: string): boolean;
+}
 
 /** Reads a database's URL, or another form that an engine knows. It looks at no file and no variable. */
 export function parseUrl(text: string): DatabaseUrl {
@@ -26,8 +31,10 @@ export function parseUrlFrom(
   folder: string,
   text: string,
   environment: Environment = process.env,
-  warn: UrlSurroundings["warn"] = refuse,
+  { warn = refuse, isConfigured }: Project = {},
 ): DatabaseUrl {
+  const standard = thirdPartyUrl(text.trim(), isConfigured);
+  if (standard) return standard;
   const url = parseUrl(text);
   return firstAnswer((rules) => rules.complete?.(url, { folder, environment, warn })) ?? url;
 }
@@ -35,6 +42,15 @@ export function parseUrlFrom(
 /** The URL that the environment names, by DATABASE_URL or else by an engine's own variables. */
 export function urlInEnvironment(environment: Environment): string | undefined {
   return environment.DATABASE_URL || firstAnswer((rules) => rules.impliedBy?.(environment));
+}
+
+/** A third party's backend gets its URL in the standard parts, even where a built-in engine reads that scheme as a path. */
+function thirdPartyUrl(text: string, isConfigured: Project["isConfigured"]): DatabaseUrl | undefined {
+  const scheme = /^([^:]+):\/\/(?!\/?:)/.exec(text)?.[1]?.toLowerCase();
+  if (scheme === undefined) return undefined;
+  const engine = engineFor(scheme);
+  const isThirdParty = isConfigured?.(scheme) || (engine !== undefined && !BUILT_IN.includes(engine));
+  return isThirdParty && firstAnswer((rules) => rules.parse?.(text)) ? parseStandardUrl(text) : undefined;
 }
 
 function firstAnswer<T>(ask: (rules: UrlRules) => T | undefined): T | undefined {

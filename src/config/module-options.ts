@@ -9,7 +9,7 @@ const NAMES: Record<string, keyof ModuleOptions | "appOnly"> = {
   app_only: "appOnly",
 };
 
-/** Those that a caller gave, checked as a config file's are. */
+/** Checks the module options that a caller gave, as those of a config file are checked. */
 export async function readModuleOptions(options: ModuleOptions, cwd: string): Promise<Partial<ModuleSettings>> {
   const { declaredParameters, application, roles, demoDataSets, uninstallHooks } = options;
   const given = Object.entries({ declaredParameters, application, roles, demoDataSets, uninstallHooks })

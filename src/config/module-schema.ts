@@ -41,7 +41,7 @@ const writtenHook = v.pipe(
 );
 const hooks = list(v.lazy((value) => (typeof value === "function" ? v.custom<HookFunction>(() => true) : writtenHook)));
 
-/** By the names that .pum.yaml has for them. */
+/** The schemas of a module's settings, by the names that .pum.yaml has for them. */
 export const MODULE_KEYS = {
   parameters: list(
     mapping({
@@ -74,7 +74,7 @@ export const MODULE_KEYS = {
 const MODULE = mapping(MODULE_KEYS);
 type Written = v.InferOutput<typeof MODULE>;
 
-/** Names a key as `roles[0].name`, after `lead`. */
+/** Makes errors that name a key as `roles[0].name`, after `lead`. */
 export function complaintAbout(lead: string): Complaint {
   return (path, problem) => {
     const key = path.map((part) => (typeof part === "number" ? `[${part}]` : `.${part}`)).join("");
@@ -92,7 +92,7 @@ export function parse<T extends v.GenericSchema>(schema: T, value: unknown, comp
   );
 }
 
-/** `value` has the keys of a .pum.yaml, whatever it was read from. Its paths start from `folder`. */
+/** Checks a module's settings. `value` has the keys of a .pum.yaml, whatever it was read from. Its paths start from `folder`. */
 export function parseModule(value: unknown, folder: string, complain: Complaint): ModuleSettings {
   const written = parse(MODULE, value, complain);
   for (const key of ["parameters", "roles", "demo_data"] as const) {

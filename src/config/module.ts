@@ -4,13 +4,13 @@ export type ParameterValue = string | number | boolean | null;
 
 export interface ParameterDefinition {
   name: string;
-  /** Default: "text". A path is text that names a file. A decimal is a number, or a string if no number holds it exactly. */
+  /** The parameter's type. Default: "text". A path is text that names a file. A decimal is a number, or a string if no number holds it exactly. */
   type?: "boolean" | "integer" | "decimal" | "text" | "path";
   default?: ParameterValue;
   description?: string;
-  /** The only values that it may have. */
+  /** The only values that the parameter may have. */
   values?: readonly ParameterValue[];
-  /** It may change from run to run, and only application hooks may use it. */
+  /** If set, the parameter may change from run to run, and only application hooks may use it. */
   appOnly?: boolean;
 }
 
@@ -22,7 +22,7 @@ export type Hook = { file: string } | { code: string } | HookFunction;
 export interface RoleDefinition {
   name: string;
   description?: string;
-  /** Another of the roles, whose permissions this one has too. */
+  /** The name of another declared role, whose permissions this role has too. */
   inherit?: string;
   permissions?: readonly { type: "read" | "write"; schemas: readonly string[] }[];
 }
@@ -30,14 +30,14 @@ export interface RoleDefinition {
 /** What a project has besides its migrations. Each of these takes the place of what the config file says. */
 export interface ModuleOptions {
   declaredParameters?: readonly ParameterDefinition[];
-  /** What is dropped before the migrations, and created after them. */
+  /** The hooks that drop the application before the migrations, and create it after them. */
   application?: { drop?: readonly Hook[]; create?: readonly Hook[] };
   roles?: readonly RoleDefinition[];
   demoDataSets?: readonly { name: string; files: readonly string[] }[];
   uninstallHooks?: readonly Hook[];
 }
 
-/** Checked, and with every path absolute. */
+/** The module's options once they have been checked, with every path absolute. */
 export interface ModuleSettings extends Required<Omit<ModuleOptions, "application">> {
   application: { drop: readonly Hook[]; create: readonly Hook[] };
 }

@@ -6,11 +6,11 @@ import type { ModuleOptions } from "./module.js";
 export interface ConfigOptions extends ModuleOptions {
   /** A URL, or an open handle of postgres, better-sqlite3 or mysql2. A handle is left open, as it was. */
   database?: string | object;
-  /** Stands in for the password in the URL. */
+  /** The password to use in place of the one in the URL. */
   password?: string;
-  /** Folders, globs of folders, and `package:NAME:path`. */
+  /** Where the migrations are: folders, globs of folders, and `package:NAME:path`. */
   sources?: string | readonly string[];
-  /** In place of `sources`, for an app with no files. Their order stands for the order of file names. */
+  /** The migrations as values, in place of `sources`, for an app with no files. Their order stands for the order of file names. */
   migrations?: readonly InlineMigration[];
   /** The config file's path; true to look for one; false for none. By default: true if the database or the sources are not given. */
   config?: string | boolean;
@@ -20,29 +20,29 @@ export interface ConfigOptions extends ModuleOptions {
   env?: string;
   /** The folder that relative paths start from. */
   cwd?: string;
-  /** Default: `_yoyo_migration`. */
+  /** The name of the history table. Default: `_yoyo_migration`. */
   migrationTable?: string;
-  /** PostgreSQL: the schema to migrate. It has its own history and lock. */
+  /** The PostgreSQL schema to migrate. Each schema has its own history and lock. */
   schema?: string;
   /** How long to keep trying a database that is still starting. Default: 0. */
   wait?: Duration;
   /** How long to wait for another run. Default: one hour. */
   lockTimeout?: Duration;
-  /** "table" takes a lease in place of a session's lock. "auto", the default, does so behind a connection pooler. */
+  /** How runs are kept apart. "table" takes a lease in place of a session's lock. "auto", the default, does so behind a connection pooler. */
   lockMode?: ConnectOptions["lockMode"];
   /** How long a lease outlives its holder. Default: 30 seconds. */
   lockLease?: Duration;
   /** How long a statement may wait for a table that other sessions are using. */
   ddlLockTimeout?: Duration;
-  /** How often a migration is tried again after such a timeout. Default: 10. */
+  /** How often a migration is tried again after `ddlLockTimeout` has run out. Default: 10. */
   ddlRetries?: number;
   statementTimeout?: Duration;
   /** The tool whose way of naming and ordering files the sources follow, where the names do not show it. */
   layout?: string;
   /** SQL that each new connection runs first. */
   onConnect?: string;
-  /** SQLite: the loadable extensions that each connection loads first. A name that is no file is left to the system to find. */
+  /** The loadable extensions that each SQLite connection loads first. A name that is no file is left to the system to find. */
   sqliteExtensions?: readonly string[];
-  /** Begin a history even though the database has one of another tool's. */
+  /** Whether to begin a history even though the database has another tool's history. */
   ignoreForeignHistory?: boolean;
 }

@@ -33,7 +33,7 @@ export function otherDatabaseWarning(
 /** The variable is the application's, so it may be in a form that only its own driver takes. */
 function parseLeniently(text: string, root: string, environment: Environment): DatabaseUrl | undefined {
   try {
-    return parseUrlFrom(root, text.replace(/^jdbc:/i, ""), environment, () => undefined);
+    return parseUrlFrom(root, text.replace(/^jdbc:/i, ""), environment, { warn: () => undefined });
   } catch {
     return undefined;
   }

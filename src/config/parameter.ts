@@ -10,7 +10,7 @@ const WANTED = {
   path: "a path",
 };
 
-/** Nothing if `value` is not of that type, nor a way to write one. */
+/** Converts `value` to the type. Undefined if `value` is neither of that type nor a way to write such a value. */
 export function asType(type: ParameterDefinition["type"], value: unknown): ParameterValue | undefined {
   if (value === null) return null;
   if (!["string", "number", "boolean", "bigint"].includes(typeof value)) return undefined;
@@ -21,7 +21,7 @@ export function asType(type: ParameterDefinition["type"], value: unknown): Param
   return /[\0\p{Surrogate}]/u.test(text) ? undefined : text;
 }
 
-/** `fail` gets the end of a sentence about the value. */
+/** Checks a parameter's value against its definition. `fail` gets the end of a sentence about the value. */
 export function parseParameter(
   { type = "text", values }: ParameterDefinition,
   given: unknown,

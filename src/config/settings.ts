@@ -32,7 +32,7 @@ export interface Settings extends ModuleSettings {
   schema: string | undefined;
   /** The schema that the config sets aside for the history. Unlike `schema`, it is created without asking. */
   historySchema: string | undefined;
-  /** In a pogo project: the search path that it runs with, and the `schema` that stands for it. A fleet's target has another `schema`. */
+  /** The search path that a pogo project runs with, and the `schema` that stands for it. A fleet's target has another `schema`. */
   searchPath: { written: string; schema: string | undefined } | undefined;
   sqliteExtensions: readonly string[];
   waitMs: number;
@@ -60,7 +60,7 @@ export interface Settings extends ModuleSettings {
   postCreateCommand(): string | undefined;
 }
 
-/** Options win over the config file; DATABASE_URL is the last resort. */
+/** Works out the settings. Options win over the config file, and DATABASE_URL is the last resort. */
 export async function resolveSettings(options: ConfigOptions, emit: Emit): Promise<Settings> {
   const cwd = resolve(options.cwd ?? ".");
   const given = typeof options.sources === "string" ? [options.sources] : options.sources;
@@ -95,9 +95,10 @@ export async function resolveSettings(options: ConfigOptions, emit: Emit): Promi
       );
     }
     if (typeof database !== "string" && !(database instanceof URL)) return { handle: database };
-    const url = parseUrlFrom(options.database ? cwd : root, String(database), environment, (message) =>
-      emit({ type: "warning", message }),
-    );
+    const url = parseUrlFrom(options.database ? cwd : root, String(database), environment, {
+      warn: (message) => emit({ type: "warning", message }),
+      isConfigured: (scheme) => file?.backends().has(scheme) ?? false,
+    });
     const message =
       !options.database && file?.written("database") && otherDatabaseWarning(file, url, root, environment);
     if (message) emit({ type: "warning", message });

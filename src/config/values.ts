@@ -16,7 +16,7 @@ const KEYS = [
 /** A config file's settings, each checked as its type. An `option` that is given stands in for the file's value. */
 export interface Values {
   text(key: string): string | undefined;
-  /** In milliseconds. */
+  /** Reads a time, in milliseconds. */
   duration(key: string, option?: Duration): number | undefined;
   count(key: string, option?: number): number | undefined;
   flag(key: string): boolean;
@@ -50,7 +50,7 @@ export function valuesOf(file: ConfigFile | undefined): Values {
   };
 }
 
-/** Warnings of what yoyo accepts, and is unlikely to be meant. */
+/** Gives a warning for each setting that yoyo accepts, and that is unlikely to be meant. */
 export function slipsIn({ path, keys, get, verbatim }: ConfigFile): string[] {
   return [...new Set(keys)].flatMap((key) => {
     const subject = `${shortPath(path)}: ${key}`;

@@ -18,13 +18,13 @@ export interface Dialect extends Syntax {
   timestampText(column: string): string;
   /** An expression that stores a time, given as a quoted literal, in a TIMESTAMP column. By default it is the literal. */
   timestampValue?(literal: string): string;
-  /** Follows the CREATE TABLE of each history table. */
+  /** The text that follows the CREATE TABLE of each history table. */
   tableOptions?: string;
-  /** For a statement that turns the session's autocommit on or off: which. */
+  /** Whether the statement turns the session's autocommit on or off. Undefined if it does neither. */
   autocommitAfter?(statement: string): boolean | undefined;
   /** The directives that a file's own statements stand for, such as a setting that has to be made before its transaction. */
   impliedDirectives?(statements: readonly Statement[]): Directives;
-  /** Which statements rebuild the session for `rest`, once `done` has run. By default: those of kind "session". */
+  /** Picks the statements that rebuild the session for `rest`, once `done` has run. The default picks those of kind "session". */
   replay?(done: readonly Statement[], rest: readonly Statement[]): Statement[];
 }
 
@@ -34,9 +34,9 @@ export interface QueryOptions {
   input?: string;
   /** Cancels the statement on the server. */
   signal?: AbortSignal;
-  /** Set for a migration's own statement. "function" means that the migration's code receives the rows. */
+  /** Where a migration's own statement comes from. The runner's statements leave this unset. "function" means that the migration's code receives the rows. */
   from?: "file" | "function";
-  /** Is told when the engine changed or dropped a value instead of failing. It may be called during the next query. */
+  /** Called when the engine has changed or dropped a value instead of failing. The call may come during the next query. */
   onDataLoss?(message: string): void;
 }
 
@@ -44,11 +44,11 @@ export interface QueryOptions {
 export interface Bracket {
   before: readonly string[];
   afterSuccess: readonly string[];
-  /** Runs if the statement fails without having changed anything, on an engine that can arrange that. */
+  /** The writes that run if the statement fails without having changed anything, on an engine that can arrange that. */
   afterFailure: readonly string[];
 }
 
-/** "not-run": the caller has to send the statement alone. "unrecorded": the statement ran, but `afterSuccess` failed. */
+/** How a bracket ended. After "not-run" the caller has to send the statement alone. After "unrecorded" the statement ran, but `afterSuccess` failed. */
 export type BracketOutcome = "recorded" | "unrecorded" | "not-run";
 
 export interface QueryResult {
@@ -57,7 +57,7 @@ export interface QueryResult {
   count: number;
 }
 
-/** What holds for one migration. A timeout of 0 is no limit; an absent one is left as the server has it. */
+/** The settings that hold for one migration. A timeout of 0 is no limit; an absent one is left as the server has it. */
 export interface SessionSettings {
   foreignKeys?: boolean;
   ddlLockTimeoutMs?: number;
@@ -66,10 +66,10 @@ export interface SessionSettings {
 
 /** A lock that the engine frees when its holder dies. */
 export interface SessionLock {
-  /** Never waits: a waiter polls, so that it holds nothing that the lock's holder might need. */
+  /** Takes the lock if it is free, and never waits. A waiting run polls, so that it holds nothing that the lock's holder might need. */
   tryAcquire(): Promise<boolean>;
   release(): Promise<void>;
-  /** Who holds it, or nothing if it is free. */
+  /** Describes the session that holds the lock. Undefined if the lock is free. */
   holder(): Promise<string | undefined>;
 }
 
@@ -78,7 +78,7 @@ export interface SessionLock {
  * It is used between one `configure` and its `reset`.
  */
 export interface Series {
-  /** `run` may be called before the call before it has settled. If that one fails, this one does nothing and fails too. */
+  /** Whether `run` may be called before the previous call has settled. After a failed call, the queued ones do nothing and fail too. */
   readonly queues?: boolean;
   /** Whether the statement is safe in any transaction, and is not meant to change the session. */
   admits(statement: string): boolean;
@@ -99,10 +99,10 @@ export interface Backend {
   readonly raw: unknown;
   /** Runs one statement. Throws `DatabaseError`. */
   query(text: string, options?: QueryOptions): Promise<QueryResult>;
-  /** `statement` is a migration's own BEGIN, which may carry an isolation level. */
+  /** Begins a transaction. `statement` is a migration's own BEGIN, which may carry an isolation level. */
   begin(statement?: string): Promise<void>;
   commit(): Promise<void>;
-  /** Does nothing outside a transaction. Resolves to false if some changes could not be undone. */
+  /** Rolls back the open transaction, if there is one. Resolves to false if some changes could not be undone. */
   rollback(): Promise<boolean>;
   inTransaction(): Promise<boolean>;
   /** A history table's name, quoted and qualified so that no migration can change what it refers to. */
@@ -114,7 +114,7 @@ export interface Backend {
   /** Closes the connection, or hands a borrowed one back as it came. */
   close(): Promise<void>;
 
-  /** Without it, runs take a lease in a table. */
+  /** The lock that keeps runs apart. Without this member, runs take a lease in a table. */
   readonly sessionLock?: SessionLock;
   /** Set when statements may each reach another session, as behind a connection pooler. */
   readonly pooled?: boolean;
@@ -122,7 +122,7 @@ export interface Backend {
   readonly clustered?: boolean;
   /** Set when a transaction does not see what others commit after its first read. */
   readonly readsSnapshots?: boolean;
-  /** A second connection, to renew a lease while this one is busy. */
+  /** Opens a second connection, to renew a lease while this one is busy. */
   connectAgain?(): Promise<Backend>;
   /** Sends statements of an open transaction in one round trip. It stops at the first error, which has an `index`. */
   batch?(statements: readonly string[], signal: AbortSignal | undefined): Promise<void>;
@@ -142,11 +142,11 @@ export interface Backend {
   reset?(): Promise<void>;
   /** Runs a write to the history under the role and settings that the connection began with. */
   withOwnSettings?<T>(write: () => Promise<T>): Promise<T>;
-  /** What an earlier, failed try of this statement left behind, and how to remove that. */
+  /** Says what an earlier, failed try of the statement left behind, and how to remove it. */
   leftovers?(statement: string): Promise<string | undefined>;
-  /** For an engine whose migrations run without foreign keys: the number of violations, by a description of the key. */
+  /** Counts the violations of each foreign key, by a description of the key. It serves an engine whose migrations run without foreign keys. */
   foreignKeyViolations?(): Promise<Map<string, number>>;
-  /** For an engine with schemas: the one that holds the history. */
+  /** The schema that holds the history. Absent for an engine without schemas. */
   readonly schema?: {
     name: string;
     /** The `searchPath` option, if that chose the schema. */
@@ -158,12 +158,12 @@ export interface Backend {
 }
 
 export interface ConnectOptions {
-  /** The connection only reads, so it must create nothing, not even a file. */
+  /** Set if the connection only reads. The backend must then create nothing, not even a file. */
   readOnly: boolean;
-  /** A database that is not there is an error, and does not read as empty. */
+  /** If set, a database that does not exist is an error. Otherwise a reader may take it to be empty. */
   mustExist?: boolean;
   schema: string | undefined;
-  /** Where the history is kept, if `schema` is not set. Unlike that, it does not change where migrations build. */
+  /** The schema of the history, if `schema` is not set. Unlike `schema`, this option does not change where migrations build. */
   historySchema?: string;
   /** pogo's schema setting, as written after SET search_path TO. A backend that knows it uses it in place of `schema`. */
   searchPath?: string;
@@ -171,25 +171,25 @@ export interface ConnectOptions {
   extensions?: readonly string[];
   /** The folder of the project, from which a driver that the project has installed can be resolved. */
   root?: string;
-  /** With "session", the user vouches that every statement reaches the same session. */
+  /** How runs are kept apart. With "session", the user vouches that every statement reaches the same session. */
   lockMode: "auto" | "session" | "table";
   lockTimeoutMs: number;
-  /** SQL to run first. What it sets must outlast `reset`, and must not stay on a borrowed connection. */
+  /** The SQL that the connection runs first. What that SQL sets must outlast `reset`, and must not stay on a borrowed connection. */
   onConnect?: string;
   signal: AbortSignal | undefined;
   emit: Emit;
 }
 
-/** To have `wait` try again, throw a `DatabaseError` whose reason is "disconnected". */
+/** Opens a connection to a URL. To have `wait` try again, throw a `DatabaseError` whose reason is "disconnected". */
 export type BackendFactory = (url: DatabaseUrl, options: ConnectOptions) => Promise<Backend>;
 
 /** How an engine keeps tenants apart. */
 export interface Tenancy {
-  /** Each has a database of its own, and not a schema in one. */
+  /** Whether each tenant has a database of its own, and not a schema in a shared one. */
   areDatabases: boolean;
-  /** Lists them in the column `name`, without the server's own. */
+  /** The query that lists the tenants in the column `name`, without the server's own schemas or databases. */
   query: string;
-  /** The database to ask in, if the URL names none. */
+  /** The database in which `query` runs, if the URL names none. */
   lobby?: string;
   /** The most connections that a caller's handle opens, if it is a pool. */
   poolSize?(handle: object): number | undefined;

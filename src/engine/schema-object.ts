@@ -35,9 +35,9 @@ export type Kind = (typeof KINDS)[number];
 export interface SchemaObject {
   kind: Kind;
   schema?: string;
-  /** The table or view that it is, or belongs to. */
+  /** The table or view that the object is, or belongs to. */
   table?: string;
-  /** The column that it is, or belongs to. */
+  /** The column that the object is, or belongs to. */
   column?: string;
   /**
    * Objects of one kind that share a name are compared as one set of definitions. The name of a comment or a privilege
@@ -51,9 +51,9 @@ export interface SchemaObject {
   secret?: string;
   /** Why the definition is not known. Such an object is reported as not compared. */
   unread?: string;
-  /** For a definition with a time in it that the server may have taken from its clock. */
+  /** Set if the definition has a time that the server may have taken from its clock. */
   timing?: Timing;
-  /** The table's rows are on another server or in a file, so they are not part of what migrations build. */
+  /** Set if the table's rows are on another server or in a file, so they are not part of what migrations build. */
   rowsElsewhere?: boolean;
   /** A statement that lets the table's owner see all of its rows. Run it only on a scratch database. */
   revealRows?: string;
@@ -62,7 +62,7 @@ export interface SchemaObject {
 export interface Timing {
   /** The definition, with its times counted from the moment when the object was defined. */
   relative: string;
-  /** The times look computed from that moment, and not written out. */
+  /** Whether the times look computed from the moment of definition, and not written out. */
   fromClock: boolean;
 }
 
@@ -70,13 +70,13 @@ export interface Timing {
 export const UNLISTED = "*";
 
 export interface SnapshotOptions {
-  /** Also read owners and grants. */
+  /** Whether the snapshot also has owners and grants. */
   privileges?: boolean;
-  /** The connection's user built the whole database, so it holds nothing that this user has no right to create. */
+  /** Set if the connection's user built the whole database, so it holds nothing that this user has no right to create. */
   builtByUser?: boolean;
 }
 
-/** For an engine's query, whose absent values are null. */
+/** Makes an object of a row from an engine's query, in which absent values are null. */
 export function toSchemaObject(row: Record<string, unknown>): SchemaObject {
   const text = (value: unknown): string | undefined =>
     value === null || value === undefined ? undefined : String(value);

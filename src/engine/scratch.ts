@@ -4,11 +4,11 @@ import type { DatabaseUrl } from "./url.js";
 
 /** Something outside a scratch database that a statement acts on. */
 export interface Reach {
-  /** Its name in a message, such as "roles" or "the database shop". */
+  /** The name of the reached thing in a message, such as "roles" or "the database shop". */
   what: string;
-  /** Whether it lies beyond the scratch database's server too, as a foreign server or an attached file does. */
+  /** Whether the reached thing lies beyond the scratch database's server too, as a foreign server or an attached file does. */
   remote?: boolean;
-  /** Whether the engine lets even a throwaway login try it, with no more than a warning. */
+  /** Whether the engine lets even a throwaway login try the statement, with no more than a warning. */
   unenforced?: boolean;
 }
 
@@ -61,7 +61,7 @@ export interface Login {
 /** A new, empty database. */
 export interface ScratchDatabase {
   url: DatabaseUrl;
-  /** If so, the schema for the history is created. */
+  /** Whether the engine has schemas. The schema for the history is then created in the scratch database. */
   hasSchemas?: boolean;
   /** Creates the throwaway login. Throws a `DatabaseError` if the user may not. */
   createLogin?(): Promise<Login>;
@@ -79,7 +79,7 @@ export interface PrivateServer {
 }
 
 export interface PrivateServerOptions {
-  /** Absent if the target could not be asked. */
+  /** What the private server imitates. Undefined if the target could not be asked. */
   model: Model | undefined;
   /** The parameters of the target's URL. Those that set up a session hold on the private server too. */
   parameters: DatabaseUrl["parameters"];
@@ -91,7 +91,7 @@ export interface PrivateServerOptions {
 
 /** What an engine with a server offers for scratch databases. */
 export interface ServerTools {
-  /** Equal for two URLs that plainly lead to one server. Two that differ may still do so. */
+  /** Gives the same text for two URLs that plainly lead to one server. URLs with different texts may still share a server. */
   address(url: DatabaseUrl): string;
   readModel(backend: Backend): Promise<Model>;
   /** Whether the server can create each of these extensions. */
@@ -101,9 +101,9 @@ export interface ServerTools {
 
 /** The part of a toolkit that makes scratch databases. */
 export interface ScratchTools {
-  /** Absent for an engine whose databases are files. */
+  /** The tools for the engine's servers. Absent for an engine whose databases are files. */
   servers?: ServerTools;
-  /** An engine whose databases are files uses none of the arguments. */
+  /** Creates a scratch database. An engine whose databases are files uses none of the arguments. */
   createScratch(server: DatabaseUrl | undefined, open: Open, model: Model | undefined): Promise<ScratchDatabase>;
   /**
    * Has the engine cut this database off from other servers, now and after later statements. `login` may then
@@ -112,7 +112,7 @@ export interface ScratchTools {
   cutOff(backend: Backend, login?: string): Promise<boolean>;
   /** Removes what `cutOff` installed, from a database that stays. What was cut stays cut. */
   release?(backend: Backend): Promise<void>;
-  /** A guard that knows the code which this database already holds. */
+  /** Makes a reader that knows the code which this database already holds. */
   guard(backend: Backend): Promise<StatementReader>;
   /** Names an object of this database that acts outside it, as it would in a copy. */
   leadsOutside?(backend: Backend): Promise<Reach | undefined>;

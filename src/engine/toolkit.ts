@@ -8,9 +8,9 @@ import type { DatabaseUrl } from "./url.js";
 
 export interface SyntaxProblem {
   message: string;
-  /** In the statement, as a string index. */
+  /** The place of the problem in the statement, as a string index. */
   offset: number;
-  /** The parser is not the engine's own, or may read this statement differently. */
+  /** Set if the parser is not the engine's own, or may read this statement differently. */
   doubtful?: boolean;
 }
 
@@ -24,7 +24,7 @@ export interface Hazard {
 /** Follows one migration on a scratch database. */
 export interface LockWatch {
   beforeCommit(): Promise<void>;
-  /** A sentence for each thing that it did to the tables that were there before it. */
+  /** Gives a sentence for each thing that the migration did to the tables that existed before it. */
   report(): Promise<string[]>;
 }
 
@@ -48,22 +48,22 @@ export interface SchemaAccess {
   writesAny: boolean;
 }
 
-/** Each method runs in the caller's transaction. */
+/** Manages the roles of a server. Each method runs in the caller's transaction. */
 export interface Roles {
-  /** By name, without the engine's own. */
+  /** Lists the server's roles by name, without the engine's own. */
   list(backend: Backend): Promise<Map<string, ServerRole>>;
   schemas(backend: Backend): Promise<Set<string>>;
-  /** For every role, in each of these schemas that exists. */
+  /** Tells what every role can do in each of these schemas that exists. */
   access(backend: Backend, schemas: readonly string[]): Promise<SchemaAccess[]>;
-  /** Resolves to false if another session has just created it. */
+  /** Creates a role. Resolves to false if another session has just created that role. */
   create(backend: Backend, role: string, description: string | undefined): Promise<boolean>;
   createLogin(backend: Backend, role: string, password: string | undefined): Promise<void>;
-  /** Hands what it owns in this database to the connection's user, and takes all its privileges there. */
+  /** Hands what the role owns in this database to the connection's user, and revokes all the role's privileges there. */
   disown(backend: Backend, role: string): Promise<void>;
   drop(backend: Backend, role: string): Promise<void>;
   addMember(backend: Backend, role: string, member: string): Promise<void>;
   removeMember(backend: Backend, role: string, member: string): Promise<void>;
-  /** On what the schema holds, and on what the connection's user creates there later. */
+  /** Grants the permission on what the schema holds, and on what the connection's user creates there later. */
   grant(backend: Backend, role: string, schema: string, permission: Permission): Promise<void>;
   revoke(backend: Backend, role: string, schema: string): Promise<void>;
 }
@@ -71,11 +71,11 @@ export interface Roles {
 /** A database that has a URL, and need not exist. */
 export interface DatabaseLocation {
   url: DatabaseUrl;
-  /** Connects to it or, given a name, to that database on its server. It has to exist. */
+  /** Connects to this database or, given a name, to that database on the same server. The database has to exist. */
   using<T>(work: (backend: Backend) => Promise<T>, other?: string): Promise<T>;
   emit: Emit;
   signal: AbortSignal | undefined;
-  /** The same without the signal, for tidying up after it has fired. */
+  /** Gives the same location without the signal, for tidying up after the signal has fired. */
   regardless(): DatabaseLocation;
 }
 
@@ -86,11 +86,11 @@ export interface DatabaseAccess {
 }
 
 export interface Databases {
-  /** A database's name is a path. */
+  /** Set if a database's name is a path. */
   areFiles?: boolean;
-  /** With `like`, it takes that database's defaults, such as its collation. */
+  /** Creates an empty database. With `like`, the new database takes that one's defaults, such as its collation. */
   create(location: DatabaseLocation, like?: string): Promise<void>;
-  /** Creates it as a copy, where the server can. */
+  /** Creates the database as a copy of `template`. Absent if the server cannot copy one. */
   clone?(location: DatabaseLocation, template: string): Promise<void>;
   drop(location: DatabaseLocation): Promise<void>;
   changeAccess?(
@@ -102,7 +102,7 @@ export interface Databases {
    * The list is empty for a new database. Unlike a snapshot, it leaves out no kind of object.
    */
   kindsHeld(backend: Backend): Promise<string[]>;
-  /** The engine's own word on where a connection leads. Two lead to one server if they share one of its marks. */
+  /** Asks the engine where a connection leads. Two connections lead to one server if they share a mark in `server`. */
   identify(backend: Backend): Promise<{ server: string[]; database: string }>;
 }
 
@@ -122,24 +122,24 @@ export interface RestoreSettings extends Omit<DumpSettings, "format"> {
 }
 
 export interface Dumps {
-  /** The first is the default. The last is the best for copying a database. */
+  /** The names of the dump formats. The first is the default, and the last is the best for copying a database. */
   formats: readonly string[];
   hasSchemas?: boolean;
-  /** A restored definition may be worded differently from the one that was dumped. */
+  /** Set if a restored definition may be worded differently from the one that was dumped. */
   rewords?: boolean;
-  /** `file` is there, and empty. */
+  /** Writes the database into `file`, which exists and is empty. */
   dump(location: DatabaseLocation, file: string, settings: DumpSettings): Promise<void>;
   /** Throws unless the file is a whole dump of one database. */
   verify(file: string, settings: RestoreSettings): void | Promise<void>;
-  /** In place of all that the database holds. A failure leaves it as it was. */
+  /** Replaces all that the database holds with the dump. A failure leaves the database as it was. */
   restore(location: DatabaseLocation, file: string, settings: RestoreSettings): Promise<void>;
 }
 
-/** What an engine offers beyond running migrations, which need none of it. So it is loaded apart. */
+/** What an engine offers beyond running migrations. A run needs no toolkit, so the toolkit is loaded on demand. */
 export interface Toolkit extends ScratchTools {
   name: string;
   dialect: Dialect;
-  /** Every object, in any order. */
+  /** Lists every object of the database, in any order. */
   snapshot(backend: Backend, options?: SnapshotOptions): Promise<SchemaObject[]>;
   /** Resolves to a check of one statement at a time. Absent if the engine has no parser to ask. */
   syntaxChecker?(): Promise<(statement: string) => SyntaxProblem | undefined>;
@@ -152,7 +152,7 @@ export interface Toolkit extends ScratchTools {
   /** Opens the place where `freshDatabase` makes its databases. */
   templates?(access: TemplateAccess): Promise<TemplateStore>;
   watchLocks?(backend: Backend): Promise<LockWatch>;
-  /** What a linter of the engine's own finds in these files. Nothing if it is not installed. */
+  /** Runs the engine's linter on these files. Resolves to undefined if the linter is not installed. */
   hazards?(
     files: readonly { statements: readonly Statement[]; transactional: boolean }[],
     root: string,

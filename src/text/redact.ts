@@ -4,7 +4,7 @@ import { secretsIn } from "./sql-secrets.js";
 const URL_PASSWORD = /(:\/\/[^\s:/]{0,256}:)\S{1,1024}@/g;
 const PARAMETER_PASSWORD = /([?&](?:ssl)?pass(?:wor)?d\d?=)[^\s&'"]+/gi;
 /** The JSON of `ssl={…}` may hold a private key, or its passphrase. */
-const PARAMETER_KEY = /([?&]ssl=)(?=[^&]{0,16384}?(?:"|%22)(?:key|passphrase)(?:"|%22))[^&]+/g;
+const PARAMETER_KEY = /([?&]ssl=)(?=[^&\n]{0,16384}?(?:"|%22)(?:key|passphrase)(?:"|%22))[^&\n]+/g;
 /** In a libpq keyword string only a space ends a bare value. A quote before one closes the text around the string. */
 const KEYWORD_PASSWORD =
   /(?<![?&])\b((?:ssl)?pass(?:wor)?d(\s{0,64}=\s{0,64}))(?!['"])(?:\\.|[^\s'"]|['"](?![).,;]{0,8}(?:\s|$))){1,1024}/gi;

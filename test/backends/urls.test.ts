@@ -4,6 +4,7 @@ import { dirname, join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { describe, expect, test } from "vitest";
 import { apply, dump, type MigrateEvent, restore } from "../../src/index.js";
+import { redact } from "../../src/text/redact.js";
 import { run } from "../support/cli.js";
 import { available, onEngines, SERVERS } from "../support/engines.js";
 import { folderWith } from "../support/files.js";
@@ -94,6 +95,11 @@ onEngines(SERVERS, (create, engine) => {
     });
   });
 });
+
+test.each(['ssl={"key":"CANARY"}', "ssl=%7B%22passphrase%22:%22CANARY%22%7D", "password2=CANARY"])(
+  "a message hides the secret in %s",
+  (query) => expect(redact(`mysql://h/d?${query}&tls=true`)).toBe(`mysql://h/d?${query.split("=")[0]}=***&tls=true`),
+);
 
 describe("a SQLite URL", () => {
   const PRISMA_6 = 'datasource db {\n  provider = "sqlite"\n  url = env("DATABASE_URL")\n}';

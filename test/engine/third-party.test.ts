@@ -73,6 +73,12 @@ test("the page's backend passes the contract cases", async () => {
   for (const { run } of contractCases) await run(`mydb:///${(await createDatabase.sqlite()).name}`);
 });
 
+test("a backend gets the standard parts of a URL whose scheme a built-in engine reads as a path", async () => {
+  const p = await project(tableMigration("a"), createDatabase.sqlite, "[backends]\nfile = ./echo.mjs");
+  write(p.root, { "echo.mjs": "export default (url) => Promise.reject(new Error('got ' + url.database));" });
+  await expect(apply({ ...p.options, database: "file:///data/x" })).rejects.toThrow("got data/x");
+});
+
 test("a command says which part the backend lacks, and touches nothing", async () => {
   const p = await withPage(tableMigration("a"));
   const { default: connect, toolkit } = await p.load("./mydb.ts");

@@ -40,7 +40,7 @@ describe("yoyo.ini", () => {
       prefix: "true",
       migrationTable: "h",
     });
-    expect(settings.editor).toBe("vi -c ';' {}");
+    expect(settings.editor()).toBe("vi -c ';' {}");
   });
 
   test("takes variables from the environment in any case, and leaves their text alone", async () => {

@@ -20,10 +20,10 @@ function register(engine: Engine): void {
 
 BUILT_IN.forEach(register);
 
-/**
- * Serves URLs that begin with `scheme://`, in place of a built-in backend if there is one.
- * With a `toolkit`, `validate` and `check` work on those URLs too.
- */
+/** Serves URLs that begin with `scheme://`, in place of a built-in backend if there is one. */
+export function registerBackend(scheme: string, factory: BackendFactory): void;
+/** Serves URLs that begin with `scheme://`. With the `toolkit`, `validate` and `check` work on those URLs too. */
+export function registerBackend(scheme: string, factory: BackendFactory, toolkit?: BackendToolkit): void;
 export function registerBackend(scheme: string, factory: BackendFactory, toolkit?: BackendToolkit): void {
   register(thirdPartyEngine(scheme.toLowerCase(), factory, toolkit));
 }

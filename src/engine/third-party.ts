@@ -1,6 +1,6 @@
 import { MigrateError } from "../errors.js";
 import type { Backend, Dialect } from "./backend.js";
-import type { SchemaObject } from "./schema-object.js";
+import type { Kind } from "./schema-object.js";
 import type { Toolkit } from "./toolkit.js";
 import { type DatabaseUrl, describeUrl } from "./url.js";
 
@@ -14,7 +14,7 @@ export interface BackendToolkit {
    * Lists the objects of a database, in any order. Two objects of one kind and name differ if their definitions do.
    * Set `table` on each table and on all that belongs to it, so that the history's own tables can be left out.
    */
-  snapshot?(backend: Backend): Promise<Pick<SchemaObject, "kind" | "name" | "definition" | "table">[]>;
+  snapshot?(backend: Backend): Promise<{ kind: Kind; name: string; definition: string; table?: string }[]>;
   /**
    * Creates a new, empty database on which migrations are tried. `server` is the `scratch` URL or else the target's.
    * It is undefined if the user has given neither, or has asked for `--scratch local`.

@@ -50,9 +50,9 @@ export async function borrowLink(handle: Handle): Promise<Link> {
   const giveBack = pooled ? () => pooled.release() : await takeTurn(core);
   // The connections of a pool may share one config. The engine makes the session utf8mb4 while it has it.
   const { config, clientEncoding } = core;
-  core.config = Object.assign(Object.create(Object.getPrototypeOf(config)), config, {
-    charsetNumber: UTF8MB4_GENERAL_CI,
-  });
+  // A plain copy would lose the password, which Knex makes a property that is not enumerable.
+  const copy = Object.create(Object.getPrototypeOf(config), Object.getOwnPropertyDescriptors(config));
+  core.config = Object.assign(copy, { charsetNumber: UTF8MB4_GENERAL_CI });
   core.clientEncoding = "utf8";
   return linkTo(connection, () => {
     Object.assign(core, { config, clientEncoding });

@@ -38,6 +38,7 @@ export type { SquashOptions, SquashResult } from "./api/squash/squash.js";
 export type { Finding } from "./api/validate/finding.js";
 export type { ValidateOptions, ValidateResult } from "./api/validate/validate.js";
 export { registerBackend } from "./config/engines.js";
+export type { DatabaseHandle } from "./config/handle.js";
 export type { Hook, ParameterDefinition, ParameterValue, RoleDefinition } from "./config/module.js";
 export type { Backend, BackendFactory, ConnectOptions, Dialect } from "./engine/backend.js";
 export type { BackendToolkit } from "./engine/third-party.js";

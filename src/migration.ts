@@ -37,7 +37,7 @@ export type StepAction = string | StepFunction;
 
 export interface StepOptions {
   /** In which direction an error from the database undoes this step alone, and the migration carries on. */
-  ignoreErrors?: Direction | "all";
+  ignoreErrors?: Direction | "all" | undefined;
 }
 
 /** What `step` and `group` return. */

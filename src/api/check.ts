@@ -22,15 +22,15 @@ import { type Options, openContext, openProject, withHistory } from "./project.j
 
 export interface CheckOptions extends Options, Exclusions, ScratchOptions {
   /** The URL of the database to compare with. */
-  other?: string;
+  other?: string | undefined;
   /** If true, the database is compared with what its applied migrations should have built. Give this or `other`. */
-  drift?: boolean;
+  drift?: boolean | undefined;
   /** If true, `drift` leaves the application out of what the migrations should have built. */
-  skipCreateApp?: boolean;
+  skipCreateApp?: boolean | undefined;
   /** If true, owners and grants are compared too. */
-  privileges?: boolean;
+  privileges?: boolean | undefined;
   /** The format of the result's `report`. Default: "text". */
-  format?: keyof typeof REPORTS;
+  format?: keyof typeof REPORTS | undefined;
 }
 
 export interface CheckResult extends Comparison {

@@ -13,9 +13,9 @@ import { type Commit, type Report, report, reportDryRun } from "./report.js";
 /** What every function that changes a history takes. */
 export interface RunOptions extends Options, Selection, ApplicationOptions {
   /** Only work out the plan: take no lock, and change and create nothing. */
-  dryRun?: boolean;
+  dryRun?: boolean | undefined;
   /** Carry on past any statement that the database refuses. */
-  force?: boolean;
+  force?: boolean | undefined;
 }
 
 /** Every command that changes a history goes through here. `opened` is for a caller that has read the project. */

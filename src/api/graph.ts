@@ -7,7 +7,7 @@ import { type Options, openProject } from "./project.js";
 
 export interface GraphOptions extends Options {
   /** The format of the result's `drawing`. Default: "text". */
-  format?: keyof typeof DRAWINGS;
+  format?: keyof typeof DRAWINGS | undefined;
 }
 
 /** Draws the migrations and their dependencies, with each one's status if a database is given. */

@@ -29,23 +29,23 @@ import { oneWay, type RunResult } from "./report.js";
 
 interface ModuleRunOptions extends Options, ApplicationOptions, VersionOptions {
   /** Only work out the plan: take no lock, and change and create nothing. */
-  dryRun?: boolean;
+  dryRun?: boolean | undefined;
 }
 
 export interface InstallOptions extends ModuleRunOptions {
   /** The name of the set of demo data to load. */
-  demoData?: string;
-  createSchema?: boolean;
+  demoData?: string | undefined;
+  createSchema?: boolean | undefined;
 }
 
 export interface UpgradeOptions extends ModuleRunOptions {
   /** If true, a database that was installed for beta testing may be upgraded. */
-  force?: boolean;
+  force?: boolean | undefined;
   /**
    * If true, unapplied versions that lie before the database's own are marked as applied. By default they stop the
    * upgrade.
    */
-  skipBaselineCheck?: boolean;
+  skipBaselineCheck?: boolean | undefined;
 }
 
 export interface AppOptions extends Options, Pick<ModuleRunOptions, "parameters" | "skipGrant" | "dryRun"> {

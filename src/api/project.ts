@@ -15,9 +15,9 @@ import { fleetOptionIn } from "./fleet/options.js";
 /** What every function that reaches a database takes. */
 export interface Options extends ConfigOptions {
   /** Cancels the running statement, rolls back and unlocks. */
-  signal?: AbortSignal;
-  onEvent?: (event: MigrateEvent) => void;
-  logger?: Logger;
+  signal?: AbortSignal | undefined;
+  onEvent?: ((event: MigrateEvent) => void) | undefined;
+  logger?: Logger | undefined;
 }
 
 /** What the functions that only write files take. */

@@ -26,7 +26,7 @@ export interface AcceptOptions extends RepairOptions {
    * The number of the statement to run next, counting from 1. It is for a partial migration whose finished part was
    * edited.
    */
-  resumeAt?: number;
+  resumeAt?: number | undefined;
 }
 
 export interface ResolveOptions extends RepairOptions {

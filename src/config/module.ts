@@ -29,12 +29,12 @@ export interface RoleDefinition {
 
 /** What a project has besides its migrations. Each of these takes the place of what the config file says. */
 export interface ModuleOptions {
-  declaredParameters?: readonly ParameterDefinition[];
+  declaredParameters?: readonly ParameterDefinition[] | undefined;
   /** The hooks that drop the application before the migrations, and create it after them. */
-  application?: { drop?: readonly Hook[]; create?: readonly Hook[] };
-  roles?: readonly RoleDefinition[];
-  demoDataSets?: readonly { name: string; files: readonly string[] }[];
-  uninstallHooks?: readonly Hook[];
+  application?: { drop?: readonly Hook[]; create?: readonly Hook[] } | undefined;
+  roles?: readonly RoleDefinition[] | undefined;
+  demoDataSets?: readonly { name: string; files: readonly string[] }[] | undefined;
+  uninstallHooks?: readonly Hook[] | undefined;
 }
 
 /** The module's options once they have been checked, with every path absolute. */

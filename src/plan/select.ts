@@ -7,14 +7,14 @@ import { type Graph, withAncestors, withDependants } from "./graph.js";
  */
 export interface Selection {
   /** Selects the migrations in whose id this regular expression finds a match. */
-  match?: string | RegExp;
+  match?: string | RegExp | undefined;
   /**
    * Selects one migration, by its id or a unique part of its id. Going forward, the migrations that it depends on are
    * selected too. Going back, those that depend on it are.
    */
-  revision?: string;
+  revision?: string | undefined;
   /** Selects exactly the migrations with these ids. */
-  ids?: readonly string[];
+  ids?: readonly string[] | undefined;
 }
 
 export function isNarrowed({ match, revision, ids }: Selection): boolean {

@@ -3,9 +3,9 @@ import { MigrateError } from "../../errors.js";
 /** The options that allow a step that destroys data. With neither option, such a step is refused. */
 export interface Consent {
   /** If true, data is destroyed without asking. */
-  force?: boolean;
+  force?: boolean | undefined;
   /** Called with a question before each step that destroys data. Return true to go ahead. */
-  confirm?: (question: string) => boolean | Promise<boolean>;
+  confirm?: ((question: string) => boolean | Promise<boolean>) | undefined;
 }
 
 export async function requireConsent({ force, confirm }: Consent, question: string): Promise<void> {

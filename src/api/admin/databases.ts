@@ -12,23 +12,23 @@ interface DatabaseOptions extends Options {
    * The name of the database to act on, on the server of `database`. For SQLite it is a path. Default: the database
    * that `database` names.
    */
-  name?: string;
+  name?: string | undefined;
 }
 
 export interface CreateDatabaseOptions extends DatabaseOptions {
   /** The name of a database on the same server, of which the new one is a copy. */
-  template?: string;
+  template?: string | undefined;
 }
 
 export interface DropDatabaseOptions extends DatabaseOptions, Consent {}
 
 export interface DatabaseAccessOptions extends DatabaseOptions {
   /** The roles that get the right to connect. */
-  grantConnect?: readonly string[];
+  grantConnect?: readonly string[] | undefined;
   /** The roles that lose the right to connect. */
-  revokeConnect?: readonly string[];
+  revokeConnect?: readonly string[] | undefined;
   /** If true, the right of every role to connect (PUBLIC's) is left as it is. By default it is revoked. */
-  keepPublic?: boolean;
+  keepPublic?: boolean | undefined;
 }
 
 /** Creates a database, empty or as a copy of `template`. The call fails if the database exists. */

@@ -13,22 +13,22 @@ interface DumpFileOptions extends Options, Consent {
   /** The path of the dump, relative to `cwd`. */
   file: string;
   /** The PostgreSQL schemas to leave out. to leave out. A restore leaves them as they are in the database. */
-  excludeSchemas?: readonly string[];
+  excludeSchemas?: readonly string[] | undefined;
   /**
    * If true, owners and grants are kept, or on MySQL the definers. The roles must then exist wherever the dump is
    * restored.
    */
-  keepPrivileges?: boolean;
+  keepPrivileges?: boolean | undefined;
 }
 
 export interface DumpOptions extends DumpFileOptions {
   /** The format of a PostgreSQL dump: "plain", which is the default, or "custom". */
-  format?: string;
+  format?: string | undefined;
 }
 
 export interface RestoreOptions extends DumpFileOptions {
   /** If true, the restore warns of each statement that the database refuses, and carries on. */
-  ignoreErrors?: boolean;
+  ignoreErrors?: boolean | undefined;
 }
 
 /** Writes the whole database to a file, by the engine's own means. */

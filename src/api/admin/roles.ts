@@ -11,7 +11,7 @@ import { audit, type RoleAudit, schemasOf } from "./audit.js";
 
 export interface RoleOptions extends Options, admin.Suffix {
   /** The names of the config's roles to act on, without the suffix. Default: all of them. */
-  only?: readonly string[];
+  only?: readonly string[] | undefined;
 }
 
 /** The names of the roles that a call has acted on or found. */

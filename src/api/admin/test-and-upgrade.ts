@@ -26,25 +26,25 @@ import { claimTestDatabase } from "./test-database.js";
 
 export interface TestAndUpgradeOptions extends Options, ApplicationOptions, VersionOptions, Exclusions, Consent {
   /** The URL of an empty database for the copy, which then stays. Default: a scratch database. */
-  test?: string;
+  test?: string | undefined;
   /** The URL of the database to compare the upgraded copy with. Default: one built from the migrations. */
-  reference?: string;
+  reference?: string | undefined;
   /**
    * The server on which scratch databases are made: the URL of any database there, or "local" for a private server.
    * Default: the test database's server, or production's.
    */
-  scratch?: string;
+  scratch?: string | undefined;
   /** The file in which to keep production's dump. By default the dump is deleted afterwards. */
-  file?: string;
+  file?: string | undefined;
   /** If true, statements of the dump that the copy refuses are warnings, and the rehearsal carries on. */
-  ignoreRestoreErrors?: boolean;
+  ignoreRestoreErrors?: boolean | undefined;
   /**
    * If true, unapplied versions that lie before the database's own are marked as applied. By default they stop the
    * upgrade.
    */
-  skipBaselineCheck?: boolean;
+  skipBaselineCheck?: boolean | undefined;
   /** If true, only the copy is upgraded, and production is left as it is. */
-  dryRun?: boolean;
+  dryRun?: boolean | undefined;
 }
 
 export interface TestAndUpgradeResult extends Omit<RunResult, "plan"> {

@@ -8,16 +8,16 @@ import { fillTemplate } from "../../text/template.js";
 
 export interface InitOptions {
   /** The folder for migrations. Default: `migrations`. */
-  source?: string;
+  source?: string | undefined;
   /** The URL to write into the config. */
-  database?: string;
+  database?: string | undefined;
   /** The variable that will hold the URL, or a URL with `{VARIABLE}` slots. Give this option or `database`. */
-  databaseEnvKey?: string;
-  schema?: string;
-  migrationTable?: string;
+  databaseEnvKey?: string | undefined;
+  schema?: string | undefined;
+  migrationTable?: string | undefined;
   /** The config file to write. Default: `yoyo.ini`. */
-  config?: string;
-  cwd?: string;
+  config?: string | undefined;
+  cwd?: string | undefined;
 }
 
 /**

@@ -24,15 +24,15 @@ import { dependsLine } from "./rewire.js";
 /** The options of `newMigration`. */
 export interface NewMigrationOptions extends FileOptions {
   /** The message heads the file as a comment, and gives its name a slug. */
-  message?: string;
+  message?: string | undefined;
   /** The language of the new file. Default: "sql". */
-  format?: "sql" | "ts";
+  format?: "sql" | "ts" | undefined;
   /**
    * Fills in the new file, which has a name that no run applies until this function has ended. If the function returns
    * false, the migration is deleted and the call fails with NOT_CONFIRMED. Without a `message`, the comment that then
    * heads the file gives its name a slug.
    */
-  edit?(draftPath: string): boolean | Promise<boolean>;
+  edit?: ((draftPath: string) => boolean | Promise<boolean>) | undefined;
 }
 
 const RANDOM_ALPHABET = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789";

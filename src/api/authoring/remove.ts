@@ -15,8 +15,8 @@ export interface RemoveOptions extends FileOptions {
   /** The id of the migration to remove, or a unique part of that id. */
   id: string;
   /** Keep each file that is changed or deleted, as NAME.bak. */
-  backup?: boolean;
-  dryRun?: boolean;
+  backup?: boolean | undefined;
+  dryRun?: boolean | undefined;
 }
 
 /** Deletes a migration's files, and gives its dependants its dependencies. It touches no database. */

@@ -1,3 +1,4 @@
+import type { DatabaseHandle } from "../../config/handle.js";
 import { type ErrorCode, MigrateError, type Outcome } from "../../errors.js";
 import type { RunResult } from "../report.js";
 
@@ -5,13 +6,13 @@ interface FleetChoices {
   /** The schemas' names, or patterns with `*` and `?`, as a list or with commas. On MySQL a schema is a database. */
   schemas?: string | readonly string[];
   /** The databases of the fleet, in place of `database`. */
-  databases?: readonly (string | object)[];
+  databases?: readonly (string | URL | DatabaseHandle)[];
   /** How many targets are worked on at a time. Default: 1. */
-  jobs?: number;
+  jobs?: number | undefined;
   /** Start no other target once one has failed. */
-  failFast?: boolean;
+  failFast?: boolean | undefined;
   /** Start no other target until this many that had work to do have succeeded. */
-  canary?: number;
+  canary?: number | undefined;
 }
 
 /** These options turn a call into one for each of many targets. With both lists, each database has each schema. */

@@ -26,13 +26,13 @@ export interface ImportOptions extends Options {
   /** The tool whose history is taken over. */
   from: "yoyo" | "pogo" | Tool;
   /** The tool's history table, if it is not under the usual name. On PostgreSQL the name may have a schema in front. */
-  table?: string;
+  table?: string | undefined;
   /** Go on though the history has migrations that no file matches. */
-  skipUnmatched?: boolean;
+  skipUnmatched?: boolean | undefined;
   /** For yoyo and pogo: do not convert Python migrations. */
-  skipFiles?: boolean;
+  skipFiles?: boolean | undefined;
   /** Report what would be marked and converted, and change nothing. */
-  dryRun?: boolean;
+  dryRun?: boolean | undefined;
 }
 
 /** What `importHistory` did. Migrations are listed by id. */

@@ -15,30 +15,32 @@ import { verifiedDraft } from "./verify.js";
 
 export interface SquashOptions extends Omit<Options, "migrations">, ScratchOptions {
   /** The ids of migrations to leave as they are, besides those that the config lists. */
-  exclude?: readonly string[];
+  exclude?: readonly string[] | undefined;
   /** If true, each file that is changed or deleted is kept as NAME.bak. */
-  backup?: boolean;
+  backup?: boolean | undefined;
   /**
    * If true, a comment above every statement names the migration that it came from. By default only the first of each
    * migration has one.
    */
-  everySource?: boolean;
+  everySource?: boolean | undefined;
   /** If true, the squash is worked out and verified, and no file is changed. */
-  dryRun?: boolean;
+  dryRun?: boolean | undefined;
   /**
    * If false, the squash is not verified. By default, where a database is given, the original and the squashed
    * migrations are both built and compared.
    */
-  verify?: boolean;
+  verify?: boolean | undefined;
   /** The engine that the SQL is for, if no database says so: "postgresql", "sqlite" or "mysql". */
-  engine?: string;
+  engine?: string | undefined;
   /**
    * Called for each UPDATE statement. Return false if an empty database does not need it: only a database that already
    * has a history then runs it.
    */
-  keepUpdate?(update: { id: string; statement: string }): boolean | Promise<boolean>;
+  keepUpdate?: ((update: { id: string; statement: string }) => boolean | Promise<boolean>) | undefined;
   /** Called for each migration that cannot be merged. Return true to delete the migration. */
-  removeUnmergeable?(migration: { id: string; reason: string; text: string }): boolean | Promise<boolean>;
+  removeUnmergeable?:
+    | ((migration: { id: string; reason: string; text: string }) => boolean | Promise<boolean>)
+    | undefined;
 }
 
 export interface SquashResult {

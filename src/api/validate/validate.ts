@@ -21,11 +21,11 @@ export interface ValidateOptions extends Options, ScratchOptions {
    * The engine that the SQL is for: "postgresql", "sqlite", "mysql", or the URL scheme of a backend that has a toolkit.
    * Default: the engine of the database.
    */
-  engine?: string;
+  engine?: string | undefined;
   /** If true, the migrations are also run, on scratch databases. */
-  replay?: boolean;
+  replay?: boolean | undefined;
   /** If true, warnings fail the validation too. */
-  strict?: boolean;
+  strict?: boolean | undefined;
 }
 
 export interface ValidateResult {

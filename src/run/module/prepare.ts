@@ -15,27 +15,27 @@ import { type ModuleStatus, parametersToStore, warnOfSharedParameters } from "./
 /** What every run that may touch the application takes. */
 export interface ApplicationOptions {
   /** The values for `{name}` in SQL, and for `db.parameters`. */
-  parameters?: Db["parameters"];
+  parameters?: Db["parameters"] | undefined;
   /** Do not run the hooks that drop the application. */
-  skipDropApp?: boolean;
+  skipDropApp?: boolean | undefined;
   /** Do not run the hooks that create the application. */
-  skipCreateApp?: boolean;
+  skipCreateApp?: boolean | undefined;
   /** Do not create the roles. */
-  skipRoles?: boolean;
+  skipRoles?: boolean | undefined;
   /** Do not give the roles their permissions. */
-  skipGrant?: boolean;
+  skipGrant?: boolean | undefined;
   /** Make the run one transaction, hooks and grants included. That is the default for a PUM module, `install` and `upgrade`. */
-  singleTransaction?: boolean;
+  singleTransaction?: boolean | undefined;
 }
 
 /** What a run that applies the versions of a module takes. */
 export interface VersionOptions {
   /** Go no further than this version. */
-  maxVersion?: string;
+  maxVersion?: string | undefined;
   /** Mark the database as one that later upgrades refuse, unless forced. */
-  betaTesting?: boolean;
+  betaTesting?: boolean | undefined;
   /** Install beside another PUM module. */
-  allowMultipleModules?: boolean;
+  allowMultipleModules?: boolean | undefined;
 }
 
 /** What a run may ask of a module. */

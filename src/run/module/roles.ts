@@ -7,7 +7,7 @@ import { toolkitOf } from "../engine.js";
 
 export interface Suffix {
   /** The suffix gives one database roles of its own: with "bern", the role `viewer` is `viewer_bern`. */
-  suffix?: string;
+  suffix?: string | undefined;
 }
 
 /**

@@ -16,9 +16,9 @@ export interface ScratchOptions {
    * The server on which scratch databases are made: the URL of any database there, or "local" for a private server that
    * is started from the installed programs. Default: the target's own server.
    */
-  scratch?: string;
+  scratch?: string | undefined;
   /** The values that the migrations get, as `{name}` in SQL and as `db.parameters` in code. */
-  parameters?: Db["parameters"];
+  parameters?: Db["parameters"] | undefined;
 }
 
 /** Where and how one command makes its scratch databases. */

@@ -10,6 +10,7 @@ import {
 } from "../../src/engine/url.js";
 import { MigrateError } from "../../src/errors.js";
 import { statOf } from "../../src/text/find-file.js";
+import { formatUrl } from "../../src/text/url.js";
 import { packageFolder, prismaFolder } from "../prisma.js";
 
 const MEMORY = ":memory:";
@@ -47,6 +48,11 @@ export const urls: UrlRules = {
     if (path === "" || path === MEMORY) return { ...url, scheme };
     const database = (url.scheme === "file" ? findFile : findSqlitePath)(path, surroundings);
     return { ...url, scheme, hosts, database };
+  },
+  format(url, model) {
+    const [, file, sqlite] = SHORT_FORM.exec(model) ?? [];
+    const scheme = file ?? sqlite;
+    return scheme && formatUrl(url).replace(/^[^/]*\/{3}/, `${scheme}:`);
   },
 };
 

@@ -63,8 +63,9 @@ function withEngineTraits(url: DatabaseUrl): InspectedUrl {
 }
 
 /**
- * Copies the variables of the nearest .env, and of .env.NAME for an `env`, into `process.env`, where drivers and the migrations' own code look.
- * A variable that is already set keeps its value, unless that came from .env. No other function changes `process.env`.
+ * Copies the variables of the nearest .env, and of .env.NAME for an `env`, into `process.env`, where drivers and the
+ * migrations' own code look. A variable that is already set keeps its value, unless that came from .env. No other
+ * function changes `process.env`.
  */
 export async function loadDotenv(options: Pick<Options, "cwd" | "env" | "logger" | "onEvent"> = {}): Promise<void> {
   Object.assign(

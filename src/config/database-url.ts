@@ -6,6 +6,7 @@ import {
   type UrlSurroundings,
 } from "../engine/url.js";
 import { MigrateError } from "../errors.js";
+import { formatUrl } from "../text/url.js";
 import { BUILT_IN, engineFor } from "./engines.js";
 
 const RULES: readonly UrlRules[] = BUILT_IN.flatMap(({ urls }) => urls ?? []);
@@ -51,6 +52,11 @@ function thirdPartyUrl(text: string, isConfigured: Project["isConfigured"]): Dat
   const engine = engineFor(scheme);
   const isThirdParty = isConfigured?.(scheme) || (engine !== undefined && !BUILT_IN.includes(engine));
   return isThirdParty && firstAnswer((rules) => rules.parse?.(text)) ? parseStandardUrl(text) : undefined;
+}
+
+/** Writes a whole URL, password included, in the same form as the text `model`. */
+export function formatUrlLike(model: string, url: DatabaseUrl): string {
+  return firstAnswer((rules) => rules.format?.(url, model.trim())) ?? formatUrl(url);
 }
 
 function firstAnswer<T>(ask: (rules: UrlRules) => T | undefined): T | undefined {

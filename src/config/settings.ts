@@ -16,7 +16,13 @@ import { otherDatabaseWarning } from "./other-database.js";
 import { readConfigFile } from "./read-file.js";
 import { slipsIn, valuesOf } from "./values.js";
 
-export type Target = { url: DatabaseUrl } | { handle: object };
+export type Target =
+  | {
+      url: DatabaseUrl;
+      /** The text that the user wrote for the URL, if the URL comes from one. */
+      written?: string;
+    }
+  | { handle: object };
 
 export interface Settings extends ModuleSettings {
   /** The folder that relative sources and SQLite paths start from. */
@@ -102,7 +108,7 @@ export async function resolveSettings(options: ConfigOptions, emit: Emit): Promi
     const message =
       !options.database && file?.written("database") && otherDatabaseWarning(file, url, root, environment);
     if (message) emit({ type: "warning", message });
-    return { url: { ...url, password: options.password ?? url.password } };
+    return { url: { ...url, password: options.password ?? url.password }, written: String(database) };
   }
 
   const migrationTable = options.migrationTable || text("migration_table") || "_yoyo_migration";

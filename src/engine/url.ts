@@ -29,6 +29,8 @@ export interface UrlRules {
   parse?(text: string): DatabaseUrl | undefined;
   /** Fills in what depends on the surroundings. Messages describe the result, so it must name the real database. */
   complete?(url: DatabaseUrl, surroundings: UrlSurroundings): DatabaseUrl | undefined;
+  /** Writes a URL in the peculiar form that the text `model` has, since the user's driver may take no other. */
+  format?(url: DatabaseUrl, model: string): string | undefined;
   /** The URL that the engine's own variables stand for, when nothing else names a database. */
   impliedBy?(environment: Environment): string | undefined;
 }

@@ -2,6 +2,7 @@ import { resolve } from "node:path";
 import { unescape as percentDecode } from "node:querystring";
 import { blankUrl, type UrlRules } from "../../../src/engine/url.js";
 import { MigrateError } from "../../../src/errors.js";
+import { formatUrl } from "../../../src/text/url.js";
 
 /** The `database` of a URL whose data lives only as long as one connection. */
 export const MEMORY = ":memory:";
@@ -27,6 +28,7 @@ export const urls: UrlRules = {
     if (url.database === "") throw badUrl("The PGlite URL names no folder.");
     return url.database === MEMORY ? url : { ...url, database: resolve(folder, url.database) };
   },
+  format: (url) => (url.scheme === "pglite" ? formatUrl(url).replace(":///", "://") : undefined),
 };
 
 function badUrl(problem: string): MigrateError {

@@ -6,7 +6,9 @@ import { onFiles } from "../../../src/errors.js";
 import { folderTemplates } from "../../folder-templates.js";
 
 export async function templates({ url, open }: TemplateAccess): Promise<TemplateStore> {
-  const at = (path: string): DatabaseUrl => ({ ...url, database: path });
+  // A mode such as memory or ro describes the user's own database, and not a new file.
+  const { mode: _, ...parameters } = url.parameters;
+  const at = (path: string): DatabaseUrl => ({ ...url, database: path, parameters });
   return folderTemplates("sqlite", {
     urlIn: (folder) => at(join(folder, "test.db")),
     async tryLock(path) {

@@ -1,10 +1,11 @@
 import { randomBytes } from "node:crypto";
 import type { Context } from "../../config/context.js";
+import { formatUrlLike } from "../../config/database-url.js";
 import type { TemplateStore } from "../../engine/templates.js";
 import { MigrateError } from "../../errors.js";
 import { connect, redirected } from "../../run/connect.js";
 import { toolkitOf } from "../../run/engine.js";
-import { type DatabaseUrl, formatUrl } from "../../text/url.js";
+import type { DatabaseUrl } from "../../text/url.js";
 import { execute } from "../execute.js";
 import type { ApplyOptions } from "../migrate-options.js";
 import { openProject } from "../project.js";
@@ -71,7 +72,7 @@ export async function freshDatabase(options: FreshDatabaseOptions = {}): Promise
     );
     return dropping;
   }
-  return { url: formatUrl(url), name: url.database, drop };
+  return { url: formatUrlLike(target.written ?? "", url), name: url.database, drop };
 }
 
 async function withStore<T>(

@@ -9,7 +9,7 @@ import { freshDatabase } from "../../../src/api/testing/index.js";
 import { history } from "../../../src/index.js";
 import { cleanUp } from "../../support/clean-up.js";
 import { startProgram } from "../../support/cli.js";
-import { ALL, createDatabase, onEngines, SERVERS, uniqueName } from "../../support/engines.js";
+import { ALL, available, createDatabase, onEngines, SERVERS, uniqueName } from "../../support/engines.js";
 import { folderWith, write } from "../../support/files.js";
 import { failure, project } from "../../support/project.js";
 
@@ -216,6 +216,26 @@ test("two functions with the same text do not share a template, and one function
   const ids = [];
   for (const options of [one, one, making(2)]) ids.push(...(await idsIn(await fresh(options))));
   expect([ids, runs]).toEqual([[1, 1, 2], 2]);
+});
+
+test.each([
+  ["file:./dev.db?connection_limit=1", "file:PATH?connection_limit=1"],
+  ["file:dev.db?mode=memory", "file:PATH"],
+  ["sqlite:db/dev.db", "sqlite:PATH"],
+  ["sqlite:///dev.db", "sqlite:///PATH"],
+])("the URL for %s has the same form", async (database, form) => {
+  const options = { cwd: folderWith({}), migrations: [{ id: "a", sql: USERS["a.sql"] }] };
+  const { url, name } = await fresh({ ...options, database });
+  expect(url).toBe(form.replace("PATH", name));
+  expect([await history({ ...options, database: url }), readdirSync(options.cwd)]).toMatchObject([
+    [{ status: "applied" }],
+    [],
+  ]);
+});
+
+test.skipIf(!available.pgbouncer)("a transaction pooler is refused", async () => {
+  const database = (await createDatabase.postgres()).url.replace(/:\d+\//, `:${available.pgbouncer.port}/`);
+  expect((await failure(freshDatabase({ database, migrations: [] }))).message).toContain("connection pooler");
 });
 
 test("an open connection is refused", async () => {

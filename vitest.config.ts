@@ -1,12 +1,12 @@
 import { readFileSync } from "node:fs";
 import { globSync } from "tinyglobby";
-import { defineConfig } from "vitest/config";
+import { configDefaults, defineConfig } from "vitest/config";
 import { LongestFirst } from "./test/support/sequencer.js";
 
 const TESTS = "test/**/*.test.ts";
 /** These calls leave something behind in the process, so a file that makes one gets a process of its own. */
 const LASTING = /\bregister[A-Z]\w*\(|\bvi\.(mock|doMock|spyOn|stubGlobal|resetModules)\(|\bprocess\.chdir\(/;
-const isolated = globSync(TESTS, { cwd: import.meta.dirname }).filter((file) =>
+const isolated = globSync(TESTS, { cwd: import.meta.dirname, ignore: configDefaults.exclude }).filter((file) =>
   LASTING.test(readFileSync(new URL(file, import.meta.url), "utf8")),
 );
 
@@ -29,7 +29,7 @@ export default defineConfig({
           ...limits,
           name: "shared",
           include: [TESTS],
-          exclude: isolated,
+          exclude: [...configDefaults.exclude, ...isolated],
           isolate: false,
           setupFiles: "test/support/restore-environment.ts",
         },

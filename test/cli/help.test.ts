@@ -30,6 +30,7 @@ describe.each(COMMANDS)("$name", (command) => {
   const actions = listed?.split(/\||, /) ?? [];
 
   test("its help, and that of each action, has an example that the parser takes", async () => {
+    expect(actions.length > 1, "The test cannot read the command's actions.").toBe(/<.*(action|\|)/.test(operands));
     const ran = vi.spyOn(command, "run").mockResolvedValue(0);
     for (const words of [[name], ...actions.map((action) => [name, action])]) {
       const examples = examplesIn((await migrate(...words, "--help")).output);

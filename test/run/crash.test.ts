@@ -1,5 +1,6 @@
 import { setTimeout } from "node:timers/promises";
 import { expect, test } from "vitest";
+import { WORDS } from "../../src/events.js";
 import { apply, history, resolve, rollback } from "../../src/index.js";
 import { withCleanUp } from "../support/clean-up.js";
 import { ALL, cutSessions, onEngines, SERVERS, sessionsRunning } from "../support/engines.js";
@@ -153,8 +154,8 @@ async function strikeAtRandom(name: string, scenario, create, blows: number, blo
         const entries = await audit(p, scenario, tally, blow.at === "server");
         const having = (wanted) => entries.flatMap(({ id, status }) => (status === wanted ? id : []));
         const said = (verb) => [...stdout.matchAll(new RegExp(`^${verb} (\\w+)`, "gm"))].map(([, id]) => id);
-        expect(having("applied")).toEqual(expect.arrayContaining(said("Applied")));
-        expect(having("unapplied")).toEqual(expect.arrayContaining(said("Rolled back")));
+        expect(having("applied")).toEqual(expect.arrayContaining(said(WORDS.apply.done)));
+        expect(having("unapplied")).toEqual(expect.arrayContaining(said(WORDS.rollback.done)));
         const direction = entries.find(({ progress }) => progress)?.progress.direction;
         const back = direction ? direction === "rollback" : random.below(entries.length) < having("applied").length;
         rollsBack = back && scenario.rollsBack;

@@ -120,7 +120,7 @@ onEngines(["postgres"], (create) => {
       FROM pg_database WHERE datname = current_database()`);
     const result = await check({ database: left.url, other: right.url, config: false });
     expect(unread(result)).toEqual([`others database ${left.name}`]);
-    expect(result.report).not.toContain("No differences");
+    expect(result.report).toMatch(/\nThe comparison is incomplete\..*$/);
   });
 
   test("a database's own settings do not change what is compared", async () => {

@@ -40,7 +40,7 @@ export async function wholeContents(db): Promise<string> {
   return (await output("pg_dump", [db.url])).replace(/^\\(un)?restrict .*$/gm, "");
 }
 
-/** The side databases that restores of a MySQL database have left. */
+/** The side databases that restores of a MySQL database have left. Whatever their names, they begin with its own. */
 export function sideDatabases(db) {
-  return db.column(`SHOW DATABASES LIKE '${db.name}\\_restore%'`);
+  return db.column(`SHOW DATABASES LIKE '${db.name}_%'`);
 }

@@ -1,6 +1,8 @@
+import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout } from "node:timers/promises";
 import { describe, expect, test } from "vitest";
+import { RESTORE_MARKER } from "../../../src/engine/restore-marker.js";
 import { apply, dump, history, restore } from "../../../src/index.js";
 import { ALL, available, cutSessions, onEngines, SERVERS, sessionsRunning } from "../../support/engines.js";
 import { mortalServer } from "../../support/mortal.js";
@@ -29,7 +31,7 @@ async function twoStates(create) {
 
 /** Resolves as soon as the restore is changing the database itself, which on MySQL is a small part of its time. */
 async function whileExchanging({ db }, run) {
-  const marker = "SHOW TABLES LIKE '\\_migrate\\_restore'";
+  const marker = `SHOW TABLES LIKE '${RESTORE_MARKER}'`;
   const isBusy = async () =>
     (await (db.engine === "mysql" ? db.column(marker) : sessionsRunning(db, "CREATE %"))).length > 0;
   while (run.child.exitCode === null && !(await isBusy())) await setTimeout(1);
@@ -56,7 +58,7 @@ async function endure(name, create, blows, strike) {
     // A server finishes what a dead client had sent.
     if (p.db.engine !== "sqlite") await expect.poll(() => sessionsRunning(p.db, "%"), { timeout: 30_000 }).toEqual([]);
 
-    if ((await p.db.allTables()).includes("_migrate_restore")) {
+    if ((await p.db.allTables()).includes(RESTORE_MARKER)) {
       expect([p.db.engine, code === 0]).toEqual(["mysql", false]);
       for (const command of [history, apply, (options) => dump({ ...options, file: "never" })])
         expect((await failure(command(p.options))).code).toBe("UNFINISHED_RESTORE");
@@ -93,6 +95,27 @@ describe.skipIf(!available.pgDump)("a restore", () => {
       const runs = await Promise.all(states.map(({ file }) => p.cli("restore", "--force", file)));
       expect(runs).toMatchObject([{ code: 0 }, { code: 0 }]);
       expect(states.map(({ contents }) => contents).includes(await wholeContents(p.db))).toBe(true);
+    });
+  });
+
+  // The random blows may all land before the first change or after the last. For MySQL, see dumps-mysql.test.ts.
+  onEngines(["postgres"], (create) => {
+    test("leaves the old database when it is killed after replacing every table", async () => {
+      const p = await project({}, create);
+      const file = join(p.root, "dump");
+      await p.db.query("CREATE TABLE from_dump AS SELECT 1 AS i");
+      await dump({ ...p.options, file });
+      const pause = "SELECT pg_sleep(600) FROM public.from_dump;\n$&";
+      writeFileSync(file, readFileSync(file, "utf8").replace("--\n-- PostgreSQL database dump complete", pause));
+      await p.db.query("ALTER TABLE from_dump RENAME TO kept");
+      const before = await wholeContents(p.db);
+
+      const run = p.start("restore", "--force", file);
+      await expect.poll(() => sessionsRunning(p.db, "%pg_sleep%")).toHaveLength(1);
+      run.child.kill("SIGKILL");
+      await cutSessions(p.db);
+      expect((await run.ended).signal).toBe("SIGKILL");
+      expect(await wholeContents(p.db)).toBe(before);
     });
   });
 

@@ -30,7 +30,11 @@ describe.skipIf(!available.pgDump)("dump and restore", () => {
       for (const statement of statements) await p.db.query(statement.replaceAll("OWN", p.db.name));
       const file = join(p.root, "dump");
       await dump({ ...p.options, file });
-      const edit = (from, to) => writeFileSync(file, readFileSync(file, "latin1").replace(from, to), "latin1");
+      function edit(from, to) {
+        const text = readFileSync(file, "latin1");
+        expect(text, "The dump lacks the text that the test changes.").toMatch(from);
+        writeFileSync(file, text.replace(from, to), "latin1");
+      }
       return { ...p, file, edit, forced: { ...p.options, file, force: true } };
     }
 

@@ -32,7 +32,9 @@ async function withExtension(settings = "") {
   return p;
 }
 
-describe.skipIf(process.platform !== "linux" || !findProgram("cc"))("a loadable extension", () => {
+const canCompile = process.env.CI === "true" || findProgram("cc");
+
+describe.skipIf(process.platform !== "linux" || !canCompile)("a loadable extension", () => {
   test("is loaded by the setting, from any folder, and on scratch databases too", async () => {
     const p = await withExtension("sqlite_extensions = lib/twice");
     p.write({ "b.sql": "SELECT load_extension('./twice.so');" });

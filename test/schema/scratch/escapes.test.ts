@@ -143,7 +143,9 @@ onEngines(ALL, (create, engine) => {
       ];
       const before = await state();
 
-      for (const way of WAYS[engine](victim)) {
+      const ways = WAYS[engine](victim);
+      let confinedAsAsked = 0;
+      for (const way of ways) {
         const [lead, last] = [way.slice(0, -1), way.at(-1)];
         const code = (call: string) =>
           `export const transactional = false; export async function apply(db) { for (const sql of ${JSON.stringify(way)}) await db.${call}(sql); }`;
@@ -173,10 +175,13 @@ onEngines(ALL, (create, engine) => {
             : /^OUTSIDE_SCRATCH$/;
           // A way that needs more rights first moves to a private server, where assembled SQL may run and harms nothing.
           const ranApart = outcome === "it ran" && setup.choice.confinement === "stand-in server";
+          if (setup.choice.confinement === confinement) confinedAsAsked++;
           if (!ranApart) expect.soft(outcome, JSON.stringify(files)).toMatch(expected);
           expect(await state(), JSON.stringify(files)).toEqual(before);
         }
       }
+      // Otherwise the test would pass if every attempt moved to a private server, and the confinement was never tried.
+      expect(confinedAsAsked).toBeGreaterThan(ways.length);
     },
     600_000,
   );

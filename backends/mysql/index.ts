@@ -73,7 +73,7 @@ async function open(linking: Promise<Link>, opening: Opening): Promise<Backend> 
     } else {
       connection.share();
       if (await connection.inTransaction()) throw busyHandle();
-      giveBack = await likeOwnSession(connection, link.ignoresSpace);
+      giveBack = await likeOwnSession(connection);
     }
     if (kind === "lent" && onConnect.length > 0) {
       const database = databaseIn(await connection.first("SELECT DATABASE() AS name LIMIT 1"));

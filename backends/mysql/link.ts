@@ -42,8 +42,6 @@ export interface Link {
   readonly raw: unknown;
   /** The server's id for the session. */
   readonly threadId: number;
-  /** Set if the connection asked for IGNORE_SPACE as it logged in, which added that mode to its sql_mode. */
-  readonly ignoresSpace: boolean;
   /** Sends the statement as text. */
   query(sql: string): Promise<Answer>;
   /** Prepares the statement, and has the server bind the values. */

@@ -33,20 +33,14 @@ export function databaseIn({ name }: { name?: unknown }): string {
 }
 
 /**
- * Undoes what the options of a caller's driver or ORM have done to a borrowed session, so that migrations run as
- * they do by URL. Resolves to the statement that gives the caller its session back.
+ * Gives a borrowed session the character set and the autocommit of a session by URL. Its time zone and its sql_mode
+ * stay, since the application's migrations may rest on them. Resolves to the statement that puts the session back.
  */
-export async function likeOwnSession(connection: Connection, ignoresSpace: boolean): Promise<string> {
-  const texts = ["character_set_client", "character_set_results", "collation_connection", "time_zone", "sql_mode"];
+export async function likeOwnSession(connection: Connection): Promise<string> {
+  const texts = ["character_set_client", "character_set_results", "collation_connection"];
   const columns = [...texts, "autocommit"].map((name) => `@@${name} AS ${name}`);
-  const row = await connection.first(`SELECT ${columns.join(", ")}, @@GLOBAL.sql_mode AS usual LIMIT 1`);
-  const dropsMode = ignoresSpace && !String(row.usual).includes("IGNORE_SPACE");
-  const modes = String(row.sql_mode)
-    .split(",")
-    .filter((mode) => !dropsMode || mode !== "IGNORE_SPACE");
-  await connection.send(
-    `SET NAMES utf8mb4, time_zone = DEFAULT, sql_mode = ${dialect.quoteText(modes.join())}, autocommit = 1`,
-  );
+  const row = await connection.first(`SELECT ${columns.join(", ")} LIMIT 1`);
+  await connection.send("SET NAMES utf8mb4, autocommit = 1");
   const values = texts.map((name) => `${name} = ${row[name] === null ? "NULL" : dialect.quoteText(String(row[name]))}`);
   return `SET ${values.join(", ")}, autocommit = ${Number(row.autocommit)}`;
 }

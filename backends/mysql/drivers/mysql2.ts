@@ -19,7 +19,6 @@ import { allowSeveral, sendSeveral } from "./mysql2-several.js";
 
 export type Handle = Connection | Pool | CallbackConnection | CallbackPool;
 
-const CLIENT_IGNORE_SPACE = 0x100;
 const UTF8MB4_GENERAL_CI = 45;
 const DEFAULT_PORT = 3306;
 
@@ -123,7 +122,6 @@ function linkTo(connection: Connection, release: () => void): Link {
   return {
     raw: connection,
     threadId: connection.threadId,
-    ignoresSpace: (Reflect.get(config, "clientFlags") & CLIENT_IGNORE_SPACE) !== 0,
     query: (sql) => plainly(async () => answerOf(await connection.query(sql))),
     execute: (sql, values) =>
       plainly(async () => {

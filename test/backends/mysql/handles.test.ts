@@ -33,7 +33,10 @@ const HANDLES = {
     return closing(await client.acquireConnection(), (it) => client.releaseConnection(it));
   },
   async Sequelize(uri) {
-    const { connectionManager: pool } = closing(new Sequelize(uri, { timezone: "-04:00" }), (it) => it.close());
+    const { connectionManager: pool } = closing(
+      new Sequelize(uri, { timezone: "-04:00", keepDefaultTimezone: true }),
+      (it) => it.close(),
+    );
     return closing(await pool.getConnection({ type: "write" }), (it) => pool.releaseConnection(it));
   },
   async TypeORM(url) {
@@ -48,19 +51,18 @@ onEngines(["mysql"], (create) => {
     const db = await create();
     const seen: unknown[] = [];
     async function work(it: Db) {
-      // With IGNORE_SPACE, which mysql2 asks for, `position` is a reserved word.
-      await it.query(`CREATE TABLE position (zoë TEXT, big BIGINT, price DECIMAL(30, 2), at DATETIME, stamp TIMESTAMP NULL,
+      await it.query(`CREATE TABLE t (zoë TEXT, big BIGINT, price DECIMAL(30, 2), at DATETIME, stamp TIMESTAMP NULL,
         doc JSON, bytes BLOB) CHARSET utf8mb4`);
       const time = new Date("2024-05-06T07:08:09Z");
-      await it.sql`INSERT INTO position VALUES (${"ж😀"}, ${2n ** 62n}, ${"12345678901234567890.10"}, ${time}, ${time},
+      await it.sql`INSERT INTO t VALUES (${"ж😀"}, ${2n ** 62n}, ${"12345678901234567890.10"}, ${time}, ${time},
         ${{ a: [1] }}, ${Buffer.from([255])})`;
-      seen.push(await it.query("SELECT *, ':x ?😀' AS text, @@collation_connection AS co FROM position"));
-      seen.push(await it.sql`SELECT * FROM position WHERE big > ${0}`);
+      seen.push(await it.query("SELECT *, ':x ?😀' AS text, @@collation_connection AS co FROM t"));
+      seen.push(await it.sql`SELECT * FROM t WHERE big > ${0}`);
     }
     await apply({ database: await open(db.url), migrations: [{ id: "a", apply: work }] });
     return {
       seen,
-      stored: await db.query("SELECT hex(zoë) AS text, concat(at) AS at, unix_timestamp(stamp) FROM position"),
+      stored: await db.query("SELECT hex(zoë) AS text, concat(at) AS at, unix_timestamp(stamp) FROM t"),
     };
   }
 
@@ -69,6 +71,16 @@ onEngines(["mysql"], (create) => {
     const row = { zoë: "ж😀", big: 2n ** 62n, price: "12345678901234567890.10", at: new Date("2024-05-06T07:08:09Z") };
     expect(expected.seen).toMatchObject([[row], [row]]);
     expect(await observe(open)).toEqual(expected);
+  });
+
+  test("a session keeps its time zone and its sql_mode for the migrations", async () => {
+    const db = await create();
+    const database = closing(await mysql.createConnection(db.url), (it) => it.end());
+    await database.query("SET time_zone = '+03:00'");
+    // mysql2 asks for IGNORE_SPACE, without which this call is a syntax error.
+    const migration = { id: "a", apply: "CREATE TABLE t AS SELECT CONCAT(@@time_zone, COUNT (*)) AS seen" };
+    await apply({ database, migrations: [migration] });
+    expect(await db.column("SELECT seen FROM t")).toEqual(["+03:001"]);
   });
 
   test("the application's own queries keep their settings, in db.raw and afterwards", async () => {

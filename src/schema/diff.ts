@@ -24,11 +24,11 @@ export interface Exclusions {
    * The kinds of object to leave out, such as "views". Their comments and privileges are left out with them, and so are
    * a view's columns.
    */
-  ignore?: readonly string[];
+  ignore?: readonly string[] | undefined;
   /** The schemas to leave out, with all that they hold. */
-  excludeSchemas?: readonly string[];
+  excludeSchemas?: readonly string[] | undefined;
   /** A column is left out if its name matches one of these SQL LIKE patterns. */
-  excludeFieldPatterns?: readonly string[];
+  excludeFieldPatterns?: readonly string[] | undefined;
 }
 
 /** Says whether two objects of one kind and name, whose definitions differ, count as the same nevertheless. */

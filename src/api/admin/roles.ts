@@ -38,7 +38,7 @@ export function createRoles(options: RoleOptions = {}): Promise<RoleResult> {
 }
 
 /** Gives the config's roles their permissions or, with `to`, makes that role a member of them. */
-export function grantRoles(options: RoleOptions & { to?: string } = {}): Promise<RoleResult> {
+export function grantRoles(options: RoleOptions & { to?: string | undefined } = {}): Promise<RoleResult> {
   return inSession(options, "write", async (session) => {
     const { context, backend, engine } = session;
     const roles = existing(session, options);
@@ -49,7 +49,7 @@ export function grantRoles(options: RoleOptions & { to?: string } = {}): Promise
 }
 
 /** Takes the permissions of the config's roles away or, with `from`, that role's membership of them. */
-export function revokeRoles(options: RoleOptions & { from?: string } = {}): Promise<RoleResult> {
+export function revokeRoles(options: RoleOptions & { from?: string | undefined } = {}): Promise<RoleResult> {
   return inSession(options, "write", async (session) => {
     const { backend, engine } = session;
     const roles = existing(session, options);
@@ -63,7 +63,7 @@ export function revokeRoles(options: RoleOptions & { from?: string } = {}): Prom
 }
 
 /** Drops those of the config's roles that exist. With `force`, what they own goes to the connection's user. */
-export function dropRoles(options: RoleOptions & { force?: boolean } = {}): Promise<RoleResult> {
+export function dropRoles(options: RoleOptions & { force?: boolean | undefined } = {}): Promise<RoleResult> {
   return inSession(options, "write", async (session) => {
     const { context, backend, engine, server } = session;
     const roles = namesOf(chosen(context, options), options).filter((name) => server.has(name));
@@ -81,7 +81,9 @@ export function dropRoles(options: RoleOptions & { force?: boolean } = {}): Prom
 }
 
 /** Compares what the server's roles can really do in this database with the config. */
-export function auditRoles(options: Options & admin.Suffix & { includeSuperusers?: boolean } = {}): Promise<RoleAudit> {
+export function auditRoles(
+  options: Options & admin.Suffix & { includeSuperusers?: boolean | undefined } = {},
+): Promise<RoleAudit> {
   return inSession(options, "read", async ({ context, backend, engine, server }) => {
     const definitions = chosen(context, {});
     return audit(definitions, server, await engine.access(backend, schemasOf(definitions)), options);
@@ -89,7 +91,9 @@ export function auditRoles(options: Options & admin.Suffix & { includeSuperusers
 }
 
 /** Creates a role that can log in. */
-export function createLogin(options: Options & { name: string; loginPassword?: string }): Promise<RoleResult> {
+export function createLogin(
+  options: Options & { name: string; loginPassword?: string | undefined },
+): Promise<RoleResult> {
   return inSession(options, "write", async ({ backend, engine }) => {
     await engine.createLogin(backend, options.name, options.loginPassword);
     return { roles: [options.name] };
@@ -108,7 +112,7 @@ export function dropLogin(options: Options & { name: string }): Promise<RoleResu
 }
 
 /** Lists the roles that can log in: those that are members of `memberOf`, or else all but superusers. */
-export function listLogins(options: Options & { memberOf?: string } = {}): Promise<RoleResult> {
+export function listLogins(options: Options & { memberOf?: string | undefined } = {}): Promise<RoleResult> {
   return inSession(options, "read", async (session) => {
     const group = options.memberOf === undefined ? undefined : requireRole(session, options.memberOf).name;
     const logins = [...session.server.values()].filter(

@@ -12,8 +12,9 @@ export const RUNTIMES = {
   bun: installed(".bin/bun"),
   deno: installed(".bin/deno"),
   pnpm: installed(".bin/pnpm"),
-  /** The folder of the package. */
+  /** These two are the folders of their packages. */
   betterSqlite13: installed("better-sqlite3"),
+  jest: installed("jest"),
 };
 
 export type Runtime = keyof typeof RUNTIMES;

@@ -1,5 +1,6 @@
 import { existsSync, readdirSync, readFileSync, rmSync, utimesSync } from "node:fs";
 import { dirname, join } from "node:path";
+import { PGlite } from "@electric-sql/pglite";
 import Sqlite from "better-sqlite3";
 import mysql from "mysql2/promise";
 import pg from "pg";
@@ -236,6 +237,13 @@ test.each([
 test.skipIf(!available.pgbouncer)("a transaction pooler is refused", async () => {
   const database = (await createDatabase.postgres()).url.replace(/:\d+\//, `:${available.pgbouncer.port}/`);
   expect((await failure(freshDatabase({ database, migrations: [] }))).message).toContain("connection pooler");
+});
+
+test("a pglite:// URL gives a folder that PGlite opens", async () => {
+  const { url, name } = await fresh({ database: "pglite://./absent", migrations: [{ id: "a", sql: USERS["a.sql"] }] });
+  const pglite = new PGlite(name);
+  cleanUp(() => pglite.close());
+  expect([url, (await pglite.query("SELECT id FROM users")).rows]).toEqual([`pglite://${name}`, [{ id: 1 }]]);
 });
 
 test("an open connection is refused", async () => {

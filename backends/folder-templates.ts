@@ -6,9 +6,9 @@ import type { DatabaseUrl } from "../src/engine/url.js";
 import { codeOf, fileError, MigrateError, onFiles } from "../src/errors.js";
 import { statOf } from "../src/text/find-file.js";
 
-/** What differs between the engines whose databases are files. */
+/** The parts that differ between the engines whose databases are files. */
 export interface FolderEngine {
-  /** The URL of the one database that lies in this folder, whether or not the database exists yet. */
+  /** Returns the URL of the one database that lies in this folder, whether or not the database exists yet. */
   urlIn(folder: string): DatabaseUrl;
   /** Takes a lock that is kept at this path, as `TemplateStore.tryLock` does. */
   tryLock: TemplateStore["tryLock"];

@@ -8,14 +8,17 @@ const USUAL_SCHEMAS = ["prisma/schema.prisma", "schema.prisma", "prisma/schema/s
 const CONFIG_FILES = ["package.json", "prisma.config.ts", "prisma.config.mts", "prisma.config.js", "prisma.config.mjs"];
 const NAMED_SCHEMA = /\bschema"?\s*:\s*["']([^"'\n]+)["']/;
 
-/** The folder of the nearest package.json, where an application usually runs. Without one, `folder` itself. */
+/**
+ * Returns the folder of the nearest package.json, where an application usually runs. Without such a file, it returns
+ * `folder` itself.
+ */
 export function packageFolder(folder: string): string {
   const [manifest] = filesUpward(folder, ["package.json"]);
   return manifest ? dirname(manifest) : folder;
 }
 
 /**
- * The folder from which the project's Prisma resolves the relative paths in its URL: that of its schema.
+ * Returns the folder from which the project's Prisma resolves the relative paths in its URL: that of its schema.
  * Nothing if the project has no schema for this `provider`, or if the schema has no URL, as from Prisma 7 on.
  */
 export function prismaFolder(folder: string, provider: string): string | undefined {
@@ -27,7 +30,7 @@ export function prismaFolder(folder: string, provider: string): string | undefin
   return applies ? dirname(schema) : undefined;
 }
 
-/** The URL with the certificates that are not in the working folder found where Prisma finds them. */
+/** Returns the URL with the certificates that are not in the working folder found where Prisma finds them. */
 export function withPrismaPaths(url: DatabaseUrl, folder: string, provider: string): DatabaseUrl {
   const parameters = { ...url.parameters };
   for (const name of ["sslcert", "sslidentity"]) {

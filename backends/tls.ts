@@ -44,7 +44,10 @@ export function readTlsFile(parameter: string, path: string): Buffer {
   return onFiles(`read the ${parameter} ${path}`, () => readFileSync(path));
 }
 
-/** The authorities that Node trusts, as PEM text. An engine's programs need them in order to trust the same servers. */
+/**
+ * Returns the authorities that Node trusts, as PEM text. An engine's programs need them in order to trust the same
+ * servers.
+ */
 export function nodeAuthorities(): string {
   // Node has had this function since 22.15.
   const { getCACertificates }: { getCACertificates?(): string[] } = Object(tls);
@@ -67,7 +70,10 @@ export function pemFile(text: string): string {
   });
 }
 
-/** The certificate and the key of a PKCS #12 file, as PEM text. Node can use such a file, but cannot convert one. */
+/**
+ * Returns the certificate and the key of a PKCS #12 file, as PEM text. Node can use such a file, but cannot convert
+ * one.
+ */
 export function identityAsPem(path: string, password = ""): string {
   try {
     return execFileSync("openssl", ["pkcs12", "-in", path, "-nodes", "-passin", "env:MIGRATE_SSLPASSWORD"], {

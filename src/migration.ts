@@ -32,36 +32,45 @@ export interface Db {
 
 export type StepFunction = (db: Db) => unknown;
 
-/** SQL, which may hold several statements, or a function. */
+/** What a step does: SQL, which may hold several statements, or a function. */
 export type StepAction = string | StepFunction;
 
 export interface StepOptions {
-  /** In which direction an error from the database undoes this step alone, and the migration carries on. */
+  /**
+   * The direction in which an error from the database is ignored. The error then undoes this step alone, and the
+   * migration carries on.
+   */
   ignoreErrors?: Direction | "all" | undefined;
 }
 
-/** What `step` and `group` return. */
+/** One step of a migration, or a group of steps, as `step` and `group` return them. */
 export type Step = StepOptions & ({ apply: StepAction; rollback?: StepAction } | { steps: readonly Step[] });
 
 /** The exports of a migration written in code. */
 export interface MigrationModule {
+  /** The ids of the migrations that must be applied before this one. */
   depends?: string | readonly string[];
   transactional?: boolean;
   /** Whether the migration runs again whenever the text of its file has changed. */
   repeatable?: boolean;
   /** Whether SQLite enforces foreign keys during the migration, and so runs their cascades. */
   foreignKeys?: boolean;
+  /** The longest that a statement of this migration may wait for a table lock. It overrides the option of the run. */
   ddlLockTimeout?: Duration;
+  /** The longest that a statement of this migration may run. It overrides the option of the run. */
   statementTimeout?: Duration;
+  /** The SQL or the function that applies the migration. */
   apply?: StepAction;
+  /** The SQL or the function that undoes the migration. */
   rollback?: StepAction;
+  /** The migration as a list of steps, in place of `apply` and `rollback`. */
   steps?: readonly Step[];
 }
 
 /** A migration with no file: the exports of a module, or the text of a SQL file, header included. */
 export type InlineMigration = { id: string } & (MigrationModule | { sql: string; rollback?: string });
 
-/** How one migration asks to be run. */
+/** The settings with which one migration asks to be run. */
 export interface Directives {
   transactional?: boolean;
   repeatable?: boolean;
@@ -113,7 +122,7 @@ export interface Content {
 export interface Migration {
   id: string;
   format: Format;
-  /** The folder or package that it came from. */
+  /** The folder or package that the migration came from. */
   source: string;
   /** The migration's file, as messages show it. */
   name: string;
@@ -132,7 +141,10 @@ export function isCode({ format }: Migration): boolean {
   return format === "ts" || format === "js";
 }
 
-/** A hook runs after each run that applied something, and is never recorded as applied. */
+/**
+ * Says whether an id is that of a post-apply hook. Such a hook runs after each run that applied something, and is never
+ * recorded as applied.
+ */
 export function isHook(id: string): boolean {
   return id.startsWith("post-apply");
 }

@@ -15,7 +15,10 @@ interface Manner {
   ending: string;
 }
 
-/** The server runs all the statements of one message, up to the first error, whether or not the client is still there. */
+/**
+ * Sends a statement in one message with the progress rows around it. The server runs all the statements of one message,
+ * up to the first error, whether or not the client is still there.
+ */
 export async function sendInBracket(
   connection: Connection,
   text: string,

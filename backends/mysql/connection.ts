@@ -21,7 +21,7 @@ export class Connection {
   /** Set while the server holds warnings that have yet to be read. */
   private onDataLoss: QueryOptions["onDataLoss"];
   private takesSeveral = false;
-  /** Code other than ours has the driver's connection. */
+  /** True if code other than ours has the driver's connection. */
   private shared = false;
 
   constructor(private readonly link: Link) {}

@@ -21,7 +21,7 @@ export const dialect: Dialect = {
   tableOptions: "ENGINE = InnoDB DEFAULT CHARACTER SET utf8mb4",
 };
 
-/** The dialect of a session with this sql_mode. */
+/** Returns the dialect of a session with this sql_mode. */
 export function dialectFor(sqlMode: string): Dialect {
   const modes = sqlMode.split(",");
   return {

@@ -14,9 +14,9 @@ export interface Header {
   warningStatus: number;
 }
 
-/** What one statement gave. For a CALL, the rows are those of its first result. */
+/** The result of one statement. For a CALL, the rows are those of its first result. */
 export interface Answer {
-  /** BIGINT, DECIMAL and the types with a date come as the server's text. JSON comes parsed. */
+  /** The statement's rows. BIGINT, DECIMAL and the types with a date come as the server's text. JSON comes parsed. */
   rows: Row[];
   columns: Column[];
   /** The server's summary. Absent for a statement that returns rows. */
@@ -24,7 +24,7 @@ export interface Answer {
   hasWarnings: boolean;
 }
 
-/** What came back for several statements. The server stops at the first one that fails. */
+/** The results of several statements. The server stops at the first one that fails. */
 export interface Answers {
   /** The columns of each result that arrived, or nothing for a result without rows. */
   columns: ({ name: string }[] | undefined)[];

@@ -17,7 +17,10 @@ export interface Address {
   /** The further factors of MySQL's multi-factor login. */
   password2: string | undefined;
   password3: string | undefined;
-  /** Without TLS, MySQL's default login encrypts the password with the server's key. This allows asking the server for it. */
+  /**
+   * If true, the server may be asked for its public key. Without TLS, MySQL's default login encrypts the password with
+   * that key.
+   */
   allowPublicKeyRetrieval: boolean | undefined;
   serverPublicKey: string | undefined;
   database: string;
@@ -45,7 +48,7 @@ export function address(url: DatabaseUrl): Address {
   };
 }
 
-/** The statements that the URL has every migration's session start with. */
+/** Returns the statements that the URL has every migration's session start with. */
 export function setUpOf({ parameters }: DatabaseUrl): string[] {
   const settings = ["sql_mode", "time_zone"].flatMap((name) => {
     // The Go driver wants the value as a literal.

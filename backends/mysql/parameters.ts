@@ -42,7 +42,7 @@ const IGNORED = [
   ...["reconnect", "pool", "encoding"],
 ];
 
-/** The URL's parameters under one name each. An unknown parameter is refused. */
+/** Returns the URL's parameters under one name each. An unknown parameter is refused. */
 export function parametersOf(url: DatabaseUrl): DatabaseUrl["parameters"] {
   // yoyo writes sslca, the mysql client ssl-ca, and PyMySQL ssl_ca.
   const nameOf = (name: string): string =>
@@ -52,7 +52,7 @@ export function parametersOf(url: DatabaseUrl): DatabaseUrl["parameters"] {
   return parameters;
 }
 
-/** The socket that the URL names in place of a host. Prisma allows parentheses around the path. */
+/** Returns the socket that the URL names in place of a host. Prisma allows parentheses around the path. */
 export function socketOf(url: DatabaseUrl): string | undefined {
   return parametersOf(url).unix_socket?.replace(/^\((.*)\)$/s, "$1");
 }

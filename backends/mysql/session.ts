@@ -100,7 +100,9 @@ export class Session {
     if (!limitsKept) await connection.send(this.identity.limits);
   }
 
-  /** Whether the history can be written as the session now is, by statements that store no time and use their keys. */
+  /**
+   * Says whether the history can be written as the session now is, by statements that store no time and use their keys.
+   */
   async hasOwnRole(): Promise<boolean> {
     return !this.dirty || (await readIdentity(this.connection)).role === this.identity.role;
   }
@@ -114,7 +116,10 @@ export class Session {
     return result;
   }
 
-  /** After a dump's SET NAMES latin1, the driver would send a question mark for each character that latin1 lacks. */
+  /**
+   * Lets the session take any character again. After a dump's SET NAMES latin1, the driver would send a question mark
+   * for each character that latin1 lacks.
+   */
   private async allowUnicode(): Promise<void> {
     const { narrow } = await this.connection.first(
       "SELECT @@character_set_client <> 'utf8mb4' OR @@character_set_connection <> 'utf8mb4' AS narrow LIMIT 1",

@@ -11,7 +11,7 @@ const HARMLESS = new Set(
   UTC_TIMESTAMP UNIX_TIMESTAMP UUID LAST_INSERT_ID ROW_COUNT`.split(/\s+/),
 );
 
-/** With each string blanked out, at the same length. */
+/** Returns the text with each string blanked out, at the same length. */
 export function withoutStrings(text: string): string {
   return text.replace(QUOTED, (string) => "'".padEnd(string.length - 1).concat("'"));
 }
@@ -31,7 +31,7 @@ export function classifySet(statement: string): StatementKind {
   return called.every((name) => HARMLESS.has(name)) ? "session" : "atomic";
 }
 
-/** A SET for each of this one's assignments to the session. Nothing if it is not a SET. */
+/** Splits a SET into one SET for each of its assignments to the session. Returns undefined for any other statement. */
 export function assignmentsOf(statement: string): string[] | undefined {
   const opening = SET.exec(statement)?.[0];
   if (opening === undefined) return undefined;

@@ -10,7 +10,7 @@ interface VariableUse {
 
 const VARIABLE = /@([\w$.\u0080-\uffff]+|`[^`]+`)(\s*(:?=))?/y;
 
-/** The user variables in a statement, in order. */
+/** Returns the user variables in a statement, in order. */
 export function variablesIn(text: string): VariableUse[] {
   if (!text.includes("@")) return [];
   const uses: VariableUse[] = [];

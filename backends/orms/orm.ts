@@ -4,7 +4,7 @@ export interface Lender {
   driver: string;
   /** The most connections that the pool opens, if the ORM tells. */
   size: number | undefined;
-  /** Whether the pool could lend another connection without waiting for one to come back. */
+  /** Says whether the pool could lend another connection without waiting for one to come back. */
   hasSpare(): boolean;
   lend(): Promise<Loan>;
 }
@@ -19,7 +19,9 @@ export interface Loan {
 /** A library that wraps a driver, and whose instance an application may pass as the `database`. */
 export interface Orm {
   name: string;
-  /** Whether the object is an instance of this library. The check looks at the object's shape, and loads nothing. */
+  /**
+   * Says whether the object is an instance of this library. The check looks at the object's shape, and loads nothing.
+   */
   recognises(instance: object): boolean;
   /** Finds the way to the instance's connections. `advice` says what to pass in place of an instance that has none. */
   reach(instance: never): { handle: object } | { lender: Lender } | { advice: string };

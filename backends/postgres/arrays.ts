@@ -1,7 +1,7 @@
 /** The server prints the bounds of an array, as in `[0:1]={a,b}`, if they do not begin at 1. */
 const OPENING = /^(?:(?:\[-?\d+:-?\d+\])+=)?\{/;
 
-/** Whether the server's text could be that of an array. */
+/** Says whether the server's text could be that of an array. */
 export function looksLikeArray(text: string): boolean {
   return OPENING.test(text);
 }
@@ -35,7 +35,7 @@ export function parseArray(text: string, delimiter: string, parseElement: (text:
   return dimension();
 }
 
-/** The text of an array for the server, in which nested arrays are dimensions. */
+/** Returns the text of an array for the server, in which nested arrays are dimensions. */
 export function printArray(
   array: readonly unknown[],
   delimiter: string,

@@ -31,7 +31,7 @@ export class Connection {
     });
   }
 
-  /** The ids of the types of the columns that a statement would return. The statement does not run. */
+  /** Resolves to the ids of the types of the columns that a statement would return. The statement does not run. */
   resultTypes(text: string, { values = [], signal }: QueryOptions): Promise<readonly number[] | "unknown"> {
     return this.attempt(text, async () => {
       if (await this.guesses.valuesFor(text, values)) return "unknown";

@@ -40,7 +40,7 @@ export function dateText(date: Date): string {
   return `${String(year > 0 ? year : 1 - year).padStart(4, "0")}${afterYear}Z${year > 0 ? "" : " BC"}`;
 }
 
-/** Whether the date was read from a type without a zone. */
+/** Says whether the date was read from a type without a zone. */
 export function hasNoZone(date: Date): boolean {
   return zoneless.has(date);
 }

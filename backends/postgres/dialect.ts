@@ -66,7 +66,10 @@ export const dialect: Dialect = {
 
 const withBackslashEscapes: Dialect = { ...dialect, backslashEscapes: true };
 
-/** A backslash escapes in every string of a session whose standard_conforming_strings is off. */
+/**
+ * Returns the dialect for a session. A backslash escapes in every string of a session whose standard_conforming_strings
+ * is off.
+ */
 export function dialectWith(backslashEscapes: boolean): Dialect {
   return backslashEscapes ? withBackslashEscapes : dialect;
 }

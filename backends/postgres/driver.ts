@@ -37,17 +37,23 @@ export interface DriverConnection {
   describe(text: string, parameterCount: number, signal?: AbortSignal): Promise<Description>;
   /** Runs `COPY … FROM stdin` with this data. */
   copyIn(text: string, data: string, signal?: AbortSignal): Promise<void>;
-  /** The process id that the server announced at start-up. It is known once a statement has run, if there is a server. */
+  /**
+   * Returns the process id that the server announced at start-up. It is known once a statement has run, if there is a
+   * server.
+   */
   processId(): number | undefined;
   /** Closes a connection of our own, or gives a borrowed one back as it came. `lost` says that it no longer works. */
   release(lost: boolean): Promise<void>;
 
   /** Runs single statements in one round trip. The first error stops them, and has the `index` of its statement. */
   batch?(statements: readonly string[], signal?: AbortSignal): Promise<void>;
-  /** Whether a transaction is open. Without this call, the engine finds that out from the server's clock. */
+  /** Says whether a transaction is open. Without this call, the engine finds that out from the server's clock. */
   inTransaction?(): Promise<boolean>;
   /** Calls a migration's function. A driver that holds back the application's queries lets that function's through. */
   runCode?<T>(code: () => T): T;
-  /** Like `run`, but the library picks a type for each value that is not text. guessed-types.ts says when it is used. */
+  /**
+   * Runs a statement as `run` does, but the library picks a type for each value that is not text. guessed-types.ts says
+   * when it is used.
+   */
   runWithGuessedTypes?(text: string, values: readonly unknown[], signal?: AbortSignal): Promise<TextResult>;
 }

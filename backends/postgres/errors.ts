@@ -43,7 +43,7 @@ export function reportNotice(emit: Emit, { severity, message }: Notice): void {
   }
 }
 
-/** The error with which a driver reports that its connection is lost. */
+/** Returns the error with which a driver reports that its connection is lost. */
 export function disconnection(
   message = "The server closed the connection.",
   engineCode = "CONNECTION_CLOSED",
@@ -76,12 +76,15 @@ export function translate(error: unknown, statement = ""): DatabaseError {
   });
 }
 
-/** Every driver has a class of its own for the server's errors, but all give them the same fields. */
+/**
+ * Says whether an error comes from the server. Every driver has a class of its own for the server's errors, but all
+ * give them the same fields.
+ */
 export function isFromServer(error: unknown): error is ServerError {
   return error instanceof Error && "severity" in error && "code" in error;
 }
 
-/** The string index after `count` code points, which are what the server counts in an error's position. */
+/** Returns the string index after `count` code points, which are what the server counts in an error's position. */
 export function indexOfCodePoint(text: string, count: number): number {
   let index = 0;
   for (let seen = 0; seen < count; seen++) index += (text.codePointAt(index) ?? 0) > 0xffff ? 2 : 1;

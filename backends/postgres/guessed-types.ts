@@ -5,9 +5,10 @@ import { INTERVAL } from "./types.js";
 import { boundText } from "./values.js";
 
 /**
- * Version 3 of postgres.js, and version 4 with `infer`, declare the type of a Date, a boolean, a bigint or bytes.
- * Migrations that were written for such a handle may rely on that, as `${date} - interval '1 day'` does. So the library
- * still guesses for a statement that would otherwise fail. Every other statement is bound as on any other driver.
+ * Decides when postgres.js may guess the types of bound values. Version 3 of postgres.js, and version 4 with `infer`,
+ * declare the type of a Date, a boolean, a bigint or bytes. Migrations that were written for such a handle may rely on
+ * that, as `${date} - interval '1 day'` does. So the library still guesses for a statement that would otherwise fail.
+ * Every other statement is bound as on any other driver.
  */
 export class GuessedTypes {
   private readonly needed = new Map<string, boolean>();
@@ -17,7 +18,9 @@ export class GuessedTypes {
     private readonly inTransaction: () => Promise<boolean>,
   ) {}
 
-  /** The values to hand to `runWithGuessedTypes`, or nothing if the server can tell their types by itself. */
+  /**
+   * Resolves to the values to hand to `runWithGuessedTypes`, or nothing if the server can tell their types by itself.
+   */
   async valuesFor(text: string, values: readonly unknown[]): Promise<unknown[] | undefined> {
     if (!this.driver.runWithGuessedTypes || !values.some(isGuessed)) return undefined;
     const needed = this.needed.get(text) ?? (await this.serverCannotTell(text, values));

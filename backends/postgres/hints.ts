@@ -45,7 +45,7 @@ const HINTS: [code: string, message: RegExp | undefined, hint: string][] = [
   ["53100", undefined, "The server's disk is full. Free some space there."],
 ];
 
-/** What would help, when the cause of an error lies in the server or the account. */
+/** Returns advice for an error whose cause lies in the server or the account. */
 export function hintFor(code: string, message: string): string | undefined {
   for (const [state, pattern = /^/, hint] of HINTS) {
     const match = state === code ? pattern.exec(message) : null;

@@ -7,7 +7,10 @@ const CONCURRENT_INDEX = new RegExp(
   "i",
 );
 
-/** A CREATE INDEX CONCURRENTLY or a REINDEX CONCURRENTLY that fails leaves an invalid index behind. */
+/**
+ * Resolves to a message about the invalid indexes that a failed statement has left behind, as CREATE INDEX CONCURRENTLY
+ * and REINDEX CONCURRENTLY do.
+ */
 export async function invalidIndexes(connection: Connection, statement: string): Promise<string | undefined> {
   const condition = conditionFor(statement);
   if (!condition) return undefined;

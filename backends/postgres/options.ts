@@ -61,7 +61,7 @@ export function addresses({ hosts: inUrl, parameters }: DatabaseUrl): { hosts: s
   return { hosts, ports: hosts.map((_, index) => portAt(index)) };
 }
 
-/** The same connection for libpq's own programs, without its secrets. */
+/** Returns the same connection for libpq's own programs, without its secrets. */
 export function libpqKeywords(url: DatabaseUrl): Record<string, string | undefined> {
   const { parameters } = url;
   const { hosts, ports } = addresses(url);

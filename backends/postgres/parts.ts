@@ -13,6 +13,6 @@ export interface Parts {
   settings: Values;
   release(): Promise<void>;
   connectAgain: Backend["connectAgain"];
-  /** Whether `connectAgain` would get a connection now, without waiting for someone else to give one back. */
+  /** Says whether `connectAgain` would get a connection now, without waiting for someone else to give one back. */
   hasSpare(): boolean;
 }

@@ -8,16 +8,16 @@ const SPACES = /[\u00a0\u1680\u2000-\u200b\u202f\u205f\u3000]/g;
 const IGNORED = /\u034f|[\u180b-\u180d]|[\ufe00-\ufe0f]|\u200d|[\u00ad\u1806\u200c\u2060\ufeff]/g;
 
 /**
- * The password as SASLprep (RFC 4013) rewrites it, or nothing if that changes nothing. PostgreSQL and libpq do this
- * to a SCRAM password, and the driver does not. They leave a password with a prohibited character as it is, so
- * a caller tries this form first and the original one second.
+ * Returns the password as SASLprep (RFC 4013) rewrites it, or nothing if that changes nothing. PostgreSQL and libpq do
+ * this to a SCRAM password, and the driver does not. They leave a password with a prohibited character as it is, so a
+ * caller tries this form first and the original one second.
  */
 export function preparedPassword(password: string): string | undefined {
   const prepared = password.replace(SPACES, " ").replace(IGNORED, "").normalize("NFKC");
   return prepared === password || prepared === "" ? undefined : prepared;
 }
 
-/** The password that the driver will find in the password file. It does not tell its caller. */
+/** Returns the password that the driver will find in the password file. It does not tell its caller. */
 export function storedPassword(wanted: { host: string; port: string; database: string; user: string }): string {
   const home =
     process.platform === "win32"

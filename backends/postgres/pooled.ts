@@ -23,7 +23,10 @@ interface Opening {
   emit: Emit;
 }
 
-/** `on_connect` is tried in a transaction that is rolled back, to learn which settings it stands for. */
+/**
+ * Opens a backend behind a transaction pooler. `on_connect` is tried in a transaction that is rolled back, to learn
+ * which settings it stands for.
+ */
 export async function openPooled(
   connection: Connection,
   { login, statements, readParts, emit }: Opening,

@@ -8,7 +8,7 @@ const ROUNDS = 3;
 const PATIENCE_MS = 2000;
 
 /**
- * Whether a proxy gives each client a session of its own. Two clients ask in turn which server process they have
+ * Says whether a proxy gives each client a session of its own. Two clients ask in turn which server process they have
  * reached. A transaction pooler gives itself away, since it lends both the same process or moves one to another.
  */
 export async function keepsSessions(

@@ -2,9 +2,9 @@ import type { Connection } from "./connection.js";
 import { dialect } from "./dialect.js";
 
 /**
- * For a table on which row-level security applies to this user: whether its policies may withhold a row.
- * A policy that looks at no column, such as `USING (current_user = 'deploy')`, holds for all rows or for none,
- * so the server is asked which. A policy that does look at a column may withhold any row.
+ * Says whether the policies of a table may withhold a row from this user, to whom row-level security applies. A policy
+ * that looks at no column, such as `USING (current_user = 'deploy')`, holds for all rows or for none, so the server is
+ * asked which. A policy that does look at a column may withhold any row.
  */
 export async function policiesHideRows(connection: Connection, table: string): Promise<boolean> {
   const policies = await connection.send(

@@ -17,7 +17,10 @@ const PARSERS = new Map<number, Parser>([
   ...DATES.map((id): [number, Parser] => [id, parseDate]),
 ]);
 
-/** The rows that a migration sees, whichever driver fetched them. Each value can be bound again without loss. */
+/**
+ * Resolves to the rows that a migration sees, whichever driver fetched them. Each value can be bound again without
+ * loss.
+ */
 export async function parseRows({ columns, rows }: TextResult, types: TypeCatalog): Promise<Row[]> {
   const parsers: { name: string; parse: Parser }[] = [];
   for (const [at, { name, type: id }] of columns.entries()) {

@@ -23,7 +23,7 @@ const DEFAULT_SCHEMA = `
 /** Where a run keeps its history, and where its migrations build. */
 export interface Place {
   schema: NonNullable<Backend["schema"]>;
-  /** Absent if the migrations run with the session's own. */
+  /** The search path for the migrations, or undefined if they run with the session's own. */
   searchPath: string | undefined;
 }
 

@@ -19,9 +19,10 @@ const NOTE_ROLE = `SELECT ${IDENTITY.map((name) => copy(name, `migrate.${name}`)
 const RESUME_ROLE = `SELECT ${IDENTITY.map((name) => copy(`migrate.${name}`, name)).join(", ")}`;
 
 /**
- * Each migration is a transaction of its own, in one round trip, whose commit does not wait for the disk. The log is
- * written in order, so a crash can only lose the last few whole, and one ordinary commit makes all before it durable.
- * Each leaves a transaction open for the next, which can therefore be sent before the outcome is known.
+ * Makes a series in which each migration is a transaction of its own, in one round trip, whose commit does not wait for
+ * the disk. The log is written in order, so a crash can only lose the last few whole, and one ordinary commit makes all
+ * before it durable. Each leaves a transaction open for the next, which can therefore be sent before the outcome is
+ * known.
  */
 export function deferredSeries({ connection, login, settings }: Parts, session: Session): Series {
   const configuration = settings.size > 0 ? [assignments(settings)] : [];

@@ -11,7 +11,7 @@ export type Values = ReadonlyMap<string, string | null>;
 
 /** Undoes what a migration leaves behind in its session. */
 export interface Session {
-  /** Call it with each of a migration's statements, before the statement runs. */
+  /** Notes one of a migration's statements. Call it with each, before the statement runs. */
   observe(statement: string): Promise<void>;
   /** Makes the session as it was when it was captured. */
   restore(): Promise<void>;
@@ -21,13 +21,13 @@ export interface Session {
 
 type Scope = "session" | "transaction";
 
-/** A statement that makes these settings. */
+/** Returns a statement that makes these settings. */
 export function assignments(values: Values, scope: Scope = "session"): string {
   const calls = [...values].map(([name, value]) => assignment(name, value === null ? "NULL" : quoteText(value), scope));
   return `SELECT ${calls.join(", ")}`;
 }
 
-/** An expression that gives a setting the value of another expression. */
+/** Returns an expression that gives a setting the value of another expression. */
 export function assignment(name: string, expression: string, scope: Scope): string {
   const call = `pg_catalog.set_config(${quoteText(name)}, ${expression}, ${scope === "transaction"})`;
   // CockroachDB refuses to set this one, even to the value that it has.
@@ -46,7 +46,7 @@ export async function currentValues(connection: Connection, names: readonly stri
   return valuesIn(await connection.first(`SELECT ${settingColumns(names)}`), names);
 }
 
-/** A select list of these settings, whose row `valuesIn` reads. */
+/** Returns a select list of these settings, whose row `valuesIn` reads. */
 export function settingColumns(names: readonly string[]): string {
   return names.map((name, index) => `${currentValue(name)} AS v${index}`).join(", ");
 }
@@ -82,7 +82,10 @@ function newDefaults(known: readonly string[]): string {
       AND coalesce(s.context = 'user' AND s.source <> 'client', defaults.name LIKE '%.%')`;
 }
 
-/** The session of a connection of our own, which can simply be wiped. `ours` are the settings that were made on it. */
+/**
+ * Returns the session of a connection of our own, which can simply be wiped. `ours` are the settings that were made on
+ * it.
+ */
 export function ownSession(connection: Connection, identity: Values, ours: Values): Session {
   /** Absent until a statement may change the defaults. */
   let adoption: string | undefined;
@@ -114,7 +117,7 @@ function customSettingsIn(statement: string): string[] {
   return [...statement.matchAll(CUSTOM_SETTING)].map(([, name = ""]) => name);
 }
 
-/** The settings that were made in this session, by these statements or otherwise. */
+/** Resolves to the settings that were made in this session, by these statements or otherwise. */
 export async function sessionValues(connection: Connection, statements: readonly Statement[]): Promise<Values> {
   const listed = (await connection.send(STATE))
     .filter(({ kind }) => kind === "setting")
@@ -141,7 +144,7 @@ export async function configuredSession(
   return { observe: bare.observe, restore: () => bare.restore().then(configure) };
 }
 
-/** The session of a caller's connection, in which exactly what a migration changed is put back. */
+/** Resolves to the session of a caller's connection, in which exactly what a migration changed is put back. */
 export async function borrowedSession(connection: Connection, identity: Values): Promise<Session> {
   async function read(): Promise<Record<"setting" | "table" | "statement", Map<string, string | null>>> {
     const rows = await connection.send(STATE);

@@ -44,17 +44,20 @@ export class OutputStyles {
 
   constructor(private readonly connection: Connection) {}
 
-  /** Call it for each statement that runs during a migration. */
+  /** Notes a statement. Call it for each statement that runs during a migration. */
   observe(statement: string): void {
     if (this.known && (!LEAVES_SETTINGS.test(statement) || NAMES_A_SETTING.test(statement))) this.known = undefined;
   }
 
-  /** Call it when code takes the driver's connection, on which it can change the styles unseen. */
+  /**
+   * Stops relying on the statements that were noted. Call it when code takes the driver's connection, on which it can
+   * change the styles unseen.
+   */
   stopWatching(): void {
     this.unwatched = true;
   }
 
-  /** Call it when a migration begins. */
+  /** Forgets what the last migration did. Call it when a migration begins. */
   reset(): void {
     [this.known, this.unwatched] = [undefined, false];
   }

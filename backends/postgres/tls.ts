@@ -24,12 +24,12 @@ interface Tls {
   sslidentity: string | undefined;
 }
 
-/** A parameter of libpq's or, failing that, its variable. */
+/** Returns a parameter of libpq's or, failing that, its environment variable. */
 export function setting(parameters: Parameters, name: string): string | undefined {
   return parameters[name] ?? process.env[`PG${name.toUpperCase()}`];
 }
 
-/** The `ssl` option of the driver. */
+/** Returns the `ssl` option of the driver. */
 export function driverTls(parameters: Parameters, isSocket: boolean): false | "prefer" | ConnectionOptions {
   const tls = tlsOf(parameters);
   if (tls.sslmode === "disable" || isSocket) return false;
@@ -50,7 +50,7 @@ export function driverTls(parameters: Parameters, isSocket: boolean): false | "p
   };
 }
 
-/** The keywords with which libpq's programs check what the driver checks. */
+/** Returns the keywords with which libpq's programs check what the driver checks. */
 export function libpqTls(parameters: Parameters): Record<string, string | undefined> {
   const { sslidentity, ...tls } = tlsOf(parameters);
   const { ssl_min_protocol_version, ssl_max_protocol_version, sslpassword } = parameters;

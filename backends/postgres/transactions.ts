@@ -31,7 +31,9 @@ const CREATES_INDEX = new RegExp(`^CREATE (?:UNIQUE )?INDEX (?:IF NOT EXISTS )?(
 const DROPS_SUBSCRIPTION = /^DROP SUBSCRIPTION (?:IF EXISTS )?(\S+)/;
 const SETS_SLOT = /^(?:CREATE|ALTER) SUBSCRIPTION (\S+) .* SLOT_NAME = (\S+)/;
 
-/** Whether the server refuses `statement` inside a transaction. `earlier` are the statements that ran before it. */
+/**
+ * Says whether the server refuses `statement` inside a transaction. `earlier` are the statements that ran before it.
+ */
 export function refusesTransaction(statement: string, earlier: Iterable<string>, syntax: Syntax): boolean {
   if (!CANDIDATE.test(statement)) return false;
   const shape = shapeOf(statement, syntax, MAX_TOKENS);
@@ -47,7 +49,7 @@ export function refusesTransaction(statement: string, earlier: Iterable<string>,
   return slots.findLast((match) => match?.[1] === dropped)?.[2] !== "NONE";
 }
 
-/** Whether only the database can tell if it refuses `statement` inside a transaction. */
+/** Says whether only the database can tell if it refuses `statement` inside a transaction. */
 export function mayRefuseTransaction(statement: string, syntax: Syntax): boolean {
   return CANDIDATE.test(statement) && MAINTENANCE.test(shapeOf(statement, syntax, MAX_TOKENS));
 }

@@ -5,11 +5,11 @@ export const BOOLEAN = 16;
 export const BYTEA = 17;
 export const INT8 = 20;
 export const INTERVAL = 1186;
-/** int2, int4, oid, float4 and float8. */
+/** The oids of int2, int4, oid, float4 and float8. */
 export const NUMBERS = [21, 23, 26, 700, 701];
-/** json and jsonb. */
+/** The oids of json and jsonb. */
 export const JSONS = [114, 3802];
-/** date, timestamp and timestamptz. */
+/** The oids of date, timestamp and timestamptz. */
 export const DATES = [1082, 1114, 1184];
 /** Types with this id or a higher one were created by a user or an extension. */
 export const FIRST_USER_TYPE = 16384;
@@ -21,7 +21,7 @@ const SCALARS = [BOOLEAN, BYTEA, INT8, INTERVAL, ...NUMBERS, ...JSONS, ...DATES,
 /** A type as far as it decides the text of its values. A domain counts as the type that it is built on. */
 export interface ValueType {
   id: number;
-  /** Present if the type is an array. */
+  /** The type of the elements and their delimiter, if the type is an array. */
   array?: { element: ValueType; delimiter: string };
 }
 

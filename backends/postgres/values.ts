@@ -4,14 +4,14 @@ import { printArray } from "./arrays.js";
 import { dateText } from "./dates.js";
 import { BYTEA, DATES, JSONS, type ValueType } from "./types.js";
 
-/** Whether the text of a bound value depends on the type that the server expects, as an array's does. */
+/** Says whether the text of a bound value depends on the type that the server expects, as an array's does. */
 export function dependsOnType(value: unknown): boolean {
   return Array.isArray(value) || value instanceof Date || value instanceof Uint8Array;
 }
 
 /**
- * The text that the server gets for a bound value, whichever driver sends it. The server parses that text as it would
- * a literal, so a string that is bound to a JSON column is the document itself.
+ * Returns the text that the server gets for a bound value, whichever driver sends it. The server parses that text as it
+ * would a literal, so a string that is bound to a JSON column is the document itself.
  */
 export function boundText(value: unknown, type: ValueType | undefined): string | null {
   if (value === null) return null;

@@ -71,7 +71,7 @@ export class SqliteBackend implements Backend {
     return this.whenFree(() => this.run(text, values), text);
   }
 
-  /** For the runner's own statements inside a transaction. Unprepared, they take half the time. */
+  /** Runs the runner's own statements inside a transaction. Unprepared, they take half the time. */
   async execute(statements: readonly string[]): Promise<void> {
     await this.whenFree(() => this.connection.exec(statements.join(";")));
   }

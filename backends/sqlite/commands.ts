@@ -11,7 +11,7 @@ const LOCK_FILES: Record<string, PackageManager> = {
   "package-lock.json": "npm",
 };
 
-/** The command that adds a native package to the current project and lets the package's build script run. */
+/** Returns the command that adds a native package to the current project and lets the package's build script run. */
 export function installCommand(name: string, major: number): string {
   const spec = `${name}@${major}`;
   return {
@@ -22,7 +22,7 @@ export function installCommand(name: string, major: number): string {
   }[packageManager()];
 }
 
-/** The command that builds an installed native package again, for the running Node. */
+/** Returns the command that builds an installed native package again, for the running Node. */
 export function rebuildCommand(name: string): string {
   return `npm rebuild ${name} --ignore-scripts=false`;
 }

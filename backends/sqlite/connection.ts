@@ -21,7 +21,7 @@ export interface Connection {
   /** The path of the database, or undefined for a database in memory. */
   readonly file: string | undefined;
   isOpen(): boolean;
-  /** Whether a transaction is open. The answer for a closed connection is false. */
+  /** Says whether a transaction is open. The answer for a closed connection is false. */
   inTransaction(): boolean;
   /** Compiles one statement without running it. */
   prepare(text: string): Prepared;
@@ -49,13 +49,13 @@ export type Open = (path: string, options?: { loadsExtensions?: boolean }) => Co
 /** The size of a step that copies a whole database. A backup starts over if another process writes between two steps. */
 export const ALL_PAGES = 0x7fffffff;
 
-/** The first column of a query's rows, as text. */
+/** Returns the first column of a query's rows, as text. */
 export function firstColumn(connection: Pick<Connection, "prepare">, query: string): string[] {
   const { rows } = connection.prepare(query)([]);
   return rows.map((row) => String(Object.values(row)[0]));
 }
 
-/** The value of a pragma, as text. */
+/** Returns the value of a pragma, as text. */
 export function readPragma(connection: Connection, name: string): string {
   return String(firstColumn(connection, `PRAGMA ${name}`)[0]);
 }

@@ -14,7 +14,7 @@ interface Failed {
   text: string;
 }
 
-/** Whether a driver's error says that another connection has the database locked. */
+/** Says whether a driver's error says that another connection has the database locked. */
 export function isBusy(error: unknown): boolean {
   return codeOf(error)?.startsWith("SQLITE_BUSY") ?? false;
 }

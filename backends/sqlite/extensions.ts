@@ -21,7 +21,10 @@ export function loadExtensions(connection: Connection, paths: readonly string[])
   }
 }
 
-/** No driver lets SQL load an extension. After this call, `SELECT load_extension(…)` succeeds for one that is loaded already. */
+/**
+ * Makes `SELECT load_extension(…)` succeed for an extension that is loaded already. No driver lets SQL load one by
+ * itself.
+ */
 export function answerLoadExtension(connection: Connection, paths: readonly string[]): void {
   const stem = (path: unknown): string => basename(String(path)).replace(/\.(so|dylib|dll)(\.\d+)*$/i, "");
   function answer(path: unknown): null {

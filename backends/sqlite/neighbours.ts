@@ -9,7 +9,7 @@ const inUse = new Map<Connection, string>();
  * one driver does not see those of another. It would take the other's journal for that of a crash, and roll it back.
  */
 export interface Neighbours {
-  /** Whether another driver has a transaction open on the file. Until it ends, the file must not be touched. */
+  /** Says whether another driver has a transaction open on the file. Until it ends, the file must not be touched. */
   areWriting(): boolean;
   /** Takes this connection off the list. */
   leave(): void;

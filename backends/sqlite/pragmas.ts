@@ -19,7 +19,10 @@ const REMEDIES: Record<string, string> = {
   journal_mode: `The journal mode cannot change inside a transaction, or to a mode that the database does not support. Begin the file with "-- transactional: false".`,
 };
 
-/** SQLite ignores a pragma that it does not know or cannot obey, without an error. This class warns of such a pragma in a migration. */
+/**
+ * Warns of a migration's pragma that SQLite does not know or cannot obey. SQLite ignores such a pragma without an
+ * error.
+ */
 export class PragmaWatch {
   /** By schema and name, the last value that the migration gave to each pragma of `REMEDIES`. */
   private readonly wanted = new Map<string, Pragma>();

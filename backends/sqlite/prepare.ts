@@ -9,8 +9,8 @@ const NOT_A_COLUMN = /^no such column: (?:"(.*)" - should this be a string liter
 const BUDGET = 50_000_000;
 
 /**
- * Most builds of SQLite, Python's among them, take "text" for a string where no column has that name.
- * Most drivers' builds do not, so each such token is rewritten as 'text', and `onRewrite` is called.
+ * Prepares a statement. Most builds of SQLite, Python's among them, take "text" for a string where no column has that
+ * name. Most drivers' builds do not, so each such token is rewritten as 'text', and `onRewrite` is called.
  */
 export function prepare(connection: Connection, original: string, onRewrite: () => void): Prepared {
   let spent = 0;

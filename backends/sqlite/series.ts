@@ -8,7 +8,10 @@ interface SeriesBackend extends Pick<Backend, "query" | "begin" | "commit" | "in
   execute(statements: readonly string[]): Promise<void>;
 }
 
-/** Migrations share a transaction, each in a savepoint, since a commit costs several flushes of the disk. */
+/**
+ * Makes a series in which migrations share a transaction, each in a savepoint, since a commit costs several flushes of
+ * the disk.
+ */
 export function sharedCommit(backend: SeriesBackend): Series {
   return {
     admits: (statement) => PLAIN.test(statement) && !MAY_BE_TEMPORARY.test(statement),

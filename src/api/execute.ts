@@ -10,15 +10,17 @@ import { previewPlan } from "./preview.js";
 import { type Options, openProject } from "./project.js";
 import { type Commit, type Report, report, reportDryRun } from "./report.js";
 
-/** What every function that changes a history takes. */
+/** The options of every function that changes a history. */
 export interface RunOptions extends Options, Selection, ApplicationOptions {
-  /** Only work out the plan: take no lock, and change and create nothing. */
+  /** If true, the call only works out the plan. It takes no lock, and changes and creates nothing. */
   dryRun?: boolean | undefined;
-  /** Carry on past any statement that the database refuses. */
+  /** If true, the run carries on past any statement that the database refuses. */
   force?: boolean | undefined;
 }
 
-/** Every command that changes a history goes through here. `opened` is for a caller that has read the project. */
+/**
+ * Plans and carries out a command that changes a history. `opened` is for a caller that has already read the project.
+ */
 export async function execute(intent: Intent, options: RunOptions & RunSettings, opened?: Project): Promise<Report> {
   const project = opened ?? (await openProject(options));
   // The preview only reads. So a refusal touches nothing, and a replica with nothing to do takes no lock.

@@ -2,34 +2,36 @@ import type { ApplicationOptions, VersionOptions } from "../run/module/prepare.j
 import type { RunOptions } from "./execute.js";
 
 export interface ApplyOptions extends RunOptions, VersionOptions {
-  /** Apply at most this many migrations. */
+  /** The most migrations to apply. */
   count?: number | undefined;
-  /** Refuse to run if an applied file has changed or was renamed, rather than warn. */
+  /** If true, the run is refused if an applied file has changed or was renamed. By default that is a warning. */
   strict?: boolean | undefined;
   createSchema?: boolean | undefined;
 }
 
 export interface RollbackOptions extends RunOptions {
-  /** How many migrations to roll back; -1 is all. Default: 1, or all that `revision` or `ids` select. */
+  /** The number of migrations to roll back, or -1 for all. Default: 1, or all that `revision` or `ids` select. */
   count?: number | undefined;
-  /** Drop the schema afterwards, provided that nothing is left in it. */
+  /** If true, the schema is dropped afterwards, provided that nothing is left in it. */
   dropSchema?: boolean | undefined;
 }
 
 export interface ReapplyOptions extends RunOptions {
-  /** How many migrations to reapply; -1 is all. Default: 1, or all that `match`, `revision` or `ids` select. */
+  /**
+   * The number of migrations to reapply, or -1 for all. Default: 1, or all that `match`, `revision` or `ids` select.
+   */
   count?: number | undefined;
 }
 
 export interface DevelopOptions extends RunOptions {
-  /** How many migrations to reapply. Default: 1. */
+  /** The number of migrations to reapply. Default: 1. */
   count?: number | undefined;
-  /** Apply only the next migration. */
+  /** If true, only the next migration is applied. */
   one?: boolean | undefined;
   createSchema?: boolean | undefined;
 }
 
 export interface MarkOptions extends Omit<RunOptions, "force" | keyof ApplicationOptions> {
-  /** Mark or unmark at most this many migrations. */
+  /** The most migrations to mark or unmark. */
   count?: number | undefined;
 }

@@ -5,7 +5,7 @@ import type { ApplyOptions, DevelopOptions, MarkOptions, ReapplyOptions, Rollbac
 import { oneWay, type RunResult } from "./report.js";
 
 export interface ReapplyResult extends RunResult {
-  /** What was rolled back, before `migrations` were applied. */
+  /** The migrations that were rolled back before `migrations` were applied. */
   rolledBack: Outcome[];
 }
 

@@ -12,15 +12,17 @@ import { type Project, projectOf } from "../sources/project.js";
 import { readAhead } from "../sources/read-ahead.js";
 import { fleetOptionIn } from "./fleet/options.js";
 
-/** What every function that reaches a database takes. */
+/** The options of every function that reaches a database. */
 export interface Options extends ConfigOptions {
-  /** Cancels the running statement, rolls back and unlocks. */
+  /** When this signal fires, the call cancels the running statement, rolls back and releases the lock. */
   signal?: AbortSignal | undefined;
+  /** Called with each event of the call, such as the start of a migration or a warning. */
   onEvent?: ((event: MigrateEvent) => void) | undefined;
+  /** An object such as `console` that receives the call's events as text. Without one, the library prints nothing. */
   logger?: Logger | undefined;
 }
 
-/** What the functions that only write files take. */
+/** The options of the functions that only write files. */
 export type FileOptions = Pick<Options, "sources" | "config" | "dotenv" | "env" | "cwd" | "logger" | "onEvent">;
 
 const COMPOUND_OPTIONS = [

@@ -20,7 +20,7 @@ export interface PlannedMigration {
 export interface RunResult {
   /** The migrations in the order in which they ran. A dry run lists those that would run, with a duration of 0. */
   migrations: Outcome[];
-  /** Only a dry run has a plan. The plan includes the hooks. */
+  /** The migrations and hooks that a dry run would run. Any other run has no plan. */
   plan?: PlannedMigration[];
   /** The values of the declared parameters, if there are any. */
   parameters?: Record<string, ParameterValue>;
@@ -52,7 +52,7 @@ export function reportDryRun(request: Request, plan: PreparedPlan): Report {
   return { ...report(request, plan, commits), plan: describe(plan) };
 }
 
-/** The result of a command that goes in one direction has no list of what was rolled back. */
+/** Returns the result of a command that goes in one direction, which has no list of what was rolled back. */
 export function oneWay({ rolledBack: _, ...result }: Report): RunResult {
   return result;
 }

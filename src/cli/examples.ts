@@ -1,4 +1,4 @@
-/** What `--help` shows: each use, without the word `migrate`, and what it is for. */
+/** The examples that `--help` shows: each use, without the word `migrate`, and what it is for. */
 export const EXAMPLES: [use: string, purpose: string][] = [
   ["init --database sqlite:///app.db", "start a project"],
   ["init db/migrations --database-env-key DATABASE_URL", "keep the URL out of the config"],

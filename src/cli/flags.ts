@@ -194,7 +194,7 @@ export function repeatedFlag(flags: string, description: string): Option {
   ]);
 }
 
-/** yoyo accepts these where they do nothing. */
+/** Makes hidden flags that do nothing, since yoyo accepts them too where they do nothing. */
 export function ignoredFlags(...flags: string[]): Option[] {
   return flags.map((flag) => new Option(flag).hideHelp());
 }

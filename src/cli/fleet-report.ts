@@ -42,11 +42,11 @@ export function groupBy<T>(targets: readonly T[], key: (target: T) => string | u
 }
 
 export interface SummaryColumns<Item> {
-  /** Whether a target that is done gets a row. */
+  /** Says whether a target that is done gets a row. */
   shows(target: TargetResult<Item>): boolean;
   headings: string[];
   cells(target: TargetResult<Item>): string[];
-  /** How the last line counts a target that is done. */
+  /** Returns the word under which the last line counts a target that is done. */
   verdict(target: TargetResult<Item>): string;
 }
 

@@ -7,14 +7,17 @@ export interface ConfigFile {
   /** The settings that the file holds, by their names in yoyo.ini. */
   keys: string[];
   get(key: string): string | undefined;
-  /** The value before any variable is filled in. */
+  /** Returns a key's value before any variable is filled in. */
   written(key: string): string | undefined;
-  /** The value as yoyo reads it, with its quotes and its comment. Absent for the other formats. */
+  /**
+   * Returns a key's value as yoyo reads it, with its quotes and its comment. The method is absent for the other
+   * formats.
+   */
   verbatim?(key: string): string | undefined;
   /** The URL scheme that the project is sure to use, if its tool knows only one engine. */
   defaultScheme?: string;
   sources(): string[] | undefined;
-  /** A list of paths, with the folder of the file that has it. */
+  /** Returns a list of paths, with the folder of the file that has it. */
   paths?(key: string): { paths: string[]; folder: string };
   /** Set for pogo, whose schema is a search path, and always set on the session. This is the path when the config names none. */
   defaultSearchPath?: string;

@@ -13,7 +13,7 @@ export interface ScratchGuard {
   beforeCommit(backend: Backend): Promise<void>;
 }
 
-/** What every part of a command shares. */
+/** The state that every part of a command shares. */
 export interface Context {
   settings: Settings;
   emit: Emit;

@@ -40,7 +40,7 @@ export function parseUrlFrom(
   return firstAnswer((rules) => rules.complete?.(url, { folder, environment, warn })) ?? url;
 }
 
-/** The URL that the environment names, by DATABASE_URL or else by an engine's own variables. */
+/** Returns the URL that the environment names, by DATABASE_URL or else by an engine's own variables. */
 export function urlInEnvironment(environment: Environment): string | undefined {
   return environment.DATABASE_URL || firstAnswer((rules) => rules.impliedBy?.(environment));
 }

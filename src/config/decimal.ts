@@ -2,19 +2,22 @@ const DECIMAL = /^([+-]?)(?=\.?\d)(\d*)\.?(\d*)(?:e([+-]?\d{1,3}))?$/i;
 /** A number keeps this many digits of any decimal. One that shows more may have been rounded. */
 const SAFE_DIGITS = 15;
 
-/** A number if that prints as the same value, and otherwise the exact digits as text. Nothing if `text` is no decimal. */
+/**
+ * Reads a decimal as a number if that prints as the same value, and otherwise as its exact digits. Returns undefined if
+ * `text` is no decimal.
+ */
 export function parseDecimal(text: string): number | string | undefined {
   const digits = plainDigits(text);
   if (digits === undefined || !Number.isFinite(Number(text))) return undefined;
   return plainDigits(String(Number(text))) === digits ? Number(text) : digits;
 }
 
-/** Whether `value` is the text that `parseDecimal` gives for a decimal that no number can hold. */
+/** Says whether `value` is the text that `parseDecimal` gives for a decimal that no number can hold. */
 export function isLongDecimal(value: unknown): value is string {
   return typeof value === "string" && parseDecimal(value) === value;
 }
 
-/** Whether a tool that keeps decimals as numbers, as PUM and release 0.1.0 do, has made `stored` of `exact`. */
+/** Says whether a tool that keeps decimals as numbers, as PUM and release 0.1.0 do, has made `stored` of `exact`. */
 export function isRoundingOf(stored: unknown, exact: unknown): boolean {
   if (typeof stored !== "number" || !isLongDecimal(exact) || Number(exact) !== stored) return false;
   return stored.toExponential().replace(/e.*|\D/g, "").length >= SAFE_DIGITS;

@@ -10,7 +10,7 @@ type Variables = Record<string, string>;
 const REFERENCE = /\$\{(\w+)(?::-([^}]{0,1024}))?\}/g;
 
 /**
- * The process's environment on top of the nearest .env, which is read as python-dotenv reads it for pogo.
+ * Resolves to the process's environment on top of the nearest .env, which is read as python-dotenv reads it for pogo.
  * Given the name of an `env`, the nearest .env.NAME lies between the two.
  */
 export async function environmentWithDotenv(cwd: string, env: string | undefined, emit: Emit): Promise<Environment> {

@@ -43,7 +43,7 @@ export function thirdPartyEngine(scheme: string, connect: BackendFactory, parts:
   };
 }
 
-/** The registered engine that serves a URL scheme. The backends that a config file names are not registered. */
+/** Returns the registered engine that serves a URL scheme. The backends that a config file names are not registered. */
 export function engineFor(scheme: string): Engine | undefined {
   return byScheme.get(scheme) ?? byScheme.get(withoutDriver(scheme));
 }
@@ -52,7 +52,7 @@ export function knownSchemes(): string[] {
   return [...byScheme.keys()];
 }
 
-/** The names of the built-in engines, each once. Each is also a URL scheme. */
+/** Returns the names of the built-in engines, each once. Each is also a URL scheme. */
 export function builtInNames(): string[] {
   return [...new Set(BUILT_IN.map(({ name }) => name))];
 }

@@ -6,26 +6,29 @@ const QUOTED_OR_MARK = /(?<![\p{L}\p{N}])(?:"[^"]*"|'(?:\\.|[^'\\])*')|(?<=^|\s)
 const WHOLLY_QUOTED = /^(?:"([^"]*)"|'([^']*)')$/;
 const QUOTED_WORD = /(?<=^|\s|\s\?|^\?)(?:"([^"]*)"|'([^']*)')(?=\s|$)/g;
 
-/** A value such as a URL, a name or a number, without its quotes and comments. */
+/** Reads a value such as a URL, a name or a number, without its quotes and comments. */
 export function plainValue(written: string): string {
   return unquoted(withoutComments(written, beginsComment));
 }
 
-/** A list of paths without its comments. In a quoted path, `space` takes the place of each space. */
+/** Reads a list of paths without its comments. In a quoted path, `space` takes the place of each space. */
 export function pathList(written: string, space: string): string {
   return withoutComments(written, beginsComment).replace(QUOTED_WORD, (_, double?: string, single = "") =>
     (double ?? single).replaceAll(" ", space),
   );
 }
 
-/** SQL or a command line, in which `;` and quotes have a meaning of their own. Only `# words` is a comment there. */
+/**
+ * Reads a value that is SQL or a command line, in which `;` and quotes have a meaning of their own. Only `# words` is a
+ * comment there.
+ */
 export function codeValue(written: string): string {
   const code = withoutComments(written, (_, rest) => /^# +\p{L}/u.test(rest));
   // Quotes around the path of a program are the command's own.
   return /^["'][^\s]*[/\\]/.test(code) && !/ -|\{\}/.test(code) ? code : unquoted(code);
 }
 
-/** Whether the text between `before` and `after` is a user's password, or a part of one. */
+/** Says whether the text between `before` and `after` is a user's password, or a part of one. */
 export function isInPassword(before: string, after: string): boolean {
   return (/:\/\/[^/@]*$/.test(before) && /^[^/]*@/.test(after)) || /pass\w*\s*=\s*('[^']*|[^\s&]*)$/i.test(before);
 }

@@ -27,7 +27,7 @@ export interface RoleDefinition {
   permissions?: readonly { type: "read" | "write"; schemas: readonly string[] }[];
 }
 
-/** What a project has besides its migrations. Each of these takes the place of what the config file says. */
+/** The options for what a project has besides its migrations. Each takes the place of what the config file says. */
 export interface ModuleOptions {
   declaredParameters?: readonly ParameterDefinition[] | undefined;
   /** The hooks that drop the application before the migrations, and create it after them. */
@@ -42,7 +42,7 @@ export interface ModuleSettings extends Required<Omit<ModuleOptions, "applicatio
   application: { drop: readonly Hook[]; create: readonly Hook[] };
 }
 
-/** What only a .pum.yaml says. */
+/** The settings that only a .pum.yaml has. */
 export interface PumModule {
   name: string;
   /** The schema of `pum_migrations`, and of the history. */

@@ -25,9 +25,9 @@ export interface ConfigOptions extends ModuleOptions {
   migrationTable?: string | undefined;
   /** The PostgreSQL schema to migrate. Each schema has its own history and lock. */
   schema?: string | undefined;
-  /** How long to keep trying a database that is still starting. Default: 0. */
+  /** How long the call keeps trying a database that is still starting. Default: 0. */
   wait?: Duration | undefined;
-  /** How long to wait for another run. Default: one hour. */
+  /** How long a run waits for another run to release the lock. Default: one hour. */
   lockTimeout?: Duration | undefined;
   /** How runs are kept apart. "table" takes a lease in place of a session's lock. "auto", the default, does so behind a connection pooler. */
   lockMode?: ConnectOptions["lockMode"] | undefined;

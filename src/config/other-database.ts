@@ -8,7 +8,7 @@ const ONE_VARIABLE = /^(%\(\w+\)s|\{\w+\})$/;
 const THIS_MACHINE = /^(|localhost|127\.0\.0\.1|::1|\/.*)$/;
 
 /**
- * A warning if DATABASE_URL names another database than `used`, which is the one that the config file names.
+ * Returns a warning if DATABASE_URL names another database than `used`, which is the one that the config file names.
  * The application probably runs on the former, which then gets no migrations.
  */
 export function otherDatabaseWarning(

@@ -7,7 +7,7 @@ import { shortPath } from "../text/phrases.js";
 import { type ConfigFile, UnsetError } from "./config-file.js";
 import { DEFAULT_ENGINE } from "./engines.js";
 
-/** pogo's settings, or nothing if the file has no [tool.pogo]. */
+/** Reads pogo's settings from a pyproject.toml. Resolves to undefined if the file has no [tool.pogo]. */
 export async function readPyproject(path: string, environment: Environment): Promise<ConfigFile | undefined> {
   const text = readText(path, "config");
   if (!text.includes("pogo")) return undefined;

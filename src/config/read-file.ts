@@ -7,7 +7,7 @@ import type { ConfigFile } from "./config-file.js";
 import { readPyproject } from "./pyproject.js";
 import { readYoyoIni } from "./yoyo-ini.js";
 
-/** The config file at the path that is `wanted` or, for true, the nearest one, in any of its formats. */
+/** Reads the config file at the path that is `wanted` or, for true, the nearest one, in any of its formats. */
 export async function readConfigFile(
   wanted: string | true,
   cwd: string,

@@ -28,9 +28,9 @@ export interface Settings extends ModuleSettings {
   /** The folder that relative sources and SQLite paths start from. */
   root: string;
   sources: readonly string[];
-  /** The database is worked out on demand, since some commands need no database. */
+  /** Returns the database to work on. It is worked out on demand, since some commands need no database. */
   target(): Target;
-  /** The module that the config names for a URL scheme, and the file to resolve it from. */
+  /** Returns the module that the config names for a URL scheme, and the file to resolve it from. */
   backendModule(scheme: string): { specifier: string; from: string } | undefined;
   migrationTable: string;
   /** The table's name as yoyo reads it from the config, if that differs. A history that is in such a table stays there. */
@@ -55,7 +55,7 @@ export interface Settings extends ModuleSettings {
   /** The module's own settings, for a project whose config is a .pum.yaml. */
   pum: PumModule | undefined;
   singleTransaction: boolean;
-  /** The scheme of the database's URL, even if the rest of it cannot be worked out. */
+  /** Returns the scheme of the database's URL, even if the rest of it cannot be worked out. */
   scheme(): string | undefined;
   scratch(): string | undefined;
   squashExclude(): string[];

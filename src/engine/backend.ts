@@ -4,25 +4,31 @@ import type { Statement } from "../text/sql/split.js";
 import type { Syntax } from "../text/sql/syntax.js";
 import type { DatabaseUrl } from "./url.js";
 
-/** What is true of an engine's SQL, whatever the connection. */
+/** The facts about an engine's SQL that hold on every connection. */
 export interface Dialect extends Syntax {
   /** Whether a schema change can be rolled back. If not, a statement of kind "other" is taken to commit. */
   transactionalDdl: boolean;
   quoteName(name: string): string;
   quoteText(text: string): string;
-  /** The placeholder for a bound value, counting from 1. */
+  /** Returns the placeholder for a bound value, counting from 1. */
   placeholder(position: number): string;
   /** An expression for the server's clock, in whole seconds since 1970. */
   now: string;
-  /** An expression that gives a TIMESTAMP column as `YYYY-MM-DD HH:MM:SS[.ffffff]`. */
+  /** Returns an expression that gives a TIMESTAMP column as `YYYY-MM-DD HH:MM:SS[.ffffff]`. */
   timestampText(column: string): string;
-  /** An expression that stores a time, given as a quoted literal, in a TIMESTAMP column. By default it is the literal. */
+  /**
+   * Returns an expression that stores a time, given as a quoted literal, in a TIMESTAMP column. By default it is the
+   * literal.
+   */
   timestampValue?(literal: string): string;
   /** The text that follows the CREATE TABLE of each history table. */
   tableOptions?: string;
-  /** Whether the statement turns the session's autocommit on or off. Undefined if it does neither. */
+  /** Says whether the statement turns the session's autocommit on or off. Undefined if it does neither. */
   autocommitAfter?(statement: string): boolean | undefined;
-  /** The directives that a file's own statements stand for, such as a setting that has to be made before its transaction. */
+  /**
+   * Returns the directives that a file's own statements stand for, such as a setting that has to be made before its
+   * transaction.
+   */
   impliedDirectives?(statements: readonly Statement[]): Directives;
   /** Picks the statements that rebuild the session for `rest`, once `done` has run. The default picks those of kind "session". */
   replay?(done: readonly Statement[], rest: readonly Statement[]): Statement[];
@@ -80,7 +86,7 @@ export interface SessionLock {
 export interface Series {
   /** Whether `run` may be called before the previous call has settled. After a failed call, the queued ones do nothing and fail too. */
   readonly queues?: boolean;
-  /** Whether the statement is safe in any transaction, and is not meant to change the session. */
+  /** Says whether the statement is safe in any transaction, and is not meant to change the session. */
   admits(statement: string): boolean;
   /**
    * Runs one migration and the `record` of it in the history, all or nothing. It need not be durable before `flush`.
@@ -105,11 +111,14 @@ export interface Backend {
   /** Rolls back the open transaction, if there is one. Resolves to false if some changes could not be undone. */
   rollback(): Promise<boolean>;
   inTransaction(): Promise<boolean>;
-  /** A history table's name, quoted and qualified so that no migration can change what it refers to. */
+  /** Returns a history table's name, quoted and qualified so that no migration can change what it refers to. */
   table(name: string, schema?: string): string;
-  /** The columns of each of these history tables that exists. */
+  /** Resolves to the columns of each of these history tables that exists. */
   columns(tables: readonly string[], schema?: string): Promise<Map<string, string[]>>;
-  /** Whether row-level security hides rows of this table from the user. `table` is a result of `table()`, and `columns()` has found it. */
+  /**
+   * Says whether row-level security hides rows of this table from the user. `table` is a result of `table()`, and
+   * `columns()` has found it.
+   */
   hidesRows?(table: string): Promise<boolean>;
   /** Closes the connection, or hands a borrowed one back as it came. */
   close(): Promise<void>;
@@ -132,7 +141,10 @@ export interface Backend {
    * dies. No transaction is open before or after. It throws only if the statement fails or the connection is lost.
    */
   queryInBracket?(text: string, bracket: Bracket, options: QueryOptions): Promise<BracketOutcome>;
-  /** Whether a write outside a transaction is sure to commit by itself, under the settings that the connection began with. */
+  /**
+   * Says whether a write outside a transaction is sure to commit by itself, under the settings that the connection
+   * began with.
+   */
   autocommits?(): boolean;
   /** Calls a migration's function. It lets a backend tell that function's queries on `raw` from the application's. */
   runCode?<T>(code: () => T): T;
@@ -165,7 +177,10 @@ export interface ConnectOptions {
   schema: string | undefined;
   /** The schema of the history, if `schema` is not set. Unlike `schema`, this option does not change where migrations build. */
   historySchema?: string;
-  /** pogo's schema setting, as written after SET search_path TO. A backend that knows it uses it in place of `schema`. */
+  /**
+   * The value of pogo's schema setting, as written after SET search_path TO. A backend that knows it uses it in place
+   * of `schema`.
+   */
   searchPath?: string;
   /** The paths of the loadable extensions that each connection loads first. */
   extensions?: readonly string[];
@@ -191,6 +206,6 @@ export interface Tenancy {
   query: string;
   /** The database in which `query` runs, if the URL names none. */
   lobby?: string;
-  /** The most connections that a caller's handle opens, if it is a pool. */
+  /** Returns the most connections that a caller's handle opens, if it is a pool. */
   poolSize?(handle: object): number | undefined;
 }

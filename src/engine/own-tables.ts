@@ -5,7 +5,7 @@ const OWN_TABLES = new Set([
   ...["_migrate_rehearsal", "pum_migrations"],
 ]);
 
-/** Whether a table holds a history of ours, and so is no part of the application's schema. */
+/** Says whether a table holds a history of ours, and so is no part of the application's schema. */
 export function isOwnTable(name: string): boolean {
   return OWN_TABLES.has(name);
 }

@@ -1,6 +1,9 @@
 import { MigrateError } from "../errors.js";
 
-/** While this table exists, a restore has replaced only a part of the database, so the history cannot be trusted. */
+/**
+ * The name of the table that marks an unfinished restore. While this table exists, a restore has replaced only a part
+ * of the database, so the history cannot be trusted.
+ */
 export const RESTORE_MARKER = "_migrate_restore";
 
 export function unfinishedRestore(): MigrateError {

@@ -1,8 +1,8 @@
 import { randomBytes } from "node:crypto";
 
-/** Only a database with such a name is ever dropped. */
+/** The pattern of a scratch database's name. Only a database with such a name is ever dropped. */
 export const SCRATCH_NAME = /^migrate_scratch_[0-9a-f]{16}$/;
-/** Only a login with such a name is ever dropped. */
+/** The pattern of a throwaway login's name. Only a login with such a name is ever dropped. */
 export const LOGIN_NAME = /^migrate_login_[0-9a-f]{16}$/;
 /** Finds throwaway logins in a text. */
 export const LOGIN_NAMES = /migrate_login_[0-9a-f]{16}/g;
@@ -11,17 +11,17 @@ export function scratchName(): string {
   return `migrate_scratch_${randomBytes(8).toString("hex")}`;
 }
 
-/** The name of a scratch database's throwaway login. */
+/** Returns the name of a scratch database's throwaway login. */
 export function loginFor(database: string): string {
   return database.replace("scratch", "login");
 }
 
-/** The name of the scratch database that a throwaway login was made for. */
+/** Returns the name of the scratch database that a throwaway login was made for. */
 export function databaseFor(login: string): string {
   return login.replace("login", "scratch");
 }
 
-/** A random password with a character of each kind that a server's password policy may ask for. */
+/** Returns a random password with a character of each kind that a server's password policy may ask for. */
 export function randomPassword(): string {
   return `Aa1-${randomBytes(24).toString("hex")}`;
 }

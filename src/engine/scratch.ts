@@ -25,7 +25,7 @@ export interface StatementReader {
   read(statement: string): Reading;
   /** Asks the engine what the open transaction has written outside the database. */
   reachedOutside?(backend: Backend): Promise<Reach[]>;
-  /** Whether the engine refused a statement for lack of a right, or because a link to another server is cut. */
+  /** Says whether the engine refused a statement for lack of a right, or because a link to another server is cut. */
   causeOf?(error: DatabaseError): "no right" | "cut off" | undefined;
   /** Makes `db.raw` call `check` before each statement. Absent if the driver cannot be watched. */
   watchRaw?(raw: unknown, check: (statement: string) => void): void;
@@ -89,12 +89,12 @@ export interface PrivateServerOptions {
   signal: AbortSignal | undefined;
 }
 
-/** What an engine with a server offers for scratch databases. */
+/** The tools that an engine with a server offers for scratch databases. */
 export interface ServerTools {
   /** Gives the same text for two URLs that plainly lead to one server. URLs with different texts may still share a server. */
   address(url: DatabaseUrl): string;
   readModel(backend: Backend): Promise<Model>;
-  /** Whether the server can create each of these extensions. */
+  /** Says whether the server can create each of these extensions. */
   offers?(backend: Backend, extensions: readonly string[]): Promise<boolean>;
   startPrivate(options: PrivateServerOptions): Promise<PrivateServer>;
 }

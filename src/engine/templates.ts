@@ -11,13 +11,13 @@ export interface TemplateAccess {
 }
 
 /**
- * Where `freshDatabase` keeps its templates and their copies: a server, or a folder. Every name that a method gets is
- * at most 57 characters long, and has only lower-case letters, digits and underscores.
+ * The place where `freshDatabase` keeps its templates and their copies: a server, or a folder. Every name that a method
+ * gets is at most 57 characters long, and has only lower-case letters, digits and underscores.
  */
 export interface TemplateStore {
   /** Whether a database has schemas, so that the project's schema has to be created in it. */
   hasSchemas?: boolean;
-  /** The URL of the database of this name. */
+  /** Returns the URL of the database of this name. */
   urlOf(name: string): DatabaseUrl;
   /** Lists the names of the databases that this user may drop. An unfinished template is listed under its own name. */
   list(): Promise<string[]>;
@@ -35,7 +35,10 @@ export interface TemplateStore {
    * missing, or holds something that the engine cannot copy exactly, nothing is created.
    */
   copy(template: string, name: string): Promise<"copied" | "missing" | "uncopyable">;
-  /** How long ago a template was last used, give or take a minute. Infinity for one that is unfinished or missing. */
+  /**
+   * Resolves to the time since a template was last used, give or take a minute. It is Infinity for a template that is
+   * unfinished or missing.
+   */
   idleMs(template: string): Promise<number>;
   /** Drops a copy or a template, finished or not, even while connections to it are open. It may be missing. */
   drop(name: string): Promise<void>;
@@ -45,7 +48,7 @@ export interface TemplateStore {
 /** A store adds this to a template's name, for a database that it needs only while it builds that template. */
 export const DRAFT = "_draft";
 
-/** The name under which a store lists a database: that of its template, if the database is a draft. */
+/** Returns the name under which a store lists a database: that of its template, if the database is a draft. */
 export function withoutDraft(name: string): string {
   return name.endsWith(DRAFT) ? name.slice(0, -DRAFT.length) : name;
 }

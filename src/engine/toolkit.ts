@@ -79,7 +79,7 @@ export interface DatabaseLocation {
   regardless(): DatabaseLocation;
 }
 
-/** Who may connect to a database. */
+/** The roles that may connect to a database. */
 export interface DatabaseAccess {
   everyone: boolean;
   roles: string[];
@@ -98,8 +98,8 @@ export interface Databases {
     change: { grant: readonly string[]; revoke: readonly string[]; revokeEveryone: boolean },
   ): Promise<DatabaseAccess>;
   /**
-   * The kinds of all that the database holds, such as "table", "schema", "extension" or "large object", each once.
-   * The list is empty for a new database. Unlike a snapshot, it leaves out no kind of object.
+   * Resolves to the kinds of all that the database holds, such as "table", "schema", "extension" or "large object",
+   * each once. The list is empty for a new database. Unlike a snapshot, it leaves out no kind of object.
    */
   kindsHeld(backend: Backend): Promise<string[]>;
   /** Asks the engine where a connection leads. Two connections lead to one server if they share a mark in `server`. */
@@ -135,7 +135,10 @@ export interface Dumps {
   restore(location: DatabaseLocation, file: string, settings: RestoreSettings): Promise<void>;
 }
 
-/** What an engine offers beyond running migrations. A run needs no toolkit, so the toolkit is loaded on demand. */
+/**
+ * The tools that an engine offers beyond running migrations. A run needs no toolkit, so the toolkit is loaded on
+ * demand.
+ */
 export interface Toolkit extends ScratchTools {
   name: string;
   dialect: Dialect;
@@ -143,7 +146,7 @@ export interface Toolkit extends ScratchTools {
   snapshot(backend: Backend, options?: SnapshotOptions): Promise<SchemaObject[]>;
   /** Resolves to a check of one statement at a time. Absent if the engine has no parser to ask. */
   syntaxChecker?(): Promise<(statement: string) => SyntaxProblem | undefined>;
-  /** Whether later statements may need this one to have committed. */
+  /** Says whether later statements may need this one to have committed. */
   needsCommit?(statement: string): boolean;
   /** The administration commands need both `databases` and `dumps`. An engine with `servers` has `databases`. */
   databases?: Databases;

@@ -31,14 +31,14 @@ export interface UrlRules {
   complete?(url: DatabaseUrl, surroundings: UrlSurroundings): DatabaseUrl | undefined;
   /** Writes a URL in the peculiar form that the text `model` has, since the user's driver may take no other. */
   format?(url: DatabaseUrl, model: string): string | undefined;
-  /** The URL that the engine's own variables stand for, when nothing else names a database. */
+  /** Returns the URL that the engine's own variables stand for, when nothing else names a database. */
   impliedBy?(environment: Environment): string | undefined;
 }
 
 const SHAPE = /^([a-z][a-z0-9+.-]*):\/\/([^/?#]*)([^?]*)(?:\?(.*))?$/is;
 const MAY_HOLD_AT_SIGN = /^(user|passw(or)?d\d?|host|options|(fallback_)?application_name|(unix_)?socket\w*|ssl\w*)=/;
 
-/** A URL that says nothing but its scheme. */
+/** Returns a URL that says nothing but its scheme. */
 export function blankUrl(scheme: string): DatabaseUrl {
   return { scheme, user: undefined, password: undefined, hosts: [], database: "", parameters: {} };
 }
@@ -81,7 +81,7 @@ function unencoded(): MigrateError {
   );
 }
 
-/** A parameter that is ignored could be the one that asked for TLS, so an unknown one is refused. */
+/** Throws if the URL has a parameter that is not `known`. An ignored parameter could be the one that asked for TLS. */
 export function refuseUnknownParameters({ parameters }: DatabaseUrl, known: readonly string[]): void {
   const unknown = Object.keys(parameters).find((name) => !known.includes(name));
   if (unknown === undefined) return;

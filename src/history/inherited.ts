@@ -2,7 +2,7 @@ import type { Row } from "../migration.js";
 import { refuseHidden } from "./hidden.js";
 import type { HistoryTables, Table } from "./tables.js";
 
-/** yoyo's own words on the log rows that it makes from a version 1 table. */
+/** The comment that yoyo puts on the log rows that it makes from a version 1 table. */
 export const UPGRADE_COMMENT = "this log entry created automatically by an internal schema upgrade";
 
 export const POGO_TABLE = "_pogo_migration";

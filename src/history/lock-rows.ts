@@ -9,7 +9,7 @@ import { type HistoryTables, isoTime, optional, timestamp } from "./tables.js";
 export interface LockRow {
   token: string;
   holder: string;
-  /** "session": the row counts only while its session holds the engine's lock. */
+  /** The state of the lock's row. With "session", the row counts only while its session holds the engine's lock. */
   state: "session" | "leased" | "expired";
   /** When a lease ends, in seconds since 1970. Each renewal changes this time. */
   expiry: number | undefined;
@@ -70,12 +70,15 @@ export function claimRows(
   return tables.transaction(claim).catch(ignoreConflict);
 }
 
-/** A FROM clause that gives one row while the lock is this token's, and otherwise none. */
+/** Returns a FROM clause that gives one row while the lock is this token's, and otherwise none. */
 export function whileHeld({ name, literal }: HistoryTables, token: string): string {
   return `FROM ${name("lock")} WHERE locked = 1 AND token = ${literal(token)}`;
 }
 
-/** Two writes that undo each other within one transaction. They need no privilege that taking the lock did not need. */
+/**
+ * Returns two writes that undo each other within one transaction. They need no privilege that taking the lock did not
+ * need.
+ */
 export function idleWrites({ insertion, name }: HistoryTables): string[] {
   return [insertion("lock", { locked: 0, token: "", holder: "" }), `DELETE FROM ${name("lock")} WHERE locked = 0`];
 }

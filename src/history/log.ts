@@ -43,7 +43,7 @@ export function logInsertion(tables: HistoryTables, entry: LogEntry): string {
   });
 }
 
-/** How often each migration, by its hash, has entered or left the history. */
+/** Counts how often each migration, by its hash, has entered or left the history. */
 export async function countLogEntries(tables: HistoryTables): Promise<Map<string, number>> {
   const rows = await tables.select(
     `SELECT migration_hash AS hash, count(*) AS entries FROM ${tables.name("log")}
@@ -52,7 +52,7 @@ export async function countLogEntries(tables: HistoryTables): Promise<Map<string
   return new Map(rows.map(({ hash, entries }) => [String(hash), Number(entries)]));
 }
 
-/** The hashes of the migrations that were ever rolled back. */
+/** Resolves to the hashes of the migrations that were ever rolled back. */
 export async function rolledBackHashes(tables: HistoryTables): Promise<Set<string>> {
   if (!(await tables.inspect()).has("log")) return new Set();
   const rows = await tables.select(

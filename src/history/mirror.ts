@@ -34,6 +34,6 @@ export interface Mirror {
   /** Records a version that was reached without running any file. */
   addBaseline(version: string): Promise<void>;
   drop(): Promise<void>;
-  /** The other schemas that have such a table, each of which belongs to another module. */
+  /** Resolves to the other schemas that have such a table, each of which belongs to another module. */
   otherSchemas(): Promise<string[]>;
 }

@@ -8,7 +8,8 @@ export interface ModuleState {
   /** The version that `baseline` recorded, which may lie before the first migration. */
   baseline?: string;
   /**
-   * With "due", a run has dropped the application and has yet to create it. With "dropped", it was left so on purpose.
+   * The state of the application. With "due", a run has dropped the application and has yet to create it. With
+   * "dropped", it was left so on purpose.
    */
   application?: "created" | "due" | "dropped";
 }

@@ -48,16 +48,16 @@ export interface HistoryTables {
   /** The names of all the history tables, unquoted. */
   tableNames: readonly string[];
   plainName(table: Table): string;
-  /** The table's name, quoted and qualified. */
+  /** Returns the table's name, quoted and qualified. */
   name(table: Table): string;
-  /** The columns of each table that exists. */
+  /** Resolves to the columns of each table that exists. */
   inspect(): Promise<Map<Table, string[]>>;
   create(table: Table): Promise<void>;
   literal(value: Value): string;
   /** Gives `column = literal` for each of the values. */
   equations(values: Values): string[];
   select(sql: string): Promise<Row[]>;
-  /** The statement that `insert` runs. */
+  /** Returns the statement that `insert` runs. */
   insertion(table: Table, row: Values): string;
   insert(table: Table, row: Values): Promise<void>;
   /** Resolves to the number of rows deleted. */
@@ -142,7 +142,7 @@ export function isTimeColumn(column: string): boolean {
   return column === "ctime" || column.endsWith("_at_utc");
 }
 
-/** A TIMESTAMP as yoyo writes it: UTC, with no zone. */
+/** Returns a TIMESTAMP as yoyo writes it: UTC, with no zone. */
 export function timestamp(iso: string = new Date().toISOString()): string {
   return `${iso.slice(0, 10)} ${iso.slice(11, 23)}000`;
 }

@@ -12,7 +12,7 @@ export type WriteGuard = (write: () => Promise<void>) => Promise<void>;
 export interface HistoryWriter {
   add(migration: Migration, operation: "apply" | "mark"): Promise<void>;
   /**
-   * The statements that `add` would run for a migration that is new to the history. They fail without the lock,
+   * Returns the statements that `add` would run for a migration that is new to the history. They fail without the lock,
    * and unless the history has exactly `applied` migrations before them.
    */
   additions(migration: Migration, applied: number): string[];
@@ -23,7 +23,7 @@ export interface HistoryWriter {
   /** Saves the progress in one statement, which needs no transaction. Resolves to false if nothing was saved. */
   saveProgressAtOnce(id: string, progress: Progress): Promise<boolean>;
   /**
-   * The statements of `saveProgress`, for the caller to run in one transaction. They fail without the lock.
+   * Resolves to the statements of `saveProgress`, for the caller to run in one transaction. They fail without the lock.
    * Without `progress`, the statements are those of `clearProgress`, which do nothing without the lock.
    */
   progressWrites(id: string, progress: Progress | undefined): Promise<string[]>;
@@ -35,7 +35,7 @@ export interface HistoryWriter {
 
 const REPLACES = "replaces ";
 
-/** Whether this text of a repeatable migration has run, and another has since. */
+/** Says whether this text of a repeatable migration has run, and another has since. */
 export async function wasReplaced(tables: HistoryTables, migration: Migration): Promise<boolean> {
   const comment = REPLACES + checksumOf(migration.text() ?? "");
   const rows = await tables.select(

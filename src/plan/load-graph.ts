@@ -1,7 +1,10 @@
 import type { Migration } from "../migration.js";
 import { buildGraph, type DeclaredMigration, type Graph } from "./graph.js";
 
-/** A migration that `passOver` picks is not loaded, and enters the graph without its dependencies. */
+/**
+ * Loads the migrations and builds their graph. A migration that `passOver` picks is not loaded, and enters the graph
+ * without its dependencies.
+ */
 export async function loadGraph(
   migrations: readonly Migration[],
   passOver: (migration: Migration) => boolean = () => false,

@@ -96,7 +96,7 @@ export class Attempt {
     return this.committed === 0 ? "start-over" : "go-on";
   }
 
-  /** Call this after a failure. It undoes what can be undone, and makes the history say exactly what is left. */
+  /** Undoes what can be undone after a failure, and makes the history say exactly what is left. */
   async settle(): Promise<Aftermath> {
     const { tables, writer } = this.database;
     const { backend } = tables;
@@ -201,7 +201,10 @@ export class Attempt {
     if (!this.sharing && !this.grouping) await this.checkpointUnlessLast();
   }
 
-  /** For code that may or may not commit. If it does, it commits the row that puts it in doubt along with its work. */
+  /**
+   * Runs code that may or may not commit. If the code does, it commits the row that puts it in doubt along with its
+   * work.
+   */
   private async runWatched(task: Task): Promise<void> {
     const { tables } = this.database;
     await this.begin();

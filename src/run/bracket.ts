@@ -3,7 +3,10 @@ import type { Progress } from "../history/history.js";
 import type { LockedDatabase } from "./locked-database.js";
 import { isUntouched } from "./progress.js";
 
-/** The progress rows around one statement: `inDoubt` before it, and then `done`, or the point before it if it fails. */
+/**
+ * Resolves to the progress rows around one statement: `inDoubt` before it, and then `done`, or the point before it if
+ * it fails.
+ */
 export async function bracketOf(
   { writer, history }: LockedDatabase,
   id: string,

@@ -21,7 +21,10 @@ export async function openerFor(settings: Settings): Promise<(options: ConnectOp
   };
 }
 
-/** The name of the engine behind a backend that `openerFor` has opened. A backend does not have to know that name. */
+/**
+ * Returns the name of the engine behind a backend that `openerFor` has opened. A backend does not have to know that
+ * name.
+ */
 export function engineNameOf(backend: Backend): string {
   const name = engineNames.get(backend);
   if (name === undefined) throw new Error("This backend was not opened by connect().");
@@ -52,7 +55,7 @@ export async function toolkitFor(settings: Settings, scheme: string): Promise<To
   throw new MigrateError("USAGE", `There is no engine "${scheme}". The built-in engines are ${known}.`);
 }
 
-/** Whether a server has refused a connection because it has no database of that name. */
+/** Says whether a server has refused a connection because it has no database of that name. */
 export function isNoSuchDatabase(error: unknown): boolean {
   const code = error instanceof DatabaseError ? error.engineCode : undefined;
   return code !== undefined && BUILT_IN.some(({ missingDatabaseCode }) => missingDatabaseCode === code);

@@ -18,7 +18,7 @@ import { type HistoryTables, historyTablesOf } from "../history/tables.js";
 export interface Lock {
   /** Throws if the lock is no longer this run's. */
   verify(): Promise<void>;
-  /** Whether the lock's row is now another run's. */
+  /** Says whether the lock's row is now another run's. */
   isTaken(): Promise<boolean>;
   /** A FROM clause with one row, or with none if the lock is lost. With it, a write can verify the lock by itself. */
   held: string;

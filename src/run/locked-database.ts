@@ -70,7 +70,7 @@ function ownerOf(backend: Backend): LockedDatabase["asOwner"] {
   };
 }
 
-/** Whether the schema has yet to be created. Throws if the schema is missing and may not be created. */
+/** Says whether the schema has yet to be created. Throws if the schema is missing and may not be created. */
 export async function needsSchema(
   { settings }: Context,
   { schema }: Backend,

@@ -5,7 +5,7 @@ import type { Job } from "./job.js";
 import type { LockedDatabase } from "./locked-database.js";
 import { runScript } from "./run-script.js";
 
-/** The plain way to run jobs: each commits with its history row, and is reported, before the next one starts. */
+/** Runs jobs in the plain way: each commits with its history row, and is reported, before the next one starts. */
 export async function runOneByOne(database: LockedDatabase, jobs: readonly Job[]): Promise<void> {
   for (const [index, job] of jobs.entries()) {
     throwIfAborted(database.signal);

@@ -14,7 +14,7 @@ export interface PreparedAction extends Action {
   script?: Script;
   /** How many of the script's tasks an earlier run has done. */
   from: number;
-  /** For a squash: the other migrations that enter or leave the history with it. */
+  /** The other migrations that enter or leave the history with this one, if it is a squash. */
   squashed: Migration[];
 }
 
@@ -38,7 +38,7 @@ export function hasNothingToDo({ actions, surroundings }: PreparedPlan): boolean
   return actions.length === 0 && !surroundings;
 }
 
-/** The jobs of the actions that have a script. */
+/** Returns the jobs of the actions that have a script. */
 export function migrationJobs(database: LockedDatabase, plan: PreparedPlan, onCommit: OnCommit): Job[] {
   const { history, conventions } = database;
   return plan.actions.flatMap((action, index) => {
@@ -55,7 +55,7 @@ export function migrationJobs(database: LockedDatabase, plan: PreparedPlan, onCo
   });
 }
 
-/** The jobs of the post-apply hooks. */
+/** Returns the jobs of the post-apply hooks. */
 export function hookJobs({ writer, emit }: LockedDatabase, plan: PreparedPlan): Job[] {
   return plan.hooks.map((script, index) => ({
     ...jobOf(plan, script, plan.actions.length + index),

@@ -30,7 +30,9 @@ export function checkpointsOf(tasks: readonly Task[]): (done: number) => Checkpo
   };
 }
 
-/** The task at which to resume in order to run task `index`. Session statements just before that task run again. */
+/**
+ * Returns the task at which to resume in order to run task `index`. Session statements just before that task run again.
+ */
 export function resumePoint(tasks: readonly Task[], index: number): number {
   let point = index;
   for (let task = tasks[point - 1]; task && ["session", "begin"].includes(kindOf(task)); task = tasks[point - 1])
@@ -44,14 +46,14 @@ export function doubtText(tasks: readonly Task[]): string {
   return shown.length < text.length ? `${shown.replace(/\p{Surrogate}$/u, "")}…` : shown;
 }
 
-/** The statements that give a new session the state that the first `done` tasks left. */
+/** Returns the statements that give a new session the state that the first `done` tasks left. */
 export function sessionReplay({ tasks }: Script, done: number, dialect: Dialect): Statement[] {
   if (done === 0) return [];
   const earlier = statementsOf(tasks.slice(0, done));
   return dialect.replay?.(earlier, statementsOf(tasks.slice(done))) ?? earlier.filter(({ kind }) => kind === "session");
 }
 
-/** Whether `progress` says no more than the history would without it. A forced change of direction says more. */
+/** Says whether `progress` says no more than the history would without it. A forced change of direction says more. */
 export function isUntouched(
   id: string,
   { direction, done, inDoubt }: Progress,
@@ -62,8 +64,8 @@ export function isUntouched(
 }
 
 /**
- * The message for a partial migration whose file was edited. Only a person can say which of its statements the database
- * already has.
+ * Returns the message for a partial migration whose file was edited. Only a person can say which of its statements the
+ * database already has.
  */
 export function describeEdit({ migration, tasks }: Script, { done }: Progress): string {
   const first = Math.max(0, Math.min(done, tasks.length) - LISTED_AROUND);
@@ -80,8 +82,8 @@ export function describeEdit({ migration, tasks }: Script, { done }: Progress): 
 }
 
 /**
- * The command that finishes a partial migration. A bare `migrate rollback` would undo whichever migration is the
- * newest.
+ * Returns the command that finishes a partial migration. A bare `migrate rollback` would undo whichever migration is
+ * the newest.
  */
 export function commandFor(direction: Direction, id: string): string {
   return direction === "apply" ? "migrate apply" : `migrate rollback -r ${shellWord(id)}`;
@@ -91,7 +93,7 @@ export function describeProgress({ direction, done, total }: Progress): string {
   return `${done} of ${total} statements ${direction === "apply" ? "applied" : "of its rollback done"}`;
 }
 
-/** How many tasks of a partial migration to pass over. Throws if the migration cannot safely go on. */
+/** Returns how many tasks of a partial migration to pass over. Throws if the migration cannot safely go on. */
 export function resumeFrom(script: Script, progress: Progress | undefined, dialect: Dialect, force: boolean): number {
   if (!progress) return 0;
   const { id } = script.migration;

@@ -6,7 +6,7 @@ import type { Script } from "./script.js";
 
 /** What a function of the API decides by itself, whatever its caller's options hold. */
 export interface Intent extends Omit<Request, keyof Selection>, Pick<ModuleRequest, "goal" | "evenBeta"> {
-  /** Plan the migrations of an applied squash one by one, even in a rollback. */
+  /** If true, the migrations of an applied squash are planned one by one, even in a rollback. */
   byOriginals?: boolean;
 }
 

@@ -18,8 +18,9 @@ const MAX_TOKENS = 200;
 type Use = { type: "sets"; isUsual: boolean; local: boolean } | { type: "relies" };
 
 /**
- * Some tools run all migrations in one session, so a search path that one sets holds for the later ones. Here each
- * migration, or each version of a module, starts afresh. This warns of each file for which that makes a difference.
+ * Warns of each file that would get another search path under the project's former tool. Some tools run all migrations
+ * in one session, so a search path that one sets holds for the later ones. Here each migration, or each version of a
+ * module, starts afresh.
  */
 export function warnOfSearchPath(project: Project, scripts: readonly Script[], dialect: Dialect): void {
   const { settings, conventions, emit } = project;

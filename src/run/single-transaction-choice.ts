@@ -5,7 +5,7 @@ import type { PreparedPlan } from "./prepared-plan.js";
 import type { RunRequest } from "./run-request.js";
 import { obstacleTo } from "./single-transaction.js";
 
-/** Whether a run is to be one transaction. Throws if it is to be one, and cannot. */
+/** Says whether a run is to be one transaction. Throws if it is to be one, and cannot. */
 export function isSingleTransaction(
   { settings, conventions, tables }: OpenDatabase,
   request: RunRequest,

@@ -17,7 +17,7 @@ const ENDED_EARLY =
 /** A write of the runner's own, between two jobs. */
 export type Write = () => Promise<void>;
 
-/** The reason why these scripts cannot share one transaction, if there is one. */
+/** Returns the reason why these scripts cannot share one transaction, if there is one. */
 export function obstacleTo(scripts: readonly Script[], dialect: Dialect): string | undefined {
   if (!dialect.transactionalDdl) return "this engine commits each change of the schema by itself.";
   for (const { migration, directives, tasks } of scripts) {

@@ -50,8 +50,8 @@ export class TaskRunner {
   }
 
   /**
-   * Inside a transaction of the runner's: sends the changes of rows that begin at `from` together, if there are many
-   * and the backend can. Resolves to the number of tasks that it ran.
+   * Sends the changes of rows that begin at `from` together, if there are many and the backend can. Call it only inside
+   * a transaction of the runner's. Resolves to the number of tasks that it ran.
    */
   async performBatch(tasks: readonly Task[], from: number): Promise<number> {
     const { backend, signal } = this.scope;
@@ -178,8 +178,8 @@ export class TaskRunner {
 }
 
 /**
- * The event that announces a statement. Passwords are hidden only when a listener reads the text, since that takes
- * time.
+ * Returns the event that announces a statement. Passwords are hidden only when a listener reads the text, since that
+ * takes time.
  */
 export function statementEvent(id: string, { text }: Statement): MigrateEvent {
   return {
@@ -191,7 +191,7 @@ export function statementEvent(id: string, { text }: Statement): MigrateEvent {
   };
 }
 
-/** Which of the statements that were sent together has failed. */
+/** Returns the statement that has failed, of several that were sent together. */
 export function culprit(statements: readonly Statement[], error: unknown): Statement | undefined {
   return error instanceof DatabaseError ? statements[error.index ?? -1] : undefined;
 }

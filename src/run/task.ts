@@ -22,7 +22,7 @@ export function isControl(kind: StatementKind): boolean {
   return kind === "begin" || kind === "commit" || kind === "rollback";
 }
 
-/** The index of the last task that does more than change the session. */
+/** Returns the index of the last task that does more than change the session. */
 export function lastEffectOf(tasks: readonly Task[]): number {
   return tasks.findLastIndex((task) => kindOf(task) !== "session");
 }
@@ -35,7 +35,7 @@ export function statementsOf(tasks: readonly Task[]): Statement[] {
   return tasks.flatMap(leavesOf).flatMap((leaf) => (leaf.type === "statement" ? [leaf.statement] : []));
 }
 
-/** The task as SQL, with a comment in place of a function. */
+/** Returns the task as SQL, with a comment in place of a function. */
 export function textOf(task: Task): string {
   if (task.type === "block") return task.tasks.map(textOf).join("\n");
   if (task.type === "function") return `-- ${task.label}`;

@@ -39,7 +39,8 @@ const REACHES_FURTHER =
   /^(\/\*M?!\d*\s*)?(DO|EXECUTE|SELECT|WITH|COPY|SET\s+STATEMENT|(DROP|ALTER)\s+(SCHEMA|DATABASE|OWNED))\b/i;
 
 /**
- * Whether the script could change the history in any way. Other scripts can do so only through a trigger or a function.
+ * Says whether the script could change the history in any way. Other scripts can do so only through a trigger or a
+ * function.
  */
 export function mayReachHistory(script: Script, tables: HistoryTables): boolean {
   return (

@@ -72,7 +72,7 @@ export async function readCatalog(
   return { migrations, hooks, releases, unread: [...unread], application: applicationOf(settings, versioned) };
 }
 
-/** In a module of PUM's, makes the comments in these migrations end where PUM ends them. */
+/** Makes the comments in these migrations end where PUM ends them, if the project is a module of PUM's. */
 export function readAs({ pum }: Settings, migrations: Migration[]): Migration[] {
   return pum ? migrations.map(withPumComments) : migrations;
 }

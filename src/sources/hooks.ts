@@ -12,7 +12,7 @@ import { readSql } from "./sql/read-sql.js";
 const CODE = [".ts", ".mts", ".cts", ".js", ".mjs", ".cjs"];
 
 /**
- * The hooks of one list, as migrations that no history records. `key` is the list's name in the config, and
+ * Returns the hooks of one list, as migrations that no history records. `key` is the list's name in the config, and
  * `skipFlag` the flag that passes over it. As with migrations, nothing is read until it is needed.
  */
 export function hookMigrations(hooks: readonly Hook[], key: string, skipFlag?: string, slots?: SlotStyle): Migration[] {

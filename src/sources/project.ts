@@ -16,7 +16,7 @@ export function projectOf(context: Context, catalog: Catalog): Project {
   return { ...context, catalog, ids, conventions: conventionsOf(context.settings, catalog) };
 }
 
-/** Whether the settings that a migration makes in its session hold for the migration after it. */
+/** Says whether the settings that a migration makes in its session hold for the migration after it. */
 export function sharesSessionWithNext({ conventions, catalog }: Project, { id }: Migration): boolean {
   return (
     conventions.sessionPerVersion &&

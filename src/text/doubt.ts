@@ -13,7 +13,7 @@ export function describeDoubt(id: string, text: string): string {
   ].join("\n");
 }
 
-/** The error for an attempt to resolve a migration that has no statement in doubt. */
+/** Returns the error for an attempt to resolve a migration that has no statement in doubt. */
 export function nothingInDoubt(id: string): MigrateError {
   return new MigrateError("USAGE", `${id} has no statement in doubt, so there is nothing to resolve.`);
 }

@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
 import type { ConnectionOptions } from "mysql2";
 
-/** The ways to log in that the driver lacks, or has turned off. */
+/** Returns the ways to log in that the driver lacks, or has turned off. */
 export function authPlugins({ password = "", ssl }: ConnectionOptions): ConnectionOptions["authPlugins"] {
   return {
     client_ed25519: () => (challenge) => signWithPassword(challenge, password),

@@ -46,7 +46,10 @@ export function allowSeveral(driver: Driver, allow: boolean): Promise<boolean> {
   return new Promise((resolve) => protocolOf(driver).addCommand(new SetOption(allow, (error) => resolve(!error))));
 }
 
-/** The driver's promises would not tell how many of the statements ran before an error. */
+/**
+ * Sends a text of several statements through the driver's callbacks, since its promises would not tell how many of the
+ * statements ran before an error.
+ */
 export function sendSeveral(driver: Driver, sql: string): Promise<Answers> {
   const columns: Answers["columns"] = [];
   return new Promise((resolve) => {

@@ -59,14 +59,14 @@ export async function borrowLink(handle: Handle): Promise<Link> {
   });
 }
 
-/** The first row of a statement, with each value's bytes as Latin-1 text. `raw` is that of a link. */
+/** Resolves to the first row of a statement, with each value's bytes as Latin-1 text. `raw` is that of a link. */
 export async function firstRowAsBytes(raw: unknown, sql: string): Promise<Record<string, string | undefined>> {
   const typeCast = (field: TypeCastField): string | undefined => field.buffer()?.toString("latin1");
   const [rows] = await (raw as Connection).query({ sql, typeCast });
   return (rows as Record<string, string | undefined>[])[0] ?? {};
 }
 
-/** The authorities that the driver knows under a name, as PEM text. */
+/** Resolves to the authorities that the driver knows under a name, as PEM text. */
 export async function authoritiesOf(profile: string): Promise<string> {
   const { ConnectionConfig }: { ConnectionConfig: { getSSLProfile(name: string): { ca: string[] } } } = Object(
     (await import("mysql2")).default,

@@ -5,7 +5,7 @@ import type { Tls } from "../tls.js";
 
 const VERSIONS = ["TLSv1", "TLSv1.1", "TLSv1.2", "TLSv1.3"];
 
-/** The flags with which a client program checks at least what the driver checks. */
+/** Resolves to the flags with which a client program checks at least what the driver checks. */
 export async function tlsFlags(tls: Tls | undefined, isMariaDb: boolean): Promise<string[]> {
   if (!tls) return isMariaDb ? ["--skip-ssl", "--ssl-verify-server-cert=0"] : ["--ssl-mode=DISABLED"];
   const { files, inline, verifies } = tls;

@@ -6,7 +6,10 @@ import { scratchInstances } from "./instances.js";
 
 const DETACHED = ["--no-owner", "--no-privileges", "--no-subscriptions"];
 
-/** pg_dump and psql cannot connect to PGlite. A scratch database can still be filled from a server's archive. */
+/**
+ * The dumps of PGlite, which refuse nearly everything, since pg_dump and psql cannot connect to it. A scratch database
+ * can still be filled from a server's archive.
+ */
 export const dumps: Dumps = {
   formats: ["plain", "custom"],
   hasSchemas: true,

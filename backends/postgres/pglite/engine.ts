@@ -3,7 +3,10 @@ import { pgliteDriver } from "../drivers/index.js";
 import { tenancy } from "../tenancy.js";
 import { urls } from "./url.js";
 
-/** PGlite is PostgreSQL compiled to WebAssembly. It runs inside this process, on a folder or in memory. */
+/**
+ * The engine for PGlite, which is PostgreSQL compiled to WebAssembly. It runs inside this process, on a folder or in
+ * memory.
+ */
 export const pglite: Engine = {
   name: "postgresql",
   schemes: ["pglite"],

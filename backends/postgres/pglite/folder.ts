@@ -4,7 +4,10 @@ import { MigrateError, onFiles } from "../../../src/errors.js";
 import { statOf } from "../../../src/text/find-file.js";
 import { isLockEntry } from "./lock.js";
 
-/** Whether the folder holds a PGlite database. It throws if the path holds anything else, which must stay untouched. */
+/**
+ * Says whether the folder holds a PGlite database. It throws if the path holds anything else, which must stay
+ * untouched.
+ */
 export function holdsDatabase(folder: string): boolean {
   const stat = statOf(folder);
   if (!stat) return false;

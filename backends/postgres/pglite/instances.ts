@@ -24,7 +24,7 @@ export const scratchInstances = new Map<string, Pick<Instance, "pglite" | "setti
 
 const locations = new WeakMap<object, string>();
 
-/** The name or the real path of the database that an instance of ours runs on. */
+/** Returns the name or the real path of the database that an instance of ours runs on. */
 export function locationOf(pglite: unknown): string {
   return locations.get(Object(pglite)) ?? MEMORY;
 }

@@ -11,7 +11,7 @@ import { filesOpenIn, processUsing } from "./open-files.js";
 const ENTRY = /^migrate-lock\.(\d+)\.[\da-f]+\.(.*)$/;
 const POLL_MS = 200;
 
-/** Whether a file in a data folder is a command's claim on that folder. */
+/** Says whether a file in a data folder is a command's claim on that folder. */
 export function isLockEntry(name: string): boolean {
   return ENTRY.test(name);
 }

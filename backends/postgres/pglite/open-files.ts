@@ -3,7 +3,10 @@ import { readdirSync, readlinkSync, realpathSync } from "node:fs";
 import { join, sep } from "node:path";
 import { statOf } from "../../../src/text/find-file.js";
 
-/** The paths of the files that a process has open. The result is absent where the system does not tell this user. */
+/**
+ * Returns the paths of the files that a process has open. The result is absent where the system does not tell this
+ * user.
+ */
 export function filesOpenIn(pid: number): string[] | undefined {
   const folder = `/proc/${pid}/fd`;
   return orNothing(() => readdirSync(folder))?.flatMap((fd) => orNothing(() => readlinkSync(join(folder, fd))) ?? []);

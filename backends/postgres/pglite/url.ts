@@ -11,7 +11,10 @@ const SHAPE = /^pglite:(?:\/\/)?([^?]*)(?:\?(.*))?$/is;
 /** A third slash is no part of the path before `./`, a drive letter or `:memory:`. */
 const SPARE_SLASH = /^\/(?=\.\.?[/\\]|[a-z]:[/\\]|:memory:$)/i;
 
-/** All that follows `pglite://` is the path of the data folder, so `pglite://a/b` is relative and `pglite:///a/b` is not. */
+/**
+ * The rules of PGlite's URLs. All that follows `pglite://` is the path of the data folder, so `pglite://a/b` is
+ * relative and `pglite:///a/b` is not.
+ */
 export const urls: UrlRules = {
   example: "pglite://./folder",
   parse(text) {

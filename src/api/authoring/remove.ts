@@ -14,7 +14,7 @@ import { changesOf, type Drafts, deleteBackups, type FileChange, restore, rewrit
 export interface RemoveOptions extends FileOptions {
   /** The id of the migration to remove, or a unique part of that id. */
   id: string;
-  /** Keep each file that is changed or deleted, as NAME.bak. */
+  /** If true, each file that is changed or deleted is kept as NAME.bak. */
   backup?: boolean | undefined;
   dryRun?: boolean | undefined;
 }

@@ -14,7 +14,7 @@ const CODE_DEPENDS = new RegExp(
   "g",
 );
 
-/** Whether a migration's file may be rewritten. An installed package's files are not the project's to change. */
+/** Says whether a migration's file may be rewritten. An installed package's files are not the project's to change. */
 export function isWritable(migration: Migration): migration is Migration & Required<Pick<Migration, "files">> {
   return migration.files !== undefined && !/[/\\]node_modules[/\\]/.test(migration.files.path);
 }

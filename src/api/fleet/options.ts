@@ -19,7 +19,7 @@ interface FleetChoices {
 export type FleetOptions = FleetChoices &
   (Required<Pick<FleetChoices, "schemas">> | Required<Pick<FleetChoices, "databases">>);
 
-/** What became of one schema or database. `migrations` is what the call gives for a single one. */
+/** The result for one schema or database of a fleet. `migrations` is what the call gives for a single database. */
 export interface TargetResult<Item = Outcome> extends Omit<RunResult, "migrations"> {
   /** The URL of the target's database, without the password. */
   database: string;

@@ -15,7 +15,7 @@ import { workThrough } from "./queue.js";
 
 /** One schema or database of a fleet. */
 export interface FleetTarget {
-  /** What tells the target from the others, for people. */
+  /** The name that tells the target from the others in messages. */
   name: string;
   database: string;
   schema: string | null;

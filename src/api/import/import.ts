@@ -27,15 +27,15 @@ export interface ImportOptions extends Options {
   from: "yoyo" | "pogo" | Tool;
   /** The tool's history table, if it is not under the usual name. On PostgreSQL the name may have a schema in front. */
   table?: string | undefined;
-  /** Go on though the history has migrations that no file matches. */
+  /** If true, the import goes on even though the history has migrations that no file matches. */
   skipUnmatched?: boolean | undefined;
-  /** For yoyo and pogo: do not convert Python migrations. */
+  /** If true, the Python migrations of a yoyo or pogo project are not converted. */
   skipFiles?: boolean | undefined;
-  /** Report what would be marked and converted, and change nothing. */
+  /** If true, the call reports what would be marked and converted, and changes nothing. */
   dryRun?: boolean | undefined;
 }
 
-/** What `importHistory` did. Migrations are listed by id. */
+/** The result of `importHistory`. Migrations are listed by id. */
 export interface ImportResult {
   /** The migrations that this run has marked as applied or, in a dry run, would mark. */
   marked: string[];
@@ -45,7 +45,7 @@ export interface ImportResult {
   unmatched: string[];
   /** The migrations that `apply` would run next. */
   pending: string[];
-  /** For yoyo and pogo: what became of the Python migrations. */
+  /** The outcome for the Python migrations of a yoyo or pogo project. */
   python?: PythonConversion;
 }
 

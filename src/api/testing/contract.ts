@@ -171,5 +171,5 @@ const CASES: Record<string, ContractCase["run"]> = {
   },
 };
 
-/** What every backend must do, for any test runner. */
+/** The test cases that every backend must pass. They work with any test runner. */
 export const contractCases: readonly ContractCase[] = Object.entries(CASES).map(([name, run]) => ({ name, run }));

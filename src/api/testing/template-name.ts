@@ -1,6 +1,6 @@
 import { sha256 } from "../../text/checksum.js";
 
-/** What decides which template a call copies. Both texts are digests. */
+/** The key that decides which template a call copies. Both texts are digests. */
 export interface TemplateKey {
   /** Stands for one checkout with one set of options. A new template makes the others of its lineage obsolete. */
   lineage: string;
@@ -12,7 +12,10 @@ export interface TemplateKey {
 
 const NAME = /^(migrate_template_([0-9a-f]{12})[0-9a-f]{20}([ps]))([0-9a-f]{6})$/;
 
-/** The name ends in a checksum of the rest, so that a database which someone has named alike is not taken for a template. */
+/**
+ * Returns the name of the template for a key. The name ends in a checksum of the rest, so that a database which someone
+ * has named alike is not taken for a template.
+ */
 export function templateName({ lineage, contents, isPrivate }: TemplateKey): string {
   const stem = `migrate_template_${lineage.slice(0, 12)}${contents.slice(0, 20)}${isPrivate ? "p" : "s"}`;
   return stem + sha256(stem).slice(0, 6);

@@ -59,7 +59,10 @@ export async function filesUsedBy({ catalog: { migrations, hooks, application } 
   return found;
 }
 
-/** After an edit, has the project's modules loaded anew. A template would otherwise get old code under the new key. */
+/**
+ * Makes Node load the project's modules anew if one of them was edited. has the project's modules loaded anew. A
+ * template would otherwise get old code under the new key.
+ */
 export function forgetEditedModules(files: readonly UsedFile[]): void {
   if (!files.some(({ staleCopy }) => staleCopy)) return;
   for (const { path } of files) if (!IN_PACKAGE.test(path)) delete createRequire(path).cache[path];

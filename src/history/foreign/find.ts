@@ -2,7 +2,10 @@ import type { ForeignHistory, ToolFormat } from "../../sources/formats/format.js
 import { refuseHidden } from "../hidden.js";
 import type { HistoryTables } from "../tables.js";
 
-/** Where a tool keeps its history by default. On an engine with schemas, the name may have the tool's own in front. */
+/**
+ * Returns the name of the table in which a tool keeps its history by default. On an engine with schemas, the name may
+ * have the tool's own in front.
+ */
 export function usualTable({ backend }: HistoryTables, { table }: ToolFormat): string {
   return table.schema !== undefined && backend.schema ? `${table.schema}.${table.name}` : table.name;
 }

@@ -19,9 +19,9 @@ export interface Sighting {
   /** The command that takes this history over, if `import` can. */
   importCommand?: string;
   unreadable?: boolean;
-  /** Whether the table says that the tool has applied this migration. */
+  /** Says whether the table says that the tool has applied this migration. */
   lists(migration: Migration): boolean;
-  /** The table's entries that match none of these migrations. The method is absent if `import` reports them. */
+  /** Returns the table's entries that match none of these migrations. The method is absent if `import` reports them. */
   unmatched?(migrations: readonly Migration[]): string[];
 }
 

@@ -15,7 +15,10 @@ export interface Surroundings {
   grant: boolean;
   drop: Script[];
   create: Script[];
-  /** After a rollback the hooks may no longer fit the schema. They then run apart, and a failure is only a warning. */
+  /**
+   * True if the hooks may no longer fit the schema, as after a rollback. They then run apart, and a failure is only a
+   * warning.
+   */
   mayNotFit: boolean;
   demoData: Script[];
 }
@@ -34,7 +37,7 @@ interface Steps {
 
 const RECREATE = "migrate app recreate";
 
-/** The jobs of one stage of hooks. They share a session, and the history does not record them. */
+/** Returns the jobs of one stage of hooks. They share a session, and the history does not record them. */
 export function stageJobs(stage: HookStage, scripts: readonly Script[], parameters: Db["parameters"]): Job[] {
   return scripts.map((script) => ({
     script,

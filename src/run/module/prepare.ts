@@ -12,29 +12,32 @@ import type { Surroundings } from "./application.js";
 import { requireRoles } from "./roles.js";
 import { type ModuleStatus, parametersToStore, warnOfSharedParameters } from "./status.js";
 
-/** What every run that may touch the application takes. */
+/** The options of every run that may touch the application. */
 export interface ApplicationOptions {
   /** The values for `{name}` in SQL, and for `db.parameters`. */
   parameters?: Db["parameters"] | undefined;
-  /** Do not run the hooks that drop the application. */
+  /** If true, the hooks that drop the application are not run. */
   skipDropApp?: boolean | undefined;
-  /** Do not run the hooks that create the application. */
+  /** If true, the hooks that create the application are not run. */
   skipCreateApp?: boolean | undefined;
-  /** Do not create the roles. */
+  /** If true, the config's roles are not created. */
   skipRoles?: boolean | undefined;
-  /** Do not give the roles their permissions. */
+  /** If true, the config's roles are not given their permissions. */
   skipGrant?: boolean | undefined;
-  /** Make the run one transaction, hooks and grants included. That is the default for a PUM module, `install` and `upgrade`. */
+  /**
+   * If true, the run is one transaction, hooks and grants included. That is the default for a PUM module, `install` and
+   * `upgrade`.
+   */
   singleTransaction?: boolean | undefined;
 }
 
 /** What a run that applies the versions of a module takes. */
 export interface VersionOptions {
-  /** Go no further than this version. */
+  /** The highest version to apply. */
   maxVersion?: string | undefined;
-  /** Mark the database as one that later upgrades refuse, unless forced. */
+  /** If true, the database is marked as one that later upgrades refuse, unless they are forced. */
   betaTesting?: boolean | undefined;
-  /** Install beside another PUM module. */
+  /** If true, the module may be installed beside another PUM module. */
   allowMultipleModules?: boolean | undefined;
 }
 
@@ -44,11 +47,14 @@ export interface ModuleRequest extends ApplicationOptions, VersionOptions {
   goal?: "install" | "upgrade" | "app";
   demoData?: string;
   skipBaselineCheck?: boolean;
-  /** Go on with a database that is marked for beta testing. */
+  /** If true, the run goes on with a database that is marked for beta testing. */
   evenBeta?: boolean;
 }
 
-/** Any other run has no module state to read, and nothing to do around its migrations. */
+/**
+ * Says whether a run involves versions, parameters, an application or roles. Any other run has no module state to read,
+ * and nothing to do around its migrations.
+ */
 export function isModuleRun(project: Project, { goal, betaTesting, maxVersion }: ModuleRequest): boolean {
   const { settings, conventions, catalog } = project;
   const { drop, create } = catalog.application;
@@ -57,7 +63,7 @@ export function isModuleRun(project: Project, { goal, betaTesting, maxVersion }:
   return asked || conventions.isModule || features.some(({ length }) => length > 0);
 }
 
-/** Whether a run with no migration to apply still has an application to bring up to date. */
+/** Says whether a run with no migration to apply still has an application to bring up to date. */
 export function isApplicationDue({ catalog }: Project, moduleStatus: ModuleStatus, { kept }: Parameters): boolean {
   if (catalog.application.create.length === 0 || !moduleStatus.installed || moduleStatus.application === "dropped")
     return false;

@@ -21,7 +21,8 @@ export async function requireRoles({ settings }: Context): Promise<Roles> {
 }
 
 /**
- * The roles of one database. They inherit from each other, and never from the plain roles, which other databases share.
+ * Returns the roles of one database. They inherit from each other, and never from the plain roles, which other
+ * databases share.
  */
 export function withSuffix(definitions: readonly RoleDefinition[], suffix: string | undefined): RoleDefinition[] {
   if (!suffix) return [...definitions];
@@ -66,7 +67,7 @@ export async function grantPermissions(context: Context, backend: Backend, { suf
   }
 }
 
-/** A role, and those that it inherits from. */
+/** Returns a role, and the roles that it inherits from. */
 export function lineOf(definitions: readonly RoleDefinition[], name: string | undefined): RoleDefinition[] {
   const role = definitions.find((it) => it.name === name);
   const others = definitions.filter((it) => it !== role);

@@ -53,7 +53,7 @@ export async function readModuleStatus(
   };
 }
 
-/** The values to store: this project's, and those of any other project that shares the history. */
+/** Returns the values to store: this project's, and those of any other project that shares the history. */
 export function parametersToStore(
   { settings }: Project,
   { parameters, othersParameters = {} }: ModuleStatus,
@@ -87,7 +87,7 @@ export function requireVersion(text: string): string {
   throw new MigrateError("USAGE", `"${text}" is not a version such as 1.2.0.`);
 }
 
-/** The migrations of the versions up to `limit`, or else of those beyond it. */
+/** Returns the migrations of the versions up to `limit`, or else of those beyond it. */
 export function byVersion({ catalog: { releases } }: Project, side: "up to" | "beyond", limit: string): Migration[] {
   const version = requireVersion(limit);
   if (releases.length === 0)

@@ -26,7 +26,7 @@ export async function createRuntime(packages: Record<string, object>): Promise<J
   });
 }
 
-/** The path of the file that `specifier` names in the file `from`, if there is one. */
+/** Resolves to the path of the file that `specifier` names in the file `from`, if there is one. */
 export async function resolveFrom(specifier: string, from: string): Promise<string | undefined> {
   const { createJiti } = await importJiti();
   try {

@@ -32,7 +32,10 @@ export async function importFrom(specifier: string, from: string): Promise<objec
   return Object(await jiti.import(jiti.esmResolve(specifier, { parentURL: from })));
 }
 
-/** The path of the file that `specifier` names in the file `from`. Resolves to nothing if it is missing or built in. */
+/**
+ * Resolves to the path of the file that `specifier` names in the file `from`. Resolves to nothing if it is missing or
+ * built in.
+ */
 export async function resolveImport(specifier: string, from: string): Promise<string | undefined> {
   return isBuiltin(specifier) ? undefined : (await import("./compiler.js")).resolveFrom(specifier, from);
 }

@@ -20,7 +20,7 @@ import { locate } from "../../text/position.js";
 export interface PathMapping {
   /** The tsconfig that applies to the file. */
   tsconfig?: string;
-  /** The places to try for a specifier, in order, by `paths` and `baseUrl`. They may lack an extension. */
+  /** Returns the places to try for a specifier, in order, by `paths` and `baseUrl`. They may lack an extension. */
   candidatesFor(specifier: string): string[];
   /** One sentence for each tsconfig that might have applied, and cannot be read. */
   problems: string[];

@@ -3,9 +3,9 @@ import type { ToolFormat } from "../formats/format.js";
 import { isNamedRepeatable } from "../layouts/repeatable-names.js";
 
 /**
- * Most other tools have no dependencies, only an order. So each of their SQL files follows the one before it. A file that
- * declares dependencies has only those and nothing follows it, so that the two kinds cannot make a loop.
- * `formatOf` is asked only when a migration is loaded.
+ * Makes each SQL file of another tool follow the one before it, since most tools have no dependencies and only an
+ * order. A file that declares dependencies has only those and nothing follows it, so that the two kinds cannot make a
+ * loop. `formatOf` is asked only when a migration is loaded.
  */
 export function chained(
   migrations: readonly Migration[],

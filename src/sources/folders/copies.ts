@@ -5,7 +5,8 @@ const MADE_BY_A_PROGRAM =
 const MADE_BY_HAND = /(?:[._ -](?:bak|backup|old|orig|copy|tmp|new|base|local|remote|mine|theirs)\d*| \d+)$/i;
 
 /**
- * The id of the file that this one seems to be a copy of. `exists` says whether the source has a migration of an id.
+ * Returns the id of the file that this one seems to be a copy of. `exists` says whether the source has a migration of
+ * an id.
  */
 export function originalOf(id: string, exists: (id: string) => boolean): string | undefined {
   const stem = (suffix: RegExp): string | undefined =>

@@ -4,7 +4,7 @@ import { MigrateError } from "../../errors.js";
 import { byCodePoint } from "../../text/code-point-order.js";
 import { statOf } from "../../text/find-file.js";
 
-/** The folders that one source stands for. */
+/** Resolves to the folders that one source stands for. */
 export async function foldersOf(source: string, root: string): Promise<string[]> {
   const [, name, inside = ""] = /^package:((?:@[^\s/:]+\/)?[^\s/:]+):(.*)$/.exec(source) ?? [];
   const path = name ? join(packageFolder(name, root), inside) : resolve(root, source);

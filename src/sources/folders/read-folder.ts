@@ -18,7 +18,9 @@ import { claimFiles, couldMarkersMatter, formatByMarkers, straysAmong } from "./
 export interface Folder {
   /** The migrations, in the order of the folder's layout. */
   migrations: Migration[];
-  /** The format of the tool that the folder belongs to, unless that is yoyo. Finding it may take reading a file. */
+  /**
+   * Returns the format of the tool that the folder belongs to, unless that is yoyo. Finding it may take reading a file.
+   */
   toolFormat(): ToolFormat | undefined;
 }
 

@@ -33,7 +33,7 @@ export function formatByMarkers(migrations: readonly Migration[]): ToolFormat | 
   return oldest && formatMarkedIn(textOrNothing(oldest));
 }
 
-/** Whether plain files would be listed differently if their markers turned out to be another tool's. */
+/** Says whether plain files would be listed differently if their markers turned out to be another tool's. */
 export function couldMarkersMatter(migrations: readonly Migration[]): boolean {
   // Numbers of one length are in order already.
   const digits = migrations[0]?.id.search(/\D|$/);
@@ -44,7 +44,7 @@ export function couldMarkersMatter(migrations: readonly Migration[]): boolean {
 }
 
 /**
- * The SQL files that a tool would pass over because they have no version, such as schema.sql or drop_all.sql.
+ * Returns the SQL files that a tool would pass over because they have no version, such as schema.sql or drop_all.sql.
  * `certain` says that the `layout` setting names the tool.
  */
 export function straysAmong(

@@ -16,7 +16,7 @@ const BY_SIZE: Versioning = {
   compare: compareNumbers,
 };
 
-/** `N_name.sql`, with `-- migrate:up` and `-- migrate:down`. */
+/** The format of dbmate: `N_name.sql`, with `-- migrate:up` and `-- migrate:down`. */
 export const dbmate: ToolFormat<"dbmate"> = {
   name: "dbmate",
   markers: { ...MARKERS.dbmate, areIn: (text) => /^--[^\S\n]*migrate:up\b/m.test(text) },

@@ -14,7 +14,7 @@ import { oneRowEach } from "./history-rows.js";
 const FORWARD_FILE = "up.sql";
 const METADATA_FILE = "metadata.toml";
 
-/** `NAME/up.sql` and `NAME/down.sql`. */
+/** The format of Diesel: `NAME/up.sql` and `NAME/down.sql`. */
 export const diesel: ToolFormat<"diesel"> = {
   name: "diesel",
   claim: (listing, stated) =>

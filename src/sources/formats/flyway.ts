@@ -15,7 +15,10 @@ import { isTrue } from "./history-rows.js";
 const CALLBACK =
   /^((?:before|after)(?:Clean|Migrate|Each|Repeatables|Versioned|Undo|Validate|Baseline|Repair|Info|CreateSchema|Connect)[A-Za-z]*|createSchema)(?:__.*)?\.sql$/;
 
-/** `V1_2__name.sql` with its `U` file, `R__name.sql`, and callbacks. The id is the name without `.sql`. */
+/**
+ * The format of Flyway: `V1_2__name.sql` with its `U` file, `R__name.sql`, and callbacks. The id is the name without
+ * `.sql`.
+ */
 export const flyway: ToolFormat<"flyway"> = {
   name: "flyway",
   claim: (listing, stated) => (stated === flyway || hasFlywayNames(listing) ? claimFiles(listing) : []),

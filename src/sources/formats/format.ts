@@ -25,7 +25,7 @@ export interface ToolFormat<Name extends string = string> extends Versioning {
   claimsInOrder?: boolean;
   /** Set if each migration is a subfolder of the source. */
   usesSubfolders?: boolean;
-  /** For a tool whose file names could be anyone's: the comments that begin a file's two sections. */
+  /** The comments that begin a file's two sections, for a tool whose file names could be anyone's. */
   markers?: Record<Direction, string> & { areIn(text: string): boolean };
 
   // Running files.
@@ -34,7 +34,7 @@ export interface ToolFormat<Name extends string = string> extends Versioning {
   infersTransaction?: boolean;
   /** Reads a comment above the first statement. It is called for the SQL files of every folder. */
   directivesIn?(comment: string): Directives | undefined;
-  /** Whether a file's text turns the transaction off. It is called for the SQL files of every folder. */
+  /** Says whether a file's text turns the transaction off. It is called for the SQL files of every folder. */
   turnsTransactionOff?(text: string, direction: Direction): boolean;
   /** Throws for a statement that only the tool itself can run. It is called for the SQL files of every folder. */
   refuseUnsupported?(text: string, statements: readonly Statement[]): void;
@@ -91,7 +91,7 @@ export interface HistoryReader {
   /** The ORDER BY list that puts the oldest row first. The table's alias is `t`. */
   orderBy: string;
   read(rows: Row[]): ForeignHistory;
-  /** The key under which the tool would record a migration. */
+  /** Returns the key under which the tool would record a migration. */
   keyOf(migration: Migration): string | undefined;
   /** The tool's own command for settling a failed migration, as a message names it. */
   repair?: string;
@@ -101,7 +101,7 @@ export interface HistoryReader {
 export interface ForeignHistory {
   /** The applied migrations, oldest first. */
   applied: ForeignRecord[];
-  /** Whether the tool counts a migration as applied although it has no row of its own. */
+  /** Says whether the tool counts a migration as applied although it has no row of its own. */
   implies?(migration: Migration): boolean;
   /** The key of a migration that was begun and not finished. */
   failed?: string;
@@ -111,6 +111,6 @@ export interface ForeignHistory {
 export interface ForeignRecord {
   /** The name, version or hash that the tool knows the migration by. */
   key: string;
-  /** For a tool that keeps checksums: whether `text` is the text that the tool ran. */
+  /** Says whether `text` is the text that the tool ran. The method is present only if the tool keeps checksums. */
   ran?(text: string): boolean;
 }

@@ -5,7 +5,7 @@ import { BY_NUMBER, integerVersion, isUpTo } from "../layouts/versions.js";
 import type { ForeignHistory, ToolFormat } from "./format.js";
 import { isTrue } from "./history-rows.js";
 
-/** `N_name.up.sql` and `N_name.down.sql`. */
+/** The format of golang-migrate: `N_name.up.sql` and `N_name.down.sql`. */
 export const golangMigrate: ToolFormat<"golang-migrate"> = {
   name: "golang-migrate",
   claim: claimPairs,

@@ -9,7 +9,7 @@ import { isTrue } from "./history-rows.js";
 const NO_TRANSACTION = /^--[^\S\n]*\+goose[^\S\n]+NO\sTRANSACTION\b/im;
 const ENVSUB = /^--[^\S\n]*\+goose[^\S\n]+ENVSUB\s(ON|OFF)\b/gim;
 
-/** `N_name.sql`, with `-- +goose Up` and `-- +goose Down`. */
+/** The format of goose: `N_name.sql`, with `-- +goose Up` and `-- +goose Down`. */
 export const goose: ToolFormat<"goose"> = {
   name: "goose",
   markers: { ...MARKERS.goose, areIn: (text) => /^--[^\S\n]*\+goose[^\S\n]+up\b/im.test(text) },

@@ -18,12 +18,12 @@ export function formatNamed(name: string | undefined): ToolFormat | undefined {
   return FORMATS.find((format) => format.name === name);
 }
 
-/** The format whose section markers a text has, if they are not ours. */
+/** Returns the format whose section markers a text has, if they are not ours. */
 export function formatMarkedIn(text: string): ToolFormat | undefined {
   return FORMATS.find(({ markers }) => markers?.areIn(text));
 }
 
-/** The line that would begin the rollback in this text. */
+/** Returns the line that would begin the rollback in this text. */
 export function rollbackMarkerFor(text: string): string {
   return (formatMarkedIn(text)?.markers ?? MARKERS.ours).rollback;
 }

@@ -6,7 +6,7 @@ import { oneRowEach } from "./history-rows.js";
 
 const DIGITS_TO_THE_MILLISECOND = 17;
 
-/** `N_name.sql`, with `-- Up Migration` and `-- Down Migration`. */
+/** The format of node-pg-migrate: `N_name.sql`, with `-- Up Migration` and `-- Down Migration`. */
 export const nodePgMigrate: ToolFormat<"node-pg-migrate"> = {
   name: "node-pg-migrate",
   markers: { ...MARKERS["node-pg-migrate"], areIn: (text) => PROSE_UP.test(text) && PROSE_DOWN.test(text) },

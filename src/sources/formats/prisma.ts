@@ -8,7 +8,7 @@ import { hashedAs, isTrue } from "./history-rows.js";
 
 const FORWARD_FILE = "migration.sql";
 
-/** `NAME/migration.sql`, in the order of the names. */
+/** The format of Prisma: `NAME/migration.sql`, in the order of the names. */
 export const prisma: ToolFormat<"prisma"> = {
   name: "prisma",
   claim: (listing, stated) => claimSubfolders(listing, FORWARD_FILE, stated?.usesSubfolders),

@@ -6,8 +6,8 @@ import type { ForeignHistory, ToolFormat } from "./format.js";
 import { hashedAs, isTrue } from "./history-rows.js";
 
 /**
- * `N_name.sql`, or `N_name.up.sql` and `N_name.down.sql`. Nothing in the files shows that they are sqlx's, so the
- * single ones are read as plain files, and golang-migrate's format claims the pairs.
+ * The format of sqlx: `N_name.sql`, or `N_name.up.sql` and `N_name.down.sql`. Nothing in the files shows that they are
+ * sqlx's, so the single ones are read as plain files, and golang-migrate's format claims the pairs.
  */
 export const sqlx: ToolFormat<"sqlx"> = {
   name: "sqlx",

@@ -107,13 +107,14 @@ export const TOOL_TABLES: readonly ToolTable[] = [
 ];
 
 /**
- * Whether two column names are the same. Several tools write `MigrationId` or `migration_id`, depending on a setting.
+ * Says whether two column names are the same. Several tools write `MigrationId` or `migration_id`, depending on a
+ * setting.
  */
 export function isSameColumn(a: string, b: string): boolean {
   return a.replaceAll("_", "").toLowerCase() === b.replaceAll("_", "").toLowerCase();
 }
 
-/** The entry that describes a table of a database, or nothing if the table is the application's own. */
+/** Returns the entry that describes a table of a database, or nothing if the table is the application's own. */
 export function recogniseTable(name: string, present: readonly string[], schema?: string): ToolTable | undefined {
   const isAmong = (names: readonly string[]) => (column: string) => names.some((it) => isSameColumn(it, column));
   const named = TOOL_TABLES.filter((it) => it.name.toLowerCase() === name.toLowerCase());

@@ -32,7 +32,7 @@ export interface Entry {
   rollback?: string;
   /** A further file that belongs to the migration, such as one of settings. */
   sidecar?: string;
-  /** For code that is written for another tool: turns the file's exports into those of a migration of ours. */
+  /** Turns the exports of code that is written for another tool into those of a migration of ours. */
   adaptExports?(exported: object): MigrationModule | Promise<MigrationModule>;
   /** Adds what the tool reads from outside the file, such as settings or dependencies. */
   amend?(content: Content): Content | Promise<Content>;

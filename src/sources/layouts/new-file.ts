@@ -27,7 +27,7 @@ export function singleFile(id: string): NewFile {
   return { id, file: `${id}.sql`, body: "" };
 }
 
-/** One file, with an empty section for each direction. */
+/** Returns a new migration as one file, with an empty section for each direction. */
 export function sectionedFile(id: string, markers: Record<Direction, string>): NewFile {
   return { ...singleFile(id), body: `${markers.apply}\n\n${markers.rollback}\n` };
 }
@@ -37,12 +37,12 @@ export function idFor(version: string, { title, existing }: NewFileRequest): str
   return `${version}${existing.some(({ id }) => /^V\d+\./.test(id)) ? "." : "_"}${title}`;
 }
 
-/** The next id in a folder that is ordered by whole numbers. The first id of a folder has the time. */
+/** Returns the next id in a folder that is ordered by whole numbers. The first id of a folder has the time. */
 export function nextNumberedId(request: NewFileRequest): string {
   return idFor(nextNumber(BY_NUMBER, request) ?? timestamp(request.now), request);
 }
 
-/** The time in UTC, as the first digits of `yyyymmddHHMMSSmmm`. */
+/** Returns the time in UTC, as the first digits of `yyyymmddHHMMSSmmm`. */
 export function timestamp(now: Date, digits: number = DIGITS_TO_THE_SECOND): string {
   return now.toISOString().replace(/\D/g, "").slice(0, digits);
 }
@@ -54,8 +54,8 @@ export function unusedTime(time: string, { existing }: NewFileRequest): string {
 }
 
 /**
- * The version after the folder's latest, written as that one is: the time if the latest is a time, and otherwise one
- * more. `spelling` matches the version in an id. Returns nothing if no migration has a version.
+ * Returns the version after the folder's latest, written as that one is: the time if the latest is a time, and
+ * otherwise one more. `spelling` matches the version in an id. Returns nothing if no migration has a version.
  */
 export function nextNumber(
   versioning: Versioning,

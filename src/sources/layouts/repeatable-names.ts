@@ -1,11 +1,17 @@
 const PREFIX = "R__";
 
-/** In any folder, a migration named `R__…` is repeatable and comes after the others. The convention is Flyway's. */
+/**
+ * Says whether a migration is named `R__…`, which in any folder makes it repeatable and puts it after the others. The
+ * convention is Flyway's.
+ */
 export function isNamedRepeatable({ id }: { id: string }): boolean {
   return id.startsWith(PREFIX);
 }
 
-/** Such an id as Flyway sorts and records it, with a space for each underscore of the description. */
+/**
+ * Returns a repeatable migration's id as Flyway sorts and records it, with a space for each underscore of the
+ * description.
+ */
 export function withSpacedDescription(id: string): string {
   return PREFIX + id.slice(PREFIX.length).replaceAll("_", " ");
 }

@@ -2,7 +2,9 @@ import { byCodePoint } from "../../text/code-point-order.js";
 
 /** How a tool numbers and orders its migrations. */
 export interface Versioning {
-  /** The version in a migration's id. Returns nothing for an id that the tool would not take for a migration. */
+  /**
+   * Returns the version in a migration's id. Returns nothing for an id that the tool would not take for a migration.
+   */
   versionOf(id: string): string | undefined;
   /** Compares two versions. Without this function, or where it finds no difference, the names decide. */
   compare?(a: string, b: string): number;
@@ -19,7 +21,7 @@ export function withoutZeros(number: string): string {
   return number.replace(/^0+(?=\d)/, "");
 }
 
-/** The number that an id begins with. Programs that embed their migrations often put a V before it. */
+/** Returns the number that an id begins with. Programs that embed their migrations often put a V before it. */
 export function integerVersion(id: string): string | undefined {
   const number = leadingDigits(id.replace(/^V/, ""));
   return number && withoutZeros(number);
@@ -36,7 +38,7 @@ export function compareNumbers(a: string, b: string): number {
   return left.length - right.length;
 }
 
-/** Whether both versions exist, and the first is not later than `limit`. */
+/** Says whether both versions exist, and the first is not later than `limit`. */
 export function isUpTo(version: string | undefined, limit: string | undefined): boolean {
   return version !== undefined && limit !== undefined && compareNumbers(version, limit) <= 0;
 }

@@ -31,12 +31,12 @@ const NEAR_MISSES: [RegExp, string][] = [
 ];
 const ROLLBACK_HEADING = /^--[ \t]*(rollback|down):?[ \t]*\n\s{0,80}[a-z]/im;
 
-/** Whether a comment has one of the labels that mean something to us. */
+/** Says whether a comment has one of the labels that mean something to us. */
 export function isReserved(comment: string): boolean {
   return RESERVED.test(comment);
 }
 
-/** Whether a comment would have no effect in a header, and draw no warning. */
+/** Says whether a comment would have no effect in a header, and draw no warning. */
 export function isPlainComment(text: string): boolean {
   if (isReserved(text)) return false;
   try {

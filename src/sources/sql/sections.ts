@@ -8,7 +8,7 @@ import { rollbackMarkerFor } from "../formats/lookup.js";
 type SqlBody = Extract<Body, { type: "sql" }>;
 
 /**
- * The statements of a SQL migration that run in one direction. The `directives` of a rollback file win over the
+ * Returns the statements of a SQL migration that run in one direction. The `directives` of a rollback file win over the
  * migration's, and those win over what is `inferred` in the way of another tool. `all` are the statements of the
  * migration's own file, in both directions.
  */

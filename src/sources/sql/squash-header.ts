@@ -8,7 +8,7 @@ const MEMBER = "squashes";
 const EARLIER = "squashed-before";
 export const SQUASH_LABELS = [MEMBER, EARLIER];
 
-/** Every squash's text matches this pattern. Testing it is far cheaper than reading the header. */
+/** A pattern that every squash's text matches. Testing it is far cheaper than reading the header. */
 export const SQUASH_SIGN = new RegExp(MEMBER, "i");
 
 export function isSquashLine(line: string): boolean {

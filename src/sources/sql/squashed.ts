@@ -7,14 +7,15 @@ import { SQUASH_SIGN } from "./squash-header.js";
 /** In a squash, this prefix begins each line of a statement that an empty database does not need. */
 export const DORMANT = "--| ";
 
-/** Whether a migration could be a squash. Asking is far cheaper than loading the migration. */
+/** Says whether a migration could be a squash. Asking is far cheaper than loading the migration. */
 export function mayBeSquash({ format, text }: Migration): boolean {
   return format === "sql" && SQUASH_SIGN.test(text() ?? "");
 }
 
 /**
- * The migrations that a squash holds, each as a migration of its own; any other migration is its only member.
- * The last has the squash's id, and so its text too: what it records must still match once the squash is whole again.
+ * Resolves to the migrations that a squash holds, each as a migration of its own; any other migration is its only
+ * member. The last has the squash's id, and so its text too: what it records must still match once the squash is whole
+ * again.
  */
 export async function membersOf(squash: Migration): Promise<Migration[]> {
   const content = squash.format === "sql" ? await squash.load() : undefined;
@@ -36,12 +37,14 @@ export async function membersOf(squash: Migration): Promise<Migration[]> {
   });
 }
 
-/** The members that enter or leave the history along with a squash's own id. */
+/** Resolves to the members that enter or leave the history along with a squash's own id. */
 export async function earlierMembersOf(squash: Migration): Promise<Migration[]> {
   return (await membersOf(squash)).slice(0, -1);
 }
 
-/** A squash's text with its dormant statements switched on, for a database that has only some of its members. */
+/**
+ * Returns a squash's text with its dormant statements switched on, for a database that has only some of its members.
+ */
 export function awakened({ name, text }: NamedText): NamedText {
   return { name, text: text.replaceAll(`\n${DORMANT}`, "\n") };
 }

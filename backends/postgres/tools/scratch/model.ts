@@ -64,7 +64,10 @@ export function localeClauses(row: Record<string, string | null | undefined>): s
     .join(" ");
 }
 
-/** The model's settings for another database or login. "$user" in the search path keeps meaning the model's owner. */
+/**
+ * Returns the model's settings for another database or login. "$user" in the search path keeps meaning the model's
+ * owner.
+ */
 export function settingsOf({ settings, owner }: Model): Model["settings"] {
   const path = settings.search_path?.replace(/"\$user"|\$user\b/g, () => quoteName(owner));
   return { ...settings, ...(path !== undefined && { search_path: path }) };
@@ -88,7 +91,7 @@ export async function offers(backend: Backend, extensions: readonly string[]): P
   return extensions.every((name) => available.includes(name));
 }
 
-/** The statements that give a private server the model's roles. The model's own two may do anything here. */
+/** Returns the statements that give a private server the model's roles. The model's own two may do anything here. */
 export function imitation({ roles, login, owner }: Model, password: string): string[] {
   const own = [...new Set([login, owner])].filter((name) => name !== "postgres");
   return [

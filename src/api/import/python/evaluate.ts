@@ -56,7 +56,7 @@ export function textOf(node: Node, scope: Scope): string {
   throw new NeedsPython(node, "a string is expected here");
 }
 
-/** The arguments of a call expression. */
+/** Returns the arguments of a call expression. */
 export function callOf(node: Node, scope: Scope): Call {
   const call: Call = { node, positional: [], keywords: new Map() };
   for (const argument of splitAt(",", node.children.at(-1)?.children.slice(1, -1) ?? [])) {

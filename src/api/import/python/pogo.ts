@@ -9,7 +9,7 @@ export function pogoFunctionName({ type, children: [first, , name] }: Node): str
   return matches ? name?.text : undefined;
 }
 
-/** The SQL that pogo's apply or rollback function executes, if `await db.execute(SQL)` is all that it does. */
+/** Returns the SQL that pogo's apply or rollback function executes, if `await db.execute(SQL)` is all that it does. */
 export function executedBy(definition: Node, globals: Scope): string[] {
   const part = (wanted: string): Node => definition.children.find(({ type }) => type === wanted) ?? definition;
   const [[connection] = [], ...others] = splitAt(",", part("ParamList").children.slice(1, -1));

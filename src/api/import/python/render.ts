@@ -7,7 +7,7 @@ const WIDTH = 120;
 /** What an editor, or the reading of line ends, would change or hide. */
 const INVISIBLE = /(?![\n\t])[\p{Cc}\p{Cs}\u2028\u2029\uFEFF]/gu;
 
-/** The TypeScript that does what a Python migration did. */
+/** Returns the TypeScript that does what a Python migration did. */
 export function renderSteps(original: string, translation: Translation): string {
   const { docstring, steps } = translation;
   const names = [...new Set(steps.flatMap(functionsIn))].sort();

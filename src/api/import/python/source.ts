@@ -9,7 +9,7 @@ const CODING_LINE = /^(?:[ \t\f]*(?:#.*)?(?:\r\n?|\n))??[ \t\f]*#.*?coding[:=][ 
 /** These have rival tables, and iconv-lite's need not be Python's. */
 const INEXACT = /jis|jp|big5|932|950|kanji|gb(?!k)|mac/i;
 
-/** The text of a Python file, in the encoding that its coding line names. */
+/** Returns the text of a Python file, in the encoding that its coding line names. */
 export function readSource(path: string): string {
   const name = shortPath(path);
   const bytes = onFiles(`read ${name}`, () =>

@@ -10,7 +10,7 @@ const SINGLE_ESCAPES: Record<string, string> = {
 };
 const LAST_CODE_POINT = 0x10ffff;
 
-/** The value of one string literal. `fill` gives the text of an f-string's `{field}`. */
+/** Returns the value of one string literal. `fill` gives the text of an f-string's `{field}`. */
 export function stringValue(literal: Node, fill: (field: Node) => string): string {
   const [opening = "", prefix = "", quote = ""] = OPENING.exec(literal.text) ?? [];
   if (/b/i.test(prefix)) throw new NeedsPython(literal, "this is bytes, not a string");

@@ -6,13 +6,13 @@ import { redact } from "../../../text/redact.js";
 export interface Node {
   type: string;
   text: string;
-  /** Where `text` begins in the file. */
+  /** The offset in the file at which `text` begins. */
   offset: number;
   /** The node's children, without comments. */
   children: Node[];
 }
 
-/** Thrown where only running the file could tell what a part of it does. */
+/** The error for a part of a Python file whose effect only running the file could tell. */
 export class NeedsPython extends Error {
   readonly offset: number;
 
@@ -47,7 +47,7 @@ export function refuseSyntaxErrors(node: Node): void {
   if (error) throw new NeedsPython(error, "this cannot be read as Python 3");
 }
 
-/** A node's children, without brackets and separators. */
+/** Returns a node's children, without brackets and separators. */
 export function partsOf(node: Node): Node[] {
   return node.children.filter(({ type }) => !PUNCTUATION.has(type));
 }

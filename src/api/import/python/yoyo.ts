@@ -4,8 +4,8 @@ import type { SqlStep } from "./translation.js";
 import type { Call, Callable, Value } from "./values.js";
 
 /**
- * yoyo's functions, which gather a file's steps into `collected`. As in yoyo, it is calling `step` that counts,
- * whatever becomes of the result, and `group` takes its steps back out.
+ * Returns stand-ins for yoyo's functions, which gather a file's steps into `collected`. As in yoyo, it is calling
+ * `step` that counts, whatever becomes of the result, and `group` takes its steps back out.
  */
 export function yoyoFunctions(collected: Set<SqlStep>): Record<string, Callable> {
   function collect(step: SqlStep): SqlStep {

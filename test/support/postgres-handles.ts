@@ -2,7 +2,7 @@ import { PGlite } from "@electric-sql/pglite";
 import { drizzle } from "drizzle-orm/postgres-js";
 import pg from "pg";
 import postgres from "postgres";
-import { afterAll } from "vitest";
+import postgres3 from "postgres3";
 import { cleanUp } from "./clean-up.js";
 import { createDatabase } from "./engines.js";
 
@@ -42,9 +42,8 @@ export async function pgClient(url: string, options: pg.ClientConfig = {}) {
 }
 
 let shared: Promise<PGlite> | undefined;
-afterAll(async () => (await shared)?.close());
 
-/** PGlite takes seconds to start, so the tests of one file share an instance, which is emptied for each. */
+/** PGlite takes seconds to start, so tests share an instance, which is emptied for each. */
 export async function emptyPGlite() {
   shared ??= PGlite.create();
   const pglite = await shared;
@@ -76,6 +75,8 @@ export const CUSTOMISED_HANDLES: Record<string, () => Promise<Handle>> = {
   "postgres.js reserved, with infer": onServer(async (url) =>
     viaUnsafe(await postgresPool(url, { ...MEDDLING, infer: true }).reserve()),
   ),
+  "postgres.js 3 with transforms and types": onServer((url) => viaUnsafe(postgresPool(url, MEDDLING, postgres3))),
+  "Drizzle's $client of version 3": onServer((url) => viaUnsafe(drizzle(postgresPool(url, {}, postgres3)).$client)),
   "Drizzle's $client": onServer((url) => viaUnsafe(drizzle(postgresPool(url)).$client)),
   "pg Pool with types": onServer((url) => viaQuery(pgPool(url, { types: { getTypeParser: () => spoil } }))),
   "pg Client, binary and pipelined": onServer(async (url) =>

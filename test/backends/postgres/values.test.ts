@@ -1,7 +1,9 @@
 import postgres from "postgres";
+import postgres3 from "postgres3";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { apply, type Db } from "../../../src/index.js";
 import { onEngines, type TestDatabase } from "../../support/engines.js";
+import { postgresPool } from "../../support/postgres-handles.js";
 
 const VALUES: Record<string, string[]> = {
   date: ["2020-03-04", "0044-03-15 BC", "0099-01-02", "infinity", "-infinity", "5874897-12-31"],
@@ -133,6 +135,21 @@ onEngines(["postgres"], (create) => {
     const dayBefore = (inner: Db) => inner.sql`INSERT INTO u VALUES (${date} - interval '24 hours')`;
     await apply({ database: handle, migrations: [{ id: "b", apply: dayBefore }] });
     expect(await db.column("SELECT (at AT TIME ZONE 'UTC')::text FROM u")).toEqual(["2020-03-03 05:06:07.089"]);
+  });
+
+  test("version 3 of postgres.js guesses a type only where the server cannot tell", async () => {
+    const db = await create();
+    const date = new Date("2020-03-04T05:06:07Z");
+    const database = postgresPool(db.url, { connection: { TimeZone: "Asia/Kolkata" } }, postgres3);
+    async function work(inner: Db) {
+      await inner.query("CREATE TABLE t (guessed timestamptz, told timestamp, doc jsonb)");
+      await inner.sql`INSERT INTO t (guessed, doc) VALUES (date_trunc('minute', ${date}), to_jsonb(${true}))`;
+      await inner.sql`UPDATE t SET told = ${date}`;
+    }
+    await apply({ database, migrations: [{ id: "a", apply: work }] });
+    expect(await db.column("SELECT (guessed AT TIME ZONE 'UTC', told, doc)::text FROM t")).toEqual([
+      '("2020-03-04 05:06:00","2020-03-04 05:06:07",true)',
+    ]);
   });
 
   test("a date whose style a stored function has changed unseen comes back as text, and not as another day", async () => {

@@ -1,4 +1,5 @@
 import { setImmediate } from "node:timers/promises";
+import { sleep } from "../../../src/abort.js";
 import type { Backend, ConnectOptions } from "../../../src/engine/backend.js";
 import { MigrateError, messageOf } from "../../../src/errors.js";
 import type { Emit } from "../../../src/events.js";
@@ -24,6 +25,8 @@ export interface PGlite {
   close(): Promise<void>;
 }
 
+const TRANSACTION_PATIENCE_MS = 2000;
+
 /** Borrows the application's PGlite instance. */
 export async function borrow(pglite: PGlite, options: ConnectOptions): Promise<Backend> {
   await pglite.waitReady;
@@ -31,15 +34,24 @@ export async function borrow(pglite: PGlite, options: ConnectOptions): Promise<B
   const { call, runCode, end } = await takeOver(pglite, "_runExclusiveTransaction");
   try {
     if (pglite.closed) throw new MigrateError("USAGE", "The PGlite instance has been closed. Pass one that is open.");
-    // The wait below would never end if the call came from inside transaction().
-    if (pglite.isInTransaction()) throw busyHandle();
-    // The application's earlier queries finish first.
-    await call(async () => {});
+    const earlierQueries = call(async () => {});
+    await letFinish(pglite, earlierQueries);
   } catch (error) {
     end();
     throw error;
   }
   return openBackend({ driver: { ...pgliteConnection(pglite, options.emit, async () => end()), runCode } }, options);
+}
+
+/** Waits for the application's earlier queries. They would never finish if this call came from inside transaction(). */
+async function letFinish(pglite: PGlite, earlierQueries: unknown): Promise<void> {
+  const finished = new AbortController();
+  const tooLong = async (): Promise<never> => {
+    do await sleep(TRANSACTION_PATIENCE_MS, finished.signal);
+    while (!pglite.isInTransaction());
+    throw busyHandle();
+  };
+  await Promise.race([earlierQueries, tooLong()]).finally(() => finished.abort());
 }
 
 /** The connection to a PGlite instance, which is a single session. A statement that has begun cannot be cancelled. */

@@ -4,6 +4,9 @@ import { MigrateError, onFiles } from "../../../src/errors.js";
 import { statOf } from "../../../src/text/find-file.js";
 import { isLockEntry } from "./lock.js";
 
+/** A folder counts as empty if it has only these entries. */
+const IGNORED = /^(\.(git)?keep|\.gitignore|\.DS_Store|lost\+found)$/;
+
 /**
  * Says whether the folder holds a PGlite database. It throws if the path holds anything else, which must stay
  * untouched.
@@ -17,7 +20,8 @@ export function holdsDatabase(folder: string): boolean {
   // Only a server's own process writes this file.
   if (names.includes("postmaster.opts")) throw refuse("is the data folder of a PostgreSQL server, and not of PGlite.");
   if (names.includes("PG_VERSION")) return true;
-  if (names.every((name) => name.startsWith(".") || name === "lost+found" || isLockEntry(name))) return false;
+  // A locked folder is one that a command is filling.
+  if (names.some(isLockEntry) || names.every((name) => IGNORED.test(name))) return false;
   throw refuse("holds other files and no PGlite database. Name an empty folder, or one that does not exist.");
 }
 

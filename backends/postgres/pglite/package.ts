@@ -5,6 +5,7 @@ import { pathToFileURL } from "node:url";
 import { globSync } from "tinyglobby";
 import { DatabaseError, MigrateError, messageOf } from "../../../src/errors.js";
 import { statOf } from "../../../src/text/find-file.js";
+import { packageManager } from "../../package-manager.js";
 import type { PGlite } from "../drivers/pglite.js";
 
 const PACKAGE = "@electric-sql/pglite";
@@ -39,8 +40,10 @@ export function loadPGlite(root: string = process.cwd()): InstalledPGlite {
     loaded.set(main, installed);
     return installed;
   }
+  const manager = packageManager(root);
+  const install = manager === "npm" ? "npm install --save-dev" : `${manager} add -D`;
   const problem = `PGlite is not installed in ${root}.`;
-  throw new MigrateError("MISSING_DRIVER", `${problem} Run: npm install --save-dev ${PACKAGE}`);
+  throw new MigrateError("MISSING_DRIVER", `${problem} Run: ${install} ${PACKAGE}`);
 }
 
 function tryToResolve(require: NodeJS.Require): string | undefined {

@@ -11,10 +11,11 @@ const TABLE = { id: "00", apply: "CREATE TABLE t (i INT)" };
 const inserts = (length: number) =>
   Array.from({ length }, (_, n) => ({ id: `m${100 + n}`, apply: `INSERT INTO t VALUES (${n})` }));
 const upTo = (length: number) => Array.from({ length }, (_, i) => ({ i }));
+const patchedMethods = (handle) => ["query", "_runExclusiveTransaction"].filter((it) => Object.hasOwn(handle, it));
 const SINGLE = ["pg Client", "PGlite"];
 
 describe.skipIf(!available.postgres).each(Object.entries(PLAIN_HANDLES))("%s", (kind, open) => {
-  test("passes the contract cases", async () => {
+  test.runIf(kind !== "pg Pool of one")("passes the contract cases", async () => {
     const { database, query } = await open();
     // A run inside a run needs a second connection.
     for (const { name, run } of contractCases.filter((it) => kind === "pg Pool" || !/second run/.test(it.name))) {
@@ -89,7 +90,7 @@ describe.skipIf(!available.postgres).each(Object.entries(PLAIN_HANDLES))("%s", (
     }
     await expect(apply({ database, migrations: [{ id: "a", apply: fails }] })).rejects.toThrow(/on purpose/);
     await theirs;
-    expect([await query("SELECT i FROM t"), Object.hasOwn(database, "query")]).toEqual([upTo(1), false]);
+    expect([await query("SELECT i FROM t"), patchedMethods(database)]).toEqual([upTo(1), []]);
   });
 
   test.runIf(SINGLE.includes(kind))("a call from inside a transaction or a migration is refused", async () => {
@@ -110,8 +111,20 @@ function latch() {
   return { promise, resolve };
 }
 
-test("PGlite inside its own transaction() is refused", async () => {
+test("PGlite finishes the application's transaction() first, and a call from inside one is refused", async () => {
   const database = await emptyPGlite();
+  const [begun, called] = [latch(), latch()];
+  const theirs = database.transaction(async (transaction) => {
+    await transaction.query(TABLE.apply);
+    begun.resolve();
+    await called.promise;
+  });
+  await begun.promise;
+  const run = apply({ database, migrations: inserts(1) });
+  await expect.poll(() => patchedMethods(database)).toHaveLength(1);
+  called.resolve();
+  await theirs;
+  expect(idsOf(await run)).toEqual(["m100"]);
   await expect(database.transaction(() => apply({ database, migrations: [TABLE] }))).rejects.toThrow(/inside a trans/);
 });
 

@@ -48,5 +48,5 @@ export type { Logger, MigrateEvent } from "./events.js";
 export type { Db, Duration, InlineMigration, Row, Step, StepOptions } from "./migration.js";
 export type { Difference } from "./schema/diff.js";
 export type { NotCompared } from "./schema/unread.js";
-export { IMPORTABLE as importableTools } from "./sources/formats/lookup.js";
+export { importableTools } from "./sources/formats/lookup.js";
 export { group, step } from "./steps.js";

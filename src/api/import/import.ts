@@ -12,7 +12,7 @@ import { withLockedDatabase } from "../../run/locked-database.js";
 import { optionalTarget } from "../../schema/scratch/setup.js";
 import type { ForeignHistory, ToolFormat } from "../../sources/formats/format.js";
 import { FORMATS } from "../../sources/formats/index.js";
-import { formatNamed, IMPORTABLE, type Tool } from "../../sources/formats/lookup.js";
+import { formatNamed, importableTools, type Tool } from "../../sources/formats/lookup.js";
 import { inOrderOf } from "../../sources/layouts/versions.js";
 import type { Project } from "../../sources/project.js";
 import { membersOf } from "../../sources/sql/squashed.js";
@@ -61,8 +61,8 @@ const KEYS_SHOWN = 10;
 /** Marks the migrations that another tool has applied. It runs none, and leaves that tool's table as it is. */
 export async function importHistory(options: ImportOptions): Promise<ImportResult> {
   const { from, dryRun = false } = options;
-  if (!IMPORTABLE.includes(from)) {
-    const hint = didYouMean(String(from), IMPORTABLE) || ` The known ones are ${IMPORTABLE.join(", ")}.`;
+  if (!importableTools.includes(from)) {
+    const hint = didYouMean(String(from), importableTools) || ` The known ones are ${importableTools.join(", ")}.`;
     throw new MigrateError("USAGE", `There is no tool "${from}" to import from.${hint}`);
   }
   const format = formatNamed(from);

@@ -1,4 +1,4 @@
-import { getSystemErrorMap } from "node:util";
+import util from "node:util";
 import { shortPath } from "./text/phrases.js";
 import { redact } from "./text/redact.js";
 
@@ -164,7 +164,8 @@ export function onFiles<T>(what: string, operation: () => T): T {
 
 export function fileError(what: string, cause: unknown): MigrateError {
   const { errno = 0, path }: NodeJS.ErrnoException = Object(cause);
-  const [, reason] = getSystemErrorMap().get(errno) ?? [];
+  // Bun 1.2 lacks this function, and would refuse to load a file that imports it by name.
+  const [, reason] = util.getSystemErrorMap?.().get(errno) ?? [];
   // It may be a folder above the subject that is at fault.
   const place = path === undefined || what.endsWith(shortPath(path)) ? "" : ` (${shortPath(path)})`;
   const problem = reason === undefined ? messageOf(cause) : `${reason}${place}.`;

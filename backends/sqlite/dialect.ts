@@ -37,14 +37,14 @@ function classify(head: string): StatementKind {
   return /^(PRAGMA|VACUUM)\b/.test(head) ? "other" : "atomic";
 }
 
-/** Its names are in lower case. */
+/** A PRAGMA statement in its parts. The schema and the name are in lower case. */
 export interface Pragma {
   schema: string;
   name: string;
   value: string | undefined;
 }
 
-/** Nothing if the statement is no pragma. */
+/** Parses a PRAGMA statement. The result is undefined for any other statement. */
 export function parsePragma(statement: string): Pragma | undefined {
   if (!/^PRAGMA\b/i.test(statement)) return undefined;
   const words = [...tokensOf(statement, dialect)].map((it) =>
@@ -54,6 +54,7 @@ export function parsePragma(statement: string): Pragma | undefined {
   return { schema, name, value };
 }
 
+/** Whether a pragma's value means true. */
 export function isOn(value: string): boolean {
   return /^(on|yes|true|0*[1-9]\d*)$/i.test(value);
 }

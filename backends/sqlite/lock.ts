@@ -12,7 +12,7 @@ const MAY_NOT_WRITE = /^(EACCES|EPERM|EROFS|SQLITE_(READONLY|CANTOPEN|PERM))/;
 const NO_LOCK: SessionLock = { tryAcquire: async () => true, release: async () => {}, holder: async () => undefined };
 
 /**
- * An exclusive transaction on an empty file beside the database, which the system ends with the process.
+ * The lock is an exclusive transaction on an empty file beside the database. The system ends it with the process.
  * The file is never removed, since a waiter could then lock one that is gone. Nor may this process open it by
  * any other means: closing any descriptor of a file drops the process's locks on it.
  */

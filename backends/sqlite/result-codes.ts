@@ -1,3 +1,5 @@
+import { messageOf } from "../../src/errors.js";
+
 /**
  * SQLite's primary result codes, from 1 on. After each come the extended codes that it has, also from 1 on.
  * See https://sqlite.org/rescode.html.
@@ -22,11 +24,11 @@ const CODES = [
   ...["MISMATCH", "MISUSE", "NOLFS", "AUTH USER", "FORMAT", "RANGE", "NOTADB"],
 ];
 
-/** Gives a driver's error the name of SQLite's result code as its `code`, for a driver that has only the number. */
+/** Turns an error that has the number of SQLite's result code into one whose `code` is the name. */
 export function withCodeName(error: unknown, resultCode: unknown): unknown {
   if (typeof resultCode !== "number") return error;
   const [primary, ...extended] = CODES[(resultCode & 0xff) - 1]?.split(" ") ?? [];
   if (primary === undefined) return error;
   const code = ["SQLITE", primary, extended[(resultCode >> 8) - 1]].filter(Boolean).join("_");
-  return Object.assign(error as Error, { code });
+  return Object.assign(new Error(messageOf(error), { cause: error }), { code });
 }

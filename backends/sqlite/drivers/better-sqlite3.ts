@@ -1,16 +1,17 @@
 import { createRequire } from "node:module";
 import { join } from "node:path";
 import type Sqlite from "better-sqlite3";
-import { codeOf, MigrateError } from "../../../src/errors.js";
+import { MigrateError } from "../../../src/errors.js";
 import type { Row } from "../../../src/migration.js";
 import { statOf } from "../../../src/text/find-file.js";
-import { installCommand, rebuildCommand } from "../commands.js";
 import { ALL_PAGES, type Connection, type Open } from "../connection.js";
+import { installCommand, rebuildCommand } from "../install-commands.js";
 import { loadedCopies } from "../loaded-packages.js";
 
 const NAME = "better-sqlite3";
 /** Version 13 is built for Node-API 10, which came with Node 22.14. Without it, the process dies of a segmentation fault. */
 const RUNS_VERSION_13 = Number(process.versions.napi) >= 10;
+const VERSION = RUNS_VERSION_13 ? 13 : 12;
 
 export function adapt(database: Sqlite.Database): Connection {
   return {
@@ -45,24 +46,36 @@ export function adapt(database: Sqlite.Database): Connection {
 
 /** Loads a copy of the package that works in this process. Otherwise the result is the error that says how to get one. */
 export async function load(): Promise<Open | MigrateError> {
-  const places: (() => Promise<typeof Sqlite>)[] = [
-    // A bundler would move a static import to the top of an app that has no use for this optional driver.
-    async () => (await import("better-sqlite3")).default,
-    // pnpm and Yarn may give this package a version of its own, beside the one that the project has installed.
-    async () => createRequire(join(process.cwd(), "package.json"))(NAME),
-  ];
-  let failure = missing("is not installed", install);
-  for (const place of places) {
+  let failure = missing("is not installed", installCommand(NAME, VERSION));
+  // A package manager may give this package a version of its own, beside the one that the project has installed.
+  for (const find of [ownCopy, projectCopy]) {
     try {
-      const Database = await place();
-      if (wouldCrash(Database)) failure = missing(`is installed in a version that crashes this runtime`, install);
-      else return opener(Database);
+      const Database = await find();
+      if (!Database) continue;
+      if (!wouldCrash(Database)) return opener(Database);
+      failure = missing("is installed in a version that would crash this runtime", installCommand(NAME, VERSION));
     } catch (error) {
-      if (codeOf(error)?.endsWith("MODULE_NOT_FOUND")) continue;
-      failure = missing("is installed, but has not been built for this runtime", () => rebuildCommand(NAME), error);
+      failure = missing("is installed without native code that loads here", rebuildCommand(NAME), error);
     }
   }
   return failure;
+}
+
+async function ownCopy(): Promise<typeof Sqlite | undefined> {
+  // Only a dynamic import inside `try` lets an app be bundled without this optional package.
+  try {
+    return (await import("better-sqlite3")).default;
+  } catch {
+    return undefined;
+  }
+}
+
+function projectCopy(): typeof Sqlite | undefined {
+  try {
+    return createRequire(join(process.cwd(), "package.json"))(NAME);
+  } catch {
+    return undefined;
+  }
 }
 
 function opener(Database: typeof Sqlite): Open {
@@ -84,11 +97,7 @@ function wouldCrash(Database: typeof Sqlite): boolean {
   return own !== undefined && statOf(join(own.path, "../../build/config.gypi")) !== undefined;
 }
 
-function install(): string {
-  return installCommand(NAME, RUNS_VERSION_13 ? 13 : 12);
-}
-
-function missing(problem: string, command: () => string, cause?: unknown): MigrateError {
-  const message = `SQLite needs the driver ${NAME}, which ${problem}. Node 22.13 and later need no driver.`;
-  return new MigrateError("MISSING_DRIVER", `${message}\nRun: ${command()}`, { cause });
+function missing(problem: string, command: string, cause?: unknown): MigrateError {
+  const message = `SQLite needs the driver ${NAME}, which ${problem}. Node 22.13 and later have SQLite built in.`;
+  return new MigrateError("MISSING_DRIVER", `${message}\nRun: ${command}`, { cause });
 }

@@ -1,5 +1,7 @@
+import { createRequire } from "node:module";
 import type { Row } from "../../../src/migration.js";
 import { type Connection, mainFile, type Open, type Value } from "../connection.js";
+import { withCodeName } from "../result-codes.js";
 
 /** The part of bun:sqlite's Database that is used here. */
 interface Database {
@@ -31,13 +33,20 @@ export function adapt(database: Database): Connection {
   }
 
   const prepare: Connection["prepare"] = (text) => {
-    const statement = database.prepare(text);
+    let statement: Statement;
+    try {
+      statement = database.prepare(text);
+    } catch (error) {
+      throw named(error);
+    }
     statement.safeIntegers(true);
     return (values) => {
       try {
         if (statement.columnNames.length === 0) return { rows: [], count: Number(statement.run(...values).changes) };
         const rows = statement.all(...values);
         return { rows, count: rows.length };
+      } catch (error) {
+        throw named(error);
       } finally {
         // A statement that waits for the garbage collector keeps the file open after `close`.
         statement.finalize();
@@ -61,8 +70,12 @@ export function adapt(database: Database): Connection {
 
 /** The result is undefined on any runtime but Bun. An import would make bundlers look for the module. */
 export function load(): Open | undefined {
-  const sqlite = process.getBuiltinModule?.("bun:sqlite") as { Database: DatabaseClass } | undefined;
-  return sqlite && opener(sqlite.Database);
+  return process.versions.bun ? opener(createRequire(process.execPath)("bun:sqlite").Database) : undefined;
+}
+
+/** Bun 1.2 has no name for the commonest code, SQLITE_ERROR. */
+function named(error: unknown): unknown {
+  return withCodeName(error, Object(error).errno);
 }
 
 function opener(Database: DatabaseClass): Open {

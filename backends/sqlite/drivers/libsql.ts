@@ -29,9 +29,12 @@ interface Statement {
 
 export function adapt(database: Database): Connection {
   refuseUnlessLocal(database);
+  /** The statements that have met a lock, by their text. Before libsql 0.5, only running one again can end it. */
+  const stalled = new Map<string, Statement>();
 
   const prepare: Connection["prepare"] = (text) => {
-    const statement = database.prepare(text).safeIntegers(true);
+    const statement = stalled.get(text) ?? database.prepare(text).safeIntegers(true);
+    stalled.delete(text);
     const names = statement.columns().map(({ name }) => name);
     const toRow = (cells: unknown[]): Row => Object.fromEntries(names.map((name, index) => [name, cells[index]]));
     return (values) => {
@@ -41,7 +44,7 @@ export function adapt(database: Database): Connection {
         const rows = statement.raw(true).all(values).map(toRow);
         return { rows, count: rows.length };
       } catch (error) {
-        if (isBusy(error)) abandon(database, () => statement.get(values));
+        if (isBusy(error) && !abandon(database, () => statement.get(values))) stalled.set(text, statement);
         throw withCodeName(error, Object(error).rawCode);
       }
     };
@@ -88,12 +91,13 @@ function refuseUnlessLocal(database: Database): void {
 }
 
 /**
- * Ends a statement that has met a lock. libsql leaves it in progress, which fails every later COMMIT, and has no call
- * that resets it. So it is resumed under an interrupt. SQLite keeps an interrupt only while some statement is in
- * progress, and the bystander makes sure of that: without it, a statement that had ended after all would run again.
+ * Ends a statement that has met a lock, and says whether it could. libsql leaves such a statement in progress, which
+ * fails every later COMMIT, and has no call that resets it. So the statement is resumed under an interrupt. SQLite
+ * keeps an interrupt only while some statement is in progress, and the bystander makes sure of that. Without the
+ * bystander, a statement that had ended after all would run again.
  */
-function abandon(database: Database, resume: () => unknown): void {
-  if (!database.interrupt) return;
+function abandon(database: Database, resume: () => unknown): boolean {
+  if (!database.interrupt) return false;
   const bystander = database.prepare("VALUES (1), (2)").iterate([]);
   database.interrupt();
   for (const step of [resume, () => [...bystander]]) {
@@ -103,4 +107,5 @@ function abandon(database: Database, resume: () => unknown): void {
       // Each step ends in the interrupt's error.
     }
   }
+  return true;
 }

@@ -27,10 +27,7 @@ async function copy(from: string, to: string, signal: AbortSignal | undefined): 
   try {
     const before = statOf(to) ? await version() : "0";
     for (;;) {
-      await withFile(from, (source) => source.backup?.(to, check) ?? copyWithoutBackup(source, to)).catch(
-        (error: unknown) =>
-          isBusy(error) || /\b(locked|not an error)\b/.test(messageOf(error)) ? undefined : Promise.reject(error),
-      );
+      await withFile(from, (source) => source.backup?.(to, check) ?? copyWithoutBackup(source, to)).catch(unlessLocked);
       if (statOf(to) && (await version()) !== before) return;
       check();
       await sleep(RETRY_MS, signal);
@@ -39,6 +36,11 @@ async function copy(from: string, to: string, signal: AbortSignal | undefined): 
     if (error instanceof MigrateError) throw error;
     throw new MigrateError("TOOL_FAILED", `Cannot copy ${shortPath(from)} to ${shortPath(to)}: ${messageOf(error)}`);
   }
+}
+
+/** node:sqlite words a backup that has met a lock as "not an error" if it has not yet counted the pages. */
+function unlessLocked(error: unknown): void {
+  if (!isBusy(error) && !/\b(locked|not an error)\b/.test(messageOf(error))) throw error;
 }
 
 /** VACUUM INTO also copies one state of the database, but only to a file that is absent or empty. */

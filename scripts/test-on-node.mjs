@@ -22,7 +22,11 @@ const kit = join(cache, "slinky-migrate", `node-${version}-${DRIVER}-${range.mat
 const bin = join(kit, "node/node_modules/node/bin");
 const node = join(bin, "node");
 const driver = join(kit, "driver/node_modules", DRIVER);
-const env = { ...process.env, PATH: [bin, process.env.PATH].join(delimiter) };
+const env = {
+  TEST_RUNTIMES: join(checkout, "test/runtimes"),
+  ...process.env,
+  PATH: [bin, process.env.PATH].join(delimiter),
+};
 
 /** Each in its own folder: the package `node` fetches its binary as a package that npm's next install would prune. */
 function install(folder, spec, env) {

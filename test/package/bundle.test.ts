@@ -4,6 +4,7 @@ import { describe, expect, test } from "vitest";
 import { ALL, available, createDatabase } from "../support/engines.js";
 import { filesIn, folderWith } from "../support/files.js";
 import { CHECKOUT, codeBlocks, install, link, runIn } from "../support/installed.js";
+import { HAS_NODE_SQLITE } from "../support/runtimes.js";
 
 const APP = `import { apply, step } from "slinky-migrate";
 const migrations = [
@@ -54,13 +55,18 @@ describe.each([
     for (const engine of ALL.filter((name) => name === "sqlite" || available[name]).reverse()) {
       const db = await createDatabase[engine]();
       const start = () => runIn(deployed, [process.execPath, bundle, db.url]);
-      if (engine === "sqlite") {
+      if (engine === "sqlite" && !HAS_NODE_SQLITE) {
         expect((await start()).stderr).toContain("npm install better-sqlite3");
         link(deployed, "better-sqlite3");
       }
       expect(await start(), engine).toMatchObject(SILENT);
       expect(await db.tables()).toEqual(["from_code", "from_file", "from_text"]);
     }
+    if (!available.runtimes.node22) return;
+    // The better-sqlite3 that may be there by now was built for another Node.
+    const db = await createDatabase.sqlite();
+    expect(await runIn(deployed, [available.runtimes.node22, bundle, db.url])).toMatchObject(SILENT);
+    expect(await db.tables()).toEqual(["from_code", "from_file", "from_text"]);
   });
 
   test("runs TypeScript files with their paths, patterns, templates and parsers", async () => {

@@ -2,9 +2,11 @@ import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import lock from "../../package-lock.json" with { type: "json" };
+import runtimesLock from "../runtimes/package-lock.json" with { type: "json" };
 import { write } from "../support/files.js";
 import { CHECKOUT, install, link, runIn } from "../support/installed.js";
 import { project } from "../support/project.js";
+import { HAS_NODE_SQLITE } from "../support/runtimes.js";
 
 const STEPS = {
   "a.ts":
@@ -15,10 +17,9 @@ test("the command works with only the declared dependencies", async () => {
   const p = await project(STEPS);
   install(p.root);
   const migrate = (...args: string[]) => runIn(p.root, ["node_modules/.bin/migrate", ...args]);
-  expect(await migrate("apply")).toMatchObject({
-    code: 1,
-    stderr: expect.stringContaining("npm install better-sqlite3"),
-  });
+  expect(await migrate("apply")).toMatchObject(
+    HAS_NODE_SQLITE ? { code: 0 } : { code: 1, stderr: expect.stringContaining("npm install better-sqlite3") },
+  );
   expect((await migrate("validate", "--no-config-file", "migrations")).code).toBe(0);
   link(p.root, "better-sqlite3");
   expect([(await migrate("apply")).code, await p.db.tables()]).toEqual([0, ["t"]]);
@@ -46,6 +47,8 @@ test("the types need no driver's, from ESM or from CommonJS", async () => {
   expect(await runIn(p.source, [...tsc, "--types", "node", "a.mts", "b.cts"])).toMatchObject({ code: 0, stdout: "" });
 });
 
-test("the lock file names no registry", () => {
-  expect(Object.values(lock.packages).filter((entry) => "resolved" in entry)).toEqual([]);
+test("the lock files name no registry", () => {
+  expect(
+    [lock, runtimesLock].flatMap(({ packages }) => Object.values(packages)).filter((entry) => "resolved" in entry),
+  ).toEqual([]);
 });

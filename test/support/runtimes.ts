@@ -17,6 +17,9 @@ export const RUNTIMES = {
   jest: installed("jest"),
 };
 
+/** Whether the Node that runs the tests has a SQLite of its own, so that a missing better-sqlite3 is no error. */
+export const HAS_NODE_SQLITE = Number.parseInt(process.versions.node, 10) >= 22;
+
 export type Runtime = keyof typeof RUNTIMES;
 
 /** The start of a command that runs a script. Deno has to be told to allow everything and to use node_modules as it is. */

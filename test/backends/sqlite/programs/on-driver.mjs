@@ -1,7 +1,8 @@
 // Runs the built library on one driver, in any runtime: on-driver.mjs TASK DRIVER FOLDER [ANOTHER DRIVER]
 import assert from "node:assert/strict";
+import { mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { apply, history, rollback } from "../../../../dist/index.js";
+import { apply, check, dump, history, restore, rollback, squash, validate } from "../../../../dist/index.js";
 import { contractCases } from "../../../../dist/testing.js";
 import { open } from "./handles.mjs";
 import { SCHEMA, VALUES } from "./values.mjs";
@@ -20,10 +21,10 @@ const CHECKS = {
     async function observe(db) {
       await db.query(SCHEMA);
       for (const [sql, values, expected] of VALUES) {
-        const check = Array.isArray(expected)
+        const outcome = Array.isArray(expected)
           ? db.query(sql, values).then((rows) => assert.deepEqual(rows, expected))
           : assert.rejects(db.query(sql, values), expected);
-        await check.catch((error) => failures.push(`${sql}: ${error.message}`));
+        await outcome.catch((error) => failures.push(`${sql}: ${error.message}`));
       }
     }
     await apply({ database: (await open[driver](newFile())).database, migrations: [{ id: "a", apply: observe }] });
@@ -37,6 +38,35 @@ const CHECKS = {
     }
   },
 
+  async tools() {
+    if (driver !== "URL") return;
+    const source = join(folder, "migrations");
+    const add = (name, sql) => writeFileSync(join(source, name), sql);
+    mkdirSync(source);
+    add("a.sql", "-- migrate: apply\nCREATE TABLE t (i INT);\n-- migrate: rollback\nDROP TABLE t;");
+    add("b.sql", "-- depends: a\n-- migrate: apply\nCREATE INDEX i ON t (i);\n-- migrate: rollback\nDROP INDEX i;");
+    const options = { database: `sqlite:///${newFile()}`, sources: [source], config: false, cwd: folder };
+    const file = newFile();
+    await apply(options);
+    assert.deepEqual((await validate({ ...options, replay: true })).findings, []);
+    assert.equal((await check({ ...options, drift: true })).differences.length, 0);
+    await dump({ ...options, file });
+    const copy = { ...options, database: `sqlite:///${newFile()}` };
+    await restore({ ...copy, file });
+    assert.deepEqual(await statuses(copy), ["applied", "applied"]);
+
+    await rollback(options);
+    const overwritten = restore({ ...options, file, force: true });
+    const lacksBackup = process.versions.node.startsWith("22.13.");
+    await (lacksBackup ? assert.rejects(overwritten, { code: "UNSUPPORTED" }) : overwritten);
+    assert.deepEqual(await statuses(options), ["applied", lacksBackup ? "unapplied" : "applied"]);
+
+    await squash(copy);
+    assert.deepEqual(await statuses(copy), ["applied"]);
+    add("c.sql", "SELEC 1;");
+    assert.ok((await validate(copy)).findings.some(({ rule }) => rule === "syntax"));
+  },
+
   async "leaves a handle as it came"() {
     if (driver === "URL") return;
     for (const file of [newFile(), ":memory:"]) {
@@ -48,6 +78,23 @@ const CHECKS = {
       await rollback(options);
       assert.deepEqual([await statuses(options), await state()], [["applied", "unapplied"], "[1,1234,0,0]"]);
     }
+  },
+
+  async "applies a dump that writes to the catalogue"() {
+    // bun:sqlite cannot leave SQLite's defensive mode.
+    if (driver === "bun:sqlite") return;
+    const sql = `PRAGMA writable_schema = ON;
+      INSERT INTO sqlite_master VALUES ('view', 'v', 'v', 0, 'CREATE VIEW v AS SELECT 1');
+      PRAGMA writable_schema = OFF`;
+    const { database, exec } = await open[driver](newFile());
+    await apply({
+      database,
+      migrations: [
+        { id: "a", sql },
+        { id: "b", sql: "SELECT * FROM v" },
+      ],
+    });
+    if (driver === "better-sqlite3") assert.throws(() => exec(sql), /may not be modified/);
   },
 
   async "refuses a handle that is in a transaction"() {
@@ -100,8 +147,8 @@ async function spillThen(work) {
 const failures = [];
 const TASKS = {
   async checks() {
-    for (const [name, check] of Object.entries(CHECKS))
-      await check().catch((error) => failures.push(`${name}: ${error.stack}`));
+    for (const [name, run] of Object.entries(CHECKS))
+      await run().catch((error) => failures.push(`${name}: ${error.stack}`));
   },
   async race() {
     const { database } = await open[driver](shared);

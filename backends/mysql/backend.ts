@@ -60,7 +60,7 @@ export class MysqlBackend implements Backend {
     return this.timed(options, (limited) => sendInBracket(this.connection, text, bracket, { ...manner, ...limited }));
   }
 
-  /** The statement timeout is kept here, since MySQL's own limit covers only SELECT. */
+  /** Sends a statement under the migration's time limit, since MySQL's own limit covers only SELECT. */
   private async timed<T>(options: QueryOptions, send: (options: QueryOptions) => Promise<T>): Promise<T> {
     const limitMs = this.migration?.statementTimeoutMs;
     if (!limitMs) return send(options);

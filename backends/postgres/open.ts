@@ -11,7 +11,7 @@ import { type Login, readLogin } from "./login.js";
 import type { Parts } from "./parts.js";
 import { openPooled } from "./pooled.js";
 import { keepsSessions } from "./pooler.js";
-import { findPlace } from "./schema.js";
+import { chooseSchema } from "./schema.js";
 import { borrowedSession, configuredSession, ownSession, type Session, type Values } from "./session.js";
 
 /** A connection that a driver has opened or borrowed, and what else the driver can get. */
@@ -41,7 +41,7 @@ export async function openBackend(source: Source, options: ConnectOptions): Prom
     const { identity, patience } = login;
     const statements = onConnectStatements(options, dialectWith(login.backslashEscapes));
     async function readParts(): Promise<Parts> {
-      const { schema, searchPath } = await findPlace(connection, url, options);
+      const { schema, searchPath } = await chooseSchema(connection, url, options);
       const settings = new Map(searchPath === undefined ? [] : [["search_path", searchPath]]);
       const configured = statements.length > 0 ? await readLogin(connection) : login;
       return { connection, schema, settings, login: configured, release, connectAgain, hasSpare };

@@ -20,24 +20,24 @@ const DEFAULT_SCHEMA = `
     ORDER BY pg_catalog.array_position(pg_catalog.current_schemas(false), n.nspname) LIMIT 1
   ), pg_catalog.current_schema()) AS name, pg_catalog.current_setting('search_path') AS path`;
 
-/** Where a run keeps its history, and where its migrations build. */
-export interface Place {
+/** The schema in which a run keeps its history, and the search path on which its migrations build. */
+export interface SchemaChoice {
   schema: NonNullable<Backend["schema"]>;
   /** The search path for the migrations, or undefined if they run with the session's own. */
   searchPath: string | undefined;
 }
 
-export async function findPlace(
+export async function chooseSchema(
   connection: Connection,
   url: DatabaseUrl | undefined,
   options: ConnectOptions,
-): Promise<Place> {
+): Promise<SchemaChoice> {
   // As in yoyo, the URL's schema is a search path. The option is one name, taken as it is.
   const inUrl = (url?.parameters.schema ?? url?.parameters.search_path) || undefined;
   // pogo writes "public" for every project, so a schema in the URL says more.
   if (options.searchPath !== undefined && (options.schema !== undefined || !url?.parameters.schema)) {
     const former = options.schema ?? (await firstOf(connection, inUrl));
-    return pogoPlace(connection, options.searchPath, former, options.schema !== undefined);
+    return pogoChoice(connection, options.searchPath, former, options.schema !== undefined);
   }
   const name = options.schema ?? options.historySchema ?? (await firstOf(connection, inUrl));
   return {
@@ -57,14 +57,19 @@ async function firstOf(connection: Connection, searchPath: string | undefined): 
  * Release 0.1.0 kept the history in `former` instead: the setting as one name if it was `named`, and otherwise the
  * session's own schema. A history that is there stays there, and the tables beside it stay on the path.
  */
-async function pogoPlace(connection: Connection, written: string, former: string, named: boolean): Promise<Place> {
+async function pogoChoice(
+  connection: Connection,
+  written: string,
+  former: string,
+  named: boolean,
+): Promise<SchemaChoice> {
   const path = namesIn(written);
   const first = firstSchema(path);
-  const place = (name: string, names: readonly string[]): Place => ({
+  const choice = (name: string, names: readonly string[]): SchemaChoice => ({
     schema: { ...schemaNamed(connection, name), searchPath: written },
     searchPath: names.map(quoteName).join(", "),
   });
-  if (former === first) return place(first, path);
+  if (former === first) return choice(first, path);
   const rows = await connection.send(
     `SELECT n.nspname AS name, c.relname AS history FROM pg_catalog.pg_namespace n
        LEFT JOIN pg_catalog.pg_class c ON c.relnamespace = n.oid AND c.relname IN ('_migrate_version', '_pogo_migration')
@@ -75,13 +80,13 @@ async function pogoPlace(connection: Connection, written: string, former: string
   if (named) {
     // pogo's own --create-schema takes the setting for one name too.
     const isOnlyMatch = has(former) && !path.some((name) => has(name));
-    return has(former, "_migrate_version") || isOnlyMatch ? place(former, [former]) : place(first, path);
+    return has(former, "_migrate_version") || isOnlyMatch ? choice(former, [former]) : choice(first, path);
   }
   const stays = has(former, "_migrate_version") && !has(first, "_migrate_version") && !has(first, "_pogo_migration");
-  return stays ? place(former, [...path, former]) : place(first, path);
+  return stays ? choice(former, [...path, former]) : choice(first, path);
 }
 
-function schemaNamed(connection: Connection, name: string): Place["schema"] {
+function schemaNamed(connection: Connection, name: string): SchemaChoice["schema"] {
   // The server would cut a longer name short, and two tenants could then share one schema.
   if (name === "" || Buffer.byteLength(name) > 63) {
     throw new MigrateError("SCHEMA_ERROR", `A schema needs a name of 1 to 63 bytes, which "${name}" is not.`);

@@ -240,7 +240,7 @@ export class Attempt {
     if (!next || kindOf(next) !== "other") await this.checkpointUnlessLast();
   }
 
-  /** The statement travels with the row that puts it in doubt and the row that says how it ended. */
+  /** Sends a statement together with the row that puts it in doubt and the row that says how it ended. */
   private async runInBracket(task: Task): Promise<void> {
     const { backend } = this.database.tables;
     if (this.open)
@@ -304,7 +304,9 @@ export class Attempt {
     return this.database.writer.saveProgress(this.script.migration.id, progress);
   }
 
-  /** The tasks before `done` have run; those from there up to `inDoubtUpTo` may have. */
+  /**
+   * Returns the progress in which the tasks before `done` have run, and those from there up to `inDoubtUpTo` may have.
+   */
   private progress(done: number, inDoubtUpTo?: number): Progress {
     const { direction, tasks } = this.script;
     const { sessionChanged } = this.taskRunner;

@@ -128,6 +128,8 @@ export interface Migration {
   name: string;
   /** The paths of the migration's files. Absent for a migration that was given as a value. */
   files?: { path: string; rollbackPath: string | undefined; sidecarPath?: string };
+  /** The key under which another tool records the migration, if that key comes from the tool's journal or plan. */
+  toolKey?: string;
   /** How the migration's SQL names a parameter, if not in the project's own way. */
   slots?: SlotStyle;
   /** Says why the file's name suggests that the file is another migration's rollback, if it does. */

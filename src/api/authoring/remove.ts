@@ -28,6 +28,14 @@ export async function remove(options: RemoveOptions): Promise<{ id: string; file
   const { migration, depends } = graph.byId.get(id) ?? {};
   if (!migration || !depends || !isWritable(migration))
     throw new MigrateError("USAGE", `${id} is not a file of this project.`);
+  const { layout } = await migration.load();
+  if (migration.toolKey !== undefined) {
+    const advice = "Take it out of that list, and then delete its files.";
+    throw new MigrateError(
+      "UNSUPPORTED",
+      `${id} is in ${layout}'s list of migrations, which is not edited here. ${advice}`,
+    );
+  }
   const drafts: Drafts = new Map();
   draftDeletion(migration, drafts);
   for (const node of graph.nodes.filter((it) => it.depends.includes(id))) {

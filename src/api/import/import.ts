@@ -108,7 +108,7 @@ async function plan(
       `Finish or undo it by hand, tell ${from} which with ${format?.history.repair}, and import again.`,
     );
   }
-  const { applied, edited, unmatched } = match(foreign, format?.history.keyOf ?? (({ id }) => id), migrations);
+  const { applied, edited, skipped, unmatched } = match(foreign, format?.history.keyOf ?? (({ id }) => id), migrations);
   if (unmatched.length > 0 && !options.skipUnmatched) {
     const keys = unmatched.slice(0, KEYS_SHOWN).join(", ") + (unmatched.length > KEYS_SHOWN ? ", …" : "");
     throw refusal(
@@ -130,6 +130,11 @@ async function plan(
   }
   for (const { name } of edited.filter((it) => marking.has(it)))
     warn(`${name} has changed since ${from} applied it. Its present text is taken for the one that ran.`);
+  for (const { id } of skipped.filter((it) => marking.has(it))) {
+    warn(
+      `${id} has no row in ${from}'s table, but is older than the latest row, so ${from} counts it as applied. If the database lacks its changes, run: migrate unmark --migration ${shellWord(id)}`,
+    );
+  }
   if (format && !hasOrderOf(format, project.catalog.migrations))
     warn(`These files are not in ${from}'s order, since their names could be yoyo's. Set: layout = ${from}`);
 

@@ -15,6 +15,17 @@ export function usualTable({ backend }: HistoryTables, { table }: ToolFormat): s
  * table, or if its columns are not that tool's.
  */
 export async function findHistory(
+  tables: HistoryTables,
+  format: ToolFormat,
+  table: string,
+): Promise<ForeignHistory | undefined> {
+  const history = await readTable(tables, format, table);
+  // A tool with a schema of its own can be told to use the schema that it migrates.
+  const mayBeBeside = table !== format.table.name && table === usualTable(tables, format);
+  return history ?? (mayBeBeside ? readTable(tables, format, format.table.name) : undefined);
+}
+
+async function readTable(
   { backend, select }: HistoryTables,
   { history }: ToolFormat,
   table: string,

@@ -9,6 +9,8 @@ export interface Match {
   applied: Migration[];
   /** The applied migrations whose text is not the one that the tool ran. */
   edited: Migration[];
+  /** The applied migrations that the tool would never run, although it has no record of them. */
+  skipped: Migration[];
   /** The keys that no file has. */
   unmatched: string[];
 }
@@ -31,20 +33,26 @@ export function match(history: ForeignHistory, keyOf: HistoryReader["keyOf"], mi
   }
 
   const applied = new Set(migrations.filter((it) => history.implies?.(it)).flatMap((it) => only(keyOf(it)) ?? []));
-  const result: Omit<Match, "applied"> = { edited: [], unmatched: [] };
-  for (const { key, ran } of history.applied) {
-    const migration = only(key);
+  const result: Pick<Match, "edited" | "unmatched"> = { edited: [], unmatched: [] };
+  const keys = new Set<string | undefined>(history.applied.map(({ key }) => key));
+  const unrecorded = new Set(migrations.filter((it) => !keys.has(keyOf(it))));
+  for (const { key, ran, findAmong } of history.applied) {
+    const migration = only(key) ?? findAmong?.([...unrecorded]);
     if (!migration) {
       result.unmatched.push(key);
       continue;
     }
+    unrecorded.delete(migration);
     const text = migration.format === "sql" ? migration.text() : undefined;
     const edited = text !== undefined && ran?.(text) === false;
     if (edited && isNamedRepeatable(migration)) continue;
     if (edited) result.edited.push(migration);
     applied.add(migration);
   }
-  return { ...result, applied: [...applied] };
+  const skipped = migrations.filter((it) => !applied.has(it) && history.skips?.(it));
+  if (skipped.length === 0) return { ...result, skipped, applied: [...applied] };
+  // No row gives a skipped migration its place in the history, so the order of the files has to.
+  return { ...result, skipped, applied: migrations.filter((it) => applied.has(it) || skipped.includes(it)) };
 }
 
 export function refusal(problem: string, advice?: string): MigrateError {

@@ -8,7 +8,7 @@ import { parseLayout } from "../formats/lookup.js";
 import { type Entry, type Listing, readListing } from "../layouts/listing.js";
 import { EXTENSIONS, plainEntries } from "../layouts/plain.js";
 import { isNamedRepeatable, withSpacedDescription } from "../layouts/repeatable-names.js";
-import { inOrderOf } from "../layouts/versions.js";
+import { inOrderOf, integerVersion, isUpTo } from "../layouts/versions.js";
 import { migrationFile } from "../migration-file.js";
 import { chained } from "./chain.js";
 import { misnamedRollbacks } from "./misnamed-rollbacks.js";
@@ -35,7 +35,7 @@ export function readFolder(folder: string, emit: Emit, layout?: string): Folder 
   const inOrder = claims.flatMap(({ format, entries }) => (format.claimsInOrder ? entries : []));
   const unordered = claims.flatMap(({ format, entries }) => (format.claimsInOrder ? [] : entries));
   const claimed = new Set([...inOrder, ...unordered].map(({ id }) => id));
-  const all = migrationsOf(listing, [...inOrder, ...byName([...unordered, ...plainEntries(listing, true)])]);
+  const all = migrationsOf(listing, interleaved(inOrder, byName([...unordered, ...plainEntries(listing, true)])));
 
   const evident = stated ?? claims[0]?.format;
   let found: { format: ToolFormat | undefined } | undefined;
@@ -52,7 +52,8 @@ export function readFolder(folder: string, emit: Emit, layout?: string): Folder 
   if (goFiles.length > 0 && toolFormat()) passOverGoFiles(listing, goFiles, all);
   // A health check reads no file if the order is the same whoever the folder belongs to.
   const decisive = evident ?? (couldMarkersMatter(all) ? toolFormat() : undefined);
-  const strays = new Set(decisive && straysAmong(all, claimed, decisive, stated !== undefined));
+  const certain = stated !== undefined || decisive?.claimsInOrder === true;
+  const strays = new Set(decisive && straysAmong(all, claimed, decisive, certain));
   const why = `${decisive?.name} would not run it. If it is a migration, give it a line "-- depends:"`;
   for (const { name } of strays) listing.passOver(basename(name), why);
   const kept = all.filter((it) => !strays.has(it));
@@ -67,6 +68,20 @@ function passOverGoFiles(listing: Listing, goFiles: readonly string[], migration
   const likeOthers = others.length > 0 ? `, like ${plural(others.length, "other file")}` : "";
   const unported = goFiles.filter((name) => !migrations.some(({ id }) => id === name.replace(/(\.up)?\.go$/, "")));
   listing.passOver(first, `it is written in Go${likeOthers}`, unported);
+}
+
+/**
+ * Puts each of `others` before the first entry of a tool's list that has its number or a larger one, and otherwise
+ * after the list. A migration of ours thus keeps its place when the tool adds more.
+ */
+function interleaved(listed: readonly Entry[], others: Entry[]): Entry[] {
+  if (listed.length === 0) return others;
+  const merged = [...listed];
+  for (const other of others) {
+    const next = listed.find(({ id }) => isUpTo(integerVersion(other.id), integerVersion(id)));
+    merged.splice(next ? merged.indexOf(next) : merged.length, 0, other);
+  }
+  return merged;
 }
 
 function byName(entries: readonly Entry[]): Entry[] {
@@ -85,7 +100,7 @@ function sortKey({ id, file }: Entry): string {
 function migrationsOf({ path, source }: Listing, entries: readonly Entry[]): Migration[] {
   const misnamed = misnamedRollbacks(entries);
   return entries.map((entry) => {
-    const { id, file, rollback, sidecar } = entry;
+    const { id, file, rollback, sidecar, toolKey } = entry;
     const files = {
       path: inside(path, file),
       rollbackPath: rollback && inside(path, rollback),
@@ -93,7 +108,7 @@ function migrationsOf({ path, source }: Listing, entries: readonly Entry[]): Mig
     };
     const format = EXTENSIONS[extname(file)] ?? "sql";
     const name = inside(source, file);
-    return migrationFile({ id, format, source, name, files, misnamed: () => misnamed(entry) }, entry);
+    return migrationFile({ id, format, source, name, files, toolKey, misnamed: () => misnamed(entry) }, entry);
   });
 }
 

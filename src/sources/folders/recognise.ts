@@ -18,6 +18,8 @@ export interface Claim {
 
 /** Lets each format take its files. The first claim in the result is that of the tool which the folder belongs to. */
 export function claimFiles(listing: Listing, stated: ToolFormat | undefined): Claim[] {
+  const owner = (stated ? [stated] : FORMATS).find((format: ToolFormat) => format.owns?.(listing));
+  if (owner) return [{ format: owner, entries: owner.claim?.(listing, stated) ?? [] }];
   const precedenceOf = ({ format }: Claim): number => format.precedence ?? 0;
   const firstId = ({ entries }: Claim): string => entries[0]?.id ?? "";
   return FORMATS.map((format): Claim => ({ format, entries: format.claim?.(listing, stated) ?? [] }))
@@ -45,7 +47,7 @@ export function couldMarkersMatter(migrations: readonly Migration[]): boolean {
 
 /**
  * Returns the SQL files that a tool would pass over because they have no version, such as schema.sql or drop_all.sql.
- * `certain` says that the `layout` setting names the tool.
+ * `certain` says that the `layout` setting names the tool, or that the tool has a list of its files.
  */
 export function straysAmong(
   all: readonly Migration[],

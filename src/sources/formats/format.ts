@@ -21,8 +21,13 @@ export interface ToolFormat<Name extends string = string> extends Versioning {
   claim?(listing: Listing, stated: ToolFormat | undefined): Entry[];
   /** If several formats claim files in one folder, the folder belongs to the one with the highest number. Default: 0. */
   precedence?: number;
-  /** Set if `claim` returns the migrations in the tool's order, as a journal gives it. Otherwise versions decide. */
+  /**
+   * Set if `claim` returns all of the tool's migrations in its order, as a journal gives them. Otherwise versions
+   * decide the order.
+   */
   claimsInOrder?: boolean;
+  /** Says whether the folder has the tool's journal or plan. No other format is then asked, even if that list is empty. */
+  owns?(listing: Listing): boolean;
   /** Set if each migration is a subfolder of the source. */
   usesSubfolders?: boolean;
   /** The comments that begin a file's two sections, for a tool whose file names could be anyone's. */
@@ -103,6 +108,11 @@ export interface ForeignHistory {
   applied: ForeignRecord[];
   /** Says whether the tool counts a migration as applied although it has no row of its own. */
   implies?(migration: Migration): boolean;
+  /**
+   * Says whether the tool would never run a migration, although nothing shows that it ran. `import` marks such a
+   * migration, with a warning.
+   */
+  skips?(migration: Migration): boolean;
   /** The key of a migration that was begun and not finished. */
   failed?: string;
 }
@@ -111,6 +121,8 @@ export interface ForeignHistory {
 export interface ForeignRecord {
   /** The name, version or hash that the tool knows the migration by. */
   key: string;
+  /** Picks the record's migration if no file has its key. `candidates` are those that no other record stands for. */
+  findAmong?(candidates: readonly Migration[]): Migration | undefined;
   /** Says whether `text` is the text that the tool ran. The method is present only if the tool keeps checksums. */
   ran?(text: string): boolean;
 }

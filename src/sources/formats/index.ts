@@ -1,14 +1,29 @@
 import { dbmate } from "./dbmate.js";
 import { diesel } from "./diesel.js";
+import { drizzle } from "./drizzle.js";
 import { flyway } from "./flyway.js";
 import { golangMigrate } from "./golang-migrate.js";
 import { goose } from "./goose.js";
 import { nodePgMigrate } from "./node-pg-migrate.js";
+import { postgrator } from "./postgrator.js";
 import { prisma } from "./prisma.js";
 import { sqlx } from "./sqlx.js";
+import { supabase } from "./supabase.js";
 
 /**
  * The other tools whose files and histories are read. They claim a folder's files in this order, so a tool that is
  * recognised by a journal or a plan of its own goes before those that are recognised by names.
  */
-export const FORMATS = [dbmate, goose, golangMigrate, sqlx, nodePgMigrate, diesel, prisma, flyway];
+export const FORMATS = [
+  drizzle,
+  dbmate,
+  goose,
+  golangMigrate,
+  sqlx,
+  nodePgMigrate,
+  diesel,
+  prisma,
+  flyway,
+  postgrator,
+  supabase,
+];

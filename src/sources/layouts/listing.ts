@@ -32,6 +32,8 @@ export interface Entry {
   rollback?: string;
   /** A further file that belongs to the migration, such as one of settings. */
   sidecar?: string;
+  /** The key under which the tool records the migration, if the file's name does not give it. */
+  toolKey?: string;
   /** Turns the exports of code that is written for another tool into those of a migration of ours. */
   adaptExports?(exported: object): MigrationModule | Promise<MigrationModule>;
   /** Adds what the tool reads from outside the file, such as settings or dependencies. */

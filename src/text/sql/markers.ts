@@ -1,4 +1,5 @@
 import { distance } from "fastest-levenshtein";
+import { BREAKPOINT } from "./scanner.js";
 
 /**
  * The part of a file that a statement is in. A "stray" statement follows a line that looks like the start of a
@@ -77,7 +78,7 @@ export function markerReader(text: string): (comment: string, offset: number) =>
     if (ours === "apply" || theirs === "up") return "apply";
     if (ours || (theirs && seen.has("up"))) return "rollback";
     if (theirs || NEAR_MISS.test(comment)) return "stray";
-    return STATEMENT_FENCE.test(comment) ? "fence" : readProse(comment, offset);
+    return comment === BREAKPOINT || STATEMENT_FENCE.test(comment) ? "fence" : readProse(comment, offset);
   }
 
   let section: Section | undefined;

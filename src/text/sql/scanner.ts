@@ -17,6 +17,9 @@ const DOLLAR_TAG = /\$(?:[A-Za-z_\u0080-\uffff][\w\u0080-\uffff]{0,255})?\$/y;
 const CODE_COMMENT = /\/\*M?!(?!999999)\d{0,6}/y;
 const STRING_CONTINUATION = /[ \t]*\n\s*'/y;
 
+/** Drizzle ends a statement with this comment, on MySQL too, and reads the rest of the line as SQL. */
+export const BREAKPOINT = "--> statement-breakpoint";
+
 function isWordCharacter(code: number): boolean {
   const lower = code | 0x20;
   return (
@@ -24,20 +27,27 @@ function isWordCharacter(code: number): boolean {
   );
 }
 
+/** The text of a SQL file. */
+export interface SqlText extends NamedText {
+  /** The string that ends a statement, if the file has declared another than the semicolon. */
+  delimiter?: string;
+}
+
 /** Walks SQL one token at a time, in linear time and without allocating. */
 export class Scanner {
   start = 0;
   end = 0;
-  delimiter = ";";
+  delimiter: string;
   backslashEscapes: boolean;
   private inCodeComment = false;
   private readonly text: string;
 
   constructor(
-    private readonly source: NamedText,
+    private readonly source: SqlText,
     private readonly syntax: Syntax,
   ) {
     this.text = source.text;
+    this.delimiter = source.delimiter ?? ";";
     this.backslashEscapes = syntax.backslashEscapes ?? false;
   }
 
@@ -48,7 +58,7 @@ export class Scanner {
   next(betweenStatements: boolean): TokenType {
     const { text } = this;
     let at = this.end;
-    while (text.charCodeAt(at) <= 0x20) at++;
+    while (text.charCodeAt(at) <= 0x20 && !this.delimiterAt(at)) at++;
     this.start = at;
     const character = text[at];
     if (character === undefined) return this.token("end", at);
@@ -120,6 +130,7 @@ export class Scanner {
   private comment(at: number, betweenStatements: boolean): TokenType | undefined {
     const { text } = this;
     const mysql = this.syntax.mysqlComments;
+    if (text.startsWith(BREAKPOINT, at)) return this.token("comment", at + BREAKPOINT.length);
     const dashes = text.startsWith("--", at) && (!mysql || betweenStatements || !(text.charCodeAt(at + 2) > 0x20));
     if (dashes || (mysql && text[at] === "#")) {
       this.skipLine();

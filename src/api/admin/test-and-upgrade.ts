@@ -136,7 +136,7 @@ async function beside(
   const given = options[role];
   if (given === undefined) return undefined;
   const database = await databaseAt(project, parseUrlFrom(resolve(options.cwd ?? "."), given));
-  if (database.toolkit === toolkit) return database;
+  if (database.toolkit.name === toolkit.name) return database;
   throw new MigrateError(
     "USAGE",
     `The ${role} database is ${database.toolkit.name}, and production is ${toolkit.name}.`,

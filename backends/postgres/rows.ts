@@ -27,7 +27,13 @@ export async function parseRows({ columns, rows }: TextResult, types: TypeCatalo
     const type = rows.some((row) => looksLikeArray(row[at] ?? "")) ? await types.find(id) : { id };
     parsers.push({ name, parse: id === INT8 ? exactInteger : parserFor(type) });
   }
-  return rows.map((row) => Object.fromEntries(parsers.map(({ name, parse }, at) => [name, cell(row[at], parse)])));
+  // Filling a copy is faster than building each row, and a column named __proto__ stays a column.
+  const blank: Row = Object.fromEntries(columns.map(({ name }) => [name, null]));
+  return rows.map((cells) => {
+    const row = { ...blank };
+    for (const [at, { name, parse }] of parsers.entries()) row[name] = cell(cells[at], parse);
+    return row;
+  });
 }
 
 function cell(text: string | null | undefined, parse: Parser): unknown {

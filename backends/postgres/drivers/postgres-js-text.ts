@@ -17,14 +17,19 @@ export async function askForText(
         .values()
     : query.raw());
   // The answer to several statements is a plain list of results.
-  const result = ("command" in answer ? answer : (answer as unknown[]).at(-1)) as RowList<unknown[][]>;
+  const result = ("command" in answer ? answer : (answer as unknown[]).at(-1)) as RowList<(string | null)[][]>;
   return {
     columns: result.columns ?? [],
-    rows: Array.from(result, (row) => Object.values(row).map((cell) => (cell === null ? null : String(cell)))),
+    rows: hasOwnSettings ? result : Array.from(result, decodeRow),
     command: result.command ?? "",
     count: result.count ?? 0,
     processId: result.state?.pid,
   };
+}
+
+/** Version 3 gives raw values as bytes. A row is an object if a transform that could not be bypassed has made it one. */
+function decodeRow(row: object): (string | null)[] {
+  return Object.values(row).map((cell) => (cell === null ? null : String(cell)));
 }
 
 /**

@@ -18,8 +18,6 @@ import { available, createDatabase } from "../../support/engines.js";
 import { folderWith, write } from "../../support/files.js";
 import { idsOf, project } from "../../support/project.js";
 
-/** Each start of PGlite takes a second or more. */
-const SLOW = { timeout: 180_000 };
 const TABLE = { id: "a", apply: "CREATE TABLE t (i INT)", rollback: "DROP TABLE t" };
 
 test.each([
@@ -51,7 +49,7 @@ test.each([
   expect(readdirSync(cwd, { recursive: true })).toHaveLength(4);
 });
 
-test("a folder is created by the first run, is kept from other processes, and survives a kill", SLOW, async () => {
+test("a folder is created by the first run, is kept from other processes, and survives a kill", async () => {
   const cwd = folderWith({
     "m/a.sql": `CREATE EXTENSION pgcrypto; CREATE EXTENSION "uuid-ossp"; CREATE EXTENSION citext; CREATE EXTENSION pg_trgm;
       CREATE TABLE t AS SELECT length(digest('x', 'sha1')) AS i WHERE 'A'::citext = 'a' AND uuid_nil() IS NOT NULL`,
@@ -65,7 +63,7 @@ test("a folder is created by the first run, is kept from other processes, and su
   const body = (rest) => `export async function apply(db) { await db.query("INSERT INTO t VALUES (1)"); ${rest} }`;
   write(cwd, { "m/b.mjs": body('console.log("inside"); await new Promise(() => setInterval(() => {}, 1000));') });
   const other = start(["apply", "--database", options.database, "m"], cwd);
-  await expect.poll(() => other.output.stdout, SLOW).toContain("inside");
+  await expect.poll(() => other.output.stdout).toContain("inside");
   await expect(history({ ...options, lockTimeout: 0 })).rejects.toMatchObject({
     code: "LOCK_TIMEOUT",
     message: expect.stringContaining(`process ${other.child.pid}`),
@@ -94,7 +92,7 @@ test("a folder is created by the first run, is kept from other processes, and su
   await application.close();
 });
 
-test("scratch: pglite replays migrations with no server and no database", SLOW, async () => {
+test("scratch: pglite replays migrations with no server and no database", async () => {
   const role = {
     id: "b",
     depends: "a",
@@ -111,17 +109,13 @@ test("scratch: pglite replays migrations with no server and no database", SLOW, 
   expect(readdirSync(cwd)).toEqual([]);
 });
 
-test.skipIf(!available.pgDump)(
-  "a server's upgrade is rehearsed on PGlite, with its rows and settings",
-  SLOW,
-  async () => {
-    const p = await project({ "a.sql": "CREATE TABLE t (i INT);" }, createDatabase.postgres);
-    await apply(p.options);
-    await p.db.query(`INSERT INTO t VALUES (7); ALTER DATABASE ${p.db.name} SET app.divisor = 7`);
-    p.write({ "b.sql": "SELECT 1 / (i - current_setting('app.divisor')::int) FROM t;" });
-    await expect(testAndUpgrade({ ...p.options, scratch: "pglite", force: true })).rejects.toThrow(
-      /failed on the copy[\s\S]*division by zero/,
-    );
-    expect(await p.db.applied()).toEqual(["a"]);
-  },
-);
+test.skipIf(!available.pgDump)("a server's upgrade is rehearsed on PGlite, with its rows and settings", async () => {
+  const p = await project({ "a.sql": "CREATE TABLE t (i INT);" }, createDatabase.postgres);
+  await apply(p.options);
+  await p.db.query(`INSERT INTO t VALUES (7); ALTER DATABASE ${p.db.name} SET app.divisor = 7`);
+  p.write({ "b.sql": "SELECT 1 / (i - current_setting('app.divisor')::int) FROM t;" });
+  await expect(testAndUpgrade({ ...p.options, scratch: "pglite", force: true })).rejects.toThrow(
+    /failed on the copy[\s\S]*division by zero/,
+  );
+  expect(await p.db.applied()).toEqual(["a"]);
+});

@@ -97,6 +97,8 @@ describe.skipIf(!available.postgres)("a migration sees the same names and values
       await db.query("SET LOCAL TimeZone = '<+0530>-05:30'");
       await db.query("CREATE TYPE hue AS ENUM ('red', 'teal'); CREATE DOMAIN amount int; CREATE DOMAIN document jsonb");
       expect(await db.query('SELECT 1 AS first_name, 2 AS "lastName"')).toEqual([{ first_name: 1, lastName: 2 }]);
+      const [odd] = await db.query(`SELECT '{}'::json AS __proto__, 1 AS twice, 2 AS twice`);
+      expect(JSON.stringify(odd)).toBe('{"__proto__":{},"twice":2}');
       for (const [expression, value] of READ) {
         expect(await db.query(`SELECT ${expression} AS the_value`), expression).toStrictEqual([{ the_value: value }]);
       }

@@ -24,7 +24,7 @@ export const pgliteDriver: Driver = {
   load: () => import("./pglite.js"),
 };
 
-/** The most connections that a handle opens, if the handle is a pool. */
+/** Returns the most connections that a handle opens, if the handle is a pool. */
 export function poolSize(handle: object): number | undefined {
   const isPool = has(handle, "reserve", "options") || isPgPool(handle);
   return isPool ? (handle as { options: { max: number } }).options.max : undefined;

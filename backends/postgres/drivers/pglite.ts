@@ -54,7 +54,7 @@ async function letFinish(pglite: PGlite, earlierQueries: unknown): Promise<void>
   await Promise.race([earlierQueries, tooLong()]).finally(() => finished.abort());
 }
 
-/** The connection to a PGlite instance, which is a single session. A statement that has begun cannot be cancelled. */
+/** Makes a driver of a PGlite instance, which is a single session. A statement that has begun cannot be cancelled. */
 export function pgliteConnection(pglite: PGlite, emit: Emit, release: () => Promise<void>): DriverConnection {
   let status = "I";
 

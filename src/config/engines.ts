@@ -5,7 +5,7 @@ import { pglite } from "../../backends/postgres/pglite/engine.js";
 import { sqlite } from "../../backends/sqlite/engine.js";
 import type { BackendFactory } from "../engine/backend.js";
 import type { Engine } from "../engine/engine.js";
-import { type BackendToolkit, completeToolkit } from "../engine/third-party.js";
+import { type BackendToolkit, checkedFactory, completeToolkit } from "../engine/third-party.js";
 
 export const BUILT_IN: readonly Engine[] = [postgres, sqlite, mysql, pglite];
 
@@ -29,9 +29,10 @@ export function registerBackend(scheme: string, factory: BackendFactory, toolkit
 }
 
 /** Describes a third party's backend. One that stands in for a built-in backend keeps the rest of that engine. */
-export function thirdPartyEngine(scheme: string, connect: BackendFactory, parts: BackendToolkit | undefined): Engine {
+export function thirdPartyEngine(scheme: string, factory: BackendFactory, parts: BackendToolkit | undefined): Engine {
   const replaced = BUILT_IN.find(({ schemes }) => schemes.includes(withoutDriver(scheme)));
   const name = replaced?.name ?? withoutDriver(scheme);
+  const connect = checkedFactory(name, factory);
   const toolkit = parts && completeToolkit(name, parts);
   return {
     ...replaced,

@@ -1,5 +1,5 @@
 /** Our own tables, and those of yoyo, pogo and PUM, whose histories are read in place. */
-const OWN_TABLES = new Set([
+export const OWN_TABLES: ReadonlySet<string> = new Set([
   ...["_yoyo_migration", "_yoyo_log", "_yoyo_version", "yoyo_lock", "_pogo_migration", "_pogo_version"],
   ...["_migrate_version", "_migrate_applied", "_migrate_progress", "_migrate_state", "_migrate_lock"],
   ...["_migrate_rehearsal", "pum_migrations"],

@@ -100,3 +100,51 @@ test("a command says which part the backend lacks, and touches nothing", async (
   await expect(check({ ...options, other: options.database, privileges: true })).rejects.toThrow("privileges");
   expect(await p.db.tables()).toEqual(["t_a"]);
 });
+
+test("a scratch database that is the user's own under another URL is neither used nor dropped", async () => {
+  const p = await withPage({ "a.sql": "CREATE TABLE IF NOT EXISTS t_a (i INT);", "a.rollback.sql": "DROP TABLE t_a;" });
+  const { default: connect, toolkit } = await p.load("./mydb.ts");
+  const options = { ...p.options, database: `careless:///${p.db.name}`, replay: true };
+  const drop = () => p.db.query("DROP TABLE t_a");
+  const returning = (change) =>
+    registerBackend("careless", connect, {
+      ...toolkit,
+      createScratch: async (url) => ({ url: { ...url, ...change }, drop }),
+    });
+  await p.db.query("CREATE TABLE t_a (i INT)");
+  await p.db.query("INSERT INTO t_a VALUES (7)");
+
+  returning({ parameters: { database: "scratch" } });
+  await expect(validate(options)).rejects.toThrow("is not a new database");
+  expect(await p.db.allTables()).toEqual(["t_a"]);
+
+  await apply(p.options);
+  returning({ database: p.db.name.replace(/[^/]*$/, "./$&") });
+  await expect(validate(options)).rejects.toThrow("is not a new database");
+  expect(await p.db.query("SELECT i FROM t_a")).toEqual([{ i: 7 }]);
+});
+
+test("a backend of the wrong shape is refused by name, before anything runs", async () => {
+  const p = await withPage(tableMigration("a"));
+  const { default: connect, toolkit } = await p.load("./mydb.ts");
+  const options = { ...p.options, database: `odd:///${p.db.name}` };
+  const having = (change) => async (url, wanted) => ({ ...(await connect(url, wanted)), ...change });
+  const dialect = { ...toolkit.dialect, classify: undefined, now: () => "1" };
+  expect(() => registerBackend("odd", toolkit, connect)).toThrow("factory of the backend for odd must be a function");
+  for (const [factory, message] of [
+    [async () => {}, "The factory of the backend for odd returned nothing."],
+    [having({ inTransaction: undefined }), "The backend for odd lacks inTransaction()."],
+    [having({ dialect }), "The dialect of the backend for odd lacks classify(), the string now."],
+  ]) {
+    registerBackend("odd", factory);
+    await expect(apply(options)).rejects.toThrow(message);
+  }
+  for (const [change, message] of [
+    [{ checkSyntax: async () => undefined }, "must not be async"],
+    [{ createScratch: async () => ({ url: "odd:///x.db", drop() {} }) }, "is a DatabaseUrl and not a string"],
+  ]) {
+    registerBackend("odd", connect, { ...toolkit, ...change });
+    await expect(validate({ ...options, replay: true })).rejects.toThrow(message);
+  }
+  expect(await p.db.allTables()).toEqual([]);
+});

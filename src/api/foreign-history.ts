@@ -39,7 +39,7 @@ export async function warnOfForeignHistory(tables: HistoryTables, history: Histo
   if (objection) project.emit({ type: "warning", message: `${objection.problem} ${objection.advice.join("\n")}` });
 }
 
-/** It asks the database nothing if our history has every migration. */
+/** Finds a reason not to run. The database is asked nothing if our history has every migration. */
 async function objectionTo(tables: HistoryTables, stored: History, project: Project): Promise<Objection | undefined> {
   const { settings, catalog, ids } = project;
   const isEmpty = stored.applied.size + stored.partial.size === 0;

@@ -35,7 +35,7 @@ interface Restoration {
   settings: RestoreSettings;
 }
 
-/** The same error, with a last line that says what state the database is in. */
+/** Returns the same error, with a last line that says what state the database is in. */
 function withState(error: unknown, state: string): unknown {
   if (!(error instanceof MigrateError)) return error;
   return new MigrateError(error.code, `${error.message.replace(` ${UNCHANGED}`, "")}\n${state}`, {

@@ -18,7 +18,7 @@ interface ColumnClauses {
   default?: string;
   collation?: string;
   generated?: string;
-  /** That of NOT NULL. */
+  /** The ON CONFLICT clause of the NOT NULL constraint. */
   conflict?: string;
 }
 

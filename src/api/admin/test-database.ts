@@ -60,7 +60,7 @@ async function isMarked(test: Database, backend: Backend): Promise<boolean> {
   return (await backend.query(`SELECT 1 FROM ${backend.table(MARK)} WHERE place = '${seal}'`)).rows.length > 0;
 }
 
-/** It holds only where it was made, and not for a copy that was renamed or restored to serve as production. */
+/** A seal holds only where it was made, and not in a copy that was renamed or restored to serve as production. */
 async function sealOf({ toolkit, url }: Database, backend: Backend): Promise<string> {
   const { server, database } = await toolkit.databases.identify(backend);
   return createHash("sha256")

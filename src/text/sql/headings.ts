@@ -18,7 +18,7 @@ const BEFORE = /^(begin|start|of|the|to|how|for|sql|db|schema|section|step|name|
 const AFTER = /^(begins?|starts?|here|below|above|run|the|this|sql|script|section|statements?|steps?|changes?|part)$/;
 /** A tool's name, as in `+mig Down` or `yoyo: rollback`. */
 const TOOL_PREFIX = /^\W*(?:\+\w+\s|(?!todo|fixme|note)\w+\s*:)/i;
-/** It does not match a title in quotes, which is how `new` writes a message that looks like a marker. */
+/** The pattern does not match a title in quotes, which is how `new` writes a message that looks like a marker. */
 const LABEL = /^[^\w"]*([a-z]+)\s*:\s*([a-z][a-z_-]*)(.*)/;
 const OPTIONS = /\btransaction:\w+|\bnotransaction\b/gi;
 const FORWARD_HEADING = /^\W*(?:(?:up|apply|upgrade|forwards?)\W*$|up\s*[:(])/i;

@@ -2,7 +2,7 @@ import { randomUUID } from "node:crypto";
 import { sleep } from "../abort.js";
 import type { Context } from "../config/context.js";
 import type { SessionLock } from "../engine/backend.js";
-import { DatabaseError, during, MigrateError, messageOf, reasonOf } from "../errors.js";
+import { codeOf, DatabaseError, during, MigrateError, messageOf, reasonOf } from "../errors.js";
 import {
   claimRows,
   createLockTables,
@@ -106,7 +106,9 @@ export async function withLock<T>(
     const second =
       leaseMs === undefined
         ? undefined
-        : await during("Opening a second connection for the lease", async () => backend.connectAgain?.());
+        : await during("Opening a second connection for the lease", async () =>
+            backend.connectAgain?.().catch(ignoreFullPool),
+          );
     const keeper = second ? historyTablesOf(second, tables.migrationTable) : tables;
     if (second) undo.push(() => second.close());
     if (leaseMs !== undefined) undo.push(keepLease(keeper, token, leaseMs, lost));
@@ -129,6 +131,11 @@ export async function withLock<T>(
       });
     }
   }
+}
+
+/** A run whose pool has no second connection renews its lease on the first. */
+function ignoreFullPool(error: unknown): undefined {
+  if (codeOf(error) !== "LIMIT_EXCEEDED") throw error;
 }
 
 /** The server is there, and will not run the statement. */

@@ -11,6 +11,7 @@ import {
 } from "mysql2/promise";
 import type { Row } from "../../../src/migration.js";
 import { takeTurn } from "../../turns.js";
+import { translate } from "../errors.js";
 import type { Answer, Column, Header, Link } from "../link.js";
 import type { Address } from "../options.js";
 import { secureContextOf, type Tls } from "../tls.js";
@@ -46,16 +47,17 @@ export async function borrowLink(handle: Handle): Promise<Link> {
   const pooled = "getConnection" in promised ? await promised.getConnection() : undefined;
   const connection = pooled ?? (promised as Connection);
   const core: { config: object; clientEncoding: string } = Reflect.get(connection, "connection");
-  const giveBack = pooled ? () => pooled.release() : await takeTurn(core);
+  // The server reports that it ends a session before it closes the socket, so the pool would lend that session again.
+  const giveBack = pooled ? (lost: boolean) => (lost ? pooled.destroy() : pooled.release()) : await takeTurn(core);
   // The connections of a pool may share one config. The engine makes the session utf8mb4 while it has it.
   const { config, clientEncoding } = core;
   // A plain copy would lose the password, which Knex makes a property that is not enumerable.
   const copy = Object.create(Object.getPrototypeOf(config), Object.getOwnPropertyDescriptors(config));
   core.config = Object.assign(copy, { charsetNumber: UTF8MB4_GENERAL_CI });
   core.clientEncoding = "utf8";
-  return linkTo(connection, () => {
+  return linkTo(connection, (lost) => {
     Object.assign(core, { config, clientEncoding });
-    giveBack();
+    giveBack(lost);
   });
 }
 
@@ -105,16 +107,20 @@ function socketNamedByAddress({ host, port = DEFAULT_PORT, localAddress }: Conne
   return Object.assign(connectSocket({ host, port, localAddress, noDelay: true, keepAlive: true }), { _host: host });
 }
 
-function linkTo(connection: Connection, release: () => void): Link {
+function linkTo(connection: Connection, release: (lost: boolean) => void): Link {
   const { config } = connection;
   const pick = (names: string[]): ConnectionOptions =>
     Object.fromEntries(names.map((name) => [name, Reflect.get(config, name)]));
   const owners = pick(Object.keys(PLAIN));
   let running = 0;
+  let lost = false;
   async function plainly<T>(command: () => Promise<T>): Promise<T> {
     if (running++ === 0) Object.assign(config, PLAIN);
     try {
       return await command();
+    } catch (error) {
+      lost ||= translate(error).reason === "disconnected";
+      throw error;
     } finally {
       if (--running === 0) Object.assign(config, owners);
     }
@@ -142,7 +148,7 @@ function linkTo(connection: Connection, release: () => void): Link {
     sendSeveral: (sql) => plainly(() => sendSeveral(connection, sql)),
     dialAgain: (database = config.database) =>
       dialWith({ ...pick(LOGIN_OPTIONS.filter((it) => it in config)), database }),
-    release: async () => release(),
+    release: async () => release(lost),
   };
 }
 

@@ -1,6 +1,7 @@
 import { Readable } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import type { PendingQuery, ReservedSql, Row, Sql } from "postgres";
+import { sleep } from "../../../src/abort.js";
 import type { Backend, ConnectOptions } from "../../../src/engine/backend.js";
 import { codeOf, MigrateError, messageOf } from "../../../src/errors.js";
 import { takeTurn } from "../../turns.js";
@@ -8,10 +9,12 @@ import type { DriverConnection, TextResult } from "../driver.js";
 import { disconnection, translate } from "../errors.js";
 import { openBackend } from "../open.js";
 import { cancellable } from "./cancel.js";
+import { refusalOf, watchForLoss } from "./postgres-js-3.js";
 import { askForText } from "./postgres-js-text.js";
 
 /** The server infers the type of such a value and parses its text, as it does for a literal. */
 const UNKNOWN = 705;
+const SPARE_PATIENCE_MS = 3000;
 
 /** Borrows a pool or a reserved connection of postgres.js, version 3 or 4. */
 export async function borrow(handle: Sql | ReservedSql, options: ConnectOptions): Promise<Backend> {
@@ -21,10 +24,30 @@ export async function borrow(handle: Sql | ReservedSql, options: ConnectOptions)
     return openBackend({ driver: postgresJsConnection(handle, undefined, async () => endTurn()) }, options);
   }
   // The pool itself would silently replace a lost connection.
-  const sql = await handle.reserve().catch((error: unknown) => Promise.reject(translate(classify(error))));
-  const driver = postgresJsConnection(sql, handle.options, async () => sql.release());
-  const connectAgain = handle.options.max > 1 ? () => borrow(handle, options) : undefined;
+  const sql = await reserve(handle).catch((error: unknown) => Promise.reject(translate(classify(error))));
+  const driver = postgresJsConnection(sql, handle.options, async (usable) => void (usable && sql.release()));
+  const connectAgain = handle.options.max > 1 ? () => borrowSpare(handle, options) : undefined;
   return openBackend({ driver, connectAgain }, options);
+}
+
+/** postgres.js cannot say whether it has a connection to spare, and those that are taken may be waiting for this run. */
+async function borrowSpare(pool: Sql, options: ConnectOptions): Promise<Backend> {
+  const borrowing = borrow(pool, options);
+  const done = new AbortController();
+  const spare = await Promise.race([borrowing, sleep(SPARE_PATIENCE_MS, done.signal)]).finally(() => done.abort());
+  if (spare) return spare;
+  borrowing.then((late) => late.close()).catch(() => undefined);
+  throw new MigrateError("LIMIT_EXCEEDED", "The pool has no connection to spare.");
+}
+
+async function reserve(pool: Sql): Promise<ReservedSql> {
+  // If version 3 has to connect for a reservation, it hangs under `fetch_types: false`, and early releases crash on a refusal.
+  if (isVersion3(pool)) await pool.unsafe("SELECT");
+  return pool.reserve();
+}
+
+function isVersion3(sql: object): boolean {
+  return !("batch" in sql);
 }
 
 /** Other libraries have copied the interface of postgres.js, without the calls that migrations need. */
@@ -44,14 +67,19 @@ function lookalike(handle: object): MigrateError {
 export function postgresJsConnection(
   sql: ReservedSql,
   pool: Sql["options"] | undefined,
-  release: () => Promise<void>,
+  release: (usable: boolean) => Promise<void>,
 ): DriverConnection {
   let processId: number | undefined;
+  const watch = isVersion3(sql) ? watchForLoss() : undefined;
+
+  function queryOf(text: string, values: readonly unknown[]): PendingQuery<Row[]> {
+    return sql.unsafe(text, values as never[], watch?.queryOptions() ?? {});
+  }
 
   function prepare(text: string, values: readonly unknown[]): PendingQuery<Row[]> {
     // No serializer of the application's applies to a value of unknown type.
     const bound = values.map((it) => (typeof it === "string" || it === null ? sql.typed(it, UNKNOWN) : it));
-    return sql.unsafe(text, bound as never[]);
+    return queryOf(text, bound);
   }
 
   function finish<T>(work: PromiseLike<T>, query: object, signal: AbortSignal | undefined): Promise<T> {
@@ -75,7 +103,7 @@ export function postgresJsConnection(
     raw: sql,
     run,
     async describe(text, parameterCount, signal) {
-      const query = sql.unsafe(text, Array(parameterCount).fill(null));
+      const query = queryOf(text, Array(parameterCount).fill(null));
       const description = query.describe();
       // Version 3 would otherwise leave a named statement in the session.
       Object.assign(Reflect.get(query, "options"), { prepare: false });
@@ -83,14 +111,14 @@ export function postgresJsConnection(
       return { parameters: types, columns: (columns ?? []).map(({ type }) => type) };
     },
     async copyIn(text, data, signal) {
-      const query = sql.unsafe(text);
+      const query = queryOf(text, []);
       const copying = query.writable().then((input) => pipeline(Readable.from([Buffer.from(data)]), input, { signal }));
-      await finish(copying, query, signal);
+      await finish(watch ? Promise.race([copying, refusalOf(query)]) : copying, query, signal);
     },
     processId: () => processId,
-    release,
+    release: (lost) => release(watch?.end(lost) ?? true),
     // Version 3 has no batches.
-    batch: "batch" in sql ? batch : undefined,
+    batch: isVersion3(sql) ? undefined : batch,
     runWithGuessedTypes: pool?.infer === false ? undefined : run,
   };
 }

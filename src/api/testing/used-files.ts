@@ -1,12 +1,13 @@
 import { readFileSync } from "node:fs";
-import { createRequire } from "node:module";
 import { dirname, resolve } from "node:path";
 import { onFiles } from "../../errors.js";
 import { isCode } from "../../migration.js";
 import { resolveImport } from "../../sources/code/loader.js";
+import { forgetModule } from "../../sources/code/reload.js";
 import type { Project } from "../../sources/project.js";
 import { sha256 } from "../../text/checksum.js";
 import { statOf } from "../../text/find-file.js";
+import { filesNamedIn } from "./named-files.js";
 
 /** A file that the code of a migration or a hook is, imports or names. */
 export interface UsedFile {
@@ -15,14 +16,12 @@ export interface UsedFile {
   version: string;
   /**
    * Set for an imported module that was edited after this process began, of which the process may hold an older copy.
-   * Node cannot be made to forget an ES module that it has loaded itself.
+   * Node cannot be made to forget the modules of an installed package.
    */
   staleCopy?: "removable" | "permanent";
 }
 
-const IMPORT = /\b(?:from|import|require)\s*(?:\(\s*)?["'`]([^\s"'`]{1,255})["'`]/g;
-/** A string such as "seeds/users.csv", which the code may read from its own folder. */
-const FILE_NAME = /["'`]([\w./-]{1,255}\.[a-z]\w{0,7})["'`]/gi;
+const IMPORT = /\b(?:from|import|require)\s*(?:\(\s*)?["'`]([^\n"'`]{1,255})["'`]/g;
 const CODE = /\.[cm]?[jt]sx?$/;
 const IN_PACKAGE = /[\\/]node_modules[\\/]/;
 
@@ -40,15 +39,17 @@ export async function filesUsedBy({ catalog: { migrations, hooks, application } 
   for (const path of paths) {
     const stats = statOf(path);
     if (!stats?.isFile()) continue;
-    const isEdited = !scripts.has(path) && stats.mtimeMs > performance.timeOrigin;
-    const staleCopy = isEdited ? (/\.m?js$/.test(path) ? "permanent" : "removable") : undefined;
+    // A file that is moved into place keeps its old mtime.
+    const editedMs = IN_PACKAGE.test(path) ? stats.mtimeMs : stats.ctimeMs;
+    const isEdited = !scripts.has(path) && editedMs > performance.timeOrigin;
+    const staleCopy = isEdited ? (IN_PACKAGE.test(path) ? "permanent" : "removable") : undefined;
     if (!CODE.test(path) || IN_PACKAGE.test(path)) {
       found.push({ path, staleCopy, version: `${stats.size} ${stats.mtimeMs}` });
       continue;
     }
     const text = onFiles(`read ${path}`, () => readFileSync(path, "utf8"));
     found.push({ path, staleCopy, version: sha256(text) });
-    for (const [, name = ""] of text.matchAll(FILE_NAME)) paths.add(resolve(dirname(path), name));
+    for (const named of filesNamedIn(text, path)) paths.add(named);
     for (const [, specifier = ""] of text.matchAll(IMPORT)) {
       if (/^(node:|slinky-migrate$)/.test(specifier)) continue;
       const request = `${dirname(path)}\0${specifier}`;
@@ -60,10 +61,10 @@ export async function filesUsedBy({ catalog: { migrations, hooks, application } 
 }
 
 /**
- * Makes Node load the project's modules anew if one of them was edited. has the project's modules loaded anew. A
- * template would otherwise get old code under the new key.
+ * Makes Node load the project's modules anew if one of them was edited. A template would otherwise get
+ * old code under the new key.
  */
 export function forgetEditedModules(files: readonly UsedFile[]): void {
   if (!files.some(({ staleCopy }) => staleCopy)) return;
-  for (const { path } of files) if (!IN_PACKAGE.test(path)) delete createRequire(path).cache[path];
+  for (const { path } of files) if (!IN_PACKAGE.test(path)) forgetModule(path);
 }

@@ -2,6 +2,7 @@ import { isBuiltin } from "node:module";
 import { fileURLToPath } from "node:url";
 import type { Jiti } from "jiti";
 import { shortPath } from "../../text/phrases.js";
+import { importCurrent } from "./reload.js";
 import { type PathMapping, pathMappingFor } from "./tsconfig-paths.js";
 
 /** Relative and absolute paths, and URLs such as `node:fs` and `bun:sqlite`. A tsconfig has no say in these. */
@@ -32,7 +33,7 @@ export function importFunctionsFor(jiti: Jiti, file: string): ImportFunctions {
     require: Object.assign((specifier: string) => jiti(mapped(specifier)), jiti, {
       resolve: Object.assign(resolve, jiti.resolve),
     }),
-    jitiImport: async (specifier) => withDefaultExport(await jiti.import(mapped(specifier))),
+    jitiImport: async (specifier) => withDefaultExport(await importCurrent(jiti, mapped(specifier))),
     jitiESMResolve: (specifier, parentUrl) => jiti.esmResolve(mapped(specifier), parentUrl),
   };
 }

@@ -207,6 +207,46 @@ test("whatever changes the result gives a new template, and nothing else does", 
   expect(await look({ application: { create: [{ code: "UPDATE users SET id = 7" }] } })).toEqual([-7, 7]);
 });
 
+test("an edit of a script or a data file counts in the same process, however the migration names it", async () => {
+  const p = await watched(
+    {
+      "a.ts": `import { readdirSync, readFileSync } from "node:fs";
+        import { join } from "node:path";
+        import { esm } from "../my lib/index.mjs";
+        import common from "../my lib/common.cjs";
+        const here = import.meta.dirname;
+        const paths = [
+          "data/from-cwd.txt",
+          join(here, "..", "data", "joined.txt"),
+          \`\${here}/../data/städte 1.txt\`,
+          ...readdirSync(here + "/../listed").map((name) => join(here, "../listed", name)),
+          ...["x"].map((name) => \`computed/seed-\${name}.txt\`),
+        ];
+        const sum = paths.reduce((sum, path) => sum + Number(readFileSync(path)), esm + common.n);
+        export const apply = (db) => db.query(\`CREATE TABLE users AS SELECT \${sum} AS id\`);`,
+    },
+    createDatabase.sqlite,
+  );
+  const filesWith = (n) => ({
+    "my lib/esm.mjs": `import "./index.mjs"; export const esm = ${n};`,
+    "my lib/common.cjs": `exports.n = ${n};`,
+    ...{ "data/from-cwd.txt": n, "data/joined.txt": n, "data/städte 1.txt": n },
+    ...{ [`listed/${n}.txt`]: n, "computed/seed-x.txt": n },
+  });
+  write(p.root, { ...filesWith("0"), "my lib/index.mjs": 'export * from "./esm.mjs";' });
+  const before = process.cwd();
+  process.chdir(p.root);
+  cleanUp(() => process.chdir(before));
+  const sums = await idsIn(await fresh(p.options));
+  for (const [path, text] of Object.entries(filesWith("1"))) {
+    write(p.root, { [path]: text });
+    sums.push(...(await idsIn(await fresh(p.options))));
+  }
+  write(p.root, { "unused.txt": "9" });
+  await fresh(p.options);
+  expect([sums, p.runs()]).toEqual([[0, 1, 2, 3, 4, 5, 6, 7], 8]);
+});
+
 test("two functions with the same text do not share a template, and one function keeps its own", async () => {
   let runs = 0;
   const making = (id) => ({

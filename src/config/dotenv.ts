@@ -36,7 +36,7 @@ export async function environmentWithDotenv(cwd: string, env: string | undefined
 
 /** Without its file, a name would lead to the database of .env, which is another than the one that was meant. */
 function findEnvFile(cwd: string, env: string): string {
-  if (typeof env !== "string" || !/^[^/\\]+$/.test(env))
+  if (typeof env !== "string" || !/^(?!\.env\b)[^/\\]+$/.test(env))
     throw new MigrateError("USAGE", "The env must be a name such as test, which stands for the file .env.test.");
   const [path] = filesUpward(cwd, [`.env.${env}`]);
   if (path) return path;

@@ -86,8 +86,8 @@ export async function resolveSettings(options: ConfigOptions, emit: Emit): Promi
 
   function configuredDatabase(): string | undefined {
     if (!file?.written("database")) return urlInEnvironment(environment);
-    const [meant, verbatim] = [text("database"), file.verbatim?.("database")];
-    if (meant) return verbatim && verbatim !== meant && namesFile(verbatim, root) ? verbatim : meant;
+    const [meant, verbatim = ""] = [text("database"), file.verbatim?.("database")];
+    if (meant) return [verbatim, urlAsYoyoReads(verbatim)].find((it) => it !== meant && namesFile(it, root)) ?? meant;
     // To fall back on DATABASE_URL would be to migrate another database than the one that was meant.
     throw new UnsetError("BAD_CONFIG", `${shortPath(file.path)}: the variable that names the database is empty.`);
   }
@@ -159,6 +159,11 @@ export async function resolveSettings(options: ConfigOptions, emit: Emit): Promi
     editor: () => text("editor"),
     postCreateCommand: () => text("post_create_command"),
   };
+}
+
+/** To yoyo, a comment after a URL is the URL's fragment, and the spaces before the comment end the database's name. */
+function urlAsYoyoReads(verbatim: string): string {
+  return verbatim.replace(/( +)#.*/s, (_, spaces: string) => encodeURIComponent(spaces));
 }
 
 /** Whether the URL leads to a database that is a file, and exists. */

@@ -86,6 +86,11 @@ describe("a value in yoyo.ini", () => {
     expect(url().database).toBe(join(root, "a ; b.db"));
   });
 
+  test("names the SQLite file that yoyo made, whose name ends in the spaces before the comment", async () => {
+    const { root, url } = await ini("database = sqlite:///a.db  # ours", { "a.db  ": "" });
+    expect(url().database).toBe(join(root, "a.db  "));
+  });
+
   test("names the history table that has quotes in its name, if there is one", async () => {
     const old = await project(tableMigration("a"), createDatabase.sqlite, 'migration_table = "h"');
     await apply({ ...old.options, migrationTable: '"h"' });
@@ -122,6 +127,7 @@ describe("an env", () => {
 
   test("without its file does not fall back on .env", async () => {
     await expect(read(FILES, { env: "tset" })).rejects.toThrow("There is no file .env.tset");
+    await expect(read(FILES, { env: ".env.host" })).rejects.toThrow("must be a name");
     await expect(read(FILES, { env: "" })).rejects.toThrow("must be a name");
     await expect(read(FILES, { env: "url", dotenv: false })).rejects.toThrow("forbids");
   });

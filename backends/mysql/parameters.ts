@@ -34,6 +34,8 @@ const IGNORED = [
   // Prisma, and the mariadb package behind its adapter
   ...["connection_limit", "pool_timeout", "socket_timeout", "statement_cache_size", "prefer_socket"],
   ...["max_connection_lifetime", "max_idle_connection_lifetime", "acquireTimeout", "minimumIdle", "socketTimeout"],
+  // The URL that `prisma init` writes ends in ?schema=public, and Prisma discards that on MySQL.
+  "schema",
   // The Go driver, and so dbmate
   ...["parseTime", "loc", "collation", "multiStatements", "interpolateParams", "clientFoundRows", "columnsWithAlias"],
   ...["timeout", "readTimeout", "writeTimeout", "checkConnLiveness", "rejectReadOnly", "timeTruncate", "allowAllFiles"],

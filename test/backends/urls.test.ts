@@ -26,7 +26,7 @@ onEngines(SERVERS, (create, engine) => {
       ],
       mysql: [
         "connectionLimit=5&timezone=%2B02:00&multipleStatements=true&dateStrings=true&connectTimeout=9000",
-        "connection_limit=5&pool_timeout=2",
+        "schema=public&connection_limit=5&pool_timeout=2",
         "parseTime=true&loc=Local&sql_mode='ANSI_QUOTES'",
         "reconnect=true",
       ],

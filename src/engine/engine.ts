@@ -6,7 +6,7 @@ import type { UrlRules } from "./url.js";
 export interface Driver {
   /** The name under which users know the driver, such as its package's. */
   name: string;
-  /** Whether the handle is this driver's. The check looks at the handle's shape, and must not load the driver. */
+  /** Says whether the handle is this driver's. The check looks at the handle's shape, and must not load the driver. */
   recognises(handle: object): boolean;
   /** Loads the code that turns a recognised handle into a backend. */
   load(): Promise<{ borrow(handle: never, options: ConnectOptions): Promise<Backend> }>;
@@ -29,7 +29,10 @@ export interface Engine {
   isEmbeddedServer?: boolean;
   /** The `engineCode` with which the server refuses a connection to a database that it does not have. */
   missingDatabaseCode?: string;
-  /** Absent for an engine that cannot keep several tenants behind one URL. */
+  /**
+   * The way in which the engine keeps tenants apart. It is absent for an engine that cannot keep several tenants behind
+   * one URL.
+   */
   tenancy?: Tenancy;
   /** Loads the code that connects to a URL. */
   load(): Promise<{ connect: BackendFactory }>;

@@ -68,7 +68,9 @@ export function adapt(database: Database): Connection {
   };
 }
 
-/** The result is undefined on any runtime but Bun. An import would make bundlers look for the module. */
+/**
+ * Loads bun:sqlite. The result is undefined on any runtime but Bun. An import would make bundlers look for the module.
+ */
 export function load(): Open | undefined {
   return process.versions.bun ? opener(createRequire(process.execPath)("bun:sqlite").Database) : undefined;
 }

@@ -12,8 +12,9 @@ interface Client {
 }
 
 /**
- * A run uses the libsql Database that lies under the client. The client's own calls cannot serve: they keep one
- * connection only inside a transaction, where foreign keys cannot be turned off, and they lose integers by `intMode`.
+ * Makes a connection of a libSQL client. A run uses the libsql Database that lies under the client. The client's own
+ * calls cannot serve: they keep one connection only inside a transaction, where foreign keys cannot be turned off, and
+ * they lose integers by `intMode`.
  */
 export async function adapt(client: Client): Promise<Connection> {
   if (client.protocol !== "file") throw notLocal();

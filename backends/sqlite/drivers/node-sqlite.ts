@@ -77,7 +77,7 @@ export function adapt(database: DatabaseSync): Connection {
   };
 }
 
-/** The result is undefined on a runtime without node:sqlite. */
+/** Loads node:sqlite. The result is undefined on a runtime without node:sqlite. */
 export function load(): Open | undefined {
   const sqlite = builtIn();
   return sqlite && opener(sqlite.DatabaseSync);

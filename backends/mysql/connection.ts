@@ -2,6 +2,7 @@ import { whileRunning } from "../../src/abort.js";
 import type { QueryOptions, QueryResult } from "../../src/engine/backend.js";
 import type { DatabaseError } from "../../src/errors.js";
 import type { Row } from "../../src/migration.js";
+import { exactInteger } from "../values.js";
 import { translate } from "./errors.js";
 import type { Answers, Header, Link } from "./link.js";
 import { bind, convert, FLOAT, shortenFloats } from "./values.js";
@@ -26,20 +27,29 @@ export class Connection {
 
   constructor(private readonly link: Link) {}
 
-  async send(sql: string, { values = [], signal, from, onDataLoss }: QueryOptions = {}): Promise<Result> {
+  async send(sql: string, options: QueryOptions = {}): Promise<Result> {
+    const { values = [], signal, from, unconverted, onDataLoss } = options;
     const { link } = this;
     const readsDiagnostics = from !== undefined && READS_DIAGNOSTICS.test(sql);
     if (!readsDiagnostics) await this.reportWarnings();
     if (sql.includes(";")) await this.takeOnlyOne();
     // As text, the server gives a FLOAT only six digits.
     const forFloats =
-      from === "function" && values.length === 0 && !readsDiagnostics && (await this.returnsFloats(sql));
+      from === "function" &&
+      !unconverted &&
+      values.length === 0 &&
+      !readsDiagnostics &&
+      (await this.returnsFloats(sql));
     // Values are bound by the server: a driver's own escaping may be wrong under NO_BACKSLASH_ESCAPES.
     const { rows, columns, header, hasWarnings } = await this.cancellable(sql, signal, () =>
       values.length > 0 || forFloats ? link.execute(sql, values.map(bind)) : link.query(sql),
     );
     if (hasWarnings) this.onDataLoss = onDataLoss;
-    if (header) return { rows, count: Number(header.affectedRows), header };
+    if (header) {
+      const generated = unconverted && { insertId: exactInteger(String(header.insertId)) };
+      return { rows, count: Number(header.affectedRows), header, ...generated };
+    }
+    if (unconverted) return { rows, count: rows.length, columns };
     convert(rows, columns);
     if (forFloats) shortenFloats(rows, columns);
     return { rows, count: rows.length };

@@ -10,6 +10,8 @@ export interface Column {
 /** The server's answer to a statement that returns no rows. */
 export interface Header {
   affectedRows: number;
+  /** The driver gives a key beyond 53 bits as text. */
+  insertId: number | string;
   serverStatus: number;
   warningStatus: number;
 }

@@ -57,7 +57,8 @@ export abstract class PostgresBackend implements Backend {
     if (this.migration) await this.beforeStatement(text);
     const result = await (options.from === "function" ? this.styles : this.connection).send(text, options);
     if (this.migration) this.follow(text);
-    return { rows: [...result], count: result.count };
+    const { count, columns, command } = result;
+    return { rows: [...result], count, ...(options.unconverted && { columns, command }) };
   }
 
   private follow(statement: string): void {

@@ -9,7 +9,7 @@ import { TypeCatalog } from "./types.js";
 import { boundText, dependsOnType } from "./values.js";
 
 /** The rows of a statement, with what the server said on completing it. */
-export type Rows = Row[] & Pick<TextResult, "command" | "count">;
+export type Rows = Row[] & Pick<TextResult, "command" | "count" | "columns">;
 
 const COPIED: TextResult = { columns: [], rows: [], command: "COPY", count: 0 };
 
@@ -27,7 +27,9 @@ export class Connection {
   send(text: string, options: QueryOptions = {}): Promise<Rows> {
     return this.attempt(text, async () => {
       const result = await this.run(text, options);
-      return Object.assign(await parseRows(result, this.types), { command: result.command, count: result.count });
+      const { command, count, columns } = result;
+      const rows = options.unconverted ? textRows(result) : await parseRows(result, this.types);
+      return Object.assign(rows, { command, count, columns });
     });
   }
 
@@ -102,4 +104,8 @@ export class Connection {
     if (error.reason === "disconnected") this.lost = error;
     return error;
   }
+}
+
+function textRows({ columns, rows }: TextResult): Row[] {
+  return rows.map((row) => Object.fromEntries(columns.map(({ name }, at) => [name, row[at] ?? null])));
 }

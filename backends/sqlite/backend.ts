@@ -10,7 +10,8 @@ import type {
 } from "../../src/engine/backend.js";
 import { DatabaseError, MigrateError, reasonOf } from "../../src/errors.js";
 import { groupColumns } from "../columns.js";
-import type { Connection } from "./connection.js";
+import { exactInteger } from "../values.js";
+import { type Connection, firstColumn } from "./connection.js";
 import { dialect } from "./dialect.js";
 import { isBusy, translate } from "./errors.js";
 import { fileLock } from "./lock.js";
@@ -21,6 +22,7 @@ import { sharedCommit } from "./series.js";
 import { capture } from "./session.js";
 import { bindable, plainRow } from "./values.js";
 
+const MAY_INSERT = /^(INSERT|REPLACE|WITH)\b/i;
 const YIELD_EVERY_MS = 20;
 const MAX_POLL_MS = 50;
 const TELL_AFTER_MS = 1000;
@@ -59,7 +61,7 @@ export class SqliteBackend implements Backend {
     return this.foreignKeys ? undefined : sharedCommit(this);
   }
 
-  async query(text: string, { values = [], signal, from }: QueryOptions = {}): Promise<QueryResult> {
+  async query(text: string, { values = [], signal, from, unconverted }: QueryOptions = {}): Promise<QueryResult> {
     // Without this, a long migration would keep signals and timers from ever being heard.
     if (performance.now() - this.yieldedAt > YIELD_EVERY_MS) {
       await setImmediate();
@@ -68,7 +70,9 @@ export class SqliteBackend implements Backend {
     }
     if (/^PRAGMA\b/i.test(text)) this.schemaWritten ||= /\bwritable_schema\s*[=(]\s*'?(on|1|true|yes)/i.test(text);
     if (from) this.pragmas.observe(text);
-    return this.whenFree(() => this.run(text, values), text);
+    const result = await this.whenFree(() => this.run(text, values), text);
+    if (!unconverted || !MAY_INSERT.test(text)) return result;
+    return { ...result, insertId: exactInteger(firstColumn(this.connection, "SELECT last_insert_rowid()").join()) };
   }
 
   /** Runs the runner's own statements inside a transaction. Unprepared, they take half the time. */

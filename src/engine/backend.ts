@@ -42,6 +42,11 @@ export interface QueryOptions {
   signal?: AbortSignal;
   /** Where a migration's own statement comes from. The runner's statements leave this unset. "function" means that the migration's code receives the rows. */
   from?: "file" | "function";
+  /**
+   * Set for a statement of another library, which converts values in its own way. The result then has `columns` and
+   * `insertId` where the engine has them, and each value of a column in `columns` is left as the driver fetched it.
+   */
+  unconverted?: boolean;
   /** Called when the engine has changed or dropped a value instead of failing. The call may come during the next query. */
   onDataLoss?(message: string): void;
 }
@@ -61,6 +66,12 @@ export interface QueryResult {
   rows: Row[];
   /** The number of rows that an INSERT or DELETE touched. */
   count: number;
+  /** The columns of the rows. `type` is the engine's own number for a column's type. */
+  columns?: readonly { name: string; type: number }[];
+  /** The key that the engine generated for an INSERT. */
+  insertId?: number | bigint;
+  /** The first word of the server's own report on the statement, such as SELECT for one that begins with WITH. */
+  command?: string;
 }
 
 /** The settings that hold for one migration. A timeout of 0 is no limit; an absent one is left as the server has it. */

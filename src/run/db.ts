@@ -1,7 +1,8 @@
 import { AsyncLocalStorage } from "node:async_hooks";
 import { unlessAborted } from "../abort.js";
 import type { ScratchGuard } from "../config/context.js";
-import type { Backend } from "../engine/backend.js";
+import type { Backend, QueryOptions, QueryResult } from "../engine/backend.js";
+import { libraryChannels } from "../engine/library-channel.js";
 import { MigrateError } from "../errors.js";
 import type { Emit } from "../events.js";
 import type { Db, Row, StepFunction } from "../migration.js";
@@ -34,9 +35,14 @@ interface Queue {
   last: Promise<unknown>;
 }
 
+/** What a function sends along with a statement. */
+export type Payload = Pick<QueryOptions, "values" | "unconverted">;
+
 /** How a `Db` reaches the database. */
 interface Channel {
-  send(origin: Origin, values: readonly unknown[] | undefined): Promise<Row[]>;
+  /** Whether the function runs inside a transaction of the runner's. */
+  managed: boolean;
+  send(origin: Origin, payload: Payload): Promise<QueryResult>;
   isolate<T>(work: () => T | Promise<T>): Promise<T>;
   onRaw(): void;
 }
@@ -91,6 +97,12 @@ export async function callWithDb(run: StepFunction, scope: Scope, channel: Chann
     }
   }
 
+  /** Notes the call that is using the connection, for which the runner has to wait. */
+  function noted<T>(call: Promise<T>): Promise<T> {
+    sending = call.catch(() => undefined);
+    return call;
+  }
+
   async function query<T>(stack: string | undefined, text: string, values?: readonly unknown[]): Promise<T[]> {
     if (typeof text !== "string")
       throw new MigrateError("USAGE", "db.query() takes a string. The template tag is db.sql.");
@@ -98,11 +110,7 @@ export async function callWithDb(run: StepFunction, scope: Scope, channel: Chann
     if (values?.length && statements.length > 1)
       throw new MigrateError("USAGE", "SQL with values must be one statement.");
     let rows: Row[] = [];
-    for (const statement of statements) {
-      const sent = channel.send({ statement, stack }, values);
-      sending = sent.catch(() => undefined);
-      rows = await sent;
-    }
+    for (const statement of statements) ({ rows } = await noted(channel.send({ statement, stack }, { values })));
     return rows as T[];
   }
 
@@ -136,6 +144,20 @@ export async function callWithDb(run: StepFunction, scope: Scope, channel: Chann
     },
     parameters,
   };
+
+  /** A library rolls back after its migration was interrupted. Such a late call is no mistake of the migration's. */
+  function serveQuietly<T>(work: () => Promise<T>): Promise<T> {
+    return stragglers.ignore(() => inTurn(() => noted(work())));
+  }
+
+  libraryChannels.set(db, {
+    dialect: backend.dialect,
+    managed: channel.managed,
+    send: (statement, values) =>
+      serve((stack) => noted(channel.send({ statement, stack }, { values, unconverted: true }))),
+    sendOwn: (text) => serveQuietly(async () => (await backend.query(text)).rows),
+    inTransaction: () => serveQuietly(() => backend.inTransaction()),
+  });
 
   async function toTheEnd(): Promise<void> {
     await stragglers.follow(() => (backend.runCode ? backend.runCode(() => run(db)) : run(db)));

@@ -1,13 +1,13 @@
 import { throwIfAborted } from "../abort.js";
-import type { QueryOptions } from "../engine/backend.js";
+import type { QueryOptions, QueryResult } from "../engine/backend.js";
 import { inTransaction } from "../engine/transaction.js";
 import { DatabaseError, MigrateError, StepError } from "../errors.js";
 import type { MigrateEvent } from "../events.js";
-import type { Row, StepFunction } from "../migration.js";
+import type { StepFunction } from "../migration.js";
 import { locate } from "../text/position.js";
 import { redact } from "../text/redact.js";
 import type { Statement } from "../text/sql/split.js";
-import { callWithDb, type Origin, type Scope } from "./db.js";
+import { callWithDb, type Origin, type Payload, type Scope } from "./db.js";
 import { isControl, type Task } from "./task.js";
 
 const PLAIN_READ = /^select\b(?!.*(\(|\binto\b))/is;
@@ -87,18 +87,18 @@ export class TaskRunner {
   private async send(
     origin: Origin,
     managed: boolean,
-    { values, sender }: { values?: readonly unknown[]; sender?: Sender },
-  ): Promise<Row[]> {
+    { sender, ...payload }: Payload & { sender?: Sender },
+  ): Promise<QueryResult> {
     const { backend, signal } = this.scope;
     const { text, input, kind } = origin.statement;
     this.announce(origin);
     const onDataLoss = (message: string): void => this.reportDataLoss(origin, message);
     const from = origin.stack === undefined ? "file" : "function";
-    const options: QueryOptions = { values, input, signal, from, onDataLoss };
+    const options: QueryOptions = { ...payload, input, signal, from, onDataLoss };
     try {
-      const { rows = [] } = (await (sender ? sender(text, options) : backend.query(text, options))) ?? {};
+      const result = await (sender ? sender(text, options) : backend.query(text, options));
       if (kind !== "session" && kind !== "lock" && !PLAIN_READ.test(text)) this.effects++;
-      return rows;
+      return result ?? { rows: [], count: 0 };
     } catch (error) {
       // Stored code can commit some of its work before it fails.
       if (kind === "call" || (error instanceof DatabaseError && error.partlyDone)) this.effects++;
@@ -157,7 +157,8 @@ export class TaskRunner {
     const { backend, watch } = this.scope;
     let sessionChanged = false;
     await callWithDb(run, this.scope, {
-      send: (origin, values) => {
+      managed,
+      send: (origin, payload) => {
         const { kind, text } = origin.statement;
         sessionChanged ||= kind === "session" && !SETS_FOR_TRANSACTION.test(text);
         if (managed && (isControl(kind) || kind === "unsupported")) {
@@ -166,7 +167,7 @@ export class TaskRunner {
         }
         const problem = watch.screen(text);
         if (problem) throw this.blame(origin, new MigrateError("BAD_MIGRATION", problem));
-        return this.send(origin, managed, { values });
+        return this.send(origin, managed, payload);
       },
       isolate: async (work) =>
         (await backend.inTransaction()) ? this.inSavepoint(work) : inTransaction(backend, work),

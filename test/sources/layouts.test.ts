@@ -247,7 +247,7 @@ describe("what only the other tool can do", () => {
     [{ "V1__a.sql": VARIABLE }, /V1__a\.sql:1:27: Flyway's placeholder/],
     [{ "V1__a.sql": "SELECT 1;", "V1__a.sql.conf": "shouldExecute=a==b" }, /shouldExecute is not evaluated/],
     [{ "1_a.sql": `-- +goose Up\n-- +goose ENVSUB ON\n${VARIABLE}` }, /1_a\.sql:3:1: goose's ENVSUB/],
-    [{ "1_a.js": "exports.up = (pgm) => pgm.createTable('t', {});" }, /written for another tool/],
+    [{ "1_a.js": "exports.up = (db) => db.createTable('t', {});" }, /written for another tool/],
   ])("is listed, and refused before anything runs (%#)", async (files, message) => {
     const p = await project(files);
     expect(await history(p.options)).toMatchObject([{ status: "unapplied" }]);

@@ -3,16 +3,17 @@ import type { ToolFormat } from "../formats/format.js";
 import { isNamedRepeatable } from "../layouts/repeatable-names.js";
 
 /**
- * Makes each SQL file of another tool follow the one before it, since most tools have no dependencies and only an
+ * Makes each file of another tool follow the one before it, since most tools have no dependencies and only an
  * order. A file that declares dependencies has only those and nothing follows it, so that the two kinds cannot make a
- * loop. `formatOf` is asked only when a migration is loaded.
+ * loop. `formatOf` is asked only when a migration is loaded. Code belongs to the tool only if its id is `claimed`.
  */
 export function chained(
   migrations: readonly Migration[],
   formatOf: (migration: Migration) => ToolFormat | undefined,
+  claimed: ReadonlySet<string>,
 ): Migration[] {
   async function isLink(migration: Migration): Promise<boolean> {
-    if (migration.format !== "sql" || !formatOf(migration)) return false;
+    if ((migration.format !== "sql" && !claimed.has(migration.id)) || !formatOf(migration)) return false;
     // Loading that migration for its own sake reports what is wrong with it.
     const content = await migration.load().catch(() => undefined);
     return !content || (content.depends.length === 0 && !content.directives.repeatable);

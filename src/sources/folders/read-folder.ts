@@ -59,7 +59,7 @@ export function readFolder(folder: string, emit: Emit, layout?: string): Folder 
   const kept = all.filter((it) => !strays.has(it));
   const ordered = decisive ? inOrderOf(decisive, kept) : kept;
   const repeatablesLast = [...ordered.filter((it) => !isNamedRepeatable(it)), ...ordered.filter(isNamedRepeatable)];
-  return { migrations: chained(repeatablesLast, formatOf), toolFormat };
+  return { migrations: chained(repeatablesLast, formatOf, claimed), toolFormat };
 }
 
 /** Warns once for all the files. One counts as unread unless a migration of the same id has replaced it. */

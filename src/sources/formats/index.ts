@@ -4,6 +4,8 @@ import { drizzle } from "./drizzle.js";
 import { flyway } from "./flyway.js";
 import { golangMigrate } from "./golang-migrate.js";
 import { goose } from "./goose.js";
+import { knex } from "./knex.js";
+import { kysely } from "./kysely.js";
 import { nodePgMigrate } from "./node-pg-migrate.js";
 import { postgrator } from "./postgrator.js";
 import { prisma } from "./prisma.js";
@@ -26,4 +28,6 @@ export const FORMATS = [
   flyway,
   postgrator,
   supabase,
+  knex,
+  kysely,
 ];

@@ -1,0 +1,39 @@
+import { describe, expect, test } from "vitest";
+import { apply, check, importHistory, rollback } from "../../../src/index.js";
+import { ALL, type EngineName, onEngines } from "../../support/engines.js";
+import { link } from "../../support/installed.js";
+import { failure, idsOf, project } from "../../support/project.js";
+import { KNEX, KYSELY, NODE_PG_MIGRATE, runKnex, runKysely, runNodePgMigrate } from "./histories.js";
+
+const TOOLS = [
+  { tool: "knex", files: KNEX, oracle: runKnex, engines: ALL },
+  { tool: "kysely", files: KYSELY, oracle: runKysely, engines: ALL },
+  { tool: "node-pg-migrate", files: NODE_PG_MIGRATE, oracle: runNodePgMigrate, engines: ["postgres"] as EngineName[] },
+] as const;
+
+describe.each(TOOLS)("$tool", ({ tool, files, oracle, engines }) => {
+  const ids = Object.keys(files).map((file) => file.replace(/\.\w+$/, ""));
+
+  onEngines(engines, (create) => {
+    test.each([0, 2])("after the tool has applied %i, the rest builds what the tool would", async (half) => {
+      const [p, theirs] = [await project(files, create), await create()];
+      link(p.root, tool);
+      await oracle(theirs, p.source, ids.length);
+      if (half > 0) {
+        await oracle(p.db, p.source, half);
+        expect(await failure(apply(p.options))).toMatchObject({ code: "FOREIGN_HISTORY" });
+        expect((await importHistory({ ...p.options, from: tool })).marked).toEqual(ids.slice(0, half));
+      }
+
+      expect(idsOf(await apply(p.options))).toEqual(ids.slice(half));
+      expect(p.warnings()).toEqual([]);
+      expect((await check({ ...p.options, other: theirs.url })).differences).toEqual([]);
+      for (const table of ["seen", "users"])
+        expect(await p.db.query(`SELECT * FROM ${table}`)).toEqual(await theirs.query(`SELECT * FROM ${table}`));
+      expect(await p.db.column("SELECT what FROM seen")).not.toEqual([]);
+
+      expect(idsOf(await rollback({ ...p.options, count: ids.length }))).toEqual(ids.toReversed());
+      expect((await p.db.tables()).filter((name) => !name.includes("migration"))).toEqual([]);
+    });
+  });
+});

@@ -9,6 +9,9 @@ const POLL_MS = 50;
 /** How long a template may go unused before any project clears it away. A private one is of use to one process only. */
 const KEEP_MS = { shared: 24 * 3_600_000, private: 10 * 60_000 };
 
+/** A build throws this error if a file was edited while it ran, so that it may hold something other than its name says. */
+export class EditedDuringBuild extends Error {}
+
 /** Creates the database `name` as a copy. If the template is missing, one process builds it and the others wait. */
 export async function copyTemplate(
   { settings, signal, emit }: Context,
@@ -27,10 +30,13 @@ export async function copyTemplate(
         outcome = await store.copy(template, name);
         if (outcome !== "missing") return outcome;
         await store.drop(template);
-        await store.build(template, migrate).catch(async (error: unknown) => {
+        try {
+          await store.build(template, migrate);
+        } catch (error) {
           await store.drop(template).catch(() => undefined);
+          if (error instanceof EditedDuringBuild) return "uncopyable";
           throw error;
-        });
+        }
         outcome = await store.copy(template, name);
       } finally {
         await unlock().catch(() => undefined);

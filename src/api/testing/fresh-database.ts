@@ -9,10 +9,10 @@ import type { DatabaseUrl } from "../../text/url.js";
 import { execute } from "../execute.js";
 import type { ApplyOptions } from "../migrate-options.js";
 import { openProject } from "../project.js";
-import { copyTemplate } from "./copy-template.js";
+import { copyTemplate, EditedDuringBuild } from "./copy-template.js";
 import { templateKey } from "./template-key.js";
 import { templateName } from "./template-name.js";
-import { filesUsedBy, forgetEditedModules } from "./used-files.js";
+import { areSameVersions, filesUsedBy, forgetEditedModules } from "./used-files.js";
 
 export interface FreshDatabaseOptions extends Omit<ApplyOptions, "database" | "dryRun" | "createSchema"> {
   /** The URL of a database on the server to use. That database need not exist, and is left alone. Default: the config's. */
@@ -45,12 +45,16 @@ export async function freshDatabase(options: FreshDatabaseOptions = {}): Promise
 
   const url = await withStore(project, server, async (store) => {
     async function migrate(url: DatabaseUrl): Promise<void> {
-      forgetEditedModules(files);
+      forgetEditedModules(await filesUsedBy(project));
       const applying = { ...options, dryRun: false, createSchema: store.hasSchemas };
       await execute({ command: "apply", count: options.count }, applying, redirected(project, url));
     }
+    async function build(url: DatabaseUrl): Promise<void> {
+      await migrate(url);
+      if (!areSameVersions(files, await filesUsedBy(project))) throw new EditedDuringBuild();
+    }
     try {
-      if ((await copyTemplate(project, store, { template, name }, migrate)) === "uncopyable") {
+      if ((await copyTemplate(project, store, { template, name }, build)) === "uncopyable") {
         await store.create(name);
         await migrate(store.urlOf(name));
       }

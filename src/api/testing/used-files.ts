@@ -60,6 +60,12 @@ export async function filesUsedBy({ catalog: { migrations, hooks, application } 
   return found;
 }
 
+/** Says whether two results of `filesUsedBy` show the same files with the same contents. */
+export function areSameVersions(before: readonly UsedFile[], after: readonly UsedFile[]): boolean {
+  const spell = (files: readonly UsedFile[]): string => files.map(({ path, version }) => `${path} ${version}`).join();
+  return spell(before) === spell(after);
+}
+
 /**
  * Makes Node load the project's modules anew if one of them was edited. A template would otherwise get
  * old code under the new key.

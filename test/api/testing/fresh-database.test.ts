@@ -147,6 +147,20 @@ onEngines(ALL, (create, engine) => {
     expect([await p.inAnotherProcess().ended, p.runs()]).toMatchObject([{ code: 0, stderr: "" }, 3]);
   });
 
+  test("a build during which an imported file is edited leaves no template under the old contents", async () => {
+    const late = `export const apply = async (db) => db.query((await import("../insert.ts")).sql);`;
+    const p = await watched({ ...USERS, "zz.ts": late }, create);
+    const inserting = (id) => ({ "insert.ts": `export const sql = "INSERT INTO users VALUES (${id})";` });
+    write(p.root, { ...inserting(2), hold: "" });
+    const building = fresh(p.options);
+    await expect.poll(p.runs).toBe(1);
+    write(p.root, inserting(3));
+    rmSync(join(p.root, "hold"));
+    expect(await idsIn(await building)).toEqual([1, 3]);
+    write(p.root, inserting(2));
+    expect(await idsIn(await fresh(p.options))).toEqual([1, 2]);
+  });
+
   test("a template that nobody has used for a day goes, and a database that only looks like one stays", async () => {
     const p = await watched(USERS, create);
     const { name } = await fresh(p.options);

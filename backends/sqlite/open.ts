@@ -4,6 +4,7 @@ import type { Connection, Open } from "./connection.js";
 import * as betterSqlite3 from "./drivers/better-sqlite3.js";
 import * as bunSqlite from "./drivers/bun-sqlite.js";
 import * as nodeSqlite from "./drivers/node-sqlite.js";
+import { refuseOpenElsewhere, walIndexesOfOthers } from "./other-copies.js";
 
 interface OpenOptions {
   mustExist?: boolean;
@@ -13,12 +14,14 @@ interface OpenOptions {
 }
 
 let installed: Promise<Open | MigrateError> | undefined;
+let openByOthers: readonly string[] = [];
 
 /** Opens a file or ":memory:" with better-sqlite3 if that works here, and otherwise with the runtime's own SQLite. */
 export async function openFile(path: string, options: OpenOptions = {}): Promise<Connection> {
   const preferred = await installedDriver();
   const open = preferred instanceof MigrateError ? runtimeDriver() : preferred;
   if (!open) throw preferred;
+  if (open === preferred) refuseOpenElsewhere(path, openByOthers);
   return openWith(open, path, options);
 }
 
@@ -40,6 +43,7 @@ export function openWith(open: Open, path: string, { mustExist, busyTimeoutMs = 
 }
 
 function installedDriver(): Promise<Open | MigrateError> {
+  if (!installed) openByOthers = walIndexesOfOthers();
   installed ??= betterSqlite3.load();
   return installed;
 }

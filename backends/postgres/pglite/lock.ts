@@ -6,7 +6,7 @@ import { sleep } from "../../../src/abort.js";
 import type { ConnectOptions } from "../../../src/engine/backend.js";
 import { codeOf, MigrateError, onFiles } from "../../../src/errors.js";
 import { statOf } from "../../../src/text/find-file.js";
-import { filesOpenIn, processUsing } from "./open-files.js";
+import { filesOpenIn, processUsing } from "../../open-files.js";
 
 const ENTRY = /^migrate-lock\.(\d+)\.[\da-f]+\.(.*)$/;
 const POLL_MS = 200;

@@ -1,7 +1,7 @@
 import { spawnSync } from "node:child_process";
 import { readdirSync, readlinkSync, realpathSync } from "node:fs";
 import { join, sep } from "node:path";
-import { statOf } from "../../../src/text/find-file.js";
+import { statOf } from "../src/text/find-file.js";
 
 /**
  * Returns the paths of the files that a process has open. The result is absent where the system does not tell this

@@ -17,10 +17,21 @@ export async function connect(url: DatabaseUrl, options: ConnectOptions): Promis
   return openBackend({ driver, url, setUp: (connection) => takeOn(connection, settings) }, options);
 }
 
+/**
+ * PGlite 0.2 and 0.3 set their search path only after starting. A reset of the session brings back the default, under
+ * which migrations would find none of their tables and would create new ones in pg_catalog.
+ */
+async function startingPath(connection: Connection): Promise<Values> {
+  const { reset_val } = await connection.first(
+    "SELECT reset_val FROM pg_catalog.pg_settings WHERE name = 'search_path'",
+  );
+  return new Map(reset_val === "pg_catalog" ? [["search_path", "public"]] : []);
+}
+
 /** Makes those of the settings that this PGlite accepts. */
 async function takeOn(connection: Connection, settings: Values): Promise<Values> {
   const accepted = new Map<string, string | null>();
-  for (const [name, value] of settings) {
+  for (const [name, value] of [...(await startingPath(connection)), ...settings]) {
     if (await connection.send(assignments(new Map([[name, value]]))).catch(() => false)) accepted.set(name, value);
   }
   return accepted;

@@ -2,6 +2,7 @@ import { existsSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import { PGlite } from "@electric-sql/pglite";
 import { expect, test } from "vitest";
+import { scratchInstances } from "../../../backends/postgres/pglite/instances.js";
 import { parseUrlFrom } from "../../../src/config/database-url.js";
 import {
   apply,
@@ -118,4 +119,18 @@ test.skipIf(!available.pgDump)("a server's upgrade is rehearsed on PGlite, with 
     /failed on the copy[\s\S]*division by zero/,
   );
   expect(await p.db.applied()).toEqual(["a"]);
+});
+
+test("every migration builds in public on a PGlite that starts as 0.3 does", async () => {
+  const startParams = PGlite.defaultStartParams.map((it) => it.replace("search_path=public", "search_path=pg_catalog"));
+  const pglite = await PGlite.create({ startParams });
+  await pglite.exec("SET search_path = public");
+  const folder = join(folderWith({}), "early");
+  scratchInstances.set(folder, { pglite });
+  const migrations = [TABLE, { id: "b", apply: (db) => db.query("CREATE TABLE u AS SELECT i FROM t") }];
+  await apply({ database: `pglite://${folder}`, migrations }).finally(() => scratchInstances.delete(folder));
+  expect((await pglite.query("SELECT current_setting('search_path') AS path, count(*) FROM public.u")).rows).toEqual([
+    { path: "pg_catalog", count: 0 },
+  ]);
+  await pglite.close();
 });

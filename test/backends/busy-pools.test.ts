@@ -16,14 +16,18 @@ test.skipIf(!available.postgres)("a lease does not wait for a postgres.js pool t
   theirs.release();
 });
 
-test.skipIf(!available.mysql)("a mysql2 pool does not get back a session that the server has ended", async () => {
-  const database = mysql.createPool({ uri: (await createDatabase.mysql()).url, connectionLimit: 1 });
-  cleanUp(() => database.end());
-  let theirs: Promise<unknown[]> | undefined;
-  async function dies(db) {
-    theirs = database.query("SELECT 1 AS one");
-    await db.query("KILL CONNECTION_ID()");
-  }
-  expect((await failure(apply({ database, migrations: [{ id: "a", apply: dies }] }))).code).toBe("MIGRATION_FAILED");
-  expect((await theirs)?.[0]).toEqual([{ one: 1 }]);
-});
+test.skipIf(!available.mysql).each(["file", "function"])(
+  "a mysql2 pool drops a session that ends in a %s",
+  async (kind) => {
+    const database = mysql.createPool({ uri: (await createDatabase.mysql()).url, connectionLimit: 1 });
+    cleanUp(() => database.end());
+    let theirs: Promise<unknown[]> | undefined;
+    function onEvent({ type }) {
+      if (type === "start") theirs = database.query("SELECT 1 AS one");
+    }
+    const kill = "KILL CONNECTION_ID()";
+    const migrations = [{ id: "a", apply: kind === "file" ? kill : (db) => db.query(kill) }];
+    expect((await failure(apply({ database, migrations, onEvent }))).code).toBe("MIGRATION_FAILED");
+    expect((await theirs)?.[0]).toEqual([{ one: 1 }]);
+  },
+);

@@ -114,12 +114,15 @@ function linkTo(connection: Connection, release: (lost: boolean) => void): Link 
   const owners = pick(Object.keys(PLAIN));
   let running = 0;
   let lost = false;
+  function noteLoss(error: unknown): void {
+    lost ||= translate(error).reason === "disconnected";
+  }
   async function plainly<T>(command: () => Promise<T>): Promise<T> {
     if (running++ === 0) Object.assign(config, PLAIN);
     try {
       return await command();
     } catch (error) {
-      lost ||= translate(error).reason === "disconnected";
+      noteLoss(error);
       throw error;
     } finally {
       if (--running === 0) Object.assign(config, owners);
@@ -145,7 +148,11 @@ function linkTo(connection: Connection, release: (lost: boolean) => void): Link 
       return { columns: columns.map(columnOf), parameterCount: parameters.length };
     },
     allowSeveral: (allow) => allowSeveral(connection, allow),
-    sendSeveral: (sql) => plainly(() => sendSeveral(connection, sql)),
+    async sendSeveral(sql) {
+      const answers = await plainly(() => sendSeveral(connection, sql));
+      if (answers.error) noteLoss(answers.error);
+      return answers;
+    },
     dialAgain: (database = config.database) =>
       dialWith({ ...pick(LOGIN_OPTIONS.filter((it) => it in config)), database }),
     release: async () => release(lost),

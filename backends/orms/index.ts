@@ -4,6 +4,8 @@ const has = (value: unknown, ...names: string[]): boolean => names.every((name) 
 
 interface Drizzle {
   $client?: object;
+  /** Releases without `$client` have the handle only here. A proxy's is a mere callback. */
+  session?: { client?: object };
   /** `withReplicas` keeps the instance that writes here. */
   $primary?: Drizzle;
 }
@@ -12,7 +14,10 @@ const drizzle: Orm = {
   name: "Drizzle",
   recognises: (instance) => has(instance, "$primary") || isEntity(instance),
   reach(instance: Drizzle) {
-    const handle = (instance.$primary ?? instance).$client;
+    const { $client, session } = instance.$primary ?? instance;
+    const isTransaction = has(instance, "rollback");
+    const isCallback = typeof session?.client === "function" && !has(session.client, "unsafe");
+    const handle = $client ?? (isTransaction || isCallback ? undefined : session?.client);
     return handle ? { handle } : { advice: "Pass the pool or the client that you gave to drizzle()." };
   },
 };

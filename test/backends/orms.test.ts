@@ -170,6 +170,13 @@ test("a Knex transaction is refused, and goes on", async () => {
   expect(await db.allTables()).toEqual(["mine"]);
 });
 
+test("a Drizzle instance from before $client is migrated through its session", async () => {
+  const sqlite = new Sqlite();
+  const database = Object.assign(drizzleSqlite(sqlite), { $client: undefined });
+  await apply({ database, migrations: [{ id: "a", apply: "CREATE TABLE t AS SELECT 7 AS i" }] });
+  expect(sqlite.prepare("SELECT i FROM t").all()).toEqual([{ i: 7 }]);
+});
+
 test.each([
   [() => new Kysely({ dialect: new SqliteDialect({ database: new Sqlite() }) }), /Kysely.*gave to its dialect/],
   [() => drizzleProxy(async () => ({ rows: [] })), /Drizzle.*gave to drizzle\(\)/],

@@ -77,6 +77,11 @@ export function notLocal(): MigrateError {
   );
 }
 
+function tooOld(): MigrateError {
+  const advice = "Update libsql or @libsql/client, or pass the file's URL before the application opens the file.";
+  return new MigrateError("UNSUPPORTED", `This release of libSQL is too old to run migrations. ${advice}`);
+}
+
 /** A handle does not say what it is. Only when it is asked to synchronise does a local one name its kind, in the error. */
 function refuseUnlessLocal(database: Database): void {
   let answer: unknown;
@@ -84,6 +89,8 @@ function refuseUnlessLocal(database: Database): void {
     answer = database.syncUntil ? database.syncUntil(0) : database.sync();
   } catch (error) {
     if (/^SyncNotSupported\("(File|Memory)"\)/.test(messageOf(error))) return;
+    // This wording is that of libsql 0.3, whose `exec` fails on any statement that returns rows.
+    if (/^Sync is not supported in databases opened in (File|Memory) /.test(messageOf(error))) throw tooOld();
   }
   if (!(answer instanceof Promise)) throw notLocal();
   answer.catch(() => undefined);

@@ -106,6 +106,14 @@ test("a second driver in the process does not roll back the first one's journal"
   ]);
 });
 
+test("a local database of libsql 0.3 is called too old, and not remote", async () => {
+  function sync() {
+    throw new Error("Sync is not supported in databases opened in Memory mode.");
+  }
+  const database = Object.assign(new Libsql(":memory:"), { syncUntil: undefined, sync });
+  await expect(apply({ database, migrations: [] })).rejects.toThrow("too old to run migrations");
+});
+
 test("a libSQL database that is not local is refused, before any statement is sent", async () => {
   const url = "http://127.0.0.1:1";
   for (const database of [new Libsql(url), createClient({ url })]) {

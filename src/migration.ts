@@ -1,4 +1,6 @@
 import type { NamedText } from "./text/position.js";
+import type { Statement } from "./text/sql/split.js";
+import type { Syntax } from "./text/sql/syntax.js";
 
 export type Direction = "apply" | "rollback";
 export type Format = "sql" | "ts" | "js" | "py";
@@ -85,6 +87,13 @@ export interface Dependency {
   declaredAt: string;
 }
 
+/** Reads SQL that is written for the database's own command-line client, as that client would. */
+export interface Client {
+  split(file: NamedText, syntax: Syntax): Statement[];
+  /** Fills the client's variables in a result of `split`. A parameter of the run wins over the tool's own value. */
+  fill(statement: Statement, parameters: Db["parameters"], syntax: Syntax): Statement;
+}
+
 export type Body =
   | {
       type: "sql";
@@ -94,6 +103,9 @@ export type Body =
       member?: { id: string; among: readonly string[] };
       /** If set, the migration runs outside a transaction if one of its statements needs that. */
       infersTransaction?: boolean;
+      client?: Client;
+      /** SQL that runs after the migration's own, and fails if the migration has not had its effect. */
+      verification?: NamedText;
     }
   | { type: "steps"; steps: readonly Step[] }
   | { type: "python" };
@@ -105,6 +117,8 @@ export interface Content {
   layout?: string;
   /** The id that it depends on by the order of that layout alone. */
   follows?: string;
+  /** Set if the file builds all that the earlier files of its source build, so that an empty database can start at it. */
+  isBaseline?: boolean;
   /** Says why the migration cannot run here, if it relies on something that only its own tool does. */
   obstacle?(direction: Direction): string | undefined;
   /** The ids of the migrations that a squash holds, in order. The last id is the squash's own. */

@@ -47,7 +47,10 @@ async function objectionTo(tables: HistoryTables, stored: History, project: Proj
   const { migrations, history } = await resolveSquashes(catalog.migrations, stored);
   const recorded = migrations.some(({ id }) => history.applied.has(id) || history.partial.has(id));
   if (!recorded) {
-    const sightings = await (await import("../history/foreign/sightings.js")).findSightings(tables, project);
+    const sightings = [
+      ...(await (await import("../history/foreign/sightings.js")).findSightings(tables, project)),
+      ...(await (await import("./tool-database.js")).sightToolDatabases(project, tables)),
+    ];
     if (sightings.length > 0 && !(await hasBegun(tables, ids))) return notTakenOver(sightings, migrations, isEmpty);
   }
   const [growth] = await (await import("../history/foreign/growth.js")).findGrowth(

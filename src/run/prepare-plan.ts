@@ -2,6 +2,7 @@ import { MigrateError } from "../errors.js";
 import type { History } from "../history/history.js";
 import { refuseHistoryWrites } from "../history/screen.js";
 import { type Direction, isCode, isHook, type Migration } from "../migration.js";
+import { settleBaselines } from "../plan/baselines.js";
 import { checkChanged, checkCopies, checkNumbering, checkRenamed } from "../plan/cautions.js";
 import { loadGraph } from "../plan/load-graph.js";
 import { type Action, plan } from "../plan/plan.js";
@@ -44,12 +45,13 @@ export async function preparePlan(
 
   const actions: PreparedAction[] = [];
   const rolledBack = new Set<string>();
-  for (const action of await planActions(database, request, migrations, history)) {
+  const planned = await planActions(database, request, migrations, history);
+  for (const { covers = [], isRedundant, ...action } of await settleBaselines(planned, migrations, history)) {
     const { id, operation, migration } = action;
     const runs = migration && (operation === "apply" || operation === "rollback");
-    const script = runs ? await scriptOf(migration, operation) : undefined;
+    const script = runs ? await (isRedundant ? emptyScript : scriptOf)(migration, operation) : undefined;
     const progress = stage === "final" && !rolledBack.has(id) ? history.partial.get(id) : undefined;
-    const squashed = migration ? await earlierMembersOf(migration) : [];
+    const squashed = migration ? [...covers, ...(await earlierMembersOf(migration))] : [];
     const from = script ? resumeFrom(script, progress, dialect, request.force ?? false) : 0;
     actions.push({ squashed, script, from, ...action });
     if (operation === "rollback") rolledBack.add(id);
@@ -65,6 +67,10 @@ export async function preparePlan(
   warnOfSearchPath(database, [...(surroundings?.drop ?? []), ...scripts, ...(surroundings?.create ?? [])], dialect);
   const passedOver = module?.passedOver ?? [];
   return { actions, hooks, implied: [...implied, ...passedOver], parameters, surroundings, singleTransaction };
+}
+
+function emptyScript(migration: Migration, direction: Direction): Script {
+  return { migration, direction, directives: {}, tasks: [], warnings: [], isEmpty: true };
 }
 
 /** Orders what the request asks for, and warns of files that were edited, renamed or copied. */

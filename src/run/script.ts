@@ -1,6 +1,7 @@
 import type { Dialect } from "../engine/backend.js";
 import { MigrateError } from "../errors.js";
 import {
+  type Client,
   type Direction,
   type Directives,
   isCode,
@@ -16,6 +17,7 @@ import { refuseOrphans } from "../sources/sql/squashed.js";
 import { printable, shellWord } from "../text/phrases.js";
 import { refusal, type Statement, split } from "../text/sql/split.js";
 import { isControl, kindOf, statementsOf, type Task } from "./task.js";
+import { withVerification } from "./verification.js";
 
 /** One migration in one direction, ready to run. */
 export interface Script {
@@ -31,6 +33,8 @@ export interface Script {
   doubt?: string;
   /** The script has no statement, and no function that does anything. */
   isEmpty?: boolean;
+  /** The client whose variables the statements may have. */
+  client?: Client;
 }
 
 /** Splits a migration into tasks. With `force`, each statement and function survives an error from the database. */
@@ -82,8 +86,11 @@ export async function compile(
     warnings.push(`${name} has no statements. Once it is applied, what is added to it does not run.`);
   }
   refuseUnsupported(tasks, directives.transactional ?? true);
+  // A forced run ignores errors, so a verify script could not stop it.
+  if (direction === "apply" && !force) tasks = withVerification(tasks, body, dialect);
   const runnable = bindLockedSpans(force ? tasks.map(forced) : tasks);
-  return { migration, direction, directives, warnings, doubt, isEmpty, tasks: runnable };
+  const client = body.type === "sql" ? body.client : undefined;
+  return { migration, direction, directives, warnings, doubt, isEmpty, client, tasks: runnable };
 }
 
 /** Whether a function's body is empty, or has only the empty query that `new --ts` writes. */
@@ -95,10 +102,12 @@ function isBlank(run: StepFunction): boolean {
 /** Returns the script with a literal in the place of each parameter. */
 export function bind(script: Script, bindings: Bindings, dialect: Dialect): Script {
   const own = { ...bindings, style: script.migration.slots ?? bindings.style };
-  if (own.style === "declared" && own.declared.length === 0) return script;
+  if (own.style === "declared" && own.declared.length === 0 && !script.client) return script;
   function bound(task: Task): Task {
     if (task.type === "block") return { ...task, tasks: task.tasks.map(bound) };
-    return task.type === "statement" ? toTask(fillSlots(task.statement, own, dialect)) : task;
+    if (task.type === "function") return task;
+    const statement = fillSlots(task.statement, own, dialect);
+    return toTask(script.client?.fill(statement, own.values, dialect) ?? statement);
   }
   return { ...script, tasks: script.tasks.map(bound) };
 }

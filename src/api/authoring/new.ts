@@ -90,9 +90,16 @@ async function createMigration(options: NewMigrationOptions): Promise<Created> {
   }
   const layout = tool.name;
   const title = slugSuffix(message).slice(1).replaceAll("-", "_") || "migration";
-  const { id, file, body, rollbackFile, register } = tool.newFile({ title, existing: migrations, now: new Date() });
+  const { id, file, body, rollbackFile, register } = tool.newFile({
+    title,
+    existing: migrations,
+    folder,
+    now: new Date(),
+  });
   if (format === "ts") return write({ id, folder, layout, path: join(folder, `${id}.ts`) }, text);
-  const placed = await followsByName(id, depends, tool, migrations);
+  // A tool's journal or plan gives the new file its place after all that it lists.
+  const isListed = register !== undefined && catalog.migrations.every(({ toolKey }) => toolKey !== undefined);
+  const placed = isListed || (await followsByName(id, depends, tool, migrations));
   const header = (line && `-- ${asComment(line)}\n`) + (placed ? "" : dependsLine(depends));
   const rollbackPath = rollbackFile && join(folder, rollbackFile);
   return write({ id, folder, layout, path: join(folder, file), rollbackPath, register }, header + body);

@@ -19,6 +19,7 @@ import { membersOf } from "../../sources/sql/squashed.js";
 import { sha256 } from "../../text/checksum.js";
 import { didYouMean, plural, shellWord } from "../../text/phrases.js";
 import { type Options, openProject, withHistory } from "../project.js";
+import { inToolDatabase } from "../tool-database.js";
 import type { PythonConversion } from "./python/convert.js";
 
 /** The options of `importHistory`. */
@@ -100,7 +101,7 @@ async function plan(
   const { from } = options;
   const warn = (message: string): void => project.emit({ type: "warning", message });
   const migrations = (await Promise.all(project.catalog.migrations.map(membersOf))).flat();
-  const foreign = await readForeign(options, tables, stored);
+  const foreign = await readForeign(project, options, tables, stored);
   const format = formatNamed(from);
   if (foreign.failed !== undefined) {
     throw refusal(
@@ -156,6 +157,7 @@ async function plan(
 }
 
 async function readForeign(
+  project: Project,
   { from, table }: ImportOptions,
   tables: HistoryTables,
   stored: History,
@@ -167,7 +169,8 @@ async function readForeign(
     return { applied: [...ids].map((key) => ({ key })) };
   }
   const name = table ?? usualTable(tables, format);
-  const history = await findHistory(tables, format, name);
+  const read = (database: HistoryTables) => findHistory(database, format, name);
+  const history = (await read(tables)) ?? (await inToolDatabase(project, tables, format, read));
   if (history) return history;
   const other = await toolWithHistory(tables);
   throw refusal(

@@ -33,6 +33,8 @@ const MAX_FOLDERS = 1000;
  */
 export function findUnread(folder: string, migrations: readonly Migration[], sources: ReadonlySet<string>): Unread {
   const unread: Unread = { nested: [], otherExtension: [] };
+  // A tool's journal or plan is the whole list of its migrations, so other files are what those include or are tested by.
+  if (migrations.some(({ toolKey }) => toolKey !== undefined)) return unread;
   const paths = migrations.flatMap(({ files }) => files?.path ?? []);
   const isInSubfolder = (path: string | undefined): path is string => path?.includes(sep, folder.length + 1) ?? false;
   const nested = migrations.flatMap(({ id, files }) => (files && isInSubfolder(files.path) ? { id, ...files } : []));

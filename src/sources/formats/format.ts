@@ -55,6 +55,8 @@ export interface ToolFormat<Name extends string = string> extends Versioning {
   table: TableShape;
   /** The tool's other tables, and other names for its history table. Comparisons leave all of them out. */
   otherTables?: TableShape[];
+  /** The name of the database that the tool creates for its tables, on an engine without schemas. */
+  ownDatabase?: string;
   history: HistoryReader;
 
   /** Describes the empty migration that `migrate new` writes, as the tool itself would name it. */

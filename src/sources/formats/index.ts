@@ -1,3 +1,4 @@
+import { atlas } from "./atlas.js";
 import { dbmate } from "./dbmate.js";
 import { diesel } from "./diesel.js";
 import { drizzle } from "./drizzle.js";
@@ -9,6 +10,7 @@ import { kysely } from "./kysely.js";
 import { nodePgMigrate } from "./node-pg-migrate.js";
 import { postgrator } from "./postgrator.js";
 import { prisma } from "./prisma.js";
+import { sqitch } from "./sqitch.js";
 import { sqlx } from "./sqlx.js";
 import { supabase } from "./supabase.js";
 
@@ -18,6 +20,7 @@ import { supabase } from "./supabase.js";
  */
 export const FORMATS = [
   drizzle,
+  sqitch,
   dbmate,
   goose,
   golangMigrate,
@@ -28,6 +31,7 @@ export const FORMATS = [
   flyway,
   postgrator,
   supabase,
+  atlas,
   knex,
   kysely,
 ];

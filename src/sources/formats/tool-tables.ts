@@ -15,7 +15,6 @@ function table(tool: string, name: string, columns: string, { mayHave, ...detail
 const auxiliary = true;
 const uncertain = true;
 const latestOnly = true;
-const SQITCH = { schema: "sqitch", auxiliary };
 const HOME_MADE = "id name filename description checksum hash applied_at applied_on executed_at created_at run_at";
 /** What projects call a history when they name it themselves. */
 const CHOSEN_NAMES = [
@@ -34,7 +33,6 @@ const DETECTED_ONLY: readonly ToolTable[] = [
   table("AdonisJS", "adonis_schema", "name batch"),
   table("AdonisJS", "adonis_schema_versions", "version", { auxiliary }),
   table("Alembic", "alembic_version", "version_num", { latestOnly }),
-  table("Atlas", "atlas_schema_revisions", "version", { schema: "atlas_schema_revisions" }),
   table("Cloudflare D1", "d1_migrations", "name"),
   table("CodeIgniter", "migrations", "version class batch", { mayHave: "id group namespace time" }),
   table("db-migrate", "migrations", "name run_on", { mayHave: "id" }),
@@ -60,12 +58,6 @@ const DETECTED_ONLY: readonly ToolTable[] = [
   table("SeaORM", "seaql_migrations", "version"),
   table("Sequelize", "SequelizeMeta", "name"),
   table("Sequelize", "sequelize_meta", "name"),
-  table("Sqitch", "changes", "change change_id project planner_email", { schema: "sqitch" }),
-  table("Sqitch", "dependencies", "change_id type dependency dependency_id", { ...SQITCH, mayHave: "" }),
-  table("Sqitch", "events", "event change_id committer_email", SQITCH),
-  table("Sqitch", "projects", "project uri created_at creator_name creator_email", { ...SQITCH, mayHave: "" }),
-  table("Sqitch", "releases", "version installed_at installer_name installer_email", { ...SQITCH, mayHave: "" }),
-  table("Sqitch", "tags", "tag_id change_id committer_email", SQITCH),
   table("sql-migrate", "gorp_migrations", "id applied_at"),
   table("TypeORM", "migrations", "name timestamp id", { mayHave: "" }),
   table("TypeORM", "typeorm_metadata", "type value", { auxiliary }),

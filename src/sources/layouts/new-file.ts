@@ -7,6 +7,8 @@ export interface NewFileRequest {
   title: string;
   /** The migrations that the folder has already. */
   existing: readonly Migration[];
+  /** The path of the source folder. */
+  folder: string;
   now: Date;
 }
 

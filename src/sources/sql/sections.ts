@@ -35,11 +35,12 @@ function refusesTransaction(statements: readonly Statement[], dialect: Dialect):
 }
 
 function statementsFor(
-  { file, rollbackFile, member }: SqlBody,
+  { file, rollbackFile, member, client }: SqlBody,
   direction: Direction,
   dialect: Dialect,
 ): { statements: Statement[]; all: Statement[]; directives?: Directives } {
-  const statements = member ? splitOnce(file, dialect) : split(file, dialect);
+  const read = client?.split ?? (member ? splitOnce : split);
+  const statements = read(file, dialect);
   const stray = statements.find(({ section }) => section === "stray");
   if (stray) {
     const marker = rollbackMarkerFor(file.text);
@@ -48,7 +49,7 @@ function statementsFor(
   const own = statements.filter(({ section }) => (section === "rollback") === (direction === "rollback"));
   const separate = direction === "rollback" ? rollbackFile() : undefined;
   // Markers in a rollback file say nothing: real ones begin with "-- migrate: apply".
-  const others = separate ? (member ? splitOnce : split)(separate, dialect) : [];
+  const others = separate ? read(separate, dialect) : [];
   if (!separate || others.length === 0) return { statements: own, all: statements };
   const differs = own.length !== others.length || own.some(({ text }, index) => text !== others[index]?.text);
   if (own[0] && differs)

@@ -26,8 +26,15 @@ export const SOURCE_MARKER = "-- source: ";
 
 const HEAD_TOKENS = 7;
 
-/** Cuts SQL into statements. Comments between them, and empty statements, are dropped. */
-export function split(source: NamedText, syntax: Syntax): Statement[] {
+/**
+ * Cuts SQL into statements. Comments between them, and empty statements, are dropped. `takesCommand` is offered each
+ * line between statements that is meant for the engine's client, and answers whether the caller deals with that line.
+ */
+export function split(
+  source: NamedText,
+  syntax: Syntax,
+  takesCommand?: (line: string, offset: number) => boolean,
+): Statement[] {
   const { text } = source;
   const scanner = new Scanner(source, syntax);
   const statements: Statement[] = [];
@@ -46,8 +53,9 @@ export function split(source: NamedText, syntax: Syntax): Statement[] {
     return marker !== undefined;
   }
 
-  function readClientCommand(): void {
+  function readClientCommand(betweenStatements: boolean): void {
     scanner.skipLine();
+    if (betweenStatements && takesCommand?.(current(), scanner.start)) return;
     const answer = syntax.readClientCommand?.(current());
     if (answer === undefined) {
       const command = /^\S{1,40}/.exec(current())?.[0];
@@ -84,7 +92,7 @@ export function split(source: NamedText, syntax: Syntax): Statement[] {
       if (type === "delimiter" && scanner.delimiter !== ";") break;
       if (character === "(") depth++;
       else if (character === ")") depth--;
-      else if (character === "\\" && syntax.clientCommand?.test(character)) readClientCommand();
+      else if (character === "\\" && syntax.clientCommand?.test(character)) readClientCommand(false);
       if (head.length === 0 && type === "word") track = syntax.trackBlocks?.(spelling(type));
       const inBlock = type !== "bracket" && track !== undefined && track(spelling(type));
       hadBlock ||= inBlock;
@@ -108,7 +116,7 @@ export function split(source: NamedText, syntax: Syntax): Statement[] {
     if (type === "comment") {
       readMarker();
       if (text.startsWith(SOURCE_MARKER, scanner.start)) [origin] = idsIn(current().slice(SOURCE_MARKER.length));
-    } else if (type !== "quoted" && syntax.clientCommand?.test(current())) readClientCommand();
+    } else if (type !== "quoted" && syntax.clientCommand?.test(current())) readClientCommand(true);
     else readStatement(type);
   }
   return statements;

@@ -232,7 +232,7 @@ describe("new", () => {
 describe("files that look like migrations and are not read", () => {
   test.each([
     ["2024/001_a.sql|2025/q1/002_b.sql", "q1/002_b.sql"],
-    ["sqitch.plan|deploy/users.sql|revert/users.sql", "deploy/users.sql"],
+    ["deploy/users.sql|revert/users.sql", "deploy/users.sql"],
     ["1_a.up.pgsql", "1_a.up.pgsql"],
   ])("%s is not an empty project", async (names, named) => {
     const p = await project(filesNamed(names));

@@ -81,7 +81,7 @@ onEngines(ALL, (create) => {
       await addRow(p.db, table, columns);
       expect(await failure(apply(p.options))).toMatchObject({
         code: "FOREIGN_HISTORY",
-        message: expect.stringMatching(new RegExp(`history of ${tool} in \\S*${name}, .*migrate mark`, "is")),
+        message: expect.stringMatching(new RegExp(`history of ${tool} in \\S*${name}, .*migrate (mark|import)`, "is")),
       });
       await p.db.query(`DROP TABLE ${table}`);
     }
@@ -100,7 +100,7 @@ onEngines(ALL, (create) => {
 
   test("the refusal names what to mark, and what the tool applies after that is noticed too", async () => {
     const p = await scaling(create);
-    await p.db.query("CREATE TABLE __drizzle_migrations (id INT, hash TEXT, created_at BIGINT)");
+    await p.db.query("CREATE TABLE __drizzle_migrations (id INT, hash TEXT)");
     const record = (text: string) => p.db.query(`INSERT INTO __drizzle_migrations (hash) VALUES ('${sha256(text)}')`);
     await record(SCALE);
     p.write({ "0002_more.sql": `-- More\n${SCALE}` });
@@ -109,7 +109,7 @@ onEngines(ALL, (create) => {
     expect(idsOf(await apply({ ...p.options, dryRun: true }))).toEqual(["0002_more"]);
 
     await record(`-- More\n${SCALE}`);
-    await expect(apply(p.options)).rejects.toThrow(/Drizzle is still in use.*mark --migration 0002_more\n/s);
+    await expect(apply(p.options)).rejects.toThrow(/drizzle is still in use.*mark --migration 0002_more\n/s);
     expect(await p.n()).toBe(500);
   });
 
@@ -163,17 +163,19 @@ describe("the suggested command", () => {
   });
 
   test("comes with the rows that match no file", async () => {
-    const message = await refusal(scales("1_a", "2_renamed"), "knex_migrations (name)", "'1_a.js'", "'2_b.js'");
-    expect(message).toMatch(/then apply 2_renamed\.\nNo file matches 1 row of knex_migrations \(2_b\.js\)/);
+    const message = await refusal(scales("1_a", "2_renamed"), "mikro_orm_migrations (name)", "'1_a.js'", "'2_b.js'");
+    expect(message).toMatch(/then apply 2_renamed\.\nNo file matches 1 row of mikro_orm_migrations \(2_b\.js\)/);
   });
 
   test("never marks what a long history lacks", async () => {
     const ids = Array.from({ length: 40 }, (_, at) => `${100 + at}_a`);
     const rows = ids.map((id) => `'${id}.js'`);
-    expect(await refusal(scales(...ids, "200_new"), "knex_migrations (name)", ...rows)).toContain(
+    expect(await refusal(scales(...ids, "200_new"), "mikro_orm_migrations (name)", ...rows)).toContain(
       "--migration 139_a\nThe next run would then apply 200_new.",
     );
-    expect(await refusal(scales(...ids), "knex_migrations (name)", ...rows)).toMatch(/lists all .*: migrate mark\n/);
+    expect(await refusal(scales(...ids), "mikro_orm_migrations (name)", ...rows)).toMatch(
+      /lists all .*: migrate mark\n/,
+    );
   });
 });
 

@@ -22,7 +22,8 @@ export async function inToolDatabase<T>(
   const target = project.settings.target();
   if (ownDatabase === undefined || backend.schema || !("url" in target)) return undefined;
   const { dir, base } = parse(target.url.database);
-  const database = formatPath({ dir, base: base.replace(/^[^.]*/, ownDatabase) });
+  const isOnServer = target.url.hosts.length > 0;
+  const database = isOnServer ? ownDatabase : formatPath({ dir, base: base.replace(/^[^.]*/, ownDatabase) });
   const beside = redirected(project, { ...target.url, database });
   // The project's own statements and extensions are meant for the migrated database.
   const settings = { ...beside.settings, onConnect: undefined, waitMs: 0 };

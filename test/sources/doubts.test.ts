@@ -159,7 +159,6 @@ describe("a name that is close to a rollback's", () => {
 
   test.each([
     ["1_a.up.sql|1_a.dwon.sql", /1_a\.dwon\.sql/],
-    ["001.do.users.sql|001.undo.users.sql", /rollback of 001\.do\.users\.sql/],
     ["0001_users.sql|0001_rollback_users.sql", /rename it to 0001_users\.rollback\.sql/],
     ["0001_users.sql|0001_rollback.sql", /rename it to 0001_users\.rollback\.sql/],
     ["0001_users.sql|0001_user.rolback.sql", /rename it to 0001_users\.rollback\.sql/],

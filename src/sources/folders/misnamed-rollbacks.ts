@@ -46,6 +46,8 @@ export function misnamedRollbacks(entries: readonly Entry[]): (entry: Entry) => 
   }
 
   return (entry) => {
+    // A file that a tool's journal or plan lists is a migration, whatever its name.
+    if (entry.toolKey !== undefined) return undefined;
     const id = originalOf(entry.id, () => true) ?? entry.id;
     const words = wordsOf(id);
     for (const [at, word] of words.entries()) {

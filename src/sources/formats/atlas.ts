@@ -53,7 +53,7 @@ function versionOf(id: string): string | undefined {
 }
 
 function claimFiles(listing: Listing): Entry[] {
-  const sqlFiles = [...listing.files].filter((name) => name.endsWith(".sql"));
+  const sqlFiles = listing.namesIn(".").filter((name) => name.endsWith(".sql"));
   const entries = claimSingleFiles(listing, atlas);
   let integrity: Integrity | undefined;
   return entries.map((entry) => ({

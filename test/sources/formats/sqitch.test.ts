@@ -50,6 +50,11 @@ test("a change depends on what it requires or, if it requires nothing, on all be
   expect(idsOf(await apply(p.options))).toEqual(["z", "b", "c", "d", "e"]);
 });
 
+test("a change runs although its name is like a rollback's", async () => {
+  const p = await project({ ...plan("users", "revert_users"), ...table("users"), ...table("revert_users") });
+  expect(idsOf(await apply(p.options))).toEqual(["users", "revert_users"]);
+});
+
 test("a change of another project is required from another source", async () => {
   const inOther = Object.entries({ ...plan("base"), ...table("base") }).map(([name, text]) => [
     `../other/${name}`,

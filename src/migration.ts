@@ -94,6 +94,30 @@ export interface Client {
   fill(statement: Statement, parameters: Db["parameters"], syntax: Syntax): Statement;
 }
 
+/** What the placeholders of another tool's SQL are filled from. */
+export interface Filling {
+  parameters: Db["parameters"];
+  /** The facts that a tool's built-in placeholders stand for. A backend may not know those about the database. */
+  run?: { user?: string; database?: string; schema?: string; root: string; startedAt: Date };
+}
+
+/** A stretch of a file that another tool replaces before it reads the SQL. */
+export interface Placeholder {
+  start: number;
+  end: number;
+  text: string;
+  /** Says why there is no value. `text` is then the placeholder as it was written. */
+  problem?: string;
+}
+
+/** Migrations that are ordered by one series of versions, and among which there may be baselines. */
+export interface Sequence {
+  versionOf(id: string): string | undefined;
+  compare(a: string, b: string): number;
+  /** Says whether a file builds all that the versions up to its own build. An id whose file is gone has no `text`. */
+  isBaseline(migration: { id: string; text?(): string | undefined }): boolean;
+}
+
 export type Body =
   | {
       type: "sql";
@@ -104,6 +128,12 @@ export type Body =
       /** If set, the migration runs outside a transaction if one of its statements needs that. */
       infersTransaction?: boolean;
       client?: Client;
+      /** Finds the placeholders in one of the migration's files, in order. */
+      placeholders?(file: NamedText, filling: Filling): Placeholder[];
+      /** Set if `placeholders` needs the `run` of a filling. */
+      describesRun?: boolean;
+      /** Adds the statements that the migration's own tool would have run beforehand. */
+      withPrerequisites?(statements: Statement[], syntax: Syntax): Statement[];
       /** SQL that runs after the migration's own, and fails if the migration has not had its effect. */
       verification?: NamedText;
     }
@@ -144,6 +174,10 @@ export interface Migration {
   files?: { path: string; rollbackPath: string | undefined; sidecarPath?: string };
   /** The key under which another tool records the migration, if that key comes from the tool's journal or plan. */
   toolKey?: string;
+  /** Set if the migration's tool has baselines. */
+  sequence?: Sequence;
+  /** The text of a repeatable migration with its placeholders filled. It is set once a run knows their values. */
+  filledText?: string;
   /** How the migration's SQL names a parameter, if not in the project's own way. */
   slots?: SlotStyle;
   /** Says why the file's name suggests that the file is another migration's rollback, if it does. */

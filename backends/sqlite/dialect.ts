@@ -83,6 +83,7 @@ export const dialect: Dialect = {
   quoteName: (name) => `"${name.replaceAll('"', '""')}"`,
   quoteText: (text) => `'${text.replaceAll("'", "''")}'`,
   placeholder: () => "?",
+  identity: "SELECT '' AS login, NULL AS db, 'main' AS home",
   now: "CAST(strftime('%s', 'now') AS INTEGER)",
   timestampText: (column) => `CAST(${column} AS TEXT)`,
 };

@@ -1,6 +1,7 @@
 import { refuseRerun } from "../history/foreign/rerun.js";
 import { readLockRow } from "../history/lock-rows.js";
 import type { HistoryTables } from "../history/tables.js";
+import { resolveBaselines } from "../plan/resolve-baselines.js";
 import { needsSchema, noSchemas, type OpenDatabase } from "../run/locked-database.js";
 import { preparePlan } from "../run/prepare-plan.js";
 import { hasNothingToDo, type PreparedPlan } from "../run/prepared-plan.js";
@@ -38,7 +39,7 @@ async function refuseWrongHistory(database: OpenDatabase, { command }: RunReques
   if (command === "apply" || command === "develop") {
     await refuseForeignHistory(tables, history, database);
     refuseNothingRead(catalog, history);
-    await refuseRerun(catalog.migrations, history);
+    await refuseRerun(resolveBaselines(catalog.migrations, history), history);
   } else if (command === "rollback" || command === "reapply") {
     if (history.applied.size > 0) await refuseForeignHistory(tables, history, database);
   }

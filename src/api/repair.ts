@@ -6,6 +6,7 @@ import { readModuleState } from "../history/module-state.js";
 import { type ResolvedMigrations, resolveSquashes } from "../plan/resolve-squashes.js";
 import { findRevision } from "../plan/select.js";
 import { withHistoryTables } from "../run/connect.js";
+import { fillerOf } from "../run/filling.js";
 import { describeHolder, sessionHolder } from "../run/lock.js";
 import { type LockedDatabase, withLockedDatabase } from "../run/locked-database.js";
 import { resolveParameters } from "../run/parameters.js";
@@ -27,6 +28,8 @@ export interface AcceptOptions extends RepairOptions {
    * edited.
    */
   resumeAt?: number | undefined;
+  /** The values that a partial migration's placeholders were run with. */
+  parameters?: Readonly<Record<string, unknown>> | undefined;
 }
 
 export interface ResolveOptions extends RepairOptions {
@@ -67,8 +70,9 @@ export async function accept(options: AcceptOptions): Promise<{ id: string }> {
       if (record) await writer.accept(migration, record);
       if (progress) {
         const { dialect } = tables.backend;
-        const parameters = resolveParameters(project, {}, (await readModuleState(tables)).parameters);
-        const script = bind(await compile(migration, progress.direction, dialect, false), parameters, dialect);
+        const parameters = resolveParameters(project, options.parameters, (await readModuleState(tables)).parameters);
+        const filling = await fillerOf(project, tables.backend, parameters.values)(migration);
+        const script = bind(await compile(migration, progress.direction, dialect, false, filling), parameters, dialect);
         await writer.saveProgress(id, realigned(script, progress, options.resumeAt));
       }
       await appendLog(tables, { id, operation: "accept" });

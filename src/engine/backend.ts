@@ -14,6 +14,8 @@ export interface Dialect extends Syntax {
   placeholder(position: number): string;
   /** An expression for the server's clock, in whole seconds since 1970. */
   now: string;
+  /** A query for one row with the session's user as `login`, its database as `db` and its default schema as `home`. */
+  identity?: string;
   /** Returns an expression that gives a TIMESTAMP column as `YYYY-MM-DD HH:MM:SS[.ffffff]`. */
   timestampText(column: string): string;
   /**

@@ -8,6 +8,8 @@ export interface Applied {
   /** The migration's place in the order of application. A migration that another tool applied has none. */
   position: number | undefined;
   checksum: string | undefined;
+  /** The checksum of the text that a repeatable migration had once its placeholders were filled. */
+  filledChecksum?: string;
   /** The format of the text that the checksum covers. */
   format: string | undefined;
   /**

@@ -67,11 +67,13 @@ export async function readOwnTables(tables: HistoryTables, ids: readonly string[
     // If the times differ, yoyo has rolled the migration back and applied it again since.
     const detail = details.get(row.hash)?.stamp === row.stamp ? details.get(row.hash) : undefined;
     if (detail) details.delete(row.hash);
+    const [checksum, filledChecksum] = optional(detail?.checksum, String)?.split(" ") ?? [];
     applied.set(idOf(row), {
       id: idOf(row),
       appliedAt: isoTime(row.stamp),
       position: optional(detail?.ordinal, Number),
-      checksum: optional(detail?.checksum, String),
+      checksum,
+      ...(filledChecksum && { filledChecksum }),
       format: optional(detail?.format, String),
     });
   }

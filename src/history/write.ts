@@ -54,7 +54,10 @@ export function historyWriter(tables: HistoryTables, history: History, guard: Wr
   const key = (id: string) => ({ migration_table: tables.migrationTable, migration_hash: sha256(id) });
 
   const fingerprint = (migration: Migration) => ({
-    checksum: optional(migration.text(), (text) => checksumOf(String(text))),
+    // A health check has no parameters, so it needs the checksum of the text as written too.
+    checksum: optional(migration.text(), (text) =>
+      [String(text), migration.filledText ?? []].flat().map(checksumOf).join(" "),
+    ),
     format: migration.format,
   });
 

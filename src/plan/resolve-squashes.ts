@@ -4,6 +4,7 @@ import type { Content, Migration } from "../migration.js";
 import { mayBeSquash, membersOf } from "../sources/sql/squashed.js";
 import { shortChecksum } from "../text/rewritten.js";
 import { isOutdated, mayRepeat } from "./repeatable.js";
+import { resolveBaselines } from "./resolve-baselines.js";
 
 /** The migrations and the history, with each squash either whole in both or taken apart in both. */
 export interface ResolvedMigrations {
@@ -17,7 +18,8 @@ export interface ResolvedMigrations {
  * Decides for each squash whether it counts as one migration or as its members. A history records only the members. If
  * it has all the members of a squash, or is empty, the squash stands for them under the id of the last. Otherwise the
  * members are planned one by one, as they were written, since a squash is verified only on an empty database and this
- * one may have rows. `isTakenApart` can ask for that for an applied squash too.
+ * one may have rows. `isTakenApart` can ask for that for an applied squash too. The files that a baseline makes
+ * unnecessary are left out first.
  */
 export async function resolveSquashes(
   listed: readonly Migration[],
@@ -25,10 +27,11 @@ export async function resolveSquashes(
   isTakenApart?: (squash: Migration) => Promise<boolean>,
 ): Promise<ResolvedMigrations> {
   const applied = new Map(stored.applied);
+  const needed = resolveBaselines(listed, stored);
   const holders = new Map(listed.map(({ id, name }) => [id, name]));
   const migrations: Migration[] = [];
   const implied: Migration[] = [];
-  for (const migration of listed) {
+  for (const migration of needed) {
     const content = mayBeSquash(migration) ? await migration.load() : undefined;
     const members = content?.squashes ?? [];
     const earlier = members.slice(0, -1);

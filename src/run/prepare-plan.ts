@@ -1,15 +1,19 @@
 import { MigrateError } from "../errors.js";
 import type { History } from "../history/history.js";
 import { refuseHistoryWrites } from "../history/screen.js";
-import { type Direction, isCode, isHook, type Migration } from "../migration.js";
+import { type Direction, type Filling, isCode, isHook, type Migration } from "../migration.js";
 import { settleBaselines } from "../plan/baselines.js";
 import { checkChanged, checkCopies, checkNumbering, checkRenamed } from "../plan/cautions.js";
+import { refuseGaps } from "../plan/gaps.js";
 import { loadGraph } from "../plan/load-graph.js";
 import { type Action, plan } from "../plan/plan.js";
+import { resolveBaselines } from "../plan/resolve-baselines.js";
 import { resolveSquashes } from "../plan/resolve-squashes.js";
 import { isNarrowed } from "../plan/select.js";
 import { statusOf } from "../plan/status.js";
 import { earlierMembersOf, membersOf } from "../sources/sql/squashed.js";
+import { fillerOf, withChangedValues, withFilledTexts } from "./filling.js";
+import { foreignKeyDefault } from "./foreign-keys.js";
 import type { OpenDatabase } from "./locked-database.js";
 import { openModule } from "./module/open.js";
 import { isModuleRun } from "./module/prepare.js";
@@ -31,17 +35,27 @@ export async function preparePlan(
   asked: RunRequest,
   stage: "provisional" | "final",
 ): Promise<PreparedPlan> {
-  const { dialect } = database.tables.backend;
+  const { backend } = database.tables;
+  const { dialect } = backend;
   const module = isModuleRun(database, asked) ? await openModule(database, asked) : undefined;
   const request = module?.request ?? asked;
   const parameters = module?.parameters ?? resolveParameters(database, request.parameters);
-  const { migrations, history, implied } = await resolveSquashes(
-    database.catalog.migrations,
-    module?.history ?? database.history,
+  const stored = module?.history ?? database.history;
+  const { implied, ...resolved } = await resolveSquashes(
+    resolveBaselines(database.catalog.migrations, stored, namedIds(database, request)),
+    stored,
     undoes(request) ? (squash) => isTakenApart(database, request, squash) : undefined,
   );
-  const scriptOf = (migration: Migration, direction: Direction): Promise<Script> =>
-    prepareScript(database, request, { migration, direction, parameters, history });
+  const filler = fillerOf(database, backend, parameters.values);
+  const migrations = await withFilledTexts(resolved.migrations, filler);
+  const history = withChangedValues(resolved.history, migrations);
+  const withForeignKeys = foreignKeyDefault(database, backend);
+  async function scriptOf(migration: Migration, direction: Direction): Promise<Script> {
+    const filling = await filler(migration);
+    return withForeignKeys(
+      await prepareScript(database, request, { migration, direction, parameters, history, filling }),
+    );
+  }
 
   const actions: PreparedAction[] = [];
   const rolledBack = new Set<string>();
@@ -73,6 +87,13 @@ function emptyScript(migration: Migration, direction: Direction): Script {
   return { migration, direction, directives: {}, tasks: [], warnings: [], isEmpty: true };
 }
 
+/** Returns the ids that a request picks out by name. */
+function namedIds({ ids }: OpenDatabase, request: RunRequest): readonly string[] {
+  const { revision } = request;
+  const matching = ids.filter((id) => revision && id.includes(revision));
+  return request.ids ?? (matching.length === 1 ? matching : matching.filter((id) => id === revision));
+}
+
 /** Orders what the request asks for, and warns of files that were edited, renamed or copied. */
 async function planActions(
   database: OpenDatabase,
@@ -92,6 +113,13 @@ async function planActions(
   if (command === "apply" || command === "develop") {
     const running = actions.flatMap(({ id }) => (history.applied.has(id) ? [] : (graph.byId.get(id) ?? [])));
     warn(database, checkRenamed(graph, history, strict));
+    if (strict)
+      refuseGaps(
+        running.map(({ migration }) => migration),
+        migrations,
+        database.catalog.unread,
+        history,
+      );
     if (running.length > 0)
       warn(database, [...checkCopies(running, graph), ...checkNumbering(running, graph, history)]);
   }
@@ -102,12 +130,13 @@ async function planActions(
 async function prepareScript(
   database: OpenDatabase,
   { scripts, force = false }: RunRequest,
-  wanted: { migration: Migration; direction: Direction; parameters: Parameters; history: History },
+  wanted: { migration: Migration; direction: Direction; parameters: Parameters; history: History; filling?: Filling },
 ): Promise<Script> {
-  const { migration, direction, parameters, history } = wanted;
+  const { migration, direction, parameters, history, filling } = wanted;
   const { dialect } = database.tables.backend;
-  const script = scripts[direction].get(migration) ?? (await compile(migration, direction, dialect, force));
-  scripts[direction].set(migration, script);
+  const script = scripts[direction].get(migration) ?? (await compile(migration, direction, dialect, force, filling));
+  // Another run may store other parameters between the preview and the lock.
+  if (!filling) scripts[direction].set(migration, script);
   const bound = bind(script, parameters, dialect);
   // A scratch database also gets the files that production applied long ago.
   if (!database.scratchGuard) refuseHazards(database, bound);

@@ -4,6 +4,7 @@ import {
   type Client,
   type Direction,
   type Directives,
+  type Filling,
   isCode,
   isHook,
   type Migration,
@@ -37,12 +38,16 @@ export interface Script {
   client?: Client;
 }
 
-/** Splits a migration into tasks. With `force`, each statement and function survives an error from the database. */
+/**
+ * Splits a migration into tasks. With `force`, each statement and function survives an error from the database.
+ * Without `filling`, a statement that has another tool's placeholder is refused.
+ */
 export async function compile(
   migration: Migration,
   direction: Direction,
   dialect: Dialect,
   force: boolean,
+  filling?: Filling,
 ): Promise<Script> {
   const content = await migration.load();
   const { body } = content;
@@ -67,7 +72,7 @@ export async function compile(
       numbers: new Map(numbered.map((it, at) => [it, at + 1])),
     });
   } else {
-    const section = sqlSection(body, direction, dialect);
+    const section = sqlSection(body, direction, dialect, filling);
     written = section.all;
     directives = { ...section.inferred, ...directives, ...section.directives };
     const members = body.member?.among ?? content.squashes;

@@ -9,9 +9,11 @@ import { shortPath } from "../text/phrases.js";
 import { someNames } from "../text/some-names.js";
 import { withPumComments } from "../text/sql/pum-comments.js";
 import { withoutReplacedPython } from "./code/python.js";
+import { forEngine } from "./folders/engine-files.js";
 import { foldersOf } from "./folders/find-folders.js";
 import { type PumFolder, type Release, readPumFolder } from "./folders/pum-releases.js";
-import { readFolder } from "./folders/read-folder.js";
+import { type Folder, readFolder } from "./folders/read-folder.js";
+import { inSequences } from "./folders/sequences.js";
 import { findUnread, warnOfUnread } from "./folders/unread.js";
 import { hookMigrations } from "./hooks.js";
 import { inlineMigration } from "./inline.js";
@@ -32,10 +34,12 @@ export interface Catalog {
   application: Record<"drop" | "create", Migration[]>;
 }
 
+/** Lists the sources. `scheme` names the engine whose files are wanted, if that is not the database's. */
 export async function readCatalog(
   settings: Settings,
   inline: readonly InlineMigration[] | undefined,
   onEvent: Emit,
+  scheme?: string,
 ): Promise<Catalog> {
   const unread = new Set<string>();
   const emit: Emit = (event) => {
@@ -55,11 +59,13 @@ export async function readCatalog(
   const stated = layout === "pum" || (pum !== undefined && layout === undefined);
   const versioned = folders.map((folder) => (stated || !layout ? readPumFolder(folder, stated, emit) : undefined));
   const searched = new Set(folders);
-  const listed = folders.flatMap((folder, index) => {
-    const found = versioned[index]?.migrations ?? readFolder(folder, emit, layout).migrations;
-    warnOfUnread(findUnread(folder, found, searched), unread, emit);
-    return readAs(settings, found);
+  const read = folders.map((folder, index): Folder => {
+    const migrations = versioned[index]?.migrations;
+    const found = migrations ? { migrations, toolFormat: () => undefined } : readFolder(folder, emit, layout);
+    warnOfUnread(findUnread(folder, found.migrations, searched), unread, emit);
+    return found;
   });
+  const listed = readAs(settings, [...forEngine(inSequences(read), settings, scheme)]);
   const all = withoutReplacedPython([...listed, ...(inline ?? []).map(inlineMigration)]);
   const migrations = all.filter(({ id }) => !isHook(id));
   refuseDuplicates(migrations);

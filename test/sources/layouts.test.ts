@@ -244,9 +244,9 @@ describe("what only the other tool can do", () => {
   const VARIABLE = "CREATE TABLE t AS SELECT '$" + "{name}' AS v;";
 
   test.each<[Files, RegExp]>([
-    [{ "V1__a.sql": VARIABLE }, /V1__a\.sql:1:27: Flyway's placeholder/],
+    [{ "V1__a.sql": VARIABLE }, /V1__a\.sql:1:27: .* --parameter name VALUE/],
     [{ "V1__a.sql": "SELECT 1;", "V1__a.sql.conf": "shouldExecute=a==b" }, /shouldExecute is not evaluated/],
-    [{ "1_a.sql": `-- +goose Up\n-- +goose ENVSUB ON\n${VARIABLE}` }, /1_a\.sql:3:1: goose's ENVSUB/],
+    [{ "1_a.sql": `-- +goose Up\n-- +goose ENVSUB ON\n${VARIABLE}` }, /1_a\.sql:3:27: .* --parameter name VALUE/],
     [{ "1_a.js": "exports.up = (db) => db.createTable('t', {});" }, /written for another tool/],
   ])("is listed, and refused before anything runs (%#)", async (files, message) => {
     const p = await project(files);
@@ -268,14 +268,14 @@ describe("what only the other tool can do", () => {
   });
 });
 
-test("Flyway's afterMigrate is a hook, and its baseline runs only in place of files that are gone", async () => {
+test("Flyway's afterMigrate is a hook, and its baseline runs in place of files that are gone", async () => {
   const p = await project({
     ...numbered("flyway", 1, 2),
     "B1__all.sql": "CREATE TABLE base (i INT);",
     "R__r.sql": "SELECT 1;",
     "afterMigrate.sql": "INSERT INTO t2 VALUES (7);",
   });
-  expect(await idsIn(p.options)).toEqual(["V1__t1", "V2__t2", "R__r"]);
+  expect(await idsIn(p.options)).toEqual(["B1__all", "V2__t2", "R__r"]);
   rmSync(join(p.source, "V1__t1.sql"));
   expect(idsOf(await apply(p.options))).toEqual(["B1__all", "V2__t2", "R__r"]);
   expect(await p.db.column("SELECT i FROM t2")).toEqual([7]);

@@ -3,6 +3,7 @@ import { printable } from "../../text/phrases.js";
 import type { CliCommand } from "../command.js";
 import { countFlag, databaseFlags } from "../flags.js";
 import { invoke } from "../invocation.js";
+import { parameterFlags } from "../module-flags.js";
 import { print, printJson } from "../output.js";
 
 export const acceptCommand: CliCommand = {
@@ -11,11 +12,12 @@ export const acceptCommand: CliCommand = {
   summary: "record an edited file's text as the one that was applied",
   flags: [
     countFlag("--resume-at <n>", "for a partial migration: the statement to run next, counting from 1"),
+    ...parameterFlags,
     ...databaseFlags,
   ],
   async run(flags, [id = "", ...sources]) {
     const { options } = await invoke(flags, sources);
-    const result = await accept({ ...options, id, resumeAt: flags.resumeAt });
+    const result = await accept({ ...options, id, resumeAt: flags.resumeAt, parameters: flags.parameter });
     if (flags.json) printJson(result);
     else print(`Accepted the present text of ${printable(result.id)}.`);
     return 0;

@@ -32,19 +32,22 @@ export function match(history: ForeignHistory, keyOf: HistoryReader["keyOf"], mi
     );
   }
 
-  const applied = new Set(migrations.filter((it) => history.implies?.(it)).flatMap((it) => only(keyOf(it)) ?? []));
+  const applied = new Set(
+    migrations.filter((it) => history.implies?.(it, migrations)).flatMap((it) => only(keyOf(it)) ?? []),
+  );
   const result: Pick<Match, "edited" | "unmatched"> = { edited: [], unmatched: [] };
   const keys = new Set<string | undefined>(history.applied.map(({ key }) => key));
   const unrecorded = new Set(migrations.filter((it) => !keys.has(keyOf(it))));
-  for (const { key, ran, findAmong } of history.applied) {
+  for (const { key, ran, findAmong, mayLackFile } of history.applied) {
     const migration = only(key) ?? findAmong?.([...unrecorded]);
     if (!migration) {
-      result.unmatched.push(key);
+      if (!mayLackFile) result.unmatched.push(key);
       continue;
     }
     unrecorded.delete(migration);
     const text = migration.format === "sql" ? migration.text() : undefined;
-    const edited = text !== undefined && ran?.(text) === false;
+    const edited =
+      text !== undefined && ran?.(text) === false && !(migration.filledText !== undefined && ran(migration.filledText));
     if (edited && isNamedRepeatable(migration)) continue;
     if (edited) result.edited.push(migration);
     applied.add(migration);

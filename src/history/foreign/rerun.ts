@@ -1,5 +1,6 @@
 import { MigrateError } from "../../errors.js";
 import type { Migration } from "../../migration.js";
+import { withoutEngine } from "../../sources/folders/engine-files.js";
 import type { Objection } from "../../sources/formats/format.js";
 import { FORMATS } from "../../sources/formats/index.js";
 import { formatNamed } from "../../sources/formats/lookup.js";
@@ -22,6 +23,7 @@ export async function refuseRerun(migrations: readonly Migration[], { applied }:
   for (const migration of pending) {
     const objection =
       inOtherLayout(migration, missing) ??
+      forOtherEngine(migration, missing) ??
       (await renamed(migration, missing)) ??
       (await objectionOfItsTool(migration, appliedBySource.get(migration.source) ?? []));
     if (!objection) continue;
@@ -38,6 +40,13 @@ function inOtherLayout({ id, name }: Migration, missing: readonly Applied[]): Ob
   const former = missing.find((it) => id === `${it.id}.up`);
   const advice = "To keep that id, do not set layout to yoyo, and name each rollback NAME.down.sql.";
   return former && { problem: `is applied as ${former.id}.`, advice };
+}
+
+/** A file for this engine has been added beside one that the database has had already. */
+function forOtherEngine({ id, name }: Migration, missing: readonly Applied[]): Objection | undefined {
+  const former = name.endsWith(UP) ? missing.find((it) => withoutEngine(it.id) === withoutEngine(id)) : undefined;
+  const advice = `If the database needs nothing from it, run: migrate mark --migration ${shellWord(id)}`;
+  return former && { problem: `takes the place of ${former.id}, which is applied.`, advice };
 }
 
 /** Most tools know a migration by its version alone, so their users are free to change the rest of its name. */

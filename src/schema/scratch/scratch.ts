@@ -3,6 +3,8 @@ import type { HistoryTables } from "../../history/tables.js";
 import type { Direction, Migration } from "../../migration.js";
 import { binderOf } from "../../run/binder.js";
 import { redirected } from "../../run/connect.js";
+import { fillerOf } from "../../run/filling.js";
+import { foreignKeyDefault } from "../../run/foreign-keys.js";
 import { withLockedDatabase } from "../../run/locked-database.js";
 import { resolveParameters } from "../../run/parameters.js";
 import { runScript } from "../../run/run-script.js";
@@ -39,8 +41,11 @@ export async function withScratch<T>(
       const { tables, writer } = locked;
       const { dialect } = tables.backend;
       await locked.history.mirror?.create();
+      const filler = fillerOf(context, tables.backend, parameters.values);
+      const withForeignKeys = foreignKeyDefault(context, tables.backend);
       async function run(migration: Migration, direction: Direction, watch?: LockWatch): Promise<void> {
-        const script = bound(await compile(migration, direction, dialect, false), dialect);
+        const compiled = await compile(migration, direction, dialect, false, await filler(migration));
+        const script = await withForeignKeys(bound(compiled, dialect));
         const scratchGuard = guardFor(watch);
         emit({ type: "scratch", operation: direction, id: migration.id });
         const record = (): Promise<void> => writer.clearProgress(migration.id);

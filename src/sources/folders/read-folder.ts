@@ -1,6 +1,6 @@
 import { basename, extname, sep } from "node:path";
 import type { Emit } from "../../events.js";
-import type { Migration } from "../../migration.js";
+import { isCode, type Migration } from "../../migration.js";
 import { byCodePoint } from "../../text/code-point-order.js";
 import { plural } from "../../text/phrases.js";
 import type { ToolFormat } from "../formats/format.js";
@@ -11,6 +11,7 @@ import { isNamedRepeatable, withSpacedDescription } from "../layouts/repeatable-
 import { inOrderOf, integerVersion, isUpTo } from "../layouts/versions.js";
 import { migrationFile } from "../migration-file.js";
 import { chained } from "./chain.js";
+import { isHelperScript } from "./helper-scripts.js";
 import { misnamedRollbacks } from "./misnamed-rollbacks.js";
 import { claimFiles, couldMarkersMatter, formatByMarkers, straysAmong } from "./recognise.js";
 
@@ -18,6 +19,8 @@ import { claimFiles, couldMarkersMatter, formatByMarkers, straysAmong } from "./
 export interface Folder {
   /** The migrations, in the order of the folder's layout. */
   migrations: Migration[];
+  /** The format that the `layout` setting or the names of the files show. */
+  evident?: ToolFormat;
   /**
    * Returns the format of the tool that the folder belongs to, unless that is yoyo. Finding it may take reading a file.
    */
@@ -56,10 +59,19 @@ export function readFolder(folder: string, emit: Emit, layout?: string): Folder 
   const strays = new Set(decisive && straysAmong(all, claimed, decisive, certain));
   const why = `${decisive?.name} would not run it. If it is a migration, give it a line "-- depends:"`;
   for (const { name } of strays) listing.passOver(basename(name), why);
-  const kept = all.filter((it) => !strays.has(it));
+  const helpers = new Set(all.filter((it) => isCode(it) && !claimed.has(it.id) && toolFormat() && isHelperScript(it)));
+  for (const { id, name } of helpers) {
+    const looksNumbered = toolFormat()?.versionOf(id) !== undefined;
+    listing.passOver(
+      basename(name),
+      "it exports neither apply nor steps, so it is taken for a helper script",
+      looksNumbered ? [basename(name)] : undefined,
+    );
+  }
+  const kept = all.filter((it) => !strays.has(it) && !helpers.has(it));
   const ordered = decisive ? inOrderOf(decisive, kept) : kept;
   const repeatablesLast = [...ordered.filter((it) => !isNamedRepeatable(it)), ...ordered.filter(isNamedRepeatable)];
-  return { migrations: chained(repeatablesLast, formatOf, claimed), toolFormat };
+  return { migrations: chained(repeatablesLast, formatOf, claimed), evident, toolFormat };
 }
 
 /** Warns once for all the files. One counts as unread unless a migration of the same id has replaced it. */

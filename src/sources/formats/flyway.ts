@@ -1,14 +1,16 @@
-import { join } from "node:path";
+import { basename, dirname, extname, join } from "node:path";
 import { MigrateError } from "../../errors.js";
 import type { Content, Migration, Row } from "../../migration.js";
 import { parseBoolean } from "../../text/boolean.js";
 import { readText } from "../../text/decode.js";
 import { shellWord, shortPath } from "../../text/phrases.js";
-import { locate, type NamedText } from "../../text/position.js";
-import { type Entry, type Listing, take } from "../layouts/listing.js";
+import { type Entry, type Listing, NOT_A_MIGRATION, take } from "../layouts/listing.js";
+import { nestedFiles } from "../layouts/nested-files.js";
 import { nextNumber, singleFile } from "../layouts/new-file.js";
+import { EXTENSIONS } from "../layouts/plain.js";
 import { isNamedRepeatable, withSpacedDescription } from "../layouts/repeatable-names.js";
 import { compareNumbers, inOrderOf, isUpTo, withoutZeros } from "../layouts/versions.js";
+import { flywayPlaceholders } from "../placeholders/flyway.js";
 import type { ForeignHistory, ForeignRecord, Objection, ToolFormat } from "./format.js";
 import { isTrue } from "./history-rows.js";
 
@@ -16,15 +18,17 @@ const CALLBACK =
   /^((?:before|after)(?:Clean|Migrate|Each|Repeatables|Versioned|Undo|Validate|Baseline|Repair|Info|CreateSchema|Connect)[A-Za-z]*|createSchema)(?:__.*)?\.sql$/;
 
 /**
- * The format of Flyway: `V1_2__name.sql` with its `U` file, `R__name.sql`, and callbacks. The id is the name without
- * `.sql`.
+ * The format of Flyway: `V1_2__name.sql` with its `U` file, `R__name.sql`, and callbacks, in a folder and all its
+ * subfolders. The id is the file's name without `.sql`.
  */
 export const flyway: ToolFormat<"flyway"> = {
   name: "flyway",
-  claim: (listing, stated) => (stated === flyway || hasFlywayNames(listing) ? claimFiles(listing) : []),
+  claim: (listing, stated) => (stated === flyway || isFlyways(listing, stated) ? claimFiles(listing) : []),
   precedence: 1,
   versionOf,
   compare: compareNumbers,
+  spansSources: true,
+  isBaseline,
   infersTransaction: true,
   objectionTo: lateBaseline,
   table: { name: "flyway_schema_history", columns: ["version", "installed_rank"] },
@@ -34,7 +38,7 @@ export const flyway: ToolFormat<"flyway"> = {
     select: "version AS id, description, type, checksum, success",
     orderBy: "installed_rank",
     read: readHistory,
-    keyOf: ({ id }) => (isNamedRepeatable({ id }) ? withSpacedDescription(id) : versionOf(id)),
+    keyOf: ({ id }) => (isNamedRepeatable({ id }) ? withSpacedDescription(id) : versionKey(id)),
     repair: "flyway repair",
   },
   newFile(request) {
@@ -52,8 +56,27 @@ function versionOf(id: string): string | undefined {
     .replace(/(\.0)+$/, "");
 }
 
+function isBaseline({ id }: { id: string }): boolean {
+  return /^B\d/.test(id);
+}
+
+/** A baseline may have the version of a `V` file, so its key keeps its letter. */
+function versionKey(id: string): string | undefined {
+  const version = versionOf(id);
+  return version && isBaseline({ id }) ? `B${version}` : version;
+}
+
+/** Subfolders show whose a folder is only if it has no migration of anyone else's. */
+function isFlyways(listing: Listing, stated: ToolFormat | undefined): boolean {
+  if (hasFlywayNames(listing.files)) return true;
+  const isOthers = (name: string): boolean =>
+    EXTENSIONS[extname(name)] !== undefined && !CALLBACK.test(name) && !/^(V\d.*|R)__/.test(name);
+  if (stated || listing.namesIn(".").some((name) => !NOT_A_MIGRATION.test(name) && isOthers(name))) return false;
+  return hasFlywayNames(new Set(nestedFiles(listing).map((path) => basename(path))));
+}
+
 /** A yoyo project may have such names too. Its oldest migration then has a `.rollback.sql`, or is in Python. */
-function hasFlywayNames({ files }: Listing): boolean {
+function hasFlywayNames(files: ReadonlySet<string>): boolean {
   const named = [...files].flatMap((name) => /^([VUB]\d.*?)(\.rollback\.sql|\.sql|\.py)$/.exec(name)?.[1] ?? []);
   // Read in any other way, an undo file would run forwards.
   const forward = new Set(named.flatMap((id) => versionOf(id) ?? []));
@@ -67,46 +90,79 @@ function hasFlywayNames({ files }: Listing): boolean {
   return !files.has(`${oldest.id}.rollback.sql`) && !files.has(`${oldest.id}.py`);
 }
 
-function claimFiles(listing: Listing): Entry[] {
+function claimFiles(top: Listing): Entry[] {
+  const nested = nestedFiles(top);
+  const listing = { ...top, files: new Set([...top.files, ...nested]) };
   const names = [...listing.files].filter((name) => /(?<!\.rollback|\.down)\.sql$/.test(name));
   const versioned = (letter: string) =>
     names.flatMap((file) => {
-      const version = file.startsWith(letter) ? versionOf(`V${file.slice(1, -".sql".length)}`) : undefined;
+      const version = idOf(file).startsWith(letter) ? versionOf(`V${idOf(file).slice(1)}`) : undefined;
       return version === undefined ? [] : { file, version };
     });
-  const [forward, undo] = [versioned("V"), new Map(versioned("U").map(({ file, version }) => [version, file]))];
+  const undo = new Map(
+    versioned("U")
+      .toReversed()
+      .map(({ file, version }) => [version, file]),
+  );
 
   function entry(file: string, undoFile?: string): Entry {
-    const id = file.slice(0, -".sql".length);
+    const stem = file.slice(0, -".sql".length);
     const sidecar = take(listing, `${file}.conf`);
     listing.files.delete(file);
     return {
-      id,
+      id: idOf(file),
       file,
-      rollback: take(listing, undoFile ?? "", `${id}.rollback.sql`, `${id}.down.sql`),
+      rollback: take(listing, undoFile ?? "", `${stem}.rollback.sql`, `${stem}.down.sql`),
       sidecar,
       amend: (content) => withScriptConfig(content, sidecar && join(listing.path, sidecar)),
     };
   }
 
-  const entries = forward.map(({ file, version }) => entry(file, undo.get(version)));
+  const entries = [
+    ...oneForEachVersion(listing, versioned("V")).map(({ file, version }) => entry(file, undo.get(version))),
+    ...oneForEachVersion(listing, versioned("B")).map(({ file }) => entry(file)),
+  ];
   for (const { file, version } of versioned("U"))
     if (take(listing, file)) listing.passOver(file, `it undoes version ${version}, which has no V file`);
-  // A baseline stands for the versions up to its own, so it is needed only once their files are gone.
-  const baselines = versioned("B").sort((a, b) => compareNumbers(a.version, b.version));
-  const needed = baselines.findLast(({ version }) => forward.every((it) => compareNumbers(it.version, version) > 0));
-  for (const { file } of baselines) {
-    if (file === needed?.file) entries.push(entry(file));
-    else if (take(listing, file)) listing.passOver(file, "other files cover the versions of this baseline");
-  }
   for (const file of names) {
-    const event = CALLBACK.exec(file)?.[1];
-    if (isNamedRepeatable({ id: file })) entries.push(entry(file));
+    const event = CALLBACK.exec(basename(file))?.[1];
+    if (isNamedRepeatable({ id: idOf(file) })) entries.push(entry(file));
     else if (event === "afterMigrate" || event === "afterMigrateApplied")
-      entries.push({ ...entry(file), id: `post-apply.${file.slice(0, -".sql".length)}` });
+      entries.push({ ...entry(file), id: `post-apply.${idOf(file)}` });
     else if (event && take(listing, file)) listing.passOver(file, "of Flyway's callbacks, only afterMigrate runs");
   }
+  // Nothing else looks at the rest of a subfolder from which a migration is read.
+  const used = new Set(entries.map(({ file }) => dirname(file)));
+  for (const file of nested.filter((it) => listing.files.has(it) && used.has(dirname(it)) && EXTENSIONS[extname(it)]))
+    listing.passOver(
+      file,
+      "in a subfolder, only SQL files with Flyway's names are",
+      /^[Vv]?\d/.test(idOf(file)) ? [file] : [],
+    );
+  for (const name of top.files) if (!listing.files.has(name)) top.files.delete(name);
   return entries;
+}
+
+function idOf(file: string): string {
+  return basename(file, ".sql");
+}
+
+/** Flyway refuses two files of one version. A file in the source itself wins over one in a subfolder, which may be a copy. */
+function oneForEachVersion<T extends { file: string; version: string }>(listing: Listing, files: readonly T[]): T[] {
+  const first = new Map(files.toReversed().map(({ file, version }) => [version, file]));
+  return files.filter(({ file, version }) => {
+    const twin = first.get(version) ?? file;
+    if (twin === file || dirname(file) === ".") return true;
+    if (dirname(twin) !== ".") {
+      const both = [twin, file].map((it) => join(listing.source, it)).join(" and ");
+      const advice =
+        "Remove one or, if the subfolders are separate projects, name the one that you mean as the source.";
+      throw new MigrateError("DUPLICATE_ID", `Two migrations have the version ${version}: ${both}. ${advice}`);
+    }
+    listing.files.delete(file);
+    listing.passOver(file, `${twin} has the same version`);
+    return false;
+  });
 }
 
 function withScriptConfig(content: Content, path: string | undefined): Content {
@@ -123,29 +179,26 @@ function withScriptConfig(content: Content, path: string | undefined): Content {
     throw new MigrateError("BAD_MIGRATION", `${name}: ${key} must be true or false, not "${value}".`);
   }
 
-  function placeholderIn(file: NamedText | undefined): string | undefined {
-    const found = file && flag("placeholderReplacement") !== false && /\$\{[^\s{}]{1,200}\}/.exec(file.text);
-    if (!found || body.type !== "sql") return undefined;
-    const advice = `Write its value or, if it is plain text, put placeholderReplacement=false in ${body.file.name}.conf.`;
-    return `${locate(file, found.index)}: Flyway's placeholder ${found[0]} is not filled here. ${advice}`;
-  }
-
   if (body.type !== "sql") return content;
   const transactional = flag("executeInTransaction");
   const conditional = (setting("shouldExecute") ?? "true") !== "true";
   return {
     ...content,
     directives: transactional === undefined ? directives : { transactional, ...directives },
-    obstacle: (direction) =>
+    body:
+      flag("placeholderReplacement") === false
+        ? body
+        : { ...body, placeholders: flywayPlaceholders, describesRun: true },
+    obstacle: () =>
       conditional
         ? `${name}: shouldExecute is not evaluated here. Remove it, or mark the migration where it must not run.`
-        : placeholderIn(direction === "apply" ? body.file : body.rollbackFile()),
+        : undefined,
   };
 }
 
 /** Flyway runs a `B` file only on a database that has no version yet. */
 async function lateBaseline(migration: Migration, applied: readonly { id: string }[]): Promise<Objection | undefined> {
-  if (!migration.id.startsWith("B") || (await migration.load()).layout !== flyway.name) return undefined;
+  if (!isBaseline(migration) || (await migration.load()).layout !== flyway.name) return undefined;
   const built = applied.find(({ id }) => versionOf(id));
   const mark = `migrate mark --migration ${shellWord(migration.id)}`;
   const advice = `If it lacks a version up to ${versionOf(migration.id)}, restore the V files. Otherwise run: ${mark}`;
@@ -162,18 +215,29 @@ function readHistory(rows: Row[]): ForeignHistory {
   const applied = new Map<string, ForeignRecord>();
   const failed = new Set<string>();
   let baseline: string | undefined;
+  let ranBaseline: ForeignRecord | undefined;
   for (const { id, description, type, checksum, success } of rows.filter((row) => row.type !== "SCHEMA")) {
-    const key = id === null ? `R__${description}` : (versionOf(`V${id}`) ?? String(id));
+    const letter = type === "SQL_BASELINE" ? "B" : "V";
+    const key = id === null ? `R__${description}` : (versionKey(`${letter}${id}`) ?? String(id));
+    const ran = checksum === null ? undefined : (text: string): boolean => checksumOf(text) === Number(checksum);
     applied.delete(key);
     failed.delete(key);
     if (!isTrue(success)) failed.add(key);
-    else if (String(type).endsWith("BASELINE")) baseline = key;
-    else if (type !== "DELETE" && !String(type).startsWith("UNDO")) {
-      const ran = (text: string): boolean => checksumOf(text) === Number(checksum);
-      applied.set(key, { key, ran: checksum === null ? undefined : ran });
+    else if (String(type).endsWith("BASELINE")) {
+      baseline = versionOf(`V${id}`);
+      if (letter === "B") ranBaseline = { key, ran };
+    } else if (type !== "DELETE" && !String(type).startsWith("UNDO")) {
+      applied.set(key, { key, ran });
     }
   }
   const [first] = failed;
-  const implies = ({ id }: Migration): boolean => isUpTo(versionOf(id), baseline);
-  return { applied: [...applied.values()], failed: first, implies: baseline === undefined ? undefined : implies };
+  /** The `B` file that ran stands for its versions. Without it the `V` files do, and without those any `B` file. */
+  function implies({ id }: Migration, all: readonly Migration[] = []): boolean {
+    if (!isUpTo(versionOf(id), baseline)) return false;
+    if (ranBaseline && all.some((it) => versionKey(it.id) === ranBaseline?.key))
+      return versionKey(id) === ranBaseline.key;
+    return !isBaseline({ id }) || !all.some((it) => !isBaseline(it) && isUpTo(versionOf(it.id), baseline));
+  }
+  const records = [...(ranBaseline ? [{ ...ranBaseline, mayLackFile: true }] : []), ...applied.values()];
+  return { applied: records, failed: first, implies: baseline === undefined ? undefined : implies };
 }

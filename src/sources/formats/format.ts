@@ -1,5 +1,4 @@
-import type { Direction, Directives, Migration, Row } from "../../migration.js";
-import type { Statement } from "../../text/sql/split.js";
+import type { Body, Direction, Directives, Migration, Row, Sequence } from "../../migration.js";
 import type { Entry, Listing } from "../layouts/listing.js";
 import type { NewFile, NewFileRequest } from "../layouts/new-file.js";
 import type { Versioning } from "../layouts/versions.js";
@@ -30,6 +29,10 @@ export interface ToolFormat<Name extends string = string> extends Versioning {
   owns?(listing: Listing): boolean;
   /** Set if each migration is a subfolder of the source. */
   usesSubfolders?: boolean;
+  /** Set if the tool puts the files of all its folders in one order. */
+  spansSources?: boolean;
+  /** Set for a tool with baselines: files at which an empty database starts, in place of the versions up to theirs. */
+  isBaseline?: Sequence["isBaseline"];
   /** The comments that begin a file's two sections, for a tool whose file names could be anyone's. */
   markers?: Record<Direction, string> & { areIn(text: string): boolean };
 
@@ -37,12 +40,14 @@ export interface ToolFormat<Name extends string = string> extends Versioning {
 
   /** Set if the tool's files never turn the transaction off, so that their statements have to show when to. */
   infersTransaction?: boolean;
+  /** Set if the tool runs migrations with foreign keys on, where the engine lets them be off. */
+  enforcesForeignKeys?: boolean;
   /** Reads a comment above the first statement. It is called for the SQL files of every folder. */
   directivesIn?(comment: string): Directives | undefined;
   /** Says whether a file's text turns the transaction off. It is called for the SQL files of every folder. */
   turnsTransactionOff?(text: string, direction: Direction): boolean;
-  /** Throws for a statement that only the tool itself can run. It is called for the SQL files of every folder. */
-  refuseUnsupported?(text: string, statements: readonly Statement[]): void;
+  /** Returns the reader of placeholders that a file's text asks for. It is called for the SQL files of every folder. */
+  placeholdersFor?(text: string): Extract<Body, { type: "sql" }>["placeholders"];
   /**
    * Says why the tool would not run an unapplied SQL migration, of whichever folder, on this database. `applied` are
    * the applied migrations of the same folder, and those whose files are gone.
@@ -109,7 +114,7 @@ export interface ForeignHistory {
   /** The applied migrations, oldest first. */
   applied: ForeignRecord[];
   /** Says whether the tool counts a migration as applied although it has no row of its own. */
-  implies?(migration: Migration): boolean;
+  implies?(migration: Migration, all?: readonly Migration[]): boolean;
   /**
    * Says whether the tool would never run a migration, although nothing shows that it ran. `import` marks such a
    * migration, with a warning.
@@ -123,6 +128,8 @@ export interface ForeignHistory {
 export interface ForeignRecord {
   /** The name, version or hash that the tool knows the migration by. */
   key: string;
+  /** Set if no file need have the key, as for a baseline that a later one has replaced. */
+  mayLackFile?: boolean;
   /** Picks the record's migration if no file has its key. `candidates` are those that no other record stands for. */
   findAmong?(candidates: readonly Migration[]): Migration | undefined;
   /** Says whether `text` is the text that the tool ran. The method is present only if the tool keeps checksums. */

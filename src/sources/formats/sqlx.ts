@@ -12,6 +12,7 @@ import { hashedAs, isTrue } from "./history-rows.js";
 export const sqlx: ToolFormat<"sqlx"> = {
   name: "sqlx",
   ...BY_NUMBER,
+  enforcesForeignKeys: true,
   directivesIn: (comment) => (/^--\sno-transaction\b/.test(comment) ? { transactional: false } : undefined),
   table: { name: "_sqlx_migrations", columns: ["version"] },
   history: {

@@ -1,5 +1,6 @@
 import type { Content } from "../../migration.js";
 import type { NamedText } from "../../text/position.js";
+import { FORMATS } from "../formats/index.js";
 import { readHeader } from "./header.js";
 
 /** Reads a SQL migration's header. Its statements are split later, when the engine is known. */
@@ -10,5 +11,6 @@ export function readSql(file: NamedText, readRollback: () => NamedText | undefin
     return rollback && { ...rollback, directives: readHeader(rollback).directives };
   };
   const { end: _, ...header } = readHeader(file);
-  return { ...header, body: { type: "sql", file, rollbackFile } };
+  const [placeholders] = FORMATS.flatMap((format) => format.placeholdersFor?.(file.text) ?? []);
+  return { ...header, body: { type: "sql", file, rollbackFile, placeholders } };
 }

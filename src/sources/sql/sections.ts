@@ -1,9 +1,10 @@
 import type { Dialect } from "../../engine/backend.js";
-import type { Body, Direction, Directives } from "../../migration.js";
+import type { Body, Direction, Directives, Filling } from "../../migration.js";
 import type { NamedText } from "../../text/position.js";
 import { refusal, type Statement, split } from "../../text/sql/split.js";
 import { FORMATS } from "../formats/index.js";
 import { rollbackMarkerFor } from "../formats/lookup.js";
+import { refuseUnfilled, splitFilled } from "../placeholders/fill.js";
 
 type SqlBody = Extract<Body, { type: "sql" }>;
 
@@ -16,14 +17,15 @@ export function sqlSection(
   body: SqlBody,
   direction: Direction,
   dialect: Dialect,
+  filling: Filling = { parameters: {} },
 ): { statements: Statement[]; all: Statement[]; directives?: Directives; inferred?: Directives } {
-  const section = statementsFor(body, direction, dialect);
-  for (const format of FORMATS) format.refuseUnsupported?.(body.file.text, section.statements);
+  const section = statementsFor(body, direction, dialect, filling);
   const outside =
     FORMATS.some((format) => format.turnsTransactionOff?.(body.file.text, direction)) ||
     (body.infersTransaction && refusesTransaction(section.statements, dialect));
   const implied = dialect.impliedDirectives?.(section.statements);
-  return { ...section, inferred: outside ? { ...implied, transactional: false } : implied };
+  const statements = body.withPrerequisites?.(section.statements, dialect) ?? section.statements;
+  return { ...section, statements, inferred: outside ? { ...implied, transactional: false } : implied };
 }
 
 function refusesTransaction(statements: readonly Statement[], dialect: Dialect): boolean {
@@ -35,21 +37,31 @@ function refusesTransaction(statements: readonly Statement[], dialect: Dialect):
 }
 
 function statementsFor(
-  { file, rollbackFile, member, client }: SqlBody,
+  { file, rollbackFile, member, client, placeholders }: SqlBody,
   direction: Direction,
   dialect: Dialect,
+  filling: Filling,
 ): { statements: Statement[]; all: Statement[]; directives?: Directives } {
-  const read = client?.split ?? (member ? splitOnce : split);
-  const statements = read(file, dialect);
+  const asWritten = client?.split ?? (member ? splitOnce : split);
+  /** Only the statements that `runs` picks need values. */
+  function read(source: NamedText, runs: (statement: Statement) => boolean): Statement[] {
+    const found = placeholders?.(source, filling) ?? [];
+    if (found.length === 0) return asWritten(source, dialect);
+    const filled = splitFilled(source, found, dialect);
+    for (const statement of filled.filter(runs)) refuseUnfilled(statement, found);
+    return filled;
+  }
+  const isOwn = ({ section }: Statement): boolean => (section === "rollback") === (direction === "rollback");
+  const statements = read(file, isOwn);
   const stray = statements.find(({ section }) => section === "stray");
   if (stray) {
     const marker = rollbackMarkerFor(file.text);
     throw refusal(stray, `this would run forwards. The line that begins a rollback has to be "${marker}".`);
   }
-  const own = statements.filter(({ section }) => (section === "rollback") === (direction === "rollback"));
+  const own = statements.filter(isOwn);
   const separate = direction === "rollback" ? rollbackFile() : undefined;
   // Markers in a rollback file say nothing: real ones begin with "-- migrate: apply".
-  const others = separate ? read(separate, dialect) : [];
+  const others = separate ? read(separate, () => true) : [];
   if (!separate || others.length === 0) return { statements: own, all: statements };
   const differs = own.length !== others.length || own.some(({ text }, index) => text !== others[index]?.text);
   if (own[0] && differs)

@@ -1,0 +1,28 @@
+import type { Backend } from "../engine/backend.js";
+import type { ToolFormat } from "../sources/formats/format.js";
+import { FORMATS } from "../sources/formats/index.js";
+import type { Project } from "../sources/project.js";
+import type { Script } from "./script.js";
+
+/**
+ * Makes a function that turns foreign keys on for the SQL files of a tool that runs with them on, unless a file says
+ * otherwise. Such files look like anyone's, so the `layout` setting or the tool's table has to show whose they are.
+ */
+export function foreignKeyDefault({ settings }: Project, backend: Backend): (script: Script) => Promise<Script> {
+  let tool: Promise<ToolFormat | undefined> | undefined;
+  async function findTool(): Promise<ToolFormat | undefined> {
+    const formats = FORMATS.filter((it: ToolFormat) => it.enforcesForeignKeys);
+    if (settings.layout) return formats.find(({ name }) => name === settings.layout?.toLowerCase());
+    const tables = await backend.columns(formats.map(({ table }) => table.name));
+    return formats.find(({ table }) => tables.has(table.name));
+  }
+  return async (script) => {
+    const { migration, directives } = script;
+    // Only an engine that counts violations runs migrations without foreign keys.
+    if (!backend.foreignKeyViolations || migration.format !== "sql" || directives.foreignKeys !== undefined)
+      return script;
+    tool ??= findTool();
+    const isTools = (await tool)?.versionOf(migration.id) !== undefined;
+    return isTools ? { ...script, directives: { ...directives, foreignKeys: true } } : script;
+  };
+}

@@ -147,8 +147,6 @@ export interface Content {
   layout?: string;
   /** The id that it depends on by the order of that layout alone. */
   follows?: string;
-  /** Set if the file builds all that the earlier files of its source build, so that an empty database can start at it. */
-  isBaseline?: boolean;
   /** Says why the migration cannot run here, if it relies on something that only its own tool does. */
   obstacle?(direction: Direction): string | undefined;
   /** The ids of the migrations that a squash holds, in order. The last id is the squash's own. */

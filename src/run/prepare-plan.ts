@@ -2,7 +2,6 @@ import { MigrateError } from "../errors.js";
 import type { History } from "../history/history.js";
 import { refuseHistoryWrites } from "../history/screen.js";
 import { type Direction, type Filling, isCode, isHook, type Migration } from "../migration.js";
-import { settleBaselines } from "../plan/baselines.js";
 import { checkChanged, checkCopies, checkNumbering, checkRenamed } from "../plan/cautions.js";
 import { refuseGaps } from "../plan/gaps.js";
 import { loadGraph } from "../plan/load-graph.js";
@@ -59,13 +58,12 @@ export async function preparePlan(
 
   const actions: PreparedAction[] = [];
   const rolledBack = new Set<string>();
-  const planned = await planActions(database, request, migrations, history);
-  for (const { covers = [], isRedundant, ...action } of await settleBaselines(planned, migrations, history)) {
+  for (const action of await planActions(database, request, migrations, history)) {
     const { id, operation, migration } = action;
     const runs = migration && (operation === "apply" || operation === "rollback");
-    const script = runs ? await (isRedundant ? emptyScript : scriptOf)(migration, operation) : undefined;
+    const script = runs ? await scriptOf(migration, operation) : undefined;
     const progress = stage === "final" && !rolledBack.has(id) ? history.partial.get(id) : undefined;
-    const squashed = migration ? [...covers, ...(await earlierMembersOf(migration))] : [];
+    const squashed = migration ? await earlierMembersOf(migration) : [];
     const from = script ? resumeFrom(script, progress, dialect, request.force ?? false) : 0;
     actions.push({ squashed, script, from, ...action });
     if (operation === "rollback") rolledBack.add(id);
@@ -81,10 +79,6 @@ export async function preparePlan(
   warnOfSearchPath(database, [...(surroundings?.drop ?? []), ...scripts, ...(surroundings?.create ?? [])], dialect);
   const passedOver = module?.passedOver ?? [];
   return { actions, hooks, implied: [...implied, ...passedOver], parameters, surroundings, singleTransaction };
-}
-
-function emptyScript(migration: Migration, direction: Direction): Script {
-  return { migration, direction, directives: {}, tasks: [], warnings: [], isEmpty: true };
 }
 
 /** Returns the ids that a request picks out by name. */

@@ -14,7 +14,7 @@ export interface PreparedAction extends Action {
   script?: Script;
   /** How many of the script's tasks an earlier run has done. */
   from: number;
-  /** The other migrations that enter or leave the history with this one, if it is a squash or a baseline. */
+  /** The other migrations that enter or leave the history with this one, if it is a squash. */
   squashed: Migration[];
 }
 

@@ -1,6 +1,6 @@
 import { createHash } from "node:crypto";
 import { readFileSync } from "node:fs";
-import { dirname, join } from "node:path";
+import { join } from "node:path";
 import { onFiles } from "../../errors.js";
 import type { Body, Content, Migration, Row } from "../../migration.js";
 import { byCodePoint } from "../../text/code-point-order.js";
@@ -34,6 +34,7 @@ export const atlas: ToolFormat<"atlas"> = {
   versionOf,
   infersTransaction: true,
   directivesIn: (comment) => (/^--\s*atlas:txmode\s+none\s*$/.test(comment) ? { transactional: false } : undefined),
+  isBaseline: isCheckpoint,
   objectionTo: lateCheckpoint,
   table: { name: REVISIONS, columns: ["version"], schema: REVISIONS },
   ownDatabase: REVISIONS,
@@ -52,6 +53,11 @@ function versionOf(id: string): string | undefined {
   return /^\d[^_]*/.exec(id)?.[0];
 }
 
+/** Once its file is gone, only the name that Atlas gives it by default shows a checkpoint. */
+function isCheckpoint({ id, text }: { id: string; text?(): string | undefined }): boolean {
+  return text ? CHECKPOINT.test(text() ?? "") : id.endsWith("_checkpoint");
+}
+
 function claimFiles(listing: Listing): Entry[] {
   const sqlFiles = listing.namesIn(".").filter((name) => name.endsWith(".sql"));
   const entries = claimSingleFiles(listing, atlas);
@@ -67,7 +73,6 @@ function claimFiles(listing: Listing): Entry[] {
       return {
         ...content,
         warnings: newer.has(entry.file) ? [...warnings, unlisted] : warnings,
-        isBaseline: CHECKPOINT.test(body.file.text),
         body: withDirectives(body),
         obstacle: (direction) => (direction === "apply" ? (problem ?? checksIn(body.file)) : undefined),
       };
@@ -75,19 +80,15 @@ function claimFiles(listing: Listing): Entry[] {
   }));
 }
 
-/** Where the files before a checkpoint are gone, only the history shows that a database is not empty. */
+/** A checkpoint is still to be run on a database that has begun only if the files before the checkpoint are gone. */
 async function lateCheckpoint(
   migration: Migration,
   applied: readonly { id: string }[],
 ): Promise<Objection | undefined> {
-  const { files, id } = migration;
-  if (!files || !CHECKPOINT.test(migration.text() ?? "") || (await migration.load()).layout !== atlas.name)
-    return undefined;
-  const earlier = applied.filter((it) => versionOf(it.id) !== undefined && byCodePoint(it.id, id) < 0);
-  const [gone] = earlier;
-  if (!gone || earlier.some((it) => statOf(join(dirname(files.path), `${it.id}.sql`)))) return undefined;
-  const advice = `If it lacks an earlier version, restore those files. Otherwise run: migrate mark --migration ${shellWord(id)}`;
-  return { problem: `is a checkpoint for empty databases, and this one has ${gone.id}.`, advice };
+  if (!isCheckpoint(migration) || (await migration.load()).layout !== atlas.name) return undefined;
+  const built = applied.find(({ id }) => versionOf(id));
+  const advice = `If it lacks an earlier version, restore those files. Otherwise run: migrate mark --migration ${shellWord(migration.id)}`;
+  return built && { problem: `is a checkpoint for empty databases, and this one has ${built.id}.`, advice };
 }
 
 interface Integrity {
@@ -185,9 +186,12 @@ function readHistory(all: Row[]): ForeignHistory {
   );
   const applied = rows.map(({ id }) => ({ key: String(id) }));
   const [first] = applied;
-  function implies({ id, text }: Migration): boolean {
-    const isBefore = (key = ""): boolean => byCodePoint(versionOf(id) ?? key, key) < 0;
-    return isBefore(first?.key) || (isBefore(applied.at(-1)?.key) && CHECKPOINT.test(text() ?? ""));
+  function implies(migration: Migration, files: readonly Migration[] = []): boolean {
+    const isEarlier = byCodePoint(versionOf(migration.id) ?? "~", first?.key ?? "") < 0;
+    // A checkpoint stands for the earlier files in our history too, so they need no rows.
+    return (
+      isEarlier && !isCheckpoint(migration) && !files.some((it) => versionOf(it.id) === first?.key && isCheckpoint(it))
+    );
   }
   return { applied, failed: applied[rows.findIndex((row) => !isWhole(row))]?.key, implies: first && implies };
 }

@@ -105,8 +105,9 @@ test("a migration of ours keeps its place, new adds to the journal, and remove r
   await expect(remove({ ...p.options, id: "0001_b" })).rejects.toThrow("in drizzle's list");
 });
 
-test("an empty journal runs nothing", async () => {
-  expect(idsOf(await apply((await project({ ...FILES, ...journal({}) })).options))).toEqual([]);
+test("an empty journal runs nothing, nor is the schema that drizzle-kit pull writes loaded", async () => {
+  const p = await project({ ...FILES, ...journal({}), "schema.ts": 'throw new Error("loaded"); export const a = 1;' });
+  expect(idsOf(await apply(p.options))).toEqual([]);
 });
 
 test.each([

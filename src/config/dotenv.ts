@@ -34,6 +34,11 @@ export async function environmentWithDotenv(cwd: string, env: string | undefined
   return { ...values, ...outer };
 }
 
+/** Resolves to the variables of one file. Its `${NAME}` slots see the process's environment. */
+export async function readDotenv(path: string): Promise<Variables> {
+  return expanded(await readVariables(path), process.env);
+}
+
 /** Without its file, a name would lead to the database of .env, which is another than the one that was meant. */
 function findEnvFile(cwd: string, env: string): string {
   if (typeof env !== "string" || !/^(?!\.env\b)[^/\\]+$/.test(env))

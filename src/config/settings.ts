@@ -13,7 +13,7 @@ import { type ModuleSettings, NO_MODULE, type PumModule } from "./module.js";
 import { readModuleOptions } from "./module-options.js";
 import type { ConfigOptions } from "./options.js";
 import { otherDatabaseWarning } from "./other-database.js";
-import { readConfigFile } from "./read-file.js";
+import { readConfigAndEnvFile } from "./read-file.js";
 import { slipsIn, valuesOf } from "./values.js";
 
 export type Target =
@@ -76,8 +76,8 @@ export async function resolveSettings(options: ConfigOptions, emit: Emit): Promi
   if (env !== undefined && dotenv === false)
     throw new MigrateError("USAGE", `"env" asks for a .env file to be read, and "dotenv: false" forbids that.`);
   const useDotenv = dotenv !== false && (wanted || !options.database || env !== undefined);
-  const environment = useDotenv ? await environmentWithDotenv(cwd, env, emit) : process.env;
-  const file = wanted ? await readConfigFile(wanted, cwd, environment, emit) : undefined;
+  const outer = useDotenv ? await environmentWithDotenv(cwd, env, emit) : process.env;
+  const { file, environment } = await readConfigAndEnvFile(wanted, cwd, outer, emit);
   if (file) for (const message of slipsIn(file)) emit({ type: "warning", message });
   const { text, duration, count, flag, choice } = valuesOf(file);
 

@@ -62,7 +62,7 @@ function configOf(sections: Sections, engine: string, root: string): SqitchConfi
 }
 
 /** Reads the syntax of Git's config files, less continuation lines. Indentation means nothing in it. */
-function parseGitConfig(text: string): Sections {
+export function parseGitConfig(text: string): Sections {
   const sections: Sections = new Map();
   let values: Record<string, string> = {};
   for (const line of text.split("\n")) {

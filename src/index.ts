@@ -20,6 +20,7 @@ export type { GraphOptions } from "./api/graph.js";
 export { history, list, pending } from "./api/history.js";
 export type { HistoryEntry, HistoryOptions, ListEntry } from "./api/history-entries.js";
 export type { ImportOptions, ImportResult } from "./api/import/import.js";
+export type { ImportProjectOptions, ProjectImport } from "./api/import/import-project.js";
 export type { ModuleInfo } from "./api/info.js";
 export { apply, develop, mark, type ReapplyResult, reapply, rollback, unmark } from "./api/migrate.js";
 export type {

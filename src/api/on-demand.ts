@@ -19,6 +19,7 @@ export const pendingByTarget = onDemand(() => import("./fleet/commands.js"), "pe
 export const readMigration = onDemand(() => import("./authoring/read.js"), "readMigration");
 export const graph = onDemand(() => import("./graph.js"), "graph");
 export const importHistory = onDemand(() => import("./import/import.js"), "importHistory");
+export const importProject = onDemand(() => import("./import/import-project.js"), "importProject");
 export const info = onDemand(() => import("./info.js"), "info");
 export const app = onDemand(() => import("./module.js"), "app");
 export const baseline = onDemand(() => import("./module.js"), "baseline");

@@ -55,6 +55,7 @@ export const EXAMPLES: [use: string, purpose: string][] = [
   ["dump backup.sql", "save the database"],
   ["restore backup.sql -d postgresql://app@localhost/staging", "load it into another"],
   ["test-and-upgrade --dry-run", "rehearse on a copy, and leave the database as it is"],
+  ["import", "find the project's tool, write yoyo.ini and take over the history"],
   ["import --from dbmate --dry-run", "see what would be taken over from dbmate's history"],
   ["migrate-yoyo", "convert a yoyo project's Python files"],
 ];

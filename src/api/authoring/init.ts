@@ -71,7 +71,7 @@ function databaseSetting({ database, databaseEnvKey }: InitOptions): { value: st
   };
 }
 
-function escaped(value: string): string {
+export function escaped(value: string): string {
   if (/[\r\n]/.test(value)) throw new MigrateError("USAGE", "A setting cannot hold a line break.");
   return value.replaceAll("%", "%%");
 }

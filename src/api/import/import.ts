@@ -57,15 +57,15 @@ interface Takeover {
   found: boolean;
 }
 
+/** The refusal of a database in which no tool's history table was found. */
+export class NoHistoryError extends MigrateError {}
+
 const KEYS_SHOWN = 10;
 
 /** Marks the migrations that another tool has applied. It runs none, and leaves that tool's table as it is. */
 export async function importHistory(options: ImportOptions): Promise<ImportResult> {
   const { from, dryRun = false } = options;
-  if (!importableTools.includes(from)) {
-    const hint = didYouMean(String(from), importableTools) || ` The known ones are ${importableTools.join(", ")}.`;
-    throw new MigrateError("USAGE", `There is no tool "${from}" to import from.${hint}`);
-  }
+  refuseUnknownTool(from);
   const format = formatNamed(from);
   if (!format && options.table !== undefined)
     throw new MigrateError("USAGE", `${from}'s table is read where it is. For another name, pass --migration-table.`);
@@ -90,6 +90,12 @@ export async function importHistory(options: ImportOptions): Promise<ImportResul
     });
     return { ...settled.result, ...files };
   });
+}
+
+export function refuseUnknownTool(from: string): void {
+  if (importableTools.includes(from)) return;
+  const hint = didYouMean(String(from), importableTools) || ` The known ones are ${importableTools.join(", ")}.`;
+  throw new MigrateError("USAGE", `There is no tool "${from}" to import from.${hint}`);
 }
 
 async function plan(
@@ -173,12 +179,13 @@ async function readForeign(
   const history = (await read(tables)) ?? (await inToolDatabase(project, tables, format, read));
   if (history) return history;
   const other = await toolWithHistory(tables);
-  throw refusal(
+  const { code, message } = refusal(
     `This database has no table ${name} with the columns that ${from} gives it.`,
     other
       ? `It has ${other}'s, so perhaps: migrate import --from ${other}`
       : "If it has another name, pass --table NAME.",
   );
+  throw other ? new MigrateError(code, message) : new NoHistoryError(code, message);
 }
 
 /** The name of a tool that has its history in this database, under the usual name. */

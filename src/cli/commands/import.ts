@@ -1,12 +1,21 @@
 import { Option } from "commander";
-import { type ImportOptions, type ImportResult, importableTools, importHistory } from "../../index.js";
+import {
+  type ImportProjectOptions,
+  type ImportResult,
+  importableTools,
+  importHistory,
+  importProject,
+  type ProjectImport,
+} from "../../index.js";
 import { plural, printable, shortPath } from "../../text/phrases.js";
 import type { CliCommand } from "../command.js";
 import { databaseFlags, type Flags } from "../flags.js";
-import { invoke, supervised } from "../invocation.js";
-import { harmless, print, printJson } from "../output.js";
+import { type Invocation, invoke, supervised } from "../invocation.js";
+import { advising, harmless, print, printJson, show } from "../output.js";
 
-type ImportFlags = Flags & Partial<Pick<ImportOptions, "from" | "table" | "skipUnmatched" | "skipFiles">>;
+type ImportFlags = Flags & Pick<ImportProjectOptions, "from" | "toolEnv" | "table" | "skipUnmatched" | "skipFiles">;
+
+const MAX_LISTED = 10;
 
 const sharedFlags = [
   new Option("--skip-unmatched", "go on though the history has migrations that no file matches"),
@@ -19,9 +28,10 @@ export const SWITCHING_COMMANDS: CliCommand[] = [
   {
     name: "import",
     operands: "[sources...]",
-    summary: "take over another tool's history: mark what it has applied, and run nothing",
+    summary: "take over from another tool: write a config, mark what that tool has applied, and run nothing",
     flags: [
-      new Option("--from <tool>", "whose history").choices(importableTools).makeOptionMandatory(),
+      new Option("--from <tool>", "whose history (default: the tool that the project uses)").choices(importableTools),
+      new Option("--tool-env <name>", "which environment of that tool's config, such as production"),
       new Option("--table <name>", "that tool's table, if it is not under the usual name"),
       ...sharedFlags,
     ],
@@ -32,13 +42,17 @@ export const SWITCHING_COMMANDS: CliCommand[] = [
     operands: "[sources...]",
     summary: "the same as import --from yoyo",
     flags: sharedFlags,
-    run,
+    run: (flags, sources) => run({ ...flags, from: "yoyo" }, sources),
   },
 ];
 
 async function run(flags: ImportFlags, sources: string[]): Promise<number> {
-  const { from = "yoyo", table, skipUnmatched, skipFiles, dryRun = false } = flags;
-  const result = await supervised(await invoke(flags, sources), (options) =>
+  const { from, toolEnv, table, skipUnmatched, skipFiles, dryRun = false } = flags;
+  const invocation = await invoke(flags, sources);
+  // With both the tool and its folder known, there is nothing to find and no config to write.
+  if (from === undefined || toolEnv !== undefined || invocation.config.sources.length === 0)
+    return runOnProject(invocation, flags);
+  const result = await supervised(invocation, (options) =>
     importHistory({ ...options, from, table, skipUnmatched, skipFiles, dryRun }),
   );
   if (flags.json) printJson(result);
@@ -46,7 +60,74 @@ async function run(flags: ImportFlags, sources: string[]): Promise<number> {
   return 0;
 }
 
-function describe({ marked, known, unmatched, pending, python }: ImportResult, dryRun: boolean): string[] {
+async function runOnProject(invocation: Invocation, flags: ImportFlags): Promise<number> {
+  const { from, toolEnv, table, skipUnmatched, skipFiles, dotenv, env, dryRun = false } = flags;
+  let isShown = false;
+  async function confirm(plan: ProjectImport): Promise<boolean> {
+    invocation.reporter.stop();
+    show([...describeFindings(plan), ...describeChanges(plan, true)].join("\n"));
+    isShown = true;
+    return (await import("../prompts.js")).askYesOrNo("Go ahead?");
+  }
+  const own = { from, toolEnv, table, skipUnmatched, skipFiles, dotenv, env, dryRun };
+  const work = (): Promise<ProjectImport> =>
+    supervised(invocation, (options) =>
+      importProject({ ...options, ...own, ...(invocation.interactive && { confirm }) }),
+    );
+  if (flags.json) {
+    printJson(await withStdoutOnStderr(work));
+    return 0;
+  }
+  const result = await work();
+  const next = result.databaseExists ? ["Next: migrate apply"] : ["Next: migrate db create", "Then: migrate apply"];
+  const findings = isShown ? [] : describeFindings(result);
+  for (const line of [...findings, ...describeChanges(result, dryRun), ...(dryRun ? [] : next.map(advising))])
+    print(line);
+  return 0;
+}
+
+/** A config that is code may print, as dotenv does, and that must not end up in the JSON. */
+async function withStdoutOnStderr<T>(work: () => Promise<T>): Promise<T> {
+  const { write } = process.stdout;
+  process.stdout.write = process.stderr.write.bind(process.stderr);
+  try {
+    return await work();
+  } finally {
+    process.stdout.write = write;
+  }
+}
+
+function describeFindings({ tool, toolConfig, toolEnv, sources, database, table }: ProjectImport): string[] {
+  return [
+    `Tool:       ${tool}${toolConfig ? `, by ${shortPath(toolConfig)}` : ""}${toolEnv ? ` (environment ${toolEnv})` : ""}`,
+    `Migrations: ${sources.map(shortPath).join(", ")}`,
+    ...(database ? [`Database:   ${database}`] : []),
+    ...(table ? [`History:    ${table}`] : []),
+  ].map((line) => harmless(printable(line)));
+}
+
+function describeChanges(result: ProjectImport, dryRun: boolean): string[] {
+  const { files, config, marked } = result;
+  const write = dryRun ? "Would write" : "Wrote";
+  return [
+    // The names of hundreds of migrations would push the findings off the screen.
+    ...describe(result, dryRun, marked.length <= MAX_LISTED),
+    ...files.flatMap(({ path, text }) => [
+      `${write} ${printable(shortPath(path))}:`,
+      ...text
+        .trim()
+        .split("\n")
+        .map((line) => `  ${harmless(line)}`),
+    ]),
+    ...(config && files.length === 0 ? [`${printable(shortPath(config))} exists, and stays as it is.`] : []),
+  ];
+}
+
+function describe(
+  { marked, known, unmatched, pending, python }: ImportResult,
+  dryRun: boolean,
+  namesEach = true,
+): string[] {
   const [mark, write] = dryRun ? ["Would mark", "Would write"] : ["Marked", "Wrote"];
   const { converted = [], toPort = [] } = python ?? {};
   const section = (heading: string, items: string[]): string[] =>
@@ -54,7 +135,7 @@ function describe({ marked, known, unmatched, pending, python }: ImportResult, d
   const counts = `${mark} ${plural(marked.length, "migration")}${known.length > 0 ? `; the history has ${known.length} already` : ""}.`;
   return [
     ...converted.map(({ path }) => `${write} ${printable(shortPath(path))}`),
-    ...marked.map((id) => `${mark} ${printable(id)}`),
+    ...(namesEach ? marked.map((id) => `${mark} ${printable(id)}`) : []),
     ...(marked.length + known.length + pending.length > 0 || !python ? [counts] : []),
     ...section("Passed over, since no file matches:", unmatched),
     ...section("Not applied, and so left for migrate apply:", pending),

@@ -1,0 +1,47 @@
+import { MigrateError } from "../../errors.js";
+import { refusal } from "../../history/foreign/match.js";
+import { isNoSuchDatabase, toolkitOf } from "../../run/engine.js";
+import { takeSnapshot } from "../../schema/snapshot.js";
+import { someNames } from "../../text/some-names.js";
+import { pending } from "../history.js";
+import { openProject, withHistory } from "../project.js";
+import { type ImportOptions, type ImportResult, importHistory, NoHistoryError } from "./import.js";
+
+/** What an import would do, and how much of a database there is to import. */
+export interface ImportPreview {
+  result: ImportResult;
+  found: "history" | "no history" | "no database";
+}
+
+/** Makes a dry run of `importHistory`, in which a database that is empty or does not exist yet is no error. */
+export async function previewImport(options: ImportOptions): Promise<ImportPreview> {
+  const nothing = { marked: [], known: [], unmatched: [] };
+  try {
+    return { result: await importHistory({ ...options, dryRun: true }), found: "history" };
+  } catch (error) {
+    if (error instanceof MigrateError && isNoSuchDatabase(error.cause)) {
+      const { ids } = await openProject(options);
+      return { result: { ...nothing, pending: [...ids] }, found: "no database" };
+    }
+    if (!(error instanceof NoHistoryError)) throw error;
+    await refuseUnrecordedTables(options);
+    return { result: { ...nothing, pending: await pending(options) }, found: "no history" };
+  }
+}
+
+/** Tables that no history accounts for may be the work of these migrations, which `apply` would then run again. */
+async function refuseUnrecordedTables(options: ImportOptions): Promise<void> {
+  const project = await openProject(options);
+  const names = await withHistory(project, async (tables, { applied, partial }) => {
+    if (project.ids.some((id) => applied.has(id) || partial.has(id))) return [];
+    const objects = await takeSnapshot(tables, await toolkitOf(project.settings));
+    const own = tables.backend.schema?.name;
+    return objects.filter(({ kind, schema }) => kind === "tables" && (!own || schema === own)).map(({ name }) => name);
+  });
+  if (names.length === 0 || project.settings.ignoreForeignHistory) return;
+  throw refusal(
+    `This database has tables (${someNames(names)}), but no history of ${options.from}${options.table ? ` in ${options.table}` : ""}.`,
+    "If the history table has another name, pass --table NAME. If these migrations did not make those tables, pass --ignore-foreign-history.\n" +
+      "If the schema was made in another way, pass that flag too, and then record what the database has with migrate mark.",
+  );
+}

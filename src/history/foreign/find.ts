@@ -38,7 +38,8 @@ async function readTable(
   return history.read(await select(`SELECT ${history.select} FROM ${quoted} t ORDER BY ${history.orderBy}`));
 }
 
-/** One column is too little to know a table by, unless it is the table's only column. */
+/** One column is too little to know a table by, unless the table has no others but the times that an ORM adds. */
 function fits(needed: readonly string[], present: readonly string[]): boolean {
-  return needed.every((column) => present.includes(column)) && (needed.length > 1 || present.length === 1);
+  const own = present.filter((column) => column !== "createdAt" && column !== "updatedAt");
+  return needed.every((column) => present.includes(column)) && (needed.length > 1 || own.length === 1);
 }

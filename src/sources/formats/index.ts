@@ -10,9 +10,11 @@ import { kysely } from "./kysely.js";
 import { nodePgMigrate } from "./node-pg-migrate.js";
 import { postgrator } from "./postgrator.js";
 import { prisma } from "./prisma.js";
+import { sequelize } from "./sequelize.js";
 import { sqitch } from "./sqitch.js";
 import { sqlx } from "./sqlx.js";
 import { supabase } from "./supabase.js";
+import { typeorm } from "./typeorm.js";
 
 /**
  * The other tools whose files and histories are read. They claim a folder's files in this order, so a tool that is
@@ -34,4 +36,6 @@ export const FORMATS = [
   atlas,
   knex,
   kysely,
+  typeorm,
+  sequelize,
 ];

@@ -57,7 +57,9 @@ function codeEntry(tool: CodeTool, file: CodeFile): Entry {
     file: file.file,
     async adaptExports(loaded) {
       const fallback: unknown = Reflect.get(loaded, "default");
-      const exported: Exports = { ...(typeof fallback === "object" ? fallback : {}), ...loaded };
+      // A CommonJS file may assign a class to module.exports.
+      const own = typeof loaded === "function" ? { ...loaded, default: loaded } : loaded;
+      const exported: Exports = { ...(typeof fallback === "object" ? fallback : {}), ...own };
       // The text does not always show what a file exports.
       isOurs = exported.apply !== undefined || exported.steps !== undefined;
       if (isOurs) return loaded;

@@ -35,7 +35,8 @@ export function findNearest(names: readonly string[], folder: string): string | 
 
 const known = new Map<string, ConfigFile & { text: string }>();
 
-function configFileAt(path: string): ConfigFile {
+/** Reads the config at `path`, which is code or JSON. */
+export function configFileAt(path: string): ConfigFile {
   const text = readText(path, "config");
   const before = known.get(path);
   if (before?.text === text) return before;
@@ -47,7 +48,7 @@ function configFileAt(path: string): ConfigFile {
 
 async function run(path: string, text: string): Promise<Record<string, unknown>> {
   try {
-    const exported = await evaluate(path, text);
+    const exported: object = path.endsWith(".json") ? Object(JSON.parse(text)) : await evaluate(path, text);
     const config: unknown = Reflect.get(exported, "default") ?? exported;
     return Object(await (typeof config === "function" ? config() : config));
   } catch (cause) {

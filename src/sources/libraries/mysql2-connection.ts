@@ -1,4 +1,5 @@
 import { answer, type Callback } from "./callback.js";
+import type { ExecuteOptions } from "./manners.js";
 import { NO_OUTCOME, type Outcome, type Session } from "./session.js";
 
 /** The part of mysql2's Connection that libraries call. The callback gets the rows or a header, and then the fields. */
@@ -7,11 +8,12 @@ export interface Mysql2Connection {
 }
 
 /** Returns what a library takes for a connection of mysql2 that allows several statements in one text. */
-export function mysql2Connection(session: Session): Mysql2Connection {
+export function mysql2Connection(session: Session, options?: ExecuteOptions): Mysql2Connection {
   async function run(sql: string, values: unknown): Promise<unknown[]> {
     const outcomes = await session.executeAll(
       sql,
       Array.isArray(values) ? values : values === undefined ? [] : [values],
+      options,
     );
     const [only = NO_OUTCOME] = outcomes;
     return outcomes.length > 1 ? [outcomes.map(resultOf), outcomes.map(fieldsOf)] : [resultOf(only), fieldsOf(only)];

@@ -1,4 +1,4 @@
-import type { QueryResult } from "../../engine/backend.js";
+import type { Dialect, QueryResult } from "../../engine/backend.js";
 import { type LibraryChannel, libraryChannels } from "../../engine/library-channel.js";
 import { DatabaseError, MigrateError } from "../../errors.js";
 import type { Db, Row } from "../../migration.js";
@@ -15,6 +15,7 @@ export interface Outcome extends Required<Omit<QueryResult, "insertId">>, Pick<Q
 /** A migration's connection, as another library uses it in place of a driver's. */
 export interface Session {
   readonly engine: "postgresql" | "mysql" | "sqlite";
+  readonly dialect: Dialect;
   /** Whether the migration runs inside a transaction of the runner's. The library's transactions are then savepoints. */
   readonly managed: boolean;
   /** Runs SQL that has the driver's placeholders, and resolves to the outcome of its last statement. */
@@ -23,6 +24,8 @@ export interface Session {
   executeAll(text: string, values?: readonly unknown[], options?: ExecuteOptions): Promise<Outcome[]>;
   /** Resolves to what a library asks the server, or reads from its config, when it connects. */
   describeServer(): Promise<{ version: string; database: string }>;
+  /** Calls `connect`, in which a library questions the server. Those queries do not count as the migration's. */
+  whileConnecting(connect: () => Promise<unknown>): Promise<void>;
 }
 
 const MANNERS: Record<Session["engine"], () => Promise<{ manners: Manners }>> = {
@@ -59,9 +62,11 @@ function isKnown(engine: string): engine is Session["engine"] {
 function openSession(engine: Session["engine"], channel: LibraryChannel, manners: Manners): Session {
   const control = nestTransactions(channel);
   let last: Promise<unknown> = Promise.resolve();
+  let isConnecting = false;
 
   async function run(statement: Statement, values: readonly unknown[], options: ExecuteOptions): Promise<Outcome> {
     const firstWord = /\w+/.exec(statement.text)?.[0].toUpperCase() ?? "";
+    if (isConnecting) return { ...NO_OUTCOME, rows: await channel.sendOwn(statement.text), returnsRows: true };
     if (await control(statement)) return { ...NO_OUTCOME, command: firstWord };
     const result = await channel.send(statement, values);
     const { columns = [], command = firstWord } = result;
@@ -88,12 +93,21 @@ function openSession(engine: Session["engine"], channel: LibraryChannel, manners
 
   return {
     engine,
+    dialect: channel.dialect,
     managed: channel.managed,
     executeAll,
     execute: async (text, values, options) => (await executeAll(text, values, options)).at(-1) ?? NO_OUTCOME,
     async describeServer() {
       const [{ version, name } = {}] = await channel.sendOwn(manners.serverQuery);
       return { version: String(version), database: String(name) };
+    },
+    async whileConnecting(connect) {
+      isConnecting = true;
+      try {
+        await connect();
+      } finally {
+        isConnecting = false;
+      }
     },
   };
 }

@@ -1,14 +1,18 @@
 import { describe, expect, test } from "vitest";
 import { apply, check, importHistory, rollback } from "../../../src/index.js";
-import { ALL, type EngineName, onEngines } from "../../support/engines.js";
+import { ALL, type EngineName, onEngines, SERVERS } from "../../support/engines.js";
 import { link } from "../../support/installed.js";
 import { failure, idsOf, project } from "../../support/project.js";
 import { KNEX, KYSELY, NODE_PG_MIGRATE, runKnex, runKysely, runNodePgMigrate } from "./histories.js";
+import { runSequelize, runTypeorm, SEQUELIZE, TYPEORM } from "./orm-histories.js";
 
 const TOOLS = [
   { tool: "knex", files: KNEX, oracle: runKnex, engines: ALL },
   { tool: "kysely", files: KYSELY, oracle: runKysely, engines: ALL },
   { tool: "node-pg-migrate", files: NODE_PG_MIGRATE, oracle: runNodePgMigrate, engines: ["postgres"] as EngineName[] },
+  { tool: "typeorm", files: TYPEORM, oracle: runTypeorm, engines: ALL },
+  // On SQLite, Sequelize itself needs a driver that has to be compiled.
+  { tool: "sequelize", files: SEQUELIZE, oracle: runSequelize, engines: SERVERS },
 ] as const;
 
 describe.each(TOOLS)("$tool", ({ tool, files, oracle, engines }) => {
@@ -33,7 +37,7 @@ describe.each(TOOLS)("$tool", ({ tool, files, oracle, engines }) => {
       expect(await p.db.column("SELECT what FROM seen")).not.toEqual([]);
 
       expect(idsOf(await rollback({ ...p.options, count: ids.length }))).toEqual(ids.toReversed());
-      expect((await p.db.tables()).filter((name) => !name.includes("migration"))).toEqual([]);
+      expect((await p.db.tables()).filter((name) => !/migration|SequelizeMeta/.test(name))).toEqual([]);
     });
   });
 });

@@ -22,7 +22,7 @@ export async function createRuntime(packages: Record<string, object>): Promise<J
   return createJiti(import.meta.url, {
     ...OPTIONS,
     virtualModules: { ...packages, [IMPORTS]: importFunctionsFor },
-    transform: (file) => ({ code: withOurImports(compiler.transform(file), file) }),
+    transform: (file) => ({ code: withOurImports(withDecoratedFields(compiler.transform(file)), file) }),
   });
 }
 
@@ -35,6 +35,15 @@ export async function resolveFrom(specifier: string, from: string): Promise<stri
     // Running the file reports an import that is missing.
     return undefined;
   }
+}
+
+/**
+ * jiti gives each decorated field, such as a column of a TypeORM entity, an initial value that throws. This function
+ * declares Babel's helper a second time, so that the field gets the value that its source gives it.
+ */
+function withDecoratedFields(code: string): string {
+  if (!code.includes("function _initializerWarningHelper(")) return code;
+  return `${code}\nfunction _initializerWarningHelper(field, owner) { return field?.initializer?.call(owner); }`;
 }
 
 /** Nests compiled code in a function whose parameters hide jiti's own. No line moves, so stack traces stay right. */

@@ -22,7 +22,7 @@ export async function sequelizeSettings(folder: string): Promise<object> {
 
 function namedConfig(folder: string): ConfigFile | undefined {
   const rc = findNearest([".sequelizerc"], folder);
-  const value = rc && CONFIG_PATH.exec(configFileAt(rc).code)?.[1];
+  const value = rc && CONFIG_PATH.exec(configFileAt(rc).code.replace(/\brequire\([^)]*\)/g, "path"))?.[1];
   if (!rc || !value) return undefined;
   const named = join(dirname(rc), ...[...value.matchAll(/["'`]([^"'`]+)["'`]/g)].map(([, part = ""]) => part));
   const path = [named, `${named}.js`].find((it) => statOf(it)?.isFile());

@@ -155,11 +155,11 @@ describe("the suggested command", () => {
     expect(message).toContain("If it has only some");
   });
 
-  test("knows TypeORM's class names", async () => {
-    const files = scales("1700000000001-AddV2", "1700000000002-B");
-    expect(await refusal(files, "migrations (id, timestamp, name)", "1, 1, 'AddV21700000000001'")).toContain(
-      "mark --migration 1700000000001-AddV2\n",
-    );
+  test("imports TypeORM's class names, also for files that were ported to SQL", async () => {
+    const p = await project(scales("1700000000001-AddV2", "1700000000002-B"));
+    await p.db.query("CREATE TABLE migrations AS SELECT 1 AS id, 1 AS timestamp, 'AddV21700000000001' AS name");
+    expect((await failure(apply(p.options))).message).toContain("migrate import --from typeorm");
+    expect((await importHistory({ ...p.options, from: "typeorm" })).marked).toEqual(["1700000000001-AddV2"]);
   });
 
   test("comes with the rows that match no file", async () => {

@@ -12,6 +12,8 @@ export interface SyntaxProblem {
   offset: number;
   /** Set if the parser is not the engine's own, or may read this statement differently. */
   doubtful?: boolean;
+  /** Set if the message names the mistake, so that no reserved word is looked for as its cause. */
+  explained?: boolean;
 }
 
 export interface Hazard {
@@ -146,6 +148,8 @@ export interface Toolkit extends ScratchTools {
   snapshot(backend: Backend, options?: SnapshotOptions): Promise<SchemaObject[]>;
   /** Resolves to a check of one statement at a time. Absent if the engine has no parser to ask. */
   syntaxChecker?(): Promise<(statement: string) => SyntaxProblem | undefined>;
+  /** Takes the quotes off the body in a routine's definition, if that body is SQL, whose layout means nothing. */
+  unquoteBody?(definition: string): string;
   /** Says whether later statements may need this one to have committed. */
   needsCommit?(statement: string): boolean;
   /** The administration commands need both `databases` and `dumps`. An engine with `servers` has `databases`. */

@@ -15,7 +15,7 @@ export function reservedWordIn(
   dialect: Dialect,
   budget: number = MAX_WORDS,
 ): { word: string; offset: number } | undefined {
-  if (budget === 0) return undefined;
+  if (budget === 0 || problem.explained) return undefined;
   const suspects = [...tokensOf(statement, dialect)]
     .filter(({ start }) => start <= problem.offset)
     .slice(-2)

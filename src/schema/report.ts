@@ -1,5 +1,6 @@
 import { plural, printable } from "../text/phrases.js";
 import { fillTemplate } from "../text/template.js";
+import { changedLines } from "./changed-lines.js";
 import type { Difference } from "./diff.js";
 import { describeNotCompared, type NotCompared } from "./unread.js";
 
@@ -16,6 +17,9 @@ export interface Comparison {
 
 /** The most differences that a message shows. A report shows them all. */
 export const DIFFERENCES_SHOWN = 20;
+
+/** Two definitions that have more lines than this together are shown only where they differ. */
+const MAX_WHOLE_LINES = 4;
 
 export const REPORTS = {
   text,
@@ -44,18 +48,20 @@ export function describeDifferences(
   { left, right, differences }: Comparison,
   limit = Number.POSITIVE_INFINITY,
 ): string {
-  const side = (sign: string, definition: string | null): string[] =>
-    definition === null
-      ? []
-      : definition
-          .trim()
-          .split("\n")
-          .map((line) => `  ${sign} ${line || "(exists)"}`);
   const entries = differences
     .slice(0, limit)
-    .flatMap((it) => [`${it.kind}: ${printable(it.name)}`, ...side("-", it.left), ...side("+", it.right)]);
+    .flatMap((it) => [`${it.kind}: ${printable(it.name)}`, ...linesOf(it).map((line) => `  ${line}`)]);
   const more = differences.length > limit ? [`… and ${differences.length - limit} more`] : [];
   return [`--- ${printable(left)}`, `+++ ${printable(right)}`, ...entries, ...more].join("\n");
+}
+
+function linesOf({ left, right }: Difference): string[] {
+  // Some snapshots put a whole routine on one line, so each of its statements counts as a line.
+  const [ours, theirs] = [left, right].map((text) => text?.trim().split(text.includes("\n") ? "\n" : /(?<=;) /));
+  if (ours && theirs && ours.length + theirs.length > MAX_WHOLE_LINES) return changedLines(ours, theirs);
+  const side = (sign: string, definition: string | null): string[] =>
+    (definition?.trim().split("\n") ?? []).map((line) => `${sign} ${line || "(exists)"}`);
+  return [...side("-", left), ...side("+", right)];
 }
 
 function escaped(text: string): string {

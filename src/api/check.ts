@@ -14,6 +14,7 @@ import { resolveParameters } from "../run/parameters.js";
 import { diff, type Exclusions, excluding, type Likeness, withinProject } from "../schema/diff.js";
 import { likenessIn } from "../schema/pum-comments.js";
 import { type Comparison, REPORTS } from "../schema/report.js";
+import { failOnScratchDatabase } from "../schema/scratch/base.js";
 import { withScratch } from "../schema/scratch/scratch.js";
 import { findScratchSetup, type ScratchOptions } from "../schema/scratch/setup.js";
 import { takeSnapshot } from "../schema/snapshot.js";
@@ -109,7 +110,7 @@ async function againstMigrations(options: CheckOptions): Promise<Sides> {
   const absent = moduleStatus.application === "dropped" || moduleStatus.application === "due" || options.skipCreateApp;
   const { objects, schema } = await withScratch(project, setup, async ({ tables, run }) => {
     for (const migration of applied.length > 0 ? [...applied, ...(absent ? [] : application.create), ...hooks] : [])
-      await run(migration, "apply");
+      await run(migration, "apply").catch((error: unknown) => failOnScratchDatabase(error, project.settings));
     const built = await takeSnapshot(tables, setup.toolkit, { privileges: options.privileges, builtByUser: true });
     return { objects: built, schema: tables.backend.schema?.name };
   });

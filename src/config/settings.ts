@@ -58,6 +58,10 @@ export interface Settings extends ModuleSettings {
   /** Returns the scheme of the database's URL, even if the rest of it cannot be worked out. */
   scheme(): string | undefined;
   scratch(): string | undefined;
+  /** Returns the paths of the SQL files that every scratch database starts from. */
+  scratchBase(): string[];
+  /** Returns the rules of `validate` that the project turns off. */
+  validateIgnore(): string[];
   squashExclude(): string[];
   verbosity: number;
   batch: boolean;
@@ -152,6 +156,11 @@ export async function resolveSettings(options: ConfigOptions, emit: Emit): Promi
       return /^([a-z][a-z0-9]*)(\+\w+)?:\/\//i.exec(String(written))?.[1]?.toLowerCase() ?? file?.defaultScheme;
     },
     scratch: () => text("scratch"),
+    scratchBase() {
+      const { paths = [], folder = cwd } = file?.paths?.("scratch_base") ?? {};
+      return paths.map((path) => resolve(folder, path));
+    },
+    validateIgnore: () => idsIn(text("validate_ignore") ?? ""),
     squashExclude: () => idsIn(text("squash_exclude") ?? ""),
     verbosity: count("verbosity") ?? 0,
     batch: flag("batch_mode"),

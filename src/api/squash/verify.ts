@@ -4,6 +4,7 @@ import { compile } from "../../run/script.js";
 import { statementsOf } from "../../run/task.js";
 import { type Contents, compareContents } from "../../schema/contents.js";
 import { DIFFERENCES_SHOWN, describeDifferences } from "../../schema/report.js";
+import { onScratchDatabase } from "../../schema/scratch/base.js";
 import { build } from "../../schema/scratch/scratch.js";
 import type { ScratchSetup } from "../../schema/scratch/setup.js";
 import { describeNotCompared, notCompared } from "../../schema/unread.js";
@@ -32,7 +33,9 @@ export async function verifiedDraft(
     build(project, setup, [...migrations, ...project.catalog.hooks]);
   const before = await buildOf(original).catch((error: unknown) => {
     if (!(error instanceof MigrateError) || error.code === "ABORTED") throw error;
-    throw new MigrateError(error.code, `${error.message}\n${UNVERIFIABLE}`, { migration: error.migration });
+    const failure =
+      error.code === "MIGRATION_FAILED" ? onScratchDatabase(error.message, project.settings) : error.message;
+    throw new MigrateError(error.code, `${failure}\n${UNVERIFIABLE}`, { migration: error.migration });
   });
   const unread = notCompared(before.objects, []).map((it) => describeNotCompared(it, "the scratch database"));
   if (unread.length > 0)

@@ -6,6 +6,7 @@ import type { DatabaseUrl } from "../../engine/url.js";
 import { MigrateError, messageOf } from "../../errors.js";
 import { connect, redirected } from "../../run/connect.js";
 import type { Project } from "../../sources/project.js";
+import { readScratchBase } from "./base.js";
 import { chooseConfinement } from "./choose-confinement.js";
 import { type Confinement, type ConfinementChoice, stepDown } from "./confinement.js";
 import { type GuardRules, scratchGuardOf } from "./guard.js";
@@ -192,10 +193,10 @@ async function unlikeness(
 }
 
 /** A migration that creates a role would fail if the private server had a copy of that role already. */
-function withoutRolesOf({ catalog }: Project, model: Model): Model {
+function withoutRolesOf({ catalog, settings }: Project, model: Model): Model {
   const creation = /\bCREATE\s+(?:OR\s+REPLACE\s+)?(?:ROLE|USER|GROUP)\s+(?:IF\s+NOT\s+EXISTS\s+)?[\\'"`]*([\w$.-]+)/gi;
   const created = new Set(
-    [...catalog.migrations, ...catalog.hooks].flatMap((migration) =>
+    [...readScratchBase(settings), ...catalog.migrations, ...catalog.hooks].flatMap((migration) =>
       [...(migration.text() ?? "").matchAll(creation)].map(([, name = ""]) => name.toLowerCase()),
     ),
   );

@@ -12,6 +12,7 @@ import { compile } from "../../run/script.js";
 import type { Project } from "../../sources/project.js";
 import { sharesSessionWithNext } from "../../sources/project.js";
 import { type Contents, readContents } from "../contents.js";
+import { blameBase, readScratchBase } from "./base.js";
 import { withConfinedDatabase } from "./confined-database.js";
 import type { ScratchSetup } from "./setup.js";
 
@@ -30,6 +31,7 @@ export async function withScratch<T>(
   const { emit, settings } = context;
   const parameters = resolveParameters(context, setup.parameters);
   const bound = binderOf(context, parameters);
+  const base = readScratchBase(settings);
   return withConfinedDatabase(context, setup, async (database) => {
     const guardFor = await database.prepareGuards();
     const scratchProject: Project = {
@@ -52,6 +54,7 @@ export async function withScratch<T>(
         await runScript({ ...locked, scratchGuard }, { script, from: 0, parameters: parameters.values, record });
         if (!sharesSessionWithNext(context, migration)) await tables.backend.reset?.();
       }
+      for (const file of base) await run(file, "apply").catch(blameBase);
       return work({ tables, run });
     });
   });

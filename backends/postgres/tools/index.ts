@@ -47,12 +47,19 @@ async function syntaxChecker(): Promise<(statement: string) => SyntaxProblem | u
   };
 }
 
+/** pg_get_functiondef puts the language on a line of its own, and the body last, between dollar quotes. */
+function unquoteBody(definition: string): string {
+  const [, head = "", , body] = /^(.*?\nAS )(\$(?:function|procedure)x*\$)(.*)\2\s*$/s.exec(definition) ?? [];
+  return /^ LANGUAGE (sql|plpgsql)$/m.test(head) ? head + body : definition;
+}
+
 export const toolkit: Toolkit = {
   name: "PostgreSQL",
   dialect,
   snapshot,
   ...scratchTools,
   syntaxChecker,
+  unquoteBody,
   needsCommit: (statement) => /\bALTER\s+TYPE\b[^;]*\bADD\s+VALUE\b/i.test(statement),
   databases,
   dumps,

@@ -3,6 +3,7 @@ import type { Migration } from "../../migration.js";
 import { compile } from "../../run/script.js";
 import { statementsOf } from "../../run/task.js";
 import { type Difference, diff } from "../../schema/diff.js";
+import { countsAsRestored } from "../../schema/restored.js";
 import { withScratch } from "../../schema/scratch/scratch.js";
 import type { ScratchSetup } from "../../schema/scratch/setup.js";
 import { takeSnapshot } from "../../schema/snapshot.js";
@@ -43,6 +44,6 @@ export function tryRollingBack(
         if (message !== undefined) return { failure: { direction, message }, differences: [] };
       }
     }
-    return { differences: diff(before, await snapshot()) };
+    return { differences: diff(before, await snapshot(), countsAsRestored(setup.toolkit)) };
   });
 }

@@ -3,6 +3,8 @@ import type { Migration } from "../../migration.js";
 import { compile } from "../../run/script.js";
 import { diff } from "../../schema/diff.js";
 import { DIFFERENCES_SHOWN, describeDifferences } from "../../schema/report.js";
+import { countsAsRestored } from "../../schema/restored.js";
+import { onScratchDatabase } from "../../schema/scratch/base.js";
 import { type Scratch, withScratch } from "../../schema/scratch/scratch.js";
 import type { ScratchSetup } from "../../schema/scratch/setup.js";
 import { takeSnapshot } from "../../schema/snapshot.js";
@@ -19,14 +21,21 @@ interface Stretch {
   end: "done" | "stuck" | { resumeAt: number };
 }
 
+/** What a replay runs. */
+interface Course {
+  listed: readonly Migration[];
+  hooks: readonly Migration[];
+  /** The ids of the migrations whose rollbacks are known to be faulty, and are not tried. */
+  forwardOnly: ReadonlySet<string | null>;
+}
+
 /**
  * Applies each migration, rolls it back and applies it again. `complete` is true if every migration could be applied.
  */
 export async function replay(
   project: Project,
   setup: ScratchSetup,
-  listed: readonly Migration[],
-  hooks: readonly Migration[],
+  { listed, hooks, forwardOnly }: Course,
 ): Promise<{ findings: Finding[]; complete: boolean }> {
   const migrations: Migration[] = [];
   const holders = new Map<string | null, string>();
@@ -37,20 +46,22 @@ export async function replay(
       holders.set(member.id, migration.id);
     }
   }
+  const untried = new Set(migrations.map(({ id }) => id).filter((id) => forwardOnly.has(holders.get(id) ?? id)));
   const findings: Finding[] = [];
   let end: Stretch["end"] = { resumeAt: 0 };
   while (typeof end !== "string") {
     const from: number = end.resumeAt;
     // `withScratch` may start its work again on another database, so the work changes nothing out here.
     const stretch: Stretch = await withScratch(project, setup, (scratch) =>
-      replayFrom(scratch, setup, { migrations, hooks, from }),
+      replayFrom(project, scratch, setup, { listed: migrations, hooks, forwardOnly: untried }, from),
     );
     findings.push(...stretch.findings.map((it) => ({ ...it, migration: holders.get(it.migration) ?? it.migration })));
     end = stretch.end;
   }
   if (end === "stuck") return { findings, complete: false };
   for (const [index, migration] of listed.entries()) {
-    const isFaulty = findings.some((it) => it.migration === migration.id && it.severity === "error");
+    const isFaulty =
+      forwardOnly.has(migration.id) || findings.some((it) => it.migration === migration.id && it.severity === "error");
     const fault = isFaulty ? undefined : await asOneSquash(project, setup, listed.slice(0, index), migration);
     if (fault) findings.push(fault);
     if (fault?.rule === "apply-fails") return { findings, complete: false };
@@ -63,9 +74,11 @@ function snapshotOf({ tables }: Scratch, { toolkit }: ScratchSetup): Promise<Sch
 }
 
 async function replayFrom(
+  { settings }: Project,
   scratch: Scratch,
   setup: ScratchSetup,
-  { migrations, hooks, from }: { migrations: readonly Migration[]; hooks: readonly Migration[]; from: number },
+  { listed: migrations, hooks, forwardOnly }: Course,
+  from: number,
 ): Promise<Stretch> {
   const findings: Finding[] = [];
   for (const migration of migrations.slice(0, from)) await scratch.run(migration, "apply");
@@ -74,7 +87,8 @@ async function replayFrom(
     const watch = await setup.toolkit.watchLocks?.(scratch.tables.backend);
     const failed = await failureOf(scratch.run(migration, "apply", watch));
     if (failed) {
-      findings.push(fromMessage(migration, { severity: "error", rule: "apply-fails", message: failed }));
+      const message = onScratchDatabase(failed, settings);
+      findings.push(fromMessage(migration, { severity: "error", rule: "apply-fails", message }));
       return { findings, end: "stuck" };
     }
     const effects = (await watch?.report()) ?? [];
@@ -82,7 +96,7 @@ async function replayFrom(
     if (index >= migrations.length) continue;
     const after = await snapshotOf(scratch, setup);
     findings.push(...newlyUnread(migration, before, after));
-    const fault = await roundTrip(scratch, setup, migration, before, after);
+    const fault = forwardOnly.has(migration.id) ? undefined : await roundTrip(scratch, setup, migration, before, after);
     if (fault) return { findings: [...findings, fault], end: { resumeAt: index + 1 } };
     before = after;
   }
@@ -154,7 +168,7 @@ async function roundTrip(
     const failed = await failureOf(scratch.run(migration, direction));
     const lead = direction === "apply" ? "It cannot be applied again after its rollback. " : "";
     if (failed) return fromMessage(migration, { severity: "error", rule: `${rule}-fails`, message: lead + failed });
-    const differences = diff(expected, await snapshotOf(scratch, setup));
+    const differences = diff(expected, await snapshotOf(scratch, setup), countsAsRestored(setup.toolkit));
     if (differences.length === 0) continue;
     const headline =
       direction === "apply" ? "Applying it again builds something else." : "Its rollback does not restore the schema.";

@@ -5,7 +5,7 @@ import { compile, type Script } from "../../run/script.js";
 import { statementsOf } from "../../run/task.js";
 import { readHeader } from "../../sources/sql/header.js";
 import type { Statement } from "../../text/sql/split.js";
-import { outline } from "../../text/sql/tokens.js";
+import { lossesIn } from "./destructive.js";
 import {
   aboutFile,
   aboutStatement,
@@ -21,28 +21,28 @@ import { reservedWordIn } from "./syntax.js";
 type Problem = Verdict & { statement: Statement; offset?: number };
 type SyntaxCheck = (statement: string) => SyntaxProblem | undefined;
 
-const NOT_A_COLUMN = "CONSTRAINT|INDEX|KEY|PRIMARY|FOREIGN|CHECK|DEFAULT|NOT|IDENTITY|EXPRESSION|SYSTEM|PERIOD";
-const DESTRUCTIVE: [RegExp, string][] = [
-  [/^DROP (TABLE|SCHEMA|DATABASE)\b|^CREATE OR REPLACE TABLE\b/, "This drops a table or more, with its rows."],
-  [new RegExp(`^ALTER TABLE .* DROP (?!(${NOT_A_COLUMN})\\b)`), "This drops a column or a partition, with its data."],
-  [/^DROP (TYPE|DOMAIN|EXTENSION) .* CASCADE$/, "This also drops every column that uses it."],
-  [/^TRUNCATE\b|^DELETE (?!.* (WHERE|JOIN|LIMIT) )/, "This deletes every row of the table."],
-];
+/** What the checks of the migrations' SQL have found. */
+export interface CheckedStatements {
+  findings: Finding[];
+  /** Those of the findings that are about a rollback, and so do not keep the migration from being applied. */
+  inRollbacks: Set<Finding>;
+  /** True if the engine's own linter ran too. */
+  linted: boolean;
+}
+
 const CHANGES_ROWS = /^(INSERT|UPDATE|DELETE|REPLACE|LOAD)\b/i;
 const DDL = /^(CREATE|ALTER|DROP|RENAME|TRUNCATE)\b/i;
 
-/**
- * Checks the SQL of migrations that can be read, in both directions. `linted` is true if the engine's own linter ran
- * too.
- */
+/** Checks the SQL of migrations that can be read, in both directions. */
 export async function checkStatements(
   migrations: readonly Migration[],
   toolkit: Toolkit,
   root: string,
   bound: (script: Script, dialect: Dialect) => Script = (script) => script,
-): Promise<{ findings: Finding[]; linted: boolean }> {
+): Promise<CheckedStatements> {
   const check = await toolkit.syntaxChecker?.();
   const findings: Finding[] = [];
+  const inRollbacks = new Set<Finding>();
   const earlier: string[] = [];
   const forward = new Map<Statement, Migration>();
   const files: { statements: Statement[]; transactional: boolean }[] = [];
@@ -51,41 +51,54 @@ export async function checkStatements(
       findings.push(aboutStatement(migration, statement, offset, verdict));
   }
 
+  /** Resolves to false if the migration cannot be split into statements in this direction. */
+  async function checkScript(migration: Migration, direction: Direction): Promise<boolean> {
+    const script = await compile(migration, direction, toolkit.dialect, false)
+      .then((it) => bound(it, toolkit.dialect))
+      .catch((error: unknown) => void findings.push(fromError(migration, error)));
+    if (!script) return false;
+    // The file may be applied already. Where the database says that it is not, `validate` makes this an error.
+    if (script.doubt)
+      findings.push(fromMessage(migration, { severity: "warning", rule: "runs-forwards", message: script.doubt }));
+    const statements = statementsOf(script.tasks);
+    if (direction === "apply") for (const { text } of statements) earlier.push(text);
+    const problems = [
+      ...statements.flatMap((it) => (check ? syntax(it, check, toolkit) : [])),
+      ...transactions(script, toolkit, earlier),
+    ];
+    if (direction === "apply") {
+      const lasting = await withoutVerification(migration, statements);
+      problems.push(...destructive(lasting, toolkit), ...mixed(lasting, toolkit));
+      files.push({ statements: lasting, transactional: script.directives.transactional ?? true });
+      for (const statement of lasting) forward.set(statement, migration);
+    } else if (script.tasks.length === 0) findings.push(...missingRollback(migration));
+    for (const problem of problems) report(migration, problem);
+    return true;
+  }
+
   for (const migration of migrations) {
     const { body, obstacle } = await migration.load();
     const message = obstacle?.("apply");
     // Where it is applied already, it is in nobody's way.
     if (message) findings.push(fromMessage(migration, { severity: "warning", rule: "cannot-run", message }));
     if (message || body.type === "python") continue;
-    const directions: Direction[] = isHook(migration.id) ? ["apply"] : ["apply", "rollback"];
-    for (const direction of directions) {
-      const script = await compile(migration, direction, toolkit.dialect, false)
-        .then((it) => bound(it, toolkit.dialect))
-        .catch((error: unknown) => void findings.push(fromError(migration, error)));
-      if (!script) break;
-      // The file may be applied already. Where the database says that it is not, `validate` makes this an error.
-      if (script.doubt)
-        findings.push(fromMessage(migration, { severity: "warning", rule: "runs-forwards", message: script.doubt }));
-      const statements = statementsOf(script.tasks);
-      if (direction === "apply") for (const { text } of statements) earlier.push(text);
-      const problems = [
-        ...statements.flatMap((it) => (check ? syntax(it, check, toolkit) : [])),
-        ...transactions(script, toolkit, earlier),
-      ];
-      if (direction === "apply") {
-        problems.push(...destructive(statements, toolkit), ...mixed(statements, toolkit));
-        files.push({ statements, transactional: script.directives.transactional ?? true });
-        for (const statement of statements) forward.set(statement, migration);
-      } else if (script.tasks.length === 0) findings.push(...missingRollback(migration));
-      for (const problem of problems) report(migration, problem);
-    }
+    if (!(await checkScript(migration, "apply")) || isHook(migration.id)) continue;
+    const known = findings.length;
+    await checkScript(migration, "rollback");
+    for (const finding of findings.slice(known)) inRollbacks.add(finding);
   }
   const hazards = await toolkit.hazards?.(files, root);
   for (const hazard of hazards ?? []) {
     const migration = forward.get(hazard.statement);
     if (migration) report(migration, { ...hazard, severity: "warning" });
   }
-  return { findings, linted: hazards !== undefined };
+  return { findings, inRollbacks, linted: hazards !== undefined };
+}
+
+/** A script that verifies a migration is always rolled back, so its statements lose no data and hold no lock. */
+async function withoutVerification(migration: Migration, statements: Statement[]): Promise<Statement[]> {
+  const { body } = await migration.load();
+  return statements.filter(({ source }) => body.type !== "sql" || source.name !== body.verification?.name);
 }
 
 function syntax(statement: Statement, check: SyntaxCheck, { dialect }: Toolkit): Problem[] {
@@ -111,13 +124,7 @@ function transactions({ tasks, directives }: Script, { dialect }: Toolkit, earli
 }
 
 function destructive(statements: readonly Statement[], { dialect }: Toolkit): Problem[] {
-  return statements.flatMap((statement) => {
-    const shape = /^(DROP|ALTER|TRUNCATE|DELETE|CREATE\s+OR)\b/i.test(statement.text)
-      ? outline(statement.text, dialect)
-      : "";
-    const message = DESTRUCTIVE.find(([pattern]) => pattern.test(shape))?.[1];
-    return message ? [{ statement, severity: "warning", rule: "destructive", message }] : [];
-  });
+  return lossesIn(statements, dialect).map((loss) => ({ ...loss, severity: "warning", rule: "destructive" }));
 }
 
 function mixed(statements: readonly Statement[], { dialect }: Toolkit): Problem[] {

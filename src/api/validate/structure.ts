@@ -3,6 +3,7 @@ import type { Migration } from "../../migration.js";
 import { buildGraph, type DeclaredMigration, type Graph, heads } from "../../plan/graph.js";
 import { resolveSquashes } from "../../plan/resolve-squashes.js";
 import { aboutFile, type Finding, fromError, fromMessage } from "./finding.js";
+import { withNumberedChains } from "./numbered-chain.js";
 
 /** Reads every file and builds the graph, going on past each fault so as to report them all. */
 export async function checkStructure(
@@ -29,7 +30,7 @@ export async function checkStructure(
 
   for (;;) {
     try {
-      const graph = buildGraph(declared);
+      const graph = buildGraph(withNumberedChains(declared));
       // A broken dependency makes a head of its own.
       if (!findings.some(({ severity }) => severity === "error")) findings.push(...severalHeads(graph));
       return { graph, readable, findings };

@@ -7,10 +7,12 @@ import { findScratchSetup, optionalTarget, type ScratchOptions, scratchSetupOn }
 import { readCatalog } from "../../sources/catalog.js";
 import type { Project } from "../../sources/project.js";
 import { projectOf } from "../../sources/project.js";
+import { plural } from "../../text/phrases.js";
 import { type Options, openContext, readView } from "../project.js";
 import { checkApplication } from "./application.js";
 import { chooseToolkit } from "./engine.js";
 import { type Finding, fromError } from "./finding.js";
+import { ignoredRules } from "./ignored-rules.js";
 import { tryOtherOrders } from "./orders.js";
 import { replay } from "./replay.js";
 import { checkStatements } from "./rules.js";
@@ -26,6 +28,8 @@ export interface ValidateOptions extends Options, ScratchOptions {
   replay?: boolean | undefined;
   /** If true, warnings fail the validation too. */
   strict?: boolean | undefined;
+  /** The rules to turn off, besides those of the setting `validate_ignore`. */
+  ignore?: readonly string[] | undefined;
 }
 
 export interface ValidateResult {
@@ -40,6 +44,7 @@ const HISTORY_DEADLINE_MS = 5000;
 /** Checks the migrations. It needs no server unless `replay` is set, and never changes the database. */
 export async function validate(options: ValidateOptions = {}): Promise<ValidateResult> {
   const context = await openContext(options);
+  const ignored = ignoredRules(context, options.ignore);
   const catalog = await readCatalog(context.settings, options.migrations, context.emit).catch((error: unknown) =>
     fromError(undefined, error),
   );
@@ -71,23 +76,33 @@ export async function validate(options: ValidateOptions = {}): Promise<ValidateR
 
   // A database that was named and cannot be reached stops the command before anything is replayed.
   const applied = sound ? await appliedIds(project, options) : undefined;
-  if (options.replay && findings.every(({ severity }) => severity !== "error")) {
+  const errors = findings.filter(({ severity, rule }) => severity === "error" && !ignored.has(rule));
+  if (options.replay && errors.some((it) => !checked.inRollbacks.has(it))) {
+    context.emit({
+      type: "warning",
+      message: "Nothing was replayed, since an error keeps a migration from being applied.",
+    });
+  } else if (options.replay) {
     const replaySetup = setup ?? scratchSetupOn(undefined, toolkit, options.parameters ?? {});
-    const replayed = await replay(
-      project,
-      replaySetup,
-      graph.ordered.map(({ migration }) => migration),
-      [...application.create, ...catalog.hooks],
-    );
-    findings.push(
-      ...replayed.findings,
-      ...(replayed.complete ? await tryOtherOrders(project, replaySetup, graph) : []),
-    );
+    const forwardOnly = new Set(errors.map(({ migration }) => migration));
+    if (forwardOnly.size > 0) {
+      const message = `The replay leaves out the rollback of ${plural(forwardOnly.size, "migration")} with an error, and runs the rest.`;
+      context.emit({ type: "warning", message });
+    }
+    const replayed = await replay(project, replaySetup, {
+      listed: graph.ordered.map(({ migration }) => migration),
+      hooks: [...application.create, ...catalog.hooks],
+      forwardOnly,
+    });
+    findings.push(...replayed.findings);
+    if (replayed.complete && !(ignored.has("undeclared-dependency") && ignored.has("order-matters")))
+      findings.push(...(await tryOtherOrders(project, replaySetup, graph)));
   }
 
   const rank = new Map([...graph.ordered, ...catalog.hooks].map(({ id }, index) => [id, index]));
   const rankOf = ({ migration }: Finding): number => rank.get(migration ?? "") ?? -1;
   const shown = findings
+    .filter(({ rule }) => !ignored.has(rule))
     .filter(
       ({ severity, rule, migration }) =>
         severity === "error" || rule === "several-heads" || !applied?.has(migration ?? ""),

@@ -3,7 +3,8 @@ import { Option } from "commander";
 import { type Finding, validate } from "../../index.js";
 import { plural, printable } from "../../text/phrases.js";
 import type { CliCommand } from "../command.js";
-import { databaseFlags, engineFlag, formatFlag, locationFlag, scratchFlag } from "../flags.js";
+import { summarise } from "../finding-summary.js";
+import { databaseFlags, engineFlag, formatFlag, locationFlag, repeatedFlag, scratchFlag } from "../flags.js";
 import { invoke, supervised } from "../invocation.js";
 import { parameterFlags } from "../module-flags.js";
 import { colours, harmless, print, printJson } from "../output.js";
@@ -15,13 +16,16 @@ export const validateCommand: CliCommand = {
   flags: [
     new Option("--replay", "apply, roll back and reapply each migration, and try other orders"),
     new Option("--strict", "exit 1 for warnings too"),
+    repeatedFlag("--ignore <rule>", "turn this rule off, as the setting validate_ignore does"),
     formatFlag("--format <format>", ["text", "json", "github"]),
     ...[engineFlag, locationFlag, scratchFlag, ...parameterFlags, ...databaseFlags],
   ],
   async run(flags, sources) {
     const { replay, strict, engine, scratch } = flags;
-    const result = await supervised(await invoke(flags, sources), (options) =>
-      validate({ ...options, replay, strict, engine, scratch, parameters: flags.parameter }),
+    const ignore = flags.ignore?.flatMap((word) => word.split(","));
+    const invocation = await invoke(flags, sources);
+    const result = await supervised(invocation, (options) =>
+      validate({ ...options, replay, strict, engine, scratch, ignore, parameters: flags.parameter }),
     );
     const count = (severity: string): string =>
       plural(result.findings.filter((it) => it.severity === severity).length, severity);
@@ -31,13 +35,22 @@ export const validateCommand: CliCommand = {
     else
       print(
         [
-          ...result.findings.map(flags.format === "github" ? annotation : line),
+          ...(flags.format === "github"
+            ? result.findings.map(annotation)
+            : lines(result.findings, invocation.reporter.verbosity > 0)),
           `${replayed ? "Replayed: " : ""}${count("error")}, ${count("warning")}.`,
         ].join("\n"),
       );
     return result.ok ? 0 : 1;
   },
 };
+
+function lines(findings: Finding[], isVerbose: boolean): string[] {
+  if (isVerbose) return findings.map(line);
+  const { single, summaries } = summarise(findings);
+  const advice = "To see each finding, pass -v. To turn a rule off, name it in the setting validate_ignore.";
+  return [...single.map(line), ...summaries.map(line), ...(summaries.length > 0 ? [colours.dim(advice)] : [])];
+}
 
 function line({ severity, rule, file, line, column, message }: Finding): string {
   const paint = { error: colours.red, warning: colours.yellow, note: colours.cyan }[severity];

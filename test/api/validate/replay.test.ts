@@ -1,6 +1,9 @@
+import { appendFileSync } from "node:fs";
+import { join } from "node:path";
 import { expect, test } from "vitest";
-import { validate } from "../../../src/index.js";
+import { apply, check, validate } from "../../../src/index.js";
 import { ALL, onEngines } from "../../support/engines.js";
+import { write } from "../../support/files.js";
 import { project, tableMigration } from "../../support/project.js";
 
 const both = (apply: string, rollback: string, depends = "") =>
@@ -76,7 +79,60 @@ onEngines(ALL, (create, engine) => {
     );
   });
 
+  test("a rollback that cannot be parsed is left out, and the rest is replayed", async () => {
+    const findings = await replayed({
+      "1_a.up.sql": "CREATE TABLE t (i INT);",
+      "1_a.down.sql": "DROP TABEL t;",
+      "2_b.up.sql": "CREATE TABLE u (i INT);",
+      "2_b.down.sql": "SELECT 'unclosed",
+      "3_c.up.sql": "ALTER TABLE t ADD j INT;",
+      "3_c.down.sql": "SELECT 1;",
+    });
+    const first = engine === "mysql" ? "rollback-fails" : "syntax";
+    expect(findings.map(({ rule }) => rule)).toEqual([first, "unreadable", "rollback-differs"]);
+  });
+
+  test("scratch databases start from scratch_base, and failures say what they started from", async () => {
+    const p = await project({ "a.sql": both("ALTER TABLE old ADD j INT", "ALTER TABLE old DROP COLUMN j") }, create);
+    const base = "CREATE TABLE old (i INT);";
+    await p.db.query(base);
+    await apply(p.options);
+    const advice = expect.stringMatching(/scratch database, which began empty.\n.*scratch_base/);
+    expect((await validate({ ...p.options, replay: true })).findings).toMatchObject([{ message: advice }]);
+    await expect(check({ ...p.options, drift: true })).rejects.toMatchObject({ message: advice });
+
+    appendFileSync(join(p.root, "yoyo.ini"), "scratch_base = base.sql");
+    write(p.root, { "base.sql": base });
+    expect(await validate({ ...p.options, replay: true })).toEqual({ ok: true, findings: [] });
+    expect((await check({ ...p.options, drift: true })).differences).toEqual([]);
+    write(p.root, { "base.sql": "SELECT * FROM absent;" });
+    await expect(validate({ ...p.options, replay: true })).rejects.toThrow(/scratch_base failed.*base\.sql:1/s);
+  });
+
+  test("restored code may have another layout, and a real difference shows only its lines", async () => {
+    const [head, tail, drop] = {
+      postgres: ["CREATE FUNCTION f() RETURNS void LANGUAGE plpgsql AS $$ BEGIN", "END $$", "DROP FUNCTION f"],
+      mysql: ["CREATE PROCEDURE f() BEGIN", "END", "DROP PROCEDURE f"],
+      sqlite: ["CREATE TRIGGER f AFTER DELETE ON t BEGIN", "END", "DROP TRIGGER f"],
+    }[engine];
+    const code = (indent, last) =>
+      [head, ...["first", "second", last].map((it) => `${indent}INSERT INTO t VALUES ('${it}');`), tail].join("\n");
+    const findings = await replayed({
+      "1.sql": `CREATE TABLE t (v TEXT); ${code("  ", "a b")};`,
+      "2.sql": both(`${drop}; ${code("", "c d")}`, `${drop}; ${code("\t\t", "a b")}`),
+      "3.sql": both(`${drop}; ${code("", "e")}`, `${drop}; ${code("    ", "c  d")}`),
+    });
+    expect(findings).toMatchObject([{ migration: "3", rule: "rollback-differs" }]);
+    expect(findings[0].message).toMatch(/- .*'c d'.*\n {2}\+ .*'c {2}d'/);
+    expect(findings[0].message).not.toContain("first");
+  });
+
   if (engine !== "postgres") return;
+
+  test("a view that has the moment of its definition in it can be restored", async () => {
+    const view = "CREATE VIEW v AS SELECT 'now'::timestamp AS at";
+    expect(await replayed({ "1.sql": `${view};`, "2.sql": both("DROP VIEW v", view) })).toEqual([]);
+  });
 
   test("the locks really taken and the tables really rewritten are reported", async () => {
     const text =

@@ -68,7 +68,6 @@ test.each([
   ["apply --dry", "Did you mean --dry-run?"],
   ["mark --canary 1", "It is a flag of apply, rollback, history."],
   ["dump", "For example: migrate dump backup.sql"],
-  ["import", "For example: migrate import --from dbmate"],
   ["postgresql://u:CANARY@localhost/d apply", '"postgresql://u:***@localhost/d"'],
 ])("migrate %s says: %s", async (line, hint) => {
   expect(await migrate(...line.split(" "))).toEqual({ code: 2, output: expect.stringContaining(hint) });

@@ -1,10 +1,16 @@
 import { readdirSync } from "node:fs";
-import { dirname, join, resolve, sep } from "node:path";
+import { dirname, join, relative, resolve, sep } from "node:path";
 import { MigrateError } from "../../errors.js";
 import { readFolder } from "../../sources/folders/read-folder.js";
 import { formatNamed } from "../../sources/formats/lookup.js";
 import { TOOL_CONFIGS } from "../../sources/tool-configs/index.js";
-import { configsIn, foldersAround, foldersBelow, type Located } from "../../sources/tool-configs/locate.js";
+import {
+  configsIn,
+  foldersAround,
+  foldersBelow,
+  isProjectTop,
+  type Located,
+} from "../../sources/tool-configs/locate.js";
 import { isCode, type ReadingRequest, readToolConfig } from "../../sources/tool-configs/reader.js";
 import type { ToolConfig } from "../../sources/tool-configs/tool-config.js";
 import { readText } from "../../text/decode.js";
@@ -33,13 +39,13 @@ export async function findTool(search: Search): Promise<Located> {
   for (const listRoots of [foldersAround, foldersBelow]) {
     const roots = listRoots(cwd);
     const configured = await inUse(configsIn(roots, configsOf(tool)), search);
-    const found = configured.length > 0 ? configured : byUsualFolders(roots, tool);
+    const found = configured.length > 0 ? configured : byUsualFolders(roots, search);
     if (found.length > 0) return onlyOne(found);
   }
   const subject = tool ? `No config or migrations of ${tool}` : "No other migration tool's config or migrations";
   throw new MigrateError(
     "USAGE",
-    `${subject} were found in ${cwd}. Name the tool and its folder, as in: migrate import --from ${tool ?? "TOOL"} FOLDER`,
+    `${subject} were found in ${cwd}. Name the folder and the tool, as in: migrate import FOLDER --layout ${tool ?? "TOOL"}`,
   );
 }
 
@@ -95,13 +101,20 @@ async function inUse(found: readonly Located[], search: Search): Promise<Located
     const reading = isCode(located) ? undefined : await readToolConfig(located, request).catch(() => undefined);
     const folders = foldersOfTool(located, reading?.folders);
     const isWanted = (folder: string): boolean => search.sources?.includes(folder) ?? hasFiles(folder);
-    if (folders.some(isWanted) || (!reading && !search.sources)) used.push(located);
+    if (folders.some((it) => isWanted(it) && !isMarkedByAnother(it, located)) || (!reading && !search.sources))
+      used.push(located);
   }
   return used;
 }
 
+/** A project may use a library such as sqlx for its queries alone, and another tool for its migrations. */
+function isMarkedByAnother(folder: string, { config }: Located): boolean {
+  const format = readFolder(folder, () => undefined).toolFormat();
+  return format?.markers !== undefined && format.name !== config.tool;
+}
+
 /** Finds the tools that have no config by their files. A tool that the user has named needs only a folder. */
-function byUsualFolders(roots: readonly string[], named: string | undefined): Located[] {
+function byUsualFolders(roots: readonly string[], { cwd, tool: named }: Search): Located[] {
   const seen = new Set<string>();
   return roots.flatMap((root) =>
     (named ? configsOf(named).flatMap(({ folders }) => folders) : USUAL_FOLDERS).flatMap((name) => {
@@ -109,7 +122,12 @@ function byUsualFolders(roots: readonly string[], named: string | undefined): Lo
       if (name === "." || seen.has(folder) || !hasFiles(folder)) return [];
       seen.add(folder);
       const tool = named ?? toolOfFolder(folder);
-      return tool ? configsOf(tool).map((config) => ({ config: { ...config, folders: [name] }, root })) : [];
+      // Without a config, nothing says that the tool is run from `root` and not from the top of its project.
+      const top = isInside(cwd, root)
+        ? root
+        : (foldersAround(root).find((it) => isInside(it, cwd) && isProjectTop(it)) ?? cwd);
+      const folders = [relative(top, folder)];
+      return tool ? configsOf(tool).map((config) => ({ config: { ...config, folders }, root: top })) : [];
     }),
   );
 }

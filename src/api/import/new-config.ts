@@ -8,7 +8,7 @@ import { fillTemplate } from "../../text/template.js";
 import { escaped } from "../authoring/init.js";
 import type { DatabaseSetting } from "./database-setting.js";
 
-export const CONFIG = "yoyo.ini";
+const CONFIG = "yoyo.ini";
 const LOCAL = "yoyo.local.ini";
 
 export interface NewFile {

@@ -2,6 +2,7 @@ import { MigrateError } from "../../errors.js";
 import { refusal } from "../../history/foreign/match.js";
 import { isNoSuchDatabase, toolkitOf } from "../../run/engine.js";
 import { takeSnapshot } from "../../schema/snapshot.js";
+import { formatNamed } from "../../sources/formats/lookup.js";
 import { someNames } from "../../text/some-names.js";
 import { pending } from "../history.js";
 import { openProject, withHistory } from "../project.js";
@@ -17,7 +18,11 @@ export interface ImportPreview {
 export async function previewImport(options: ImportOptions): Promise<ImportPreview> {
   const nothing = { marked: [], known: [], unmatched: [] };
   try {
-    return { result: await importHistory({ ...options, dryRun: true }), found: "history" };
+    const result = await importHistory({ ...options, dryRun: true });
+    const isUnused = result.marked.length + result.known.length === 0 && result.pending.length > 0;
+    // A yoyo or pogo project that has its config is migrated today as it will be afterwards.
+    if (isUnused && (formatNamed(options.from) || options.config === false)) await refuseUnrecordedTables(options);
+    return { result, found: "history" };
   } catch (error) {
     if (error instanceof MigrateError && isNoSuchDatabase(error.cause)) {
       const { ids } = await openProject(options);
@@ -36,7 +41,11 @@ async function refuseUnrecordedTables(options: ImportOptions): Promise<void> {
     if (project.ids.some((id) => applied.has(id) || partial.has(id))) return [];
     const objects = await takeSnapshot(tables, await toolkitOf(project.settings));
     const own = tables.backend.schema?.name;
-    return objects.filter(({ kind, schema }) => kind === "tables" && (!own || schema === own)).map(({ name }) => name);
+    const isHistory = (table = ""): boolean =>
+      table === options.table?.split(".").at(-1) || table === `${options.table}_lock`;
+    return objects
+      .filter(({ kind, schema, table }) => kind === "tables" && (!own || schema === own) && !isHistory(table))
+      .map(({ name }) => name);
   });
   if (names.length === 0 || project.settings.ignoreForeignHistory) return;
   throw refusal(

@@ -24,3 +24,11 @@ export async function envFilesIn(folders: readonly string[]): Promise<Map<string
   }
   return files;
 }
+
+/** Resolves to the variables that a later command has, since it is not told to read .env.NAME for the name `env`. */
+export async function withoutEnv(env: string, cwd: string, environment: Environment): Promise<Environment> {
+  const [[common], [own]] = [filesUpward(cwd, [".env"]), filesUpward(cwd, [`.env.${env}`])];
+  const added = own ? await readDotenv(own) : {};
+  const kept = Object.entries(environment).filter(([name]) => !(name in added));
+  return { ...(common && (await readDotenv(common))), ...Object.fromEntries(kept) };
+}

@@ -80,8 +80,10 @@ async function runOnProject(invocation: Invocation, flags: ImportFlags): Promise
   }
   const result = await work();
   const next = result.databaseExists ? ["Next: migrate apply"] : ["Next: migrate db create", "Then: migrate apply"];
+  // With an existing config, a bare `apply` would not go to the database of --tool-env.
+  const hasNext = !dryRun && (toolEnv === undefined || result.files.length > 0);
   const findings = isShown ? [] : describeFindings(result);
-  for (const line of [...findings, ...describeChanges(result, dryRun), ...(dryRun ? [] : next.map(advising))])
+  for (const line of [...findings, ...describeChanges(result, dryRun), ...(hasNext ? next.map(advising) : [])])
     print(line);
   return 0;
 }

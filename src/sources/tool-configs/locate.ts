@@ -16,10 +16,14 @@ export interface Located {
   name?: string;
 }
 
+export function isProjectTop(folder: string): boolean {
+  return PROJECT_FILES.some((name) => statOf(join(folder, name)));
+}
+
 /** Returns `cwd` and the folders above it, up to the top of its project. Outside a project that is `cwd` alone. */
 export function foldersAround(cwd: string): string[] {
   const folders = [cwd];
-  for (let folder = cwd; !PROJECT_FILES.some((name) => statOf(join(folder, name))); ) {
+  for (let folder = cwd; !isProjectTop(folder); ) {
     if (dirname(folder) === folder) return [cwd];
     folder = dirname(folder);
     folders.push(folder);

@@ -56,10 +56,8 @@ export async function readToolConfig({ config, root, name }: Located, request: R
     reading.executed.push(path);
     const code = withoutComments(text);
     for (const [, key = ""] of code.matchAll(VARIABLE_IN_CODE)) variable(key);
-    // The file may take its variables apart with a pattern, or get them from a module of the application's.
-    const words = new Set(code.match(/\w+/g));
-    for (const [key, value] of Object.entries(variables))
-      if (words.has(key) || /^(\w+:\/\/|file:)/.test(value ?? "")) variable(key);
+    // The file may take its variables apart with a pattern.
+    for (const word of new Set(code.match(/\b[A-Z]\w*/g))) if (variables[word] !== undefined) variable(word);
     return result.exported;
   }
 
@@ -84,6 +82,9 @@ export async function readToolConfig({ config, root, name }: Located, request: R
   const settings = await config.read(reader);
   if (request.environment !== undefined && !hasChosen)
     throw new MigrateError("USAGE", `${subject} has no environments, so --tool-env ${request.environment} names none.`);
+  // Code may get its URL from a module of the application's, and so never name the variable.
+  const holders = Object.keys(variables).filter((key) => variables[key] === settings.database);
+  if (reading.executed.length > 0 && settings.database) holders.forEach(variable);
   // Where the config means a particular database and fails to name it, DATABASE_URL may name another.
   const isSilent = name === undefined || (!reading.environment && unsetVariables(reading).length === 0);
   const database = settings.database ?? (isSilent ? variable("DATABASE_URL") : undefined);
@@ -99,7 +100,11 @@ export function unsetVariables({ variables }: Reading): string[] {
 async function parse(path: string, text: string): Promise<unknown> {
   try {
     if (path.endsWith(".toml")) return (await import("smol-toml")).parse(text);
-    return /\.ya?ml$/.test(path) ? (await import("yaml")).parse(text, { logLevel: "error" }) : JSON.parse(text);
+    if (!/\.ya?ml$/.test(path)) return JSON.parse(text);
+    // The later documents of a Spring config are those of other profiles.
+    const [first] = (await import("yaml")).parseAllDocuments(text);
+    if (first?.errors[0]) throw first.errors[0];
+    return first?.toJS();
   } catch (error) {
     // The rest of a parser's message quotes the file, where there may be a password.
     const place = /\bline \d+|\bposition \d+/.exec(messageOf(error))?.[0];

@@ -166,6 +166,28 @@ describe("choosing", () => {
     );
   });
 
+  test("a folder of a tool with no config is found, and its database is named from the top of the project", async () => {
+    const cwd = folderWith({
+      "Cargo.toml": '[dependencies]\nsqlx = "0.8"',
+      ".env": "DATABASE_URL=sqlite:app.db",
+      "src/store/migrations/1_a.sql": dbmateFile(1),
+    });
+    expect(await importProject({ cwd })).toMatchObject({ tool: "dbmate", database: `sqlite:///${cwd}/app.db` });
+  });
+
+  test("the database of --env is the one that apply uses next", async () => {
+    const { cwd, db } = await drizzleProject({ ".env": "APP_DB=sqlite:other.db" });
+    write(cwd, { ".env.staging": `APP_DB=${db.url}` });
+    await importProject({ cwd, env: "staging" });
+    expect(idsOf(await apply({ cwd }))).toEqual(["0001_b"]);
+  });
+
+  test("an empty history does not explain a database's tables", async () => {
+    const { cwd, db } = await drizzleProject();
+    await db.query("DELETE FROM __drizzle_migrations");
+    await expect(importProject({ cwd })).rejects.toThrow("has tables (a)");
+  });
+
   test("a given database wins, and makes a config that cannot run unnecessary", async () => {
     const { cwd, db } = await drizzleProject({ "drizzle.config.ts": "process.exit(1);", ...drizzleFiles("drizzle") });
     await expect(importProject({ cwd })).rejects.toThrow(/cannot be run: It called process.exit\(1\).\n.*--database/);

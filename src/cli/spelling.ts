@@ -67,10 +67,7 @@ export function withFlagHint(
 ): string {
   const longs = ({ flags }: CliCommand): string[] =>
     [...flags, ...commonFlags].flatMap(({ long, hidden }) => (long && !hidden ? long : []));
-  // It misses a required flag before it looks at those that it does not know.
-  const unknown = complaint.startsWith("error: required option") && words.find((word) => word.startsWith("--"));
-  if (unknown) return `${complaint.trimEnd()}.${didYouMean(unknown.replace(/=.*/s, ""), longs(command))}\n`;
-  if (/^error: (missing required argument|required option)/.test(complaint)) {
+  if (complaint.startsWith("error: missing required argument")) {
     const [use] = EXAMPLES.find(([use]) => use.startsWith(`${command.name} `)) ?? [`${command.name} --help`];
     return `${complaint}(For example: migrate ${use})\n`;
   }

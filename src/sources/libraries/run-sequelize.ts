@@ -22,6 +22,8 @@ export interface SequelizeRun {
 }
 
 const DIALECTS: Record<Session["engine"], string> = { postgresql: "postgres", mysql: "mysql", sqlite: "sqlite" };
+/** Until it connects, Sequelize uses only the parsers of pg and, in version 5, this method of sqlite3. */
+const DRIVER = { types, verbose: () => ({}) };
 
 /** Calls a migration's function with an instance of the project's Sequelize that uses the migration's connection. */
 export async function runSequelize(db: Db, { path, work, settings }: SequelizeRun): Promise<void> {
@@ -32,8 +34,7 @@ export async function runSequelize(db: Db, { path, work, settings }: SequelizeRu
     const sequelize = new Library({
       ...settings,
       dialect: DIALECTS[session.engine],
-      // This stands in for the driver, of which Sequelize uses only pg's parsers until it connects.
-      dialectModule: { types },
+      dialectModule: DRIVER,
       database,
       databaseVersion: `${major}.${minor}.${patch}`,
       logging: false,

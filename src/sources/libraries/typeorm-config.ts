@@ -2,12 +2,9 @@ import { dirname, join } from "node:path";
 import { MigrateError } from "../../errors.js";
 import { statOf } from "../../text/find-file.js";
 import { shortPath } from "../../text/phrases.js";
+import { typeorm } from "../tool-configs/typeorm.js";
 import { configFileAt, findNearest } from "./config-file.js";
 
-const STEMS = ["data-source", "datasource", "dataSource", "ormconfig", "typeorm.config", "orm.config"];
-const NAMES = [...STEMS, ...STEMS.map((stem) => `src/${stem}`), "config/typeorm", "config/typeorm.config"].flatMap(
-  (stem) => [".ts", ".js", ".cjs", ".mjs", ".cts", ".mts", ".json"].map((extension) => stem + extension),
-);
 const SCRIPT_FLAG = /typeorm.*?\s(?:-d|--dataSource)[ =]+(?:\\"|')?([\w./@-]+)/g;
 const CONNECTS_ON_LOAD = /^((export\s+)?(const|let)\s+\w+\s*=\s*)?(await\s+|void\s+)?[\w.]+\s*\.initialize\(/m;
 
@@ -23,7 +20,7 @@ export interface DataSourceConfig {
 
 /** Finds the DataSource of the migrations in `folder`: the one that a script in package.json names, or a usual file. */
 export function findDataSource(folder: string): DataSourceConfig {
-  const path = namedByScript(folder) ?? findNearest(NAMES, folder);
+  const path = namedByScript(folder) ?? findNearest(typeorm.files, folder);
   if (path === undefined) return { types: [], wrapsMigrations: true, options: async () => ({}) };
   const { code, load } = configFileAt(path);
   return {

@@ -17,7 +17,7 @@ const MAX_LENGTH = 100_000;
 const MAX_REPAIRS = 10;
 
 /** Words that both MySQL and MariaDB reserve, and that people choose as names. */
-const RESERVED = wordsIn(`ADD ALL BY CALL CASE CHANGE CHECK COLUMN CONDITION DATABASES DEFAULT DELETE DESC DESCRIBE EXIT
+const RESERVED = wordsIn(`ADD BY CALL CASE CHANGE CHECK COLUMN CONDITION DATABASES DEFAULT DELETE DESC DESCRIBE EXIT
   FORCE FROM GRANT GROUP IGNORE IN INDEX INTERVAL KEY KEYS LEAVE LEFT LIKE LIMIT LINES LOAD LOCK LONG MATCH ON ORDER
   OUT PRECISION PRIMARY RANGE READ REFERENCES RELEASE REPEAT REPLACE REQUIRE RETURN RIGHT SELECT SET SHOW SIGNAL SQL
   TABLE TO TRIGGER UNIQUE UPDATE USAGE USE VALUES WHEN WHERE WRITE`);
@@ -27,6 +27,8 @@ const KEYWORDS = wordsIn(`ADD ALTER AUTO_INCREMENT BIGINT BOOLEAN CASCADE COLUMN
   SELECT TABLE TEXT TIMESTAMP TINYINT TRUNCATE UNIQUE UNSIGNED UPDATE VALUES VARCHAR VIEW WHERE`);
 /** Real keywords that are one letter away from one of those. */
 const LOOKALIKES = /^(INT\d|IN|NO|KEYS|TABLES|COLUMNS|VALUE|NULLS|NEXT|FULL|NVARCHAR|VARCHAR2)$/;
+/** The grammars want a comma between some options of a table, where the server needs none. */
+const TABLE_OPTION = /^(DEFAULT|CHARACTER|CHARSET|COLLATE|ENGINE|ROW_FORMAT|AUTO_INCREMENT)$/;
 const NEXT_STATEMENT = /^((CREATE|ALTER|DROP) TABLE|INSERT INTO)$/;
 
 /**
@@ -113,10 +115,8 @@ function* repairsOf(token: Token, statement: string): Generator<{ text: string; 
     for (const text of KEYWORDS.filter((keyword) => isMisspelling(word, keyword)))
       yield { text, problem: explained(token, `${token.text} is not a keyword. Did you mean ${text}?`) };
   }
-  if (
-    /^(CREATE|ALTER)\s+TABLE\b/i.test(statement) &&
-    /[^,\s]\s*\n\s*$/.test(statement.slice(0, token.start).slice(-200))
-  )
+  const lacksComma = /[^,\s]\s*\n\s*$/.test(statement.slice(0, token.start).slice(-200)) && !TABLE_OPTION.test(word);
+  if (lacksComma && /^(CREATE|ALTER)\s+TABLE\b/i.test(statement))
     yield { text: `,${token.text}`, problem: explained(token, "A comma is missing before this line.") };
 }
 

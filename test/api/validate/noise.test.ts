@@ -71,6 +71,9 @@ describe("MySQL's syntax", () => {
       CREATE OR REPLACE VIEW v AS (SELECT 1) UNION ALL (SELECT 2);
       CREATE TABLE p (i INT)
         PARTITION BY RANGE (i) (PARTITION p0 VALUES LESS THAN (5), PARTITION p1 VALUES LESS THAN MAXVALUE);
+      ALTER TABLE t DEFAULT CHARACTER SET utf8
+        DEFAULT COLLATE utf8_bin;
+      CREATE OR REPLACE VIEW v AS SELECT ALL a FROM t;
       DROP INDEX IF EXISTS i ON t;
       DELETE IGNORE FROM t USING t JOIN p ON p.i = t.a;`;
     expect(await doubts(valid)).toEqual([]);
@@ -97,4 +100,10 @@ test.each([
 ])("numbered files are a chain or not where %s", async (_, more, rules) => {
   const files = { "001_a.sql": "CREATE TABLE t (i INT);", "002_b.sql": "ALTER TABLE t ADD j INT;", ...more };
   expect((await found("sqlite", files, { replay: true })).map(({ rule }) => rule)).toEqual(rules);
+});
+
+test("a replay that an error prevents says so", async () => {
+  const events = [];
+  await found("sqlite", { "a.sql": "SELECT 1 1;" }, { replay: true, onEvent: (event) => events.push(event) });
+  expect(events).toEqual([{ type: "warning", message: expect.stringContaining("Nothing was replayed") }]);
 });

@@ -83,7 +83,7 @@ export async function run(argv: readonly string[]): Promise<number> {
     if (operands.includes("sources...")) command.addHelpText("after", SOURCES);
     command.addHelpText("after", () => examplesOf(name, command.args));
     command.configureOutput({
-      outputError: (text, write) => write(redact(withFlagHint(text, command.args, definition, COMMANDS))),
+      outputError: (text, write) => write(redact(withFlagHint(text, definition, COMMANDS))),
     });
     for (const flag of [...flags, ...commonFlags]) command.addOption(flag);
     command.on("option:database", (url: string) =>

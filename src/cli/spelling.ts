@@ -59,12 +59,7 @@ function refuseSingleDash(argv: readonly string[], flags: readonly Option[]): vo
 }
 
 /** Adds to the parser's complaint about a flag or an operand, where it has found nothing alike. */
-export function withFlagHint(
-  complaint: string,
-  words: readonly string[],
-  command: CliCommand,
-  commands: readonly CliCommand[],
-): string {
+export function withFlagHint(complaint: string, command: CliCommand, commands: readonly CliCommand[]): string {
   const longs = ({ flags }: CliCommand): string[] =>
     [...flags, ...commonFlags].flatMap(({ long, hidden }) => (long && !hidden ? long : []));
   if (complaint.startsWith("error: missing required argument")) {

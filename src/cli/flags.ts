@@ -55,6 +55,7 @@ export interface Flags
   notDone?: boolean;
   resumeAt?: number;
   message?: string;
+  sql?: boolean;
   ts?: boolean;
   migrationsLocation?: string;
   databaseEnvKey?: string;

@@ -25,7 +25,7 @@ import { dependsLine } from "./rewire.js";
 export interface NewMigrationOptions extends FileOptions {
   /** The message heads the file as a comment, and gives its name a slug. */
   message?: string | undefined;
-  /** The language of the new file. Default: "sql". */
+  /** The language of the new file. Default: "sql", or in the folder of a tool such as Knex, that tool's own code. */
   format?: "sql" | "ts" | undefined;
   /**
    * Fills in the new file, which has a name that no run applies until this function has ended. If the function returns
@@ -90,16 +90,19 @@ async function createMigration(options: NewMigrationOptions): Promise<Created> {
   }
   const layout = tool.name;
   const title = slugSuffix(message).slice(1).replaceAll("-", "_") || "migration";
-  const { id, file, body, rollbackFile, register } = tool.newFile({
+  const { id, file, body, rollbackFile, register, code } = tool.newFile({
     title,
     existing: migrations,
     folder,
     now: new Date(),
   });
+  if (code && !options.format)
+    return write({ id, folder, layout, path: join(folder, code.file) }, (line && `// ${line}\n`) + code.text);
   if (format === "ts") return write({ id, folder, layout, path: join(folder, `${id}.ts`) }, text);
   // A tool's journal or plan gives the new file its place after all that it lists.
   const isListed = register !== undefined && catalog.migrations.every(({ toolKey }) => toolKey !== undefined);
-  const placed = isListed || (await followsByName(id, depends, tool, migrations));
+  // Among a tool's code, a SQL file with no header could be taken for data.
+  const placed = isListed || (!code && (await followsByName(id, depends, tool, migrations)));
   const header = (line && `-- ${asComment(line)}\n`) + (placed ? "" : dependsLine(depends));
   const rollbackPath = rollbackFile && join(folder, rollbackFile);
   return write({ id, folder, layout, path: join(folder, file), rollbackPath, register }, header + body);

@@ -12,7 +12,7 @@ export const newCommand: CliCommand = {
   summary: "write a migration that depends on the current heads, and open it in the editor",
   flags: [
     new Option("-m, --message <text>", "heads the file, and goes into its name"),
-    new Option("--sql", "in SQL (default)").conflicts("ts"),
+    new Option("--sql", "in SQL (the default, except among another tool's code)").conflicts("ts"),
     new Option("--ts", "in TypeScript"),
     ...targetFlags,
   ],
@@ -25,7 +25,7 @@ export const newCommand: CliCommand = {
     const created = await newMigration({
       ...options,
       message: flags.message,
-      format: flags.ts ? "ts" : "sql",
+      format: flags.ts ? "ts" : flags.sql ? "sql" : undefined,
       edit: interactive && process.stdout.isTTY ? (draft) => openInEditor(editor, draft) : undefined,
     }).catch((error: unknown) => {
       if (!(error instanceof MigrateError && error.code === "NOT_CONFIRMED")) throw error;

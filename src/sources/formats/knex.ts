@@ -9,8 +9,8 @@ import { oneRowEach } from "./history-rows.js";
 
 const SIGNS = /["']knex["']|\bknex\s*(\.\s*(schema|raw)\b|\(\s*["'`])|\bup\b[^(\n]*\(\s*knex\b|\bknex\s*=>/;
 /** The settings of a knexfile that change the SQL which a migration sends, or the rows which it gets. */
-const SETTINGS = ["wrapIdentifier", "postProcessResponse", "useNullAsDefault", "userParams"];
-const MAY_HAVE_SETTINGS = /wrapIdentifier|postProcessResponse|userParams|SnakeCaseMappers|stringcase/i;
+const SETTINGS = ["wrapIdentifier", "postProcessResponse", "useNullAsDefault", "userParams", "searchPath"];
+const MAY_HAVE_SETTINGS = /wrapIdentifier|postProcessResponse|userParams|searchPath|SnakeCaseMappers|stringcase/i;
 const TEMPLATE: CodeTemplate = { parameter: "knex", type: "Knex", from: "knex" };
 
 /** The format of Knex: code that exports `up(knex)` and `down(knex)`, in the order of the names. */

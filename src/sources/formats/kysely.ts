@@ -17,6 +17,13 @@ const SIGNS = /["']kysely["'/]|\bKysely\s*<|\.schema\s*\.(create|alter|drop)\w+\
 const CONFIG = ["kysely.config", ".config/kysely.config", ".config/kysely"];
 /** A config has plugins of its own, or names the application's instance, which may have some. */
 const MAY_HAVE_PLUGINS = /\bplugins\b|\bkysely\s*[:,}]/;
+/** The ways in which a file can export Kysely's `up`, or the `apply` or `steps` of a migration of ours. */
+const MAY_EXPORT_MIGRATION = [
+  /\bexport\s+(async\s+)?(function|const|let|var)\s+(\{[^}]*)?\b(up|apply|steps)\b/,
+  /\bexport\s*\{[^}]*\b(up|apply|steps|default)\b/,
+  /\bexport\s*\*\s*from\b|\bexports\.(up|apply|steps)\b/,
+  /^(?=.*\b(export\s*(default\b|=)|exports(\.default)?\s*=)).*\b(up|apply|steps)\b/s,
+];
 const TEMPLATE: CodeTemplate = { parameter: "db", type: "Kysely<any>", from: "kysely" };
 
 /** The format of Kysely: code that exports `up(db)`, in the order of the names without their extensions. */
@@ -38,18 +45,14 @@ export const kysely: ToolFormat<"kysely"> = {
 };
 
 function claim(listing: Listing, stated: ToolFormat | undefined): Entry[] {
-  const shared = codeTexts(listing, stated === kysely).filter(({ code }) => isShared(code));
+  const shared = codeTexts(listing, stated === kysely).filter(
+    ({ code }) => !MAY_EXPORT_MIGRATION.some((it) => it.test(code)),
+  );
   const entries = claimCode(listing, stated, { name: "kysely", packages: ["kysely"], signs: SIGNS, adapt });
   // Kysely passes over a file with no `up`, so projects keep shared code and a list of the migrations beside them.
   const isMigration = ({ id, file }: Entry): boolean =>
     leadingDigits(id) !== undefined || !shared.some((it) => it.file === file);
   return entries.filter(isMigration);
-}
-
-function isShared(code: string): boolean {
-  // Such a file might be a migration of ours, which only loading it can show.
-  if (/\b(apply|steps)\b|\bexport\s*\*/.test(code)) return false;
-  return !/\bexport\s+(async\s+)?(function|const|let)\s+up\b|\bexports\.up\b|\bup\s*(\(|:|,\s*down\b|\})/.test(code);
 }
 
 async function adapt(exported: Exports, file: CodeFile): Promise<MigrationModule> {
@@ -79,7 +82,7 @@ async function pluginsOf(config: ConfigFile | undefined): Promise<unknown[]> {
 
 /** The names are compared as text, so a date such as 2024-05-01T10:00 has to be followed by one that is written alike. */
 function nextVersion(request: NewFileRequest): string {
-  const date = /^\d{4}([-_]\d\d){2}(\D?\d\d){0,3}/.exec(request.existing.at(-1)?.id ?? "")?.[0];
+  const date = /^\d{4}(([-_]\d\d){2}(\D?\d\d){0,3}|\d{4}T\d{4,9}Z?)/.exec(request.existing.at(-1)?.id ?? "")?.[0];
   const digits = [...timestamp(request.now)];
   return (
     date?.replace(/\d/g, () => digits.shift() ?? "0") ?? nextNumber(BY_NUMBER, request) ?? String(request.now.getTime())

@@ -42,7 +42,7 @@ export const nodePgMigrate: ToolFormat<"node-pg-migrate"> = {
     const version = nextNumber(nodePgMigrate, request) ?? timestamp(request.now, DIGITS_TO_THE_MILLISECOND);
     const sql = sectionedFile(idFor(version, request), MARKERS[NAME]);
     const latest = request.existing.at(-1);
-    return latest && isCode(latest) ? { ...newCodeFile(sql.id, request, TEMPLATE), ...sql } : sql;
+    return latest && isCode(latest) ? { ...sql, code: newCodeFile(sql.id, request, TEMPLATE).code } : sql;
   },
 };
 

@@ -19,6 +19,8 @@ export interface NewFile {
   /** The text that follows the header. */
   body: string;
   rollbackFile?: string;
+  /** The same migration as the tool's own code. It is written in place of the SQL unless the user names a language. */
+  code?: { file: string; text: string };
   /** Adds the migration to the tool's journal or plan. It is called last, once the user has kept the new file. */
   register?(folder: string): void;
 }

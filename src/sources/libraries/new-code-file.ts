@@ -15,7 +15,7 @@ export function newCodeFile(
   id: string,
   { existing }: NewFileRequest,
   { parameter, type, from }: CodeTemplate,
-): NewFile & { code: { file: string; text: string } } {
+): NewFile {
   const latest = existing.findLast((it) => isCode(it) && /\bup\b/.test(it.text() ?? ""));
   const extension = latest ? extname(latest.name) : ".ts";
   const isTyped = extension.endsWith("ts");

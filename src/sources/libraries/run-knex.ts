@@ -7,7 +7,13 @@ import { isQuery } from "./sqlite-manners.js";
 
 /** The part of a Knex instance that is used here. */
 interface Knex {
-  client: { config: object; _parseVersion?(version: string): unknown };
+  client: {
+    config: { searchPath?: unknown };
+    _parseVersion?(version: string): unknown;
+    setSchemaSearchPath?(connection: object): Promise<unknown>;
+    initializePool(config: object): void;
+  };
+  destroy(): Promise<void>;
   transaction(work: (transaction: Knex) => Promise<unknown>): Promise<unknown>;
 }
 
@@ -44,12 +50,34 @@ export async function runKnex(db: Db, { path, work, inTransaction, clients, sett
     const parsed = knex.client._parseVersion?.(version);
     Object.assign(knex.client, typeof parsed === "string" ? { version: parsed } : parsed, {
       connectionSettings: { database },
-      acquireConnection: async () => connection,
-      releaseConnection: async () => {},
     });
     Object.assign(knex.client.config, { connection: { database } });
-    await (inTransaction ? knex.transaction(async (transaction) => work(transaction)) : work(knex));
+    if (knex.client.config.searchPath && (await buildsInPublic(session)))
+      await knex.client.setSchemaSearchPath?.(connection);
+    if (session.engine === "sqlite" && !inTransaction) return withPoolOfOne(knex, connection, work);
+    Object.assign(knex.client, { acquireConnection: async () => connection, releaseConnection: async () => {} });
+    return inTransaction ? knex.transaction(async (transaction) => work(transaction)) : work(knex);
   });
+}
+
+/** A schema that the run itself has chosen, such as a tenant's, overrules the knexfile. */
+async function buildsInPublic(session: Session): Promise<boolean> {
+  return (
+    session.engine === "postgresql" &&
+    (await session.execute("SELECT current_schema")).rows[0]?.current_schema === "public"
+  );
+}
+
+/** On SQLite, each rebuild of a table is a transaction. Knex's own pool has rebuilds that begin together take turns. */
+async function withPoolOfOne(knex: Knex, connection: object, work: KnexRun["work"]): Promise<void> {
+  Object.assign(knex.client, { acquireRawConnection: async () => connection, destroyRawConnection: async () => {} });
+  knex.client.initializePool({ pool: { min: 1, max: 1 } });
+  try {
+    await work(knex);
+  } finally {
+    // The pool waits for a transaction that the migration has left open, which the runner is about to report.
+    void knex.destroy();
+  }
 }
 
 const CONNECTIONS: Record<Session["engine"], (session: Session) => object> = {

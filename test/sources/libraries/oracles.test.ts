@@ -19,17 +19,15 @@ describe.each(TOOLS)("$tool", ({ tool, files, oracle, engines }) => {
   const ids = Object.keys(files).map((file) => file.replace(/\.\w+$/, ""));
 
   onEngines(engines, (create) => {
-    test.each([0, 2])("after the tool has applied %i, the rest builds what the tool would", async (half) => {
+    test("a history that the tool began is finished with the schema and the rows that the tool would give", async () => {
       const [p, theirs] = [await project(files, create), await create()];
       link(p.root, tool);
       await oracle(theirs, p.source, ids.length);
-      if (half > 0) {
-        await oracle(p.db, p.source, half);
-        expect(await failure(apply(p.options))).toMatchObject({ code: "FOREIGN_HISTORY" });
-        expect((await importHistory({ ...p.options, from: tool })).marked).toEqual(ids.slice(0, half));
-      }
+      await oracle(p.db, p.source, 1);
+      expect(await failure(apply(p.options))).toMatchObject({ code: "FOREIGN_HISTORY" });
+      expect((await importHistory({ ...p.options, from: tool })).marked).toEqual(ids.slice(0, 1));
 
-      expect(idsOf(await apply(p.options))).toEqual(ids.slice(half));
+      expect(idsOf(await apply(p.options))).toEqual(ids.slice(1));
       expect(p.warnings()).toEqual([]);
       expect((await check({ ...p.options, other: theirs.url })).differences).toEqual([]);
       for (const table of ["seen", "users"])

@@ -185,13 +185,16 @@ onEngines(["postgres"], (create) => {
     expect(idsOf(await apply({ ...p.options, onConnect: "SET ROLE pg_monitor" }))).toEqual(IDS);
   });
 
-  test("a row that the caller's handle cannot convert fails its migration, which is then not kept", async () => {
+  test("a row that the caller's handle could not convert does not reach the handle's transform", async () => {
     const p = await project(around("INSERT INTO t_m10 VALUES (1) RETURNING i AS odd;"), create);
     const from = (row) => ("odd" in row ? expect.unreachable("odd") : row);
     const database = postgres(p.db.url, { max: 1, transform: { row: { from } } });
     cleanUp(() => database.end());
-    expect((await failure(apply({ ...p.options, database }))).migration).toBe("m22");
-    expect(await p.db.applied()).toEqual(EARLIER);
+    await apply({ ...p.options, database });
+    expect([await p.db.applied(), await p.db.column("SELECT i FROM t_m10")]).toEqual([
+      expect.arrayContaining([...EARLIER, "m22"]),
+      [1],
+    ]);
   });
 
   test("a placeholder without a value is not taken for a lost connection", async () => {

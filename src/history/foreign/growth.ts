@@ -1,5 +1,6 @@
 import type { Context } from "../../config/context.js";
 import type { Migration } from "../../migration.js";
+import { isNamedRepeatable } from "../../sources/layouts/repeatable-names.js";
 import { sha256 } from "../../text/checksum.js";
 import type { History } from "../history.js";
 import { POGO_TABLE, readPogo } from "../inherited.js";
@@ -22,7 +23,9 @@ export async function findGrowth(
   const adopted = await adoptedHashes(tables);
   const wasAdopted = ({ id }: Migration): boolean => adopted.has(sha256(id));
   // One that was taken over and then rolled back here still has its old row there.
-  const lacking = migrations.filter((it) => !applied.has(it.id) && !partial.has(it.id) && !wasAdopted(it));
+  const unknown = migrations.filter((it) => !applied.has(it.id) && !partial.has(it.id) && !wasAdopted(it));
+  // An import leaves out a repeatable migration that is due, although the other table has a row for its earlier text.
+  const lacking = unknown.filter((it) => !isNamedRepeatable(it));
   if (lacking.length === 0) return [];
   const marked = adopted.size > 0 ? migrations.filter(wasAdopted) : [];
   const others = marked.length > 0 ? await (await import("./sightings.js")).findSightings(tables, context) : [];

@@ -1,14 +1,16 @@
 import { MigrateError } from "../../errors.js";
 import { findHistory, usualTable } from "../../history/foreign/find.js";
 import { match, refusal } from "../../history/foreign/match.js";
-import type { History } from "../../history/history.js";
+import { type History, markApplied } from "../../history/history.js";
 import { readPogo } from "../../history/inherited.js";
 import { rolledBackHashes } from "../../history/log.js";
 import type { HistoryTables } from "../../history/tables.js";
 import type { Migration } from "../../migration.js";
 import { resolveSquashes } from "../../plan/resolve-squashes.js";
 import { statusOf } from "../../plan/status.js";
+import { fillerOf, withFilledTexts } from "../../run/filling.js";
 import { withLockedDatabase } from "../../run/locked-database.js";
+import { resolveParameters } from "../../run/parameters.js";
 import { optionalTarget } from "../../schema/scratch/setup.js";
 import type { ForeignHistory, ToolFormat } from "../../sources/formats/format.js";
 import { FORMATS } from "../../sources/formats/index.js";
@@ -30,6 +32,8 @@ export interface ImportOptions extends Options {
   table?: string | undefined;
   /** If true, the import goes on even though the history has migrations that no file matches. */
   skipUnmatched?: boolean | undefined;
+  /** The values of placeholders. Flyway takes the checksum of a repeatable file after filling it in. */
+  parameters?: Readonly<Record<string, unknown>> | undefined;
   /** If true, the Python migrations of a yoyo or pogo project are not converted. */
   skipFiles?: boolean | undefined;
   /** If true, the call reports what would be marked and converted, and changes nothing. */
@@ -106,7 +110,9 @@ async function plan(
 ): Promise<Takeover> {
   const { from } = options;
   const warn = (message: string): void => project.emit({ type: "warning", message });
-  const migrations = (await Promise.all(project.catalog.migrations.map(membersOf))).flat();
+  const members = (await Promise.all(project.catalog.migrations.map(membersOf))).flat();
+  const { values } = resolveParameters(project, options.parameters);
+  const migrations = await withFilledTexts(members, fillerOf(project, tables.backend, values));
   const foreign = await readForeign(project, options, tables, stored);
   const format = formatNamed(from);
   if (foreign.failed !== undefined) {
@@ -146,7 +152,10 @@ async function plan(
     warn(`These files are not in ${from}'s order, since their names could be yoyo's. Set: layout = ${from}`);
 
   const marked = [...marking].map(({ id }) => id);
-  const view = await resolveSquashes(project.catalog.migrations, stored);
+  // What is about to be marked decides which baseline, if any, the database has started from.
+  const after = { applied: new Map(stored.applied), partial: stored.partial };
+  for (const id of marked) markApplied(after, id, null);
+  const view = await resolveSquashes(project.catalog.migrations, after);
   const taken = new Set(marked);
   return {
     migrations: [...marking],

@@ -1,6 +1,5 @@
 import type { SchemaObject } from "../../engine/schema-object.js";
 import type { Migration } from "../../migration.js";
-import { compile } from "../../run/script.js";
 import { diff } from "../../schema/diff.js";
 import { DIFFERENCES_SHOWN, describeDifferences } from "../../schema/report.js";
 import { countsAsRestored } from "../../schema/restored.js";
@@ -147,7 +146,7 @@ async function roundTrip(
   before: SchemaObject[],
   after: SchemaObject[],
 ): Promise<Finding | undefined> {
-  if ((await compile(migration, "rollback", setup.toolkit.dialect, false)).tasks.length === 0) return undefined;
+  if ((await scratch.compile(migration, "rollback")).tasks.length === 0) return undefined;
   const legs = [
     {
       direction: "rollback",

@@ -1,6 +1,7 @@
 import type { Dialect } from "../../engine/backend.js";
 import type { SyntaxProblem, Toolkit } from "../../engine/toolkit.js";
-import { type Direction, isHook, type Migration } from "../../migration.js";
+import { MigrateError } from "../../errors.js";
+import { type Direction, type Filling, isHook, type Migration } from "../../migration.js";
 import { compile, type Script } from "../../run/script.js";
 import { statementsOf } from "../../run/task.js";
 import { readHeader } from "../../sources/sql/header.js";
@@ -39,6 +40,7 @@ export async function checkStatements(
   toolkit: Toolkit,
   root: string,
   bound: (script: Script, dialect: Dialect) => Script = (script) => script,
+  parameters: Filling["parameters"] = {},
 ): Promise<CheckedStatements> {
   const check = await toolkit.syntaxChecker?.();
   const findings: Finding[] = [];
@@ -51,10 +53,30 @@ export async function checkStatements(
       findings.push(aboutStatement(migration, statement, offset, verdict));
   }
 
+  // The SQL is never run, so samples will do for the built-in placeholders.
+  const filling = {
+    parameters,
+    run: { user: "sample", database: "sample", schema: "sample", root, startedAt: new Date() },
+  };
+  const lackedValues = new Set<string>();
+  /** A run may yet be given the value, so its absence is a warning, and one is enough for all the files that need it. */
+  function reportUnfilled(migration: Migration, error: unknown): undefined {
+    if (!(error instanceof MigrateError) || error.code !== "BAD_PARAMETER") throw error;
+    const problem = error.message.replace(/^.*?:\d+:\d+: /, "");
+    const message = `${error.message}\nThe files that have this placeholder are not checked.`;
+    if (!lackedValues.has(problem))
+      findings.push(fromMessage(migration, { severity: "warning", rule: "cannot-run", message }));
+    lackedValues.add(problem);
+    return undefined;
+  }
+
   /** Resolves to false if the migration cannot be split into statements in this direction. */
   async function checkScript(migration: Migration, direction: Direction): Promise<boolean> {
-    const script = await compile(migration, direction, toolkit.dialect, false)
-      .then((it) => bound(it, toolkit.dialect))
+    const script = await compile(migration, direction, toolkit.dialect, false, filling)
+      .then(
+        (it) => bound(it, toolkit.dialect),
+        (error: unknown) => reportUnfilled(migration, error),
+      )
       .catch((error: unknown) => void findings.push(fromError(migration, error)));
     if (!script) return false;
     // The file may be applied already. Where the database says that it is not, `validate` makes this an error.

@@ -1,5 +1,7 @@
 import { MigrateError, messageOf } from "../../errors.js";
 import { isHook } from "../../migration.js";
+import { loadGraph } from "../../plan/load-graph.js";
+import { resolveBaselines } from "../../plan/resolve-baselines.js";
 import { statusOf } from "../../plan/status.js";
 import { binderOf, withSamples } from "../../run/binder.js";
 import { resolveParameters } from "../../run/parameters.js";
@@ -45,8 +47,8 @@ const HISTORY_DEADLINE_MS = 5000;
 export async function validate(options: ValidateOptions = {}): Promise<ValidateResult> {
   const context = await openContext(options);
   const ignored = ignoredRules(context, options.ignore);
-  const catalog = await readCatalog(context.settings, options.migrations, context.emit).catch((error: unknown) =>
-    fromError(undefined, error),
+  const catalog = await readCatalog(context.settings, options.migrations, context.emit, options.engine).catch(
+    (error: unknown) => fromError(undefined, error),
   );
   if ("rule" in catalog) return { ok: false, findings: [catalog] };
   const project = projectOf(context, catalog);
@@ -60,8 +62,9 @@ export async function validate(options: ValidateOptions = {}): Promise<ValidateR
   const sound = findings.every(({ severity }) => severity !== "error");
   const setup = options.replay ? await findScratchSetup(context.settings, options) : undefined;
   const toolkit = setup?.toolkit ?? (await chooseToolkit(context, options.engine, readable));
-  const bound = binderOf(project, withSamples(resolveParameters(project, options.parameters)));
-  const checked = await checkStatements(readable, toolkit, context.settings.root, bound);
+  const parameters = resolveParameters(project, options.parameters);
+  const bound = binderOf(project, withSamples(parameters));
+  const checked = await checkStatements(readable, toolkit, context.settings.root, bound, parameters.values);
   // A module's versions only go forward.
   findings.push(...checked.findings.filter(({ rule }) => rule !== "missing-rollback" || catalog.releases.length === 0));
   const application = await checkApplication(project, toolkit, bound);
@@ -89,14 +92,16 @@ export async function validate(options: ValidateOptions = {}): Promise<ValidateR
       const message = `The replay leaves out the rollback of ${plural(forwardOnly.size, "migration")} with an error, and runs the rest.`;
       context.emit({ type: "warning", message });
     }
+    // A replay starts on an empty database, and so at the latest baseline.
+    const built = await loadGraph(resolveBaselines(catalog.migrations, { applied: new Map(), partial: new Map() }));
     const replayed = await replay(project, replaySetup, {
-      listed: graph.ordered.map(({ migration }) => migration),
+      listed: built.ordered.map(({ migration }) => migration),
       hooks: [...application.create, ...catalog.hooks],
       forwardOnly,
     });
     findings.push(...replayed.findings);
     if (replayed.complete && !(ignored.has("undeclared-dependency") && ignored.has("order-matters")))
-      findings.push(...(await tryOtherOrders(project, replaySetup, graph)));
+      findings.push(...(await tryOtherOrders(project, replaySetup, built)));
   }
 
   const rank = new Map([...graph.ordered, ...catalog.hooks].map(({ id }, index) => [id, index]));

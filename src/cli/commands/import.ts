@@ -11,6 +11,7 @@ import { plural, printable, shortPath } from "../../text/phrases.js";
 import type { CliCommand } from "../command.js";
 import { databaseFlags, type Flags } from "../flags.js";
 import { type Invocation, invoke, supervised } from "../invocation.js";
+import { parameterFlags } from "../module-flags.js";
 import { advising, harmless, print, printJson, show } from "../output.js";
 
 type ImportFlags = Flags & Pick<ImportProjectOptions, "from" | "toolEnv" | "table" | "skipUnmatched" | "skipFiles">;
@@ -33,6 +34,7 @@ export const SWITCHING_COMMANDS: CliCommand[] = [
       new Option("--from <tool>", "whose history (default: the tool that the project uses)").choices(importableTools),
       new Option("--tool-env <name>", "which environment of that tool's config, such as production"),
       new Option("--table <name>", "that tool's table, if it is not under the usual name"),
+      ...parameterFlags,
       ...sharedFlags,
     ],
     run,
@@ -53,7 +55,7 @@ async function run(flags: ImportFlags, sources: string[]): Promise<number> {
   if (from === undefined || toolEnv !== undefined || invocation.config.sources.length === 0)
     return runOnProject(invocation, flags);
   const result = await supervised(invocation, (options) =>
-    importHistory({ ...options, from, table, skipUnmatched, skipFiles, dryRun }),
+    importHistory({ ...options, from, table, skipUnmatched, skipFiles, dryRun, parameters: flags.parameter }),
   );
   if (flags.json) printJson(result);
   else for (const line of describe(result, dryRun)) print(line);
@@ -69,7 +71,7 @@ async function runOnProject(invocation: Invocation, flags: ImportFlags): Promise
     isShown = true;
     return (await import("../prompts.js")).askYesOrNo("Go ahead?");
   }
-  const own = { from, toolEnv, table, skipUnmatched, skipFiles, dotenv, env, dryRun };
+  const own = { from, toolEnv, table, skipUnmatched, skipFiles, dotenv, env, dryRun, parameters: flags.parameter };
   const work = (): Promise<ProjectImport> =>
     supervised(invocation, (options) =>
       importProject({ ...options, ...own, ...(invocation.interactive && { confirm }) }),

@@ -8,7 +8,7 @@ import { foreignKeyDefault } from "../../run/foreign-keys.js";
 import { withLockedDatabase } from "../../run/locked-database.js";
 import { resolveParameters } from "../../run/parameters.js";
 import { runScript } from "../../run/run-script.js";
-import { compile } from "../../run/script.js";
+import { compile, type Script } from "../../run/script.js";
 import type { Project } from "../../sources/project.js";
 import { sharesSessionWithNext } from "../../sources/project.js";
 import { type Contents, readContents } from "../contents.js";
@@ -19,6 +19,8 @@ import type { ScratchSetup } from "./setup.js";
 /** A throwaway database. It runs migrations in any order, and keeps no history. */
 export interface Scratch {
   tables: HistoryTables;
+  /** Splits a migration as `run` would. */
+  compile(migration: Migration, direction: Direction): Promise<Script>;
   run(migration: Migration, direction: Direction, watch?: LockWatch): Promise<void>;
 }
 
@@ -45,9 +47,10 @@ export async function withScratch<T>(
       await locked.history.mirror?.create();
       const filler = fillerOf(context, tables.backend, parameters.values);
       const withForeignKeys = foreignKeyDefault(context, tables.backend);
+      const compiled: Scratch["compile"] = async (migration, direction) =>
+        compile(migration, direction, dialect, false, await filler(migration));
       async function run(migration: Migration, direction: Direction, watch?: LockWatch): Promise<void> {
-        const compiled = await compile(migration, direction, dialect, false, await filler(migration));
-        const script = await withForeignKeys(bound(compiled, dialect));
+        const script = await withForeignKeys(bound(await compiled(migration, direction), dialect));
         const scratchGuard = guardFor(watch);
         emit({ type: "scratch", operation: direction, id: migration.id });
         const record = (): Promise<void> => writer.clearProgress(migration.id);
@@ -55,7 +58,7 @@ export async function withScratch<T>(
         if (!sharesSessionWithNext(context, migration)) await tables.backend.reset?.();
       }
       for (const file of base) await run(file, "apply").catch(blameBase);
-      return work({ tables, run });
+      return work({ tables, compile: compiled, run });
     });
   });
 }

@@ -3,7 +3,7 @@ import { rmSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { crc32 } from "node:zlib";
 import { describe, expect, test } from "vitest";
-import { apply, check, history, importHistory, mark, pending, rollback } from "../../../src/index.js";
+import { apply, check, history, importHistory, mark, pending, rollback, validate } from "../../../src/index.js";
 import { ALL, onEngines } from "../../support/engines.js";
 import { failure, idsOf, project } from "../../support/project.js";
 
@@ -101,7 +101,7 @@ describe("baselines", () => {
   ])("import follows the way that Flyway took (%#)", async (rows, marked) => {
     const p = await project(files);
     await giveHistory(p, ...rows);
-    expect(await importHistory({ ...p.options, from: "flyway" })).toMatchObject({ marked });
+    expect(await importHistory({ ...p.options, from: "flyway" })).toMatchObject({ marked, pending: ["V3__c"] });
     expect(idsOf(await apply(p.options))).toEqual(["V3__c"]);
     expect(p.warnings()).toEqual([]);
   });
@@ -135,6 +135,32 @@ describe("placeholders", () => {
     for (const n of [1, 1, 2]) await apply({ ...p.options, parameters: { t: "a", n } });
     expect(await p.db.column("SELECT i FROM a")).toEqual([1, 2]);
     expect([await pending(p.options), idsOf(await apply(p.options)), p.warnings()]).toEqual([[], [], []]);
+  });
+
+  test.each([
+    [1, ["V1__a", "R__add"]],
+    [2, ["V1__a"]],
+  ])("import verifies a repeatable file's checksum after filling it in (%i)", async (n, marked) => {
+    const p = await project(files);
+    await p.db.query(create("a"));
+    await giveHistory(p, ["1", "a", "SQL", files["V1__a.sql"]], [null, "add", "SQL", "INSERT INTO a VALUES (1);"]);
+    const options = { ...p.options, parameters: { t: "a", n } };
+    expect((await importHistory({ ...options, from: "flyway" })).marked).toEqual(marked);
+    await apply(options);
+    expect([await p.db.column("SELECT i FROM a"), p.warnings()]).toEqual([n === 1 ? [] : [2], []]);
+  });
+
+  test("validate names a missing value once, and replays from the baseline with the values", async () => {
+    const p = await project({
+      ...files,
+      "B1__all.sql": files["V1__a.sql"],
+      "V2__b.sql": create("b${t}"),
+      "U2__b.sql": "DROP TABLE b${t};",
+    });
+    const { ok, findings } = await validate(p.options);
+    expect([ok, findings.filter(({ rule }) => rule === "cannot-run").length]).toEqual([true, 1]);
+    const replayed = await validate({ ...p.options, replay: true, parameters: { t: "a", n: 1 } });
+    expect(replayed.findings.filter(({ rule }) => rule !== "missing-rollback")).toEqual([]);
   });
 
   test("a declared parameter's default fills one", async () => {

@@ -1,4 +1,4 @@
-import { basename, dirname, extname, join } from "node:path";
+import { basename, dirname, extname, join, relative } from "node:path";
 import { MigrateError } from "../../errors.js";
 import type { Content, Migration, Row } from "../../migration.js";
 import { parseBoolean } from "../../text/boolean.js";
@@ -30,7 +30,8 @@ export const flyway: ToolFormat<"flyway"> = {
   spansSources: true,
   isBaseline,
   infersTransaction: true,
-  objectionTo: lateBaseline,
+  objectionTo: async (migration, applied) =>
+    (await lateBaseline(migration, applied)) ?? (await archived(migration, applied)),
   table: { name: "flyway_schema_history", columns: ["version", "installed_rank"] },
   otherTables: [{ name: "schema_version", columns: ["version", "installed_rank"] }],
   history: {
@@ -203,6 +204,27 @@ async function lateBaseline(migration: Migration, applied: readonly { id: string
   const mark = `migrate mark --migration ${shellWord(migration.id)}`;
   const advice = `If it lacks a version up to ${versionOf(migration.id)}, restore the V files. Otherwise run: ${mark}`;
   return built && { problem: `is a baseline for empty databases, and this one has ${built.id}.`, advice };
+}
+
+/**
+ * Flyway refuses a version below the database's. Here one may run, as from a merged branch, but not out of a subfolder
+ * if the database has had nothing from subfolders. Such a file is more likely to have been put aside.
+ */
+async function archived(migration: Migration, applied: readonly { id: string }[]): Promise<Objection | undefined> {
+  const version = versionOf(migration.id);
+  if (version === undefined || !isNested(migration) || applied.some(isNested)) return undefined;
+  const later = applied.findLast(({ id }) => compareNumbers(versionOf(id) ?? version, version) > 0);
+  if (!later || (await migration.load()).layout !== flyway.name) return undefined;
+  return {
+    problem: `is in a subfolder, and is older than ${later.id}, which is applied.`,
+    advice:
+      `If it must not run, move it out of ${migration.source}, or run: migrate mark --migration ${shellWord(migration.id)}\n` +
+      `To have it run, move it up into ${migration.source}.`,
+  };
+}
+
+function isNested({ name, source }: Partial<Migration>): boolean {
+  return name !== undefined && source !== undefined && relative(source, dirname(name)) !== "";
 }
 
 /** The CRC-32 of the lines without their ends, as a signed number. An import of zlib would slow every command. */

@@ -38,6 +38,18 @@ describe("locations", () => {
     expect(await p.db.tables()).toEqual(["a", "c"]);
   });
 
+  test("an old version in a subfolder does not run on a database that was migrated without subfolders", async () => {
+    const p = await project({ "V2__b.sql": create("b") });
+    await apply(p.options);
+    p.write({ "archive/V1__a.sql": "DROP TABLE b;", "2025/V4__d.sql": create("d") });
+    await expect(apply(p.options)).rejects.toThrow("V1__a.sql is in a subfolder, and is older than V2__b");
+    await mark({ ...p.options, ids: ["V1__a"] });
+    expect(idsOf(await apply(p.options))).toEqual(["V4__d"]);
+    p.write({ "2025/V3__merged.sql": create("c") });
+    await apply(p.options);
+    expect(await p.db.tables()).toEqual(["b", "c", "d"]);
+  });
+
   test("a subfolder may be a source too", async () => {
     const p = await project({ "V2__b.sql": create("b"), "old/V1__a.sql": create("a") });
     expect(idsOf(await apply({ ...p.options, sources: ["migrations", "migrations/old"] }))).toEqual(["V1__a", "V2__b"]);

@@ -12,11 +12,13 @@ export async function checkStructure(
   const findings: Finding[] = [];
   const readable: Migration[] = [];
   const declared: DeclaredMigration[] = [];
+  const inToolOrder = new Set<string>();
   for (const migration of migrations) {
     try {
       const content = await migration.load();
       declared.push({ migration, ...content });
       readable.push(migration);
+      if (content.layout) inToolOrder.add(migration.id);
       for (const message of content.warnings)
         findings.push(fromMessage(migration, { severity: "warning", rule: "header", message }));
     } catch (error) {
@@ -32,7 +34,7 @@ export async function checkStructure(
     try {
       const graph = buildGraph(withNumberedChains(declared));
       // A broken dependency makes a head of its own.
-      if (!findings.some(({ severity }) => severity === "error")) findings.push(...severalHeads(graph));
+      if (!findings.some(({ severity }) => severity === "error")) findings.push(...severalHeads(graph, inToolOrder));
       return { graph, readable, findings };
     } catch (error) {
       const culprit = declared.find(
@@ -45,13 +47,13 @@ export async function checkStructure(
   }
 }
 
-/** For each source apart, since packages are meant to be independent. */
-function severalHeads(graph: Graph): Finding[] {
+/** For each source apart, since packages are meant to be independent. Another tool's files have an order, such as that of a plan. */
+function severalHeads(graph: Graph, inToolOrder: ReadonlySet<string>): Finding[] {
   const all = heads(graph).flatMap((id) => graph.byId.get(id)?.migration ?? []);
   return [...new Set(all.map(({ source }) => source))].flatMap((source) => {
     const own = all.filter((migration) => migration.source === source);
     const last = own.at(-1);
-    if (!last || own.length < 2) return [];
+    if (!last || own.length < 2 || own.every(({ id }) => inToolOrder.has(id))) return [];
     const shown = `${own.length > 5 ? "…, " : ""}${own
       .slice(-5)
       .map(({ id }) => id)

@@ -1,7 +1,7 @@
 import { dirname, join } from "node:path";
 import Sqlite from "better-sqlite3";
 import { expect, test } from "vitest";
-import { apply, history, importHistory, newMigration, rollback } from "../../../src/index.js";
+import { apply, history, importHistory, newMigration, rollback, validate } from "../../../src/index.js";
 import { ALL, onEngines } from "../../support/engines.js";
 import { idsOf, project } from "../../support/project.js";
 
@@ -20,6 +20,11 @@ const REWORKED = {
   "deploy/users.sql": "ALTER TABLE users ADD j INT;",
   "revert/users.sql": "ALTER TABLE users DROP COLUMN j;",
 };
+
+test("changes that only the plan orders are no finding", async () => {
+  const p = await project({ ...plan("a", "c [a]", "b [a]"), ...table("a"), ...table("b"), ...table("c") });
+  expect((await validate(p.options)).findings).toEqual([]);
+});
 
 onEngines(ALL, (database, engine) => {
   test("a change that is reworked after it was applied does not run again", async () => {

@@ -1,3 +1,4 @@
+import { resolve } from "node:path";
 import { type DatabaseUrl, describeUrl, type Environment } from "../engine/url.js";
 import { shortPath } from "../text/phrases.js";
 import type { ConfigFile } from "./config-file.js";
@@ -18,7 +19,7 @@ export function otherDatabaseWarning(
   environment: Environment,
 ): string | undefined {
   const text = environment.DATABASE_URL?.trim();
-  if (!text) return undefined;
+  if (!text || namesFile(text, used, root)) return undefined;
   const other = parseLeniently(text, root, environment);
   if (other && identityOf(other) === identityOf(used)) return undefined;
   // A second variable usually leads to the same database by another way, such as past a connection pooler.
@@ -30,10 +31,16 @@ export function otherDatabaseWarning(
   );
 }
 
+/** Some drivers take a bare path, or all that follows the two slashes of a URL as one. */
+function namesFile(text: string, { database }: DatabaseUrl, root: string): boolean {
+  return resolve(root, text.replace(/^\w+:\/\/|\?.*/g, "")) === database;
+}
+
 /** The variable is the application's, so it may be in a form that only its own driver takes. */
 function parseLeniently(text: string, root: string, environment: Environment): DatabaseUrl | undefined {
   try {
-    return parseUrlFrom(root, text.replace(/^jdbc:/i, ""), environment, { warn: () => undefined });
+    const url = text.replace(/^jdbc:/i, "").replace(/(?<=[@/])tcp\(([^()]*)\)(?=\/)/, "$1");
+    return parseUrlFrom(root, url, environment, { warn: () => undefined });
   } catch {
     return undefined;
   }

@@ -8,6 +8,7 @@ import type { HistoryTables } from "../../history/tables.js";
 import type { Migration } from "../../migration.js";
 import { resolveSquashes } from "../../plan/resolve-squashes.js";
 import { statusOf } from "../../plan/status.js";
+import { describeTarget } from "../../run/connect.js";
 import { fillerOf, withFilledTexts } from "../../run/filling.js";
 import { withLockedDatabase } from "../../run/locked-database.js";
 import { resolveParameters } from "../../run/parameters.js";
@@ -189,7 +190,7 @@ async function readForeign(
   if (history) return history;
   const other = await toolWithHistory(tables);
   const { code, message } = refusal(
-    `This database has no table ${name} with the columns that ${from} gives it.`,
+    `${describeTarget(project.settings)} has no table ${name} with the columns that ${from} gives it.`,
     other
       ? `It has ${other}'s, so perhaps: migrate import --from ${other}`
       : "If it has another name, pass --table NAME.",

@@ -50,6 +50,11 @@ export function fileUrl(path: string): string {
   return formatUrl({ ...blankUrl("sqlite"), database: path });
 }
 
+/** To the tools in Go and Rust, `sqlite:///data/app.db` is an absolute path. To us, as to yoyo, it would be a relative one. */
+export function withAbsolutePath(url: string | undefined): string | undefined {
+  return url?.replace(/^sqlite3?:\/\/\/(?![/.:])/, "sqlite:////");
+}
+
 export function withParameter(url: string, name: string, value: string): string {
   return `${url}${url.includes("?") ? "&" : "?"}${name}=${encodeURIComponent(value)}`;
 }

@@ -1,3 +1,4 @@
+import { withAbsolutePath } from "./connection.js";
 import { flagIn, scriptWith } from "./scripts.js";
 import { listOf, type ToolConfig } from "./tool-config.js";
 
@@ -9,10 +10,11 @@ export const dbmate: ToolConfig = {
   folders: ["db/migrations"],
   async read({ name, load, variable }) {
     const script = name === "package.json" ? scriptWith(await load(), "dbmate") : "";
+    const url = flagIn(script, "-u", "--url") ?? variable(flagIn(script, "-e", "--env") ?? "DATABASE_URL");
     return {
       folders: listOf(flagIn(script, "-d", "--migrations-dir") ?? variable("DBMATE_MIGRATIONS_DIR")?.split(",")),
       table: flagIn(script, "--migrations-table") ?? variable("DBMATE_MIGRATIONS_TABLE"),
-      database: flagIn(script, "-u", "--url") ?? variable(flagIn(script, "-e", "--env") ?? "DATABASE_URL"),
+      database: withAbsolutePath(url),
     };
   },
 };

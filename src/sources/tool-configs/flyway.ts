@@ -1,5 +1,6 @@
 import { resolve } from "node:path";
 import { parseStandardUrl } from "../../engine/url.js";
+import { MigrateError } from "../../errors.js";
 import { formatUrl } from "../../text/url.js";
 import { fileUrl, hasSchemas, takeParameter } from "./connection.js";
 import { type ConfigReader, type Data, dataOf, listOf, type ToolConfig, textOf } from "./tool-config.js";
@@ -16,6 +17,7 @@ export const flyway: ToolConfig = {
   async read(reader) {
     const { root, variable } = reader;
     const settings = await settingsIn(reader);
+    refuseOtherPlaceholders(settings, reader.name);
     function setting(key: string): string | undefined {
       const written = listOf(settings[key.toLowerCase()])?.join(",");
       const fill = (slot: string, name: string, fallback?: string): string => variable(name) ?? fallback ?? slot;
@@ -40,6 +42,18 @@ export const flyway: ToolConfig = {
   },
 };
 
+/** Placeholders in other brackets would not be seen, and so would reach the database as they are written. */
+function refuseOtherPlaceholders(settings: Data, name: string): void {
+  const { placeholderprefix: prefix = "${", placeholdersuffix: suffix = "}" } = settings;
+  const hasValues = Object.keys(settings).some((key) => key.startsWith("placeholders."));
+  if (!hasValues || (prefix === "${" && suffix === "}")) return;
+  throw new MigrateError(
+    "UNSUPPORTED",
+    `${name} has placeholders of the form ${prefix}NAME${suffix}, and only \${NAME} is filled here. Nothing was changed.\n` +
+      "Rewrite them in that form, and remove placeholderPrefix and placeholderSuffix from the config.",
+  );
+}
+
 /** Resolves to Flyway's settings. A name has no prefix, no dashes and no capitals, since Spring takes any spelling. */
 async function settingsIn({ name, text, load, choose }: ConfigReader): Promise<Data> {
   const lines = [...text.matchAll(/^[ \t]*([\w.-]+)[ \t]*[=:][ \t]*(.*?)\s*$/gm)];
@@ -47,7 +61,9 @@ async function settingsIn({ name, text, load, choose }: ConfigReader): Promise<D
   const data = isProperties ? Object.fromEntries(lines.map(([, key, value]) => [key, value])) : await load();
   const environments = Object.keys(dataOf(data.environments));
   const usual = textOf(dataOf(data.flyway).environment) ?? "default";
-  const chosen = environments.length > 0 ? [`environments.${choose(environments, usual)}.`] : [];
+  // A URL outside the environments is that of the default one.
+  const names = dataOf(data.flyway).url ? [...new Set([...environments, "default"])] : environments;
+  const chosen = environments.length > 0 ? [`environments.${choose(names, usual)}.`] : [];
   const entries = flattened(data);
   return Object.fromEntries(
     ["spring.datasource.", "spring.flyway.", "flyway.", ...chosen].flatMap((prefix) =>

@@ -1,4 +1,4 @@
-import { takeParameter, urlOfGoDsn } from "./connection.js";
+import { takeParameter, urlOfGoDsn, withAbsolutePath } from "./connection.js";
 import type { ToolConfig } from "./tool-config.js";
 
 /** golang-migrate has no config file. Its settings are parameters of the URL. */
@@ -10,6 +10,6 @@ export const golangMigrate: ToolConfig = {
     const written = variable("DATABASE_URL");
     if (written === undefined) return {};
     const { url, value } = takeParameter(urlOfGoDsn(written), "x-migrations-table");
-    return { database: url, table: value };
+    return { database: withAbsolutePath(url), table: value };
   },
 };

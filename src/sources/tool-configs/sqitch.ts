@@ -15,7 +15,10 @@ export const sqitch: ToolConfig = {
     const engine = { ...core, ...sections.get(`engine.${core?.engine}`) };
     const usual = variable("SQITCH_TARGET") ?? core?.target ?? engine.target;
     const names = [...sections.keys()].flatMap((it) => /^target\.(.+)/.exec(it)?.[1] ?? []);
-    const target = names.length > 0 && !usual?.includes(":") ? sections.get(`target.${choose(names, usual)}`) : {};
+    // Sqitch uses a target only by its name, so even the only one in this file may not be the default.
+    const chosen = (): string =>
+      usual && names.includes(usual) ? choose(names, usual) : choose([...names, usual ?? "default"], undefined);
+    const target = names.length > 0 && !usual?.includes(":") ? sections.get(`target.${chosen()}`) : {};
     const settings: Record<string, string | undefined> = { ...engine, ...target };
     const { uri = usual, top_dir = ".", plan_file, registry } = settings;
     // A target is `db:ENGINE:NAME`, or `db:ENGINE://` and the rest of a URL.

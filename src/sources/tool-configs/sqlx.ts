@@ -1,3 +1,4 @@
+import { withAbsolutePath } from "./connection.js";
 import { dataOf, listOf, type ToolConfig, textOf } from "./tool-config.js";
 
 export const sqlx: ToolConfig = {
@@ -10,7 +11,7 @@ export const sqlx: ToolConfig = {
     return {
       folders: listOf(dataOf(migrate)["migrations-dir"]),
       table: textOf(dataOf(migrate)["table-name"]),
-      database: variable(textOf(dataOf(common)["database-url-var"]) ?? "DATABASE_URL"),
+      database: withAbsolutePath(variable(textOf(dataOf(common)["database-url-var"]) ?? "DATABASE_URL")),
     };
   },
 };

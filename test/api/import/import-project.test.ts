@@ -175,6 +175,38 @@ describe("choosing", () => {
     expect(await importProject({ cwd })).toMatchObject({ tool: "dbmate", database: `sqlite:///${cwd}/app.db` });
   });
 
+  test.each([
+    ["sqlx", "sqlite://ROOT/app.db", { "Cargo.toml": '[dependencies]\nsqlx = "0.8"', "migrations/1_a.sql": "" }],
+    ["golang-migrate", "sqlite3://ROOT/app.db?_fk=1", { "migrations/1_a.up.sql": "" }],
+    ["dbmate", "sqlite://ROOT/app.db", { "db/migrations/1_a.sql": dbmateFile(1) }],
+    ["diesel", "app.db", { "diesel.toml": "", "migrations/1_a/up.sql": "" }],
+  ])("%s's %s is the same file to us, and no other database", async (tool, url, files) => {
+    const cwd = folderWith(files);
+    write(cwd, { ".env": `DATABASE_URL=${url.replace("ROOT", cwd)}` });
+    expect(await importProject({ cwd })).toMatchObject({ tool, database: `sqlite:///${cwd}/app.db` });
+    const events = [];
+    await apply({ cwd, onEvent: (it) => events.push(it) });
+    expect(existsSync(join(cwd, "app.db"))).toBe(true);
+    expect(JSON.stringify(events)).not.toContain("another database");
+  });
+
+  test("an only environment is not taken where the tool has another default", async () => {
+    const sqitch = folderWith({ "sqitch.conf": '[core]\n engine = sqlite\n[target "prod"]\n uri = db:sqlite:prod.db' });
+    await expect(importProject({ cwd: sqitch })).rejects.toThrow("Pass --tool-env with one of these: prod");
+    const cwd = folderWith({
+      "flyway.toml": '[flyway]\nurl = "jdbc:sqlite:dev.db"\n[environments.prod]\nurl = "jdbc:sqlite:prod.db"',
+      "sql/V1__a.sql": "",
+    });
+    expect((await importProject({ cwd, dryRun: true })).database).toBe(`sqlite:///${cwd}/dev.db`);
+    expect((await importProject({ cwd, toolEnv: "prod" })).database).toBe(`sqlite:///${cwd}/prod.db`);
+  });
+
+  test("Flyway's placeholders in other brackets are refused", async () => {
+    const conf = "flyway.url=jdbc:sqlite:a.db\nflyway.placeholderPrefix=#{\nflyway.placeholders.a=1";
+    const cwd = folderWith({ "flyway.conf": conf, "sql/V1__a.sql": "SELECT '#{a}';" });
+    await expect(importProject({ cwd })).rejects.toThrow("placeholders of the form #{NAME}");
+  });
+
   test("the database of --env is the one that apply uses next", async () => {
     const { cwd, db } = await drizzleProject({ ".env": "APP_DB=sqlite:other.db" });
     write(cwd, { ".env.staging": `APP_DB=${db.url}` });

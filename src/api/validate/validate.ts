@@ -1,6 +1,5 @@
 import { MigrateError, messageOf } from "../../errors.js";
 import { isHook } from "../../migration.js";
-import { loadGraph } from "../../plan/load-graph.js";
 import { resolveBaselines } from "../../plan/resolve-baselines.js";
 import { statusOf } from "../../plan/status.js";
 import { binderOf, withSamples } from "../../run/binder.js";
@@ -93,7 +92,8 @@ export async function validate(options: ValidateOptions = {}): Promise<ValidateR
       context.emit({ type: "warning", message });
     }
     // A replay starts on an empty database, and so at the latest baseline.
-    const built = await loadGraph(resolveBaselines(catalog.migrations, { applied: new Map(), partial: new Map() }));
+    const fromEmpty = resolveBaselines(catalog.migrations, { applied: new Map(), partial: new Map() });
+    const { graph: built } = await checkStructure(fromEmpty);
     const replayed = await replay(project, replaySetup, {
       listed: built.ordered.map(({ migration }) => migration),
       hooks: [...application.create, ...catalog.hooks],

@@ -52,6 +52,8 @@ export interface Settings extends ModuleSettings {
   layout: string | undefined;
   onConnect: string | undefined;
   ignoreForeignHistory: boolean;
+  /** The history table of the tool that `layout` names, if the project renamed it. */
+  foreignTable: string | undefined;
   /** The module's own settings, for a project whose config is a .pum.yaml. */
   pum: PumModule | undefined;
   singleTransaction: boolean;
@@ -151,6 +153,7 @@ export async function resolveSettings(options: ConfigOptions, emit: Emit): Promi
     layout: options.layout || text("layout"),
     onConnect: options.onConnect || text("on_connect"),
     ignoreForeignHistory: options.ignoreForeignHistory ?? flag("ignore_foreign_history"),
+    foreignTable: text("foreign_table"),
     scheme() {
       const written = options.database ?? file?.written("database") ?? environment.DATABASE_URL;
       return /^([a-z][a-z0-9]*)(\+\w+)?:\/\//i.exec(String(written))?.[1]?.toLowerCase() ?? file?.defaultScheme;

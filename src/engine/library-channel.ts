@@ -7,6 +7,8 @@ export interface LibraryChannel {
   readonly dialect: Dialect;
   /** Whether the migration runs inside a transaction of the runner's, which the library must not end. */
   readonly managed: boolean;
+  /** Whether the database is a scratch database, outside which the migration must change nothing. */
+  readonly isScratch: boolean;
   /** Sends a statement as `db.query` would, and resolves to the unconverted result. */
   send(statement: Statement, values: readonly unknown[]): Promise<QueryResult>;
   /** Sends a statement that is ours and not the migration's, so that it is neither checked nor reported. */

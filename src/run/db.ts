@@ -153,6 +153,7 @@ export async function callWithDb(run: StepFunction, scope: Scope, channel: Chann
   libraryChannels.set(db, {
     dialect: backend.dialect,
     managed: channel.managed,
+    isScratch: scope.scratchGuard !== undefined,
     send: (statement, values) =>
       serve((stack) => noted(channel.send({ statement, stack }, { values, unconverted: true }))),
     sendOwn: (text) => serveQuietly(async () => (await backend.query(text)).rows),

@@ -117,11 +117,15 @@ function isMarkedByAnother(folder: string, { config }: Located): boolean {
 function byUsualFolders(roots: readonly string[], { cwd, tool: named }: Search): Located[] {
   const seen = new Set<string>();
   return roots.flatMap((root) =>
-    (named ? configsOf(named).flatMap(({ folders }) => folders) : USUAL_FOLDERS).flatMap((name) => {
+    (named ? configsOf(named).flatMap(({ folders }) => folders) : USUAL_FOLDERS).flatMap((name): Located[] => {
       const folder = join(root, name);
       if (name === "." || seen.has(folder) || !hasFiles(folder)) return [];
       seen.add(folder);
       const tool = named ?? toolOfFolder(folder);
+      // A knexfile often lies in db/, beside the migrations.
+      const between = foldersAround(folder).filter((it) => it !== root && isInside(it, root));
+      const beside = tool && configsIn(between, configsOf(tool)).find(isCode);
+      if (beside) return [beside];
       // Without a config, nothing says that the tool is run from `root` and not from the top of its project.
       const top = isInside(cwd, root)
         ? root

@@ -64,10 +64,6 @@ export async function importProject(options: ImportProjectOptions = {}): Promise
   if (ids.length === 0 && !format) throw noMigrations(sources, existing);
   const files = existing || options.config === false ? [] : await newFiles(call, survey);
   const { result, found } = await previewImport(call);
-  if (call.table !== undefined && files.length > 0) {
-    const problem = `apply may not recognise ${call.table} as ${call.from}'s history`;
-    emit({ type: "warning", message: `Import each other database of this project before you migrate it: ${problem}.` });
-  }
   const plan: ProjectImport = {
     tool: call.from,
     toolConfig: located.name ? join(located.root, located.name) : null,
@@ -106,7 +102,7 @@ function historyOptions(options: ImportProjectOptions, survey: Survey, emit: Emi
     layout: options.layout ?? (existing ? undefined : format?.name),
     schema: options.schema ?? (existing ? undefined : reading.schema),
     database: options.database ?? urlFromCwd(survey, emit),
-    table: options.table ?? reading.table,
+    table: options.table ?? reading.table ?? existing?.table,
   };
 }
 
@@ -127,7 +123,7 @@ async function newFiles(
   const envFiles = await envFilesIn(call.dotenv === false ? [] : nearby);
   const later = call.env === undefined ? environment : await withoutEnv(call.env, cwd, environment);
   const database = named && databaseSetting(named, { folder, environment: later, envFiles });
-  const { layout, schema, migrationTable, onConnect } = call;
-  const others = { layout, schema, migration_table: migrationTable, on_connect: onConnect };
+  const { layout, schema, migrationTable, onConnect, table } = call;
+  const others = { layout, foreign_table: table, schema, migration_table: migrationTable, on_connect: onConnect };
   return configFiles(folder, { sources, database, others });
 }

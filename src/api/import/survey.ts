@@ -40,6 +40,8 @@ interface Existing {
   path: string;
   sources: string[];
   tool: string | undefined;
+  /** The tool's history table, if the config names it. */
+  table: string | undefined;
   hasDatabase: boolean;
 }
 
@@ -102,7 +104,13 @@ async function existingConfig({ options, cwd, environment, emit }: Surveying): P
     throw new MigrateError("USAGE", `${shortPath(file.path)} is read as it is, so there is nothing to import.`);
   if (sources.length === 0 && [options.sources ?? []].flat().length === 0) throw noMigrations([], { path: file.path });
   const tool = file.defaultSearchPath ? "pogo" : formatNamed(settings.layout?.toLowerCase())?.name;
-  return { path: file.path, sources, tool, hasDatabase: optionalTarget(settings) !== undefined };
+  return {
+    path: file.path,
+    sources,
+    tool,
+    table: settings.foreignTable,
+    hasDatabase: optionalTarget(settings) !== undefined,
+  };
 }
 
 async function readingRequest({ options, cwd, environment, emit }: Surveying, root: string): Promise<ReadingRequest> {
@@ -154,6 +162,13 @@ function namedDatabase(
 
 function noDatabase({ config, root, name }: Located, reading: Reading): MigrateError {
   const unset = unsetVariables(reading);
+  if (name && reading.hidesDatabase && unset.length === 0) {
+    const problem = `the one in ${shortPath(join(root, name))} cannot be read. Nothing was changed.`;
+    return new MigrateError(
+      "USAGE",
+      `This project uses ${config.tool}, but its database is not known: ${problem}\nPass --database URL.`,
+    );
+  }
   const subject = name ? `${shortPath(join(root, name))} names none` : "there is no config that names one";
   return new MigrateError(
     "USAGE",

@@ -45,8 +45,9 @@ export async function findSightings(tables: HistoryTables, context: Context): Pr
     const expected = TOOL_TABLES.filter((it) => (it.schema ?? DEFAULT_SCHEMA) === schema);
     located.push(...(await locate(tables, schema, expected)));
   }
+  located.push(...(await locateRenamed(tables, context)));
   const sightings: Sighting[] = [];
-  for (const place of located.filter(({ known }) => !known.auxiliary)) {
+  for (const place of onceEach(located).filter(({ known }) => !known.auxiliary)) {
     const { known, name, schema } = place;
     // Rails and dbmate have the same history table, and only Rails has this other one beside it.
     const isRails = known.tool === "dbmate" && located.some((it) => it.name === RAILS_METADATA && it.schema === schema);
@@ -93,6 +94,22 @@ async function locate(
     if (known) located.set(name.toLowerCase(), { known, name, schema, columns });
   }
   return [...located.values()];
+}
+
+/** Looks for the table that the setting `foreign_table` names. */
+async function locateRenamed({ backend }: HistoryTables, { settings }: Context): Promise<Located[]> {
+  const { layout, foreignTable } = settings;
+  const format = formatNamed(layout?.toLowerCase());
+  if (!format || foreignTable === undefined) return [];
+  const [, home, name = foreignTable] = (backend.schema && /^([^.]+)\.(.+)$/.exec(foreignTable)) || [];
+  const schema = home === backend.schema?.name ? undefined : home;
+  const columns = (await backend.columns([name], schema)).get(name);
+  return columns ? [{ known: { ...format.table, tool: format.name }, name, schema, columns }] : [];
+}
+
+/** A renamed table may have a name that is searched anyway. The later entry, which is the setting's, then counts. */
+function onceEach(located: readonly Located[]): Located[] {
+  return [...new Map(located.map((it) => [`${it.schema}.${it.name}`, it])).values()];
 }
 
 /** Resolves to nothing if the tool has applied no migration. */

@@ -55,7 +55,7 @@ export function readModule(name: string, loaded: object): Content {
 
   if (steps === undefined && apply === undefined && typeof exported.up === "function") {
     // It keeps its place, as a migration of node-pg-migrate's that is applied already has to.
-    const problem = `${name}: it exports neither apply nor steps, and its up is written for another tool. Port it under the same id.`;
+    const problem = `${name}: it exports neither apply nor steps, and its up is written for another tool. Name that tool with the setting layout, or port the file under the same id.`;
     return { depends: [], directives: {}, body: { type: "steps", steps: [] }, obstacle: () => problem, warnings: [] };
   }
   if (steps === undefined && apply === undefined) {

@@ -16,8 +16,11 @@ const OPAQUE = /^(?:(?!async\b|function\b|defineConfig\b)(?:new\s+|await\s+)?[\w
 
 /** Says from its text alone whether a file of code exports no migration. Loading a script would run it. */
 export function isHelperScript(migration: Migration): boolean {
-  if (!isCode(migration) || isHook(migration.id)) return false;
-  const code = (migration.text() ?? "").replace(/^\s*(?:\/\/.*|\/\*[\s\S]*?\*\/)/gm, "");
+  return isCode(migration) && !isHook(migration.id) && exportsNoMigration(migration.text() ?? "");
+}
+
+export function exportsNoMigration(text: string): boolean {
+  const code = text.replace(/^\s*(?:\/\/.*|\/\*[\s\S]*?\*\/)/gm, "");
   if (EXPORTS.some((pattern) => pattern.test(code))) return false;
   const found = DEFAULT_EXPORT.exec(code);
   if (!found) return true;

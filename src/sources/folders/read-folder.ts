@@ -21,6 +21,8 @@ export interface Folder {
   migrations: Migration[];
   /** The format that the `layout` setting or the names of the files show. */
   evident?: ToolFormat;
+  /** The ids of the files that a format has claimed. */
+  claimed?: ReadonlySet<string>;
   /**
    * Returns the format of the tool that the folder belongs to, unless that is yoyo. Finding it may take reading a file.
    */
@@ -71,7 +73,7 @@ export function readFolder(folder: string, emit: Emit, layout?: string): Folder 
   const kept = all.filter((it) => !strays.has(it) && !helpers.has(it));
   const ordered = decisive ? inOrderOf(decisive, kept) : kept;
   const repeatablesLast = [...ordered.filter((it) => !isNamedRepeatable(it)), ...ordered.filter(isNamedRepeatable)];
-  return { migrations: chained(repeatablesLast, formatOf, claimed), evident, toolFormat };
+  return { migrations: chained(repeatablesLast, formatOf, claimed), evident, claimed, toolFormat };
 }
 
 /** Warns once for all the files. One counts as unread unless a migration of the same id has replaced it. */

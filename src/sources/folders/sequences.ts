@@ -25,8 +25,22 @@ export function inSequences(folders: readonly Folder[]): Migration[] {
       for (const [at, place] of group.entries()) replacements.set(place, { ...(ordered[at] ?? place), sequence });
     }
   }
+  for (const format of FORMATS)
+    for (const [place, migration] of mergedCode(folders, format)) replacements.set(place, migration);
   const all = folders.flatMap(({ migrations }) => migrations);
   return all.flatMap((it) => (replacements.has(it) ? (replacements.get(it) ?? []) : it));
+}
+
+/** Maps each place in the lists of a tool's folders to the migration that `orderAcrossSources` puts there. */
+function mergedCode(folders: readonly Folder[], format: ToolFormat): Map<Migration, Migration | undefined> {
+  const own = folders.filter((it) => it.evident === format);
+  const places =
+    own.length > 1 ? own.flatMap(({ migrations }) => migrations.filter((it) => !isNamedRepeatable(it))) : [];
+  const ordered = places.length > 0 && format.orderAcrossSources?.(places);
+  if (!ordered) return new Map();
+  const claimed = new Set(own.flatMap((it) => [...(it.claimed ?? [])]));
+  const chain = chained(ordered, ({ id }) => (claimed.has(id) ? format : undefined), claimed);
+  return new Map(places.map((place, at) => [place, chain[at]]));
 }
 
 function sequenceOf({ versionOf, compare = byCodePoint, isBaseline }: ToolFormat): Sequence | undefined {

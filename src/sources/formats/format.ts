@@ -31,6 +31,11 @@ export interface ToolFormat<Name extends string = string> extends Versioning {
   usesSubfolders?: boolean;
   /** Set if the tool puts the files of all its folders in one order. */
   spansSources?: boolean;
+  /**
+   * Puts the migrations of several folders in one order, for a tool whose code has no versions. Returns nothing if the
+   * folders are separate projects to the tool.
+   */
+  orderAcrossSources?(migrations: readonly Migration[]): Migration[] | undefined;
   /** Set for a tool with baselines: files at which an empty database starts, in place of the versions up to theirs. */
   isBaseline?: Sequence["isBaseline"];
   /** The comments that begin a file's two sections, for a tool whose file names could be anyone's. */

@@ -1,5 +1,6 @@
-import { dirname } from "node:path";
-import type { MigrationModule, StepFunction } from "../../migration.js";
+import { basename, dirname } from "node:path";
+import type { Migration, MigrationModule, StepFunction } from "../../migration.js";
+import { byCodePoint } from "../../text/code-point-order.js";
 import { nextNumberedId } from "../layouts/new-file.js";
 import { type CodeFile, claimCode, commitsEarly, type Exports, upAndDown } from "../libraries/claim.js";
 import { type ConfigFile, findConfigFile } from "../libraries/config-file.js";
@@ -16,7 +17,9 @@ const TEMPLATE: CodeTemplate = { parameter: "knex", type: "Knex", from: "knex" }
 /** The format of Knex: code that exports `up(knex)` and `down(knex)`, in the order of the names. */
 export const knex: ToolFormat<"knex"> = {
   name: "knex",
-  claim: (listing, stated) => claimCode(listing, stated, { name: "knex", packages: ["knex"], signs: SIGNS, adapt }),
+  claim: (listing, stated) =>
+    claimCode(listing, stated, { name: "knex", packages: ["knex"], signs: SIGNS, adapt, modelsConnect: true }),
+  orderAcrossSources,
   // Knex knows a migration by its whole name, and runs no SQL file.
   versionOf: () => undefined,
   table: { name: "knex_migrations", columns: ["name"] },
@@ -31,6 +34,15 @@ export const knex: ToolFormat<"knex"> = {
   },
   newFile: (request) => newCodeFile(nextNumberedId(request), request, TEMPLATE),
 };
+
+/** Folders under different knexfiles are separate projects. */
+function orderAcrossSources(migrations: readonly Migration[]): Migration[] | undefined {
+  const folders = new Set(migrations.flatMap(({ files }) => (files ? dirname(files.path) : [])));
+  const [knexfile, ...others] = new Set([...folders].map((folder) => findConfigFile(["knexfile"], folder)));
+  if (others.length > 0) return undefined;
+  if (/\bsortDirsSeparately["']?\s*:\s*true\b/.test(knexfile?.code ?? "")) return [...migrations];
+  return migrations.toSorted((a, b) => byCodePoint(basename(a.name), basename(b.name)));
+}
 
 async function adapt(exported: Exports, file: CodeFile): Promise<MigrationModule> {
   const { path } = file;

@@ -48,7 +48,13 @@ function claim(listing: Listing, stated: ToolFormat | undefined): Entry[] {
   const shared = codeTexts(listing, stated === kysely).filter(
     ({ code }) => !MAY_EXPORT_MIGRATION.some((it) => it.test(code)),
   );
-  const entries = claimCode(listing, stated, { name: "kysely", packages: ["kysely"], signs: SIGNS, adapt });
+  const entries = claimCode(listing, stated, {
+    name: "kysely",
+    packages: ["kysely"],
+    signs: SIGNS,
+    adapt,
+    takesHelpers: true,
+  });
   // Kysely passes over a file with no `up`, so projects keep shared code and a list of the migrations beside them.
   const isMigration = ({ id, file }: Entry): boolean =>
     leadingDigits(id) !== undefined || !shared.some((it) => it.file === file);

@@ -26,7 +26,13 @@ const NEEDS_NO_TRANSACTION = [
 export const sequelize: ToolFormat<"sequelize"> = {
   name: "sequelize",
   claim: (listing, stated) =>
-    claimCode(listing, stated, { name: "sequelize", packages: ["sequelize"], signs: SIGNS, adapt }),
+    claimCode(listing, stated, {
+      name: "sequelize",
+      packages: ["sequelize"],
+      signs: SIGNS,
+      adapt,
+      modelsConnect: true,
+    }),
   // Sequelize knows a migration by its whole name, and runs no SQL file.
   versionOf: () => undefined,
   table: { name: "SequelizeMeta", columns: ["name"] },

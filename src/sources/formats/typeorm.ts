@@ -26,6 +26,7 @@ export const typeorm: ToolFormat<"typeorm"> = {
   name: "typeorm",
   claim,
   claimsInOrder: true,
+  orderAcrossSources: (migrations) => migrations.toSorted((a, b) => placeOf(a) - placeOf(b)),
   // A file's name means nothing to TypeORM, which runs no SQL file.
   versionOf: () => undefined,
   table: { name: "migrations", columns: ["name", "timestamp", "id"], mayHave: [] },
@@ -52,7 +53,7 @@ function claim(listing: Listing, stated: ToolFormat | undefined): Entry[] {
     if (code === undefined || toolKey !== undefined || leadingDigits(id) !== undefined) return false;
     return !/\b(apply|steps)\b|(?<!\babstract\s+)\bclass\b[\s\S]*\bup\s*[(=]/.test(code);
   }
-  return claimCode(listing, stated, { name: "typeorm", packages: ["typeorm"], signs: SIGNS, adapt })
+  return claimCode(listing, stated, { name: "typeorm", packages: ["typeorm"], signs: SIGNS, adapt, takesHelpers: true })
     .map((entry) => ({ ...entry, toolKey: nameIn(texts.get(entry.file) ?? "") }))
     .filter((entry) => !isShared(entry))
     .sort((a, b) => placeOf(a) - placeOf(b));

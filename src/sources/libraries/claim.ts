@@ -2,10 +2,13 @@ import { join } from "node:path";
 import { MigrateError } from "../../errors.js";
 import type { Content, MigrationModule } from "../../migration.js";
 import { shortPath } from "../../text/phrases.js";
+import { exportsNoMigration } from "../folders/helper-scripts.js";
 import type { ToolFormat } from "../formats/format.js";
 import type { Entry, Listing } from "../layouts/listing.js";
+import { leadingDigits } from "../layouts/versions.js";
 import { type CodeText, codeFiles, codeTexts, idOf } from "./code-texts.js";
 import { missingLibrary } from "./installed.js";
+import { keptOffScratch, ownConnectionIn } from "./own-connection.js";
 
 export type Exports = Readonly<Record<string, unknown>>;
 
@@ -23,6 +26,10 @@ export interface CodeTool {
   packages: readonly string[];
   /** Matches code, without its comments, that is written for this tool and for no other. */
   signs: RegExp;
+  /** Set if shared code is at home in the tool's folders, so that its format drops that code with no warning. */
+  takesHelpers?: boolean;
+  /** Set if the models of an application that uses the tool come with a connection. */
+  modelsConnect?: boolean;
   /** Turns what the file exports into a migration of ours. The members of a default export are among `exported`. */
   adapt(exported: Exports, file: CodeFile): MigrationModule | Promise<MigrationModule>;
 }
@@ -43,11 +50,19 @@ export function claimCode(listing: Listing, stated: ToolFormat | undefined, tool
   const showing = telling.filter(({ code }) => tool.signs.test(code)).length;
   if (!stated && (showing === 0 || showing < telling.length * SHARE_WITH_SIGNS)) return [];
   const theirs = new Map(texts.map((text) => [text.file, text]));
-  return codeFiles(listing).map((file) => {
-    listing.files.delete(file);
-    const [text, path] = [theirs.get(file), join(listing.path, file)];
-    return text ? codeEntry(tool, { ...text, path, name: shortPath(path) }) : { id: idOf(file), file };
-  });
+  const isTaken = (file: string): boolean => tool.takesHelpers || !isHelper(theirs.get(file));
+  return codeFiles(listing)
+    .filter(isTaken)
+    .map((file) => {
+      listing.files.delete(file);
+      const [text, path] = [theirs.get(file), join(listing.path, file)];
+      return text ? codeEntry(tool, { ...text, path, name: shortPath(path) }) : { id: idOf(file), file };
+    });
+}
+
+/** A file with a number is meant as a migration, whatever it exports. */
+function isHelper(text: CodeText | undefined): boolean {
+  return text !== undefined && leadingDigits(text.id) === undefined && !text.hasUp && exportsNoMigration(text.code);
 }
 
 function codeEntry(tool: CodeTool, file: CodeFile): Entry {
@@ -64,7 +79,9 @@ function codeEntry(tool: CodeTool, file: CodeFile): Entry {
       isOurs = exported.apply !== undefined || exported.steps !== undefined;
       if (isOurs) return loaded;
       const settings = OUR_SETTINGS.flatMap((key) => (exported[key] === undefined ? [] : [[key, exported[key]]]));
-      return { ...(await tool.adapt(exported, file)), ...Object.fromEntries(settings) };
+      const adapted = await tool.adapt(exported, file);
+      const way = ownConnectionIn(file.code, tool.modelsConnect ?? false);
+      return { ...(way ? keptOffScratch(adapted, way) : adapted), ...Object.fromEntries(settings) };
     },
     async amend(content): Promise<Content> {
       const problem = isOurs ? undefined : await missingLibrary(tool.packages, file.path);

@@ -2,10 +2,9 @@ import { dirname, join } from "node:path";
 import { MigrateError } from "../../errors.js";
 import { statOf } from "../../text/find-file.js";
 import { shortPath } from "../../text/phrases.js";
-import { typeorm } from "../tool-configs/typeorm.js";
+import { DATA_SOURCE_FLAG, typeorm } from "../tool-configs/typeorm.js";
 import { configFileAt, findNearest } from "./config-file.js";
 
-const SCRIPT_FLAG = /typeorm.*?\s(?:-d|--dataSource)[ =]+(?:\\"|')?([\w./@-]+)/g;
 const CONNECTS_ON_LOAD = /^((export\s+)?(const|let)\s+\w+\s*=\s*)?(await\s+|void\s+)?[\w.]+\s*\.initialize\(/m;
 
 /** What the file of a project's DataSource says. */
@@ -42,7 +41,7 @@ export function findDataSource(folder: string): DataSourceConfig {
 function namedByScript(folder: string): string | undefined {
   const manifest = findNearest(["package.json"], folder);
   if (manifest === undefined) return undefined;
-  const paths = [...configFileAt(manifest).code.matchAll(SCRIPT_FLAG)].map(([, it = ""]) =>
+  const paths = [...configFileAt(manifest).code.matchAll(DATA_SOURCE_FLAG)].map(([, it = ""]) =>
     join(dirname(manifest), it),
   );
   return paths.find((path) => statOf(path)?.isFile());

@@ -1,5 +1,5 @@
 import { readdirSync } from "node:fs";
-import { dirname, join } from "node:path";
+import { dirname, join, normalize } from "node:path";
 import { readText } from "../../text/decode.js";
 import { statOf } from "../../text/find-file.js";
 import type { ToolConfig } from "./tool-config.js";
@@ -43,7 +43,7 @@ export function configsIn(roots: readonly string[], configs: readonly ToolConfig
   const seen = new Set<string>();
   return roots.flatMap((root) =>
     configs.flatMap((config) => {
-      const names = config.files.filter((name) => {
+      const names = [...namedByScripts(root, config), ...config.files].filter((name) => {
         const path = join(root, name);
         if (seen.has(config.tool + path) || !statOf(path)?.isFile()) return false;
         seen.add(config.tool + path);
@@ -52,6 +52,15 @@ export function configsIn(roots: readonly string[], configs: readonly ToolConfig
       return names.length > 0 ? { config, root, name: names[0] } : [];
     }),
   );
+}
+
+/** Scripts that name different configs may be meant for different databases, so none of those is chosen. */
+function namedByScripts(root: string, { pathInScript }: ToolConfig): string[] {
+  const manifest = join(root, "package.json");
+  if (!pathInScript || !statOf(manifest)?.isFile()) return [];
+  const paths = [...readText(manifest, "config").matchAll(pathInScript)].map(([, path = ""]) => normalize(path));
+  const sources = [...new Set(paths)].filter((path) => !/^(dist|build)\b/.test(path));
+  return sources.length === 1 ? sources : [];
 }
 
 function subfoldersOf(folder: string): string[] {

@@ -86,7 +86,8 @@ export async function readToolConfig({ config, root, name }: Located, request: R
   const holders = Object.keys(variables).filter((key) => variables[key] === settings.database);
   if (reading.executed.length > 0 && settings.database) holders.forEach(variable);
   // Where the config means a particular database and fails to name it, DATABASE_URL may name another.
-  const isSilent = name === undefined || (!reading.environment && unsetVariables(reading).length === 0);
+  const isSilent =
+    name === undefined || (!reading.environment && !settings.hidesDatabase && unsetVariables(reading).length === 0);
   const database = settings.database ?? (isSilent ? variable("DATABASE_URL") : undefined);
   return { ...settings, ...reading, database };
 }

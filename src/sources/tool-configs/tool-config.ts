@@ -7,6 +7,8 @@ export interface ToolConfig {
   tool: string;
   /** The config's usual paths, from the folder in which the tool is run. The first that exists is read. */
   files: readonly string[];
+  /** Matches a script of package.json that passes the config's path to the tool. The first group is that path. */
+  pathInScript?: RegExp;
   /** Says whether a file whose name other programs use too, such as package.json, shows this tool. */
   shows?(text: string, name: string): boolean;
   /** The usual folders of the migrations, for when the config names none. The first that exists is taken. */
@@ -26,6 +28,8 @@ export interface ToolSettings {
   schema?: string | undefined;
   /** The database's URL in a form that we read, with its password. */
   database?: string | undefined;
+  /** Set if the config names its database in a way that cannot be read. DATABASE_URL may then name another. */
+  hidesDatabase?: boolean;
 }
 
 export type Data = Readonly<Record<string, unknown>>;

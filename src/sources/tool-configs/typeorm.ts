@@ -5,12 +5,14 @@ import { codeNames, type Data, dataOf, folderOfPattern, listOf, type ToolConfig,
 
 const PLACES = ["", "src/", "src/database/", "src/db/", "src/config/", "db/", "database/"];
 const STEMS = ["data-source", "datasource", "ormconfig", "typeorm.config"];
+export const DATA_SOURCE_FLAG = /typeorm.*?\s(?:-d|--dataSource)[ =]+(?:\\"|')?([\w./@-]+)/g;
 const BUILD_FOLDER = /(.*[/\\])(?:dist|build)(?:[/\\]src)?(?=[/\\])/;
 
 /** TypeORM's command takes the data source's path as a flag, so these are the names that projects usually give it. */
 export const typeorm: ToolConfig = {
   tool: "typeorm",
   files: [...PLACES.flatMap((place) => codeNames(...STEMS.map((stem) => place + stem))), "ormconfig.json"],
+  pathInScript: DATA_SOURCE_FLAG,
   shows: (text, name) => name.includes("ormconfig") || /typeorm/.test(text),
   folders: PLACES.flatMap((place) => [`${place}migrations`, `${place}migration`]),
   async read({ load, root, choose }) {

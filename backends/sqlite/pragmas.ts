@@ -77,7 +77,10 @@ export class PragmaWatch {
     this.keysIgnored = ignored && on;
     if (!ignored || on) return;
     const problem = "Inside a transaction this pragma does nothing, so foreign keys would stay on and cascade.";
-    throw new MigrateError("BAD_MIGRATION", `${problem} Remove it, or the directive that turns them on.`);
+    throw new MigrateError(
+      "BAD_MIGRATION",
+      `${problem} To have them off, give the file the line -- foreign-keys: off. To have them on, remove the pragma.`,
+    );
   }
 }
 

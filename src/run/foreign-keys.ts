@@ -8,7 +8,7 @@ import type { Script } from "./script.js";
  * Makes a function that turns foreign keys on for the SQL files of a tool that runs with them on, unless a file says
  * otherwise. Such files look like anyone's, so the `layout` setting or the tool's table has to show whose they are.
  */
-export function foreignKeyDefault({ settings }: Project, backend: Backend): (script: Script) => Promise<Script> {
+export function foreignKeyDefault({ settings, emit }: Project, backend: Backend): (script: Script) => Promise<Script> {
   let tool: Promise<ToolFormat | undefined> | undefined;
   async function findTool(): Promise<ToolFormat | undefined> {
     const formats = FORMATS.filter((it: ToolFormat) => it.enforcesForeignKeys);
@@ -23,6 +23,20 @@ export function foreignKeyDefault({ settings }: Project, backend: Backend): (scr
       return script;
     tool ??= findTool();
     const isTools = (await tool)?.versionOf(migration.id) !== undefined;
-    return isTools ? { ...script, directives: { ...directives, foreignKeys: true } } : script;
+    if (!isTools) return script;
+    const message = rebuildWarning(script);
+    if (message) emit({ type: "warning", message });
+    return { ...script, directives: { ...directives, foreignKeys: true } };
   };
+}
+
+/** With foreign keys on, dropping the old table of a rebuild deletes its rows, and so cascades to other tables. */
+function rebuildWarning({ migration, direction }: Script): string | undefined {
+  const text = direction === "apply" ? (migration.text() ?? "") : "";
+  const rebuilds = /\bDROP\s+TABLE\s+(?:IF\s+EXISTS\s+)?["`]?(\w+)\b.*\bRENAME\s+TO\s+["`]?\1\b/is.exec(text);
+  if (!rebuilds || /\bPRAGMA\s+foreign_keys\b/i.test(text)) return undefined;
+  return (
+    `${migration.name} rebuilds ${rebuilds[1]} with foreign keys on, as its tool would, so ON DELETE acts on the rows that refer to that table. ` +
+    "To keep them, give the file the line: -- foreign-keys: off"
+  );
 }

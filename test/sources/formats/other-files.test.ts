@@ -77,6 +77,20 @@ test.each(["layout", "table", "neither"])("sqlx's migrations cascade, if it is s
   expect(await p.db.column("SELECT i FROM b")).toEqual(sign === "neither" ? [1] : []);
 });
 
+test("a rebuild that cascades as in sqlx is warned of, and a directive keeps the rows", async () => {
+  const first = `CREATE TABLE a (i INTEGER PRIMARY KEY); CREATE TABLE b (i INT REFERENCES a ON DELETE CASCADE);
+    INSERT INTO a VALUES (1); INSERT INTO b VALUES (1);`;
+  const rebuild =
+    "CREATE TABLE n (i INTEGER PRIMARY KEY); INSERT INTO n SELECT * FROM a; DROP TABLE a; ALTER TABLE n RENAME TO a;";
+  for (const header of ["", "-- foreign-keys: off\n"]) {
+    const p = await project({ "1_a.sql": first, "2_b.sql": header + rebuild }, undefined, "layout = sqlx");
+    await apply(p.options);
+    expect([await p.db.column("SELECT i FROM b"), p.warnings()]).toEqual(
+      header ? [[1], []] : [[], [expect.stringContaining("rebuilds a with foreign keys on")]],
+    );
+  }
+});
+
 onEngines(ALL, (create, engine) => {
   test("of the files for several engines, the engine's own runs", async () => {
     const files = ["mysql", "sqlite3", "postgres", "cockroach"].map((it) => [

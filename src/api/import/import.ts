@@ -157,6 +157,7 @@ async function plan(
   const after = { applied: new Map(stored.applied), partial: stored.partial };
   for (const id of marked) markApplied(after, id, null);
   const view = await resolveSquashes(project.catalog.migrations, after);
+  if (foreign.implies) refuseBaselineStart(from, project.catalog.migrations, view.migrations, after);
   const taken = new Set(marked);
   return {
     migrations: [...marking],
@@ -170,6 +171,25 @@ async function plan(
         .filter((id) => !taken.has(id) && statusOf(id, view.history) !== "applied"),
     },
   };
+}
+
+/** A database that the tool has baselined below every file gets no row here, and so would be taken for an empty one. */
+function refuseBaselineStart(
+  from: string,
+  all: readonly Migration[],
+  chosen: readonly Migration[],
+  { applied }: History,
+): void {
+  const baseline = chosen.find((it) => it.sequence?.isBaseline(it));
+  const sequence = baseline?.sequence;
+  if (!baseline || !sequence) return;
+  const versioned = all.filter((it) => it.sequence === sequence && sequence.versionOf(it.id) !== undefined);
+  const first = versioned.find((it) => !chosen.some(({ id }) => id === it.id) && !sequence.isBaseline(it));
+  if (!first || versioned.some(({ id }) => applied.has(id))) return;
+  throw refusal(
+    `${from} has baselined this database and applied no file since, so it would be taken for an empty one and get ${baseline.id}.`,
+    `Apply ${first.id} with ${from}, or with migrate apply --ignore-foreign-history --revision ${shellWord(first.id)}, and import again.`,
+  );
 }
 
 async function readForeign(

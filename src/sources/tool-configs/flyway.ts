@@ -25,8 +25,12 @@ export const flyway: ToolConfig = {
       const override = variable(`FLYWAY_${key.replace(/[A-Z]/, "_$&").toUpperCase()}`);
       return override ?? (value?.includes("${") ? undefined : value);
     }
-    const locations = setting("locations")?.split(/\s*,\s*/);
     const url = setting("url")?.replace(/^jdbc:/, "");
+    // Spring Boot puts the name of the JDBC driver in place of {vendor}.
+    const vendor = url?.split(":")[0] ?? "{vendor}";
+    const locations = setting("locations")
+      ?.replaceAll("{vendor}", vendor)
+      .split(/\s*,\s*/);
     const schema = setting("defaultSchema") ?? setting("schemas")?.split(",")[0];
     const unnamed = settings.url === undefined ? variable("DATABASE_URL") : undefined;
     return {

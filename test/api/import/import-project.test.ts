@@ -349,9 +349,9 @@ describe("the tools' configs", () => {
       "flyway",
       {
         "flyway.conf":
-          "flyway.url=jdbc:postgresql://localhost:1/app\nflyway.user=u\nflyway.password=p\nflyway.schemas=a,b\nflyway.locations=filesystem:x, classpath:y",
+          "flyway.url=jdbc:postgresql://localhost:1/app\nflyway.user=u\nflyway.password=p\nflyway.schemas=a,b\nflyway.locations=filesystem:x, classpath:y/{vendor}",
       },
-      { database: PG, schema: "a", folders: ["x", "src/main/resources/y"] },
+      { database: PG, schema: "a", folders: ["x", "src/main/resources/y/postgresql"] },
     ],
     [
       "flyway",

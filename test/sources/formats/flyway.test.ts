@@ -22,6 +22,14 @@ async function giveHistory({ db }: Awaited<ReturnType<typeof project>>, ...rows:
   }
 }
 
+test("a database that Flyway has only baselined is not taken for an empty one", async () => {
+  const p = await project({ "V2__a.sql": create("a"), "V3__b.sql": create("b"), "B3__all.sql": create("all_") });
+  await giveHistory(p, ["1", "<< Flyway Baseline >>", "BASELINE", null]);
+  await expect(importHistory({ ...p.options, from: "flyway" })).rejects.toThrow("--revision V2__a");
+  await apply({ ...p.options, ignoreForeignHistory: true, revision: "V2__a" });
+  expect((await importHistory({ ...p.options, from: "flyway" })).pending).toEqual(["V3__b"]);
+});
+
 describe("locations", () => {
   test("subfolders are searched at any depth, except hidden ones", async () => {
     const p = await project({

@@ -8,6 +8,7 @@ const EXPORTS = [
   String.raw`\bexport\s+(?:const|let|var)\b[^;]*,\s*${MEMBER}\s*=`,
   String.raw`\bexport\s*\*|\b__exportStar\(|\bexport\s*\{[^}]*\bdefault\b[^}]*\}\s*from\b`,
   String.raw`\bexports(?:\.|\[["']|,\s*["'])${MEMBER}\b`,
+  String.raw`\bObject\.assign\(\s*(?:module\.)?exports\b`,
 ].map((source) => new RegExp(source));
 const DEFAULT_EXPORT = /\b(?:export\s+default\b|export\s*=|module\.exports\s*=|exports\.default\s*=|as\s+default\b)\s*/;
 const MEMBER_DEFINED = new RegExp(String.raw`(?<![.\w])${MEMBER}["']?\s*[:,(}=]`);

@@ -44,10 +44,12 @@ test("a script among Knex's migrations is never loaded", async () => {
     "knexfile.js": knexfile(""),
     "migrations/1_x.js": knexTable("x"),
     "migrations/backfill.js": 'throw new Error("loaded");',
+    "migrations/copied.js": 'Object.assign(exports, require("../shared"));',
+    "shared.js": knexTable("y"),
   });
   link(cwd, "knex");
-  expect((await importProject({ cwd })).pending).toEqual(["1_x"]);
-  expect(idsOf(await apply({ cwd }))).toEqual(["1_x"]);
+  expect((await importProject({ cwd })).pending).toEqual(["1_x", "copied"]);
+  expect(idsOf(await apply({ cwd }))).toEqual(["1_x", "copied"]);
 });
 
 onEngines(ALL, (create, engine) => {

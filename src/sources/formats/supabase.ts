@@ -7,6 +7,7 @@ import type { ToolFormat } from "./format.js";
 import { oneRowEach } from "./history-rows.js";
 
 const USUAL_FOLDER = sep + join("supabase", "migrations");
+const OWN_SCHEMA = "supabase_migrations";
 /** Until this time, Supabase began a project with a file `TIME_init.sql` that held the platform's own schema. */
 const END_OF_INIT_FILES = "20211209000000";
 
@@ -17,7 +18,8 @@ export const supabase: ToolFormat<"supabase"> = {
     (stated ? stated === supabase : listing.path.endsWith(USUAL_FOLDER)) ? claimFiles(listing) : [],
   versionOf,
   infersTransaction: true,
-  table: { name: "schema_migrations", columns: ["version", "statements"], schema: "supabase_migrations" },
+  table: { name: "schema_migrations", columns: ["version", "statements"], schema: OWN_SCHEMA },
+  otherTables: [{ name: "seed_files", columns: ["path", "hash"], mayHave: [], schema: OWN_SCHEMA, auxiliary: true }],
   history: {
     needs: ["version", "statements"],
     select: "version AS id",

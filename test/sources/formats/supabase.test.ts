@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { apply, importHistory } from "../../../src/index.js";
+import { apply, check, importHistory } from "../../../src/index.js";
 import { onEngines } from "../../support/engines.js";
 import { idsOf, project } from "../../support/project.js";
 
@@ -22,5 +22,7 @@ onEngines(["postgres"], (database) => {
     expect((await importHistory({ ...options, from: "supabase" })).marked).toEqual(["20240101000000_a"]);
     expect(idsOf(await apply(options))).toEqual(["20240102000000_b"]);
     expect(await p.db.column("SELECT indexname FROM pg_indexes WHERE tablename = 'a'")).toEqual(["b"]);
+    await p.db.query("CREATE TABLE supabase_migrations.seed_files (path text PRIMARY KEY, hash text NOT NULL)");
+    expect((await check({ ...options, drift: true })).differences).toEqual([]);
   });
 });

@@ -1,3 +1,4 @@
+import { UNLISTED } from "../../engine/schema-object.js";
 import { MigrateError } from "../../errors.js";
 import { refusal } from "../../history/foreign/match.js";
 import { isNoSuchDatabase, toolkitOf } from "../../run/engine.js";
@@ -48,9 +49,21 @@ async function refuseUnrecordedTables(options: ImportOptions): Promise<void> {
       .map(({ name }) => name);
   });
   if (names.length === 0 || project.settings.ignoreForeignHistory) return;
+  const history = `history of ${options.from}${options.table ? ` in ${options.table}` : ""}`;
+  if (names.includes(UNLISTED)) {
+    throw refusal(
+      `No ${history} was found, but this user may not see every table of the database.`,
+      "Grant the user SELECT on the whole database, or import as a user who has it.",
+    );
+  }
+  const ownDatabase = formatNamed(options.from)?.ownDatabase;
+  const hidden = ownDatabase
+    ? `On MySQL the history may be in the database ${ownDatabase}, which is found only if this user has SELECT on it.\n`
+    : "";
   throw refusal(
-    `This database has tables (${someNames(names)}), but no history of ${options.from}${options.table ? ` in ${options.table}` : ""}.`,
-    "If the history table has another name, pass --table NAME. If these migrations did not make those tables, pass --ignore-foreign-history.\n" +
+    `This database has tables (${someNames(names)}), but no ${history}.`,
+    hidden +
+      "If the history table has another name, pass --table NAME. If these migrations did not make those tables, pass --ignore-foreign-history.\n" +
       "If the schema was made in another way, pass that flag too, and then record what the database has with migrate mark.",
   );
 }

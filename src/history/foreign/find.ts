@@ -1,3 +1,4 @@
+import { MigrateError, reasonOf } from "../../errors.js";
 import type { ForeignHistory, ToolFormat } from "../../sources/formats/format.js";
 import { refuseHidden } from "../hidden.js";
 import type { HistoryTables } from "../tables.js";
@@ -27,7 +28,7 @@ export async function findHistory(
 
 async function readTable(
   { backend, select }: HistoryTables,
-  { history }: ToolFormat,
+  { name: tool, history }: ToolFormat,
   table: string,
 ): Promise<ForeignHistory | undefined> {
   const [, schema, name = table] = (backend.schema && /^([^.]+)\.(.+)$/.exec(table)) || [];
@@ -35,7 +36,19 @@ async function readTable(
   if (!columns || !fits(history.needs, columns)) return undefined;
   const quoted = backend.table(name, schema);
   await refuseHidden(backend, [quoted]);
-  return history.read(await select(`SELECT ${history.select} FROM ${quoted} t ORDER BY ${history.orderBy}`));
+  try {
+    return history.read(await select(`SELECT ${history.select} FROM ${quoted} t ORDER BY ${history.orderBy}`));
+  } catch (cause) {
+    if (!isRefusedRead(cause)) throw cause;
+    const rights = schema ? `SELECT on that table and USAGE on the schema ${schema}` : "SELECT on that table";
+    const message = `Reading ${tool}'s history in ${table} failed: ${cause.message}\nThe user needs ${rights}.`;
+    throw new MigrateError("DATABASE_ERROR", message, { cause });
+  }
+}
+
+/** Says whether the server has refused a query, and not because of a lock, a timeout or a lost connection. */
+export function isRefusedRead(error: unknown): error is MigrateError {
+  return error instanceof MigrateError && error.code === "DATABASE_ERROR" && !reasonOf(error);
 }
 
 /** One column is too little to know a table by, unless the table has no others but the times that an ORM adds. */

@@ -1,6 +1,5 @@
 import { win32 } from "node:path";
 import type { Context } from "../../config/context.js";
-import { MigrateError, reasonOf } from "../../errors.js";
 import type { Migration } from "../../migration.js";
 import { formatNamed } from "../../sources/formats/lookup.js";
 import { isSameColumn, recogniseTable, TOOL_TABLES, type ToolTable } from "../../sources/formats/tool-tables.js";
@@ -9,7 +8,7 @@ import { sha256 } from "../../text/checksum.js";
 import { shellWord } from "../../text/phrases.js";
 import { refuseHidden } from "../hidden.js";
 import type { HistoryTables } from "../tables.js";
-import { findHistory, usualTable } from "./find.js";
+import { findHistory, isRefusedRead, usualTable } from "./find.js";
 
 /** Another tool's history table that has rows, or that the user may not read. */
 export interface Sighting {
@@ -56,8 +55,7 @@ export async function findSightings(tables: HistoryTables, context: Context): Pr
       const rows = await read(tables, place, subject);
       if (rows) sightings.push({ ...subject, ...rows });
     } catch (error) {
-      const isRefusal = error instanceof MigrateError && error.code === "DATABASE_ERROR" && !reasonOf(error);
-      if (!isRefusal) throw error;
+      if (!isRefusedRead(error)) throw error;
       sightings.push({ ...subject, unreadable: true, lists: () => false });
     }
   }

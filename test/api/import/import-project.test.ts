@@ -5,10 +5,13 @@ import { apply, history, importableTools, importProject, inspectUrl, resolveConf
 import { TOOL_CONFIGS } from "../../../src/sources/tool-configs/index.js";
 import { configsIn } from "../../../src/sources/tool-configs/locate.js";
 import { readToolConfig } from "../../../src/sources/tool-configs/reader.js";
+import { cleanUp } from "../../support/clean-up.js";
 import { run, startProgram } from "../../support/cli.js";
-import { ALL, createDatabase, onEngines, type TestDatabase } from "../../support/engines.js";
+import { ALL, createDatabase, onEngines, type TestDatabase, uniqueName } from "../../support/engines.js";
 import { type Files, folderWith, write } from "../../support/files.js";
 import { failure, idsOf } from "../../support/project.js";
+import { rolePrefix } from "../../support/roles.js";
+import { PASSWORD } from "../../support/servers.js";
 import { KEYS, terminal } from "../../support/terminal.js";
 
 const read = (root: string, name: string) => readFileSync(join(root, name), "utf8");
@@ -81,6 +84,26 @@ onEngines(ALL, (create, engine) => {
     const other = folderWith(files);
     expect((await failure(importProject({ cwd: other }))).message).toMatch(/has tables \(.*t1.*no history of dbmate/);
     expect(existsSync(join(other, "yoyo.ini"))).toBe(false);
+  });
+});
+
+onEngines(["postgres", "mysql"], (create, engine) => {
+  test("a user who cannot read the tool's table is told which right is missing", async () => {
+    const user = engine === "postgres" ? `${rolePrefix()}app` : uniqueName();
+    const db = await create();
+    await db.query("CREATE TABLE t1 (i INT)");
+    await db.query("CREATE TABLE schema_migrations (version VARCHAR(128) PRIMARY KEY)");
+    await db.query("INSERT INTO schema_migrations VALUES ('1')");
+    await db.query(`CREATE USER ${user} ${engine === "postgres" ? "PASSWORD" : "IDENTIFIED BY"} '${PASSWORD}'`);
+    if (engine === "mysql") cleanUp(() => db.query(`DROP USER ${user}`));
+    const url = Object.assign(new URL(db.url), { username: user, password: PASSWORD });
+    const cwd = folderWith({ ".env": `DATABASE_URL=${url}`, "db/migrations/1_a.sql": dbmateFile(1) });
+    if (engine === "mysql") {
+      await db.query(`GRANT SELECT ON t1 TO ${user}`);
+      await expect(importProject({ cwd })).rejects.toThrow("this user may not see every table");
+      await db.query(`GRANT INSERT ON schema_migrations TO ${user}`);
+    }
+    await expect(importProject({ cwd })).rejects.toThrow(/dbmate's history in schema_migrations.*\n.*needs SELECT/);
   });
 });
 

@@ -1,9 +1,11 @@
 import type { Dialect } from "../engine/backend.js";
 import type { Body } from "../migration.js";
 import { type Statement, split } from "../text/sql/split.js";
-import { isControl, kindOf, type Task } from "./task.js";
+import { isControl, kindOf, statementsOf, type Task } from "./task.js";
 
 const SAVEPOINT = "SAVEPOINT migrate_verify";
+/** The function that Sqitch installs in its registry on MySQL, for verify scripts to fail with. */
+const CALLS_REGISTRY = /\bsqitch`?\.`?checkit`?\s*\(/i;
 
 /**
  * Adds a migration's verify script to its tasks. The script runs before the last commit, so that its failure undoes the
@@ -22,4 +24,14 @@ export function withVerification(tasks: Task[], body: Body, dialect: Dialect): T
   );
   const end = tasks.findLastIndex((task) => kindOf(task) !== "commit") + 1;
   return tasks.toSpliced(end, 0, { type: "block", tasks: inner, tolerant: false });
+}
+
+/** Leaves out the checks of a verify script that need Sqitch's registry, which a scratch database may not reach. */
+export function withoutRegistryChecks(tasks: readonly Task[]): Task[] {
+  const callsRegistry = (task: Task): boolean => task.type === "statement" && CALLS_REGISTRY.test(task.statement.text);
+  return tasks.map((task) =>
+    task.type === "block" && statementsOf([task])[0]?.text === SAVEPOINT
+      ? { ...task, tasks: task.tasks.filter((it) => !callsRegistry(it)) }
+      : task,
+  );
 }

@@ -9,6 +9,7 @@ import { withLockedDatabase } from "../../run/locked-database.js";
 import { resolveParameters } from "../../run/parameters.js";
 import { runScript } from "../../run/run-script.js";
 import { compile, type Script } from "../../run/script.js";
+import { withoutRegistryChecks } from "../../run/verification.js";
 import type { Project } from "../../sources/project.js";
 import { sharesSessionWithNext } from "../../sources/project.js";
 import { type Contents, readContents } from "../contents.js";
@@ -47,8 +48,10 @@ export async function withScratch<T>(
       await locked.history.mirror?.create();
       const filler = fillerOf(context, tables.backend, parameters.values);
       const withForeignKeys = foreignKeyDefault(context, tables.backend);
-      const compiled: Scratch["compile"] = async (migration, direction) =>
-        compile(migration, direction, dialect, false, await filler(migration));
+      async function compiled(migration: Migration, direction: Direction): Promise<Script> {
+        const script = await compile(migration, direction, dialect, false, await filler(migration));
+        return { ...script, tasks: withoutRegistryChecks(script.tasks) };
+      }
       async function run(migration: Migration, direction: Direction, watch?: LockWatch): Promise<void> {
         const script = await withForeignKeys(bound(await compiled(migration, direction), dialect));
         const scratchGuard = guardFor(watch);

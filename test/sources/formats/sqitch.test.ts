@@ -102,6 +102,15 @@ onEngines(["postgres"], (database) => {
   });
 });
 
+onEngines(["mysql"], (database) => {
+  test("a replay leaves out the checks that call the registry, and runs the others", async () => {
+    const verify = "SELECT sqitch.checkit(COUNT(*), 'none') FROM a;\nSELECT missing FROM a;";
+    const p = await project({ ...plan("a"), ...table("a"), "verify/a.sql": verify }, database);
+    const { findings } = await validate({ ...p.options, replay: true });
+    expect(findings).toMatchObject([{ rule: "apply-fails", line: 2 }]);
+  });
+});
+
 test.each([
   [plan("a [b]", "b"), "sqitch.plan:4: a requires b, which is not earlier"],
   [plan("a", "a"), "with no tag in between"],

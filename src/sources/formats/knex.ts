@@ -1,7 +1,7 @@
 import { basename, dirname } from "node:path";
 import type { Migration, MigrationModule, StepFunction } from "../../migration.js";
 import { byCodePoint } from "../../text/code-point-order.js";
-import { nextNumberedId } from "../layouts/new-file.js";
+import { nextIdByName } from "../layouts/new-file.js";
 import { type CodeFile, claimCode, commitsEarly, type Exports, upAndDown } from "../libraries/claim.js";
 import { type ConfigFile, findConfigFile } from "../libraries/config-file.js";
 import { type CodeTemplate, newCodeFile } from "../libraries/new-code-file.js";
@@ -32,7 +32,7 @@ export const knex: ToolFormat<"knex"> = {
     read: (rows) => oneRowEach(rows.map(({ id }) => ({ id: String(id).replace(/\.[cm]?[jt]s$/, "") }))),
     keyOf: ({ id }) => id,
   },
-  newFile: (request) => newCodeFile(nextNumberedId(request), request, TEMPLATE),
+  newFile: (request) => newCodeFile(nextIdByName(request), request, TEMPLATE),
 };
 
 /** Folders under different knexfiles are separate projects. */

@@ -1,6 +1,6 @@
 import { dirname } from "node:path";
 import type { MigrationModule, StepFunction } from "../../migration.js";
-import { nextNumberedId } from "../layouts/new-file.js";
+import { nextIdByName } from "../layouts/new-file.js";
 import { type CodeFile, claimCode, type Exports, upAndDown } from "../libraries/claim.js";
 import { type CodeTemplate, newCodeFile } from "../libraries/new-code-file.js";
 import type { SequelizeRun } from "../libraries/run-sequelize.js";
@@ -45,7 +45,7 @@ export const sequelize: ToolFormat<"sequelize"> = {
     read: (rows) => oneRowEach(rows.map(({ id }) => ({ id: String(id).replace(/\.[cm]?[jt]s$/, "") }))),
     keyOf: ({ id }) => id,
   },
-  newFile: (request) => newCodeFile(nextNumberedId(request), request, TEMPLATE),
+  newFile: (request) => newCodeFile(nextIdByName(request), request, TEMPLATE),
 };
 
 function adapt(exported: Exports, file: CodeFile): MigrationModule {

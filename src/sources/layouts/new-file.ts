@@ -1,4 +1,6 @@
+import { MigrateError } from "../../errors.js";
 import type { Direction, Migration } from "../../migration.js";
+import { byCodePoint } from "../../text/code-point-order.js";
 import { BY_NUMBER, inOrderOf, type Versioning } from "./versions.js";
 
 /** What a format needs to know to name a new migration. */
@@ -44,6 +46,15 @@ export function idFor(version: string, { title, existing }: NewFileRequest): str
 /** Returns the next id in a folder that is ordered by whole numbers. The first id of a folder has the time. */
 export function nextNumberedId(request: NewFileRequest): string {
   return idFor(nextNumber(BY_NUMBER, request) ?? timestamp(request.now), request);
+}
+
+/** Returns the next id for a tool that sorts names as text, where `10` comes before `9`. It must sort after all others. */
+export function nextIdByName(request: NewFileRequest): string {
+  const id = nextNumberedId(request);
+  const later = request.existing.findLast((it) => byCodePoint(it.id, id) > 0);
+  if (!later) return id;
+  const problem = `This folder runs in the order of its names, so a new ${id} would run before ${later.id}.`;
+  throw new MigrateError("USAGE", `${problem} Create the file by hand, with a name that sorts last.`);
 }
 
 /** Returns the time in UTC, as the first digits of `yyyymmddHHMMSSmmm`. */

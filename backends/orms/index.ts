@@ -1,6 +1,5 @@
+import { hasMembers } from "../has-members.js";
 import type { Loan, Orm } from "./orm.js";
-
-const has = (value: unknown, ...names: string[]): boolean => names.every((name) => name in Object(value));
 
 interface Drizzle {
   $client?: object;
@@ -12,11 +11,11 @@ interface Drizzle {
 
 const drizzle: Orm = {
   name: "Drizzle",
-  recognises: (instance) => has(instance, "$primary") || isEntity(instance),
+  recognises: (instance) => hasMembers(instance, "$primary") || isEntity(instance),
   reach(instance: Drizzle) {
     const { $client, session } = instance.$primary ?? instance;
-    const isTransaction = has(instance, "rollback");
-    const isCallback = typeof session?.client === "function" && !has(session.client, "unsafe");
+    const isTransaction = hasMembers(instance, "rollback");
+    const isCallback = typeof session?.client === "function" && !hasMembers(session.client, "unsafe");
     const handle = $client ?? (isTransaction || isCallback ? undefined : session?.client);
     return handle ? { handle } : { advice: "Pass the pool or the client that you gave to drizzle()." };
   },
@@ -38,7 +37,8 @@ interface Knex {
 
 const knex: Orm = {
   name: "Knex",
-  recognises: (instance) => has(instance, "raw") && has((instance as Partial<Knex>).client, "acquireConnection"),
+  recognises: (instance) =>
+    hasMembers(instance, "raw") && hasMembers((instance as Partial<Knex>).client, "acquireConnection"),
   reach: ({ client }: Knex) => ({
     lender: {
       driver: client.driverName,
@@ -60,14 +60,14 @@ const knex: Orm = {
 
 const kysely: Orm = {
   name: "Kysely",
-  recognises: (instance) => has(instance, "selectFrom", "getExecutor"),
+  recognises: (instance) => hasMembers(instance, "selectFrom", "getExecutor"),
   // Kysely keeps the pool and each connection in private fields.
   reach: () => ({ advice: "Pass the pool or the database that you gave to its dialect." }),
 };
 
 const prisma: Orm = {
   name: "Prisma",
-  recognises: (instance) => has(instance, "$queryRaw", "$connect"),
+  recognises: (instance) => hasMembers(instance, "$queryRaw", "$connect"),
   reach: () => ({ advice: "Pass its URL, such as process.env.DATABASE_URL, or the pool of its driver adapter." }),
 };
 
@@ -94,7 +94,7 @@ const SEQUELIZE_DRIVERS: Record<string, string> = { postgres: "pg", mysql: "mysq
 
 const sequelize: Orm = {
   name: "Sequelize",
-  recognises: (instance) => has(instance, "getDialect", "connectionManager"),
+  recognises: (instance) => hasMembers(instance, "getDialect", "connectionManager"),
   reach: (instance: Sequelize) => ({
     lender: {
       driver: SEQUELIZE_DRIVERS[instance.getDialect()] ?? instance.getDialect(),
@@ -124,7 +124,7 @@ interface DataSource {
 
 const typeorm: Orm = {
   name: "TypeORM",
-  recognises: (instance) => has(instance, "createQueryRunner", "driver", "isInitialized"),
+  recognises: (instance) => hasMembers(instance, "createQueryRunner", "driver", "isInitialized"),
   reach(source: DataSource) {
     if (!source.isInitialized) return { advice: "Call `await dataSource.initialize()` before passing it." };
     const { master, databaseConnection, pool, poolCluster } = source.driver;

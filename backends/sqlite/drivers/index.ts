@@ -1,4 +1,5 @@
 import type { Driver } from "../../../src/engine/engine.js";
+import { hasMembers } from "../../has-members.js";
 import type { Connection } from "../connection.js";
 
 /** What a driver's file exports. `adapt` turns an application's handle into a connection, or refuses the handle. */
@@ -10,7 +11,7 @@ interface Adapter {
 function driver(name: string, members: readonly string[], load: () => Promise<Adapter>): Driver {
   return {
     name,
-    recognises: (handle) => members.every((member) => member in handle),
+    recognises: (handle) => hasMembers(handle, ...members),
     async load() {
       const [{ adapt }, { borrow }] = await Promise.all([load(), import("../index.js")]);
       return { borrow: (handle, options) => borrow(handle, () => adapt(handle), options) };

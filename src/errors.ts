@@ -38,6 +38,7 @@ export type ErrorCode =
   | "IMPORT_REFUSED"
   | "FLEET_FAILED"
   | "UNFINISHED_RESTORE"
+  | "CANNOT_GENERATE"
   | "ABORTED";
 
 /** A migration that a run has finished with. */

@@ -2,6 +2,7 @@ import type { Emit } from "../events.js";
 import type { Statement } from "../text/sql/split.js";
 import type { Backend, Dialect } from "./backend.js";
 import type { SchemaObject, SnapshotOptions } from "./schema-object.js";
+import type { SchemaWriter } from "./schema-writer.js";
 import type { ScratchTools } from "./scratch.js";
 import type { TemplateAccess, TemplateStore } from "./templates.js";
 import type { DatabaseUrl } from "./url.js";
@@ -146,6 +147,8 @@ export interface Toolkit extends ScratchTools {
   dialect: Dialect;
   /** Lists every object of the database, in any order. */
   snapshot(backend: Backend, options?: SnapshotOptions): Promise<SchemaObject[]>;
+  /** Loads what `schema` and `generate` need. Absent if the engine cannot write its schemas as SQL. */
+  schemaWriter?(): Promise<SchemaWriter>;
   /** Resolves to a check of one statement at a time. Absent if the engine has no parser to ask. */
   syntaxChecker?(): Promise<(statement: string) => SyntaxProblem | undefined>;
   /** Takes the quotes off the body in a routine's definition, if that body is SQL, whose layout means nothing. */

@@ -1,4 +1,5 @@
 import { readFileSync } from "node:fs";
+import { fileURLToPath } from "node:url";
 import { globSync } from "tinyglobby";
 import { configDefaults, defineConfig } from "vitest/config";
 import { LongestFirst } from "./test/support/sequencer.js";
@@ -18,6 +19,9 @@ const limits = {
   maxWorkers: 3,
 };
 
+/** The loader imports this entry point by its name, which would lead to the build. */
+const alias = { "slinky-migrate/gis": fileURLToPath(new URL("gis/index.ts", import.meta.url)) };
+
 export default defineConfig({
   test: {
     globalSetup: "test/support/setup.ts",
@@ -27,6 +31,7 @@ export default defineConfig({
       {
         test: {
           ...limits,
+          alias,
           name: "shared",
           include: [TESTS],
           exclude: [...configDefaults.exclude, ...isolated],
@@ -34,7 +39,7 @@ export default defineConfig({
           setupFiles: "test/support/restore-environment.ts",
         },
       },
-      { test: { ...limits, name: "isolated", include: isolated } },
+      { test: { ...limits, alias, name: "isolated", include: isolated } },
     ],
   },
 });

@@ -1,6 +1,6 @@
 // Everything in dist/ but the types, which tsc writes.
 import { copyFileSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
+import { join, resolve } from "node:path";
 import { build } from "rolldown";
 import manifest from "../package.json" with { type: "json" };
 
@@ -24,6 +24,17 @@ const builtInTemplates = {
   load: (id) => (id.endsWith("template-files.ts") ? `export const TEMPLATES = ${JSON.stringify(templates)};` : null),
 };
 
+/** The modules that an entry point other than slinky-migrate/gis loads at its start. */
+const atStart = new Set();
+const findAtStart = {
+  name: "find-at-start",
+  buildEnd() {
+    for (const id of this.getModuleIds()) if (ENTRY.test(id) && this.getModuleInfo(id).isEntry) atStart.add(id);
+    for (const id of atStart) for (const other of this.getModuleInfo(id)?.importedIds ?? []) atStart.add(other);
+  },
+};
+const isShared = (id) => (atStart.has(id) || id.startsWith("\0")) && !ENTRY.test(id);
+
 // Node takes half a millisecond to load a module, and several to find a package. So the source ships as a few files,
 // with the small packages that every start needs inside them. What is imported on demand stays apart.
 const installed = Object.keys({ ...manifest.dependencies, ...manifest.optionalDependencies });
@@ -31,13 +42,19 @@ const { output } = await build({
   input: {
     index: "src/index.ts",
     testing: "src/api/testing/index.ts",
+    gis: "gis/index.ts",
     cli: "src/cli/main.ts",
     worker: "src/cli/worker.ts",
   },
   platform: "node",
-  plugins: [builtInTemplates],
-  // jsonc-parser's main file is a UMD module, whose imports no bundler can follow.
-  resolve: { alias: { "jsonc-parser": "jsonc-parser/lib/esm/main.js" } },
+  plugins: [builtInTemplates, findAtStart],
+  resolve: {
+    alias: {
+      // jsonc-parser's main file is a UMD module, whose imports no bundler can follow.
+      "jsonc-parser": "jsonc-parser/lib/esm/main.js",
+      "slinky-migrate/gis": resolve("gis/index.ts"),
+    },
+  },
   external: (id) => id in VENDORED || installed.some((name) => id === name || id.startsWith(`${name}/`)),
   output: {
     dir: "dist",
@@ -53,8 +70,8 @@ const { output } = await build({
     minifyInternalExports: false,
     codeSplitting: {
       groups: [
-        { name: "library", tags: ["$initial"], test: (id) => !ENTRY.test(id) && !TERMINAL.test(id) },
-        { name: "terminal", tags: ["$initial"], test: (id) => !ENTRY.test(id) },
+        { name: "library", tags: ["$initial"], test: (id) => isShared(id) && !TERMINAL.test(id) },
+        { name: "terminal", tags: ["$initial"], test: isShared },
       ],
     },
   },

@@ -7,7 +7,11 @@ import { describeExports } from "../support/declarations.js";
 const HINT = "The public API has changed. If that is meant, and breaks no caller, run: npm run snapshot";
 
 test("the exports, their types and the error codes are those of the snapshot", async () => {
-  const entries = { "slinky-migrate": "src/index.ts", "slinky-migrate/testing": "src/api/testing/index.ts" };
+  const entries = {
+    "slinky-migrate": "src/index.ts",
+    "slinky-migrate/testing": "src/api/testing/index.ts",
+    "slinky-migrate/gis": "gis/index.ts",
+  };
   await expect(describeExports(entries)).toMatchFileSnapshot("library.txt", HINT);
 });
 

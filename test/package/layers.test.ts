@@ -8,7 +8,7 @@ import { folderWith } from "../support/files.js";
 const ROOT = fileURLToPath(new URL("../..", import.meta.url));
 const PAGE = readFileSync(join(ROOT, "docs/architecture.md"), "utf8");
 /** The folders of the page's table, from the top of the stack down. */
-const STACK = [...PAGE.matchAll(/^\| `(src\/\w+|backends)` \|/gm)].map(([, folder]) => folder);
+const STACK = [...PAGE.matchAll(/^\| `(src\/\w+|backends|gis)` \|/gm)].map(([, folder]) => folder);
 
 /** Lints these files under the project's own rules, and returns the files that break `rule`. */
 function offenders(files: Record<string, string>, rule: string) {
@@ -16,13 +16,15 @@ function offenders(files: Record<string, string>, rule: string) {
   const cwd = folderWith({ ...files, "biome.json": JSON.stringify(config) });
   const args = ["lint", "--reporter=github", "--max-diagnostics=none"];
   const { stdout } = spawnSync(join(ROOT, "node_modules/.bin/biome"), args, { cwd, encoding: "utf8" });
-  const found = stdout.matchAll(new RegExp(`^::error title=lint/\\w+/${rule},file=.*?((?:src|backends)/[^,]+)`, "gm"));
+  const found = stdout.matchAll(
+    new RegExp(`^::error title=lint/\\w+/${rule},file=.*?((?:src|backends|gis)/[^,]+)`, "gm"),
+  );
   return [...new Set([...found].map(([, file]) => file))].sort();
 }
 
 test("the architecture page lists every folder of src, and there are at most ten", () => {
   const folders = readdirSync(join(ROOT, "src"), { withFileTypes: true }).filter((entry) => entry.isDirectory());
-  expect(STACK.toSorted()).toEqual(["backends", ...folders.map(({ name }) => `src/${name}`)].sort());
+  expect(STACK.toSorted()).toEqual(["backends", "gis", ...folders.map(({ name }) => `src/${name}`)].sort());
   expect(folders.length).toBeLessThanOrEqual(10);
 });
 
@@ -37,7 +39,7 @@ test("the linter refuses an import that goes up the stack, by value, by type or 
   for (const [level, from] of STACK.entries()) {
     for (const [other, to] of STACK.entries()) {
       if (from === to) continue;
-      const isAllowed = from === "src/cli" ? to === "src/text" : other > level && to !== "backends";
+      const isAllowed = from === "src/cli" || from === "gis" ? to === "src/text" : other > level && to !== "backends";
       for (const [form, write] of Object.entries(forms)) {
         for (const folder of [from, `${from}/deeper`]) {
           const file = `${folder}/${form}-${posix.basename(to)}.ts`;
@@ -48,6 +50,15 @@ test("the linter refuses an import that goes up the stack, by value, by type or 
     }
   }
   expect(offenders(files, "noRestrictedImports")).toEqual(refused.sort());
+});
+
+test("gis and the command line reach each other and the library through the entry points alone", () => {
+  const files = {
+    "gis/srid/a.ts": 'export { x } from "../../src/index.js";',
+    "gis/srid/b.ts": 'export { x } from "../../src/steps.js";',
+    "src/cli/c.ts": 'export const x = () => import("../../gis/index.js");',
+  };
+  expect(offenders(files, "noRestrictedImports")).toEqual(["gis/srid/b.ts"]);
 });
 
 test("the linter refuses a cycle, even one of types", () => {

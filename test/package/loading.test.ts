@@ -10,6 +10,9 @@ import { project, tableMigration } from "../support/project.js";
 
 const DIST = new URL("../../dist/", import.meta.url);
 const INDEX = new URL("index.js", DIST);
+const GIS = new URL("gis.js", DIST);
+/** The build heads each module with its path. */
+const GIS_SOURCE = /^\/\/ ?(#region )?gis\//m;
 /** A function from each part that is loaded on demand. */
 const TOOLS = ["applyFleet", "validate", "squash", "importHistory", "testAndUpgrade", "newMigration"];
 const PROGRAMS = {
@@ -33,6 +36,7 @@ async function loadedBy(root: string, ...args: string[]) {
   return {
     packages: [...new Set(urls.flatMap((url) => /.*node_modules\/((@[^/]+\/)?[^/]+)/.exec(url)?.[1] ?? []))].sort(),
     tools: toolsIn(source),
+    gis: urls.includes(GIS.href) || GIS_SOURCE.test(source),
   };
 }
 
@@ -46,12 +50,26 @@ onEngines(["postgres"], (create) => {
   test("with nothing to do, only the driver is loaded: no tool, and no loader for applied code", async () => {
     const p = await project({ ...tableMigration("a"), "b.ts": "export function apply(): void {}" }, create);
     await apply(p.options);
-    const least = { packages: ["postgres"], tools: [] };
+    const least = { packages: ["postgres"], tools: [], gis: false };
     expect(await loadedBy(p.root, MAIN, "history", "--check")).toEqual(least);
     expect(await loadedBy(p.root, "app.mjs")).toEqual(least);
     expect(await loadedBy(p.root, MAIN, "validate")).toEqual({
       packages: expect.arrayContaining(["jiti", "libpg-query"]),
       tools: ["validate"],
+      gis: false,
     });
+  });
+
+  test("a migration gets slinky-migrate/gis, by import or by require, where the package is not installed", async () => {
+    const p = await project(
+      {
+        "a.ts": 'import * as gis from "slinky-migrate/gis"; export const apply = () => { globalThis.imported = gis; };',
+        "b.js": `exports.apply = () => {
+          require("node:assert").deepStrictEqual({ ...require("slinky-migrate/gis") }, { ...globalThis.imported });
+        };`,
+      },
+      create,
+    );
+    expect(await loadedBy(p.root, "app.mjs")).toMatchObject({ gis: true });
   });
 });

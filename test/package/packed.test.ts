@@ -28,8 +28,11 @@ test("the command works with only the declared dependencies", async () => {
 });
 
 test.each([
-  ["app.mjs", 'import { apply } from "slinky-migrate"; import "slinky-migrate/testing"; await apply();'],
-  ["app.cjs", 'require("slinky-migrate/testing"); require("slinky-migrate").apply();'],
+  [
+    "app.mjs",
+    'import { apply } from "slinky-migrate"; import "slinky-migrate/testing"; import "slinky-migrate/gis"; await apply();',
+  ],
+  ["app.cjs", 'require("slinky-migrate/testing"); require("slinky-migrate/gis"); require("slinky-migrate").apply();'],
 ])("apply() works from %s, and prints nothing", async (name, text) => {
   const p = await project(STEPS);
   install(p.root);

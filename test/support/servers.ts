@@ -265,6 +265,15 @@ function required(name: string) {
 }
 
 async function pingPostgres(port: number) {
+  await askPostgres(port, "SELECT 1");
+}
+
+export async function hasPostgis(port: number) {
+  const found = await askPostgres(port, "SELECT FROM pg_available_extensions WHERE name = 'postgis'");
+  return found.length > 0 || undefined;
+}
+
+function askPostgres(port: number, query: string) {
   const sql = postgres({
     host: "127.0.0.1",
     port,
@@ -273,5 +282,5 @@ async function pingPostgres(port: number) {
     connect_timeout: 2,
     prepare: false,
   });
-  await sql`SELECT 1`.finally(() => sql.end({ timeout: 0 }));
+  return sql.unsafe(query).finally(() => sql.end({ timeout: 0 }));
 }

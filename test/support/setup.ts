@@ -4,7 +4,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import type { TestProject } from "vitest/node";
 import { RUNTIMES, type Runtime } from "./runtimes.js";
-import { findProgram, GALERA, Servers } from "./servers.js";
+import { findProgram, GALERA, hasPostgis, Servers } from "./servers.js";
 
 declare module "vitest" {
   interface ProvidedContext {
@@ -41,6 +41,8 @@ async function startAll(servers: Servers) {
   const postgres = await optional("PostgreSQL", apt("postgresql"), () => servers.postgres());
   return {
     postgres,
+    postgis: await optional("PostGIS", apt("postgresql-postgis"), () => postgres && hasPostgis(postgres.port)),
+    cs2cs: await optional("cs2cs", apt("proj-bin proj-data"), () => findProgram("cs2cs")),
     runtimes: await findRuntimes(),
     mysql: await optional("MariaDB", apt("mariadb-server"), () => servers.mysql()),
     galera: await optional("Galera", apt("galera-4"), () => (existsSync(GALERA) ? GALERA : undefined)),

@@ -1,9 +1,11 @@
+import { createRequire } from "node:module";
 import { fileURLToPath } from "node:url";
 import type { Jiti, TransformOptions } from "jiti";
-import { importFunctionsFor } from "./imports.js";
+import { type ImportFunctions, importFunctionsFor } from "./imports.js";
 
 /** The virtual module from which each compiled file gets its import functions. */
 const IMPORTS = "slinky-migrate:imports";
+const GIS = "slinky-migrate/gis";
 
 /** jiti's fallback for its cache is a folder that every user of the machine can write to. */
 const OPTIONS = { fsCache: false, interopDefault: false };
@@ -21,9 +23,24 @@ export async function createRuntime(packages: Record<string, object>): Promise<J
   const compiler = createJiti(import.meta.url, OPTIONS);
   return createJiti(import.meta.url, {
     ...OPTIONS,
-    virtualModules: { ...packages, [IMPORTS]: importFunctionsFor },
+    virtualModules: {
+      ...packages,
+      [IMPORTS]: (jiti: Jiti, file: string) => withGis(importFunctionsFor(jiti, file), file),
+    },
     transform: (file) => ({ code: withOurImports(withDecoratedFields(compiler.transform(file)), file) }),
   });
+}
+
+/** Serves the running copy of "slinky-migrate/gis", which is loaded only if users' code imports it. */
+function withGis(functions: ImportFunctions, file: string): ImportFunctions {
+  // `require` cannot wait for an import, so it asks Node for this package's own file. A CommonJS bundle has no URL.
+  const require = (specifier: string): unknown =>
+    (specifier === GIS ? createRequire(import.meta.url ?? file) : functions.require)(specifier);
+  return {
+    ...functions,
+    require: Object.assign(require, functions.require),
+    jitiImport: (specifier) => (specifier === GIS ? import("slinky-migrate/gis") : functions.jitiImport(specifier)),
+  };
 }
 
 /** Resolves to the path of the file that `specifier` names in the file `from`, if there is one. */

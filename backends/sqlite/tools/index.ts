@@ -41,6 +41,7 @@ export const toolkit: Toolkit = {
   name: "SQLite",
   dialect,
   snapshot,
+  schemaWriter: async () => (await import("./writer/index.js")).schemaWriter,
   ...scratchTools,
   databases,
   dumps,

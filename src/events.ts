@@ -28,7 +28,7 @@ type Happening =
   | { type: "retry"; id: string; attempt: number; delayMs: number }
   /** The run is waiting for the lock, or for a database that is still starting. */
   | { type: "wait"; message: string }
-  /** A rehearsal has come to its next step. */
+  /** A command of several steps, such as a rehearsal, has come to its next one. */
   | { type: "stage"; message: string }
   /** The engine has sent a message, such as a PostgreSQL NOTICE. */
   | { type: "notice"; message: string }

@@ -16,6 +16,8 @@ export type { CheckOptions, CheckResult } from "./api/check.js";
 export { type InspectedUrl, inspectUrl, loadDotenv, type ResolvedConfig, resolveConfig } from "./api/config.js";
 export type { RunOptions } from "./api/execute.js";
 export { FleetError, type FleetOptions, type FleetResult, type TargetResult } from "./api/fleet/options.js";
+export type { GenerateOptions, GenerateResult } from "./api/generate/generate.js";
+export type { SchemaOptions, SchemaResult } from "./api/generate/schema.js";
 export type { GraphOptions } from "./api/graph.js";
 export { history, list, pending } from "./api/history.js";
 export type { HistoryEntry, HistoryOptions, ListEntry } from "./api/history-entries.js";

@@ -17,6 +17,8 @@ export const dump = onDemand(() => import("./admin/dumps.js"), "dump");
 export const restore = onDemand(() => import("./admin/dumps.js"), "restore");
 export const pendingByTarget = onDemand(() => import("./fleet/commands.js"), "pendingByTarget");
 export const readMigration = onDemand(() => import("./authoring/read.js"), "readMigration");
+export const generate = onDemand(() => import("./generate/generate.js"), "generate");
+export const schema = onDemand(() => import("./generate/schema.js"), "schema");
 export const graph = onDemand(() => import("./graph.js"), "graph");
 export const importHistory = onDemand(() => import("./import/import.js"), "importHistory");
 export const importProject = onDemand(() => import("./import/import-project.js"), "importProject");

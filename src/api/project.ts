@@ -29,7 +29,7 @@ const COMPOUND_OPTIONS = [
   ...["dryRun", "migrationTable", "createSchema", "dropSchema", "onEvent", "lockTimeout", "lockMode", "lockLease"],
   ...["ddlLockTimeout", "ddlRetries", "statementTimeout", "onConnect", "failFast", "singleTransaction"],
   ...["maxVersion", "skipDropApp", "skipCreateApp", "skipRoles", "skipGrant", "betaTesting", "demoData"],
-  ...["ignoreForeignHistory", "skipUnmatched", "skipFiles", "sqliteExtensions"],
+  ...["ignoreForeignHistory", "skipUnmatched", "skipFiles", "sqliteExtensions", "allowDestructive", "excludeSchemas"],
 ];
 
 export async function openContext(options: Options): Promise<Context> {

@@ -4,6 +4,13 @@ export const EXAMPLES: [use: string, purpose: string][] = [
   ["init db/migrations --database-env-key DATABASE_URL", "keep the URL out of the config"],
   ['new -m "Create users"', "write a migration in SQL"],
   ['new --ts -m "Fill in slugs"', "write one in TypeScript"],
+  ['generate -m "Add orders" --to schema.sql', "write the migration that leads to the schema in a file"],
+  [
+    "generate --to postgresql://app@localhost/dev --rename users.name=full_name",
+    "or to a database that was edited by hand",
+  ],
+  ["schema --output schema.sql", "write down what the migrations build"],
+  ["schema --check", "in CI: exit 1 if the file of the setting schema_file is out of date"],
   ["apply", "apply all that is new, as the config says"],
   ["apply --revision 0002.products", "apply only this one, and what it depends on"],
   ["apply --dry-run -d postgresql://app@localhost/app migrations", "see the SQL first, without a config"],

@@ -13,6 +13,7 @@ import { breakLockCommand } from "./commands/break-lock.js";
 import { checkCommand } from "./commands/check.js";
 import { cleanCommand } from "./commands/clean.js";
 import { developCommand } from "./commands/develop.js";
+import { generateCommand } from "./commands/generate.js";
 import { graphCommand } from "./commands/graph.js";
 import { historyCommand } from "./commands/history.js";
 import { SWITCHING_COMMANDS } from "./commands/import.js";
@@ -26,6 +27,7 @@ import { reapplyCommand } from "./commands/reapply.js";
 import { removeCommand } from "./commands/remove.js";
 import { resolveCommand } from "./commands/resolve.js";
 import { rollbackCommand } from "./commands/rollback.js";
+import { schemaCommand } from "./commands/schema.js";
 import { squashCommand } from "./commands/squash.js";
 import { uninstallCommand } from "./commands/uninstall.js";
 import { upgradeCommand } from "./commands/upgrade.js";
@@ -39,7 +41,15 @@ import { completeSuggestionsFor } from "./suggestions.js";
 
 /** The commands, under the headings that the help gives them. */
 const GROUPS: Record<string, CliCommand[]> = {
-  "Writing migrations:": [initCommand, newCommand, squashCommand, removeCommand, cleanCommand],
+  "Writing migrations:": [
+    initCommand,
+    newCommand,
+    generateCommand,
+    schemaCommand,
+    squashCommand,
+    removeCommand,
+    cleanCommand,
+  ],
   "Running them:": [applyCommand, rollbackCommand, reapplyCommand, developCommand],
   "Looking and checking:": [historyCommand, listCommand, graphCommand, validateCommand, checkCommand],
   "Repairing the history:": [markCommand, unmarkCommand, resolveCommand, acceptCommand, breakLockCommand],

@@ -62,6 +62,8 @@ export interface Settings extends ModuleSettings {
   scratch(): string | undefined;
   /** Returns the paths of the SQL files that every scratch database starts from. */
   scratchBase(): string[];
+  /** Returns the path of the file that holds the whole schema as SQL. */
+  schemaFile(): string | undefined;
   /** Returns the rules of `validate` that the project turns off. */
   validateIgnore(): string[];
   squashExclude(): string[];
@@ -162,6 +164,10 @@ export async function resolveSettings(options: ConfigOptions, emit: Emit): Promi
     scratchBase() {
       const { paths = [], folder = cwd } = file?.paths?.("scratch_base") ?? {};
       return paths.map((path) => resolve(folder, path));
+    },
+    schemaFile() {
+      const { paths = [], folder = cwd } = file?.paths?.("schema_file") ?? {};
+      return paths.length === 0 ? undefined : resolve(folder, paths.join(" "));
     },
     validateIgnore: () => idsIn(text("validate_ignore") ?? ""),
     squashExclude: () => idsIn(text("squash_exclude") ?? ""),

@@ -11,6 +11,7 @@ const KEYS = [
   ...["prefix", "wait", "lock_timeout", "lock_mode", "lock_lease", "ddl_lock_timeout", "ddl_retries"],
   ...["statement_timeout", "strict", "scratch", "squash_exclude", "layout", "on_connect", "single_transaction"],
   ...["ignore_foreign_history", "sqlite_extensions", "scratch_base", "validate_ignore", "env_file", "foreign_table"],
+  "schema_file",
 ];
 
 /** A config file's settings, each checked as its type. An `option` that is given stands in for the file's value. */

@@ -16,7 +16,16 @@ const MAX_REFERENCE_DEPTH = 10;
 const MAX_REFERENCES = 1000;
 /** Stands for a space in %(here)s until a list has been split, so that a project may live in "My Documents". */
 const KEPT_SPACE = "\0";
-const PATH_LISTS = ["sources", "sqlite_extensions", "scratch_base", "env_file", "%inherit", "%include", "files"];
+const PATH_LISTS = [
+  "sources",
+  "sqlite_extensions",
+  "scratch_base",
+  "schema_file",
+  "env_file",
+  "%inherit",
+  "%include",
+  "files",
+];
 const CODE = ["editor", "post_create_command", "on_connect", "drop", "create", "uninstall"];
 /** A parameter's value and a description may be any text at all. */
 const TEXT = ["default", "values", "description"];

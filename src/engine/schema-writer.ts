@@ -45,6 +45,8 @@ export interface Stage {
   statements: string[];
   /** False if the engine refuses one of the statements inside a transaction. */
   transactional: boolean;
+  /** False if foreign keys have to be off, so that dropping a table runs no cascade. */
+  foreignKeys?: boolean;
 }
 
 /** The SQL that leads from one schema to another. */
@@ -85,6 +87,8 @@ export interface SchemaWriter<Model = unknown> {
   change(from: Model, to: Model, options: { online: boolean }): Change;
   /** Gives the statements that rename a table or a column of `model`. */
   rename(model: Model, rename: Rename): string[];
+  /** Says whether a statement in a dump of the engine's own client cannot be loaded again, and adds nothing to the schema. */
+  isDumpNoise?(statement: string): boolean;
   /** Joins statements into a text that the engine's own client and a migration file both take. By default each ends with a semicolon. */
   script?(statements: readonly string[]): string;
 }

@@ -6,11 +6,16 @@ import { withoutToolTables } from "./without-tool-tables.js";
 
 /** Reads a database's structure, without the tables of any migration tool, sorted by kind and then by name. */
 export async function takeSnapshot(
-  { backend, migrationTable }: HistoryTables,
+  tables: HistoryTables,
   toolkit: Toolkit,
   options?: SnapshotOptions,
 ): Promise<SchemaObject[]> {
-  return withoutToolTables(await toolkit.snapshot(backend, options))
+  return withoutHistory(await toolkit.snapshot(tables.backend, options), tables);
+}
+
+/** Turns all that an engine lists of a database into a snapshot. */
+export function withoutHistory(objects: readonly SchemaObject[], { migrationTable }: HistoryTables): SchemaObject[] {
+  return withoutToolTables(objects)
     .filter(({ table }) => table !== migrationTable)
     .sort(byKindAndName);
 }

@@ -7,12 +7,13 @@ import { shortPath } from "../../text/phrases.js";
 
 /** Reads the files of the setting `scratch_base`, as migrations that every scratch database runs first. */
 export function readScratchBase({ scratchBase }: Settings): Migration[] {
-  return scratchBase().map((path) => {
-    const name = shortPath(path);
-    const text = readText(path, "migration");
-    const content = readSql({ name, text }, () => undefined);
-    return { id: name, format: "sql", source: "scratch_base", name, text: () => text, load: async () => content };
-  });
+  return scratchBase().map((path) => sqlOnScratch(shortPath(path), readText(path, "migration")));
+}
+
+/** Makes a migration of SQL that is only ever run on scratch databases. */
+export function sqlOnScratch(name: string, text: string): Migration {
+  const content = readSql({ name, text }, () => undefined);
+  return { id: name, format: "sql", source: "scratch", name, text: () => text, load: async () => content };
 }
 
 /** Throws a failure of the base as a fault of the config, so that no migration is blamed for it. */

@@ -1,4 +1,6 @@
+import { throwIfAborted } from "../../abort.js";
 import type { LockWatch } from "../../engine/toolkit.js";
+import { MigrateError, reasonOf } from "../../errors.js";
 import type { HistoryTables } from "../../history/tables.js";
 import type { Direction, Migration } from "../../migration.js";
 import { binderOf } from "../../run/binder.js";
@@ -12,9 +14,11 @@ import { compile, type Script } from "../../run/script.js";
 import { withoutRegistryChecks } from "../../run/verification.js";
 import type { Project } from "../../sources/project.js";
 import { sharesSessionWithNext } from "../../sources/project.js";
+import { split } from "../../text/sql/split.js";
 import { type Contents, readContents } from "../contents.js";
 import { blameBase, readScratchBase } from "./base.js";
 import { withConfinedDatabase } from "./confined-database.js";
+import { runGuarded } from "./guarded.js";
 import type { ScratchSetup } from "./setup.js";
 
 /** A throwaway database. It runs migrations in any order, and keeps no history. */
@@ -23,6 +27,8 @@ export interface Scratch {
   /** Splits a migration as `run` would. */
   compile(migration: Migration, direction: Direction): Promise<Script>;
   run(migration: Migration, direction: Direction, watch?: LockWatch): Promise<void>;
+  /** Runs one statement that may well fail. Resolves to false if the engine or the guard refuses it. */
+  attempt(sql: string): Promise<boolean>;
 }
 
 /** Makes a scratch database for `work`, and drops it whatever happens. `work` may be called again, on a new one. */
@@ -60,8 +66,19 @@ export async function withScratch<T>(
         await runScript({ ...locked, scratchGuard }, { script, from: 0, parameters: parameters.values, record });
         if (!sharesSessionWithNext(context, migration)) await tables.backend.reset?.();
       }
+      async function attempt(text: string): Promise<boolean> {
+        try {
+          for (const statement of split({ name: "SQL", text }, dialect))
+            await runGuarded(tables.backend, guardFor(), statement, context.signal);
+          return true;
+        } catch (error) {
+          throwIfAborted(context.signal);
+          if (error instanceof MigrateError && reasonOf(error) !== "disconnected") return false;
+          throw error;
+        }
+      }
       for (const file of base) await run(file, "apply").catch(blameBase);
-      return work({ tables, compile: compiled, run });
+      return work({ tables, compile: compiled, run, attempt });
     });
   });
 }

@@ -80,7 +80,7 @@ export function scratchSetupOn(
   toolkit: Toolkit,
   parameters: Db["parameters"],
 ): ScratchSetup {
-  const real = (text: string): string => text.replace(LOGIN_NAMES, (login) => setup.choice?.model?.owner ?? login);
+  const real = (text: string): string => withRealLogin(setup, text);
   const snapshot: Toolkit["snapshot"] = async (backend, options) => {
     const objects = await toolkit.snapshot(backend, { ...options, builtByUser: true });
     const unread = objects.find((object) => object.unread);
@@ -90,6 +90,11 @@ export function scratchSetupOn(
   };
   const setup: ScratchSetup = { toolkit: { ...toolkit, snapshot }, server, parameters };
   return setup;
+}
+
+/** Names the real user wherever a text from a scratch database has its throwaway login. */
+export function withRealLogin({ choice }: ScratchSetup, text: string): string {
+  return text.replace(LOGIN_NAMES, (login) => choice?.model?.owner ?? login);
 }
 
 function engineWithoutTarget(settings: Settings, named: string | undefined): string {

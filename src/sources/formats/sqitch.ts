@@ -102,15 +102,13 @@ function newFile({ title, folder, now }: NewFileRequest): NewFile {
     readSqitchConfig(folder),
   );
   function register(): void {
-    for (const path of [revert, verify]) {
-      mkdirSync(dirname(path), { recursive: true });
-      writeFileSync(path, "", { flag: "a" });
-    }
+    mkdirSync(dirname(verify), { recursive: true });
+    writeFileSync(verify, "", { flag: "a" });
     const { username } = userInfo();
     const line = `${title} ${now.toISOString().replace(/\.\d+/, "")} ${username} <${username}@localhost>\n`;
     appendFileSync(planPath, plan.text.endsWith("\n") ? line : `\n${line}`);
   }
-  return { id: title, file: relative(folder, deploy), body: "", register };
+  return { id: title, file: relative(folder, deploy), body: "", rollbackFile: relative(folder, revert), register };
 }
 
 /** The registry has a row for each deployed line of a plan, so a reworked change has several. */

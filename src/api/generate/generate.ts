@@ -1,0 +1,159 @@
+import { resolve } from "node:path";
+import { MigrateError } from "../../errors.js";
+import { diff } from "../../schema/diff.js";
+import type { ScratchOptions } from "../../schema/scratch/setup.js";
+import { type Draft, draftChange, type Goal } from "../../schema/writing/draft.js";
+import { prove } from "../../schema/writing/proof.js";
+import { readObjects, readSchema } from "../../schema/writing/read.js";
+import { type RenameChooser, renameFlags, settleRenames } from "../../schema/writing/renames.js";
+import { openWorkshop, type Workshop, withBuiltSchema } from "../../schema/writing/workshop.js";
+import type { Project } from "../../sources/project.js";
+import { statOf } from "../../text/find-file.js";
+import { shortPath } from "../../text/phrases.js";
+import { placeForNew } from "../authoring/blank.js";
+import { type Options, openProject } from "../project.js";
+import { type GeneratedMigration, withStagedMigrations, writeMigrations } from "./files.js";
+import { keepSchemaFileCurrent } from "./keep-current.js";
+import { isUnedited, readSchemaFile } from "./schema-file.js";
+import { type GoalReader, openTarget, type TargetOptions } from "./target.js";
+
+export interface GenerateOptions extends Omit<Options, "migrations">, ScratchOptions, TargetOptions {
+  /** The schema to lead to: a SQL file, a folder of them, or a database's URL. Default: the setting schema_file. */
+  to?: string | URL | undefined;
+  /** The message heads the file as a comment, and gives its name a slug. */
+  message?: string | undefined;
+  /** The new name of each table or column that is renamed, by its old one: `{ users: "people", "users.name": "full_name" }`. */
+  renames?: Readonly<Record<string, string>> | undefined;
+  /**
+   * Called for each other table or column that may have been renamed. Return one of the candidates, or undefined to
+   * have it dropped. Without this function, only `renames` are renamed.
+   */
+  chooseRename?: RenameChooser | undefined;
+  /** If true, the migration may drop tables and columns and narrow types, without `confirm` being asked. */
+  allowDestructive?: boolean | undefined;
+  /** Called with a sentence for each way in which the migration loses data, if there is one. Return true to go ahead. */
+  confirm?: ((losses: string[]) => boolean | Promise<boolean>) | undefined;
+  /** If true, the SQL takes PostgreSQL's forms that do not block traffic, in as many files as those need. */
+  online?: boolean | undefined;
+  /** If true, the migration is worked out and proved, and no file is written. A dry run needs no consent. */
+  dryRun?: boolean | undefined;
+  /** The engine that the SQL is for, if no database says so: "postgresql", "sqlite" or "mysql". */
+  engine?: string | undefined;
+}
+
+export interface GenerateResult {
+  /** The new migrations, in order. The list is empty if the migrations build the target already. */
+  migrations: GeneratedMigration[];
+  /** A sentence for each way in which the new migrations lose data. */
+  losses: string[];
+  /** A sentence for each other thing to know, such as a new NOT NULL column, or a table that the proof had no rows in. */
+  cautions: string[];
+}
+
+/**
+ * Writes the migration that leads from what the migrations build to a target schema, with its rollback. It is proved on
+ * scratch databases first, and no other database is changed.
+ */
+export async function generate(options: GenerateOptions = {}): Promise<GenerateResult> {
+  const project = await openProject(options);
+  const place = await placeForNew(project);
+  const to = options.to === undefined ? schemaFileOf(project) : String(options.to);
+  const workshop = await openWorkshop(project, options);
+  if (options.online && !workshop.writer.writesOnline)
+    throw new MigrateError(
+      "UNSUPPORTED",
+      `--online writes PostgreSQL's forms, and the project is for ${workshop.setup.toolkit.name}.`,
+    );
+
+  const readGoal = await openTarget(workshop, to, resolve(options.cwd ?? "."), options);
+  const { goal, draft } = await draftFor(workshop, readGoal, options);
+  if (!draft) return { migrations: [], losses: [], cautions: [] };
+  if (options.to === undefined) warnIfOnlyStale(project, to);
+  const { files, losses } = draft;
+  if (!options.dryRun) await requireConsent(draft, options);
+
+  const manuscript = {
+    message: options.message ?? "",
+    files,
+    remarks: [...losses, ...draft.cautions],
+    now: new Date(),
+  };
+  const proved = await withStagedMigrations(workshop, place, manuscript, async (staged, migrations) => ({
+    ...{ migrations, losses },
+    cautions: [...draft.cautions, ...(await prove(workshop, staged, goal, draft))],
+  }));
+  if (options.dryRun) return proved;
+  const migrations = await writeMigrations(workshop, place, manuscript);
+  if (project.settings.schemaFile() !== undefined) await keepSchemaFileCurrent(options);
+  return { ...proved, migrations };
+}
+
+/** Builds the migrations, and drafts the change from there to the goal. There is no draft if nothing differs. */
+function draftFor(
+  workshop: Workshop,
+  readGoal: GoalReader,
+  options: GenerateOptions,
+): Promise<{ goal: Goal; draft?: Draft }> {
+  const { writer } = workshop;
+  // The work begins again if its scratch database has to move to another server, and nobody should be asked twice.
+  const answers = new Map<string, ReturnType<RenameChooser>>();
+  const { chooseRename } = options;
+  const choose: RenameChooser | undefined =
+    chooseRename &&
+    ((question) => {
+      if (!answers.has(question.name)) answers.set(question.name, chooseRename(question));
+      return answers.get(question.name);
+    });
+  return withBuiltSchema(workshop, async (scratch) => {
+    const { tables } = scratch;
+    const objects = await readObjects(workshop, tables, { keep: (all) => all });
+    const goal = await readGoal({ objects, schema: tables.backend.schema?.name });
+    const start = await readSchema(workshop, tables, goal.scope);
+    if (diff(start.objects, goal.objects).length === 0) return { goal };
+    const renames = await settleRenames(
+      writer.tables(start.model),
+      writer.tables(goal.model),
+      options.renames ?? {},
+      choose,
+    );
+    return {
+      goal,
+      draft: await draftChange(workshop, scratch, { start, goal, renames, online: options.online ?? false }),
+    };
+  });
+}
+
+function schemaFileOf({ settings }: Project): string {
+  const path = settings.schemaFile();
+  if (path !== undefined) return path;
+  throw new MigrateError(
+    "USAGE",
+    "No target is given. Pass --to with a SQL file, a folder or a database's URL, or set schema_file in the config.",
+  );
+}
+
+/** A schema file that nobody has edited may just be behind the migrations, and then the new one would undo some of them. */
+function warnIfOnlyStale({ emit }: Project, path: string): void {
+  if (statOf(path)?.isDirectory() || !isUnedited(readSchemaFile(path) ?? "")) return;
+  const name = shortPath(path);
+  emit({
+    type: "warning",
+    message: `${name} has not been edited since it was written. If it is only behind the migrations, this migration undoes the newer ones.`,
+  });
+}
+
+async function requireConsent(
+  { losses, tables }: Draft,
+  { allowDestructive, confirm }: GenerateOptions,
+): Promise<void> {
+  if (losses.length === 0 || allowDestructive || (await confirm?.(losses))) return;
+  if (confirm) throw new MigrateError("NOT_CONFIRMED", "The loss of data was not confirmed, so nothing was written.");
+  const flags = renameFlags(tables);
+  const lines = [
+    "The migration would lose data, so nothing was written.",
+    ...losses.map((it) => `  ${it}`),
+    ...(flags.length > 0 ? [`If a rename is meant, which keeps the data, say so: ${flags.join(" ")}`] : []),
+    "To accept the loss, pass --allow-destructive.",
+  ];
+  throw new MigrateError("NOT_CONFIRMED", lines.join("\n"));
+}

@@ -1,0 +1,65 @@
+import { mkdirSync, readFileSync, realpathSync, renameSync, writeFileSync } from "node:fs";
+import { basename, dirname, join } from "node:path";
+import { MigrateError, onFiles } from "../../errors.js";
+import { sourceFolders } from "../../sources/catalog.js";
+import type { Project } from "../../sources/project.js";
+import { sha256 } from "../../text/checksum.js";
+import { readText } from "../../text/decode.js";
+import { encodeLike } from "../../text/encode.js";
+import { statOf } from "../../text/find-file.js";
+import { shortPath } from "../../text/phrases.js";
+
+const FIRST_LINE = '-- The schema that the migrations build, as written by "migrate schema".';
+const HEADER = `${FIRST_LINE}
+-- To change the schema, edit this file and run "migrate generate", which then writes the file again without your comments.
+`;
+const SEAL = /^-- Checksum, by which an edit is noticed: (\w+)[ \t]*$/m;
+const SEAL_LENGTH = 16;
+
+function sealOf(text: string): string {
+  return sha256(text.trim()).slice(0, SEAL_LENGTH);
+}
+
+/** Returns the whole text of a schema file that has this SQL. */
+export function schemaText(sql: string): string {
+  const text = `${HEADER}\n${sql && `${sql}\n`}`;
+  return `${text}-- Checksum, by which an edit is noticed: ${sealOf(text)}\n`;
+}
+
+/** Says whether `schema` wrote this text, even if it has been edited since. Any other schema file is the user's own. */
+export function isGenerated(text: string): boolean {
+  return text.includes(FIRST_LINE);
+}
+
+/** Says whether the text is just as `schema` wrote it, so that replacing it loses nobody's work. */
+export function isUnedited(text: string): boolean {
+  return SEAL.exec(text)?.[1] === sealOf(text.replace(SEAL, ""));
+}
+
+export function readSchemaFile(path: string): string | undefined {
+  return statOf(path) && readText(path, "migration");
+}
+
+/** Throws if a file at this path would be read as a migration. */
+export async function refuseAmongMigrations({ settings }: Project, path: string): Promise<void> {
+  const folder = statOf(dirname(path)) && realpathSync(dirname(path));
+  if (!/\.sql$/i.test(path) || !(await sourceFolders(settings)).some((it) => realpathSync(it) === folder)) return;
+  throw new MigrateError(
+    "USAGE",
+    `${shortPath(path)} lies among the migrations, so it would run as one. Keep the schema in another folder.`,
+  );
+}
+
+/** Replaces the file in one step, and keeps its encoding and its line ends. */
+export function writeSchemaFile(given: string, text: string): void {
+  onFiles(`write ${shortPath(given)}`, () => {
+    const old = statOf(given);
+    // A device such as /dev/stdout cannot be replaced.
+    if (old && !old.isFile()) return writeFileSync(given, text);
+    const path = old ? realpathSync(given) : given;
+    const staged = join(dirname(path), `.${basename(path)}.${process.pid}.new`);
+    mkdirSync(dirname(path), { recursive: true });
+    writeFileSync(staged, old ? encodeLike(readFileSync(path), text) : text, { mode: old?.mode });
+    renameSync(staged, path);
+  });
+}

@@ -1,0 +1,92 @@
+import { InvalidArgumentError, Option } from "commander";
+import { type GenerateOptions, type GenerateResult, generate } from "../../index.js";
+import { printable, shortPath } from "../../text/phrases.js";
+import type { CliCommand } from "../command.js";
+import { databaseFlags, engineFlag, type Flags, repeatedFlag, scratchFlag } from "../flags.js";
+import { type Invocation, invoke, supervised } from "../invocation.js";
+import { parameterFlags } from "../module-flags.js";
+import { harmless, print, printJson, printWarning, show } from "../output.js";
+
+type GenerateFlags = Flags &
+  Pick<GenerateOptions, "allowDestructive" | "online"> & { to?: string; rename?: Record<string, string> };
+
+export const generateCommand: CliCommand = {
+  name: "generate",
+  operands: "[sources...]",
+  summary: "write and prove the migration that leads to a schema in SQL files or in a database",
+  flags: [
+    new Option("-m, --message <text>", "heads the file, and goes into its name"),
+    new Option("--to <target>", "a SQL file, a folder of them, or a database's URL (default: the setting schema_file)"),
+    new Option("--rename <old=new>", "a table or column keeps its data under a new name; may be repeated").argParser(
+      addRename,
+    ),
+    new Option("--allow-destructive", "allow dropping tables and columns, and narrowing types"),
+    new Option("--online", "PostgreSQL: write the forms that do not block traffic"),
+    new Option("--privileges", "PostgreSQL: also take over the target's owners and grants"),
+    new Option("--no-privileges", "leave owners and grants as they are"),
+    repeatedFlag("-N, --exclude-schema <name>", "leave this schema alone"),
+    new Option("--dry-run", "print the proved migration, and write nothing"),
+    ...[engineFlag, scratchFlag, ...parameterFlags, ...databaseFlags],
+  ],
+  async run(flags: GenerateFlags, sources) {
+    const invocation = await invoke(flags, sources);
+    const { to, message, allowDestructive, online, privileges, dryRun, engine, scratch } = flags;
+    const result = await supervised(invocation, (options) =>
+      generate({
+        ...options,
+        ...{ to, message, allowDestructive, online, privileges, dryRun, engine, scratch },
+        ...{ renames: flags.rename, excludeSchemas: flags.excludeSchema, parameters: flags.parameter },
+        ...(invocation.interactive && questions(invocation)),
+      }),
+    );
+    if (flags.json) printJson(result);
+    else printResult(result, dryRun);
+    return 0;
+  },
+};
+
+function addRename(value: string, renames: Record<string, string> = {}): Record<string, string> {
+  const [, old, next] = /^([^=]+)=(.+)$/s.exec(value) ?? [];
+  if (!old || !next)
+    throw new InvalidArgumentError("It must be OLD=NEW, such as users=people or users.name=full_name.");
+  if (Object.hasOwn(renames, old.trim())) throw new InvalidArgumentError(`${old} has been given a new name already.`);
+  return { ...renames, [old.trim()]: next.trim() };
+}
+
+function questions({ reporter }: Invocation): Pick<GenerateOptions, "chooseRename" | "confirm"> {
+  return {
+    async chooseRename({ kind, name, candidates }) {
+      reporter.stop();
+      const { pickOne } = await import("../prompts.js");
+      const choices = candidates.map((it) => [it, `It is renamed to ${it}, and keeps its data`] as const);
+      const question = `The target has no ${kind} ${printable(name)}. What has become of it?`;
+      return (await pickOne(question, [...choices, ["", "It is dropped, with its data"]])) || undefined;
+    },
+    async confirm(losses) {
+      reporter.stop();
+      for (const loss of losses) show(harmless(loss));
+      return (await import("../prompts.js")).askYesOrNo("Write a migration that loses this data?");
+    },
+  };
+}
+
+function printResult({ migrations, losses, cautions }: GenerateResult, dryRun = false): void {
+  if (migrations.length === 0) {
+    print("The migrations build the target already, so nothing was written.");
+    return;
+  }
+  for (const message of [...losses, ...cautions]) printWarning(message);
+  for (const { path, text, rollbackPath, rollbackText } of migrations) {
+    for (const [file, content] of [
+      [path, text],
+      [rollbackPath, rollbackText],
+    ]) {
+      if (file === undefined) continue;
+      const name = printable(shortPath(file));
+      print(dryRun ? `-- Would create ${name}\n${harmless(content ?? "")}` : `Created ${name}`);
+    }
+  }
+  print(
+    `${dryRun ? "-- " : ""}Proved on a scratch database: forwards gives the target, and the rollback gives the start.`,
+  );
+}

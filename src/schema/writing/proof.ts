@@ -1,0 +1,133 @@
+import type { SchemaObject } from "../../engine/schema-object.js";
+import { MigrateError } from "../../errors.js";
+import type { Direction, Migration } from "../../migration.js";
+import { someNames } from "../../text/some-names.js";
+import { diff } from "../diff.js";
+import { DIFFERENCES_SHOWN, describeDifferences } from "../report.js";
+import type { Scratch } from "../scratch/scratch.js";
+import { type Draft, type Goal, unproved } from "./draft.js";
+import { readObjects, withoutPrivileges } from "./read.js";
+import { changedValues, insertSamples, readKeptValues } from "./samples.js";
+import { isRequired, type KeptTable, tableLabel } from "./shapes.js";
+import { type Workshop, withBuiltSchema } from "./workshop.js";
+
+/**
+ * Proves new migrations on a fresh scratch database: forwards they give the goal, their rollbacks give the start, and
+ * rows keep their values both ways. It throws if one of these is false. Resolves to a sentence for each thing that could
+ * not be tested.
+ */
+export function prove(
+  workshop: Workshop,
+  migrations: readonly Migration[],
+  goal: Goal,
+  draft: Draft,
+): Promise<string[]> {
+  return withBuiltSchema(workshop, async (scratch) => {
+    const { application } = workshop.project.catalog;
+    const read = (): Promise<SchemaObject[]> => readObjects(workshop, scratch.tables, goal.scope);
+    /** Runs the migrations as a real run does. Resolves to the message of a failure. */
+    async function go(direction: Direction): Promise<string | undefined> {
+      try {
+        for (const hook of application.drop) await scratch.run(hook, "apply");
+        for (const it of direction === "apply" ? migrations : migrations.toReversed()) await scratch.run(it, direction);
+        for (const hook of application.create) await scratch.run(hook, "apply");
+        return undefined;
+      } catch (error) {
+        if (error instanceof MigrateError && error.code === "MIGRATION_FAILED") return error.message;
+        throw error;
+      }
+    }
+
+    const start = await read();
+    const { kept } = draft.tables;
+    const ownRows = await readKeptValues(scratch, kept, "from");
+    refuseFailure("The new migration fails on a scratch database.", await go("apply"));
+    const reached = await read();
+    const lead = "The new migration does not build the target.";
+    if (goal.scope.privileges) refuseDifferences(lead, reached, goal);
+    else {
+      refuseDifferences(lead, withoutPrivileges(reached), goal);
+      refuseLostGrants(start, reached);
+    }
+    refuseChanged("The new migration", changedValues(ownRows, await readKeptValues(scratch, kept, "to")));
+    refuseFailure("The rollback of the new migration fails on a scratch database.", await go("rollback"));
+    const restored = "The rollback of the new migration does not restore the schema.";
+    refuseDifferences(restored, await read(), { name: "what the migrations build", objects: start });
+    return proveWithSamples(scratch, draft, go);
+  });
+}
+
+async function proveWithSamples(
+  scratch: Scratch,
+  { tables, samples, objects, losses }: Draft,
+  go: (direction: Direction) => Promise<string | undefined>,
+): Promise<string[]> {
+  const inserted = await insertSamples(scratch, samples, objects);
+  const before = await readKeptValues(scratch, tables.kept, "from");
+  const failure = await go("apply");
+  // A row that is missing may have been the parent of another, which the target's foreign keys then refuse.
+  if (failure && inserted.length < samples.length)
+    return [`The migration was not proved with rows, since not all sample rows fit both schemas: ${causeIn(failure)}`];
+  refuseFailure("The new migration fails on tables that have rows, although the target accepts those rows.", failure);
+  refuseChanged("The new migration", changedValues(before, await readKeptValues(scratch, tables.kept, "to")));
+
+  const empty = tables.kept.filter(
+    (it) => before.get(it)?.length === 0 && isAltered(it, objects) && !it.added.some(isRequired),
+  );
+  const names = empty.map(({ from }) => tableLabel(from));
+  const untested = names.length > 0 ? [`No sample row fits ${someNames(names)}, so the proof had no rows there.`] : [];
+  const rollbackFailure = await go("rollback");
+  // What was dropped comes back empty, and the rows that stayed may not be able to do without it.
+  if (rollbackFailure && losses.length > 0)
+    return [
+      ...untested,
+      `The rollback works on empty tables, and fails on the sample rows: ${causeIn(rollbackFailure)}`,
+    ];
+  refuseFailure("The rollback of the new migration fails on tables that have rows.", rollbackFailure);
+  refuseChanged("The rollback", changedValues(before, await readKeptValues(scratch, tables.kept, "from")));
+  return untested;
+}
+
+/** Says whether a table or something on it differs. `objects` has each object that is the same in both schemas twice. */
+function isAltered({ from, to }: KeptTable, objects: readonly SchemaObject[]): boolean {
+  const own = objects.filter((it) => it.table === from.name && it.schema === from.schema && it.kind !== "privileges");
+  return from.name !== to.name || new Set(own.map(({ name, definition }) => name + definition)).size * 2 > own.length;
+}
+
+/** Returns the engine's own words from the message of a failed migration. */
+function causeIn(failure: string): string {
+  return failure.split("\n")[1]?.replace(/^.*?:\d+:\d+: /, "") ?? failure;
+}
+
+function refuseFailure(lead: string, failure: string | undefined): void {
+  if (failure !== undefined) throw unproved([lead, failure]);
+}
+
+function refuseChanged(subject: string, changes: readonly string[]): void {
+  if (changes.length > 0) throw unproved([`${subject} does not keep the rows of a scratch database.`, ...changes]);
+}
+
+function refuseDifferences(
+  lead: string,
+  objects: readonly SchemaObject[],
+  wanted: Pick<Goal, "name" | "objects">,
+): void {
+  const differences = diff(objects, wanted.objects);
+  if (differences.length === 0) return;
+  throw unproved([
+    lead,
+    describeDifferences({ left: "the result", right: wanted.name, differences }, DIFFERENCES_SHOWN),
+  ]);
+}
+
+/** An object that is dropped and created again starts without grants, unless the migration restores them. */
+function refuseLostGrants(start: readonly SchemaObject[], reached: readonly SchemaObject[]): void {
+  const subjects = withoutPrivileges(reached).map(({ kind, name }) => `${kind} ${name} `);
+  const owed = start.filter(({ kind, name }) => kind === "privileges" && subjects.some((it) => name.startsWith(it)));
+  const names = new Set(owed.map(({ name }) => name));
+  const now = reached.filter(({ kind, name }) => kind === "privileges" && names.has(name));
+  refuseDifferences("The new migration does not keep the grants.", now, {
+    name: "what the migrations build",
+    objects: owed,
+  });
+}

@@ -1,0 +1,129 @@
+import type { Rename, TableName, TableShape } from "../../engine/schema-writer.js";
+import { MigrateError } from "../../errors.js";
+import { nearest, shellWord } from "../../text/phrases.js";
+import { compareTables, isSameTable, type TableChanges, tableLabel } from "./shapes.js";
+
+/** A table or column that the target lacks, while the target has new ones that it could have become. */
+export interface PossibleRename {
+  kind: "table" | "column";
+  /** The old name, as `table` or `table.column`. */
+  name: string;
+  /** The new names, the likeliest first. */
+  candidates: string[];
+}
+
+/** Returns one of the candidates, or undefined if the old table or column is meant to be dropped. */
+export type RenameChooser = (question: PossibleRename) => string | undefined | Promise<string | undefined>;
+
+/** Something that is gone from the target, with the ways in which a person may write its old and its new name. */
+interface Vanished extends PossibleRename {
+  rename: Omit<Rename, "to">;
+  spellings: string[];
+  /** What may stand before a new name. */
+  prefixes: string[];
+}
+
+/**
+ * Decides which tables and columns are renamed. Only `given` and the answers of `choose` count: likeness alone never
+ * makes a rename. Tables come first in the result.
+ */
+export async function settleRenames(
+  from: readonly TableShape[],
+  to: readonly TableShape[],
+  given: Readonly<Record<string, string>>,
+  choose: RenameChooser | undefined,
+): Promise<Rename[]> {
+  const renames: Rename[] = [];
+  const vanished = (find: (changes: TableChanges) => Vanished[]): Vanished[] => find(compareTables(from, to, renames));
+  const unused = new Map(Object.entries(given));
+  for (const find of [vanishedTables, vanishedColumns]) {
+    for (const [old, next] of unused) {
+      const rename = matchGiven(vanished(find), old, next);
+      if (!rename) continue;
+      renames.push(rename);
+      unused.delete(old);
+    }
+    for (const { name: asked } of choose ? vanished(find) : []) {
+      const { kind, name, candidates, rename } = vanished(find).find((it) => it.name === asked) as Vanished;
+      const answer = candidates.length > 0 ? await choose?.({ kind, name, candidates }) : undefined;
+      if (answer === undefined) continue;
+      if (!candidates.includes(answer)) throw notNew(name, answer, candidates);
+      renames.push({ ...rename, to: answer });
+    }
+  }
+  for (const old of unused.keys()) {
+    const names = [...vanished(vanishedTables), ...vanished(vanishedColumns)].map(({ name }) => name);
+    const problem = `"${old}" cannot be renamed, since it is not a table or column that the migrations build and the target lacks.`;
+    throw new MigrateError("USAGE", problem + nearest(old, names));
+  }
+  return renames;
+}
+
+/** Gives the flag for each drop that could have been meant as a rename. */
+export function renameFlags(changes: TableChanges): string[] {
+  return [...vanishedTables(changes), ...vanishedColumns(changes)].flatMap(({ name, candidates: [likeliest] }) =>
+    likeliest === undefined ? [] : `--rename ${shellWord(name)}=${shellWord(likeliest)}`,
+  );
+}
+
+/** Returns the renames that undo these. Each names its table as the schema after `renames` does. */
+export function reversed(renames: readonly Rename[]): Rename[] {
+  return renames.map(({ table, column, to }) => ({
+    table: renamedTable(table, renames),
+    column: column === undefined ? undefined : to,
+    to: column ?? table.name,
+  }));
+}
+
+export function renamedTable({ schema, name }: TableName, renames: readonly Rename[]): TableName {
+  const rename = renames.find((it) => it.column === undefined && isSameTable(it.table, { schema, name }));
+  return { schema, name: rename?.to ?? name };
+}
+
+function spellingsOf({ schema, name }: TableName): string[] {
+  return schema === undefined ? [name] : [name, `${schema}.${name}`];
+}
+
+function vanishedTables({ dropped, added }: TableChanges): Vanished[] {
+  return dropped.map((table) => {
+    const { schema, name } = table;
+    const shared = (other: TableShape): number =>
+      other.columns.filter((column) => table.columns.some((it) => it.name === column.name)).length;
+    const likely = added.filter((it) => it.schema === schema).sort((a, b) => shared(b) - shared(a));
+    return {
+      ...{ kind: "table", name: tableLabel(table), candidates: likely.map((it) => it.name) },
+      ...{ rename: { table: { schema, name } }, spellings: spellingsOf(table), prefixes: schema ? [schema] : [] },
+    };
+  });
+}
+
+function vanishedColumns({ kept }: TableChanges): Vanished[] {
+  return kept.flatMap(({ from, to, dropped, added }) => {
+    const prefixes = [...spellingsOf(from), ...spellingsOf(to)];
+    return dropped.map(({ name, type }): Vanished => {
+      const likely = added.toSorted((a, b) => Number(b.type === type) - Number(a.type === type));
+      return {
+        ...{ kind: "column", name: `${tableLabel(from)}.${name}`, candidates: likely.map((it) => it.name), prefixes },
+        rename: { table: { schema: from.schema, name: from.name }, column: name },
+        spellings: [name, ...prefixes.map((prefix) => `${prefix}.${name}`)],
+      };
+    });
+  });
+}
+
+function matchGiven(vanished: readonly Vanished[], old: string, next: string): Rename | undefined {
+  const exact = vanished.filter(({ name }) => name === old);
+  const [match, second] = exact.length > 0 ? exact : vanished.filter(({ spellings }) => spellings.includes(old));
+  if (!match) return undefined;
+  if (second)
+    throw new MigrateError("USAGE", `"${old}" could mean ${match.name} or ${second.name}. Give the whole name.`);
+  const { name, candidates, prefixes, rename } = match;
+  const to = candidates.find((it) => it === next || prefixes.some((prefix) => `${prefix}.${it}` === next));
+  if (to === undefined) throw notNew(name, next, candidates);
+  return { ...rename, to };
+}
+
+function notNew(name: string, next: string, candidates: readonly string[]): MigrateError {
+  const problem = `${name} cannot be renamed to "${next}", since that is not a new name in the same place of the target.`;
+  return new MigrateError("USAGE", problem + nearest(next, candidates));
+}

@@ -1,0 +1,56 @@
+import type { SchemaObject } from "../../engine/schema-object.js";
+
+/**
+ * The values of sample rows, by the name of a column's type. Each is text, which all three engines convert. A row's
+ * number gives the same value in every table, so that the sample rows satisfy each other's foreign keys.
+ */
+const BY_TYPE: [type: RegExp, value: (row: number) => string][] = [
+  [/\[\]$/, () => "{}"],
+  [/^bool|^tinyint\(1\)/, (row) => String(row % 2)],
+  [/^uuid/, (row) => `00000000-0000-4000-8000-00000000000${row}`],
+  [/range$/, () => "empty"],
+  [/^(timestamp|datetime)/, (row) => `2020-01-0${row} 12:00:00`],
+  [/^date/, (row) => `2020-01-0${row}`],
+  [/^time/, (row) => `0${row}:00:00`],
+  [/^year/, (row) => `202${row}`],
+  [/^(inet6)/, (row) => `::${row}`],
+  [/^(inet|cidr)/, (row) => `10.0.0.${row}`],
+  [/^macaddr/, (row) => `08:00:2b:01:02:0${row}`],
+  [/^xml/, (row) => `<row>${row}</row>`],
+];
+const TEXT_TYPE = /char|text|clob|^$/;
+const LITERAL = /'((?:[^']|''){0,100})'|(?<![\w.])(\d{1,9})(?![\w.])/g;
+const MAX_HINTS = 6;
+
+/** Returns a row's usual value for a column that has these types before and after a change. Text takes any value. */
+export function usualValue(types: readonly string[], row: number): string {
+  const names = types.map((type) => type.toLowerCase()).filter((type) => !TEXT_TYPE.test(type) || type.endsWith("]"));
+  const [name = ""] = names.toReversed();
+  return BY_TYPE.find(([type]) => type.test(name))?.[1](row) ?? String(row);
+}
+
+/**
+ * Finds other values to try for a column: the members of its enum, and what the checks and partitions that mention
+ * the column or its domain compare it with.
+ */
+export function hintedValues(
+  objects: readonly SchemaObject[],
+  table: string,
+  { name, type }: { name: string; type: string },
+): string[] {
+  const isItsType = (it: SchemaObject): boolean =>
+    (it.kind === "enums" || it.kind === "types") && bare(it.name) === bare(type);
+  const isItsRule = (it: SchemaObject): boolean =>
+    it.table === table && (it.kind === "constraints" || it.kind === "tables") && it.definition.includes(name);
+  const texts = objects.filter((it) => isItsType(it) || isItsRule(it)).map(({ definition }) => definition);
+  const values = [...(/^(enum|set)\(/i.test(type) ? [type] : []), ...texts].flatMap((text) =>
+    [...text.matchAll(LITERAL)].flatMap(([, quoted, number]) =>
+      quoted === undefined ? [Number(number) + 1, Number(number)].map(String) : quoted.replaceAll("''", "'"),
+    ),
+  );
+  return [...new Set(values)].slice(0, MAX_HINTS);
+}
+
+function bare(name: string): string {
+  return name.replaceAll('"', "").split(".").at(-1) ?? name;
+}

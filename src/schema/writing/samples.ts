@@ -1,0 +1,165 @@
+import { inspect } from "node:util";
+import type { SchemaObject } from "../../engine/schema-object.js";
+import type { ColumnShape } from "../../engine/schema-writer.js";
+import type { Row } from "../../migration.js";
+import type { Scratch } from "../scratch/scratch.js";
+import { hintedValues, usualValue } from "./sample-values.js";
+import { isRequired, type KeptTable, tableLabel } from "./shapes.js";
+
+/** The side of a change that a scratch database is on. */
+type Side = "from" | "to";
+
+/** A row of a kept table. It has a value for some of the kept columns, by their position in `table.kept`. */
+export interface Sample {
+  table: KeptTable;
+  number: number;
+  values: Map<number, string>;
+}
+
+const ROWS = [1, 2];
+const MAX_HINT_ROUNDS = 6;
+
+/**
+ * Finds rows that the target's constraints accept, by inserting them into a scratch database that has been changed
+ * already. `objects` are those of both schemas. The result is in an order that satisfies foreign keys.
+ */
+export async function findSamples(
+  scratch: Scratch,
+  tables: readonly KeptTable[],
+  objects: readonly SchemaObject[],
+): Promise<Sample[]> {
+  const found: Sample[] = [];
+  let waiting = ROWS.flatMap((number) =>
+    tables.filter(({ added }) => !added.some(isRequired)).map((table) => ({ table, number })),
+  );
+  // A full row is worth more than one of required values alone, so every table first gets its chance of one.
+  for (const isFull of [true, false, true]) {
+    for (let before = -1; before !== found.length; ) {
+      before = found.length;
+      const failed: typeof waiting = [];
+      for (const { table, number } of waiting) {
+        const samples = attempts(table, number, objects, isFull).map((values) => ({ table, number, values }));
+        const sample = await firstThat(samples, (it) => insert(scratch, "to", it));
+        if (sample) found.push(sample);
+        else failed.push({ table, number });
+      }
+      waiting = failed;
+    }
+  }
+  return found;
+}
+
+/** Inserts the samples into a scratch database that has not been changed yet. Resolves to those that it accepts. */
+export async function insertSamples(
+  scratch: Scratch,
+  samples: readonly Sample[],
+  objects: readonly SchemaObject[],
+): Promise<Sample[]> {
+  const inserted: Sample[] = [];
+  for (const sample of samples) {
+    const { from, dropped } = sample.table;
+    const required = dropped.filter(isRequired);
+    const fillings = variations(required, (column) => [
+      usualValue([column.type], sample.number),
+      ...hintedValues(objects, from.name, column),
+    ]);
+    if (await firstThat(fillings, (filling) => insert(scratch, "from", sample, filling))) inserted.push(sample);
+  }
+  return inserted;
+}
+
+/** The rows of each kept table, as sorted lines that are equal on both sides of a change which keeps the values. */
+export type KeptValues = Map<KeptTable, string[]>;
+
+export async function readKeptValues(
+  { tables: db }: Scratch,
+  tables: readonly KeptTable[],
+  side: Side,
+): Promise<KeptValues> {
+  const { backend } = db;
+  const values: KeptValues = new Map();
+  for (const table of tables) {
+    const columns = table.kept.filter(({ from, to }) => !from.generated && !to.generated);
+    const list = columns.map((it, at) => `, ${backend.dialect.quoteName(it[side].name)} AS c${at}`).join("");
+    const rows = await db.select(`SELECT 1 AS one${list} FROM ${backend.table(table[side].name, table[side].schema)}`);
+    const line = (row: Row): string =>
+      columns.map(({ from, to }, at) => `${from.name}: ${shown(row[`c${at}`], from.type !== to.type)}`).join(", ");
+    values.set(table, rows.map(line).sort());
+  }
+  return values;
+}
+
+/** Gives a sentence for each table whose rows are not the same after a change. */
+export function changedValues(before: KeptValues, after: KeptValues): string[] {
+  return [...before].flatMap(([table, rows]) => {
+    const now = after.get(table) ?? [];
+    const at = rows.findIndex((row, index) => row !== now[index]);
+    const label = tableLabel(table.from);
+    if (rows.length !== now.length) return `The table ${label} had ${rows.length} rows, and then had ${now.length}.`;
+    return at === -1 ? [] : `In the table ${label}, the row (${rows[at]}) became (${now[at]}).`;
+  });
+}
+
+/** Two types write one value in different ways, so of a column that changes its type only NULL is told apart. */
+function shown(value: unknown, changesType: boolean): string {
+  if (value === null) return "NULL";
+  return changesType ? "a value" : inspect(value, { depth: null, breakLength: Number.POSITIVE_INFINITY });
+}
+
+function attempts(
+  table: KeptTable,
+  row: number,
+  objects: readonly SchemaObject[],
+  isFull: boolean,
+): Sample["values"][] {
+  const positions = table.kept.flatMap(({ from, to }, at) =>
+    from.generated || to.generated || !(isFull || isRequired(from) || isRequired(to)) ? [] : [{ from, to, at }],
+  );
+  const rows = variations(positions, ({ from, to }) => {
+    const [old, next] = [hintedValues(objects, table.from.name, from), hintedValues(objects, table.to.name, to)];
+    const common = next.filter((value) => old.includes(value));
+    return [usualValue([from.type, to.type], row), ...new Set([...common, ...next, ...old])];
+  });
+  // An identity column may refuse any value but its own.
+  const withDefaults = rows.map((it) =>
+    it.filter(([{ from, to }]) => !(from.hasDefault && to.hasDefault && !to.nullable)),
+  );
+  const unique = new Map([...rows, ...withDefaults].map((it) => [JSON.stringify(it), it]));
+  return [...unique.values()].map((pairs) => new Map(pairs.map(([{ at }, value]) => [at, value])));
+}
+
+/** Gives every column its first value, then its second, and so on. A column that has no more keeps its last. */
+function variations<T>(columns: readonly T[], valuesOf: (column: T) => string[]): [T, string][][] {
+  const options = columns.map((column) => ({ column, values: valuesOf(column) }));
+  const count = Math.min(MAX_HINT_ROUNDS, Math.max(1, ...options.map(({ values }) => values.length)));
+  return Array.from({ length: count }, (_, round) =>
+    options.map(({ column, values }): [T, string] => [column, values[round] ?? values.at(-1) ?? ""]),
+  );
+}
+
+function insert(
+  scratch: Scratch,
+  side: Side,
+  { table, values }: Sample,
+  more: [ColumnShape, string][] = [],
+): Promise<boolean> {
+  const { backend } = scratch.tables;
+  const { quoteName, quoteText } = backend.dialect;
+  const kept = table.kept.flatMap((pair, at): [ColumnShape, string][] => {
+    const value = values.get(at);
+    return value === undefined ? [] : [[pair[side], value]];
+  });
+  const pairs = [...kept, ...more];
+  if (pairs.length === 0) return Promise.resolve(false);
+  const [names, literals] = [pairs.map(([{ name }]) => quoteName(name)), pairs.map(([, value]) => quoteText(value))];
+  const into = backend.table(table[side].name, table[side].schema);
+  return scratch.attempt(`INSERT INTO ${into} (${names.join(", ")}) VALUES (${literals.join(", ")})`);
+}
+
+async function firstThat<T>(
+  candidates: readonly T[],
+  works: (candidate: T) => Promise<boolean>,
+): Promise<T | undefined> {
+  for (const candidate of candidates) if (await works(candidate)) return candidate;
+  return undefined;
+}

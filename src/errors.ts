@@ -39,6 +39,7 @@ export type ErrorCode =
   | "FLEET_FAILED"
   | "UNFINISHED_RESTORE"
   | "CANNOT_GENERATE"
+  | "BAD_MODEL"
   | "ABORTED";
 
 /** A migration that a run has finished with. */

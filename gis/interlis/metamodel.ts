@@ -98,7 +98,7 @@ export interface Viewable extends Contained, Extendable<Viewable>, Translatable<
   oid: Domain | "none" | undefined;
   /** True for an association with the property `(OID)`. */
   identified: boolean;
-  /** The attributes written here, without the inherited ones. */
+  /** The attributes written here, without the inherited ones. A view's `ALL OF` is expanded. */
   attributes: Attribute[];
   /** The roles written here, without the inherited ones. Only an association has roles. */
   roles: Role[];
@@ -108,6 +108,15 @@ export interface Viewable extends Contained, Extendable<Viewable>, Translatable<
   constraints: Constraint[];
   /** The view after an association's `DERIVED FROM`. */
   derivedFrom: Viewable | undefined;
+  /** What a view is formed from, each with the name by which the view knows it. */
+  bases: { name: string; viewable: Viewable }[];
+  /** The entries after `PARAMETER`. */
+  parameters: Part[];
+}
+
+/** A member of a definition, of which only the name is kept. */
+export interface Part extends Annotated {
+  name: string;
 }
 
 /** `max` is `Infinity` for `*`. */
@@ -122,11 +131,13 @@ export interface Attribute extends Named, Extendable<Attribute>, Translatable<At
   transient: boolean;
   /** True if the value is given by `:=`. */
   derived: boolean;
+  /** In a view, the attribute that the path after `:=` ends in, or that `ALL OF` copies. */
+  source: Attribute | undefined;
   /** True if `MANDATORY` is written here. The attribute's domain or base may be mandatory too. */
   mandatory: boolean;
   /** `BAG OF` or `LIST OF`. In INTERLIS 2.3 the type is then a structure, and in 2.4 it can be any type. */
   collection: (Cardinality & { ordered: boolean }) | undefined;
-  /** An extension that only adds `MANDATORY` has its base's type. Only a view's attribute can lack a type. */
+  /** An extension that only adds `MANDATORY` shares its base's type object. A view's attribute may lack a type. */
   type: Type | undefined;
 }
 
@@ -204,6 +215,8 @@ export interface Context extends Contained, Translatable<Context> {
 /** A definition of which only the name is kept. */
 export interface OtherDefinition extends Contained, Translatable<OtherDefinition> {
   kind: "function" | "lineForm" | "basket" | "parameter" | "graphic";
+  /** A function's arguments, a basket's objects, or a graphic's drawing rules. */
+  parts: Part[];
 }
 
 export type Type =
@@ -241,14 +254,20 @@ export interface EnumerationType {
   kind: "enumeration";
   /** The whole tree of values: the base's, with what this extension adds. */
   values: EnumerationValue[];
+  /** The part of the tree that is written in this definition. */
+  written: EnumerationValue[];
   ordered: boolean;
   circular: boolean;
+  /** True if `FINAL` forbids an extension to add values at the top. */
+  final: boolean;
 }
 
 export interface EnumerationValue extends Annotated, Translatable<EnumerationValue> {
   name: string;
   /** A value without children is a leaf. */
   children: EnumerationValue[];
+  /** True if `FINAL` forbids an extension to add children. */
+  final: boolean;
 }
 
 /** `ALL OF`, which allows the inner nodes of an enumeration as well as its leaves. */

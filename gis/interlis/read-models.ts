@@ -1,0 +1,57 @@
+import { dirname } from "node:path";
+import { LIMITS } from "./limits.js";
+import type { Model, ModelSet } from "./metamodel.js";
+import { ModelError } from "./model-error.js";
+import { readSource } from "./model-text.js";
+import { notesOn } from "./notes.js";
+import { type ModelSearch, openSearch } from "./repositories/search.js";
+import { resolveModels } from "./resolve/models.js";
+import { type ParsedFile, parseFile } from "./syntax/parse.js";
+
+export interface ReadModelsOptions {
+  /** The folders and repository URLs in which imports are looked for, after the model's own folder. */
+  modeldir?: readonly string[] | undefined;
+}
+
+/** Reads an INTERLIS 2.3 or 2.4 file, and all that it imports. */
+export async function readModels(path: string, options: ReadModelsOptions = {}): Promise<ModelSet> {
+  return modelsFrom(await readSource(path), openSearch([dirname(path), ...(options.modeldir ?? [])]));
+}
+
+/** Reads models from a text. `search` supplies the files that the text imports. */
+export async function modelsFrom(source: Model["source"], search: ModelSearch): Promise<ModelSet> {
+  const all = resolveModels(await withImports(parseFile(source), search));
+  const models = all.filter((model) => model.source === source);
+  return { models, all, notes: notesOn(models) };
+}
+
+/** Returns a file and those that it needs, each after its own imports. */
+async function withImports(main: ParsedFile, search: ModelSearch): Promise<ParsedFile[]> {
+  const done: ParsedFile[] = [];
+  const fileOf = new Map<string, ParsedFile>();
+
+  async function visit(file: ParsedFile, importers: string[]): Promise<void> {
+    for (const { name } of file.models) fileOf.set(name, file);
+    for (const model of file.models) {
+      const needed = [
+        ...(model.translationOf ? [model.translationOf] : []),
+        ...model.imports.map((entry) => entry.model),
+      ];
+      for (const { name, position } of needed) {
+        const found = fileOf.get(name);
+        if (name === "INTERLIS" || found === file || (found && done.includes(found))) continue;
+        const chain = [...importers, model.name];
+        if (found) throw new ModelError(position, `The imports form a cycle: ${[...chain, name].join(" -> ")}.`);
+        if (done.length + chain.length > LIMITS.files)
+          throw new ModelError(position, `The model needs more than ${LIMITS.files} files.`, "LIMIT_EXCEEDED");
+        const source = await search.find(name, file.interlis);
+        if (!source) throw new ModelError(position, `Cannot find the model ${name}.`);
+        await visit(parseFile(source), chain);
+      }
+    }
+    done.push(file);
+  }
+
+  await visit(main, []);
+  return done;
+}

@@ -2,6 +2,7 @@ import type { Outcome } from "../errors.js";
 import { execute } from "./execute.js";
 import { type FleetOptions, type FleetResult, isFleet } from "./fleet/options.js";
 import type { ApplyOptions, DevelopOptions, MarkOptions, ReapplyOptions, RollbackOptions } from "./migrate-options.js";
+import { openProject } from "./project.js";
 import { oneWay, type RunResult } from "./report.js";
 
 export interface ReapplyResult extends RunResult {
@@ -30,9 +31,13 @@ export function reapply(options: ReapplyOptions = {}): Promise<ReapplyResult> {
   return execute({ command: "reapply", count: options.count }, options);
 }
 
-/** Applies what is unapplied or, if nothing is, reapplies the last migration. */
-export function develop(options: DevelopOptions = {}): Promise<ReapplyResult> {
-  return execute({ command: "develop", count: options.count, one: options.one }, options);
+/** Applies what is unapplied or, if nothing is, reapplies the last migration. It keeps the setting schema_file current. */
+export async function develop(options: DevelopOptions = {}): Promise<ReapplyResult> {
+  const project = await openProject(options);
+  const result = await execute({ command: "develop", count: options.count, one: options.one }, options, project);
+  if (project.settings.schemaFile() !== undefined && !options.dryRun && !options.one)
+    await (await import("./generate/keep-current.js")).keepSchemaFileCurrent(options);
+  return result;
 }
 
 /** Records migrations as applied, without running them. */

@@ -110,7 +110,9 @@ function fill(workshop: Workshop, blank: Blank, { apply, rollback }: DraftFile, 
     scriptOf(workshop, statements),
   );
   const markers = Object.values(MARKERS).find((it) => body.includes(it.apply));
-  if (markers && (layout !== undefined || sectionsAreUsual)) {
+  // Sections share their directives, and a rollback that needs no transaction must not take away the forward part's.
+  const canShare = apply.transactional === rollback.transactional;
+  if (markers && (layout !== undefined || (sectionsAreUsual && canShare))) {
     return {
       ...blank,
       header: header + directivesFor(apply, rollback),

@@ -9,7 +9,7 @@ import { type RenameChooser, renameFlags, settleRenames } from "../../schema/wri
 import { openWorkshop, type Workshop, withBuiltSchema } from "../../schema/writing/workshop.js";
 import type { Project } from "../../sources/project.js";
 import { statOf } from "../../text/find-file.js";
-import { shortPath } from "../../text/phrases.js";
+import { shellWord, shortPath } from "../../text/phrases.js";
 import { placeForNew } from "../authoring/blank.js";
 import { type Options, openProject } from "../project.js";
 import { type GeneratedMigration, withStagedMigrations, writeMigrations } from "./files.js";
@@ -125,7 +125,11 @@ function draftFor(
 
 function schemaFileOf({ settings }: Project): string {
   const path = settings.schemaFile();
-  if (path !== undefined) return path;
+  if (path !== undefined && statOf(path)) return path;
+  if (path !== undefined) {
+    const advice = `Write it from the migrations, and then edit it: migrate schema --output ${shellWord(shortPath(path))}`;
+    throw new MigrateError("FILE_ERROR", `The file of the setting schema_file does not exist. ${advice}`);
+  }
   throw new MigrateError(
     "USAGE",
     "No target is given. Pass --to with a SQL file, a folder or a database's URL, or set schema_file in the config.",

@@ -38,11 +38,9 @@ function printResult({ sql, path, upToDate, differences = [] }: SchemaResult): v
       const how = left === null ? "only in the migrations" : right === null ? "only in the file" : "differs";
       print(`${kind}: ${printable(object)} (${how})`);
     }
-    const state = differences.length === 0 ? "does not exist" : "is out of date";
-    print(
-      advising(
-        `${name} ${state}. To write it from the migrations: migrate schema --output ${shellWord(shortPath(path))}`,
-      ),
-    );
+    print(differences.length === 0 ? `${name} does not exist.` : `${name} is out of date.`);
+    print(advising(`To write the file from the migrations: migrate schema --output ${shellWord(shortPath(path))}`));
+    if (differences.length > 0)
+      print("If the file is right, write the migration that leads to it with migrate generate.");
   }
 }

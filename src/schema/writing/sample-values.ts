@@ -41,8 +41,10 @@ export function hintedValues(
   const isItsType = (it: SchemaObject): boolean =>
     (it.kind === "enums" || it.kind === "types") && bare(it.name) === bare(type);
   const isItsRule = (it: SchemaObject): boolean =>
-    it.table === table && (it.kind === "constraints" || it.kind === "tables") && it.definition.includes(name);
-  const texts = objects.filter((it) => isItsType(it) || isItsRule(it)).map(({ definition }) => definition);
+    it.table === table &&
+    (it.kind === "constraints" || it.kind === "tables") &&
+    textOf(it).toLowerCase().includes(name.toLowerCase());
+  const texts = objects.filter((it) => isItsType(it) || isItsRule(it)).map(textOf);
   const values = [...(/^(enum|set)\(/i.test(type) ? [type] : []), ...texts].flatMap((text) =>
     [...text.matchAll(LITERAL)].flatMap(([, quoted, number]) =>
       quoted === undefined ? [Number(number) + 1, Number(number)].map(String) : quoted.replaceAll("''", "'"),
@@ -53,4 +55,9 @@ export function hintedValues(
 
 function bare(name: string): string {
   return name.replaceAll('"', "").split(".").at(-1) ?? name;
+}
+
+/** A check that has no name of its own is named by its expression. */
+function textOf({ kind, name, definition }: SchemaObject): string {
+  return kind === "constraints" ? `${definition} ${name}` : definition;
 }

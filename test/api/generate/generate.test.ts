@@ -1,0 +1,214 @@
+import { readdirSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { describe, expect, test } from "vitest";
+import { apply, generate, history, rollback } from "../../../src/index.js";
+import { ALL, available, createDatabase, onEngines } from "../../support/engines.js";
+import { type Files, write } from "../../support/files.js";
+import { FILES_OF, numbered } from "../../support/layouts.js";
+import { failure, project, tableMigration } from "../../support/project.js";
+import { KEYS, terminal } from "../../support/terminal.js";
+
+const USERS = "CREATE TABLE users (id INT PRIMARY KEY, name VARCHAR(20), age INT);";
+const ORDERS =
+  "CREATE TABLE orders (id INT PRIMARY KEY, user_id INT NOT NULL, FOREIGN KEY (user_id) REFERENCES users (id));";
+
+async function from(start: string, target: string | Files, create = createDatabase.sqlite) {
+  const p = await project({ "0001.start.sql": `-- migrate: apply\n${start}\n-- migrate: rollback\n` }, create);
+  write(p.root, typeof target === "string" ? { "target.sql": target } : target);
+  const files = () => readdirSync(p.source).filter((name) => name !== ".keep" && name !== "0001.start.sql");
+  return { ...p, files, request: { ...p.options, to: "target.sql", message: "Change it" } };
+}
+
+onEngines(ALL, (create) => {
+  test("a rename keeps the data both ways, and is never guessed", async () => {
+    const target = `${USERS.replace("users", "people").replace("name", "full_name")}
+      CREATE VIEW names AS SELECT full_name AS shown FROM people;`;
+    const p = await from(`${USERS} CREATE VIEW names AS SELECT name AS shown FROM users;`, target, create);
+    await apply(p.options);
+    await p.db.query("INSERT INTO users VALUES (7, 'Ada', 36)");
+
+    const refused = await failure(generate(p.request));
+    expect([refused.code, p.files()]).toEqual(["NOT_CONFIRMED", []]);
+    expect(refused.message).toMatch(/The table users is dropped, with its rows\.\n.*--rename users=people/);
+
+    const { migrations, losses } = await generate({
+      ...p.request,
+      renames: { "people.name": "full_name", users: "people" },
+    });
+    expect([migrations.length, losses]).toEqual([1, []]);
+    await apply(p.options);
+    expect(await p.db.query("SELECT * FROM people")).toEqual([{ id: 7, full_name: "Ada", age: 36 }]);
+    expect((await history(p.options)).at(-1)?.depends).toEqual(["0001.start"]);
+    expect((await generate(p.request)).migrations).toEqual([]);
+    await rollback(p.options);
+    expect(await p.db.column("SELECT shown FROM names")).toEqual(["Ada"]);
+  });
+
+  test("a database that was edited by hand is a target, without its history, and stays as it is", async () => {
+    const p = await from(USERS, {}, create);
+    const edited = await create();
+    await apply({ ...p.options, database: edited.url });
+    await edited.query(ORDERS);
+    const { migrations } = await generate({ ...p.request, to: edited.url });
+    expect(migrations[0]?.text).not.toMatch(/_yoyo|_migrate|migrate_(scratch|login)/);
+    await apply(p.options);
+    expect([await p.db.tables(), await edited.applied()]).toEqual([["orders", "users"], ["0001.start"]]);
+  });
+
+  test("a folder's files may be in any order, and may be a dump with history tables", async () => {
+    const files = {
+      "schema/a/view.sql": "CREATE VIEW buyers AS SELECT user_id FROM orders;",
+      "schema/orders.sql": `\uFEFFBEGIN;\r\n${ORDERS}\r\nCOMMIT;`,
+      "schema/users.sql": `${USERS} CREATE TABLE _yoyo_version (version INT);`,
+      "schema/users.rollback.sql": "DROP TABLE users;",
+    };
+    const p = await from(USERS, files, create);
+    await generate({ ...p.request, to: "schema" });
+    await apply(p.options);
+    expect(await p.db.column("SELECT user_id FROM buyers")).toEqual([]);
+  });
+});
+
+test("dropping needs consent, and a dry run writes nothing", async () => {
+  const p = await from(USERS, "CREATE TABLE users (id INT PRIMARY KEY, name VARCHAR(20));");
+  const loss = "The column users.age is dropped, with its values.";
+  const asked: string[][] = [];
+  const declined = await failure(generate({ ...p.request, confirm: (losses) => asked.push(losses) < 0 }));
+  expect([declined.code, asked]).toEqual(["NOT_CONFIRMED", [[loss]]]);
+  const dry = await generate({ ...p.request, dryRun: true });
+  expect([dry.losses, p.files()]).toEqual([[loss], []]);
+  const { migrations } = await generate({ ...p.request, allowDestructive: true });
+  expect(readFileSync(migrations[0]?.path ?? "", "utf8")).toBe(dry.migrations[0]?.text);
+});
+
+test("a new NOT NULL column without a default is pointed out, also in the file", async () => {
+  const p = await from(USERS, USERS.replace("age INT", "age INT, email TEXT NOT NULL"));
+  const { cautions, migrations } = await generate(p.request);
+  expect(cautions).toEqual([expect.stringContaining("The new column users.email is NOT NULL and has no default")]);
+  expect(migrations[0]?.text).toContain(`-- ${cautions[0]}`);
+});
+
+test.each([
+  [{ nmae: "title" }, 'Did you mean "users.name"?'],
+  [{ "users.name": "titel" }, 'Did you mean "title"?'],
+  [{ "users.age": "title" }, '"users.age" cannot be renamed'],
+])("the rename %o is refused", async (renames, message) => {
+  const p = await from(USERS, USERS.replace("name", "title"));
+  const error = await failure(generate({ ...p.request, renames, allowDestructive: true }));
+  expect([error.code, error.message, p.files()]).toEqual(["USAGE", expect.stringContaining(message), []]);
+});
+
+test("a fault in the target is shown with its place", async () => {
+  const p = await from(USERS, "CREATE INDEX i ON users (id);\n\nCREATE TABLE users (id INT,, name TEXT);");
+  const { message } = await failure(generate(p.request));
+  expect(message).toMatch(/target\.sql:1:\d+: no such table[\s\S]*Also failed: .*target\.sql:3:/);
+  expect((await failure(generate({ ...p.request, to: "none.sql" }))).message).toContain("none.sql does not exist");
+});
+
+describe("nothing is written if the proof fails", () => {
+  test("because rows that the migrations insert do not fit the target", async () => {
+    const p = await from(
+      `${USERS} INSERT INTO users VALUES (1, 'Ada', 7);`,
+      USERS.replace("age INT", "age INT CHECK (age > 17)"),
+    );
+    const error = await failure(generate(p.request));
+    expect([error.code, error.message, p.files()]).toEqual(["CANNOT_GENERATE", expect.stringContaining("CHECK"), []]);
+  });
+
+  test("because the change loses sample rows", async () => {
+    // The application's hook stands in for SQL that builds the right schema and loses rows on the way.
+    const p = await project({ "0001.start.sql": USERS }, undefined, "[application]\ncreate = wipe.sql");
+    write(p.root, { "wipe.sql": "DELETE FROM users;", "target.sql": USERS + ORDERS });
+    const { message } = await failure(generate({ ...p.options, to: "target.sql" }));
+    expect(message).toContain("The table users had 2 rows, and then had 0.");
+    expect(readdirSync(p.source).sort()).toEqual([".keep", "0001.start.sql"]);
+  });
+
+  test("because the folder's tool would read the file in another way", async () => {
+    const p = await project(numbered("flyway", 1));
+    write(p.root, { "target.sql": `CREATE TABLE t1 (i INT, s TEXT DEFAULT '$${"{name}"}');` });
+    const { message } = await failure(generate({ ...p.options, to: "target.sql", parameters: { name: "x" } }));
+    expect(message).toContain("The new migration does not build the target.");
+  });
+});
+
+test("the proof says where it had no rows", async () => {
+  const table =
+    "CREATE TABLE codes (code TEXT NOT NULL CHECK (length(code) * 3 = 99), role TEXT CHECK (role IN ('a', 'b')))";
+  const roles = "CREATE TABLE roles (role TEXT NOT NULL CHECK (role IN ('a', 'b')), age INT NOT NULL CHECK (age > 17))";
+  const p = await from(`${table}; ${roles};`, `${table} STRICT; ${roles} STRICT;`);
+  const { cautions } = await generate({ ...p.request, allowDestructive: true });
+  expect(cautions.filter((it) => it.includes("sample"))).toEqual([
+    "No sample row fits codes, so the proof had no rows there.",
+  ]);
+});
+
+const DRIZZLE_JOURNAL = {
+  version: "7",
+  dialect: "sqlite",
+  entries: [{ idx: 0, version: "6", when: 1, tag: "0000_t1", breakpoints: true }],
+};
+const T1 = "CREATE TABLE t1 (i INT);";
+
+test.each<[string, Files, RegExp]>([
+  ["yoyo", { "t1.sql": T1 }, /-add-t2\.rollback\.sql/],
+  ...Object.keys(FILES_OF).map((tool): [string, Files, RegExp] => [
+    tool,
+    numbered(tool as keyof typeof FILES_OF, 1),
+    /\d_+add_t2/,
+  ]),
+  ["drizzle", { "0000_t1.sql": T1, "meta/_journal.json": JSON.stringify(DRIZZLE_JOURNAL) }, /0001_add_t2/],
+  [
+    "sqitch",
+    { "sqitch.plan": "%project=p\n\nt1 2020-01-01T00:00:00Z a <a@b>\n", "deploy/t1.sql": T1 },
+    /revert.add_t2/,
+  ],
+])("in a folder of %s, the migration and its rollback are in that format", async (_, files, name) => {
+  const p = await project(files);
+  write(p.root, { "target.sql": `${T1} CREATE TABLE t2 (i INT);` });
+  const [written] = (await generate({ ...p.options, to: "target.sql", message: "Add t2" })).migrations;
+  expect(written?.rollbackPath ?? written?.path).toMatch(name);
+  await apply(p.options);
+  expect(await p.db.tables()).toEqual(["t1", "t2"]);
+  await rollback(p.options);
+  expect(await p.db.tables()).toEqual(["t1"]);
+});
+
+test("the new migration depends on every head", async () => {
+  const p = await project({ ...tableMigration("a"), ...tableMigration("b") });
+  write(p.root, { "target.sql": "CREATE TABLE t_a (i INT); CREATE TABLE t_b (i INT, j INT);" });
+  const { code, stdout } = await p.cli("generate", "--to", "target.sql", "--json");
+  expect([code, JSON.parse(stdout).migrations[0].text]).toEqual([0, expect.stringContaining("-- depends: a b\n")]);
+});
+
+test("on a terminal, a person settles the renames and agrees to the loss", async () => {
+  const p = await from(USERS, "CREATE TABLE users (id INT PRIMARY KEY, title VARCHAR(20), born DATE);");
+  const screen = terminal(["generate", "--to", "target.sql"], p.root);
+  await screen.answer("no column users.name", KEYS.enter);
+  await screen.answer("no column users.age", KEYS.down, KEYS.enter);
+  await screen.answer("loses this data?", "y", KEYS.enter);
+  expect(await screen.exited).toBe(0);
+  const text = readFileSync(join(p.source, p.files()[0] ?? ""), "utf8");
+  expect(text).toContain("RENAME COLUMN name TO title");
+  expect(text).toContain("-- The column users.age is dropped, with its values.");
+});
+
+test.skipIf(!available.postgres)(
+  "grants follow a target that has some, and otherwise outlive a view that is made again",
+  async () => {
+    const view = "CREATE VIEW ages AS SELECT age FROM users;";
+    const target = `${USERS.replace("age INT", "age BIGINT")} ${view}`;
+    const p = await from(`${USERS} ${view} GRANT SELECT ON ages TO PUBLIC;`, target, createDatabase.postgres);
+    const readable = () =>
+      p.db.column(
+        "SELECT table_name FROM information_schema.table_privileges WHERE grantee = 'PUBLIC' AND table_schema = 'public'",
+      );
+    await generate(p.request);
+    await apply(p.options);
+    expect(await readable()).toEqual(["ages"]);
+    write(p.root, { "target.sql": `${target} GRANT SELECT ON users TO PUBLIC;` });
+    await generate(p.request);
+    await apply(p.options);
+    expect(await readable()).toEqual(["users"]);
+  },
+);

@@ -102,6 +102,10 @@ export function trackBlocks(firstWord: string): BlockTracker | undefined {
     if (token === ";") state = state === "off" ? "off" : "start";
     else if (previous !== "." && previous !== "@") state = next(token);
     previous = token;
+    // These begin the declarations of a package, or of a routine in MariaDB's Oracle mode. The tracker does not follow
+    // that grammar. It reports a block for this one token, so that the statement runs up to its own DELIMITER.
+    if (parentheses === 0 && /^(AS|IS)$/.test(token) && /^(kind|header|lead)$/.test(state)) return true;
+    if (state === "kind" && token === "PACKAGE") return true;
     return blocks > 0 && !(firstWord === "BEGIN" && kind === "");
   };
 }

@@ -22,7 +22,7 @@ export interface ExactColumn {
   failure?: string;
 }
 
-const STRING = String.raw`'(?:[^'\\]|''|\\.)*'`;
+export const STRING = String.raw`'(?:[^'\\]|''|\\.)*'`;
 const MEMBERS = new RegExp(`^((?:enum|set)\\()${STRING}(?:,${STRING})*`);
 const DEFAULT = new RegExp(`^(DEFAULT )(?:${STRING}|[-+.\\de]+)`);
 const COLUMN_LINE = new RegExp(`(?<=^|\\n)( {2}(${NAME}) )([^\\n]*)`, "g");

@@ -11,6 +11,7 @@ export const toolkit: Toolkit = {
   name: "MySQL",
   dialect,
   snapshot,
+  schemaWriter: async () => (await import("./writer/index.js")).writer,
   ...scratchTools,
   syntaxChecker,
   databases,

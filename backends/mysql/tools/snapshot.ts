@@ -26,7 +26,14 @@ const SETTINGS = {
 
 const STORED_CODE: readonly Kind[] = ["functions", "triggers", "events"];
 
-export async function snapshot(backend: Backend, options: SnapshotOptions = {}): Promise<SchemaObject[]> {
+/** The database that a connection is on, and the maker of its server. */
+export interface Origin {
+  database: string;
+  isMariaDb: boolean;
+}
+
+/** Runs `work` under the settings with which the server always prints a definition the same way. */
+export async function withPlainOutput<T>(backend: Backend, work: (origin: Origin) => Promise<T>): Promise<T> {
   const names = Object.keys(SETTINGS);
   const saved = names.map((name) => `@@${name} AS ${name}`);
   const [session = {}] = await select(backend, `SELECT DATABASE() AS db, VERSION() AS version, ${saved} LIMIT 1`);
@@ -36,19 +43,24 @@ export async function snapshot(backend: Backend, options: SnapshotOptions = {}):
   };
   await backend.query(`SET SESSION ${Object.entries(SETTINGS).map(([name, value]) => `${name} = ${value}`)}`);
   try {
-    const database = String(session.db);
+    return await work({ database: String(session.db), isMariaDb: String(session.version).includes("MariaDB") });
+  } finally {
+    // The connection may be the caller's, or go on to run migrations.
+    await backend.query(`SET SESSION ${names.map((name) => `${name} = ${former(name)}`)}`);
+  }
+}
+
+export function snapshot(backend: Backend, options: SnapshotOptions = {}): Promise<SchemaObject[]> {
+  return withPlainOutput(backend, async ({ database, isMariaDb }) => {
     const objects = [
-      ...(await relations(backend, String(session.version).includes("MariaDB"))),
+      ...(await relations(backend, isMariaDb)),
       ...[...(await routines(backend)), ...(await triggers(backend)), ...(await events(backend))],
       ...(await whatRightsAllow(backend, database, options)),
     ];
     return objects
       .filter(({ kind }) => options.privileges || kind !== "privileges")
       .map((object) => (STORED_CODE.includes(object.kind) ? withPlaceholder : withoutDatabase)(object, database));
-  } finally {
-    // The connection may be the caller's, or go on to run migrations.
-    await backend.query(`SET SESSION ${names.map((name) => `${name} = ${former(name)}`)}`);
-  }
+  });
 }
 
 async function select(backend: Backend, query: string): Promise<Row[]> {
@@ -118,7 +130,7 @@ function sequence(backend: Backend, name: string): Promise<SchemaObject[]> {
 }
 
 /** MariaDB's SHOW CREATE TABLE leaves out the reference system of a spatial column, which MySQL's has. */
-async function columnsOf(backend: Backend, isMariaDb: boolean): Promise<Row[]> {
+export async function columnsOf(backend: Backend, isMariaDb: boolean): Promise<Row[]> {
   const columns = await select(
     backend,
     `SELECT table_name AS tbl, column_name AS col, column_type AS type, collation_name AS collation_name,
@@ -142,7 +154,7 @@ async function columnsOf(backend: Backend, isMariaDb: boolean): Promise<Row[]> {
  * taken out only where a database can stand: before a table's column, a function, or the name of a table or a sequence.
  * Strings and comments stay as they are.
  */
-function withoutDatabase(object: SchemaObject, database: string): SchemaObject {
+export function withoutDatabase<T extends Pick<SchemaObject, "kind" | "definition">>(object: T, database: string): T {
   const prefix = `${dialect.quoteName(database)}.`;
   if (object.kind === "comments" || !object.definition.includes(prefix)) return object;
   function strip(text: string): string {

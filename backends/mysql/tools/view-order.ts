@@ -34,7 +34,7 @@ export async function viewsInOrder(backend: Backend, database: string): Promise<
 }
 
 /** Finds the quoted names of the tables and views in a view's body. The server stores each with its database's name. */
-function relationsIn(body: string, database: string): string[] {
+export function relationsIn(body: string, database: string): string[] {
   const [, ...afterQualifier] = body.split(`${quoteName(database)}.`);
   return afterQualifier.flatMap((rest) => RELATION.exec(rest)?.[0] ?? []);
 }

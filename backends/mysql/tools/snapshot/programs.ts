@@ -70,15 +70,19 @@ export async function triggers(backend: Backend): Promise<SchemaObject[]> {
   return objects;
 }
 
+/** The times of a schedule are in the event's zone, and those of its creation in the session's. */
+function secondsToStart(moment: string): string {
+  const inZone = `COALESCE(CONVERT_TZ(${moment}, @@time_zone, time_zone), ${moment})`;
+  return `TIMESTAMPDIFF(SECOND, ${inZone}, COALESCE(starts, execute_at))`;
+}
+
+/** Columns for a query of information_schema.events, which tell whether a schedule came from the clock. */
+export const SCHEDULE_COLUMNS = `${secondsToStart("created")} AS after_creation,
+  ${secondsToStart("last_altered")} AS after_change, TIMESTAMPDIFF(SECOND, starts, ends) AS lasts`;
+
 export async function events(backend: Backend): Promise<SchemaObject[]> {
-  // The times of a schedule are in the event's zone, and those of its creation in the session's.
-  const since = (moment: string, time: string): string =>
-    `TIMESTAMPDIFF(SECOND, COALESCE(CONVERT_TZ(${moment}, @@time_zone, time_zone), ${moment}), ${time})`;
   const { rows } = await backend.query(
-    `SELECT event_name AS name, definer AS owner,
-       ${since("created", "COALESCE(starts, execute_at)")} AS after_creation,
-       ${since("last_altered", "COALESCE(starts, execute_at)")} AS after_change,
-       TIMESTAMPDIFF(SECOND, starts, ends) AS lasts
+    `SELECT event_name AS name, definer AS owner, ${SCHEDULE_COLUMNS}
      FROM information_schema.events WHERE event_schema = DATABASE()`,
   );
   const objects: SchemaObject[] = [];

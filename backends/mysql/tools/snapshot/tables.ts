@@ -7,27 +7,32 @@ type ColumnFacts = ReadonlyMap<string, string[]>;
 /** The rows of these engines are in other tables, or on other servers. */
 const ENGINES_WITHOUT_ROWS = /^ENGINE=(FEDERATED|CONNECT|SPIDER|SPHINX)\b/;
 
-/** Cuts what SHOW CREATE TABLE gives into the table, its columns, its indexes and its constraints. */
-export function partsOfTable(table: string, statement: string, facts: ColumnFacts): SchemaObject[] {
-  const tokens = nestedTokens(statement);
-  const opening = tokens.findIndex(({ text }) => text === "(");
-  const closing = tokens.findIndex(({ text, depth }) => text === ")" && depth === 0);
-  const objects: SchemaObject[] = [];
+/** Cuts a text at its first pair of brackets: the items of the list inside them, and the text after them. */
+export function bracketedList(text: string): { items: string[]; after: string } {
+  const tokens = nestedTokens(text);
+  const opening = tokens.findIndex((token) => token.text === "(");
+  const closing = tokens.findIndex((token) => token.text === ")" && token.depth === 0);
+  const items: string[] = [];
   let first = opening + 1;
   for (let at = first; at <= closing; at++) {
     const token = tokens[at];
     if (!token || (at < closing && (token.text !== "," || token.depth > 1))) continue;
-    const text = statement.slice(tokens[first - 1]?.end, token.start).trim();
-    objects.push(...element(table, text, facts));
+    items.push(text.slice(tokens[first - 1]?.end, token.start).trim());
     first = at + 1;
   }
+  return { items, after: text.slice(tokens[closing]?.end) };
+}
+
+/** Cuts what SHOW CREATE TABLE gives into the table, its columns, its indexes and its constraints. */
+export function partsOfTable(table: string, statement: string, facts: ColumnFacts): SchemaObject[] {
+  const { items, after } = bracketedList(statement);
   // The counter is the next value of a column, and no part of the structure.
-  const settings = statement
-    .slice(tokens[closing]?.end)
-    .replace(/^([^']*?) AUTO_INCREMENT=\d+/, "$1")
-    .trim();
+  const settings = after.replace(/^([^']*?) AUTO_INCREMENT=\d+/, "$1").trim();
   const rowsElsewhere = ENGINES_WITHOUT_ROWS.test(settings) || undefined;
-  return [...withCommentApart({ kind: "tables", table, name: table, rowsElsewhere }, settings), ...objects];
+  return [
+    ...withCommentApart({ kind: "tables", table, name: table, rowsElsewhere }, settings),
+    ...items.flatMap((text) => element(table, text, facts)),
+  ];
 }
 
 function element(table: string, text: string, facts: ColumnFacts): SchemaObject[] {

@@ -1,0 +1,21 @@
+import type { SchemaWriter, TableShape } from "../../../../src/engine/schema-writer.js";
+import { change, create } from "./change.js";
+import type { Schema } from "./model.js";
+import { read } from "./read.js";
+import { rename } from "./rename.js";
+import { script } from "./statements.js";
+
+function tables(schema: Schema): TableShape[] {
+  return schema.tables.map((table) => ({
+    name: table.name,
+    columns: table.columns.map(({ name, type, nullable, hasDefault, generated }) => ({
+      name,
+      type,
+      nullable,
+      hasDefault,
+      generated: generated !== undefined,
+    })),
+  }));
+}
+
+export const writer: SchemaWriter<Schema> = { read, tables, create, change, rename, script };

@@ -43,7 +43,7 @@ export function hintedValues(
   const isItsRule = (it: SchemaObject): boolean =>
     it.table === table &&
     (it.kind === "constraints" || it.kind === "tables") &&
-    textOf(it).toLowerCase().includes(name.toLowerCase());
+    wordsIn(textOf(it)).includes(wordsIn(name));
   const texts = objects.filter((it) => isItsType(it) || isItsRule(it)).map(textOf);
   const values = [...(/^(enum|set)\(/i.test(type) ? [type] : []), ...texts].flatMap((text) =>
     [...text.matchAll(LITERAL)].flatMap(([, quoted, number]) =>
@@ -60,4 +60,12 @@ function bare(name: string): string {
 /** A check that has no name of its own is named by its expression. */
 function textOf({ kind, name, definition }: SchemaObject): string {
   return kind === "constraints" ? `${definition} ${name}` : definition;
+}
+
+/** Returns the words of a text in lower case, each between spaces. */
+function wordsIn(text: string): string {
+  return ` ${text
+    .toLowerCase()
+    .split(/[^\p{L}\d_]+/u)
+    .join(" ")} `;
 }

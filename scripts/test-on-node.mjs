@@ -1,10 +1,10 @@
 // Runs the tests on another release of Node: npm run test:node -- VERSION [vitest's arguments]
 // Each release has a better-sqlite3 of its own, so they run in a copy of the checkout whose other packages are links.
 import { execFileSync, spawnSync } from "node:child_process";
-import { cpSync, existsSync, mkdirSync, mkdtempSync, readdirSync, rmSync, symlinkSync } from "node:fs";
+import { cpSync, mkdirSync, mkdtempSync, readdirSync, rmSync, symlinkSync } from "node:fs";
 import { createRequire } from "node:module";
 import { homedir, tmpdir } from "node:os";
-import { basename, delimiter, join } from "node:path";
+import { basename, delimiter, dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 
 const DRIVER = "better-sqlite3";
@@ -19,7 +19,7 @@ if (!/^\d+(\.\d+){0,2}$/.test(version)) {
 const range = createRequire(import.meta.url)("../package.json").optionalDependencies[DRIVER];
 const cache = process.env.XDG_CACHE_HOME || join(homedir(), ".cache");
 const kit = join(cache, "slinky-migrate", `node-${version}-${DRIVER}-${range.match(/[\d.]+/g).join("-")}`);
-const bin = join(kit, "node/node_modules/node/bin");
+const bin = join(kit, "node/bin");
 const node = join(bin, "node");
 const driver = join(kit, "driver/node_modules", DRIVER);
 const env = {
@@ -28,22 +28,17 @@ const env = {
   PATH: [bin, process.env.PATH].join(delimiter),
 };
 
-/** Each in its own folder: the package `node` fetches its binary as a package that npm's next install would prune. */
-function install(folder, spec, env) {
-  const cwd = join(kit, folder);
-  mkdirSync(cwd, { recursive: true });
-  execFileSync("npm", ["install", spec, "--prefix", cwd], { cwd, env, stdio: "inherit" });
-}
-
 if (spawnSync(node, ["--eval", 'new (require(process.argv[1]))(":memory:")', driver]).status !== 0) {
   rmSync(kit, { recursive: true, force: true });
-  install("node", `node@${version}`, process.env);
-  // The package of the binary has its headers too, for when no build of the driver can be downloaded.
-  const packages = join(bin, "../node_modules");
-  const nodedir = readdirSync(packages)
-    .map((name) => join(packages, name))
-    .find((folder) => existsSync(join(folder, "include")));
-  install("driver", `${DRIVER}@${range}`, { ...env, npm_config_nodedir: nodedir });
+  const channel = ["--override-channels", "--channel", "conda-forge"];
+  execFileSync("micromamba", ["create", "--yes", "--prefix", dirname(bin), ...channel, `nodejs=${version}`], {
+    stdio: "inherit",
+  });
+  const cwd = join(kit, "driver");
+  mkdirSync(cwd);
+  // The package has Node's headers too, for when no build of the driver can be downloaded.
+  const building = { ...env, npm_config_nodedir: dirname(bin) };
+  execFileSync("npm", ["install", `${DRIVER}@${range}`, "--prefix", cwd], { cwd, env: building, stdio: "inherit" });
 }
 
 const copy = mkdtempSync(join(tmpdir(), `slinky-node-${version}-`));

@@ -103,13 +103,16 @@ test.skipIf(!available.mysql)("on MariaDB, check differs when mariadb-dump does"
 const changeIn = (text: string) => Number(/\bc(\d+)(?:\b|_)/.exec(text)?.[1] ?? -1);
 
 /** The entries of a dump, by the change that they belong to. */
-function dumpByChange(url: string) {
+function dumpByChange(pgDump: string, url: string) {
   const entries = new Map<number, string[]>();
   let method = "";
-  for (const text of execFileSync(available.pgDump, ["-s", url], { encoding: "utf8" })
+  for (const text of execFileSync(pgDump, ["-s", url], { encoding: "utf8" })
     .split(/^--\n(?=-- )/m)
     .slice(2, -1)) {
-    const entry = text.replace(/^SET default_.*/gm, "").trim() + (text.includes("Type: TABLE;") ? method : "");
+    // check leaves out the names that the server makes up for NOT NULL constraints.
+    const entry =
+      text.replace(/^SET default_.*|CONSTRAINT \w+_not_null (?=NOT NULL)/gm, "").trim() +
+      (text.includes("Type: TABLE;") ? method : "");
     // The setting at the end of one entry is for those that follow.
     method = /^SET default_table_access_method.*/m.exec(text)?.[0] ?? method;
     const extension = /^-- Name: EXTENSION (\w+);/.exec(entry)?.[1];
@@ -122,7 +125,7 @@ function dumpByChange(url: string) {
 }
 
 /** All the changes are made in one pair of databases, since a dump for each would take minutes. */
-async function checkPostgres(port: number, hasDump: boolean) {
+async function checkPostgres(port: number, pgDump: string) {
   const admin = (sql: string) => queryOnce("postgres", `${serverUrl("postgres", port)}/postgres`, sql);
   const names = { ONE: uniqueName(), TWO: uniqueName(), SPACE: uniqueName() };
   await admin(`CREATE ROLE ${names.ONE}; CREATE ROLE ${names.TWO}`);
@@ -151,9 +154,9 @@ async function checkPostgres(port: number, hasDump: boolean) {
     (await compared(urls, privileges)).map(({ name }) => changeIn(`${name} ${schemaOf(name)}`));
   const [plain, withPrivileges] = [await found(false), await found(true)];
   expect(withPrivileges).not.toContain(-1);
-  const dumps = hasDump ? urls.map(dumpByChange) : undefined;
+  const dumps = urls.map((url) => dumpByChange(pgDump, url));
   for (const [index, { line, expected }] of changes.entries()) {
-    const engine = dumps ? differ(dumps.map((dump) => dump(index))) : expected.engine;
+    const engine = differ(dumps.map((dump) => dump(index)));
     expect
       .soft({ engine, plain: plain.includes(index), withPrivileges: withPrivileges.includes(index) }, line)
       .toEqual(expected);
@@ -161,11 +164,14 @@ async function checkPostgres(port: number, hasDump: boolean) {
 }
 
 test.skipIf(!available.pgDump)("on PostgreSQL, check differs when pg_dump does", () =>
-  checkPostgres(available.postgres.port, true),
+  checkPostgres(available.postgres.port, available.pgDump),
 );
 
-test("on PostgreSQL 18, which comes without pg_dump, check tells the same changes apart, and its new ones", async () => {
-  const servers = new Servers(folderWith({}));
-  cleanUp(() => servers.stop());
-  await checkPostgres((await servers.postgres({ embedded: true })).port, false);
-});
+test.skipIf(!available.runtimes.initdb18)(
+  "on PostgreSQL 18, check differs when pg_dump does, in its new features too",
+  async () => {
+    const servers = new Servers(folderWith({}));
+    cleanUp(() => servers.stop());
+    await checkPostgres((await servers.postgres(available.runtimes.initdb18)).port, available.runtimes.pgDump18);
+  },
+);

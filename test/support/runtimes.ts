@@ -3,12 +3,21 @@ import { fileURLToPath } from "node:url";
 
 const FOLDER = process.env.TEST_RUNTIMES ?? fileURLToPath(new URL("../runtimes", import.meta.url));
 const installed = (path: string) => resolve(FOLDER, "node_modules", path);
+const PROGRAMS = process.env.TEST_PROGRAMS ?? "/var/tmp/slinky-migrate-programs";
+const fromCondaForge = (name: string, program: string) => resolve(PROGRAMS, name, "bin", program);
 
-/** Where test/runtimes installs each program. A test takes the path from `available.runtimes`, which has those that exist. */
-export const RUNTIMES = {
-  node22: installed("node/bin/node"),
+/** These programs are the only ones that CI may lack, since it takes micromamba to install them. */
+export const CONDA_FORGE = {
+  node22: fromCondaForge("nodejs-22", "node"),
   /** Node 22.13, the first release with node:sqlite. */
-  oldestNode22: installed("oldest-node/bin/node"),
+  oldestNode22: fromCondaForge("nodejs-22.13", "node"),
+  initdb18: fromCondaForge("postgresql-18", "initdb"),
+  pgDump18: fromCondaForge("postgresql-18", "pg_dump"),
+};
+
+/** Where test/runtimes/install puts each program. A test takes the path from `available.runtimes`, which has those that exist. */
+export const RUNTIMES = {
+  ...CONDA_FORGE,
   bun: installed(".bin/bun"),
   deno: installed(".bin/deno"),
   pnpm: installed(".bin/pnpm"),

@@ -3,7 +3,7 @@ import { existsSync, mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import type { TestProject } from "vitest/node";
-import { RUNTIMES, type Runtime } from "./runtimes.js";
+import { CONDA_FORGE, RUNTIMES, type Runtime } from "./runtimes.js";
 import { findProgram, GALERA, hasPostgis, Servers } from "./servers.js";
 
 declare module "vitest" {
@@ -13,14 +13,19 @@ declare module "vitest" {
 }
 
 /** What cannot be had is skipped, loudly. With CI=true it is a failure. */
-async function optional<T>(what: string, remedy: string, get: () => T | Promise<T>): Promise<T | undefined> {
+async function optional<T>(
+  what: string,
+  remedy: string,
+  get: () => T | Promise<T>,
+  isNeededInCi = true,
+): Promise<T | undefined> {
   try {
     const result = await get();
     if (result === undefined) throw new Error("it is not installed");
     return result;
   } catch (error) {
     const message = `${what}: ${(error as Error).message}\n${remedy}`;
-    if (process.env.CI === "true") throw new Error(`CI needs ${message}`);
+    if (isNeededInCi && process.env.CI === "true") throw new Error(`CI needs ${message}`);
     console.warn(`\n*** SKIPPING THE TESTS THAT NEED ${message}\n`);
     return undefined;
   }
@@ -31,8 +36,13 @@ const apt = (packages: string) => `To get it on Debian or Ubuntu: apt-get instal
 async function findRuntimes() {
   const found: Partial<Record<Runtime, string>> = {};
   for (const [name, path] of Object.entries(RUNTIMES)) {
-    const remedy = "To get it: npm ci --prefix test/runtimes";
-    found[name as Runtime] = await optional(name, remedy, () => (existsSync(path) ? path : undefined));
+    const remedy = "To get it, run test/runtimes/install, which needs micromamba for Node and PostgreSQL.";
+    found[name as Runtime] = await optional(
+      name,
+      remedy,
+      () => (existsSync(path) ? path : undefined),
+      !(name in CONDA_FORGE),
+    );
   }
   return found;
 }
@@ -48,9 +58,7 @@ async function startAll(servers: Servers) {
     galera: await optional("Galera", apt("galera-4"), () => (existsSync(GALERA) ? GALERA : undefined)),
     pgbouncer: await optional("PgBouncer", apt("pgbouncer"), () => postgres && servers.pgbouncer(postgres.port)),
     certificate: await optional("openssl", apt("openssl"), () => servers.certificate),
-    pgDump: await optional("pg_dump", apt("postgresql"), () =>
-      process.env.EMBEDDED_POSTGRES ? "" : findProgram("pg_dump"),
-    ),
+    pgDump: await optional("pg_dump", apt("postgresql"), () => findProgram("pg_dump")),
     sqliteShell: await optional("the sqlite3 shell", apt("sqlite3"), () => findProgram("sqlite3")),
     yoyo: await optional("yoyo", apt("yoyo python3-psycopg2 python3-pymysql"), () => {
       execFileSync("/usr/bin/python3", ["-c", "import yoyo, psycopg2, pymysql"], { stdio: "pipe" });

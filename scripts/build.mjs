@@ -1,5 +1,5 @@
 // Everything in dist/ but the types, which tsc writes.
-import { copyFileSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { copyFileSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { build } from "rolldown";
 import manifest from "../package.json" with { type: "json" };
@@ -17,7 +17,9 @@ const VENDORED = {
 };
 
 const templates = Object.fromEntries(
-  readdirSync("templates").map((name) => [name, readFileSync(join("templates", name), "utf8")]),
+  readdirSync("templates", { recursive: true })
+    .filter((name) => statSync(join("templates", name)).isFile())
+    .map((name) => [name.replaceAll("\\", "/"), readFileSync(join("templates", name), "utf8")]),
 );
 const builtInTemplates = {
   name: "built-in-templates",

@@ -30,6 +30,8 @@ type Happening =
   | { type: "wait"; message: string }
   /** A command of several steps, such as a rehearsal, has come to its next one. */
   | { type: "stage"; message: string }
+  /** The migration or hook `id`, which is written in Python, has printed a line. */
+  | { type: "output"; id: string; text: string }
   /** The engine has sent a message, such as a PostgreSQL NOTICE. */
   | { type: "notice"; message: string }
   /**
@@ -91,6 +93,8 @@ function describe(event: Happening): { level: keyof Logger; text: string } {
         level: "warn",
         text: `${printable(event.id)} timed out waiting for a table lock; retry ${event.attempt} in ${event.delayMs} ms`,
       };
+    case "output":
+      return { level: "info", text: event.text };
     case "stage":
     case "wait":
       return { level: "info", text: event.message };

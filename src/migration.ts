@@ -118,6 +118,31 @@ export interface Sequence {
   isBaseline(migration: { id: string; text?(): string | undefined }): boolean;
 }
 
+/** The interpreter that the user has named for Python files, and what it needs to know of the project. */
+export interface Python {
+  /** The interpreter's path, or a name that the system finds. */
+  program: string;
+  cwd: string;
+  /** The folder of the config file, from which a hook may import. */
+  root: string;
+  sources: readonly string[];
+  parameters: readonly { name: string; type?: string | undefined }[];
+  /** Interrupts the loading of a file. */
+  signal: AbortSignal | undefined;
+  /** Returns the driver that yoyo would take for the database's URL. */
+  driver(): "psycopg" | "psycopg2";
+  /** Returns the database's URL as it was written, and its passwords. Python is given neither. */
+  login(): { written: string | undefined; passwords: string[] };
+}
+
+export interface PythonFile {
+  path: string;
+  /** What the file is written as: a migration of yoyo's or pogo's, an application hook of PUM's, or a delta of PUM's. */
+  contract: "migration" | "hook" | "delta";
+  /** For a delta, the version of the delta before it. */
+  follows?: string | undefined;
+}
+
 export type Body =
   | {
       type: "sql";
@@ -138,7 +163,16 @@ export type Body =
       verification?: NamedText;
     }
   | { type: "steps"; steps: readonly Step[] }
-  | { type: "python" };
+  | {
+      type: "python";
+      file: PythonFile;
+      /** Absent unless the user has asked for Python to run. */
+      python?: Python;
+      /** Set if only Python can work out the file's `__depends__`. */
+      computesDepends?: boolean;
+      /** Says what to do in place of running the file, if that is not to convert it. */
+      alternative?: string;
+    };
 
 /** What a migration's file says. */
 export interface Content {

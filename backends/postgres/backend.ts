@@ -1,4 +1,5 @@
 import type { Backend, Dialect, QueryOptions, QueryResult, SessionSettings } from "../../src/engine/backend.js";
+import type { Relays } from "../../src/engine/relay.js";
 import { DatabaseError } from "../../src/errors.js";
 import { groupColumns } from "../columns.js";
 import type { Connection } from "./connection.js";
@@ -17,10 +18,17 @@ const SETS_ENCODING = /^SET\s+(SESSION\s+|LOCAL\s+)?(client_encoding|NAMES)\b/i;
 
 const COPIES_OUT = /^COPY\b.*\bTO\s+STDOUT\b/is;
 
+const NO_SOCKET =
+  "Python's driver has to share the session's socket. PGlite has none, and a handle of postgres.js or Neon does not " +
+  "hand its socket over. Pass the URL of a PostgreSQL server, or a Pool or Client of pg.";
+const NO_SESSION =
+  "Behind a connection pooler, Python can run only inside a transaction. Connect to the server directly for this migration.";
+
 /** The part of a backend that is the same whether the server is reached directly or through a pooler. */
 export abstract class PostgresBackend implements Backend {
   /** The dialect follows what a migration's statements do to the way that the server reads strings. */
   dialect: Dialect;
+  readonly pooled: Backend["pooled"];
   readonly schema: Parts["schema"];
   readonly sessionLock: Backend["sessionLock"];
   readonly batch: Backend["batch"];
@@ -50,6 +58,20 @@ export abstract class PostgresBackend implements Backend {
   get connectAgain(): Backend["connectAgain"] {
     return this.parts.hasSpare() ? this.parts.connectAgain : undefined;
   }
+
+  readonly relays: Relays = {
+    obstacle: (inTransaction) => {
+      if (!this.connection.driver.sessionSocket) return NO_SOCKET;
+      return this.pooled && !inTransaction ? NO_SESSION : undefined;
+    },
+    open: async (options) => {
+      const session = await this.connection.driver.sessionSocket?.();
+      if (!session) throw new DatabaseError(NO_SOCKET);
+      this.styles.stopWatching();
+      const observe = (text: string): Promise<void> => this.beforeStatement(text).then(() => this.follow(text));
+      return (await import("./relay/index.js")).openRelay(this.connection, session, { ...options, observe });
+    },
+  };
 
   async query(text: string, options: QueryOptions = {}): Promise<QueryResult> {
     if (SETS_ENCODING.test(text)) return { rows: [], count: 0 };

@@ -46,6 +46,7 @@ function backslashEscapesAfter(statement: string): boolean | "default" | undefin
 
 export const dialect: Dialect = {
   transactionalDdl: true,
+  hasRelays: true,
   postgresLiterals: true,
   backslashEscapesAfter,
   trackBlocks: (firstWord) => (firstWord === "CREATE" ? trackAtomicBody() : undefined),

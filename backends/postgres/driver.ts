@@ -1,3 +1,5 @@
+import type { Socket } from "node:net";
+
 /** A column of a result. `type` is the id of the column's type in pg_type. */
 export interface Column {
   name: string;
@@ -18,6 +20,13 @@ export interface TextResult {
 export interface Description {
   parameters: readonly number[];
   columns: readonly number[];
+}
+
+/** The socket of a session, past any TLS. */
+export interface SessionSocket {
+  socket: Socket;
+  /** Asks the server to cancel what the session is running. */
+  cancel(): Promise<unknown>;
 }
 
 /**
@@ -47,6 +56,8 @@ export interface DriverConnection {
 
   /** Runs single statements in one round trip. The first error stops them, and has the `index` of its statement. */
   batch?(statements: readonly string[], signal?: AbortSignal): Promise<void>;
+  /** Hands over the socket, on which a relay then speaks for another program. The library must read it by "data" events. */
+  sessionSocket?(): Promise<SessionSocket>;
   /** Says whether a transaction is open. Without this call, the engine finds that out from the server's clock. */
   inTransaction?(): Promise<boolean>;
   /** Calls a migration's function. A driver that holds back the application's queries lets that function's through. */

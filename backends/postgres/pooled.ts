@@ -56,7 +56,7 @@ export async function openPooled(
  * So settings are made for one transaction at a time, and what a migration sets is undone before it commits.
  */
 class PooledBackend extends PostgresBackend {
-  readonly pooled = true;
+  override readonly pooled = true;
   private open = false;
   private dirty = false;
 

@@ -18,6 +18,7 @@ export interface Flags
       | "env"
       | "layout"
       | "onConnect"
+      | "python"
       | "ignoreForeignHistory"
     > {
   config?: string;
@@ -95,6 +96,7 @@ export const commonFlags = inGroup("Config and output:", [
   new Option("--no-config-file", "do not look for a config file"),
   new Option("--no-cache").hideHelp(),
   new Option("--layout <tool>", "whose way of naming files the sources follow, where the names do not show it"),
+  new Option("--python <path>", "PostgreSQL: run .py migrations and hooks with this interpreter"),
   new Option("--dotenv", "load the nearest .env (default)"),
   new Option("--no-dotenv", "do not load it"),
   new Option("--env <name>", "also load .env.NAME, which wins over .env"),

@@ -39,6 +39,7 @@ export async function invoke(flags: Flags, sources: string[]): Promise<Invocatio
     sources: flags.migrationsLocation ? [flags.migrationsLocation, ...sources] : sources,
     config: flags.config ?? (flags.configFile && flags.cache),
     layout: flags.layout,
+    python: flags.python,
     sqliteExtensions: flags.sqliteExtension,
     onConnect: flags.onConnect,
     ignoreForeignHistory: flags.ignoreForeignHistory,

@@ -36,7 +36,8 @@ export class Reporter {
     const needed = (inFleet ? NEEDED_IN_FLEET : NEEDED)[event.type] ?? 0;
     if (inFleet) {
       if (event.type === "target") this.activity = `${this.doing}: ${event.ended} of ${event.total} targets`;
-    } else if (event.type === "start" || event.type === "scratch") this.start(describeEvent(event).text);
+    } else if (event.type === "start" || event.type === "scratch" || event.type === "hook")
+      this.start(describeEvent(event).text);
     else if (event.type === "finish") this.stop();
     if (this.verbosity < (event.type === "target" && event.status === "failed" ? 0 : needed)) return;
     const { level, text } = describeEvent(event);

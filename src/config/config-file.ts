@@ -25,6 +25,8 @@ export interface ConfigFile {
   backends(): Map<string, string>;
   module?(): Promise<ModuleSettings>;
   pum?: PumModule;
+  /** The packages that a module's hooks in Python need. */
+  pythonPackages?: string[];
 }
 
 /** A setting that nothing gives, or that needs a variable which is not set. Some commands can do without it. */

@@ -44,6 +44,8 @@ export interface ConfigOptions extends ModuleOptions {
   onConnect?: string | undefined;
   /** The loadable extensions that each SQLite connection loads first. A name that is no file is left to the system to find. */
   sqliteExtensions?: readonly string[] | undefined;
+  /** The Python interpreter that runs `.py` migrations and hooks on PostgreSQL: a path, or a name such as "python3". */
+  python?: string | undefined;
   /** Whether to begin a history even though the database has another tool's history. */
   ignoreForeignHistory?: boolean | undefined;
 }

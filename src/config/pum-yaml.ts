@@ -51,10 +51,6 @@ export function readPumYaml(path: string, emit: Emit): ConfigFile {
       emit({ type: "warning", message });
     }
   }
-  if (dependencies.length > 0) {
-    const names = dependencies.map((dependency) => dependency.name).join(", ");
-    emit({ type: "warning", message: `${name}: dependencies are Python packages, and are ignored: ${names}.` });
-  }
 
   const hooks = withPresentNames(application ?? migration_hooks);
   const module = parseModule({ ...rest, application: hooks }, folder, ([key, ...others], problem) =>
@@ -73,6 +69,7 @@ export function readPumYaml(path: string, emit: Emit): ConfigFile {
     sources: () => [resolve(folder, changelogs_directory)],
     backends: () => new Map(),
     module: async () => ({ ...module, declaredParameters }),
+    pythonPackages: dependencies.map((dependency) => dependency.name),
     pum: { name: pum.module, schema: pum.migration_table_schema, decimals },
   };
 }

@@ -49,6 +49,7 @@ export async function readPyproject(path: string, environment: Environment): Pro
 
   // pogo writes "public" for every project, so it must not count as asking for a schema.
   const schema = (): string | undefined => (setting("schema") === "public" ? undefined : setting("schema"));
+  const python = (): string | undefined => setting("python");
 
   return {
     path,
@@ -56,7 +57,7 @@ export async function readPyproject(path: string, environment: Environment): Pro
     written: (key) => (key === "database" ? setting("database_config") : undefined),
     defaultScheme: DEFAULT_ENGINE.name,
     defaultSearchPath: "public",
-    get: (key) => new Map(Object.entries({ database, schema, squash_exclude: squashExclude })).get(key)?.(),
+    get: (key) => new Map(Object.entries({ database, schema, python, squash_exclude: squashExclude })).get(key)?.(),
     sources() {
       const folder = setting("migrations") ?? setting("migrations_location");
       return folder === undefined ? undefined : [resolve(dirname(path), folder)];

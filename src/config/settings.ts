@@ -3,6 +3,7 @@ import type { ConnectOptions } from "../engine/backend.js";
 import type { DatabaseUrl } from "../engine/url.js";
 import { MigrateError } from "../errors.js";
 import type { Emit } from "../events.js";
+import type { Python } from "../migration.js";
 import { statOf } from "../text/find-file.js";
 import { idsIn } from "../text/ids.js";
 import { shortPath } from "../text/phrases.js";
@@ -13,6 +14,7 @@ import { type ModuleSettings, NO_MODULE, type PumModule } from "./module.js";
 import { readModuleOptions } from "./module-options.js";
 import type { ConfigOptions } from "./options.js";
 import { otherDatabaseWarning } from "./other-database.js";
+import { pythonOf } from "./python.js";
 import { readConfigAndEnvFile } from "./read-file.js";
 import { slipsIn, valuesOf } from "./values.js";
 
@@ -51,6 +53,8 @@ export interface Settings extends ModuleSettings {
   strict: boolean;
   layout: string | undefined;
   onConnect: string | undefined;
+  /** Absent unless the user has asked for Python files to run. */
+  python: Python | undefined;
   ignoreForeignHistory: boolean;
   /** The history table of the tool that `layout` names, if the project renamed it. */
   foreignTable: string | undefined;
@@ -75,7 +79,10 @@ export interface Settings extends ModuleSettings {
 }
 
 /** Works out the settings. Options win over the config file, and DATABASE_URL is the last resort. */
-export async function resolveSettings(options: ConfigOptions, emit: Emit): Promise<Settings> {
+export async function resolveSettings(
+  options: ConfigOptions & { signal?: AbortSignal | undefined },
+  emit: Emit,
+): Promise<Settings> {
   const cwd = resolve(options.cwd ?? ".");
   const given = typeof options.sources === "string" ? [options.sources] : options.sources;
   const givenSources = given?.length ? given : undefined;
@@ -125,6 +132,28 @@ export async function resolveSettings(options: ConfigOptions, emit: Emit): Promi
   const extensions = options.sqliteExtensions?.length
     ? { paths: [options.sqliteExtensions].flat(), folder: cwd }
     : file?.paths?.("sqlite_extensions");
+  const module = { ...((await file?.module?.()) ?? NO_MODULE), ...(await readModuleOptions(options, cwd)) };
+
+  function python(): Python | undefined {
+    const written = options.python || text("python");
+    if (!written && file?.pythonPackages?.length) {
+      const problem = `dependencies are Python packages, and are ignored: ${file.pythonPackages.join(", ")}.`;
+      emit({ type: "warning", message: `${shortPath(file.path)}: ${problem}` });
+    }
+    if (!written) return undefined;
+    const folder = file ? dirname(file.path) : cwd;
+    const base = options.python ? cwd : (file?.paths?.("python").folder ?? folder);
+    const parameters = module.declaredParameters;
+    return pythonOf(written, {
+      base,
+      cwd,
+      root: folder,
+      sources: sources.map((it) => resolve(root, it)),
+      parameters,
+      target,
+      signal: options.signal,
+    });
+  }
 
   return {
     root,
@@ -148,8 +177,8 @@ export async function resolveSettings(options: ConfigOptions, emit: Emit): Promi
     ddlRetries: count("ddl_retries", options.ddlRetries) ?? 10,
     statementTimeoutMs: duration("statement_timeout", options.statementTimeout),
     strict: flag("strict"),
-    ...((await file?.module?.()) ?? NO_MODULE),
-    ...(await readModuleOptions(options, cwd)),
+    ...module,
+    python: python(),
     pum: file?.pum,
     singleTransaction: flag("single_transaction"),
     layout: options.layout || text("layout"),

@@ -10,7 +10,15 @@ const KEYS = [
   ...["sources", "database", "migration_table", "schema", "verbosity", "batch_mode", "editor", "post_create_command"],
   ...["prefix", "wait", "lock_timeout", "lock_mode", "lock_lease", "ddl_lock_timeout", "ddl_retries"],
   ...["statement_timeout", "strict", "scratch", "squash_exclude", "layout", "on_connect", "single_transaction"],
-  ...["ignore_foreign_history", "sqlite_extensions", "scratch_base", "validate_ignore", "env_file", "foreign_table"],
+  ...[
+    "ignore_foreign_history",
+    "sqlite_extensions",
+    "scratch_base",
+    "validate_ignore",
+    "env_file",
+    "foreign_table",
+    "python",
+  ],
   "schema_file",
 ];
 

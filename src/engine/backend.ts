@@ -2,12 +2,15 @@ import type { Emit } from "../events.js";
 import type { Directives, Row } from "../migration.js";
 import type { Statement } from "../text/sql/split.js";
 import type { Syntax } from "../text/sql/syntax.js";
+import type { Relays } from "./relay.js";
 import type { DatabaseUrl } from "./url.js";
 
 /** The facts about an engine's SQL that hold on every connection. */
 export interface Dialect extends Syntax {
   /** Whether a schema change can be rolled back. If not, a statement of kind "other" is taken to commit. */
   transactionalDdl: boolean;
+  /** Whether the engine's backends have `relays`, without which Python cannot run. */
+  hasRelays?: boolean;
   quoteName(name: string): string;
   quoteText(text: string): string;
   /** Returns the placeholder for a bound value, counting from 1. */
@@ -149,6 +152,8 @@ export interface Backend {
   /** Sends statements of an open transaction in one round trip. It stops at the first error, which has an `index`. */
   batch?(statements: readonly string[], signal: AbortSignal | undefined): Promise<void>;
   readonly series?: Series;
+  /** Lends the session to the driver of another program, such as a migration in Python. */
+  readonly relays?: Relays;
   /**
    * Sends a statement and the writes around it as one message, which the server runs to its end even if the client
    * dies. No transaction is open before or after. It throws only if the statement fails or the connection is lost.
@@ -204,6 +209,8 @@ export interface ConnectOptions {
   lockTimeoutMs: number;
   /** The SQL that the connection runs first. What that SQL sets must outlast `reset`, and must not stay on a borrowed connection. */
   onConnect?: string;
+  /** Set if the session may be lent through `relays`. */
+  mayRelay?: boolean;
   signal: AbortSignal | undefined;
   emit: Emit;
 }

@@ -66,6 +66,7 @@ export async function connect(context: Context, access: Access): Promise<Backend
       lockMode,
       lockTimeoutMs,
       onConnect,
+      mayRelay: access === "write" && settings.python !== undefined,
       signal,
       emit,
     });

@@ -3,6 +3,7 @@ import { unlessAborted } from "../abort.js";
 import type { ScratchGuard } from "../config/context.js";
 import type { Backend, QueryOptions, QueryResult } from "../engine/backend.js";
 import { libraryChannels } from "../engine/library-channel.js";
+import type { RelayObserver } from "../engine/relay.js";
 import { MigrateError } from "../errors.js";
 import type { Emit } from "../events.js";
 import type { Db, Row, StepFunction } from "../migration.js";
@@ -45,6 +46,7 @@ interface Channel {
   send(origin: Origin, payload: Payload): Promise<QueryResult>;
   isolate<T>(work: () => T | Promise<T>): Promise<T>;
   onRaw(): void;
+  observer: RelayObserver;
 }
 
 /** Calls a migration's function with a `Db` that works until the function, and every query that it began, has ended. */
@@ -158,6 +160,10 @@ export async function callWithDb(run: StepFunction, scope: Scope, channel: Chann
       serve((stack) => noted(channel.send({ statement, stack }, { values, unconverted: true }))),
     sendOwn: (text) => serveQuietly(async () => (await backend.query(text)).rows),
     inTransaction: () => serveQuietly(() => backend.inTransaction()),
+    lend: (work) =>
+      serveQuietly(() =>
+        work({ relays: backend.relays, observer: channel.observer, managed: channel.managed, signal, emit }),
+      ),
   });
 
   async function toTheEnd(): Promise<void> {

@@ -97,6 +97,8 @@ function frameIn({ name }: Migration, stack = ""): string | undefined {
 }
 
 function transactionHint(migration: Migration): string {
+  if (migration.format === "py")
+    return "To run a migration outside a transaction, set __transactional__ = False, or for pogo __transaction__ = False.";
   const line = isCode(migration) ? "export const transactional = false;" : "-- transactional: false";
   return `To run it outside a transaction, begin the file with: ${line}`;
 }

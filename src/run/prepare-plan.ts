@@ -1,3 +1,4 @@
+import type { Backend } from "../engine/backend.js";
 import { MigrateError } from "../errors.js";
 import type { History } from "../history/history.js";
 import { refuseHistoryWrites } from "../history/screen.js";
@@ -76,7 +77,9 @@ export async function preparePlan(
   const surroundings = await module?.surroundingsOf(actions, history);
   const singleTransaction = isSingleTransaction(database, request, { actions, surroundings, history });
   const scripts = actions.flatMap(({ script }) => script ?? []);
-  warnOfSearchPath(database, [...(surroundings?.drop ?? []), ...scripts, ...(surroundings?.create ?? [])], dialect);
+  const { drop = [], create = [], demoData = [] } = surroundings ?? {};
+  refuseWithoutRelay([...drop, ...scripts, ...create, ...hooks, ...demoData], backend);
+  warnOfSearchPath(database, [...drop, ...scripts, ...create], dialect);
   const passedOver = module?.passedOver ?? [];
   return { actions, hooks, implied: [...implied, ...passedOver], parameters, surroundings, singleTransaction };
 }
@@ -144,6 +147,15 @@ function refuseHazards({ tables }: OpenDatabase, { doubt, migration: { id }, tas
   // A hook is never recorded, so it is not known whether a project has always run it like this.
   if (doubt && !isHook(id)) throw new MigrateError("BAD_MIGRATION", doubt, { migration: id });
   refuseHistoryWrites(statementsOf(tasks), tables);
+}
+
+function refuseWithoutRelay(scripts: readonly Script[], { relays }: Backend): void {
+  for (const { migration, directives } of scripts.filter(({ needsRelay }) => needsRelay)) {
+    const obstacle = relays?.obstacle(directives.transactional ?? true);
+    if (!obstacle) continue;
+    const problem = `${migration.name} is written in Python, which cannot run here. Nothing was changed.`;
+    throw new MigrateError("PYTHON_MIGRATION", `${problem}\n${obstacle}`, { migration: migration.id });
+  }
 }
 
 function undoes({ command }: RunRequest): boolean {

@@ -34,6 +34,8 @@ export interface Script {
   doubt?: string;
   /** The script has no statement, and no function that does anything. */
   isEmpty?: boolean;
+  /** The script runs another program, to which the backend has to lend its session. */
+  needsRelay?: boolean;
   /** The client whose variables the statements may have. */
   client?: Client;
 }
@@ -56,7 +58,12 @@ export async function compile(
   let directives = content.directives;
   let tasks: Task[];
   let written: Statement[] = [];
-  if (body.type === "python") throw cannotRunPython(migration, direction);
+  if (body.type === "python") {
+    const { python, file } = body;
+    if (!python || !dialect.hasRelays) throw cannotRunPython(migration, direction, dialect, body.alternative);
+    const { compilePython } = await import("./python.js");
+    return { migration, direction, ...(await compilePython({ migration, python, file, direction, force })) };
+  }
   const obstacle = content.obstacle?.(direction);
   if (obstacle) throw new MigrateError("BAD_MIGRATION", obstacle, { migration: id });
   if (body.type === "steps") {
@@ -194,15 +201,25 @@ function refuseUnsupported(tasks: readonly Task[], transactional: boolean): void
   }
 }
 
-function cannotRunPython({ id, name }: Migration, direction: Direction): MigrateError {
+/** Refuses a Python file, because the user has named no interpreter or because the engine cannot lend its session. */
+export function cannotRunPython(
+  { id, name }: Migration,
+  direction: Direction,
+  { hasRelays }: Dialect,
+  alternative: string | undefined,
+): MigrateError {
   const record = `migrate ${direction === "apply" ? "mark" : "unmark"} --migration ${shellWord(id)}`;
   const byHand = isHook(id)
     ? ""
     : `\nIf it was ${direction === "apply" ? "applied" : "rolled back"} by other means, record that: ${record}`;
-  return new MigrateError(
-    "PYTHON_MIGRATION",
-    `${name} is written in Python, which cannot run here. Nothing was changed.\n` +
-      `Put ${id}.sql or ${id}.ts beside it to take its place, or have it converted: migrate import --from yoyo${byHand}`,
-    { migration: id },
-  );
+  const conversion = `Put ${id}.sql or ${id}.ts beside it to take its place, or have it converted: migrate import --from yoyo`;
+  const lines = hasRelays
+    ? [
+        `${name} is written in Python, which cannot run here without an interpreter. Nothing was changed.`,
+        "To run it as it is, name one with --python PATH or the setting python.",
+      ]
+    : [`${name} is written in Python, which cannot run here: --python works only on PostgreSQL. Nothing was changed.`];
+  return new MigrateError("PYTHON_MIGRATION", [...lines, alternative ?? conversion + byHand].join("\n"), {
+    migration: id,
+  });
 }

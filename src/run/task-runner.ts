@@ -1,5 +1,6 @@
 import { throwIfAborted } from "../abort.js";
 import type { QueryOptions, QueryResult } from "../engine/backend.js";
+import type { RelayObserver } from "../engine/relay.js";
 import { inTransaction } from "../engine/transaction.js";
 import { DatabaseError, MigrateError, StepError } from "../errors.js";
 import type { MigrateEvent } from "../events.js";
@@ -97,7 +98,7 @@ export class TaskRunner {
     const options: QueryOptions = { ...payload, input, signal, from, onDataLoss };
     try {
       const result = await (sender ? sender(text, options) : backend.query(text, options));
-      if (kind !== "session" && kind !== "lock" && !PLAIN_READ.test(text)) this.effects++;
+      if (mayHaveEffect(origin.statement)) this.effects++;
       return result ?? { rows: [], count: 0 };
     } catch (error) {
       // Stored code can commit some of its work before it fails.
@@ -154,28 +155,68 @@ export class TaskRunner {
   }
 
   private async call(run: StepFunction, managed: boolean): Promise<void> {
-    const { backend, watch } = this.scope;
+    const { backend } = this.scope;
     let sessionChanged = false;
     await callWithDb(run, this.scope, {
       managed,
       send: (origin, payload) => {
-        const { kind, text } = origin.statement;
-        sessionChanged ||= kind === "session" && !SETS_FOR_TRANSACTION.test(text);
+        const { kind } = origin.statement;
+        sessionChanged ||= changesSession(origin.statement);
         if (managed && (isControl(kind) || kind === "unsupported")) {
           const advice = "Use db.savepoint(), or export transactional = false.";
           throw new MigrateError("USAGE", `A function cannot begin or end its migration's transaction. ${advice}`);
         }
-        const problem = watch.screen(text);
-        if (problem) throw this.blame(origin, new MigrateError("BAD_MIGRATION", problem));
+        this.screen(origin);
         return this.send(origin, managed, payload);
       },
       isolate: async (work) =>
         (await backend.inTransaction()) ? this.inSavepoint(work) : inTransaction(backend, work),
       onRaw: () => this.effects++,
+      observer: this.relayObserver((statement) => {
+        sessionChanged ||= changesSession(statement);
+      }),
     });
     if (this.fatal) throw this.fatal;
     this.sessionChanged ||= sessionChanged;
   }
+
+  private screen(origin: Origin): void {
+    const problem = this.scope.watch.screen(origin.statement.text);
+    if (problem) throw this.blame(origin, new MigrateError("BAD_MIGRATION", problem));
+  }
+
+  /** Gives the statements of another program the checks that `send` gives to those of a function. */
+  private relayObserver(onStatement: (statement: Statement) => void): RelayObserver {
+    const { backend, scratchGuard } = this.scope;
+    return {
+      before: (statement) => {
+        onStatement(statement);
+        this.screen({ statement, stack: "" });
+        this.announce({ statement, stack: "" });
+      },
+      after: (statement) => {
+        if (mayHaveEffect(statement)) this.effects++;
+      },
+      failed: (statement, cause) => {
+        // Stored code can commit some of its work before it fails, and so can a concurrent index build.
+        if (statement.kind === "call" || /\bCONCURRENTLY\b/i.test(statement.text)) this.effects++;
+        const error = this.blame({ statement, stack: "" }, cause);
+        if (error !== cause) throw error;
+      },
+      beforeUnseen: () => {
+        scratchGuard?.beforeRaw(backend);
+        this.effects++;
+      },
+    };
+  }
+}
+
+function mayHaveEffect({ kind, text }: Statement): boolean {
+  return kind !== "session" && kind !== "lock" && !PLAIN_READ.test(text);
+}
+
+function changesSession({ kind, text }: Statement): boolean {
+  return kind === "session" && !SETS_FOR_TRANSACTION.test(text);
 }
 
 /**

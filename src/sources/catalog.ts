@@ -8,7 +8,7 @@ import { statOf } from "../text/find-file.js";
 import { shortPath } from "../text/phrases.js";
 import { someNames } from "../text/some-names.js";
 import { withPumComments } from "../text/sql/pum-comments.js";
-import { withoutReplacedPython } from "./code/python.js";
+import { withoutReplacedPython, withPython } from "./code/python.js";
 import { forEngine } from "./folders/engine-files.js";
 import { foldersOf } from "./folders/find-folders.js";
 import { type PumFolder, type Release, readPumFolder } from "./folders/pum-releases.js";
@@ -78,9 +78,10 @@ export async function readCatalog(
   return { migrations, hooks, releases, unread: [...unread], application: applicationOf(settings, versioned) };
 }
 
-/** Makes the comments in these migrations end where PUM ends them, if the project is a module of PUM's. */
-export function readAs({ pum }: Settings, migrations: Migration[]): Migration[] {
-  return pum ? migrations.map(withPumComments) : migrations;
+/** Gives Python files their interpreter, and in a module of PUM's makes comments end where PUM ends them. */
+export function readAs({ pum, python }: Pick<Settings, "pum" | "python">, migrations: Migration[]): Migration[] {
+  const runnable = python ? migrations.map((it) => withPython(it, python)) : migrations;
+  return pum ? runnable.map(withPumComments) : runnable;
 }
 
 /** The pre-all of a later folder runs first, since what it built may rest on an earlier one's. */
@@ -92,7 +93,7 @@ function applicationOf(settings: Settings, folders: readonly (PumFolder | undefi
       name,
       `--skip-${name}-app`,
       "percent",
-    ),
+    ).map((hook) => withPython(hook, settings.python)),
   ];
   return { drop: stage("drop", folders.toReversed()), create: stage("create", folders) };
 }

@@ -25,25 +25,24 @@ export function hookMigrations(hooks: readonly Hook[], key: string, skipFlag?: s
       const text = normalise(hook.code);
       return { ...base, format: "sql", text: () => text, load: async () => readSql({ name, text }, () => undefined) };
     }
-    return { ...base, ...hookFile(hook.file, name, skipFlag) };
+    return { ...base, ...hookFile(hook.file, name, skipFlag, slots) };
   });
 }
 
-function hookFile(written: string, key: string, skipFlag?: string): Omit<Migration, "source"> {
+function hookFile(written: string, key: string, skipFlag?: string, slots?: SlotStyle): Omit<Migration, "source"> {
   const ports = extname(written) === ".py" ? CODE.map((extension) => written.replace(/\.py$/, extension)) : [];
   const path = ports.find(statOf) ?? written;
   const [name, extension] = [shortPath(path), extname(path)];
   const text = (): string => readText(path, "migration");
 
   async function read(): Promise<Content> {
-    if (extension === ".py") {
-      const advice = `Put ${shortPath(ports[0] ?? "")} beside it to take its place${skipFlag ? `, or pass ${skipFlag}` : ""}.`;
-      throw new MigrateError(
-        "PYTHON_MIGRATION",
-        `The hook ${name} is written in Python, which cannot run here. Nothing was changed.\n${advice}`,
-      );
-    }
     if (!statOf(path)?.isFile()) throw new MigrateError("BAD_CONFIG", `${key}: the file ${name} does not exist.`);
+    if (extension === ".py") {
+      const alternative = `Put ${shortPath(ports[0] ?? "")} beside it to take its place${skipFlag ? `, or pass ${skipFlag}` : ""}.`;
+      // The hooks of PUM's older layout, pre-all and post-all, are written as its deltas are.
+      const file = { path, contract: slots === "percent" ? "delta" : "hook" } as const;
+      return { depends: [], directives: {}, body: { type: "python", file, alternative }, warnings: [] };
+    }
     if (extension === ".sql") return readSql({ name, text: text() }, () => undefined);
     if (!CODE.includes(extension))
       throw new MigrateError("BAD_CONFIG", `${key}: ${name} is neither SQL nor TypeScript.`);
@@ -52,8 +51,9 @@ function hookFile(written: string, key: string, skipFlag?: string): Omit<Migrati
     });
     return fromCode(name, exported);
   }
+  const format = extension === ".sql" ? "sql" : extension === ".py" ? "py" : "ts";
   let content: Promise<Content> | undefined;
-  return { id: name, name, format: extension === ".sql" ? "sql" : "ts", text, load: () => (content ??= read()) };
+  return { id: name, name, format, text, load: () => (content ??= read()) };
 }
 
 /** A hook is written as a migration is, or as one function. */

@@ -27,7 +27,7 @@ export function migrationFile(
 
   async function read(): Promise<Content> {
     const file = { name, text: text() };
-    if (format === "py") return readPython(file);
+    if (format === "py") return readPython(file, path);
     if (format === "sql") {
       return readSql(file, () =>
         rollbackPath ? { name: shortPath(rollbackPath), text: textAt(rollbackPath) } : undefined,

@@ -69,6 +69,16 @@ describe.each([
     expect(await db.tables()).toEqual(["from_code", "from_file", "from_text"]);
   });
 
+  test.skipIf(!available.python || !available.postgres || format === "esm")("runs Python", async () => {
+    const deployed = await deploy("--external:jiti", {
+      "yoyo.ini": `${DEPLOYED["yoyo.ini"]}python = ${available.python}\n`,
+      "migrations/d.py": 'step("CREATE TABLE from_python (i INT)")',
+    });
+    const db = await createDatabase.postgres();
+    expect(await runIn(deployed, [process.execPath, bundle, db.url])).toMatchObject(SILENT);
+    expect(await db.tables()).toContain("from_python");
+  });
+
   test("runs TypeScript files with their paths, patterns, templates and parsers", async () => {
     const files = {
       ".env": "FOLDER=migr*\n",

@@ -60,6 +60,11 @@ async function startAll(servers: Servers) {
     certificate: await optional("openssl", apt("openssl"), () => servers.certificate),
     pgDump: await optional("pg_dump", apt("postgresql"), () => findProgram("pg_dump")),
     sqliteShell: await optional("the sqlite3 shell", apt("sqlite3"), () => findProgram("sqlite3")),
+    python: await optional("Python's drivers", apt("python3-psycopg python3-psycopg2 python3-asyncpg"), () => {
+      const check = "import importlib.util as u; assert all(map(u.find_spec, ['psycopg', 'psycopg2', 'asyncpg']))";
+      execFileSync("/usr/bin/python3", ["-c", check], { stdio: "pipe" });
+      return "/usr/bin/python3";
+    }),
     yoyo: await optional("yoyo", apt("yoyo python3-psycopg2 python3-pymysql"), () => {
       execFileSync("/usr/bin/python3", ["-c", "import yoyo, psycopg2, pymysql"], { stdio: "pipe" });
       return "/usr/bin/yoyo";

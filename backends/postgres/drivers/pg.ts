@@ -1,4 +1,5 @@
 import type { EventEmitter } from "node:events";
+import { Socket } from "node:net";
 import type { Duplex } from "node:stream";
 import { whileRunning } from "../../../src/abort.js";
 import type { Backend, ConnectOptions } from "../../../src/engine/backend.js";
@@ -97,8 +98,12 @@ function pgConnection(client: Client, loan: Loan, { emit }: ConnectOptions, pool
   const onError = (): void => {};
   const stopListening = (): void => void client.off("error", onError).off("end", stopListening);
   client.on("notice", onNotice).on("error", onError).on("end", stopListening);
+  const socket = client.connection.stream;
+  const cancel = (): Promise<unknown> => sendCancel(client, pool);
   return {
     ...wire,
+    // Neon's driver has a WebSocket in the place of the socket.
+    sessionSocket: socket instanceof Socket ? async () => ({ socket, cancel }) : undefined,
     raw: client,
     processId: () => client.processID ?? undefined,
     runCode: loan.runCode,

@@ -2,7 +2,7 @@ import { userInfo } from "node:os";
 import postgres from "postgres";
 import type { DatabaseUrl } from "../../../src/engine/url.js";
 import type { Emit } from "../../../src/events.js";
-import type { DriverConnection } from "../driver.js";
+import type { DriverConnection, SessionSocket } from "../driver.js";
 import { reportNotice, translate } from "../errors.js";
 import { addresses, driverOptions } from "../options.js";
 import { preparedPassword, storedPassword } from "../password.js";
@@ -10,24 +10,44 @@ import { classify, postgresJsConnection } from "./postgres-js.js";
 
 const GOODBYE_SECONDS = 0.5;
 
-/** Opens a connection of our own. Once `signal` has fired, closing it waits for nothing. */
-export async function dial(url: DatabaseUrl, signal: AbortSignal | undefined, emit?: Emit): Promise<DriverConnection> {
+/**
+ * Opens a connection of our own. Once `signal` has fired, closing it waits for nothing. Only with `mayRelay` can it hand
+ * over its socket.
+ */
+export async function dial(
+  url: DatabaseUrl,
+  signal: AbortSignal | undefined,
+  emit?: Emit,
+  mayRelay = false,
+): Promise<DriverConnection> {
   const options = driverOptions(url);
 
   async function logIn(credentials: object = {}): Promise<DriverConnection> {
+    const sockets = mayRelay ? (await import("./postgres-js-socket.js")).ownSockets(options) : undefined;
     const pool = postgres({
       ...options,
+      ...(sockets && { socket: sockets.open }),
       ...credentials,
       onnotice: (notice) => emit && reportNotice(emit, notice),
     });
     // The server closes its side once it has freed the slot, so the next connection never counts beside this one.
-    const end = (): Promise<void> => pool.end({ timeout: signal?.aborted ? 0 : GOODBYE_SECONDS });
+    const end = (): Promise<void> =>
+      pool.end({ timeout: signal?.aborted ? 0 : GOODBYE_SECONDS }).finally(sockets?.destroy);
     try {
       const sql = await pool.reserve().signal(signal);
-      return postgresJsConnection(sql, pool.options, () => {
+      const driver = postgresJsConnection(sql, pool.options, () => {
         sql.release();
         return end();
       });
+      const socket = sockets?.latest();
+      async function sessionSocket(): Promise<SessionSocket> {
+        if (!sockets || !socket) throw new Error("The connection was not opened with mayRelay.");
+        const { pid, secret } = (
+          await sql.unsafe("SELECT").catch((error: unknown) => Promise.reject(translate(classify(error))))
+        ).state;
+        return { socket, cancel: () => sockets.cancel(pid, secret) };
+      }
+      return { ...driver, sessionSocket };
     } catch (error) {
       await end();
       throw translate(classify(error));

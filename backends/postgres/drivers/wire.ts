@@ -1,6 +1,7 @@
 import { DatabaseError } from "../../../src/errors.js";
 import type { Column, Description, DriverConnection, TextResult } from "../driver.js";
 import { disconnection } from "../errors.js";
+import { int16, int32, message, string } from "../messages.js";
 
 /** The server's messages that carry a result, as pg-protocol parses them for both `pg` and PGlite. */
 export type Message =
@@ -102,22 +103,8 @@ class Results {
   }
 }
 
-// The formats are in the chapter "Frontend/Backend Protocol" of PostgreSQL's manual. The statement and the portal are
-// the unnamed ones, which a pooler keeps, and every value is text.
+// The statement and the portal are the unnamed ones, which a pooler keeps, and every value is text.
 
-function message(type: string, ...parts: readonly Buffer[]): Buffer {
-  const body = Buffer.concat(parts);
-  return Buffer.concat([Buffer.from(type), int32(body.length + 4), body]);
-}
-
-function int32(value: number): Buffer {
-  const bytes = Buffer.alloc(4);
-  bytes.writeInt32BE(value);
-  return bytes;
-}
-
-const int16 = (value: number): Buffer => int32(value).subarray(2);
-const string = (text: string): Buffer => Buffer.from(`${text}\0`);
 const UNNAMED = string("");
 
 const query = (text: string): Buffer => message("Q", string(text));

@@ -2,6 +2,7 @@ import type { Toolkit } from "../../engine/toolkit.js";
 import { MigrateError } from "../../errors.js";
 import type { Migration } from "../../migration.js";
 import type { binderOf } from "../../run/binder.js";
+import { cannotRunPython } from "../../run/script.js";
 import type { Project } from "../../sources/project.js";
 import { aboutFile, type Finding } from "./finding.js";
 import { checkStatements } from "./rules.js";
@@ -17,7 +18,9 @@ export async function checkApplication(
   const readable: Migration[] = [];
   for (const hook of [...drop, ...create]) {
     try {
-      await hook.load();
+      const { body } = await hook.load();
+      if (body.type === "python" && !(body.python && toolkit.dialect.hasRelays))
+        throw cannotRunPython(hook, "apply", toolkit.dialect, body.alternative);
       readable.push(hook);
     } catch (error) {
       if (!(error instanceof MigrateError)) throw error;

@@ -103,7 +103,7 @@ export async function checkStatements(
     const message = obstacle?.("apply");
     // Where it is applied already, it is in nobody's way.
     if (message) findings.push(fromMessage(migration, { severity: "warning", rule: "cannot-run", message }));
-    if (message || body.type === "python") continue;
+    if (message || (body.type === "python" && !(body.python && toolkit.dialect.hasRelays))) continue;
     if (!(await checkScript(migration, "apply")) || isHook(migration.id)) continue;
     const known = findings.length;
     await checkScript(migration, "rollback");

@@ -1,24 +1,50 @@
-import { type Content, isHook, type Migration } from "../../migration.js";
+import { type Content, isHook, type Migration, type Python } from "../../migration.js";
 import type { NamedText } from "../../text/position.js";
 
 const STRING_OR_COMMENT = /("[^"\n]*"|'[^'\n]*')|#.*/g;
 /** Matches `__depends__ = …`. The groups are the assignment and its value. */
 export const PYTHON_DEPENDS = /^(__depends__[^=\n]{0,80}=\s*)(\{[^}]*\}|\[[^\]]*\]|(?:\w+)?\([^)]*\)|.*)/gm;
 
-/** Reads a Python migration's dependencies. The migration cannot run here, but it keeps its place in the graph. */
-export function readPython({ name, text }: NamedText): Content {
+/** Matches an id, or a collection of ids, that is written out in full. It is matched with each id replaced by `"`. */
+const LITERAL = /^(?:"|(?:set|frozenset|list|tuple)?[([{\s]+(?:"\s*,\s*)*"?[)\]}\s]+)\s*$/;
+
+/** Reads a Python migration's dependencies from its text, so that the graph needs no interpreter. */
+export function readPython({ name, text }: NamedText, path: string): Content {
   const code = text
     .replace(/("""|''')[\s\S]*?\1/g, "")
     .replace(STRING_OR_COMMENT, (_, string: string | undefined) => string ?? "");
   const [first] = code.matchAll(PYTHON_DEPENDS);
   const declared = first?.[2] ?? "";
+  const restOfLine = first ? code.slice(first.index + first[0].length).split("\n", 1)[0] : "";
+  const mentions = code.split("__depends__").length - 1;
+  const isLiteral = mentions === 1 && LITERAL.test(declared.replace(/(["'])[^\\]+?\1/g, '"') + restOfLine);
+  const computesDepends = mentions > 0 && !isLiteral;
   return {
     depends: [...declared.matchAll(/(["'])(.+?)\1/g)].map(([, , id = ""]) => ({ id, declaredAt: name })),
     directives: {},
     // To yoyo an empty __init__.py is a migration like any other, and it does nothing.
-    body: code.trim() === "" ? { type: "steps", steps: [] } : { type: "python" },
+    body:
+      code.trim() === ""
+        ? { type: "steps", steps: [] }
+        : { type: "python", file: { path, contract: "migration" }, computesDepends },
     warnings: [],
   };
+}
+
+/** Lets a migration that is written in Python run with this interpreter. Any other migration is returned as it is. */
+export function withPython(migration: Migration, python: Python | undefined): Migration {
+  if (!python || migration.format !== "py") return migration;
+  async function read(): Promise<Content> {
+    const content = await migration.load();
+    const { body } = content;
+    if (body.type !== "python" || !python) return content;
+    const runnable = { ...content, body: { ...body, python } };
+    if (!body.computesDepends) return runnable;
+    const { depends = [] } = await (await import("../python/describe.js")).describePython(python, body.file);
+    return { ...runnable, depends: depends.map((id) => ({ id, declaredAt: migration.name })) };
+  }
+  let content: Promise<Content> | undefined;
+  return { ...migration, load: () => (content ??= read()) };
 }
 
 /**

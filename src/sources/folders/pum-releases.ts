@@ -113,10 +113,12 @@ function listDeltas(folder: string, emit: Emit): PumFolder {
       }
       // A delta may have both a program and SQL under one name.
       const delta: Migration = { ...migration, id: format === "sql" ? id : `${id}.code`, slots: "percent" };
-      if (format === "py") delta.load = async () => unported(delta);
       return { version: parseVersion(version) ?? version, title, rank: stage === ".pre" ? 0 : stage ? 2 : 1, delta };
     })
     .sort((a, b) => compareVersions(a.version, b.version) || a.rank - b.rank || byCodePoint(a.title, b.title));
+  for (const [index, { delta }] of deltas.entries()) {
+    if (delta.format === "py") delta.load = async () => pythonDelta(delta, deltas[index - 1]?.version);
+  }
   const releases = [...new Set(deltas.map(({ version }) => version))].map((version) => ({
     version,
     migrations: deltas.filter((it) => it.version === version).map(({ delta }) => delta),
@@ -127,11 +129,14 @@ function listDeltas(folder: string, emit: Emit): PumFolder {
 }
 
 /** Neither SQL nor a conversion can stand in for a Python delta, as they can for a Python migration of yoyo's. */
-function unported({ id, name }: Migration): Content {
-  const obstacle = (): string =>
-    `${name} is written in Python, which cannot run here. Put ${basename(name, ".py")}.ts beside it to take its place.\n` +
+function pythonDelta({ id, name, files }: Migration, follows: string | undefined): Content {
+  const alternative =
+    `Put ${basename(name, ".py")}.ts beside it to take its place.\n` +
     `If it was applied by other means, record that: migrate mark --migration ${shellWord(id)}`;
-  return { ...NOTHING, obstacle };
+  return {
+    ...NOTHING,
+    body: { type: "python", file: { path: files?.path ?? name, contract: "delta", follows }, alternative },
+  };
 }
 
 /** Has each migration depend on the one before it. */

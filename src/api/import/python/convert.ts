@@ -49,7 +49,7 @@ export async function convertPython(
     }
 
     const { source, ...translation } = await read(original);
-    const outline = readPython({ name, text: source });
+    const outline = readPython({ name, text: source }, original);
     // An empty file, such as __init__.py, runs as it is.
     if (outline.body.type !== "python") continue;
     if (!isWritable(migration)) {

@@ -1,0 +1,14 @@
+class PumException(Exception):
+    pass
+
+
+class PumHookError(PumException):
+    pass
+
+
+class PumSqlError(PumException):
+    pass
+
+
+class PumConfigError(PumException):
+    pass

@@ -1,0 +1,3 @@
+from . import group, logger, step, transaction
+
+__all__ = ["group", "logger", "step", "transaction"]

@@ -104,12 +104,12 @@ function schemaNamed(connection: Connection, name: string): SchemaChoice["schema
   };
 }
 
-function namesIn(searchPath: string): string[] {
+export function namesIn(searchPath: string): string[] {
   return [...searchPath.matchAll(/(["'])((?:(?!\1).|\1\1)*)\1|[^\s,]+/gs)].map(([bare, quote = "", quoted]) =>
     quoted === undefined ? bare.replace(/[A-Z]/g, (it) => it.toLowerCase()) : quoted.replaceAll(quote + quote, quote),
   );
 }
 
-function firstSchema(names: readonly string[]): string {
+export function firstSchema(names: readonly string[]): string {
   return names.find((name) => name !== "$user") ?? "";
 }

@@ -58,6 +58,7 @@ export const toolkit: Toolkit = {
   dialect,
   snapshot,
   ...scratchTools,
+  schemaWriter: async () => (await import("./writer/index.js")).schemaWriter,
   syntaxChecker,
   unquoteBody,
   needsCommit: (statement) => /\bALTER\s+TYPE\b[^;]*\bADD\s+VALUE\b/i.test(statement),

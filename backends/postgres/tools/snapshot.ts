@@ -13,7 +13,7 @@ import { types } from "./snapshot/types.js";
 import { inOneWording } from "./wording.js";
 
 /** What the server prints depends on these settings. With no search path, every name is qualified. */
-const SETTINGS = [
+export const SETTINGS: string = [
   "search_path = ''",
   "TimeZone = UTC",
   "DateStyle = ISO",
@@ -57,7 +57,7 @@ const PARTS = ["pg_attrdef", "pg_amop", "pg_amproc", "pg_largeobject"];
 const ALWAYS_READ = ["pg_namespace", "pg_class"];
 
 /** A member of an extension is told by the extension's version, and an internal function or cast by its range type. */
-const SOURCES = `
+export const SOURCES: string = `
 member AS MATERIALIZED (
   SELECT classid, objid FROM pg_depend
   WHERE objid >= ${FIRST_USER_OID} AND (deptype = 'e' OR deptype = 'i' AND classid IN ('pg_proc'::regclass, 'pg_cast'::regclass))
@@ -68,7 +68,7 @@ member AS MATERIALIZED (
   WHERE relkind NOT IN ('i', 'I') AND ${isOwn("pg_class", "c.oid")}
 )`;
 
-function isOwn(catalogue: string, oid: string): string {
+export function isOwn(catalogue: string, oid: string): string {
   return `${oid} NOT IN (SELECT objid FROM member WHERE classid = '${catalogue}'::regclass)`;
 }
 

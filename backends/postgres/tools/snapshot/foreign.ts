@@ -1,9 +1,9 @@
 import { inDatabase, labelled, options, type Reader, words } from "./reader.js";
 
 /** Matches the options of a wrapper, a server or a foreign table whose values are not shown. */
-const SECRET_OPTION = "^[^=]*(pass|pwd|secret|token|key|credential|auth|conn|dsn)[^=]*=";
+export const SECRET_OPTION = "^[^=]*(pass|pwd|secret|token|key|credential|auth|conn|dsn)[^=]*=";
 /** Of a user mapping's options, only the name of the user is shown. */
-const ALL_BUT_USER = "^(?!user(name)?=)";
+export const ALL_BUT_USER = "^(?!user(name)?=)";
 
 /** Returns SQL for the options of foreign data, without the values that may be passwords. */
 export function shownOptions(list: string, secret: string = SECRET_OPTION): string {

@@ -1,0 +1,49 @@
+import { describe, type Sequence } from "../model.js";
+import { changedClauses } from "../sequences.js";
+import { literal, passingName, splitName } from "../sql.js";
+import { isKept } from "./fates.js";
+import { type Plan, partOf } from "./plan.js";
+
+export function nameAside(name: string): string {
+  const [prefix, own] = splitName(name);
+  return prefix + passingName(own, "old");
+}
+
+/**
+ * Returns the statement that lets a new sequence go on where its predecessor has stopped. Without a predecessor, the
+ * sequence of a column that has rows goes on after their values.
+ */
+export function positioning(plan: Plan, { id, name, column, holder, options }: Sequence): string[] {
+  if (plan.aside.has(id)) return [`SELECT setval(${literal(name)}, last_value, is_called) FROM ${nameAside(name)}`];
+  const type = partOf(plan.to, "column", holder)?.type;
+  if (!column || !isKept(plan, holder) || type?.array || !/^(smallint|integer|bigint)$/.test(type?.base ?? ""))
+    return [];
+  const [last, reaches] =
+    BigInt(options.increment) > 0n ? [`max(${column.name})`, ">="] : [`min(${column.name})`, "<="];
+  return [
+    `SELECT setval(${literal(name)}, ${last}) FROM ${column.relation} HAVING ${last} ${reaches} ${options.start}`,
+  ];
+}
+
+export function alterSequence(plan: Plan, old: Sequence, next: Sequence): string[] {
+  const { name, column, identity, options } = next;
+  const statements: string[] = [];
+  if (identity !== old.identity)
+    statements.push(`ALTER TABLE ${column?.relation} ALTER COLUMN ${column?.name} SET GENERATED ${identity}`);
+  const clauses = changedClauses(old.options, options);
+  if (clauses.length === 0) return statements;
+  const alter = `ALTER SEQUENCE ${name} ${clauses.join(" ")}`;
+  const rises = BigInt(options.increment) > 0n;
+  const skips = rises ? BigInt(options.min) > BigInt(old.options.min) : BigInt(options.max) < BigInt(old.options.max);
+  if (!skips) return [...statements, alter];
+  // The server refuses a bound that the sequence has not reached yet.
+  const [bound, short] = rises ? [options.min, "<"] : [options.max, ">"];
+  plan.cautions.push(`If ${describe(next)} has not reached ${bound}, it skips to there.`);
+  const isBeyond = BigInt(bound) > BigInt(old.options.max) || BigInt(bound) < BigInt(old.options.min);
+  if (isBeyond) return [...statements, `${alter} RESTART WITH ${bound}`];
+  return [
+    ...statements,
+    `SELECT setval(${literal(name)}, ${bound}, false) FROM ${name} WHERE last_value ${short} ${bound}`,
+    alter,
+  ];
+}

@@ -1,0 +1,230 @@
+import { when, words } from "../../snapshot/reader.js";
+import { block, phrase } from "../sql.js";
+import {
+  basics,
+  clauses,
+  firingSetting,
+  functionClauses,
+  inSchemas,
+  nameIn,
+  type Reader,
+  reader,
+  simple,
+} from "./catalogue.js";
+
+const ROUTINE = {
+  kind: "functions",
+  ...inSchemas("pg_proc", "pro"),
+  owner: "proowner",
+  acl: ["proacl", "f", "ROUTINE"],
+} satisfies Partial<Reader>;
+const NAMED = { name: "o.oid::regprocedure::text", schema: "nspname", own: nameIn("pg_proc", "o.oid") };
+
+const FUNCTIONS: Reader = reader<{ own: string; sort: string; rest: string; signature: string; body: string }>({
+  ...ROUTINE,
+  where: "prokind <> 'a'",
+  select: {
+    ...NAMED,
+    sort: "CASE prokind WHEN 'p' THEN 'PROCEDURE' ELSE 'FUNCTION' END",
+    rest: `substr(pg_get_functiondef(o.oid), length(format('CREATE OR REPLACE %s %I.%I(',
+      CASE prokind WHEN 'p' THEN 'PROCEDURE' ELSE 'FUNCTION' END, nspname, proname)))`,
+    signature: words("prokind", "pg_get_function_arguments(o.oid)", "pg_get_function_result(o.oid)"),
+    body: "(SELECT CASE WHEN lanname IN ('c', 'internal') THEN '' ELSE prosrc END FROM pg_language WHERE oid = prolang)",
+  },
+  parts({ name, own, sort, rest, signature, body }) {
+    const part = basics(sort, name, "routine", `CREATE ${sort} ${own}${rest.trimEnd()}`);
+    return [{ ...part, kind: "routine", signature, body, claims: [`routine ${name}`] }];
+  },
+});
+
+/** An aggregate has one state for ordinary use, and may have another, whose names begin with "m", for moving windows. */
+function aggregateState(prefix: "" | "m"): string[] {
+  const label = prefix.toUpperCase();
+  const usualModify = "CASE aggkind WHEN 'n' THEN 'r' ELSE 'w' END";
+  return [
+    ...functionClauses({ [`${label}SFUNC`]: `agg${prefix}transfn`, [`${label}FINALFUNC`]: `agg${prefix}finalfn` }),
+    `'${label}STYPE = ' || nullif(agg${prefix}transtype, 0)::regtype`,
+    `'${label}SSPACE = ' || nullif(agg${prefix}transspace, 0)`,
+    `'${label}INITCOND = ' || quote_literal(agg${prefix}initval)`,
+    when(`agg${prefix}finalextra`, `${label}FINALFUNC_EXTRA`),
+    `'${label}FINALFUNC_MODIFY = ' || CASE nullif(agg${prefix}finalmodify::text, ${usualModify})
+      WHEN 'r' THEN 'READ_ONLY' WHEN 's' THEN 'SHAREABLE' WHEN 'w' THEN 'READ_WRITE' END`,
+  ];
+}
+
+/** Returns SQL that names an operator in the definition of another object. */
+function operatorNamed(oid: string): string {
+  return `(SELECT ${operatorName("other", "'OPERATOR(%s.%s)'")} FROM pg_operator other WHERE other.oid = ${oid})`;
+}
+
+function operatorName(row: string, qualified = "'%s.%s'"): string {
+  return `CASE WHEN pg_operator_is_visible(${row}.oid) THEN ${row}.oprname::text
+    ELSE format(${qualified}, ${row}.oprnamespace::regnamespace, ${row}.oprname) END`;
+}
+
+const AGGREGATES: Reader = reader<{ own: string; parameters: string; clauses: string[] }>({
+  ...ROUTINE,
+  from: `${ROUTINE.from} JOIN pg_aggregate ON aggfnoid = o.oid`,
+  select: {
+    ...NAMED,
+    parameters: "pg_get_function_arguments(o.oid)",
+    clauses: clauses(
+      ...aggregateState(""),
+      ...aggregateState("m"),
+      ...functionClauses({ MINVFUNC: "aggminvtransfn", COMBINEFUNC: "aggcombinefn" }),
+      ...functionClauses({ SERIALFUNC: "aggserialfn", DESERIALFUNC: "aggdeserialfn" }),
+      `'SORTOP = ' || ${operatorNamed("aggsortop")}`,
+      when("aggkind = 'h'", "HYPOTHETICAL"),
+      "'PARALLEL = ' || CASE proparallel WHEN 's' THEN 'SAFE' WHEN 'r' THEN 'RESTRICTED' END",
+    ),
+  },
+  parts({ name, own, parameters, clauses }) {
+    const create = `CREATE AGGREGATE ${own}(${parameters || "*"}) ${block(clauses)}`;
+    const part = simple("AGGREGATE", name.replace(/\(\)$/, "(*)"), "routine", create);
+    return [{ ...part, name, claims: [`routine ${name}`] }];
+  },
+});
+
+const OPERATORS: Reader = reader<{ own: string; clauses: string[] }>({
+  kind: "operators",
+  ...inSchemas("pg_operator", "opr"),
+  // An operator without a function is only a placeholder, which another operator has named as its counterpart.
+  where: "oprcode::oid <> 0",
+  owner: "oprowner",
+  select: {
+    name: "o.oid::regoperator::text",
+    schema: "nspname",
+    own: operatorName("o"),
+    clauses: clauses(
+      ...functionClauses({ FUNCTION: "oprcode" }),
+      "'LEFTARG = ' || nullif(oprleft, 0)::regtype",
+      "'RIGHTARG = ' || nullif(oprright, 0)::regtype",
+      `'COMMUTATOR = ' || ${operatorNamed("o.oprcom")}`,
+      `'NEGATOR = ' || ${operatorNamed("o.oprnegate")}`,
+      ...functionClauses({ RESTRICT: "oprrest", JOIN: "oprjoin" }),
+      when("oprcanhash", "HASHES"),
+      when("oprcanmerge", "MERGES"),
+    ),
+  },
+  parts: ({ name, own, clauses }) => [simple("OPERATOR", name, "operator", `CREATE OPERATOR ${own} ${block(clauses)}`)],
+});
+
+function usingMethod(oid: string): string {
+  return `' USING ' || (SELECT quote_ident(amname) FROM pg_am WHERE oid = ${oid})`;
+}
+
+const MEMBERS = {
+  pg_amop: {
+    slot: "format('OPERATOR %s (%s, %s)', amopstrategy, amoplefttype::regtype, amoprighttype::regtype)",
+    text: words(
+      "'OPERATOR', amopstrategy, amopopr::regoperator",
+      `'FOR ORDER BY ' || ${nameIn("pg_opfamily", "amopsortfamily")}`,
+    ),
+  },
+  pg_amproc: {
+    slot: "format('FUNCTION %s (%s, %s)', amprocnum, amproclefttype::regtype, amprocrighttype::regtype)",
+    text: "format('FUNCTION %s (%s, %s) %s', amprocnum, amproclefttype::regtype, amprocrighttype::regtype, amproc::regprocedure)",
+  },
+};
+
+/** Returns the FROM clause for the members, named `o`, of the operator families or classes, named `whole`. */
+function membersOf(members: string, wholes: string): string {
+  return `${members} o JOIN pg_depend d ON d.classid = '${members}'::regclass AND d.objid = o.oid
+    AND d.refclassid = '${wholes}'::regclass AND d.deptype IN ('a', 'i') JOIN ${wholes} whole ON whole.oid = d.refobjid`;
+}
+
+const FAMILIES: Reader = reader({
+  kind: "operators",
+  ...inSchemas("pg_opfamily", "opf"),
+  owner: "opfowner",
+  select: { name: `${nameIn("pg_opfamily", "o.oid")} || ${usingMethod("opfmethod")}`, schema: "nspname" },
+  parts: ({ name }) => [simple("OPERATOR FAMILY", name, "operator", `CREATE OPERATOR FAMILY ${name}`)],
+});
+
+/** The members of a family that belong to none of its classes. */
+const LOOSE_MEMBERS: Reader[] = Object.entries(MEMBERS).map(([catalogue, { slot, text }]) =>
+  reader<{ family: string; text: string }>({
+    kind: "operators",
+    catalogue,
+    from: `${membersOf(catalogue, "pg_opfamily")} JOIN nsp ON nsp.oid = opfnamespace`,
+    where: "whole.oid NOT IN (SELECT objid FROM member WHERE classid = 'pg_opfamily'::regclass)",
+    select: {
+      name: slot,
+      schema: "nspname",
+      text,
+      family: `${nameIn("pg_opfamily", "whole.oid")} || ${usingMethod("opfmethod")}`,
+    },
+    parts({ name, family, text }) {
+      const holder = `OPERATOR FAMILY ${family}`;
+      const part = simple("MEMBER", `${name} OF ${family}`, "operator", `ALTER ${holder} ADD ${text}`);
+      return [{ ...part, drop: `ALTER ${holder} DROP ${name}`, holder }];
+    },
+  }),
+);
+
+const CLASSES: Reader = reader<{ head: string; members: string[]; storage: string | null; type: string }>({
+  kind: "operators",
+  catalogue: "pg_opclass",
+  from: "pg_opclass o JOIN nsp ON nsp.oid = opcnamespace, LATERAL (SELECT o.oid AS class_oid) own",
+  owner: "opcowner",
+  select: {
+    name: `${nameIn("pg_opclass", "o.oid")} || ${usingMethod("opcmethod")}`,
+    schema: "nspname",
+    head: words(
+      nameIn("pg_opclass", "o.oid"),
+      when("opcdefault", "DEFAULT"),
+      `'FOR TYPE ' || opcintype::regtype || ${usingMethod("opcmethod")}`,
+      `'FAMILY ' || ${nameIn("pg_opfamily", "opcfamily")}`,
+    ),
+    members: Object.entries(MEMBERS)
+      .map(
+        ([catalogue, { text }]) =>
+          `ARRAY(SELECT ${text} COLLATE "C" FROM ${membersOf(catalogue, "pg_opclass")} WHERE whole.oid = class_oid ORDER BY 1)`,
+      )
+      .join(" || "),
+    storage: "nullif(opckeytype, 0)::regtype::text",
+    type: "opcintype::regtype::text",
+  },
+  parts({ name, head, members, storage, type }) {
+    // The list may not be empty, and to store the class's own type is the same as to say nothing.
+    const items = storage || members.length === 0 ? [...members, `STORAGE ${storage ?? type}`] : members;
+    return [simple("OPERATOR CLASS", name, "operator", `CREATE OPERATOR CLASS ${head} AS\n  ${items.join(",\n  ")}`)];
+  },
+});
+
+const EVENT_TRIGGERS: Reader = reader<{ event: string; tags: string | null; handler: string; state: string }>({
+  kind: "triggers",
+  catalogue: "pg_event_trigger",
+  from: "pg_event_trigger o",
+  owner: "evtowner",
+  select: {
+    name: "quote_ident(evtname)",
+    event: "evtevent",
+    tags: "(SELECT string_agg(quote_literal(tag), ', ') FROM unnest(evttags) AS tag)",
+    handler: "evtfoid::regprocedure::text",
+    state: "evtenabled",
+  },
+  parts({ name, event, tags, handler, state }) {
+    const create = phrase(
+      "CREATE EVENT TRIGGER",
+      name,
+      "ON",
+      event,
+      tags && `WHEN TAG IN (${tags})`,
+      "EXECUTE FUNCTION",
+      handler,
+    );
+    const settings = firingSetting(state, (verb) => `ALTER EVENT TRIGGER ${name} ${verb}`);
+    return [{ ...simple("EVENT TRIGGER", name, "event trigger", create), settings }];
+  },
+});
+
+export const ROUTINES: Reader[] = [
+  FUNCTIONS,
+  AGGREGATES,
+  OPERATORS,
+  FAMILIES,
+  ...LOOSE_MEMBERS,
+  CLASSES,
+  EVENT_TRIGGERS,
+];

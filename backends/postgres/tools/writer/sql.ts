@@ -1,0 +1,45 @@
+import { createHash } from "node:crypto";
+import { dialect } from "../../dialect.js";
+
+const NAME_BYTES = 63;
+
+/** Joins the parts that are present with spaces. */
+export function phrase(...parts: (string | false | null | undefined)[]): string {
+  return parts.filter(Boolean).join(" ");
+}
+
+/** Quotes a text so that it reads the same whatever standard_conforming_strings is. */
+export function literal(text: string): string {
+  return /[\\\r]/.test(text) ? dialect.quoteText(text).replaceAll("\r", "\\r") : `'${text.replaceAll("'", "''")}'`;
+}
+
+/** Returns a list in brackets with an item on each line. */
+export function block(items: readonly string[]): string {
+  return items.length === 0 ? "()" : `(\n${items.map((item) => `  ${item}`).join(",\n")}\n)`;
+}
+
+/** Splits an entry of a catalogue's list of options, such as `fillfactor=50`. */
+export function splitOption(option: string): [name: string, value: string] {
+  const at = option.indexOf("=");
+  return [option.slice(0, at), option.slice(at + 1)];
+}
+
+/** Returns a qualified name's schema with its dot, or nothing, and then the object's own name. */
+export function splitName(name: string): [prefix: string, own: string] {
+  const own = /(?:"(?:[^"]|"")*"|[^."]+)$/.exec(name)?.[0] ?? name;
+  return [name.slice(0, -own.length), own];
+}
+
+/** Returns the name that an object has for a moment while a migration runs. `name` is quoted, and has no schema. */
+export function passingName(name: string, suffix: string): string {
+  const quoted = name.startsWith('"');
+  const plain = quoted ? name.slice(1, -1).replaceAll('""', '"') : name;
+  const whole = `${plain}__${suffix}`;
+  if (Buffer.byteLength(whole) <= NAME_BYTES) return quoted ? dialect.quoteName(whole) : whole;
+  return `${suffix}_${createHash("sha256").update(plain).digest("hex").slice(0, 12)}`;
+}
+
+/** Orders texts by their code units, which no locale changes. */
+export function byText(left: string, right: string): number {
+  return left < right ? -1 : Number(left > right);
+}

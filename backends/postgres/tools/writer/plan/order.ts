@@ -103,8 +103,15 @@ function mergeClauses(plan: Plan): void {
     const { part } = step;
     const host = plan.fresh.has(part.holder ?? "") ? plan.steps.make.get(part.holder ?? "") : undefined;
     if (!host || step.host || !part.clause || comesUnasked(plan, part) || comesUnasked(plan, host.part)) continue;
+    // CREATE TABLE makes one constraint of two keys that have the same index.
+    const body = indexBody(part);
+    if (body && host.guests.some((guest) => indexBody(guest.part) === body)) continue;
     if (canMerge(step, host)) merge(step, host);
   }
+}
+
+function indexBody(part: Part): string | undefined {
+  return part.kind === "constraint" ? part.index?.body.replace(/ WITH \(.*/s, "") : undefined;
 }
 
 /** A part needs no DROP of its own if the DROP of what holds it can come at the same moment. */

@@ -37,12 +37,25 @@ export type StepFunction = (db: Db) => unknown;
 /** What a step does: SQL, which may hold several statements, or a function. */
 export type StepAction = string | StepFunction;
 
+/** A move of a stored parameter from one value to another. */
+export interface ParameterChange {
+  name: string;
+  from: string | number | boolean;
+  to: string | number | boolean;
+}
+
 export interface StepOptions {
   /**
    * The direction in which an error from the database is ignored. The error then undoes this step alone, and the
    * migration carries on.
    */
   ignoreErrors?: Direction | "all" | undefined;
+  /**
+   * Says that the step converts a database that was built with one value of a declared parameter into one built with
+   * another. The step runs only where the parameter has the value `from`. The value `to` is stored with the migration,
+   * and later steps, migrations and hooks get it. A rollback undoes the step only where it has run.
+   */
+  changesParameter?: ParameterChange | undefined;
 }
 
 /** One step of a migration, or a group of steps, as `step` and `group` return them. */

@@ -2,7 +2,7 @@ import type { ParameterValue } from "../config/module.js";
 import type { Outcome } from "../errors.js";
 import type { Operation } from "../events.js";
 import type { Request } from "../plan/plan.js";
-import type { PreparedPlan } from "../run/prepared-plan.js";
+import { type PreparedPlan, surroundingsAfter } from "../run/prepared-plan.js";
 import type { Script } from "../run/script.js";
 import { textOf } from "../run/task.js";
 import { redact } from "../text/redact.js";
@@ -57,7 +57,8 @@ export function oneWay({ rolledBack: _, ...result }: Report): RunResult {
   return result;
 }
 
-function describe({ actions, hooks, surroundings }: PreparedPlan): PlannedMigration[] {
+function describe(plan: PreparedPlan): PlannedMigration[] {
+  const { actions, hooks } = plan;
   const statements = (script: Script | undefined, from: number): string[] =>
     script?.tasks.slice(from).map((task) => redact(textOf(task))) ?? [];
   const describeHook = (hook: Script): PlannedMigration => ({
@@ -66,7 +67,8 @@ function describe({ actions, hooks, surroundings }: PreparedPlan): PlannedMigrat
     depends: [],
     statements: statements(hook, 0),
   });
-  const { drop = [], create = [], demoData = [] } = surroundings ?? {};
+  const { drop = [] } = plan.surroundings ?? {};
+  const { drop: dropAgain = [], create = [], demoData = [] } = surroundingsAfter(plan) ?? {};
   return [
     ...drop.map(describeHook),
     ...actions.map(({ id, operation, depends, script, from }) => ({
@@ -75,6 +77,6 @@ function describe({ actions, hooks, surroundings }: PreparedPlan): PlannedMigrat
       depends: [...depends],
       statements: statements(script, from),
     })),
-    ...[...create, ...hooks, ...(demoData.length > 0 ? [...drop, ...demoData, ...create] : [])].map(describeHook),
+    ...[...create, ...hooks, ...(demoData.length > 0 ? [...dropAgain, ...demoData, ...create] : [])].map(describeHook),
   ];
 }

@@ -4,6 +4,8 @@ import type { HistoryTables } from "./tables.js";
 /** What a history knows of its project as a whole. Each member is a row, and holds JSON. */
 export interface ModuleState {
   parameters?: Record<string, ParameterValue>;
+  /** The steps that have changed a parameter, and that a rollback must therefore undo. */
+  parameterChanges?: { migration: string; name: string; to: ParameterValue }[];
   betaTesting?: boolean;
   /** The version that `baseline` recorded, which may lie before the first migration. */
   baseline?: string;

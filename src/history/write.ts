@@ -3,6 +3,7 @@ import type { Migration } from "../migration.js";
 import { checksumOf, sha256 } from "../text/checksum.js";
 import type { Applied, History, Progress } from "./history.js";
 import { appendLog, countLogEntries, logInsertion } from "./log.js";
+import { type ModuleState, saveModuleState } from "./module-state.js";
 import { type HistoryTables, optional, type StaleRow, timestamp, type Values } from "./tables.js";
 
 /** Wraps one write to the history, and throws if the run has lost the right to make it. */
@@ -30,6 +31,8 @@ export interface HistoryWriter {
   clearProgress(id: string): Promise<void>;
   /** Records the file's present text as the one that was applied. */
   accept(migration: Migration, record: Applied): Promise<void>;
+  /** Stores the values that a migration has given to parameters. Call it before that migration is added or removed. */
+  changeParameters(state: ModuleState): Promise<void>;
   removeStale(rows: readonly StaleRow[]): Promise<void>;
 }
 
@@ -181,6 +184,8 @@ export function historyWriter(tables: HistoryTables, history: History, guard: Wr
           ...fingerprint(migration),
         });
       }),
+    changeParameters: ({ parameters, parameterChanges }) =>
+      guard(() => saveModuleState(tables, { parameters, parameterChanges })),
     removeStale: (rows) =>
       guard(async () => {
         for (const { table, hash } of rows) {

@@ -17,11 +17,12 @@ import { foreignKeyDefault } from "./foreign-keys.js";
 import type { OpenDatabase } from "./locked-database.js";
 import { openModule } from "./module/open.js";
 import { isModuleRun } from "./module/prepare.js";
-import { type Parameters, resolveParameters } from "./parameters.js";
+import { bindInTurn, type Standing } from "./parameter-changes.js";
+import { resolveParameters } from "./parameters.js";
 import type { PreparedAction, PreparedPlan } from "./prepared-plan.js";
 import { resumeFrom } from "./progress.js";
 import type { RunRequest } from "./run-request.js";
-import { bind, compile, type Script } from "./script.js";
+import { compile, type Script } from "./script.js";
 import { warnOfSearchPath } from "./search-path.js";
 import { isSingleTransaction } from "./single-transaction-choice.js";
 import { statementsOf } from "./task.js";
@@ -39,7 +40,8 @@ export async function preparePlan(
   const { dialect } = backend;
   const module = isModuleRun(database, asked) ? await openModule(database, asked) : undefined;
   const request = module?.request ?? asked;
-  const parameters = module?.parameters ?? resolveParameters(database, request.parameters);
+  const start = module?.standing ?? { parameters: resolveParameters(database, request.parameters), changes: [] };
+  const { parameters } = start;
   const stored = module?.history ?? database.history;
   const { implied, ...resolved } = await resolveSquashes(
     resolveBaselines(database.catalog.migrations, stored, namedIds(database, request)),
@@ -50,23 +52,35 @@ export async function preparePlan(
   const migrations = await withFilledTexts(resolved.migrations, filler);
   const history = withChangedValues(resolved.history, migrations);
   const withForeignKeys = foreignKeyDefault(database, backend);
+  let standing: Standing = start;
   async function scriptOf(migration: Migration, direction: Direction): Promise<Script> {
-    const filling = await filler(migration);
-    return withForeignKeys(
-      await prepareScript(database, request, { migration, direction, parameters, history, filling }),
-    );
+    const fill = standing === start ? filler : fillerOf(database, backend, standing.parameters.values);
+    const filling = await fill(migration);
+    const { script, after } = await prepareScript(database, request, {
+      migration,
+      direction,
+      standing,
+      history,
+      filling,
+    });
+    standing = after;
+    return withForeignKeys(script);
   }
 
   const actions: PreparedAction[] = [];
+  const changing = new Map<PreparedAction, Standing>();
   const rolledBack = new Set<string>();
   for (const action of await planActions(database, request, migrations, history)) {
     const { id, operation, migration } = action;
     const runs = migration && (operation === "apply" || operation === "rollback");
+    const before = standing;
     const script = runs ? await scriptOf(migration, operation) : undefined;
     const progress = stage === "final" && !rolledBack.has(id) ? history.partial.get(id) : undefined;
     const squashed = migration ? await earlierMembersOf(migration) : [];
     const from = script ? resumeFrom(script, progress, dialect, request.force ?? false) : 0;
-    actions.push({ squashed, script, from, ...action });
+    const prepared = { squashed, script, from, ...action };
+    actions.push(prepared);
+    if (standing !== before) changing.set(prepared, standing);
     if (operation === "rollback") rolledBack.add(id);
   }
   const hooks: Script[] = [];
@@ -74,7 +88,11 @@ export async function preparePlan(
     for (const hook of database.catalog.hooks) hooks.push(await scriptOf(hook, "apply"));
   }
 
-  const surroundings = await module?.surroundingsOf(actions, history);
+  const surroundings = await module?.surroundingsOf(actions, history, start);
+  for (const [action, after] of changing) {
+    const later = await module?.surroundingsOf(actions, history, after);
+    if (later) action.after = { ...later, state: { ...later.state, parameterChanges: after.changes } };
+  }
   const singleTransaction = isSingleTransaction(database, request, { actions, surroundings, history });
   const scripts = actions.flatMap(({ script }) => script ?? []);
   const { drop = [], create = [], demoData = [] } = surroundings ?? {};
@@ -127,20 +145,20 @@ async function planActions(
 async function prepareScript(
   database: OpenDatabase,
   { scripts, force = false }: RunRequest,
-  wanted: { migration: Migration; direction: Direction; parameters: Parameters; history: History; filling?: Filling },
-): Promise<Script> {
-  const { migration, direction, parameters, history, filling } = wanted;
+  wanted: { migration: Migration; direction: Direction; standing: Standing; history: History; filling?: Filling },
+): Promise<{ script: Script; after: Standing }> {
+  const { migration, direction, standing, history, filling } = wanted;
   const { dialect } = database.tables.backend;
   const script = scripts[direction].get(migration) ?? (await compile(migration, direction, dialect, force, filling));
   // Another run may store other parameters between the preview and the lock.
   if (!filling) scripts[direction].set(migration, script);
-  const bound = bind(script, parameters, dialect);
+  const { script: bound, after } = bindInTurn(script, standing, dialect);
   // A scratch database also gets the files that production applied long ago.
   if (!database.scratchGuard) refuseHazards(database, bound);
   // A partial migration is not turned around without force, so a warning of what that would do is untrue.
   const isRefused = !force && (history.partial.get(migration.id)?.direction ?? direction) !== direction;
-  if (!isRefused) warn(database, script.doubt ? [...script.warnings, script.doubt] : script.warnings);
-  return bound;
+  if (!isRefused) warn(database, script.doubt ? [...bound.warnings, script.doubt] : bound.warnings);
+  return { script: bound, after };
 }
 
 function refuseHazards({ tables }: OpenDatabase, { doubt, migration: { id }, tasks }: Script): void {

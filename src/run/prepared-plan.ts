@@ -16,6 +16,8 @@ export interface PreparedAction extends Action {
   from: number;
   /** The other migrations that enter or leave the history with this one, if it is a squash. */
   squashed: Migration[];
+  /** Set if the action changes a stored parameter: the surroundings of the run, for the values that hold afterwards. */
+  after?: Surroundings;
 }
 
 /** A plan whose files have all been read and checked. */
@@ -38,14 +40,26 @@ export function hasNothingToDo({ actions, surroundings }: PreparedPlan): boolean
   return actions.length === 0 && !surroundings;
 }
 
+/** Returns the surroundings that hold once the first `count` actions, or else all of them, are done. */
+export function surroundingsAfter(
+  { actions, surroundings }: PreparedPlan,
+  count = actions.length,
+): Surroundings | undefined {
+  return actions.slice(0, count).findLast(({ after }) => after)?.after ?? surroundings;
+}
+
 /** Returns the jobs of the actions that have a script. */
 export function migrationJobs(database: LockedDatabase, plan: PreparedPlan, onCommit: OnCommit): Job[] {
   const { history, conventions } = database;
+  let current = plan.parameters.values;
   return plan.actions.flatMap((action, index) => {
-    const { script, from, operation, id, migration, squashed } = action;
+    const { script, from, operation, id, migration, squashed, after } = action;
     if (!script) return [];
+    const parameters = current;
+    current = after?.parameters ?? current;
     return {
       ...jobOf(plan, script, index),
+      parameters,
       from,
       session: conventions.sessionPerVersion ? script.migration.source : undefined,
       adds: operation === "apply" && migration && !history.mirror ? [...squashed, migration] : undefined,
@@ -59,6 +73,7 @@ export function migrationJobs(database: LockedDatabase, plan: PreparedPlan, onCo
 export function hookJobs({ writer, emit }: LockedDatabase, plan: PreparedPlan): Job[] {
   return plan.hooks.map((script, index) => ({
     ...jobOf(plan, script, plan.actions.length + index),
+    parameters: surroundingsAfter(plan)?.parameters ?? plan.parameters.values,
     from: 0,
     record: () => writer.addHook(script.migration.id),
     finish: (durationMs) => emit({ type: "finish", operation: "apply", id: script.migration.id, durationMs }),
@@ -68,8 +83,9 @@ export function hookJobs({ writer, emit }: LockedDatabase, plan: PreparedPlan): 
 /** Writes an action to the history, in the caller's transaction. */
 export async function recordAction(
   { writer }: LockedDatabase,
-  { operation, id, migration, squashed }: PreparedAction,
+  { operation, id, migration, squashed, after }: PreparedAction,
 ): Promise<void> {
+  if (after) await writer.changeParameters(after.state);
   if (operation === "rollback" || operation === "unmark") {
     for (const each of [id, ...squashed.map((member) => member.id).reverse()]) await writer.remove(each, operation);
   } else if (migration) {
@@ -89,11 +105,10 @@ export function reportAction(
   emit({ type: "finish", operation, ...outcome, ...(historyOnly && { historyOnly }) });
 }
 
-function jobOf(plan: PreparedPlan, script: Script, index: number): Pick<Job, "script" | "parameters" | "event"> {
+function jobOf(plan: PreparedPlan, script: Script, index: number): Pick<Job, "script" | "event"> {
   const total = plan.actions.length + plan.hooks.length;
   return {
     script,
-    parameters: plan.parameters.values,
     event: { type: "start", operation: script.direction, id: script.migration.id, index, total },
   };
 }

@@ -12,6 +12,7 @@ import {
   type PreparedPlan,
   recordAction,
   reportAction,
+  surroundingsAfter,
 } from "./prepared-plan.js";
 import { runWithSharedFlushes, stretchesOf } from "./series.js";
 import { runInSingleTransaction } from "./single-transaction.js";
@@ -20,8 +21,19 @@ import { runInSingleTransaction } from "./single-transaction.js";
 export async function runPlan(database: LockedDatabase, plan: PreparedPlan, onCommit: OnCommit): Promise<void> {
   if (hasNothingToDo(plan)) return;
   await recordImplied(database, plan);
-  const migrations = migrationJobs(database, plan, onCommit);
-  const module = plan.surroundings && surround(database, plan.surroundings, plan.parameters.values);
+  let committed = 0;
+  const migrations = migrationJobs(database, plan, (operation, outcome) => {
+    committed = plan.actions.findIndex((it, at) => at >= committed && it.id === outcome.id) + 1;
+    onCommit(operation, outcome);
+  });
+  const { surroundings: first } = plan;
+  const module =
+    first &&
+    surround(database, {
+      first,
+      last: surroundingsAfter(plan) ?? first,
+      reached: () => surroundingsAfter(plan, committed) ?? first,
+    });
   if (migrations.length === 0 && !module) return changeHistoryOnly(database, plan, onCommit);
 
   const hooks = hookJobs(database, plan);

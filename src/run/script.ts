@@ -8,6 +8,7 @@ import {
   isCode,
   isHook,
   type Migration,
+  type ParameterChange,
   type Step,
   type StepFunction,
 } from "../migration.js";
@@ -154,12 +155,23 @@ function stepTasks(
   }
   return (direction === "apply" ? steps : steps.toReversed()).flatMap((step) => {
     const tasks = tasksOf(step);
+    const change = step.changesParameter;
+    // A step that has no rollback leaves the database converted, so the parameter must stay as well.
+    if (change && (tasks.length > 0 || direction === "apply"))
+      return [{ type: "block", tasks, tolerant: false, change }];
     const tolerant = step.ignoreErrors === direction || step.ignoreErrors === "all";
     return tolerant && tasks.length > 0 ? [{ type: "block", tasks, tolerant }] : tasks;
   });
 }
 
+/** Returns the changes of stored parameters that the tasks make. */
+export function changesIn(tasks: readonly Task[]): ParameterChange[] {
+  return tasks.flatMap((task) => (task.type === "block" && task.change) || []);
+}
+
 function forced(task: Task): Task {
+  // The history would have the new value of a parameter, and the database the old one.
+  if (task.type === "block" && task.change) return task;
   if (task.type === "block") return { ...task, tasks: task.tasks.map(forced) };
   return isControl(kindOf(task)) ? task : { type: "block", tasks: [task], tolerant: true };
 }
@@ -188,7 +200,9 @@ function refuseUnsupported(tasks: readonly Task[], transactional: boolean): void
       if (isControl(kind) && task.type === "block") {
         throw refusal(
           statement,
-          "a step with ignoreErrors runs in a savepoint, so it cannot begin or end a transaction.",
+          task.change
+            ? "a step with changesParameter cannot begin or end a transaction."
+            : "a step with ignoreErrors runs in a savepoint, so it cannot begin or end a transaction.",
         );
       }
       if (kind === "rollback" && transactional) {

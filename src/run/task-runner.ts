@@ -4,7 +4,6 @@ import type { RelayObserver } from "../engine/relay.js";
 import { inTransaction } from "../engine/transaction.js";
 import { DatabaseError, MigrateError, StepError } from "../errors.js";
 import type { MigrateEvent } from "../events.js";
-import type { StepFunction } from "../migration.js";
 import { locate } from "../text/position.js";
 import { redact } from "../text/redact.js";
 import type { Statement } from "../text/sql/split.js";
@@ -41,7 +40,7 @@ export class TaskRunner {
   /** Runs one task. `managed` says that the task is inside a transaction of the runner's. */
   async perform(task: Task, managed: boolean, sender?: Sender): Promise<void> {
     if (task.type === "statement") await this.send({ statement: task.statement }, managed, { sender });
-    else if (task.type === "function") await this.call(task.run, managed);
+    else if (task.type === "function") await this.call(task, managed);
     else {
       const all = async (): Promise<void> => {
         for (const inner of task.tasks) await this.perform(inner, managed, sender);
@@ -154,10 +153,11 @@ export class TaskRunner {
     }
   }
 
-  private async call(run: StepFunction, managed: boolean): Promise<void> {
+  private async call(task: Extract<Task, { type: "function" }>, managed: boolean): Promise<void> {
+    const scope = { ...this.scope, parameters: task.parameters ?? this.scope.parameters };
     const { backend } = this.scope;
     let sessionChanged = false;
-    await callWithDb(run, this.scope, {
+    await callWithDb(task.run, scope, {
       managed,
       send: (origin, payload) => {
         const { kind } = origin.statement;

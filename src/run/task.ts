@@ -1,13 +1,14 @@
-import type { StepFunction } from "../migration.js";
+import type { Db, ParameterChange, StepFunction } from "../migration.js";
 import type { Statement } from "../text/sql/split.js";
 import type { StatementKind } from "../text/sql/syntax.js";
 
 /** The unit in which a migration's progress is counted. */
 export type Task =
   | { type: "statement"; statement: Statement }
-  | { type: "function"; run: StepFunction; label: string }
+  /** A function has `parameters` of its own if a step of its migration changes one. */
+  | { type: "function"; run: StepFunction; label: string; parameters?: Db["parameters"] }
   /** Tasks that count as one. A tolerant block survives an error from the database. */
-  | { type: "block"; tasks: Task[]; tolerant: boolean };
+  | { type: "block"; tasks: Task[]; tolerant: boolean; change?: ParameterChange };
 
 export function kindOf(task: Task): StatementKind {
   if (task.type === "statement") return task.statement.kind;

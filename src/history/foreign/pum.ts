@@ -151,6 +151,12 @@ function follow(
   const releases = new Map(module.releases.flatMap((release) => release.migrations.map(({ id }) => [id, release])));
   return {
     ...writer,
+    async changeParameters(state) {
+      await writer.changeParameters(state);
+      // PUM goes on with the values of the last row, and a rollback can make any row the last.
+      const values = literal(parametersJson(state.parameters ?? {}, module));
+      await guard(async () => void (await backend.query(`UPDATE ${backend.table(TABLE)} SET parameters = ${values}`)));
+    },
     async add(migration, operation) {
       await writer.add(migration, operation);
       applied.add(migration.id);

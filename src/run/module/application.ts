@@ -10,6 +10,8 @@ import { createRoles, grantPermissions } from "./roles.js";
 
 /** What a run does before and after its migrations. */
 export interface Surroundings {
+  /** The values with which the hooks were bound. */
+  parameters: Db["parameters"];
   state: ModuleState;
   createRoles: boolean;
   grant: boolean;
@@ -35,6 +37,14 @@ interface Steps {
   afterwards(): Promise<void>;
 }
 
+/** The surroundings at three points of a run. They differ only if a migration changes a stored parameter. */
+interface Course {
+  first: Surroundings;
+  last: Surroundings;
+  /** Returns the surroundings that hold for the migrations that have committed so far. */
+  reached(): Surroundings;
+}
+
 const RECREATE = "migrate app recreate";
 
 /** Returns the jobs of one stage of hooks. They share a session, and the history does not record them. */
@@ -50,18 +60,20 @@ export function stageJobs(stage: HookStage, scripts: readonly Script[], paramete
   }));
 }
 
-export function surround(database: LockedDatabase, surroundings: Surroundings, parameters: Db["parameters"]): Steps {
+export function surround(database: LockedDatabase, { first, last, reached }: Course): Steps {
   const { tables, emit, history } = database;
-  const { state, grant, drop, create, mayNotFit, demoData } = surroundings;
+  const { state, grant, drop, create, mayNotFit } = first;
+  const { demoData, parameters } = last;
   const run = (parts: (Job | Write)[], describe: (undone: boolean) => string): Promise<void> =>
     runInSingleTransaction(database, parts, describe);
-  const [dropping, creating] = [stageJobs("drop", drop, parameters), stageJobs("create", create, parameters)];
+  const creatingFor = ({ create, parameters }: Surroundings): Job[] => stageJobs("create", create, parameters);
+  const creating = creatingFor(last);
   const due: ModuleState = { application: create.length > 0 ? "due" : drop.length > 0 ? "dropped" : state.application };
 
-  async function prepare(): Promise<void> {
+  async function prepare({ state, createRoles: withRoles }: Surroundings): Promise<void> {
     await saveModuleState(tables, { ...state, ...due });
     await history.mirror?.create();
-    if (surroundings.createRoles) await createRoles(database, tables.backend);
+    if (withRoles) await createRoles(database, tables.backend);
   }
 
   async function conclude(): Promise<void> {
@@ -73,7 +85,11 @@ export function surround(database: LockedDatabase, surroundings: Surroundings, p
     create.length === 0
       ? ""
       : `The application is ${undone ? "not there" : "incomplete"}. To create it, run: ${RECREATE}`;
-  const opening = [prepare, ...dropping];
+  const openingFor = (at: Surroundings): (Job | Write)[] => [
+    () => prepare(at),
+    ...stageJobs("drop", at.drop, at.parameters),
+  ];
+  const opening = openingFor(first);
   const untouched = (undone: boolean): string =>
     undone ? "Nothing was changed." : `No migration has run. ${absent(false)}`;
 
@@ -81,7 +97,7 @@ export function surround(database: LockedDatabase, surroundings: Surroundings, p
   async function restore(): Promise<string | undefined> {
     if (create.length === 0) return drop.length > 0 ? "The application was dropped, and was not restored." : undefined;
     try {
-      await run([...creating, conclude], absent);
+      await run([...creatingFor(reached()), conclude], absent);
       return "The application was restored.";
     } catch (error) {
       return `The application was not restored. ${messageOf(error)}`;
@@ -114,7 +130,7 @@ export function surround(database: LockedDatabase, surroundings: Surroundings, p
       if (demoData.length === 0) return;
       // The demo data has a transaction of its own, in which the application's triggers do not see the rows.
       await run(
-        [...opening, ...stageJobs("demo-data", demoData, parameters), ...creating, conclude],
+        [...openingFor(last), ...stageJobs("demo-data", demoData, parameters), ...creating, conclude],
         (undone) =>
           `The module is installed, ${undone ? "without the" : "perhaps with some of the"} demo data. ${undone ? "" : absent(false)}`,
       );

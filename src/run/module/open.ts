@@ -5,7 +5,8 @@ import type { Migration } from "../../migration.js";
 import { isNarrowed } from "../../plan/select.js";
 import { plural } from "../../text/phrases.js";
 import type { OpenDatabase } from "../locked-database.js";
-import { type Parameters, resolveParameters } from "../parameters.js";
+import type { Standing } from "../parameter-changes.js";
+import { resolveParameters } from "../parameters.js";
 import type { PreparedAction } from "../prepared-plan.js";
 import type { RunRequest } from "../run-request.js";
 import type { Surroundings } from "./application.js";
@@ -20,9 +21,16 @@ export interface OpenModule {
   history: History;
   /** The migrations of earlier versions that the run marks as applied instead of running them. */
   passedOver: Migration[];
-  parameters: Parameters;
-  /** Prepares what runs before and after the actions, if anything does. The actions were planned for `history`. */
-  surroundingsOf(actions: readonly PreparedAction[], history: History): Promise<Surroundings | undefined>;
+  standing: Standing;
+  /**
+   * Prepares what runs before and after the actions, if anything does, for the parameters of `standing`. The actions
+   * were planned for `history`.
+   */
+  surroundingsOf(
+    actions: readonly PreparedAction[],
+    history: History,
+    standing: Standing,
+  ): Promise<Surroundings | undefined>;
 }
 
 /** Reads where the database stands with the module, and refuses a request that does not fit. */
@@ -44,7 +52,7 @@ export async function openModule(database: OpenDatabase, request: RunRequest): P
   const beyond = new Set(maxVersion === undefined ? [] : byVersion(database, "beyond", maxVersion).map(({ id }) => id));
   const ids = beyond.size === 0 ? request.ids : (request.ids ?? database.ids).filter((id) => !beyond.has(id));
 
-  const surroundingsOf: OpenModule["surroundingsOf"] = async (actions, { applied, partial }) => {
+  const surroundingsOf: OpenModule["surroundingsOf"] = async (actions, { applied, partial }, standing) => {
     const hasScripts = actions.some(({ script }) => script);
     const applies = actions.some(({ operation }) => operation === "apply");
     if (goal === "install" && !applies) throw new MigrateError("USAGE", "There is no migration to install.");
@@ -63,10 +71,16 @@ export async function openModule(database: OpenDatabase, request: RunRequest): P
     const emptied = mayNotFit && new Set([...applied.keys(), ...partial.keys()]).size === actions.length;
     const wanted = emptied ? { ...request, skipCreateApp: true, skipGrant: true } : request;
     const { dialect } = tables.backend;
-    return prepareSurroundings(database, wanted, { parameters, moduleStatus: status, dialect, mayNotFit });
+    return prepareSurroundings(database, wanted, {
+      parameters: standing.parameters,
+      moduleStatus: status,
+      dialect,
+      mayNotFit,
+    });
   };
 
-  return { request: { ...request, ids }, history, passedOver, parameters, surroundingsOf };
+  const standing = { parameters, changes: status.parameterChanges ?? [] };
+  return { request: { ...request, ids }, history, passedOver, standing, surroundingsOf };
 }
 
 function refuseGoal(goal: ModuleRequest["goal"], { installed, version }: ModuleStatus): void {

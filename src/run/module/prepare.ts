@@ -7,7 +7,7 @@ import type { Project } from "../../sources/project.js";
 import type { Bindings } from "../../sources/sql/slots.js";
 import { nearest } from "../../text/phrases.js";
 import type { Parameters } from "../parameters.js";
-import { bind, compile, type Script } from "../script.js";
+import { bind, changesIn, compile, type Script } from "../script.js";
 import type { Surroundings } from "./application.js";
 import { requireRoles } from "./roles.js";
 import { type ModuleStatus, parametersToStore, warnOfSharedParameters } from "./status.js";
@@ -79,8 +79,15 @@ export async function compileHooks(
   dialect: Dialect,
 ): Promise<Script[]> {
   const scripts: Script[] = [];
-  for (const hook of hooks)
-    scripts.push(bind(await compile(hook, "apply", dialect, false), { ...bindings, forApplication: true }, dialect));
+  for (const hook of hooks) {
+    const script = await compile(hook, "apply", dialect, false);
+    if (changesIn(script.tasks).length > 0)
+      throw new MigrateError(
+        "BAD_MIGRATION",
+        `${hook.name} changes a stored parameter, but only a migration can do that.`,
+      );
+    scripts.push(bind(script, { ...bindings, forApplication: true }, dialect));
+  }
   return scripts;
 }
 
@@ -103,6 +110,7 @@ export async function prepareSurroundings(
   const scripts = (hooks: readonly Migration[], skip = false): Promise<Script[]> =>
     compileHooks(skip ? [] : hooks, parameters, dialect);
   return {
+    parameters: parameters.values,
     state: {
       parameters: parametersToStore(project, moduleStatus, parameters.kept),
       betaTesting: Boolean(options.betaTesting || moduleStatus.betaTesting),

@@ -28,7 +28,7 @@ export async function readModuleStatus(
   const { catalog } = project;
   const { applied, partial, mirror } = history;
   const { versions = [], adopted = [] } = mirror ?? {};
-  const { parameters, betaTesting, application, baseline } = await readModuleState(tables);
+  const { parameters, parameterChanges, betaTesting, application, baseline } = await readModuleState(tables);
   const whole = catalog.releases.filter(({ migrations }) => migrations.every(({ id }) => applied.has(id)));
   const holds =
     baseline && catalog.releases.every((it) => whole.includes(it) || compareVersions(it.version, baseline) > 0);
@@ -48,6 +48,7 @@ export async function readModuleStatus(
     installed,
     version,
     application,
+    parameterChanges,
     betaTesting: betaTesting || last?.betaTesting,
     parameters: adopted.length > 0 ? { ...parameters, ...last?.parameters } : { ...last?.parameters, ...parameters },
   };

@@ -14,6 +14,8 @@ const SETTINGS = [
   "rollback",
 ];
 
+const STEP_KEYS = ["apply", "rollback", "steps", "ignoreErrors", "changesParameter"];
+
 type Exports = Readonly<Record<string, unknown>>;
 
 /** Checks what a migration written in code exports. No compiler has necessarily seen it. */
@@ -23,19 +25,28 @@ export function readModule(name: string, loaded: object): Content {
   const exported: Exports = { ...(typeof fallback === "object" ? fallback : {}), ...loaded };
   const { apply, rollback, steps } = exported;
 
-  function checkSteps(list: unknown, depth: number): Step[] {
+  function checkSteps(list: unknown, depth: number, isEnclosed = false): Step[] {
     if (!Array.isArray(list)) throw fail("steps must be an array.");
     if (depth > MAX_GROUP_DEPTH) {
       throw new MigrateError("LIMIT_EXCEEDED", `${name}: groups are nested past the limit of ${MAX_GROUP_DEPTH}.`);
     }
     for (const item of list) {
       if (typeof item !== "object" || item === null) throw fail("each of the steps must come from step() or group().");
-      const unknown = Object.keys(item).find((key) => !["apply", "rollback", "steps", "ignoreErrors"].includes(key));
-      if (unknown) throw fail(`a step has an unknown option "${unknown}". The only one is ignoreErrors.`);
+      const unknown = Object.keys(item).find((key) => !STEP_KEYS.includes(key));
+      if (unknown)
+        throw fail(`a step has an unknown option "${unknown}". The options are ignoreErrors and changesParameter.`);
+      if (item.changesParameter !== undefined) {
+        const { name, from, to } = Object(item.changesParameter);
+        if (typeof name !== "string" || (from ?? null) === null || (to ?? null) === null)
+          throw fail("changesParameter must be { name, from, to }.");
+        if (isEnclosed || item.ignoreErrors)
+          throw fail("a step with changesParameter cannot ignore errors, or lie in a group that has an option.");
+      }
       if (![undefined, "apply", "rollback", "all"].includes(item.ignoreErrors)) {
         throw fail('ignoreErrors must be "apply", "rollback" or "all".');
       }
-      if ("steps" in item) checkSteps(item.steps, depth + 1);
+      if ("steps" in item)
+        checkSteps(item.steps, depth + 1, Boolean(isEnclosed || item.ignoreErrors || item.changesParameter));
       else if (!isAction(item.apply) || !isAction(item.rollback ?? "")) {
         throw fail("apply and rollback must each be a function or a string of SQL.");
       }

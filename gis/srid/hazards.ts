@@ -1,0 +1,87 @@
+import type { Db } from "../../src/index.js";
+import { someNames } from "../../src/text/some-names.js";
+import type { Selection } from "./columns.js";
+import type { Definition } from "./definitions.js";
+import type { Findings } from "./findings.js";
+import { hasNumber, measureIn, mentionIn } from "./mentions.js";
+import type { Request } from "./request.js";
+import type { Move, System } from "./systems.js";
+
+/** The check with which AddGeometryColumn fixes the SRID of a column that has no typmod. */
+const SRID_CHECK = /(CHECK \(\((?:\w+\.)?st_srid\((?:\w+|"(?:[^"]|"")+")\) = )(\d+)(\)\)(?: NOT VALID| NO INHERIT)*)$/;
+
+/** Returns a check that only states the old SRID as one that states the new. Returns nothing for any other object. */
+export function asNewSridCheck(definition: Definition, { from, to }: Request): Definition | undefined {
+  const [add = "", ...rest] = definition.create;
+  if (definition.kind !== "constraint" || SRID_CHECK.exec(definition.text)?.[2] !== String(from)) return undefined;
+  return { ...definition, create: [add.replace(SRID_CHECK, `$1${to}$3`), ...rest] };
+}
+
+/** Refuses the definitions that PostgreSQL would accept as they are, although they no longer fit the column. */
+export function checkDefinitions(
+  definitions: readonly Definition[],
+  request: Request,
+  move: Move,
+  findings: Findings,
+): void {
+  const { from, relabel } = request;
+  const changesUnit = !relabel && unitOf(move.source) !== unitOf(move.target);
+  for (const { kind, label, text } of definitions) {
+    // A default that is transformed to the old SRID no longer fits either.
+    const mention = kind === "default" && hasNumber(text, from) ? "srid" : mentionIn(text, from);
+    const advice = "Drop it in a step before this one, and create it for the new SRID in a step after it.";
+    if (mention === "srid") findings.problems.push(`The ${label} has SRID ${from} in its definition. ${advice}`);
+    else if (mention && !relabel) findings.problems.push(`The ${label} has coordinates in its definition. ${advice}`);
+    const measure = changesUnit && measureIn(text);
+    if (measure)
+      findings.warnings.push(
+        `The ${label} calls ${measure}, whose unit changes from ${unitOf(move.source)} to ${unitOf(move.target)}.`,
+      );
+  }
+}
+
+function unitOf({ proj }: System): string {
+  return proj.includes("+proj=longlat") ? "degrees" : (/\+(?:units|to_meter)=(\S+)/.exec(proj)?.[1] ?? "m");
+}
+
+/** PostgreSQL does not record what the body of a function uses, so any function of the database may be affected. */
+export async function warnOfFunctions(db: Db, { from }: Request, { warnings }: Findings): Promise<void> {
+  const functions = await db.sql<{ name: string; body: string }>`
+    SELECT oid::regprocedure::text AS name, prosrc AS body FROM pg_proc p
+    WHERE strpos(prosrc, ${String(from)}) > 0 AND pronamespace NOT IN ('pg_catalog'::regnamespace, 'information_schema'::regnamespace)
+      AND NOT EXISTS (SELECT FROM pg_depend WHERE classid = 'pg_proc'::regclass AND objid = p.oid AND deptype = 'e')
+    ORDER BY 1`;
+  const names = functions.filter(({ body }) => hasNumber(body, from)).map(({ name }) => name);
+  if (names.length > 0)
+    warnings.push(`These functions have ${from} in their text, and are left as they are: ${someNames(names)}.`);
+}
+
+/** PostGIS refuses to compare geometries of two SRIDs, but only when the view is read. */
+export async function warnOfMixedViews(
+  db: Db,
+  definitions: readonly Definition[],
+  { staying }: Selection,
+  { warnings }: Findings,
+): Promise<void> {
+  for (const { oid, label } of staying.length > 0 ? definitions.filter(({ kind }) => kind === "view") : []) {
+    const used = await db.sql<{ oid: string; column: string }>`
+      SELECT attrelid::text AS oid, attname::text AS "column" FROM pg_rewrite r
+      JOIN pg_depend ON classid = 'pg_rewrite'::regclass AND objid = r.oid AND refclassid = 'pg_class'::regclass
+      JOIN pg_attribute ON (attrelid, attnum) = (refobjid, refobjsubid) WHERE ev_class = ${oid}::text::oid`;
+    for (const other of staying.filter((it) => used.some(({ oid, column }) => it.oid === oid && it.column === column)))
+      warnings.push(
+        `The ${label} also reads ${other.label}, which keeps SRID ${other.srid}. It fails if it combines the two systems.`,
+      );
+  }
+}
+
+/** Without the option `parameter`, a module would go on building its application for the old SRID. */
+export function warnOfParameter(
+  { parameters }: Db,
+  { from, parameter, isRollback }: Request,
+  { warnings }: Findings,
+): void {
+  const name = Object.keys(parameters).find((it) => /srid/i.test(it) && String(parameters[it]) === String(from));
+  if (name && parameter === undefined && !isRollback)
+    warnings.push(`The parameter ${name} stays ${from}. To change it with the columns, pass parameter: "${name}".`);
+}

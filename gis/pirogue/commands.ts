@@ -97,7 +97,7 @@ async function mappingOf(db: Db, options: ReturnType<typeof readColumnOptions>, 
   const table = await readTable(db, options.table);
   checkColumns(table, { skipColumns, remapColumns });
   const keys = table.columns.filter(({ isKey }) => isKey && removePkey).map(({ name }) => name);
-  return { table, alias: tableAlias ?? table.name, skip: [...skipColumns, ...keys], remap: remapColumns, prefix };
+  return { table, alias: tableAlias || table.name, skip: [...skipColumns, ...keys], remap: remapColumns, prefix };
 }
 
 /** Resolves to a table's columns as a list for SELECT: the primary key, and then the others by name. */

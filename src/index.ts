@@ -51,5 +51,6 @@ export type { Logger, MigrateEvent } from "./events.js";
 export type { Db, Duration, InlineMigration, Row, Step, StepOptions } from "./migration.js";
 export type { Difference } from "./schema/diff.js";
 export type { NotCompared } from "./schema/unread.js";
+export type { PartialTarget } from "./schema/writing/partial-target.js";
 export { importableTools } from "./sources/formats/lookup.js";
 export { group, step } from "./steps.js";

@@ -85,6 +85,11 @@ export interface SchemaWriter<Model = unknown> {
    * its rows and values. An object that has to be dropped and created again keeps its grants and its comments.
    */
   change(from: Model, to: Model, options: { online: boolean }): Change;
+  /**
+   * Returns `base` with the tables, sequences and schemas of `part` in the place of the tables `replaced`. Everything
+   * else of `base` stays, including the triggers and policies of the tables that stay.
+   */
+  graft?(base: Model, part: Model, replaced: readonly TableName[]): Model;
   /** Gives the statements that rename a table or a column of `model`. */
   rename(model: Model, rename: Rename): string[];
   /** Says whether a statement in a dump of the engine's own client cannot be loaded again, and adds nothing to the schema. */

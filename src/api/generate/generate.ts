@@ -1,8 +1,9 @@
 import { resolve } from "node:path";
 import { MigrateError } from "../../errors.js";
-import { diff } from "../../schema/diff.js";
 import type { ScratchOptions } from "../../schema/scratch/setup.js";
-import { type Draft, draftChange, type Goal } from "../../schema/writing/draft.js";
+import { type Draft, draftChange } from "../../schema/writing/draft.js";
+import { distanceTo, type Goal, wantedModel } from "../../schema/writing/goal.js";
+import type { PartialTarget } from "../../schema/writing/partial-target.js";
 import { prove } from "../../schema/writing/proof.js";
 import { readObjects, readSchema } from "../../schema/writing/read.js";
 import { type RenameChooser, renameFlags, settleRenames } from "../../schema/writing/renames.js";
@@ -19,7 +20,7 @@ import { type GoalReader, openTarget, type TargetOptions } from "./target.js";
 
 export interface GenerateOptions extends Omit<Options, "migrations">, ScratchOptions, TargetOptions {
   /** The schema to lead to: a SQL file, a folder of them, or a database's URL. Default: the setting schema_file. */
-  to?: string | URL | undefined;
+  to?: string | URL | PartialTarget | undefined;
   /** The message heads the file as a comment, and gives its name a slug. */
   message?: string | undefined;
   /** The new name of each table or column that is renamed, by its old one: `{ users: "people", "users.name": "full_name" }`. */
@@ -57,7 +58,7 @@ export interface GenerateResult {
 export async function generate(options: GenerateOptions = {}): Promise<GenerateResult> {
   const project = await openProject(options);
   const place = await placeForNew(project);
-  const to = options.to === undefined ? schemaFileOf(project) : String(options.to);
+  const to = options.to instanceof URL ? String(options.to) : (options.to ?? schemaFileOf(project));
   const workshop = await openWorkshop(project, options);
   if (options.online && !workshop.writer.writesOnline)
     throw new MigrateError(
@@ -68,7 +69,7 @@ export async function generate(options: GenerateOptions = {}): Promise<GenerateR
   const readGoal = await openTarget(workshop, to, resolve(options.cwd ?? "."), options);
   const { goal, draft } = await draftFor(workshop, readGoal, options);
   if (!draft) return { migrations: [], losses: [], cautions: [] };
-  if (options.to === undefined) warnIfOnlyStale(project, to);
+  if (options.to === undefined) warnIfOnlyStale(project);
   const { files, losses } = draft;
   if (!options.dryRun) await requireConsent(draft, options);
 
@@ -107,15 +108,12 @@ function draftFor(
   return withBuiltSchema(workshop, async (scratch) => {
     const { tables } = scratch;
     const objects = await readObjects(workshop, tables, { keep: (all) => all });
-    const goal = await readGoal({ objects, schema: tables.backend.schema?.name });
+    const goal = await readGoal({ objects, tables });
     const start = await readSchema(workshop, tables, goal.scope);
-    if (diff(start.objects, goal.objects).length === 0) return { goal };
-    const renames = await settleRenames(
-      writer.tables(start.model),
-      writer.tables(goal.model),
-      options.renames ?? {},
-      choose,
-    );
+    const wanted = wantedModel(workshop, goal, start.model, []);
+    if ((await distanceTo(goal, start.objects, tables)).length === 0) return { goal };
+    const given = goal.part?.renames ?? options.renames ?? {};
+    const renames = await settleRenames(writer.tables(start.model), writer.tables(wanted), given, choose);
     return {
       goal,
       draft: await draftChange(workshop, scratch, { start, goal, renames, online: options.online ?? false }),
@@ -137,10 +135,11 @@ function schemaFileOf({ settings }: Project): string {
 }
 
 /** A schema file that nobody has edited may just be behind the migrations, and then the new one would undo some of them. */
-function warnIfOnlyStale({ emit }: Project, path: string): void {
+function warnIfOnlyStale(project: Project): void {
+  const path = schemaFileOf(project);
   if (statOf(path)?.isDirectory() || !isUnedited(readSchemaFile(path) ?? "")) return;
   const name = shortPath(path);
-  emit({
+  project.emit({
     type: "warning",
     message: `${name} has not been edited since it was written. If it is only behind the migrations, this migration undoes the newer ones.`,
   });

@@ -3,13 +3,15 @@ import { join, resolve } from "node:path";
 import { parseUrlFrom } from "../../config/database-url.js";
 import type { SchemaObject } from "../../engine/schema-object.js";
 import { MigrateError, onFiles } from "../../errors.js";
+import type { HistoryTables } from "../../history/tables.js";
 import { describeTarget, redirected, withHistoryTables } from "../../run/connect.js";
 import { toolkitOf } from "../../run/engine.js";
 import { excluding, withinProject } from "../../schema/diff.js";
-import type { Goal } from "../../schema/writing/draft.js";
+import type { Goal } from "../../schema/writing/goal.js";
 import { withLoadedFiles } from "../../schema/writing/load.js";
+import type { PartialTarget } from "../../schema/writing/partial-target.js";
 import { hasGrants, readObjects, readSchema, type Scope } from "../../schema/writing/read.js";
-import type { Workshop } from "../../schema/writing/workshop.js";
+import { scriptOf, type Workshop } from "../../schema/writing/workshop.js";
 import { byCodePoint } from "../../text/code-point-order.js";
 import { readText } from "../../text/decode.js";
 import { statOf } from "../../text/find-file.js";
@@ -27,10 +29,10 @@ export interface TargetOptions {
   excludeSchemas?: readonly string[] | undefined;
 }
 
-/** The schema that the migrations build, and the name of the schema that has their history. */
+/** The schema that the migrations build, and the scratch database that has it. */
 export interface Built {
   objects: readonly SchemaObject[];
-  schema: string | undefined;
+  tables: HistoryTables;
 }
 
 /** Reads the goal. The part of a shared database that is the project's depends on what its migrations build. */
@@ -42,7 +44,7 @@ const ROLLBACK_FILE = /(^|[./\\])(rollback|down)\.sql$/i;
 /** Opens a target: a SQL file, a folder of them, or a database's URL. Files are loaded at once, so their faults show first. */
 export async function openTarget(
   workshop: Workshop,
-  to: string,
+  to: string | PartialTarget,
   cwd: string,
   options: TargetOptions,
 ): Promise<GoalReader> {
@@ -50,6 +52,7 @@ export async function openTarget(
   if (options.privileges && !writer.writesPrivileges)
     throw new MigrateError("UNSUPPORTED", `Owners and grants cannot be generated for ${setup.toolkit.name}.`);
   const keep = excluding({ excludeSchemas: options.excludeSchemas });
+  if (typeof to !== "string") return openPart(workshop, to, { keep, privileges: false });
   const path = resolve(cwd, to);
   if (URL_LIKE.test(to) && !statOf(path))
     return openDatabase(workshop, to, cwd, { keep, privileges: options.privileges ?? false });
@@ -83,12 +86,29 @@ async function openDatabase(
     );
   const context = redirected(project, url);
   const name = describeTarget({ ...context.settings, schema: undefined });
-  return ({ objects, schema }) => {
-    const own = withinProject(objects, schema, project.settings.schema);
+  return ({ objects, tables: built }) => {
+    const own = withinProject(objects, built.backend.schema?.name, project.settings.schema);
     const scope = { privileges, keep: (all: SchemaObject[]) => own(keep(all)) };
     return withHistoryTables(context, "inspect", async (tables) => ({
       ...(await readSchema(workshop, tables, scope, { toolkit, name })),
       ...{ name, scope },
+    }));
+  };
+}
+
+function openPart(workshop: Workshop, target: PartialTarget, scope: Scope): GoalReader {
+  const { name } = target;
+  if (!workshop.writer.graft)
+    throw new MigrateError(
+      "UNSUPPORTED",
+      `${name} needs PostgreSQL, and the project is for ${workshop.setup.toolkit.name}.`,
+    );
+  return async ({ tables: built }) => {
+    const part = await target.describe((sql) => built.select(sql));
+    const file = { name: `the SQL for ${name}`, text: scriptOf(workshop, part.statements) };
+    return withLoadedFiles(workshop, [file], async (tables) => ({
+      ...(await readSchema(workshop, tables, scope)),
+      ...{ name, scope, part: { ...part, rows: await part.describeRows((sql) => tables.select(sql)) } },
     }));
   };
 }
@@ -104,6 +124,8 @@ function readSqlFiles(path: string): NamedText[] {
     );
   if (found.isFile() && /\.(db|sqlite3?)$/i.test(path))
     throw new MigrateError("USAGE", `The target ${shown} looks like a database. Give its URL: sqlite:///${shown}`);
+  if (found.isFile() && /\.ili$/i.test(path))
+    throw new MigrateError("USAGE", `For the INTERLIS model ${shown}, call generateFromModel of "slinky-migrate/gis".`);
   const paths = found.isDirectory()
     ? onFiles(`read ${shown}`, () => readdirSync(path, { recursive: true, encoding: "utf8" }))
         .filter(

@@ -3,18 +3,13 @@ import type { Rename, Stage } from "../../engine/schema-writer.js";
 import { MigrateError } from "../../errors.js";
 import { sqlOnScratch } from "../scratch/base.js";
 import type { Scratch } from "../scratch/scratch.js";
-import { readSchema, type Schema, type Scope } from "./read.js";
+import { type Goal, wantedModel } from "./goal.js";
+import type { RowChange } from "./partial-target.js";
+import { readSchema, type Schema } from "./read.js";
 import { renamedTable, reversed } from "./renames.js";
 import { findSamples, type Sample } from "./samples.js";
-import { compareTables, droppedData, requiredColumns, type TableChanges } from "./shapes.js";
+import { compareTables, droppedData, isSameTable, requiredColumns, type TableChanges } from "./shapes.js";
 import { directivesFor, scriptOf, type Workshop } from "./workshop.js";
-
-/** The schema that a new migration has to lead to. */
-export interface Goal extends Schema {
-  /** The name of the schema's origin in a message. */
-  name: string;
-  scope: Scope;
-}
 
 /** The two directions of one migration file. */
 export interface DraftFile {
@@ -25,6 +20,7 @@ export interface DraftFile {
 /** The migrations that should lead to a goal. They are not proved yet. */
 export interface Draft {
   files: DraftFile[];
+  /** What happens to the tables that hold the users' data. */
   tables: TableChanges;
   losses: string[];
   cautions: string[];
@@ -33,70 +29,52 @@ export interface Draft {
   objects: SchemaObject[];
 }
 
+export interface DraftRequest {
+  /** The schema that the scratch database has. */
+  start: Schema;
+  goal: Goal;
+  renames: readonly Rename[];
+  online: boolean;
+}
+
+const NO_ROWS: RowChange = { before: [], after: [], rollback: [], losses: [] };
+
 /**
- * Writes the SQL between the scratch database's schema, `start`, and the goal. Each stage is run there, so that its
- * rollback starts from what the stage really leaves.
+ * Writes the SQL between the scratch database's schema and the goal. Each stage is run there, so that its rollback
+ * starts from what the stage really leaves.
  */
-export async function draftChange(
-  workshop: Workshop,
-  scratch: Scratch,
-  { start, goal, renames, online }: { start: Schema; goal: Goal; renames: readonly Rename[]; online: boolean },
-): Promise<Draft> {
+export async function draftChange(workshop: Workshop, scratch: Scratch, request: DraftRequest): Promise<Draft> {
   const { writer } = workshop;
-  const tables = compareTables(writer.tables(start.model), writer.tables(goal.model), renames);
-  const pointedOut = requiredColumns(tables);
-  const read = async (privileges: boolean): Promise<unknown> =>
-    (await readSchema(workshop, scratch.tables, { ...goal.scope, privileges })).model;
-  // A rollback restores grants, even if the goal has no say in them.
-  const readWhole = (): Promise<unknown> => read(writer.writesPrivileges ?? false);
+  const { start, goal, renames, online } = request;
+  const rows = (await goal.part?.changeRows(renames)) ?? NO_ROWS;
+  const prerequisites = goal.part?.prerequisites ?? [];
+  const hints: string[] = [];
+  const { read, readWhole, run, rename } = benchOn(workshop, scratch, goal, hints);
 
-  async function run(stage: Stage): Promise<void> {
-    const sql = directivesFor(stage) + scriptOf(workshop, stage.statements);
-    await scratch.run(sqlOnScratch("the draft", sql), "apply").catch((error: unknown) => {
-      if (!(error instanceof MigrateError) || error.code !== "MIGRATION_FAILED") throw error;
-      throw unproved([
-        "The SQL that was drafted for this change fails on a scratch database.",
-        error.message,
-        ...pointedOut,
-      ]);
-    });
-  }
-
-  /** The engine carries a new name into the indexes, constraints and views that use it. */
-  async function rename(list: readonly Rename[]): Promise<string[]> {
-    const statements: string[] = [];
-    for (const it of list) {
-      const table = it.column === undefined ? it.table : renamedTable(it.table, list);
-      const own = writer.rename(await read(false), { ...it, table });
-      await run({ statements: own, transactional: true });
-      statements.push(...own);
-    }
-    return statements;
-  }
-
+  await run({ statements: prerequisites, transactional: true });
   let before = await readWhole();
-  const renaming = await rename(renames);
-  const change = writer.change(renames.length > 0 ? await read(goal.scope.privileges) : start.model, goal.model, {
-    online,
-  });
-  const [first] = change.stages;
-  // The renames share the first file, unless that file runs outside a transaction.
-  const stages =
-    renaming.length > 0 && !first?.transactional
-      ? [{ statements: [], transactional: true }, ...change.stages]
-      : change.stages;
+  await run({ statements: rows.before, transactional: true });
+  const tables = tableChanges(workshop, request, rows.before.length > 0 ? await read() : start.model);
+  hints.push(...requiredColumns(tables));
+  const opening = [...prerequisites, ...rows.before, ...(await rename(renames))];
+  const current = opening.length > 0 ? await read() : start.model;
+  const change = writer.change(current, wantedModel(workshop, goal, current, renames), { online });
+
+  // Renames and rows share the first file, unless that file runs outside a transaction.
+  const needsOwnFile = opening.length + rows.after.length > 0 && !change.stages[0]?.transactional;
   const files: DraftFile[] = [];
-  for (const stage of stages) {
-    const own = files.length === 0 ? renames : [];
-    await run(stage);
+  for (const stage of needsOwnFile ? [{ statements: [], transactional: true }, ...change.stages] : change.stages) {
+    const own = files.length === 0 ? { opening, renames, ...rows } : { opening: [], renames: [], ...NO_ROWS };
+    const statements = [...stage.statements, ...own.after];
+    await run({ ...stage, statements });
     const after = await readWhole();
-    const renamingBack = await rename(reversed(own));
-    const back = writer.change(own.length > 0 ? await readWhole() : after, before, { online }).stages;
-    await rename(own);
+    const renamingBack = await rename(reversed(own.renames));
+    const back = writer.change(renamingBack.length > 0 ? await readWhole() : after, before, { online }).stages;
+    await rename(own.renames);
     files.push({
-      apply: { ...stage, statements: [...(own.length > 0 ? renaming : []), ...stage.statements] },
+      apply: { ...stage, statements: [...own.opening, ...statements] },
       rollback: {
-        statements: [...renamingBack, ...back.flatMap(({ statements }) => statements)],
+        statements: [...renamingBack, ...back.flatMap((it) => it.statements), ...own.rollback],
         transactional: back.length <= 1 && back.every(({ transactional }) => transactional),
         foreignKeys: back.every(({ foreignKeys }) => foreignKeys !== false),
       },
@@ -106,9 +84,83 @@ export async function draftChange(
   const objects = [...goal.objects, ...start.objects];
   return {
     ...{ files, tables, objects, samples: await findSamples(scratch, tables.kept, objects) },
-    losses: [...droppedData(tables), ...change.losses],
-    cautions: [...pointedOut, ...change.cautions],
+    losses: [...droppedData(tables), ...rows.losses, ...change.losses],
+    cautions: [...hints, ...change.cautions],
   };
+}
+
+/** `prepared` is the model after a partial target's own first statements, which give the columns that they add a value. */
+function tableChanges(workshop: Workshop, { start, goal, renames }: DraftRequest, prepared: unknown): TableChanges {
+  const { tables } = workshop.writer;
+  const reference = goal.part?.referenceTables ?? [];
+  const { kept, dropped, added } = compareTables(
+    tables(start.model),
+    tables(wantedModel(workshop, goal, start.model, [])),
+    renames,
+  );
+  const holdsData = (table: { name: string }): boolean => !reference.some((it) => isSameTable(it, table));
+  const filled = tables(prepared);
+  return {
+    kept: kept
+      .filter(({ from }) => holdsData(from))
+      .map((table) => {
+        const present = filled.find((it) => isSameTable(it, table.from))?.columns.map(({ name }) => name) ?? [];
+        return { ...table, added: table.added.filter(({ name }) => !present.includes(name)) };
+      }),
+    dropped: dropped.filter(holdsData),
+    added,
+  };
+}
+
+/** The steps of drafting on one scratch database. */
+interface Bench {
+  /** Reads the model that the forward part is written from. */
+  read(): Promise<unknown>;
+  /** Reads the model with owners and grants, which a rollback restores even if the goal has no say in them. */
+  readWhole(): Promise<unknown>;
+  run(stage: Stage): Promise<void>;
+  /** Has the engine carry new names into the indexes, constraints and views that use them. Resolves to the statements. */
+  rename(renames: readonly Rename[]): Promise<string[]>;
+}
+
+/** `hints` are added to the error of a statement that fails. */
+function benchOn(workshop: Workshop, scratch: Scratch, { scope }: Goal, hints: readonly string[]): Bench {
+  const modelWith = async (privileges: boolean): Promise<unknown> =>
+    (await readSchema(workshop, scratch.tables, { ...scope, privileges })).model;
+
+  async function run(stage: Stage): Promise<void> {
+    if (stage.statements.length === 0) return;
+    const sql = directivesFor(stage) + scriptOf(workshop, stage.statements);
+    await scratch.run(sqlOnScratch("the draft", sql), "apply").catch((error: unknown) => {
+      if (!(error instanceof MigrateError) || error.code !== "MIGRATION_FAILED") throw error;
+      throw unproved([
+        "The SQL that was drafted for this change fails on a scratch database.",
+        failureIn(error),
+        ...hints,
+      ]);
+    });
+  }
+
+  async function rename(renames: readonly Rename[]): Promise<string[]> {
+    const statements: string[] = [];
+    for (const it of renames) {
+      const table = it.column === undefined ? it.table : renamedTable(it.table, renames);
+      const own = workshop.writer.rename(await modelWith(false), { ...it, table });
+      await run({ statements: own, transactional: true });
+      statements.push(...own);
+    }
+    return statements;
+  }
+
+  const readWhole = (): Promise<unknown> => modelWith(workshop.writer.writesPrivileges ?? false);
+  return { read: () => modelWith(scope.privileges), readWhole, run, rename };
+}
+
+/** Returns the place and the cause of a failure on a scratch database, without the advice on what to run next. */
+export function failureIn({ message }: MigrateError): string {
+  const lines = message.split("\n");
+  const excerptEnd = lines.findLastIndex((line) => /^\s+\| \s*\^$/.test(line));
+  return lines.slice(1, excerptEnd === -1 ? 2 : excerptEnd + 1).join("\n") || message;
 }
 
 /** Makes the error for a change that could not be written or proved. */

@@ -1,3 +1,4 @@
+import { throwIfAborted } from "../../abort.js";
 import type { ScratchGuard } from "../../config/context.js";
 import type { Backend } from "../../engine/backend.js";
 import { DatabaseError, MigrateError } from "../../errors.js";
@@ -9,6 +10,9 @@ import { offsetInSource, type Statement, split } from "../../text/sql/split.js";
 import { withConfinedDatabase } from "../scratch/confined-database.js";
 import { runGuarded } from "../scratch/guarded.js";
 import type { Workshop } from "./workshop.js";
+
+/** The first statement that fails may only lack what a later, faulty one should have created. */
+const MAX_OTHERS_SHOWN = 5;
 
 /**
  * Loads SQL files into an empty scratch database, and calls `work` on a new connection to it. The database has no
@@ -25,50 +29,62 @@ export function withLoadedFiles<T>(
   return withConfinedDatabase(project, setup, async (database) => {
     const guard = (await database.prepareGuards())();
     const context = { ...redirected(project, database.url), emit: () => undefined };
-    await withHistoryTables(context, "write", async ({ backend }) => {
-      if (backend.schema && !(await backend.schema.exists())) await backend.schema.create();
-      await runInAnyOrder(backend, guard, statements, project.signal);
-    });
+    await runInAnyOrder(statements, (round) =>
+      withHistoryTables(context, "write", ({ backend }) => runRound(backend, guard, round, project.signal)),
+    );
     return withHistoryTables(context, "write", work);
   });
 }
 
+interface Failure {
+  statement: Statement;
+  error: DatabaseError;
+}
+
 /**
  * A schema's files need not be in the order of their dependencies. So a statement that fails is tried again after the
- * others, for as long as each round gets further.
+ * others, for as long as each round gets further. Each round has a new session, and repeats the statements that set it up.
  */
 async function runInAnyOrder(
+  statements: readonly Statement[],
+  run: (round: readonly Statement[]) => Promise<Failure[]>,
+): Promise<void> {
+  for (let round = statements; ; ) {
+    const failures = await run(round);
+    const [first, ...others] = failures;
+    if (!first) return;
+    const failed = new Set(failures.map(({ statement }) => statement));
+    const next = round.filter((it) => it.kind === "session" || failed.has(it));
+    if (next.length === round.length) {
+      const lines = others.slice(0, MAX_OTHERS_SHOWN).map((it) => `Also failed: ${headline(it.statement, it.error)}`);
+      throw located(first.statement, first.error, lines);
+    }
+    round = next;
+  }
+}
+
+async function runRound(
   backend: Backend,
   guard: ScratchGuard,
   statements: readonly Statement[],
   signal: AbortSignal | undefined,
-): Promise<void> {
-  const failures: { statement: Statement; error: DatabaseError }[] = [];
+): Promise<Failure[]> {
+  // The project's own schema is there before the files are loaded, as it is before the first migration.
+  if (backend.schema && !(await backend.schema.exists())) await backend.schema.create();
+  const failures: Failure[] = [];
   for (const statement of statements) {
     try {
       await runGuarded(backend, guard, statement, signal);
     } catch (thrown) {
+      throwIfAborted(signal);
       const error = guard.afterFailure?.(statement, thrown) ?? thrown;
       if (!(error instanceof DatabaseError) || error.reason === "disconnected") throw located(statement, error);
-      // The project's own schema is there before the files are loaded, as it is before the first migration.
-      const isOwnSchema = error.reason === "conflict" && /^CREATE\s+SCHEMA\s+\S+$/i.test(statement.text);
-      if (!isOwnSchema) failures.push({ statement, error });
+      const isThere = error.reason === "conflict" && /^CREATE\s+SCHEMA\s+\S+$/i.test(statement.text);
+      if (!isThere) failures.push({ statement, error });
     }
   }
-  const [first] = failures;
-  if (!first) return;
-  if (failures.length === statements.length) {
-    const others = failures
-      .slice(1, MAX_OTHERS_SHOWN + 1)
-      .map((it) => `Also failed: ${headline(it.statement, it.error)}`);
-    throw located(first.statement, first.error, others);
-  }
-  const waiting = failures.map(({ statement }) => statement);
-  await runInAnyOrder(backend, guard, waiting, signal);
+  return failures;
 }
-
-/** The first statement that fails may only lack what a later, faulty one should have created. */
-const MAX_OTHERS_SHOWN = 5;
 
 function placeOf(statement: Statement, error: MigrateError): number {
   return offsetInSource(statement, (error instanceof DatabaseError && error.offset) || 0);

@@ -2,14 +2,18 @@ import type { SchemaObject } from "../../engine/schema-object.js";
 import { MigrateError } from "../../errors.js";
 import type { Direction, Migration } from "../../migration.js";
 import { someNames } from "../../text/some-names.js";
-import { diff } from "../diff.js";
+import { type Difference, diff } from "../diff.js";
 import { DIFFERENCES_SHOWN, describeDifferences } from "../report.js";
 import type { Scratch } from "../scratch/scratch.js";
-import { type Draft, type Goal, unproved } from "./draft.js";
+import { type Draft, failureIn, unproved } from "./draft.js";
+import { distanceTo, type Goal, rowDifferences, rowsOfPart } from "./goal.js";
+import { withoutExtensions } from "./partial-target.js";
 import { readObjects, withoutPrivileges } from "./read.js";
 import { changedValues, insertSamples, readKeptValues } from "./samples.js";
 import { isRequired, type KeptTable, tableLabel } from "./shapes.js";
 import { type Workshop, withBuiltSchema } from "./workshop.js";
+
+const START = "what the migrations build";
 
 /**
  * Proves new migrations on a fresh scratch database: forwards they give the goal, their rollbacks give the start, and
@@ -24,7 +28,8 @@ export function prove(
 ): Promise<string[]> {
   return withBuiltSchema(workshop, async (scratch) => {
     const { application } = workshop.project.catalog;
-    const read = (): Promise<SchemaObject[]> => readObjects(workshop, scratch.tables, goal.scope);
+    const read = (): Promise<SchemaObject[]> =>
+      readObjects(workshop, scratch.tables, goal.scope).then(goal.part ? withoutExtensions : undefined);
     /** Runs the migrations as a real run does. Resolves to the message of a failure. */
     async function go(direction: Direction): Promise<string | undefined> {
       try {
@@ -33,26 +38,29 @@ export function prove(
         for (const hook of application.create) await scratch.run(hook, "apply");
         return undefined;
       } catch (error) {
-        if (error instanceof MigrateError && error.code === "MIGRATION_FAILED") return error.message;
+        if (error instanceof MigrateError && error.code === "MIGRATION_FAILED") return failureIn(error);
         throw error;
       }
     }
 
     const start = await read();
+    const partRows = await rowsOfPart(goal, scratch.tables);
     const { kept } = draft.tables;
     const ownRows = await readKeptValues(scratch, kept, "from");
     refuseFailure("The new migration fails on a scratch database.", await go("apply"));
     const reached = await read();
-    const lead = "The new migration does not build the target.";
-    if (goal.scope.privileges) refuseDifferences(lead, reached, goal);
-    else {
-      refuseDifferences(lead, withoutPrivileges(reached), goal);
-      refuseLostGrants(start, reached);
-    }
+    refuseDifferences(
+      "The new migration does not build the target.",
+      goal.name,
+      await distanceTo(goal, reached, scratch.tables),
+    );
+    if (!goal.scope.privileges) refuseLostGrants(start, reached);
     refuseChanged("The new migration", changedValues(ownRows, await readKeptValues(scratch, kept, "to")));
     refuseFailure("The rollback of the new migration fails on a scratch database.", await go("rollback"));
-    const restored = "The rollback of the new migration does not restore the schema.";
-    refuseDifferences(restored, await read(), { name: "what the migrations build", objects: start });
+    refuseDifferences("The rollback of the new migration does not restore the schema.", START, [
+      ...diff(await read(), start),
+      ...rowDifferences(await rowsOfPart(goal, scratch.tables), partRows),
+    ]);
     return proveWithSamples(scratch, draft, go);
   });
 }
@@ -94,9 +102,9 @@ function isAltered({ from, to }: KeptTable, objects: readonly SchemaObject[]): b
   return from.name !== to.name || new Set(own.map(({ name, definition }) => name + definition)).size * 2 > own.length;
 }
 
-/** Returns the engine's own words from the message of a failed migration. */
+/** Returns the engine's own words, without the place in a file that was never written. */
 function causeIn(failure: string): string {
-  return failure.split("\n")[1]?.replace(/^.*?:\d+:\d+: /, "") ?? failure;
+  return failure.split("\n")[0]?.replace(/^.*?:\d+:\d+: /, "") ?? failure;
 }
 
 function refuseFailure(lead: string, failure: string | undefined): void {
@@ -107,17 +115,9 @@ function refuseChanged(subject: string, changes: readonly string[]): void {
   if (changes.length > 0) throw unproved([`${subject} does not keep the rows of a scratch database.`, ...changes]);
 }
 
-function refuseDifferences(
-  lead: string,
-  objects: readonly SchemaObject[],
-  wanted: Pick<Goal, "name" | "objects">,
-): void {
-  const differences = diff(objects, wanted.objects);
+function refuseDifferences(lead: string, wanted: string, differences: Difference[]): void {
   if (differences.length === 0) return;
-  throw unproved([
-    lead,
-    describeDifferences({ left: "the result", right: wanted.name, differences }, DIFFERENCES_SHOWN),
-  ]);
+  throw unproved([lead, describeDifferences({ left: "the result", right: wanted, differences }, DIFFERENCES_SHOWN)]);
 }
 
 /** An object that is dropped and created again starts without grants, unless the migration restores them. */
@@ -126,8 +126,5 @@ function refuseLostGrants(start: readonly SchemaObject[], reached: readonly Sche
   const owed = start.filter(({ kind, name }) => kind === "privileges" && subjects.some((it) => name.startsWith(it)));
   const names = new Set(owed.map(({ name }) => name));
   const now = reached.filter(({ kind, name }) => kind === "privileges" && names.has(name));
-  refuseDifferences("The new migration does not keep the grants.", now, {
-    name: "what the migrations build",
-    objects: owed,
-  });
+  refuseDifferences("The new migration does not keep the grants.", START, diff(now, owed));
 }

@@ -5,8 +5,9 @@ import { compareTables, isSameTable, type TableChanges, tableLabel } from "./sha
 
 /** A table or column that the target lacks, while the target has new ones that it could have become. */
 export interface PossibleRename {
-  kind: "table" | "column";
-  /** The old name, as `table` or `table.column`. */
+  /** A "value" is one of an INTERLIS enumeration. */
+  kind: "table" | "column" | "value";
+  /** The old name, as `table`, `table.column` or `table.value`. */
   name: string;
   /** The new names, the likeliest first. */
   candidates: string[];

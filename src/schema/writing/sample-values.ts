@@ -18,14 +18,18 @@ const BY_TYPE: [type: RegExp, value: (row: number) => string][] = [
   [/^macaddr/, (row) => `08:00:2b:01:02:0${row}`],
   [/^xml/, (row) => `<row>${row}</row>`],
 ];
+const GEOMETRY = /geo(?:metry|graphy)\(([a-z]+?)(zm|z|m)?(?:,(\d+))?\)/;
 const TEXT_TYPE = /char|text|clob|^$/;
-const LITERAL = /'((?:[^']|''){0,100})'|(?<![\w.])(\d{1,9})(?![\w.])/g;
+const LITERAL = /'((?:[^']|''){0,100})'|(?<![\w.])(\d{1,9}(?:\.\d{1,6})?)(?![\w.])/g;
 const MAX_HINTS = 6;
 
 /** Returns a row's usual value for a column that has these types before and after a change. Text takes any value. */
 export function usualValue(types: readonly string[], row: number): string {
   const names = types.map((type) => type.toLowerCase()).filter((type) => !TEXT_TYPE.test(type) || type.endsWith("]"));
   const [name = ""] = names.toReversed();
+  const [, shape, dimensions = "", srid = "0"] = GEOMETRY.exec(name) ?? [];
+  if (shape) return `SRID=${srid};${shape === "geometry" ? "point" : shape} ${dimensions} EMPTY`;
+  if (/(^|\.)geo(metry|graphy)$/.test(name)) return `POINT(${row} ${row})`;
   return BY_TYPE.find(([type]) => type.test(name))?.[1](row) ?? String(row);
 }
 

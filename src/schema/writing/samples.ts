@@ -16,6 +16,7 @@ export interface Sample {
   values: Map<number, string>;
 }
 
+const FOREIGN_KEY = /FOREIGN KEY \([`"]?(\w+)[`"]?\) REFERENCES ([\w."`]+) ?\(([\w"`]+)\)/;
 const ROWS = [1, 2];
 const MAX_HINT_ROUNDS = 6;
 
@@ -29,6 +30,7 @@ export async function findSamples(
   objects: readonly SchemaObject[],
 ): Promise<Sample[]> {
   const found: Sample[] = [];
+  const parents = await existingParents(scratch, objects);
   let waiting = ROWS.flatMap((number) =>
     tables.filter(({ added }) => !added.some(isRequired)).map((table) => ({ table, number })),
   );
@@ -38,7 +40,11 @@ export async function findSamples(
       before = found.length;
       const failed: typeof waiting = [];
       for (const { table, number } of waiting) {
-        const samples = attempts(table, number, objects, isFull).map((values) => ({ table, number, values }));
+        const samples = attempts(table, number, { objects, parents, isFull }).map((values) => ({
+          table,
+          number,
+          values,
+        }));
         const sample = await firstThat(samples, (it) => insert(scratch, "to", it));
         if (sample) found.push(sample);
         else failed.push({ table, number });
@@ -106,16 +112,40 @@ function shown(value: unknown, changesType: boolean): string {
   return changesType ? "a value" : inspect(value, { depth: null, breakLength: Number.POSITIVE_INFINITY });
 }
 
+/** The key of a row that is there already, for each foreign key of one column, by `table.column`. */
+async function existingParents({ tables }: Scratch, objects: readonly SchemaObject[]): Promise<Map<string, string>> {
+  const parents = new Map<string, string>();
+  const known = new Map<string, Row | undefined>();
+  for (const { kind, table, definition } of objects) {
+    const [, column, parent, key] = (kind === "constraints" && FOREIGN_KEY.exec(definition)) || [];
+    if (!key || parents.has(`${table}.${column}`)) continue;
+    const query = `SELECT ${key} AS id FROM ${parent} ORDER BY 1 LIMIT 1`;
+    // The objects of the schema before the change name tables that may be gone.
+    if (!known.has(query))
+      known.set(
+        query,
+        await tables.select(query).then(
+          ([row]) => row,
+          () => undefined,
+        ),
+      );
+    const id = known.get(query)?.id;
+    if (["string", "number", "bigint"].includes(typeof id)) parents.set(`${table}.${column}`, String(id));
+  }
+  return parents;
+}
+
 function attempts(
   table: KeptTable,
   row: number,
-  objects: readonly SchemaObject[],
-  isFull: boolean,
+  { objects, parents, isFull }: { objects: readonly SchemaObject[]; parents: Map<string, string>; isFull: boolean },
 ): Sample["values"][] {
   const positions = table.kept.flatMap(({ from, to }, at) =>
     from.generated || to.generated || !(isFull || isRequired(from) || isRequired(to)) ? [] : [{ from, to, at }],
   );
   const rows = variations(positions, ({ from, to }) => {
+    const parent = parents.get(`${table.to.name}.${to.name}`);
+    if (parent !== undefined) return [parent];
     const [old, next] = [hintedValues(objects, table.from.name, from), hintedValues(objects, table.to.name, to)];
     const common = next.filter((value) => old.includes(value));
     return [usualValue([from.type, to.type], row), ...new Set([...common, ...next, ...old])];

@@ -212,3 +212,12 @@ test.skipIf(!available.postgres)(
     expect(await readable()).toEqual(["users"]);
   },
 );
+
+test.skipIf(!available.postgres)("a statement that is tried again has the settings that stood before it", async () => {
+  const target = `CREATE SCHEMA a; SET search_path = a; CREATE VIEW v AS SELECT id FROM public.users;
+    SET search_path = public; ${USERS}`;
+  const p = await from(USERS, target, createDatabase.postgres);
+  await generate(p.request);
+  await apply(p.options);
+  expect(await p.db.column("SELECT schemaname FROM pg_views WHERE viewname = 'v'")).toEqual(["a"]);
+});

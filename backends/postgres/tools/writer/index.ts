@@ -1,6 +1,7 @@
 import type { Rename, SchemaWriter, TableShape } from "../../../../src/engine/schema-writer.js";
 import { MigrateError } from "../../../../src/errors.js";
 import { quoteWhole } from "../names.js";
+import { graft } from "./graft.js";
 import { type Access, type Model, type Part, PUBLIC } from "./model.js";
 import { change } from "./plan/index.js";
 import { defaultOf } from "./plan/plan.js";
@@ -86,5 +87,6 @@ export const schemaWriter: SchemaWriter<Model> = {
   tables,
   create,
   change,
+  graft,
   rename,
 };

@@ -225,6 +225,8 @@ export interface Migration {
   filledText?: string;
   /** How the migration's SQL names a parameter, if not in the project's own way. */
   slots?: SlotStyle;
+  /** Set if this is a stored rollback, which stands in for a migration's "file" or for a "missing" one. */
+  storedFor?: "file" | "missing";
   /** Says why the file's name suggests that the file is another migration's rollback, if it does. */
   misnamed?(): string | undefined;
   /** Reads the migration's text. Undefined for code that was given as a value. */

@@ -18,6 +18,8 @@ import { Session } from "./session.js";
 import { chainsUnder, type Traits } from "./traits.js";
 
 const INCOMPLETE_ROLLBACK = 1196;
+/** This is half of the smallest max_allowed_packet that a server has had by default. */
+const MAX_MESSAGE_LENGTH = 512 * 1024;
 const ONE_YEAR_IN_SECONDS = 31_536_000;
 
 export interface Parts extends Traits {
@@ -58,6 +60,14 @@ export class MysqlBackend implements Backend {
     // Our writes are observed too, since the database's name may need another character set than a dump has chosen.
     for (const statement of [text, ...bracket.before]) await this.session?.observe(statement);
     return this.timed(options, (limited) => sendInBracket(this.connection, text, bracket, { ...manner, ...limited }));
+  }
+
+  async writeTogether(statements: readonly string[]): Promise<boolean> {
+    if (statements.reduce((sum, { length }) => sum + length, 0) > MAX_MESSAGE_LENGTH) return false;
+    if (this.migration) for (const statement of statements) await this.session?.observe(statement);
+    const answers = await this.connection.sendSeveral(statements, statements[0] ?? "", undefined);
+    if (answers?.error) throw answers.error;
+    return answers !== undefined;
   }
 
   /** Sends a statement under the migration's time limit, since MySQL's own limit covers only SELECT. */

@@ -95,6 +95,12 @@ export abstract class PostgresBackend implements Backend {
     await this.connection.batch(statements, signal);
   }
 
+  async writeTogether(statements: readonly string[]): Promise<boolean> {
+    if (this.migration) await this.beforeStatement(statements[0] ?? "");
+    await this.connection.send(statements.join(";\n"));
+    return true;
+  }
+
   protected abstract beforeStatement(text: string): Promise<void>;
 
   async begin(statement = "BEGIN"): Promise<void> {

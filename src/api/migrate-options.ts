@@ -14,6 +14,15 @@ export interface RollbackOptions extends RunOptions {
   count?: number | undefined;
   /** If true, the schema is dropped afterwards, provided that nothing is left in it. */
   dropSchema?: boolean | undefined;
+  /** If true, the rollbacks that were stored when the migrations were applied run in place of the files'. */
+  stored?: boolean | undefined;
+  /**
+   * If true, the call undoes the applied migrations whose files are gone, and no others. By default it takes them all.
+   * It needs `confirm` or `force`, and `force` then only gives consent: a statement that fails still stops the run.
+   */
+  missing?: boolean | undefined;
+  /** Called with a question before `missing` undoes anything. Return true to go ahead. */
+  confirm?: ((question: string) => boolean | Promise<boolean>) | undefined;
 }
 
 export interface ReapplyOptions extends RunOptions {
@@ -28,6 +37,11 @@ export interface DevelopOptions extends RunOptions {
   count?: number | undefined;
   /** If true, only the next migration is applied. */
   one?: boolean | undefined;
+  /**
+   * If given, the last `count` migrations are reapplied only as far as they were edited, and what is unapplied is
+   * applied in the same run. A migration counts as edited if its text has changed, or if its id is in this list.
+   */
+  edited?: readonly string[] | undefined;
   createSchema?: boolean | undefined;
 }
 

@@ -1,4 +1,4 @@
-import type { Outcome } from "../errors.js";
+import { MigrateError, type Outcome } from "../errors.js";
 import { execute } from "./execute.js";
 import { type FleetOptions, type FleetResult, isFleet } from "./fleet/options.js";
 import type { ApplyOptions, DevelopOptions, MarkOptions, ReapplyOptions, RollbackOptions } from "./migrate-options.js";
@@ -23,7 +23,16 @@ export function rollback(options: RollbackOptions & FleetOptions): Promise<Fleet
 export function rollback(options?: RollbackOptions): Promise<RunResult>;
 export async function rollback(options: RollbackOptions = {}): Promise<RunResult | FleetResult> {
   if (isFleet(options)) return (await import("./fleet/commands.js")).rollbackFleet(options);
-  return oneWay(await execute({ command: "rollback", count: options.count }, options));
+  const project = await openProject(options);
+  const { count, stored, missing } = options;
+  if (missing) return (await import("./stored-rollbacks.js")).rollbackMissing(options, project);
+  try {
+    return oneWay(await execute({ command: "rollback", count, stored }, options, project));
+  } catch (error) {
+    if (error instanceof MigrateError && !stored)
+      await (await import("./stored-rollbacks.js")).offerStored(project, error);
+    throw error;
+  }
 }
 
 /** Rolls back and applies again, under one lock. */
@@ -34,7 +43,8 @@ export function reapply(options: ReapplyOptions = {}): Promise<ReapplyResult> {
 /** Applies what is unapplied or, if nothing is, reapplies the last migration. It keeps the setting schema_file current. */
 export async function develop(options: DevelopOptions = {}): Promise<ReapplyResult> {
   const project = await openProject(options);
-  const result = await execute({ command: "develop", count: options.count, one: options.one }, options, project);
+  const { count, one, edited } = options;
+  const result = await execute({ command: "develop", count, one, edited }, options, project);
   if (project.settings.schemaFile() !== undefined && !options.dryRun && !options.one)
     await (await import("./generate/keep-current.js")).keepSchemaFileCurrent(options);
   return result;

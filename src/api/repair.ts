@@ -12,6 +12,7 @@ import { type LockedDatabase, withLockedDatabase } from "../run/locked-database.
 import { resolveParameters } from "../run/parameters.js";
 import { checkpointsOf, describeEdit, isUntouched } from "../run/progress.js";
 import { bind, compile, type Script } from "../run/script.js";
+import { captureAccepted } from "../run/stored/capture.js";
 import type { Project } from "../sources/project.js";
 import { earlierMembersOf } from "../sources/sql/squashed.js";
 import { describeDoubt, nothingInDoubt } from "../text/doubt.js";
@@ -62,12 +63,14 @@ export async function accept(options: AcceptOptions): Promise<{ id: string }> {
     if (!progress && options.resumeAt !== undefined)
       throw new MigrateError("USAGE", `${id} is not partial, so it cannot resume.`);
     if (progress?.inDoubt) throw new MigrateError("PARTIAL_MIGRATION", describeDoubt(id, progress.inDoubt.text));
-    return async ({ tables, writer, history }) => {
-      for (const member of await earlierMembersOf(migration)) {
+    return async (database) => {
+      const { tables, writer, history } = database;
+      const squashed = await earlierMembersOf(migration);
+      for (const member of squashed) {
         const held = history.applied.get(member.id);
         if (held) await writer.accept(member, held);
       }
-      if (record) await writer.accept(migration, record);
+      if (record) await writer.accept(migration, record, await captureAccepted(database, migration, squashed));
       if (progress) {
         const { dialect } = tables.backend;
         const parameters = resolveParameters(project, options.parameters, (await readModuleState(tables)).parameters);

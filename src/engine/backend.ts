@@ -151,6 +151,11 @@ export interface Backend {
   connectAgain?(): Promise<Backend>;
   /** Sends statements of an open transaction in one round trip. It stops at the first error, which has an `index`. */
   batch?(statements: readonly string[], signal: AbortSignal | undefined): Promise<void>;
+  /**
+   * Sends the runner's own writes, in an open transaction, in one round trip. It stops at the first error. Resolves to
+   * false if it has sent nothing, because this connection takes only one statement at a time.
+   */
+  writeTogether?(statements: readonly string[]): Promise<boolean>;
   readonly series?: Series;
   /** Lends the session to the driver of another program, such as a migration in Python. */
   readonly relays?: Relays;

@@ -18,8 +18,10 @@ export interface ModuleState {
 
 export async function readModuleState(tables: HistoryTables): Promise<ModuleState> {
   if (!(await tables.inspect()).has("state")) return {};
+  // A name with a colon is that of a stored rollback. Those can be many and long.
   const rows = await tables.select(
-    `SELECT name, content FROM ${tables.name("state")} WHERE migration_table = ${tables.literal(tables.migrationTable)}`,
+    `SELECT name, content FROM ${tables.name("state")}
+     WHERE migration_table = ${tables.literal(tables.migrationTable)} AND name NOT LIKE '%:%'`,
   );
   return Object.fromEntries(rows.map(({ name, content }) => [name, JSON.parse(String(content))]));
 }

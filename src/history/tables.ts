@@ -62,6 +62,8 @@ export interface HistoryTables {
   insert(table: Table, row: Values): Promise<void>;
   /** Resolves to the number of rows deleted. */
   delete(table: Table, where: Values): Promise<number>;
+  /** Runs writes in the open transaction, in as few round trips as the backend allows. */
+  write(statements: readonly string[]): Promise<void>;
   /** Runs `work` in a transaction, which is all or nothing as far as the engine allows. */
   transaction<T>(work: () => Promise<T>): Promise<T>;
 }
@@ -133,6 +135,10 @@ export function historyTablesOf(backend: Backend, migrationTable: string): Histo
     },
     async delete(table, where) {
       return (await backend.query(`DELETE FROM ${name(table)} WHERE ${equations(where).join(" AND ")}`)).count;
+    },
+    async write(statements) {
+      if (await backend.writeTogether?.(statements)) return;
+      for (const statement of statements) await backend.query(statement);
     },
     transaction: (work) => inTransaction(backend, work),
   };

@@ -4,6 +4,7 @@ import { checksumOf, sha256 } from "../text/checksum.js";
 import type { Applied, History, Progress } from "./history.js";
 import { appendLog, countLogEntries, logInsertion } from "./log.js";
 import { type ModuleState, saveModuleState } from "./module-state.js";
+import { rollbackRemoval, rollbackWrites, type StoredRollback } from "./stored-rollbacks.js";
 import { type HistoryTables, optional, type StaleRow, timestamp, type Values } from "./tables.js";
 
 /** Wraps one write to the history, and throws if the run has lost the right to make it. */
@@ -11,12 +12,14 @@ export type WriteGuard = (write: () => Promise<void>) => Promise<void>;
 
 /** Changes the history. Every write joins the caller's open transaction. */
 export interface HistoryWriter {
-  add(migration: Migration, operation: "apply" | "mark"): Promise<void>;
+  /** Reads what a stored rollback is tied to. Call it before the first write of a run that stores rollbacks. */
+  prepareToStore(): Promise<void>;
+  add(migration: Migration, operation: "apply" | "mark", rollback?: StoredRollback): Promise<void>;
   /**
    * Returns the statements that `add` would run for a migration that is new to the history. They fail without the lock,
    * and unless the history has exactly `applied` migrations before them.
    */
-  additions(migration: Migration, applied: number): string[];
+  additions(migration: Migration, applied: number, rollback?: StoredRollback): string[];
   remove(id: string, operation: "rollback" | "unmark"): Promise<void>;
   /** Records that a hook has run. A hook goes in the log alone. */
   addHook(id: string): Promise<void>;
@@ -30,7 +33,7 @@ export interface HistoryWriter {
   progressWrites(id: string, progress: Progress | undefined): Promise<string[]>;
   clearProgress(id: string): Promise<void>;
   /** Records the file's present text as the one that was applied. */
-  accept(migration: Migration, record: Applied): Promise<void>;
+  accept(migration: Migration, record: Applied, rollback?: StoredRollback): Promise<void>;
   /** Stores the values that a migration has given to parameters. Call it before that migration is added or removed. */
   changeParameters(state: ModuleState): Promise<void>;
   removeStale(rows: readonly StaleRow[]): Promise<void>;
@@ -53,6 +56,8 @@ export function historyWriter(tables: HistoryTables, history: History, guard: Wr
   let lastPosition = [...history.applied.values()].reduce((last, { position }) => Math.max(last, position ?? 0), 0);
   const mayHaveProgress = new Set(history.partial.keys());
   const removed = new Set<string>();
+  const marked = new Set<string>();
+  /** The log's counts as they were before this run's first write. */
   let logEntries: Map<string, number> | undefined;
   const key = (id: string) => ({ migration_table: tables.migrationTable, migration_hash: sha256(id) });
 
@@ -69,29 +74,50 @@ export function historyWriter(tables: HistoryTables, history: History, guard: Wr
   }
 
   async function deleteRows(id: string): Promise<number> {
-    await tables.delete("applied", key(id));
+    const details = `DELETE FROM ${tables.name("applied")} WHERE ${tables.equations(key(id)).join(" AND ")}`;
+    await tables.write([details, rollbackRemoval(tables, id)]);
     return tables.delete("migration", { migration_hash: sha256(id) });
   }
 
+  /** Counts a migration's entries in the log. The sets keep the count right when a transaction is tried again. */
+  const entriesOf = (id: string): number =>
+    (logEntries?.get(sha256(id)) ?? 0) + Number(marked.has(id)) + Number(removed.has(id));
+
+  /** `added` is the number of entries that the same transaction adds to the log. */
+  function storing(id: string, rollback: StoredRollback | undefined, checksums = "", added = 1): string[] {
+    const checksum = checksums.split(" ")[0] || undefined;
+    return rollback ? rollbackWrites(tables, id, { ...rollback, checksum, logEntries: entriesOf(id) + added }) : [];
+  }
+
   /** `repeated` is the record of an earlier text. */
-  function insertions(migration: Migration, operation: "apply" | "mark", repeated?: Applied): [string, ...string[]] {
+  function insertions(
+    migration: Migration,
+    operation: "apply" | "mark",
+    rollback: StoredRollback | undefined,
+    repeated?: Applied,
+  ): [string, ...string[]] {
     const { id } = migration;
     const [keyed, at] = [key(id), timestamp()];
     const ordinal = repeated?.position ?? ++lastPosition;
+    const details = fingerprint(migration);
     return [
       tables.insertion("migration", { migration_hash: keyed.migration_hash, migration_id: id, applied_at_utc: at }),
-      tables.insertion("applied", { ...keyed, applied_at_utc: at, ordinal, ...fingerprint(migration) }),
+      tables.insertion("applied", { ...keyed, applied_at_utc: at, ordinal, ...details }),
       logInsertion(tables, { id, operation, at, comment: repeated?.checksum && REPLACES + repeated.checksum }),
+      ...storing(id, rollback, details.checksum),
     ];
   }
 
-  async function loggedEntries(): Promise<Map<string, number>> {
-    logEntries ??= await countLogEntries(tables);
-    return logEntries;
+  async function readLog(): Promise<void> {
+    if (logEntries) return;
+    logEntries = await countLogEntries(tables);
+    // The log already has what this run wrote so far.
+    for (const id of [...marked, ...removed]) logEntries.set(sha256(id), (logEntries.get(sha256(id)) ?? 0) - 1);
   }
 
   async function progressRow(id: string, progress: Progress): Promise<Values> {
     const { direction, total, done, checksum, inDoubt, sessionChanged } = progress;
+    await readLog();
     return {
       ...key(id),
       migration_id: id,
@@ -105,31 +131,33 @@ export function historyWriter(tables: HistoryTables, history: History, guard: Wr
       session_changed: Number(sessionChanged),
       // These two show whether another tool has since applied the migration, or rolled it back.
       was_applied: Number(history.applied.has(id) && !removed.has(id)),
-      log_entries: (await loggedEntries()).get(sha256(id)) ?? 0,
+      log_entries: entriesOf(id),
     };
   }
 
   return {
-    add: (migration, operation) =>
+    prepareToStore: readLog,
+    add: (migration, operation, rollback) =>
       guard(async () => {
         const { id } = migration;
         // A migration that is half rolled back still has its row, and so does a repeatable one.
         const former = removed.has(id) ? undefined : history.applied.get(id);
         if (former) await deleteRows(id);
         const repeated = history.partial.get(id)?.direction === "rollback" ? undefined : former;
-        const [row, ...details] = insertions(migration, operation, repeated);
+        const [row, ...details] = insertions(migration, operation, rollback, repeated);
         // The primary key stops a second commit of the same migration, even if the lock has failed.
         await tables.backend.query(row).catch((error: unknown) => {
           throw reasonOf(error) === "conflict" ? overtaken(`added ${id} to`) : error;
         });
-        for (const detail of details) await tables.backend.query(detail);
+        await tables.write(details);
+        if (operation === "mark") marked.add(id);
         await clearProgress(id);
       }),
-    additions: (migration, applied) => [
+    additions: (migration, applied, rollback) => [
       // The key cannot be null.
       `INSERT INTO ${tables.name("lock")} (locked) SELECT NULL WHERE NOT EXISTS (SELECT 1 ${held})
          OR (SELECT count(*) FROM ${tables.name("migration")}) <> ${applied}`,
-      ...insertions(migration, "apply"),
+      ...insertions(migration, "apply", rollback),
     ],
     remove: (id, operation) =>
       guard(async () => {
@@ -137,7 +165,6 @@ export function historyWriter(tables: HistoryTables, history: History, guard: Wr
         await appendLog(tables, { id, operation });
         // A reapply goes on to record progress for the same migration.
         removed.add(id);
-        logEntries?.set(sha256(id), (logEntries.get(sha256(id)) ?? 0) + 1);
         await clearProgress(id);
       }),
     addHook: (id) =>
@@ -163,7 +190,7 @@ export function historyWriter(tables: HistoryTables, history: History, guard: Wr
     },
     async progressWrites(id, progress) {
       // The count is read under the connection's own role and settings.
-      if (!logEntries) await guard(async () => void (await loggedEntries()));
+      if (!logEntries) await guard(readLog);
       mayHaveProgress.add(id);
       const removal = `DELETE FROM ${tables.name("progress")} WHERE ${tables.equations(key(id)).join(" AND ")}`;
       if (!progress) return [`${removal} AND EXISTS (SELECT 1 ${held})`];
@@ -172,7 +199,7 @@ export function historyWriter(tables: HistoryTables, history: History, guard: Wr
       return [removal, tables.insertion("progress", { ...(await progressRow(id, progress)), total })];
     },
     clearProgress: (id) => guard(() => clearProgress(id)),
-    accept: (migration, { id, position }) =>
+    accept: (migration, { id, position }, rollback) =>
       guard(async () => {
         const where = `migration_hash = ${tables.literal(sha256(id))}`;
         const at = { sql: `(SELECT applied_at_utc FROM ${tables.name("migration")} WHERE ${where})` };
@@ -183,6 +210,8 @@ export function historyWriter(tables: HistoryTables, history: History, guard: Wr
           ordinal: position,
           ...fingerprint(migration),
         });
+        await readLog();
+        await tables.write([rollbackRemoval(tables, id), ...storing(id, rollback, fingerprint(migration).checksum, 0)]);
       }),
     changeParameters: ({ parameters, parameterChanges }) =>
       guard(() => saveModuleState(tables, { parameters, parameterChanges })),

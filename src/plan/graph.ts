@@ -16,6 +16,12 @@ export interface Graph {
   byId: ReadonlyMap<string, GraphNode>;
 }
 
+/** The part of a graph that says what depends on what. */
+export interface Relations {
+  ordered: readonly Node[];
+  byId: ReadonlyMap<string, Node>;
+}
+
 /** A migration with the dependencies that its file declares, which have yet to be resolved to ids. */
 export interface DeclaredMigration {
   migration: Migration;
@@ -59,7 +65,7 @@ export function buildGraph(declared: readonly DeclaredMigration[]): Graph {
 }
 
 /** Returns `id` and the ids of all the migrations that it depends on, however indirectly. */
-export function withAncestors({ ordered }: Graph, id: string): Set<string> {
+export function withAncestors({ ordered }: Relations, id: string): Set<string> {
   const found = new Set([id]);
   for (const node of ordered.toReversed()) {
     if (found.has(node.id)) for (const dependency of node.depends) found.add(dependency);
@@ -68,7 +74,7 @@ export function withAncestors({ ordered }: Graph, id: string): Set<string> {
 }
 
 /** Returns `id` and the ids of all the migrations that depend on it, however indirectly. */
-export function withDependants({ ordered }: Graph, id: string): Set<string> {
+export function withDependants({ ordered }: Relations, id: string): Set<string> {
   const found = new Set([id]);
   for (const node of ordered) if (node.depends.some((dependency) => found.has(dependency))) found.add(node.id);
   return found;

@@ -8,7 +8,7 @@ import type { Graph, GraphNode } from "./graph.js";
 import { type Node, order } from "./order.js";
 import { countable, withRepeatables } from "./repeatable.js";
 import { isNarrowed, type Selection, selector } from "./select.js";
-import { orderOfApplication, statusOf } from "./status.js";
+import { isChanged, orderOfApplication, statusOf } from "./status.js";
 
 export type Command = Operation | "reapply" | "develop";
 
@@ -18,12 +18,20 @@ export interface Request extends Selection {
   count?: number;
   /** Makes `develop` apply only the next migration. */
   one?: boolean;
+  /** Makes `develop` reapply only what was edited: the migrations whose text has changed, and these. */
+  edited?: readonly string[];
 }
 
 export interface Action extends Node {
   operation: Operation;
   /** The migration to act on. It is undefined when an id that has no file is unmarked. */
   migration: Migration | undefined;
+  /** A stand-in whose rollback runs in place of the migration's own. */
+  undoer?: Migration;
+  /** The other members of a squash whose file is gone. */
+  squashed?: Migration[];
+  /** Set for the rollback of a migration that was empty when it was applied. */
+  didNothing?: boolean;
 }
 
 export interface Plan {
@@ -90,6 +98,27 @@ export function plan(request: Request, graph: Graph, history: History): Plan {
     return [...undone, ...as("apply", order(graph.nodes.filter(({ id }) => ids.has(id))))];
   }
 
+  /** Redoes the last migrations as far back as the oldest edited one, and applies whatever is then unapplied. */
+  function catchUp(edited: readonly string[], count: number): Action[] {
+    const selected = selector(request, graph, missing, "dependants");
+    const isEdited = (id: string): boolean => {
+      const migration = graph.byId.get(id)?.migration;
+      return !!migration && isApplied(id) && (edited.includes(id) || isChanged(migration, history.applied.get(id)));
+    };
+    const newestFirst = orderOfApplication(history, graph)
+      .filter((id) => selected(id) && !graph.byId.get(id)?.repeatable)
+      .reverse();
+    // A partial migration has to be finished before an older one can be undone.
+    const depth = history.partial.size > 0 ? 0 : take(newestFirst, count).findLastIndex(isEdited) + 1;
+    for (const id of newestFirst.slice(depth).filter((it) => edited.includes(it) && isApplied(it)))
+      warnings.push(
+        `${id} was edited, and is not the last migration. To redo it, run: migrate reapply -r ${shellWord(id)}`,
+      );
+    const undone = depth > 0 ? backward("rollback", depth) : [];
+    const due = new Set([...undone, ...forward("apply", -1)].map(({ id }) => id));
+    return [...undone, ...as("apply", order(graph.nodes.filter(({ id }) => due.has(id))))];
+  }
+
   function actions(): Action[] {
     const { command, count } = request;
     const undoCount = count ?? (request.revision === undefined && request.ids === undefined ? 1 : -1);
@@ -104,6 +133,7 @@ export function plan(request: Request, graph: Graph, history: History): Plan {
       case "reapply":
         return again(count ?? (isNarrowed(request) ? -1 : 1));
       case "develop": {
+        if (request.edited) return catchUp(request.edited, count ?? 1);
         const pending = forward("apply", request.one ? 1 : -1);
         return pending.length > 0 ? pending : again(count ?? 1);
       }
@@ -113,7 +143,7 @@ export function plan(request: Request, graph: Graph, history: History): Plan {
   return { actions: actions(), warnings };
 }
 
-function take<T>(items: T[], count: number): T[] {
+export function take<T>(items: T[], count: number): T[] {
   if (!Number.isInteger(count) || count < -1) {
     throw new MigrateError("USAGE", `The count must be a whole number, or -1 for all, not ${count}.`);
   }
@@ -122,5 +152,6 @@ function take<T>(items: T[], count: number): T[] {
 
 function missingFile(problem: string, id: string): MigrateError {
   const advice = `Restore the file, name another migration with --revision, or forget it: migrate unmark -r ${shellWord(id)}`;
-  return new MigrateError("MISSING_MIGRATION", `${problem} ${advice}`, { migration: id });
+  const stored = "If its rollback was stored when it was applied, this undoes it: migrate rollback --missing";
+  return new MigrateError("MISSING_MIGRATION", `${problem} ${advice}\n${stored}`, { migration: id });
 }

@@ -1,6 +1,6 @@
 import { MigrateError, messageOf } from "../errors.js";
 import { nearest } from "../text/phrases.js";
-import { type Graph, withAncestors, withDependants } from "./graph.js";
+import { type Relations, withAncestors, withDependants } from "./graph.js";
 
 /**
  * The options that narrow a command to some of the migrations. If several are given, a migration must meet them all.
@@ -24,7 +24,7 @@ export function isNarrowed({ match, revision, ids }: Selection): boolean {
 /** Returns a function that says whether an id is selected. `missing` are the ids that only the history knows. */
 export function selector(
   { match, revision, ids }: Selection,
-  graph: Graph,
+  graph: Relations,
   missing: readonly string[],
   relatives: "ancestors" | "dependants",
 ): (id: string) => boolean {

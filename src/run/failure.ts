@@ -5,6 +5,7 @@ import { DatabaseError, MigrateError, messageOf, reasonOf, StepError } from "../
 import { WORDS } from "../events.js";
 import { isCode, isHook, type Migration } from "../migration.js";
 import { describeDoubt } from "../text/doubt.js";
+import { shellWord } from "../text/phrases.js";
 import { excerpt, locate } from "../text/position.js";
 import { offsetInSource } from "../text/sql/split.js";
 import type { Aftermath } from "./attempt.js";
@@ -103,8 +104,20 @@ function transactionHint(migration: Migration): string {
   return `To run it outside a transaction, begin the file with: ${line}`;
 }
 
-function state({ migration: { id }, direction }: Script, aftermath: Aftermath | undefined, lead: string): string {
-  const next = `${lead}: ${commandFor(direction, id)}`;
+/** A stored rollback has no file that could be corrected. */
+function afterStored({ id, storedFor }: Migration): string {
+  const selection = `--migration ${shellWord(id)}`;
+  const other =
+    storedFor === "file"
+      ? `To use the file's rollback instead, run: migrate rollback ${selection}`
+      : `Or undo it by hand, and then run: migrate unmark ${selection}`;
+  const flag = storedFor === "file" ? "--stored" : "--missing";
+  return `To try the stored rollback again, run: migrate rollback ${flag} ${selection}\n${other}`;
+}
+
+function state({ migration, direction }: Script, aftermath: Aftermath | undefined, lead: string): string {
+  const { id } = migration;
+  const next = migration.storedFor ? afterStored(migration) : `${lead}: ${commandFor(direction, id)}`;
   if (isHook(id)) return "This hook runs again after the next migration that is applied.";
   if (!aftermath) return UNKNOWN_STATE;
   const { progress } = aftermath;

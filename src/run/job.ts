@@ -1,4 +1,5 @@
 import type { MigrateEvent } from "../events.js";
+import type { StoredRollback } from "../history/stored-rollbacks.js";
 import type { Db, Migration } from "../migration.js";
 import type { Script } from "./script.js";
 
@@ -15,7 +16,7 @@ export interface Job {
   /** Writes the job to the history, in the job's last transaction. */
   record(): Promise<void>;
   /** The migrations that `record` adds to the history, if it does nothing else. */
-  adds?: Migration[];
+  adds?: { migration: Migration; rollback?: StoredRollback }[];
   /** Reports the job as done. Call it only after its commit has reached the disk. */
   finish(durationMs: number): void;
 }

@@ -53,16 +53,18 @@ export async function preparePlan(
   const history = withChangedValues(resolved.history, migrations);
   const withForeignKeys = foreignKeyDefault(database, backend);
   let standing: Standing = start;
-  async function scriptOf(migration: Migration, direction: Direction): Promise<Script> {
+  async function scriptOf(migration: Migration, direction: Direction, action?: Action): Promise<Script> {
     const fill = standing === start ? filler : fillerOf(database, backend, standing.parameters.values);
     const filling = await fill(migration);
-    const { script, after } = await prepareScript(database, request, {
+    // A migration that did nothing leaves nothing behind, so its empty rollback deserves no warning.
+    const audience = action?.didNothing ? { ...database, emit: () => {} } : database;
+    const { script, after } = await prepareScript(audience, request, {
       migration,
       direction,
       standing,
       history,
       filling,
-    });
+    }).catch((error) => blame(error, migration));
     standing = after;
     return withForeignKeys(script);
   }
@@ -74,17 +76,22 @@ export async function preparePlan(
     const { id, operation, migration } = action;
     const runs = migration && (operation === "apply" || operation === "rollback");
     const before = standing;
-    const script = runs ? await scriptOf(migration, operation) : undefined;
+    const script = runs ? await scriptOf(action.undoer ?? migration, operation, action) : undefined;
+    if (request.edited && operation === "rollback" && script?.isEmpty && !action.didNothing) throw cannotRedo(id);
     const progress = stage === "final" && !rolledBack.has(id) ? history.partial.get(id) : undefined;
-    const squashed = migration ? await earlierMembersOf(migration) : [];
+    const squashed = action.squashed ?? (migration ? await earlierMembersOf(migration) : []);
     const from = script ? resumeFrom(script, progress, dialect, request.force ?? false) : 0;
-    const prepared = { squashed, script, from, ...action };
+    const prepared = { ...action, squashed, script, from };
     actions.push(prepared);
     if (standing !== before) changing.set(prepared, standing);
     if (operation === "rollback") rolledBack.add(id);
   }
   const hooks: Script[] = [];
   if (actions.some(({ operation }) => operation === "apply")) {
+    if (stage === "final" && !request.dryRun) {
+      const rollbacks = await (await import("./stored/capture.js")).captureRollbacks(database, actions);
+      for (const action of actions) if (action.operation === "apply") action.rollback = rollbacks.get(action.id);
+    }
     for (const hook of database.catalog.hooks) hooks.push(await scriptOf(hook, "apply"));
   }
 
@@ -122,12 +129,17 @@ async function planActions(
   const isBehind = ({ id }: Migration): boolean => forward && statusOf(id, history) === "applied";
   const upToDate = migrations.every(isBehind);
   const graph = await loadGraph(migrations, (migration) => upToDate || (isCode(migration) && isBehind(migration)));
+  if (request.missing) return (await import("./stored/missing.js")).planMissing(database, request, graph, history);
+  if (command === "develop" && [...history.applied.keys()].some((id) => !graph.byId.has(id))) {
+    const advice = await (await import("./stored/missing.js")).adviceOnMissing(database, graph, history);
+    if (advice) warn(database, [advice]);
+  }
   const { actions, warnings } = plan(request, graph, history);
   warn(database, warnings);
   if (command === "apply") warn(database, checkChanged(migrations, history, strict));
   if (command === "apply" || command === "develop") {
     const running = actions.flatMap(({ id }) => (history.applied.has(id) ? [] : (graph.byId.get(id) ?? [])));
-    warn(database, checkRenamed(graph, history, strict));
+    warn(database, checkRenamed(graph, history, strict || request.edited !== undefined));
     if (strict)
       refuseGaps(
         running.map(({ migration }) => migration),
@@ -138,7 +150,19 @@ async function planActions(
     if (running.length > 0)
       warn(database, [...checkCopies(running, graph), ...checkNumbering(running, graph, history)]);
   }
-  return actions;
+  const mayUseStored = request.stored || command === "develop" || command === "reapply";
+  if (!mayUseStored || actions[0]?.operation !== "rollback") return actions;
+  return (await import("./stored/choose.js")).withStoredRollbacks(database, request, actions);
+}
+
+/** Throws an error again, with the id of the migration whose file caused it. */
+function blame(error: unknown, { id }: Migration): never {
+  throw error instanceof MigrateError ? Object.assign(error, { migration: error.migration ?? id }) : error;
+}
+
+function cannotRedo(id: string): MigrateError {
+  const message = `${id} has no rollback, so it cannot be undone and applied again. Nothing was changed. Write its rollback.`;
+  return new MigrateError("BAD_MIGRATION", message, { migration: id });
 }
 
 /** Splits a file, fills in its parameters, and refuses it if it could do harm. */

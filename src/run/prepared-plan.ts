@@ -1,5 +1,6 @@
 import type { Outcome } from "../errors.js";
 import type { Operation } from "../events.js";
+import type { StoredRollback } from "../history/stored-rollbacks.js";
 import type { Migration } from "../migration.js";
 import type { Action } from "../plan/plan.js";
 import type { Job } from "./job.js";
@@ -18,6 +19,8 @@ export interface PreparedAction extends Action {
   squashed: Migration[];
   /** Set if the action changes a stored parameter: the surroundings of the run, for the values that hold afterwards. */
   after?: Surroundings;
+  /** What is stored with a migration that is applied, so that it can be undone without its file. */
+  rollback?: StoredRollback;
 }
 
 /** A plan whose files have all been read and checked. */
@@ -53,7 +56,7 @@ export function migrationJobs(database: LockedDatabase, plan: PreparedPlan, onCo
   const { history, conventions } = database;
   let current = plan.parameters.values;
   return plan.actions.flatMap((action, index) => {
-    const { script, from, operation, id, migration, squashed, after } = action;
+    const { script, from, operation, id, after } = action;
     if (!script) return [];
     const parameters = current;
     current = after?.parameters ?? current;
@@ -62,7 +65,7 @@ export function migrationJobs(database: LockedDatabase, plan: PreparedPlan, onCo
       parameters,
       from,
       session: conventions.sessionPerVersion ? script.migration.source : undefined,
-      adds: operation === "apply" && migration && !history.mirror ? [...squashed, migration] : undefined,
+      adds: operation === "apply" && !history.mirror ? additionsOf(action) : undefined,
       record: () => recordAction(database, action),
       finish: (durationMs) => reportAction(database, action, { id, durationMs }, onCommit),
     };
@@ -81,27 +84,29 @@ export function hookJobs({ writer, emit }: LockedDatabase, plan: PreparedPlan): 
 }
 
 /** Writes an action to the history, in the caller's transaction. */
-export async function recordAction(
-  { writer }: LockedDatabase,
-  { operation, id, migration, squashed, after }: PreparedAction,
-): Promise<void> {
+export async function recordAction({ writer }: LockedDatabase, action: PreparedAction): Promise<void> {
+  const { operation, id, squashed, after } = action;
   if (after) await writer.changeParameters(after.state);
   if (operation === "rollback" || operation === "unmark") {
     for (const each of [id, ...squashed.map((member) => member.id).reverse()]) await writer.remove(each, operation);
-  } else if (migration) {
-    for (const each of [...squashed, migration]) await writer.add(each, operation);
+  } else {
+    for (const { migration, rollback } of additionsOf(action)) await writer.add(migration, operation, rollback);
   }
+}
+
+function additionsOf({ migration, squashed, rollback }: PreparedAction): NonNullable<Job["adds"]> {
+  return migration ? [...squashed.map((member) => ({ migration: member })), { migration, rollback }] : [];
 }
 
 /** Tells the caller and the listeners that an action has committed. */
 export function reportAction(
   { emit }: LockedDatabase,
-  { operation, script }: PreparedAction,
+  { operation, script, didNothing }: PreparedAction,
   outcome: Outcome,
   onCommit: OnCommit,
 ): void {
   onCommit(operation, outcome);
-  const historyOnly = operation === "rollback" && script?.isEmpty;
+  const historyOnly = operation === "rollback" && script?.isEmpty && !didNothing;
   emit({ type: "finish", operation, ...outcome, ...(historyOnly && { historyOnly }) });
 }
 

@@ -8,6 +8,10 @@ import type { Script } from "./script.js";
 export interface Intent extends Omit<Request, keyof Selection>, Pick<ModuleRequest, "goal" | "evenBeta"> {
   /** If true, the migrations of an applied squash are planned one by one, even in a rollback. */
   byOriginals?: boolean;
+  /** If true, a rollback takes the migrations whose files are gone, and no others. */
+  missing?: boolean;
+  /** If true, a rollback runs the stored rollbacks in place of the files'. */
+  stored?: boolean;
 }
 
 /** The options of the caller that bear on a run. */
@@ -26,7 +30,7 @@ export interface RunRequest extends Intent, RunSettings {
 }
 
 export function requestOf(
-  { command, count, one, goal, evenBeta, byOriginals }: Intent,
+  { command, count, one, goal, evenBeta, byOriginals, missing, stored, edited }: Intent,
   settings: RunSettings,
 ): RunRequest {
   return {
@@ -37,6 +41,9 @@ export function requestOf(
     goal,
     evenBeta,
     byOriginals,
+    missing,
+    stored,
+    edited,
     scripts: { apply: new Map(), rollback: new Map() },
   };
 }

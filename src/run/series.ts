@@ -47,7 +47,8 @@ export function* stretchesOf(database: LockedDatabase, jobs: readonly Job[]): Ge
  * A plain migration is new to the history, is nothing but SQL for one transaction, and needs no settings of its own.
  */
 function isPlain({ history, settings, tables }: LockedDatabase, series: Series, job: Job | undefined): boolean {
-  if (!job?.adds || job.adds.some(({ id }) => history.applied.has(id) || history.partial.has(id))) return false;
+  if (!job?.adds || job.adds.some(({ migration: { id } }) => history.applied.has(id) || history.partial.has(id)))
+    return false;
   const { directives, tasks } = job.script;
   return (
     directives.transactional !== false &&
@@ -109,7 +110,7 @@ export async function runWithSharedFlushes(
   async function send({ script, adds = [] }: Job): Promise<Failure | undefined> {
     const own = statementsOf(script.tasks);
     const texts = own.map(({ text }) => text);
-    const record = adds.flatMap((migration) => writer.additions(migration, applied++));
+    const record = adds.flatMap(({ migration, rollback }) => writer.additions(migration, applied++, rollback));
     try {
       throwIfAborted(signal);
       await series.run(texts, record, signal);

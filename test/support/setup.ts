@@ -3,6 +3,7 @@ import { existsSync, mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import type { TestProject } from "vitest/node";
+import { hasFirstRelease } from "./first-release.js";
 import { CONDA_FORGE, RUNTIMES, type Runtime } from "./runtimes.js";
 import { findProgram, GALERA, hasPostgis, Servers } from "./servers.js";
 
@@ -65,6 +66,8 @@ async function startAll(servers: Servers) {
       execFileSync("/usr/bin/python3", ["-c", check], { stdio: "pipe" });
       return "/usr/bin/python3";
     }),
+    shells: await optional("zsh and fish", apt("zsh fish"), () => findProgram("zsh") && findProgram("fish")),
+    firstRelease: await optional("the first release", "To get it: git fetch --unshallow", hasFirstRelease),
     yoyo: await optional("yoyo", apt("yoyo python3-psycopg2 python3-pymysql"), () => {
       execFileSync("/usr/bin/python3", ["-c", "import yoyo, psycopg2, pymysql"], { stdio: "pipe" });
       return "/usr/bin/yoyo";

@@ -28,12 +28,18 @@ export async function applyFleet(options: ApplyOptions & FleetOptions): Promise<
 export async function rollbackFleet(options: RollbackOptions & FleetOptions): Promise<FleetResult> {
   if (options.dropSchema) throw new MigrateError("USAGE", "Schemas are dropped one at a time, with --schema.");
   const files = await openFleet(options);
+  if (options.missing) {
+    const { rollbackMissing } = await import("../stored-rollbacks.js");
+    return runFleet(files, options, { run: (project) => rollbackMissing(options, project), committedBefore });
+  }
   const { count = options.revision === undefined && options.ids === undefined ? 1 : -1 } = options;
   const last = count === -1 ? undefined : await lastFiles(files, options, count);
   const selection = last ? { match: undefined, revision: undefined, ids: last } : {};
   async function run(project: Project): Promise<RunResult> {
     if (last && !isNarrowed(options)) await refuseIfAhead(project, last);
-    return oneWay(await execute({ command: "rollback", count: -1 }, { ...options, ...selection }, project));
+    return oneWay(
+      await execute({ command: "rollback", count: -1, stored: options.stored }, { ...options, ...selection }, project),
+    );
   }
   return runFleet(files, options, { run, committedBefore });
 }

@@ -157,8 +157,8 @@ function follow(
       const values = literal(parametersJson(state.parameters ?? {}, module));
       await guard(async () => void (await backend.query(`UPDATE ${backend.table(TABLE)} SET parameters = ${values}`)));
     },
-    async add(migration, operation) {
-      await writer.add(migration, operation);
+    async add(migration, operation, rollback) {
+      await writer.add(migration, operation, rollback);
       applied.add(migration.id);
       const release = releases.get(migration.id);
       if (!release?.migrations.every(({ id }) => applied.has(id))) return;

@@ -55,11 +55,11 @@ export interface ModuleRequest extends ApplicationOptions, VersionOptions {
  * Says whether a run involves versions, parameters, an application or roles. Any other run has no module state to read,
  * and nothing to do around its migrations.
  */
-export function isModuleRun(project: Project, { goal, betaTesting, maxVersion }: ModuleRequest): boolean {
+export function isModuleRun(project: Project, { goal, betaTesting, maxVersion, demoData }: ModuleRequest): boolean {
   const { settings, conventions, catalog } = project;
   const { drop, create } = catalog.application;
   const features = [settings.declaredParameters, settings.roles, catalog.releases, drop, create];
-  const asked = goal !== undefined || maxVersion !== undefined || Boolean(betaTesting);
+  const asked = (goal ?? maxVersion ?? demoData) !== undefined || Boolean(betaTesting);
   return asked || conventions.isModule || features.some(({ length }) => length > 0);
 }
 

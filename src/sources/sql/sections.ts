@@ -37,12 +37,12 @@ function refusesTransaction(statements: readonly Statement[], dialect: Dialect):
 }
 
 function statementsFor(
-  { file, rollbackFile, member, client, placeholders }: SqlBody,
+  { file, rollbackFile, client, placeholders }: SqlBody,
   direction: Direction,
   dialect: Dialect,
   filling: Filling,
 ): { statements: Statement[]; all: Statement[]; directives?: Directives } {
-  const asWritten = client?.split ?? (member ? splitOnce : split);
+  const asWritten = client?.split ?? splitOnce;
   /** Only the statements that `runs` picks need values. */
   function read(source: NamedText, runs: (statement: Statement) => boolean): Statement[] {
     const found = placeholders?.(source, filling) ?? [];
@@ -71,7 +71,7 @@ function statementsFor(
 
 const splits = new WeakMap<NamedText, { dialect: Dialect; statements: Statement[] }>();
 
-/** The members of a squash share its files. */
+/** The members of a squash share its files, and a file's rollback is read for storing whenever the file is applied. */
 function splitOnce(file: NamedText, dialect: Dialect): Statement[] {
   const known = splits.get(file);
   const statements = known?.dialect === dialect ? known.statements : split(file, dialect);

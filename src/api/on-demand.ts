@@ -12,6 +12,8 @@ function onDemand<Name extends string, Module extends Record<Name, (...args: nev
 export const check = onDemand(() => import("./check.js"), "check");
 export const createDatabase = onDemand(() => import("./admin/databases.js"), "createDatabase");
 export const dropDatabase = onDemand(() => import("./admin/databases.js"), "dropDatabase");
+export const resetDatabase = onDemand(() => import("./admin/reset.js"), "resetDatabase");
+export const developOnChange = onDemand(() => import("./watch/watch.js"), "developOnChange");
 export const setDatabaseAccess = onDemand(() => import("./admin/databases.js"), "setDatabaseAccess");
 export const dump = onDemand(() => import("./admin/dumps.js"), "dump");
 export const restore = onDemand(() => import("./admin/dumps.js"), "restore");

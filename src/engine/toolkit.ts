@@ -96,6 +96,12 @@ export interface Databases {
   /** Creates the database as a copy of `template`. Absent if the server cannot copy one. */
   clone?(location: DatabaseLocation, template: string): Promise<void>;
   drop(location: DatabaseLocation): Promise<void>;
+  /**
+   * Has the engine show that the user could create the database again after dropping it, and throws if not. Resolves to
+   * a function that creates the database with the owner and the encoding that it has now. A database that does not
+   * exist is created at once, and there is then no such function.
+   */
+  prepareReset?(location: DatabaseLocation): Promise<((location: DatabaseLocation) => Promise<void>) | undefined>;
   changeAccess?(
     location: DatabaseLocation,
     change: { grant: readonly string[]; revoke: readonly string[]; revokeEveryone: boolean },

@@ -1,6 +1,6 @@
 import type { Backend } from "../../../src/engine/backend.js";
 import type { DatabaseLocation, Databases } from "../../../src/engine/toolkit.js";
-import { MigrateError } from "../../../src/errors.js";
+import { DatabaseError, during, MigrateError } from "../../../src/errors.js";
 import { dialect } from "../dialect.js";
 import { objectsOf } from "./inventory.js";
 
@@ -29,6 +29,21 @@ export const databases: Databases = {
     const { url, signal } = location;
     await fromOutside(location, (backend) => backend.query(`DROP DATABASE ${quoteName(url.database)}`, { signal }));
   },
+  prepareReset: (location) =>
+    fromOutside(location, async (backend) => {
+      const { database } = location.url;
+      // The server checks the user's rights before it looks whether the name is taken.
+      const exists = await during("Checking that the database can be created", () =>
+        backend.query(`CREATE DATABASE ${quoteName(database)}`).then(
+          () => false,
+          (error) =>
+            (error instanceof DatabaseError && error.engineCode === "ER_DB_CREATE_EXISTS") || Promise.reject(error),
+        ),
+      );
+      if (!exists) return undefined;
+      const statement = `CREATE DATABASE ${quoteName(database)} ${await collationOf(backend, database)}`;
+      return (later) => fromOutside(later, async (other) => void (await other.query(statement)));
+    }),
   kindsHeld: async (backend) => [...new Set((await objectsOf(backend)).map(({ kind }) => kind.toLowerCase()))],
   async identify(backend) {
     const { rows } = await backend.query(

@@ -1,4 +1,5 @@
-import { rmSync, statSync, writeFileSync } from "node:fs";
+import { accessSync, chmodSync, constants, lstatSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { dirname } from "node:path";
 import type { Databases } from "../../../src/engine/toolkit.js";
 import { MigrateError, onFiles } from "../../../src/errors.js";
 import { shortPath } from "../../../src/text/phrases.js";
@@ -25,6 +26,18 @@ export const databases: Databases = {
     const { head } = endsOf(file);
     if (head !== "" && !head.startsWith(MAGIC)) throw unfit(file, "is not a SQLite database.");
     for (const suffix of SUFFIXES) onFiles(`delete ${file}${suffix}`, () => rmSync(file + suffix, { force: true }));
+  },
+  async prepareReset(location) {
+    const file = fileOf(location.url);
+    const stats = onFiles(`read ${shortPath(file)}`, () => lstatSync(file, { throwIfNoEntry: false }));
+    if (!stats) return databases.create(location).then(() => undefined);
+    // Dropping a link would leave the database behind it as it is.
+    if (!stats.isFile()) throw unfit(file, "is not a plain file. If it is a link, name the file that it leads to.");
+    onFiles(`write to the folder of ${shortPath(file)}`, () => accessSync(dirname(file), constants.W_OK));
+    return async (later) => {
+      await databases.create(later);
+      onFiles(`set the mode of ${shortPath(file)}`, () => chmodSync(file, stats.mode | 0o200));
+    };
   },
   async kindsHeld(backend) {
     const { rows } = await backend.query(

@@ -72,7 +72,7 @@ export async function setDatabaseAccess(
   return { name: database.url.database, ...access };
 }
 
-async function named(context: Context, options: DatabaseOptions): Promise<Database> {
+export async function named(context: Context, options: DatabaseOptions): Promise<Database> {
   const { name } = options;
   const { url, toolkit } = await databaseAt(context);
   // An empty name, as from an unset variable, must not mean the project's own database.

@@ -5,6 +5,8 @@ export interface CliCommand {
   name: string;
   /** The command's operands, as the help shows them. */
   operands: string;
+  /** The words that the first operand may be, if they are too many for `operands` to list. */
+  actions?: readonly string[];
   summary: string;
   /** The command's own flags, without those that every command has. */
   flags: Option[];

@@ -18,8 +18,10 @@ export const EXAMPLES: [use: string, purpose: string][] = [
   ["rollback", "undo the migration that was applied last"],
   ["rollback --count 3", "undo the last three"],
   ["rollback --revision 0003.orders", "undo this one, and all that depend on it"],
+  ["rollback --missing", "undo what another branch applied, whose files are gone"],
   ["reapply --revision 0003.orders", "try it again after an edit"],
   ["develop -n 2", "apply what is new, or else redo the last two"],
+  ["develop --watch", "apply each migration as it is saved"],
   ["mark --revision 0002.products", "for a database that already has it and its ancestors"],
   ["unmark --migration 0003.orders", "after undoing it by hand"],
   ["history --unapplied", "see what apply would do"],
@@ -58,6 +60,7 @@ export const EXAMPLES: [use: string, purpose: string][] = [
   ["role members --roles viewer", "list the members of a role"],
   ["db create staging --template app", "make a copy of the database app"],
   ["db drop staging", "drop it again"],
+  ["db reset", "drop the database, and build it again from the migrations"],
   ["db access --grant-connect viewer", "let this role connect, and no longer everyone"],
   ["dump backup.sql", "save the database"],
   ["restore backup.sql -d postgresql://app@localhost/staging", "load it into another"],
@@ -65,6 +68,9 @@ export const EXAMPLES: [use: string, purpose: string][] = [
   ["import", "find the project's tool, write yoyo.ini and take over the history"],
   ["import --from dbmate --dry-run", "see what would be taken over from dbmate's history"],
   ["migrate-yoyo", "convert a yoyo project's Python files"],
+  ["completion bash", "for ~/.bashrc: source <(migrate completion bash)"],
+  ["completion zsh", "for ~/.zshrc, after compinit: source <(migrate completion zsh)"],
+  ["completion fish", "for config.fish: migrate completion fish | source"],
 ];
 
 /** Formats the examples of the action that is among `operands`, or else all examples of the command. */

@@ -49,6 +49,9 @@ export interface Flags
   strict?: boolean;
   createSchema?: boolean;
   dropSchema?: boolean;
+  missing?: boolean;
+  stored?: boolean;
+  watch?: boolean;
   check?: boolean;
   unapplied?: boolean;
   simple?: boolean;

@@ -1,6 +1,7 @@
 import { WORDS } from "../events.js";
 import { apply, type FleetOptions, type FleetResult, MigrateError, rollback } from "../index.js";
 import { plural, printable } from "../text/phrases.js";
+import { confirmDestruction } from "./confirm.js";
 import type { Flags } from "./flags.js";
 import {
   groupBy,
@@ -34,8 +35,15 @@ export async function runOnFleet(
     note("Nothing was changed.");
     return 1;
   }
+  if (options.missing && !options.dryRun && !invocation.interactive)
+    await confirmDestruction(
+      invocation,
+      options.force,
+      "Roll back the migrations whose files are gone, on every target?",
+    );
   invocation.reporter.follow(options.dryRun ? "Planning" : WORDS[name].doing);
-  const end = await withJsonFailure(flags, () => outcomeOf(startRun<FleetResult>(name, options, invocation)));
+  const agreed = options.missing ? { ...options, force: true } : options;
+  const end = await withJsonFailure(flags, () => outcomeOf(startRun<FleetResult>(name, agreed, invocation)));
   if (flags.json) printFleetJson(end);
   else {
     printPlans(end);
@@ -47,7 +55,7 @@ export async function runOnFleet(
       verdict: ({ migrations }) => (migrations.length > 0 ? changed : "unchanged"),
     });
     const idle = !end.error && end.targets.every(({ migrations }) => migrations.length === 0);
-    if (idle && name === "rollback" && options.count !== -1 && !options.revision && !options.ids) {
+    if (idle && name === "rollback" && !options.missing && options.count !== -1 && !options.revision && !options.ids) {
       note("A fleet rolls back the last files, which no target has. To go further back, pass --revision or --count.");
     }
   }

@@ -12,6 +12,7 @@ import { baselineCommand } from "./commands/baseline.js";
 import { breakLockCommand } from "./commands/break-lock.js";
 import { checkCommand } from "./commands/check.js";
 import { cleanCommand } from "./commands/clean.js";
+import { completionCommand } from "./commands/completion.js";
 import { developCommand } from "./commands/develop.js";
 import { generateCommand } from "./commands/generate.js";
 import { graphCommand } from "./commands/graph.js";
@@ -56,6 +57,7 @@ const GROUPS: Record<string, CliCommand[]> = {
   "Modules:": [installCommand, upgradeCommand, infoCommand, baselineCommand, appCommand, uninstallCommand],
   "Administration:": ADMIN_COMMANDS,
   "Switching from another tool:": SWITCHING_COMMANDS,
+  "Your shell:": [completionCommand(() => COMMANDS)],
 };
 
 export const COMMANDS: CliCommand[] = Object.values(GROUPS).flat();

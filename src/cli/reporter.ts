@@ -64,6 +64,11 @@ export class Reporter {
     this.start(doing);
   }
 
+  /** Lets each warning be shown again, for the next of a series of runs. */
+  forgetWarnings(): void {
+    this.warned.clear();
+  }
+
   stop(): void {
     clearInterval(this.timer);
     this.erase();

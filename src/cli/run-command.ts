@@ -15,10 +15,10 @@ export async function runCommand(
   own: AnyRunOptions = {},
 ): Promise<number> {
   const invocation = await (["apply", "rollback"].includes(command) || own.one ? invokeOnAny : invoke)(flags, sources);
-  const { match, revision, migration: ids, force, dryRun, strict, createSchema, dropSchema } = flags;
+  const { match, revision, migration: ids, force, dryRun, strict, createSchema, dropSchema, missing, stored } = flags;
   let options: AnyRunOptions = {
     ...invocation.options,
-    ...{ match, revision, ids, force, dryRun, strict, createSchema, dropSchema },
+    ...{ match, revision, ids, force, dryRun, strict, createSchema, dropSchema, missing, stored },
     ...moduleOptions(flags),
     count: flags.count,
     ...own,
@@ -26,10 +26,16 @@ export async function runCommand(
   const { fleet } = invocation;
   if (fleet) return (await import("./fleet-run.js")).runOnFleet(command, { ...options, ...fleet }, flags, invocation);
   invocation.reporter.name(nameOfTarget(invocation));
+  if (flags.watch) return (await import("./develop-watch.js")).watchAndDevelop(options, flags, invocation);
   const asks = invocation.interactive && !dryRun;
+  if (asks && command === "develop" && !options.one) {
+    const { missingFiles, undoIfWanted } = await import("./stored-rollbacks.js");
+    // After a change of branch, the last migration that remains is not one that is being worked on.
+    if (await undoIfWanted(await missingFiles(options), options, invocation)) options = { ...options, count: 0 };
+  }
   // `apply -1` is one of two commands, and asks as that one does.
   const name = asks && options.one ? ((await pending(options)).length > 0 ? "apply" : "reapply") : command;
-  if (asks && name !== "develop") {
+  if (asks && name !== "develop" && !missing) {
     const chosen = await (await import("./choose.js")).choose(name, options, nameOfTarget(invocation));
     if (!chosen) {
       note("Nothing was changed.");
@@ -37,7 +43,11 @@ export async function runCommand(
     }
     options = { ...options, match: undefined, revision: undefined, count: -1, ids: chosen };
   }
-  const result = await withJsonFailure(flags, () => startRun(name, options, invocation));
+  const result = await withJsonFailure(flags, async () => {
+    if (name !== "rollback" || dryRun || !(missing || asks)) return startRun(name, options, invocation);
+    const { rollBackMissing, rollBackOffering } = await import("./stored-rollbacks.js");
+    return (missing ? rollBackMissing : rollBackOffering)(options, invocation);
+  });
   if (flags.json) printJson(result);
   else if (result.plan?.length) printPlan(result.plan);
   else if (result.migrations.length === 0)

@@ -39,9 +39,15 @@ export function runInThread<Result>(
   const { onEvent, ...data } = options;
   const worker = new Worker(new URL("./worker.js", import.meta.url), { workerData: { ...rest, options: data } });
   let impatience: NodeJS.Timeout | undefined;
-  signal.addEventListener("abort", () => {
+  function abort(): void {
     worker.postMessage("abort");
     impatience = setTimeout(giveUp, PATIENCE_MS);
+  }
+  if (signal.aborted) abort();
+  else signal.addEventListener("abort", abort);
+  worker.on("exit", () => {
+    signal.removeEventListener("abort", abort);
+    clearTimeout(impatience);
   });
   return new Promise((resolve, reject) => {
     let settle = (): void =>

@@ -5,29 +5,40 @@ import {
   type DatabaseAccessOptions,
   type DropDatabaseOptions,
   dropDatabase,
+  type ResetDatabaseOptions,
+  resetDatabase,
   setDatabaseAccess,
 } from "../../index.js";
-import { printable } from "../../text/phrases.js";
+import { plural, printable } from "../../text/phrases.js";
 import { type Action, pickAction, wholeDatabaseFlags } from "../admin-flags.js";
 import type { CliCommand } from "../command.js";
 import { consentOf } from "../confirm.js";
-import type { Flags } from "../flags.js";
+import { type Flags, locationFlag } from "../flags.js";
 import { invoke, supervised } from "../invocation.js";
+import { type ModuleFlags, moduleFlags, moduleOptions } from "../module-flags.js";
 import { print, printJson } from "../output.js";
 
-type DbOptions = CreateDatabaseOptions & DatabaseAccessOptions & DropDatabaseOptions;
+type DbOptions = CreateDatabaseOptions & DatabaseAccessOptions & DropDatabaseOptions & ResetDatabaseOptions;
 
 interface DbAction extends Action {
   /** Resolves to the result, and its words. */
   run(options: DbOptions): Promise<[object, string]>;
 }
 
+const RESET_FLAGS = [
+  new Option("--demo-data <name>", "reset: load this set of demo data (default: the only one)"),
+  new Option("--no-demo-data", "reset: load none"),
+  locationFlag,
+  ...moduleFlags,
+];
+
 const FLAGS = [
   new Option("--template <name>", "create: copy this database"),
-  new Option("-f, --force", "drop: do not ask"),
+  new Option("-f, --force", "drop, reset: do not ask"),
   new Option("--grant-connect <roles...>", "access: let these roles connect"),
   new Option("--revoke-connect <roles...>", "access: no longer let these"),
   new Option("--keep-public", "access: do not take away everyone's right to connect"),
+  ...RESET_FLAGS,
 ];
 
 const ACTIONS: Record<string, DbAction> = {
@@ -38,6 +49,14 @@ const ACTIONS: Record<string, DbAction> = {
   drop: {
     takes: ["force"],
     run: (options) => dropDatabase(options).then((it) => [it, `Dropped ${it.name}.`]),
+  },
+  reset: {
+    takes: ["force", ...RESET_FLAGS.map((flag) => flag.name())],
+    async run(options) {
+      const result = await resetDatabase(options);
+      const demo = result.demoData === null ? "" : ` and the demo data ${result.demoData}`;
+      return [result, `Reset ${result.name}, with ${plural(result.migrations.length, "migration")}${demo}.`];
+    },
   },
   access: {
     takes: ["grant-connect", "revoke-connect", "keep-public"],
@@ -51,17 +70,28 @@ const ACTIONS: Record<string, DbAction> = {
 
 export const dbCommand: CliCommand = {
   name: "db",
-  operands: "<create|drop|access> [name]",
-  summary: "create or drop a database on the same server, or say who may connect to it",
+  operands: "<create|drop|reset|access> [name]",
+  summary: "create, drop or rebuild a database on the same server, or say who may connect to it",
   flags: [...FLAGS, ...wholeDatabaseFlags],
   async run(
-    flags: Flags & Pick<DbOptions, "template" | "grantConnect" | "revokeConnect" | "keepPublic">,
+    flags: Flags &
+      ModuleFlags &
+      Pick<DbOptions, "demoData" | "template" | "grantConnect" | "revokeConnect" | "keepPublic">,
     [verb = "", name],
   ) {
     const action = pickAction(ACTIONS, verb, FLAGS, flags);
     const invocation = await invoke(flags, []);
-    const { template, grantConnect, revokeConnect, keepPublic } = flags;
-    const own = { name, template, grantConnect, revokeConnect, keepPublic, ...consentOf(invocation, flags.force) };
+    const { template, grantConnect, revokeConnect, keepPublic, demoData } = flags;
+    const own = {
+      name,
+      template,
+      grantConnect,
+      revokeConnect,
+      keepPublic,
+      demoData,
+      ...moduleOptions(flags),
+      ...consentOf(invocation, flags.force),
+    };
     const [result, words] = await supervised(invocation, (options) => action.run({ ...options, ...own }));
     if (flags.json) printJson(result);
     else print(printable(words));

@@ -91,6 +91,7 @@ const ACTIONS: Record<string, RoleAction> = {
 export const roleCommand: CliCommand = {
   name: "role",
   operands: "<action>",
+  actions: Object.keys(ACTIONS),
   summary: `manage PostgreSQL's roles: ${Object.keys(ACTIONS).join(", ")}`,
   flags: [...FLAGS, ...wholeDatabaseFlags],
   async run(flags: RoleFlags, [verb = ""]) {

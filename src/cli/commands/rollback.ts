@@ -13,6 +13,8 @@ export const rollbackCommand: CliCommand = {
     ...runFlags,
     countFlag("--count <n>", "this many; -1 is all (default: 1). Also -c <n>"),
     new Option("-a, --all", "all that are applied").conflicts("count"),
+    new Option("--missing", "all whose files are gone, with their stored rollbacks; here --force means: do not ask"),
+    new Option("--stored", "use the rollback that was stored when the migration was applied, and not the file's"),
     new Option("--drop-schema", "drop the schema afterwards, if nothing is left in it"),
     ...applicationFlags,
     ...databaseFlags,

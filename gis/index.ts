@@ -1,5 +1,6 @@
 // The entry point "slinky-migrate/gis". Nothing else in the package loads this folder, except on demand.
 
+export * from "./interlis/index.js";
 export {
   type InsertCommandOptions,
   insertCommand,

@@ -89,7 +89,10 @@ function vendor(name, files = {}) {
 }
 
 const modules = output.flatMap(({ moduleIds = [] }) => moduleIds);
-for (const name of new Set(modules.flatMap((id) => /.*node_modules[\\/]([^\\/]+)/.exec(id)?.[1] ?? []))) vendor(name);
+for (const name of new Set(
+  modules.flatMap((id) => /.*node_modules[\\/]((?:@[^\\/]+[\\/])?[^\\/]+)/.exec(id)?.[1] ?? []),
+))
+  vendor(name);
 // It takes 89 MB to install, of which two grammars of under 1 MB are used.
 vendor("node-sql-parser", { "mariadb.cjs": "build/mariadb.js", "mysql.cjs": "build/mysql.js" });
 // Only tinyglobby's CommonJS build does without import.meta.url, and a bundler picks that build only for a require().

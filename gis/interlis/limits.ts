@@ -3,7 +3,7 @@ export const LIMITS = {
   /** The size of a model file. */
   modelBytes: 4 * 1024 * 1024,
   /** The size of `ilimodels.xml`, `ilisite.xml`, `ilidata.xml` and a file that `ilidata.xml` lists. */
-  indexBytes: 64 * 1024 * 1024,
+  indexBytes: 32 * 1024 * 1024,
   /** The depth of parentheses, and of an enumeration's tree. */
   nesting: 50,
   /** The length of a chain of extensions. */

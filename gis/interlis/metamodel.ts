@@ -7,7 +7,10 @@ export interface ModelSet {
   models: Model[];
   /** Every model, each after those that it imports. The first is the built-in model `INTERLIS`. */
   all: Model[];
-  /** One sentence for each view, graphic and constraint of `models` that a database schema does not enforce. */
+  /**
+   * One sentence for each view, graphic and constraint of `models` that a database schema does not enforce, after those
+   * about the search for imports, such as a repository that could not be reached.
+   */
   notes: string[];
 }
 

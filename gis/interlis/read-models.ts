@@ -4,25 +4,20 @@ import type { Model, ModelSet } from "./metamodel.js";
 import { ModelError } from "./model-error.js";
 import { readSource } from "./model-text.js";
 import { notesOn } from "./notes.js";
-import { type ModelSearch, openSearch } from "./repositories/search.js";
+import { type ModelOptions, type ModelSearch, openSearch } from "./repositories/search.js";
 import { resolveModels } from "./resolve/models.js";
 import { type ParsedFile, parseFile } from "./syntax/parse.js";
 
-export interface ReadModelsOptions {
-  /** The folders and repository URLs in which imports are looked for, after the model's own folder. */
-  modeldir?: readonly string[] | undefined;
-}
-
 /** Reads an INTERLIS 2.3 or 2.4 file, and all that it imports. */
-export async function readModels(path: string, options: ReadModelsOptions = {}): Promise<ModelSet> {
-  return modelsFrom(await readSource(path), openSearch([dirname(path), ...(options.modeldir ?? [])]));
+export async function readModels(path: string, options: ModelOptions = {}): Promise<ModelSet> {
+  return modelsFrom(await readSource(path), openSearch(dirname(path), options));
 }
 
 /** Reads models from a text. `search` supplies the files that the text imports. */
 export async function modelsFrom(source: Model["source"], search: ModelSearch): Promise<ModelSet> {
   const all = resolveModels(await withImports(parseFile(source), search));
   const models = all.filter((model) => model.source === source);
-  return { models, all, notes: notesOn(models) };
+  return { models, all, notes: [...(search.notes ?? []), ...notesOn(models)] };
 }
 
 /** Returns a file and those that it needs, each after its own imports. */
@@ -45,8 +40,17 @@ async function withImports(main: ParsedFile, search: ModelSearch): Promise<Parse
         if (done.length + chain.length > LIMITS.files)
           throw new ModelError(position, `The model needs more than ${LIMITS.files} files.`, "LIMIT_EXCEEDED");
         const source = await search.find(name, file.interlis);
-        if (!source) throw new ModelError(position, `Cannot find the model ${name}.`);
-        await visit(parseFile(source), chain);
+        if (!source) {
+          const problem = `Cannot find the model ${name}. Put its file beside the model, or give its folder or repository with --modeldir.`;
+          throw new ModelError(position, [problem, ...(search.notes ?? [])].join("\n"));
+        }
+        const imported = parseFile(source);
+        if (imported.interlis !== file.interlis || !imported.models.some((one) => one.name === name))
+          throw new ModelError(
+            position,
+            `${source.file} is listed for ${name}, but has no such model in INTERLIS ${file.interlis}.`,
+          );
+        await visit(imported, chain);
       }
     }
     done.push(file);

@@ -211,3 +211,9 @@ export function countFlag(flags: string, description: string): Option {
     throw new InvalidArgumentError("It must be a whole number, or -1 for all.");
   });
 }
+
+export const modeldirFlag = repeatedFlag(
+  "--modeldir <place>",
+  "INTERLIS: a folder or a repository's URL with imported models",
+);
+export const offlineFlag = new Option("--offline", "INTERLIS: take a repository's files from the cache alone");

@@ -21,6 +21,7 @@ import { SWITCHING_COMMANDS } from "./commands/import.js";
 import { infoCommand } from "./commands/info.js";
 import { initCommand } from "./commands/init.js";
 import { installCommand } from "./commands/install.js";
+import { interlisCommand } from "./commands/interlis.js";
 import { listCommand } from "./commands/list.js";
 import { markCommand, unmarkCommand } from "./commands/mark.js";
 import { newCommand } from "./commands/new.js";
@@ -55,6 +56,7 @@ const GROUPS: Record<string, CliCommand[]> = {
   "Looking and checking:": [historyCommand, listCommand, graphCommand, validateCommand, checkCommand],
   "Repairing the history:": [markCommand, unmarkCommand, resolveCommand, acceptCommand, breakLockCommand],
   "Modules:": [installCommand, upgradeCommand, infoCommand, baselineCommand, appCommand, uninstallCommand],
+  "Geodata:": [interlisCommand],
   "Administration:": ADMIN_COMMANDS,
   "Switching from another tool:": SWITCHING_COMMANDS,
   "Your shell:": [completionCommand(() => COMMANDS)],

@@ -60,7 +60,7 @@ TYPE MODEL INTERLIS_ (en) AT "http://www.interlis.ch/" VERSION "" =
     CONTINUOUS SUBDIVISION Seconds: 0.000 .. 59.999 CIRCULAR [s];
   END TimeOfDay;
   STRUCTURE UTC EXTENDS TimeOfDay = END UTC;
-  DOMAIN GregorianYear = 1582 .. 2999 [Y];
+  DOMAIN GregorianYear = 1582 .. 2999;
   STRUCTURE GregorianDate =
     Year: GregorianYear; SUBDIVISION Month: 1 .. 12 [M]; SUBDIVISION Day: 1 .. 31 [d];
   END GregorianDate;

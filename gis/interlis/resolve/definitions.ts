@@ -107,6 +107,7 @@ function addViewable(scope: Scope, written: tree.Viewable): void {
   for (const role of written.roles ?? []) addRole(scope, viewable, role);
   if (viewable.kind === "association" && !viewable.abstract && allMembers(viewable, "roles").length < 2)
     refuse(written, `The association ${written.name} needs at least two roles.`);
+
   for (const attribute of written.attributes) {
     if ("allOf" in attribute) addAllOf(scope, viewable, attribute.allOf);
     else addAttribute(scope, viewable, attribute);

@@ -77,6 +77,11 @@ function extend(
         "LIMIT_EXCEEDED",
       );
     const inherited = values.get(value.name);
+    if (inherited && value.children.length === 0 && !value.final)
+      refuse(
+        value,
+        `The value ${value.name} is inherited already. An extension lists only the values that it adds or refines.`,
+      );
     if (!inherited && base.final)
       refuse(value, `The value ${value.name} cannot be added, since the inherited values are FINAL.`);
     const merged = inherited && {

@@ -1,5 +1,5 @@
-import { allMembers, lineage } from "../inheritance.js";
-import type { Attribute, Role, Viewable } from "../metamodel.js";
+import { allMembers, concreteType, lineage } from "../inheritance.js";
+import type { Attribute, Role, Type, Viewable } from "../metamodel.js";
 import type * as tree from "../syntax/tree.js";
 import { resolvePath } from "./constraints.js";
 import { checkCardinality, checkNarrows } from "./narrowing.js";
@@ -43,6 +43,13 @@ export function addAttribute(scope: Scope, owner: Viewable, written: tree.Attrib
   if (!type && owner.kind !== "view") refuse(written, `The attribute ${written.name} needs a type.`);
   if (collection && type?.kind !== "structure" && scope.model.interlis === "2.3")
     refuse(written, "In INTERLIS 2.3, BAG OF and LIST OF need a structure.");
+  const gap =
+    owner.kind === "class" &&
+    !owner.abstract &&
+    own &&
+    !written.properties.includes("ABSTRACT") &&
+    gapIn(concreteType(own));
+  if (gap) refuse(written, `The attribute ${written.name} of a concrete class needs ${gap}.`);
   if (own && base) checkNarrows(written, own, base);
   if (collection && base) checkCardinality(written, collection, base, base.collection ?? { min: 0, max: 1 });
   register(scope, {
@@ -57,6 +64,12 @@ export function addAttribute(scope: Scope, owner: Viewable, written: tree.Attrib
     collection: own ? collection : (base ?? source)?.collection,
     type,
   });
+}
+
+/** Names what a type lacks before a column can be made for it. */
+function gapIn(type: Type): string | undefined {
+  if (type.kind === "numeric" && !type.range) return "a range, such as 0 .. 100";
+  return "vertex" in type && !type.vertex ? "a VERTEX domain" : undefined;
 }
 
 /** Gives a view the attributes of one of its bases. */
@@ -81,6 +94,8 @@ export function addRole(scope: Scope, owner: Viewable, written: tree.Role): void
   const found = baseOf(scope, owner, written, "role");
   const base = found?.kind === "role" ? found : undefined;
   const { strength, properties } = written;
+  if (!base && owner.base && allMembers(owner.base, "roles").length >= 2)
+    refuse(written, `${owner.name} extends an association, so it cannot add the role ${written.name}.`);
   const cardinality = written.cardinality ??
     base?.cardinality ?? { min: 0, max: strength === "composition" ? 1 : Infinity };
   const targets = written.targets.map((target) => resolveTarget(scope, target, ["class", "association", "view"]));

@@ -14,13 +14,36 @@ export function linkTranslation(element: Element, original: Element): void {
   const originals = childrenOf(original);
   for (const [child, counterpart] of pairs(element, original.qualifiedName, childrenOf(element), originals))
     linkTranslation(child, counterpart);
+  if (shapeOf(element) !== shapeOf(original))
+    refuse(
+      element,
+      `${element.name} differs from ${original.qualifiedName}, which it translates, in more than its names.`,
+    );
   if ("type" in element && "type" in original && element.type && original.type) {
-    if (element.type.kind !== original.type.kind)
-      refuse(element, `The type of ${element.name} differs from that of ${original.qualifiedName}.`);
     if (element.type.kind === "enumeration" && original.type.kind === "enumeration") {
       linkValues(element, original.qualifiedName, element.type.written, original.type.written);
-      linkValues(element, original.qualifiedName, element.type.values, original.type.values);
+      linkInherited(element.type.values, original.type.values);
     }
+  }
+}
+
+/** The members that decide an element's tables and columns, and that hold no name. */
+const SHAPE = "abstract mandatory collection cardinality min max strength type kind maxLength range axes multi".split(
+  " ",
+);
+
+function shapeOf(element: Element): string {
+  return JSON.stringify(element, SHAPE);
+}
+
+/** Links what an extension inherits. Published translations exist in which that part does not mirror the original. */
+function linkInherited(values: EnumerationValue[], originals: EnumerationValue[]): void {
+  if (values === originals || values.length !== originals.length) return;
+  for (const [index, value] of values.entries()) {
+    const counterpart = originals[index];
+    if (!counterpart || value === counterpart) continue;
+    value.translationOf ??= counterpart;
+    linkInherited(value.children, counterpart.children);
   }
 }
 
@@ -36,7 +59,7 @@ function linkValues(
   originals: EnumerationValue[],
 ): void {
   for (const [value, counterpart] of pairs(owner, original, values, originals)) {
-    // An extension can share inherited values with the original, if both extend the same domain.
+    // An extension that only adds MANDATORY can share its values with the original.
     if (value === counterpart) continue;
     value.translationOf = counterpart;
     linkValues(value, `${original}.${counterpart.name}`, value.children, counterpart.children);

@@ -9,7 +9,10 @@ export function annotationsOf({ file, comments }: Tokens, token: IToken): Annota
   const documentation = before
     .filter(({ image }) => image.startsWith("/**"))
     .flatMap(({ image }) => documentationLines(image));
-  const meta = before.filter(({ image }) => image.startsWith("!!@")).flatMap((line) => metaAttributes(file, line));
+  const meta = metaAttributes(
+    file,
+    before.filter(({ image }) => image.startsWith("!!@")),
+  );
   return { position: startOf(file, token), documentation: documentation.join("\n") || undefined, meta: new Map(meta) };
 }
 
@@ -26,9 +29,12 @@ function trim(text: string): string {
   return text.slice(start, end);
 }
 
-function metaAttributes(file: string, comment: IToken): [string, string][] {
+/** As in ili2c, the lines are joined by ";", which also lets a quoted value run over several of them. */
+function metaAttributes(file: string, lines: IToken[]): [string, string][] {
+  const [first] = lines;
+  if (!first) return [];
   const pair = /[ \t;]*([^ \t=;,"]+)[ \t]*=[ \t]*(?:"([^"\\]*(?:\\.[^"\\]*)*)"|([^ \t=;,"]+))[ \t]*(?=;|$)/y;
-  const text = trim(comment.image.slice(3));
+  const text = lines.map(({ image }) => trim(image.slice(3))).join(";");
   const pairs: [string, string][] = [];
   let end = 0;
   for (let match = pair.exec(text); match; match = pair.exec(text)) {
@@ -38,7 +44,7 @@ function metaAttributes(file: string, comment: IToken): [string, string][] {
   }
   if (/^[ \t;]*$/.test(text.slice(end))) return pairs;
   throw new ModelError(
-    startOf(file, comment),
+    startOf(file, first),
     'Write a meta-attribute as !!@ name=value, or as !!@ name="value" if the value has a space, a comma, "=" or ";".',
   );
 }

@@ -45,13 +45,17 @@ export function languageOf(text: string): { interlis: string | undefined; offset
   return { interlis: first?.text === "INTERLIS" && /^\d/.test(second?.text ?? "") ? second?.text : undefined, offset };
 }
 
-/** Returns the names of the models that a file defines. */
-export function modelNamesOf(text: string): string[] {
-  const names: string[] = [];
+/** Returns the name and the `VERSION` of each model that a file defines. */
+export function modelsOf(text: string): { name: string; version: string }[] {
+  const models: { name: string; version: string }[] = [];
+  const version = /VERSION\s*"([^"]{0,100})/y;
   let previous = "";
   for (const word of wordsOf(text)) {
-    if (previous === "MODEL") names.push(word.text);
+    if (previous === "MODEL") models.push({ name: word.text, version: "" });
+    const model = models.at(-1);
+    version.lastIndex = word.offset;
+    if (model && word.text === "VERSION") model.version = version.exec(text)?.[1] ?? "";
     previous = word.text;
   }
-  return names;
+  return models;
 }

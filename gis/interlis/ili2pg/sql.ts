@@ -62,7 +62,7 @@ function addForeignKey(schema: Place, table: Table, key: ForeignKey): string {
   );
 }
 
-function insertRows(schema: Place, table: Table, { rows, stamped }: Contents): string {
+export function insertRows(schema: Place, table: Table, { rows, stamped }: Contents): string {
   const columns = Object.keys(rows[0] ?? {});
   const values = (row: Row) => [...columns.map((name) => literal(row[name] ?? null)), ...(stamped ? ["now()"] : [])];
   const names = [...columns, ...(stamped ? [stamped] : [])].join(", ");
@@ -70,7 +70,7 @@ function insertRows(schema: Place, table: Table, { rows, stamped }: Contents): s
   return `INSERT INTO ${qualified(schema, table.name)} (${names}) VALUES\n${tuples}`;
 }
 
-function qualified(schema: Place, name: string): string {
+export function qualified(schema: Place, name: string): string {
   return schema.name === undefined ? name : `${quoteName(schema.name)}.${name}`;
 }
 

@@ -10,7 +10,7 @@ import type {
 } from "../../src/engine/backend.js";
 import { DatabaseError, reasonOf } from "../../src/errors.js";
 import { groupColumns } from "../columns.js";
-import { sendInBracket } from "./bracket.js";
+import { definesProgram, sendInBracket } from "./bracket.js";
 import type { Connection } from "./connection.js";
 import { dialect } from "./dialect.js";
 import { namedLock } from "./lock.js";
@@ -56,6 +56,8 @@ export class MysqlBackend implements Backend {
 
   async queryInBracket(text: string, bracket: Bracket, options: QueryOptions): Promise<BracketOutcome> {
     if (!(await this.session?.hasOwnRole())) return "not-run";
+    // mysqldump would write the stored semicolon where no client can load it, so such a statement is sent alone.
+    if (this.parts.storesSemicolon && definesProgram(text)) return "not-run";
     const manner = { runsBlocks: this.parts.runsBlocks, ending: await this.ending() };
     // Our writes are observed too, since the database's name may need another character set than a dump has chosen.
     for (const statement of [text, ...bracket.before]) await this.session?.observe(statement);
@@ -124,9 +126,11 @@ export class MysqlBackend implements Backend {
 
   async columns(tables: readonly string[]): Promise<Map<string, string[]>> {
     const { database, foldsCase } = this.parts;
+    // Without ORDER BY, the order of MySQL's catalogue can change from one query to the next.
     const { rows } = await this.connection.send(
       `SELECT table_name AS tbl, column_name AS col FROM information_schema.columns
-       WHERE table_schema = ${dialect.quoteText(database)} AND table_name IN (${tables.map(dialect.quoteText).join(", ")})`,
+       WHERE table_schema = ${dialect.quoteText(database)} AND table_name IN (${tables.map(dialect.quoteText).join(", ")})
+       ORDER BY ordinal_position`,
     );
     const asked = (name: string): string =>
       (foldsCase && tables.find((it) => it.toLowerCase() === name.toLowerCase())) || name;

@@ -1,6 +1,8 @@
 import type { Bracket, BracketOutcome, QueryOptions } from "../../src/engine/backend.js";
 import type { Row } from "../../src/migration.js";
+import { outline } from "../../src/text/sql/tokens.js";
 import type { Connection } from "./connection.js";
+import { dialect } from "./dialect.js";
 import { PIECEMEAL } from "./errors.js";
 import { dataLosses } from "./warnings.js";
 
@@ -8,6 +10,14 @@ import { dataLosses } from "./warnings.js";
 const TABLE_DDL = /^(ALTER|CREATE|DROP|RENAME)\s+(\w+\s+)?(TABLES?|INDEX)\b|^TRUNCATE\b/i;
 /** The statement was not understood, or is not allowed in a block. */
 const NOT_PARSED = ["ER_PARSE_ERROR", "ER_SP_BADSTATEMENT"];
+
+const PROGRAM = /^(CREATE|ALTER) (DEFINER = \S+ (@ \S+ (\. \S+ )*|\( \) )?)?(TRIGGER|FUNCTION|PROCEDURE|EVENT) /;
+const HEAD_TOKENS = 20;
+
+/** Says whether a statement defines a trigger, a routine or an event. */
+export function definesProgram(text: string): boolean {
+  return PROGRAM.test(outline(text, dialect, HEAD_TOKENS));
+}
 
 interface Manner {
   runsBlocks: boolean;

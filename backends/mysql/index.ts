@@ -15,7 +15,7 @@ import { Session } from "./session.js";
 import { adapt, databaseIn, likeOwnSession } from "./traits.js";
 
 /** The connection that renews a lease is idle in between, and the run stops if the server ends it for that. */
-const NEVER_IDLE = "SET wait_timeout = GREATEST(@@wait_timeout, 86400)";
+const NEVER_IDLE = "SET wait_timeout = CAST(GREATEST(@@wait_timeout, 86400) AS UNSIGNED)";
 
 interface Opening {
   kind: "own" | "lent";

@@ -12,6 +12,8 @@ export interface Traits {
   foldsCase: boolean;
   /** The server runs `BEGIN NOT ATOMIC … END` outside a stored routine, as MariaDB does. */
   runsBlocks: boolean;
+  /** The server is Oracle's MySQL, which stores a semicolon after a program's body if another statement follows. */
+  storesSemicolon: boolean;
   /** A plain COMMIT would begin another transaction, or close the connection. */
   chains: boolean;
   /** The server is one of several that take writes. */
@@ -79,6 +81,7 @@ export async function adapt(connection: Connection, undo: string[]): Promise<Tra
     dialect: dialectFor(String(row.mode)),
     foldsCase: row.folds !== 0,
     runsBlocks: String(row.version).includes("MariaDB") && !String(row.mode).includes("ORACLE"),
+    storesSemicolon: !String(row.version).includes("MariaDB"),
     chains: chainsUnder(row.completion),
     clustered: galera || multiPrimary,
     limits,

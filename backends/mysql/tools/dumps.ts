@@ -54,7 +54,7 @@ function dump(location: DatabaseLocation, file: string): Promise<void> {
     const versioning = await versioningOf(backend, async () => (await run("--help")).includes("--dump-history"));
     const keepsHistory = versioning.tables.length > 0 && !versioning.obstacle;
     const flags = [...FLAGS, ...(keepsHistory ? ["--dump-history"] : [])];
-    const exact = target.isMariaDb ? await exactColumns(backend) : [];
+    const exact = target.isMariaDb ? await exactColumns(backend, true) : [];
     if (exact.length === 0) await run(...flags, `--result-file=${file}`);
     else await writeExactly(outputOf(client(target.name, flags), location), exact, file);
     const warnings = await lossesOf(backend, target, versioning, exact);

@@ -8,7 +8,7 @@ import { nestedTokens } from "./snapshot/shown.js";
 const { quoteName } = dialect;
 
 /**
- * A column that MariaDB's SHOW CREATE TABLE may misstate. In a default, or in the list of an ENUM or a SET, the server
+ * A column that SHOW CREATE TABLE may misstate. In the list of an ENUM or a SET, and on MariaDB in a default, the server
  * writes a question mark for each 4-byte character. It also rounds the default of a FLOAT to 6 digits.
  */
 export interface ExactColumn {
@@ -38,16 +38,34 @@ function asHex(expression: string): string {
   return `HEX(CONVERT(${expression} USING utf8mb4))`;
 }
 
+/** Gives the number that stands for each member of an ENUM or a SET, as SQL. */
+function memberNumbers(type: string): string[] {
+  const members = type.match(new RegExp(STRING, "gs")) ?? [];
+  return members.map((_, at) => (type.startsWith("set") ? `1 << ${at}` : String(at + 1)));
+}
+
 /** A variable of the column's type turns the number of a member into its text. */
-async function membersOf(backend: Backend, { table, column }: ExactColumn, type: string): Promise<string> {
-  const positions = [...(type.match(new RegExp(STRING, "gs")) ?? []).keys()];
-  const variables = positions.map((at) => {
-    const number = type.startsWith("set") ? `1 << ${at}` : at + 1;
-    return `DECLARE m${at} TYPE OF ${quoteName(table)}.${quoteName(column)} DEFAULT ${number};`;
-  });
-  const texts = positions.map((at) => `${asHex(`m${at}`)} AS h${at}`);
+async function membersByVariables(backend: Backend, { table, column }: ExactColumn, type: string): Promise<string> {
+  const numbers = memberNumbers(type);
+  const variables = numbers.map(
+    (number, at) => `DECLARE m${at} TYPE OF ${quoteName(table)}.${quoteName(column)} DEFAULT ${number};`,
+  );
+  const texts = numbers.map((_, at) => `${asHex(`m${at}`)} AS h${at}`);
   const { rows } = await backend.query(`BEGIN NOT ATOMIC ${variables.join(" ")} SELECT ${texts.join(", ")}; END`);
-  return positions.map((at) => literal(rows[0]?.[`h${at}`])).join(",");
+  return numbers.map((_, at) => literal(rows[0]?.[`h${at}`])).join(",");
+}
+
+/** MySQL has no variables of a column's type, so a temporary table takes their place. */
+async function membersByTable(backend: Backend, { table, column }: ExactColumn, type: string): Promise<string> {
+  const source = `SELECT ${quoteName(column)} AS c FROM ${quoteName(table)} LIMIT 0`;
+  await backend.query(`CREATE TEMPORARY TABLE _migrate_members ${source}`);
+  try {
+    await backend.query(`INSERT INTO _migrate_members (c) VALUES (${memberNumbers(type).join("), (")})`);
+    const { rows } = await backend.query(`SELECT ${asHex("c")} AS h FROM _migrate_members ORDER BY c`);
+    return rows.map(({ h }) => literal(h)).join(",");
+  } finally {
+    await backend.query("DROP TEMPORARY TABLE _migrate_members");
+  }
 }
 
 /** DEFAULT() needs a row. This derived table has one even if the table is empty, and its column inherits the default. */
@@ -63,12 +81,13 @@ async function defaultOf(
   return rows[0]?.value;
 }
 
-async function exactColumn(backend: Backend, row: Row): Promise<ExactColumn> {
+async function exactColumn(backend: Backend, row: Row, isMariaDb: boolean): Promise<ExactColumn> {
   const found: ExactColumn = { table: String(row.tbl), column: String(row.col) };
   const [type, shown] = [String(row.type), String(row.shown)];
+  const membersOf = isMariaDb ? membersByVariables : membersByTable;
   try {
     if (/^(enum|set)\(.*\?/s.test(type)) found.members = await membersOf(backend, found, type);
-    if (shown.includes("?") && new RegExp(`^${STRING}$`, "s").test(shown))
+    if (isMariaDb && shown.includes("?") && new RegExp(`^${STRING}$`, "s").test(shown))
       found.byDefault = literal(await defaultOf(backend, found, asHex));
     if (type.startsWith("float") && Number(shown)) {
       const value = Number(await defaultOf(backend, found, (expression) => `${expression} + 0e0`));
@@ -82,14 +101,14 @@ async function exactColumn(backend: Backend, row: Row): Promise<ExactColumn> {
   return found;
 }
 
-/** Asks MariaDB for the true members and default of each column that SHOW CREATE TABLE may misstate. */
-export async function exactColumns(backend: Backend): Promise<ExactColumn[]> {
+/** Asks the server for the true members and default of each column that SHOW CREATE TABLE may misstate. */
+export async function exactColumns(backend: Backend, isMariaDb: boolean): Promise<ExactColumn[]> {
   const { rows } = await backend.query(
     `SELECT table_name AS tbl, column_name AS col, column_type AS type, column_default AS shown
      FROM information_schema.columns WHERE table_schema = DATABASE() AND (
        data_type = 'float' AND column_type NOT LIKE '%,%' AND column_default NOT IN ('NULL', '0')
        OR data_type IN ('char', 'varchar', 'enum', 'set') AND character_set_name REGEXP '^utf(8mb4|16|32)'
-         AND CONCAT_WS('', column_type, column_default) LIKE BINARY '%?%')`,
+         AND CAST(CONCAT_WS('', column_type, column_default) AS BINARY) LIKE '%?%')`,
   );
   if (rows.length === 0) return [];
   const views = await backend.query(
@@ -97,7 +116,7 @@ export async function exactColumns(backend: Backend): Promise<ExactColumn[]> {
   );
   const found: ExactColumn[] = [];
   for (const row of rows)
-    if (!views.rows.some(({ name }) => name === row.tbl)) found.push(await exactColumn(backend, row));
+    if (!views.rows.some(({ name }) => name === row.tbl)) found.push(await exactColumn(backend, row, isMariaDb));
   return found;
 }
 

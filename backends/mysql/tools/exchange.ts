@@ -67,7 +67,7 @@ function finishing({ target, plan }: Exchange, present: readonly Definition[]): 
 /** Waits for the transactions that use the old tables while nothing has changed yet, and a signal can still end the wait. */
 async function waitForTransactions({ backend, target, plan }: Exchange): Promise<void> {
   const { signal } = target.location;
-  await backend.query(`SET lock_wait_timeout = LEAST(@@lock_wait_timeout, ${PATIENCE_SECONDS})`);
+  await backend.query(`SET lock_wait_timeout = CAST(LEAST(@@lock_wait_timeout, ${PATIENCE_SECONDS}) AS UNSIGNED)`);
   try {
     const locks = plan.old.tables.map((table) => `${quoteName(table)} WRITE`);
     if (locks.length > 0) await backend.query(`LOCK TABLES ${locks.join(", ")}`, { signal });

@@ -6,6 +6,7 @@ import { withTemporaryFile } from "../../../src/engine/temporary-file.js";
 import { codeOf, MigrateError, messageOf, onFiles } from "../../../src/errors.js";
 import { sha256 } from "../../../src/text/checksum.js";
 import { outputOf, type Program, runProgram } from "../../programs.js";
+import { definesProgram } from "../bracket.js";
 import { dialect } from "../dialect.js";
 import type { Bytes } from "./bytes.js";
 import { findClient } from "./clients.js";
@@ -20,7 +21,7 @@ export interface Shell {
   /** Runs SQL as it comes, and yields what the shell prints. */
   stream(database: string, sql: AsyncIterable<Buffer>, flags: readonly string[]): AsyncGenerator<Buffer>;
   /**
-   * Runs statements up to the first error, whatever the signal says. They travel in one packet if they fit in one, and
+   * Runs statements up to the first error, whatever the signal says. They travel in one packet if they can, and
    * the server then runs them to the end even if this process and the shell are killed.
    */
   run(database: string, statements: readonly Bytes[]): Promise<void>;
@@ -72,12 +73,13 @@ export async function findShell(target: TargetDatabase): Promise<Shell> {
     },
     run(database, statements) {
       const settings = `SET NAMES utf8mb4, sql_mode = '', foreign_key_checks = 0,
-        lock_wait_timeout = LEAST(@@lock_wait_timeout, ${SCRIPT_PATIENCE_SECONDS})`;
+        lock_wait_timeout = CAST(LEAST(@@lock_wait_timeout, ${SCRIPT_PATIENCE_SECONDS}) AS UNSIGNED)`;
       const delimiter = `$${randomUUID().slice(0, 8)}$`;
       // The line break ends a comment with which a routine may end.
       const packet = [settings, ...statements].join("\n;\n");
-      const script =
-        packet.length < maxPacketBytes - 1024 ? packet : [settings, ...statements].join(`\n${delimiter}\n`);
+      // Oracle's MySQL would store the semicolon after a program's body, and mysqldump would then write a broken dump.
+      const travelTogether = packet.length < maxPacketBytes - 1024 && (isMariaDb || !statements.some(definesProgram));
+      const script = travelTogether ? packet : [settings, ...statements].join(`\n${delimiter}\n`);
       // A shell whose pipe is cut runs what it has read so far, and half a statement may be a valid one.
       return withTemporaryFile(async (inputFile) => {
         onFiles("write a temporary file", () => writeFileSync(inputFile, script, "latin1"));

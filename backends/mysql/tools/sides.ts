@@ -50,7 +50,9 @@ export async function dropSides(
   { location }: TargetDatabase,
   names: readonly string[],
 ): Promise<void> {
-  await backend.query("SET foreign_key_checks = 1, lock_wait_timeout = LEAST(@@lock_wait_timeout, 60)");
+  await backend.query(
+    "SET foreign_key_checks = 1, lock_wait_timeout = CAST(LEAST(@@lock_wait_timeout, 60) AS UNSIGNED)",
+  );
   for (const name of names) {
     await backend.query(`DROP DATABASE IF EXISTS ${quoteName(name)}`).catch((error: unknown) => {
       if (reasonOf(error) === "disconnected") throw error;

@@ -86,7 +86,7 @@ async function relations(backend: Backend, isMariaDb: boolean): Promise<SchemaOb
     columns.set(String(row.tbl), [...(columns.get(String(row.tbl)) ?? []), row]);
   // A replay takes three snapshots for each migration, and most databases need no second look at their columns.
   const mayBeMisstated = [...columns.values()].flat().some(({ type, shown }) => /^float|\?/.test(`${type} ${shown}`));
-  const exact = isMariaDb && mayBeMisstated ? await exactColumns(backend) : [];
+  const exact = mayBeMisstated ? await exactColumns(backend, isMariaDb) : [];
   const objects: SchemaObject[] = [];
   for (const row of listed) {
     const [name = "", type = ""] = Object.values(row).map(String);

@@ -88,7 +88,7 @@ export async function templates({ url, open, signal }: TemplateAccess): Promise<
     },
     async build(template, migrate) {
       // This connection holds the lock, and idles while the migrations run.
-      await admin.query("SET wait_timeout = GREATEST(@@wait_timeout, 86400)");
+      await admin.query("SET wait_timeout = CAST(GREATEST(@@wait_timeout, 86400) AS UNSIGNED)");
       await create(template);
       await migrate(urlOf(template));
       const plan = JSON.stringify(await provenPlan(template));

@@ -21,7 +21,8 @@ export function withoutDefiner(statement: string): string {
 /** A stored program runs in the mode that it was created in. Some drivers add IGNORE_SPACE to every session's. */
 function withMode(definition: string, { row }: Shown): string {
   const modes = String(row.sql_mode ?? "").split(",");
-  return `${definition}\nSQL_MODE '${modes.filter((mode) => mode !== "IGNORE_SPACE")}'`;
+  // Oracle's MySQL stores the semicolon after a body that was sent together with other statements.
+  return `${definition.replace(/\s*;$/, "")}\nSQL_MODE '${modes.filter((mode) => mode !== "IGNORE_SPACE")}'`;
 }
 
 /** Reads the functions, the procedures and MariaDB's packages. */

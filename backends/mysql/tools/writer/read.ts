@@ -36,7 +36,7 @@ async function readRelations(
      FROM information_schema.tables WHERE table_schema = DATABASE() AND table_type NOT IN ('VIEW', 'TEMPORARY')`,
   );
   const columns = await columnsOf(backend, isMariaDb);
-  const exact = isMariaDb ? await exactColumns(backend) : [];
+  const exact = await exactColumns(backend, isMariaDb);
   const [tables, sequences, views]: [Table[], Sequence[], View[]] = [[], [], []];
   for (const row of relations) {
     const name = String(row.name);

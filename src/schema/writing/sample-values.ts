@@ -20,11 +20,17 @@ const BY_TYPE: [type: RegExp, value: (row: number) => string][] = [
 ];
 const GEOMETRY = /geo(?:metry|graphy)\(([a-z]+?)(zm|z|m)?(?:,(\d+))?\)/;
 const TEXT_TYPE = /char|text|clob|^$/;
+const HAS_MEMBERS = /^(enum|set)\(/i;
 const LITERAL = /'((?:[^']|''){0,100})'|(?<![\w.])(\d{1,9}(?:\.\d{1,6})?)(?![\w.])/g;
 const MAX_HINTS = 6;
 
 /** Returns a row's usual value for a column that has these types before and after a change. Text takes any value. */
 export function usualValue(types: readonly string[], row: number): string {
+  // MySQL would take a number for the position of a member, which a change may give to another member.
+  const [members = [], ...others] = types.filter((type) => HAS_MEMBERS.test(type)).map(literalsIn);
+  const common = members.filter((member) => others.every((it) => it.includes(member)));
+  const member = common[row % common.length] ?? members[0];
+  if (member !== undefined) return member;
   const names = types.map((type) => type.toLowerCase()).filter((type) => !TEXT_TYPE.test(type) || type.endsWith("]"));
   const [name = ""] = names.toReversed();
   const [, shape, dimensions = "", srid = "0"] = GEOMETRY.exec(name) ?? [];
@@ -49,12 +55,15 @@ export function hintedValues(
     (it.kind === "constraints" || it.kind === "tables") &&
     wordsIn(textOf(it)).includes(wordsIn(name));
   const texts = objects.filter((it) => isItsType(it) || isItsRule(it)).map(textOf);
-  const values = [...(/^(enum|set)\(/i.test(type) ? [type] : []), ...texts].flatMap((text) =>
-    [...text.matchAll(LITERAL)].flatMap(([, quoted, number]) =>
-      quoted === undefined ? [Number(number) + 1, Number(number)].map(String) : quoted.replaceAll("''", "'"),
-    ),
-  );
+  const values = [...(HAS_MEMBERS.test(type) ? [type] : []), ...texts].flatMap(literalsIn);
   return [...new Set(values)].slice(0, MAX_HINTS);
+}
+
+/** Lists the strings in a definition, and each of its numbers with the next greater one. */
+function literalsIn(text: string): string[] {
+  return [...text.matchAll(LITERAL)].flatMap(([, quoted, number]) =>
+    quoted === undefined ? [Number(number) + 1, Number(number)].map(String) : quoted.replaceAll("''", "'"),
+  );
 }
 
 function bare(name: string): string {

@@ -1,6 +1,6 @@
 import { dialect } from "../../dialect.js";
-import { columnClauses, isComputed, keptColumns, recomputedColumns } from "./columns.js";
-import { endangeredIndexes, outdatedIndexes } from "./indexes.js";
+import { columnClauses, isComputed, keptColumns, recomputedColumns, withoutExemption } from "./columns.js";
+import { endangeredIndexes, outdatedIndexes, withVisibility } from "./indexes.js";
 import { absentFrom, type Clause, described, type ForeignKey, namedInAnyCase, type Table } from "./model.js";
 import { mayNotFit } from "./narrowing.js";
 import { asPrinted, CAREFUL_MODE, type Statement } from "./statements.js";
@@ -20,25 +20,43 @@ function checkClauses(from: Table, to: Table, isMariaDb: boolean): { dropped: st
   return { dropped: outdated.map((it) => dropCheck(it, isMariaDb)), added: absentFrom(to.checks, kept).map(add) };
 }
 
-/**
- * Makes every change to a table that drops no data, apart from its foreign keys, of which `addedKeys` follow. The
- * changes share one statement, so that they happen together or not at all, and the table is copied at most once.
- */
+/** Makes every change to a table that drops no data, apart from its foreign keys, of which `addedKeys` follow. */
 export function reshape(from: Table, to: Table, addedKeys: readonly ForeignKey[], isMariaDb: boolean): Statement[] {
+  // MariaDB exempts a column only once its table is versioned, and keeps Aria's checksum while the engine changes.
+  const checksum = from.options.get("ENGINE") !== to.options.get("ENGINE") && from.options.get("PAGE_CHECKSUM");
+  const midway: Table = {
+    ...to,
+    columns: from.versioned ? to.columns : to.columns.map(withoutExemption),
+    options: checksum ? new Map([["PAGE_CHECKSUM", checksum], ...to.options]) : to.options,
+  };
+  const { table, clauses } = withVisibility(from, to);
+  return [
+    ...alterTable(from, clauses),
+    ...alterAtOnce(table, midway, addedKeys, isMariaDb),
+    ...alterAtOnce(midway, to, [], isMariaDb),
+  ];
+}
+
+/** The changes share one statement, so that they happen together or not at all, and the table is copied at most once. */
+function alterAtOnce(from: Table, to: Table, addedKeys: readonly ForeignKey[], isMariaDb: boolean): Statement[] {
   const dropped = [...outdatedIndexes(from, to), ...endangeredIndexes(from, to, addedKeys)];
   const keptIndexes = from.indexes.filter((it) => !dropped.includes(it));
   const periods = absentFrom(from.periods, to.periods).filter((it) => !isSystemTime(it));
   const checks = checkClauses(from, to, isMariaDb);
+  const added = absentFrom(to.indexes, keptIndexes);
+  // MariaDB sees no change in a key that only gains or loses WITHOUT OVERLAPS, unless it rebuilds the table.
+  const needsRebuild = [...dropped, ...added].some(({ sql }) => sql.includes(" WITHOUT OVERLAPS"));
   const clauses = [
     ...checks.dropped,
     ...dropped.map(dropIndex),
     ...periods.map(({ name }) => `DROP PERIOD FOR ${quoteName(name)}`),
     ...columnClauses(from, to),
     ...absentFrom(to.periods, from.periods).map(add),
-    ...absentFrom(to.indexes, keptIndexes).map(add),
+    ...added.map(add),
     ...checks.added,
     ...(to.versioned && !from.versioned ? ["ADD SYSTEM VERSIONING"] : []),
     ...optionClauses(described("table", to.name), from.options, to.options),
+    ...(needsRebuild ? ["FORCE"] : []),
   ];
   const partitions = partitionClause(from.partitioning, to.partitioning);
   const statements = partitions?.alone

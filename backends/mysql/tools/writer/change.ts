@@ -1,4 +1,5 @@
 import type { Change } from "../../../../src/engine/schema-writer.js";
+import { byCodePoint } from "../../../../src/text/code-point-order.js";
 import { dialect } from "../../dialect.js";
 import { prune, reshape } from "./alter-table.js";
 import { changeCode, dropCode } from "./code.js";
@@ -157,9 +158,22 @@ export function change(start: Schema, to: Schema): Change {
   };
 }
 
+/**
+ * Sorts a table's indexes and checks, which the server lists in the order of their creation. A unique key that comes first
+ * stays first, since InnoDB stores the rows by that key.
+ */
+function withSortedClauses(table: Table): Table {
+  const byName = (one: Named, other: Named): number => byCodePoint(one.name, other.name);
+  const leading = table.indexes.slice(0, 1).filter(({ sql }) => /^(PRIMARY|UNIQUE)/.test(sql));
+  const indexes = [...leading, ...table.indexes.slice(leading.length).sort(byName)];
+  return { ...table, indexes, checks: table.checks.toSorted(byName) };
+}
+
 export function create(schema: Schema): string[] {
   const empty = { ...schema, sequences: [], tables: [], routines: [], views: [], triggers: [], events: [] };
-  const statements = change(empty, schema).stages.flatMap((stage) => stage.statements);
+  const statements = change(empty, { ...schema, tables: schema.tables.map(withSortedClauses) }).stages.flatMap(
+    (stage) => stage.statements,
+  );
   // The engine's client takes its character set from the locale.
   return statements.some((sql) => /\P{ASCII}/u.test(sql)) ? ["SET NAMES utf8mb4", ...statements] : statements;
 }

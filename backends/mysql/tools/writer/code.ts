@@ -78,7 +78,9 @@ function isReplaceable([after, before]: Rewrite, isMariaDb: boolean): boolean {
 function rewriting(rewrite: Rewrite, isMariaDb: boolean): Statement[] {
   const [after, before] = rewrite;
   const settings = settingsOf(after);
-  if (isReplaceable(rewrite, isMariaDb)) return [{ ...settings, sql: `CREATE OR REPLACE ${after.sql}` }];
+  // MariaDB keeps the head of a trigger as it was typed, and OR REPLACE excludes IF NOT EXISTS.
+  const replacement = after.sql.replace(/^(\s*TRIGGER\s+)IF\s+NOT\s+EXISTS\s+/i, "$1");
+  if (isReplaceable(rewrite, isMariaDb)) return [{ ...settings, sql: `CREATE OR REPLACE ${replacement}` }];
   const created = { ...settings, sql: `CREATE ${after.sql}` };
   return before ? [{ ...dropCode(before), ...settings }, created] : [created];
 }

@@ -19,18 +19,24 @@ export function keptColumns(from: Table, to: Table): [before: Column, after: Col
 }
 
 /**
- * Lists the columns that change between VIRTUAL and STORED. The server cannot do that in place. They hold no data of
- * their own, so one statement drops them and adds them again.
+ * Lists the columns that change between VIRTUAL and STORED, which the server cannot do in place, and those that are
+ * computed from them. They hold no data of their own, so one statement drops them and adds them again.
  */
 export function recomputedColumns(from: Table, to: Table): Column[] {
-  return keptColumns(from, to).flatMap(([before, after]) => {
+  const recomputed: Column[] = [];
+  for (const [before, after] of keptColumns(from, to)) {
     const kinds = [before.generated, after.generated];
-    if (kinds[0] === kinds[1] || kinds.every((kind) => kind === undefined || kind === "STORED")) return [];
-    if (isComputed(before) && isComputed(after)) return [before];
+    const follows = recomputed.some(({ name }) => before.attributes.includes(quoteName(name)));
+    if (isComputed(before) && isComputed(after) && (follows || kinds[0] !== kinds[1])) {
+      recomputed.push(before);
+      continue;
+    }
+    if (kinds[0] === kinds[1] || kinds.every((kind) => kind === undefined || kind === "STORED")) continue;
     const [was, becomes] = kinds.map((kind) => (kind ? `generated as ${kind}` : "an ordinary column"));
     const problem = `It is ${was} and would become ${becomes}, which the server cannot do without dropping it.`;
     throw cannotWrite(described("column", to.name, after.name), `${problem} Give the new column another name.`);
-  });
+  }
+  return recomputed;
 }
 
 function withoutWords(column: Column, phrase: string): Column {
@@ -41,7 +47,10 @@ function withoutWords(column: Column, phrase: string): Column {
   return { ...column, attributes: rest.trim() };
 }
 
-const UNVERSIONED = "WITHOUT SYSTEM VERSIONING";
+/** Returns the column without the attribute that leaves it out of a table's system versioning. */
+export function withoutExemption(column: Column): Column {
+  return withoutWords(column, "WITHOUT SYSTEM VERSIONING");
+}
 
 /** Gives the clauses that add, change and move columns. Of the columns that go, they drop only the computed ones. */
 export function columnClauses(from: Table, to: Table): string[] {
@@ -58,7 +67,7 @@ export function columnClauses(from: Table, to: Table): string[] {
     const place = previous ? ` AFTER ${quoteName(previous.name)}` : " FIRST";
     if (!before) return `ADD COLUMN ${definition(column)}${at > lastPresent ? "" : place}`;
     const stays = staying.has(column);
-    if (stays && columnSql(to.versioned ? before : withoutWords(before, UNVERSIONED)) === columnSql(column)) return [];
+    if (stays && columnSql(before) === columnSql(column)) return [];
     const verb = before.name === column.name ? "MODIFY COLUMN" : `CHANGE COLUMN ${quoteName(before.name)}`;
     return `${verb} ${definition(column)}${stays ? "" : place}`;
   });

@@ -1,8 +1,25 @@
+import { dialect } from "../../dialect.js";
 import { recomputedColumns } from "./columns.js";
 import { absentFrom, type ForeignKey, type Index, isSameName, type Table } from "./model.js";
 
 export function startsWith(columns: readonly string[], first: readonly string[]): boolean {
   return first.every((name, at) => isSameName(name, columns[at]));
+}
+
+/** MariaDB's word for an index that queries do not use, and MySQL's. */
+const HIDDEN = / (IGNORED|INVISIBLE)$/;
+
+/** Returns `from` with its indexes hidden and shown as in `to`, and the clauses that do that without building them again. */
+export function withVisibility(from: Table, to: Table): { table: Table; clauses: string[] } {
+  const clauses: string[] = [];
+  const indexes = from.indexes.map((before) => {
+    const after = to.indexes.find(({ sql }) => sql.replace(HIDDEN, "") === before.sql.replace(HIDDEN, ""));
+    if (!after || after.sql === before.sql) return before;
+    const shown = before.sql.endsWith(" IGNORED") ? "NOT IGNORED" : "VISIBLE";
+    clauses.push(`ALTER INDEX ${dialect.quoteName(after.name)} ${HIDDEN.exec(after.sql)?.[1] ?? shown}`);
+    return after;
+  });
+  return { table: { ...from, indexes }, clauses };
 }
 
 /** Lists the indexes of `from` that cannot stay as they are. */

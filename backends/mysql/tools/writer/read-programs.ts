@@ -20,7 +20,7 @@ async function readCode(backend: Backend, database: string, kind: string, listin
   const marked = requalified(withLocalTrigger(statement, mode), mode, (it) => it === database, "\0");
   const text = withoutDefiner(marked.replace(/`\0`\s*\.\s*/g, ""));
   // A comment after the last token would swallow the delimiter. The mark that closes a versioned comment has to stay.
-  const end = nestedTokens(text, mode).at(-1)?.end;
+  const end = nestedTokens(text, mode).findLast((token) => token.text !== ";")?.end;
   const sql = /^\s*\*\//.test(text.slice(end)) ? text : text.slice(0, end);
   // Some drivers add IGNORE_SPACE to the mode of every session.
   const modes = mode.split(",").filter((it) => it !== "IGNORE_SPACE" || SPACED_CALL.test(sql));
@@ -50,28 +50,27 @@ export async function readTriggers(backend: Backend, database: string): Promise<
   const triggers: Trigger[] = [];
   for (const row of rows) {
     const code = await readCode(backend, database, "TRIGGER", row);
-    // MariaDB keeps the head of the statement as it was typed.
-    const sql = code.sql.replace(/^(\s*TRIGGER\s+)IF\s+NOT\s+EXISTS\s+/i, "$1");
+    const { sql } = code;
     const tokens = nestedTokens(sql, code.sqlMode);
     const words = tokens.map(({ text }) => text.toUpperCase());
     const each = words.findIndex((word, at) => word === "EACH" && words[at + 1] === "ROW");
     const of = words.slice(0, each).indexOf("OF");
     const onlyColumns = of === -1 ? "" : words.slice(of, words.indexOf("ON", of)).join(" ");
     const body = sql.slice(tokens[each + 1]?.end).trimStart();
-    triggers.push({ ...code, sql, table: String(row.tbl), moment: String(row.moment), onlyColumns, body });
+    triggers.push({ ...code, table: String(row.tbl), moment: String(row.moment), onlyColumns, body });
   }
   return triggers;
 }
 
 /**
- * Says how many seconds after its definition an event starts, if that start came from the clock, as with
- * `NOW() + INTERVAL 1 HOUR`. The server stores only the resulting time. A time that a person typed is on a full minute,
- * and so is a whole number of minutes away from one in sixty of the moments at which the event can be defined.
+ * Says whether `time` seems to have been worked out from the clock, `seconds` earlier, as by `NOW() + INTERVAL 1 HOUR`.
+ * The server stores only the result. A time that a person typed is usually on a full minute, and one in sixty events is
+ * defined on a full minute too. So such a time counts only if it is whole hours away, and its minute is not a round one.
  */
-function delayOf(start: string, { after_creation, after_change }: Row): number | undefined {
-  const step = !start.endsWith(":00") ? SECONDS_IN.MINUTE : /[059]:00$/.test(start) ? undefined : SECONDS_IN.HOUR;
-  const delays = [after_creation, after_change].map(Number);
-  return delays.find((seconds) => seconds === 0 || (step !== undefined && seconds > 0 && seconds % step === 0));
+function isFromClock(time: string, seconds: number): boolean {
+  if (seconds <= 0) return seconds === 0;
+  if (!time.endsWith(":00")) return seconds % SECONDS_IN.MINUTE === 0;
+  return seconds % SECONDS_IN.HOUR === 0 && !/([05]|59):00$/.test(time);
 }
 
 function fromNow(seconds: number): string {
@@ -80,21 +79,15 @@ function fromNow(seconds: number): string {
 }
 
 /** Writes the times that came from the clock as they were meant, so that the SQL is the same on every day. */
-function withoutClock(sql: string, row: Row): string {
+function withoutClock(sql: string, { after_creation, after_change, lasts }: Row): string {
+  function schedule(whole: string, keyword: string, start: string, ends = "", end = ""): string {
+    const delay = [after_creation, after_change].map(Number).find((seconds) => isFromClock(start, seconds));
+    if (delay === undefined) return whole;
+    const ending = ends && isFromClock(end, Number(lasts)) ? ` ENDS ${fromNow(delay + Number(lasts))}` : ends;
+    return delay === 0 && keyword === "STARTS" ? ending : ` ${keyword} ${fromNow(delay)}${ending}`;
+  }
   const body = nestedTokens(sql).find(({ text }) => text === "DO")?.start;
-  const head = sql
-    .slice(0, body)
-    .replace(/ (STARTS|AT) '([^']*)'( ENDS '[^']*')?/, (whole, keyword, start, ends = "") => {
-      const delay = delayOf(start, row);
-      if (delay === undefined) return whole;
-      const endsByClock =
-        ends &&
-        Number(row.lasts) % SECONDS_IN.MINUTE === 0 &&
-        delayOf(ends.slice(0, -1), { after_creation: row.lasts });
-      const end = endsByClock ? ` ENDS ${fromNow(delay + Number(row.lasts))}` : ends;
-      return delay === 0 && keyword === "STARTS" ? end : ` ${keyword} ${fromNow(delay)}${end}`;
-    });
-  return head + sql.slice(body);
+  return sql.slice(0, body).replace(/ (STARTS|AT) '([^']*)'( ENDS '([^']*)')?/, schedule) + sql.slice(body);
 }
 
 export async function readEvents(backend: Backend, database: string): Promise<Code[]> {

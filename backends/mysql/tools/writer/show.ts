@@ -1,5 +1,6 @@
 import type { Backend } from "../../../../src/engine/backend.js";
 import type { Row } from "../../../../src/migration.js";
+import { byCodePoint } from "../../../../src/text/code-point-order.js";
 import { fromShown, type Shown } from "../snapshot/shown.js";
 import { cannotWrite, described } from "./model.js";
 
@@ -13,7 +14,7 @@ export function otherDefinerIn({ owner, reader }: Row): string | undefined {
 /** Resolves to the rows of a query, sorted by their column `name` in a way that no collation or locale changes. */
 export async function listed(backend: Backend, query: string): Promise<Row[]> {
   const { rows } = await backend.query(query);
-  return rows.sort((a, b) => Buffer.compare(Buffer.from(String(a.name)), Buffer.from(String(b.name))));
+  return rows.sort((a, b) => byCodePoint(String(a.name), String(b.name)));
 }
 
 /** Resolves to the result of SHOW CREATE, and throws if the server withholds the definition. */

@@ -101,6 +101,8 @@ export interface Viewable extends Contained, Extendable<Viewable>, Translatable<
   oid: Domain | "none" | undefined;
   /** True for an association with the property `(OID)`. */
   identified: boolean;
+  /** True for a view with the property `(TRANSIENT)`. */
+  transient: boolean;
   /** The attributes written here, without the inherited ones. A view's `ALL OF` is expanded. */
   attributes: Attribute[];
   /** The roles written here, without the inherited ones. Only an association has roles. */
@@ -136,6 +138,8 @@ export interface Attribute extends Named, Extendable<Attribute>, Translatable<At
   derived: boolean;
   /** In a view, the attribute that the path after `:=` ends in, or that `ALL OF` copies. */
   source: Attribute | undefined;
+  /** True if a view's `ALL OF` made the attribute. */
+  copied: boolean;
   /** True if `MANDATORY` is written here. The attribute's domain or base may be mandatory too. */
   mandatory: boolean;
   /** `BAG OF` or `LIST OF`. In INTERLIS 2.3 the type is then a structure, and in 2.4 it can be any type. */
@@ -292,6 +296,8 @@ export interface NumericType {
 
 export interface FormattedType {
   kind: "formatted";
+  /** True for a range without the word `FORMAT`. */
+  bare: boolean;
   /** The structure after `BASED ON`. */
   structure: Viewable | undefined;
   /** The domain after `FORMAT`, such as `INTERLIS.XMLDate`. A bare range has that of the type which it extends. */

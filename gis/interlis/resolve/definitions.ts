@@ -91,6 +91,7 @@ function addViewable(scope: Scope, written: tree.Viewable): void {
     extensions: [],
     oid: written.oid === "none" ? "none" : written.oid && domainOf(scope, written.oid, "oid"),
     identified: written.properties.includes("OID"),
+    transient: written.properties.includes("TRANSIENT"),
     attributes: [],
     roles: [],
     targetOf: [],

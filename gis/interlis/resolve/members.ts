@@ -59,6 +59,7 @@ export function addAttribute(scope: Scope, owner: Viewable, written: tree.Attrib
     owner,
     transient: written.properties.includes("TRANSIENT"),
     derived: written.derived,
+    copied: false,
     source,
     mandatory,
     collection: own ? collection : (base ?? source)?.collection,
@@ -86,7 +87,7 @@ export function addAllOf(scope: Scope, owner: Viewable, ref: tree.Ref): void {
       meta: new Map(),
       translationOf: undefined,
     };
-    register(scope, { ...source, ...copy, owner, base: undefined, derived: true, source });
+    register(scope, { ...source, ...copy, owner, base: undefined, derived: true, copied: true, source });
   }
 }
 

@@ -28,9 +28,7 @@ export function linkTranslation(element: Element, original: Element): void {
 }
 
 /** The members that decide an element's tables and columns, and that hold no name. */
-const SHAPE = "abstract mandatory collection cardinality min max strength type kind maxLength range axes multi".split(
-  " ",
-);
+const SHAPE = "abstract mandatory collection cardinality min max strength type kind maxLength axes multi".split(" ");
 
 function shapeOf(element: Element): string {
   return JSON.stringify(element, SHAPE);

@@ -23,6 +23,7 @@ export function resolveType(scope: Scope, type: tree.Type, inherited?: Type): Ty
       const inheritedDomain = inherited?.kind === "domain" && format ? inherited.domain : format?.domain;
       return {
         kind: "formatted",
+        bare: !type.structure && !type.domain,
         structure: type.structure && lookUp(scope, type.structure, ["structure", "class"]),
         domain: type.domain ? domainOf(scope, type.domain, "formatted") : inheritedDomain,
         range: type.range,

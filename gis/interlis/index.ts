@@ -2,12 +2,19 @@
 import type { TranslateItfOptions, TranslateItfResult } from "./itf/translate.js";
 import type { ModelSet } from "./metamodel.js";
 import type { ModelOptions } from "./repositories/search.js";
+import type { GenerateFromModelOptions, GenerateFromModelResult } from "./upgrade/generate.js";
 
 export type { ItfLanguage, ItfRule } from "./itf/dictionary.js";
 export type { ItfName } from "./itf/names.js";
 export type * as Interlis from "./metamodel.js";
 export { ModelError } from "./model-error.js";
-export type { ModelOptions, TranslateItfOptions, TranslateItfResult };
+export type {
+  GenerateFromModelOptions,
+  GenerateFromModelResult,
+  ModelOptions,
+  TranslateItfOptions,
+  TranslateItfResult,
+};
 
 /** Reads an INTERLIS 2.3 or 2.4 file with all that it imports, and resolves its names. A mistake is a `ModelError`. */
 export async function readModels(path: string, options: ModelOptions = {}): Promise<ModelSet> {
@@ -18,6 +25,14 @@ export async function readModels(path: string, options: ModelOptions = {}): Prom
 export async function modelDiagram(path: string, options: ModelOptions = {}): Promise<string> {
   const { models } = await readModels(path, options);
   return (await import("./diagram.js")).drawModels(models);
+}
+
+/**
+ * Writes the migration that leads to the schema which ili2pg makes of an INTERLIS model. If the migrations build an
+ * earlier version of the model, the new migration upgrades that version and keeps its data.
+ */
+export async function generateFromModel(options: GenerateFromModelOptions): Promise<GenerateFromModelResult> {
+  return (await import("./upgrade/generate.js")).generateFromModel(options);
 }
 
 /** Translates the names of the model, the topics and the tables in an INTERLIS 1 transfer file, and keeps every other byte. */

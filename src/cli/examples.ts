@@ -5,10 +5,8 @@ export const EXAMPLES: [use: string, purpose: string][] = [
   ['new -m "Create users"', "write a migration in SQL"],
   ['new --ts -m "Fill in slugs"', "write one in TypeScript"],
   ['generate -m "Add orders" --to schema.sql', "write the migration that leads to the schema in a file"],
-  [
-    "generate --to postgresql://app@localhost/dev --rename users.name=full_name",
-    "or to a database that was edited by hand",
-  ],
+  ["generate --to sqlite:///dev.db --rename users.name=full_name", "or to a database that was edited by hand"],
+  ["generate --to Roads.ili --modeldir models", "or to an INTERLIS model"],
   ["schema --output schema.sql", "write down what the migrations build"],
   ["schema --check", "in CI: exit 1 if the file of the setting schema_file is out of date"],
   ["apply", "apply all that is new, as the config says"],

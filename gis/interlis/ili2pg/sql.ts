@@ -70,11 +70,11 @@ export function insertRows(schema: Place, table: Table, { rows, stamped }: Conte
   return `INSERT INTO ${qualified(schema, table.name)} (${names}) VALUES\n${tuples}`;
 }
 
-export function qualified(schema: Place, name: string): string {
+export function qualified(schema: Pick<Place, "name">, name: string): string {
   return schema.name === undefined ? name : `${quoteName(schema.name)}.${name}`;
 }
 
-function quoteName(name: string): string {
+export function quoteName(name: string): string {
   return `"${name.replaceAll('"', '""')}"`;
 }
 

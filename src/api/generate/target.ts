@@ -52,6 +52,8 @@ export async function openTarget(
   if (options.privileges && !writer.writesPrivileges)
     throw new MigrateError("UNSUPPORTED", `Owners and grants cannot be generated for ${setup.toolkit.name}.`);
   const keep = excluding({ excludeSchemas: options.excludeSchemas });
+  if (typeof to !== "string" && options.privileges)
+    throw new MigrateError("USAGE", `${to.name} says nothing about owners and grants, so they cannot follow it.`);
   if (typeof to !== "string") return openPart(workshop, to, { keep, privileges: false });
   const path = resolve(cwd, to);
   if (URL_LIKE.test(to) && !statOf(path))

@@ -1,14 +1,26 @@
 import { InvalidArgumentError, Option } from "commander";
-import { type GenerateOptions, type GenerateResult, generate } from "../../index.js";
+import type { GenerateFromModelOptions } from "../../../gis/index.js";
+import { type GenerateOptions, type GenerateResult, generate, MigrateError } from "../../index.js";
 import { printable, shortPath } from "../../text/phrases.js";
 import type { CliCommand } from "../command.js";
-import { databaseFlags, engineFlag, type Flags, repeatedFlag, scratchFlag } from "../flags.js";
+import {
+  databaseFlags,
+  engineFlag,
+  type Flags,
+  modeldirFlag,
+  offlineFlag,
+  repeatedFlag,
+  scratchFlag,
+} from "../flags.js";
 import { type Invocation, invoke, supervised } from "../invocation.js";
 import { parameterFlags } from "../module-flags.js";
-import { harmless, print, printJson, printWarning, show } from "../output.js";
+import { harmless, note, print, printJson, printWarning, show } from "../output.js";
 
 type GenerateFlags = Flags &
-  Pick<GenerateOptions, "allowDestructive" | "online"> & { to?: string; rename?: Record<string, string> };
+  Pick<GenerateFromModelOptions, "allowDestructive" | "online" | "modeldir" | "offline" | "metaconfig" | "dbschema"> & {
+    to?: string;
+    rename?: Record<string, string>;
+  };
 
 export const generateCommand: CliCommand = {
   name: "generate",
@@ -16,7 +28,10 @@ export const generateCommand: CliCommand = {
   summary: "write and prove the migration that leads to a schema in SQL files or in a database",
   flags: [
     new Option("-m, --message <text>", "heads the file, and goes into its name"),
-    new Option("--to <target>", "a SQL file, a folder of them, or a database's URL (default: the setting schema_file)"),
+    new Option(
+      "--to <target>",
+      "a SQL file, a folder of them, a database's URL or an INTERLIS model (default: the setting schema_file)",
+    ),
     new Option("--rename <old=new>", "a table or column keeps its data under a new name; may be repeated").argParser(
       addRename,
     ),
@@ -25,6 +40,9 @@ export const generateCommand: CliCommand = {
     new Option("--privileges", "PostgreSQL: also take over the target's owners and grants"),
     new Option("--no-privileges", "leave owners and grants as they are"),
     repeatedFlag("-N, --exclude-schema <name>", "leave this schema alone"),
+    ...[modeldirFlag, offlineFlag],
+    new Option("--metaconfig <file>", "INTERLIS: a metaconfiguration with ili2pg's options"),
+    new Option("--dbschema <name>", "INTERLIS: the schema for the model's tables"),
     new Option("--dry-run", "print the proved migration, and write nothing"),
     ...[engineFlag, scratchFlag, ...parameterFlags, ...databaseFlags],
   ],
@@ -32,7 +50,7 @@ export const generateCommand: CliCommand = {
     const invocation = await invoke(flags, sources);
     const { to, message, allowDestructive, online, privileges, dryRun, engine, scratch } = flags;
     const result = await supervised(invocation, (options) =>
-      generate({
+      generateFor(flags, {
         ...options,
         ...{ to, message, allowDestructive, online, privileges, dryRun, engine, scratch },
         ...{ renames: flags.rename, excludeSchemas: flags.excludeSchema, parameters: flags.parameter },
@@ -44,6 +62,22 @@ export const generateCommand: CliCommand = {
     return 0;
   },
 };
+
+/** Calls the function for the kind of target. Only an INTERLIS model loads the code for GIS. */
+async function generateFor(flags: GenerateFlags, options: GenerateOptions): Promise<GenerateResult> {
+  const { to = "", modeldir, offline, metaconfig, dbschema } = flags;
+  const forModel = { modeldir, offline, metaconfig, dbschema };
+  if (!/\.ili$/i.test(to)) {
+    const [stray] = Object.entries(forModel).find(([, value]) => value !== undefined) ?? [];
+    if (stray)
+      throw new MigrateError("USAGE", `--${stray} is for an INTERLIS model, which is given as --to MODEL.ili.`);
+    return generate(options);
+  }
+  const { generateFromModel } = await import("../../../gis/index.js");
+  const result = await generateFromModel({ ...options, ...forModel, to });
+  if (!flags.json) for (const text of result.notes) note(`note: ${harmless(text)}`);
+  return result;
+}
 
 function addRename(value: string, renames: Record<string, string> = {}): Record<string, string> {
   const [, old, next] = /^([^=]+)=(.+)$/s.exec(value) ?? [];

@@ -1,0 +1,132 @@
+import { resolve } from "node:path";
+import {
+  type GenerateOptions,
+  type GenerateResult,
+  generate,
+  MigrateError,
+  type PartialTarget,
+} from "../../../src/index.js";
+import { shortPath } from "../../../src/text/phrases.js";
+import { mapModels } from "../ili2pg/map-models.js";
+import { readMetaconfig } from "../ili2pg/metaconfig.js";
+import { MODEL_BAKER_DEFAULTS } from "../ili2pg/options.js";
+import type { Ili2pgSchema } from "../ili2pg/schema.js";
+import { createStatements, literal, quoteName } from "../ili2pg/sql.js";
+import { readModels } from "../read-models.js";
+import type { ModelOptions } from "../repositories/search.js";
+import { codesOf } from "./enumerations.js";
+import { describeRows, type Installed, readInstalled, refuseUndescribed, type Select } from "./installed.js";
+import { impliedRenames, matchModels, wantedRows } from "./matching.js";
+import { changeRows } from "./rows.js";
+
+export interface GenerateFromModelOptions extends Omit<GenerateOptions, "to" | "privileges">, ModelOptions {
+  /** The path of the INTERLIS file. */
+  to: string;
+  /** The path of a metaconfiguration, which changes Model Baker's default options. */
+  metaconfig?: string | undefined;
+  /** The PostgreSQL schema for the model's tables. Default: the metaconfiguration's, or else the project's own. */
+  dbschema?: string | undefined;
+}
+
+export interface GenerateFromModelResult extends GenerateResult {
+  /** A sentence for each thing in the model or the metaconfiguration that the schema leaves out. */
+  notes: string[];
+}
+
+/** The settings of ili2pg that decide where and how values are stored. No change of tables alone could follow them. */
+const STRUCTURAL = ["inheritanceTrafo", "createEnumDefs", "createEnumColAsItfCode", "defaultSrsCode"];
+
+export async function generateFromModel(options: GenerateFromModelOptions): Promise<GenerateFromModelResult> {
+  const { to, modeldir = [], metaconfig, dbschema } = options;
+  const near = (place: string): string =>
+    /^[a-z][a-z\d+]+:/i.test(place) ? place : resolve(options.cwd ?? ".", place);
+  const path = resolve(options.cwd ?? ".", to);
+  const models = await readModels(path, {
+    ...options,
+    modeldir: [modeldir].flat().flatMap((it) => it.split(";").filter(Boolean).map(near)),
+  });
+  const config =
+    metaconfig === undefined ? { options: MODEL_BAKER_DEFAULTS, notes: [] } : await readMetaconfig(near(metaconfig));
+  const wanted = mapModels(models, { ...config.options, schema: dbschema ?? config.options.schema });
+  const target: PartialTarget = { name: shortPath(path), describe: (select) => describePart(select, wanted, options) };
+  return { ...(await generate({ ...options, to: target })), notes: [...config.notes, ...wanted.notes] };
+}
+
+async function describePart(
+  select: Select,
+  wanted: Ili2pgSchema,
+  { renames: given = {}, chooseRename }: GenerateFromModelOptions,
+): ReturnType<PartialTarget["describe"]> {
+  const installed = await readInstalled(select, wanted.name);
+  refuseUndescribed(installed);
+  refuseOtherOptions(installed, wanted);
+  const names = matchModels(installed, wanted);
+  const named = (tables: Iterable<string>): { schema: string; name: string }[] =>
+    [...tables].map((name) => ({ schema: installed.schema, name }));
+  const ofTables = Object.entries(given).filter(([old]) => !namesValue(installed, wanted, old));
+  const implied = Object.entries(impliedRenames(installed, wanted, names)).filter(
+    ([old]) => !ofTables.some(([it]) => old === it || old.endsWith(`.${it}`)),
+  );
+  const { missing, all } = await extensionsFor(select, wanted);
+  return {
+    prerequisites: missing,
+    statements: [...all, ...createStatements({ ...wanted, extensions: [] })],
+    replaces: named(installed.tables.keys()),
+    renames: Object.fromEntries([...implied, ...ofTables]),
+    referenceTables: named([
+      ...installed.rows.keys(),
+      ...wanted.tables.flatMap(({ name, contents }) => (contents ? name : [])),
+    ]),
+    describeRows: async (other) => describeRows(await readInstalled(other, wanted.name)),
+    changeRows: (renames) => changeRows({ installed, wanted, names, renames }, { given, chooseRename }),
+  };
+}
+
+/** Says whether the left side of a rename, such as `status.in_use`, is a value that an enumeration loses. */
+function namesValue({ rows, tables }: Installed, wanted: Ili2pgSchema, old: string): boolean {
+  const [, table = "", code = ""] = /^(\w+)\.(.+)$/.exec(old) ?? [];
+  const hadIt = (name: string): boolean =>
+    tables.get(name)?.includes("t_id") === true && codesOf(rows.get(name) ?? []).includes(code);
+  const hasIt = codesOf(wantedRows(wanted, table)).includes(code);
+  return (
+    !hasIt && (tables.has(table) ? hadIt(table) : wantedRows(wanted, table).length > 0 && [...rows.keys()].some(hadIt))
+  );
+}
+
+/**
+ * Gives the statements that create the extensions: those that the migrations lack, and all of them for an empty
+ * database. An extension stays in the schema that the migrations put it in, and ili2pg looks for it in public.
+ */
+async function extensionsFor(
+  select: Select,
+  { extensions }: Ili2pgSchema,
+): Promise<{ missing: string[]; all: string[] }> {
+  const present = await select("SELECT extname, nspname FROM pg_extension JOIN pg_namespace n ON n.oid = extnamespace");
+  const homeOf = (name: string): string =>
+    quoteName(String(present.find(({ extname }) => extname === name)?.nspname ?? "public"));
+  const create = (name: string): string => `CREATE EXTENSION IF NOT EXISTS ${quoteName(name)} SCHEMA ${homeOf(name)}`;
+  const homes = [...new Set(extensions.map(homeOf))];
+  return {
+    missing: extensions.filter((name) => !present.some(({ extname }) => extname === name)).map(create),
+    all: [
+      ...homes.map((home) => `CREATE SCHEMA IF NOT EXISTS ${home}`),
+      ...extensions.map(create),
+      `SELECT set_config('search_path', concat_ws(', ', current_setting('search_path'), ${homes.map(literal).join(", ")}), false)`,
+    ],
+  };
+}
+
+function refuseOtherOptions({ rows }: Installed, wanted: Ili2pgSchema): void {
+  const [old, next] = [rows.get("t_ili2db_settings"), wantedRows(wanted, "t_ili2db_settings")];
+  for (const option of old ? STRUCTURAL : []) {
+    const [was, is] = [old, next].map(
+      (settings) => settings?.find(({ tag }) => tag === `ch.ehi.ili2db.${option}`)?.setting ?? "not set",
+    );
+    if (was === is || (option === "defaultSrsCode" && was === "not set")) continue;
+    throw new MigrateError(
+      "CANNOT_GENERATE",
+      `The schema was made with ili2pg's setting ${option} as ${was}, and that setting would now be ${is}. The data would have to move, so nothing was written.\n` +
+        "Pass the --metaconfig that the schema was made with.",
+    );
+  }
+}

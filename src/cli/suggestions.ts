@@ -25,7 +25,7 @@ const SUGGESTION = /(?<=: |^ {4})migrate ([a-z][\w-]*)(.*)$/gm;
 /** The flags that say which project and which database are meant. */
 const TARGETING = [
   ...["--config", "--no-config-file", "--no-dotenv", "--env", "--layout", "--schema", "--migration-table"],
-  ...["--on-connect", "--lock-mode", "--sqlite-extension"],
+  ...["--on-connect", "--lock-mode", "--sqlite-extension", "--python"],
 ];
 /** The flags that say how a run goes about its work, and how far it may go. */
 const MANNER = [

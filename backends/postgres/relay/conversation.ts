@@ -4,6 +4,7 @@ import type { Client } from "./client.js";
 import { Executor } from "./executor.js";
 import { type Frame, readString, runAlone } from "./frames.js";
 import { Names } from "./names.js";
+import type { Pipeline } from "./pipeline.js";
 import type { Shared } from "./shared.js";
 import { type Sent, statementsIn } from "./statements.js";
 
@@ -20,6 +21,7 @@ const INERT = "ROLLBACK TO SAVEPOINT migrate_relay_never_made";
 export class Conversation {
   private readonly names: Names;
   private readonly executor: Executor;
+  private readonly pipeline: Pipeline;
   private endTurn: (() => void) | undefined;
   /** Whether the program has bound a statement since its last Sync. */
   private hasBound = false;
@@ -32,6 +34,7 @@ export class Conversation {
   ) {
     this.names = new Names(`py${serial}_`);
     this.executor = new Executor(client, shared, this.names);
+    this.pipeline = this.executor.pipeline;
   }
 
   async serve(): Promise<void> {
@@ -39,7 +42,7 @@ export class Conversation {
     try {
       for (let frame = await client.read(); frame; frame = await client.read()) {
         // The server too ignores the rest of a COPY that has failed, and all up to the next Sync after an error.
-        if ("dcf".includes(frame.type) || (executor.hasFailed && frame.type !== "S")) continue;
+        if ("dcf".includes(frame.type) || (this.pipeline.hasFailed && frame.type !== "S")) continue;
         this.endTurn ??= await this.takeTurn(executor);
         await this.handle(frame);
       }
@@ -60,11 +63,11 @@ export class Conversation {
     else if (type === "E") await executor.execute(names.portals.get(readString(body)[0]), [bytes]);
     else if (type === "F") {
       this.shared.observer.beforeUnseen();
-      await executor.sendWhole(bytes, []);
+      await this.pipeline.sendWhole(bytes, []);
     } else if (type === "H") {
-      await executor.flush();
+      await this.pipeline.flush();
       // asyncpg prepares a statement without a Sync, and may then turn to another connection.
-      if (!this.hasBound && !executor.hasFailed) await this.finish();
+      if (!this.hasBound && !this.pipeline.hasFailed) await this.finish();
     } else if (type !== "S")
       throw new MigrateError("MIGRATION_FAILED", `The driver sent a message of the unknown type "${type}".`);
     if (!"QFS".includes(type)) return;
@@ -84,16 +87,16 @@ export class Conversation {
     const { server, managed } = this.shared;
     const { executor } = this;
     const { encoding } = server;
-    await executor.flush();
+    await this.pipeline.flush();
     const all = this.read(readString(body, encoding)[0]);
     if (all.length === 0) this.client.write(message("I"));
     // With no transaction to protect, the statements stay together, and the server runs them as one block.
     if (!managed && all.length > 1) {
       for (const sent of all) await this.admit(sent);
-      return executor.sendWhole(bytes, all);
+      return this.pipeline.sendWhole(bytes, all);
     }
     for (const sent of all) {
-      if (executor.hasFailed) return;
+      if (this.pipeline.hasFailed) return;
       await this.admit(sent);
       await executor.execute(sent, runAlone(string(sent.written, encoding)), { asSimpleQuery: true });
     }
@@ -109,7 +112,7 @@ export class Conversation {
     const isHeldBack = all.length === 1 && this.executor.endsTransaction(sent);
     this.names.statements.set(name, sent);
     const rest = isHeldBack ? [string(INERT), types] : [afterName];
-    this.executor.queue(message("P", string(this.names.onServer(name)), ...rest), sent);
+    this.pipeline.queue(message("P", string(this.names.onServer(name)), ...rest), sent);
   }
 
   private bind(body: Buffer): void {
@@ -118,15 +121,15 @@ export class Conversation {
     const sent = this.names.statements.get(name);
     this.names.portals.set(portal, sent);
     this.hasBound = true;
-    this.executor.queue(message("B", string(portal), string(this.names.onServer(name)), values), sent);
+    this.pipeline.queue(message("B", string(portal), string(this.names.onServer(name)), values), sent);
   }
 
   private describeOrClose({ type, body, bytes }: Frame): void {
-    const { names, executor } = this;
+    const { names } = this;
     const [target] = readString(body);
     const [isStatement, name] = [target.startsWith("S"), target.slice(1)];
     if (type === "C") (isStatement ? names.statements : names.portals).delete(name);
-    executor.queue(isStatement ? message(type, string(`S${names.onServer(name)}`)) : bytes, undefined);
+    this.pipeline.queue(isStatement ? message(type, string(`S${names.onServer(name)}`)) : bytes, undefined);
   }
 
   private read(text: string): Sent[] {
@@ -135,6 +138,6 @@ export class Conversation {
 
   private async admit({ statement }: Sent): Promise<void> {
     this.shared.observer.before(statement);
-    if (this.executor.status !== "E") await this.shared.observe(statement.text);
+    if (this.executor.status !== "E" && !this.pipeline.hasFailed) await this.shared.observe(statement.text);
   }
 }

@@ -1,37 +1,25 @@
-import { MigrateError } from "../../../src/errors.js";
 import { FAILED_TRANSACTION } from "../errors.js";
 import { message, string } from "../messages.js";
 import type { Client } from "./client.js";
-import { errorMessage, errorWith, FLUSH, type Frame, fieldsOf, readString } from "./frames.js";
+import { errorMessage } from "./frames.js";
 import type { Names } from "./names.js";
-import { errorOf } from "./server.js";
+import { type Manner, Pipeline } from "./pipeline.js";
 import type { Shared } from "./shared.js";
 import type { Effect, Sent } from "./statements.js";
 import { NestedTransaction } from "./transaction.js";
 
 const NO_TRANSACTION = "25P01";
-const COPY_FAIL = message("f", string("The program ended in the middle of a COPY."));
-/** The answers of the extended protocol that a simple query does not get. */
-const NOT_SIMPLE = "12n";
+/** How many messages of an `executemany` go to the server in one round trip. */
+const MAX_QUEUED = 1000;
 
-interface Manner {
-  /** The messages stand for one statement of a simple query, so the program expects the answers to such a query. */
-  asSimpleQuery?: boolean;
-}
-
-/** Runs the messages of one of the program's connections on the server, and gives the program the answers. */
+/** Runs the statements of one of the program's connections. It plays those that the server must not run itself. */
 export class Executor {
-  /** Whether a message has failed since the program's last Sync. */
-  hasFailed = false;
+  readonly pipeline: Pipeline;
   /** Whether the connection has closed, so that it only has to tidy up. */
   isLeaving = false;
   /** It is absent if the session has no transaction of the runner's. The program's transactions are then real. */
   private readonly transaction: NestedTransaction | undefined;
-  /** The messages that wait for the next Execute, Flush or Sync, and the statement that they are about. */
-  private queued: Buffer[] = [];
-  private subject: Sent | undefined;
   private realStatus = "I";
-  private awaitsSync = false;
 
   constructor(
     private readonly client: Client,
@@ -39,6 +27,7 @@ export class Executor {
     private readonly names: Names,
   ) {
     this.transaction = shared.managed ? new NestedTransaction(shared.server, shared.keepsLocalSettings) : undefined;
+    this.pipeline = new Pipeline(client, shared, this.transaction, (sent) => this.noteSuccess(sent));
   }
 
   /** The state of its transaction as the program sees it. */
@@ -51,55 +40,28 @@ export class Executor {
     return this.shared.managed && /^(commit|rollback|prepare-transaction)$/.test(sent?.effect?.type ?? "");
   }
 
-  queue(bytes: Buffer, subject: Sent | undefined): void {
-    this.queued.push(bytes);
-    this.subject = subject ?? this.subject;
-  }
-
-  async flush(manner?: Manner): Promise<void> {
-    const messages = this.queued.splice(0);
-    if (messages.length > 0) await this.forward((receive) => this.shared.server.send(messages, receive), manner);
-  }
-
   /** Runs a statement by sending `messages`, unless the relay has to play the statement itself. */
   async execute(sent: Sent | undefined, messages: readonly Buffer[], manner?: Manner): Promise<void> {
+    const { pipeline } = this;
     const effect = sent?.effect;
+    // What such a statement does depends on how the earlier ones have ended.
+    if (effect) await pipeline.flush();
+    if (pipeline.hasFailed) return;
     const play = effect && this.playerOf(effect);
-    if (play || effect?.type === "set") await this.flush();
-    if (this.hasFailed) return;
     if (play) return play();
     if (effect?.type === "set") await this.transaction?.noteSetting(effect);
-    for (const bytes of messages) this.queue(bytes, undefined);
-    this.subject = sent;
-    await this.flush(manner);
-    if (sent && !this.hasFailed) this.noteSuccess(sent);
-  }
-
-  /** Sends a simple query with these statements, or a call of a function, as the program wrote it. */
-  async sendWhole(bytes: Buffer, all: readonly Sent[]): Promise<void> {
-    const waiting = [...all];
-    const done: Sent[] = [];
-    [this.subject] = waiting;
-    await this.forward((receive) =>
-      this.shared.server.sendWhole(bytes, (frame) => {
-        if (frame.type === "C") done.push(...waiting.splice(0, 1));
-        [this.subject] = waiting;
-        receive(frame);
-      }),
-    );
-    for (const sent of done) this.noteSuccess(sent);
+    const queued = Math.max(...messages.map((bytes) => pipeline.queue(bytes, sent)));
+    // The messages that follow a COPY may be its data.
+    const canWait = sent && !effect && !manner?.asSimpleQuery && !/^COPY\b/i.test(sent.statement.text);
+    if (!canWait || queued >= MAX_QUEUED) await pipeline.flush(manner);
   }
 
   /** Does what a Sync does, and resolves to the state of the program's transaction. */
   async sync(): Promise<string> {
-    const { server, managed } = this.shared;
-    await this.flush();
+    await this.pipeline.flush();
     if (this.transaction?.status === "I") await this.end("commit");
-    // Outside the runner's transaction a Sync commits, and a commit can fail.
-    const failure = await server.sync(({ bytes }) => this.client.write(bytes));
-    if (failure) this.report(failure);
-    if (managed && server.status === "I") throw transactionEnded();
-    [this.hasFailed, this.awaitsSync, this.realStatus] = [false, false, server.status];
+    await this.pipeline.sync();
+    this.realStatus = this.shared.server.status;
     return this.status;
   }
 
@@ -114,10 +76,11 @@ export class Executor {
   async leave(): Promise<void> {
     const { names, shared } = this;
     if (this.transaction) await this.transaction.end("rollback");
-    else if (this.realStatus !== "I") await shared.server.run("ROLLBACK");
-    // A Sync would commit what has run since the last one.
-    else if (this.awaitsSync) await shared.server.run("BEGIN", "ROLLBACK");
-    [this.realStatus, this.awaitsSync] = ["I", false];
+    else if (this.realStatus !== "I" || this.pipeline.awaitsSync) {
+      // Outside a transaction block, a Sync would commit what has run since the last one.
+      await shared.server.run(...(shared.server.status === "I" ? ["BEGIN"] : []), "ROLLBACK");
+    }
+    [this.realStatus, this.pipeline.awaitsSync] = ["I", false];
     await this.sendOwn([...names.closeCursors({ evenHeld: true }), ...names.deallocate()]);
     await shared.server.sync();
   }
@@ -128,7 +91,7 @@ export class Executor {
     const complete = (tag: string): void => this.client.write(message("C", string(tag)));
     const refusing = (code: string, text: string) => async (): Promise<void> => {
       this.client.write(errorMessage(code, text));
-      this.hasFailed = true;
+      this.pipeline.hasFailed = true;
       await transaction?.fail();
     };
     if (effect.type === "deallocate" && (effect.name === undefined || names.statements.has(effect.name)))
@@ -168,66 +131,9 @@ export class Executor {
     if (messages.length > 0) await this.shared.server.send(messages, () => {});
   }
 
-  /** Makes a request of the server on the program's behalf, and passes the answers on. */
-  private async forward(
-    request: (receive: (frame: Frame) => void) => Promise<Frame | undefined>,
-    { asSimpleQuery = false }: Manner = {},
-  ): Promise<void> {
-    const { client, transaction } = this;
-    let copying: Promise<void> | undefined;
-    let tag: string | undefined;
-    await transaction?.enter();
-    this.hasFailed ||= this.shared.closing.aborted;
-    if (this.hasFailed) return;
-    this.awaitsSync = true;
-    const failure = await request((frame) => {
-      if (frame.type === "G") copying = this.copyIn();
-      if (frame.type === "C") [tag] = readString(frame.body);
-      if (!asSimpleQuery || !NOT_SIMPLE.includes(frame.type)) client.write(frame.bytes);
-    });
-    await copying;
-    const isExpected = tag === "ROLLBACK" && this.subject?.effect?.type === "rollback-to";
-    if (transaction && !isExpected && /^(COMMIT|ROLLBACK|PREPARE TRANSACTION)$/.test(tag ?? ""))
-      throw transactionEnded();
-    if (!failure) return;
-    this.hasFailed = true;
-    const later: Buffer[] = [];
-    await this.shared.server.sync(({ bytes }) => later.push(bytes));
-    this.realStatus = this.shared.server.status;
-    if (transaction && this.realStatus === "I") throw transactionEnded();
-    this.report(failure, asSimpleQuery);
-    for (const bytes of later) client.write(bytes);
-    await transaction?.fail();
-  }
-
-  private async copyIn(): Promise<void> {
-    const { server } = this.shared;
-    let frame = await this.client.read();
-    // The server ignores a Flush or a Sync during a COPY.
-    for (; frame && "dHS".includes(frame.type); frame = await this.client.read())
-      if (frame.type === "d") await server.write(frame.bytes);
-    await server.write(Buffer.concat([frame && "cf".includes(frame.type) ? frame.bytes : COPY_FAIL, FLUSH]));
-  }
-
-  /** Gives the server's error to the observer and to the program. */
-  private report(failure: Frame, wasCutOut = false): void {
-    const { observer, server } = this.shared;
-    const statement = this.subject?.statement;
-    if (statement) observer.failed(statement, errorOf(failure, wasCutOut ? statement.text : undefined));
-    const fields = fieldsOf(failure, server.encoding);
-    // The program's driver looks for the position in the whole text of its query.
-    if (statement && wasCutOut && fields.has("P"))
-      fields.set("P", String(Number(fields.get("P")) + [...statement.source.text.slice(0, statement.offset)].length));
-    this.client.write(errorWith(fields, server.encoding));
-  }
-
   private noteSuccess({ statement, effect }: Sent): void {
     if (this.transaction && effect?.type === "rollback-to") this.transaction.status = "T";
     this.names.note(effect);
     this.shared.observer.after(statement);
   }
-}
-
-export function transactionEnded(): MigrateError {
-  return new MigrateError("MIGRATION_FAILED", "It ended the transaction that it was running in.");
 }

@@ -7,7 +7,7 @@ import { string } from "../messages.js";
 import { close, FLUSH, type Frame, Frames, fieldsOf, readString, runAlone, SYNC } from "./frames.js";
 
 /** Each message of the extended protocol is answered by one of these last, unless it fails. */
-const LAST_ANSWERS = "123TnCIs";
+export const LAST_ANSWERS = "123TnCIs";
 /** A notice, a notification and a changed setting, which may come at any time. */
 const UNASKED = "NAS";
 /** The name of the relay's own statement and portal. The program may still need the unnamed ones. */

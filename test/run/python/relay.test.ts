@@ -56,7 +56,11 @@ def through(connection, **options):
 async def through_asyncpg(url):
     for _ in range(2):
         db = await asyncpg.connect(url)
-        await db.executemany("INSERT INTO t VALUES ($1)", [(n,) for n in range(50)])
+        await db.executemany("INSERT INTO t VALUES ($1)", [(n,) for n in range(1500)])
+        try:
+            await db.executemany("INSERT INTO t VALUES (1 / $1)", [(n - 700,) for n in range(1500)])
+        except asyncpg.DivisionByZeroError:
+            print(await db.fetchval("SELECT count(*) FROM t"))
         await db.copy_records_to_table("t", records=[(n,) for n in range(1000)])
         async with db.transaction():
             print([row["i"] async for row in db.cursor("SELECT i FROM t ORDER BY i LIMIT 5", prefetch=2)])
@@ -83,7 +87,7 @@ def play(url):
         cursor = connection.cursor()
         cursor.executemany("INSERT INTO t VALUES (%s)", [(n,) for n in range(20)])
         with cursor.copy("COPY t FROM STDIN (DELIMITER ';')") as copy:
-            copy.write("7\n" * 100000)
+            copy.write("7\n" * 20000)
         connection.commit()
         try:
             with cursor.copy("COPY t FROM STDIN") as copy:
@@ -107,6 +111,15 @@ def play(url):
     connection.commit()
 `;
 
+let expected: string[] | undefined;
+
+async function playDirectly() {
+  const db = await createDatabase.postgres();
+  await db.query("CREATE TABLE t (i INT)");
+  const printed = execFileSync(String(python), ["-c", `${SCENARIOS}\nplay(${JSON.stringify(db.url)})`]);
+  return String(printed).trimEnd().split("\n");
+}
+
 const WHO = "SELECT pg_backend_pid() AS pid, txid_current()::text AS xid";
 
 describe.skipIf(!python)("the relay", () => {
@@ -117,14 +130,12 @@ describe.skipIf(!python)("the relay", () => {
       "b.py": `${SCENARIOS}\n__transaction__ = ${all ? "True" : "False"}\n${pogoFunction(call)}`,
       "c.sql": "CREATE TABLE after AS SELECT 'é' AS e, (SELECT count(*) FROM pg_prepared_statements) AS n; SELECT 1/0;",
     });
-    const direct = await createDatabase.postgres();
-    await direct.query("CREATE TABLE t (i INT)");
-    const expected = execFileSync(String(python), ["-c", `${SCENARIOS}\nplay(${JSON.stringify(direct.url)})`]);
+    expected ??= await playDirectly();
     process.env.DATABASE_URL = p.db.url;
     const error = await failure(apply({ ...p.options, singleTransaction: all }));
     delete process.env.DATABASE_URL;
     expect(error.message).toMatch(/^Applying c failed.*division by zero/s);
-    expect(p.printed()).toEqual(String(expected).trimEnd().split("\n"));
+    expect(p.printed()).toEqual(expected);
     expect(await p.db.tables()).toEqual(all ? [] : ["t"]);
   });
 

@@ -26,7 +26,10 @@ export function templateKey(
   options: Omit<ApplyOptions, "database">,
   files: readonly UsedFile[],
 ): TemplateKey {
-  let isPrivate = files.some(({ staleCopy }) => staleCopy === "permanent");
+  const scripts = [catalog.migrations, catalog.hooks, catalog.application.drop, catalog.application.create];
+  // Which files Python imports or reads cannot be seen from here, so a later process cannot tell that one has changed.
+  const runsPython = scripts.flat().some(({ format }) => settings.python && format === "py");
+  let isPrivate = runsPython || files.some(({ staleCopy }) => staleCopy === "permanent");
   function digest(value: unknown): string {
     return sha256(
       spellOut(value, (opaque) => {
@@ -42,9 +45,7 @@ export function templateKey(
   const contents = digest([
     [FORMAT_VERSION, options.migrations],
     [declaredParameters, roles, application, pum, layout, searchPath, onConnect, sqliteExtensions, singleTransaction],
-    [catalog.migrations, catalog.hooks, catalog.application.drop, catalog.application.create].map((it) =>
-      it.map(textsOf),
-    ),
+    scripts.map((it) => it.map(textsOf)),
     files.map(({ path, version }) => [path, version]),
   ]);
   const chosen = digest(Object.fromEntries(Object.entries(options).filter(([name]) => !IRRELEVANT.includes(name))));

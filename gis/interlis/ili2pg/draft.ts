@@ -1,4 +1,5 @@
 import { MigrateError } from "../../../src/errors.js";
+import { printable } from "../../../src/text/phrases.js";
 import { firstFree, shorten } from "./names.js";
 import type { Ili2pgOptions } from "./options.js";
 import type { Column, Table } from "./schema.js";
@@ -86,13 +87,18 @@ export function finish(drafts: Draft[], options: Ili2pgOptions): Table[] {
   });
 }
 
-function verify({ name: table, element, columns }: Draft, tables: Set<string>): void {
+function verify({ name: table, element, columns, contents }: Draft, tables: Set<string>): void {
   const fail = (problem: string) => {
     const subject = `The table ${table}${element ? `, for ${element.model}.${element.path},` : ""}`;
     return new MigrateError("UNSUPPORTED", `${subject} ${problem}. ili2pg cannot create it either.`);
   };
   const seen = new Set<string>();
-  for (const { name, references } of columns) {
+  for (const { name, type, references } of columns) {
+    const room = Number(/^varchar\((\d+)\)$/.exec(type)?.[1] ?? Number.POSITIVE_INFINITY);
+    const texts = contents?.rows.map((row) => String(row[name] ?? "")) ?? [];
+    const long = texts.find((text) => text.length > room && [...text].length > room);
+    if (long)
+      throw fail(`has room for ${room} characters in ${name}, and "${printable(long.slice(0, 40))}…" is longer`);
     if (seen.has(cut(name))) throw fail(`would have two columns named ${cut(name)}`);
     if (SYSTEM_COLUMNS.includes(name)) throw fail(`would have a column named ${name}, which PostgreSQL reserves`);
     if (references && !tables.has(references)) throw fail(`would point at ${references}, which gets no table`);

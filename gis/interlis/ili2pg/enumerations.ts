@@ -99,6 +99,9 @@ function rowsOf({ options, meta, translate }: Mapping, enumeration: Enumeration)
   const type = (each: Enumeration) => (each.kind === "domain" ? resolved(each.type) : typeOf(each));
   const [own, translation] = [type(enumeration), translate(enumeration)];
   const { language } = translation.kind === "domain" ? translation.model : translation.owner.model;
+  // In ili2c, LIST OF and BAG OF replace what the enumeration itself says of its order.
+  const collection = enumeration.kind === "attribute" ? enumeration.collection : undefined;
+  const ordered = collection?.ordered ?? (own?.kind === "enumeration" && own.ordered);
   const translated = codesOf(type(translation));
   return codesOf(own).map(({ code, value }, position) => {
     const shown = translated[position] ?? { code, value };
@@ -111,7 +114,7 @@ function rowsOf({ options, meta, translate }: Mapping, enumeration: Enumeration)
       baseclass: enumeration.base?.qualifiedName ?? null,
       itfcode: position,
       ilicode: code,
-      seq: own?.kind === "enumeration" && own.ordered ? position : null,
+      seq: ordered ? position : null,
       inactive: false,
       dispname: label ?? (options.beautifyEnumDispName ? shown.code.replaceAll("_", " ") : shown.code),
       description: shown.value.documentation ?? value.documentation ?? null,

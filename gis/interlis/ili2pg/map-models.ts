@@ -1,15 +1,16 @@
 import { MigrateError } from "../../../src/errors.js";
 import { didYouMean, printable } from "../../../src/text/phrases.js";
-import type { Constraint, Model, ModelSet } from "../metamodel.js";
+import type { Model, ModelSet } from "../metamodel.js";
 import { classTables, isTransferred } from "./class-tables.js";
 import { finish } from "./draft.js";
 import { enumerationTables } from "./enumerations.js";
 import { layOut } from "./layout.js";
-import { type Mapping, startMapping } from "./mapping.js";
+import { startMapping } from "./mapping.js";
+import { omissions } from "./omissions.js";
 import { type Ili2pgOptions, MODEL_BAKER_DEFAULTS } from "./options.js";
 import { refusal } from "./refusal.js";
 import type { Ili2pgSchema } from "./schema.js";
-import { elementsOf, type Selection, select } from "./selection.js";
+import { select } from "./selection.js";
 import { importTables, mappingTables } from "./system-tables.js";
 
 /** Returns the schema that ili2pg 5.5 makes of the models. Throws an `UNSUPPORTED` error if it cannot be made exactly. */
@@ -26,7 +27,6 @@ export function mapModels(models: ModelSet, given: Ili2pgOptions = MODEL_BAKER_D
   const { tables: classes, enforced } = classTables(mapping, layOut(mapping, selection.viewables));
   const drafts = [...classes, ...importTables(mapping), ...enumerationTables(mapping, selection)];
   const tables = finish([...drafts, ...mappingTables(mapping, selection.viewables.filter(isTransferred))], options);
-  noteOmissions(mapping, selection, enforced);
   const columns = tables.flatMap((table) => table.columns);
   return {
     name: options.schema,
@@ -34,11 +34,12 @@ export function mapModels(models: ModelSet, given: Ili2pgOptions = MODEL_BAKER_D
     extensions: columns.some((column) => column.default === "uuid") ? ["postgis", "uuid-ossp"] : ["postgis"],
     sequence: { name: "t_ili2db_seq", min: options.idSeqMin, max: options.idSeqMax },
     tables,
-    notes: [...mapping.notes],
+    notes: [...mapping.notes, ...omissions(models, selection, enforced)],
   };
 }
 
 function wantedModels({ models, all }: ModelSet, names: string[] | undefined): Model[] {
+  if (models.length === 0) throw new MigrateError("BAD_MODEL", "The file defines no model.");
   if (!names?.length) return models.slice(-1);
   const known = all.map((model) => model.name);
   return names.map((name) => {
@@ -58,19 +59,4 @@ function withBaskets(options: Ili2pgOptions, wanted: Model[]): { options: Ili2pg
   if (options.createBasketCol === false) throw refusal(topic, `${reason}, so ili2pg needs createBasketCol=true.`);
   const note = `The tables have the column t_basket, which ili2pg needs because ${reason}.`;
   return { options: { ...options, createBasketCol: true }, note };
-}
-
-function noteOmissions({ models, notes }: Mapping, { viewables }: Selection, enforced: Set<Constraint>): void {
-  for (const model of models.models) {
-    const left = elementsOf(model).some((each) => each.kind === "class" && !each.abstract && !viewables.includes(each));
-    if (left && !model.translationOf)
-      notes.add(`Classes of ${model.name} get no tables. The option models can add them.`);
-  }
-  for (const { constraints, qualifiedName } of viewables) {
-    for (const constraint of constraints.filter((each) => each.kind === "unique")) {
-      const subject = `The UNIQUE constraint ${qualifiedName}.${constraint.name}`;
-      if (!enforced.has(constraint)) notes.add(`${subject} gets no index.`);
-      else if (constraint.conditional) notes.add(`${subject} has a WHERE, but ili2pg's index holds for all rows.`);
-    }
-  }
 }

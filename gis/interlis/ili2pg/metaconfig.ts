@@ -1,13 +1,15 @@
 import { existsSync } from "node:fs";
 import { basename, dirname, resolve } from "node:path";
 import { MigrateError } from "../../../src/errors.js";
-import { readText } from "../../../src/text/decode.js";
+import { normalise, readText } from "../../../src/text/decode.js";
 import { printable, shortPath } from "../../../src/text/phrases.js";
+import { type ModelOptions, openSearch } from "../repositories/search.js";
 import { applyFlags, type Flag, isOn, listOf } from "./flags.js";
 import { parseSections, type Sections } from "./ini.js";
 import { ILI2PG_DEFAULTS, type Ili2pgOptions, MODEL_BAKER_DEFAULTS } from "./options.js";
 
 const PARAMS_ONLY = "qgis.modelbaker.metaConfigParamsOnly";
+const MOST_FILES = 100;
 
 /** A metaconfiguration, or a file that one names. */
 interface IniFile {
@@ -21,12 +23,17 @@ interface IniFile {
  * Reads a metaconfiguration and its `baseConfig`s, and returns Model Baker's defaults as those change them. The notes
  * name what was passed over. `reference` is a path, `file:PATH` or `ilidata:ID`.
  */
-export async function readMetaconfig(reference: string): Promise<{ options: Ili2pgOptions; notes: string[] }> {
-  const files = [await readIni(reference)];
+export async function readMetaconfig(
+  reference: string,
+  repositories: ModelOptions = {},
+): Promise<{ options: Ili2pgOptions; notes: string[] }> {
+  const files = [await readIni(reference, repositories)];
   // The list grows while it is walked. A file's own keys win over those of its bases, and an earlier base over a later.
   for (const file of files) {
     for (const base of listOf(file.sections.get("CONFIGURATION")?.get("baseConfig") ?? "")) {
-      const read = await readIni(base, file);
+      if (files.length > MOST_FILES)
+        throw new MigrateError("LIMIT_EXCEEDED", `${file.name}: baseConfig leads to more than ${MOST_FILES} files.`);
+      const read = await readIni(base, repositories, file);
       if (!files.some(({ name }) => name === read.name)) files.push(read);
     }
   }
@@ -48,10 +55,16 @@ export async function readMetaconfig(reference: string): Promise<{ options: Ili2
   if (attributes && attributes.value !== "NULL") {
     if (!options.createMetaInfo)
       throw new MigrateError("BAD_CONFIG", `${attributes.file}: iliMetaAttrs needs createMetaInfo=true.`);
-    options.metaAttributes = (await readIni(attributes.value, attributes.from)).sections;
+    options.metaAttributes = (await readIni(attributes.value, repositories, attributes.from)).sections;
   }
   // The folder is left out, so that the schema is the same wherever the project lies.
-  return { options: { ...options, metaConfigFile: basename(reference) }, notes };
+  return {
+    options: {
+      ...options,
+      metaConfigFile: reference.startsWith("ilidata:") ? reference : basename(reference.replace(/^file:/, "")),
+    },
+    notes,
+  };
 }
 
 function passedOver({ name, sections }: IniFile): string[] {
@@ -66,11 +79,24 @@ function passedOver({ name, sections }: IniFile): string[] {
   });
 }
 
-async function readIni(reference: string, from?: IniFile): Promise<IniFile> {
-  // ili2pg takes a path from the working folder. A path from the file that names it works too.
+async function readIni(reference: string, repositories: ModelOptions, from?: IniFile): Promise<IniFile> {
+  if (reference.startsWith("ilidata:")) {
+    const search = openSearch(undefined, repositories);
+    const found = await search.findData(reference.slice("ilidata:".length));
+    const name = printable(reference);
+    if (found) return { name, folder: undefined, sections: parseSections({ name, text: normalise(found.text) }) };
+    const problem = `${from ? `${from.name}: ` : ""}${name} is in none of the repositories of modeldir.`;
+    throw new MigrateError("BAD_CONFIG", [problem, ...(search.notes ?? [])].join(" "));
+  }
   const given = reference.replace(/^file:/, "");
-  const beside = from?.folder && resolve(from.folder, given);
-  const path = beside && !existsSync(given) ? beside : resolve(given);
+  if (from && !from.folder) {
+    throw new MigrateError(
+      "BAD_CONFIG",
+      `${from.name} comes from a repository, so it cannot name the file ${printable(given)}.`,
+    );
+  }
+  // ili2pg takes a path from the working folder. A path from the file that names it works too.
+  const path = from?.folder && !existsSync(given) ? resolve(from.folder, given) : resolve(given);
   const name = shortPath(path);
   return { name, folder: dirname(path), sections: parseSections({ name, text: readText(path, "config") }) };
 }

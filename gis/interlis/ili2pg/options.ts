@@ -127,3 +127,26 @@ export function settingsOf(options: Ili2pgOptions): [tag: string, setting: strin
   });
   return [...switches, ...others.flatMap(([tag, value]): [string, string][] => (value ? [[PREFIX + tag, value]] : []))];
 }
+
+/** Returns the options with which a schema was made, from the rows of its `t_ili2db_settings`. */
+export function optionsFromSettings(settings: ReadonlyMap<string, string | null>): Ili2pgOptions {
+  const setting = (tag: string) => settings.get(PREFIX + tag) ?? undefined;
+  const choice = <T extends string>(tag: string, ...values: T[]) => values.find((value) => value === setting(tag));
+  const switches = Object.entries(SWITCHES).flatMap(([name, [tag, on]]) =>
+    settings.get(tag) === on || settings.get(tag) === "False" ? [[name, settings.get(tag) === on]] : [],
+  );
+  const codes = setting("modelSrsCode")
+    ?.split(";")
+    .map((pair) => pair.split("="));
+  return {
+    ...Object.fromEntries(switches),
+    inheritance: choice("inheritanceTrafo", "smart1", "smart2"),
+    enumTables: choice("createEnumDefs", "multiTableWithId", "multiTable", "singleTable"),
+    naming: choice("nameOptimization", "topic", "disable"),
+    maxNameLength: Number(setting("maxSqlNameLength") ?? ILI2PG_DEFAULTS.maxNameLength),
+    nameLang: setting("nameLanguage")?.split(";"),
+    defaultSrsCode: Number(setting("defaultSrsCode") ?? ILI2PG_DEFAULTS.defaultSrsCode),
+    modelSrsCode: codes && Object.fromEntries(codes.map(([model, code]) => [model, Number(code)])),
+    metaConfigFile: setting("metaConfigFileName"),
+  };
+}

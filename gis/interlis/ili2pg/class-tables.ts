@@ -17,8 +17,8 @@ const CHANGE_COLUMNS: DraftColumn[] = [
 ];
 
 /** A view has objects to store only in a VIEW TOPIC. */
-export function isTransferred({ kind, topic }: Viewable): boolean {
-  return kind !== "view" || topic?.view === true;
+export function isTransferred({ kind, topic, transient }: Viewable): boolean {
+  return kind !== "view" || (topic?.view === true && !transient);
 }
 
 /** Returns the tables for the users' data, and the constraints that their indexes enforce. */

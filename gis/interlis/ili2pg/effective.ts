@@ -30,7 +30,7 @@ export function declaredType(attribute: Attribute): Type | undefined {
 
 /** Returns the declared type, except for a view's `name := path`. ili2pg sees neither domain nor structure in that. */
 export function ownType(attribute: Attribute): Type | undefined {
-  const borrowed = attribute.source && attribute.type === attribute.source.type;
+  const borrowed = attribute.source && !attribute.copied && attribute.type === attribute.source.type;
   return borrowed ? undefined : declaredType(attribute);
 }
 

@@ -101,7 +101,7 @@ function enumerationValue(mapping: Mapping, attribute: Attribute, typeKind: stri
 }
 
 function formattedValue({ options }: Mapping, attribute: Attribute, type: FormattedType, domains: string[]): Value {
-  const own = ownType(attribute) ? type.domain?.qualifiedName : undefined;
+  const own = ownType(attribute) && !type.bare ? type.domain?.qualifiedName : undefined;
   const moment = [...domains, own ?? ""].map((name) => MOMENTS[name]).find(Boolean);
   if (!moment) return plain("varchar(255)", "FORMATTED");
   const value = plain(moment.type, moment.typeKind);

@@ -8,8 +8,8 @@ export const LIMITS = {
   nesting: 50,
   /** The length of a chain of extensions. */
   inheritance: 100,
-  /** The values of all enumerations together. An extension counts the values that it inherits again. */
-  enumerationValues: 1_000_000,
+  /** The enumeration values that extensions inherit and the attributes that `ALL OF` copies, all together. */
+  copies: 1_000_000,
   /** The files that one model imports, directly or not. */
   files: 500,
   /** The repositories that are searched, with those that `ilisite.xml` links. */

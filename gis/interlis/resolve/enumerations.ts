@@ -2,7 +2,7 @@ import { LIMITS } from "../limits.js";
 import type { EnumerationType, EnumerationValue } from "../metamodel.js";
 import { ModelError } from "../model-error.js";
 import type * as tree from "../syntax/tree.js";
-import { refuse, type Scope } from "./scope.js";
+import { countCopies, refuse, type Scope } from "./scope.js";
 
 export function resolveEnumeration(
   scope: Scope,
@@ -67,15 +67,12 @@ function extend(
   base: Pick<EnumerationValue, "children" | "final">,
   added: EnumerationValue[],
 ): EnumerationValue[] {
+  const [first] = added;
+  if (!first) return base.children;
+  countCopies(scope, first, base.children.length);
   const values = new Map(base.children.map((value) => [value.name, value]));
-  scope.known.values += values.size;
   for (const value of added) {
-    if (scope.known.values > LIMITS.enumerationValues)
-      throw new ModelError(
-        value.position,
-        `The extended enumerations inherit more than ${LIMITS.enumerationValues} values.`,
-        "LIMIT_EXCEEDED",
-      );
+    
     const inherited = values.get(value.name);
     if (inherited && value.children.length === 0 && !value.final)
       refuse(
@@ -91,5 +88,5 @@ function extend(
     };
     values.set(value.name, merged ?? value);
   }
-  return added.length === 0 ? base.children : [...values.values()];
+  return [...values.values()];
 }

@@ -3,7 +3,7 @@ import type { Attribute, Role, Type, Viewable } from "../metamodel.js";
 import type * as tree from "../syntax/tree.js";
 import { resolvePath } from "./constraints.js";
 import { checkCardinality, checkNarrows } from "./narrowing.js";
-import { extending, findMember, named, refuse, type Scope } from "./scope.js";
+import { countCopies, extending, findMember, named, refuse, type Scope } from "./scope.js";
 import { isKindOf, resolveTarget, resolveType } from "./types.js";
 
 /** Returns the inherited attribute or role that a new one extends, and refuses a name that is taken otherwise. */
@@ -78,7 +78,9 @@ export function addAllOf(scope: Scope, owner: Viewable, ref: tree.Ref): void {
   const base = lineage(owner)
     .flatMap(({ bases }) => bases)
     .find(({ name }) => name === ref.name);
-  for (const source of base ? allMembers(base.viewable, "attributes") : []) {
+  const sources = base ? allMembers(base.viewable, "attributes") : [];
+  countCopies(scope, ref, sources.length);
+  for (const source of sources) {
     const qualifiedName = `${owner.qualifiedName}.${source.name}`;
     const copy = {
       qualifiedName,

@@ -9,7 +9,7 @@ import { domainOf } from "./types.js";
 
 /** Resolves the models of some files, after the built-in one. Each model must come after those that it needs. */
 export function resolveModels(files: ParsedFile[]): Model[] {
-  const known: Known = { definitions: new Map(), members: new Map(), values: 0 };
+  const known: Known = { definitions: new Map(), members: new Map(), copies: 0 };
   const models = new Map<string, Model>();
   for (const file of [parseBuiltIn(), ...files])
     for (const written of file.models) models.set(written.name, resolveModel(known, models, file, written));

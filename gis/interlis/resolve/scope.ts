@@ -30,8 +30,8 @@ export interface Known {
   definitions: Map<Model | Topic, Map<string, Element[]>>;
   /** The attributes and roles written in each viewable, by name. */
   members: Map<Viewable, Map<string, Attribute | Role>>;
-  /** The number of enumeration values so far. */
-  values: number;
+  /** The number of enumeration values and attributes that have been copied so far. */
+  copies: number;
 }
 
 /** The place at which a name is written. */
@@ -77,6 +77,13 @@ export function extending<T extends Named & Extendable<T>>(head: Head, base: T |
   if (lineage(base).length > LIMITS.inheritance)
     throw new ModelError(head.position, `${head.name} has more than ${LIMITS.inheritance} bases.`, "LIMIT_EXCEEDED");
   return { base, abstract, final };
+}
+
+/** Counts what a definition copies from another. A short file could otherwise fill the memory. */
+export function countCopies({ known }: Scope, at: Pick<Ref, "position">, count: number): void {
+  known.copies += count;
+  if (known.copies > LIMITS.copies)
+    throw new ModelError(at.position, `The models inherit more than ${LIMITS.copies} enumeration values and attributes of views.`, "LIMIT_EXCEEDED");
 }
 
 function namespaceOf(kind: Kind): string {

@@ -72,7 +72,6 @@ function extend(
   countCopies(scope, first, base.children.length);
   const values = new Map(base.children.map((value) => [value.name, value]));
   for (const value of added) {
-    
     const inherited = values.get(value.name);
     if (inherited && value.children.length === 0 && !value.final)
       refuse(

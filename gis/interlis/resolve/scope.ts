@@ -83,7 +83,11 @@ export function extending<T extends Named & Extendable<T>>(head: Head, base: T |
 export function countCopies({ known }: Scope, at: Pick<Ref, "position">, count: number): void {
   known.copies += count;
   if (known.copies > LIMITS.copies)
-    throw new ModelError(at.position, `The models inherit more than ${LIMITS.copies} enumeration values and attributes of views.`, "LIMIT_EXCEEDED");
+    throw new ModelError(
+      at.position,
+      `The models inherit more than ${LIMITS.copies} enumeration values and attributes of views.`,
+      "LIMIT_EXCEEDED",
+    );
 }
 
 function namespaceOf(kind: Kind): string {

@@ -15,9 +15,10 @@ export async function readModels(path: string, options: ModelOptions = {}): Prom
 
 /** Reads models from a text. `search` supplies the files that the text imports. */
 export async function modelsFrom(source: Model["source"], search: ModelSearch): Promise<ModelSet> {
-  const all = resolveModels(await withImports(parseFile(source), search));
+  const files = await withImports(parseFile(source), search);
+  const all = resolveModels(files);
   const models = all.filter((model) => model.source === source);
-  return { models, all, notes: [...(search.notes ?? []), ...notesOn(models)] };
+  return { models, all, notes: [...(search.notes ?? []), ...files.flatMap(({ notes }) => notes), ...notesOn(models)] };
 }
 
 /** Returns a file and those that it needs, each after its own imports. */

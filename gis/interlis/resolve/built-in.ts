@@ -86,5 +86,5 @@ export function parseBuiltIn(): ParsedFile {
   const file = "the built-in model INTERLIS";
   const source = tokenize(file, TEXT, "2.3");
   for (const token of source.tokens) token.image = token.image.replace(/_$/, "");
-  return { source: { file, text: "" }, interlis: "2.3", models: parseTokens(source) };
+  return { source: { file, text: "" }, interlis: "2.3", models: parseTokens(source), notes: [] };
 }

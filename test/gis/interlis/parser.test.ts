@@ -91,6 +91,12 @@ describe("the metamodel", () => {
     );
   });
 
+  test("a line that ili2c would skip is read, with a note", async () => {
+    const set = await fromText(modelFile("M", "STRUCTURE S =\n!!\na: TEXT;\n!!\n\nb: TEXT; END S;"));
+    expect(at(set, "S").attributes).toHaveLength(2);
+    expect(set.notes).toEqual([expect.stringMatching(/^m\.ili:5:1: .* ili2c skips/)]);
+  });
+
   test("the words that 2.4 reserves are names in 2.3", async () => {
     const body = "DOMAIN DATE = TEXT*8;";
     expect(at(await fromText(modelFile("M", body)), "DATE").type.maxLength).toBe(8);

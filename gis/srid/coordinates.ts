@@ -50,7 +50,7 @@ async function isWithin(
   const known = systems.flatMap(({ srid, area }) => (area ? [{ srid, area }] : []));
   if (known.length === 0) return true;
   const value = quoteName(column.column);
-  const degrees = `ST_Transform(ST_SetSRID(${value}, ${request.relabel ? request.to : request.from}), 4326)::box3d`;
+  const degrees = `ST_Transform(ST_SetSRID(ST_Force2D(${value}), ${request.relabel ? request.to : request.from}), 4326)::box3d`;
   const firstFault = known.map(({ area }, index) => `WHEN NOT (${holds(area)}) THEN ${index}`).join(" ");
   // OFFSET keeps the planner from transforming a row once for each comparison.
   const [found] = await db.query<{ fault: number; count: number; example: string }>(
@@ -101,13 +101,21 @@ async function checkMove(
     findings.warnings.push(
       `${column.label} has ${plural(arcs, "value")} with arcs. Only the three points that define an arc are transformed, so the curve between them can shift.`,
     );
+  const [lost] = await db.query(
+    `SELECT 1 FROM ${table} WHERE CASE WHEN ST_Zmflag(${value}) = 3 AND strpos(ST_AsText(${value}), 'NaN') > 0
+       THEN strpos(ST_AsText(ST_Force2D(${move.of(value)})), 'NaN') > 0 END LIMIT 1`,
+  );
+  if (lost)
+    findings.problems.push(
+      `${column.label} has heights and measures that are NaN, and would lose its positions there.`,
+    );
   if (grid === undefined) return;
   // A point outside the grid fails here, where the column can be named.
   await db.query(`SELECT count(${move.of(value)}) FROM ${table}`);
   const onEarth = (point: string): string => `ST_Transform(${point}, 4326)::geography`;
   const [sample] = await db.query<{ metres: number }>(
     `SELECT ST_Distance(${onEarth(move.of("point"))}, ${onEarth(`ST_Transform(point, ${to})`)})::int AS metres
-     FROM (SELECT ST_GeometryN(ST_Points(${value}), 1) AS point FROM ${table} WHERE NOT ST_IsEmpty(${value}) LIMIT 1) sample`,
+     FROM (SELECT ST_GeometryN(ST_Points(ST_Force2D(${value})), 1) AS point FROM ${table} WHERE NOT ST_IsEmpty(${value}) LIMIT 1) sample`,
   );
   if (sample && sample.metres > MAX_GRID_DEVIATION_METRES)
     findings.problems.push(

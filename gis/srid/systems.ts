@@ -46,7 +46,7 @@ export async function planMove(db: Db, request: Request, findings: Findings): Pr
         "Between LV03 and LV95, the result can be more than a metre off without the CHENyx06 grid, which the server " +
           'uses only if it finds the file by itself. To be sure of it, pass grid: "CHENYX06a.gsb".',
       );
-    return { source, target, of: (value) => `ST_Transform(${value}, ${to})` };
+    return { source, target, of: sparingUnknownHeights((value) => `ST_Transform(${value}, ${to})`) };
   }
   // The Swiss grid leads from LV03 to LV95, whichever way the step goes.
   const isBackwards =
@@ -58,8 +58,28 @@ export async function planMove(db: Db, request: Request, findings: Findings): Pr
   // With "@null", PROJ takes the other datum as the one that the grid leads to. An SRID there would add a second shift.
   const [sourceGrid, targetGrid] = isBackwards ? ["@null", grid] : [grid, "@null"];
   const definitions = [withGrid(source, sourceGrid), withGrid(target, targetGrid)].map(quoteText).join(", ");
-  const move: Move = { source, target, of: (value) => `ST_SetSRID(ST_Transform(${value}, ${definitions}), ${to})` };
+  const move: Move = {
+    source,
+    target,
+    of: sparingUnknownHeights((value) => `ST_SetSRID(ST_Transform(${value}, ${definitions}), ${to})`),
+  };
   return (await hasGrid(db, move, grid, findings)) ? move : undefined;
+}
+
+/**
+ * QGIS stores an unknown height as NaN, and PROJ then makes X and Y NaN too. So the heights of such a geometry change
+ * places with its measures while it is transformed. The measures are scaled to a height of almost zero, by a power of
+ * two, which loses no digit.
+ */
+function sparingUnknownHeights(transform: Move["of"]): Move["of"] {
+  const scaled = (value: string, power: number): string =>
+    `ST_Scale(${value}, ST_MakePoint(1, 1, 1, 2::float8 ^ (${power})))`;
+  const swapped = (value: string): string => `ST_SwapOrdinates(${value}, 'zm')`;
+  const spared = (value: string): string => scaled(swapped(transform(swapped(scaled(value, -100)))), 100);
+  return (
+    value,
+  ) => `CASE WHEN ST_Zmflag(${value}) < 2 OR strpos(ST_AsText(ST_Force3DZ(${value})), 'NaN') = 0 THEN ${transform(value)}
+    WHEN ST_Zmflag(${value}) = 2 THEN ST_Force3DZ(${spared(`ST_Force4D(${value})`)}) ELSE ${spared(value)} END`;
 }
 
 async function readSystem(

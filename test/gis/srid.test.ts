@@ -83,6 +83,33 @@ describe.skipIf(!available.postgis)("changeSrid", () => {
     },
   );
 
+  test("an unknown height or measure does not cost a geometry its position", async () => {
+    const shapes = [
+      "POINT Z(@ NaN)",
+      "CIRCULARSTRING Z(@ 1, @ NaN, @ 3)",
+      "POINT ZM(@ NaN 123456.789)",
+      "POINT ZM(@ 0 NaN)",
+      "POINT M(@ NaN)",
+    ];
+    const values = shapes.map((it, id) => `(${id}, 'SRID=2056;${it.replaceAll("@", "2600000 1200000")}')`);
+    const s = await inSchema(
+      `CREATE TABLE p (id int, g geometry); INSERT INTO p VALUES ${values}, (9, 'SRID=2056;POINT ZM(2600000 1200000 NaN NaN)')`,
+    );
+    const change = changeSrid({ table: "p", from: 2056, to: 25832 });
+    expect((await failure(s.apply(change))).message).toContain("p.g has heights and measures that are NaN");
+    await s.rows("DELETE FROM p WHERE id = 9");
+    await s.apply(change);
+    const stored = await s.rows("SELECT ST_AsText(g, 3) FROM p ORDER BY id");
+    expect(
+      stored.map(([text]) =>
+        text
+          .replace(/381188\.8\d* 5200911\.\d+/g, "@")
+          .replace(" (", "(")
+          .replaceAll(",", ", "),
+      ),
+    ).toEqual(shapes);
+  });
+
   test("relabelling moves nothing, and checks the coordinates against their new label", async () => {
     const s = await inSchema(`CREATE TABLE a (g geometry(Point, 21781)); CREATE TABLE b (g geometry(Point));
       INSERT INTO a VALUES ('SRID=21781;POINT(2600000 1200000)'); INSERT INTO b VALUES ('POINT(2600000 1200000)')`);

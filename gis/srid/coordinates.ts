@@ -101,13 +101,14 @@ async function checkMove(
     findings.warnings.push(
       `${column.label} has ${plural(arcs, "value")} with arcs. Only the three points that define an arc are transformed, so the curve between them can shift.`,
     );
-  const [lost] = await db.query(
-    `SELECT 1 FROM ${table} WHERE CASE WHEN ST_Zmflag(${value}) = 3 AND strpos(ST_AsText(${value}), 'NaN') > 0
-       THEN strpos(ST_AsText(ST_Force2D(${move.of(value)})), 'NaN') > 0 END LIMIT 1`,
+  const hasNaN = (force: string): string => `strpos(ST_AsText(${force}(${value})), 'NaN') > 0`;
+  const [unmovable] = await db.query(
+    `SELECT 1 FROM ${table}
+     WHERE CASE ST_Zmflag(${value}) WHEN 3 THEN ${hasNaN("ST_Force3DZ")} AND ${hasNaN("ST_Force3DM")} END LIMIT 1`,
   );
-  if (lost)
+  if (unmovable)
     findings.problems.push(
-      `${column.label} has heights and measures that are NaN, and would lose its positions there.`,
+      `${column.label} has heights and measures that are NaN in one value, which cannot be transformed.`,
     );
   if (grid === undefined) return;
   // A point outside the grid fails here, where the column can be named.

@@ -40,8 +40,9 @@ export async function planMove(db: Db, request: Request, findings: Findings): Pr
   const target = await readSystem(db, to, to === wrongLabel, findings);
   if (!source || !target) return undefined;
   if (relabel) return { source, target, of: (value) => `ST_SetSRID(${value}, ${to})` };
+  const isSwiss = (LV03.includes(from) && LV95.includes(to)) || (LV95.includes(from) && LV03.includes(to));
   if (grid === undefined) {
-    if ((LV03.includes(from) && LV95.includes(to)) || (LV95.includes(from) && LV03.includes(to)))
+    if (isSwiss)
       findings.warnings.push(
         "Between LV03 and LV95, the result can be more than a metre off without the CHENyx06 grid, which the server " +
           'uses only if it finds the file by itself. To be sure of it, pass grid: "CHENYX06a.gsb".',
@@ -49,12 +50,7 @@ export async function planMove(db: Db, request: Request, findings: Findings): Pr
     return { source, target, of: sparingUnknownHeights((value) => `ST_Transform(${value}, ${to})`) };
   }
   // The Swiss grid leads from LV03 to LV95, whichever way the step goes.
-  const isBackwards =
-    LV95.includes(from) && LV03.includes(to)
-      ? true
-      : LV03.includes(from) && LV95.includes(to)
-        ? false
-        : request.isRollback;
+  const isBackwards = isSwiss ? LV95.includes(from) : request.isRollback;
   // With "@null", PROJ takes the other datum as the one that the grid leads to. An SRID there would add a second shift.
   const [sourceGrid, targetGrid] = isBackwards ? ["@null", grid] : [grid, "@null"];
   const definitions = [withGrid(source, sourceGrid), withGrid(target, targetGrid)].map(quoteText).join(", ");

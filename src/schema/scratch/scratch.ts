@@ -8,9 +8,10 @@ import { redirected } from "../../run/connect.js";
 import { fillerOf } from "../../run/filling.js";
 import { foreignKeyDefault } from "../../run/foreign-keys.js";
 import { withLockedDatabase } from "../../run/locked-database.js";
+import { bindInTurn, type Standing } from "../../run/parameter-changes.js";
 import { resolveParameters } from "../../run/parameters.js";
 import { runScript } from "../../run/run-script.js";
-import { compile, type Script } from "../../run/script.js";
+import { changesIn, compile, type Script } from "../../run/script.js";
 import { withoutRegistryChecks } from "../../run/verification.js";
 import type { Project } from "../../sources/project.js";
 import { sharesSessionWithNext } from "../../sources/project.js";
@@ -39,7 +40,6 @@ export async function withScratch<T>(
 ): Promise<T> {
   const { emit, settings } = context;
   const parameters = resolveParameters(context, setup.parameters);
-  const bound = binderOf(context, parameters);
   const base = readScratchBase(settings);
   return withConfinedDatabase(context, setup, async (database) => {
     const guardFor = await database.prepareGuards();
@@ -58,12 +58,20 @@ export async function withScratch<T>(
         const script = await compile(migration, direction, dialect, false, await filler(migration));
         return { ...script, tasks: withoutRegistryChecks(script.tasks) };
       }
+      let standing: Standing = { parameters, changes: [] };
       async function run(migration: Migration, direction: Direction, watch?: LockWatch): Promise<void> {
-        const script = await withForeignKeys(bound(await compiled(migration, direction), dialect));
+        const { values } = standing.parameters;
+        const unbound = await compiled(migration, direction);
+        const { script: bound, after } =
+          changesIn(unbound.tasks).length > 0
+            ? bindInTurn(unbound, standing, dialect)
+            : { script: binderOf(context, standing.parameters)(unbound, dialect), after: standing };
+        const script = await withForeignKeys(bound);
         const scratchGuard = guardFor(watch);
         emit({ type: "scratch", operation: direction, id: migration.id });
         const record = (): Promise<void> => writer.clearProgress(migration.id);
-        await runScript({ ...locked, scratchGuard }, { script, from: 0, parameters: parameters.values, record });
+        await runScript({ ...locked, scratchGuard }, { script, from: 0, parameters: values, record });
+        standing = after;
         if (!sharesSessionWithNext(context, migration)) await tables.backend.reset?.();
       }
       async function attempt(text: string): Promise<boolean> {

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { apply, group, info, install, rollback, step, upgrade } from "../../../src/index.js";
+import { apply, check, group, info, install, rollback, step, upgrade } from "../../../src/index.js";
 import { onEngines } from "../../support/engines.js";
 import { pumModule } from "../../support/module.js";
 import { failure, project } from "../../support/project.js";
@@ -62,6 +62,18 @@ onEngines(["sqlite", "postgres"], (create) => {
     expect([await takeLog(), await stored()]).toEqual(["app mm", "mm"]);
     await failure(apply({ ...options, migrations: [FIRST, CONVERT, { id: "c", sql: "DELETE FROM absent" }] }));
     expect([await takeLog(), await stored()]).toEqual(["before mm, convert mm, code cm, app cm", "cm"]);
+  });
+
+  test("a scratch database that is built with the new value skips the step too", async () => {
+    const { options } = await installedWith("cm");
+    const migrations = [
+      { id: "a", sql: FIRST.sql },
+      { id: "b", steps: [step("CREATE TABLE converted (i INT)", { changesParameter })] },
+      { id: "c", sql: "CREATE TABLE later (unit TEXT DEFAULT {unit})" },
+    ];
+    await apply({ ...options, migrations });
+    const { differences } = await check({ ...options, migrations, drift: true });
+    expect(differences).toEqual([]);
   });
 
   test("a change that could not be recorded truly is refused before anything runs", async () => {

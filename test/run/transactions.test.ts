@@ -40,10 +40,10 @@ onEngines(ALL, (create, engine) => {
     const p = await project({ ...TABLE, "a.sql": "BEGIN;\nINSERT INTO t VALUES (1);\nCOMMIT;\n" }, create);
     await apply({ ...p.options, count: 1 });
     // Only writing the history can now fail.
-    await p.db.query("ALTER TABLE _yoyo_log RENAME COLUMN operation TO other");
+    await p.db.query("ALTER TABLE _yoyo_log RENAME COLUMN hostname TO other");
     await expect(apply(p.options)).rejects.toThrow(/still unapplied/);
     expect(await rows(p)).toEqual([]);
-    await p.db.query("ALTER TABLE _yoyo_log RENAME COLUMN other TO operation");
+    await p.db.query("ALTER TABLE _yoyo_log RENAME COLUMN other TO hostname");
     await apply(p.options);
     expect([await rows(p), await p.db.applied()]).toEqual([[1], ["0", "a"]]);
   });

@@ -78,6 +78,8 @@ export async function preparePlan(
     const before = standing;
     const script = runs ? await scriptOf(action.undoer ?? migration, operation, action) : undefined;
     if (request.edited && operation === "rollback" && script?.isEmpty && !action.didNothing) throw cannotRedo(id);
+    if (action.undoer && stage === "final" && !request.stored && !request.dryRun && !action.didNothing)
+      database.emit({ type: "stage", message: `${id} was edited, so it is undone with its stored rollback.` });
     const progress = stage === "final" && !rolledBack.has(id) ? history.partial.get(id) : undefined;
     const squashed = action.squashed ?? (migration ? await earlierMembersOf(migration) : []);
     const from = script ? resumeFrom(script, progress, dialect, request.force ?? false) : 0;

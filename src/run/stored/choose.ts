@@ -32,10 +32,6 @@ export async function withStoredRollbacks(
     if (request.stored && !sql)
       throw new MigrateError("MISSING_MIGRATION", whyNotStored(id, stored, history.applied.get(id)?.format));
     const usesStored = stored && sql && (request.stored || (await needsStored(database, migration, stored)));
-    if (usesStored && !request.stored && !stored.didNothing) {
-      const message = `${migration.name} was edited, so ${id} is undone with the rollback that was stored when it was applied.`;
-      database.emit({ type: "stage", message });
-    }
     const undoer = usesStored ? standIn(database, id, stored, sql) : undefined;
     chosen.push({ ...action, undoer, didNothing: stored?.didNothing });
   }

@@ -6,7 +6,7 @@ import { distanceTo, type Goal, wantedModel } from "../../schema/writing/goal.js
 import type { PartialTarget } from "../../schema/writing/partial-target.js";
 import { prove } from "../../schema/writing/proof.js";
 import { readObjects, readSchema } from "../../schema/writing/read.js";
-import { type RenameChooser, renameFlags, settleRenames } from "../../schema/writing/renames.js";
+import { type RenameChooser, renameAdvice, settleRenames } from "../../schema/writing/renames.js";
 import { openWorkshop, type Workshop, withBuiltSchema } from "../../schema/writing/workshop.js";
 import type { Project } from "../../sources/project.js";
 import { statOf } from "../../text/find-file.js";
@@ -151,11 +151,10 @@ async function requireConsent(
 ): Promise<void> {
   if (losses.length === 0 || allowDestructive || (await confirm?.(losses))) return;
   if (confirm) throw new MigrateError("NOT_CONFIRMED", "The loss of data was not confirmed, so nothing was written.");
-  const flags = renameFlags(tables);
   const lines = [
     "The migration would lose data, so nothing was written.",
     ...losses.map((it) => `  ${it}`),
-    ...(flags.length > 0 ? [`If a rename is meant, which keeps the data, say so: ${flags.join(" ")}`] : []),
+    ...renameAdvice(tables),
     "To accept the loss, pass --allow-destructive.",
   ];
   throw new MigrateError("NOT_CONFIRMED", lines.join("\n"));

@@ -6,7 +6,7 @@ import type { Scratch } from "../scratch/scratch.js";
 import { type Goal, wantedModel } from "./goal.js";
 import type { RowChange } from "./partial-target.js";
 import { readSchema, type Schema } from "./read.js";
-import { renamedTable, reversed } from "./renames.js";
+import { renameAdvice, renamedTable, reversed } from "./renames.js";
 import { findSamples, type Sample } from "./samples.js";
 import { compareTables, droppedData, isSameTable, requiredColumns, type TableChanges } from "./shapes.js";
 import { directivesFor, scriptOf, type Workshop } from "./workshop.js";
@@ -55,7 +55,8 @@ export async function draftChange(workshop: Workshop, scratch: Scratch, request:
   let before = await readWhole();
   await run({ statements: rows.before, transactional: true });
   const tables = tableChanges(workshop, request, rows.before.length > 0 ? await read() : start.model);
-  hints.push(...requiredColumns(tables));
+  const pointedOut = requiredColumns(tables);
+  hints.push(...pointedOut, ...renameAdvice(tables));
   const opening = [...prerequisites, ...rows.before, ...(await rename(renames))];
   const current = opening.length > 0 ? await read() : start.model;
   const change = writer.change(current, wantedModel(workshop, goal, current, renames), { online });
@@ -85,7 +86,7 @@ export async function draftChange(workshop: Workshop, scratch: Scratch, request:
   return {
     ...{ files, tables, objects, samples: await findSamples(scratch, tables.kept, objects) },
     losses: [...droppedData(tables), ...rows.losses, ...change.losses],
-    cautions: [...hints, ...change.cautions],
+    cautions: [...pointedOut, ...change.cautions],
   };
 }
 
@@ -99,13 +100,14 @@ function tableChanges(workshop: Workshop, { start, goal, renames }: DraftRequest
     renames,
   );
   const holdsData = (table: { name: string }): boolean => !reference.some((it) => isSameTable(it, table));
-  const filled = tables(prepared);
+  const early = tables(prepared);
   return {
     kept: kept
       .filter(({ from }) => holdsData(from))
       .map((table) => {
-        const present = filled.find((it) => isSameTable(it, table.from))?.columns.map(({ name }) => name) ?? [];
-        return { ...table, added: table.added.filter(({ name }) => !present.includes(name)) };
+        const present = early.find((it) => isSameTable(it, table.from))?.columns.map(({ name }) => name) ?? [];
+        const filled = table.added.filter(({ name }) => present.includes(name));
+        return { ...table, filled, added: table.added.filter((it) => !filled.includes(it)) };
       }),
     dropped: dropped.filter(holdsData),
     added,

@@ -60,11 +60,13 @@ export async function settleRenames(
   return renames;
 }
 
-/** Gives the flag for each drop that could have been meant as a rename. */
-export function renameFlags(changes: TableChanges): string[] {
-  return [...vanishedTables(changes), ...vanishedColumns(changes)].flatMap(({ name, candidates: [likeliest] }) =>
-    likeliest === undefined ? [] : `--rename ${shellWord(name)}=${shellWord(likeliest)}`,
+/** Gives a sentence with the flag for each drop that could have been meant as a rename, if there is such a drop. */
+export function renameAdvice(changes: TableChanges): string[] {
+  const flags = [...vanishedTables(changes), ...vanishedColumns(changes)].flatMap(
+    ({ name, candidates: [likeliest] }) =>
+      likeliest === undefined ? [] : `--rename ${shellWord(name)}=${shellWord(likeliest)}`,
   );
+  return flags.length > 0 ? [`If a rename is meant, which keeps the data, say so: ${flags.join(" ")}`] : [];
 }
 
 /** Returns the renames that undo these. Each names its table as the schema after `renames` does. */

@@ -45,7 +45,7 @@ export async function findSamples(
           number,
           values,
         }));
-        const sample = await firstThat(samples, (it) => insert(scratch, "to", it));
+        const sample = await firstThat(samples, (it) => insertOn("to", scratch, it, objects));
         if (sample) found.push(sample);
         else failed.push({ table, number });
       }
@@ -62,16 +62,24 @@ export async function insertSamples(
   objects: readonly SchemaObject[],
 ): Promise<Sample[]> {
   const inserted: Sample[] = [];
-  for (const sample of samples) {
-    const { from, dropped } = sample.table;
-    const required = dropped.filter(isRequired);
-    const fillings = variations(required, (column) => [
-      usualValue([column.type], sample.number),
-      ...hintedValues(objects, from.name, column),
-    ]);
-    if (await firstThat(fillings, (filling) => insert(scratch, "from", sample, filling))) inserted.push(sample);
-  }
+  for (const sample of samples) if (await insertOn("from", scratch, sample, objects)) inserted.push(sample);
   return inserted;
+}
+
+/** Inserts a sample, with values for the required columns that only this side has. */
+async function insertOn(
+  side: Side,
+  scratch: Scratch,
+  sample: Sample,
+  objects: readonly SchemaObject[],
+): Promise<boolean> {
+  const { table, number } = sample;
+  const own = (side === "from" ? table.dropped : (table.filled ?? [])).filter(isRequired);
+  const fillings = variations(own, (it) => [
+    usualValue([it.type], number),
+    ...hintedValues(objects, table[side].name, it),
+  ]);
+  return (await firstThat(fillings, (filling) => insert(scratch, side, sample, filling))) !== undefined;
 }
 
 /** The rows of each kept table, as sorted lines that are equal on both sides of a change which keeps the values. */
@@ -171,7 +179,7 @@ function insert(
   scratch: Scratch,
   side: Side,
   { table, values }: Sample,
-  more: [ColumnShape, string][] = [],
+  more: [ColumnShape, string][],
 ): Promise<boolean> {
   const { backend } = scratch.tables;
   const { quoteName, quoteText } = backend.dialect;

@@ -7,6 +7,8 @@ export interface KeptTable {
   kept: { from: ColumnShape; to: ColumnShape }[];
   dropped: ColumnShape[];
   added: ColumnShape[];
+  /** The new columns to which the migration gives a value in every row. They are not among `added`. */
+  filled?: ColumnShape[];
 }
 
 /** What happens to the tables between two schemas. */

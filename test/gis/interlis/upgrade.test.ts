@@ -62,7 +62,7 @@ describe.skipIf(!available.postgis)("generateFromModel", () => {
     );
     const before = dumped(p.db);
 
-    const { code, message } = await failure(p.to("second.ili"));
+    const { code, message } = await failure(p.to("second.ili", { renames: { "road.label": "title" } }));
     expect([code, message]).toEqual([
       "NOT_CONFIRMED",
       expect.stringContaining("The value open is removed from the enumeration astate"),

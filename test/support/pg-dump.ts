@@ -2,13 +2,17 @@ import { execFileSync } from "node:child_process";
 
 const HISTORY = ["_yoyo_*", "_migrate_*", "yoyo_lock"].flatMap((name) => ["-T", `*.${name}`]);
 
-/** Evens out what PostgreSQL itself words differently once it has read its own dump: `IN` for a varchar, and BETWEEN. */
+/**
+ * Evens out what PostgreSQL itself words differently once it has read its own dump (`IN` for a varchar, and BETWEEN), and
+ * the names that version 18 makes up for NOT NULL.
+ */
 function inOneWording(entry: string) {
   return entry
     .replace(/\(ARRAY\[([^\][]*::character varying)\]\)::text\[\]/g, (_, list: string) => {
       return `ARRAY[${list.replace(/'(?:[^']|'')*'::character varying/g, "($&)::text")}]`;
     })
-    .replace(/^.* (AND|OR) .*$/gm, (line) => line.replace(/[()]/g, ""));
+    .replace(/CONSTRAINT \w+_not_null\d* (?=NOT NULL)/g, "")
+    .replace(/^.* (AND|OR) .*$/gm, (line) => line.replace(/\(\((\([^()]*\) AND \([^()]*\))\) AND /g, "($1 AND "));
 }
 
 /** A column is always added at the end of its table, and options are a set. */

@@ -1,4 +1,5 @@
 import { createHash } from "node:crypto";
+import { tokensOf } from "../../../../src/text/sql/tokens.js";
 import { dialect } from "../../dialect.js";
 
 const NAME_BYTES = 63;
@@ -16,6 +17,20 @@ export function literal(text: string): string {
 /** Returns a list in brackets with an item on each line. */
 export function block(items: readonly string[]): string {
   return items.length === 0 ? "()" : `(\n${items.map((item) => `  ${item}`).join(",\n")}\n)`;
+}
+
+/** Takes away one of the two pairs of brackets that the server puts around a text's first bracketed expression. */
+export function inSingleBrackets(text: string): string {
+  const open = text.indexOf("((");
+  // A subquery needs both pairs.
+  if (open < 0 || open !== text.indexOf("(") || /\b(SELECT|VALUES)\b/.test(text)) return text;
+  let depth = 0;
+  for (const { text: token, start } of tokensOf(text, dialect)) {
+    if (token === "(") depth++;
+    else if (token === ")" && --depth === 1)
+      return text[start + 1] === ")" ? text.slice(0, open) + text.slice(open + 1, start) + text.slice(start + 1) : text;
+  }
+  return text;
 }
 
 /** Splits an entry of a catalogue's list of options, such as `fillfactor=50`. */

@@ -34,7 +34,9 @@ export function conversionOf(plan: Plan, old: Column, next: Column): Conversion 
     const loss = `has no place for ${missing.map(literal).join(", ")}. The migration fails if a row holds such a value`;
     return { using, loss: missing.length > 0 ? loss : undefined, rewrites: true };
   }
-  const widens = from.array === to.array && (from.underlying === to.underlying ? !isReplaced : isWider(from, to));
+  const isEnumToText = partOf(plan.from, "enum", `TYPE ${from.base}`) !== undefined && to.underlying === "text";
+  const widens =
+    from.array === to.array && (isEnumToText || (from.underlying === to.underlying ? !isReplaced : isWider(from, to)));
   const isRelabelled = (isSame || (from.textual && to.textual)) && !to.array && to.base !== "bpchar";
   const keepsScale = to.base !== "numeric" || !modifiers(to)[0] || modifiers(from)[1] === modifiers(to)[1];
   const loss = widens ? undefined : `goes from ${from.sql} to ${to.sql}, which may round, alter or refuse its values`;
@@ -69,7 +71,7 @@ function isWider(from: ColumnType, to: ColumnType): boolean {
   if (isText(to))
     return isText(from) ? size >= oldSize : isUnlimited && (!!digits || /^(uuid|numeric)$/.test(from.base));
   if (digits) return digits < (DIGITS[to.base] ?? 0) || (to.base === "numeric" && scale >= 0 && size - scale >= digits);
-  if (from.base !== to.base) return false;
+  if (from.base !== to.base) return from.base === "date" && to.base === "timestamp without time zone";
   if (to.base === "numeric") return isUnlimited || (scale >= oldScale && size - scale >= oldSize - oldScale);
   return LIMITED_BY_ONE_NUMBER.test(to.base) && size >= oldSize;
 }

@@ -31,6 +31,7 @@ export function decideFates(from: Model, to: Model): Fates {
     const next = to.parts.get(old.id);
     if (!next || differsInEssence(old, next, to.version)) fates.gone.add(old.id);
   }
+  for (const id of checksToRewrite(from, to)) if (from.parts.has(id)) fates.gone.add(id);
   // Each part that goes may take others with it.
   for (let known = -1; known !== fates.gone.size + fates.retyped.size; ) {
     known = fates.gone.size + fates.retyped.size;
@@ -59,6 +60,19 @@ export function linkOf({ parts }: Model, { relation }: Part): Link | undefined {
 
 export function isSameText(left: string, right: string): boolean {
   return left === right || inOneWording(left) === inOneWording(right);
+}
+
+/**
+ * A table can join a parent only if their checks are stored alike. The server stores some expressions in another way
+ * once it has read them back, so such a check is written anew on both sides.
+ */
+function checksToRewrite(from: Model, to: Model): string[] {
+  return [...to.parts.values()].flatMap((part) => {
+    if (part.kind !== "constraint" || part.type !== "check" || !part.copy) return [];
+    const joins = from.parts.has(part.holder ?? "") && linkOf(from, part)?.definition !== linkOf(to, part)?.definition;
+    const texts = [part.id, part.copy.of].map((id) => from.parts.get(id)?.definition);
+    return joins && texts[0] !== texts[1] && /ARRAY| (AND|OR) /.test(part.definition) ? [part.id, part.copy.of] : [];
+  });
 }
 
 /** Says whether no statement can turn the one part into the other. */
@@ -166,6 +180,8 @@ function refuseImpossible(fates: Fates, old: Part): void {
     refuse(old, "the table is partitioned by the column, whose type changes.");
   const link = linkOf(fates.to, next);
   const staysLocal = !link || !isKept(fates, link.id) || old.local;
+  if (!staysLocal && !fates.gone.has(old.id) && fates.gone.has(old.copy?.of ?? "") && !isKept(fates, next.copy?.of))
+    refuse(old, "the column would be dropped with its parent table's, and its values lost.");
   if (!link?.bound && next.local !== staysLocal)
     refuse(old, "no statement changes whether an existing column is a table's own, or only inherited.");
 }

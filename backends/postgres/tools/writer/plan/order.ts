@@ -39,7 +39,9 @@ function orderMaking(plan: Plan): void {
     for (const name of [id, ...claims]) freeing.set(name, aside.get(id) ?? drop.get(id));
   for (const step of make.values()) {
     const { part } = step;
-    for (const id of part.needs) runAfter(step, make.get(id));
+    // An identity column takes a narrower type only once its sequence's bounds fit that type.
+    if (part.kind === "sequence" && part.identity && isKept(plan, part.id)) runAfter(make.get(part.holder ?? ""), step);
+    else for (const id of part.needs) runAfter(step, make.get(id));
     for (const name of [part.id, ...(part.claims ?? [])]) runAfter(step, freeing.get(name));
     if (part.kind === "column" && isKept(plan, part.id)) clearColumn(plan, part);
     // A column has either a default or an identity.

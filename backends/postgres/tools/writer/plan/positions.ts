@@ -33,14 +33,16 @@ export function alterSequence(plan: Plan, old: Sequence, next: Sequence): string
   const clauses = changedClauses(old.options, options);
   if (clauses.length === 0) return statements;
   const alter = `ALTER SEQUENCE ${name} ${clauses.join(" ")}`;
+  if (BigInt(options.min) > BigInt(old.options.max) || BigInt(options.max) < BigInt(old.options.min)) {
+    plan.losses.push(`The sequence ${name} starts anew, since its new range has no value of the old one.`);
+    return [...statements, `${alter} RESTART`];
+  }
   const rises = BigInt(options.increment) > 0n;
   const skips = rises ? BigInt(options.min) > BigInt(old.options.min) : BigInt(options.max) < BigInt(old.options.max);
   if (!skips) return [...statements, alter];
   // The server refuses a bound that the sequence has not reached yet.
   const [bound, short] = rises ? [options.min, "<"] : [options.max, ">"];
   plan.cautions.push(`If ${describe(next)} has not reached ${bound}, it skips to there.`);
-  const isBeyond = BigInt(bound) > BigInt(old.options.max) || BigInt(bound) < BigInt(old.options.min);
-  if (isBeyond) return [...statements, `${alter} RESTART WITH ${bound}`];
   return [
     ...statements,
     `SELECT setval(${literal(name)}, ${bound}, false) FROM ${name} WHERE last_value ${short} ${bound}`,

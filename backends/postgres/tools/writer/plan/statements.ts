@@ -45,6 +45,8 @@ function create(plan: Plan, step: Step): (string | Statement)[] {
   const { part, guests } = step;
   if (comesUnasked(plan, part) || (part.kind === "default" && inheritsDefault(plan, part))) return [];
   if (part.blocks && isKept(plan, part.holder)) warnOfBlocking(plan, part, part.blocks);
+  if (part.kind === "view" && part.materialized && plan.gone.has(part.id))
+    warnOfBlocking(plan, part, "its readers wait until it is filled again");
   switch (part.kind) {
     case "table":
       return [createTable(plan, part, step)];

@@ -1,5 +1,5 @@
 import { type Column, describe, type Part, type Table } from "../model.js";
-import { block, phrase } from "../sql.js";
+import { block, inSingleBrackets, phrase } from "../sql.js";
 import { conversionOf } from "./conversion.js";
 import { comesUnasked } from "./copies.js";
 import { isKept, isSameText, linkOf } from "./fates.js";
@@ -17,7 +17,8 @@ function columnLine({ name, type, collation, generated, notNull }: Column, guest
     type.sql,
     collation && `COLLATE ${collation}`,
     notNull && "NOT NULL",
-    generated && `GENERATED ALWAYS AS (${generated.expression}) ${generated.stored ? "STORED" : "VIRTUAL"}`,
+    generated &&
+      inSingleBrackets(`GENERATED ALWAYS AS (${generated.expression}) ${generated.stored ? "STORED" : "VIRTUAL"}`),
     ...parts.map(({ clause }) => clause),
   );
 }

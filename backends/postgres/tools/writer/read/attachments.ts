@@ -1,6 +1,6 @@
 import type { Sequence, Simple } from "../model.js";
 import { sequenceClauses } from "../sequences.js";
-import { byText, phrase, splitName } from "../sql.js";
+import { byText, inSingleBrackets, phrase, splitName } from "../sql.js";
 import { basics, firingSetting, nameIn, type Reader, reader, roleName, settingIf, simple } from "./catalogue.js";
 import { OF_RELATION, type OfRelation } from "./constraints.js";
 import { either } from "./tables.js";
@@ -131,8 +131,10 @@ const POLICIES: Reader = reader<
   parts({ name, relation, holder, clauses, roles, conditions }) {
     const to = roles.length > 0 && `TO ${roles.toSorted(byText).join(", ")}`;
     const head = phrase("CREATE POLICY", name, "ON", relation, ...clauses, to);
-    const create = [head, ...conditions].filter(Boolean).join("\n  ");
-    return [{ ...simple("POLICY", `${name} ON ${relation}`, "policy", create), relation, holder }];
+    const given = conditions.filter((it) => it !== null);
+    const create = [head, ...given.map(inSingleBrackets)].join("\n  ");
+    const definition = phrase(head, ...given);
+    return [{ ...simple("POLICY", `${name} ON ${relation}`, "policy", create), definition, relation, holder }];
   },
 });
 

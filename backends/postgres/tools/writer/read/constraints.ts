@@ -1,6 +1,6 @@
 import { inOneWording } from "../../wording.js";
 import type { Constraint, Index, Settings } from "../model.js";
-import { literal, phrase, splitName } from "../sql.js";
+import { inSingleBrackets, literal, phrase, splitName } from "../sql.js";
 import {
   basics,
   type Reader,
@@ -173,7 +173,7 @@ export const CONSTRAINTS: Reader = reader<ConstraintRow>({
     const definition = phrase(text.replace(/ NOT VALID$/, ""), disabled && "DISABLED");
     const valid = !text.endsWith(" NOT VALID");
     const alter = `ALTER TABLE ${relation}`;
-    const clause = `CONSTRAINT ${name} ${whole}`;
+    const clause = `CONSTRAINT ${name} ${type === "check" ? inSingleBrackets(text) : whole}`;
     const [source, comment] = [index ? index.parent : parent, index?.comment];
     const automatic = index ? index.plainName === `${index.stem}_${suffix}` : !local;
     const isAdoptable = index && type !== "exclusion" && index.method.startsWith("USING btree");

@@ -1,6 +1,7 @@
 import type { Backend } from "../../../../../src/engine/backend.js";
 import type { ReadOptions } from "../../../../../src/engine/schema-writer.js";
 import { inTransaction } from "../../../../../src/engine/transaction.js";
+import { MigrateError } from "../../../../../src/errors.js";
 import { firstSchema, namesIn } from "../../../schema.js";
 import { FIRST_USER_OID } from "../../snapshot/reader.js";
 import { isOwn, SETTINGS, SOURCES } from "../../snapshot.js";
@@ -103,7 +104,14 @@ async function prepare(backend: Backend): Promise<{ version: number; home: Names
   const plain = firstSchema(namesIn(String(rows[0]?.path)));
   await backend.query(SETTINGS);
   const set = await backend.query(`SELECT set_config('search_path', quote_ident(${literal(plain)}), true) AS name`);
-  return { version: Number(rows[0]?.version), home: { plain, sql: String(set.rows[0]?.name) } };
+  const sql = String(set.rows[0]?.name);
+  // The server passes over a schema that the user may not use, and would then give the same objects other names.
+  const closed = await backend.query(
+    `SELECT 1 FROM pg_namespace WHERE nspname = ${literal(plain)} AND NOT has_schema_privilege(oid, 'USAGE')`,
+  );
+  if (closed.rows.length > 0)
+    throw new MigrateError("CANNOT_GENERATE", `The schema ${sql} cannot be read by a user who lacks USAGE on it.`);
+  return { version: Number(rows[0]?.version), home: { plain, sql } };
 }
 
 function queryOf({ catalogue, from, where = "true", select, subId, owner, acl }: Reader): string {

@@ -1,6 +1,6 @@
 import { when, words } from "../../snapshot/reader.js";
 import type { Attribute, Common, Simple } from "../model.js";
-import { block, literal, phrase, splitName } from "../sql.js";
+import { block, inSingleBrackets, literal, phrase, splitName } from "../sql.js";
 import {
   basics,
   clauses,
@@ -85,10 +85,11 @@ const DOMAIN_CONSTRAINTS: Reader = reader<{ domain: string; text: string }>({
     text: "pg_get_constraintdef(o.oid)",
   },
   parts({ name, domain, text }) {
-    const clause = `CONSTRAINT ${name} ${text}`;
+    const clause = `CONSTRAINT ${name} ${inSingleBrackets(text)}`;
     return [
       {
         ...simple("CONSTRAINT", `${name} ON DOMAIN ${domain}`, "type", `ALTER DOMAIN ${domain} ADD ${clause}`),
+        definition: text,
         drop: `ALTER DOMAIN ${domain} DROP CONSTRAINT ${name}`,
         holder: `TYPE ${domain}`,
         clause: text.endsWith(" NOT VALID") ? undefined : clause,

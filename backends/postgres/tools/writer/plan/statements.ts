@@ -34,7 +34,7 @@ function drop(plan: Plan, part: Part): (string | Statement)[] {
     return [part.drop.slice(0, -name.length) + nameAside(name)];
   if (part.kind === "index" && canDropLate(plan, part))
     return [{ sql: `DROP INDEX CONCURRENTLY ${name}`, pace: "concurrent" }];
-  if (part.kind !== "subscription") return [part.drop];
+  if (part.kind !== "subscription" || part.settings.slot_name?.set.endsWith("= NONE)")) return [part.drop];
   plan.cautions.push(
     `The subscription ${name} is dropped without its replication slot. Drop the slot on the publisher.`,
   );

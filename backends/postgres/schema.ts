@@ -110,6 +110,6 @@ export function namesIn(searchPath: string): string[] {
   );
 }
 
-export function firstSchema(names: readonly string[]): string {
+function firstSchema(names: readonly string[]): string {
   return names.find((name) => name !== "$user") ?? "";
 }

@@ -2,7 +2,7 @@ import type { Backend } from "../../../../../src/engine/backend.js";
 import type { ReadOptions } from "../../../../../src/engine/schema-writer.js";
 import { inTransaction } from "../../../../../src/engine/transaction.js";
 import { MigrateError } from "../../../../../src/errors.js";
-import { firstSchema, namesIn } from "../../../schema.js";
+import { namesIn } from "../../../schema.js";
 import { FIRST_USER_OID } from "../../snapshot/reader.js";
 import { isOwn, SETTINGS, SOURCES } from "../../snapshot.js";
 import { type Access, type DefaultGrants, type Grant, type Model, type Names, type Part, PUBLIC } from "../model.js";
@@ -46,7 +46,17 @@ const DEFAULT_GRANTS = `
     ${grantsIn(`CASE WHEN defaclnamespace = 0 THEN acldefault((${DEFAULT_SORT})::"char", defaclrole) END`, "defaclrole")} AS initial
   FROM pg_default_acl LEFT JOIN pg_namespace n ON n.oid = defaclnamespace`;
 
-export function read(backend: Backend, { includes, privileges }: ReadOptions): Promise<Model> {
+export async function read(backend: Backend, options: ReadOptions): Promise<Model> {
+  // The project's search path holds only in a session that is configured for a migration.
+  await backend.configure?.({});
+  try {
+    return await readConfigured(backend, options);
+  } finally {
+    await backend.reset?.();
+  }
+}
+
+function readConfigured(backend: Backend, { includes, privileges }: ReadOptions): Promise<Model> {
   async function rowsOf<T>(query: string): Promise<T[]> {
     const { rows } = await backend.query(
       `WITH ${SOURCES} SELECT coalesce(json_agg(found), '[]')::text AS rows FROM (${query}) found`,
@@ -97,21 +107,28 @@ const MAY_DEPEND_ON_NOTHING = [
   ...["pg_foreign_data_wrapper", "pg_publication", "pg_subscription"],
 ];
 
-/** Makes the transaction print definitions in one way, and leave the first schema of the search path out of names. */
-async function prepare(backend: Backend): Promise<{ version: number; home: Names }> {
-  const { rows } = await backend.query(`SELECT pg_catalog.current_setting('search_path') AS path,
-    pg_catalog.current_setting('server_version_num')::int / 10000 AS version`);
-  const plain = firstSchema(namesIn(String(rows[0]?.path)));
-  await backend.query(SETTINGS);
-  const set = await backend.query(`SELECT set_config('search_path', quote_ident(${literal(plain)}), true) AS name`);
-  const sql = String(set.rows[0]?.name);
+/** Resolves to the schema in which migrations create what they do not qualify, or to public if there is none. */
+async function homeOf(backend: Backend): Promise<Names> {
+  const { rows } = await backend.query("SELECT pg_catalog.current_setting('search_path') AS path, current_user AS login");
+  const path = namesIn(String(rows[0]?.path)).map((name) => (name === "$user" ? String(rows[0]?.login) : name));
+  const found = await backend.query(`
+    SELECT name AS plain, pg_catalog.quote_ident(name) AS sql, pg_catalog.has_schema_privilege(n.oid, 'USAGE') AS usable
+    FROM pg_catalog.unnest(ARRAY[${[...path, "public"].map(literal)}]) WITH ORDINALITY AS path (name, place)
+      LEFT JOIN pg_catalog.pg_namespace n ON nspname = name AND place <= ${path.length}
+    ORDER BY CASE WHEN n.oid IS NOT NULL THEN place END, place DESC LIMIT 1`);
+  const { plain, sql, usable } = found.rows[0] ?? {};
   // The server passes over a schema that the user may not use, and would then give the same objects other names.
-  const closed = await backend.query(
-    `SELECT 1 FROM pg_namespace WHERE nspname = ${literal(plain)} AND NOT has_schema_privilege(oid, 'USAGE')`,
-  );
-  if (closed.rows.length > 0)
+  if (usable === false)
     throw new MigrateError("CANNOT_GENERATE", `The schema ${sql} cannot be read by a user who lacks USAGE on it.`);
-  return { version: Number(rows[0]?.version), home: { plain, sql } };
+  return { plain: String(plain), sql: String(sql) };
+}
+
+/** Makes the transaction print definitions in one way, and leave the home schema out of names. */
+async function prepare(backend: Backend): Promise<{ version: number; home: Names }> {
+  const home = await homeOf(backend);
+  await backend.query(`${SETTINGS}; SET LOCAL search_path = ${home.sql}`);
+  const { rows } = await backend.query("SELECT current_setting('server_version_num')::int / 10000 AS version");
+  return { version: Number(rows[0]?.version), home };
 }
 
 function queryOf({ catalogue, from, where = "true", select, subId, owner, acl }: Reader): string {

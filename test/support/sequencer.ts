@@ -14,6 +14,7 @@ const LONG = [
   "schema/scratch/servers",
   "schema/scratch/scratch",
   "schema/differential",
+  "backends/postgres/writer/kinds",
   "api/squash/squash",
   "backends/postgres/drivers",
   "backends/postgres/pglite",

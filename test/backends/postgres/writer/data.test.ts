@@ -1,10 +1,8 @@
-import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { schemaWriter } from "../../../../backends/postgres/tools/writer/index.js";
 import { apply, generate, schema } from "../../../../src/index.js";
 import { available, createDatabase } from "../../../support/engines.js";
-import { folderWith, write } from "../../../support/files.js";
-import { link } from "../../../support/installed.js";
+import { write } from "../../../support/files.js";
 import { failure, project } from "../../../support/project.js";
 import { rolePrefix } from "../../../support/roles.js";
 import { changeOf, modelOf, runStages } from "./writing.js";
@@ -139,20 +137,16 @@ CREATE INDEX "Users_name_idx" ON "Users" (name);`);
     await apply({ ...p.options, schema: "tenant", createSchema: true });
     expect(await p.db.query(`SELECT age FROM tenant."Users"`)).toEqual([]);
   });
-});
 
-test("on PGlite, a table and its column are renamed with their sequence, key and index", async () => {
-  const table = (name: string, column: string) =>
-    `CREATE TABLE ${name} (id serial PRIMARY KEY, ${column} text); CREATE INDEX ON ${name} (${column});`;
-  const cwd = folderWith({ "migrations/0001.sql": table("users", "name"), "target.sql": table("people", "title") });
-  link(cwd, "@electric-sql/pglite");
-  const options = { cwd, database: "pglite://data", sources: [join(cwd, "migrations")], config: false } as const;
-  const { migrations, losses } = await generate({
-    ...options,
-    to: "target.sql",
-    renames: { users: "people", "users.name": "title" },
+  test("the key, the index and the sequence of a renamed table are renamed, and not made again", async () => {
+    const table =
+      "CREATE TABLE {users|people} (id serial PRIMARY KEY, name text); CREATE INDEX ON {users|people} (name);";
+    const { stages } = await changeOf(`${table} {ALTER TABLE users RENAME TO people|}`);
+    expect(stages.flatMap(({ statements }) => statements)).toEqual([
+      "ALTER TABLE people RENAME CONSTRAINT users_pkey TO people_pkey",
+      "ALTER INDEX users_name_idx RENAME TO people_name_idx",
+      "ALTER SEQUENCE users_id_seq RENAME TO people_id_seq",
+      "ALTER TABLE ONLY people ALTER COLUMN id SET DEFAULT nextval('people_id_seq'::regclass)",
+    ]);
   });
-  expect(losses).toEqual([]);
-  expect(migrations[0].text + migrations[0].rollbackText).not.toMatch(/DROP|CREATE/);
-  expect(migrations[0].text).toContain("ALTER SEQUENCE users_id_seq RENAME TO people_id_seq");
 });

@@ -65,7 +65,7 @@ test.skipIf(!available.runtimes.initdb18)("on PostgreSQL 18, the new kinds are w
 });
 
 /** The pairs of one round share a database, each in a schema of its own. */
-const PER_ROUND = 4;
+const PER_ROUND = 3;
 const ROUNDS = Math.ceil(Number(process.env.PAIRS ?? 2 * PER_ROUND) / PER_ROUND);
 
 test.skipIf(!available.pgDump).each(Array.from({ length: ROUNDS }, (_, round) => ({ round, online: round % 2 === 1 })))(

@@ -1,9 +1,9 @@
 import type { Sequence, Simple } from "../model.js";
 import { sequenceClauses } from "../sequences.js";
 import { byText, inSingleBrackets, phrase, splitName } from "../sql.js";
-import { basics, firingSetting, nameIn, type Reader, reader, roleName, settingIf, simple } from "./catalogue.js";
+import { basics, nameIn, type Reader, reader, roleName, simple } from "./catalogue.js";
 import { OF_RELATION, type OfRelation } from "./constraints.js";
-import { either } from "./tables.js";
+import { either, firingSetting, settingIf } from "./settings.js";
 
 interface SequenceRow extends Pick<Sequence, "options" | "usualName"> {
   relation: string | null;

@@ -1,16 +1,8 @@
 import type { Column, ColumnType, Settings, Simple } from "../model.js";
 import { literal } from "../sql.js";
-import {
-  basics,
-  type ForeignOption,
-  foreignOptions,
-  foreignSettings,
-  type Reader,
-  reader,
-  settingIf,
-  storageSettings,
-} from "./catalogue.js";
-import { COLLATION, either, RELATION } from "./tables.js";
+import { basics, type Reader, reader } from "./catalogue.js";
+import { either, type ForeignOption, foreignOptions, foreignSettings, settingIf, storageSettings } from "./settings.js";
+import { COLLATION, RELATION } from "./tables.js";
 
 /** Follows a column's type down through domains and arrays. */
 const COLUMN_TYPE = `(

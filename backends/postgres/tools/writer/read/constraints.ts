@@ -1,17 +1,10 @@
 import { inOneWording } from "../../wording.js";
 import type { Constraint, Index, Settings } from "../model.js";
 import { inSingleBrackets, literal, phrase, splitName } from "../sql.js";
-import {
-  basics,
-  type Reader,
-  reader,
-  settingIf,
-  storageOptions,
-  storageSettings,
-  tablespaceSetting,
-} from "./catalogue.js";
+import { basics, type Reader, reader } from "./catalogue.js";
 import { isPlainNotNull, relationId } from "./columns.js";
-import { either, TABLESPACE } from "./tables.js";
+import { either, settingIf, storageOptions, storageSettings, tablespaceSetting } from "./settings.js";
+import { TABLESPACE } from "./tables.js";
 
 export const OF_RELATION = {
   schema: "nspname",

@@ -21,8 +21,10 @@ import {
   REMARKS,
   type Remark,
 } from "./dependencies.js";
+import { FOREIGN_DATA } from "./foreign.js";
+import { OPERATORS_AND_CLASSES } from "./operators.js";
 import { OTHERS } from "./others.js";
-import { remote } from "./remote.js";
+import { replication } from "./replication.js";
 import { ROUTINES } from "./routines.js";
 import { TABLES, VIEWS } from "./tables.js";
 import { types } from "./types.js";
@@ -66,7 +68,14 @@ function readConfigured(backend: Backend, { includes, privileges }: ReadOptions)
   return inTransaction(backend, async () => {
     const { version, home } = await prepare(backend);
     const readers = [TABLES, VIEWS, columns(version), DEFAULTS, CONSTRAINTS, INDEXES, ...ATTACHMENTS];
-    readers.push(...types(version), ...ROUTINES, ...OTHERS, ...remote(version));
+    readers.push(
+      ...types(version),
+      ...ROUTINES,
+      ...OTHERS,
+      ...OPERATORS_AND_CLASSES,
+      ...FOREIGN_DATA,
+      ...replication(version),
+    );
     const dependencies = await rowsOf<Dependency>(DEPENDENCIES);
     const inUse = new Set([...dependencies.map(({ from }) => from.replace(/\/.*/, "")), ...MAY_DEPEND_ON_NOTHING]);
     const found = new Map<Address, Part>();
@@ -109,7 +118,9 @@ const MAY_DEPEND_ON_NOTHING = [
 
 /** Resolves to the schema in which migrations create what they do not qualify, or to public if there is none. */
 async function homeOf(backend: Backend): Promise<Names> {
-  const { rows } = await backend.query("SELECT pg_catalog.current_setting('search_path') AS path, current_user AS login");
+  const { rows } = await backend.query(
+    "SELECT pg_catalog.current_setting('search_path') AS path, current_user AS login",
+  );
   const path = namesIn(String(rows[0]?.path)).map((name) => (name === "$user" ? String(rows[0]?.login) : name));
   const found = await backend.query(`
     SELECT name AS plain, pg_catalog.quote_ident(name) AS sql, pg_catalog.has_schema_privilege(n.oid, 'USAGE') AS usable

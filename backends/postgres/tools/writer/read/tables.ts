@@ -1,18 +1,17 @@
 import type { Attribute, Link, Settings, Table, View } from "../model.js";
 import { phrase } from "../sql.js";
+import { basics, type Reader, reader } from "./catalogue.js";
 import {
-  basics,
+  either,
   type ForeignOption,
   foreignOptions,
   foreignSettings,
   optionsClause,
-  type Reader,
-  reader,
   settingIf,
   storageOptions,
   storageSettings,
   tablespaceSetting,
-} from "./catalogue.js";
+} from "./settings.js";
 
 export const RELATION = { name: "o.oid::regclass::text", schema: "nspname", table: "o.relname" };
 const OWNED = { catalogue: "pg_class", owner: "o.relowner", acl: ["o.relacl", "r", "TABLE"] } satisfies Partial<Reader>;
@@ -121,11 +120,6 @@ export const TABLES: Reader = reader<TableRow>({
     return row.parents.length > 0 ? [table, linkOf(table, row)] : [table];
   },
 });
-
-/** Returns two statements that differ in one phrase. */
-export function either(before: string, set: string, reset: string, after?: string): [set: string, reset: string] {
-  return [phrase(before, set, after), phrase(before, reset, after)];
-}
 
 function linkOf({ id, name }: Table, { parents, bound }: TableRow): Link {
   const each = (verb: string): string => `ALTER TABLE ${name} ${parents.map((it) => `${verb} ${it}`).join(", ")}`;

@@ -1,19 +1,10 @@
 import { when, words } from "../../snapshot/reader.js";
 import type { Attribute, Common, Simple } from "../model.js";
 import { block, inSingleBrackets, literal, phrase, splitName } from "../sql.js";
-import {
-  basics,
-  clauses,
-  functionClauses,
-  inSchemas,
-  nameIn,
-  type Reader,
-  reader,
-  settingIf,
-  simple,
-} from "./catalogue.js";
+import { basics, clauses, functionClauses, inSchemas, nameIn, type Reader, reader, simple } from "./catalogue.js";
 import { STORAGE_NAME } from "./columns.js";
-import { attributesOf, either } from "./tables.js";
+import { either, settingIf } from "./settings.js";
+import { attributesOf } from "./tables.js";
 
 const TYPE = {
   kind: "types",

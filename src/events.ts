@@ -1,5 +1,5 @@
 import type { Direction } from "./migration.js";
-import { printable } from "./text/phrases.js";
+import { plural, printable } from "./text/phrases.js";
 
 export type Operation = Direction | "mark" | "unmark";
 
@@ -24,6 +24,11 @@ type Happening =
   | { type: "target"; status: "done" | "failed"; ended: number; total: number }
   /** The migration `id` runs a statement. */
   | { type: "statement"; id: string; text: string }
+  /**
+   * A backfill of the migration `id` has run a batch. `updated` counts its rows so far, with those of earlier runs.
+   * `percent` is an estimate, or null if the size of the table is not known. It is 100 only after the last batch.
+   */
+  | { type: "backfill"; id: string; table: string; updated: number; percent: number | null }
   /** A migration has timed out waiting for a table lock, and is tried again after `delayMs`. */
   | { type: "retry"; id: string; attempt: number; delayMs: number }
   /** The run is waiting for the lock, or for a database that is still starting. */
@@ -88,6 +93,14 @@ function describe(event: Happening): { level: keyof Logger; text: string } {
       return { level: "info", text: `${STAGES[event.stage]}: ${printable(event.id)}` };
     case "statement":
       return { level: "debug", text: event.text };
+    case "backfill": {
+      const count = `${printable(event.table)}: ${plural(event.updated, "row")} updated`;
+      if (event.percent === 100) return { level: "info", text: `Backfilled ${count}` };
+      return {
+        level: "debug",
+        text: `Backfilling ${count}${event.percent === null ? "" : `, about ${event.percent}%`}`,
+      };
+    }
     case "retry":
       return {
         level: "warn",

@@ -42,6 +42,7 @@ export type { SquashOptions, SquashResult } from "./api/squash/squash.js";
 export type { Finding } from "./api/validate/finding.js";
 export type { ValidateOptions, ValidateResult } from "./api/validate/validate.js";
 export type { DevelopOnChangeOptions } from "./api/watch/watch.js";
+export { type BackfillOptions, backfill } from "./backfill.js";
 export { registerBackend } from "./config/engines.js";
 export type { DatabaseHandle } from "./config/handle.js";
 export type { Hook, ParameterDefinition, ParameterValue, RoleDefinition } from "./config/module.js";

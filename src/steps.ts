@@ -1,3 +1,5 @@
+import { backfillOf } from "./backfill.js";
+import { MigrateError } from "./errors.js";
 import type { Step, StepAction, StepOptions } from "./migration.js";
 
 /** Makes one step of a migration, from what it does and, optionally, how to undo that. */
@@ -10,5 +12,7 @@ export function step(apply: StepAction, second?: StepAction | StepOptions | null
 
 /** Makes a group of steps that succeed or fail as one. */
 export function group(steps: readonly Step[], options?: StepOptions): Step {
+  if (Array.isArray(steps) && steps.some((it) => backfillOf(it?.apply)))
+    throw new MigrateError("USAGE", "A backfill commits each batch, so it cannot be in a group.");
   return { ...options, steps };
 }

@@ -8,6 +8,7 @@ import type {
   SessionLock,
   SessionSettings,
 } from "../../src/engine/backend.js";
+import type { TableKeys, TablePath } from "../../src/engine/table-keys.js";
 import { DatabaseError, reasonOf } from "../../src/errors.js";
 import { groupColumns } from "../columns.js";
 import { definesProgram, sendInBracket } from "./bracket.js";
@@ -135,6 +136,10 @@ export class MysqlBackend implements Backend {
     const asked = (name: string): string =>
       (foldsCase && tables.find((it) => it.toLowerCase() === name.toLowerCase())) || name;
     return groupColumns(rows.map(({ tbl, col }) => [asked(String(tbl)), String(col)]));
+  }
+
+  async tableKeys(table: TablePath): Promise<TableKeys | undefined> {
+    return (await import("./table-keys.js")).tableKeys(this, table);
   }
 
   async configure(settings: SessionSettings): Promise<void> {

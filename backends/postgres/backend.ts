@@ -1,5 +1,6 @@
 import type { Backend, Dialect, QueryOptions, QueryResult, SessionSettings } from "../../src/engine/backend.js";
 import type { Relays } from "../../src/engine/relay.js";
+import type { TableKeys, TablePath } from "../../src/engine/table-keys.js";
 import { DatabaseError } from "../../src/errors.js";
 import { groupColumns } from "../columns.js";
 import type { Connection } from "./connection.js";
@@ -142,6 +143,10 @@ export abstract class PostgresBackend implements Backend {
 
   async hidesRows(table: string): Promise<boolean> {
     return this.secured.has(table) && policiesHideRows(this.connection, table);
+  }
+
+  async tableKeys(table: TablePath): Promise<TableKeys | undefined> {
+    return (await import("./table-keys.js")).tableKeys(this, table);
   }
 
   async configure({ ddlLockTimeoutMs, statementTimeoutMs }: SessionSettings): Promise<void> {

@@ -8,6 +8,7 @@ import type {
   SessionLock,
   SessionSettings,
 } from "../../src/engine/backend.js";
+import type { TableKeys, TablePath } from "../../src/engine/table-keys.js";
 import { DatabaseError, MigrateError, reasonOf } from "../../src/errors.js";
 import { groupColumns } from "../columns.js";
 import { exactInteger } from "../values.js";
@@ -109,6 +110,10 @@ export class SqliteBackend implements Backend {
       { values: [tables] },
     );
     return groupColumns(rows.map(({ tbl, name }) => [String(tbl), String(name)]));
+  }
+
+  async tableKeys(table: TablePath): Promise<TableKeys | undefined> {
+    return (await import("./table-keys.js")).tableKeys(this, table);
   }
 
   async configure(settings: SessionSettings): Promise<void> {

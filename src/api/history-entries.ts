@@ -26,6 +26,8 @@ export interface HistoryEntry {
   changed: boolean;
   /** How far a partial migration got. `inDoubt` is a statement whose outcome is not known. */
   progress?: { direction: Direction; done: number; total: number; inDoubt: string | null };
+  /** How many rows a partial migration's unfinished backfill has updated. */
+  backfill?: { table: string; updated: number };
 }
 
 export interface ListEntry extends HistoryEntry {
@@ -76,6 +78,7 @@ export async function pendingOf(project: Project): Promise<string[]> {
 function entryOf(id: string, node: GraphNode | undefined, stored: History): ListEntry {
   const record = stored.applied.get(id);
   const partial = stored.partial.get(id);
+  const position = partial?.backfill?.position;
   const progress = partial && {
     direction: partial.direction,
     done: partial.done,
@@ -90,6 +93,7 @@ function entryOf(id: string, node: GraphNode | undefined, stored: History): List
     appliedAt: record?.appliedAt ?? null,
     changed: node !== undefined && (record?.outdated ?? isChanged(node.migration, record)),
     ...(progress && { progress }),
+    ...(position && { backfill: { table: position.table, updated: position.updated } }),
     source: node?.migration.source ?? null,
   };
 }

@@ -5,6 +5,7 @@ import { appendLog } from "../history/log.js";
 import { readModuleState } from "../history/module-state.js";
 import { type ResolvedMigrations, resolveSquashes } from "../plan/resolve-squashes.js";
 import { findRevision } from "../plan/select.js";
+import { acceptedBackfill } from "../run/backfill/accept.js";
 import { withHistoryTables } from "../run/connect.js";
 import { fillerOf } from "../run/filling.js";
 import { describeHolder, sessionHolder } from "../run/lock.js";
@@ -92,7 +93,8 @@ function realigned(script: Script, progress: Progress, resumeAt: number | undefi
       ? checkpoint.checksum === progress.checksum
       : Number.isInteger(done) && done >= 0 && done <= total;
   if (!valid) throw new MigrateError("USAGE", describeEdit(script, progress));
-  return { ...progress, ...checkpoint, total, sessionChanged: false };
+  const backfill = acceptedBackfill(script, progress, done, resumeAt !== undefined);
+  return { ...progress, ...checkpoint, total, sessionChanged: false, backfill };
 }
 
 /** `check` refuses or gives the write to make. It is asked before the lock, so that a refusal creates nothing, and again under it. */

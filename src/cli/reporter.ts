@@ -15,7 +15,7 @@ const NEEDED: Partial<Record<MigrateEvent["type"], number>> = {
   notice: 1,
   statement: 2,
 };
-const NEEDED_IN_FLEET: typeof NEEDED = { ...NEEDED, finish: 1, hook: 1, target: 1 };
+const NEEDED_IN_FLEET: typeof NEEDED = { ...NEEDED, finish: 1, backfill: 1, hook: 1, target: 1 };
 
 /** Turns a run's events into output. */
 export class Reporter {
@@ -25,6 +25,8 @@ export class Reporter {
   private timer: NodeJS.Timeout | undefined;
   private drawn = false;
   private activity = "";
+  /** The activity with which the progress line began. */
+  private started = "";
   /** What is being done to a fleet. */
   private doing: string | undefined;
 
@@ -39,6 +41,10 @@ export class Reporter {
     } else if (event.type === "start" || event.type === "scratch" || event.type === "hook")
       this.start(describeEvent(event).text);
     else if (event.type === "finish") this.stop();
+    else if (event.type === "backfill")
+      this.activity = event.percent === 100 ? this.started : describeEvent(event).text;
+    // The progress line shows the batches, which may be thousands.
+    if (event.type === "backfill" && event.percent !== 100 && this.verbosity < 1) return;
     if (this.verbosity < (event.type === "target" && event.status === "failed" ? 0 : needed)) return;
     const { level, text } = describeEvent(event);
     // A command may plan more than once.
@@ -82,6 +88,7 @@ export class Reporter {
   private start(activity: string): void {
     this.stop();
     this.activity = activity;
+    this.started = activity;
     const started = Date.now();
     let frame = 0;
     const show = (): void => {

@@ -3,6 +3,7 @@ import type { Directives, Row } from "../migration.js";
 import type { Statement } from "../text/sql/split.js";
 import type { Syntax } from "../text/sql/syntax.js";
 import type { Relays } from "./relay.js";
+import type { TableKeys, TablePath } from "./table-keys.js";
 import type { DatabaseUrl } from "./url.js";
 
 /** The facts about an engine's SQL that hold on every connection. */
@@ -181,6 +182,8 @@ export interface Backend {
   leftovers?(statement: string): Promise<string | undefined>;
   /** Counts the violations of each foreign key, by a description of the key. It serves an engine whose migrations run without foreign keys. */
   foreignKeyViolations?(): Promise<Map<string, number>>;
+  /** Finds the keys by which a backfill can walk a table. Resolves to undefined if there is no such table. */
+  tableKeys?(table: TablePath): Promise<TableKeys | undefined>;
   /** The schema that holds the history. Absent for an engine without schemas. */
   readonly schema?: {
     name: string;

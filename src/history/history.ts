@@ -34,7 +34,29 @@ export interface Progress extends Checkpoint {
   sessionChanged: boolean;
   /** A statement that was started and may have taken effect, and the point reached if it did. */
   inDoubt?: { text: string; ifDone: Checkpoint };
+  /** A backfill that has committed some of its batches, and the point reached when it ends. Nothing is then in doubt. */
+  backfill?: { position: BackfillPosition; ifDone: Checkpoint };
 }
+
+/** How far a backfill has got. */
+export interface BackfillPosition {
+  table: string;
+  /** The checksum of the backfill alone. */
+  step: string;
+  /** The signature of the key by which the backfill walks the table. */
+  key: string;
+  /** The value of the key up to which the rows are done. */
+  after: string[];
+  /** How many rows the batches have covered, and how many of those they have updated. */
+  passed: number;
+  updated: number;
+}
+
+/**
+ * The text that precedes a backfill's position, which is stored as JSON in the place of a statement in doubt. A release
+ * that knows no backfills therefore stops at the position, and any write of the progress row removes it.
+ */
+export const BACKFILL_MARK = "-- A backfill, which a newer release of slinky-migrate resumes from: ";
 
 /** The migrations that a database records as applied or as partial, by id. */
 export interface History {

@@ -3,7 +3,7 @@ import { isHook, type Row } from "../migration.js";
 import type { Project } from "../sources/project.js";
 import { sha256 } from "../text/checksum.js";
 import { refuseHidden } from "./hidden.js";
-import { type Applied, type History, markApplied, type Progress } from "./history.js";
+import { type Applied, BACKFILL_MARK, type History, markApplied, type Progress } from "./history.js";
 import { readInherited } from "./inherited.js";
 import { countLogEntries } from "./log.js";
 import type { Mirror } from "./mirror.js";
@@ -139,15 +139,16 @@ function selectOurs(tables: HistoryTables, table: Table, columns: string, condit
 }
 
 function toProgress(row: Row): Progress {
+  const text = optional(row.doubt, String);
+  const ifDone = { done: Number(row.doubtdone), checksum: String(row.doubtchecksum) };
   return {
     direction: row.direction === "rollback" ? "rollback" : "apply",
     total: Number(row.total),
     sessionChanged: Number(row.changed) === 1,
     done: Number(row.done),
     checksum: String(row.checksum),
-    inDoubt: optional(row.doubt, (text) => ({
-      text: String(text),
-      ifDone: { done: Number(row.doubtdone), checksum: String(row.doubtchecksum) },
-    })),
+    ...(text?.startsWith(BACKFILL_MARK)
+      ? { backfill: { position: JSON.parse(text.slice(BACKFILL_MARK.length)), ifDone } }
+      : { inDoubt: text === undefined ? undefined : { text, ifDone } }),
   };
 }

@@ -1,7 +1,7 @@
 import { MigrateError, reasonOf } from "../errors.js";
 import type { Migration } from "../migration.js";
 import { checksumOf, sha256 } from "../text/checksum.js";
-import type { Applied, History, Progress } from "./history.js";
+import { type Applied, BACKFILL_MARK, type History, type Progress } from "./history.js";
 import { appendLog, countLogEntries, logInsertion } from "./log.js";
 import { type ModuleState, saveModuleState } from "./module-state.js";
 import { rollbackRemoval, rollbackWrites, type StoredRollback } from "./stored-rollbacks.js";
@@ -116,8 +116,11 @@ export function historyWriter(tables: HistoryTables, history: History, guard: Wr
   }
 
   async function progressRow(id: string, progress: Progress): Promise<Values> {
-    const { direction, total, done, checksum, inDoubt, sessionChanged } = progress;
     await readLog();
+    const { direction, total, done, checksum, backfill, sessionChanged } = progress;
+    const inDoubt = backfill
+      ? { ...backfill, text: BACKFILL_MARK + JSON.stringify(backfill.position) }
+      : progress.inDoubt;
     return {
       ...key(id),
       migration_id: id,

@@ -1,13 +1,14 @@
 import { throwIfAborted } from "../abort.js";
 import { during, MigrateError } from "../errors.js";
-import type { Checkpoint, Progress } from "../history/history.js";
+import type { BackfillPosition, Checkpoint, Progress } from "../history/history.js";
 import { readProgress } from "../history/read.js";
 import type { Db } from "../migration.js";
+import type { BatchRunner } from "./backfill/batches.js";
 import { bracketOf } from "./bracket.js";
 import type { LockedDatabase } from "./locked-database.js";
 import { checkpointsOf, doubtText, isUntouched, resumePoint, sessionReplay } from "./progress.js";
 import type { Script } from "./script.js";
-import { kindOf, lastEffectOf, leavesOf, type Task } from "./task.js";
+import { type BackfillTask, kindOf, lastEffectOf, leavesOf, type Task } from "./task.js";
 import { type Sender, TaskRunner } from "./task-runner.js";
 import type { HistoryWatch } from "./watch.js";
 
@@ -50,7 +51,7 @@ export class Attempt {
     const { tables, emit, signal, scratchGuard } = database;
     const { id } = script.migration;
     this.taskRunner = new TaskRunner({ id, backend: tables.backend, emit, signal, parameters, scratchGuard, watch });
-    this.sharing = this.transactional && from === 0;
+    this.sharing = this.sharesFrom(from);
     this.grouping = this.transactional;
     this.index = from;
     this.committed = from;
@@ -66,7 +67,7 @@ export class Attempt {
   /** Runs the script's remaining tasks. `record` writes the history row, inside the last transaction. */
   async run(record: () => Promise<void>): Promise<void> {
     if (this.sessionRebuilt) this.index = this.committed;
-    else await this.rebuildSession();
+    else await this.rebuildSession().then(() => this.refuseImpossibleBackfills());
     for (let task = this.task; task; this.index++, task = this.task) {
       this.effectsBeforeTask = this.taskRunner.effects;
       await this.runTask(task);
@@ -92,7 +93,7 @@ export class Attempt {
       // Even DDL that fails commits what came before it, along with the row that put its task in doubt.
       if (stored?.inDoubt?.ifDone.done === this.index + 1) this.committed = this.index;
     }
-    this.sharing = false;
+    this.sharing = this.sharesFrom(this.committed);
     return this.committed === 0 ? "start-over" : "go-on";
   }
 
@@ -163,12 +164,19 @@ export class Attempt {
     return this.script.directives.transactional ?? true;
   }
 
+  /** The tasks at the start of a script share a transaction, and so do those that follow a backfill. */
+  private sharesFrom(index: number): boolean {
+    return this.transactional && (index === 0 || this.script.tasks[index - 1]?.type === "backfill");
+  }
+
   private async runTask(task: Task): Promise<void> {
     const { backend } = this.database.tables;
     const { transactionalDdl } = backend.dialect;
     const kind = kindOf(task);
     throwIfAborted(this.database.signal);
-    if (kind === "begin") {
+    if (task.type === "backfill") {
+      await this.runBackfill(task);
+    } else if (kind === "begin") {
       this.sharing = true;
       await this.begin(task.type === "statement" ? task.statement.text : undefined);
     } else if (kind === "commit") {
@@ -238,6 +246,53 @@ export class Attempt {
     // The row that puts the next one in doubt says that this one is done.
     const next = this.script.tasks[this.committed];
     if (!next || kindOf(next) !== "other") await this.checkpointUnlessLast();
+  }
+
+  private async refuseImpossibleBackfills(): Promise<void> {
+    const tasks = this.script.tasks.slice(this.from);
+    if (tasks.findLastIndex(({ type }) => type === "backfill") < 1) return;
+    await (await import("./backfill/key.js")).refuseImpossible(this.database.tables.backend, tasks);
+  }
+
+  /** Commits what came before, and then each batch with the progress row that holds its position. */
+  private async runBackfill(task: BackfillTask): Promise<void> {
+    const [{ keyedTable }, { runBatches }] = [await import("./backfill/key.js"), await import("./backfill/batches.js")];
+    const { tables, emit, signal } = this.database;
+    const { backend } = tables;
+    const { index, taskRunner } = this;
+    const ifDone = this.checkpointAt(index + 1);
+    const commitAt = (position: BackfillPosition | undefined): Promise<void> =>
+      this.commitWith({ ...this.progress(index), backfill: position && { position, ifDone } }, index);
+    // A session's own role can be put aside only in a transaction.
+    await this.begin();
+    const stored = await this.storedProgress();
+    const isOurs = stored?.direction === this.script.direction && stored.backfill?.ifDone.checksum === ifDone.checksum;
+    const start = isOurs ? stored.backfill?.position : undefined;
+    let hasBegun = start !== undefined;
+    const table = await keyedTable(backend, task, start).catch((error: unknown) =>
+      task.tolerant ? taskRunner.ignore(error) : Promise.reject(error),
+    );
+    if (!table) return this.checkpointUnlessLast();
+    await commitAt(start);
+    const runner: BatchRunner = {
+      id: this.script.migration.id,
+      backend,
+      emit,
+      signal,
+      begin: () => this.begin(),
+      update: (statement) => taskRunner.update(statement),
+      commit: (position) => {
+        hasBegun = true;
+        return position ? commitAt(position) : this.checkpointUnlessLast();
+      },
+    };
+    await runBatches(runner, task, table, start).catch(async (error: unknown) => {
+      if (!task.tolerant || hasBegun) throw error;
+      taskRunner.ignore(error);
+      await this.undo();
+      await this.checkpointUnlessLast();
+    });
+    this.sharing = this.transactional;
   }
 
   /** Sends a statement together with the row that puts it in doubt and the row that says how it ended. */

@@ -4,7 +4,7 @@ import type { Checkpoint, History, Progress } from "../history/history.js";
 import type { Direction } from "../migration.js";
 import { finishChecksum, startChecksum } from "../text/checksum.js";
 import { describeDoubt } from "../text/doubt.js";
-import { shellWord } from "../text/phrases.js";
+import { plural, shellWord } from "../text/phrases.js";
 import { redact } from "../text/redact.js";
 import type { Statement } from "../text/sql/split.js";
 import type { Script } from "./script.js";
@@ -56,11 +56,11 @@ export function sessionReplay({ tasks }: Script, done: number, dialect: Dialect)
 /** Says whether `progress` says no more than the history would without it. A forced change of direction says more. */
 export function isUntouched(
   id: string,
-  { direction, done, inDoubt }: Progress,
+  { direction, done, inDoubt, backfill }: Progress,
   { applied, partial }: History,
 ): boolean {
   const turnedAround = partial.has(id) && applied.has(id) !== (direction === "rollback");
-  return done === 0 && !inDoubt && !turnedAround;
+  return done === 0 && !inDoubt && !backfill && !turnedAround;
 }
 
 /**
@@ -89,8 +89,18 @@ export function commandFor(direction: Direction, id: string): string {
   return direction === "apply" ? "migrate apply" : `migrate rollback -r ${shellWord(id)}`;
 }
 
-export function describeProgress({ direction, done, total }: Progress): string {
-  return `${done} of ${total} statements ${direction === "apply" ? "applied" : "of its rollback done"}`;
+export function describeProgress({ direction, done, total, backfill }: Progress): string {
+  const statements = `${done} of ${total} statements ${direction === "apply" ? "applied" : "of its rollback done"}`;
+  if (!backfill) return statements;
+  return `${statements}, with ${plural(backfill.position.updated, "row")} of ${backfill.position.table} backfilled`;
+}
+
+function describeEditedBackfill(word: string, { done }: Checkpoint): string {
+  return [
+    "The backfill was edited since. Restore it, or say what the new one is to do:",
+    `    migrate accept ${word}  # go on with the rows that are left`,
+    `    migrate accept ${word} --resume-at ${done}  # start over, and update the finished rows again`,
+  ].join("\n");
 }
 
 /** Returns how many tasks of a partial migration to pass over. Throws if the migration cannot safely go on. */
@@ -118,6 +128,11 @@ export function resumeFrom(script: Script, progress: Progress | undefined, diale
     // It is written to run from its start on a database that has seen it before.
     if (script.directives.repeatable && script.direction === "apply") return 0;
     throw refuse(describeEdit(script, progress));
+  }
+  const { ifDone } = progress.backfill ?? {};
+  if (ifDone && checkpointsOf(script.tasks)(ifDone.done).checksum !== ifDone.checksum) {
+    if (script.directives.repeatable && script.direction === "apply") return 0;
+    throw refuse(describeEditedBackfill(word, ifDone));
   }
   if (progress.sessionChanged) {
     const problem = "A function that has run changed the session's settings, which ended with that run.";

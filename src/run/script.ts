@@ -1,3 +1,4 @@
+import { backfillOf } from "../backfill.js";
 import type { Dialect } from "../engine/backend.js";
 import { MigrateError } from "../errors.js";
 import {
@@ -18,7 +19,7 @@ import { type Bindings, fillSlots } from "../sources/sql/slots.js";
 import { refuseOrphans } from "../sources/sql/squashed.js";
 import { printable, shellWord } from "../text/phrases.js";
 import { refusal, type Statement, split } from "../text/sql/split.js";
-import { isControl, kindOf, statementsOf, type Task } from "./task.js";
+import { isControl, kindOf, leavesOf, statementsOf, type Task } from "./task.js";
 import { withVerification } from "./verification.js";
 
 /** One migration in one direction, ready to run. */
@@ -79,6 +80,10 @@ export async function compile(
       dialect,
       numbers: new Map(numbered.map((it, at) => [it, at + 1])),
     });
+    if (tasks.flatMap(leavesOf).some((leaf) => leaf.type === "function" && backfillOf(leaf.run))) {
+      if (isHook(id)) throw backfillInHook(migration);
+      tasks = (await import("./backfill/tasks.js")).withBackfills(tasks, name, dialect);
+    }
   } else {
     const section = sqlSection(body, direction, dialect, filling);
     written = section.all;
@@ -120,9 +125,15 @@ export function bind(script: Script, bindings: Bindings, dialect: Dialect): Scri
     if (task.type === "block") return { ...task, tasks: task.tasks.map(bound) };
     if (task.type === "function") return task;
     const statement = fillSlots(task.statement, own, dialect);
+    if (task.type === "backfill") return { ...task, statement };
     return toTask(script.client?.fill(statement, own.values, dialect) ?? statement);
   }
   return { ...script, tasks: script.tasks.map(bound) };
+}
+
+export function backfillInHook({ name }: Migration): MigrateError {
+  const problem = "the history keeps no position for a hook, so a hook cannot have a backfill. Move it to a migration.";
+  return new MigrateError("BAD_MIGRATION", `${name}: ${problem}`);
 }
 
 function describeSquash(id: string, members: readonly string[], rollback: readonly Statement[]): string {
@@ -173,6 +184,7 @@ function forced(task: Task): Task {
   // The history would have the new value of a parameter, and the database the old one.
   if (task.type === "block" && task.change) return task;
   if (task.type === "block") return { ...task, tasks: task.tasks.map(forced) };
+  if (task.type === "backfill") return { ...task, tolerant: true };
   return isControl(kindOf(task)) ? task : { type: "block", tasks: [task], tolerant: true };
 }
 

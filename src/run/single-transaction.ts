@@ -22,6 +22,8 @@ export function obstacleTo(scripts: readonly Script[], dialect: Dialect): string
   if (!dialect.transactionalDdl) return "this engine commits each change of the schema by itself.";
   for (const { migration, directives, tasks } of scripts) {
     if (directives.transactional === false) return `${migration.name} asks to run outside a transaction.`;
+    if (tasks.some(({ type }) => type === "backfill"))
+      return `${migration.name} has a backfill, which commits each batch.`;
     if (!directives.foreignKeys !== !scripts[0]?.directives.foreignKeys) {
       return `${migration.name} and ${scripts[0]?.migration.name} differ in foreign-keys, which is set before it begins.`;
     }

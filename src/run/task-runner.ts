@@ -41,12 +41,18 @@ export class TaskRunner {
   async perform(task: Task, managed: boolean, sender?: Sender): Promise<void> {
     if (task.type === "statement") await this.send({ statement: task.statement }, managed, { sender });
     else if (task.type === "function") await this.call(task, managed);
+    else if (task.type === "backfill") throw new Error("A backfill runs only where its position can be recorded.");
     else {
       const all = async (): Promise<void> => {
         for (const inner of task.tasks) await this.perform(inner, managed, sender);
       };
       await (task.tolerant ? this.tolerate(all) : all());
     }
+  }
+
+  /** Runs one batch of a backfill, inside a transaction of the runner's. Resolves to the number of rows that it updated. */
+  async update(statement: Statement): Promise<number> {
+    return (await this.send({ statement }, true, {})).count;
   }
 
   /**
@@ -123,16 +129,22 @@ export class TaskRunner {
   }
 
   private async tolerate(work: () => Promise<void>): Promise<void> {
-    const { id, backend, emit } = this.scope;
+    const { backend } = this.scope;
     try {
       await ((await backend.inTransaction()) ? this.inSavepoint(work) : work());
     } catch (error) {
-      // A timeout or a lost connection says nothing about the statement, so it is never ignored.
-      const refused = error instanceof DatabaseError && (!error.reason || error.reason === "conflict");
-      if (!refused || this.fatal || error instanceof StepError) throw error;
-      this.origins.delete(error);
-      emit({ type: "warning", message: `${id}: ignored an error: ${error.message}` });
+      this.ignore(error);
     }
+  }
+
+  /** Warns of an error with which the database has refused a statement, and throws any other error on. */
+  ignore(error: unknown): void {
+    const { id, emit } = this.scope;
+    // A timeout or a lost connection says nothing about the statement, so it is never ignored.
+    const refused = error instanceof DatabaseError && (!error.reason || error.reason === "conflict");
+    if (!refused || this.fatal || error instanceof StepError) throw error;
+    this.origins.delete(error);
+    emit({ type: "warning", message: `${id}: ignored an error: ${error.message}` });
   }
 
   private async inSavepoint<T>(work: () => T | Promise<T>): Promise<T> {

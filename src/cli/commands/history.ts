@@ -53,10 +53,11 @@ async function show(flags: Flags, sources: string[]): Promise<number> {
   return 0;
 }
 
-function cells({ id, status, format, appliedAt, changed, progress }: HistoryEntry): string[] {
+function cells({ id, status, format, appliedAt, changed, progress, backfill }: HistoryEntry): string[] {
   const notes = [
     progress && `${progress.done} of ${progress.total}${progress.direction === "rollback" ? " rolled back" : ""}`,
     progress?.inDoubt && "next in doubt",
+    backfill && `${plural(backfill.updated, "row")} of ${printable(backfill.table)} backfilled`,
     changed && "changed",
   ];
   return [

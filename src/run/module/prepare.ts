@@ -7,7 +7,7 @@ import type { Project } from "../../sources/project.js";
 import type { Bindings } from "../../sources/sql/slots.js";
 import { nearest } from "../../text/phrases.js";
 import type { Parameters } from "../parameters.js";
-import { bind, changesIn, compile, type Script } from "../script.js";
+import { backfillInHook, bind, changesIn, compile, type Script } from "../script.js";
 import type { Surroundings } from "./application.js";
 import { requireRoles } from "./roles.js";
 import { type ModuleStatus, parametersToStore, warnOfSharedParameters } from "./status.js";
@@ -86,6 +86,7 @@ export async function compileHooks(
         "BAD_MIGRATION",
         `${hook.name} changes a stored parameter, but only a migration can do that.`,
       );
+    if (script.tasks.some(({ type }) => type === "backfill")) throw backfillInHook(hook);
     scripts.push(bind(script, { ...bindings, forApplication: true }, dialect));
   }
   return scripts;

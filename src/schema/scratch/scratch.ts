@@ -46,7 +46,7 @@ export async function withScratch<T>(
     const scratchProject: Project = {
       ...redirected({ ...context, settings: { ...settings, lockMode: "auto" } }, database.url),
       // What a migration warns of is no news about the target.
-      emit: (event) => (event.type === "warning" || event.type === "notice" ? undefined : emit(event)),
+      emit: (event) => (["warning", "notice", "backfill"].includes(event.type) ? undefined : emit(event)),
     };
     return withLockedDatabase(scratchProject, { createSchema: database.hasSchemas }, async (locked) => {
       const { tables, writer } = locked;

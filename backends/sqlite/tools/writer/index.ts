@@ -9,6 +9,9 @@ import { read } from "./read.js";
 import { isNullable } from "./risks.js";
 import { storageOf } from "./virtual.js";
 
+/** The shell's .schema and .dump show SQLite's own tables, which no statement may create. */
+const ON_INTERNAL_TABLE = /^(CREATE TABLE( IF NOT EXISTS)?|INSERT INTO|DELETE FROM) "?sqlite_(sequence|stat\d)\b/i;
+
 function shapeOf(table: Table): TableShape {
   const columns = table.columns.map((column) => ({
     name: column.name,
@@ -41,4 +44,5 @@ export const schemaWriter: SchemaWriter<Model> = {
   create,
   change,
   rename,
+  isDumpNoise: (statement) => ON_INTERNAL_TABLE.test(statement),
 };

@@ -66,11 +66,7 @@ function lossesOfColumn({ from, to }: Pair, old: Column, column: Column): string
 export function cautionsOfRebuild(pair: Pair): string[] {
   const { from, to } = pair;
   if (storageOf(from) !== "own" || storageOf(to) !== "own") return [];
-  const cautions = keptColumns(pair)
-    .filter(([old, column]) => isNullable(from, old) && column.notNull && column.name !== to.rowidColumn)
-    .map(
-      ([, { name }]) => `The column ${to.name}.${name} becomes NOT NULL, so the migration fails if it holds a NULL.`,
-    );
+  const cautions: string[] = [];
   if (to.strict && !from.strict)
     cautions.push(`The table ${to.name} becomes STRICT, so the migration fails if a value does not fit its column.`);
   if (from.hasRowid && from.rowidColumn === undefined && !keepsRowids(pair))

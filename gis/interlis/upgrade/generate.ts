@@ -6,10 +6,10 @@ import {
   MigrateError,
   type PartialTarget,
 } from "../../../src/index.js";
-import { shortPath } from "../../../src/text/phrases.js";
+import { shellWord, shortPath } from "../../../src/text/phrases.js";
 import { mapModels } from "../ili2pg/map-models.js";
 import { readMetaconfig } from "../ili2pg/metaconfig.js";
-import { MODEL_BAKER_DEFAULTS } from "../ili2pg/options.js";
+import { type Ili2pgOptions, MODEL_BAKER_DEFAULTS, optionsFromSettings } from "../ili2pg/options.js";
 import type { Ili2pgSchema } from "../ili2pg/schema.js";
 import { createStatements, literal, quoteName } from "../ili2pg/sql.js";
 import { readModels } from "../read-models.js";
@@ -22,7 +22,7 @@ import { changeRows } from "./rows.js";
 export interface GenerateFromModelOptions extends Omit<GenerateOptions, "to" | "privileges">, ModelOptions {
   /** The path of the INTERLIS file. */
   to: string;
-  /** The path of a metaconfiguration, which changes Model Baker's default options. */
+  /** A metaconfiguration with ili2pg's options. Default: those of the earlier version, or else Model Baker's. */
   metaconfig?: string | undefined;
   /** The PostgreSQL schema for the model's tables. Default: the metaconfiguration's, or else the project's own. */
   dbschema?: string | undefined;
@@ -41,23 +41,47 @@ export async function generateFromModel(options: GenerateFromModelOptions): Prom
   const near = (place: string): string =>
     /^[a-z][a-z\d+]+:/i.test(place) ? place : resolve(options.cwd ?? ".", place);
   const path = resolve(options.cwd ?? ".", to);
-  const models = await readModels(path, {
-    ...options,
-    modeldir: [modeldir].flat().flatMap((it) => it.split(";").filter(Boolean).map(near)),
-  });
-  const config =
-    metaconfig === undefined ? { options: MODEL_BAKER_DEFAULTS, notes: [] } : await readMetaconfig(near(metaconfig));
-  const wanted = mapModels(models, { ...config.options, schema: dbschema ?? config.options.schema });
-  const target: PartialTarget = { name: shortPath(path), describe: (select) => describePart(select, wanted, options) };
-  return { ...(await generate({ ...options, to: target })), notes: [...config.notes, ...wanted.notes] };
+  const search = { ...options, modeldir: [modeldir].flat().flatMap((it) => it.split(";").filter(Boolean).map(near)) };
+  const models = await readModels(path, search);
+  const config = metaconfig === undefined ? undefined : await readMetaconfig(near(metaconfig), search);
+  const schema = dbschema ?? config?.options.schema;
+  let notes: string[] = [];
+  async function describe(select: Select): ReturnType<PartialTarget["describe"]> {
+    const installed = await readInstalled(select, schema);
+    const wanted = mapModels(models, { ...(config?.options ?? optionsOf(installed)), schema });
+    notes = [...(config?.notes ?? []), ...wanted.notes, ...(await otherSchemas(select, installed))];
+    return describePart(select, installed, wanted, options);
+  }
+  const result = await generate({ ...options, to: { name: shortPath(path), describe } });
+  return { ...result, notes };
+}
+
+/** Returns the options that an earlier version was made with, or Model Baker's if there is no earlier version. */
+function optionsOf({ rows }: Installed): Ili2pgOptions {
+  const settings = (rows.get("t_ili2db_settings") ?? []).map(
+    ({ tag, setting }) => [String(tag), String(setting ?? "")] as const,
+  );
+  return settings.length > 0 ? optionsFromSettings(new Map(settings)) : MODEL_BAKER_DEFAULTS;
+}
+
+/** Without --dbschema, an upgrade that was meant for another schema would be a second, empty copy. */
+async function otherSchemas(select: Select, { schema, tables }: Installed): Promise<string[]> {
+  const others =
+    tables.size > 0
+      ? []
+      : await select("SELECT schemaname FROM pg_tables WHERE tablename = 't_ili2db_model' ORDER BY 1");
+  return others.map(
+    ({ schemaname: other }) =>
+      `The model gets new tables in the schema ${schema}. To upgrade the model in the schema ${other} instead, pass --dbschema ${shellWord(String(other))}`,
+  );
 }
 
 async function describePart(
   select: Select,
+  installed: Installed,
   wanted: Ili2pgSchema,
   { renames: given = {}, chooseRename }: GenerateFromModelOptions,
 ): ReturnType<PartialTarget["describe"]> {
-  const installed = await readInstalled(select, wanted.name);
   refuseUndescribed(installed);
   refuseOtherOptions(installed, wanted);
   const names = matchModels(installed, wanted);

@@ -104,7 +104,10 @@ describe.skipIf(!available.postgis)("generateFromModel", () => {
     const settings =
       "CREATE TABLE t_ili2db_settings (tag text, setting text); INSERT INTO t_ili2db_settings VALUES ('ch.ehi.ili2db.inheritanceTrafo', 'smart2');";
     p.write({ "a.sql": settings });
-    expect((await failure(p.to("first.ili"))).message).toContain("inheritanceTrafo as smart2");
+    write(p.root, { "smart1.ini": "[ch.ehi.ili2db]\nsmart1Inheritance = true\n" });
+    expect((await failure(p.to("first.ili", { metaconfig: "smart1.ini" }))).message).toContain(
+      "inheritanceTrafo as smart2",
+    );
     p.write({ "a.sql": "CREATE TABLE t_ili2db_model (modelname text);" });
     expect((await failure(p.to("first.ili"))).message).toContain("not the rows that describe the model");
     expect(readdirSync(p.source).sort()).toEqual([".keep", "a.sql"]);

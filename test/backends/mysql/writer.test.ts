@@ -54,7 +54,7 @@ describe.skipIf(!available.mysql)("generated migrations, as mariadb-dump sees th
       "CREATE TABLE computed (i INT, a INT AS (i) {VIRTUAL|STORED}, b INT AS (a + 1), KEY (a), CHECK (a < 9))",
       "CREATE TABLE split (i INT) PARTITION BY RANGE (i) ({|PARTITION a VALUES LESS THAN (5),} PARTITION z VALUES LESS THAN MAXVALUE)",
       "CREATE TABLE exact (i INT {|, a VARBINARY(9) DEFAULT 0x005C27FF0A, e ENUM('🌲', '?'), f FLOAT DEFAULT 16777216}) {|ENGINE = Aria}",
-      "CREATE TABLE members (e ENUM({'a', 'b', 'c'|'a', 'c'}))",
+      "CREATE TABLE members (e ENUM({'a', 'b', 'c'|'a', 'c'}), j {JSON|LONGTEXT COLLATE utf8mb4_bin})",
       "CREATE TABLE hidden (i INT, KEY k (i) {IGNORED|})",
       "CREATE TABLE spans (i INT, b DATE, e DATE, PERIOD FOR p (b, e), UNIQUE k (i, {p WITHOUT OVERLAPS|e, b}))",
       "CREATE TABLE tree (i INT PRIMARY KEY, j INT, FOREIGN KEY (j) REFERENCES tree (i) {|ON DELETE CASCADE})",

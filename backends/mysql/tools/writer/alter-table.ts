@@ -44,8 +44,8 @@ function alterAtOnce(from: Table, to: Table, addedKeys: readonly ForeignKey[], i
   const periods = absentFrom(from.periods, to.periods).filter((it) => !isSystemTime(it));
   const checks = checkClauses(from, to, isMariaDb);
   const added = absentFrom(to.indexes, keptIndexes);
-  // MariaDB sees no change in a key that only gains or loses WITHOUT OVERLAPS, unless it rebuilds the table.
-  const needsRebuild = [...dropped, ...added].some(({ sql }) => sql.includes(" WITHOUT OVERLAPS"));
+  // The server may see no change in a key that differs only in one of these, unless it rebuilds the table.
+  const needsRebuild = [...dropped, ...added].some(({ sql }) => / (WITHOUT OVERLAPS|KEY_BLOCK_SIZE=)/.test(sql));
   const clauses = [
     ...checks.dropped,
     ...dropped.map(dropIndex),

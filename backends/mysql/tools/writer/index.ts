@@ -8,9 +8,10 @@ import { script } from "./statements.js";
 function tables(schema: Schema): TableShape[] {
   return schema.tables.map((table) => ({
     name: table.name,
-    columns: table.columns.map(({ name, type, nullable, hasDefault, generated }) => ({
+    columns: table.columns.map(({ name, type, attributes, nullable, hasDefault, generated }) => ({
       name,
-      type,
+      // MariaDB's JSON is text with this check, and the driver parses the values of such a column.
+      type: /CHECK \(json_valid\(`[^)]*`\)\)$/.test(attributes) ? "json" : type,
       nullable,
       hasDefault,
       generated: generated !== undefined,

@@ -149,7 +149,11 @@ function attempts(
   { objects, parents, isFull }: { objects: readonly SchemaObject[]; parents: Map<string, string>; isFull: boolean },
 ): Sample["values"][] {
   const positions = table.kept.flatMap(({ from, to }, at) =>
-    from.generated || to.generated || !(isFull || isRequired(from) || isRequired(to)) ? [] : [{ from, to, at }],
+    from.generated ||
+    to.generated ||
+    !(isFull || isRequired(from) || isRequired({ ...to, hasDefault: from.hasDefault && to.hasDefault }))
+      ? []
+      : [{ from, to, at }],
   );
   const rows = variations(positions, ({ from, to }) => {
     const parent = parents.get(`${table.to.name}.${to.name}`);

@@ -26,7 +26,7 @@ export function drawModels(models: Model[]): string {
     ids.set(box, id);
     return id;
   };
-  const lines = ["classDiagram", "  direction LR"];
+  const lines = ["classDiagram"];
   const relations: string[] = [];
   for (const container of models.flatMap((model) => [
     model,
@@ -36,8 +36,9 @@ export function drawModels(models: Model[]): string {
     const boxes = definitions.filter(isBox).flatMap((box) => boxLines(box, idOf(box)));
     const title =
       container.kind === "topic" && models.length > 1 ? `${container.model.name}_${container.name}` : container.name;
-    if (boxes.length > 0)
-      lines.push(`  namespace \`${title}\` {`, boxes.map((line) => `    ${line}`).join("\n"), "  }");
+    // Mermaid's keywords begin with a small letter.
+    const frame = /^[a-z]/.test(title) ? `\`${title}\`` : title;
+    if (boxes.length > 0) lines.push(`  namespace ${frame} {`, boxes.map((line) => `    ${line}`).join("\n"), "  }");
     for (const definition of definitions) for (const line of relationsOf(definition, idOf)) relations.push(`  ${line}`);
   }
   const imported = [...ids].filter(([box]) => !models.includes(box.model));
@@ -85,7 +86,9 @@ function range({ min, max }: Cardinality): string {
 
 function attributeLine(attribute: Attribute): string {
   const { name, type } = attribute;
-  return `${name} [${range(cardinalityOf(attribute))}]${type ? ` : ${typeName(type)}` : ""}`;
+  const line = `${name} [${range(cardinalityOf(attribute))}]${type ? ` : ${typeName(type)}` : ""}`;
+  // Mermaid would set the text between two stars in italics, so the first is written as an entity.
+  return line.replace(/\*(?=.*\*)/, "#42;");
 }
 
 /** The names have no parentheses, which would make Mermaid take the attribute for a method. */

@@ -256,6 +256,7 @@ test("the diagram has the classes with their attributes, inheritance and associa
     expect.arrayContaining([
       "<<abstract>>",
       "Code [1] : Code",
+      "Tags [0..#42;] : TEXT*10",
       "Diameter [0..1] : 10..2000 mm",
       "in_use.partial.night",
       "Node <|-- Valve",

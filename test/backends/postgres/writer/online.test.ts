@@ -66,6 +66,13 @@ describe.skipIf(!available.pgDump)("an online change", () => {
     expect(dumpedSchema(available.pgDump, db.url)).toEqual(dumpedSchema(available.pgDump, target.url));
   });
 
+  test("builds an index under a passing name that neither schema has", async () => {
+    const sql = "CREATE TABLE t (a int, b int); CREATE INDEX x ON t ({a|b}); {|CREATE INDEX x__new ON t (a, b)}";
+    const { db, target, run } = await changeOf(sql, { online: true });
+    await run();
+    expect(dumpedSchema(available.pgDump, db.url)).toEqual(dumpedSchema(available.pgDump, target.url));
+  });
+
   test("names each step that blocks all the same", async () => {
     const { cautions } = await changeOf(
       `CREATE {|UNLOGGED} TABLE t (a {int|bigint}, b varchar({5|9}), r int4range {|, c float8 DEFAULT random(), d date DEFAULT now(), EXCLUDE USING gist (r WITH &&)})`,

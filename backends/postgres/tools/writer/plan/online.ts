@@ -27,11 +27,21 @@ function canBuildEarly(plan: Plan, { needs }: Part): boolean {
   });
 }
 
+/** The rollback of a stage leads to a schema that has the forward part's passing names, so it needs other ones. */
+function freeName({ taken, to }: Plan, { relation }: Index | Constraint, own: string): string {
+  const wanted = new Set([...to.parts.values()].flatMap(({ claims }) => claims ?? []));
+  for (let count = 1; ; count++) {
+    const name = passingName(own, count === 1 ? "new" : `new${count}`);
+    const claim = `class ${splitName(relation)[0]}${name}`;
+    if (!taken.has(claim) && !wanted.has(claim)) return name;
+  }
+}
+
 /** Returns the statement that builds an index concurrently, and the name that the index then has. */
 function building(plan: Plan, part: Index | Constraint, unique: boolean, body: string): [Statement, name: string] {
   const own = part.naming?.own ?? part.name;
   const isEarly = canBuildEarly(plan, part);
-  const name = isEarly && part.claims?.some((it) => plan.taken.has(it)) ? passingName(own, "new") : own;
+  const name = isEarly && part.claims?.some((it) => plan.taken.has(it)) ? freeName(plan, part, own) : own;
   if (!isEarly && plan.gone.has(part.id))
     plan.cautions.push(
       `Between two of the migrations ${describe(part)} is missing, since it needs what the first one changes.`,

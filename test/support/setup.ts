@@ -67,7 +67,7 @@ async function startAll(servers: Servers) {
       return "/usr/bin/python3";
     }),
     shells: await optional("zsh and fish", apt("zsh fish"), () => findProgram("zsh") && findProgram("fish")),
-    firstRelease: await optional("the first release", "To get it: git fetch --unshallow", hasFirstRelease),
+    firstRelease: await optional("the first release", "To get it: git fetch --unshallow", hasFirstRelease, false),
     yoyo: await optional("yoyo", apt("yoyo python3-psycopg2 python3-pymysql"), () => {
       execFileSync("/usr/bin/python3", ["-c", "import yoyo, psycopg2, pymysql"], { stdio: "pipe" });
       return "/usr/bin/yoyo";

@@ -1,5 +1,6 @@
 import { Option } from "commander";
 import type { ModelOptions, TranslateItfOptions } from "../../../gis/index.js";
+import { MigrateError } from "../../index.js";
 import { plural, printable, shortPath } from "../../text/phrases.js";
 import { type Action, pickAction } from "../admin-flags.js";
 import type { CliCommand } from "../command.js";
@@ -74,11 +75,12 @@ const ACTIONS: Record<string, InterlisAction> = {
 
 export const interlisCommand: CliCommand = {
   name: "interlis",
-  operands: "<check|diagram|translate> <file>",
+  operands: "<check|diagram|translate> [file]",
   summary: "check or draw an INTERLIS model, or translate the names in a transfer file",
   flags: FLAGS,
-  async run(flags: Flags & Partial<Omit<InterlisOptions, keyof Flags>>, [verb = "", file = ""]) {
+  async run(flags: Flags & Partial<Omit<InterlisOptions, keyof Flags>>, [verb = "", file]) {
     const action = pickAction(ACTIONS, verb, FLAGS, flags);
+    if (!file) throw new MigrateError("USAGE", `Name the file, as in: migrate interlis ${verb} FILE`);
     const { modeldir, offline, from, to, dictionary, rules, fromModel, toModel, output = "", keepUnknown } = flags;
     const options = { modeldir, offline, from, to, dictionary, rules, fromModel, toModel, output, keepUnknown };
     const gis = await import("../../../gis/index.js");

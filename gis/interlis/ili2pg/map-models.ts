@@ -6,7 +6,7 @@ import { finish } from "./draft.js";
 import { enumerationTables } from "./enumerations.js";
 import { layOut } from "./layout.js";
 import { startMapping } from "./mapping.js";
-import { omissions } from "./omissions.js";
+import { omissions, readingNotes } from "./omissions.js";
 import { type Ili2pgOptions, MODEL_BAKER_DEFAULTS } from "./options.js";
 import { refusal } from "./refusal.js";
 import type { Ili2pgSchema } from "./schema.js";
@@ -34,7 +34,7 @@ export function mapModels(models: ModelSet, given: Ili2pgOptions = MODEL_BAKER_D
     extensions: columns.some((column) => column.default === "uuid") ? ["postgis", "uuid-ossp"] : ["postgis"],
     sequence: { name: "t_ili2db_seq", min: options.idSeqMin, max: options.idSeqMax },
     tables,
-    notes: [...mapping.notes, ...omissions(models, selection, enforced)],
+    notes: [...readingNotes(models), ...mapping.notes, ...omissions(models, selection, enforced)],
   };
 }
 

@@ -1,6 +1,13 @@
 import type { Constraint, ModelSet } from "../metamodel.js";
+import { notesOn } from "../notes.js";
 import { isTransferred } from "./class-tables.js";
 import { elementsOf, type Selection } from "./selection.js";
+
+/** Returns the notes from reading the models, without those on views and constraints. `omissions` knows more of those. */
+export function readingNotes({ models, notes }: ModelSet): string[] {
+  const replaced = new Set(notesOn(models));
+  return notes.filter((note) => !replaced.has(note));
+}
 
 /** Returns sentences that name what the schema leaves out of the models. `enforced` are the constraints with an index. */
 export function omissions(

@@ -5,6 +5,10 @@ import type { Connection } from "./connection.js";
 /** The first key of the advisory lock: "slnk" in ASCII. Every release must use the same keys. */
 const NAMESPACE = 0x736c6e6b;
 
+/** Counts the locks of runs that this session holds. */
+export const RUN_LOCKS = `SELECT count(*)::text FROM pg_catalog.pg_locks
+  WHERE locktype = 'advisory' AND classid = ${NAMESPACE} AND pid = pg_catalog.pg_backend_pid()`;
+
 export function advisoryLock(connection: Connection, schema: string): SessionLock {
   const key = Number.parseInt(sha256(schema).slice(0, 7), 16);
   return {

@@ -7,6 +7,13 @@ const PROTOCOL_3_0 = 196_608;
 /** A connection may name these as it starts. Any other setting would be lost, since the session has started already. */
 const HARMLESS = ["user", "database", "application_name", "client_encoding"];
 
+/** What a new connection is told of its session. */
+interface Greeting {
+  database: string;
+  processId: number;
+  reported: ReadonlyMap<string, string>;
+}
+
 /** The program's end of a relay: one connection of its driver's. */
 export class Client {
   private readonly frames = new Frames();
@@ -54,7 +61,7 @@ export class Client {
   }
 
   /** Answers the start of the connection as the server would. Resolves to whether the program goes on to use it. */
-  async greet(session: { database: string; processId: number }): Promise<boolean> {
+  async greet(session: Greeting): Promise<boolean> {
     for (;;) {
       const first = await this.read({ typed: false });
       if (!first || first.body.length < 4) return false;
@@ -65,7 +72,7 @@ export class Client {
     }
   }
 
-  private logIn(version: number, body: Buffer, { database, processId }: Parameters<Client["greet"]>[0]): boolean {
+  private logIn(version: number, body: Buffer, { database, processId, reported }: Greeting): boolean {
     const pairs = body.toString("utf8", 4).matchAll(/([^\0]+)\0([^\0]*)\0/g);
     const asked = new Map([...pairs].map(([, name = "", value = ""]) => [name, value]));
     const setting = [...asked].find(([name, value]) => value !== "" && !HARMLESS.includes(name))?.[0];
@@ -80,7 +87,7 @@ export class Client {
     }
     if (version !== PROTOCOL_3_0) this.write(message("v", int32(PROTOCOL_3_0), int32(0)));
     this.write(message("R", int32(0)));
-    for (const [name, value] of this.server.reported) this.write(message("S", string(name), string(value)));
+    for (const [name, value] of reported) this.write(message("S", string(name), string(value)));
     this.write(message("K", int32(processId), int32(0)));
     this.write(message("Z", Buffer.from("I")));
     return true;

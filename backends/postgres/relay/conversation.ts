@@ -6,16 +6,18 @@ import { type Frame, readString, runAlone } from "./frames.js";
 import { Names } from "./names.js";
 import type { Pipeline } from "./pipeline.js";
 import type { Shared } from "./shared.js";
-import { type Sent, statementsIn } from "./statements.js";
+import { type Effect, type Sent, statementsIn } from "./statements.js";
 
 /** Waits until no other connection is using the session. Resolves to a function that ends the turn. */
-type TakeTurn = (executor: Executor) => Promise<() => void>;
+type TakeTurn = (executor: Executor, serial: number) => Promise<() => void>;
 
 /**
  * The server prepares this text in place of one that would end the transaction, so that it never holds a COMMIT. Like
  * a COMMIT, it can be prepared in a failed transaction.
  */
 const INERT = "ROLLBACK TO SAVEPOINT migrate_relay_never_made";
+/** This has the result of pg_advisory_unlock_all(), which would release the run's lock. asyncpg's pool calls that. */
+const UNLOCKS_NOTHING = "SELECT pg_catalog.pg_sleep(0) AS pg_advisory_unlock_all";
 
 /** Serves one of the program's connections, from its first query until it closes. */
 export class Conversation {
@@ -25,12 +27,14 @@ export class Conversation {
   private endTurn: (() => void) | undefined;
   /** Whether the program has bound a statement since its last Sync. */
   private hasBound = false;
+  /** The message that prepared the program's unnamed statement. The session has only one such statement. */
+  private unnamedParse: Buffer | undefined;
 
   constructor(
     private readonly client: Client,
     private readonly shared: Shared,
     private readonly takeTurn: TakeTurn,
-    serial: number,
+    private readonly serial: number,
   ) {
     this.names = new Names(`py${serial}_`);
     this.executor = new Executor(client, shared, this.names);
@@ -43,12 +47,12 @@ export class Conversation {
       for (let frame = await client.read(); frame; frame = await client.read()) {
         // The server too ignores the rest of a COPY that has failed, and all up to the next Sync after an error.
         if ("dcf".includes(frame.type) || (this.pipeline.hasFailed && frame.type !== "S")) continue;
-        this.endTurn ??= await this.takeTurn(executor);
+        this.endTurn ??= await this.takeTurn(executor, this.serial);
         await this.handle(frame);
       }
     } finally {
       executor.isLeaving = true;
-      this.endTurn ??= await this.takeTurn(executor);
+      this.endTurn ??= await this.takeTurn(executor, this.serial);
       await executor.leave().finally(this.endTurn);
     }
   }
@@ -91,14 +95,15 @@ export class Conversation {
     const all = this.read(readString(body, encoding)[0]);
     if (all.length === 0) this.client.write(message("I"));
     // With no transaction to protect, the statements stay together, and the server runs them as one block.
-    if (!managed && all.length > 1) {
+    if (!managed && all.length > 1 && !all.some(({ effect }) => effect?.type.endsWith("-all"))) {
       for (const sent of all) await this.admit(sent);
       return this.pipeline.sendWhole(bytes, all);
     }
     for (const sent of all) {
       if (this.pipeline.hasFailed) return;
       await this.admit(sent);
-      await executor.execute(sent, runAlone(string(sent.written, encoding)), { asSimpleQuery: true });
+      const text = sent.effect?.type === "unlock-all" ? UNLOCKS_NOTHING : sent.written;
+      await executor.execute(sent, runAlone(string(text, encoding)), { asSimpleQuery: true });
     }
   }
 
@@ -109,10 +114,29 @@ export class Conversation {
     const all = this.read(text);
     for (const sent of all) await this.admit(sent);
     const [sent] = all;
-    const isHeldBack = all.length === 1 && this.executor.endsTransaction(sent);
+    const substitute = all.length === 1 && this.substituteFor(sent?.effect);
     this.names.statements.set(name, sent);
-    const rest = isHeldBack ? [string(INERT), types] : [afterName];
-    this.pipeline.queue(message("P", string(this.names.onServer(name)), ...rest), sent);
+    const rest = substitute ? [string(substitute), types] : [afterName];
+    const bytes = message("P", string(this.names.onServer(name)), ...rest);
+    if (name === "") [this.unnamedParse, this.names.hasLostUnnamed] = [bytes, false];
+    this.pipeline.queue(bytes, sent);
+  }
+
+  private substituteFor(effect: Effect | undefined): string | undefined {
+    if (effect?.type === "unlock-all") return UNLOCKS_NOTHING;
+    return this.shared.managed && /^(commit|rollback|prepare-transaction)$/.test(effect?.type ?? "")
+      ? INERT
+      : undefined;
+  }
+
+  /** Returns the server's name for a statement. An unnamed one is prepared again if another connection may have replaced it. */
+  private statementOnServer(name: string): string {
+    const { names, unnamedParse } = this;
+    if (name === "" && names.hasLostUnnamed && unnamedParse) {
+      this.pipeline.queue(unnamedParse, names.statements.get(name), { isOwn: true });
+      names.hasLostUnnamed = false;
+    }
+    return names.onServer(name);
   }
 
   private bind(body: Buffer): void {
@@ -121,7 +145,7 @@ export class Conversation {
     const sent = this.names.statements.get(name);
     this.names.portals.set(portal, sent);
     this.hasBound = true;
-    this.pipeline.queue(message("B", string(portal), string(this.names.onServer(name)), values), sent);
+    this.pipeline.queue(message("B", string(portal), string(this.statementOnServer(name)), values), sent);
   }
 
   private describeOrClose({ type, body, bytes }: Frame): void {
@@ -129,15 +153,22 @@ export class Conversation {
     const [target] = readString(body);
     const [isStatement, name] = [target.startsWith("S"), target.slice(1)];
     if (type === "C") (isStatement ? names.statements : names.portals).delete(name);
-    this.pipeline.queue(isStatement ? message(type, string(`S${names.onServer(name)}`)) : bytes, undefined);
+    this.pipeline.queue(
+      isStatement
+        ? message(type, string(`S${type === "D" ? this.statementOnServer(name) : names.onServer(name)}`))
+        : bytes,
+      undefined,
+    );
   }
 
   private read(text: string): Sent[] {
     return statementsIn(text, this.shared.server.reported.get("standard_conforming_strings") === "off");
   }
 
-  private async admit({ statement }: Sent): Promise<void> {
+  private async admit({ statement, effect }: Sent): Promise<void> {
     this.shared.observer.before(statement);
-    if (this.executor.status !== "E" && !this.pipeline.hasFailed) await this.shared.observe(statement.text);
+    if (this.executor.status === "E" || this.pipeline.hasFailed) return;
+    await this.shared.observe(statement.text);
+    if (effect?.type === "set") await this.shared.settings.follow(effect.name);
   }
 }

@@ -1,7 +1,7 @@
 import { FAILED_TRANSACTION } from "../errors.js";
 import { message, string } from "../messages.js";
 import type { Client } from "./client.js";
-import { errorMessage } from "./frames.js";
+import { close, errorMessage } from "./frames.js";
 import type { Names } from "./names.js";
 import { type Manner, Pipeline } from "./pipeline.js";
 import type { Shared } from "./shared.js";
@@ -9,6 +9,7 @@ import type { Effect, Sent } from "./statements.js";
 import { NestedTransaction } from "./transaction.js";
 
 const NO_TRANSACTION = "25P01";
+const NOT_SUPPORTED = "0A000";
 /** How many messages of an `executemany` go to the server in one round trip. */
 const MAX_QUEUED = 1000;
 
@@ -35,11 +36,6 @@ export class Executor {
     return this.transaction?.status ?? this.realStatus;
   }
 
-  /** Says whether the statement would end the runner's transaction if the server ran it. */
-  endsTransaction(sent: Sent | undefined): boolean {
-    return this.shared.managed && /^(commit|rollback|prepare-transaction)$/.test(sent?.effect?.type ?? "");
-  }
-
   /** Runs a statement by sending `messages`, unless the relay has to play the statement itself. */
   async execute(sent: Sent | undefined, messages: readonly Buffer[], manner?: Manner): Promise<void> {
     const { pipeline } = this;
@@ -48,7 +44,8 @@ export class Executor {
     if (effect) await pipeline.flush();
     if (pipeline.hasFailed) return;
     const play = effect && this.playerOf(effect);
-    if (play) return play();
+    // The server warns if a rollback finds a portal that was bound and never run.
+    if (play) return this.sendOwn([close("portal", "")]).then(play);
     if (effect?.type === "set") await this.transaction?.noteSetting(effect);
     const queued = Math.max(...messages.map((bytes) => pipeline.queue(bytes, sent)));
     // The messages that follow a COPY may be its data.
@@ -67,6 +64,7 @@ export class Executor {
 
   /** Lets another connection have its turn. Resolves to false if this connection's transaction is in the way. */
   async standAside(levels: string | undefined): Promise<boolean> {
+    this.names.hasLostUnnamed = true;
     if (await (this.transaction?.standAside(levels) ?? this.realStatus === "I")) return true;
     if (this.isLeaving) await this.leave();
     return this.isLeaving;
@@ -99,12 +97,25 @@ export class Executor {
         this.sendOwn(names.deallocate(effect.name)).then(() => complete(effect.name ? "DEALLOCATE" : "DEALLOCATE ALL"));
     if (effect.type === "close" && effect.name === undefined)
       return () => this.sendOwn(names.closeCursors({ evenHeld: true })).then(() => complete("CLOSE CURSOR ALL"));
+    if (effect.type === "discard-all") return refusing(NOT_SUPPORTED, "DISCARD ALL would release the migration's lock");
+    if (effect.type === "reset-all" && this.status !== "E")
+      return async () => {
+        await transaction?.enter();
+        await this.shared.settings.resetAll();
+        complete("RESET");
+      };
     if (!transaction) return undefined;
     const isIdle = transaction.status === "I";
     switch (effect.type) {
       case "begin":
         if (transaction.status === "E") return refusing(FAILED_TRANSACTION, "current transaction is aborted");
         return () => transaction.begin(effect.readOnly).then(() => complete(effect.tag));
+      case "set-modes":
+        if (transaction.status === "E") return undefined;
+        return async () => {
+          if (!isIdle) await transaction.begin(effect.readOnly);
+          complete("SET");
+        };
       case "commit":
       case "rollback":
         if (effect.chain && isIdle) return refusing(NO_TRANSACTION, "AND CHAIN can only be used in transaction blocks");
@@ -116,7 +127,7 @@ export class Executor {
       case "rollback-to":
         return isIdle ? refusing(NO_TRANSACTION, "savepoints can only be used in transaction blocks") : undefined;
       case "prepare-transaction":
-        return refusing("0A000", "PREPARE TRANSACTION would end the transaction that the migration runs in");
+        return refusing(NOT_SUPPORTED, "PREPARE TRANSACTION would end the transaction that the migration runs in");
       default:
         return undefined;
     }

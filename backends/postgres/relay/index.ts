@@ -7,6 +7,7 @@ import { MigrateError } from "../../../src/errors.js";
 import { takeTurn } from "../../turns.js";
 import type { Connection } from "../connection.js";
 import type { SessionSocket } from "../driver.js";
+import { RUN_LOCKS } from "../lock.js";
 import { currentValues } from "../session.js";
 import { Client } from "./client.js";
 import { Conversation } from "./conversation.js";
@@ -14,6 +15,7 @@ import type { Executor } from "./executor.js";
 import { close } from "./frames.js";
 import { transactionEnded } from "./pipeline.js";
 import { Server } from "./server.js";
+import { initialSettings, Settings } from "./settings.js";
 import type { Shared } from "./shared.js";
 import { WRITING_LEVELS } from "./transaction.js";
 
@@ -34,7 +36,7 @@ const SET_TRIPWIRE = `DECLARE ${TRIPWIRE} CURSOR WITH HOLD FOR
   SELECT ('a migration cannot commit its transaction' || pg_catalog.left(pg_catalog.random()::text, 0))::int`;
 const TRANSACTION_ID = "SELECT pg_catalog.txid_current()::text AS id";
 const WHERE = `SELECT pg_catalog.current_database() AS database, session_user::text AS login,
-  pg_catalog.pg_backend_pid() AS pid`;
+  pg_catalog.pg_backend_pid() AS pid, (${RUN_LOCKS}) AS locks`;
 
 const TWO_TRANSACTIONS =
   "It used a second connection while its first had a transaction with work in it. All of its connections are one " +
@@ -50,6 +52,7 @@ export async function openRelay(
   const where = await connection.first(WHERE);
   const [database, user, processId] = [String(where.database), String(where.login), Number(where.pid)];
   const reported = await currentValues(connection, REPORTED);
+  const initial = await initialSettings(connection);
   const address = addressOf(folder, database, user);
   const listener = createServer().listen(join(folder, `.s.PGSQL.${PORT}`));
   await once(listener, "listening");
@@ -67,11 +70,13 @@ export async function openRelay(
 
   const server = new Server(session);
   for (const [name, value] of reported) if (value !== null) server.reported.set(name, value);
+  const greeting = { database, processId, reported: new Map(server.reported) };
+  const settings = new Settings(connection, server, initial, options.observe);
   const [broken, closing] = [new AbortController(), new AbortController()];
   const served = new Map<Socket, Promise<void>>();
   let last: Executor | undefined;
 
-  async function turnOf(executor: Executor): Promise<() => void> {
+  async function turnOf(executor: Executor, serial: number): Promise<() => void> {
     const endTurn = await takeTurn(server);
     // A connection that closes out of turn has no savepoint, and only gives up its names.
     if (executor.isLeaving) return endTurn;
@@ -80,6 +85,7 @@ export async function openRelay(
       if (last && last !== executor && !(await last.standAside(levels)))
         throw new MigrateError("MIGRATION_FAILED", TWO_TRANSACTIONS);
       last = executor;
+      await settings.giveTo(serial);
       return endTurn;
     } catch (error) {
       endTurn();
@@ -87,10 +93,10 @@ export async function openRelay(
     }
   }
 
-  const shared: Shared = { ...options, server, closing: closing.signal };
+  const shared: Shared = { ...options, server, settings, closing: closing.signal };
   async function serve(socket: Socket, serial: number): Promise<void> {
     const client = new Client(socket, server);
-    if (await client.greet({ database, processId })) await new Conversation(client, shared, turnOf, serial).serve();
+    if (await client.greet(greeting)) await new Conversation(client, shared, turnOf, serial).serve();
   }
   listener.on("connection", (socket) => {
     const serving = serve(
@@ -112,6 +118,7 @@ export async function openRelay(
     await Promise.all(served.values());
     await server.send([close("portal", TRIPWIRE)], () => {});
     await server.sync();
+    if (!broken.signal.aborted) await settings.giveBack();
   }
 
   return {
@@ -124,6 +131,8 @@ export async function openRelay(
       broken.signal.throwIfAborted();
       if (server.encoding !== "utf8") await connection.send("SET client_encoding = 'UTF8'");
       if (managed && (await connection.first(TRANSACTION_ID)).id !== transactionId) throw transactionEnded();
+      if ((await connection.first(WHERE)).locks !== where.locks)
+        throw new MigrateError("LOCK_LOST", "It released the run's lock, as pg_advisory_unlock_all() does.");
     },
   };
 }

@@ -9,6 +9,8 @@ export class Names {
   /** What each statement and each portal of the protocol holds, by the program's name for it. */
   readonly statements: Map<string, Sent | undefined> = new Map();
   readonly portals: Map<string, Sent | undefined> = new Map();
+  /** Whether another connection has had a turn since this one prepared its unnamed statement. */
+  hasLostUnnamed = false;
   /** The names that were made by PREPARE, and those that were made by DECLARE … WITH HOLD. */
   private readonly prepared = new Set<string>();
   private readonly held = new Set<string>();

@@ -23,6 +23,8 @@ export interface Manner {
 interface Request extends Manner {
   send(receive: (frame: Frame) => void): Promise<Frame | undefined>;
   subjects: readonly (Sent | undefined)[];
+  /** For each part, whether the relay added it. */
+  own?: readonly boolean[];
   /** The answers that end one part. */
   lastAnswers: string;
 }
@@ -33,7 +35,7 @@ export class Pipeline {
   hasFailed = false;
   /** Whether the server has had a message since the last Sync. */
   awaitsSync = false;
-  private readonly queued: { bytes: Buffer; subject: Sent | undefined }[] = [];
+  private readonly queued: { bytes: Buffer; subject: Sent | undefined; isOwn: boolean }[] = [];
 
   constructor(
     private readonly client: Client,
@@ -42,9 +44,12 @@ export class Pipeline {
     private readonly onSuccess: (sent: Sent) => void,
   ) {}
 
-  /** Adds a message of the extended protocol, and returns how many are waiting. */
-  queue(bytes: Buffer, subject: Sent | undefined): number {
-    return this.queued.push({ bytes, subject });
+  /**
+   * Adds a message of the extended protocol, and returns how many are waiting. `isOwn` says that the program did not
+   * send it, and so expects no answer to it.
+   */
+  queue(bytes: Buffer, subject: Sent | undefined, { isOwn } = { isOwn: false }): number {
+    return this.queued.push({ bytes, subject, isOwn });
   }
 
   async flush(manner?: Manner): Promise<void> {
@@ -52,7 +57,7 @@ export class Pipeline {
     if (queued.length === 0) return;
     const [messages, subjects] = [queued.map((it) => it.bytes), queued.map((it) => it.subject)];
     const send: Request["send"] = (receive) => this.shared.server.send(messages, receive);
-    await this.forward({ ...manner, send, subjects, lastAnswers: LAST_ANSWERS });
+    await this.forward({ ...manner, send, subjects, own: queued.map((it) => it.isOwn), lastAnswers: LAST_ANSWERS });
   }
 
   /** Sends a simple query with these statements, or a call of a function, as the program wrote it. */
@@ -70,7 +75,7 @@ export class Pipeline {
     [this.hasFailed, this.awaitsSync] = [false, false];
   }
 
-  private async forward({ send, subjects, lastAnswers, asSimpleQuery = false }: Request): Promise<void> {
+  private async forward({ send, subjects, own, lastAnswers, asSimpleQuery = false }: Request): Promise<void> {
     const { client, transaction } = this;
     await transaction?.enter();
     this.hasFailed ||= this.shared.closing.aborted;
@@ -85,8 +90,9 @@ export class Pipeline {
       if (type === "C" && subject?.effect?.type !== "rollback-to")
         hasEnded ||= ENDS_TRANSACTION.test(readString(body)[0]);
       if (subject && EXECUTED.includes(type)) executed.push(subject);
+      const isUnasked = (asSimpleQuery || own?.[at]) && NOT_SIMPLE.includes(type);
       if (lastAnswers.includes(type)) at++;
-      if (!asSimpleQuery || !NOT_SIMPLE.includes(type)) client.write(bytes);
+      if (!isUnasked) client.write(bytes);
     });
     await copying;
     for (const sent of executed) this.onSuccess(sent);

@@ -1,5 +1,6 @@
 import { sleep } from "../../../src/abort.js";
 import type { DatabaseError } from "../../../src/errors.js";
+import { dialect } from "../dialect.js";
 import type { SessionSocket } from "../driver.js";
 import { cancellable } from "../drivers/cancel.js";
 import { disconnection, translate } from "../errors.js";
@@ -79,6 +80,11 @@ export class Server {
     await this.sync();
     await this.send([close("portal", OWN), close("statement", OWN)], () => {});
     throw errorOf(failure);
+  }
+
+  /** Resolves to the value of a setting, or to null if the server does not know it. */
+  async setting(name: string): Promise<string | null> {
+    return (await this.run(`SELECT pg_catalog.current_setting(${dialect.quoteText(name)}, true)`)) ?? null;
   }
 
   /** Passes on the data of a COPY. Resolves once the socket has taken it. */

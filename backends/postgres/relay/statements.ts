@@ -3,11 +3,15 @@ import type { Syntax } from "../../../src/text/sql/syntax.js";
 import { outline, tokensOf } from "../../../src/text/sql/tokens.js";
 import { dialectWith } from "../dialect.js";
 
-/** What a statement does to the program's transaction, or to the statements and cursors that the program has named. */
+/** What a statement does to the program's transaction and settings, or to the statements and cursors that it has named. */
 export type Effect =
   | { type: "begin"; readOnly: boolean; tag: string }
   | { type: "commit" | "rollback"; chain: boolean }
+  /** SET TRANSACTION with an isolation level or the like. */
+  | { type: "set-modes"; readOnly: boolean }
   | { type: "savepoint" | "rollback-to" | "prepare-transaction" }
+  /** Each of these would undo what the run itself has done to its session. */
+  | { type: "reset-all" | "unlock-all" | "discard-all" }
   /** Without a name, the statement is DEALLOCATE ALL or CLOSE ALL. */
   | { type: "deallocate" | "close"; name: string | undefined }
   | { type: "prepare"; name: string }
@@ -25,8 +29,10 @@ export interface Sent {
 const OUTLINE_TOKENS = 16;
 const MODE = "ISOLATION LEVEL (SERIALIZABLE|REPEATABLE READ|READ (UN)?COMMITTED)|READ (WRITE|ONLY)|(NOT )?DEFERRABLE";
 const BEGINS = new RegExp(`^(BEGIN( WORK| TRANSACTION)?|START TRANSACTION)(( ,)? (${MODE}))*$`);
+const SETS_MODES = new RegExp(`^SET TRANSACTION(( ,)? (${MODE}))+$`);
+const UNLOCKS_ALL = /^SELECT (PG_CATALOG \. )?PG_ADVISORY_UNLOCK_ALL \( \)$/;
 const ENDS = /^(?:(COMMIT|END)|ROLLBACK|ABORT)(?: WORK| TRANSACTION)?( AND CHAIN| AND NO CHAIN)?$/;
-const SETS = /^SET\s+(LOCAL\s+|SESSION\s+(?!AUTH))?(TIME\s+ZONE|SESSION\s+AUTHORIZATION|[\w.]+)/i;
+const SETS = /^(?:RE)?SET\s+(LOCAL\s+|SESSION\s+(?!AUTH))?(TIME\s+ZONE|SESSION\s+AUTHORIZATION|[\w.]+)/i;
 const SETS_BY_FUNCTION = /^SELECT\s+(?:pg_catalog\.)?set_config\s*\(\s*'([\w.]+)'.*,\s*(true|false)\s*\)$/is;
 /** The settings that SET knows by another name. The other forms here make no setting. */
 const SETTING_NAMES: Record<string, string | null> = {
@@ -58,6 +64,10 @@ function effectOf(text: string, syntax: Syntax): Effect | undefined {
     const tag = shape.startsWith("START") ? "START TRANSACTION" : "BEGIN";
     return { type: "begin", readOnly: shape.includes("READ ONLY"), tag };
   }
+  if (SETS_MODES.test(shape)) return { type: "set-modes", readOnly: shape.includes("READ ONLY") };
+  if (UNLOCKS_ALL.test(shape)) return { type: "unlock-all" };
+  if (shape === "RESET ALL") return { type: "reset-all" };
+  if (shape === "DISCARD ALL") return { type: "discard-all" };
   const ending = ENDS.exec(shape);
   if (ending) return { type: ending[1] ? "commit" : "rollback", chain: ending[2] === " AND CHAIN" };
   if (/^ROLLBACK( WORK| TRANSACTION)? TO /.test(shape)) return { type: "rollback-to" };

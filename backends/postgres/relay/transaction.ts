@@ -1,4 +1,3 @@
-import { dialect } from "../dialect.js";
 import { assignments } from "../session.js";
 import type { Server } from "./server.js";
 import type { Effect } from "./statements.js";
@@ -35,8 +34,7 @@ export class NestedTransaction {
   async noteSetting({ name, local }: Extract<Effect, { type: "set" }>): Promise<void> {
     if (!local) this.overridden.delete(name);
     if (!local || this.keepsLocalSettings || this.status === "E" || this.overridden.has(name)) return;
-    const value = await this.server.run(`SELECT pg_catalog.current_setting(${dialect.quoteText(name)}, true)`);
-    this.overridden.set(name, value ?? null);
+    this.overridden.set(name, await this.server.setting(name));
   }
 
   async begin(readOnly: boolean): Promise<void> {

@@ -21,11 +21,13 @@ export function environmentFor(python: Python, folder: string, relay: Relay | un
   const isSecret = (value: string): boolean =>
     passwords.some((password) => holds(value, password)) || (written === undefined && URL_WITH_PASSWORD.test(value));
   const kept = Object.entries(process.env).flatMap(([name, value = ""]) => {
-    if (name === "DATABASE_URL" || value === written) return [[name, url]];
+    if (value === written) return [[name, url]];
     return CONNECTION_VARIABLE.test(name) || (isSecret(value) && !USER_NAME.test(name)) ? [] : [[name, value]];
   });
   return {
     ...Object.fromEntries(kept),
+    // It is always set, so that load_dotenv() does not fill in the address of the real database.
+    DATABASE_URL: url,
     ...(relay?.environment ?? { PGHOST: folder, PGSERVICEFILE: nowhere, PGPASSFILE: nowhere }),
     ...{ PYTHONDONTWRITEBYTECODE: "1", PYTHONUNBUFFERED: "1", PYTHONIOENCODING: "utf-8:backslashreplace" },
   };

@@ -27,6 +27,8 @@ SCRIPTS = [
     ["+; COMMIT; +; ROLLBACK; +", "+; SELECT 1/0", "BEGIN; +; COMMIT; +; SELECT 1/0", "+; BEGIN; +", "ROLLBACK"],
     ["SELECT 'a;COMMIT', $x$;COMMIT$x$; +", "DO $$ BEGIN PERFORM 1; END $$; +", "SELECT 'open; COMMIT", ""],
     ["BEGIN READ ONLY", "+", "COMMIT", "+"],
+    ["BEGIN", "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY", "+", "END", "SET TRANSACTION READ ONLY", "+"],
+    ["SET work_mem = 777", "BEGIN", "RESET ALL", "ROLLBACK", "SHOW work_mem", "RESET ALL", "SHOW work_mem"],
     ["BEGIN", "SET LOCAL work_mem = 777", "SHOW work_mem", "COMMIT", "SHOW work_mem"],
     ["BEGIN", "DECLARE c CURSOR FOR TABLE t", "CLOSE ALL", "DECLARE c CURSOR FOR TABLE t", "COMMIT", "TRUNCATE t"],
     ["PREPARE p AS SELECT $1::int", "EXECUTE p(4)", "DEALLOCATE ALL", "EXECUTE p(4)"],
@@ -77,7 +79,23 @@ async def through_asyncpg(url):
         await db.execute("BEGIN; INSERT INTO t VALUES (-1)")
         await db.close()
 
+async def through_pool(url):
+    async with asyncpg.create_pool(url, min_size=2, max_size=2, statement_cache_size=0) as pool:
+        print(await asyncio.gather(*(pool.fetchval(f"SELECT {n} + $1::int", 10) for n in range(6))))
+
+def with_settings(url):
+    show = "SELECT current_setting('search_path'), current_setting('work_mem'), current_setting('app.x', true) = 'é' IS TRUE"
+    one, two = psycopg.connect(url, autocommit=True), psycopg.connect(url, autocommit=True)
+    one.execute("SET work_mem = 777; SET app.x = 'é'; SET client_encoding = LATIN1")
+    two.execute("DO $$ BEGIN PERFORM set_config('search_path', 'é', false); END $$; SET ROLE pg_monitor")
+    for each in (one, two, psycopg.connect(url, autocommit=True), one, two):
+        print(each.execute(show + ", current_user").fetchone())
+    one.execute("RESET ALL")
+    print(one.execute(show).fetchone(), two.execute(show).fetchone())
+
 def play(url):
+    asyncio.run(through_pool(url))
+    with_settings(url)
     through(psycopg2.connect(url))
     through(psycopg.connect(url))
     through(psycopg.connect(url), prepare=True)
@@ -131,9 +149,7 @@ describe.skipIf(!python)("the relay", () => {
       "c.sql": "CREATE TABLE after AS SELECT 'é' AS e, (SELECT count(*) FROM pg_prepared_statements) AS n; SELECT 1/0;",
     });
     expected ??= await playDirectly();
-    process.env.DATABASE_URL = p.db.url;
     const error = await failure(apply({ ...p.options, singleTransaction: all }));
-    delete process.env.DATABASE_URL;
     expect(error.message).toMatch(/^Applying c failed.*division by zero/s);
     expect(p.printed()).toEqual(expected);
     expect(await p.db.tables()).toEqual(all ? [] : ["t"]);
@@ -170,12 +186,27 @@ print([name for name, value in os.environ.items() if "${PASSWORD}" in value], os
     ['try: run("SELECT 1/0")\nexcept Exception: pass', /caught an error that had failed its transaction/],
     ["import psycopg2; psycopg2.connect('').cursor().execute('SELECT 1')", /second connection/],
     ["import psycopg2; psycopg2.connect('dbname=postgres')", /cannot reach "postgres"/],
+    [`run("DO $$ BEGIN PERFORM pg_advisory_unlock_all(); END $$")`, /released the run's lock/],
     ["conn.commit(); import os; os._exit(0)", /exited with code 0 before it had finished/],
     ["conn.commit(); import sys; sys.exit()", /sys\.exit/],
   ])("nothing is kept after: %s", async (code, message) => {
     const p = await pythonProject({ "a.py": yoyoFunction(`run("CREATE TABLE t (i INT)")\n${code}`) });
     expect((await failure(apply(p.options))).message).toMatch(message);
     expect([await p.db.tables(), await p.db.applied()]).toEqual([[], []]);
+  });
+
+  test.each(["True", "False"])("a pool keeps the run's lock and settings (transaction: %s)", async (transaction) => {
+    const code = `import asyncpg, os
+async with asyncpg.create_pool(os.environ["DATABASE_URL"], min_size=1, max_size=1) as pool:
+    await pool.execute("SET work_mem = 888")
+    await pool.fetch("SELECT pg_advisory_unlock_all()")
+    await asyncio.gather(pool.execute("DISCARD ALL"), return_exceptions=True)
+    print(await pool.fetchval("SHOW work_mem"))
+print(await db.fetchval("SELECT count(*) FROM pg_locks WHERE locktype = 'advisory' AND pid = pg_backend_pid()"))`;
+    const file = `import asyncio\n__transaction__ = ${transaction}\n${pogoFunction(code)}`;
+    const p = await pythonProject({ "a.py": file }, "on_connect = SET work_mem = 777");
+    await apply(p.options);
+    expect(p.printed()).toEqual(["777kB", "1"]);
   });
 
   test("while a relay is open, the server itself refuses to commit the transaction", async () => {

@@ -1,6 +1,6 @@
 import type { Db } from "../../src/index.js";
 import { qualified, quoteName } from "../sql-text.js";
-import type { GeometryColumn, Selection } from "./columns.js";
+import type { GeometryColumn } from "./columns.js";
 import type { Request } from "./request.js";
 import type { Move } from "./systems.js";
 
@@ -8,7 +8,7 @@ import type { Move } from "./systems.js";
 export async function alterColumns(
   db: Db,
   { from, to }: Request,
-  { columns, affected }: Selection,
+  columns: readonly GeometryColumn[],
   move: Move,
 ): Promise<void> {
   for (const table of new Set(columns.map(qualified))) {
@@ -21,8 +21,6 @@ export async function alterColumns(
       });
     await db.query(`ALTER TABLE ${table} ${clauses.join(", ")}`);
   }
-  // The change discards the columns' statistics.
-  for (const table of new Set(affected.map(qualified))) await db.query(`ANALYZE ${table}`);
 }
 
 /** PostgreSQL alters no table for which a deferred check of this transaction is waiting, so those checks run now. */

@@ -1,5 +1,6 @@
 import { type Db, MigrateError, type Step, step } from "../../src/index.js";
 import { requirePostgres } from "../relations.js";
+import { qualified } from "../sql-text.js";
 import { alterColumns, settleDeferredChecks, updateIli2pg } from "./alter.js";
 import { selectGeometry } from "./columns.js";
 import { checkCoordinates } from "./coordinates.js";
@@ -7,8 +8,16 @@ import { readDefinitions } from "./definitions.js";
 import { findDependents } from "./dependents.js";
 import { type Findings, refuseProblems, sendWarnings } from "./findings.js";
 import { readGrants, restoreGrants } from "./grants.js";
-import { asNewSridCheck, checkDefinitions, warnOfFunctions, warnOfMixedViews, warnOfParameter } from "./hazards.js";
+import {
+  asNewSridCheck,
+  checkDefinitions,
+  warnOfBystanders,
+  warnOfFunctions,
+  warnOfMixedViews,
+  warnOfParameter,
+} from "./hazards.js";
 import { type ChangeSridOptions, type Request, readOptions } from "./request.js";
+import { readSettings, restoreSettings } from "./settings.js";
 import { planMove } from "./systems.js";
 
 /**
@@ -57,15 +66,21 @@ async function change(db: Db, request: Request): Promise<void> {
   await checkCoordinates(db, request, { move, columns: selection.columns }, findings);
   refuseProblems(request, findings);
   await warnOfFunctions(db, request, findings);
+  await warnOfBystanders(db, request, selection, [...kept, ...blocking], findings);
   await warnOfMixedViews(db, blocking, selection, findings);
   warnOfParameter(db, request, findings);
 
   const restored = [...kept.flatMap((it) => asNewSridCheck(it, request) ?? []), ...blocking];
   const grants = await readGrants(db, blocking);
+  const tables = [...new Set(selection.affected.map(qualified))];
+  const settings = await readSettings(db, [...tables, ...grants.flatMap((it) => (it.kind === "view" ? it.name : []))]);
   // No statement has CASCADE, so PostgreSQL refuses to drop anything that would not be restored.
   for (const { drop } of restored.toReversed()) await db.query(drop);
-  await alterColumns(db, request, selection, move);
+  await alterColumns(db, request, selection.columns, move);
   for (const statement of restored.flatMap(({ create }) => create)) await db.query(statement);
+  await restoreSettings(db, settings);
+  // The change has discarded the columns' statistics.
+  for (const table of tables) await db.query(`ANALYZE ${table}`);
   for (const each of grants) await restoreGrants(db, each, findings);
   for (const { refresh } of restored) if (refresh) await db.query(refresh);
   await updateIli2pg(db, request, selection.affected);

@@ -160,8 +160,23 @@ async function isToChange(
 
 async function sridsIn(db: Db, candidate: GeometryColumn): Promise<number[]> {
   const column = quoteName(candidate.column);
-  const rows = await db.query<{ srid: number }>(
-    `SELECT DISTINCT ST_SRID(${column}) AS srid FROM ${qualified(candidate)} WHERE ${column} IS NOT NULL ORDER BY 1`,
+  const rows = await seeingAllRows(db, candidate, () =>
+    db.query<{ srid: number }>(
+      `SELECT DISTINCT ST_SRID(${column}) AS srid FROM ${qualified(candidate)} WHERE ${column} IS NOT NULL ORDER BY 1`,
+    ),
   );
   return rows.map(({ srid }) => srid);
+}
+
+/**
+ * Forced policies would hide rows from the table's owner, and the change rewrites those rows too. If `read` fails, the
+ * caller's savepoint forces the policies again.
+ */
+export async function seeingAllRows<T>(db: Db, table: GeometryColumn, read: () => Promise<T>): Promise<T> {
+  const forced = await db.sql`SELECT 1 FROM pg_class WHERE oid = ${table.oid}::text::oid AND relforcerowsecurity`;
+  if (forced.length === 0) return read();
+  await db.query(`ALTER TABLE ${qualified(table)} NO FORCE ROW LEVEL SECURITY`);
+  const result = await read();
+  await db.query(`ALTER TABLE ${qualified(table)} FORCE ROW LEVEL SECURITY`);
+  return result;
 }

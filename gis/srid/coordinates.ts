@@ -1,7 +1,7 @@
 import type { Db } from "../../src/index.js";
 import { plural } from "../../src/text/phrases.js";
 import { qualified, quoteName } from "../sql-text.js";
-import type { GeometryColumn } from "./columns.js";
+import { type GeometryColumn, seeingAllRows } from "./columns.js";
 import type { Findings } from "./findings.js";
 import type { Request } from "./request.js";
 import { type Area, failureOf, type Move, type System } from "./systems.js";
@@ -22,14 +22,13 @@ export async function checkCoordinates(
       `The area of use of SRID ${srid} is not known, so the coordinates were not checked against it.`,
     );
   for (const column of columns) {
-    // Forced policies would hide rows from the table's owner, and the change rewrites those rows too.
-    const forced = await db.sql`SELECT 1 FROM pg_class WHERE oid = ${column.oid}::text::oid AND relforcerowsecurity`;
-    if (forced.length > 0) await db.query(`ALTER TABLE ${qualified(column)} NO FORCE ROW LEVEL SECURITY`);
-    const failure = await failureOf(db, async () => {
-      if (await isWithin(db, request, column, systems, findings)) await checkMove(db, request, column, move, findings);
-    });
+    const failure = await failureOf(db, () =>
+      seeingAllRows(db, column, async () => {
+        if (await isWithin(db, request, column, systems, findings))
+          await checkMove(db, request, column, move, findings);
+      }),
+    );
     if (failure) findings.problems.push(`${column.label} has coordinates that cannot be transformed (${failure}).`);
-    if (forced.length > 0) await db.query(`ALTER TABLE ${qualified(column)} FORCE ROW LEVEL SECURITY`);
   }
 }
 

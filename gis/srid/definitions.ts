@@ -85,13 +85,8 @@ const POLICY = `
 
 const INDEX = `
   SELECT text, 'DROP ' || object AS drop,
-    ${statements(
-      "text",
-      tablespace("object"),
-      comment("pg_class", "oid", "object"),
-      where("indisclustered", "format('ALTER TABLE %s CLUSTER ON %I', indrelid::regclass, relname)"),
-    )} AS create
-  FROM pg_class JOIN pg_index ON indexrelid = oid, pg_get_indexdef(oid) text, concat('INDEX ', oid::regclass) object
+    ${statements("text", tablespace("object"))} AS create
+  FROM pg_class, pg_get_indexdef(oid) text, concat('INDEX ', oid::regclass) object
   WHERE oid = $1::text::oid`;
 
 const DEFAULT = `

@@ -3,7 +3,7 @@ import { someNames } from "../../src/text/some-names.js";
 import type { Selection } from "./columns.js";
 import type { Definition } from "./definitions.js";
 import type { Findings } from "./findings.js";
-import { hasNumber, measureIn, mentionIn } from "./mentions.js";
+import { hasNumber, measureIn, mentionIn, transformsTo } from "./mentions.js";
 import type { Request } from "./request.js";
 import type { Move, System } from "./systems.js";
 
@@ -32,6 +32,10 @@ export function checkDefinitions(
     const advice = "Drop it in a step before this one, and create it for the new SRID in a step after it.";
     if (mention === "srid") findings.problems.push(`The ${label} has SRID ${from} in its definition. ${advice}`);
     else if (mention && !relabel) findings.problems.push(`The ${label} has coordinates in its definition. ${advice}`);
+    if (transformsTo(text, from))
+      findings.warnings.push(
+        `The ${label} still transforms to SRID ${from}. It fails if it combines the result with a changed column.`,
+      );
     const measure = changesUnit && measureIn(text);
     if (measure)
       findings.warnings.push(
@@ -54,6 +58,34 @@ export async function warnOfFunctions(db: Db, { from }: Request, { warnings }: F
   const names = functions.filter(({ body }) => hasNumber(body, from)).map(({ name }) => name);
   if (names.length > 0)
     warnings.push(`These functions have ${from} in their text, and are left as they are: ${someNames(names)}.`);
+}
+
+/**
+ * An object can hold the old SRID without depending on a column that changes. A trigger of such a column's table may
+ * write to it. A view or a default nearby matters if the SRID is a parameter, since a fresh install would have the new one.
+ */
+export async function warnOfBystanders(
+  db: Db,
+  { from, parameter }: Request,
+  { affected }: Selection,
+  checked: readonly Definition[],
+  { warnings }: Findings,
+): Promise<void> {
+  const objects = await db.query<{ label: string; text: string }>(
+    `WITH changed AS (SELECT oid, relnamespace FROM pg_class WHERE oid = ANY (string_to_array($1, ',')::oid[])),
+     nearby AS (SELECT oid, relkind FROM pg_class c WHERE $2::boolean AND relnamespace IN (SELECT relnamespace FROM changed)
+       AND NOT EXISTS (SELECT FROM pg_depend WHERE classid = 'pg_class'::regclass AND objid = c.oid AND deptype = 'e'))
+     SELECT pg_describe_object(tableoid, oid, 0) AS label, replace(encode(tgargs, 'escape'), chr(92) || '000', ' ') AS text
+     FROM pg_trigger WHERE tgrelid IN (SELECT oid FROM changed)
+     UNION ALL SELECT pg_describe_object('pg_class'::regclass, oid, 0), pg_get_viewdef(oid) FROM nearby WHERE relkind IN ('v', 'm')
+     UNION ALL SELECT pg_describe_object(tableoid, oid, 0), pg_get_expr(adbin, adrelid)
+     FROM pg_attrdef WHERE adrelid IN (SELECT oid FROM nearby)`,
+    [affected.map(({ oid }) => oid).join(), parameter !== undefined],
+  );
+  const isChecked = (label: string): boolean => checked.some((it) => it.kind !== "trigger" && it.label === label);
+  for (const { label, text } of objects)
+    if (hasNumber(text, from) && !isChecked(label))
+      warnings.push(`The ${label} has ${from} in its definition, and is left as it is.`);
 }
 
 /** PostGIS refuses to compare geometries of two SRIDs, but only when the view is read. */

@@ -24,8 +24,8 @@ interface Call {
 export type Mention = "srid" | "coordinates";
 
 /**
- * Says whether a definition holds an SRID, or coordinates that are written out. What goes through ST_Transform is right
- * in any system, so it does not count.
+ * Says whether a definition holds an SRID, or coordinates that are written out. A constant that goes through
+ * ST_Transform is right in any other system, so it does not count.
  */
 export function mentionIn(sql: string, srid: number): Mention | undefined {
   const tokens = sql.match(TOKEN) ?? [];
@@ -35,11 +35,19 @@ export function mentionIn(sql: string, srid: number): Mention | undefined {
     const call = calls[at];
     const mention =
       token.startsWith("'") && !NUMBER.test(token) ? inLiteral(token, srid) : inCode(tokens, calls, at, srid);
-    if (!mention || [...outwards(call)].some(({ name }) => name === "st_transform")) continue;
+    const transforms = [...outwards(call)].filter(({ name }) => name === "st_transform");
+    if (!mention || transforms.some((it) => at < inputEnd(tokens, calls, it) && !readsColumn(tokens, calls, it)))
+      continue;
     if (mention === "srid") return mention;
     found = mention;
   }
   return found;
+}
+
+/** Says whether a definition transforms something to the SRID. */
+export function transformsTo(sql: string, srid: number): boolean {
+  const tokens = sql.match(TOKEN) ?? [];
+  return callsAround(tokens).some((call) => call?.name === "st_transform" && tokens[call.end - 1] === String(srid));
 }
 
 /** Says whether a text has the SRID anywhere, as a number of its own. */
@@ -75,11 +83,25 @@ function inCode(tokens: string[], calls: (Call | undefined)[], at: number, srid:
     if (compared.includes("st_srid")) return "srid";
     const isLast = call?.end === at + 1;
     if (call?.name === "geometry" && isLast) return isCastOfTransform(tokens, calls, call) ? undefined : "srid";
+    // A constant is transformed to the SRID so that it fits the column. A column may be transformed for its own sake.
+    if (call?.name === "st_transform" && isLast) return readsColumn(tokens, calls, call) ? undefined : "srid";
     if (call?.name.startsWith("st_") && isLast) return "srid";
   }
   if (compared.some((name) => READS_COORDINATE.test(name))) return "coordinates";
   const isFirst = call && tokens.slice(call.start, at).every((it) => it === "(");
   return isFirst && MAKES_FROM_NUMBERS.test(call.name) ? "coordinates" : undefined;
+}
+
+/** Returns the position of the comma after a call's first argument. */
+function inputEnd(tokens: string[], calls: (Call | undefined)[], call: Call): number {
+  return tokens.findIndex((token, at) => token === "," && calls[at] === call);
+}
+
+/** Says whether a call's first argument has a name that is neither a type's nor a function's. */
+function readsColumn(tokens: string[], calls: (Call | undefined)[], call: Call): boolean {
+  const input = tokens.slice(call.start, inputEnd(tokens, calls, call));
+  const code = input.filter((token) => !token.startsWith("'") && !NUMBER.test(token)).join("");
+  return /[\p{L}_"]/u.test(code.replace(/::[\w.]+(\(\w*,?\))?|[\w.]+\(/g, ""));
 }
 
 /** Returns the functions whose result the number at `at` is compared with. */

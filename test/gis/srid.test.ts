@@ -136,6 +136,10 @@ describe.skipIf(!available.postgis)("changeSrid", () => {
     CREATE TABLE world (g geometry(Point, 4326));
     CREATE TABLE zone (id int, g geometry(Polygon, ${srid}) CHECK (ST_IsValid(g))) PARTITION BY RANGE (id);
     CREATE TABLE zone_1 PARTITION OF zone DEFAULT; CREATE INDEX ON zone USING gist (g);
+    ALTER INDEX zone_1_g_idx RENAME TO first; CREATE INDEX ON zone (ST_Area(g)); CLUSTER zone_1 USING first;
+    ALTER INDEX zone_1_st_area_idx RENAME TO zone_1_g_idx; COMMENT ON INDEX first IS 'part';
+    ALTER INDEX zone_1_g_idx ALTER 1 SET STATISTICS 77; ALTER TABLE zone ALTER g SET STORAGE EXTERNAL;
+    CREATE STATISTICS pair ON id, g FROM zone_1; ALTER STATISTICS pair SET STATISTICS 50; ALTER STATISTICS pair OWNER TO ${owner};
     CREATE FUNCTION refuse() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN RAISE ''fired''; END';
     CREATE TRIGGER moved AFTER UPDATE OF g ON zone FOR EACH ROW EXECUTE FUNCTION refuse();
     ALTER TABLE zone_1 DISABLE TRIGGER moved;
@@ -154,6 +158,7 @@ describe.skipIf(!available.postgis)("changeSrid", () => {
     CREATE FUNCTION zones() RETURNS bigint BEGIN ATOMIC SELECT count(g) FROM zone; END; ALTER FUNCTION zones OWNER TO ${owner};
     CREATE VIEW counted AS SELECT zones();
     CREATE MATERIALIZED VIEW cached WITH (fillfactor = 70) AS SELECT id, m FROM pipes; CREATE UNIQUE INDEX one ON cached (id);
+    COMMENT ON INDEX one IS 'one'; CLUSTER cached USING one; ALTER MATERIALIZED VIEW cached ALTER m SET COMPRESSION pglz;
     CREATE MATERIALIZED VIEW unfilled AS SELECT g FROM zone_1 WITH NO DATA;
     CREATE MATERIALIZED VIEW whole AS SELECT to_jsonb(l) AS row FROM legacy l;
     DO $$ BEGIN EXECUTE format('GRANT USAGE ON SCHEMA %I TO ${reader}', current_schema()); END $$;
@@ -191,10 +196,23 @@ describe.skipIf(!available.postgis)("changeSrid", () => {
     );
     expect(s.warnings).toEqual([
       expect.stringContaining("world.g has SRID 4326, so it is left as it is"),
+      expect.stringContaining("view swiss still transforms to SRID 2056"),
       expect.stringContaining("The Line has 1 value with arcs"),
     ]);
     await s.rollback();
     expect(dump(s)).toBe(before);
+  });
+
+  test("rows that a forced policy hides from the table's owner count too", async () => {
+    const role = `${prefix}_hidden`;
+    const s =
+      await inSchema(`CREATE ROLE ${role}; CREATE TABLE gps (g geometry); INSERT INTO gps VALUES ('SRID=4326;POINT(7 46)');
+      ALTER TABLE gps ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY, OWNER TO ${role}`);
+    const change = changeSrid({ table: "gps", column: "g", from: 2056, to: 21781, relabel: true, checkArea: false });
+    const become = step(`GRANT USAGE ON SCHEMA ${s.schema} TO ${role}; SET LOCAL ROLE ${role}`);
+    const { message } = await failure(s.apply(become, change, step("RESET ROLE")));
+    await s.rows(`DROP TABLE gps; DROP ROLE ${role}`);
+    expect(message).toContain("gps.g has values with SRID 4326");
   });
 
   test("one error names everything that would be wrong, and nothing changes", async () => {
@@ -253,11 +271,13 @@ describe.skipIf(!available.postgis)("changeSrid", () => {
   test("it warns of a missing Swiss grid, of functions, of mixed views and of units", async () => {
     const s = await inSchema(`${SITE} CREATE TABLE lake (g geometry(Polygon, 2056));
       CREATE VIEW shore AS SELECT ST_Distance(geom, g) FROM site, lake;
-      CREATE FUNCTION origin() RETURNS geometry LANGUAGE sql AS 'SELECT ST_Point(0, 0, 2056)'`);
+      CREATE FUNCTION origin() RETURNS geometry LANGUAGE sql AS 'SELECT ST_Point(0, 0, 2056)';
+      CREATE TRIGGER label BEFORE UPDATE ON site FOR EACH ROW EXECUTE FUNCTION suppress_redundant_updates_trigger(g, 2056)`);
     await s.apply(changeSrid({ ...TO_UTM, to: 21781 }), changeSrid({ ...TO_UTM, from: 21781, to: 4326 }));
     for (const warning of [
       "CHENYX06a.gsb",
       "origin()",
+      "trigger label on table site has 2056",
       "lake.g, which keeps SRID 2056",
       "unit changes from m to degrees",
     ])
@@ -295,6 +315,12 @@ test.for([
   ["((4.5)::double precision < st_ymax((g)::box3d))", "coordinates"],
   ["(g && ('BOX(1 2,3 4)'::box2d)::geometry)", "coordinates"],
   ["(g && st_makeenvelope((1)::double precision, a, b, c))", "coordinates"],
+  ["st_transform(st_setsrid(t.g, 2056), 4326)", "srid"],
+  ['st_transform(st_setsrid(st_makepoint(st_x("G"), st_y("G")), 2056), 4326)', "srid"],
+  ["st_transform(st_intersection(g, 'SRID=2056;POINT(1 2)'::geometry), 4326)", "srid"],
+  ["st_within(g, st_transform('SRID=4326;POINT(7 46)'::geometry, 2056))", "srid"],
+  ["st_transform(public.st_point((1)::double precision, (2.5)::double precision, 2056), st_srid(g))", undefined],
+  ["st_transform(('SRID=2056;POINT(1 2)'::geometry)::geometry(Point,2056), 4326)", undefined],
   ["(year = 2056) AND (note = '2056')", undefined],
   ["(st_z(g) > (0)::double precision)", undefined],
   ["st_makepoint(st_x(g), st_y(g), (0)::double precision)", undefined],

@@ -24,16 +24,27 @@ export function bindInTurn(script: Script, before: Standing, dialect: Dialect): 
   refuseUnrecordable(script, dialect);
   const warnings = [...script.warnings];
   let after = before;
+  const bound = (task: Task, parameters: Parameters): Task[] =>
+    bind({ ...script, tasks: [withValues(task, parameters.values)] }, parameters, dialect).tasks;
+  // Several steps may share one change, as when each converts one table. They all start from the same values.
+  const latest = new Map<string, { change: ParameterChange; parameters: Parameters }>();
   const tasks = script.tasks.flatMap((task): Task[] => {
     const { parameters } = after;
-    if (task.type === "block" && task.change) {
-      const next = advance(after, script, task.change, warnings);
-      if (!next) return [{ ...task, tasks: [] }];
-      after = next;
-    }
-    return bind({ ...script, tasks: [withValues(task, parameters.values)] }, parameters, dialect).tasks;
+    if (task.type !== "block" || !task.change) return bound(task, parameters);
+    const { change } = task;
+    const earlier = latest.get(change.name);
+    if (earlier && isSameChange(earlier.change, change)) return bound(task, earlier.parameters);
+    const next = advance(after, script, change, warnings);
+    if (!next) return [{ ...task, tasks: [] }];
+    after = next;
+    latest.set(change.name, { change, parameters });
+    return bound(task, parameters);
   });
   return { script: { ...script, tasks, warnings }, after };
+}
+
+function isSameChange(a: ParameterChange, b: ParameterChange): boolean {
+  return String(a.from) === String(b.from) && String(a.to) === String(b.to);
 }
 
 /** The new value is stored with the migration's row, so the migration must have a row and commit as a whole. */
@@ -71,8 +82,10 @@ function advance(
   const [expected, value] = direction === "apply" ? [from, to] : [to, from];
   if (current !== expected) {
     const skipped = `${migration.name} changes the parameter ${name} from ${showValue(expected)} to ${showValue(value)}`;
+    const other = changes.findLast((it) => it.name === name && it.to === value && it.migration !== migration.id);
     if (current !== value)
       warnings.push(`${skipped}. This database has ${showValue(current)}, so that step is skipped.`);
+    else if (other) warnings.push(`${skipped}. ${other.migration} has changed it already, so that step is skipped.`);
     return undefined;
   }
   return {

@@ -55,6 +55,17 @@ onEngines(["sqlite", "postgres"], (create) => {
     expect(warnings()).toEqual(unit === "cm" ? [] : [expect.stringContaining('has "inch", so that step is skipped')]);
   });
 
+  test("steps of one migration share a change, and another migration's step is skipped with a warning", async () => {
+    const { options, takeLog, stored, warnings } = await installedWith("mm");
+    const [one, two, three] = ["1", "2", "3"].map((it) => step(note(it), note(`undo ${it}`), { changesParameter }));
+    const migrations = [FIRST, { id: "b", steps: [one, two] }, { id: "c", steps: [three] }];
+    await apply({ ...options, migrations });
+    expect([await takeLog(), await stored()]).toEqual(["1 mm, 2 mm, app cm", "cm"]);
+    await rollback({ ...options, migrations, count: 2 });
+    expect([await takeLog(), await stored()]).toEqual(["undo 2 cm, undo 1 cm, app mm", "mm"]);
+    expect(warnings()).toEqual([expect.stringContaining("b has changed it already")]);
+  });
+
   test("after a failure, the stored value and the restored application are those of what has committed", async () => {
     const { options, takeLog, stored } = await installedWith("mm");
     const broken = step("DELETE FROM absent", { changesParameter });

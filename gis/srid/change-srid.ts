@@ -68,7 +68,7 @@ async function change(db: Db, request: Request): Promise<void> {
   await warnOfFunctions(db, request, findings);
   await warnOfBystanders(db, request, selection, [...kept, ...blocking], findings);
   await warnOfMixedViews(db, blocking, selection, findings);
-  warnOfParameter(db, request, findings);
+  warnOfParameter(db, request, selection, findings);
 
   const restored = [...kept.flatMap((it) => asNewSridCheck(it, request) ?? []), ...blocking];
   const grants = await readGrants(db, blocking);

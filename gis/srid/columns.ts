@@ -87,13 +87,17 @@ export async function selectGeometry(db: Db, request: Request, findings: Finding
   return { columns, affected, staying: all.filter((it) => it.srid === request.from && !affected.includes(it)) };
 }
 
+/** Says whether an entry of `except` names this column or its table. */
+export function covers(entry: string, { label, schema, name }: GeometryColumn): boolean {
+  return entry === label || entry === `${schema}.${name}`;
+}
+
 async function namedBy(
   db: Db,
   { table, column, schemas = [], except = [] }: Request,
   all: Candidate[],
 ): Promise<Candidate[]> {
   const fail = (problem: string): MigrateError => new MigrateError("SCHEMA_ERROR", problem);
-  const covers = (name: string, it: Candidate): boolean => name === it.label || name === `${it.schema}.${it.name}`;
   for (const name of except) {
     const hint = nearest(
       name,

@@ -1,6 +1,6 @@
 import type { Db } from "../../src/index.js";
 import { someNames } from "../../src/text/some-names.js";
-import type { Selection } from "./columns.js";
+import { covers, type Selection } from "./columns.js";
 import type { Definition } from "./definitions.js";
 import type { Findings } from "./findings.js";
 import { hasNumber, measureIn, mentionIn, transformsTo } from "./mentions.js";
@@ -107,13 +107,22 @@ export async function warnOfMixedViews(
   }
 }
 
-/** Without the option `parameter`, a module would go on building its application for the old SRID. */
+/** A module builds its application for the SRID in its parameter, so the parameter and the columns must agree. */
 export function warnOfParameter(
   { parameters }: Db,
-  { from, parameter, isRollback }: Request,
+  { from, parameter, except = [], isRollback }: Request,
+  { affected, staying }: Selection,
   { warnings }: Findings,
 ): void {
+  if (isRollback) return;
+  const left = staying.filter(
+    (it) => affected.some(({ schema }) => schema === it.schema) && !except.some((name) => covers(name, it)),
+  );
+  if (parameter !== undefined && left.length > 0)
+    warnings.push(
+      `The parameter ${parameter} changes, but this step leaves these columns in SRID ${from}: ${someNames(left.map(({ label }) => label))}.`,
+    );
   const name = Object.keys(parameters).find((it) => /srid/i.test(it) && String(parameters[it]) === String(from));
-  if (name && parameter === undefined && !isRollback)
+  if (name && parameter === undefined)
     warnings.push(`The parameter ${name} stays ${from}. To change it with the columns, pass parameter: "${name}".`);
 }

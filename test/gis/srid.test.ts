@@ -285,6 +285,18 @@ describe.skipIf(!available.postgis)("changeSrid", () => {
     await s.rows("DROP FUNCTION origin");
   });
 
+  test("with a parameter, it warns of what a fresh install would have in the new SRID", async () => {
+    const s = await inSchema(`${SITE} CREATE TABLE lake (g geometry(Polygon, 2056), srid int DEFAULT 2056);
+      CREATE VIEW origin AS SELECT ST_Point(0, 0, 2056)`);
+    const migrations = [{ id: "a", steps: [changeSrid({ ...TO_UTM, parameter: "SRID" })] }];
+    await apply({ ...s.options, migrations, declaredParameters: [{ name: "SRID", type: "integer", default: 2056 }] });
+    expect(s.warnings).toEqual([
+      expect.stringContaining("view origin has 2056"),
+      expect.stringContaining("column srid of table lake has 2056"),
+      expect.stringContaining(`leaves these columns in SRID 2056: ${s.schema}.lake.g.`),
+    ]);
+  });
+
   test("deferred keys stay deferred, ili2pg's records follow, and the search path is put back", async () => {
     const s = await inSchema(`${SITE} ALTER TABLE site ADD next int REFERENCES site DEFERRABLE INITIALLY DEFERRED;
       CREATE TABLE t_ili2db_column_prop AS SELECT 'site' tablename, 'geom' columnname, 'ch.ehi.ili2db.srid' tag, '2056' setting;

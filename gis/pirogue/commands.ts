@@ -4,6 +4,7 @@ import {
   checkColumns,
   field,
   insertion,
+  inTrigger,
   type Mapping,
   mappedColumns,
   read,
@@ -121,7 +122,7 @@ export async function selectColumns(db: Db, options: SelectColumnsOptions): Prom
 export async function insertCommand(db: Db, options: InsertCommandOptions): Promise<string> {
   const given = readInsert(options, argumentOf("insertCommand"));
   const { pkey, removePkey = true, insertValues = new Map<string, string>() } = given;
-  const mapping = await mappingOf(db, given, removePkey && pkey === undefined);
+  const mapping = inTrigger(await mappingOf(db, given, removePkey && pkey === undefined));
   const { table } = mapping;
   checkColumns(table, { insertValues });
   if (given.coalescePkeyDefault) {
@@ -136,7 +137,7 @@ export async function insertCommand(db: Db, options: InsertCommandOptions): Prom
 export async function updateCommand(db: Db, options: UpdateCommandOptions): Promise<string> {
   const given = readUpdate(options, argumentOf("updateCommand"));
   const { pkey, removePkey = true, updateValues, whereClause } = given;
-  const mapping = await mappingOf(db, given, removePkey && pkey === undefined && whereClause === undefined);
+  const mapping = inTrigger(await mappingOf(db, given, removePkey && pkey === undefined && whereClause === undefined));
   const { table } = mapping;
   checkColumns(table, { updateValues });
   function byKey(): string {

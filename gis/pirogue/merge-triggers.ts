@@ -1,6 +1,17 @@
 import { quoteName, quoteText } from "../sql-text.js";
 import type { Child, Merge } from "./merge.js";
-import { aliased, defaulted, field, insertion, read, update, type Values, valuesOf, without } from "./statements.js";
+import {
+  aliased,
+  defaulted,
+  field,
+  insertion,
+  inTrigger,
+  read,
+  update,
+  type Values,
+  valuesOf,
+  without,
+} from "./statements.js";
 import { type Column, keyOf } from "./tables.js";
 import type { TriggerBody } from "./views.js";
 
@@ -8,7 +19,8 @@ type Row = "NEW" | "OLD";
 
 /** Returns the three functions through which a merge view is written. */
 export function mergeTriggers(merge: Merge): Record<"insert" | "update" | "delete", TriggerBody> {
-  const { definition, view, type, parent, key, children, sideJoins } = merge;
+  const { definition, view, type, key, sideJoins } = merge;
+  const [parent, children] = [inTrigger(merge.parent), merge.children.map(inTrigger)];
   const { insert_trigger = {}, update_trigger = {}, allow_type_change = true, allow_parent_only = true } = definition;
   const kindOf = (row: Row): string => `${row}.${quoteName(type.name)}`;
   const [newKey, oldKey] = [field("NEW", parent, key.name), field("OLD", parent, key.name)];
@@ -49,6 +61,8 @@ export function mergeTriggers(merge: Merge): Record<"insert" | "update" | "delet
       declare: update_trigger.declare,
       statements: [
         update_trigger.pre ?? "",
+        // As in Pirogue, the key stays as it is. RETURNING and the side tables must not get another.
+        `${newKey} := ${oldKey};`,
         update(parent, without(valuesOf(parent), key.name), parentRow),
         `IF ${kindOf("OLD")} <> ${kindOf("NEW")} THEN\n${changeKind}\nEND IF;`,
         byKind("NEW", (child) => updateChild(child, oldKey), noKind),

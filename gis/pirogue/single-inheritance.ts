@@ -1,7 +1,18 @@
 import { type Db, MigrateError } from "../../src/index.js";
 import { argumentOf, flag, mapOf, record, text } from "../options.js";
 import { unquoted } from "../relations.js";
-import { aliased, defaulted, field, insertion, type Mapping, read, selected, update, valuesOf } from "./statements.js";
+import {
+  aliased,
+  defaulted,
+  field,
+  insertion,
+  inTrigger,
+  type Mapping,
+  read,
+  selected,
+  update,
+  valuesOf,
+} from "./statements.js";
 import { columnOf, findReference, keyOf, readTable, requireKey } from "./tables.js";
 import { createTriggers, createView, setDefault } from "./views.js";
 
@@ -54,13 +65,13 @@ export function singleInheritance(options: SingleInheritanceOptions): (db: Db) =
     for (const [column, other] of given.innerDefaults ?? [])
       if (parentTable.columns.some(({ name }) => name === column)) columnOf(parentTable, other, "innerDefaults");
 
-    const child: Mapping = { table: childTable, alias: childTable.name };
+    const child: Mapping = inTrigger({ table: childTable, alias: childTable.name });
     // The view has the parent's key only once, under the name of the child's reference.
-    const parent: Mapping = {
+    const parent: Mapping = inTrigger({
       table: parentTable,
       alias: parentTable.name === childTable.name ? `${parentTable.name}_parent`.slice(-40) : parentTable.name,
       remap: new Map([[parentKey.name, reference.name]]),
-    };
+    });
     const inherited: Mapping = { ...parent, skip: [parentKey.name] };
     await createView(
       db,

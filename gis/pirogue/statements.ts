@@ -47,6 +47,11 @@ export function aliased({ table, alias }: Mapping): string {
   return `${qualified(table)} AS ${quoteName(alias)}`;
 }
 
+/** In a trigger, a table that is called old or new could not be told from the row. */
+export function inTrigger<T extends Mapping>(mapping: T): T {
+  return /^(old|new)$/.test(mapping.alias) ? { ...mapping, alias: `${mapping.alias}_table` } : mapping;
+}
+
 /** One column of a view. */
 export interface Selected {
   expression: string;

@@ -17,6 +17,12 @@ export interface TriggerBody {
 }
 
 export async function createView(db: Db, view: View, columns: Selected[], from: readonly string[]): Promise<void> {
+  // PostgreSQL would cut the name, and the view could then replace another whose name begins in the same way.
+  if (Buffer.byteLength(view.name) > MAX_NAME_BYTES)
+    throw new MigrateError(
+      "SCHEMA_ERROR",
+      `The name ${view.name} has over ${MAX_NAME_BYTES} bytes. Give the view a shorter name.`,
+    );
   const twice = columns.find((column, index) => columns.findIndex(({ name }) => name === column.name) < index);
   if (twice) {
     const sources = columns.filter(({ name }) => name === twice.name).map(({ expression }) => expression);

@@ -140,6 +140,17 @@ joins:
     expect(await s.rows('SELECT * FROM "Order" NATURAL JOIN "a.b"')).toEqual([[1, "s", "f", "w"]]);
   });
 
+  test("tables may be called old and new, and an update reports the key that the row keeps", async () => {
+    const s = await town(
+      multipleInheritance({ table: "old", joins: { new: { table: "new" } } }, { createJoins: true }),
+      "CREATE TABLE old (id serial PRIMARY KEY, a text); CREATE TABLE new (id int PRIMARY KEY REFERENCES old, b text)",
+    );
+    await s.rows("INSERT INTO vw_merge_old (old_type) VALUES ('new'); INSERT INTO vw_new (a) VALUES ('second')");
+    expect(await s.value("UPDATE vw_merge_old SET id = 9, a = 'a', b = 'b' WHERE id = 1 RETURNING id")).toBe(1);
+    await s.rows("DELETE FROM vw_new WHERE id = 2");
+    expect(await s.rows("SELECT * FROM old NATURAL LEFT JOIN new")).toEqual([[1, "a", "b"]]);
+  });
+
   test("the helpers write the parts of a view of one's own", async () => {
     const s = await town(async (db) => {
       const mapping = { table: "device", prefix: "d_", remapColumns: { id: "key" }, skipColumns: ["fk_seller"] };
@@ -180,6 +191,7 @@ joins:
         multipleInheritance([DEVICES, join(folder, "typo.yaml")]),
         'typo.yaml: joins.valve has the unknown key "prefx". Did you mean "prefix"?',
       ],
+      [multipleInheritance([DEVICES, { view_name: "é".repeat(32) }]), "has over 63 bytes"],
       [multipleInheritance({ table: "device" }), 'needs the key "joins"'],
       [multipleInheritance([DEVICES, { merge_columns: ["depth"] }]), 'has no child with the column "depth"'],
       [multipleInheritance([DEVICES, { additional_columns: { a: "{SRID}" } }]), "{SRID}, which is not a variable"],

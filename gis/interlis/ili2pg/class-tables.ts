@@ -46,7 +46,7 @@ export function classTables(mapping: Mapping, layout: Layout): { tables: Draft[]
       const members: Member[] = [{ kind: "attribute", attribute, path: [{ attribute }] }];
       return { site, members, attribute };
     });
-    return [{ site, members: holder.members, attribute: undefined }, ...collections];
+    return [{ site, members: [...holder.members.values()], attribute: undefined }, ...collections];
   });
   for (const { site, members, attribute } of steps) {
     if (attribute) {

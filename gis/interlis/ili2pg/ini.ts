@@ -5,7 +5,7 @@ export type Sections = Map<string, Map<string, string>>;
 
 const QUOTED = String.raw`"(?:[^"\\]|\\["\\])*"`;
 const SECTION = new RegExp(String.raw`^\[\s*(${QUOTED}|[^\]\s"]+)\s*\]\s*(#.*)?$`);
-const SETTING = new RegExp(String.raw`^(${QUOTED}|[^="]+?)\s*=\s*(${QUOTED}|(?!["\s])[^#]*?)\s*(#.*)?$`);
+const SETTING = new RegExp(String.raw`^(${QUOTED}\s*|[^="]+)=\s*(${QUOTED}\s*|(?!["\s])[^#]*)(#.*)?$`);
 
 /**
  * Reads the dialect of ili2pg's metaconfigurations and files of meta-attributes, which lies between INI and TOML. Case
@@ -32,6 +32,7 @@ export function parseSections({ name, text }: NamedText): Sections {
   return sections;
 }
 
-function unquote(text: string): string {
+function unquote(written: string): string {
+  const text = written.trimEnd();
   return text.startsWith('"') ? text.slice(1, -1).replace(/\\(.)/g, "$1") : text;
 }

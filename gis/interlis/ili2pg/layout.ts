@@ -35,7 +35,8 @@ export interface Holder {
   parent: Holder | undefined;
   /** True if the table holds objects of several classes. */
   mixed: boolean;
-  members: Member[];
+  /** The members by their identity, in the order of their columns. */
+  members: Map<string, Member>;
   /** The attributes that have several values of a plain type, each with the name of its table. */
   collections: { name: string; attribute: Attribute }[];
 }
@@ -46,6 +47,7 @@ export interface Layout {
 }
 
 const MOST_EXPANDED = 5;
+const MOST_COLUMNS = 1600;
 
 export function layOut(mapping: Mapping, viewables: Viewable[]): Layout {
   const layout: Layout = { strategies: new Map(), holders: new Map() };
@@ -85,7 +87,14 @@ function newHolder(mapping: Mapping, { strategies, holders }: Layout, viewable: 
   const shares = (extension: Viewable) =>
     strategies.get(viewable) === "newClass" || strategies.get(extension) !== "newAndSubClass";
   const mixed = !parent && family(viewable).some((each) => each !== viewable && !each.abstract && shares(each));
-  const holder: Holder = { name: mapping.names.table(viewable), viewable, parent, mixed, members: [], collections: [] };
+  const holder: Holder = {
+    name: mapping.names.table(viewable),
+    viewable,
+    parent,
+    mixed,
+    members: new Map(),
+    collections: [],
+  };
   for (const each of [viewable, ...bases]) {
     const strategy = strategies.get(each);
     if (each !== viewable && strategy !== "subClass" && strategy !== "newAndSubClass") break;
@@ -130,6 +139,12 @@ function expand(mapping: Mapping, holder: Holder, attribute: Attribute, prefix: 
   if (prefix.some((step) => step.attribute === attribute)) {
     throw refusal(attribute, `${attribute.qualifiedName} cannot be expanded into columns, because it contains itself.`);
   }
+  if (holder.members.size > MOST_COLUMNS) {
+    throw refusal(
+      attribute,
+      `Expanding ${attribute.qualifiedName} takes a table beyond PostgreSQL's ${MOST_COLUMNS} columns.`,
+    );
+  }
   const structure = structureOf(attribute);
   const tag = structure ? "structTrafo" : "arrayTrafo";
   mapping.transformations.set({ iliname: attribute.qualifiedName }, { [tag]: "expand" });
@@ -152,9 +167,8 @@ function collect(mapping: Mapping, holder: Holder, attribute: Attribute): void {
 function add(holder: Holder, member: Member): void {
   const identity = identityOf(member);
   const has = ({ members, collections }: Holder) =>
-    members.some((other) => identityOf(other) === identity) ||
-    collections.some(({ attribute }) => rootOf(attribute).qualifiedName === identity);
-  if (!withParents(holder).some(has)) holder.members.push(member);
+    members.has(identity) || collections.some(({ attribute }) => rootOf(attribute).qualifiedName === identity);
+  if (!withParents(holder).some(has)) holder.members.set(identity, member);
 }
 
 /** An attribute or a role is stored once, however often it is extended. */

@@ -30,7 +30,7 @@ export function mapModels(models: ModelSet, given: Ili2pgOptions = MODEL_BAKER_D
   const columns = tables.flatMap((table) => table.columns);
   return {
     name: options.schema,
-    // ili2pg looks the reference system up in PostGIS before every import, so a model without geometries needs it too.
+    // ili2pg asks for the version of PostGIS whenever it connects, so a model without geometries needs it too.
     extensions: columns.some((column) => column.default === "uuid") ? ["postgis", "uuid-ossp"] : ["postgis"],
     sequence: { name: "t_ili2db_seq", min: options.idSeqMin, max: options.idSeqMax },
     tables,

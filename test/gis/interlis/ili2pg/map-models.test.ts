@@ -282,6 +282,11 @@ test.for<[string, Partial<Ili2pgOptions>, string]>([
     "M.ili:3:35: M.B extends another topic, so ili2pg needs createBasketCol=true.",
   ],
   [inClass("xMin : 0..9;"), {}, "The table ac, for M.T.C, would have a column named xmin, which PostgreSQL reserves."],
+  [
+    `STRUCTURE S0 = a : 0..9; END S0; ${Array.from({ length: 12 }, (_, n) => `STRUCTURE S${n + 1} = !!@ ili2db.mapping=EXPAND\n s : BAG {0..5} OF S${n}; END S${n + 1};`).join(" ")}`,
+    {},
+    "beyond PostgreSQL's 1600 columns",
+  ],
   [inClass("T_Id : 0..9;"), {}, "would have two columns named t_id"],
   [inClass(`Kind : (!!@ ili2db.dispName="${"x".repeat(251)}"\n a);`), {}, "has room for 250 characters in dispname"],
   [

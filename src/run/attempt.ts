@@ -1,9 +1,9 @@
 import { throwIfAborted } from "../abort.js";
 import { during, MigrateError } from "../errors.js";
-import type { BackfillPosition, Checkpoint, Progress } from "../history/history.js";
+import type { Checkpoint, Progress } from "../history/history.js";
 import { readProgress } from "../history/read.js";
 import type { Db } from "../migration.js";
-import type { BatchRunner } from "./backfill/batches.js";
+import type { BackfillHost } from "./backfill/step.js";
 import { bracketOf } from "./bracket.js";
 import type { LockedDatabase } from "./locked-database.js";
 import { checkpointsOf, doubtText, isUntouched, resumePoint, sessionReplay } from "./progress.js";
@@ -254,44 +254,20 @@ export class Attempt {
     await (await import("./backfill/key.js")).refuseImpossible(this.database.tables.backend, tasks);
   }
 
-  /** Commits what came before, and then each batch with the progress row that holds its position. */
   private async runBackfill(task: BackfillTask): Promise<void> {
-    const [{ keyedTable }, { runBatches }] = [await import("./backfill/key.js"), await import("./backfill/batches.js")];
+    const { index, taskRunner, script } = this;
     const { tables, emit, signal } = this.database;
-    const { backend } = tables;
-    const { index, taskRunner } = this;
-    const ifDone = this.checkpointAt(index + 1);
-    const commitAt = (position: BackfillPosition | undefined): Promise<void> =>
-      this.commitWith({ ...this.progress(index), backfill: position && { position, ifDone } }, index);
-    // A session's own role can be put aside only in a transaction.
-    await this.begin();
-    const stored = await this.storedProgress();
-    const isOurs = stored?.direction === this.script.direction && stored.backfill?.ifDone.checksum === ifDone.checksum;
-    const start = isOurs ? stored.backfill?.position : undefined;
-    let hasBegun = start !== undefined;
-    const table = await keyedTable(backend, task, start).catch((error: unknown) =>
-      task.tolerant ? taskRunner.ignore(error) : Promise.reject(error),
-    );
-    if (!table) return this.checkpointUnlessLast();
-    await commitAt(start);
-    const runner: BatchRunner = {
-      id: this.script.migration.id,
-      backend,
-      emit,
-      signal,
+    const host: BackfillHost = {
+      ...{ id: script.migration.id, backend: tables.backend, emit, signal, ifDone: this.checkpointAt(index + 1) },
+      storedProgress: () => this.storedProgress().then((it) => (it?.direction === script.direction ? it : undefined)),
       begin: () => this.begin(),
       update: (statement) => taskRunner.update(statement),
-      commit: (position) => {
-        hasBegun = true;
-        return position ? commitAt(position) : this.checkpointUnlessLast();
-      },
+      commitAt: (backfill) => this.commitWith({ ...this.progress(index), backfill }, index),
+      finish: () => this.checkpointUnlessLast(),
+      undo: () => this.undo(),
+      ignore: (error) => taskRunner.ignore(error),
     };
-    await runBatches(runner, task, table, start).catch(async (error: unknown) => {
-      if (!task.tolerant || hasBegun) throw error;
-      taskRunner.ignore(error);
-      await this.undo();
-      await this.checkpointUnlessLast();
-    });
+    await (await import("./backfill/step.js")).runBackfill(host, task);
     this.sharing = this.transactional;
   }
 

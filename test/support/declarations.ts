@@ -1,4 +1,4 @@
-import { join } from "node:path";
+import { basename, join } from "node:path";
 import { API, SymbolFlags, type Type, TypeFormatFlags, type Symbol as TypeSymbol } from "typescript/sync";
 import { CHECKOUT } from "./installed.js";
 
@@ -57,6 +57,14 @@ export function describeExports(entries: Record<string, string>) {
 
   function describe(symbol: TypeSymbol) {
     const lines: string[] = [];
+    // The symbol of a module that is exported as a namespace is named after its file.
+    if (symbol.flags & SymbolFlags.ValueModule) {
+      const members = checker.getExportsOfModule(symbol).sort(byName);
+      for (const it of members) visit(checker.getDeclaredTypeOfSymbol(it));
+      return [`namespace ${basename(symbol.name.replaceAll('"', ""))}`, ...members.map(({ name }) => name)].join(
+        "\n  ",
+      );
+    }
     if (symbol.flags & SymbolFlags.Value) {
       const type = checker.getTypeOfSymbol(symbol);
       visit(type);

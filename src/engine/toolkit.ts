@@ -98,8 +98,8 @@ export interface Databases {
   drop(location: DatabaseLocation): Promise<void>;
   /**
    * Has the engine show that the user could create the database again after dropping it, and throws if not. Resolves to
-   * a function that creates the database with the owner and the encoding that it has now. A database that does not
-   * exist is created at once, and there is then no such function.
+   * a function that creates the database with the owner, the encoding and the grants that it has now. A database that
+   * does not exist is created at once, and there is then no such function.
    */
   prepareReset?(location: DatabaseLocation): Promise<((location: DatabaseLocation) => Promise<void>) | undefined>;
   changeAccess?(

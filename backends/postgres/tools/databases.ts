@@ -2,6 +2,7 @@ import type { Backend } from "../../../src/engine/backend.js";
 import type { DatabaseLocation, Databases } from "../../../src/engine/toolkit.js";
 import { inTransaction } from "../../../src/engine/transaction.js";
 import { codeOf, DatabaseError, during } from "../../../src/errors.js";
+import { accessLike, clausesLike, settingsOf } from "./database-traits.js";
 import { KINDS_HELD } from "./emptying.js";
 import { column, quoteWhole } from "./names.js";
 
@@ -28,27 +29,6 @@ const MAY_CONNECT = `
 
 const DUPLICATE_DATABASE = "42P04";
 
-/** The columns for a locale differ between releases, so each row is read as JSON. */
-const SETTINGS = "SELECT pg_catalog.to_jsonb(d)::text AS name FROM pg_catalog.pg_database d WHERE datname = $1";
-
-/** Resolves to the clauses of CREATE DATABASE that give a new database the owner, encoding and locale of this one. */
-async function clausesLike(backend: Backend, name: string): Promise<string | undefined> {
-  const { quoteText } = backend.dialect;
-  async function localeOf(database: string): Promise<string | undefined> {
-    const [json] = await column(backend, SETTINGS, database);
-    if (json === undefined) return undefined;
-    const { encoding, datcollate, datctype, datlocprovider, daticulocale, datlocale = daticulocale } = JSON.parse(json);
-    const provider = { i: "icu ICU_LOCALE", b: "builtin BUILTIN_LOCALE" }[String(datlocprovider)];
-    const basics = `ENCODING ${Number(encoding)} LC_COLLATE ${quoteText(datcollate)} LC_CTYPE ${quoteText(datctype)}`;
-    if (datlocprovider === undefined) return basics;
-    return `${basics} LOCALE_PROVIDER ${provider ? `${provider} ${quoteText(datlocale)}` : "libc"}`;
-  }
-  const [locale, usual] = [await localeOf(name), await localeOf("template1")];
-  const ownership = "SELECT pg_catalog.pg_get_userbyid(datdba) AS name FROM pg_catalog.pg_database WHERE datname = $1";
-  const [owner] = await column(backend, ownership, name);
-  return owner && `OWNER ${quoteWhole(owner)}${locale === usual ? "" : ` TEMPLATE template0 ${locale}`}`;
-}
-
 export const databases: Databases = {
   create: (location) => run(location, `CREATE DATABASE ${quoteWhole(location.url.database)}`),
   clone: (location, template) =>
@@ -56,8 +36,8 @@ export const databases: Databases = {
   drop: (location) => run(location, `DROP DATABASE ${quoteWhole(location.url.database)} WITH (FORCE)`),
   prepareReset: (location) =>
     fromOutside(location, async (backend) => {
-      const clauses = await clausesLike(backend, location.url.database);
-      const statement = `CREATE DATABASE ${quoteWhole(location.url.database)} ${clauses ?? ""}`;
+      const name = location.url.database;
+      const statement = `CREATE DATABASE ${quoteWhole(name)} ${(await clausesLike(backend, name)) ?? ""}`;
       // The server checks the user's rights and the clauses before it looks whether the name is taken.
       const exists = await during("Checking that the database can be created", () =>
         backend.query(statement).then(
@@ -66,7 +46,16 @@ export const databases: Databases = {
             (error instanceof DatabaseError && error.engineCode === DUPLICATE_DATABASE) || Promise.reject(error),
         ),
       );
-      return exists ? (later) => run(later, statement) : undefined;
+      if (!exists) return undefined;
+      const [access, settings] = [await accessLike(backend, name), await settingsOf(backend, name)];
+      if (settings.length > 0) {
+        const message = `A reset loses these settings of ${name}, unless a migration makes them: ${settings.join(", ")}.`;
+        location.emit({ type: "warning", message });
+      }
+      return (later) =>
+        fromOutside(later, async (other) => {
+          for (const each of [statement, ...access]) await other.query(each);
+        });
     }),
   changeAccess(location, { grant, revoke, revokeEveryone }) {
     const name = location.url.database;

@@ -1,4 +1,4 @@
-import { expect, test } from "vitest";
+import { expect, test, vi } from "vitest";
 import { apply, dropDatabase, resetDatabase } from "../../../src/index.js";
 import { cleanUp } from "../../support/clean-up.js";
 import { ALL, onEngines, SERVERS, type TestDatabase, uniqueName } from "../../support/engines.js";
@@ -49,9 +49,14 @@ onEngines(SERVERS, (create, engine) => {
       postgres: [
         [
           `CREATE ROLE ${user} LOGIN PASSWORD 'pw'`,
-          `CREATE DATABASE ${name} OWNER ${user} TEMPLATE template0 ENCODING LATIN1 LOCALE 'C'`,
+          `CREATE DATABASE ${name} OWNER ${user} TEMPLATE template0 ENCODING LATIN1 LOCALE 'C' CONNECTION LIMIT 9`,
+          `REVOKE CONNECT ON DATABASE ${name} FROM PUBLIC`,
+          `GRANT CREATE ON DATABASE ${name} TO pg_monitor WITH GRANT OPTION`,
+          `ALTER DATABASE ${name} SET app.key = 'secret'`,
+          `ALTER ROLE ${user} IN DATABASE ${name} SET work_mem = '9MB'`,
         ],
-        `SELECT datdba, encoding, datcollate FROM pg_database WHERE datname = '${name}'`,
+        `SELECT datdba, encoding, datcollate, datconnlimit, acl::text FROM pg_database, unnest(datacl) acl
+         WHERE datname = '${name}' ORDER BY 5`,
       ] as const,
       mysql: [
         [
@@ -73,7 +78,14 @@ onEngines(SERVERS, (create, engine) => {
     const error = await failure(resetDatabase({ ...options, database: admin.url.replace(/\/\/.*@/, `//${user}:pw@`) }));
     expect(error.message).toMatch(/Checking that the database can be created failed.*denied/);
     expect(await admin.query(settings)).toEqual(before);
-    await resetDatabase({ ...options, database: admin.url });
+    const warn = vi.fn();
+    await resetDatabase({
+      ...options,
+      database: admin.url,
+      onEvent: (it) => it.type === "warning" && warn(it.message),
+    });
+    if (engine === "postgres")
+      expect(warn).toHaveBeenCalledWith(expect.stringContaining(`: app.key, work_mem for ${user}.`));
     expect(await admin.query(settings)).toEqual(before);
   });
 });

@@ -24,6 +24,17 @@ export function checkChanged(migrations: readonly Migration[], { applied }: Hist
   return messages;
 }
 
+/** Returns a warning for each partial migration that has no file, as after a rename or a change of branch. */
+export function checkAbandoned({ byId }: Graph, { partial }: History): string[] {
+  return [...partial.keys()]
+    .filter((id) => !byId.has(id))
+    .map(
+      (id) =>
+        `${id} is partial and has no file, so what it has done stays, and a renamed file starts over. ` +
+        `Restore the file, or put the database right by hand and then run: migrate unmark --migration ${shellWord(id)}`,
+    );
+}
+
 /**
  * Returns a warning for each unapplied file that seems to be an applied one under a new name. With `strict`, it throws
  * instead, unless the two texts are known to differ.

@@ -110,7 +110,12 @@ export function plan(request: Request, graph: Graph, history: History): Plan {
       .reverse();
     // A partial migration has to be finished before an older one can be undone.
     const depth = history.partial.size > 0 ? 0 : take(newestFirst, count).findLastIndex(isEdited) + 1;
-    for (const id of newestFirst.slice(depth).filter((it) => edited.includes(it) && isApplied(it)))
+    // An older SQL file that has its applied text again, as after a change of branch and back, needs no redoing.
+    const isAsApplied = (id: string): boolean => {
+      const [migration, record] = [graph.byId.get(id)?.migration, history.applied.get(id)];
+      return migration?.format === "sql" && record?.format === "sql" && !isChanged(migration, record);
+    };
+    for (const id of newestFirst.slice(depth).filter((it) => edited.includes(it) && isApplied(it) && !isAsApplied(it)))
       warnings.push(
         `${id} was edited, and is not the last migration. To redo it, run: migrate reapply -r ${shellWord(id)}`,
       );

@@ -3,7 +3,7 @@ import { MigrateError } from "../errors.js";
 import type { History } from "../history/history.js";
 import { refuseHistoryWrites } from "../history/screen.js";
 import { type Direction, type Filling, isCode, isHook, type Migration } from "../migration.js";
-import { checkChanged, checkCopies, checkNumbering, checkRenamed } from "../plan/cautions.js";
+import { checkAbandoned, checkChanged, checkCopies, checkNumbering, checkRenamed } from "../plan/cautions.js";
 import { refuseGaps } from "../plan/gaps.js";
 import { loadGraph } from "../plan/load-graph.js";
 import { type Action, plan } from "../plan/plan.js";
@@ -81,6 +81,8 @@ export async function preparePlan(
     if (action.undoer && stage === "final" && !request.stored && !request.dryRun && !action.didNothing)
       database.emit({ type: "stage", message: `${id} was edited, so it is undone with its stored rollback.` });
     const progress = stage === "final" && !rolledBack.has(id) ? history.partial.get(id) : undefined;
+    if (script && stage === "final" && history.partial.size > 0 && !history.partial.has(id))
+      (await import("./backfill/renamed.js")).refuseRenamedBackfill(script, history, database.ids);
     const squashed = action.squashed ?? (migration ? await earlierMembersOf(migration) : []);
     const from = script ? resumeFrom(script, progress, dialect, request.force ?? false) : 0;
     const prepared = { ...action, squashed, script, from };
@@ -150,7 +152,11 @@ async function planActions(
         history,
       );
     if (running.length > 0)
-      warn(database, [...checkCopies(running, graph), ...checkNumbering(running, graph, history)]);
+      warn(database, [
+        ...checkCopies(running, graph),
+        ...checkNumbering(running, graph, history),
+        ...checkAbandoned(graph, history),
+      ]);
   }
   const mayUseStored = request.stored || command === "develop" || command === "reapply";
   if (!mayUseStored || actions[0]?.operation !== "rollback") return actions;
@@ -170,7 +176,7 @@ function cannotRedo(id: string): MigrateError {
 /** Splits a file, fills in its parameters, and refuses it if it could do harm. */
 async function prepareScript(
   database: OpenDatabase,
-  { scripts, force = false }: RunRequest,
+  { scripts, edited, force = false }: RunRequest,
   wanted: { migration: Migration; direction: Direction; standing: Standing; history: History; filling?: Filling },
 ): Promise<{ script: Script; after: Standing }> {
   const { migration, direction, standing, history, filling } = wanted;
@@ -183,7 +189,9 @@ async function prepareScript(
   if (!database.scratchGuard) refuseHazards(database, bound);
   // A partial migration is not turned around without force, so a warning of what that would do is untrue.
   const isRefused = !force && (history.partial.get(migration.id)?.direction ?? direction) !== direction;
-  if (!isRefused) warn(database, script.doubt ? [...bound.warnings, script.doubt] : bound.warnings);
+  // A watch does run what is added to an empty migration.
+  const isDraft = edited !== undefined && direction === "apply" && script.isEmpty && !script.doubt;
+  if (!isRefused && !isDraft) warn(database, script.doubt ? [...bound.warnings, script.doubt] : bound.warnings);
   return { script: bound, after };
 }
 

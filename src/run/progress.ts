@@ -117,9 +117,10 @@ export function resumeFrom(script: Script, progress: Progress | undefined, diale
     if (force) return 0;
     // A rollback written for the whole could drop a table that the migration failed to create because it was there.
     const record = script.direction === "apply" ? "mark" : "unmark";
+    const reach = progress.backfill ? ", also on the rows that the backfill has not reached" : "";
     throw refuse(
       `Finish that first with: ${commandFor(progress.direction, id)}\n` +
-        `Or run all of its ${script.direction}, ignoring errors: migrate ${script.direction} -r ${word} --force\n` +
+        `Or run all of its ${script.direction}${reach}, ignoring errors: migrate ${script.direction} -r ${word} --force\n` +
         `Or put the database right by hand, and then: migrate ${record} --migration ${word}`,
     );
   }

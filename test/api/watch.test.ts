@@ -67,6 +67,13 @@ test("with edited, develop redoes only what was edited, and refuses what it coul
   ]);
 });
 
+test("a watch does not advise redoing a file that is as it was applied, nor warn of an empty one", async () => {
+  const p = await project({ "1.sql": table("a"), "2.sql": "" });
+  await develop({ ...p.options, edited: [] });
+  await develop({ ...p.options, edited: ["1"] });
+  expect([await p.db.applied(), p.warnings()]).toEqual([["1", "2"], []]);
+});
+
 test("the command loads edited imports anew, names a deleted file, and ends at Ctrl-C", async () => {
   const p = await project({ "1.sql": table("a"), "2.ts": CODE });
   write(p.root, { "lib/value.ts": "export const value = 1;" });

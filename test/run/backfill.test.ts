@@ -239,6 +239,22 @@ test("the steps after a backfill share a transaction, and a failure there does n
   expect(await counts(db)).toBe("1111111");
 });
 
+test("a renamed backfill does not start over, and a forced rollback says how far it reaches", async () => {
+  const db = await withRows(await createDatabase("sqlite"));
+  const options = optionsFor(db, counting());
+  await interrupted(options);
+  const warnings: string[] = [];
+  const onEvent = (event: MigrateEvent) => event.type === "warning" && warnings.push(event.message);
+  const renamed = { ...options, onEvent, migrations: [{ id: "renamed", steps: [counting({ batchSize: 3 })] }] };
+  expect((await failure(apply(renamed))).message).toContain("has the unfinished backfill of m");
+  expect(warnings.join()).toContain("m is partial and has no file");
+  expect((await failure(rollback(options))).message).toContain("rows that the backfill has not reached");
+  expect(await counts(db)).toBe("1100000");
+  await unmark({ ...renamed, ids: ["m"] });
+  await apply(renamed);
+  expect(await counts(db)).toBe("2211111");
+});
+
 test("a backfill is refused where it could not commit its batches", async () => {
   const db = await withRows(await createDatabase.sqlite());
   const refusal = async (options: object) =>

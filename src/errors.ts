@@ -155,6 +155,11 @@ export function reasonOf(error: unknown): DatabaseError["reason"] {
   return error instanceof DatabaseError ? error.reason : undefined;
 }
 
+/** Says whether the server is there and will not run the statement, as for want of a privilege. */
+export function isRefusal(error: unknown): error is DatabaseError {
+  return error instanceof DatabaseError && error.reason === undefined;
+}
+
 /** Runs a file operation. If that fails, it throws a FILE_ERROR whose message begins "Cannot `what`". */
 export function onFiles<T>(what: string, operation: () => T): T {
   try {

@@ -61,6 +61,7 @@ export const dialect: Dialect = {
   // An E string reads the same whatever standard_conforming_strings is.
   quoteText: (text) => `E'${text.replaceAll("\\", "\\\\").replaceAll("'", "''")}'`,
   placeholder: (position) => `$${position}`,
+  hasGrants: true,
   identity: "SELECT current_user AS login, current_database() AS db, current_schema() AS home",
   now: "floor(extract(epoch FROM pg_catalog.clock_timestamp()))::bigint",
   timestampText: (column) => `pg_catalog.to_char(${column}, 'YYYY-MM-DD HH24:MI:SS.US')`,

@@ -9,7 +9,7 @@ import { acceptedBackfill } from "../run/backfill/accept.js";
 import { withHistoryTables } from "../run/connect.js";
 import { fillerOf } from "../run/filling.js";
 import { describeHolder, sessionHolder } from "../run/lock.js";
-import { type LockedDatabase, withLockedDatabase } from "../run/locked-database.js";
+import { type LockedDatabase, prepareToStore, withLockedDatabase } from "../run/locked-database.js";
 import { resolveParameters } from "../run/parameters.js";
 import { checkpointsOf, describeEdit, isUntouched } from "../run/progress.js";
 import { bind, compile, type Script } from "../run/script.js";
@@ -109,6 +109,7 @@ async function repair(
   check(id, before);
   await withLockedDatabase(project, {}, async (database) => {
     const write = check(id, await resolveSquashes(project.catalog.migrations, database.history));
+    await prepareToStore(database, false);
     await database.tables.transaction(() => write(database));
   });
   return { id };

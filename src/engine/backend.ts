@@ -12,6 +12,8 @@ export interface Dialect extends Syntax {
   transactionalDdl: boolean;
   /** Whether the engine's backends have `relays`, without which Python cannot run. */
   hasRelays?: boolean;
+  /** Whether an account may have some rights on a table and lack others. A run then tries the rights that it can do without. */
+  hasGrants?: boolean;
   quoteName(name: string): string;
   quoteText(text: string): string;
   /** Returns the placeholder for a bound value, counting from 1. */

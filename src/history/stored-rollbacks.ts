@@ -1,3 +1,4 @@
+import { isRefusal } from "../errors.js";
 import type { Directives, SlotStyle } from "../migration.js";
 import { sha256 } from "../text/checksum.js";
 import type { Statement } from "../text/sql/split.js";
@@ -58,6 +59,24 @@ function rowsOf({ literal, migrationTable }: HistoryTables, id?: string): string
   return `migration_table = ${literal(migrationTable)} AND name ${names}`;
 }
 
+/** Resolves to the server's refusal, if the account lacks a right that storing rollbacks needs. It changes no row. */
+export async function refusalToStore(tables: HistoryTables): Promise<string | undefined> {
+  if (!tables.backend.dialect.hasGrants) return undefined;
+  const [state, columns] = [tables.name("state"), "migration_table, name, content"];
+  const trials = [
+    `SELECT migration_hash, operation FROM ${tables.name("log")} WHERE 1 = 0`,
+    // No migration has the empty id.
+    rollbackRemoval(tables, ""),
+    `INSERT INTO ${state} (${columns}) SELECT ${columns} FROM ${state} WHERE 1 = 0`,
+  ];
+  return tables
+    .transaction(() => tables.write(trials))
+    .then(
+      () => undefined,
+      (error: unknown) => (isRefusal(error) ? error.message : Promise.reject(error)),
+    );
+}
+
 /** Returns the statement that deletes a migration's stored rollback. */
 export function rollbackRemoval(tables: HistoryTables, id: string): string {
   return `DELETE FROM ${tables.name("state")} WHERE ${rowsOf(tables, id)}`;
@@ -86,7 +105,7 @@ export function rollbackWrites(tables: HistoryTables, id: string, stored: Stored
 
 /**
  * Reads the stored rollbacks of these migrations. A rollback is left out if an older release or yoyo has since rolled
- * its migration back, applied it again or accepted another text.
+ * its migration back, applied it again or accepted another text. An account that may not read them has none.
  */
 export async function readStoredRollbacks(
   tables: HistoryTables,
@@ -97,15 +116,23 @@ export async function readStoredRollbacks(
   const existing = await tables.inspect();
   if (ids.length === 0 || !existing.has("state") || !existing.has("log")) return found;
   const condition = rowsOf(tables, ids.length === 1 ? ids[0] : undefined);
-  const rows = await tables.select(`SELECT name, content FROM ${tables.name("state")} WHERE ${condition}`);
+  const rows = await tables
+    .select(`SELECT name, content FROM ${tables.name("state")} WHERE ${condition}`)
+    .catch(ignoreRefusal);
+  const logged = rows?.length ? await countLogEntries(tables).catch(ignoreRefusal) : undefined;
+  if (!rows || !logged) return found;
   const contents = new Map(rows.map(({ name, content }) => [String(name), String(content)]));
-  const logged = await countLogEntries(tables);
   for (const id of ids) {
     const [stored, record] = [assemble(contents, id), applied.get(id)];
     if (stored && record && stored.checksum === record.checksum && stored.logEntries === logged.get(sha256(id)))
       found.set(id, stored);
   }
   return found;
+}
+
+function ignoreRefusal(error: unknown): undefined {
+  if (isRefusal(error)) return undefined;
+  throw error;
 }
 
 function assemble(contents: ReadonlyMap<string, string>, id: string): (StoredRollback & Application) | undefined {

@@ -4,7 +4,7 @@ import { checksumOf, sha256 } from "../text/checksum.js";
 import { type Applied, BACKFILL_MARK, type History, type Progress } from "./history.js";
 import { appendLog, countLogEntries, logInsertion } from "./log.js";
 import { type ModuleState, saveModuleState } from "./module-state.js";
-import { rollbackRemoval, rollbackWrites, type StoredRollback } from "./stored-rollbacks.js";
+import { refusalToStore, rollbackRemoval, rollbackWrites, type StoredRollback } from "./stored-rollbacks.js";
 import { type HistoryTables, optional, type StaleRow, timestamp, type Values } from "./tables.js";
 
 /** Wraps one write to the history, and throws if the run has lost the right to make it. */
@@ -12,8 +12,11 @@ export type WriteGuard = (write: () => Promise<void>) => Promise<void>;
 
 /** Changes the history. Every write joins the caller's open transaction. */
 export interface HistoryWriter {
-  /** Reads what a stored rollback is tied to. Call it before the first write of a run that stores rollbacks. */
-  prepareToStore(): Promise<void>;
+  /**
+   * Lets the writer store and delete rollbacks, and has to be called outside a transaction. If the account lacks the
+   * rights, it resolves to the server's refusal, and the writer leaves the stored rollbacks alone.
+   */
+  prepareToStore(): Promise<string | undefined>;
   add(migration: Migration, operation: "apply" | "mark", rollback?: StoredRollback): Promise<void>;
   /**
    * Returns the statements that `add` would run for a migration that is new to the history. They fail without the lock,
@@ -59,6 +62,7 @@ export function historyWriter(tables: HistoryTables, history: History, guard: Wr
   const marked = new Set<string>();
   /** The log's counts as they were before this run's first write. */
   let logEntries: Map<string, number> | undefined;
+  let stores = false;
   const key = (id: string) => ({ migration_table: tables.migrationTable, migration_hash: sha256(id) });
 
   const fingerprint = (migration: Migration) => ({
@@ -75,7 +79,7 @@ export function historyWriter(tables: HistoryTables, history: History, guard: Wr
 
   async function deleteRows(id: string): Promise<number> {
     const details = `DELETE FROM ${tables.name("applied")} WHERE ${tables.equations(key(id)).join(" AND ")}`;
-    await tables.write([details, rollbackRemoval(tables, id)]);
+    await tables.write(stores ? [details, rollbackRemoval(tables, id)] : [details]);
     return tables.delete("migration", { migration_hash: sha256(id) });
   }
 
@@ -86,7 +90,8 @@ export function historyWriter(tables: HistoryTables, history: History, guard: Wr
   /** `added` is the number of entries that the same transaction adds to the log. */
   function storing(id: string, rollback: StoredRollback | undefined, checksums = "", added = 1): string[] {
     const checksum = checksums.split(" ")[0] || undefined;
-    return rollback ? rollbackWrites(tables, id, { ...rollback, checksum, logEntries: entriesOf(id) + added }) : [];
+    if (!stores || !rollback) return [];
+    return rollbackWrites(tables, id, { ...rollback, checksum, logEntries: entriesOf(id) + added });
   }
 
   /** `repeated` is the record of an earlier text. */
@@ -139,7 +144,12 @@ export function historyWriter(tables: HistoryTables, history: History, guard: Wr
   }
 
   return {
-    prepareToStore: readLog,
+    async prepareToStore() {
+      const refusal = await refusalToStore(tables);
+      stores = refusal === undefined;
+      if (stores) await readLog();
+      return refusal;
+    },
     add: (migration, operation, rollback) =>
       guard(async () => {
         const { id } = migration;
@@ -213,7 +223,7 @@ export function historyWriter(tables: HistoryTables, history: History, guard: Wr
           ordinal: position,
           ...fingerprint(migration),
         });
-        await readLog();
+        if (!stores) return;
         await tables.write([rollbackRemoval(tables, id), ...storing(id, rollback, fingerprint(migration).checksum, 0)]);
       }),
     changeParameters: ({ parameters, parameterChanges }) =>

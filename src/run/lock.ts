@@ -2,7 +2,7 @@ import { randomUUID } from "node:crypto";
 import { sleep } from "../abort.js";
 import type { Context } from "../config/context.js";
 import type { SessionLock } from "../engine/backend.js";
-import { codeOf, DatabaseError, during, MigrateError, messageOf, reasonOf } from "../errors.js";
+import { codeOf, during, isRefusal, MigrateError, messageOf, reasonOf } from "../errors.js";
 import {
   claimRows,
   createLockTables,
@@ -136,11 +136,6 @@ export async function withLock<T>(
 /** A run whose pool has no second connection renews its lease on the first. */
 function ignoreFullPool(error: unknown): undefined {
   if (codeOf(error) !== "LIMIT_EXCEEDED") throw error;
-}
-
-/** The server is there, and will not run the statement. */
-function isRefusal(error: unknown): boolean {
-  return error instanceof DatabaseError && error.reason === undefined;
 }
 
 /** Another session was in the way, so the same statement may work the next time. */

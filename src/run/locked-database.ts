@@ -57,6 +57,14 @@ export function withLockedDatabase<T>(
   });
 }
 
+/** Prepares the writer for stored rollbacks. If the account may not store the `wanted` ones, the run goes on without. */
+export async function prepareToStore({ writer, emit }: LockedDatabase, wanted: boolean): Promise<void> {
+  const refusal = await during("Reading the history", writer.prepareToStore);
+  if (refusal === undefined || !wanted) return;
+  const rights = "SELECT on _yoyo_log, and SELECT, INSERT and DELETE on _migrate_state";
+  emit({ type: "warning", message: `This run stores no rollbacks (${refusal}). To store them, grant ${rights}.` });
+}
+
 function ownerOf(backend: Backend): LockedDatabase["asOwner"] {
   let inside = false;
   return async (work) => {

@@ -1,8 +1,7 @@
 import { throwIfAborted } from "../abort.js";
-import { during } from "../errors.js";
 import { plural } from "../text/phrases.js";
 import type { Job } from "./job.js";
-import type { LockedDatabase } from "./locked-database.js";
+import { type LockedDatabase, prepareToStore } from "./locked-database.js";
 import { surround } from "./module/application.js";
 import { runOneByOne } from "./one-by-one.js";
 import {
@@ -21,8 +20,8 @@ import { runInSingleTransaction } from "./single-transaction.js";
 /** Carries out a plan. This file alone chooses among the three ways to commit. */
 export async function runPlan(database: LockedDatabase, plan: PreparedPlan, onCommit: OnCommit): Promise<void> {
   if (hasNothingToDo(plan)) return;
-  if (plan.actions.some(({ rollback }) => rollback))
-    await during("Reading the history", database.writer.prepareToStore);
+  const hasRollbacks = plan.actions.some(({ rollback }) => rollback);
+  if (plan.actions.length > 0) await prepareToStore(database, hasRollbacks);
   await recordImplied(database, plan);
   let committed = 0;
   const migrations = migrationJobs(database, plan, (operation, outcome) => {

@@ -2,7 +2,8 @@ import { renameSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { accept, apply, develop, mark, reapply, rollback, squash, unmark } from "../../src/index.js";
-import { ALL, onEngines } from "../support/engines.js";
+import { cleanUp } from "../support/clean-up.js";
+import { ALL, onEngines, SERVERS, uniqueName } from "../support/engines.js";
 import { folderWith } from "../support/files.js";
 import { failure, idsOf, project, tableMigration } from "../support/project.js";
 import { KEYS, terminal } from "../support/terminal.js";
@@ -171,6 +172,35 @@ test("a renamed, merged or moved file, or the wrong folder, loses nothing", asyn
   await mark(p.options);
   expect(await refusal(p)).toContain("9 may have been marked in place of 2");
   expect(await p.db.tables()).toEqual(["a", "b", "c", "p"]);
+});
+
+onEngines(SERVERS, (create, engine) => {
+  test("an account that may not store rollbacks, nor create tables, runs without them", async () => {
+    const [admin, user] = [await create(), uniqueName()];
+    await admin.query(`CREATE USER ${user} ${engine === "mysql" ? "IDENTIFIED BY" : "PASSWORD"} 'pw'`);
+    cleanUp(() => admin.query(`DROP USER ${user}`));
+    const p = await project({ "1.sql": table("a") }, create);
+    await apply(p.options);
+    for (const name of await p.db.allTables())
+      await p.db.query(`GRANT SELECT, INSERT, UPDATE, DELETE ON ${name} TO ${user}`);
+    const options = { ...p.options, database: p.db.url.replace(/\/\/.*@/, `//${user}:pw@`) };
+    const rights = ["SELECT ON _yoyo_log", ...["SELECT", "INSERT", "DELETE"].map((it) => `${it} ON _migrate_state`)];
+    for (const [index, right] of rights.entries()) {
+      p.write({ "2.sql": both("INSERT INTO a VALUES (1)", "DELETE FROM a") });
+      await apply(options);
+      await p.db.query(`REVOKE ${right} FROM ${user}`);
+      await reapply({ ...options, ids: ["2"] });
+      expect(p.warnings().filter((it) => it.includes("stores no rollbacks"))).toHaveLength(index + 1);
+      await accept({ ...options, id: "2" });
+      await p.db.query(`GRANT ${right} TO ${user}`);
+      // The rollback of the first application is still there, and no longer counts.
+      expect((await failure(rollback({ ...options, stored: true }))).message).toContain("no stored rollback");
+      await p.db.query(`REVOKE ${right} FROM ${user}`);
+      await rollback(options);
+      expect([await p.db.applied(), await p.db.column("SELECT i FROM a")]).toEqual([["1"], []]);
+      await p.db.query(`GRANT ${right} TO ${user}`);
+    }
+  });
 });
 
 test("squashed migrations are not missing, and a missing squash goes with all its members", async () => {

@@ -25,7 +25,7 @@ export function sqlOf(stored: StoredRollback | undefined): StoredSql | undefined
 export function whyNotStored(id: string, stored: StoredRollback | undefined, format: string | undefined): string {
   if (typeof stored?.sql === "string") return `${id} ${REASONS[stored.sql]}.`;
   if (format !== undefined && format !== "sql") return `${id} ${REASONS.code}.`;
-  return `${id} has no stored rollback: it was applied before rollbacks were stored, or by another tool, or was only marked.`;
+  return `${id} has no stored rollback: it was only marked, or an older release or another tool applied it, or an account lacks the rights on _migrate_state and _yoyo_log.`;
 }
 
 /** Makes a migration that has nothing but a stored rollback, to run in the place of the file. */

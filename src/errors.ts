@@ -160,6 +160,12 @@ export function isRefusal(error: unknown): error is DatabaseError {
   return error instanceof DatabaseError && error.reason === undefined;
 }
 
+/** Passes over the refusal of a statement that a run can do without. */
+export function ignoreRefusal(error: unknown): undefined {
+  if (isRefusal(error)) return undefined;
+  throw error;
+}
+
 /** Runs a file operation. If that fails, it throws a FILE_ERROR whose message begins "Cannot `what`". */
 export function onFiles<T>(what: string, operation: () => T): T {
   try {

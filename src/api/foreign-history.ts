@@ -1,4 +1,4 @@
-import { MigrateError } from "../errors.js";
+import { ignoreRefusal, MigrateError } from "../errors.js";
 import type { Growth } from "../history/foreign/growth.js";
 import type { Sighting } from "../history/foreign/sightings.js";
 import type { History } from "../history/history.js";
@@ -117,6 +117,6 @@ function wayOn({ importCommand, table }: Sighting, listed: readonly Migration[])
 /** A history that was rolled back to nothing is still ours, and so is one that another run has just begun. */
 async function hasBegun(tables: HistoryTables, ids: readonly string[]): Promise<boolean> {
   if (!(await tables.inspect()).has("log")) return false;
-  const logged = await countLogEntries(tables);
-  return ids.some((id) => logged.has(sha256(id)));
+  const logged = await countLogEntries(tables).catch(ignoreRefusal);
+  return ids.some((id) => logged?.has(sha256(id)));
 }

@@ -1,4 +1,4 @@
-import { isRefusal } from "../errors.js";
+import { ignoreRefusal, isRefusal } from "../errors.js";
 import type { Directives, SlotStyle } from "../migration.js";
 import { sha256 } from "../text/checksum.js";
 import type { Statement } from "../text/sql/split.js";
@@ -128,11 +128,6 @@ export async function readStoredRollbacks(
       found.set(id, stored);
   }
   return found;
-}
-
-function ignoreRefusal(error: unknown): undefined {
-  if (isRefusal(error)) return undefined;
-  throw error;
 }
 
 function assemble(contents: ReadonlyMap<string, string>, id: string): (StoredRollback & Application) | undefined {

@@ -240,7 +240,7 @@ test("the steps after a backfill share a transaction, and a failure there does n
 });
 
 test("a renamed backfill does not start over, and a forced rollback says how far it reaches", async () => {
-  const db = await withRows(await createDatabase("sqlite"));
+  const db = await withRows(await createDatabase.sqlite());
   const options = optionsFor(db, counting());
   await interrupted(options);
   const warnings: string[] = [];

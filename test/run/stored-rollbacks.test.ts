@@ -183,6 +183,7 @@ onEngines(SERVERS, (create, engine) => {
     await apply(p.options);
     for (const name of await p.db.allTables())
       await p.db.query(`GRANT SELECT, INSERT, UPDATE, DELETE ON ${name} TO ${user}`);
+    await p.db.query("CREATE TABLE _pogo_migration (migration_hash TEXT, migration_id TEXT, applied TIMESTAMP)");
     const options = { ...p.options, database: p.db.url.replace(/\/\/.*@/, `//${user}:pw@`) };
     const rights = ["SELECT ON _yoyo_log", ...["SELECT", "INSERT", "DELETE"].map((it) => `${it} ON _migrate_state`)];
     for (const [index, right] of rights.entries()) {
@@ -190,13 +191,13 @@ onEngines(SERVERS, (create, engine) => {
       await apply(options);
       await p.db.query(`REVOKE ${right} FROM ${user}`);
       await reapply({ ...options, ids: ["2"] });
-      expect(p.warnings().filter((it) => it.includes("stores no rollbacks"))).toHaveLength(index + 1);
+      expect(p.warnings().filter((it) => it.includes("stores no rollbacks"))).toHaveLength(2 * index + 1);
       await accept({ ...options, id: "2" });
       await p.db.query(`GRANT ${right} TO ${user}`);
       // The rollback of the first application is still there, and no longer counts.
       expect((await failure(rollback({ ...options, stored: true }))).message).toContain("no stored rollback");
       await p.db.query(`REVOKE ${right} FROM ${user}`);
-      await rollback(options);
+      for (const run of [rollback, apply, rollback]) await run(options);
       expect([await p.db.applied(), await p.db.column("SELECT i FROM a")]).toEqual([["1"], []]);
       await p.db.query(`GRANT ${right} TO ${user}`);
     }

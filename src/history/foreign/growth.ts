@@ -1,4 +1,5 @@
 import type { Context } from "../../config/context.js";
+import { ignoreRefusal } from "../../errors.js";
 import type { Migration } from "../../migration.js";
 import { isNamedRepeatable } from "../../sources/layouts/repeatable-names.js";
 import { sha256 } from "../../text/checksum.js";
@@ -13,14 +14,15 @@ export interface Growth {
   migrations: Migration[];
 }
 
-/** Finds the migrations that our history lacks and another tool's table has gained. */
+/** Finds the migrations that our history lacks and another tool's table has gained, as far as the user may read. */
 export async function findGrowth(
   tables: HistoryTables,
   context: Context,
   migrations: readonly Migration[],
   { applied, partial }: History,
 ): Promise<Growth[]> {
-  const adopted = await adoptedHashes(tables);
+  const adopted = await adoptedHashes(tables).catch(ignoreRefusal);
+  if (!adopted) return [];
   const wasAdopted = ({ id }: Migration): boolean => adopted.has(sha256(id));
   // One that was taken over and then rolled back here still has its old row there.
   const unknown = migrations.filter((it) => !applied.has(it.id) && !partial.has(it.id) && !wasAdopted(it));
@@ -51,7 +53,7 @@ async function adoptedHashes(tables: HistoryTables): Promise<Set<string>> {
 }
 
 async function sightPogo(tables: HistoryTables): Promise<Sighting[]> {
-  const ids = new Set((await readPogo(tables))?.map(({ id }) => id));
+  const ids = new Set((await readPogo(tables).catch(ignoreRefusal))?.map(({ id }) => id));
   const importCommand = "migrate import --from pogo --skip-files";
   return ids.size === 0 ? [] : [{ tool: "pogo", table: POGO_TABLE, importCommand, lists: ({ id }) => ids.has(id) }];
 }

@@ -81,3 +81,14 @@ export function printTable(headings: string[], rows: string[][], paint: (line: s
 export async function flush(): Promise<void> {
   await Promise.all([process.stdout, process.stderr].map((stream) => new Promise((done) => stream.write("", done))));
 }
+
+/** A config or a migration that is code may print, and that must not end up in a command's JSON or SQL. */
+export async function withStdoutOnStderr<T>(work: () => Promise<T>): Promise<T> {
+  const { write } = process.stdout;
+  process.stdout.write = process.stderr.write.bind(process.stderr);
+  try {
+    return await work();
+  } finally {
+    process.stdout.write = write;
+  }
+}

@@ -40,13 +40,35 @@ export function readSchemaFile(path: string): string | undefined {
   return statOf(path) && readText(path, "migration");
 }
 
-/** Throws if a file at this path would be read as a migration. */
-export async function refuseAmongMigrations({ settings }: Project, path: string): Promise<void> {
-  const folder = statOf(dirname(path)) && realpathSync(dirname(path));
-  if (!/\.sql$/i.test(path) || !(await sourceFolders(settings)).some((it) => realpathSync(it) === folder)) return;
+/** Throws if a file at this path would be read as a migration or a hook. */
+export async function refuseAmongMigrations({ settings, catalog }: Project, path: string): Promise<void> {
+  const real = (it: string | undefined): string | undefined => it && statOf(it) && realpathSync(it);
+  const [file, folder] = [real(path), real(dirname(path))];
+  if (/\.sql$/i.test(path) && (await sourceFolders(settings)).some((it) => realpathSync(it) === folder))
+    throw new MigrateError(
+      "USAGE",
+      `${shortPath(path)} lies among the migrations, so it would run as one. Keep the schema in another folder.`,
+    );
+  const { migrations, hooks, application } = catalog;
+  const owner = [...migrations, ...hooks, ...application.drop, ...application.create].find(
+    ({ files }) => file && [files?.path, files?.rollbackPath].some((it) => real(it) === file),
+  );
+  if (owner)
+    throw new MigrateError("USAGE", `${shortPath(path)} is a file of ${owner.id}. Keep the schema in another file.`);
+}
+
+/** Throws if the file is there and is no schema, as when --output was taken for the place of the database. */
+export function refuseOtherFile(path: string): void {
+  const old = statOf(path);
+  if (!old?.isFile() || old.size === 0 || /\.sql$/i.test(path)) return;
+  try {
+    if (isGenerated(readText(path, "migration"))) return;
+  } catch (error) {
+    if (!(error instanceof MigrateError)) throw error;
+  }
   throw new MigrateError(
     "USAGE",
-    `${shortPath(path)} lies among the migrations, so it would run as one. Keep the schema in another folder.`,
+    `${shortPath(path)} exists and is not a schema file, so it was left as it is. Name a .sql file, or delete this one first.`,
   );
 }
 

@@ -15,6 +15,7 @@ import {
   isUnedited,
   readSchemaFile,
   refuseAmongMigrations,
+  refuseOtherFile,
   schemaText,
   writeSchemaFile,
 } from "./schema-file.js";
@@ -56,6 +57,7 @@ export async function schema(options: SchemaOptions = {}): Promise<SchemaResult>
   if (check && path === undefined)
     throw new MigrateError("USAGE", "There is no file to check. Pass --output FILE, or set schema_file in the config.");
   if (path !== undefined) await refuseAmongMigrations(project, path);
+  if (path !== undefined && !check) refuseOtherFile(path);
   const workshop = await openWorkshop(project, options);
   const written = await writeSchema(workshop);
   const { sql } = written;

@@ -14,7 +14,7 @@ import {
 } from "../flags.js";
 import { type Invocation, invoke, supervised } from "../invocation.js";
 import { parameterFlags } from "../module-flags.js";
-import { harmless, note, print, printJson, printWarning, show } from "../output.js";
+import { harmless, note, print, printJson, printWarning, show, withStdoutOnStderr } from "../output.js";
 
 type GenerateFlags = Flags &
   Pick<GenerateFromModelOptions, "allowDestructive" | "online" | "modeldir" | "offline" | "metaconfig" | "dbschema"> & {
@@ -49,16 +49,17 @@ export const generateCommand: CliCommand = {
   async run(flags: GenerateFlags, sources) {
     const invocation = await invoke(flags, sources);
     const { to, message, allowDestructive, online, privileges, dryRun, engine, scratch } = flags;
-    const result = await supervised(invocation, (options) =>
-      generateFor(flags, {
-        ...options,
-        ...{ to, message, allowDestructive, online, privileges, dryRun, engine, scratch },
-        ...{ renames: flags.rename, excludeSchemas: flags.excludeSchema, parameters: flags.parameter },
-        ...(invocation.interactive && questions(invocation)),
-      }),
-    );
-    if (flags.json) printJson(result);
-    else printResult(result, dryRun);
+    const work = (): Promise<GenerateResult> =>
+      supervised(invocation, (options) =>
+        generateFor(flags, {
+          ...options,
+          ...{ to, message, allowDestructive, online, privileges, dryRun, engine, scratch },
+          ...{ renames: flags.rename, excludeSchemas: flags.excludeSchema, parameters: flags.parameter },
+          ...(invocation.interactive && questions(invocation)),
+        }),
+      );
+    if (flags.json) printJson(await withStdoutOnStderr(work));
+    else printResult(await work(), dryRun);
     return 0;
   },
 };

@@ -12,7 +12,7 @@ import type { CliCommand } from "../command.js";
 import { databaseFlags, type Flags } from "../flags.js";
 import { type Invocation, invoke, supervised } from "../invocation.js";
 import { parameterFlags } from "../module-flags.js";
-import { advising, harmless, print, printJson, show } from "../output.js";
+import { advising, harmless, print, printJson, show, withStdoutOnStderr } from "../output.js";
 
 type ImportFlags = Flags & Pick<ImportProjectOptions, "from" | "toolEnv" | "table" | "skipUnmatched" | "skipFiles">;
 
@@ -88,17 +88,6 @@ async function runOnProject(invocation: Invocation, flags: ImportFlags): Promise
   for (const line of [...findings, ...describeChanges(result, dryRun), ...(hasNext ? next.map(advising) : [])])
     print(line);
   return 0;
-}
-
-/** A config that is code may print, as dotenv does, and that must not end up in the JSON. */
-async function withStdoutOnStderr<T>(work: () => Promise<T>): Promise<T> {
-  const { write } = process.stdout;
-  process.stdout.write = process.stderr.write.bind(process.stderr);
-  try {
-    return await work();
-  } finally {
-    process.stdout.write = write;
-  }
 }
 
 function describeFindings({ tool, toolConfig, toolEnv, sources, database, table }: ProjectImport): string[] {

@@ -5,7 +5,7 @@ import type { CliCommand } from "../command.js";
 import { databaseFlags, engineFlag, type Flags, scratchFlag } from "../flags.js";
 import { invoke, supervised } from "../invocation.js";
 import { parameterFlags } from "../module-flags.js";
-import { advising, harmless, isTerminal, print, printJson } from "../output.js";
+import { advising, harmless, isTerminal, print, printJson, withStdoutOnStderr } from "../output.js";
 
 export const schemaCommand: CliCommand = {
   name: "schema",
@@ -19,7 +19,7 @@ export const schemaCommand: CliCommand = {
   async run(flags: Flags & { output?: string }, sources) {
     const { output, check, engine, scratch } = flags;
     const result = await supervised(await invoke(flags, sources), (options) =>
-      schema({ ...options, output, check, engine, scratch, parameters: flags.parameter }),
+      withStdoutOnStderr(() => schema({ ...options, output, check, engine, scratch, parameters: flags.parameter })),
     );
     if (flags.json) printJson(result);
     else printResult(result);

@@ -91,3 +91,20 @@ test("the schema is not written among the migrations", async () => {
     tableMigration("a")["a.sql"],
   ]);
 });
+
+test("--output replaces no database, config or migration, and what a migration prints stays out of the SQL", async () => {
+  const p = await project({
+    "1_a/up.sql": "CREATE TABLE a (i INT);",
+    "1_a/down.sql": "DROP TABLE a;",
+    "post-apply.mjs": 'export const apply = () => console.log("Hello");',
+  });
+  write(p.root, { "other.db": "SQLite format 3\0\0", "notes.txt": "Mine" });
+  for (const output of ["other.db", "notes.txt", join(p.source, "1_a/up.sql"), join(p.source, "1_a/down.sql")])
+    expect((await failure(schema({ ...p.options, output }))).code).toBe("USAGE");
+  for (const _ of [1, 2]) await schema({ ...p.options, output: "schema.ddl" });
+  const { stdout, stderr } = await p.cli("schema");
+  expect([stdout, stderr]).toEqual([
+    readFileSync(join(p.root, "schema.ddl"), "utf8"),
+    expect.stringContaining("Hello"),
+  ]);
+});

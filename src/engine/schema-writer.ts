@@ -92,7 +92,7 @@ export interface SchemaWriter<Model = unknown> {
   graft?(base: Model, part: Model, replaced: readonly TableName[]): Model;
   /** Gives the statements that rename a table or a column of `model`. */
   rename(model: Model, rename: Rename): string[];
-  /** Says whether a statement in a dump of the engine's own client cannot be loaded again, and adds nothing to the schema. */
+  /** Says whether a statement in a dump of the engine's own client adds nothing to the schema, and so is not loaded. */
   isDumpNoise?(statement: string): boolean;
   /** Joins statements into a text that the engine's own client and a migration file both take. By default each ends with a semicolon. */
   script?(statements: readonly string[]): string;

@@ -26,6 +26,7 @@ export function withLoadedFiles<T>(
   const statements = files
     .flatMap((file) => split(file, setup.toolkit.dialect))
     .filter(({ section, kind, text }) => section !== "rollback" && !isControl(kind) && !writer.isDumpNoise?.(text));
+  for (const statement of statements) refuseOtherDatabase(statement);
   return withConfinedDatabase(project, setup, async (database) => {
     const guard = (await database.prepareGuards())();
     const context = { ...redirected(project, database.url), emit: () => undefined };
@@ -34,6 +35,14 @@ export function withLoadedFiles<T>(
     );
     return withHistoryTables(context, "write", work);
   });
+}
+
+/** What followed would be built in another database than the one that is read, so the schema would seem empty. */
+function refuseOtherDatabase(statement: Statement): void {
+  if (!/^(CREATE\s+DATABASE|USE)\b/i.test(statement.text)) return;
+  const problem = "a schema cannot create or choose its database.";
+  const advice = "Remove each CREATE DATABASE and USE, or make the dump without --databases or --create.";
+  throw located(statement, new MigrateError("CANNOT_GENERATE", `${problem}\n${advice}`));
 }
 
 interface Failure {
@@ -71,6 +80,8 @@ async function runRound(
 ): Promise<Failure[]> {
   // The project's own schema is there before the files are loaded, as it is before the first migration.
   if (backend.schema && !(await backend.schema.exists())) await backend.schema.create();
+  // As in a migration, SQLite's foreign keys are off, since a dump has its rows in any order.
+  await backend.configure?.({ foreignKeys: false });
   const failures: Failure[] = [];
   for (const statement of statements) {
     try {

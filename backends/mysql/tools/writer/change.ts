@@ -130,6 +130,13 @@ function cautionsAbout({ after, droppedKeys, addedKeys }: KeptTable): string[] {
   });
 }
 
+/** The server's dump program leaves routines and events out, unless it is asked for them. */
+function cautionsAboutDump(from: Schema, to: Schema): string[] {
+  return (["routines", "events"] as const)
+    .filter((kind) => from[kind].length > 0 && to[kind].length === 0)
+    .map((kind) => `The target has no ${kind}, so all are dropped. A dump has them only if it is made with --${kind}.`);
+}
+
 /** Each DDL statement commits by itself, so the statements that drop data come after all the others. */
 export function change(start: Schema, to: Schema): Change {
   const { statements: freeing, rest: from } = freeNames(start, to);
@@ -154,7 +161,7 @@ export function change(start: Schema, to: Schema): Change {
   return {
     stages: statements.length > 0 ? [{ statements, transactional: true }] : [],
     losses: lossesOf(from, to),
-    cautions: [...kept.flatMap(cautionsAbout), ...code.cautions],
+    cautions: [...kept.flatMap(cautionsAbout), ...code.cautions, ...cautionsAboutDump(from, to)],
   };
 }
 

@@ -19,4 +19,12 @@ function tables(schema: Schema): TableShape[] {
   }));
 }
 
-export const writer: SchemaWriter<Schema> = { read, tables, create, change, rename, script };
+export const writer: SchemaWriter<Schema> = {
+  read,
+  tables,
+  create,
+  change,
+  rename,
+  script,
+  isDumpNoise: (statement) => /^(INSERT|REPLACE)\s/i.test(statement),
+};

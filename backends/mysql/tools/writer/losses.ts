@@ -9,7 +9,8 @@ const KEEPS_ROWS = /^ENGINE=(InnoDB|MyISAM|Aria|ARCHIVE|CSV|ROCKSDB|ndbcluster)$
 
 function columnLosses(table: string, before: Column, after: Column): string[] {
   const column = described("column", table, after.name);
-  if (isComputed(after)) return isComputed(before) ? [] : [`Computed values replace the values of ${column}.`];
+  // That a column becomes computed is reported for every engine alike.
+  if (isComputed(after)) return [];
   const [was, becomes] = [before, after].map(({ type, collation }) =>
     collation && before.collation !== after.collation ? `${type} in ${characterSetOf(collation)}` : type,
   );

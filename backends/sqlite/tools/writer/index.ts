@@ -12,6 +12,9 @@ import { storageOf } from "./virtual.js";
 /** The shell's .schema and .dump show SQLite's own tables, which no statement may create. */
 const ON_INTERNAL_TABLE = /^(CREATE TABLE( IF NOT EXISTS)?|INSERT INTO|DELETE FROM) "?sqlite_(sequence|stat\d)\b/i;
 
+/** Rows add nothing to a schema, except for those that declare a virtual table, and those that its module reads on opening it. */
+const FILLS_TABLE = /^INSERT INTO (?!["']?sqlite_(schema|master)\b|[^(]*_(config|data|node|stat)["']?[ (])/i;
+
 function shapeOf(table: Table): TableShape {
   const columns = table.columns.map((column) => ({
     name: column.name,
@@ -44,5 +47,5 @@ export const schemaWriter: SchemaWriter<Model> = {
   create,
   change,
   rename,
-  isDumpNoise: (statement) => ON_INTERNAL_TABLE.test(statement),
+  isDumpNoise: (statement) => ON_INTERNAL_TABLE.test(statement) || FILLS_TABLE.test(statement),
 };

@@ -48,7 +48,8 @@ export function lossesOfRebuild(pair: Pair): string[] {
 
 function lossesOfColumn({ from, to }: Pair, old: Column, column: Column): string[] {
   const subject = `The column ${to.name}.${column.name}`;
-  if (column.generated) return old.generated ? [] : [`${subject} becomes generated, which replaces its values.`];
+  // That a column becomes computed is reported for every engine alike.
+  if (column.generated) return [];
   const losses: string[] = [];
   const affinity = affinityOf(to, column);
   if (affinity !== "none" && affinity !== affinityOf(from, old)) {

@@ -1,6 +1,7 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
+import { generate } from "../../../../src/index.js";
 import { available } from "../../../support/engines.js";
 import { folderWith } from "../../../support/files.js";
 import { type Case, judge, shell } from "./judge.js";
@@ -44,6 +45,16 @@ describe.skipIf(!available.sqliteShell)("by the sqlite3 shell", () => {
       expect(query("SELECT * FROM sqlite_sequence; SELECT * FROM child;")).toBe("t|50\n4");
     },
   );
+
+  test("the shell's .dump is a target, with its rows and virtual tables", async () => {
+    const before = `CREATE TABLE app_data (p REFERENCES parent); CREATE TABLE parent (id INTEGER PRIMARY KEY);
+      CREATE VIRTUAL TABLE "full text" USING fts5(a); CREATE VIRTUAL TABLE r USING rtree(id, x, y);`;
+    const rows = `INSERT INTO parent VALUES (1); INSERT INTO app_data VALUES (1); INSERT INTO "full text" VALUES ('a');`;
+    const after = shell(join(folderWith({}), "dumped.db"), `${before} ${rows}\n.dump`);
+    const cwd = folderWith({ "migrations/1.sql": before, "dump.sql": after });
+    const result = await generate({ cwd, sources: ["migrations"], database: "sqlite:///app.db", to: "dump.sql" });
+    expect(result.migrations).toEqual([]);
+  });
 
   test("a conflict clause swallows no row of the copy", async () => {
     const after = "CREATE TABLE t (a UNIQUE ON CONFLICT REPLACE);";

@@ -1,10 +1,10 @@
 import type { Change } from "../../../../src/engine/schema-writer.js";
 import { type Alteration, alteration, isUnchanged, type Models, type Pair } from "./alter.js";
 import { createTable } from "./create.js";
-import { columnDropping, planDependents } from "./dependents.js";
+import { columnDropping, dropDependent, planDependents } from "./dependents.js";
 import type { Model, Table } from "./model.js";
 import { freeName, named, sqlName } from "./names.js";
-import { keepsRowids, rebuild } from "./rebuild.js";
+import { keepsRowids, rebuild, refuseUnknownParts } from "./rebuild.js";
 import { cautionsOfRebuild, lossesOfRebuild } from "./risks.js";
 import { contentOf, refuseUncopyable, reindex, storageOf } from "./virtual.js";
 
@@ -24,7 +24,7 @@ export function change(from: Model, to: Model): Change {
   const statements = [
     // The pragma serves the sqlite3 shell. In a run that cannot turn foreign keys off, it stops the migration.
     ...(replaced.length > 0 ? ["PRAGMA foreign_keys = OFF"] : []),
-    ...dependents.dropped.map(({ type, name }) => `DROP ${type.toUpperCase()} ${sqlName(name)}`),
+    ...dependents.dropped.map((it) => dropDependent(it, dependents)),
     ...plan.altered.flatMap(({ drops }) => drops),
     ...plan.altered.flatMap(({ adds }) => adds),
     ...plan.created.filter(({ module }) => !module).map((table) => createTable(table)),
@@ -68,6 +68,7 @@ function rebuilds(pairs: readonly Pair[], { from, to }: Models): string[] {
   // A virtual table may read its rows from a plain table, so it is copied before that table changes.
   const ordered = [...pairs.filter((pair) => pair.from.module), ...pairs.filter((pair) => !pair.from.module)];
   return [
+    ...pairs.flatMap((pair) => refuseUnknownParts(pair.from, from, freeName("unknown_parts", taken))),
     "PRAGMA legacy_alter_table = ON",
     ...ordered.flatMap((pair) => rebuild(pair, freeName(`new_${pair.to.name}`, taken))),
     "PRAGMA legacy_alter_table = OFF",

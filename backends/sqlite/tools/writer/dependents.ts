@@ -1,7 +1,7 @@
 import { folded } from "../spelling.js";
 import type { Models } from "./alter.js";
 import type { Column, Dependent, Table } from "./model.js";
-import { wordsIn } from "./names.js";
+import { sqlName, wordsIn } from "./names.js";
 
 /** What a change does with the indexes, views and triggers. */
 export interface DependentsPlan {
@@ -34,6 +34,12 @@ export function planDependents({ from, to }: Models, replaced: readonly Table[])
     type === "index" && goneTables.has(folded(table)) && !newTables.has(folded(name));
   const dropped = from.dependents.filter((it) => !staying.has(keyOf(it)) && !goesWithTable(it));
   return { dropped: dropped.reverse(), created };
+}
+
+/** An object that is made again may be a repeatable migration's, which a new database runs only after this one. */
+export function dropDependent(object: Dependent, { created }: DependentsPlan): string {
+  const isRemade = created.some((it) => keyOf(it) === keyOf(object));
+  return `DROP ${object.type.toUpperCase()} ${isRemade ? "IF EXISTS " : ""}${sqlName(object.name)}`;
 }
 
 /**

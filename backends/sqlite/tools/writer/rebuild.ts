@@ -1,7 +1,7 @@
 import { dialect } from "../../dialect.js";
 import { type Pair, qualifiesColumns } from "./alter.js";
 import { createTable } from "./create.js";
-import type { Table } from "./model.js";
+import type { Model, Table } from "./model.js";
 import { named, sqlName } from "./names.js";
 import { copySettings, storageOf } from "./virtual.js";
 
@@ -48,6 +48,29 @@ export function rebuild(pair: Pair, spare: string): string[] {
     ...moveSequence(spare, to.name),
     ...copyRows(pair, back, spare, to.name),
     drop(spare),
+  ];
+}
+
+/**
+ * Returns statements that fail if the table has a column, an index or a trigger that the model lacks, as it may after a
+ * merge of branches or an edit by hand. A rebuild would drop those without a word. Outside a trigger, only a constraint
+ * can raise an error with a text of its own.
+ */
+export function refuseUnknownParts(table: Table, { dependents }: Model, spare: string): string[] {
+  if (storageOf(table) !== "own") return [];
+  const name = dialect.quoteText(table.name);
+  const isOtherThan = (known: readonly { name: string }[]): string =>
+    known.length > 0
+      ? ` AND name COLLATE NOCASE NOT IN (${known.map((it) => dialect.quoteText(it.name)).join(", ")})`
+      : "";
+  const own = dependents.filter((it) => named([table], it.table));
+  const problem = `${table.name} has a column, index or trigger that this migration does not know, and would lose`;
+  return [
+    `CREATE TEMP TABLE ${sqlName(spare)} (name CONSTRAINT ${dialect.quoteName(problem)} CHECK (0))`,
+    `INSERT INTO ${sqlName(spare)}\n` +
+      `SELECT name FROM pragma_table_xinfo(${name}) WHERE hidden <> 1${isOtherThan(table.columns)}\n` +
+      `UNION SELECT name FROM sqlite_master WHERE tbl_name = ${name} COLLATE NOCASE AND type <> 'table' AND sql NOT NULL${isOtherThan(own)}`,
+    `DROP TABLE ${sqlName(spare)}`,
   ];
 }
 

@@ -5,6 +5,7 @@ import { withTemporaryFile } from "../../engine/temporary-file.js";
 import { MigrateError, onFiles } from "../../errors.js";
 import type { Migration } from "../../migration.js";
 import type { DraftFile } from "../../schema/writing/draft.js";
+import type { Staged } from "../../schema/writing/proof.js";
 import { directivesFor, scriptOf, type Workshop } from "../../schema/writing/workshop.js";
 import { readFolder } from "../../sources/folders/read-folder.js";
 import { ROLLBACK } from "../../sources/layouts/plain.js";
@@ -65,7 +66,7 @@ export function withStagedMigrations<T>(
   workshop: Workshop,
   place: Place,
   manuscript: Manuscript,
-  work: (migrations: Migration[], files: GeneratedMigration[]) => Promise<T>,
+  work: (staged: Staged, files: GeneratedMigration[]) => Promise<T>,
 ): Promise<T> {
   return withTemporaryFile(async (temporary) => {
     const folder = join(temporary, basename(place.folder));
@@ -92,7 +93,15 @@ export function withStagedMigrations<T>(
       path: real(it.path),
       ...(it.rollbackPath && { rollbackPath: real(it.rollbackPath) }),
     }));
-    return work(read, files);
+    const earlier = new Set(migrations.slice(0, migrations.indexOf(read[0] as Migration)).map(({ id }) => id));
+    const old = workshop.project.catalog.migrations;
+    const all = old.toSpliced(old.findLastIndex(({ id }) => earlier.has(id)) + 1, 0, ...read);
+    return work({ migrations: read, all }, files).catch((error: unknown) => {
+      // The copy is gone by the time that the message is read.
+      if (error instanceof MigrateError)
+        error.message = error.message.replaceAll(shortPath(folder), () => shortPath(place.folder));
+      throw error;
+    });
   });
 }
 

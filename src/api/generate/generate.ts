@@ -68,7 +68,10 @@ export async function generate(options: GenerateOptions = {}): Promise<GenerateR
 
   const readGoal = await openTarget(workshop, to, resolve(options.cwd ?? "."), options);
   const { goal, draft } = await draftFor(workshop, readGoal, options);
-  if (!draft) return { migrations: [], losses: [], cautions: [] };
+  if (!draft) {
+    warnOfUnusedRenames(project, options);
+    return { migrations: [], losses: [], cautions: [] };
+  }
   if (options.to === undefined) warnIfOnlyStale(project);
   const { files, losses } = draft;
   if (!options.dryRun) await requireConsent(draft, options);
@@ -132,6 +135,14 @@ function schemaFileOf({ settings }: Project): string {
     "USAGE",
     "No target is given. Pass --to with a SQL file, a folder or a database's URL, or set schema_file in the config.",
   );
+}
+
+/** Two names that trade places leave the schema as it was, so the user may think that they have been renamed. */
+function warnOfUnusedRenames(project: Project, { renames = {} }: GenerateOptions): void {
+  const names = Object.keys(renames);
+  if (names.length === 0) return;
+  const message = `Nothing is renamed, since the schemas do not differ: ${names.join(", ")}. To swap two names, write the migration by hand.`;
+  project.emit({ type: "warning", message });
 }
 
 /** A schema file that nobody has edited may just be behind the migrations, and then the new one would undo some of them. */

@@ -1,6 +1,7 @@
 import type { SchemaObject } from "../../engine/schema-object.js";
 import { MigrateError } from "../../errors.js";
 import type { Direction, Migration } from "../../migration.js";
+import { loadGraph } from "../../plan/load-graph.js";
 import { someNames } from "../../text/some-names.js";
 import { type Difference, diff } from "../diff.js";
 import { DIFFERENCES_SHOWN, describeDifferences } from "../report.js";
@@ -15,12 +16,55 @@ import { type Workshop, withBuiltSchema } from "./workshop.js";
 
 const START = "what the migrations build";
 
+/** New migrations, as a run would read them. */
+export interface Staged {
+  migrations: readonly Migration[];
+  /** All of the project's migrations, with the new ones in their place. */
+  all: readonly Migration[];
+}
+
 /**
  * Proves new migrations on a fresh scratch database: forwards they give the goal, their rollbacks give the start, and
  * rows keep their values both ways. It throws if one of these is false. Resolves to a sentence for each thing that could
  * not be tested.
  */
-export function prove(
+export async function prove(workshop: Workshop, staged: Staged, goal: Goal, draft: Draft): Promise<string[]> {
+  const untested = await proveOnBuilt(workshop, staged.migrations, goal, draft);
+  await proveFromEmpty(workshop, staged, goal);
+  return untested;
+}
+
+/** In a new database, hooks and repeatable migrations run after the new migration, and not before it. */
+async function proveFromEmpty(workshop: Workshop, { migrations, all }: Staged, goal: Goal): Promise<void> {
+  const { hooks, application } = workshop.project.catalog;
+  const ordered = (await loadGraph(all)).ordered.map(({ migration }) => migration);
+  const followers = ordered.slice(ordered.indexOf(migrations.at(-1) as Migration) + 1);
+  const later = [...followers, ...application.create, ...hooks].map(({ name }) => name);
+  if (later.length === 0) return;
+  const refusal = (problem: string): MigrateError =>
+    new MigrateError(
+      "CANNOT_GENERATE",
+      `${problem}\nThese run after the new migration: ${someNames(later)}. ` +
+        "Nothing was written. Change what they build in their own files first, or write the migration by hand, with migrate new.",
+    );
+  const differences = await withBuiltSchema(
+    workshop,
+    async ({ tables }) => {
+      const objects = await readObjects(workshop, tables, goal.scope);
+      return distanceTo(goal, goal.part ? withoutExtensions(objects) : objects, tables);
+    },
+    all,
+    (error) => {
+      if (!(error instanceof MigrateError) || error.code !== "MIGRATION_FAILED") throw error;
+      throw refusal(`With the new migration, a new database cannot be built.\n${failureIn(error)}`);
+    },
+  );
+  if (differences.length === 0) return;
+  const shown = describeDifferences({ left: "the result", right: goal.name, differences }, DIFFERENCES_SHOWN);
+  throw refusal(`With the new migration, a new database does not get the target.\n${shown}`);
+}
+
+function proveOnBuilt(
   workshop: Workshop,
   migrations: readonly Migration[],
   goal: Goal,

@@ -35,13 +35,14 @@ export async function openWorkshop(
 export async function withBuiltSchema<T>(
   { project, setup }: Workshop,
   work: (scratch: Scratch) => Promise<T>,
+  migrations: readonly Migration[] = project.catalog.migrations,
+  fail = (error: unknown): never => failOnScratchDatabase(error, project.settings),
 ): Promise<T> {
-  const { migrations, application, hooks } = project.catalog;
+  const { application, hooks } = project.catalog;
   const ordered = (await loadGraph(migrations)).ordered.map(({ migration }) => migration);
   const all: Migration[] = ordered.length > 0 ? [...ordered, ...application.create, ...hooks] : [];
   return withScratch(project, setup, async (scratch) => {
-    for (const migration of all)
-      await scratch.run(migration, "apply").catch((error: unknown) => failOnScratchDatabase(error, project.settings));
+    for (const migration of all) await scratch.run(migration, "apply").catch(fail);
     return work(scratch);
   });
 }

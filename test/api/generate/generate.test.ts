@@ -221,3 +221,59 @@ test.skipIf(!available.postgres)("a statement that is tried again has the settin
   await apply(p.options);
   expect(await p.db.column("SELECT schemaname FROM pg_views WHERE viewname = 'v'")).toEqual(["a"]);
 });
+
+describe("what runs after the new migration in a new database", () => {
+  const view = (columns: string) => `CREATE VIEW v AS SELECT ${columns} FROM users;`;
+
+  test.each(["R__view.sql", "post-apply.sql"])("%s keeps its own objects", async (name) => {
+    const p = await from(USERS, { "changed.sql": USERS + view("id, age"), "gone.sql": USERS });
+    write(p.source, { [name]: `DROP VIEW IF EXISTS v; ${view("id")}` });
+    for (const [to, problem] of [
+      ["changed.sql", "does not get the target"],
+      ["gone.sql", "cannot be built"],
+    ]) {
+      const { message } = await failure(generate({ ...p.request, to }));
+      expect(message).toMatch(new RegExp(`a new database ${problem}.*${name}`, "s"));
+      expect(message).not.toMatch(/migrate-\w+.file/);
+    }
+    expect(p.files()).toEqual([name]);
+  });
+
+  test("a table is rebuilt under a repeatable trigger", async () => {
+    const trigger = "CREATE TRIGGER t AFTER INSERT ON users BEGIN SELECT 1; END;";
+    const p = await from(USERS, USERS.replace("age INT", "age INT CHECK (age > 0)") + trigger);
+    write(p.source, { "R__trigger.sql": `DROP TRIGGER IF EXISTS t; ${trigger}` });
+    await generate(p.request);
+    await apply(p.options);
+    expect(await p.db.column("SELECT name FROM sqlite_master WHERE type = 'trigger'")).toContain("t");
+  });
+});
+
+test("SQLite's rebuild stops at a column, an index or a trigger that it would lose", async () => {
+  const p = await from(USERS, USERS.replace("age INT", "age INT CHECK (age > 0)"));
+  await apply(p.options);
+  await generate(p.request);
+  for (const [add, remove] of [
+    ["ALTER TABLE users ADD phone", "ALTER TABLE users DROP phone"],
+    ["CREATE UNIQUE INDEX i ON users (name)", "DROP INDEX i"],
+    ["CREATE TRIGGER t AFTER INSERT ON USERS BEGIN SELECT 1; END", "DROP TRIGGER t"],
+  ] as const) {
+    await p.db.query(add);
+    expect((await failure(apply(p.options))).message).toContain("users has a column, index or trigger");
+    await p.db.query(remove);
+  }
+  await apply(p.options);
+  expect(await p.db.applied()).toHaveLength(2);
+});
+
+test("a target may not choose its database, and a swap of names is not passed over in silence", async () => {
+  const p = await from(USERS, { "target.sql": USERS, "use.sql": `USE shop; ${USERS}` });
+  expect((await failure(generate({ ...p.request, to: "use.sql" }))).message).toContain("without --databases");
+  const warnings: string[] = [];
+  await generate({
+    ...p.request,
+    renames: { "users.name": "age", "users.age": "name" },
+    onEvent: (event) => void (event.type === "warning" && warnings.push(event.message)),
+  });
+  expect(warnings).toEqual([expect.stringContaining("Nothing is renamed")]);
+});

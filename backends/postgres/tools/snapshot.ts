@@ -3,6 +3,7 @@ import { type SchemaObject, type SnapshotOptions, toSchemaObject } from "../../.
 import { inTransaction } from "../../../src/engine/transaction.js";
 import type { Row } from "../../../src/migration.js";
 import { FOREIGN_DATA } from "./snapshot/foreign.js";
+import { MEMBER_PRIVILEGES } from "./snapshot/members.js";
 import { DEFAULT_PRIVILEGES, PRIVILEGES } from "./snapshot/privileges.js";
 import { FIRST_USER_OID, type Reader, type Server } from "./snapshot/reader.js";
 import { relations } from "./snapshot/relations.js";
@@ -105,10 +106,11 @@ export function snapshot(backend: Backend, { privileges }: SnapshotOptions = {})
       ...[...known, ...(privileges ? [DEFAULT_PRIVILEGES] : [])].filter(({ catalogue }) => used.has(catalogue)),
       ...[...used].filter((catalogue) => !modelled.has(catalogue) && !PARTS.includes(catalogue)).map(unknownObjects),
     ];
+    const grants = privileges ? [PRIVILEGES, ...(used.has("pg_extension") ? [MEMBER_PRIVILEGES] : [])] : [];
     const { rows } = await backend.query(`
       WITH ${SOURCES}, objects (kind, nsp, tbl, col, name, definition, more, catalogue, oid, sub, owner, acl, acl_type) AS (
         ${readers.map(selectOf).join("\nUNION ALL\n")}
-      ) ${DEFINITIONS} ${privileges ? `UNION ALL ${PRIVILEGES}` : ""}`);
+      ) ${[DEFINITIONS, ...grants].join("\nUNION ALL")}`);
     return rows.map(objectOf);
   });
 }

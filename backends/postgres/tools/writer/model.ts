@@ -86,6 +86,7 @@ export interface Simple extends Common {
     | "simple"
     | "schema"
     | "extension"
+    | "member"
     | "domain"
     | "collation"
     | "default"

@@ -17,7 +17,7 @@ import { modelOf, runStages } from "./writing.js";
 /** The changes that PostgreSQL has no statement for, that the proof refuses, or that are to an extension's members. */
 const UNWRITTEN = [
   ...["({j int|}) INHERITS", "{RANGE|LIST}", "RANGE ((i", "RANGE (s", "ATTACH PARTITION {y|z}", "SET ROLE"],
-  ...["TRIGGER ALL", "citext VERSION", "moddatetime", "normal_rand"],
+  ...["TRIGGER ALL", "citext VERSION", "moddatetime"],
 ];
 
 async function writesEveryKind(port: number, pgDump: string) {

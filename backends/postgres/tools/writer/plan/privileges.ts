@@ -18,14 +18,15 @@ const PLURALS: Record<string, string> = {
  */
 export function privileges(plan: Plan): string[] {
   const statements = [...plan.to.parts.values()].flatMap((part) => {
-    const old = plan.from.parts.get(part.id)?.access;
+    const old = formerAccess(plan, part);
     const wanted = plan.to.privileges ? part.access : old;
     if (!wanted || !part.access) return [];
     const isNew = !isKept(plan, part.id);
     const present = isNew ? { owner: "CURRENT_USER", grants: grantsAtBirth(plan, part.access) } : old;
     if (!present) return [];
     const { owner } = wanted;
-    const isThere = (grant: Grant): boolean => hasColumn(plan, part, grant);
+    const isThere = (grant: Grant): boolean =>
+      part.kind === "member" ? grant.to !== null : hasColumn(plan, part, grant);
     const [before, after] = [
       present.grants.filter((it) => isThere(it) && !isOnNewColumn(plan, part, it)),
       wanted.grants.filter(isThere),
@@ -38,6 +39,21 @@ export function privileges(plan: Plan): string[] {
     ];
   });
   return plan.to.privileges ? [...statements, ...defaultPrivileges(plan)] : statements;
+}
+
+/** The grants that an extension gives its members vary with its version, so only what was changed since carries over. */
+function formerAccess({ from }: Plan, { id, kind, access }: Part): Access | undefined {
+  const old = from.parts.get(id)?.access;
+  if (kind !== "member" || !old || !access) return old;
+  const [granted, revoked] = [beyond(old.grants, old.initial), beyond(old.initial, old.grants)];
+  return { ...old, grants: [...beyond(access.initial, revoked), ...granted] };
+}
+
+function beyond(these: readonly Grant[], those: readonly Grant[]): Grant[] {
+  const keyOf = ({ to, privilege, column, grantable, by }: Grant): string =>
+    JSON.stringify([to, privilege, column ?? null, grantable, by]);
+  const known = new Set(those.map(keyOf));
+  return these.filter((grant) => !known.has(keyOf(grant)));
 }
 
 function hasColumn({ to }: Plan, part: Part, { column }: Grant): boolean {
@@ -86,12 +102,6 @@ function regrant(
   before: readonly Grant[],
   after: readonly Grant[],
 ): string[] {
-  const keyOf = ({ to, privilege, column, grantable, by }: Grant): string =>
-    JSON.stringify([to, privilege, column ?? null, grantable, by]);
-  const beyond = (these: readonly Grant[], those: readonly Grant[]): Grant[] => {
-    const known = new Set(those.map(keyOf));
-    return these.filter((grant) => !known.has(keyOf(grant)));
-  };
   const revoked = beyond(before, after);
   // To revoke a privilege on a table is to revoke it on each column too.
   const isSwept = (grant: Grant): boolean =>

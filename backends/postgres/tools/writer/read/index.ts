@@ -22,6 +22,7 @@ import {
   type Remark,
 } from "./dependencies.js";
 import { FOREIGN_DATA } from "./foreign.js";
+import { MEMBER_ROWS, type MemberRow, memberOf } from "./members.js";
 import { OPERATORS_AND_CLASSES } from "./operators.js";
 import { OTHERS } from "./others.js";
 import { replication } from "./replication.js";
@@ -97,6 +98,9 @@ function readConfigured(backend: Backend, { includes, privileges }: ReadOptions)
       }
     }
     connect(found, dependencies, await rowsOf<Remark>(REMARKS));
+    const extensions = new Set<string | undefined>(all.flatMap(({ kind, id }) => (kind === "extension" ? id : [])));
+    const members = extensions.size > 0 ? (await rowsOf<MemberRow>(MEMBER_ROWS)).map(memberOf) : [];
+    all.push(...members.filter(({ holder }) => extensions.has(holder)));
     const parts = new Map(all.toSorted((a, b) => byText(a.id, b.id)).map((part) => [part.id, part]));
     for (const part of all) part.needs = [...new Set(part.needs)].filter((id) => parts.has(id));
     addShells(parts);

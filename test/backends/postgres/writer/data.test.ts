@@ -62,6 +62,33 @@ describe.skipIf(!available.postgres)("PostgreSQL's writer", () => {
     expect([next.flat(), losses]).toEqual([[41, 41, 41, 41, 8, 8], []]);
   });
 
+  test("row security that binds the owner hides no rows from a new sequence or a materialized view", async () => {
+    const owner = `${rolePrefix()}owner`;
+    const { db, stages } = await changeOf(
+      `CREATE TABLE t (id {int|serial}, n {int|bigint}); CREATE POLICY p ON t USING (n = 1);
+      ALTER TABLE t ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY; CREATE MATERIALIZED VIEW v AS SELECT id, n FROM t`,
+      { privileges: false },
+    );
+    await db.query(`INSERT INTO t VALUES (1, 1), (7, 2); CREATE ROLE ${owner}; GRANT CREATE ON SCHEMA public TO ${owner};
+      ALTER TABLE t OWNER TO ${owner}; ALTER TABLE v OWNER TO ${owner}; SET ROLE ${owner}`);
+    await runStages(db.query, stages);
+    expect(await db.query("SELECT v.id, nextval('t_id_seq')::int, (SELECT count(*)::int FROM t) FROM v")).toEqual([
+      { id: 1, nextval: 8, count: 1 },
+    ]);
+  });
+
+  test("what has stored the results of a function is pointed out when the function changes", async () => {
+    const { cautions } = await changeOf(`CREATE FUNCTION f(i int) RETURNS int IMMUTABLE RETURN i + {1|2};
+      CREATE TABLE t (i int DEFAULT f(1) CONSTRAINT c CHECK (f(i) > 0), g int GENERATED ALWAYS AS (f(i)) STORED);
+      CREATE INDEX x ON t (f(i)); CREATE VIEW v AS SELECT f(1); CREATE MATERIALIZED VIEW m AS SELECT f(1)`);
+    expect(cautions.map((it) => /, and the (.*) still rests/.exec(it)?.[1])).toEqual([
+      "column t.g",
+      "constraint c on t",
+      "index x",
+      "materialized view m",
+    ]);
+  });
+
   test("a new enum value is committed before its first use, and a removed one is a loss", async () => {
     const { db, run, stages, losses } =
       await changeOf(`CREATE TYPE grown AS ENUM ({|'new', }'a'); CREATE TYPE cut AS ENUM ({'x', 'b', 'c'|'c', 'b'});

@@ -15,6 +15,7 @@ export function orderSteps(plan: Plan): void {
   mergeClauses(plan);
   mergeDrops(plan);
   followBodies(plan);
+  followPolicies(plan);
 }
 
 function orderDrops(plan: Plan): void {
@@ -158,4 +159,12 @@ function followBodies(plan: Plan): void {
     for (const used of [...words].flatMap((it) => named.get(it) ?? []))
       if (used.part.kind !== "column" || words.has(word(used.part.relation))) preferAfter(step, used);
   }
+}
+
+/** A materialized view is filled at once, and would stay empty if it read a table whose policies are not back yet. */
+function followPolicies(plan: Plan): void {
+  const fresh = freshSteps(plan);
+  const policies = fresh.filter(({ part }) => part.id.startsWith("POLICY ") && isKept(plan, part.holder));
+  for (const step of fresh.filter(({ part }) => part.kind === "view" && part.materialized))
+    for (const policy of policies) preferAfter(step, policy);
 }

@@ -20,9 +20,10 @@ export function positioning(plan: Plan, { id, name, column, holder, options }: S
     return [];
   const [last, reaches] =
     BigInt(options.increment) > 0n ? [`max(${column.name})`, ">="] : [`min(${column.name})`, "<="];
-  return [
-    `SELECT setval(${literal(name)}, ${last}) FROM ${column.relation} HAVING ${last} ${reaches} ${options.start}`,
-  ];
+  const sql = `SELECT setval(${literal(name)}, ${last}) FROM ${column.relation} HAVING ${last} ${reaches} ${options.start}`;
+  // Forced row security would hide rows even from the table's owner.
+  const forced = plan.to.parts.get(`TABLE ${column.relation}`)?.settings.forced;
+  return forced?.reset ? [forced.reset, sql, forced.set] : [sql];
 }
 
 export function alterSequence(plan: Plan, old: Sequence, next: Sequence): string[] {

@@ -91,7 +91,26 @@ function alter(plan: Plan, old: Part, next: Part): (string | Statement)[] {
   if (old.kind === "constraint" && next.kind === "constraint" && next.valid && !old.valid)
     return [validation(plan, next.relation, next.name)];
   if (isSameText(old.definition, next.definition)) return [];
+  if (next.kind === "routine") warnOfStaleResults(plan, next);
   return next.kind === "default" ? [next.create] : [next.create.replace("CREATE", "CREATE OR REPLACE")];
+}
+
+/** The server computes nothing anew when a function is replaced, so an index on the function may then miss rows. */
+function warnOfStaleResults(plan: Plan, routine: Part): void {
+  for (const user of plan.dependents.get(routine.id) ?? []) {
+    const remedy = isKept(plan, user.id) && !user.copy && remedyFor(user);
+    if (remedy)
+      plan.cautions.push(
+        `The definition of ${describe(routine)} changes, and ${describe(user)} still rests on its old results. If the results change, ${remedy}.`,
+      );
+  }
+}
+
+function remedyFor(part: Part): string | undefined {
+  if (part.kind === "index" || (part.kind === "constraint" && part.claims)) return "add a REINDEX";
+  if (part.kind === "constraint") return "drop the constraint and add it again";
+  if (part.kind === "column" && part.generated?.stored) return "update every row";
+  return part.kind === "view" && part.materialized ? "refresh the view" : undefined;
 }
 
 function addLabels(old: Enum, { name, labels }: Enum): Statement[] {

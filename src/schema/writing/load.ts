@@ -90,7 +90,7 @@ async function runRound(
       throwIfAborted(signal);
       const error = guard.afterFailure?.(statement, thrown) ?? thrown;
       if (!(error instanceof DatabaseError) || error.reason === "disconnected") throw located(statement, error);
-      const isThere = error.reason === "conflict" && /^CREATE\s+SCHEMA\s+\S+$/i.test(statement.text);
+      const isThere = error.reason === "conflict" && /^CREATE\s+SCHEMA\s+("[^"]*"|[^\s"])+$/i.test(statement.text);
       if (!isThere) failures.push({ statement, error });
     }
   }

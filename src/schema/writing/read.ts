@@ -3,7 +3,7 @@ import type { ReadOptions } from "../../engine/schema-writer.js";
 import type { Toolkit } from "../../engine/toolkit.js";
 import { MigrateError } from "../../errors.js";
 import type { HistoryTables } from "../../history/tables.js";
-import { subjectKind, withoutHistory } from "../snapshot.js";
+import { withoutHistory } from "../snapshot.js";
 import { describeNotCompared, notCompared } from "../unread.js";
 import type { Workshop } from "./workshop.js";
 
@@ -76,7 +76,9 @@ export function withoutPrivileges(objects: readonly SchemaObject[]): SchemaObjec
   return objects.filter(({ kind }) => kind !== "privileges");
 }
 
-/** Says whether a snapshot has a grant or a revocation, and not only owners. */
+/** Says whether a snapshot has a grant or a revocation, and not only owners. A dump may have the usual ones on `public`. */
 export function hasGrants(objects: readonly SchemaObject[]): boolean {
-  return objects.some((it) => it.kind === "privileges" && subjectKind(it) !== "schemas" && !it.name.endsWith(" OWNER"));
+  return objects.some(
+    ({ kind, name }) => kind === "privileges" && !/ OWNER$|^schemas public TO (PUBLIC|postgres)$/.test(name),
+  );
 }

@@ -165,6 +165,27 @@ CREATE INDEX "Users_name_idx" ON "Users" (name);`);
     expect(await p.db.query(`SELECT age FROM tenant."Users"`)).toEqual([]);
   });
 
+  test("a target's unqualified names are in the project's schema, and a grant on that schema counts", async () => {
+    const p = await project({ "0001.sql": "CREATE TABLE t ()" }, createDatabase.postgres, "schema = My App");
+    write(p.root, {
+      "target.sql": `CREATE SCHEMA "My App"; CREATE TABLE t (i int); GRANT USAGE ON SCHEMA "My App" TO PUBLIC`,
+    });
+    const { migrations } = await generate({ ...p.options, to: "target.sql" });
+    expect(migrations[0].text).toContain(
+      `ALTER TABLE t ADD COLUMN i integer;\n\nGRANT USAGE ON SCHEMA "My App" TO PUBLIC;`,
+    );
+  });
+
+  test("new types rewrite a table once, and a view on it need not be there yet", async () => {
+    const { stages } = await changeOf(
+      "CREATE TABLE t (a {int|bigint}, b {int|text}); CREATE VIEW v AS SELECT a FROM t",
+    );
+    expect(stages[0].statements.slice(0, 2)).toEqual([
+      "DROP VIEW IF EXISTS v",
+      "ALTER TABLE t ALTER COLUMN a TYPE bigint,\n  ALTER COLUMN b TYPE text",
+    ]);
+  });
+
   test("the key, the index and the sequence of a renamed table are renamed, and not made again", async () => {
     const table =
       "CREATE TABLE {users|people} (id serial PRIMARY KEY, name text); CREATE INDEX ON {users|people} (name);";

@@ -10,6 +10,8 @@ export interface Statement {
   pace?: "label" | "early" | "concurrent" | "validation" | undefined;
   /** The enum value that the statement adds. */
   label?: string | undefined;
+  /** The table, if the statement changes the type of one of its columns. */
+  retypes?: string | undefined;
   /** Set if the statement has a function's body, which may name objects that do not exist yet. */
   unchecked?: boolean | undefined;
 }

@@ -59,10 +59,20 @@ export function stagesOf(first: readonly string[], steps: readonly Step[], last:
     .map((statements) => ({
       statements: [
         ...(statements.some(({ unchecked }) => unchecked) ? [UNCHECKED] : []),
-        ...statements.map(({ sql }) => sql),
+        ...withJoinedRetyping(statements),
       ],
       transactional: !statements.some(({ pace }) => pace === "early" || pace === "concurrent"),
     }));
+}
+
+/** The server rewrites a table once for each statement, however many of its columns change their type in it. */
+function withJoinedRetyping(statements: readonly Statement[]): string[] {
+  const texts: string[] = [];
+  for (const [at, { sql, retypes }] of statements.entries()) {
+    const joins = retypes !== undefined && retypes === statements[at - 1]?.retypes;
+    texts.push(joins ? `${texts.pop()},\n  ${sql.slice(`ALTER TABLE ${retypes} `.length)}` : sql);
+  }
+  return texts;
 }
 
 const UNCHECKED = "SET check_function_bodies = false";

@@ -22,6 +22,8 @@ export function statementsOf(plan: Plan, step: Step): Statement[] {
   return written.filter((it) => it !== "").map((it) => (typeof it === "string" ? { sql: it, unchecked } : it));
 }
 
+const REPEATABLE = /^DROP ((MATERIALIZED )?VIEW|FUNCTION|PROCEDURE|TRIGGER|POLICY)(?= (?!IF EXISTS ))/;
+
 function drop(plan: Plan, part: Part): (string | Statement)[] {
   const { id, name } = part;
   if (part.kind === "sequence" && !plan.aside.has(id))
@@ -34,6 +36,8 @@ function drop(plan: Plan, part: Part): (string | Statement)[] {
     return [part.drop.slice(0, -name.length) + nameAside(name)];
   if (part.kind === "index" && canDropLate(plan, part))
     return [{ sql: `DROP INDEX CONCURRENTLY ${name}`, pace: "concurrent" }];
+  // On a new database, an object that a repeatable migration makes is not there yet.
+  if (plan.to.parts.has(id) && REPEATABLE.test(part.drop)) return [part.drop.replace(REPEATABLE, "$& IF EXISTS")];
   if (part.kind !== "subscription" || part.settings.slot_name?.set.endsWith("= NONE)")) return [part.drop];
   plan.cautions.push(
     `The subscription ${name} is dropped without its replication slot. Drop the slot on the publisher.`,

@@ -95,18 +95,19 @@ export function alterColumn(plan: Plan, old: Column, next: Column): Statement[] 
   // While a table keeps its parent, the parent's ALTER reaches it too.
   const source = isKept(plan, linkOf(plan.from, old)?.id) && isKept(plan, old.copy?.of) ? old.copy?.of : undefined;
   const [oldSource, nextSource] = [partOf(plan.from, "column", source), partOf(plan.to, "column", source)];
-  const statements: string[] = [];
-  if (old.generated && !next.generated && !oldSource?.generated) statements.push(`${alter} DROP EXPRESSION`);
-  if (plan.retyped.has(old.id) && !source) statements.push(`${alter} TYPE ${retyping(plan, old, next)}`);
+  const statements: Statement[] = [];
+  if (old.generated && !next.generated && !oldSource?.generated) statements.push({ sql: `${alter} DROP EXPRESSION` });
+  if (plan.retyped.has(old.id) && !source)
+    statements.push({ sql: `${alter} TYPE ${retyping(plan, old, next)}`, retypes: next.relation });
   if (old.generated && next.generated && !source && !isSameText(old.generated.expression, next.generated.expression)) {
-    statements.push(`${alter} SET EXPRESSION AS (${next.generated.expression})`);
+    statements.push({ sql: `${alter} SET EXPRESSION AS (${next.generated.expression})` });
     if (next.generated.stored) warnOfBlocking(plan, next, "PostgreSQL rewrites the table to compute the column");
   }
   const wasNotNull = nextSource && nextSource.notNull !== oldSource?.notNull ? nextSource.notNull : old.notNull;
   // From version 18 on, a child's own NOT NULL outlasts its parent's.
   if (!next.notNull && (wasNotNull || (old.notNull && plan.to.version >= 18)))
-    statements.push(`${alter} DROP NOT NULL`);
-  return [...statements.map((sql) => ({ sql })), ...(next.notNull && !wasNotNull ? setNotNull(plan, next) : [])];
+    statements.push({ sql: `${alter} DROP NOT NULL` });
+  return [...statements, ...(next.notNull && !wasNotNull ? setNotNull(plan, next) : [])];
 }
 
 function retyping(plan: Plan, old: Column, next: Column): string {

@@ -23,7 +23,7 @@ const LOSSES: [RegExp, (names: string) => string][] = [
 ];
 /** With IF NOT EXISTS, a table that is not temporary may be an old one. */
 const NEW_TABLE = /^(CREATE TEMP(?:ORARY)? TABLE(?: IF NOT EXISTS)?|CREATE(?: UNLOGGED)? TABLE(?! IF NOT EXISTS)) /;
-const WHOLE_COPY = /^(INSERT INTO .*?\bSELECT (.*) FROM) \S+(?: \. \S+)?$/;
+const WHOLE_COPY = /^(INSERT (?:OR ABORT )?INTO .*?\bSELECT (.*) FROM) \S+(?: \. \S+)?$/;
 
 /** Finds the statements of one migration that lose data. A table that the migration itself created has none to lose. */
 export function lossesIn(

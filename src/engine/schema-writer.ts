@@ -90,6 +90,8 @@ export interface SchemaWriter<Model = unknown> {
    * else of `base` stays, including the triggers and policies of the tables that stay.
    */
   graft?(base: Model, part: Model, replaced: readonly TableName[]): Model;
+  /** The kinds of name that mean the same object in any case of their ASCII letters. */
+  ignoresCaseOf?: readonly ("table" | "column")[];
   /** Gives the statements that rename a table or a column of `model`. */
   rename(model: Model, rename: Rename): string[];
   /** Says whether a statement in a dump of the engine's own client adds nothing to the schema, and so is not loaded. */

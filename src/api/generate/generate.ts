@@ -116,7 +116,13 @@ function draftFor(
     const wanted = wantedModel(workshop, goal, start.model, []);
     if ((await distanceTo(goal, start.objects, tables)).length === 0) return { goal };
     const given = goal.part?.renames ?? options.renames ?? {};
-    const renames = await settleRenames(writer.tables(start.model), writer.tables(wanted), given, choose);
+    const renames = await settleRenames(
+      writer.tables(start.model),
+      writer.tables(wanted),
+      given,
+      choose,
+      writer.ignoresCaseOf,
+    );
     return {
       goal,
       draft: await draftChange(workshop, scratch, { start, goal, renames, online: options.online ?? false }),

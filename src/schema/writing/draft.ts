@@ -3,6 +3,7 @@ import type { Rename, Stage } from "../../engine/schema-writer.js";
 import { MigrateError } from "../../errors.js";
 import { sqlOnScratch } from "../scratch/base.js";
 import type { Scratch } from "../scratch/scratch.js";
+import { fixedParameters } from "./fixed-values.js";
 import { type Goal, wantedModel } from "./goal.js";
 import type { RowChange } from "./partial-target.js";
 import { readSchema, type Schema } from "./read.js";
@@ -82,11 +83,12 @@ export async function draftChange(workshop: Workshop, scratch: Scratch, request:
     });
     before = after;
   }
+  const written = files.flatMap(({ apply, rollback }) => [...apply.statements, ...rollback.statements]);
   const objects = [...goal.objects, ...start.objects];
   return {
     ...{ files, tables, objects, samples: await findSamples(scratch, tables.kept, objects) },
     losses: [...droppedData(tables), ...rows.losses, ...change.losses],
-    cautions: [...pointedOut, ...change.cautions],
+    cautions: [...pointedOut, ...change.cautions, ...fixedParameters(workshop, written)],
   };
 }
 

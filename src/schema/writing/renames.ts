@@ -26,13 +26,14 @@ interface Vanished extends PossibleRename {
 
 /**
  * Decides which tables and columns are renamed. Only `given` and the answers of `choose` count: likeness alone never
- * makes a rename. Tables come first in the result.
+ * makes a rename, though a change of case does where the engine takes both for one name. Tables come first in the result.
  */
 export async function settleRenames(
   from: readonly TableShape[],
   to: readonly TableShape[],
   given: Readonly<Record<string, string>>,
   choose: RenameChooser | undefined,
+  ignoresCaseOf: readonly PossibleRename["kind"][] = [],
 ): Promise<Rename[]> {
   const renames: Rename[] = [];
   const vanished = (find: (changes: TableChanges) => Vanished[]): Vanished[] => find(compareTables(from, to, renames));
@@ -43,6 +44,10 @@ export async function settleRenames(
       if (!rename) continue;
       renames.push(rename);
       unused.delete(old);
+    }
+    for (const { kind, rename, candidates } of vanished(find)) {
+      const twin = candidates.find((it) => folded(it) === folded(rename.column ?? rename.table.name));
+      if (twin !== undefined && ignoresCaseOf.includes(kind)) renames.push({ ...rename, to: twin });
     }
     for (const { name: asked } of choose ? vanished(find) : []) {
       const { kind, name, candidates, rename } = vanished(find).find((it) => it.name === asked) as Vanished;
@@ -62,10 +67,14 @@ export async function settleRenames(
 
 /** Gives a sentence with the flag for each drop that could have been meant as a rename, if there is such a drop. */
 export function renameAdvice(changes: TableChanges): string[] {
-  const flags = [...vanishedTables(changes), ...vanishedColumns(changes)].flatMap(
-    ({ name, candidates: [likeliest] }) =>
-      likeliest === undefined ? [] : `--rename ${shellWord(name)}=${shellWord(likeliest)}`,
-  );
+  const taken = new Set<string>();
+  const flags = [...vanishedTables(changes), ...vanishedColumns(changes)].flatMap(({ name, candidates, prefixes }) => {
+    const whole = (candidate: string): string => [...prefixes.slice(-1), candidate].join(".");
+    const likeliest = candidates.find((it) => !taken.has(whole(it)));
+    if (likeliest === undefined) return [];
+    taken.add(whole(likeliest));
+    return `--rename ${shellWord(name)}=${shellWord(likeliest)}`;
+  });
   return flags.length > 0 ? [`If a rename is meant, which keeps the data, say so: ${flags.join(" ")}`] : [];
 }
 
@@ -83,21 +92,33 @@ export function renamedTable({ schema, name }: TableName, renames: readonly Rena
   return { schema, name: rename?.to ?? name };
 }
 
+function folded(name: string): string {
+  return name.replace(/[A-Z]/g, (letter) => letter.toLowerCase());
+}
+
 function spellingsOf({ schema, name }: TableName): string[] {
   return schema === undefined ? [name] : [name, `${schema}.${name}`];
 }
 
+function sharedColumns(one: TableShape, other: TableShape): number {
+  return one.columns.filter((column) => other.columns.some((it) => it.name === column.name)).length;
+}
+
+/** The table that is most like a new one comes first, so that no other is offered that new name before it. */
 function vanishedTables({ dropped, added }: TableChanges): Vanished[] {
-  return dropped.map((table) => {
-    const { schema, name } = table;
-    const shared = (other: TableShape): number =>
-      other.columns.filter((column) => table.columns.some((it) => it.name === column.name)).length;
-    const likely = added.filter((it) => it.schema === schema).sort((a, b) => shared(b) - shared(a));
-    return {
-      ...{ kind: "table", name: tableLabel(table), candidates: likely.map((it) => it.name) },
-      ...{ rename: { table: { schema, name } }, spellings: spellingsOf(table), prefixes: schema ? [schema] : [] },
-    };
-  });
+  const likeness = (table: TableShape): number => Math.max(0, ...added.map((it) => sharedColumns(table, it)));
+  return dropped
+    .toSorted((a, b) => likeness(b) - likeness(a))
+    .map((table) => {
+      const { schema, name } = table;
+      const likely = added
+        .filter((it) => it.schema === schema)
+        .sort((a, b) => sharedColumns(table, b) - sharedColumns(table, a));
+      return {
+        ...{ kind: "table", name: tableLabel(table), candidates: likely.map((it) => it.name) },
+        ...{ rename: { table: { schema, name } }, spellings: spellingsOf(table), prefixes: schema ? [schema] : [] },
+      };
+    });
 }
 
 function vanishedColumns({ kept }: TableChanges): Vanished[] {

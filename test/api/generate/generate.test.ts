@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { apply, generate, history, rollback } from "../../../src/index.js";
+import { apply, generate, history, rollback, validate } from "../../../src/index.js";
 import { ALL, available, createDatabase, onEngines } from "../../support/engines.js";
 import { type Files, write } from "../../support/files.js";
 import { FILES_OF, numbered } from "../../support/layouts.js";
@@ -276,4 +276,30 @@ test("a target may not choose its database, and a swap of names is not passed ov
     onEvent: (event) => void (event.type === "warning" && warnings.push(event.message)),
   });
   expect(warnings).toEqual([expect.stringContaining("Nothing is renamed")]);
+});
+
+test("a new name is suggested once, for the likeliest of the old ones", async () => {
+  const p = await from(`CREATE TABLE logs (line TEXT); ${USERS}`, USERS.replace("users", "people"));
+  expect((await failure(generate(p.request))).message).toContain("say so: --rename users=people\n");
+});
+
+test("a rebuild points out a parameter's value, and validate sees that it copies the rows", async () => {
+  const prices = (currency: string, more = "") => `CREATE TABLE prices (currency TEXT DEFAULT ${currency} ${more});`;
+  const p = await from(prices("{currency}"), prices("'EUR'", "CHECK (currency <> '')"));
+  const declaredParameters = [
+    { name: "currency", default: "EUR" },
+    { name: "unused", default: "CHF" },
+  ];
+  const { cautions } = await generate({ ...p.request, declaredParameters });
+  expect(cautions).toEqual([expect.stringContaining("the value of the parameter currency")]);
+  expect(JSON.stringify(await validate({ ...p.options, declaredParameters }))).toContain("whose rows were copied");
+});
+
+test("a change of case is a rename where the engine ignores case", async () => {
+  const p = await from(USERS, USERS.replace("users", "Users").replace("name", "Name"));
+  await apply(p.options);
+  await p.db.query("INSERT INTO users VALUES (7, 'Ada', 36)");
+  expect((await generate(p.request)).losses).toEqual([]);
+  await apply(p.options);
+  expect(await p.db.query("SELECT * FROM Users")).toEqual([{ id: 7, Name: "Ada", age: 36 }]);
 });

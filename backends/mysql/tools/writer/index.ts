@@ -25,6 +25,7 @@ export const writer: SchemaWriter<Schema> = {
   create,
   change,
   rename,
+  ignoresCaseOf: ["column"],
   script,
   isDumpNoise: (statement) => /^(INSERT|REPLACE)\s/i.test(statement),
 };

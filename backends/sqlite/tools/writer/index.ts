@@ -47,5 +47,6 @@ export const schemaWriter: SchemaWriter<Model> = {
   create,
   change,
   rename,
+  ignoresCaseOf: ["table", "column"],
   isDumpNoise: (statement) => ON_INTERNAL_TABLE.test(statement) || FILLS_TABLE.test(statement),
 };

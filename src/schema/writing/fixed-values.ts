@@ -1,0 +1,23 @@
+import { resolveParameters } from "../../run/parameters.js";
+import { tokensOf } from "../../text/sql/tokens.js";
+import type { Workshop } from "./workshop.js";
+
+/**
+ * Gives a sentence for each parameter whose value stands in the new SQL. That SQL is written from a built schema, so it
+ * has the value where the migrations have the parameter, and would give that value to every database.
+ */
+export function fixedParameters({ project, setup }: Workshop, statements: readonly string[]): string[] {
+  const { dialect } = setup.toolkit;
+  const values = Object.entries(resolveParameters(project, setup.parameters).values);
+  if (values.length === 0) return [];
+  const tokens = new Set(statements.flatMap((sql) => [...tokensOf(sql, dialect)].map(({ text }) => text)));
+  return values
+    .filter(
+      ([, value]) =>
+        value !== null && [String(value), `'${String(value).replaceAll("'", "''")}'`].some((it) => tokens.has(it)),
+    )
+    .map(
+      ([name]) =>
+        `The SQL has the value of the parameter ${name} written out. Where the parameter is meant, put it in, or databases with another value get this one.`,
+    );
+}

@@ -5,6 +5,8 @@ import { MigrateError } from "../../../../src/errors.js";
 export interface Model {
   /** The server's major version. */
   version: number;
+  /** The role that has read the model, and that the model calls CURRENT_USER where it is an owner. */
+  user: string;
   /** The first schema of the search path. Its objects go unqualified, so that one migration serves every tenant. */
   home: Names;
   parts: Map<string, Part>;

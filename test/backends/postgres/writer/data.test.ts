@@ -139,6 +139,8 @@ describe.skipIf(!available.postgres)("PostgreSQL's writer", () => {
       CREATE STATISTICS closed.s ON id, e FROM t; CREATE VIEW closed.v AS SELECT * FROM t`);
     const url = db.url.replace(/\/\/.*@/, `//${reader}:p@`);
     expect(schemaWriter.create(await modelOf(url, false))).toEqual(schemaWriter.create(await modelOf(db.url, false)));
+    await db.query("ALTER DEFAULT PRIVILEGES GRANT SELECT ON TABLES TO PUBLIC");
+    expect(schemaWriter.change(await modelOf(db.url), await modelOf(url), { online: false }).stages).toEqual([]);
     await db.query("REVOKE USAGE ON SCHEMA public FROM PUBLIC");
     expect((await failure(modelOf(url))).message).toContain("lacks USAGE");
   });

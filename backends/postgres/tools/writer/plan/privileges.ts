@@ -1,4 +1,4 @@
-import { type Access, type DefaultGrants, type Grant, type Part, refuse } from "../model.js";
+import { type Access, type DefaultGrants, type Grant, type Model, type Part, refuse } from "../model.js";
 import { byText, phrase } from "../sql.js";
 import { isKept } from "./fates.js";
 import type { Plan } from "./plan.js";
@@ -24,7 +24,7 @@ export function privileges(plan: Plan): string[] {
     const isNew = !isKept(plan, part.id);
     const present = isNew ? { owner: "CURRENT_USER", grants: grantsAtBirth(plan, part.access) } : old;
     if (!present) return [];
-    const { owner } = wanted;
+    const owner = wanted.owner && inStartTerms(plan.from, wanted.owner);
     const isThere = (grant: Grant): boolean =>
       part.kind === "member" ? grant.to !== null : hasColumn(plan, part, grant);
     const [before, after] = [
@@ -39,6 +39,11 @@ export function privileges(plan: Plan): string[] {
     ];
   });
   return plan.to.privileges ? [...statements, ...defaultPrivileges(plan)] : statements;
+}
+
+/** A target that another account has read, such as a read-only one, calls the user who runs the migrations by name. */
+function inStartTerms({ user }: Model, role: string): string {
+  return role === user ? "CURRENT_USER" : role;
 }
 
 /** The grants that an extension gives its members vary with its version, so only what was changed since carries over. */
@@ -79,7 +84,9 @@ function defaultPrivileges({ from, to, gone }: Plan): string[] {
   const before = new Map(
     from.defaultGrants.filter(({ schema }) => !gone.has(`SCHEMA ${schema?.sql}`)).map((it) => [keyOf(it), it]),
   );
-  const after = new Map(to.defaultGrants.map((it) => [keyOf(it), it]));
+  const after = new Map(
+    to.defaultGrants.map((it) => ({ ...it, role: inStartTerms(from, it.role) })).map((it) => [keyOf(it), it]),
+  );
   return [...new Map([...before, ...after])]
     .sort(([a], [b]) => byText(a, b))
     .flatMap(([key, { role, schema, sort, initial }]) => {

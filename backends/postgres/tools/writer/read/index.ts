@@ -67,7 +67,7 @@ function readConfigured(backend: Backend, { includes, privileges }: ReadOptions)
     return JSON.parse(String(rows[0]?.rows));
   }
   return inTransaction(backend, async () => {
-    const { version, home } = await prepare(backend);
+    const { version, user, home } = await prepare(backend);
     const readers = [TABLES, VIEWS, columns(version), DEFAULTS, CONSTRAINTS, INDEXES, ...ATTACHMENTS];
     readers.push(
       ...types(version),
@@ -110,7 +110,7 @@ function readConfigured(backend: Backend, { includes, privileges }: ReadOptions)
     const defaultGrants = (await rowsOf<DefaultGrants>(DEFAULT_GRANTS)).filter(({ schema }) =>
       includes({ kind: "privileges", schema: schema?.plain }),
     );
-    return { version, home, parts, casts: new Map(casts), privileges, defaultGrants };
+    return { version, user, home, parts, casts: new Map(casts), privileges, defaultGrants };
   });
 }
 
@@ -139,11 +139,13 @@ async function homeOf(backend: Backend): Promise<Names> {
 }
 
 /** Makes the transaction print definitions in one way, and leave the home schema out of names. */
-async function prepare(backend: Backend): Promise<{ version: number; home: Names }> {
+async function prepare(backend: Backend): Promise<Pick<Model, "version" | "user" | "home">> {
   const home = await homeOf(backend);
   await backend.query(`${SETTINGS}; SET LOCAL search_path = ${home.sql}`);
-  const { rows } = await backend.query("SELECT current_setting('server_version_num')::int / 10000 AS version");
-  return { version: Number(rows[0]?.version), home };
+  const { rows } = await backend.query(
+    "SELECT current_setting('server_version_num')::int / 10000 AS version, quote_ident(current_user) AS login",
+  );
+  return { version: Number(rows[0]?.version), user: String(rows[0]?.login), home };
 }
 
 function queryOf({ catalogue, from, where = "true", select, subId, owner, acl }: Reader): string {

@@ -1,7 +1,8 @@
-import { type GenerateOptions, MigrateError, type Row } from "../../../src/index.js";
-import { nearest, shellWord } from "../../../src/text/phrases.js";
+import type { Row } from "../../../src/index.js";
 import { literal } from "../ili2pg/sql.js";
-import { inNewVersion, type ModelNames } from "./matching.js";
+import { type Answers, newNameOf, renameHint } from "./answers.js";
+import { inNewVersion } from "./matching.js";
+import type { ModelNames } from "./versions.js";
 
 /** One version of a table of enumeration values. */
 export interface Values {
@@ -18,15 +19,8 @@ export interface ValuePairs {
   added: Row[];
 }
 
-export type ValueRenames = Pick<GenerateOptions, "chooseRename"> & { given: Readonly<Record<string, string>> };
-
 /** Pairs the values of two versions by their codes, and by the renames that a person has given or chooses. */
-export async function pairValues(
-  old: Values,
-  next: Values,
-  names: ModelNames,
-  { given, chooseRename }: ValueRenames,
-): Promise<ValuePairs> {
+export async function pairValues(old: Values, next: Values, names: ModelNames, answers: Answers): Promise<ValuePairs> {
   const pairs: ValuePairs = { kept: [], removed: old.rows, added: next.rows };
   function pairBy(matches: (old: Row, next: Row) => boolean): void {
     for (const row of pairs.removed) {
@@ -45,18 +39,11 @@ export async function pairValues(
 
   pairCodes((a, b) => a === b);
   for (const code of codesOf(pairs.removed)) {
-    const [name, candidates] = [`${old.name}.${code}`, codesOf(pairs.added)];
-    const asked = async (): Promise<string | undefined> =>
-      candidates.length > 0 ? chooseRename?.({ kind: "value", name, candidates }) : undefined;
-    const answer = given[name] ?? given[`${next.name}.${code}`] ?? (await asked());
-    if (answer === undefined) continue;
-    const renamed = candidates.find((it) => answer === it || answer === `${next.name}.${it}`);
-    if (renamed === undefined)
-      throw new MigrateError(
-        "USAGE",
-        `${name} cannot be renamed to "${answer}", since that is not a new value of the enumeration.${nearest(answer, candidates)}`,
-      );
-    pairCodes((a, b) => a === code && b === renamed);
+    const renamed = await newNameOf(answers, {
+      ...{ kind: "value", name: `${old.name}.${code}`, candidates: codesOf(pairs.added) },
+      ...{ otherSpelling: `${next.name}.${code}`, prefix: `${next.name}.` },
+    });
+    if (renamed !== undefined) pairCodes((a, b) => a === code && b === renamed);
   }
   return pairs;
 }
@@ -67,14 +54,10 @@ export function codesOf(rows: readonly Row[]): string[] {
 
 /** Gives a sentence for each value that is removed. */
 export function removedValues({ name }: Values, { removed, added }: ValuePairs): string[] {
-  return codesOf(removed).map((code) => {
-    const [likely] = codesOf(added);
-    const hint =
-      likely === undefined
-        ? ""
-        : ` If it is only renamed, pass --rename ${shellWord(`${name}.${code}`)}=${shellWord(likely)}`;
-    return `The value ${code} is removed from the enumeration ${name}, so no row may have it any more.${hint}`;
-  });
+  return codesOf(removed).map(
+    (code) =>
+      `The value ${code} is removed from the enumeration ${name}, so no row may have it any more.${renameHint(`${name}.${code}`, codesOf(added))}`,
+  );
 }
 
 /**

@@ -6,25 +6,38 @@ import {
   MigrateError,
   type PartialTarget,
 } from "../../../src/index.js";
-import { shellWord, shortPath } from "../../../src/text/phrases.js";
+import { nearest, shortPath } from "../../../src/text/phrases.js";
+import { someNames } from "../../../src/text/some-names.js";
 import { mapModels } from "../ili2pg/map-models.js";
 import { readMetaconfig } from "../ili2pg/metaconfig.js";
 import { type Ili2pgOptions, MODEL_BAKER_DEFAULTS, optionsFromSettings } from "../ili2pg/options.js";
 import type { Ili2pgSchema } from "../ili2pg/schema.js";
-import { createStatements, literal, quoteName } from "../ili2pg/sql.js";
+import { createStatements, literal, qualified, quoteName } from "../ili2pg/sql.js";
+import type { ModelSet } from "../metamodel.js";
 import { readModels } from "../read-models.js";
 import type { ModelOptions } from "../repositories/search.js";
+import type { PossibleRename } from "./answers.js";
+import { sharedClasses } from "./classes.js";
 import { codesOf } from "./enumerations.js";
-import { describeRows, type Installed, readInstalled, refuseUndescribed, type Select } from "./installed.js";
-import { impliedRenames, matchModels, wantedRows } from "./matching.js";
+import {
+  describeRows,
+  type Installed,
+  isEnumeration,
+  readInstalled,
+  refuseUndescribed,
+  type Select,
+} from "./installed.js";
+import { impliedRenames, matchModels, matchSqlNames, modelStem, wantedRows } from "./matching.js";
+import { enumerationRenames } from "./references.js";
 import { changeRows } from "./rows.js";
+import type { Rename } from "./versions.js";
 
 export interface GenerateFromModelOptions extends Omit<GenerateOptions, "to" | "privileges">, ModelOptions {
   /** The path of the INTERLIS file. */
   to: string;
   /** A metaconfiguration with ili2pg's options. Default: those of the earlier version, or else Model Baker's. */
   metaconfig?: string | undefined;
-  /** The PostgreSQL schema for the model's tables. Default: the metaconfiguration's, or else the project's own. */
+  /** The PostgreSQL schema for the model's tables. Default: the metaconfiguration's, the earlier version's, or the project's own. */
   dbschema?: string | undefined;
 }
 
@@ -44,15 +57,20 @@ export async function generateFromModel(options: GenerateFromModelOptions): Prom
   const search = { ...options, modeldir: [modeldir].flat().flatMap((it) => it.split(";").filter(Boolean).map(near)) };
   const models = await readModels(path, search);
   const config = metaconfig === undefined ? undefined : await readMetaconfig(near(metaconfig), search);
-  const schema = dbschema ?? config?.options.schema;
   let notes: string[] = [];
+  let installed: Installed | undefined;
   async function describe(select: Select): ReturnType<PartialTarget["describe"]> {
-    const installed = await readInstalled(select, schema);
+    const schema = dbschema ?? config?.options.schema ?? (await schemaOfEarlierVersion(select, models));
+    installed = await readInstalled(select, schema);
     const wanted = mapModels(models, { ...(config?.options ?? optionsOf(installed)), schema });
-    notes = [...(config?.notes ?? []), ...wanted.notes, ...(await otherSchemas(select, installed))];
+    notes = [...(config?.notes ?? []), ...wanted.notes];
     return describePart(select, installed, wanted, options);
   }
-  const result = await generate({ ...options, to: { name: shortPath(path), describe } });
+  const result = await generate({
+    ...options,
+    to: { name: shortPath(path), describe },
+    chooseRename: (question) => (followsColumn(installed, question) ? undefined : options.chooseRename?.(question)),
+  });
   return { ...result, notes };
 }
 
@@ -64,16 +82,35 @@ function optionsOf({ rows }: Installed): Ili2pgOptions {
   return settings.length > 0 ? optionsFromSettings(new Map(settings)) : MODEL_BAKER_DEFAULTS;
 }
 
-/** Without --dbschema, an upgrade that was meant for another schema would be a second, empty copy. */
-async function otherSchemas(select: Select, { schema, tables }: Installed): Promise<string[]> {
-  const others =
-    tables.size > 0
-      ? []
-      : await select("SELECT schemaname FROM pg_tables WHERE tablename = 't_ili2db_model' ORDER BY 1");
-  return others.map(
-    ({ schemaname: other }) =>
-      `The model gets new tables in the schema ${schema}. To upgrade the model in the schema ${other} instead, pass --dbschema ${shellWord(String(other))}`,
+/**
+ * Finds the schema in which the migrations have an earlier version of the model, unless that is the current schema. An
+ * upgrade that was meant for that schema would otherwise be a second, empty copy.
+ */
+async function schemaOfEarlierVersion(select: Select, { models }: ModelSet): Promise<string | undefined> {
+  const stems = models.map(({ name }) => modelStem(name));
+  const found: string[] = [];
+  for (const { name, own } of await select(
+    `SELECT schemaname AS name, (schemaname = current_schema())::text AS own FROM pg_tables
+     WHERE tablename = 't_ili2db_classname' ORDER BY 2 DESC, 1`,
+  )) {
+    const table = qualified({ name: String(name) }, "t_ili2db_classname");
+    const rows = await select(`SELECT DISTINCT split_part(iliname, '.', 1) AS model FROM ${table}`);
+    if (!rows.some(({ model }) => stems.includes(modelStem(String(model))))) continue;
+    if (own === "true") return undefined;
+    found.push(String(name));
+  }
+  if (found.length <= 1) return found[0];
+  throw new MigrateError(
+    "USAGE",
+    `The schemas ${someNames(found)} each have a version of the model. Choose one with --dbschema.`,
   );
+}
+
+/** An enumeration's table follows the columns that hold its ids, so nobody is asked what has become of it. */
+function followsColumn(installed: Installed | undefined, { kind, name }: PossibleRename): boolean {
+  const table = name.split(".").at(-1) ?? name;
+  const isReferenced = [...(installed?.references.values() ?? [])].includes(table);
+  return kind === "table" && isReferenced && isEnumeration(installed?.tables.get(table) ?? []);
 }
 
 async function describePart(
@@ -87,16 +124,21 @@ async function describePart(
   const names = matchModels(installed, wanted);
   const named = (tables: Iterable<string>): { schema: string; name: string }[] =>
     [...tables].map((name) => ({ schema: installed.schema, name }));
-  const ofTables = Object.entries(given).filter(([old]) => !namesValue(installed, wanted, old));
-  const implied = Object.entries(impliedRenames(installed, wanted, names)).filter(
-    ([old]) => !ofTables.some(([it]) => old === it || old.endsWith(`.${it}`)),
+  const matched = matchSqlNames(installed, wanted, names);
+  const classes = sharedClasses(installed).filter((it) => !matched.has(it));
+  const ofTables = Object.entries(given).filter(
+    ([old]) => !namesValue(installed, wanted, old) && !classes.includes(old),
   );
-  const { missing, all } = await extensionsFor(select, wanted);
+  const isGiven = ({ table, column }: Rename): boolean =>
+    ofTables.some(([old]) => `.${[table.schema, table.name, column].filter(Boolean).join(".")}`.endsWith(`.${old}`));
+  const { prerequisites, all } = await extensionsFor(select, installed, wanted);
   return {
-    prerequisites: missing,
+    prerequisites,
     statements: [...all, ...createStatements({ ...wanted, extensions: [] })],
     replaces: named(installed.tables.keys()),
-    renames: Object.fromEntries([...implied, ...ofTables]),
+    renames: Object.fromEntries(ofTables),
+    knownRenames: impliedRenames(installed, wanted, names).filter((it) => !isGiven(it)),
+    followingRenames: (renames) => enumerationRenames({ installed, wanted, names, renames }),
     referenceTables: named([
       ...installed.rows.keys(),
       ...wanted.tables.flatMap(({ name, contents }) => (contents ? name : [])),
@@ -106,32 +148,42 @@ async function describePart(
   };
 }
 
-/** Says whether the left side of a rename, such as `status.in_use`, is a value that an enumeration loses. */
+/** Says whether the left side of a rename, such as `status.in_use`, is a value that is removed. It throws if it is misspelt. */
 function namesValue({ rows, tables }: Installed, wanted: Ili2pgSchema, old: string): boolean {
   const [, table = "", code = ""] = /^(\w+)\.(.+)$/.exec(old) ?? [];
   const hadIt = (name: string): boolean =>
     tables.get(name)?.includes("t_id") === true && codesOf(rows.get(name) ?? []).includes(code);
   const hasIt = codesOf(wantedRows(wanted, table)).includes(code);
+  const [columns = [], codes] = [tables.get(table), codesOf(rows.get(table) ?? [])];
+  if (isEnumeration(columns) && !columns.includes(code) && !codes.includes(code))
+    throw new MigrateError(
+      "USAGE",
+      `The enumeration ${table} has no value "${code}" to rename.${nearest(code, codes)}`,
+    );
   return (
     !hasIt && (tables.has(table) ? hadIt(table) : wantedRows(wanted, table).length > 0 && [...rows.keys()].some(hadIt))
   );
 }
 
 /**
- * Gives the statements that create the extensions: those that the migrations lack, and all of them for an empty
+ * Gives the statements that create the extensions: those that the migration needs, and all of them for an empty
  * database. An extension stays in the schema that the migrations put it in, and ili2pg looks for it in public.
  */
 async function extensionsFor(
   select: Select,
+  { tables }: Installed,
   { extensions }: Ili2pgSchema,
-): Promise<{ missing: string[]; all: string[] }> {
+): Promise<{ prerequisites: string[]; all: string[] }> {
   const present = await select("SELECT extname, nspname FROM pg_extension JOIN pg_namespace n ON n.oid = extnamespace");
   const homeOf = (name: string): string =>
     quoteName(String(present.find(({ extname }) => extname === name)?.nspname ?? "public"));
   const create = (name: string): string => `CREATE EXTENSION IF NOT EXISTS ${quoteName(name)} SCHEMA ${homeOf(name)}`;
   const homes = [...new Set(extensions.map(homeOf))];
   return {
-    missing: extensions.filter((name) => !present.some(({ extname }) => extname === name)).map(create),
+    // A first version names them all, since the scratch server may have one in its template that the database lacks.
+    prerequisites: extensions
+      .filter((name) => tables.size === 0 || !present.some(({ extname }) => extname === name))
+      .map(create),
     all: [
       ...homes.map((home) => `CREATE SCHEMA IF NOT EXISTS ${home}`),
       ...extensions.map(create),

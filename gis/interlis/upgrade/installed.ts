@@ -9,10 +9,14 @@ export interface Installed {
   schema: string;
   /** The columns of each table that belongs to the models, by the table's name. */
   tables: Map<string, string[]>;
+  /** The type of each column, by `table.column`. */
+  types: Map<string, string>;
   /** The rows of each table that describes the models or lists an enumeration, without ids and times. */
   rows: Map<string, Row[]>;
-  /** The table that each foreign key points at, by `table.column`. */
+  /** The table whose ids a column holds, by `table.column`. */
   references: Map<string, string>;
+  /** The checks that mention the column `t_type`. */
+  typeChecks: { table: string; name: string }[];
 }
 
 /** The tables of ili2pg whose rows come from imports of data, and not from the models. */
@@ -28,11 +32,15 @@ export async function readInstalled(select: Select, name: string | undefined): P
   const schema = name ?? String((await select("SELECT current_schema() AS name"))[0]?.name);
   const inSchema = `relnamespace = (SELECT oid FROM pg_namespace WHERE nspname = ${literal(schema)})`;
   const all = new Map<string, string[]>();
-  for (const { relname, attname } of await select(
-    `SELECT relname, attname FROM pg_class c JOIN pg_attribute ON attrelid = c.oid
+  const types = new Map<string, string>();
+  for (const { relname, attname, type } of await select(
+    `SELECT relname, attname, format_type(atttypid, atttypmod) AS type
+     FROM pg_class c JOIN pg_attribute ON attrelid = c.oid
      WHERE ${inSchema} AND relkind = 'r' AND attnum > 0 AND NOT attisdropped ORDER BY relname, attnum`,
-  ))
+  )) {
     all.set(String(relname), [...(all.get(String(relname)) ?? []), String(attname)]);
+    types.set(`${relname}.${attname}`, String(type));
+  }
 
   const from = (table: string): string => qualified({ name: schema }, table);
   const mapped = new Set<unknown>();
@@ -57,7 +65,24 @@ export async function readInstalled(select: Select, name: string | undefined): P
      FROM pg_constraint JOIN pg_class c ON c.oid = conrelid JOIN pg_attribute ON attrelid = conrelid AND attnum = conkey[1]
      WHERE contype = 'f' AND ${inSchema}`,
   );
-  return { schema, tables, rows, references: new Map(keys.map((key) => [String(key.name), String(key.target)])) };
+  const checks = await select(
+    `SELECT relname, conname FROM pg_constraint JOIN pg_class c ON c.oid = conrelid
+     JOIN pg_attribute ON attrelid = conrelid AND attnum = ANY (conkey)
+     WHERE contype = 'c' AND attname = 't_type' AND ${inSchema} ORDER BY 1, 2`,
+  );
+  const references = new Map([
+    ...describedReferences(rows.get("t_ili2db_column_prop") ?? []),
+    ...keys.map((key) => [String(key.name), String(key.target)] as const),
+  ]);
+  const typeChecks = checks.map(({ relname, conname }) => ({ table: String(relname), name: String(conname) }));
+  return { schema, tables, types, rows, references, typeChecks };
+}
+
+/** Reads what each `table.column` points at from the rows of `t_ili2db_column_prop`, which say so even without createFk. */
+export function describedReferences(properties: readonly Row[]): [column: string, table: string][] {
+  return properties
+    .filter(({ tag }) => tag === "ch.ehi.ili2db.foreignKey")
+    .map((row) => [`${row.tablename}.${row.columnname}`.toLowerCase(), String(row.setting).toLowerCase()]);
 }
 
 /** Throws if the migrations build ili2pg's tables without their rows, since nothing then says what the tables stand for. */

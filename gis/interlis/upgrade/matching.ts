@@ -1,13 +1,16 @@
-import { MigrateError, type Row } from "../../../src/index.js";
+import type { Row } from "../../../src/index.js";
 import type { Ili2pgSchema } from "../ili2pg/schema.js";
 import type { Installed } from "./installed.js";
-
-/** The new name of each model whose name has changed, by its old name. */
-export type ModelNames = Map<string, string>;
+import type { ModelNames, Rename } from "./versions.js";
 
 /** Returns the rows that a table of the new schema has from the start. */
 export function wantedRows({ tables }: Ili2pgSchema, table: string): Row[] {
   return tables.find(({ name }) => name === table)?.contents?.rows ?? [];
+}
+
+/** Returns a model's name without the date or number of its version. */
+export function modelStem(name: string): string {
+  return name.replace(/(_?V?\d+)+$/i, "");
 }
 
 /** Pairs the models of two versions. A new version usually has the old name with another date or number at its end. */
@@ -21,7 +24,7 @@ export function matchModels(installed: Installed, wanted: Ili2pgSchema): ModelNa
   ];
   const names: ModelNames = new Map();
   // Two models that are the only ones left over are paired too, whatever they are called.
-  for (const stemOf of [(name: string) => name.replace(/(_?V?\d+)+$/i, ""), () => ""]) {
+  for (const stemOf of [modelStem, () => ""]) {
     const gone = old.filter((name) => !next.includes(name) && !names.has(name));
     const added = next.filter((name) => !old.includes(name) && ![...names.values()].includes(name));
     for (const name of gone) {
@@ -37,35 +40,34 @@ export function inNewVersion(names: ModelNames, qualifiedName: unknown): string 
   return String(qualifiedName).replace(/^\w+/, (model) => names.get(model) ?? model);
 }
 
+/** Finds the classes and enumerations that both versions have, and gives each one's new name in SQL by its old one. */
+export function matchSqlNames(installed: Installed, wanted: Ili2pgSchema, names: ModelNames): Map<string, string> {
+  const next = new Map(wantedRows(wanted, "t_ili2db_classname").map((row) => [row.iliname, lower(row.sqlname)]));
+  return new Map(
+    (installed.rows.get("t_ili2db_classname") ?? []).flatMap(({ iliname, sqlname }) => {
+      const twin = next.get(inNewVersion(names, iliname));
+      return twin === undefined ? [] : [[lower(sqlname), twin]];
+    }),
+  );
+}
+
+export function lower(name: unknown): string {
+  return String(name).toLowerCase();
+}
+
 /**
  * Finds the tables and columns that stand for the same element as before under another name. ili2pg's names depend on
  * clashes with other names, and may hold the model's name, so a new version can change them for no reason of their own.
  */
-export function impliedRenames(installed: Installed, wanted: Ili2pgSchema, names: ModelNames): Record<string, string> {
-  const lower = (name: unknown): string => String(name).toLowerCase();
+export function impliedRenames(installed: Installed, wanted: Ili2pgSchema, names: ModelNames): Rename[] {
   const columnsOf = (table: string): string[] | undefined =>
     wanted.tables.find(({ name }) => name === table)?.columns.map(({ name }) => name);
-  const renames: Record<string, string> = {};
-  function add(old: string, next: string, isTaken: boolean, element: unknown): void {
-    if (isTaken) {
-      throw new MigrateError(
-        "CANNOT_GENERATE",
-        `${old} holds the data of ${element}, which the new version calls ${next}, while one of these two names stands for something else in the other version.\n` +
-          "Nothing was written. Change the model in two steps: first remove or rename the other element, and then add the new one.",
-      );
-    }
-    renames[`${installed.schema}.${old}`] = next;
-  }
-
-  const newTables = new Map(wantedRows(wanted, "t_ili2db_classname").map((row) => [row.iliname, lower(row.sqlname)]));
-  const tableNames = new Map<string, string>();
-  for (const { iliname, sqlname } of installed.rows.get("t_ili2db_classname") ?? []) {
-    const [old, next] = [lower(sqlname), newTables.get(inNewVersion(names, iliname))];
-    if (!next || next === old) continue;
-    tableNames.set(old, next);
-    if (installed.tables.has(old) && columnsOf(next))
-      add(old, next, installed.tables.has(next) || columnsOf(old) !== undefined, iliname);
-  }
+  const { schema } = installed;
+  const tableNames = matchSqlNames(installed, wanted, names);
+  const renames: Rename[] = [...tableNames].flatMap(([name, to]) =>
+    name !== to && installed.tables.has(name) && columnsOf(to) ? { table: { schema, name }, to } : [],
+  );
+  const taken = new Set(renames.map(({ to }) => to));
 
   const now = (table: unknown): string => tableNames.get(lower(table)) ?? lower(table);
   const newColumns = groupBy(
@@ -80,12 +82,13 @@ export function impliedRenames(installed: Installed, wanted: Ili2pgSchema, names
     const [twin, secondTwin] = newColumns.get(key) ?? [];
     if (!row || !twin || second || secondTwin) continue;
     const [table, old, next] = [lower(row.colowner), lower(row.sqlname), lower(twin.sqlname)];
+    if (taken.has(table) && !tableNames.has(table)) continue;
     const [before = [], after = []] = [installed.tables.get(table), columnsOf(now(table))];
     // A multilingual text has a column for each language, and any attribute may have one for its display text.
     for (const column of next === old ? [] : before.filter((it) => it === old || PARTS.test(it.replace(old, "")))) {
       const renamed = next + column.slice(old.length);
       if (column.startsWith(old) && after.includes(renamed))
-        add(`${table}.${column}`, renamed, before.includes(renamed) || after.includes(column), row.iliname);
+        renames.push({ table: { schema, name: table }, column, to: renamed });
     }
   }
   return renames;

@@ -116,13 +116,15 @@ function draftFor(
     const wanted = wantedModel(workshop, goal, start.model, []);
     if ((await distanceTo(goal, start.objects, tables)).length === 0) return { goal };
     const given = goal.part?.renames ?? options.renames ?? {};
-    const renames = await settleRenames(
+    const settled = await settleRenames(
       writer.tables(start.model),
       writer.tables(wanted),
       given,
       choose,
       writer.ignoresCaseOf,
+      goal.part?.knownRenames,
     );
+    const renames = [...(goal.part?.followingRenames(settled) ?? []), ...settled];
     return {
       goal,
       draft: await draftChange(workshop, scratch, { start, goal, renames, online: options.online ?? false }),

@@ -7,7 +7,8 @@ import { fixedParameters } from "./fixed-values.js";
 import { type Goal, wantedModel } from "./goal.js";
 import type { RowChange } from "./partial-target.js";
 import { readSchema, type Schema } from "./read.js";
-import { renameAdvice, renamedTable, reversed } from "./renames.js";
+import { buildsOn, renameSteps, reversed, undone } from "./rename-steps.js";
+import { renameAdvice } from "./renames.js";
 import { findSamples, type Sample } from "./samples.js";
 import { compareTables, droppedData, isSameTable, requiredColumns, type TableChanges } from "./shapes.js";
 import { directivesFor, scriptOf, type Workshop } from "./workshop.js";
@@ -38,7 +39,7 @@ export interface DraftRequest {
   online: boolean;
 }
 
-const NO_ROWS: RowChange = { before: [], after: [], rollback: [], losses: [] };
+const NO_ROWS: RowChange = { before: [], after: [], beforeRollback: [], rollback: [], losses: [], rewritten: [] };
 
 /**
  * Writes the SQL between the scratch database's schema and the goal. Each stage is run there, so that its rollback
@@ -58,9 +59,10 @@ export async function draftChange(workshop: Workshop, scratch: Scratch, request:
   const tables = tableChanges(workshop, request, rows.before.length > 0 ? await read() : start.model);
   const pointedOut = requiredColumns(tables);
   hints.push(...pointedOut, ...renameAdvice(tables));
-  const opening = [...prerequisites, ...rows.before, ...(await rename(renames))];
+  const steps = renameSteps(renames, writer.tables(start.model));
+  const opening = [...prerequisites, ...rows.before, ...(await rename(steps))];
   const current = opening.length > 0 ? await read() : start.model;
-  const change = writer.change(current, wantedModel(workshop, goal, current, renames), { online });
+  const change = writer.change(current, wantedModel(workshop, goal, current, steps), { online });
 
   // Renames and rows share the first file, unless that file runs outside a transaction.
   const needsOwnFile = opening.length + rows.after.length > 0 && !change.stages[0]?.transactional;
@@ -70,13 +72,17 @@ export async function draftChange(workshop: Workshop, scratch: Scratch, request:
     const statements = [...stage.statements, ...own.after];
     await run({ ...stage, statements });
     const after = await readWhole();
-    const renamingBack = await rename(reversed(own.renames));
-    const back = writer.change(renamingBack.length > 0 ? await readWhole() : after, before, { online }).stages;
-    await rename(own.renames);
+    await run({ statements: own.beforeRollback, transactional: true });
+    const stepsBack = renameSteps(reversed(own.renames), writer.tables(after));
+    const reopening = [...own.beforeRollback, ...(await rename(stepsBack))];
+    const back = writer.change(reopening.length > 0 ? await readWhole() : after, before, { online }).stages;
+    await rename(undone(stepsBack));
+    if (own.beforeRollback.length > 0)
+      for (const repair of writer.change(await readWhole(), after, { online: false }).stages) await run(repair);
     files.push({
       apply: { ...stage, statements: [...own.opening, ...statements] },
       rollback: {
-        statements: [...renamingBack, ...back.flatMap((it) => it.statements), ...own.rollback],
+        statements: [...reopening, ...back.flatMap((it) => it.statements), ...own.rollback],
         transactional: back.length <= 1 && back.every(({ transactional }) => transactional),
         foreignKeys: back.every(({ foreignKeys }) => foreignKeys !== false),
       },
@@ -84,9 +90,10 @@ export async function draftChange(workshop: Workshop, scratch: Scratch, request:
     before = after;
   }
   const written = files.flatMap(({ apply, rollback }) => [...apply.statements, ...rollback.statements]);
+  const sampled = tables.kept.filter(({ from }) => !rows.rewritten.some((it) => isSameTable(it, from)));
   const objects = [...goal.objects, ...start.objects];
   return {
-    ...{ files, tables, objects, samples: await findSamples(scratch, tables.kept, objects) },
+    ...{ files, tables, objects, samples: await findSamples(scratch, sampled, objects) },
     losses: [...droppedData(tables), ...rows.losses, ...change.losses],
     cautions: [...pointedOut, ...change.cautions, ...fixedParameters(workshop, written)],
   };
@@ -124,7 +131,7 @@ interface Bench {
   readWhole(): Promise<unknown>;
   run(stage: Stage): Promise<void>;
   /** Has the engine carry new names into the indexes, constraints and views that use them. Resolves to the statements. */
-  rename(renames: readonly Rename[]): Promise<string[]>;
+  rename(steps: readonly Rename[]): Promise<string[]>;
 }
 
 /** `hints` are added to the error of a statement that fails. */
@@ -145,11 +152,16 @@ function benchOn(workshop: Workshop, scratch: Scratch, { scope }: Goal, hints: r
     });
   }
 
-  async function rename(renames: readonly Rename[]): Promise<string[]> {
+  async function rename(steps: readonly Rename[]): Promise<string[]> {
     const statements: string[] = [];
-    for (const it of renames) {
-      const table = it.column === undefined ? it.table : renamedTable(it.table, renames);
-      const own = workshop.writer.rename(await modelWith(false), { ...it, table });
+    // Reading a model is slow, and a new version of an INTERLIS model may rename hundreds of columns.
+    let model: unknown;
+    let sinceRead: Rename[] = [];
+    for (const step of steps) {
+      if (model === undefined || sinceRead.some((it) => buildsOn(step, it)))
+        [model, sinceRead] = [await modelWith(false), []];
+      sinceRead.push(step);
+      const own = workshop.writer.rename(model, step);
       await run({ statements: own, transactional: true });
       statements.push(...own);
     }

@@ -4,7 +4,7 @@ import type { HistoryTables } from "../../history/tables.js";
 import { type Difference, diff } from "../diff.js";
 import { type TargetPart, withinPart } from "./partial-target.js";
 import { type Schema, type Scope, withoutPrivileges } from "./read.js";
-import { renamedTable } from "./renames.js";
+import { tableAfter } from "./rename-steps.js";
 import type { Workshop } from "./workshop.js";
 
 /** The schema that a new migration has to lead to. */
@@ -39,13 +39,13 @@ export function rowDifferences(left: readonly string[], right: readonly string[]
   return at === -1 ? [] : [{ kind: "rows", name: "the first that differs", left: shown(ours), right: shown(theirs) }];
 }
 
-/** Returns the model of the whole database that is wanted. `current` is the model of what there is, after `renames`. */
+/** Returns the model of the whole database that is wanted. `current` is the model of what there is, after the renames in `steps`. */
 export function wantedModel(
   { writer }: Workshop,
   { model, part }: Goal,
   current: unknown,
-  renames: readonly Rename[],
+  steps: readonly Rename[],
 ): unknown {
-  const replaced = part?.replaces.map((table) => renamedTable(table, renames));
+  const replaced = part?.replaces.map((table) => tableAfter(steps, table));
   return (replaced && writer.graft?.(current, model, replaced)) ?? model;
 }

@@ -28,6 +28,10 @@ export interface TargetPart {
   replaces: TableName[];
   /** The renames, in place of the option `renames`. */
   renames: Record<string, string>;
+  /** The renames that the target knows of by itself. A new name may be one that something else had before. */
+  knownRenames: Rename[];
+  /** Finds the renames of tables that follow from those that were given or chosen. */
+  followingRenames(renames: readonly Rename[]): Rename[];
   /** The tables of either version whose rows belong to the part. The proof puts no sample rows there. */
   referenceTables: TableName[];
   /** Describes the rows that belong to the part, in a database of either version. The proof compares these lines. */
@@ -41,10 +45,14 @@ export interface RowChange {
   before: string[];
   /** The statements that run after the tables have been changed. */
   after: string[];
+  /** The statements that run before the tables are changed back. */
+  beforeRollback: string[];
   /** The statements that run after the tables have been changed back. */
   rollback: string[];
   /** A sentence for each way in which the statements lose data. */
   losses: string[];
+  /** The tables in which the statements replace values on purpose. The proof puts no sample rows there. */
+  rewritten: TableName[];
 }
 
 const STRUCTURE = ["tables", "columns", "constraints", "indexes"];

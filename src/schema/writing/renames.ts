@@ -1,13 +1,13 @@
 import type { Rename, TableName, TableShape } from "../../engine/schema-writer.js";
 import { MigrateError } from "../../errors.js";
 import { nearest, shellWord } from "../../text/phrases.js";
-import { compareTables, isSameTable, type TableChanges, tableLabel } from "./shapes.js";
+import { compareTables, type TableChanges, tableLabel } from "./shapes.js";
 
 /** A table or column that the target lacks, while the target has new ones that it could have become. */
 export interface PossibleRename {
-  /** A "value" is one of an INTERLIS enumeration. */
-  kind: "table" | "column" | "value";
-  /** The old name, as `table`, `table.column` or `table.value`. */
+  /** A "value" is one of an INTERLIS enumeration, and a "class" is an INTERLIS class without a table of its own. */
+  kind: "table" | "column" | "value" | "class";
+  /** The old name, as `table`, `table.column`, `table.value` or `class`. */
   name: string;
   /** The new names, the likeliest first. */
   candidates: string[];
@@ -25,8 +25,8 @@ interface Vanished extends PossibleRename {
 }
 
 /**
- * Decides which tables and columns are renamed. Only `given` and the answers of `choose` count: likeness alone never
- * makes a rename, though a change of case does where the engine takes both for one name. Tables come first in the result.
+ * Decides which tables and columns are renamed. Only `known`, `given` and the answers of `choose` count: likeness alone
+ * never makes a rename, though a change of case does where the engine takes both for one name.
  */
 export async function settleRenames(
   from: readonly TableShape[],
@@ -34,8 +34,9 @@ export async function settleRenames(
   given: Readonly<Record<string, string>>,
   choose: RenameChooser | undefined,
   ignoresCaseOf: readonly PossibleRename["kind"][] = [],
+  known: readonly Rename[] = [],
 ): Promise<Rename[]> {
-  const renames: Rename[] = [];
+  const renames = [...known];
   const vanished = (find: (changes: TableChanges) => Vanished[]): Vanished[] => find(compareTables(from, to, renames));
   const unused = new Map(Object.entries(given));
   for (const find of [vanishedTables, vanishedColumns]) {
@@ -76,20 +77,6 @@ export function renameAdvice(changes: TableChanges): string[] {
     return `--rename ${shellWord(name)}=${shellWord(likeliest)}`;
   });
   return flags.length > 0 ? [`If a rename is meant, which keeps the data, say so: ${flags.join(" ")}`] : [];
-}
-
-/** Returns the renames that undo these. Each names its table as the schema after `renames` does. */
-export function reversed(renames: readonly Rename[]): Rename[] {
-  return renames.map(({ table, column, to }) => ({
-    table: renamedTable(table, renames),
-    column: column === undefined ? undefined : to,
-    to: column ?? table.name,
-  }));
-}
-
-export function renamedTable({ schema, name }: TableName, renames: readonly Rename[]): TableName {
-  const rename = renames.find((it) => it.column === undefined && isSameTable(it.table, { schema, name }));
-  return { schema, name: rename?.to ?? name };
 }
 
 function folded(name: string): string {

@@ -27,19 +27,29 @@ export function tableLabel({ schema, name }: TableName): string {
   return schema === undefined || schema === "public" ? name : `${schema}.${name}`;
 }
 
+/** Returns the name that a table, or a column of it, has after the renames. There is none if another takes its name. */
+export function nameAfter(renames: readonly Rename[], table: TableName, column?: string): string | undefined {
+  const own = renames.find((it) => it.column === column && isSameTable(it.table, table));
+  const isRival = (it: Rename): boolean =>
+    column === undefined
+      ? it.column === undefined && isSameTable({ schema: it.table.schema, name: it.to }, table)
+      : it.column !== undefined && it.to === column && isSameTable(it.table, table);
+  return own?.to ?? (renames.some(isRival) ? undefined : (column ?? table.name));
+}
+
 /** Pairs the tables and columns of two schemas by name. A rename of a column names its table as `from` does. */
 export function compareTables(
   from: readonly TableShape[],
   to: readonly TableShape[],
   renames: readonly Rename[],
 ): TableChanges {
-  const newName = (table: TableName, column?: string): string | undefined =>
-    renames.find((it) => it.column === column && isSameTable(it.table, table))?.to;
   const kept = from.flatMap((old): KeptTable[] => {
-    const next = to.find((it) => isSameTable(it, { schema: old.schema, name: newName(old) ?? old.name }));
+    const newName = nameAfter(renames, old);
+    const next = to.find((it) => it.schema === old.schema && it.name === newName);
     if (!next) return [];
     const pairs = old.columns.flatMap((column) => {
-      const twin = next.columns.find(({ name }) => name === (newName(old, column.name) ?? column.name));
+      const renamed = nameAfter(renames, old, column.name);
+      const twin = next.columns.find(({ name }) => name === renamed);
       return twin ? [{ from: column, to: twin }] : [];
     });
     const dropped = old.columns.filter((column) => !pairs.some((pair) => pair.from === column));

@@ -84,6 +84,83 @@ describe.skipIf(!available.postgis)("generateFromModel", () => {
     expect(await p.db.column("SELECT shown FROM labels ORDER BY 1")).toEqual(["closed", "open", "planned"]);
   });
 
+  test("rows keep their class, their values and their basket when names and types change around them", async () => {
+    const p = await roads();
+    const classes = (road: string, bridge: string, attributes: string) =>
+      `CLASS ${road} = ${attributes} END ${road}; CLASS ${bridge} EXTENDS ${road} = END ${bridge};`;
+    const panel = "CLASS Panel = Caption : TEXT*9; END Panel;";
+    const first = classes(
+      "Road",
+      "Bridge",
+      "Surface : (tar, sand); Grade : MANDATORY TEXT*9; Side : (near, far); Stufe : (open, closed);",
+    );
+    const second = classes(
+      "Street",
+      "Viaduct",
+      "Cover : (sand, tar); Grade : MANDATORY (minor, major); Side : TEXT*9; Stufe : State;",
+    );
+    const later = model("Roads_2", "planned, closed, open", `${second} END Ways; TOPIC Panels = ${panel}`);
+    // A new class takes the table's name from Panels.Panel, since it comes first.
+    const rival = "TOPIC Early = CLASS Panel = END Panel; END Early; TOPIC Ways";
+    write(p.root, {
+      "first.ili": model("Roads_1", "planned, open, closed", `${first} END Network; TOPIC Panels = ${panel}`).replace(
+        /Network;\nEND/,
+        "Panels;\nEND",
+      ),
+      "second.ili": later.replace("TOPIC Network", rival).replace("END Network", "END Panels"),
+    });
+    await p.to("first.ili", { dbschema: "s" });
+    await apply(p.options);
+    const id = (table: string, code: string) => `(SELECT t_id FROM s.${table} WHERE ilicode = '${code}')`;
+    await p.db.query(
+      `INSERT INTO s.road (t_type, surface, grade, side, stufe) VALUES ('road', NULL, 'other', NULL, NULL),
+       ('bridge', ${id("road_surface", "tar")}, 'major', ${id("road_side", "far")}, ${id("road_stufe", "open")})`,
+    );
+    await p.db.query("INSERT INTO s.panel (caption) VALUES ('Stop')");
+    await p.db.query("INSERT INTO s.t_ili2db_basket (t_id, topic, attachmentkey) VALUES (1, 'Roads_1.Network', 'a')");
+
+    const answers: Record<string, string> = { "s.road": "street", "s.road.surface": "cover", bridge: "viaduct" };
+    const asked: string[] = [];
+    const chooseRename = ({ name }: { name: string }) => answers[asked[asked.push(name) - 1] ?? ""];
+    const { losses } = await p.to("second.ili", { chooseRename, allowDestructive: true });
+    expect(asked).toEqual(Object.keys(answers));
+    expect(losses).toEqual([expect.stringContaining("road.grade takes its values from the enumeration street_grade")]);
+    expect((await failure(apply(p.options))).message).toContain("each value of grade has a counterpart");
+    await p.db.query("UPDATE s.road SET grade = 'minor' WHERE grade = 'other'");
+    await apply(p.options);
+    const code = (table: string, column: string) => `(SELECT ilicode FROM s.${table} WHERE t_id = ${column})`;
+    const rows = (table: string, ...values: string[]) =>
+      p.db.column(`SELECT concat_ws(' ', ${values.join(", ")}) FROM s.${table} ORDER BY 1`);
+    expect(
+      await rows(
+        "street",
+        "t_type",
+        code("street_cover", "cover"),
+        code("street_grade", "grade"),
+        "side",
+        code("astate", "stufe"),
+      ),
+    ).toEqual(["street minor", "viaduct tar major far open"]);
+    expect([await rows("panel", "t_id"), await rows("roads_2panels_panel", "caption")]).toEqual([[], ["Stop"]]);
+    expect(await rows("t_ili2db_basket", "topic")).toEqual(["Roads_2.Ways"]);
+
+    await rollback(p.options);
+    expect(
+      await rows(
+        "road",
+        "t_type",
+        code("road_surface", "surface"),
+        "grade",
+        code("road_side", "side"),
+        code("road_stufe", "stufe"),
+      ),
+    ).toEqual(["bridge tar major far open", "road minor"]);
+    expect([await rows("panel", "caption"), await rows("t_ili2db_basket", "topic")]).toEqual([
+      ["Stop"],
+      ["Roads_1.Network"],
+    ]);
+  });
+
   test("the command builds a model in a schema of its own, and the rollback leaves the extension", async () => {
     const p = await roads();
     const { code, stderr } = await p.cli("generate", "-m", "Roads", "--to", "first.ili", "--dbschema", "roads");

@@ -20,10 +20,34 @@ export function readText(path: string, kind: keyof typeof FILE_KINDS): string {
   const { text, invalidAt } = decode(bytes);
   const faultAt = invalidAt ?? text.indexOf("\0");
   if (faultAt === -1) return normalise(text);
+  const binary = describeBinary(bytes);
+  if (binary) throw new MigrateError(FILE_KINDS[kind].code, `${shortPath(path)} is ${binary}`);
   const before = normalise(text.slice(0, faultAt));
   const { line } = positionOf(before, before.length);
   const problem = `this line is not valid UTF-8 or UTF-16 text. ${adviceFor(bytes)}`;
   throw new MigrateError(FILE_KINDS[kind].code, `${shortPath(path)}:${line}: ${problem}`);
+}
+
+/** The files that are most often taken for SQL, by their first bytes. */
+const BINARY_FILES: [start: RegExp, description: string][] = [
+  [
+    /^PGDMP|^toc\.dat\0/,
+    "an archive of pg_dump, and not text. This turns its schema into SQL: pg_restore --schema-only --file=schema.sql FILE",
+  ],
+  [/^SQLite format 3\0/, "a SQLite database, and not text. A database is named by its URL, such as sqlite:///app.db."],
+  [/^([^ -~]\x8b[^ -~]|BZh\d|\xfd7zXZ|\(\xb5\/\xfd|PK[^ -~]{2})/s, "compressed, and not text. Unpack it first."],
+];
+
+/** Says what a file is, if no other encoding would make it text. */
+function describeBinary(bytes: Buffer): string | undefined {
+  const head = bytes.toString("latin1", 0, 512);
+  const known = BINARY_FILES.find(([start]) => start.test(head))?.[1];
+  // UTF-32 has such runs of zeros too, but no control characters between them.
+  const hasControls = bytes.subarray(0, 512).some((byte) => byte > 0 && byte < 9);
+  return (
+    known ??
+    (head.includes("\0\0\0") && hasControls && !MYSQL_DUMP.test(head) ? "a binary file, and not text." : undefined)
+  );
 }
 
 /** The heading of a dump by mariadb-dump or mysqldump or, for one without a heading, the way it writes rows. */

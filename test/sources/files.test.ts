@@ -1,5 +1,6 @@
 import { truncateSync } from "node:fs";
 import { join } from "node:path";
+import { gzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
 import { apply, history, mark, rollback } from "../../src/index.js";
 import { folderWith, write } from "../support/files.js";
@@ -61,6 +62,16 @@ describe("encodings", () => {
     expect(await p.db.column("SELECT v FROM t")).toEqual(["é\n🌲"]);
     p.write({ "a.sql": TEXT });
     expect((await history(p.options)).map(({ changed }) => changed)).toEqual([false, false]);
+  });
+
+  test.each([
+    ["an archive of pg_dump", Buffer.from("PGDMP\x01\x0e\0\x04")],
+    ["a SQLite database", Buffer.from("SQLite format 3\0\x10\0")],
+    ["compressed", gzipSync("SELECT 1;")],
+    ["a binary file", Buffer.from("\x7fELF\x02\x01\x01\0\0\0")],
+  ])("a file that is %s is not blamed on its encoding", async (what, bytes) => {
+    const p = await project({ "a.sql": bytes });
+    await expect(apply(p.options)).rejects.toThrow(`a.sql is ${what}, and not text.`);
   });
 
   test("bytes that are not text are refused with their line, before anything runs", async () => {

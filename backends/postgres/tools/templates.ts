@@ -6,6 +6,7 @@ import { sha256 } from "../../../src/text/checksum.js";
 import { dialect } from "../dialect.js";
 import { type Property, propertiesOf } from "./database-properties.js";
 import { column } from "./names.js";
+import { dropThrowaway } from "./throwaway.js";
 
 const { quoteName, quoteText } = dialect;
 
@@ -109,7 +110,7 @@ export async function templates(access: TemplateAccess): Promise<TemplateStore> 
     async drop(name) {
       const query = "SELECT datname AS name FROM pg_catalog.pg_database WHERE datname IN ($1, $2)";
       for (const found of await column(admin, query, name, name + DRAFT))
-        await admin.query(`DROP DATABASE IF EXISTS ${found} WITH (FORCE)`);
+        await dropThrowaway(admin, found, () => access.open(urlOf(found)));
     },
   };
 }

@@ -1,6 +1,6 @@
 import { existsSync, readdirSync } from "node:fs";
 import { expect, test } from "vitest";
-import { validate } from "../../../src/index.js";
+import { schema, validate } from "../../../src/index.js";
 import { run } from "../../support/cli.js";
 import { ENDLESS, onEngines, SERVERS } from "../../support/engines.js";
 import { folderWith } from "../../support/files.js";
@@ -62,6 +62,16 @@ onEngines(SERVERS, (create, engine) => {
       });
     }
     expect([await roleExists(p.db), await p.db.allTables()]).toEqual([false, []]);
+  });
+
+  test.runIf(engine === "postgres")("a scratch database that has subscriptions is dropped", async () => {
+    const sql = (name: string, more = "") =>
+      `CREATE SUBSCRIPTION "${name}" CONNECTION 'host=127.0.0.1 dbname=none' PUBLICATION p WITH (connect = false${more});`;
+    const p = await project({ "a.sql": sql("left") + sql("Left too", ", slot_name = NONE") }, create);
+    const database = p.db.url.replace(/:\d+\//, `:${await freePort()}/`);
+    const text = await schema({ ...p.options, database, scratch: p.db.url });
+    expect(JSON.stringify(text)).toContain("Left too");
+    expect(await p.db.column("SELECT subname FROM pg_subscription WHERE subname ILIKE 'left%'")).toEqual([]);
   });
 
   test("the end of a very long statement is read too", async () => {

@@ -14,6 +14,7 @@ import { DatabaseError } from "../../../../src/errors.js";
 import { cannotCreate, inAnyCase, MadeRoles } from "../../../scratch.js";
 import { dialect } from "../../dialect.js";
 import { column } from "../names.js";
+import { dropThrowaway } from "../throwaway.js";
 import { applySettings, localeClauses } from "./model.js";
 
 const { quoteName, quoteText } = dialect;
@@ -29,6 +30,8 @@ export async function createScratch(
   if (!server) throw cannotCreate("there is no URL");
   const admin = await open(server);
   const name = scratchName();
+  const dropDatabase = (database: string): Promise<void> =>
+    dropThrowaway(admin, database, () => open({ ...server, database }));
   const roles = (): Promise<string[]> => column(admin, "SELECT rolname AS name FROM pg_catalog.pg_roles");
   try {
     if (admin.pooled)
@@ -41,7 +44,7 @@ export async function createScratch(
     await admin.query(
       "SELECT pg_catalog.set_config(name, '0', false) FROM pg_catalog.pg_settings WHERE name = 'idle_session_timeout'",
     );
-    await dropAbandoned(admin);
+    await dropAbandoned(admin, dropDatabase);
     const made = new MadeRoles(await roles());
     await admin.query(`CREATE DATABASE ${name} ${await localeOf(admin, model)}`);
     if (model) await applySettings(admin, name, model);
@@ -55,21 +58,17 @@ export async function createScratch(
       hasSchemas: true,
       createLogin: () => createLogin(admin, url, open, model),
       observe: (statement) => made.observe(statement),
-      drop: () => inAnyCase([() => dropDatabase(admin, name), dropRoles, () => admin.close()]),
+      drop: () => inAnyCase([() => dropDatabase(name), dropRoles, () => admin.close()]),
     };
   } catch (error) {
-    await dropDatabase(admin, name).catch(() => undefined);
+    await dropDatabase(name).catch(() => undefined);
     await admin.close();
     throw cannotCreate(error);
   }
 }
 
-function dropDatabase(admin: Backend, name: string): Promise<unknown> {
-  return admin.query(`DROP DATABASE IF EXISTS ${name} WITH (FORCE)`);
-}
-
 /** Drops the scratch databases and the logins of processes that were killed, as far as this user may. */
-async function dropAbandoned(admin: Backend): Promise<void> {
+async function dropAbandoned(admin: Backend, dropDatabase: (name: string) => Promise<void>): Promise<void> {
   // These are listed first, so that what another run creates in the meantime cannot seem abandoned.
   const databases = await column(
     admin,
@@ -78,7 +77,7 @@ async function dropAbandoned(admin: Backend): Promise<void> {
   const logins = await column(admin, "SELECT rolname AS name FROM pg_catalog.pg_roles");
   const inUse = await column(admin, "SELECT application_name AS name FROM pg_catalog.pg_stat_activity");
   for (const name of databases.filter((it) => SCRATCH_NAME.test(it) && !inUse.includes(it)))
-    await dropDatabase(admin, name).catch(() => undefined);
+    await dropDatabase(name).catch(() => undefined);
   for (const name of logins.filter((it) => LOGIN_NAME.test(it) && !inUse.includes(databaseFor(it))))
     await admin.query(`DROP ROLE ${name}`).catch(() => undefined);
 }

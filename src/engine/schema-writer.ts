@@ -38,6 +38,20 @@ export interface Rename {
   table: TableName;
   column?: string | undefined;
   to: string;
+  /** The schema that the table moves to, if it leaves its own. */
+  toSchema?: string | undefined;
+}
+
+/** An enum that is a type of its own, and has a name as a table does. */
+export interface EnumShape extends TableName {
+  values: string[];
+}
+
+/** A new name for one of an enum's values. */
+export interface ValueRename {
+  type: TableName;
+  value: string;
+  to: string;
 }
 
 /** The statements of one migration file. No statement ends with a semicolon. */
@@ -94,6 +108,12 @@ export interface SchemaWriter<Model = unknown> {
   ignoresCaseOf?: readonly ("table" | "column")[];
   /** Gives the statements that rename a table or a column of `model`. */
   rename(model: Model, rename: Rename): string[];
+  /** Absent if the engine cannot rename the value of an enum. */
+  enums?: {
+    shapes(model: Model): EnumShape[];
+    /** Gives the statement that renames a value of an enum of `model`. */
+    rename(model: Model, rename: ValueRename): string;
+  };
   /** Says whether a statement in a dump of the engine's own client adds nothing to the schema, and so is not loaded. */
   isDumpNoise?(statement: string): boolean;
   /** Joins statements into a text that the engine's own client and a migration file both take. By default each ends with a semicolon. */

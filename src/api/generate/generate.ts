@@ -6,7 +6,7 @@ import { distanceTo, type Goal, wantedModel } from "../../schema/writing/goal.js
 import type { PartialTarget } from "../../schema/writing/partial-target.js";
 import { prove } from "../../schema/writing/proof.js";
 import { readObjects, readSchema } from "../../schema/writing/read.js";
-import { type RenameChooser, renameAdvice, settleRenames } from "../../schema/writing/renames.js";
+import { type RenameChooser, type Shapes, settleRenames } from "../../schema/writing/renames.js";
 import { openWorkshop, type Workshop, withBuiltSchema } from "../../schema/writing/workshop.js";
 import type { Project } from "../../sources/project.js";
 import { statOf } from "../../text/find-file.js";
@@ -23,10 +23,13 @@ export interface GenerateOptions extends Omit<Options, "migrations">, ScratchOpt
   to?: string | URL | PartialTarget | undefined;
   /** The message heads the file as a comment, and gives its name a slug. */
   message?: string | undefined;
-  /** The new name of each table or column that is renamed, by its old one: `{ users: "people", "users.name": "full_name" }`. */
+  /**
+   * The new name of each table or column that is renamed, by its old one: `{ users: "people", "users.name": "full_name" }`.
+   * On PostgreSQL it also moves a table, and renames an enum's value: `{ users: "app.users", "mood.sad": "unhappy" }`.
+   */
   renames?: Readonly<Record<string, string>> | undefined;
   /**
-   * Called for each other table or column that may have been renamed. Return one of the candidates, or undefined to
+   * Called for each other table, column or value that may have been renamed. Return one of the candidates, or undefined to
    * have it dropped. Without this function, only `renames` are renamed.
    */
   chooseRename?: RenameChooser | undefined;
@@ -99,6 +102,10 @@ function draftFor(
   options: GenerateOptions,
 ): Promise<{ goal: Goal; draft?: Draft }> {
   const { writer } = workshop;
+  const shapesOf = (model: unknown): Shapes => ({
+    tables: writer.tables(model),
+    enums: writer.enums?.shapes(model) ?? [],
+  });
   // The work begins again if its scratch database has to move to another server, and nobody should be asked twice.
   const answers = new Map<string, ReturnType<RenameChooser>>();
   const { chooseRename } = options;
@@ -117,17 +124,23 @@ function draftFor(
     if ((await distanceTo(goal, start.objects, tables)).length === 0) return { goal };
     const given = goal.part?.renames ?? options.renames ?? {};
     const settled = await settleRenames(
-      writer.tables(start.model),
-      writer.tables(wanted),
+      shapesOf(start.model),
+      shapesOf(wanted),
       given,
       choose,
       writer.ignoresCaseOf,
       goal.part?.knownRenames,
     );
-    const renames = [...(goal.part?.followingRenames(settled) ?? []), ...settled];
+    const renames = [...(goal.part?.followingRenames(settled.renames) ?? []), ...settled.renames];
     return {
       goal,
-      draft: await draftChange(workshop, scratch, { start, goal, renames, online: options.online ?? false }),
+      draft: await draftChange(workshop, scratch, {
+        ...settled,
+        start,
+        goal,
+        renames,
+        online: options.online ?? false,
+      }),
     };
   });
 }
@@ -165,7 +178,7 @@ function warnIfOnlyStale(project: Project): void {
 }
 
 async function requireConsent(
-  { losses, tables }: Draft,
+  { losses, advice }: Draft,
   { allowDestructive, confirm }: GenerateOptions,
 ): Promise<void> {
   if (losses.length === 0 || allowDestructive || (await confirm?.(losses))) return;
@@ -173,7 +186,7 @@ async function requireConsent(
   const lines = [
     "The migration would lose data, so nothing was written.",
     ...losses.map((it) => `  ${it}`),
-    ...renameAdvice(tables),
+    ...advice,
     "To accept the loss, pass --allow-destructive.",
   ];
   throw new MigrateError("NOT_CONFIRMED", lines.join("\n"));

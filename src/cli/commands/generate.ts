@@ -32,9 +32,10 @@ export const generateCommand: CliCommand = {
       "--to <target>",
       "a SQL file, a folder of them, a database's URL or an INTERLIS model (default: the setting schema_file)",
     ),
-    new Option("--rename <old=new>", "a table or column keeps its data under a new name; may be repeated").argParser(
-      addRename,
-    ),
+    new Option(
+      "--rename <old=new>",
+      "a table, column or enum value keeps its data under a new name; may be repeated",
+    ).argParser(addRename),
     new Option("--allow-destructive", "allow dropping tables and columns, and narrowing types"),
     new Option("--online", "PostgreSQL: write the forms that do not block traffic"),
     new Option("--privileges", "PostgreSQL: also take over the target's owners and grants"),

@@ -8,9 +8,10 @@ import { type Goal, wantedModel } from "./goal.js";
 import type { RowChange } from "./partial-target.js";
 import { readSchema, type Schema } from "./read.js";
 import { buildsOn, renameSteps, reversed, undone } from "./rename-steps.js";
-import { renameAdvice } from "./renames.js";
+import { renameAdvice, type Settled } from "./renames.js";
 import { findSamples, type Sample } from "./samples.js";
 import { compareTables, droppedData, isSameTable, requiredColumns, type TableChanges } from "./shapes.js";
+import { type ValueRenaming, valueRenaming, withOldValues } from "./value-renames.js";
 import { directivesFor, scriptOf, type Workshop } from "./workshop.js";
 
 /** The two directions of one migration file. */
@@ -24,18 +25,20 @@ export interface Draft {
   files: DraftFile[];
   /** What happens to the tables that hold the users' data. */
   tables: TableChanges;
+  values: ValueRenaming;
   losses: string[];
+  /** What to pass if a loss was meant as a rename. */
+  advice: string[];
   cautions: string[];
   samples: Sample[];
   /** The objects of both schemas, in which values for sample rows can be found. */
   objects: SchemaObject[];
 }
 
-export interface DraftRequest {
+export interface DraftRequest extends Settled {
   /** The schema that the scratch database has. */
   start: Schema;
   goal: Goal;
-  renames: readonly Rename[];
   online: boolean;
 }
 
@@ -58,9 +61,12 @@ export async function draftChange(workshop: Workshop, scratch: Scratch, request:
   await run({ statements: rows.before, transactional: true });
   const tables = tableChanges(workshop, request, rows.before.length > 0 ? await read() : start.model);
   const pointedOut = requiredColumns(tables);
-  hints.push(...pointedOut, ...renameAdvice(tables));
+  const advice = renameAdvice(tables, request.enums);
+  hints.push(...pointedOut, ...advice);
+  const values = valueRenaming(workshop, start.model, request.values);
+  await run({ statements: values.apply, transactional: true });
   const steps = renameSteps(renames, writer.tables(start.model));
-  const opening = [...prerequisites, ...rows.before, ...(await rename(steps))];
+  const opening = [...prerequisites, ...rows.before, ...values.apply, ...(await rename(steps))];
   const current = opening.length > 0 ? await read() : start.model;
   const change = writer.change(current, wantedModel(workshop, goal, current, steps), { online });
 
@@ -68,7 +74,10 @@ export async function draftChange(workshop: Workshop, scratch: Scratch, request:
   const needsOwnFile = opening.length + rows.after.length > 0 && !change.stages[0]?.transactional;
   const files: DraftFile[] = [];
   for (const stage of needsOwnFile ? [{ statements: [], transactional: true }, ...change.stages] : change.stages) {
-    const own = files.length === 0 ? { opening, renames, ...rows } : { opening: [], renames: [], ...NO_ROWS };
+    const own =
+      files.length === 0
+        ? { opening, renames, ...rows, beforeRollback: [...values.rollback, ...rows.beforeRollback] }
+        : { opening: [], renames: [], ...NO_ROWS };
     const statements = [...stage.statements, ...own.after];
     await run({ ...stage, statements });
     const after = await readWhole();
@@ -77,7 +86,9 @@ export async function draftChange(workshop: Workshop, scratch: Scratch, request:
     const reopening = [...own.beforeRollback, ...(await rename(stepsBack))];
     const back = writer.change(reopening.length > 0 ? await readWhole() : after, before, { online }).stages;
     await rename(undone(stepsBack));
-    if (own.beforeRollback.length > 0)
+    if (files.length === 0) await run({ statements: values.apply, transactional: true });
+    // Moving a table back may have created its old schema again.
+    if (own.beforeRollback.length > 0 || stepsBack.some(({ toSchema }) => toSchema !== undefined))
       for (const repair of writer.change(await readWhole(), after, { online: false }).stages) await run(repair);
     files.push({
       apply: { ...stage, statements: [...own.opening, ...statements] },
@@ -92,8 +103,9 @@ export async function draftChange(workshop: Workshop, scratch: Scratch, request:
   const written = files.flatMap(({ apply, rollback }) => [...apply.statements, ...rollback.statements]);
   const sampled = tables.kept.filter(({ from }) => !rows.rewritten.some((it) => isSameTable(it, from)));
   const objects = [...goal.objects, ...start.objects];
+  const samples = await withOldValues(workshop, scratch, values, () => findSamples(scratch, sampled, objects));
   return {
-    ...{ files, tables, objects, samples: await findSamples(scratch, sampled, objects) },
+    ...{ files, tables, values, advice, objects, samples },
     losses: [...droppedData(tables), ...rows.losses, ...change.losses],
     cautions: [...pointedOut, ...change.cautions, ...fixedParameters(workshop, written)],
   };

@@ -10,8 +10,9 @@ import { type Draft, failureIn, unproved } from "./draft.js";
 import { distanceTo, type Goal, rowDifferences, rowsOfPart } from "./goal.js";
 import { withoutExtensions } from "./partial-target.js";
 import { readObjects, withoutPrivileges } from "./read.js";
-import { changedValues, insertSamples, readKeptValues } from "./samples.js";
+import { changedValues, insertSamples, type KeptValues, readKeptValues } from "./samples.js";
 import { isRequired, type KeptTable, tableLabel } from "./shapes.js";
+import { withOldValues } from "./value-renames.js";
 import { type Workshop, withBuiltSchema } from "./workshop.js";
 
 const START = "what the migrations build";
@@ -90,6 +91,8 @@ function proveOnBuilt(
     const start = await read();
     const partRows = await rowsOfPart(goal, scratch.tables);
     const { kept } = draft.tables;
+    const readChanged = (): Promise<KeptValues> =>
+      withOldValues(workshop, scratch, draft.values, () => readKeptValues(scratch, kept, "to"));
     const ownRows = await readKeptValues(scratch, kept, "from");
     refuseFailure("The new migration fails on a scratch database.", await go("apply"));
     const reached = await read();
@@ -99,13 +102,13 @@ function proveOnBuilt(
       await distanceTo(goal, reached, scratch.tables),
     );
     if (!goal.scope.privileges) refuseLostGrants(start, reached);
-    refuseChanged("The new migration", changedValues(ownRows, await readKeptValues(scratch, kept, "to")));
+    refuseChanged("The new migration", changedValues(ownRows, await readChanged()));
     refuseFailure("The rollback of the new migration fails on a scratch database.", await go("rollback"));
     refuseDifferences("The rollback of the new migration does not restore the schema.", START, [
       ...diff(await read(), start),
       ...rowDifferences(await rowsOfPart(goal, scratch.tables), partRows),
     ]);
-    return proveWithSamples(scratch, draft, go);
+    return proveWithSamples(scratch, draft, go, readChanged);
   });
 }
 
@@ -113,6 +116,7 @@ async function proveWithSamples(
   scratch: Scratch,
   { tables, samples, objects, losses }: Draft,
   go: (direction: Direction) => Promise<string | undefined>,
+  readChanged: () => Promise<KeptValues>,
 ): Promise<string[]> {
   const inserted = await insertSamples(scratch, samples, objects);
   const before = await readKeptValues(scratch, tables.kept, "from");
@@ -121,7 +125,7 @@ async function proveWithSamples(
   if (failure && inserted.length < samples.length)
     return [`The migration was not proved with rows, since not all sample rows fit both schemas: ${causeIn(failure)}`];
   refuseFailure("The new migration fails on tables that have rows, although the target accepts those rows.", failure);
-  refuseChanged("The new migration", changedValues(before, await readKeptValues(scratch, tables.kept, "to")));
+  refuseChanged("The new migration", changedValues(before, await readChanged()));
 
   const empty = tables.kept.filter(
     (it) => before.get(it)?.length === 0 && isAltered(it, objects) && !it.added.some(isRequired),

@@ -1,5 +1,5 @@
 import type { Rename, TableName, TableShape } from "../../engine/schema-writer.js";
-import { isSameTable, nameAfter } from "./shapes.js";
+import { isSameTable, nameAfter, schemaAfter } from "./shapes.js";
 
 // Renames hold all at once, and each names its table as the earlier schema does. Steps run one after another, and each
 // names its table as the steps before it have left it.
@@ -11,12 +11,13 @@ import { isSameTable, nameAfter } from "./shapes.js";
 export function renameSteps(renames: readonly Rename[], tables: readonly TableShape[]): Rename[] {
   const steps: Rename[] = [];
   for (const schema of new Set(renames.map(({ table }) => table.schema))) {
-    const moves = renames.flatMap(({ table, column, to }) =>
-      column === undefined && table.schema === schema ? { from: table.name, to } : [],
+    const moves = renames.flatMap(({ table, column, to, toSchema }) =>
+      column === undefined && toSchema === undefined && table.schema === schema ? { from: table.name, to } : [],
     );
     const names = tables.flatMap((it) => (it.schema === schema ? it.name : []));
     steps.push(...inOrder(moves, names).map(({ from, to }) => ({ table: { schema, name: from }, to })));
   }
+  steps.push(...renames.filter(({ toSchema }) => toSchema !== undefined));
   for (const shape of tables) {
     const moves = renames.flatMap(({ table, column, to }) =>
       column !== undefined && isSameTable(table, shape) ? { from: column, to } : [],
@@ -48,13 +49,15 @@ function inOrder(moves: readonly Move[], names: readonly string[]): Move[] {
 /** Returns the name that steps leave a table with. */
 export function tableAfter(steps: readonly Rename[], { schema, name }: TableName): TableName {
   let now: TableName = { schema, name };
-  for (const { table, column, to } of steps)
-    if (column === undefined && isSameTable(table, now)) now = { schema, name: to };
+  for (const { table, column, to, toSchema } of steps)
+    if (column === undefined && isSameTable(table, now)) now = { schema: toSchema ?? now.schema, name: to };
   return now;
 }
 
 /** Says whether a step can only be written from a model that has been read after the earlier step. */
 export function buildsOn(step: Rename, earlier: Rename): boolean {
+  // A move may have created a schema.
+  if (earlier.toSchema !== undefined) return true;
   const table = tableAfter([earlier], earlier.table);
   // MySQL's rename of a column repeats the table's expressions, which may name the column of the earlier step.
   return isSameTable(step.table, table);
@@ -67,9 +70,10 @@ export function undone(steps: readonly Rename[]): Rename[] {
 
 /** Returns the renames that undo these renames. */
 export function reversed(renames: readonly Rename[]): Rename[] {
-  return renames.map(({ table, column, to }) => ({
-    table: { schema: table.schema, name: nameAfter(renames, table) ?? table.name },
+  return renames.map(({ table, column, to, toSchema }) => ({
+    table: { schema: schemaAfter(renames, table), name: nameAfter(renames, table) ?? table.name },
     column: column === undefined ? undefined : to,
     to: column ?? table.name,
+    toSchema: toSchema && table.schema,
   }));
 }

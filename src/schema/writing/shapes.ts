@@ -1,4 +1,4 @@
-import type { ColumnShape, Rename, TableName, TableShape } from "../../engine/schema-writer.js";
+import type { ColumnShape, EnumShape, Rename, TableName, TableShape, ValueRename } from "../../engine/schema-writer.js";
 
 /** A table that two schemas both have, and what happens to its columns between them. */
 export interface KeptTable {
@@ -32,9 +32,13 @@ export function nameAfter(renames: readonly Rename[], table: TableName, column?:
   const own = renames.find((it) => it.column === column && isSameTable(it.table, table));
   const isRival = (it: Rename): boolean =>
     column === undefined
-      ? it.column === undefined && isSameTable({ schema: it.table.schema, name: it.to }, table)
+      ? it.column === undefined && isSameTable({ schema: it.toSchema ?? it.table.schema, name: it.to }, table)
       : it.column !== undefined && it.to === column && isSameTable(it.table, table);
   return own?.to ?? (renames.some(isRival) ? undefined : (column ?? table.name));
+}
+
+export function schemaAfter(renames: readonly Rename[], table: TableName): string | undefined {
+  return renames.find((it) => it.toSchema !== undefined && isSameTable(it.table, table))?.toSchema ?? table.schema;
 }
 
 /** Pairs the tables and columns of two schemas by name. A rename of a column names its table as `from` does. */
@@ -45,7 +49,7 @@ export function compareTables(
 ): TableChanges {
   const kept = from.flatMap((old): KeptTable[] => {
     const newName = nameAfter(renames, old);
-    const next = to.find((it) => it.schema === old.schema && it.name === newName);
+    const next = to.find((it) => it.schema === schemaAfter(renames, old) && it.name === newName);
     if (!next) return [];
     const pairs = old.columns.flatMap((column) => {
       const renamed = nameAfter(renames, old, column.name);
@@ -61,6 +65,31 @@ export function compareTables(
     dropped: from.filter((table) => !kept.some((it) => it.from === table)),
     added: to.filter((table) => !kept.some((it) => it.to === table)),
   };
+}
+
+/** An enum that two schemas both have, with the values that only one of them has. */
+export interface KeptEnum {
+  type: TableName;
+  dropped: string[];
+  added: string[];
+}
+
+export function compareEnums(
+  from: readonly EnumShape[],
+  to: readonly EnumShape[],
+  renames: readonly ValueRename[],
+): KeptEnum[] {
+  return from.flatMap(({ values, ...type }) => {
+    const wanted = to.find((it) => isSameTable(it, type))?.values;
+    if (!wanted) return [];
+    const own = renames.filter((it) => isSameTable(it.type, type));
+    const renamed = values.map((value) => own.find((it) => it.value === value)?.to ?? value);
+    return {
+      type,
+      dropped: renamed.filter((it) => !wanted.includes(it)),
+      added: wanted.filter((it) => !renamed.includes(it)),
+    };
+  });
 }
 
 /** Gives a sentence for each table or column whose values the change throws away. */

@@ -1,12 +1,11 @@
-import type { Rename, SchemaWriter, TableShape } from "../../../../src/engine/schema-writer.js";
-import { MigrateError } from "../../../../src/errors.js";
-import { quoteWhole } from "../names.js";
+import type { SchemaWriter, TableShape } from "../../../../src/engine/schema-writer.js";
 import { graft } from "./graft.js";
 import { type Access, type Model, type Part, PUBLIC } from "./model.js";
 import { change } from "./plan/index.js";
 import { defaultOf } from "./plan/plan.js";
 import { simple } from "./read/catalogue.js";
 import { read } from "./read/index.js";
+import { enums, rename } from "./rename.js";
 
 function tables(model: Model): TableShape[] {
   const parts = [...model.parts.values()];
@@ -64,22 +63,6 @@ function create(model: Model): string[] {
   ];
 }
 
-function rename({ parts }: Model, { table, column, to }: Rename): string[] {
-  const all = [...parts.values()];
-  const found = all.find(
-    (it) => it.kind === "table" && it.table.schema === table.schema && it.table.name === table.name,
-  );
-  const renamed = all.find((it) => it.kind === "column" && it.holder === found?.id && it.plain === column);
-  if (!found || (column !== undefined && !renamed))
-    throw new MigrateError(
-      "CANNOT_GENERATE",
-      `There is no ${[table.name, column].filter(Boolean).join(".")} to rename.`,
-    );
-  // The column of a child table is renamed with its parent's.
-  if (renamed?.copy) return [];
-  return [`ALTER TABLE ${found.name} RENAME ${renamed ? `COLUMN ${renamed.name} ` : ""}TO ${quoteWhole(to)}`];
-}
-
 export const schemaWriter: SchemaWriter<Model> = {
   writesPrivileges: true,
   writesOnline: true,
@@ -89,4 +72,5 @@ export const schemaWriter: SchemaWriter<Model> = {
   change,
   graft,
   rename,
+  enums,
 };

@@ -45,10 +45,15 @@ export function splitName(name: string): [prefix: string, own: string] {
   return [name.slice(0, -own.length), own];
 }
 
+/** Returns a name without a schema as the catalogue has it. */
+export function unquoted(name: string): string {
+  return name.startsWith('"') ? name.slice(1, -1).replaceAll('""', '"') : name;
+}
+
 /** Returns the name that an object has for a moment while a migration runs. `name` is quoted, and has no schema. */
 export function passingName(name: string, suffix: string): string {
   const quoted = name.startsWith('"');
-  const plain = quoted ? name.slice(1, -1).replaceAll('""', '"') : name;
+  const plain = unquoted(name);
   const whole = `${plain}__${suffix}`;
   if (Buffer.byteLength(whole) <= NAME_BYTES) return quoted ? dialect.quoteName(whole) : whole;
   return `${suffix}_${createHash("sha256").update(plain).digest("hex").slice(0, 12)}`;

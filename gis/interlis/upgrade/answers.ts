@@ -1,11 +1,13 @@
 import { type GenerateOptions, MigrateError } from "../../../src/index.js";
 import { nearest, shellWord } from "../../../src/text/phrases.js";
 import { someNames } from "../../../src/text/some-names.js";
+import { isEnumeration } from "./installed.js";
+import type { Versions } from "./versions.js";
 
 /** The renames that a person has given, and the way to ask for the others. */
 export type Answers = Pick<GenerateOptions, "chooseRename"> & { given: Readonly<Record<string, string>> };
 
-export type PossibleRename = Parameters<NonNullable<Answers["chooseRename"]>>[0];
+type PossibleRename = Parameters<NonNullable<Answers["chooseRename"]>>[0];
 
 interface Question extends PossibleRename {
   /** Another way in which a person may write the old name. */
@@ -33,4 +35,21 @@ export function renameHint(name: string, candidates: readonly string[]): string 
   if (first === undefined) return "";
   const next = second === undefined ? shellWord(first) : `NEW with one of ${someNames(candidates)}`;
   return ` If it is only renamed, pass --rename ${shellWord(name)}=${next}`;
+}
+
+/** The columns that ili2pg adds by itself, and that no attribute can become. */
+const OWN_COLUMN = /^t_(id|type|basket|datasetname|ili_tid|seq|user|createdate|lastchange)$/;
+
+/** Narrows the new names that a table or a column may have got to those that are worth a question. */
+export function sensibleCandidates(
+  { installed, wanted }: Versions,
+  { kind, name, candidates }: PossibleRename,
+): string[] {
+  const old = name.split(".").at(-1) ?? name;
+  if (kind === "column") return OWN_COLUMN.test(old) ? [] : candidates.filter((it) => !OWN_COLUMN.test(it));
+  const holdsValues = isEnumeration(installed.tables.get(old) ?? []);
+  // An enumeration's table follows the columns that hold its ids.
+  if (holdsValues && [...installed.references.values()].includes(old)) return [];
+  const enumerations = wanted.tables.flatMap((it) => (it.kind === "enumeration" ? it.name : []));
+  return candidates.filter((it) => enumerations.includes(it) === holdsValues);
 }

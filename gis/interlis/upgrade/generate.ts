@@ -16,7 +16,7 @@ import { createStatements, literal, qualified, quoteName } from "../ili2pg/sql.j
 import type { ModelSet } from "../metamodel.js";
 import { readModels } from "../read-models.js";
 import type { ModelOptions } from "../repositories/search.js";
-import type { PossibleRename } from "./answers.js";
+import { sensibleCandidates } from "./answers.js";
 import { sharedClasses } from "./classes.js";
 import { codesOf } from "./enumerations.js";
 import {
@@ -30,7 +30,7 @@ import {
 import { impliedRenames, matchModels, matchSqlNames, modelStem, wantedRows } from "./matching.js";
 import { enumerationRenames } from "./references.js";
 import { changeRows } from "./rows.js";
-import type { Rename } from "./versions.js";
+import type { Rename, Versions } from "./versions.js";
 
 export interface GenerateFromModelOptions extends Omit<GenerateOptions, "to" | "privileges">, ModelOptions {
   /** The path of the INTERLIS file. */
@@ -58,18 +58,22 @@ export async function generateFromModel(options: GenerateFromModelOptions): Prom
   const models = await readModels(path, search);
   const config = metaconfig === undefined ? undefined : await readMetaconfig(near(metaconfig), search);
   let notes: string[] = [];
-  let installed: Installed | undefined;
+  let versions: Versions | undefined;
   async function describe(select: Select): ReturnType<PartialTarget["describe"]> {
     const schema = dbschema ?? config?.options.schema ?? (await schemaOfEarlierVersion(select, models));
-    installed = await readInstalled(select, schema);
+    const installed = await readInstalled(select, schema);
     const wanted = mapModels(models, { ...(config?.options ?? optionsOf(installed)), schema });
+    versions = { installed, wanted };
     notes = [...(config?.notes ?? []), ...wanted.notes];
     return describePart(select, installed, wanted, options);
   }
   const result = await generate({
     ...options,
     to: { name: shortPath(path), describe },
-    chooseRename: (question) => (followsColumn(installed, question) ? undefined : options.chooseRename?.(question)),
+    chooseRename(question) {
+      const candidates = versions ? sensibleCandidates(versions, question) : [];
+      return candidates.length > 0 ? options.chooseRename?.({ ...question, candidates }) : undefined;
+    },
   });
   return { ...result, notes };
 }
@@ -104,13 +108,6 @@ async function schemaOfEarlierVersion(select: Select, { models }: ModelSet): Pro
     "USAGE",
     `The schemas ${someNames(found)} each have a version of the model. Choose one with --dbschema.`,
   );
-}
-
-/** An enumeration's table follows the columns that hold its ids, so nobody is asked what has become of it. */
-function followsColumn(installed: Installed | undefined, { kind, name }: PossibleRename): boolean {
-  const table = name.split(".").at(-1) ?? name;
-  const isReferenced = [...(installed?.references.values() ?? [])].includes(table);
-  return kind === "table" && isReferenced && isEnumeration(installed?.tables.get(table) ?? []);
 }
 
 async function describePart(

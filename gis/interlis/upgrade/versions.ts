@@ -10,9 +10,13 @@ export type Rename = Parameters<ChangeRows>[0][number];
 export type ModelNames = Map<string, string>;
 
 /** Two versions of a schema. */
-export interface Upgrade {
+export interface Versions {
   installed: Installed;
   wanted: Ili2pgSchema;
+}
+
+/** Two versions, and how their names correspond. */
+export interface Upgrade extends Versions {
   names: ModelNames;
   renames: readonly Rename[];
 }

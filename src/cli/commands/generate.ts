@@ -22,6 +22,8 @@ type GenerateFlags = Flags &
     rename?: Record<string, string>;
   };
 
+type Result = GenerateResult & { notes?: string[] };
+
 export const generateCommand: CliCommand = {
   name: "generate",
   operands: "[sources...]",
@@ -66,7 +68,7 @@ export const generateCommand: CliCommand = {
 };
 
 /** Calls the function for the kind of target. Only an INTERLIS model loads the code for GIS. */
-async function generateFor(flags: GenerateFlags, options: GenerateOptions): Promise<GenerateResult> {
+async function generateFor(flags: GenerateFlags, options: GenerateOptions): Promise<Result> {
   const { to = "", modeldir, offline, metaconfig, dbschema } = flags;
   const forModel = { modeldir, offline, metaconfig, dbschema };
   if (!/\.ili$/i.test(to)) {
@@ -76,9 +78,7 @@ async function generateFor(flags: GenerateFlags, options: GenerateOptions): Prom
     return generate(options);
   }
   const { generateFromModel } = await import("../../../gis/index.js");
-  const result = await generateFromModel({ ...options, ...forModel, to });
-  if (!flags.json) for (const text of result.notes) note(`note: ${harmless(text)}`);
-  return result;
+  return generateFromModel({ ...options, ...forModel, to });
 }
 
 function addRename(value: string, renames: Record<string, string> = {}): Record<string, string> {
@@ -106,7 +106,8 @@ function questions({ reporter }: Invocation): Pick<GenerateOptions, "chooseRenam
   };
 }
 
-function printResult({ migrations, losses, cautions }: GenerateResult, dryRun = false): void {
+function printResult({ migrations, losses, cautions, notes = [] }: Result, dryRun = false): void {
+  for (const text of notes) note(`note: ${harmless(text)}`);
   if (migrations.length === 0) {
     print("The migrations build the target already, so nothing was written.");
     return;

@@ -120,10 +120,17 @@ describe.skipIf(!available.postgis)("generateFromModel", () => {
     await p.db.query("INSERT INTO s.t_ili2db_basket (t_id, topic, attachmentkey) VALUES (1, 'Roads_1.Network', 'a')");
 
     const answers: Record<string, string> = { "s.road": "street", "s.road.surface": "cover", bridge: "viaduct" };
-    const asked: string[] = [];
-    const chooseRename = ({ name }: { name: string }) => answers[asked[asked.push(name) - 1] ?? ""];
+    const asked = new Map<string, string[]>();
+    function chooseRename({ name, candidates }: { name: string; candidates: string[] }) {
+      asked.set(name, candidates.toSorted());
+      return answers[name];
+    }
     const { losses } = await p.to("second.ili", { chooseRename, allowDestructive: true });
-    expect(asked).toEqual(Object.keys(answers));
+    expect(Object.fromEntries(asked)).toEqual({
+      "s.road": ["panel", "street"],
+      "s.road.surface": ["cover"],
+      bridge: ["viaduct"],
+    });
     expect(losses).toEqual([expect.stringContaining("road.grade takes its values from the enumeration street_grade")]);
     expect((await failure(apply(p.options))).message).toContain("each value of grade has a counterpart");
     await p.db.query("UPDATE s.road SET grade = 'minor' WHERE grade = 'other'");

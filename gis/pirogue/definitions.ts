@@ -53,11 +53,17 @@ function extend(earlier: unknown, later: unknown, path: readonly string[]): unkn
   if (later === undefined) return earlier;
   if (Array.isArray(earlier) && Array.isArray(later)) return [...new Set([...earlier, ...later])];
   if (typeof earlier === "string" && typeof later === "string" && APPENDED.test(path.join(".")))
-    return later.includes(earlier) ? later : `${earlier}\n${later}`;
+    return repeats(later, earlier) ? later : `${earlier}\n${later}`;
   if (!isMapping(earlier) || !isMapping(later)) return later;
   const merged = new Map(Object.entries(earlier));
   for (const [key, value] of Object.entries(later)) merged.set(key, extend(merged.get(key), value, [...path, key]));
   return Object.fromEntries(merged);
+}
+
+/** Says whether SQL has a copy of earlier SQL, at its start or as whole lines. That copy must not run twice. */
+function repeats(later: string, earlier: string): boolean {
+  const [text, copy] = [`\n${later.trim()}\n`, `\n${earlier.trim()}`];
+  return text.startsWith(`${copy} `) || text.includes(`${copy}\n`);
 }
 
 /** Reads a name. One that Pirogue needed in double quotes may keep them. */

@@ -78,6 +78,22 @@ describe.skipIf(!available.postgis)("Pirogue's views", () => {
     expect(await s.rows("SELECT FROM device")).toEqual([]);
   });
 
+  test("later SQL replaces the earlier SQL only if it has a whole copy of it", async () => {
+    const add = "NEW.year := NEW.year + 1;";
+    const later = [`IF false THEN ${add} END IF;`, `${add} NEW.label := 'x';`, `NEW.label := 'x';\n${add}\n`];
+    const hooks = later.map((pre, at) =>
+      multipleInheritance([
+        { table: "device", joins: { pump: { table: "pump" } }, insert_trigger: { pre: add } },
+        { view_name: `v${at}`, type_name: `t${at}`, insert_trigger: { pre } },
+      ]),
+    );
+    const s = await town(async (db) => {
+      for (const hook of hooks) await hook(db);
+    });
+    for (const at of later.keys()) await s.rows(`INSERT INTO v${at} (t${at}, year) VALUES ('device', 0)`);
+    expect(await s.rows("SELECT year FROM device")).toEqual([[1], [1], [1]]);
+  });
+
   test("a later file extends an earlier one, however it was saved", async () => {
     const folder = folderWith({
       "base.yaml": `table: device

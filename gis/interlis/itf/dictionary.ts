@@ -1,7 +1,8 @@
 import { MigrateError } from "../../../src/errors.js";
 import { normalise } from "../../../src/text/decode.js";
+import { didYouMean } from "../../../src/text/phrases.js";
 import { readSource } from "../model-text.js";
-import type { Glossary } from "./names.js";
+import type { Glossary, ItfName } from "./names.js";
 
 /** The languages, in the order of a dictionary's columns. */
 export const LANGUAGES = ["de", "fr", "it"] as const;
@@ -32,8 +33,8 @@ interface Row {
 
 export function languageOf(word: string | undefined, place: string, code: "USAGE" | "BAD_CONFIG"): ItfLanguage {
   const language = LANGUAGES.find((known) => known === word?.toLowerCase());
-  if (!language)
-    throw new MigrateError(code, `${place} must be de, fr or it${word === undefined ? "" : `, not "${word}"`}.`);
+  if (word === undefined) throw new MigrateError(code, `A dictionary and rules need ${place}: de, fr or it.`);
+  if (!language) throw new MigrateError(code, `${place} must be de, fr or it, not "${word}".`);
   return language;
 }
 
@@ -82,22 +83,46 @@ export function dictionaryGlossary(rows: string[][], { from, to }: Direction): G
 }
 
 /** The first rule that matches a name counts. */
-export function rulesGlossary(rules: readonly ItfRule[], { from, to }: Direction): Glossary {
-  const active = rules.filter((rule) => rule.from === from && rule.to === to);
+export function rulesGlossary(rules: readonly ItfRule[]): Glossary {
   return ({ kind, name, topic }) => {
     const [inTopic, table] = { model: [], topic: [name], table: [topic, name] }[kind];
-    const rule = active.find((one) => (one.topic || undefined) === inTopic && (one.table || undefined) === table);
+    const rule = rules.find((one) => (one.topic || undefined) === inTopic && (one.table || undefined) === table);
     return rule ? [rule.translation] : [];
   };
 }
 
 /** Describes each rule that can never apply, since it is declared for one language and names a topic of another. */
 export function misplacedRules(rules: readonly ItfRule[], rows: string[][]): string[] {
-  return rules.flatMap(({ from, to, topic, table }) => {
+  return rules.flatMap((rule) => {
+    const { from, topic, table } = rule;
     if (!topic) return table ? [`The rule for the table ${table} names no topic, so it never applies.`] : [];
     const languages = LANGUAGES.filter((_, column) => rows.some((row) => row[column] === topic));
     if (languages.length === 0 || languages.includes(from)) return [];
-    const subject = `The rule from ${from} to ${to} for ${table ? `${topic}.${table}` : topic}`;
-    return [`${subject} never applies, since the dictionary has ${topic} only in ${languages.join(" and ")}.`];
+    return [
+      `${describeRule(rule)} never applies, since the dictionary has ${topic} only in ${languages.join(" and ")}.`,
+    ];
   });
+}
+
+/**
+ * Describes each rule that missed a name of the file by a letter or two. Rules may serve many files, so a name that
+ * the file lacks is no mistake if `known` translates it.
+ */
+export function misspeltRules(rules: readonly ItfRule[], names: ItfName[], known: Glossary[]): string[] {
+  return rules.flatMap((rule) => {
+    const { topic, table } = rule;
+    if (!topic) return [];
+    const wanted: ItfName[] = [{ kind: "topic", name: topic, topic: undefined }];
+    if (table) wanted.push({ kind: "table", name: table, topic });
+    return wanted.flatMap((one) => {
+      const present = names.filter((it) => it.kind === one.kind && it.topic === one.topic).map((it) => it.name);
+      if (present.includes(one.name) || known.some((glossary) => glossary(one).length > 0)) return [];
+      const hint = didYouMean(one.name, present);
+      return hint ? [`${describeRule(rule)} was not used, since the file has no ${one.kind} ${one.name}.${hint}`] : [];
+    });
+  });
+}
+
+function describeRule({ from, to, topic, table }: ItfRule): string {
+  return `The rule from ${from} to ${to} for ${table ? `${topic}.${table}` : topic}`;
 }

@@ -3,15 +3,17 @@ import { readSource } from "../model-text.js";
 import { languageOf, wordsOf } from "../syntax/outline.js";
 import type { Glossary } from "./names.js";
 
-/** A model with its topics, a topic with its tables, or a table with its attributes of the types SURFACE and AREA. */
+/** A model with its topics, a topic with its tables, or a table with its attributes. */
 interface Node {
   name: string;
   children: Node[];
+  /** The lines of an attribute of the type SURFACE or AREA have a table of their own. */
+  isSurface?: boolean;
 }
 
-const LEVELS = ["topics", "tables", "surface attributes"];
+const LEVELS = ["topics", "tables", "attributes"];
 
-/** Reads the names of an INTERLIS 1 model. The types matter only in that a surface's lines have a table of their own. */
+/** Reads the names of an INTERLIS 1 model. */
 async function readOutline(path: string): Promise<Node> {
   const { file, text } = await readSource(path);
   if (languageOf(text).interlis !== "1")
@@ -19,7 +21,9 @@ async function readOutline(path: string): Promise<Node> {
   const words = Array.from(wordsOf(text), (word) => word.text);
   const surfaceTypes = new Set(["SURFACE", "AREA"]);
   const model: Node = { name: "", children: [] };
+  let inLineAttributes = false;
   for (const [index, word] of words.entries()) {
+    if (word === "LINEATTR" || word === "END") inLineAttributes = word === "LINEATTR";
     const [next = "", second = "", third = ""] = words.slice(index + 1, index + 4);
     const topic = model.children.at(-1);
     if (word === "MODEL") model.name = next;
@@ -28,8 +32,10 @@ async function readOutline(path: string): Promise<Node> {
     else if (word === "END" && next === model.name && second === "." && !isOpenTopic(topic, next, words, index))
       return model;
     else if (next === "=" && surfaceTypes.has(second)) surfaceTypes.add(word);
-    else if (next === ":" && surfaceTypes.has(second === "OPTIONAL" ? third : second))
-      topic?.children.at(-1)?.children.push({ name: word, children: [] });
+    else if (next === ":" && !inLineAttributes) {
+      const isSurface = surfaceTypes.has(second === "OPTIONAL" ? third : second);
+      topic?.children.at(-1)?.children.push({ name: word, children: [], isSurface });
+    }
   }
   throw new MigrateError("BAD_MODEL", `${file} has no whole model, from "MODEL Name" to "END Name.".`);
 }
@@ -54,8 +60,14 @@ export async function modelsGlossary(fromPath: string, toPath: string): Promise<
     names.set(`topic ${topic.name}`, otherTopic.name);
     const tables = pairs(topic, otherTopic, 1);
     for (const [table, otherTable] of tables)
-      for (const [surface, otherSurface] of pairs(table, otherTable, 2))
-        names.set(`table ${topic.name} ${table.name}_${surface.name}`, `${otherTable.name}_${otherSurface.name}`);
+      for (const [attribute, otherAttribute] of pairs(table, otherTable, 2)) {
+        if (attribute.isSurface !== otherAttribute.isSurface) {
+          const both = `${table.name}.${attribute.name} and ${otherTable.name}.${otherAttribute.name}`;
+          throw new MigrateError("BAD_MODEL", `The two models differ: only one of ${both} is a surface.`);
+        }
+        if (attribute.isSurface)
+          names.set(`table ${topic.name} ${table.name}_${attribute.name}`, `${otherTable.name}_${otherAttribute.name}`);
+      }
     for (const [table, otherTable] of tables) names.set(`table ${topic.name} ${table.name}`, otherTable.name);
   }
   return ({ kind, name, topic }) => {

@@ -10,6 +10,7 @@ import {
   type ItfRule,
   languageOf,
   misplacedRules,
+  misspeltRules,
   readDictionary,
   readRules,
   rulesGlossary,
@@ -44,7 +45,7 @@ export interface TranslateItfResult {
   translated: number;
   /** The names that `keepUnknown` left as they are. */
   unknown: ItfName[];
-  /** One sentence for each name with several translations, and for each rule that can never apply. */
+  /** One sentence for each name with several translations, and for each rule that looks mistaken. */
   warnings: string[];
 }
 
@@ -56,11 +57,14 @@ export async function translateItf(path: string, options: TranslateItfOptions): 
   const { output, dictionary, rules, fromModel, toModel, signal } = options;
   if (!output) throw new MigrateError("USAGE", "Name the file to write, with --output.");
   refuseToReplace(output, [path, dictionary, rules, fromModel, toModel]);
-  const { glossaries, warnings } = await glossariesOf(options);
+  const { glossaries, checkRules } = await sourcesOf(options);
+  const warnings = new Set<string>();
+  const seen = new Map<string, ItfName>();
   const unknown = new Map<string, ItfName>();
   let translated = 0;
 
   function translate(name: ItfName): string {
+    seen.set(describeName(name), name);
     const choices = glossaries.map((glossary) => glossary(name)).find((found) => found.length > 0) ?? [];
     const translation = choices.at(-1);
     if (choices.length > 1)
@@ -90,24 +94,34 @@ export async function translateItf(path: string, options: TranslateItfOptions): 
   }
 
   await writeWhole(output, translation());
-  return { output, translated, unknown: [...unknown.values()], warnings: [...warnings] };
+  const all = new Set([...checkRules([...seen.values()]), ...warnings]);
+  return { output, translated, unknown: [...unknown.values()], warnings: [...all] };
 }
 
-async function glossariesOf(options: TranslateItfOptions): Promise<{ glossaries: Glossary[]; warnings: Set<string> }> {
+interface Sources {
+  /** The first that has a name wins. */
+  glossaries: Glossary[];
+  /** Returns the warnings about the rules, for a transfer file with these names. */
+  checkRules(names: ItfName[]): string[];
+}
+
+async function sourcesOf(options: TranslateItfOptions): Promise<Sources> {
   const { dictionary, fromModel, toModel } = options;
   if (!fromModel !== !toModel) throw new MigrateError("USAGE", "Give both --from-model and --to-model, or neither.");
   if (!dictionary && !fromModel && !options.rules)
     throw new MigrateError("USAGE", "Give the names with --dictionary, or with --from-model and --to-model.");
   const models = fromModel && toModel ? [await modelsGlossary(fromModel, toModel)] : [];
-  if (!dictionary && !options.rules) return { glossaries: models, warnings: new Set() };
+  if (!dictionary && !options.rules) return { glossaries: models, checkRules: () => [] };
 
   const direction = { from: languageOf(options.from, "--from", "USAGE"), to: languageOf(options.to, "--to", "USAGE") };
   if (direction.from === direction.to) throw new MigrateError("USAGE", `--from and --to are both ${direction.to}.`);
   const rows = dictionary ? await readDictionary(dictionary) : [];
   const rules = typeof options.rules === "string" ? await readRules(options.rules) : (options.rules ?? []);
+  const active = rules.filter(({ from, to }) => from === direction.from && to === direction.to);
+  const general = [...models, dictionaryGlossary(rows, direction)];
   return {
-    glossaries: [rulesGlossary(rules, direction), ...models, dictionaryGlossary(rows, direction)],
-    warnings: new Set(misplacedRules(rules, rows)),
+    glossaries: [rulesGlossary(active), ...general],
+    checkRules: (names) => [...misplacedRules(rules, rows), ...misspeltRules(active, names, general)],
   };
 }
 

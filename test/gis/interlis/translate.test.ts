@@ -102,6 +102,18 @@ test("the last duplicate wins with a warning, and the first rule for the topic o
   ]);
 });
 
+test("a rule that misses a name by a letter gets a warning, unless the dictionary has that name", async () => {
+  const { path, translate } = workshop({
+    "in.itf": transfer("Wald", { Wege: ["Rand"] }),
+    "names.txt": `${DICTIONARY}\nWege2;Chemins2;Vie2`,
+    "rules.txt": "de;fr;Weeg;Rand;No\nde;fr;Wege;rand;No\nde;fr;Wege2;Rand;No\nde;fr;Gewaesser;;No\nde;it;Weg;;No",
+  });
+  expect((await translate({ rules: path("rules.txt") })).warnings).toEqual([
+    'The rule from de to fr for Weeg.Rand was not used, since the file has no topic Weeg. Did you mean "Wege"?',
+    'The rule from de to fr for Wege.rand was not used, since the file has no table rand. Did you mean "Rand"?',
+  ]);
+});
+
 const model = (name: string, first: string, second: string, [one, two, shape]: string[]) => `TRANSFER T;
   DOMAIN Area = AREA WITH (STRAIGHTS) VERTEX Point;
   MODEL ${name} !! TABLE NotOne
@@ -125,6 +137,19 @@ test("two models give the names by position, for each topic apart and for the ta
   );
 });
 
+test("two models whose tables or attributes are in another order are refused", async () => {
+  const of = (...tables: string[]) =>
+    `TRANSFER T; MODEL Wald TOPIC Wege = ${tables.map((body, at) => `TABLE T${at} = ${body} NO IDENT END T${at};`).join(" ")} END Wege. END Wald.`;
+  const { path, translate } = workshop({
+    "de.ili": of("A: TEXT*5; B: AREA LINEATTR = C: TEXT*1; END;", "A: TEXT*5; B: DATE; C: DATE;", "A: DATE;"),
+    "tables.ili": of("A: TEXT*5; B: AREA;", "A: DATE;", "A: TEXT*5; B: DATE; C: DATE;"),
+    "attributes.ili": of("B: AREA; A: TEXT*5;", "A: TEXT*5; B: DATE; C: DATE;", "A: DATE;"),
+  });
+  const to = (name: string) => translate({ fromModel: path("de.ili"), toModel: path(name) });
+  await expect(to("tables.ili")).rejects.toThrow("differ in their attributes: T1 has 3, and T1 has 1");
+  await expect(to("attributes.ili")).rejects.toThrow("only one of T0.A and T0.B is a surface");
+});
+
 test("bad input is refused by its cause, and leaves every file as it was", async () => {
   const good = transfer("Wald", { Baeume: ["A"] });
   const cases: [Files, (path: (name: string) => string) => object, string][] = [
@@ -136,6 +161,7 @@ test("bad input is refused by its cause, and leaves every file as it was", async
     [{ "in.itf": good }, (path) => ({ output: path("in.itf") }), "one of the files to read"],
     [{ "in.itf": good }, (path) => ({ output: path("no/out.itf") }), "Cannot write"],
     [{ "in.itf": good }, () => ({ to: "en" }), '--to must be de, fr or it, not "en"'],
+    [{ "in.itf": good }, () => ({ from: undefined }), "A dictionary and rules need --from"],
     [{ "in.itf": good }, () => ({ signal: AbortSignal.abort() }), "interrupted"],
     [{}, () => ({}), "Cannot read"],
   ];

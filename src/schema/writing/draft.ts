@@ -84,7 +84,7 @@ export async function draftChange(workshop: Workshop, scratch: Scratch, request:
     await run({ statements: own.beforeRollback, transactional: true });
     const stepsBack = renameSteps(reversed(own.renames), writer.tables(after));
     const reopening = [...own.beforeRollback, ...(await rename(stepsBack))];
-    const back = writer.change(reopening.length > 0 ? await readWhole() : after, before, { online }).stages;
+    const back = stagesBack(workshop, reopening.length > 0 ? await readWhole() : after, before, online);
     await rename(undone(stepsBack));
     if (files.length === 0) await run({ statements: values.apply, transactional: true });
     // Moving a table back may have created its old schema again.
@@ -109,6 +109,16 @@ export async function draftChange(workshop: Workshop, scratch: Scratch, request:
     losses: [...droppedData(tables), ...rows.losses, ...change.losses],
     cautions: [...pointedOut, ...change.cautions, ...fixedParameters(workshop, written)],
   };
+}
+
+/**
+ * A rollback is one file, which runs outside a transaction if it has several stages. One that converts values may fail on
+ * a row and blocks traffic anyway, so it does without the online forms, and cannot stop halfway.
+ */
+function stagesBack({ writer }: Workshop, from: unknown, to: unknown, online: boolean): Stage[] {
+  const { stages, losses, cautions } = writer.change(from, to, { online });
+  const needsTransaction = online && stages.length > 1 && losses.length > 0 && cautions.length > 0;
+  return needsTransaction ? writer.change(from, to, { online: false }).stages : stages;
 }
 
 /** `prepared` is the model after a partial target's own first statements, which give the columns that they add a value. */

@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { schemaWriter } from "../../../../backends/postgres/tools/writer/index.js";
-import { apply, generate, schema } from "../../../../src/index.js";
+import { apply, generate, rollback, schema } from "../../../../src/index.js";
 import { available, createDatabase } from "../../../support/engines.js";
 import { write } from "../../../support/files.js";
 import { failure, project } from "../../../support/project.js";
@@ -186,6 +186,18 @@ CREATE INDEX "Users_name_idx" ON "Users" (name);`);
       "DROP VIEW IF EXISTS v",
       "ALTER TABLE t ALTER COLUMN a TYPE bigint,\n  ALTER COLUMN b TYPE text",
     ]);
+  });
+
+  test("the rollback of an online migration that fails on a row changes nothing", async () => {
+    const start =
+      "CREATE TYPE e AS ENUM ('a'); CREATE TABLE t (v e DEFAULT 'a'); CREATE INDEX i ON t (v) WHERE v = 'a'";
+    const p = await project({ "1.sql": start }, createDatabase.postgres);
+    write(p.root, { "target.sql": start.replace("('a')", "('a', 'b')") });
+    await generate({ ...p.options, to: "target.sql", online: true });
+    await apply(p.options);
+    await p.db.query("INSERT INTO t VALUES ('b')");
+    expect((await failure(rollback(p.options))).message).toContain("invalid input value for enum");
+    expect(await p.db.column("SELECT concat(pg_typeof(v), to_regclass('i')) FROM t")).toEqual(["ei"]);
   });
 
   test("the key, the index and the sequence of a renamed table are renamed, and not made again", async () => {

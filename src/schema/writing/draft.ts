@@ -1,6 +1,7 @@
 import type { SchemaObject } from "../../engine/schema-object.js";
-import type { Rename, Stage } from "../../engine/schema-writer.js";
+import type { Change, Rename, SilentChange, Stage } from "../../engine/schema-writer.js";
 import { MigrateError } from "../../errors.js";
+import { printable } from "../../text/phrases.js";
 import { sqlOnScratch } from "../scratch/base.js";
 import type { Scratch } from "../scratch/scratch.js";
 import { fixedParameters } from "./fixed-values.js";
@@ -73,6 +74,7 @@ export async function draftChange(workshop: Workshop, scratch: Scratch, request:
   // Renames and rows share the first file, unless that file runs outside a transaction.
   const needsOwnFile = opening.length + rows.after.length > 0 && !change.stages[0]?.transactional;
   const files: DraftFile[] = [];
+  const changedByRollback: SilentChange[] = [];
   for (const stage of needsOwnFile ? [{ statements: [], transactional: true }, ...change.stages] : change.stages) {
     const own =
       files.length === 0
@@ -84,7 +86,13 @@ export async function draftChange(workshop: Workshop, scratch: Scratch, request:
     await run({ statements: own.beforeRollback, transactional: true });
     const stepsBack = renameSteps(reversed(own.renames), writer.tables(after));
     const reopening = [...own.beforeRollback, ...(await rename(stepsBack))];
-    const back = stagesBack(workshop, reopening.length > 0 ? await readWhole() : after, before, online);
+    const { stages: back, silentChanges } = changeBack(
+      workshop,
+      reopening.length > 0 ? await readWhole() : after,
+      before,
+      online,
+    );
+    changedByRollback.push(...silentChanges);
     await rename(undone(stepsBack));
     if (files.length === 0) await run({ statements: values.apply, transactional: true });
     // Moving a table back may have created its old schema again.
@@ -107,7 +115,12 @@ export async function draftChange(workshop: Workshop, scratch: Scratch, request:
   return {
     ...{ files, tables, values, advice, objects, samples },
     losses: [...droppedData(tables), ...rows.losses, ...change.losses],
-    cautions: [...pointedOut, ...change.cautions, ...fixedParameters(workshop, written)],
+    cautions: [
+      ...pointedOut,
+      ...change.cautions,
+      ...rollbackCautions(changedByRollback),
+      ...fixedParameters(workshop, written),
+    ],
   };
 }
 
@@ -115,10 +128,22 @@ export async function draftChange(workshop: Workshop, scratch: Scratch, request:
  * A rollback is one file, which runs outside a transaction if it has several stages. One that converts values may fail on
  * a row and blocks traffic anyway, so it does without the online forms, and cannot stop halfway.
  */
-function stagesBack({ writer }: Workshop, from: unknown, to: unknown, online: boolean): Stage[] {
-  const { stages, losses, cautions } = writer.change(from, to, { online });
+function changeBack({ writer }: Workshop, from: unknown, to: unknown, online: boolean): Change {
+  const change = writer.change(from, to, { online });
+  const { stages, losses, cautions } = change;
   const needsTransaction = online && stages.length > 1 && losses.length > 0 && cautions.length > 0;
-  return needsTransaction ? writer.change(from, to, { online: false }).stages : stages;
+  return needsTransaction ? writer.change(from, to, { online: false }) : change;
+}
+
+const EFFECTS = { alters: "round or alter a value", trims: "cut the spaces off the end of a longer value" };
+
+/** Points out what the rollback would do to values that only the new types can hold. */
+function rollbackCautions(changes: readonly SilentChange[]): string[] {
+  return Object.entries(EFFECTS).flatMap(([effect, harm]) => {
+    const columns = changes.filter((it) => it.effect === effect).map(({ column }) => printable(column));
+    if (columns.length === 0) return [];
+    return `The rollback converts ${columns.join(", ")} back. Without an error, it may ${harm} that is stored in between.`;
+  });
 }
 
 /** `prepared` is the model after a partial target's own first statements, which give the columns that they add a value. */

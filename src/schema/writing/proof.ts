@@ -120,6 +120,10 @@ async function proveWithSamples(
 ): Promise<string[]> {
   const inserted = await insertSamples(scratch, samples, objects);
   const before = await readKeptValues(scratch, tables.kept, "from");
+  // Unless the change is a loss, the rollback has to bring back the very values of the columns that change their type.
+  const readStart = (): Promise<KeptValues> =>
+    readKeptValues(scratch, tables.kept, "from", { exact: losses.length === 0 });
+  const start = await readStart();
   const failure = await go("apply");
   // A row that is missing may have been the parent of another, which the target's foreign keys then refuse.
   if (failure && inserted.length < samples.length)
@@ -140,7 +144,7 @@ async function proveWithSamples(
       `The rollback works on empty tables, and fails on the sample rows: ${causeIn(rollbackFailure)}`,
     ];
   refuseFailure("The rollback of the new migration fails on tables that have rows.", rollbackFailure);
-  refuseChanged("The rollback", changedValues(before, await readKeptValues(scratch, tables.kept, "from")));
+  refuseChanged("The rollback", changedValues(start, await readStart()));
   return untested;
 }
 

@@ -59,6 +59,10 @@ export function hintedValues(
   return [...new Set(values)].slice(0, MAX_HINTS);
 }
 
+export function isEnum(objects: readonly SchemaObject[], type: string): boolean {
+  return objects.some(({ kind, name }) => kind === "enums" && bare(name) === bare(type));
+}
+
 /** Lists the strings in a definition, and each of its numbers with the next greater one. */
 function literalsIn(text: string): string[] {
   return [...text.matchAll(LITERAL)].flatMap(([, quoted, number]) =>

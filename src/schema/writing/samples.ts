@@ -3,7 +3,7 @@ import type { SchemaObject } from "../../engine/schema-object.js";
 import type { ColumnShape } from "../../engine/schema-writer.js";
 import type { Row } from "../../migration.js";
 import type { Scratch } from "../scratch/scratch.js";
-import { hintedValues, usualValue } from "./sample-values.js";
+import { hintedValues, isEnum, usualValue } from "./sample-values.js";
 import { isRequired, type KeptTable, tableLabel } from "./shapes.js";
 
 /** The side of a change that a scratch database is on. */
@@ -82,13 +82,15 @@ async function insertOn(
   return (await firstThat(fillings, (filling) => insert(scratch, side, sample, filling))) !== undefined;
 }
 
-/** The rows of each kept table, as sorted lines that are equal on both sides of a change which keeps the values. */
+/** The rows of each kept table, as sorted lines that are equal before and after a change which keeps the values. */
 export type KeptValues = Map<KeptTable, string[]>;
 
+/** With `exact`, a column that changes its type has its values too, so the result compares only with one of the same side. */
 export async function readKeptValues(
   { tables: db }: Scratch,
   tables: readonly KeptTable[],
   side: Side,
+  { exact = false } = {},
 ): Promise<KeptValues> {
   const { backend } = db;
   const values: KeptValues = new Map();
@@ -97,7 +99,9 @@ export async function readKeptValues(
     const list = columns.map((it, at) => `, ${backend.dialect.quoteName(it[side].name)} AS c${at}`).join("");
     const rows = await db.select(`SELECT 1 AS one${list} FROM ${backend.table(table[side].name, table[side].schema)}`);
     const line = (row: Row): string =>
-      columns.map(({ from, to }, at) => `${from.name}: ${shown(row[`c${at}`], from.type !== to.type)}`).join(", ");
+      columns
+        .map(({ from, to }, at) => `${from.name}: ${shown(row[`c${at}`], !exact && from.type !== to.type)}`)
+        .join(", ");
     values.set(table, rows.map(line).sort());
   }
   return values;
@@ -160,7 +164,9 @@ function attempts(
     if (parent !== undefined) return [parent];
     const [old, next] = [hintedValues(objects, table.from.name, from), hintedValues(objects, table.to.name, to)];
     const common = next.filter((value) => old.includes(value));
-    return [usualValue([from.type, to.type], row), ...new Set([...common, ...next, ...old])];
+    // A new type of text would accept the usual value, which the old enum then refuses.
+    const labels = from.type !== to.type && isEnum(objects, from.type) ? old : [];
+    return [...new Set([...labels, usualValue([from.type, to.type], row), ...common, ...next, ...old])];
   });
   // An identity column may refuse any value but its own.
   const withDefaults = rows.map((it) =>

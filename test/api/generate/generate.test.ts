@@ -44,6 +44,18 @@ onEngines(ALL, (create) => {
     expect(await p.db.column("SELECT shown FROM names")).toEqual(["Ada"]);
   });
 
+  test("a widening needs no consent, and what its rollback would change in silence is pointed out", async () => {
+    const isSqlite = create === createDatabase.sqlite;
+    const start = "CREATE TABLE t (id INT, price DECIMAL(5, 2), total DECIMAL(5, 2), name VARCHAR(5));";
+    const target = `CREATE TABLE t (id BIGINT, price ${isSqlite ? "" : "DECIMAL(7, 4)"}, total DECIMAL(9, 2), name VARCHAR(9));`;
+    const { cautions, migrations } = await generate((await from(start, target, create)).request);
+    expect(cautions).toEqual([
+      expect.stringMatching(/^The rollback converts t\.price back.* round /),
+      ...(isSqlite ? [] : [expect.stringMatching(/^The rollback converts t\.name back.* spaces /)]),
+    ]);
+    expect(migrations[0]?.text).toContain("-- The rollback converts t.price");
+  });
+
   test("a database that was edited by hand is a target, without its history, and stays as it is", async () => {
     const p = await from(USERS, {}, create);
     const edited = await create();
@@ -124,12 +136,27 @@ describe("nothing is written if the proof fails", () => {
     expect(readdirSync(p.source).sort()).toEqual([".keep", "0001.start.sql"]);
   });
 
+  test("because a column that changes its type loses its values", async () => {
+    const p = await project({ "0001.start.sql": USERS }, undefined, "[application]\ncreate = age.sql");
+    write(p.root, {
+      "age.sql": "UPDATE users SET age = age + 1;",
+      "target.sql": USERS.replace("age INT", "age BIGINT"),
+    });
+    expect((await failure(generate({ ...p.options, to: "target.sql" }))).message).toMatch(/age: 1\) became .*age: 3/);
+  });
+
   test("because the folder's tool would read the file in another way", async () => {
     const p = await project(numbered("flyway", 1));
     write(p.root, { "target.sql": `CREATE TABLE t1 (i INT, s TEXT DEFAULT '$${"{name}"}');` });
     const { message } = await failure(generate({ ...p.options, to: "target.sql", parameters: { name: "x" } }));
     expect(message).toContain("The new migration does not build the target.");
   });
+});
+
+test.skipIf(!available.postgres)("an enum that becomes text has sample rows", async () => {
+  const sql = (type: string) => `CREATE TYPE mood AS ENUM ('glad'); CREATE TABLE t (m ${type} NOT NULL);`;
+  const p = await from(sql("mood"), sql("text"), createDatabase.postgres);
+  expect((await generate(p.request)).cautions).toEqual([]);
 });
 
 test("the proof says where it had no rows", async () => {

@@ -119,6 +119,7 @@ describe.skipIf(!available.mysql)("what generate does with data", () => {
       "SET({'1', '2'|'2', '1'})",
     ],
     ...["DATETIME({6|3})", "{DATETIME|DATE}", "TIMESTAMP {NULL|NOT NULL}"],
+    ...["{MEDIUMINT|FLOAT}", "{FLOAT(7, 2)|FLOAT}", "INT NOT NULL {AUTO_INCREMENT|} UNIQUE"],
   ];
   const WIDER = [
     ...[
@@ -183,6 +184,16 @@ describe.skipIf(!available.mysql)("what generate does with data", () => {
       await db.column("SELECT routine_definition FROM information_schema.routines WHERE routine_schema = DATABASE()"),
     ).toEqual(["DO 2"]);
     expect(String(await db.column(`SHOW GRANTS FOR ${db.name}`))).toContain("GRANT EXECUTE ON PROCEDURE");
+  });
+
+  test("a lax sql_mode turns no character into a question mark", async () => {
+    const sql = (set: string) => `CREATE TABLE t (s VARCHAR(9) CHARSET ${set});`;
+    const { db, options } = await projectOf(sql("cp1250"), sql("utf8mb4"), "?sql_mode=NO_ENGINE_SUBSTITUTION");
+    await apply(options);
+    await db.query("INSERT INTO t VALUES (_cp1250 0x81)");
+    await generate(options);
+    await expect(apply(options)).rejects.toThrow(/Incorrect string value/);
+    expect(await db.column("SELECT HEX(s) FROM t")).toEqual(["81"]);
   });
 
   test("a column that could change only by being dropped is refused", async () => {

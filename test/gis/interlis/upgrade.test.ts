@@ -67,7 +67,10 @@ describe.skipIf(!available.postgis)("generateFromModel", () => {
       "NOT_CONFIRMED",
       expect.stringContaining("The value open is removed from the enumeration astate"),
     ]);
-    expect(await p.to("second.ili", { renames: RENAMES })).toMatchObject({ losses: [], cautions: [] });
+    expect(await p.to("second.ili", { renames: RENAMES })).toMatchObject({
+      losses: [],
+      cautions: [expect.stringContaining("The rollback converts road.label back")],
+    });
     await apply(p.options);
     const meanings =
       "SELECT concat_ws(' ', title, ilicode, t_type) FROM road JOIN astate ON astate.t_id = acondition ORDER BY 1";

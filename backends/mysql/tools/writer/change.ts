@@ -4,7 +4,7 @@ import { dialect } from "../../dialect.js";
 import { prune, reshape } from "./alter-table.js";
 import { changeCode, dropCode } from "./code.js";
 import { addForeignKeys, dropForeignKeys, isInTheWay, keysBeyond } from "./foreign-keys.js";
-import { lossesOf } from "./losses.js";
+import { lossesOf, silentChanges } from "./losses.js";
 import {
   absentFrom,
   described,
@@ -161,6 +161,7 @@ export function change(start: Schema, to: Schema): Change {
   return {
     stages: statements.length > 0 ? [{ statements, transactional: true }] : [],
     losses: lossesOf(from, to),
+    silentChanges: kept.flatMap(({ before, after }) => silentChanges(before, after)),
     cautions: [...kept.flatMap(cautionsAbout), ...code.cautions, ...cautionsAboutDump(from, to)],
   };
 }

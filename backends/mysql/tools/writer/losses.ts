@@ -1,7 +1,8 @@
+import type { SilentChange } from "../../../../src/engine/schema-writer.js";
 import { printable } from "../../../../src/text/phrases.js";
 import { isComputed, keptColumns } from "./columns.js";
 import { type Column, described, named, namedInAnyCase, type Schema, type Sequence, type Table } from "./model.js";
-import { holdsAllValues } from "./narrowing.js";
+import { holdsAllValues, silentEffect } from "./narrowing.js";
 import { characterSetOf } from "./table-sql.js";
 
 /** These engines keep the rows of a table in the table itself, and through a restart. */
@@ -21,6 +22,8 @@ function columnLosses(table: string, before: Column, after: Column): string[] {
   const filler = after.autoIncrement ? "a new number" : after.type.startsWith("timestamp") && "the current time";
   if (before.nullable && !after.nullable && filler)
     losses.push(`The server replaces each NULL in ${column} with ${filler}.`);
+  if (before.autoIncrement && !after.autoIncrement)
+    losses.push(`The AUTO_INCREMENT position of ${column} is dropped, so the ids of deleted rows may be used again.`);
   return losses;
 }
 
@@ -58,4 +61,11 @@ export function lossesOf(from: Schema, to: Schema): string[] {
     }),
     ...from.sequences.flatMap((sequence) => sequenceLosses(sequence, named(to.sequences, sequence.name))),
   ];
+}
+
+export function silentChanges(from: Table, to: Table): SilentChange[] {
+  return keptColumns(from, to).flatMap(([before, after]) => {
+    const effect = isComputed(after) ? undefined : silentEffect(before, after);
+    return effect ? { column: `${to.name}.${after.name}`, effect } : [];
+  });
 }

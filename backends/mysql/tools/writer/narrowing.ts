@@ -1,3 +1,4 @@
+import type { SilentChange } from "../../../../src/engine/schema-writer.js";
 import { STRING } from "../exact-columns.js";
 import type { Column } from "./model.js";
 import { characterSetOf } from "./table-sql.js";
@@ -14,8 +15,8 @@ interface Type {
 }
 
 const INTEGER_BITS: Record<string, number> = { tinyint: 8, smallint: 16, mediumint: 24, int: 32, bigint: 64 };
-/** The bits of a whole number that each floating-point type holds exactly. */
-const FLOAT_BITS: Record<string, number> = { float: 24, double: 53 };
+/** The bits of a whole number that each floating-point type gives back exactly. The server prints six digits of a FLOAT. */
+const FLOAT_BITS: Record<string, number> = { float: 19, double: 53 };
 const LARGE_BYTES: Record<string, number> = {
   tiny: 2 ** 8 - 1,
   "": 2 ** 16 - 1,
@@ -53,6 +54,8 @@ function holdsNumbers(from: Type, to: Type): boolean {
     if (to.base === "decimal") return hasDigits;
     if (newBits) return !from.scale && wholeDigits(to) > wholeDigits(from);
   }
+  // A FLOAT(7,2) shows 0.1 only because its scale hides the error of its bits.
+  if (from.base === "float" && from.scale !== undefined && to.scale !== from.scale) return false;
   const exactBits = bits ?? FLOAT_BITS[from.base] ?? Number.POSITIVE_INFINITY;
   if (exactBits > (FLOAT_BITS[to.base] ?? 0)) return false;
   return to.scale === undefined || (hasDigits && (bits !== undefined || from.scale !== undefined));
@@ -112,8 +115,23 @@ export function holdsAllValues(before: Column, after: Column): boolean {
   return (from.base === "date" && to.base === "datetime") || (SHAPE.test(from.base) && to.base === "geometry");
 }
 
+/** Says what a strict server does to a value that the new type does not hold. Returns undefined if it refuses the value. */
+export function silentEffect(before: Column, after: Column): SilentChange["effect"] | undefined {
+  if (holdsAllValues(before, after)) return undefined;
+  const [from, to] = [typeOf(before), typeOf(after)];
+  const both = (bases: RegExp): boolean => bases.test(from.base) && bases.test(to.base);
+  if (both(/^((tiny|small|medium|big)?int|decimal)$/))
+    return (from.scale ?? 0) > (to.scale ?? 0) ? "alters" : undefined;
+  if (both(/char|text/)) return holdsStrings({ ...from, characterSet: to.characterSet }, to) ? undefined : "trims";
+  // Another collation may take the member 'A' for the member 'a'.
+  if (both(/^enum$/)) return before.collation === after.collation ? undefined : "alters";
+  return both(/^bit$/) || both(/varbinary|blob/) || from.base === "geometry" ? undefined : "alters";
+}
+
 /** Says whether a lax sql_mode could let the server alter a value of the column while it changes the definition. */
 export function mayNotFit(before: Column, after: Column): boolean {
   const startsCounting = after.autoIncrement && !before.autoIncrement;
-  return !holdsAllValues(before, after) || (before.nullable && !after.nullable) || startsCounting;
+  // Even Unicode has no character for some of the bytes that another character set stores, such as 0x81 in cp1250.
+  const isConverted = typeOf(before).characterSet !== typeOf(after).characterSet;
+  return !holdsAllValues(before, after) || isConverted || (before.nullable && !after.nullable) || startsCounting;
 }

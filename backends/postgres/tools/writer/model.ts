@@ -78,6 +78,8 @@ export interface Setting {
   inline?: boolean | undefined;
   /** Set if changing the setting copies the whole table. */
   rewrites?: boolean | undefined;
+  /** How giving the setting to an existing part may lose data. */
+  loss?: string | undefined;
   /** Set if the statement has a placeholder in the place of a password. */
   secret?: boolean | undefined;
 }

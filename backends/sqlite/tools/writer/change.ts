@@ -5,7 +5,7 @@ import { columnDropping, dropDependent, planDependents } from "./dependents.js";
 import type { Model, Table } from "./model.js";
 import { freeName, named, sqlName } from "./names.js";
 import { keepsRowids, rebuild, refuseUnknownParts } from "./rebuild.js";
-import { cautionsOfRebuild, lossesOfRebuild } from "./risks.js";
+import { cautionsOfRebuild, lossesOfRebuild, silentChanges } from "./risks.js";
 import { contentOf, refuseUncopyable, reindex, storageOf } from "./virtual.js";
 
 /** What a change does with the tables. */
@@ -42,6 +42,7 @@ export function change(from: Model, to: Model): Change {
       ...plan.rebuilt.flatMap(lossesOfRebuild),
       ...unlisted.map(({ name }) => `The virtual table ${name} is dropped, with all that it stores.`),
     ],
+    silentChanges: plan.rebuilt.flatMap(silentChanges),
     cautions: plan.rebuilt.flatMap(cautionsOfRebuild),
   };
 }

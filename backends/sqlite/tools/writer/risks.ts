@@ -1,3 +1,4 @@
+import type { SilentChange } from "../../../../src/engine/schema-writer.js";
 import type { Pair } from "./alter.js";
 import type { Column, Table } from "./model.js";
 import { named } from "./names.js";
@@ -73,4 +74,11 @@ export function cautionsOfRebuild(pair: Pair): string[] {
   if (from.hasRowid && from.rowidColumn === undefined && !keepsRowids(pair))
     cautions.push(`The rows of ${to.name} do not keep their rowids.`);
   return cautions;
+}
+
+export function silentChanges(pair: Pair): SilentChange[] {
+  if (storageOf(pair.from) !== "own" || storageOf(pair.to) !== "own") return [];
+  return keptColumns(pair)
+    .filter(([old, column]) => lossesOfColumn(pair, old, column).length > 0)
+    .map(([, { name }]) => ({ column: `${pair.to.name}.${name}`, effect: "alters" }));
 }

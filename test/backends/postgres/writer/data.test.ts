@@ -25,6 +25,8 @@ describe.skipIf(!available.postgres)("PostgreSQL's writer", () => {
       "int|text",
       "e|text",
       "date|timestamp",
+      ...["int|varchar(11)", "uuid|varchar(36)", "e|varchar(3)", "json|text", "int|float8", "bit(3)|varbit(3)"],
+      ...["timestamp|timestamp(6)", "interval(2)|interval(4)", "interval day|interval"],
     ];
     const { db, losses, stages } =
       await changeOf(`CREATE DOMAIN short varchar(2); CREATE DOMAIN replaced varchar({3|2});
@@ -60,6 +62,14 @@ describe.skipIf(!available.postgres)("PostgreSQL's writer", () => {
       keys.map((_, at) => db.column(`INSERT INTO t${at} DEFAULT VALUES RETURNING id::int`)),
     );
     expect([next.flat(), losses]).toEqual([[41, 41, 41, 41, 8, 8], []]);
+  });
+
+  test("an unlogged table is a loss, and a column of text gets a sequence that starts after its numbers", async () => {
+    const { db, run, losses } = await changeOf("CREATE {|UNLOGGED} TABLE u (); CREATE TABLE t (id {text|serial})");
+    await db.query("INSERT INTO t VALUES ('9'), ('10')");
+    await run();
+    expect(await db.column("SELECT nextval('t_id_seq')::int")).toEqual([11]);
+    expect(losses).toContainEqual(expect.stringContaining("The table u becomes unlogged"));
   });
 
   test("row security that binds the owner hides no rows from a new sequence or a materialized view", async () => {

@@ -1,6 +1,8 @@
+import type { SilentChange } from "../../../../../src/engine/schema-writer.js";
 import type { Column, ColumnType } from "../model.js";
 import { literal, splitName } from "../sql.js";
 import { type Plan, partOf } from "./plan.js";
+import { holdsAllValues, modifiers, silentEffect } from "./widening.js";
 
 /** How the values of a column get from one type to another. */
 export interface Conversion {
@@ -8,6 +10,8 @@ export interface Conversion {
   using?: string | undefined;
   /** How the conversion may alter values. Absent if the new type is known to hold each old value as it is. */
   loss?: string | undefined;
+  /** What the loss does to a value without raising an error. */
+  effect?: SilentChange["effect"] | undefined;
   /** Whether the server has to rewrite the table. */
   rewrites: boolean;
 }
@@ -34,13 +38,14 @@ export function conversionOf(plan: Plan, old: Column, next: Column): Conversion 
     const loss = `has no place for ${missing.map(literal).join(", ")}. The migration fails if a row holds such a value`;
     return { using, loss: missing.length > 0 ? loss : undefined, rewrites: true };
   }
-  const isEnumToText = partOf(plan.from, "enum", `TYPE ${from.base}`) !== undefined && to.underlying === "text";
+  const labels = partOf(plan.from, "enum", `TYPE ${from.base}`)?.labels;
   const widens =
-    from.array === to.array && (isEnumToText || (from.underlying === to.underlying ? !isReplaced : isWider(from, to)));
+    from.array === to.array && (from.underlying === to.underlying ? !isReplaced : holdsAllValues(from, to, labels));
   const isRelabelled = (isSame || (from.textual && to.textual)) && !to.array && to.base !== "bpchar";
   const keepsScale = to.base !== "numeric" || !modifiers(to)[0] || modifiers(from)[1] === modifiers(to)[1];
   const loss = widens ? undefined : `goes from ${from.sql} to ${to.sql}, which may round, alter or refuse its values`;
-  return { using, loss, rewrites: !(widens && isRelabelled && keepsScale && to.sql === to.underlying) };
+  const effect = widens || partOf(plan.to, "enum", `TYPE ${to.base}`) ? undefined : silentEffect(from, to);
+  return { using, loss, effect, rewrites: !(widens && isRelabelled && keepsScale && to.sql === to.underlying) };
 }
 
 /** Returns the values of one enum that another lacks, if both types are enums. */
@@ -49,31 +54,6 @@ function missingLabels(plan: Plan, from: ColumnType, to: ColumnType): string[] |
   return old && next && from.array === to.array
     ? old.labels.filter((label) => !next.labels.includes(label))
     : undefined;
-}
-
-function modifiers({ underlying }: ColumnType): string[] {
-  return /\(([^()]*)\)(?: with(?:out)? time zone)?$/.exec(underlying)?.[1]?.split(",") ?? [];
-}
-
-/** The most digits that a value of each integer type has. */
-const DIGITS: Record<string, number> = { smallint: 5, integer: 10, bigint: 19 };
-const LIMITED_BY_ONE_NUMBER = /^(character varying|bpchar|bit varying|time(stamp)? with(out)? time zone)$/;
-
-function isWider(from: ColumnType, to: ColumnType): boolean {
-  const sizes = (type: ColumnType): [size: number, scale: number] => {
-    const [size, scale] = modifiers(type).map(Number);
-    return [size ?? Number.POSITIVE_INFINITY, scale ?? 0];
-  };
-  const [[oldSize, oldScale], [size, scale]] = [sizes(from), sizes(to)];
-  const isUnlimited = size === Number.POSITIVE_INFINITY;
-  const digits = DIGITS[from.base];
-  const isText = (type: ColumnType): boolean => type.base === "text" || type.base === "character varying";
-  if (isText(to))
-    return isText(from) ? size >= oldSize : isUnlimited && (!!digits || /^(uuid|numeric)$/.test(from.base));
-  if (digits) return digits < (DIGITS[to.base] ?? 0) || (to.base === "numeric" && scale >= 0 && size - scale >= digits);
-  if (from.base !== to.base) return from.base === "date" && to.base === "timestamp without time zone";
-  if (to.base === "numeric") return isUnlimited || (scale >= oldScale && size - scale >= oldSize - oldScale);
-  return LIMITED_BY_ONE_NUMBER.test(to.base) && size >= oldSize;
 }
 
 /** Converts between two of PostGIS's geometry types, such as `geometry(Point,4326)` and `geometry(MultiPointZ,2056)`. */
@@ -94,6 +74,7 @@ function spatialConversion(column: string, from: ColumnType, to: ColumnType): Co
     using = `CASE ${prefix}ST_NumGeometries(${using}) WHEN 1 THEN ${prefix}ST_GeometryN(${using}, 1) ELSE ${using} END`;
     losses.push("refuses a geometry of several parts");
   } else if (next.shape !== old.shape && next.shape !== "Geometry") losses.push("refuses a geometry of another shape");
+  const reshaped = using;
   if (old.shape && old.extra !== next.extra) {
     using = `${prefix}ST_Force${{ Z: "3DZ", M: "3DM", ZM: "4D" }[next.extra] ?? "2D"}(${using})`;
     losses.push("drops the coordinates that it has no place for, and sets new ones to 0");
@@ -105,5 +86,6 @@ function spatialConversion(column: string, from: ColumnType, to: ColumnType): Co
     );
   }
   const loss = losses.length > 0 ? `goes from ${from.sql} to ${to.sql}, which ${losses.join(", and ")}` : undefined;
-  return { using: using === column ? undefined : using, loss, rewrites: true };
+  const effect = using === reshaped ? undefined : "alters";
+  return { using: using === column ? undefined : using, loss, effect, rewrites: true };
 }

@@ -21,10 +21,15 @@ export function change(from: Model, to: Model, { online }: { online: boolean }):
   const renames = withRenames(from, to);
   const fates = decideFates(renames.model, to);
   const taken = new Set([...from.parts.values()].flatMap(({ claims }) => claims ?? []));
-  const plan: Plan = { ...fates, online, taken, steps: stepsFor(fates), losses: [], cautions: [] };
+  const plan: Plan = { ...fates, online, taken, steps: stepsFor(fates), losses: [], silentChanges: [], cautions: [] };
   orderSteps(plan);
   const steps = Object.values(plan.steps).flatMap((byId) => [...byId.values()]);
   for (const step of steps) if (!step.host) step.statements = statementsOf(plan, step);
   const stages = stagesOf(renames.statements, inOrder(steps), privileges(plan));
-  return { stages, losses: [...new Set(plan.losses)], cautions: [...new Set(plan.cautions)] };
+  return {
+    stages,
+    losses: [...new Set(plan.losses)],
+    silentChanges: plan.silentChanges,
+    cautions: [...new Set(plan.cautions)],
+  };
 }

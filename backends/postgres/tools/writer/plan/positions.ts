@@ -4,6 +4,8 @@ import { literal, passingName, splitName } from "../sql.js";
 import { isKept } from "./fates.js";
 import { type Plan, partOf } from "./plan.js";
 
+const WHOLE_NUMBER = /^(smallint|integer|bigint)$/;
+
 export function nameAside(name: string): string {
   const [prefix, own] = splitName(name);
   return prefix + passingName(own, "old");
@@ -16,10 +18,11 @@ export function nameAside(name: string): string {
 export function positioning(plan: Plan, { id, name, column, holder, options }: Sequence): string[] {
   if (plan.aside.has(id)) return [`SELECT setval(${literal(name)}, last_value, is_called) FROM ${nameAside(name)}`];
   const type = partOf(plan.to, "column", holder)?.type;
-  if (!column || !isKept(plan, holder) || type?.array || !/^(smallint|integer|bigint)$/.test(type?.base ?? ""))
-    return [];
-  const [last, reaches] =
-    BigInt(options.increment) > 0n ? [`max(${column.name})`, ">="] : [`min(${column.name})`, "<="];
+  if (!column || !isKept(plan, holder) || type?.array || !WHOLE_NUMBER.test(type?.base ?? "")) return [];
+  // The column may get its new type only after this statement.
+  const isWhole = WHOLE_NUMBER.test(partOf(plan.from, "column", holder)?.type.base ?? "");
+  const value = isWhole ? column.name : `${column.name}::${type?.base}`;
+  const [last, reaches] = BigInt(options.increment) > 0n ? [`max(${value})`, ">="] : [`min(${value})`, "<="];
   const sql = `SELECT setval(${literal(name)}, ${last}) FROM ${column.relation} HAVING ${last} ${reaches} ${options.start}`;
   // Forced row security would hide rows even from the table's owner.
   const forced = plan.to.parts.get(`TABLE ${column.relation}`)?.settings.forced;

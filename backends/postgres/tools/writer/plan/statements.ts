@@ -157,11 +157,12 @@ function resets(plan: Plan, old: Part): string[] {
 
 function changedSettings(plan: Plan, old: Part, next: Part): string[] {
   if (isHidden(old) || isHidden(next)) return [];
-  return Object.entries(next.settings).flatMap(([key, { set, change, rewrites, secret }]) => {
+  return Object.entries(next.settings).flatMap(([key, { set, change, rewrites, secret, loss }]) => {
     const before = old.settings[key];
     // A new type brings its own storage and compression.
     const isLost = plan.retyped.has(next.id) && (key === "storage" || key === "compression");
     if (before && isSameText(before.set, set) && !isLost) return [];
+    if (loss) plan.losses.push(loss);
     if (rewrites) warnOfBlocking(plan, next, "PostgreSQL copies its data");
     if (next.kind === "domain" && key === "not null")
       warnOfBlocking(plan, next, "PostgreSQL scans every table that uses it");

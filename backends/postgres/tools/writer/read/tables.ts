@@ -93,7 +93,8 @@ export const TABLES: Reader = reader<TableRow>({
     const { name, ofType, partitionKey, server } = row;
     const sort = server ? "FOREIGN TABLE" : "TABLE";
     const alter = `ALTER ${sort} ${name}`;
-    const logging = { set: `${alter} SET UNLOGGED`, reset: `${alter} SET LOGGED`, inline: true, rewrites: true };
+    const loss = `The table ${name} becomes unlogged, so a crash empties it, and no standby has its rows.`;
+    const logging = { set: `${alter} SET UNLOGGED`, reset: `${alter} SET LOGGED`, inline: true, rewrites: true, loss };
     const table: Table = {
       ...basics(sort, name, "table", phrase("CREATE", row.unlogged && "UNLOGGED", sort, name)),
       kind: "table",

@@ -22,6 +22,7 @@ const GEOMETRY = /geo(?:metry|graphy)\(([a-z]+?)(zm|z|m)?(?:,(\d+))?\)/;
 const TEXT_TYPE = /char|text|clob|^$/;
 const HAS_MEMBERS = /^(enum|set)\(/i;
 const LITERAL = /'((?:[^']|''){0,100})'|(?<![\w.])(\d{1,9}(?:\.\d{1,6})?)(?![\w.])/g;
+const LENGTH_CHECK = /length\(.{1,100}?\) >?= (\d{1,3})\b/gi;
 const MAX_HINTS = 6;
 
 /** Returns a row's usual value for a column that has these types before and after a change. Text takes any value. */
@@ -41,7 +42,7 @@ export function usualValue(types: readonly string[], row: number): string {
 
 /**
  * Finds other values to try for a column: the members of its enum, and what the checks and partitions that mention
- * the column or its domain compare it with.
+ * the column or its domain compare it with. A text of the length that a check or a bit string demands comes first.
  */
 export function hintedValues(
   objects: readonly SchemaObject[],
@@ -56,7 +57,9 @@ export function hintedValues(
     wordsIn(textOf(it)).includes(wordsIn(name));
   const texts = objects.filter((it) => isItsType(it) || isItsRule(it)).map(textOf);
   const values = [...(HAS_MEMBERS.test(type) ? [type] : []), ...texts].flatMap(literalsIn);
-  return [...new Set(values)].slice(0, MAX_HINTS);
+  const ofLength = texts.flatMap((text) => [...text.matchAll(LENGTH_CHECK)].map(([, length]) => length));
+  const filled = [...ofLength, /^bit\((\d+)\)$/.exec(type)?.[1]].flatMap((it) => (it ? "1".repeat(Number(it)) : []));
+  return [...new Set([...filled, ...values])].slice(0, MAX_HINTS);
 }
 
 export function isEnum(objects: readonly SchemaObject[], type: string): boolean {

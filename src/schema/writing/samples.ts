@@ -164,9 +164,11 @@ function attempts(
     if (parent !== undefined) return [parent];
     const [old, next] = [hintedValues(objects, table.from.name, from), hintedValues(objects, table.to.name, to)];
     const common = next.filter((value) => old.includes(value));
-    // A new type of text would accept the usual value, which the old enum then refuses.
-    const labels = from.type !== to.type && isEnum(objects, from.type) ? old : [];
-    return [...new Set([...labels, usualValue([from.type, to.type], row), ...common, ...next, ...old])];
+    // The new type would accept the usual value, which an old enum or bit string then refuses.
+    const isChoosy =
+      from.type !== to.type &&
+      (isEnum(objects, from.type) || (from.type.startsWith("bit(") && to.type.startsWith("bit varying")));
+    return [...new Set([...(isChoosy ? old : []), usualValue([from.type, to.type], row), ...common, ...next, ...old])];
   });
   // An identity column may refuse any value but its own.
   const withDefaults = rows.map((it) =>
@@ -198,9 +200,13 @@ function insert(
     return value === undefined ? [] : [[pair[side], value]];
   });
   const pairs = [...kept, ...more];
-  if (pairs.length === 0) return Promise.resolve(false);
-  const [names, literals] = [pairs.map(([{ name }]) => quoteName(name)), pairs.map(([, value]) => quoteText(value))];
   const into = backend.table(table[side].name, table[side].schema);
+  if (pairs.length === 0) {
+    // A row of NULLs would prove little. MySQL lacks this form, but has no column that refuses every given value.
+    const fillsItself = table.kept.every(({ to }) => to.generated || !to.nullable);
+    return fillsItself ? scratch.attempt(`INSERT INTO ${into} DEFAULT VALUES`) : Promise.resolve(false);
+  }
+  const [names, literals] = [pairs.map(([{ name }]) => quoteName(name)), pairs.map(([, value]) => quoteText(value))];
   return scratch.attempt(`INSERT INTO ${into} (${names.join(", ")}) VALUES (${literals.join(", ")})`);
 }
 

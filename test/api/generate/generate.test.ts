@@ -153,9 +153,12 @@ describe("nothing is written if the proof fails", () => {
   });
 });
 
-test.skipIf(!available.postgres)("an enum that becomes text has sample rows", async () => {
-  const sql = (type: string) => `CREATE TYPE mood AS ENUM ('glad'); CREATE TABLE t (m ${type} NOT NULL);`;
-  const p = await from(sql("mood"), sql("text"), createDatabase.postgres);
+test.skipIf(!available.postgres)("choosy columns have sample rows", async () => {
+  const sql = `CREATE TYPE mood AS ENUM ('glad'); CREATE TABLE moods (m {mood|text} NOT NULL);
+    CREATE DOMAIN hash bytea CHECK (octet_length(VALUE) = 20); CREATE TABLE hashes (h hash NOT NULL, n {int|bigint});
+    CREATE TABLE flags (b {bit(3)|varbit} NOT NULL); CREATE TABLE ids (id {int|bigint} GENERATED ALWAYS AS IDENTITY);`;
+  const side = (group: string) => sql.replace(/\{(.*?)\|(.*?)\}/g, group);
+  const p = await from(side("$1"), side("$2"), createDatabase.postgres);
   expect((await generate(p.request)).cautions).toEqual([]);
 });
 

@@ -63,14 +63,6 @@ export interface Stage {
   foreignKeys?: boolean;
 }
 
-/** A column whose new type makes the engine change some values, where it could have been expected to refuse them. */
-export interface SilentChange {
-  /** The column as people name it, such as `users.name`. */
-  column: string;
-  /** `trims` if a value can lose nothing but the spaces at its end. */
-  effect: "alters" | "trims";
-}
-
 /** The SQL that leads from one schema to another. */
 export interface Change {
   /** The stages commit one after another. A change has several only where one transaction cannot do the work. */
@@ -80,8 +72,11 @@ export interface Change {
    * value or a dropped sequence. Dropped tables and columns are not listed, since the caller finds those by `tables`.
    */
   losses: string[];
-  /** The columns among the losses that raise no error. Nobody is asked about a rollback, so these are pointed out for it. */
-  silentChanges: SilentChange[];
+  /**
+   * The columns, as `table.column`, in which the engine rounds or converts a value and raises no error. Nobody is asked
+   * about a rollback, so these are pointed out for it. A shorter text type does not count, since it cuts only spaces.
+   */
+  silentChanges: string[];
   /** A sentence for each other thing that the author should know, such as a step that blocks traffic although `online` is set. */
   cautions: string[];
 }

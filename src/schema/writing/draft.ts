@@ -1,5 +1,5 @@
 import type { SchemaObject } from "../../engine/schema-object.js";
-import type { Change, Rename, SilentChange, Stage } from "../../engine/schema-writer.js";
+import type { Change, Rename, Stage } from "../../engine/schema-writer.js";
 import { MigrateError } from "../../errors.js";
 import { printable } from "../../text/phrases.js";
 import { sqlOnScratch } from "../scratch/base.js";
@@ -74,7 +74,7 @@ export async function draftChange(workshop: Workshop, scratch: Scratch, request:
   // Renames and rows share the first file, unless that file runs outside a transaction.
   const needsOwnFile = opening.length + rows.after.length > 0 && !change.stages[0]?.transactional;
   const files: DraftFile[] = [];
-  const changedByRollback: SilentChange[] = [];
+  const changedByRollback: string[] = [];
   for (const stage of needsOwnFile ? [{ statements: [], transactional: true }, ...change.stages] : change.stages) {
     const own =
       files.length === 0
@@ -135,15 +135,13 @@ function changeBack({ writer }: Workshop, from: unknown, to: unknown, online: bo
   return needsTransaction ? writer.change(from, to, { online: false }) : change;
 }
 
-const EFFECTS = { alters: "round or alter a value", trims: "cut the spaces off the end of a longer value" };
-
 /** Points out what the rollback would do to values that only the new types can hold. */
-function rollbackCautions(changes: readonly SilentChange[]): string[] {
-  return Object.entries(EFFECTS).flatMap(([effect, harm]) => {
-    const columns = changes.filter((it) => it.effect === effect).map(({ column }) => printable(column));
-    if (columns.length === 0) return [];
-    return `The rollback converts ${columns.join(", ")} back. Without an error, it may ${harm} that is stored in between.`;
-  });
+function rollbackCautions(columns: readonly string[]): string[] {
+  if (columns.length === 0) return [];
+  const names = printable(columns.join(", "));
+  return [
+    `The rollback converts ${names} back. Without an error, it may round or alter a value that is stored in between.`,
+  ];
 }
 
 /** `prepared` is the model after a partial target's own first statements, which give the columns that they add a value. */

@@ -49,10 +49,7 @@ onEngines(ALL, (create) => {
     const start = "CREATE TABLE t (id INT, price DECIMAL(5, 2), total DECIMAL(5, 2), name VARCHAR(5));";
     const target = `CREATE TABLE t (id BIGINT, price ${isSqlite ? "" : "DECIMAL(7, 4)"}, total DECIMAL(9, 2), name VARCHAR(9));`;
     const { cautions, migrations } = await generate((await from(start, target, create)).request);
-    expect(cautions).toEqual([
-      expect.stringMatching(/^The rollback converts t\.price back.* round /),
-      ...(isSqlite ? [] : [expect.stringMatching(/^The rollback converts t\.name back.* spaces /)]),
-    ]);
+    expect(cautions).toEqual([expect.stringMatching(/^The rollback converts t\.price back.* round /)]);
     expect(migrations[0]?.text).toContain("-- The rollback converts t.price");
   });
 

@@ -69,7 +69,7 @@ describe.skipIf(!available.postgis)("generateFromModel", () => {
     ]);
     expect(await p.to("second.ili", { renames: RENAMES })).toMatchObject({
       losses: [],
-      cautions: [expect.stringContaining("The rollback converts road.label back")],
+      cautions: [],
     });
     await apply(p.options);
     const meanings =

@@ -1,8 +1,7 @@
-import type { SilentChange } from "../../../../src/engine/schema-writer.js";
 import { printable } from "../../../../src/text/phrases.js";
 import { isComputed, keptColumns } from "./columns.js";
 import { type Column, described, named, namedInAnyCase, type Schema, type Sequence, type Table } from "./model.js";
-import { holdsAllValues, silentEffect } from "./narrowing.js";
+import { altersSilently, holdsAllValues } from "./narrowing.js";
 import { characterSetOf } from "./table-sql.js";
 
 /** These engines keep the rows of a table in the table itself, and through a restart. */
@@ -63,9 +62,8 @@ export function lossesOf(from: Schema, to: Schema): string[] {
   ];
 }
 
-export function silentChanges(from: Table, to: Table): SilentChange[] {
-  return keptColumns(from, to).flatMap(([before, after]) => {
-    const effect = isComputed(after) ? undefined : silentEffect(before, after);
-    return effect ? { column: `${to.name}.${after.name}`, effect } : [];
-  });
+export function silentChanges(from: Table, to: Table): string[] {
+  return keptColumns(from, to)
+    .filter(([before, after]) => !isComputed(after) && altersSilently(before, after))
+    .map(([, { name }]) => `${to.name}.${name}`);
 }

@@ -1,4 +1,3 @@
-import type { SilentChange } from "../../../../src/engine/schema-writer.js";
 import { STRING } from "../exact-columns.js";
 import type { Column } from "./model.js";
 import { characterSetOf } from "./table-sql.js";
@@ -115,17 +114,15 @@ export function holdsAllValues(before: Column, after: Column): boolean {
   return (from.base === "date" && to.base === "datetime") || (SHAPE.test(from.base) && to.base === "geometry");
 }
 
-/** Says what a strict server does to a value that the new type does not hold. Returns undefined if it refuses the value. */
-export function silentEffect(before: Column, after: Column): SilentChange["effect"] | undefined {
-  if (holdsAllValues(before, after)) return undefined;
+/** Says whether a strict server alters a value that the new type does not hold, and does not refuse it. */
+export function altersSilently(before: Column, after: Column): boolean {
+  if (holdsAllValues(before, after)) return false;
   const [from, to] = [typeOf(before), typeOf(after)];
   const both = (bases: RegExp): boolean => bases.test(from.base) && bases.test(to.base);
-  if (both(/^((tiny|small|medium|big)?int|decimal)$/))
-    return (from.scale ?? 0) > (to.scale ?? 0) ? "alters" : undefined;
-  if (both(/char|text/)) return holdsStrings({ ...from, characterSet: to.characterSet }, to) ? undefined : "trims";
+  if (both(/^((tiny|small|medium|big)?int|decimal)$/)) return (from.scale ?? 0) > (to.scale ?? 0);
   // Another collation may take the member 'A' for the member 'a'.
-  if (both(/^enum$/)) return before.collation === after.collation ? undefined : "alters";
-  return both(/^bit$/) || both(/varbinary|blob/) || from.base === "geometry" ? undefined : "alters";
+  if (both(/^enum$/)) return before.collation !== after.collation;
+  return !(both(/char|text/) || both(/^bit$/) || both(/varbinary|blob/) || from.base === "geometry");
 }
 
 /** Says whether a lax sql_mode could let the server alter a value of the column while it changes the definition. */

@@ -1,4 +1,3 @@
-import type { SilentChange } from "../../../../src/engine/schema-writer.js";
 import type { Pair } from "./alter.js";
 import type { Column, Table } from "./model.js";
 import { named } from "./names.js";
@@ -76,9 +75,9 @@ export function cautionsOfRebuild(pair: Pair): string[] {
   return cautions;
 }
 
-export function silentChanges(pair: Pair): SilentChange[] {
+export function silentChanges(pair: Pair): string[] {
   if (storageOf(pair.from) !== "own" || storageOf(pair.to) !== "own") return [];
   return keptColumns(pair)
     .filter(([old, column]) => lossesOfColumn(pair, old, column).length > 0)
-    .map(([, { name }]) => ({ column: `${pair.to.name}.${name}`, effect: "alters" }));
+    .map(([, { name }]) => `${pair.to.name}.${name}`);
 }

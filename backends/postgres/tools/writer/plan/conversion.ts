@@ -1,8 +1,7 @@
-import type { SilentChange } from "../../../../../src/engine/schema-writer.js";
 import type { Column, ColumnType } from "../model.js";
 import { literal, splitName } from "../sql.js";
 import { type Plan, partOf } from "./plan.js";
-import { holdsAllValues, modifiers, silentEffect } from "./widening.js";
+import { altersSilently, holdsAllValues, modifiers } from "./widening.js";
 
 /** How the values of a column get from one type to another. */
 export interface Conversion {
@@ -10,8 +9,8 @@ export interface Conversion {
   using?: string | undefined;
   /** How the conversion may alter values. Absent if the new type is known to hold each old value as it is. */
   loss?: string | undefined;
-  /** What the loss does to a value without raising an error. */
-  effect?: SilentChange["effect"] | undefined;
+  /** Whether the loss alters a value without raising an error. */
+  isSilent?: boolean | undefined;
   /** Whether the server has to rewrite the table. */
   rewrites: boolean;
 }
@@ -44,8 +43,8 @@ export function conversionOf(plan: Plan, old: Column, next: Column): Conversion 
   const isRelabelled = (isSame || (from.textual && to.textual)) && !to.array && to.base !== "bpchar";
   const keepsScale = to.base !== "numeric" || !modifiers(to)[0] || modifiers(from)[1] === modifiers(to)[1];
   const loss = widens ? undefined : `goes from ${from.sql} to ${to.sql}, which may round, alter or refuse its values`;
-  const effect = widens || partOf(plan.to, "enum", `TYPE ${to.base}`) ? undefined : silentEffect(from, to);
-  return { using, loss, effect, rewrites: !(widens && isRelabelled && keepsScale && to.sql === to.underlying) };
+  const isSilent = !widens && !partOf(plan.to, "enum", `TYPE ${to.base}`) && altersSilently(from, to);
+  return { using, loss, isSilent, rewrites: !(widens && isRelabelled && keepsScale && to.sql === to.underlying) };
 }
 
 /** Returns the values of one enum that another lacks, if both types are enums. */
@@ -86,6 +85,5 @@ function spatialConversion(column: string, from: ColumnType, to: ColumnType): Co
     );
   }
   const loss = losses.length > 0 ? `goes from ${from.sql} to ${to.sql}, which ${losses.join(", and ")}` : undefined;
-  const effect = using === reshaped ? undefined : "alters";
-  return { using: using === column ? undefined : using, loss, effect, rewrites: true };
+  return { using: using === column ? undefined : using, loss, isSilent: using !== reshaped, rewrites: true };
 }

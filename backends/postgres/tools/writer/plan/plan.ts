@@ -1,4 +1,3 @@
-import type { SilentChange } from "../../../../../src/engine/schema-writer.js";
 import type { Model, Part } from "../model.js";
 import type { Fates } from "./fates.js";
 import type { Step } from "./graph.js";
@@ -10,7 +9,7 @@ export interface Plan extends Fates {
   taken: Set<string>;
   steps: Record<Step["action"], Map<string, Step>>;
   losses: string[];
-  silentChanges: SilentChange[];
+  silentChanges: string[];
   cautions: string[];
 }
 

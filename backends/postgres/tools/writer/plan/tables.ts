@@ -111,10 +111,10 @@ export function alterColumn(plan: Plan, old: Column, next: Column): Statement[] 
 }
 
 function retyping(plan: Plan, old: Column, next: Column): string {
-  const { using, loss, effect, rewrites } = conversionOf(plan, old, next);
+  const { using, loss, isSilent, rewrites } = conversionOf(plan, old, next);
   const holdsValues = !next.generated && !partOf(plan.to, "table", next.holder)?.foreign;
   if (loss && holdsValues) plan.losses.push(`${describe(next).replace("t", "T")} ${loss}.`);
-  if (effect && holdsValues) plan.silentChanges.push({ column: `${next.relation}.${next.name}`, effect });
+  if (isSilent && holdsValues) plan.silentChanges.push(`${next.relation}.${next.name}`);
   if (isInUse(plan, next) && rewrites) warnOfBlocking(plan, next, "PostgreSQL rewrites the table to change the type");
   else if (isInUse(plan, next) && (old.collation !== next.collation || isChecked(plan, old)))
     warnOfBlocking(plan, next, "PostgreSQL checks the column's constraints or builds its indexes again");

@@ -1,4 +1,3 @@
-import type { SilentChange } from "../../../../../src/engine/schema-writer.js";
 import type { ColumnType } from "../model.js";
 
 const UNLIMITED = Number.POSITIVE_INFINITY;
@@ -64,12 +63,12 @@ export function holdsAllValues(from: ColumnType, to: ColumnType, labels: readonl
   return from.base === to.base && (to.base === "bpchar" || TIME.test(to.base)) && keepsFields && size >= oldSize;
 }
 
-/** Says what the server does to a value that the new type does not hold. Returns undefined if it always refuses the value. */
-export function silentEffect(from: ColumnType, to: ColumnType): SilentChange["effect"] | undefined {
+/** Says whether the server alters a value that the new type does not hold, and does not refuse it. */
+export function altersSilently(from: ColumnType, to: ColumnType): boolean {
   const both = (has: (base: string) => boolean): boolean => has(from.base) && has(to.base);
-  if (both((base) => base in DIGITS) || both((base) => BITS.test(base))) return undefined;
-  if (from.textual && to.textual && to.base !== "name") return "trims";
+  if (both((base) => base in DIGITS) || both((base) => BITS.test(base))) return false;
+  if (from.textual && to.textual && to.base !== "name") return false;
   const [[oldSize, oldScale], [, scale]] = [sizesOf(from), sizesOf(to)];
   const keepsScale = both((base) => base === "numeric" || base in DIGITS) && scale >= oldScale;
-  return keepsScale && (from.base in DIGITS || oldSize !== UNLIMITED) ? undefined : "alters";
+  return !(keepsScale && (from.base in DIGITS || oldSize !== UNLIMITED));
 }

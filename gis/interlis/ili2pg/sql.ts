@@ -1,4 +1,5 @@
-import type { Check, Column, Contents, ForeignKey, Ili2pgSchema, Index, Row, Table } from "./schema.js";
+import { quoteName } from "../../sql-text.js";
+import type { Check, Column, ForeignKey, Ili2pgSchema, Index, Row, Table } from "./schema.js";
 
 /** What a statement needs to know of the schema that it belongs to. */
 type Place = Pick<Ili2pgSchema, "name" | "sequence">;
@@ -18,7 +19,9 @@ export function createStatements(schema: Ili2pgSchema): string[] {
       ...comments(schema, table),
     ]),
     ...tables.flatMap((table) => table.foreignKeys.map((key) => addForeignKey(schema, table, key))),
-    ...tables.flatMap((table) => (table.contents?.rows.length ? [insertRows(schema, table, table.contents)] : [])),
+    ...tables.flatMap(({ name: table, contents }) =>
+      insertRows(qualified(schema, table), contents?.rows, contents?.stamped),
+    ),
   ];
 }
 
@@ -62,20 +65,20 @@ function addForeignKey(schema: Place, table: Table, key: ForeignKey): string {
   );
 }
 
-export function insertRows(schema: Place, table: Table, { rows, stamped }: Contents): string {
+/** Returns one INSERT for all the rows, or no statement if there are none. `stamped` names a column that gets the time. */
+export function insertRows(table: string, rows: readonly Record<string, unknown>[] = [], stamped?: string): string[] {
   const columns = Object.keys(rows[0] ?? {});
-  const values = (row: Row) => [...columns.map((name) => literal(row[name] ?? null)), ...(stamped ? ["now()"] : [])];
+  const tuples = rows.map((row) => [
+    ...columns.map((name) => literal((row[name] ?? null) as Row[string])),
+    ...(stamped ? ["now()"] : []),
+  ]);
   const names = [...columns, ...(stamped ? [stamped] : [])].join(", ");
-  const tuples = rows.map((row) => `  (${values(row).join(", ")})`).join(",\n");
-  return `INSERT INTO ${qualified(schema, table.name)} (${names}) VALUES\n${tuples}`;
+  const values = tuples.map((tuple) => `  (${tuple.join(", ")})`).join(",\n");
+  return rows.length === 0 ? [] : [`INSERT INTO ${table} (${names}) VALUES\n${values}`];
 }
 
 export function qualified(schema: Pick<Place, "name">, name: string): string {
   return schema.name === undefined ? name : `${quoteName(schema.name)}.${name}`;
-}
-
-export function quoteName(name: string): string {
-  return `"${name.replaceAll('"', '""')}"`;
 }
 
 const ESCAPES: Record<string, string> = { "\\": "\\\\", "\n": "\\n", "\r": "\\r" };

@@ -1,5 +1,6 @@
 import type { Row } from "../../../src/index.js";
-import { qualified, quoteName } from "../ili2pg/sql.js";
+import { quoteName } from "../../sql-text.js";
+import { qualified } from "../ili2pg/sql.js";
 import { type Answers, newNameOf, renameHint } from "./answers.js";
 import { text } from "./enumerations.js";
 import type { Installed } from "./installed.js";

@@ -1,6 +1,7 @@
 import type { Row } from "../../../src/index.js";
-import { literal, qualified, quoteName } from "../ili2pg/sql.js";
-import { codesOf, insertAll } from "./enumerations.js";
+import { quoteName } from "../../sql-text.js";
+import { insertRows, literal, qualified } from "../ili2pg/sql.js";
+import { codesOf } from "./enumerations.js";
 import { isEnumeration } from "./installed.js";
 import { wantedRows } from "./matching.js";
 import { type ColumnPair, type ColumnVersion, changedReferences } from "./references.js";
@@ -103,7 +104,7 @@ function convertByCode(upgrade: Upgrade, from: Coded, to: Coded, created: Set<st
   created.add(name);
   const id = ` DEFAULT nextval(${literal(sql(upgrade.wanted.sequence.name))})`;
   const lines = columns.map((it) => `\n  ${it.name} ${it.type}${it.name === "t_id" ? id : ""}`);
-  return [`CREATE TABLE ${sql(name)} (${lines.join(",")}\n)`, ...insertAll(sql(name), rows), ...conversion];
+  return [`CREATE TABLE ${sql(name)} (${lines.join(",")}\n)`, ...insertRows(sql(name), rows), ...conversion];
 }
 
 /**

@@ -1,5 +1,5 @@
 import type { Row } from "../../../src/index.js";
-import { literal } from "../ili2pg/sql.js";
+import { insertRows, literal } from "../ili2pg/sql.js";
 import { type Answers, newNameOf, renameHint } from "./answers.js";
 import { inNewVersion } from "./matching.js";
 import type { ModelNames } from "./versions.js";
@@ -72,21 +72,11 @@ export function changeValues(table: string, { kept, removed, added }: ValuePairs
     const assignments = changed.map((column) => `${column} = ${text(next[column])}`).join(", ");
     return changed.length === 0 ? [] : `UPDATE ${table} SET ${assignments}\nWHERE ${where(old)}`;
   });
-  return [...removed.map((row) => `DELETE FROM ${table} WHERE ${where(row)}`), ...updates, ...insertAll(table, added)];
+  return [...removed.map((row) => `DELETE FROM ${table} WHERE ${where(row)}`), ...updates, ...insertRows(table, added)];
 }
 
 export function reversePairs({ kept, removed, added }: ValuePairs): ValuePairs {
   return { kept: kept.map(([old, next]) => [next, old]), removed: added, added: removed };
-}
-
-/** `stamped` names a column that gets the time of the insert. */
-export function insertAll(table: string, rows: readonly Row[], stamped?: string): string[] {
-  const columns = Object.keys(rows[0] ?? {});
-  const tuples = rows.map(
-    (row) => `  (${[...columns.map((name) => text(row[name])), ...(stamped ? ["now()"] : [])].join(", ")})`,
-  );
-  const names = [...columns, ...(stamped ? [stamped] : [])].join(", ");
-  return rows.length === 0 ? [] : [`INSERT INTO ${table} (${names}) VALUES\n${tuples.join(",\n")}`];
 }
 
 /** Rows that are read from a database have every value as text, which PostgreSQL converts again. */

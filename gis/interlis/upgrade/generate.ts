@@ -8,11 +8,12 @@ import {
 } from "../../../src/index.js";
 import { nearest, shortPath } from "../../../src/text/phrases.js";
 import { someNames } from "../../../src/text/some-names.js";
+import { quoteName } from "../../sql-text.js";
 import { mapModels } from "../ili2pg/map-models.js";
 import { readMetaconfig } from "../ili2pg/metaconfig.js";
 import { type Ili2pgOptions, MODEL_BAKER_DEFAULTS, optionsFromSettings } from "../ili2pg/options.js";
 import type { Ili2pgSchema } from "../ili2pg/schema.js";
-import { createStatements, literal, qualified, quoteName } from "../ili2pg/sql.js";
+import { createStatements, literal, qualified } from "../ili2pg/sql.js";
 import type { ModelSet } from "../metamodel.js";
 import { readModels } from "../read-models.js";
 import type { ModelOptions } from "../repositories/search.js";

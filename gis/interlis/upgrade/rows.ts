@@ -1,10 +1,10 @@
 import { MigrateError, type Row } from "../../../src/index.js";
-import { qualified } from "../ili2pg/sql.js";
+import { insertRows, qualified } from "../ili2pg/sql.js";
 import type { Answers } from "./answers.js";
 import { changeBaskets } from "./baskets.js";
 import { changeTypes, matchClasses } from "./classes.js";
 import { convertColumns } from "./conversions.js";
-import { changeValues, insertAll, pairValues, removedValues, reversePairs, text } from "./enumerations.js";
+import { changeValues, pairValues, removedValues, reversePairs, text } from "./enumerations.js";
 import { isEnumeration } from "./installed.js";
 import { wantedRows } from "./matching.js";
 import { type RowChange, successorOf, type Upgrade } from "./versions.js";
@@ -19,7 +19,7 @@ export async function changeRows(upgrade: Upgrade, answers: Answers): Promise<Ro
   const successors = new Set([...installed.rows.keys()].map((name) => successorOf(upgrade, name)));
   for (const table of wanted.tables.filter((it) => it.contents && !successors.has(it) && !created.forth.has(it.name)))
     changes.push({
-      after: insertAll(qualified(wanted, table.name), table.contents?.rows ?? [], table.contents?.stamped),
+      after: insertRows(qualified(wanted, table.name), table.contents?.rows ?? [], table.contents?.stamped),
     });
   const classes = await matchClasses(upgrade, answers);
   changes.push(
@@ -41,7 +41,7 @@ async function changeTable(upgrade: Upgrade, name: string, rows: Row[], answers:
   const { installed, wanted, names } = upgrade;
   const columns = installed.tables.get(name) ?? [];
   const old = { name, sql: qualified(wanted, name), rows };
-  const restore = insertAll(old.sql, rows, columns.includes("importdate") ? "importdate" : undefined);
+  const restore = insertRows(old.sql, rows, columns.includes("importdate") ? "importdate" : undefined);
   const successor = successorOf(upgrade, name);
   if (!successor?.contents) return { rollback: restore };
 
@@ -55,7 +55,7 @@ async function changeTable(upgrade: Upgrade, name: string, rows: Row[], answers:
     );
   if (lines(rows) === lines(next.rows)) return {};
   const replacing = {
-    after: [`DELETE FROM ${next.sql}`, ...insertAll(next.sql, next.rows, successor.contents.stamped)],
+    after: [`DELETE FROM ${next.sql}`, ...insertRows(next.sql, next.rows, successor.contents.stamped)],
     rollback: [`DELETE FROM ${old.sql}`, ...restore],
   };
   if (!isEnumeration(columns)) return replacing;

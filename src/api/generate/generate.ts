@@ -120,8 +120,8 @@ function draftFor(
     const objects = await readObjects(workshop, tables, { keep: (all) => all });
     const goal = await readGoal({ objects, tables });
     const start = await readSchema(workshop, tables, goal.scope);
-    const wanted = wantedModel(workshop, goal, start.model, []);
     if ((await distanceTo(goal, start.objects, tables)).length === 0) return { goal };
+    const wanted = wantedModel(workshop, goal, start.model, []);
     const given = goal.part?.renames ?? options.renames ?? {};
     const settled = await settleRenames(
       shapesOf(start.model),

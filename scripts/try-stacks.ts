@@ -1,4 +1,4 @@
-// Installs the packed package with each package manager, and runs each application of docs/your-stack.md and
+// Installs the packed package with each package manager, and runs each application of docs/guides/your-stack.md and
 // the command on each runtime: npm run test:stacks [NAME…]. It needs the registry, and takes too long for CI.
 import { execFileSync, spawnSync } from "node:child_process";
 import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";

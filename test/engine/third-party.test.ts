@@ -10,7 +10,7 @@ import { write } from "../support/files.js";
 import { project, tableMigration } from "../support/project.js";
 
 const REPOSITORY = fileURLToPath(new URL("../..", import.meta.url));
-const PAGE = readFileSync(join(REPOSITORY, "docs/backends.md"), "utf8");
+const PAGE = readFileSync(join(REPOSITORY, "docs/guides/backends.md"), "utf8");
 const FILES = Object.fromEntries(
   [...PAGE.matchAll(/^```ts\n\/\/ (\S+)\n(.*?)^```/gms)].map(([, name, code]) => [name, code]),
 );

@@ -33,7 +33,9 @@ const DEPLOYED = {
 };
 const SILENT = { code: 0, stdout: "", stderr: "" };
 
-const commands = codeBlocks("docs/api.md", "sh").flatMap((block) => block.match(/^esbuild (.*\\\n)*.*/gm) ?? []);
+const commands = codeBlocks("docs/reference/api.md", "sh").flatMap(
+  (block) => block.match(/^esbuild (.*\\\n)*.*/gm) ?? [],
+);
 
 describe.each([
   ["cjs", "app.cjs"],

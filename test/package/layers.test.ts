@@ -6,7 +6,7 @@ import { expect, test } from "vitest";
 import { folderWith } from "../support/files.js";
 
 const ROOT = fileURLToPath(new URL("../..", import.meta.url));
-const PAGE = readFileSync(join(ROOT, "docs/architecture.md"), "utf8");
+const PAGE = readFileSync(join(ROOT, "docs/internals/architecture.md"), "utf8");
 /** The folders of the page's table, from the top of the stack down. */
 const STACK = [...PAGE.matchAll(/^\| `(src\/\w+|backends|gis)` \|/gm)].map(([, folder]) => folder);
 

@@ -162,7 +162,7 @@ onEngines(ALL, (create, engine) => {
   });
 
   test("the manual's example expands, backfills and contracts, on a scratch database too", async () => {
-    const page = readFileSync(new URL("../../docs/backfilling.md", import.meta.url), "utf8");
+    const page = readFileSync(new URL("../../docs/guides/backfilling.md", import.meta.url), "utf8");
     const blocks = [...page.matchAll(/^```\w+\n(?:--|\/\/) migrations\/(\S+)\n(.*?)^```$/gms)];
     const orders = `CREATE TABLE orders (id INT PRIMARY KEY, dollars DECIMAL(12, 2));
       INSERT INTO orders VALUES (1, 19.99), (2, 0.07);\n-- migrate: rollback\nDROP TABLE orders;`;

@@ -3,7 +3,7 @@ import { transformSync } from "esbuild";
 
 /** The code under each heading of the page "With your stack". */
 export const SNIPPETS = Object.fromEntries(
-  readFileSync(new URL("../../docs/your-stack.md", import.meta.url), "utf8")
+  readFileSync(new URL("../../docs/guides/your-stack.md", import.meta.url), "utf8")
     .split(/^### /m)
     .slice(1)
     .map((section) => [section.split("\n", 1)[0], /^```[jt]s\n(.*?)^```$/ms.exec(section)?.[1] ?? ""]),

@@ -19,6 +19,7 @@ const LONG = [
   "backends/postgres/drivers",
   "backends/postgres/pglite",
   "package/your-stack",
+  "package/manual",
   "engine/contract",
   "run/galera",
   "run/partial",

@@ -1,6 +1,6 @@
 import type { Engine } from "../../src/engine/engine.js";
 import { drivers } from "./drivers/index.js";
-import { urls } from "./url.js";
+import { LOCK_FILE_SUFFIX, urls } from "./url.js";
 
 export const sqlite: Engine = {
   name: "sqlite",
@@ -8,6 +8,7 @@ export const sqlite: Engine = {
   urls,
   drivers,
   blocksThread: true,
+  lockFileSuffix: LOCK_FILE_SUFFIX,
   load: () => import("./index.js"),
   toolkit: () => import("./tools/index.js"),
 };

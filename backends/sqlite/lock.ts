@@ -5,6 +5,7 @@ import { statOf } from "../../src/text/find-file.js";
 import type { Connection, Open } from "./connection.js";
 import { isBusy, READ_ONLY } from "./errors.js";
 import { lockDriver, openWith } from "./open.js";
+import { LOCK_FILE_SUFFIX } from "./url.js";
 
 const MAY_NOT_WRITE = /^(EACCES|EPERM|EROFS|SQLITE_(READONLY|CANTOPEN|PERM))/;
 
@@ -19,7 +20,7 @@ const NO_LOCK: SessionLock = { tryAcquire: async () => true, release: async () =
 export function fileLock(database: Connection): SessionLock {
   const { file } = database;
   if (file === undefined) return NO_LOCK;
-  const path = `${realpathSync(file)}-migrate-lock`;
+  const path = realpathSync(file) + LOCK_FILE_SUFFIX;
   let held: Connection | undefined;
 
   function attempt(open: Open): Connection | undefined {

@@ -13,6 +13,9 @@ import { statOf } from "../../src/text/find-file.js";
 import { formatUrl } from "../../src/text/url.js";
 import { packageFolder, prismaFolder } from "../prisma.js";
 
+/** The lock file's path is the database's path with this ending. */
+export const LOCK_FILE_SUFFIX = "-migrate-lock";
+
 const MEMORY = ":memory:";
 /** `file:PATH`, as Prisma, Drizzle and libSQL write it, and `sqlite:PATH`, as dbmate and Sequelize do. */
 const SHORT_FORM =

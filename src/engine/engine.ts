@@ -27,6 +27,8 @@ export interface Engine {
    * server, and `--scratch` takes its scheme as a word.
    */
   isEmbeddedServer?: boolean;
+  /** Set for an engine whose lock is a file beside the database. The lock file's name is the database's with this ending. */
+  lockFileSuffix?: string;
   /** The `engineCode` with which the server refuses a connection to a database that it does not have. */
   missingDatabaseCode?: string;
   /**

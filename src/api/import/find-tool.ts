@@ -1,5 +1,5 @@
 import { readdirSync } from "node:fs";
-import { dirname, join, relative, resolve, sep } from "node:path";
+import { dirname, join, relative, resolve } from "node:path";
 import { MigrateError } from "../../errors.js";
 import { readFolder } from "../../sources/folders/read-folder.js";
 import { formatNamed } from "../../sources/formats/lookup.js";
@@ -14,7 +14,7 @@ import {
 import { isCode, type ReadingRequest, readToolConfig } from "../../sources/tool-configs/reader.js";
 import type { ToolConfig } from "../../sources/tool-configs/tool-config.js";
 import { readText } from "../../text/decode.js";
-import { statOf } from "../../text/find-file.js";
+import { isInside, statOf } from "../../text/find-file.js";
 import { shortPath } from "../../text/phrases.js";
 
 const KNOWN = TOOL_CONFIGS.filter(({ tool }) => formatNamed(tool));
@@ -60,10 +60,6 @@ export function foldersOfTool({ config, root }: Located, named: readonly string[
   const usual = config.folders.map((folder) => resolve(root, folder));
   const found = usual.find((folder) => statOf(folder)?.isDirectory());
   return found ? [found] : usual.slice(0, 1);
-}
-
-export function isInside(path: string, folder: string): boolean {
-  return (path + sep).startsWith(folder.endsWith(sep) ? folder : folder + sep);
 }
 
 function configsOf(tool: string | undefined): readonly ToolConfig[] {

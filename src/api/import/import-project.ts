@@ -6,11 +6,11 @@ import { describeTarget } from "../../run/connect.js";
 import { optionalTarget } from "../../schema/scratch/setup.js";
 import { formatNamed } from "../../sources/formats/lookup.js";
 import { foldersAround } from "../../sources/tool-configs/locate.js";
+import { isInside } from "../../text/find-file.js";
 import { redact } from "../../text/redact.js";
 import { formatUrl } from "../../text/url.js";
 import { openProject } from "../project.js";
 import { databaseSetting } from "./database-setting.js";
-import { isInside } from "./find-tool.js";
 import { type ImportOptions, type ImportResult, importHistory, refuseUnknownTool } from "./import.js";
 import { configFiles, type NewFile, writeFiles } from "./new-config.js";
 import { previewImport } from "./preview.js";
@@ -122,7 +122,10 @@ async function newFiles(
   const nearby = [root, ...sources.flatMap((source) => foldersAround(dirname(source)))];
   const envFiles = await envFilesIn(call.dotenv === false ? [] : nearby);
   const later = call.env === undefined ? environment : await withoutEnv(call.env, cwd, environment);
-  const database = named && databaseSetting(named, { folder, environment: later, envFiles });
+  const database = named && {
+    ...databaseSetting(named, { folder, environment: later, envFiles }),
+    url: parseUrlFrom(named.folder, named.url, later, { warn: () => undefined }),
+  };
   const { layout, schema, migrationTable, onConnect, table } = call;
   const others = { layout, foreign_table: table, schema, migration_table: migrationTable, on_connect: onConnect };
   return configFiles(folder, { sources, database, others });

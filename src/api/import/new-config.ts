@@ -5,6 +5,8 @@ import { readText } from "../../text/decode.js";
 import { statOf } from "../../text/find-file.js";
 import { shortPath } from "../../text/phrases.js";
 import { fillTemplate } from "../../text/template.js";
+import type { DatabaseUrl } from "../../text/url.js";
+import { additionTo, lockFileRules } from "../authoring/gitignore.js";
 import { escaped } from "../authoring/init.js";
 import type { DatabaseSetting } from "./database-setting.js";
 
@@ -20,7 +22,7 @@ export interface NewFile {
 
 export interface NewSettings {
   sources: readonly string[];
-  database: DatabaseSetting | undefined;
+  database: (DatabaseSetting & { url: DatabaseUrl }) | undefined;
   /** Further settings, by their names in yoyo.ini. */
   others: Readonly<Record<string, string | undefined>>;
 }
@@ -53,7 +55,8 @@ export function configFiles(folder: string, { sources, database, others }: NewSe
   const text = fillTemplate(CONFIG, { sources: pathList(sources), settings: settings.join("\n") });
   const config: NewFile = { path: join(folder, CONFIG), text, manner: "create" };
   if (statOf(config.path)) throw alreadyExists(config.path);
-  return isLocal ? [...ignoring(folder), ...localFile(folder, `[DEFAULT]\n${access.join("\n")}\n`), config] : [config];
+  const local = isLocal ? localFile(folder, `[DEFAULT]\n${access.join("\n")}\n`) : [];
+  return [...ignoring(folder, database?.url, isLocal), ...local, config];
 }
 
 /** Writes the files. If one cannot be written, those that were created before it are removed. */
@@ -74,11 +77,16 @@ export function writeFiles(files: readonly NewFile[]): void {
   }
 }
 
-function ignoring(folder: string): NewFile[] {
-  const path = join(folder, ".gitignore");
-  const before = statOf(path) ? readText(path, "config") : "";
-  if (before.split("\n").includes(LOCAL)) return [];
-  return [{ path, text: `${/[^\n]$/.test(before) ? "\n" : ""}${LOCAL}\n`, manner: "append" }];
+/** A lock file in git does no harm, but a password does. So only the file with a password makes an obstacle an error. */
+function ignoring(folder: string, url: DatabaseUrl | undefined, hasLocalFile: boolean): NewFile[] {
+  const local = hasLocalFile ? [{ pattern: LOCAL, file: join(folder, LOCAL) }] : [];
+  const addition = additionTo(folder, [...local, ...(url ? lockFileRules(folder, url) : [])]);
+  if (!addition) return [];
+  const { path, text, obstacle } = addition;
+  if (!obstacle) return [{ path, text, manner: "append" }];
+  if (!additionTo(folder, local)) return [];
+  const problem = `${LOCAL} has to stay out of git, but cannot be added to ${shortPath(path)}: ${obstacle}.`;
+  throw new MigrateError("FILE_ERROR", `${problem} Nothing was changed.`);
 }
 
 function localFile(folder: string, text: string): NewFile[] {

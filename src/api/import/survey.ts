@@ -15,11 +15,11 @@ import {
   unsetVariables,
 } from "../../sources/tool-configs/reader.js";
 import { NotRunError } from "../../sources/tool-configs/run-config.js";
-import { statOf } from "../../text/find-file.js";
+import { isInside, statOf } from "../../text/find-file.js";
 import { shortPath } from "../../text/phrases.js";
 import { type Options, openContext } from "../project.js";
 import type { NamedDatabase } from "./database-setting.js";
-import { findTool, foldersOfTool, isInside, nearestToolRoot } from "./find-tool.js";
+import { findTool, foldersOfTool, nearestToolRoot } from "./find-tool.js";
 import { variablesIn } from "./tool-variables.js";
 
 export interface SurveyOptions extends Options {

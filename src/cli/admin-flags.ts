@@ -8,7 +8,10 @@ export const wholeDatabaseFlags = databaseFlags.filter(
   ({ long = "" }) => !/^--(schema|migration-table|lock-)/.test(long),
 );
 
-export const keepPrivilegesFlag = new Option("--keep-privileges", "keep owners and grants, or MySQL's definers");
+export const keepPrivilegesFlag = new Option(
+  "--keep-privileges",
+  "keep owners and grants (on MySQL, the DEFINER clauses)",
+);
 
 /** One of the things that a command does, by its first operand. */
 export interface Action {

@@ -60,7 +60,7 @@ export async function choose(
 /** Shows the SQL that would run or, where that says little, the file. */
 async function view(plan: readonly PlannedMigration[], options: AnyRunOptions): Promise<void> {
   const choices = plan.map(({ operation, id }, index) => [String(index), `${operation} ${id}`] as const);
-  const planned = plan[choices.length > 1 ? Number(await pickOne("View which?", choices)) : 0];
+  const planned = plan[choices.length > 1 ? Number(await pickOne("View which migration?", choices)) : 0];
   if (!planned) return;
   const migration = await readMigration({ ...options, id: planned.id });
   const runsSql = migration?.format === "sql" && (planned.operation === "apply" || planned.operation === "rollback");

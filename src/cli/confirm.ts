@@ -8,10 +8,11 @@ export async function confirmDestruction(
   question: string,
 ): Promise<void> {
   if (force) return;
-  if (!interactive) throw new MigrateError("NOT_CONFIRMED", `${question} There is nobody to ask, so pass --force.`);
+  if (!interactive)
+    throw new MigrateError("NOT_CONFIRMED", `${question} This run cannot ask for an answer. To confirm, pass --force.`);
   reporter.stop();
   const { askYesOrNo } = await import("./prompts.js");
-  if (!(await askYesOrNo(question))) throw new MigrateError("NOT_CONFIRMED", "Not confirmed, so it was not done.");
+  if (!(await askYesOrNo(question))) throw new MigrateError("NOT_CONFIRMED", "Cancelled, because the answer was no.");
 }
 
 /** Makes the `confirm` option, for a function that finds out only as it goes whether there is anything to ask. */

@@ -38,7 +38,7 @@ function summaryOf(group: readonly Finding[]): Finding[] {
   const phrases: Record<string, string> = {
     "missing-rollback": `No rollback in ${migrations}`,
     destructive: `Data is dropped or deleted in ${migrations}`,
-    "mixed-ddl": `DDL is mixed with changes to rows in ${migrations}`,
+    "mixed-ddl": `Schema changes are mixed with data changes in ${migrations}`,
     locks: `Existing tables are locked or rewritten in ${migrations}`,
   };
   const phrase = phrases[last.rule] ?? `${plural(group.length, "finding")} in ${migrations}`;

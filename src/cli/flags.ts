@@ -91,28 +91,30 @@ function spelling(flags: string, description: string, of: keyof Flags): Option {
 }
 
 export const commonFlags = inGroup("Config and output:", [
-  new Option("-c, --config <file>", "a yoyo.ini, pyproject.toml or .pum.yaml (default: the nearest)"),
+  new Option("-c, --config <file>", "the config file (default: the nearest yoyo.ini, pyproject.toml or .pum.yaml)"),
   spelling("--config_file <file>", "", "config").hideHelp(),
-  spelling("--dir <folder>", "the folder of a .pum.yaml", "config").argParser(
+  spelling("--dir <folder>", "use the config file .pum.yaml in this folder", "config").argParser(
     (folder, config: string | undefined) => config ?? join(folder, ".pum.yaml"),
   ),
   new Option("--no-config-file", "do not look for a config file"),
   new Option("--no-cache").hideHelp(),
-  new Option("--layout <tool>", "whose way of naming files the sources follow, where the names do not show it"),
+  new Option("--layout <tool>", "the migration tool whose file naming the sources follow (default: detected)"),
   new Option("--python <path>", "PostgreSQL: run .py migrations and hooks with this interpreter"),
-  new Option("--dotenv", "load the nearest .env (default)"),
-  new Option("--no-dotenv", "do not load it"),
-  new Option("--env <name>", "also load .env.NAME, which wins over .env"),
-  new Option("-b, --batch", "never ask; the same as --no-interactive"),
-  new Option("--interactive", "ask on a terminal, even if the config sets batch_mode"),
-  new Option("--no-interactive", "never ask"),
-  new Option("-v, --verbose", "say more; -vv shows each statement").argParser((_, level: number = 0) => level + 1),
-  new Option("-q, --quiet", "do not name each migration as it finishes").conflicts("verbose"),
+  new Option("--dotenv", "load the nearest .env file (default)"),
+  new Option("--no-dotenv", "do not load a .env file"),
+  new Option("--env <name>", "also load .env.NAME, which overrides .env"),
+  new Option("-b, --batch", "never prompt; the same as --no-interactive"),
+  new Option("--interactive", "prompt on a terminal, even if the config sets batch_mode"),
+  new Option("--no-interactive", "never prompt"),
+  new Option("-v, --verbose", "print more detail; -vv prints each statement").argParser(
+    (_, level: number = 0) => level + 1,
+  ),
+  new Option("-q, --quiet", "do not print a line for each migration").conflicts("verbose"),
   new Option("--json", "print the result as JSON"),
 ]);
 
 export const targetFlags = inGroup("Database:", [
-  new Option("-d, --database <url>", "such as postgresql://user@host/name or sqlite:///app.db"),
+  new Option("-d, --database <url>", "the database URL, such as postgresql://user@host/name or sqlite:///app.db"),
   spelling("--pg-connection <url>", "", "database").hideHelp(),
   new Option("--migration-table <name>", "the history table (default: _yoyo_migration)"),
   new Option("--schema <name>", "PostgreSQL: the schema to migrate"),
@@ -121,13 +123,13 @@ export const targetFlags = inGroup("Database:", [
 export const databaseFlags = [
   ...targetFlags,
   ...inGroup("Database:", [
-    new Option("-p, --prompt-password", "ask for the password"),
-    new Option("--on-connect <sql>", "what each new connection runs first"),
+    new Option("-p, --prompt-password", "prompt for the database password"),
+    new Option("--on-connect <sql>", "SQL to run at the start of each connection"),
     repeatedFlag("--sqlite-extension <path>", "SQLite: an extension that each connection loads"),
-    new Option("--ignore-foreign-history", "begin a history even though the database has one of another tool's"),
-    new Option("--wait <seconds>", "keep trying a database that is still starting"),
-    new Option("--lock-timeout <time>", "how long to wait for another run (default: 1h)"),
-    new Option("--lock-mode <mode>", "table takes a lease, for connection poolers").choices([
+    new Option("--ignore-foreign-history", "run even if the database has another migration tool's history"),
+    new Option("--wait <seconds>", "how long to keep trying to connect to a database that is still starting"),
+    new Option("--lock-timeout <time>", "how long to wait for another run to finish (default: 1h)"),
+    new Option("--lock-mode <mode>", "how to lock out other runs; table works through a connection pooler").choices([
       "auto",
       "session",
       "table",
@@ -136,13 +138,20 @@ export const databaseFlags = [
 ];
 
 export const selectionFlags = [
-  new Option("-m, --match <pattern>", "only ids that match this regular expression"),
-  new Option("-r, --revision <id>", "this migration, with its ancestors (forward) or its dependants (back)"),
+  new Option("-m, --match <pattern>", "select the migrations whose ids match this regular expression"),
+  new Option(
+    "-r, --revision <id>",
+    "select this migration and those it depends on or, when undoing, those that depend on it",
+  ),
 ];
 
 export const dryRunFlag = new Option("--dry-run", "print the plan and its SQL, and change nothing");
 
-export const planFlags = [...selectionFlags, repeatedFlag("--migration <id>", "exactly this migration"), dryRunFlag];
+export const planFlags = [
+  ...selectionFlags,
+  repeatedFlag("--migration <id>", "select exactly this migration"),
+  dryRunFlag,
+];
 
 export const timeoutFlags = [
   new Option("--ddl-lock-timeout <time>", "how long a statement may wait for a table that is in use"),
@@ -151,24 +160,31 @@ export const timeoutFlags = [
 
 export const runFlags = [
   ...planFlags,
-  new Option("-f, --force", "carry on past statements that the database refuses"),
+  new Option("-f, --force", "continue when the database rejects a statement"),
   ...timeoutFlags,
 ];
 
 export const createSchemaFlag = new Option("--create-schema", "create the schema if it does not exist");
 
-export const locationFlag = new Option("-m, --migrations-location <folder>", "the same as naming a source");
+export const locationFlag = new Option(
+  "-m, --migrations-location <folder>",
+  "a folder of migrations to use as a source",
+);
 export const scratchFlag = new Option(
   "--scratch <url>",
-  "a server for scratch databases, local to start a private one, or pglite (default: the database's own)",
+  'where to create scratch (temporary) databases: a server URL, "local" to start a private server, ' +
+    'or "pglite" (default: the same server as the database)',
 );
-export const engineFlag = new Option("--engine <name>", "postgresql, sqlite or mysql, if no database says which");
+export const engineFlag = new Option(
+  "--engine <name>",
+  "postgresql, sqlite or mysql; for when no database URL is given",
+);
 
 /** What a comparison passes over. */
 export const exclusionFlags = [
   new Option("-i, --ignore <kinds...>", "leave out these kinds of object, such as views, indexes or comments"),
   repeatedFlag("-N, --exclude-schema <name>", "leave out this schema"),
-  repeatedFlag("-P, --exclude-field-pattern <pattern>", "leave out columns whose names are LIKE this"),
+  repeatedFlag("-P, --exclude-field-pattern <pattern>", "leave out columns whose names match this SQL LIKE pattern"),
 ];
 
 export function exclusionsOf({
@@ -185,12 +201,12 @@ export function exclusionsOf({
 
 export const rewriteFlags = [
   new Option("--backup", "keep each file that is changed or deleted, as NAME.bak"),
-  new Option("--dry-run", "say what would change, and change nothing"),
+  new Option("--dry-run", "print what would change, and change nothing"),
   locationFlag,
 ];
 
 export function formatFlag(flags: string, formats: string[]): Option {
-  return new Option(flags, "the form of the output").choices(formats).default("text");
+  return new Option(flags, "the output format").choices(formats).default("text");
 }
 
 export function repeatedFlag(flags: string, description: string): Option {
@@ -214,6 +230,6 @@ export function countFlag(flags: string, description: string): Option {
 
 export const modeldirFlag = repeatedFlag(
   "--modeldir <place>",
-  "INTERLIS: a folder or a repository's URL with imported models",
+  "INTERLIS: a folder or repository URL in which to find imported models",
 );
-export const offlineFlag = new Option("--offline", "INTERLIS: take a repository's files from the cache alone");
+export const offlineFlag = new Option("--offline", "INTERLIS: read repositories from the cache only");

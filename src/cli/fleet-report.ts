@@ -86,7 +86,7 @@ export function printFailures({ targets, error }: FleetOutcome<unknown>): void {
     const commands = others.flatMap((other) => other.split("\n").filter((line) => !first.split("\n").includes(line)));
     note(`\n${noteColours.bold(someOf(failed.map(name)))}:\n${harmless([first, ...commands].join("\n"))}`);
   }
-  if (groups.length > MAX_ERRORS) note(`\nFor ${plural(groups.length - MAX_ERRORS, "other error")}, pass --json.`);
+  if (groups.length > MAX_ERRORS) note(`\nTo see ${plural(groups.length - MAX_ERRORS, "other error")}, pass --json.`);
   const [headline = ""] = error.message.split("\n");
   note(`${noteColours.red("error:")} ${harmless(headline)}`);
 }

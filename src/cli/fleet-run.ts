@@ -29,7 +29,10 @@ export async function runOnFleet(
   invocation: Invocation,
 ): Promise<number> {
   if (name !== "apply" && name !== "rollback") {
-    throw new MigrateError("USAGE", "A fleet cannot go by --one. Name the migration with --revision.");
+    throw new MigrateError(
+      "USAGE",
+      "--one cannot be used on several schemas or databases. Name the migration with --revision ID.",
+    );
   }
   if (invocation.interactive && !options.dryRun && !(await confirm(name, options))) {
     note("Nothing was changed.");
@@ -56,11 +59,15 @@ export async function runOnFleet(
     });
     const idle = !end.error && end.targets.every(({ migrations }) => migrations.length === 0);
     if (idle && name === "rollback" && !options.missing && options.count !== -1 && !options.revision && !options.ids) {
-      note("A fleet rolls back the last files, which no target has. To go further back, pass --revision or --count.");
+      note(
+        "On several targets, rollback selects the project's last migration files, and no target has those applied. " +
+          "To go further back, pass --revision or --count.",
+      );
     }
   }
   printFailures(end);
-  if (end.error && !options.dryRun) note("What is done stays done, and the same command goes on with the rest.");
+  if (end.error && !options.dryRun)
+    note("The work that succeeded is kept. To continue with the rest, run the same command again.");
   return end.error ? 1 : 0;
 }
 
@@ -89,6 +96,6 @@ async function confirm(name: "apply" | "rollback", options: AnyRunOptions & Flee
   const { pickOne } = await import("./prompts.js");
   const [yes, no] = [["yes", "Yes"] as const, ["no", "No"] as const];
   const databases = someOf([...new Set(affected.map(({ database }) => database))]);
-  const question = `Go on with ${affected.length} of ${plural(targets.length, "target")}, on ${databases}?`;
+  const question = `Continue with ${affected.length} of ${plural(targets.length, "target")}, on ${databases}?`;
   return (await pickOne(question, name === "apply" ? [yes, no] : [no, yes])) === "yes";
 }

@@ -19,7 +19,8 @@ export async function interruptible<T>(work: (interruption: Interruption) => Pro
   function giveUp(): void {
     note(
       advising(
-        "Stopped in mid-statement. The database undoes what was not committed. To see what was, run: migrate history",
+        "Stopped in the middle of a statement. The database undoes uncommitted work. " +
+          "To see what was committed, run: migrate history",
       ),
     );
     stopListening();

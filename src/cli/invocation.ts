@@ -33,7 +33,8 @@ export async function invoke(flags: Flags, sources: string[]): Promise<Invocatio
   }
   const reporter = new Reporter(flags.json ?? false);
   if (flags.dotenv !== false) await loadDotenv({ env: flags.env, onEvent: reporter.onEvent });
-  else if (flags.env !== undefined) throw new MigrateError("USAGE", "Give --env or --no-dotenv, and not both.");
+  else if (flags.env !== undefined)
+    throw new MigrateError("USAGE", "--env loads a .env file, so it cannot be combined with --no-dotenv.");
   const options: Options = {
     ...{ database, migrationTable, schema, wait, lockTimeout, lockMode, ddlLockTimeout, statementTimeout },
     sources: flags.migrationsLocation ? [flags.migrationsLocation, ...sources] : sources,
@@ -51,7 +52,11 @@ export async function invoke(flags: Flags, sources: string[]): Promise<Invocatio
   reporter.verbosity = flags.quiet ? -1 : (flags.verbose ?? config.verbosity);
   const terminal = process.stdin.isTTY === true && screen.isTTY === true;
   if (flags.promptPassword) {
-    if (!process.stdin.isTTY) throw new MigrateError("USAGE", "--prompt-password needs a terminal.");
+    if (!process.stdin.isTTY)
+      throw new MigrateError(
+        "USAGE",
+        "--prompt-password needs a terminal. Without one, put the password in the database URL.",
+      );
     options.password = await (await import("./prompts.js")).askPassword();
   }
   const interactive = terminal && !flags.batch && !flags.json && (flags.interactive ?? !config.batchMode);

@@ -14,7 +14,11 @@ export async function launch(
   const words = parse(command, (name) => `$${name}`).map((word) => {
     if (typeof word === "string") return word;
     if ("pattern" in word) return word.pattern;
-    throw new MigrateError("BAD_CONFIG", `The ${role} is not run by a shell. To use one, write: sh -c '…' sh {}`);
+    throw new MigrateError(
+      "BAD_CONFIG",
+      `The ${role} setting uses shell syntax, but the command is not run by a shell. ` +
+        "To use a shell, write: sh -c '…' sh {}",
+    );
   });
   if (role === "editor" && !command.includes("{}")) words.push("{}");
   const [program = "", ...args] = words.map((word) => word.replace(/\{0?\}/g, () => path));

@@ -29,7 +29,7 @@ function inGroup(flags: Option[]): Option[] {
 }
 
 export const parameterFlags = inGroup([
-  new Option("--parameter <name value>", "a parameter's name, and then its value; may be repeated").argParser(
+  new Option("--parameter <name value>", "set the value of a parameter or placeholder; may be repeated").argParser(
     (pair, others: Flags["parameter"] = {}) => {
       const [name = "", text, type] = pair.includes(JOINT) ? pair.split(JOINT) : pair.split(/=(.*)/s);
       if (text === undefined) throw new InvalidArgumentError("It needs a name and a value.");
@@ -41,26 +41,26 @@ export const parameterFlags = inGroup([
   // One that is well formed has become a --parameter by now.
   new Option(
     "--var <type name value>",
-    "the same for a delta's variable, whose type is string, int or float",
+    "set a variable for migration files named delta_*; the type is string, int or float",
   ).argParser(() => {
     throw new InvalidArgumentError("It needs string, int or float, and then a name and a value.");
   }),
 ]);
 
 export const skipCreateAppFlags = inGroup([
-  new Option("--skip-create-app", "do not run the hooks that create the application"),
+  new Option("--skip-create-app", "do not run the hooks that create the application (views, functions and the like)"),
 ]);
 export const skipGrantFlags = inGroup([new Option("--skip-grant", "do not give the roles their permissions")]);
 export const multipleModulesFlags = inGroup([
-  new Option("--allow-multiple-modules", "install beside another PUM module"),
+  new Option("--allow-multiple-modules", "install even if the database has another module"),
 ]);
 
 /** The flags of every command that runs migrations. */
 export const applicationFlags = [
   ...parameterFlags,
   ...inGroup([
-    new Option("--single-transaction", "all or nothing, hooks and grants included"),
-    new Option("--no-single-transaction", "commit each migration by itself"),
+    new Option("--single-transaction", "run all migrations, hooks and grants in one transaction"),
+    new Option("--no-single-transaction", "commit each migration separately"),
     new Option("--skip-drop-app", "do not run the hooks that drop the application"),
     ...skipCreateAppFlags,
     new Option("--skip-roles", "do not create the roles"),
@@ -70,9 +70,11 @@ export const applicationFlags = [
 
 /** The flags of the commands that apply migrations. */
 export const moduleFlags = [
-  new Option("-u, --max-version <version>", "go no further than this version"),
+  new Option("-u, --max-version <version>", "apply no migration of a later version than this"),
   ...applicationFlags,
-  ...inGroup([new Option("--beta-testing", "mark the database as one that later upgrades refuse")]),
+  ...inGroup([
+    new Option("--beta-testing", "mark the database as a beta test, which only upgrade --force can upgrade"),
+  ]),
   ...multipleModulesFlags,
 ];
 

@@ -61,7 +61,8 @@ export function printError(error: unknown): void {
   const ids = error.committed.slice(-MAX_LISTED).map(({ id }) => printable(id));
   const cut = error.committed.length > MAX_LISTED ? "…, " : "";
   note(
-    `Before that, this run had committed its work on ${plural(error.committed.length, "migration")}: ${cut}${ids.join(", ")}`,
+    `Before the error, this run had committed its work on ${plural(error.committed.length, "migration")}: ` +
+      `${cut}${ids.join(", ")}`,
   );
 }
 

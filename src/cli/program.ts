@@ -52,10 +52,17 @@ const GROUPS: Record<string, CliCommand[]> = {
     removeCommand,
     cleanCommand,
   ],
-  "Running them:": [applyCommand, rollbackCommand, reapplyCommand, developCommand],
-  "Looking and checking:": [historyCommand, listCommand, graphCommand, validateCommand, checkCommand],
+  "Running migrations:": [applyCommand, rollbackCommand, reapplyCommand, developCommand],
+  "Inspecting and checking:": [historyCommand, listCommand, graphCommand, validateCommand, checkCommand],
   "Repairing the history:": [markCommand, unmarkCommand, resolveCommand, acceptCommand, breakLockCommand],
-  "Modules:": [installCommand, upgradeCommand, infoCommand, baselineCommand, appCommand, uninstallCommand],
+  "Modules (projects that are installed and upgraded by version):": [
+    installCommand,
+    upgradeCommand,
+    infoCommand,
+    baselineCommand,
+    appCommand,
+    uninstallCommand,
+  ],
   "Geodata:": [interlisCommand],
   "Administration:": ADMIN_COMMANDS,
   "Switching from another tool:": SWITCHING_COMMANDS,
@@ -64,7 +71,7 @@ const GROUPS: Record<string, CliCommand[]> = {
 
 export const COMMANDS: CliCommand[] = Object.values(GROUPS).flat();
 
-const SOURCES = "\nSources are folders of migrations. Without any, the config's are used.";
+const SOURCES = "\nSources are folders of migrations. By default they come from the config file.";
 
 const FIRST_STEPS = `
 To begin:

@@ -71,7 +71,7 @@ export function withFlagHint(complaint: string, command: CliCommand, commands: r
   const longer = longs(command).filter((long) => long.startsWith(typed));
   if (longer.length > 0) return `${complaint}(Did you mean ${longer.join(" or ")}?)\n`;
   const owners = commands.filter((other) => longs(other).includes(typed)).map(({ name }) => name);
-  return `${complaint}(${owners.length > 0 ? `It is a flag of ${owners.join(", ")}.` : `See: migrate ${command.name} --help`})\n`;
+  return `${complaint}(${owners.length > 0 ? `That flag belongs to: ${owners.join(", ")}.` : `See: migrate ${command.name} --help`})\n`;
 }
 
 /** Suggests a flag for a missing source, since other tools take a message, a count, an id or a URL there. */

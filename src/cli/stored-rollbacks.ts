@@ -67,7 +67,11 @@ export async function rollBackOffering(options: AnyRunOptions, invocation: Invoc
     const proposed = await rollback({ ...stored, dryRun: true }).catch(() => Promise.reject(error));
     printError(error);
     showSql(proposed);
-    await confirmDestruction(invocation, false, `Roll back ${id} with this stored SQL instead?`);
+    await confirmDestruction(
+      invocation,
+      false,
+      `Roll back ${id} with the SQL above, which was stored when the migration was applied?`,
+    );
     const done = [...error.committed, ...(await startRun("rollback", stored, invocation)).migrations];
     const rest = options.ids?.filter((other) => !done.some((it) => it.id === other)) ?? [];
     const later = rest.length > 0 ? await rollBackOffering({ ...options, ids: rest }, invocation) : undefined;

@@ -66,7 +66,7 @@ test.each([
   ["--databse sqlite:///a.db apply", "Did you mean --database?"],
   ["apply -dry-run", 'Did you mean "--dry-run"?'],
   ["apply --dry", "Did you mean --dry-run?"],
-  ["mark --canary 1", "It is a flag of apply, rollback, history."],
+  ["mark --canary 1", "That flag belongs to: apply, rollback, history."],
   ["dump", "For example: migrate dump backup.sql"],
   ["postgresql://u:CANARY@localhost/d apply", '"postgresql://u:***@localhost/d"'],
 ])("migrate %s says: %s", async (line, hint) => {

@@ -19,7 +19,7 @@ test.each([
   const screen = terminal([command], p.root);
   await screen.answer("which migrations?", down, space, enter);
   await screen.answer(`2 migrations on ${p.db.url}?`, down, down, enter);
-  await screen.answer("View which?", down, enter);
+  await screen.answer("View which migration?", down, enter);
   await screen.answer("Change the selection", enter);
   expect(await screen.exited).toBe(0);
   expect(screen.raw()).toContain("CREATE TABLE t_c (i INT);");
@@ -135,7 +135,7 @@ test("resolve shows the statement and asks", async () => {
   });
   await p.cli("apply");
   const screen = terminal(["resolve", "a"], p.root);
-  await screen.answer("Did this take effect", down, enter);
+  await screen.answer("Did this statement take effect", down, enter);
   expect([await screen.exited, (await p.cli("apply")).code, await p.db.applied()]).toEqual([0, 0, ["a"]]);
 });
 

@@ -18,7 +18,7 @@ onEngines(ALL, (create, engine) => {
     // Nothing but the end of the process stops a SQLite statement.
     expect(await run.ended).toMatchObject(
       engine === "sqlite"
-        ? { signal, stderr: expect.stringContaining("The database undoes what was not committed") }
+        ? { signal, stderr: expect.stringContaining("The database undoes uncommitted work") }
         : {
             code: 1,
             stderr: expect.stringMatching(

@@ -259,6 +259,6 @@ test("on a terminal, develop offers to undo missing files, and rollback offers t
   const rolling = terminal(["rollback", "--all"], p.root);
   await rolling.answer("Roll back which", KEYS.enter);
   await rolling.answer("Roll back 2 migrations", KEYS.down, KEYS.enter);
-  await rolling.answer("with this stored SQL instead?", "y", KEYS.enter);
+  await rolling.answer("with the SQL above, which was stored", "y", KEYS.enter);
   expect([await rolling.exited, await p.db.tables()]).toEqual([0, []]);
 });

@@ -9,9 +9,9 @@ import { print, printJson } from "../output.js";
 export const acceptCommand: CliCommand = {
   name: "accept",
   operands: "<id> [sources...]",
-  summary: "record an edited file's text as the one that was applied",
+  summary: "accept an edit to an applied migration's file, without running the migration",
   flags: [
-    countFlag("--resume-at <n>", "for a partial migration: the statement to run next, counting from 1"),
+    countFlag("--resume-at <n>", "for a partly applied migration: the statement to run next, counting from 1"),
     ...parameterFlags,
     ...databaseFlags,
   ],
@@ -19,7 +19,7 @@ export const acceptCommand: CliCommand = {
     const { options } = await invoke(flags, sources);
     const result = await accept({ ...options, id, resumeAt: flags.resumeAt, parameters: flags.parameter });
     if (flags.json) printJson(result);
-    else print(`Accepted the present text of ${printable(result.id)}.`);
+    else print(`Accepted the current text of ${printable(result.id)}.`);
     return 0;
   },
 };

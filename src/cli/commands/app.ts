@@ -7,7 +7,7 @@ import { runGoal } from "../run-goal.js";
 export const appCommand: CliCommand = {
   name: "app",
   operands: "<create|drop|recreate> [sources...]",
-  summary: "run the hooks that create or drop the application",
+  summary: "run the hooks that create or drop the application (views, functions and the like)",
   flags: [dryRunFlag, ...timeoutFlags, ...parameterFlags, ...skipGrantFlags, ...databaseFlags],
   rewrite: shortParameter,
   run: (flags: Flags & ModuleFlags, [action, ...sources]) =>

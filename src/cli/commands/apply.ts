@@ -8,11 +8,11 @@ import { runCommand } from "../run-command.js";
 export const applyCommand: CliCommand = {
   name: "apply",
   operands: "[sources...]",
-  summary: "apply the migrations that the database lacks",
+  summary: "apply the migrations that are not applied yet",
   flags: [
     ...runFlags,
-    countFlag("--count <n>", "at most this many"),
-    new Option("-1, --one", "only the next migration or, if there is none, reapply the last"),
+    countFlag("--count <n>", "apply at most this many migrations"),
+    new Option("-1, --one", "apply only the next migration or, if there is none, reapply the last"),
     new Option("--strict", "refuse to run if an applied file has changed, or was renamed"),
     createSchemaFlag,
     ...ignoredFlags("-a, --all"),

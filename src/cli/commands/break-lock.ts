@@ -8,7 +8,7 @@ import { print, printJson } from "../output.js";
 export const breakLockCommand: CliCommand = {
   name: "break-lock",
   operands: "[sources...]",
-  summary: "remove the lock of a yoyo that died, or end a lease early",
+  summary: "remove a migration lock that a dead process left behind",
   flags: databaseFlags,
   async run(flags, sources) {
     const result = await breakLock((await invoke(flags, sources)).options);

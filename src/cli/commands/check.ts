@@ -12,13 +12,13 @@ import { harmless, print } from "../output.js";
 export const checkCommand: CliCommand = {
   name: "check",
   operands: "[other-url|sources...]",
-  summary: "compare the database's structure with another's or, with --drift, with what its migrations build",
+  summary: "compare the database's schema with another database or, with --drift, with what its migrations build",
   flags: [
     new Option("--drift", "compare with what the applied migrations should have built"),
     new Option("--privileges", "also compare owners and grants"),
     ...exclusionFlags,
     formatFlag("-f, --format <format>", ["text", "json", "html"]),
-    new Option("-o, --output_file <file>", "write the report there"),
+    new Option("-o, --output_file <file>", "write the report to this file"),
     scratchFlag,
     ...parameterFlags,
     ...skipCreateAppFlags,

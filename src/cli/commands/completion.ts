@@ -13,7 +13,7 @@ export function completionCommand(commands: () => readonly CliCommand[]): CliCom
   return {
     name: "completion",
     operands: `<${Object.keys(SHELLS).join("|")}>`,
-    summary: "print the script with which a shell completes commands and flags",
+    summary: "print a tab-completion script for a shell",
     flags: [],
     async run(flags, [shell = ""]) {
       const { script } = await pickAction(SHELLS, shell, [], flags).load();

@@ -27,17 +27,17 @@ interface DbAction extends Action {
 
 const RESET_FLAGS = [
   new Option("--demo-data <name>", "reset: load this set of demo data (default: the only one)"),
-  new Option("--no-demo-data", "reset: load none"),
+  new Option("--no-demo-data", "reset: load no demo data"),
   locationFlag,
   ...moduleFlags,
 ];
 
 const FLAGS = [
   new Option("--template <name>", "create: copy this database"),
-  new Option("-f, --force", "drop, reset: do not ask"),
+  new Option("-f, --force", "drop, reset: do not ask for confirmation"),
   new Option("--grant-connect <roles...>", "access: let these roles connect"),
-  new Option("--revoke-connect <roles...>", "access: no longer let these"),
-  new Option("--keep-public", "access: do not take away everyone's right to connect"),
+  new Option("--revoke-connect <roles...>", "access: revoke these roles' right to connect"),
+  new Option("--keep-public", "access: keep the right of all roles (PUBLIC) to connect"),
   ...RESET_FLAGS,
 ];
 
@@ -71,7 +71,7 @@ const ACTIONS: Record<string, DbAction> = {
 export const dbCommand: CliCommand = {
   name: "db",
   operands: "<create|drop|reset|access> [name]",
-  summary: "create, drop or rebuild a database on the same server, or say who may connect to it",
+  summary: "create, drop or rebuild a database, or set who may connect to it",
   flags: [...FLAGS, ...wholeDatabaseFlags],
   async run(
     flags: Flags &

@@ -7,11 +7,11 @@ import { runCommand } from "../run-command.js";
 export const developCommand: CliCommand = {
   name: "develop",
   operands: "[sources...]",
-  summary: "apply what is unapplied or, if nothing is, reapply the last migration",
+  summary: "apply new migrations or, if there are none, reapply the last one",
   flags: [
     ...runFlags,
-    countFlag("-n <n>", "how many to reapply (default: 1)"),
-    new Option("--watch", "keep running, and apply each change of the files").conflicts("dryRun"),
+    countFlag("-n <n>", "how many migrations to reapply (default: 1)"),
+    new Option("--watch", "keep running, and apply each migration when its file changes").conflicts("dryRun"),
     createSchemaFlag,
     ...ignoredFlags("-a, --all"),
     ...moduleFlags,

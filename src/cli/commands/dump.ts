@@ -11,7 +11,7 @@ import { print, printJson } from "../output.js";
 export const dumpCommand: CliCommand = {
   name: "dump",
   operands: "<file>",
-  summary: "write the whole database to a file, by the engine's own means",
+  summary: "write the whole database, with its data, to a file",
   flags: [
     new Option("-f, --format <format>", "PostgreSQL: plain (default) or custom"),
     repeatedFlag("-N, --exclude-schema <name>", "PostgreSQL: leave out this schema"),

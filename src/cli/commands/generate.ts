@@ -27,26 +27,27 @@ type Result = GenerateResult & { notes?: string[] };
 export const generateCommand: CliCommand = {
   name: "generate",
   operands: "[sources...]",
-  summary: "write and prove the migration that leads to a schema in SQL files or in a database",
+  summary: "write and test a migration that produces a target schema, given as SQL files or a database",
   flags: [
-    new Option("-m, --message <text>", "heads the file, and goes into its name"),
+    new Option("-m, --message <text>", "a description, used in the file's name and first comment"),
     new Option(
       "--to <target>",
-      "a SQL file, a folder of them, a database's URL or an INTERLIS model (default: the setting schema_file)",
+      "the target schema: a SQL file, a folder of SQL files, a database URL or an INTERLIS model (default: " +
+        "the config's schema_file)",
     ),
     new Option(
       "--rename <old=new>",
-      "a table, column or enum value keeps its data under a new name; may be repeated",
+      "rename a table, column or enum value, keeping its data; may be repeated",
     ).argParser(addRename),
     new Option("--allow-destructive", "allow dropping tables and columns, and narrowing types"),
-    new Option("--online", "PostgreSQL: write the forms that do not block traffic"),
-    new Option("--privileges", "PostgreSQL: also take over the target's owners and grants"),
+    new Option("--online", "PostgreSQL: prefer statements that do not block reads and writes"),
+    new Option("--privileges", "PostgreSQL: also copy the target's owners and grants"),
     new Option("--no-privileges", "leave owners and grants as they are"),
     repeatedFlag("-N, --exclude-schema <name>", "leave this schema alone"),
     ...[modeldirFlag, offlineFlag],
     new Option("--metaconfig <file>", "INTERLIS: a metaconfiguration with ili2pg's options"),
     new Option("--dbschema <name>", "INTERLIS: the schema for the model's tables"),
-    new Option("--dry-run", "print the proved migration, and write nothing"),
+    new Option("--dry-run", "test and print the migration, and write no file"),
     ...[engineFlag, scratchFlag, ...parameterFlags, ...databaseFlags],
   ],
   async run(flags: GenerateFlags, sources) {
@@ -94,9 +95,9 @@ function questions({ reporter }: Invocation): Pick<GenerateOptions, "chooseRenam
     async chooseRename({ kind, name, candidates }) {
       reporter.stop();
       const { pickOne } = await import("../prompts.js");
-      const choices = candidates.map((it) => [it, `It is renamed to ${it}, and keeps its data`] as const);
-      const question = `The target has no ${kind} ${printable(name)}. What has become of it?`;
-      return (await pickOne(question, [...choices, ["", "It is dropped, with its data"]])) || undefined;
+      const choices = candidates.map((it) => [it, `Rename it to ${it}, and keep its data`] as const);
+      const question = `The target has no ${kind} ${printable(name)}. What should the migration do with it?`;
+      return (await pickOne(question, [...choices, ["", "Drop it, with its data"]])) || undefined;
     },
     async confirm(losses) {
       reporter.stop();
@@ -109,7 +110,7 @@ function questions({ reporter }: Invocation): Pick<GenerateOptions, "chooseRenam
 function printResult({ migrations, losses, cautions, notes = [] }: Result, dryRun = false): void {
   for (const text of notes) note(`note: ${harmless(text)}`);
   if (migrations.length === 0) {
-    print("The migrations build the target already, so nothing was written.");
+    print("The migrations already build the target schema, so nothing was written.");
     return;
   }
   for (const message of [...losses, ...cautions]) printWarning(message);
@@ -124,6 +125,7 @@ function printResult({ migrations, losses, cautions, notes = [] }: Result, dryRu
     }
   }
   print(
-    `${dryRun ? "-- " : ""}Proved on a scratch database: forwards gives the target, and the rollback gives the start.`,
+    `${dryRun ? "-- " : ""}Tested on a scratch database: applying gives the target schema, ` +
+      "and rolling back restores the previous one.",
   );
 }

@@ -15,14 +15,14 @@ const CHECK_DEADLINE_MS = 5000;
 export const historyCommand: CliCommand = {
   name: "history",
   operands: "[sources...]",
-  summary: "show what is applied; takes no lock and creates nothing",
+  summary: "show which migrations are applied (read-only)",
   flags: [
-    new Option("--check", "exit 1 unless the database answers and has every migration").conflicts([
+    new Option("--check", "exit 1 unless the database answers and every migration is applied").conflicts([
       "match",
       "revision",
     ]),
-    new Option("--unapplied", "only what is unapplied or partial"),
-    new Option("--simple", "a line for each migration, and no headings"),
+    new Option("--unapplied", "show only unapplied and partly applied migrations"),
+    new Option("--simple", "print one short line for each migration, without headings"),
     ...selectionFlags,
     ...databaseFlags,
     ...fleetFlags,
@@ -47,7 +47,12 @@ async function show(flags: Flags, sources: string[]): Promise<number> {
     printTable(["STATUS", "ID", "FORMAT", "APPLIED (UTC)", "NOTE"], entries.map(cells), paintStatus(entries));
     for (const { id, progress } of entries) {
       if (progress?.inDoubt)
-        note(advising(`\n${id}, unless a run is still at work on it:\n${describeDoubt(id, progress.inDoubt)}`));
+        note(
+          advising(
+            `\nIf no run is still working on ${id}, the migration needs your attention:\n` +
+              `${describeDoubt(id, progress.inDoubt)}`,
+          ),
+        );
     }
   }
   return 0;

@@ -19,9 +19,9 @@ type ImportFlags = Flags & Pick<ImportProjectOptions, "from" | "toolEnv" | "tabl
 const MAX_LISTED = 10;
 
 const sharedFlags = [
-  new Option("--skip-unmatched", "go on though the history has migrations that no file matches"),
-  new Option("--skip-files", "for yoyo and pogo: do not convert Python migrations"),
-  new Option("--dry-run", "say what would change, and change nothing"),
+  new Option("--skip-unmatched", "continue even if the other tool's history has migrations that match no file"),
+  new Option("--skip-files", "do not convert the Python migrations of a yoyo or pogo project"),
+  new Option("--dry-run", "print what would change, and change nothing"),
   ...databaseFlags,
 ];
 
@@ -29,11 +29,13 @@ export const SWITCHING_COMMANDS: CliCommand[] = [
   {
     name: "import",
     operands: "[sources...]",
-    summary: "take over from another tool: write a config, mark what that tool has applied, and run nothing",
+    summary:
+      "switch from another migration tool: write a config and record what that tool has applied, " +
+      "without running migrations",
     flags: [
-      new Option("--from <tool>", "whose history (default: the tool that the project uses)").choices(importableTools),
-      new Option("--tool-env <name>", "which environment of that tool's config, such as production"),
-      new Option("--table <name>", "that tool's table, if it is not under the usual name"),
+      new Option("--from <tool>", "the tool to import from; detected by default").choices(importableTools),
+      new Option("--tool-env <name>", "the environment to read from the other tool's config, such as production"),
+      new Option("--table <name>", "the other tool's history table, if it does not have the default name"),
       ...parameterFlags,
       ...sharedFlags,
     ],
@@ -42,7 +44,7 @@ export const SWITCHING_COMMANDS: CliCommand[] = [
   {
     name: "migrate-yoyo",
     operands: "[sources...]",
-    summary: "the same as import --from yoyo",
+    summary: "switch from the Python tool yoyo-migrations; the same as import --from yoyo",
     flags: sharedFlags,
     run: (flags, sources) => run({ ...flags, from: "yoyo" }, sources),
   },
@@ -69,7 +71,7 @@ async function runOnProject(invocation: Invocation, flags: ImportFlags): Promise
     invocation.reporter.stop();
     show([...describeFindings(plan), ...describeChanges(plan, true)].join("\n"));
     isShown = true;
-    return (await import("../prompts.js")).askYesOrNo("Go ahead?");
+    return (await import("../prompts.js")).askYesOrNo("Make these changes?");
   }
   const own = { from, toolEnv, table, skipUnmatched, skipFiles, dotenv, env, dryRun, parameters: flags.parameter };
   const work = (): Promise<ProjectImport> =>
@@ -92,7 +94,7 @@ async function runOnProject(invocation: Invocation, flags: ImportFlags): Promise
 
 function describeFindings({ tool, toolConfig, toolEnv, sources, database, table }: ProjectImport): string[] {
   return [
-    `Tool:       ${tool}${toolConfig ? `, by ${shortPath(toolConfig)}` : ""}${toolEnv ? ` (environment ${toolEnv})` : ""}`,
+    `Tool:       ${tool}${toolConfig ? `, configured in ${shortPath(toolConfig)}` : ""}${toolEnv ? ` (environment ${toolEnv})` : ""}`,
     `Migrations: ${sources.map(shortPath).join(", ")}`,
     ...(database ? [`Database:   ${database}`] : []),
     ...(table ? [`History:    ${table}`] : []),
@@ -130,8 +132,8 @@ function describe(
     ...converted.map(({ path }) => `${write} ${printable(shortPath(path))}`),
     ...(namesEach ? marked.map((id) => `${mark} ${printable(id)}`) : []),
     ...(marked.length + known.length + pending.length > 0 || !python ? [counts] : []),
-    ...section("Passed over, since no file matches:", unmatched),
-    ...section("Not applied, and so left for migrate apply:", pending),
+    ...section("Skipped, because no migration file matches:", unmatched),
+    ...section("Not applied yet, so migrate apply will run:", pending),
     ...(python ? [`${dryRun ? "Would convert" : "Converted"} ${plural(converted.length, "Python migration")}.`] : []),
     ...section(
       `${plural(toPort.length, "file")} to port by hand. Beside each is a TypeScript placeholder, which throws if it is run:`,

@@ -9,7 +9,7 @@ import { paintStatus } from "../statuses.js";
 export const infoCommand: CliCommand = {
   name: "info",
   operands: "[sources...]",
-  summary: "show the database's version and parameters; takes no lock and creates nothing",
+  summary: "show the installed version and its parameters (read-only)",
   flags: databaseFlags,
   async run(flags, sources) {
     const result = await info((await invoke(flags, sources)).options);
@@ -23,7 +23,9 @@ function printInfo({ module, installed, version, betaTesting, application, param
   const state = installed ? `installed${version === null ? "" : `, at version ${version}`}` : "not installed";
   print(`${printable(module ?? "The project")} is ${state}${betaTesting ? ", for beta testing" : ""}.`);
   if (installed && application === "dropped")
-    print(advising("Its application is not there. To create it, run: migrate app recreate"));
+    print(
+      advising("The application (views, functions and the like) is missing. To create it, run: migrate app recreate"),
+    );
   if (versions.length > 0) {
     print("");
     const rows = versions.map((it) => [it.status, it.version, it.appliedAt?.slice(0, 19).replace("T", " ") ?? ""]);

@@ -8,9 +8,9 @@ import { runGoal } from "../run-goal.js";
 export const installCommand: CliCommand = {
   name: "install",
   operands: "[sources...]",
-  summary: "build an empty database in one transaction: roles, migrations, application and grants",
+  summary: "install a module into an empty database in one transaction: roles, migrations, application and grants",
   flags: [
-    new Option("--demo-data <name>", "then load this set of demo data"),
+    new Option("--demo-data <name>", "load this set of demo data after installing"),
     ...[createSchemaFlag, dryRunFlag, ...timeoutFlags, ...moduleFlags, ...databaseFlags],
   ],
   rewrite: shortParameter,

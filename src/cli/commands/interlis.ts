@@ -20,8 +20,8 @@ const FLAGS = [
   offlineFlag,
   new Option("--from <language>", "translate: the file's language, which is de, fr or it"),
   new Option("--to <language>", "translate: the language to write"),
-  new Option("--dictionary <file>", "translate: has a line German;French;Italian for each name"),
-  new Option("--rules <file>", "translate: has a line from;to;topic;table;translation for each exception"),
+  new Option("--dictionary <file>", "translate: a file with a line German;French;Italian for each name"),
+  new Option("--rules <file>", "translate: a file with a line from;to;topic;table;translation for each exception"),
   new Option("--from-model <file>", "translate: the file's INTERLIS 1 model, in place of a dictionary"),
   new Option("--to-model <file>", "translate: the same model in the other language"),
   new Option("-o, --output <file>", "translate: the file to write"),
@@ -76,11 +76,11 @@ const ACTIONS: Record<string, InterlisAction> = {
 export const interlisCommand: CliCommand = {
   name: "interlis",
   operands: "<check|diagram|translate> [file]",
-  summary: "check or draw an INTERLIS model, or translate the names in a transfer file",
+  summary: "check or draw a model in INTERLIS, the Swiss geodata language, or translate a transfer file",
   flags: FLAGS,
   async run(flags: Flags & Partial<Omit<InterlisOptions, keyof Flags>>, [verb = "", file]) {
     const action = pickAction(ACTIONS, verb, FLAGS, flags);
-    if (!file) throw new MigrateError("USAGE", `Name the file, as in: migrate interlis ${verb} FILE`);
+    if (!file) throw new MigrateError("USAGE", `interlis ${verb} needs a file, as in: migrate interlis ${verb} FILE`);
     const { modeldir, offline, from, to, dictionary, rules, fromModel, toModel, output = "", keepUnknown } = flags;
     const options = { modeldir, offline, from, to, dictionary, rules, fromModel, toModel, output, keepUnknown };
     const gis = await import("../../../gis/index.js");

@@ -9,7 +9,7 @@ import { paintStatus, statusLetter } from "../statuses.js";
 export const listCommand: CliCommand = {
   name: "list",
   operands: "[sources...]",
-  summary: "show each migration's status and source, as yoyo does",
+  summary: "show each migration's status (A applied, U unapplied, P partial, M missing) and source folder",
   flags: [...selectionFlags, ...databaseFlags],
   async run(flags, sources) {
     const { options } = await invoke(flags, sources);

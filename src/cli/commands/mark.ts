@@ -9,7 +9,7 @@ function command(name: "mark" | "unmark", summary: string): CliCommand {
     summary,
     flags: [
       ...planFlags,
-      countFlag("--count <n>", "at most this many"),
+      countFlag("--count <n>", `${name} at most this many migrations`),
       ...ignoredFlags("-a, --all", "-f, --force"),
       ...databaseFlags,
     ],

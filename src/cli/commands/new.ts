@@ -9,11 +9,13 @@ import { note, print, printJson } from "../output.js";
 export const newCommand: CliCommand = {
   name: "new",
   operands: "[sources...]",
-  summary: "write a migration that depends on the current heads, and open it in the editor",
+  summary: "create an empty migration that runs after the existing ones, and open it in the editor",
   flags: [
-    new Option("-m, --message <text>", "heads the file, and goes into its name"),
-    new Option("--sql", "in SQL (the default, except among another tool's code)").conflicts("ts"),
-    new Option("--ts", "in TypeScript"),
+    new Option("-m, --message <text>", "a description, used in the file's name and first comment"),
+    new Option("--sql", "write SQL (the default, unless the folder holds another tool's code migrations)").conflicts(
+      "ts",
+    ),
+    new Option("--ts", "write TypeScript"),
     ...targetFlags,
   ],
   async run(flags, sources) {
@@ -31,7 +33,7 @@ export const newCommand: CliCommand = {
       if (!(error instanceof MigrateError && error.code === "NOT_CONFIRMED")) throw error;
     });
     if (!created) {
-      note("The editor made no change, so no migration was created.");
+      note("The file was not changed in the editor, so no migration was created.");
       return 1;
     }
     const { path } = created;

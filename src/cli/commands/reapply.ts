@@ -7,11 +7,11 @@ import { runCommand } from "../run-command.js";
 export const reapplyCommand: CliCommand = {
   name: "reapply",
   operands: "[sources...]",
-  summary: "roll back and apply again",
+  summary: "roll back migrations and apply them again",
   flags: [
     ...runFlags,
-    countFlag("--count <n>", "this many; -1 is all (default: 1, or all that are selected)"),
-    new Option("-a, --all", "all that are applied").conflicts("count"),
+    countFlag("--count <n>", "how many migrations to reapply; -1 means all (default: 1, or all that are selected)"),
+    new Option("-a, --all", "reapply every applied migration").conflicts("count"),
     ...applicationFlags,
     ...databaseFlags,
   ],

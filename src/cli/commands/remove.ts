@@ -8,7 +8,7 @@ import { printJson } from "../output.js";
 export const removeCommand: CliCommand = {
   name: "remove",
   operands: "<id> [sources...]",
-  summary: "delete a migration, and give its dependants its dependencies",
+  summary: "delete a migration's files, and update the migrations that depend on it",
   flags: rewriteFlags,
   async run(flags, [id = "", ...sources]) {
     const { options } = await invoke(flags, sources);

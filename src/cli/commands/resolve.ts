@@ -10,10 +10,10 @@ import { harmless, note, print, printJson, show } from "../output.js";
 export const resolveCommand: CliCommand = {
   name: "resolve",
   operands: "<id> [sources...]",
-  summary: "say what became of a statement that a crash left in doubt",
+  summary: "after a crash, record whether the interrupted statement took effect",
   flags: [
-    new Option("--done", "it took effect").conflicts("notDone"),
-    new Option("--not-done", "it did not, so run it again"),
+    new Option("--done", "the statement took effect, so the next run continues after it").conflicts("notDone"),
+    new Option("--not-done", "the statement had no effect, so the next run repeats it"),
     ...databaseFlags,
   ],
   async run(flags, [id = "", ...sources]) {
@@ -25,7 +25,11 @@ export const resolveCommand: CliCommand = {
     }
     const result = await resolve({ ...options, id, done });
     if (flags.json) printJson(result);
-    else print(`Resolved ${printable(result.id)}. The next run goes on ${done ? "after" : "with"} that statement.`);
+    else
+      print(
+        `Resolved ${printable(result.id)}. ` +
+          `The next run ${done ? "continues after" : "repeats"} the interrupted statement.`,
+      );
     return 0;
   },
 };
@@ -38,10 +42,10 @@ async function ask(revision: string, options: Options, interactive: boolean): Pr
   if (!interactive) throw new MigrateError("USAGE", describeDoubt(id, statement));
   show(`${harmless(statement)}\n`);
   const { pickOne } = await import("../prompts.js");
-  const answer = await pickOne("Did this take effect in the database?", [
-    ["unsure", "I have to look first"],
-    ["done", "Yes, all of it: go on after it"],
-    ["not-done", "No, none of it: run it again"],
+  const answer = await pickOne("Did this statement take effect in the database?", [
+    ["unsure", "I need to check first"],
+    ["done", "Yes, completely: continue after the statement"],
+    ["not-done", "No, not at all: run the statement again"],
   ]);
   return answer === "unsure" ? undefined : answer === "done";
 }

@@ -11,12 +11,12 @@ import { print, printJson } from "../output.js";
 export const restoreCommand: CliCommand = {
   name: "restore",
   operands: "<file>",
-  summary: "replace all that the database holds with a dump",
+  summary: "replace the contents of the database with a dump",
   flags: [
-    new Option("-x, --ignore-errors", "carry on past statements that the database refuses"),
+    new Option("-x, --ignore-errors", "continue when the database rejects a statement"),
     repeatedFlag("-N, --exclude-schema <name>", "PostgreSQL, custom format: leave this schema as it is"),
     keepPrivilegesFlag,
-    new Option("-f, --force", "replace a database that is not empty without asking"),
+    new Option("-f, --force", "do not ask before replacing a database that is not empty"),
     ...wholeDatabaseFlags,
   ],
   async run(flags: Flags & { keepPrivileges?: boolean; ignoreErrors?: boolean }, [file = ""]) {

@@ -36,19 +36,19 @@ interface RoleAction extends Action {
 }
 
 const FLAGS = [
-  new Option("--suffix <suffix>", "the roles of one database: NAME_SUFFIX"),
-  new Option("--roles <names...>", "only these of the config's roles; for members, the one role"),
+  new Option("--suffix <suffix>", "add _SUFFIX to each role's name, to give a database its own roles"),
+  new Option("--roles <names...>", "act only on these roles from the config; for members, the one role to list"),
   new Option("--to <role>", "grant: make this role a member"),
   new Option("--from <role>", "revoke: end this role's membership"),
-  new Option("--name <name>", "create-login, drop-login: the login"),
-  new Option("--password-env <variable>", "create-login: the variable that holds its password"),
-  new Option("-f, --force", "drop: take over what the roles own"),
-  new Option("--include-superusers", "list: show them too"),
-  new Option("--check", "list: exit 1 unless the privileges are as the config says"),
+  new Option("--name <name>", "create-login, drop-login: the user's name"),
+  new Option("--password-env <variable>", "create-login: the environment variable that holds the user's password"),
+  new Option("-f, --force", "drop: first reassign the roles' objects to the connected user"),
+  new Option("--include-superusers", "list: also show superusers"),
+  new Option("--check", "list: exit 1 unless the privileges match the config"),
 ];
 
 const ACTIONS: Record<string, RoleAction> = {
-  create: { takes: ["suffix", "roles"], run: (options) => createRoles(options), done: () => "Ready" },
+  create: { takes: ["suffix", "roles"], run: (options) => createRoles(options), done: () => "These roles are ready" },
   drop: {
     takes: ["suffix", "roles", "force"],
     run: (options, { force }) => dropRoles({ ...options, force }),
@@ -82,7 +82,8 @@ const ACTIONS: Record<string, RoleAction> = {
   members: {
     takes: ["roles", "suffix"],
     run(options, { roles = [], suffix }) {
-      if (roles.length !== 1) throw new MigrateError("USAGE", "Name exactly one role with --roles.");
+      if (roles.length !== 1)
+        throw new MigrateError("USAGE", "role members lists the members of exactly one role. Pass --roles NAME.");
       return listLogins({ ...options, memberOf: suffix ? `${roles[0]}_${suffix}` : roles[0] });
     },
   },
@@ -108,13 +109,14 @@ export const roleCommand: CliCommand = {
 
 function loginOf({ name }: RoleFlags): string {
   if (name) return name;
-  throw new MigrateError("USAGE", "Name the login with --name.");
+  throw new MigrateError("USAGE", "This action needs the user's name. Pass --name NAME.");
 }
 
 function passwordOf({ passwordEnv }: RoleFlags): string | undefined {
   if (passwordEnv === undefined) return undefined;
   // What was given may be the password itself, so it is not repeated.
-  if (!process.env[passwordEnv]) throw new MigrateError("USAGE", "The variable that --password-env names is not set.");
+  if (!process.env[passwordEnv])
+    throw new MigrateError("USAGE", "The environment variable that --password-env names is not set.");
   return process.env[passwordEnv];
 }
 
@@ -133,5 +135,5 @@ function printAudit({ ok, roles, missingRoles, missingSchemas, otherLogins }: Ro
   };
   for (const [title, names] of Object.entries(lists))
     if (names.length > 0) print(printable(`${title}: ${names.join(", ")}`));
-  print(`The privileges are ${ok ? "" : "not "}as the config says.`);
+  print(`The privileges ${ok ? "" : "do not "}match the config.`);
 }

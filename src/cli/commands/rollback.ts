@@ -11,10 +11,17 @@ export const rollbackCommand: CliCommand = {
   summary: "roll back the migration that was applied last, or several",
   flags: [
     ...runFlags,
-    countFlag("--count <n>", "this many; -1 is all (default: 1). Also -c <n>"),
-    new Option("-a, --all", "all that are applied").conflicts("count"),
-    new Option("--missing", "all whose files are gone, with their stored rollbacks; here --force means: do not ask"),
-    new Option("--stored", "use the rollback that was stored when the migration was applied, and not the file's"),
+    countFlag("--count <n>", "how many migrations to roll back; -1 means all (default: 1). Also -c <n>"),
+    new Option("-a, --all", "roll back every applied migration").conflicts("count"),
+    new Option(
+      "--missing",
+      "roll back the migrations whose files are gone, using the rollbacks stored in the database; " +
+        "here --force only skips the confirmation",
+    ),
+    new Option(
+      "--stored",
+      "use the rollback that was stored when the migration was applied, instead of the one in its file",
+    ),
     new Option("--drop-schema", "drop the schema afterwards, if nothing is left in it"),
     ...applicationFlags,
     ...databaseFlags,

@@ -10,10 +10,13 @@ import { advising, harmless, isTerminal, print, printJson, withStdoutOnStderr } 
 export const schemaCommand: CliCommand = {
   name: "schema",
   operands: "[sources...]",
-  summary: "print what the migrations build, as SQL",
+  summary: "print the schema that the migrations build, as SQL",
   flags: [
-    new Option("-o, --output <file>", "write the SQL there"),
-    new Option("--check", "write nothing, and exit 1 if the file is out of date (default: the setting schema_file)"),
+    new Option("-o, --output <file>", "write the SQL to this file"),
+    new Option(
+      "--check",
+      "write nothing, and exit 1 if the --output file, or else the config's schema_file, is out of date",
+    ),
     ...[engineFlag, scratchFlag, ...parameterFlags, ...databaseFlags],
   ],
   async run(flags: Flags & { output?: string }, sources) {
@@ -40,7 +43,6 @@ function printResult({ sql, path, upToDate, differences = [] }: SchemaResult): v
     }
     print(differences.length === 0 ? `${name} does not exist.` : `${name} is out of date.`);
     print(advising(`To write the file from the migrations: migrate schema --output ${shellWord(shortPath(path))}`));
-    if (differences.length > 0)
-      print("If the file is right, write the migration that leads to it with migrate generate.");
+    if (differences.length > 0) print("If the file is right, use migrate generate to write the missing migration.");
   }
 }

@@ -11,13 +11,13 @@ import { harmless, print, printJson, show } from "../output.js";
 export const squashCommand: CliCommand = {
   name: "squash",
   operands: "[sources...]",
-  summary: "merge each run of SQL migrations into one",
+  summary: "merge consecutive SQL migrations into one",
   flags: [
     repeatedFlag("--exclude <id>", "leave this migration as it is"),
-    new Option("--source", "name the source above every statement"),
+    new Option("--source", "add a comment above every statement that names its original migration"),
     new Option("--update-prompt", "ask whether new databases need each UPDATE"),
     new Option("--skip-prompt", "offer to remove each migration that cannot be merged"),
-    new Option("--no-verify", "do not build and compare the old and the new history"),
+    new Option("--no-verify", "do not verify that the squashed migrations build the same database"),
     ...[...rewriteFlags, engineFlag, scratchFlag, ...parameterFlags, ...databaseFlags],
   ],
   async run(flags, sources) {
@@ -52,7 +52,7 @@ const keepUpdate: SquashOptions["keepUpdate"] = async ({ id, statement }) => {
   const { pickOne } = await import("../prompts.js");
   const choices = [
     ["yes", "Yes"],
-    ["no", "No: only databases that are already in use run it"],
+    ["no", "No: run it only on existing databases"],
   ] as const;
   return (await pickOne("Does a new database need this UPDATE?", choices)) === "yes";
 };
@@ -63,7 +63,7 @@ const removeUnmergeable: SquashOptions["removeUnmergeable"] = async ({ id, reaso
     const choices = [
       ["keep", "Keep it"],
       ["view", "View it"],
-      ["remove", "Remove it: a database that lacks it will never get it"],
+      ["remove", "Delete it: a database that has not applied it never will"],
     ] as const;
     const answer = await pickOne(`${printable(id)} cannot be merged: ${reason}.`, choices);
     if (answer !== "view") return answer === "remove";
@@ -79,5 +79,8 @@ function printResult({ squashes, kept, verified, files }: SquashResult, dryRun =
   }
   if (files.length === 0) print("Nothing to squash.");
   else if (verified)
-    print("Verified: the old and the new history build the same schema and rows, with the same owners and grants.");
+    print(
+      "Verified: the original and the squashed migrations build the same schema and rows, " +
+        "with the same owners and grants.",
+    );
 }

@@ -26,7 +26,10 @@ function fromOldPum(argv: string[]): string[] {
   if (!argv.some((word) => OLD_FLAGS.get(word) === "--database")) return argv;
   if (argv.includes("-t") || argv.includes("--table")) {
     const advice = "Leave out -t, and record production's version once: migrate baseline VERSION FOLDERS -d PRODUCTION";
-    throw new MigrateError("USAGE", `The table of PUM 0.10 is neither read nor written. ${advice}`);
+    throw new MigrateError(
+      "USAGE",
+      `-t names the history table of PUM 0.10, which this command neither reads nor writes. ${advice}`,
+    );
   }
   const [folders, rest]: [string[], string[]] = [[], []];
   for (let at = 0; at < argv.length; at++) {
@@ -42,17 +45,21 @@ export const testAndUpgradeCommand: CliCommand = {
   operands: "[sources...]",
   summary: "upgrade a copy of the database, compare it with a reference, and only then upgrade the database",
   flags: [
-    new Option("--test <url>", "an empty database for the copy, which then stays (default: a scratch database)"),
+    new Option("--test <url>", "an empty database in which to make and keep the copy (default: a scratch database)"),
     new Option("--reference <url>", "the database to compare with (default: one built from the migrations)"),
     new Option(
       "--scratch <url>",
-      "a server for scratch databases, local to start a private one, or pglite (default: the test database's, or production's)",
+      'where to create scratch (temporary) databases: a server URL, "local" to start a private server, ' +
+        'or "pglite" (default: the server of --test, or else of --database)',
     ),
-    new Option("-f, --file <file>", "keep production's dump there"),
-    new Option("-x, --ignore-restore-errors", "carry on with a copy that could not be made in full"),
-    new Option("--dry-run", "rehearse, and leave production as it is"),
-    new Option("--force", "do not ask"),
-    new Option("--skip-baseline-check", "as for upgrade"),
+    new Option("-f, --file <file>", "keep the dump of the database in this file"),
+    new Option("-x, --ignore-restore-errors", "continue even if parts of the database could not be copied"),
+    new Option("--dry-run", "upgrade and compare the copy, and leave the database as it is"),
+    new Option("--force", "do not ask for confirmation"),
+    new Option(
+      "--skip-baseline-check",
+      "if versions older than the database's are unapplied, mark them as applied instead of stopping",
+    ),
     ...[...exclusionFlags, ...timeoutFlags, ...moduleFlags, ...databaseFlags],
   ],
   rewrite: (argv) => shortParameter(fromOldPum(argv)).map((word) => OLD_FLAGS.get(word) ?? word),
@@ -68,7 +75,8 @@ export const testAndUpgradeCommand: CliCommand = {
     );
     if (flags.json) printJson(result);
     else if (dryRun) print("The rehearsal passed. Production was not changed.");
-    else print(`The rehearsal passed, and production took ${plural(result.migrations.length, "migration")}.`);
+    else
+      print(`The rehearsal passed, and production was upgraded with ${plural(result.migrations.length, "migration")}.`);
     return 0;
   },
 };

@@ -11,7 +11,7 @@ export const uninstallCommand: CliCommand = {
   name: "uninstall",
   operands: "[sources...]",
   summary: "run the uninstall hooks, and remove the project's migrations from the history",
-  flags: [new Option("-f, --force", "do not ask"), ...parameterFlags, ...databaseFlags],
+  flags: [new Option("-f, --force", "do not ask for confirmation"), ...parameterFlags, ...databaseFlags],
   rewrite: shortParameter,
   async run(flags: Flags & ModuleFlags, sources) {
     const invocation = await invoke(flags, sources);

@@ -8,10 +8,14 @@ import { runGoal } from "../run-goal.js";
 export const upgradeCommand: CliCommand = {
   name: "upgrade",
   operands: "[sources...]",
-  summary: "in one transaction: drop the application, apply what is new, and create the application",
+  summary:
+    "upgrade a module in one transaction: drop the application, apply new migrations, and create the application again",
   flags: [
     new Option("-f, --force", "upgrade a database that is marked for beta testing"),
-    new Option("--skip-baseline-check", "mark the unapplied versions that lie before the database's own"),
+    new Option(
+      "--skip-baseline-check",
+      "if versions older than the database's are unapplied, mark them as applied instead of stopping",
+    ),
     ...[dryRunFlag, ...timeoutFlags, ...moduleFlags, ...databaseFlags],
   ],
   rewrite: shortParameter,

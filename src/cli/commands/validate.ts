@@ -14,9 +14,9 @@ export const validateCommand: CliCommand = {
   operands: "[sources...]",
   summary: "check the migrations without a server or, with --replay, by running them on scratch databases",
   flags: [
-    new Option("--replay", "apply, roll back and reapply each migration, and try other orders"),
+    new Option("--replay", "apply, roll back and reapply each migration, and try other valid orders"),
     new Option("--strict", "exit 1 for warnings too"),
-    repeatedFlag("--ignore <rule>", "turn this rule off, as the setting validate_ignore does"),
+    repeatedFlag("--ignore <rule>", "turn this rule off, like validate_ignore in the config"),
     formatFlag("--format <format>", ["text", "json", "github"]),
     ...[engineFlag, locationFlag, scratchFlag, ...parameterFlags, ...databaseFlags],
   ],
@@ -48,7 +48,7 @@ export const validateCommand: CliCommand = {
 function lines(findings: Finding[], isVerbose: boolean): string[] {
   if (isVerbose) return findings.map(line);
   const { single, summaries } = summarise(findings);
-  const advice = "To see each finding, pass -v. To turn a rule off, name it in the setting validate_ignore.";
+  const advice = "To see each finding, pass -v. To turn a rule off, add it to validate_ignore in the config.";
   return [...single.map(line), ...summaries.map(line), ...(summaries.length > 0 ? [colours.dim(advice)] : [])];
 }
 

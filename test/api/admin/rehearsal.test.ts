@@ -157,7 +157,10 @@ roles: [{name: ${viewer}, permissions: [{type: read, schemas: [od, app]}]}]`,
         ["test-and-upgrade", "-pp", db.url, "-pt", test.url, "-f", "kept", "-u", "1.1.0", "--force"],
         root,
       );
-      expect(result).toMatchObject({ code: 0, stdout: expect.stringContaining("production took 1 migration") });
+      expect(result).toMatchObject({
+        code: 0,
+        stdout: expect.stringContaining("production was upgraded with 1 migration"),
+      });
       expect(await db.column("SELECT max(version) FROM sys.pum_migrations")).toEqual(["1.1.0"]);
       expect(await db.column(`SELECT has_column_privilege('${viewer}', 'app.v', 'width', 'SELECT')`)).toEqual([true]);
       await restore({ ...options, file: "kept", force: true });

@@ -207,7 +207,7 @@ onEngines(["postgres"], () => {
     const p = await tenants(2);
     for (const [command, code] of Object.entries({ apply: 0, rollback: 1 })) {
       const screen = terminal([command, ...p.flags], p.root);
-      await screen.answer("Go on with 2 of 2 targets", KEYS.enter);
+      await screen.answer("Continue with 2 of 2 targets", KEYS.enter);
       expect([await screen.exited, await p.tables()]).toEqual([code, ["t_a t_b", "t_a t_b"]]);
       expect(screen.raw()).toContain(`${command} b on 2 targets`);
     }

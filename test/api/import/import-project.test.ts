@@ -301,7 +301,7 @@ test("the command asks on a terminal, and without one prints JSON that a noisy c
   expect(JSON.parse(stdout)).toMatchObject({ tool: "drizzle", marked: ["0000_a"] });
   expect(stderr).toContain("drizzle.config.ts is code, so it is run");
   const session = terminal(["import"], cwd);
-  await session.answer("Go ahead?", "y", KEYS.enter);
+  await session.answer("Make these changes?", "y", KEYS.enter);
   expect(await session.exited).toBe(0);
   expect(session.raw()).toMatch(/Would mark 0000_a.*Marked 0000_a.*Next: migrate apply/s);
 });

@@ -49,8 +49,27 @@ export interface Outcome {
   durationMs: number;
 }
 
+/**
+ * Makes `instanceof` hold for the errors of any copy of this package. The command has a copy of its own, so a backend or
+ * a module that imports the installed copy throws and catches the classes of another.
+ */
+function shareAcrossCopies(type: abstract new (...args: never[]) => Error, name: string): void {
+  const mark = Symbol.for(`slinky-migrate.${name}`);
+  Object.defineProperty(type.prototype, mark, { value: true });
+  Object.defineProperty(type, Symbol.hasInstance, {
+    value(this: unknown, error: unknown): boolean {
+      // A subclass inherits this method.
+      return this === type ? mark in Object(error) : Function.prototype[Symbol.hasInstance].call(this, error);
+    },
+  });
+}
+
 /** The base of every error that this package throws. */
 export class MigrateError extends Error {
+  static {
+    shareAcrossCopies(MigrateError, "MigrateError");
+  }
+
   override name = "MigrateError";
   readonly code: ErrorCode;
   /** The id of the migration at fault, if there is one. */
@@ -97,6 +116,10 @@ export interface DatabaseErrorDetails {
 
 /** The error that a backend throws in place of its driver's errors, which may carry SQL text and credentials. */
 export class DatabaseError extends MigrateError {
+  static {
+    shareAcrossCopies(DatabaseError, "DatabaseError");
+  }
+
   override name = "DatabaseError";
   readonly engineCode: string | undefined;
   readonly reason: DatabaseErrorDetails["reason"];

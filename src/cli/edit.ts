@@ -1,5 +1,5 @@
 import { readText } from "../text/decode.js";
-import { launch } from "./launch.js";
+import { launch } from "./external-program.js";
 import { printWarning } from "./output.js";
 
 /** Resolves to whether the file is worth keeping: the person has changed it, or the editor failed before they could. */

@@ -1,4 +1,3 @@
-import { createRequire } from "node:module";
 import { Command, CommanderError } from "commander";
 import { messageOf } from "../errors.js";
 import { MigrateError } from "../index.js";
@@ -40,6 +39,7 @@ import { joinParameters } from "./module-flags.js";
 import { note, printError } from "./output.js";
 import { commandFirst, operandHint, withFlagHint } from "./spelling.js";
 import { completeSuggestionsFor } from "./suggestions.js";
+import { VERSION } from "./version.js";
 
 /** The commands, under the headings that the help gives them. */
 const GROUPS: Record<string, CliCommand[]> = {
@@ -87,7 +87,7 @@ export async function run(argv: readonly string[]): Promise<number> {
   let hintFor: ((problem: string) => string | undefined) | undefined;
   const program = new Command("migrate")
     .description("Database migrations with dependencies, for PostgreSQL, SQLite and MySQL.")
-    .version(createRequire(import.meta.url)("slinky-migrate/package.json").version)
+    .version(VERSION)
     .enablePositionalOptions()
     .configureHelp({
       minWidthToWrap: 30,

@@ -9,8 +9,6 @@ export async function startRun<Result = RunResult>(
   options: AnyRunOptions,
   invocation: Invocation,
 ): Promise<Result> {
-  // With memory to spare, V8 lets garbage grow to four times what is in use: 330 MB for 10,000 migrations.
-  (await import("node:v8")).setFlagsFromString("--heap-growing-percent=30");
   const { config, fleet, reporter } = invocation;
   const others = (fleet?.databases ?? []).filter(Boolean).map((url) => inspectUrl(String(url)));
   const blocks = [config.database(), ...others].some((url) => url?.blocksThread) && !options.dryRun;

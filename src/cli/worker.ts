@@ -18,16 +18,25 @@ parentPort?.on("message", () => {
   controller.abort();
 });
 
-try {
-  report({
-    result: await RUNS[name]({ ...options, signal: controller.signal, onEvent }),
-  });
-} catch (error) {
-  if (!(error instanceof MigrateError)) throw error;
-  const { code, message, migration, committed } = error;
-  report({
-    failure: { code, message, migration, committed },
-    targets: error instanceof FleetError ? error.targets : undefined,
-  });
+async function run(): Promise<WorkerMessage<unknown>> {
+  try {
+    return { result: await RUNS[name]({ ...options, signal: controller.signal, onEvent }) };
+  } catch (error) {
+    if (!(error instanceof MigrateError)) throw error;
+    const { code, message, migration, committed } = error;
+    const targets = error instanceof FleetError ? error.targets : undefined;
+    return { failure: { code, message, migration, committed }, targets };
+  }
 }
-process.exit();
+
+run().then(
+  (outcome) => {
+    report(outcome);
+    process.exit();
+  },
+  // An uncaught exception reaches the main thread as the worker's error. A rejection would only abort the run.
+  (error: unknown) =>
+    process.nextTick(() => {
+      throw error;
+    }),
+);

@@ -12,20 +12,40 @@ export const BUILT_IN: readonly Engine[] = [postgres, sqlite, mysql, pglite];
 /** The engine of pogo's and PUM's projects, which know no other. */
 export const DEFAULT_ENGINE: Engine = postgres;
 
-const byScheme = new Map<string, Engine>();
+const builtInByScheme = new Map(BUILT_IN.flatMap((engine) => engine.schemes.map((scheme) => [scheme, engine])));
 
-function register(engine: Engine): void {
-  for (const scheme of engine.schemes) byScheme.set(scheme, engine);
+interface Registration {
+  factory: BackendFactory;
+  toolkit: BackendToolkit | undefined;
 }
 
-BUILT_IN.forEach(register);
+/** The command has its own copy of this package, so every copy in the process shares the registrations. */
+const REGISTERED = Symbol.for("slinky-migrate.backends");
+const shared: typeof globalThis & { [REGISTERED]?: Map<string, Registration> } = globalThis;
+shared[REGISTERED] ??= new Map();
+const registered = shared[REGISTERED];
+const engines = new WeakMap<Registration, Engine>();
+
+function engineOf(scheme: string, registration: Registration): Engine {
+  const engine = engines.get(registration) ?? thirdPartyEngine(scheme, registration.factory, registration.toolkit);
+  engines.set(registration, engine);
+  return engine;
+}
+
+function byScheme(scheme: string): Engine | undefined {
+  const registration = registered.get(scheme);
+  return registration ? engineOf(scheme, registration) : builtInByScheme.get(scheme);
+}
 
 /** Serves URLs that begin with `scheme://`, in place of a built-in backend if there is one. */
 export function registerBackend(scheme: string, factory: BackendFactory): void;
 /** Serves URLs that begin with `scheme://`. With the `toolkit`, `validate` and `check` work on those URLs too. */
 export function registerBackend(scheme: string, factory: BackendFactory, toolkit?: BackendToolkit): void;
 export function registerBackend(scheme: string, factory: BackendFactory, toolkit?: BackendToolkit): void {
-  register(thirdPartyEngine(scheme.toLowerCase(), factory, toolkit));
+  const registration = { factory, toolkit };
+  // A faulty toolkit is refused here, and not at its first use.
+  engineOf(scheme.toLowerCase(), registration);
+  registered.set(scheme.toLowerCase(), registration);
 }
 
 /** Describes a third party's backend. One that stands in for a built-in backend keeps the rest of that engine. */
@@ -46,11 +66,11 @@ export function thirdPartyEngine(scheme: string, factory: BackendFactory, parts:
 
 /** Returns the registered engine that serves a URL scheme. The backends that a config file names are not registered. */
 export function engineFor(scheme: string): Engine | undefined {
-  return byScheme.get(scheme) ?? byScheme.get(withoutDriver(scheme));
+  return byScheme(scheme) ?? byScheme(withoutDriver(scheme));
 }
 
 export function knownSchemes(): string[] {
-  return [...byScheme.keys()];
+  return [...new Set([...builtInByScheme.keys(), ...registered.keys()])];
 }
 
 /** Returns the names of the built-in engines, each once. Each is also a URL scheme. */

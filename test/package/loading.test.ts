@@ -17,11 +17,17 @@ const GIS_SOURCE = /^\/\/ ?(#region )?gis\//m;
 const TOOLS = ["applyFleet", "validate", "squash", "importHistory", "testAndUpgrade", "newMigration"];
 const PROGRAMS = {
   "hooks.mjs": `import { appendFileSync } from "node:fs";
+    import { fileURLToPath } from "node:url";
     export function load(url, context, next) {
-      if (url.startsWith("file:")) appendFileSync("loaded", url + "\\n");
+      if (url.startsWith("file:")) appendFileSync("loaded", fileURLToPath(url) + "\\n");
       return next(url, context);
     }`,
-  "register.mjs": 'import { register } from "node:module"; register("./hooks.mjs", import.meta.url);',
+  // Without its cache of bytecode, the command loads its files with require().
+  "register.mjs": `import { appendFileSync } from "node:fs";
+    import { createRequire, register } from "node:module";
+    process.env.NODE_DISABLE_COMPILE_CACHE = "1";
+    register("./hooks.mjs", import.meta.url);
+    process.on("exit", () => appendFileSync("loaded", Object.keys(createRequire(import.meta.url).cache).join("\\n")));`,
   "app.mjs": `import { apply } from "${INDEX}"; await apply();`,
 };
 
@@ -31,12 +37,12 @@ async function loadedBy(root: string, ...args: string[]) {
   write(root, { ...PROGRAMS, loaded: "" });
   const { code, stderr } = await startProgram(process.execPath, ["--import", "./register.mjs", ...args], root).ended;
   expect(code, stderr).toBe(0);
-  const urls = readFileSync(join(root, "loaded"), "utf8").trim().split("\n");
-  const source = urls.map((url) => readFileSync(fileURLToPath(url), "utf8")).join("\n");
+  const paths = readFileSync(join(root, "loaded"), "utf8").trim().split("\n");
+  const source = paths.map((path) => readFileSync(path, "utf8")).join("\n");
   return {
-    packages: [...new Set(urls.flatMap((url) => /.*node_modules\/((@[^/]+\/)?[^/]+)/.exec(url)?.[1] ?? []))].sort(),
+    packages: [...new Set(paths.flatMap((path) => /.*node_modules\/((@[^/]+\/)?[^/]+)/.exec(path)?.[1] ?? []))].sort(),
     tools: toolsIn(source),
-    gis: urls.includes(GIS.href) || GIS_SOURCE.test(source),
+    gis: paths.includes(fileURLToPath(GIS)) || GIS_SOURCE.test(source),
   };
 }
 
@@ -51,7 +57,7 @@ onEngines(["postgres"], (create) => {
     const p = await project({ ...tableMigration("a"), "b.ts": "export function apply(): void {}" }, create);
     await apply(p.options);
     const least = { packages: ["postgres"], tools: [], gis: false };
-    expect(await loadedBy(p.root, MAIN, "history", "--check")).toEqual(least);
+    expect(await loadedBy(p.root, MAIN, "history", "--check")).toEqual({ ...least, packages: [] });
     expect(await loadedBy(p.root, "app.mjs")).toEqual(least);
     expect(await loadedBy(p.root, MAIN, "validate")).toEqual({
       packages: expect.arrayContaining(["jiti", "libpg-query"]),

@@ -20,7 +20,7 @@ export const newCommand: CliCommand = {
   ],
   async run(flags, sources) {
     const { openInEditor } = await import("../edit.js");
-    const { launch } = await import("../launch.js");
+    const { launch } = await import("../external-program.js");
     const { options, config, interactive } = await invoke(flags, sources);
     const editor = config.editor() || process.env.VISUAL || process.env.EDITOR || "vi";
     const postCreateCommand = config.postCreateCommand();

@@ -1,0 +1,60 @@
+import { build } from "rolldown";
+import manifest from "../../package.json" with { type: "json" };
+import {
+  ALIASES,
+  builtInTemplates,
+  INSTALLED,
+  isPartOf,
+  modulesAtStart,
+  OUTPUT,
+  VENDORED,
+  vendoredPaths,
+} from "./shared.mjs";
+
+/** Finding and compiling the files of these packages takes longer than a short run, so the command has its own copies. */
+const BUILT_IN = ["postgres", "mysql2", "dotenv"];
+const GIS = /(^slinky-migrate\/gis|\/gis\/index\.js)$/;
+
+/** The command loads slinky-migrate/gis from the library's build, as a migration that imports it does. */
+const gisFromLibrary = {
+  name: "gis-from-library",
+  resolveId: (id) => (GIS.test(id) ? { id: "slinky-migrate/gis", external: true } : null),
+};
+
+const builtInVersion = {
+  name: "built-in-version",
+  load: (id) =>
+    /cli[\\/]version\.ts$/.test(id) ? `export const VERSION = ${JSON.stringify(manifest.version)};` : null,
+};
+
+/** Builds the command as CommonJS files. src/cli/launcher says why, and loads them. */
+export function buildCommand() {
+  const atStart = modulesAtStart(/src[\\/]cli[\\/](main|worker)\.ts/);
+  const external = INSTALLED.filter((name) => !BUILT_IN.includes(name));
+  return build({
+    input: { main: "src/cli/main.ts", worker: "src/cli/worker.ts" },
+    platform: "node",
+    plugins: [builtInTemplates, builtInVersion, gisFromLibrary, atStart.plugin],
+    resolve: { alias: ALIASES },
+    external: (id) => id in VENDORED || isPartOf(external, id),
+    output: {
+      ...OUTPUT,
+      dir: "dist/command",
+      format: "cjs",
+      strict: true,
+      // Code that comes from V8's cache cannot call import(). Every supported Node can require() an ES module.
+      dynamicImportInCjs: false,
+      // jiti/static, which is for bundles, can only be imported.
+      paths: { ...vendoredPaths(".."), "jiti/static": "jiti" },
+      entryFileNames: "[name].cjs",
+      chunkFileNames: "[name].part.cjs",
+      codeSplitting: { groups: [{ name: "core", tags: ["$initial"], test: atStart.test }] },
+    },
+  });
+}
+
+/** Builds one of the small files that start the command's build. */
+export function buildLauncher(name) {
+  const output = { ...OUTPUT, file: `dist/${name}.js` };
+  return build({ input: `src/cli/launcher/${name}.ts`, platform: "node", plugins: [builtInVersion], output });
+}

@@ -1,0 +1,3 @@
+import { loadBuild } from "./load-build.js";
+
+loadBuild("worker.cjs");

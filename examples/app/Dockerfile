@@ -1,4 +1,4 @@
-# In the root of the clone:
+# To build and start this image, run these commands in the root of the clone:
 #   mv "$(npm pack --silent)" examples/app/slinky-migrate.tgz
 #   docker build --tag visits examples/app
 #   docker run --publish 8080:8080 --env DATABASE_URL visits
@@ -6,7 +6,7 @@ FROM node:22-slim
 WORKDIR /app
 
 COPY package.json slinky-migrate.tgz ./
-# The optional dependency is the driver of SQLite.
+# slinky-migrate's only optional dependency is the SQLite driver, which this application does not need.
 RUN npm install --omit=optional
 
 COPY server.js yoyo.ini ./

@@ -2,7 +2,8 @@ import { createServer } from "node:http";
 import postgres from "postgres";
 import { apply } from "slinky-migrate";
 
-// It reads yoyo.ini and DATABASE_URL, as the health check does. A failure ends the process before it serves anyone.
+// apply() reads yoyo.ini and DATABASE_URL, and waits up to 30 seconds for the database to start.
+// If a migration fails, the process ends before it serves any request.
 await apply({ wait: "30s", logger: console });
 
 const sql = postgres(process.env.DATABASE_URL);

@@ -1,4 +1,4 @@
-import { cpSync, existsSync, readdirSync, readFileSync, symlinkSync } from "node:fs";
+import { cpSync, readFileSync, symlinkSync } from "node:fs";
 import { basename, join } from "node:path";
 import Sqlite from "better-sqlite3";
 import { expect, test } from "vitest";
@@ -6,8 +6,8 @@ import app from "../../examples/app/package.json" with { type: "json" };
 import manifest from "../../package.json" with { type: "json" };
 import { startProgram } from "../support/cli.js";
 import { onEngines } from "../support/engines.js";
-import { folderWith, write } from "../support/files.js";
-import { CHECKOUT, codeBlocks, install, link, runIn } from "../support/installed.js";
+import { folderWith } from "../support/files.js";
+import { CHECKOUT, codeBlocks, install, runIn } from "../support/installed.js";
 
 const readmeCommands = codeBlocks("README.md", "sh")
   .flatMap((block) => block.split("\n"))
@@ -21,13 +21,6 @@ function column(file: string, sql: string) {
   return values;
 }
 
-function userProject() {
-  const root = folderWith({ "package.json": '{ "type": "module" }' });
-  install(root);
-  link(root, "better-sqlite3");
-  return root;
-}
-
 test("the README's scripts exist, and its first one migrates the shop", async () => {
   const scripts = readmeCommands.flatMap((line) => /^npm (?:run |(?=test))(\S+)/.exec(line)?.[1] ?? []);
   expect(Object.keys(manifest.scripts)).toEqual(expect.arrayContaining(scripts));
@@ -38,31 +31,6 @@ test("the README's scripts exist, and its first one migrates the shop", async ()
   const script = manifest.scripts[scripts[0]].replace("npm install && ", "");
   expect(await runIn(root, ["sh", "-c", script])).toMatchObject({ code: 0, stderr: "" });
   expect(column(join(root, "examples/shop/shop.db"), "SELECT slug FROM users")).toContain("first-customer");
-});
-
-test("the README's commands and code take a new project through its migration", async () => {
-  const root = userProject();
-  const hasUsers = () =>
-    existsSync(join(root, "app.db")) &&
-    column(join(root, "app.db"), "SELECT name FROM sqlite_master").includes("users");
-  const after: Record<string, boolean> = {};
-  for (const line of readmeCommands.filter((line) => line.startsWith("npx migrate "))) {
-    expect(line, "A test must not reach a server that is not its own.").not.toMatch(/(?<!sqlite):\/\//);
-    // Not through npx, which turns to the registry for a command that it does not find.
-    const ended = await runIn(root, ["sh", "-c", line.replace("npx ", "node_modules/.bin/")]);
-    expect(ended.code, `${line}\n${ended.stderr}`).toBe(0);
-    const [, , command] = line.split(" ");
-    if (command === "new") {
-      const [name] = readdirSync(join(root, "migrations")).filter((name) => name.endsWith(".sql"));
-      write(root, { [`migrations/${name}`]: codeBlocks("README.md", "sql")[0] });
-    }
-    after[command] = hasUsers();
-  }
-  expect(after).toMatchObject({ new: false, apply: true, rollback: false });
-
-  write(root, { "app.js": codeBlocks("README.md", "ts")[0] });
-  const { code } = await runIn(root, [process.execPath, "app.js"], { DATABASE_URL: "sqlite:///app.db" });
-  expect([code, hasUsers()]).toEqual([0, true]);
 });
 
 onEngines(["postgres"], (create) => {

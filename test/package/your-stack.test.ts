@@ -38,7 +38,7 @@ function projectWith(files: Record<string, string>) {
   return root;
 }
 
-test("every snippet of the page is run here", () => {
+test("every snippet of the two pages is run here", () => {
   expect(Object.keys(SNIPPETS).sort()).toEqual([...new Set(APPLICATIONS.map(([name]) => name)), ...OTHERS].sort());
 });
 

@@ -47,6 +47,6 @@ export function runIn(root: string, [program, ...args]: string[], env: Record<st
 
 /** The texts of a page's code blocks in this language. */
 export function codeBlocks(page: string, language: string) {
-  const blocks = readFileSync(join(CHECKOUT, page), "utf8").matchAll(/^```(\w*)\n(.*?)^```$/gms);
+  const blocks = readFileSync(join(CHECKOUT, page), "utf8").matchAll(/^```(\w*)[^\n]*\n(.*?)^```$/gms);
   return [...blocks].flatMap(([, tag, text]) => (tag === language ? [text] : []));
 }

@@ -1,11 +1,11 @@
 import { readFileSync } from "node:fs";
 import { transformSync } from "esbuild";
 
-/** The code under each heading of the page "With your stack". */
+/** The code under each heading that names a driver, an ORM or a test runner. */
 export const SNIPPETS = Object.fromEntries(
-  readFileSync(new URL("../../docs/guides/your-stack.md", import.meta.url), "utf8")
-    .split(/^### /m)
-    .slice(1)
+  ["your-stack", "testing"]
+    .map((name) => readFileSync(new URL(`../../docs/guides/${name}.md`, import.meta.url), "utf8"))
+    .flatMap((page) => page.split(/^### /m).slice(1))
     .map((section) => [section.split("\n", 1)[0], /^```[jt]s\n(.*?)^```$/ms.exec(section)?.[1] ?? ""]),
 );
 

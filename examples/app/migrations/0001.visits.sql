@@ -1,4 +1,4 @@
--- A count for each path
+-- Count the visits to each path
 CREATE TABLE visits (
   path text PRIMARY KEY,
   count integer NOT NULL DEFAULT 1

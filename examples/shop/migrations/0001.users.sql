@@ -1,4 +1,4 @@
--- Users, with the rollback in a file of its own, as yoyo has it
+-- Create users. This migration's rollback is in a file of its own, 0001.users.rollback.sql.
 CREATE TABLE users (
   id INTEGER PRIMARY KEY,
   name VARCHAR(100) NOT NULL

@@ -1,4 +1,4 @@
--- Products, with the rollback in the same file, as pogo has it
+-- Create products. This migration's rollback is the second section of this file.
 
 -- migrate: apply
 CREATE TABLE products (

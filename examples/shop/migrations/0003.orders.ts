@@ -1,4 +1,4 @@
-// Orders, as steps that are rolled back in reverse
+// Create orders. Each step pairs a statement with its rollback, and the steps are rolled back in reverse order.
 import { step } from "slinky-migrate";
 
 export const depends = ["0001.users", "0002.products"];

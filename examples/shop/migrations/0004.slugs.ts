@@ -1,4 +1,4 @@
-// Fills in a column with code
+// Fill in each user's slug, with a value that TypeScript computes.
 import type { Db } from "slinky-migrate";
 
 export const depends = ["0003.orders"];

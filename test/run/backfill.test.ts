@@ -163,10 +163,8 @@ onEngines(ALL, (create, engine) => {
 
   test("the manual's example expands, backfills and contracts, on a scratch database too", async () => {
     const page = readFileSync(new URL("../../docs/guides/backfilling.md", import.meta.url), "utf8");
-    const blocks = [...page.matchAll(/^```\w+\n(?:--|\/\/) migrations\/(\S+)\n(.*?)^```$/gms)];
-    const orders = `CREATE TABLE orders (id INT PRIMARY KEY, dollars DECIMAL(12, 2));
-      INSERT INTO orders VALUES (1, 19.99), (2, 0.07);\n-- migrate: rollback\nDROP TABLE orders;`;
-    const files = { "0001.orders.sql": orders, ...Object.fromEntries(blocks.map(([, name, text]) => [name, text])) };
+    const blocks = [...page.matchAll(/^```\w+ file=migrations\/(\S+)\n(.*?)^```$/gms)];
+    const files = Object.fromEntries(blocks.map(([, name, text]) => [name, text]));
     const { db, options } = await project(files, create);
     const numbers = async (column: string) => (await db.column(`SELECT ${column} FROM orders ORDER BY id`)).map(Number);
     const { findings } = await validate({ ...options, replay: true });

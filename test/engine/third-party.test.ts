@@ -12,9 +12,9 @@ import { project, tableMigration } from "../support/project.js";
 const REPOSITORY = fileURLToPath(new URL("../..", import.meta.url));
 const PAGE = readFileSync(join(REPOSITORY, "docs/guides/backends.md"), "utf8");
 const FILES = Object.fromEntries(
-  [...PAGE.matchAll(/^```ts\n\/\/ (\S+)\n(.*?)^```/gms)].map(([, name, code]) => [name, code]),
+  [...PAGE.matchAll(/^```ts file=(\S+)\n(.*?)^```/gms)].map(([, name, code]) => [name, code]),
 );
-const [, CONFIG] = /^```ini\n(.*?)^```/ms.exec(PAGE) ?? [];
+const [, CONFIG] = /^(\[backends\]\n.*?)^```/ms.exec(PAGE) ?? [];
 const LEAVES_A_VIEW = {
   "b.sql": "-- depends: a\nCREATE TABLE t_b (i INT);\nCREATE VIEW IF NOT EXISTS v AS SELECT 1;",
   "b.rollback.sql": "DROP TABLE t_b;",

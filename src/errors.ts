@@ -2,7 +2,7 @@ import util from "node:util";
 import { shortPath } from "./text/phrases.js";
 import { redact } from "./text/redact.js";
 
-/** The reason for a failure, for programs to test. The codes are stable, and the messages are not. */
+/** The reason for a failure, for programs to test. The codes are stable between releases, and the messages are not. */
 export type ErrorCode =
   | "USAGE"
   | "BAD_CONFIG"
@@ -42,7 +42,7 @@ export type ErrorCode =
   | "BAD_MODEL"
   | "ABORTED";
 
-/** A migration that a run has finished with. */
+/** A migration that a run has finished applying, rolling back or marking. */
 export interface Outcome {
   id: string;
   /** The time that the migration took, in milliseconds. */
@@ -71,6 +71,7 @@ export class MigrateError extends Error {
   }
 
   override name = "MigrateError";
+  /** The reason for the failure. Test this code, and not the message. */
   readonly code: ErrorCode;
   /** The id of the migration at fault, if there is one. */
   readonly migration: string | undefined;

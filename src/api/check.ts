@@ -26,7 +26,7 @@ export interface CheckOptions extends Options, Exclusions, ScratchOptions {
   other?: string | undefined;
   /** If true, the database is compared with what its applied migrations should have built. Give this or `other`. */
   drift?: boolean | undefined;
-  /** If true, `drift` leaves the application out of what the migrations should have built. */
+  /** If true, `drift` does not expect the objects that the application hooks create, such as views and functions. */
   skipCreateApp?: boolean | undefined;
   /** If true, owners and grants are compared too. */
   privileges?: boolean | undefined;
@@ -45,10 +45,17 @@ interface Sides {
   alike?: Likeness;
 }
 
-/** Compares the structure of the database, on the left, with another. It changes neither. */
+/**
+ * Compares the database's schema with another database or, with `drift`, with what its migrations build. In the result,
+ * the database is the left side. The call changes neither database.
+ */
 export async function check(options: CheckOptions): Promise<CheckResult> {
   const { other, drift = false, format = "text" } = options;
-  if ((other !== undefined) === drift) throw new MigrateError("USAGE", "Give the URL of another database, or --drift.");
+  if ((other !== undefined) === drift)
+    throw new MigrateError(
+      "USAGE",
+      "check needs exactly one thing to compare with: either the URL of another database, or --drift.",
+    );
   if (!Object.hasOwn(REPORTS, format))
     throw new MigrateError("USAGE", `The format must be text, json or html, not "${format}".`);
   const keep = excluding(options);
@@ -91,14 +98,22 @@ async function againstMigrations(options: CheckOptions): Promise<Sides> {
   const left = await sideOf(project, options);
   const [partial] = history.partial.keys();
   if (partial !== undefined) {
-    throw new MigrateError("PARTIAL_MIGRATION", `${partial} is partial, so there is nothing whole to compare with.`, {
-      migration: partial,
-    });
+    throw new MigrateError(
+      "PARTIAL_MIGRATION",
+      `${partial} is only partly applied, so the expected schema is not known. ` +
+        "Finish that migration or roll it back, and then check again.",
+      {
+        migration: partial,
+      },
+    );
   }
   const graph = await loadGraph(migrations);
   const ids = orderOfApplication(history, graph);
   for (const id of ids.filter((it) => !graph.byId.has(it))) {
-    project.emit({ type: "warning", message: `${id} is applied and has no file, so what it built shows as drift.` });
+    project.emit({
+      type: "warning",
+      message: `${id} is applied but has no file, so the objects that it built are reported as drift.`,
+    });
   }
   const applied = order(ids.flatMap((id) => graph.byId.get(id) ?? [])).map(({ migration }) => migration);
   const setup = await findScratchSetup(project.settings, {

@@ -9,13 +9,19 @@ import { type Options, openContext } from "./project.js";
 
 /** The parts of a database URL, and what its scheme says about the engine. */
 export interface InspectedUrl extends DatabaseUrl {
-  /** Whether the driver blocks its thread while a statement runs. A server may want to migrate in a worker then. */
+  /**
+   * Whether the driver blocks its thread while a statement runs. If so, a server may want to run migrations in a worker
+   * thread.
+   */
   blocksThread: boolean;
   /** Whether each of a fleet's `schemas` is a database of its own on this engine. */
   schemasAreDatabases: boolean;
 }
 
-/** What the options, the config file and the environment come to. A member that is a function may throw. */
+/**
+ * The settings that result from the options, the config file and the environment. A member that is a function may
+ * throw.
+ */
 export interface ResolvedConfig {
   /** The folder that relative sources start from. */
   root: string;
@@ -37,7 +43,10 @@ export interface ResolvedConfig {
   postCreateCommand(): string | null;
 }
 
-/** Tells what another call with these options would work on. It reads the config file, and connects to nothing. */
+/**
+ * Resolves to the settings that another call with these options would use. The call reads the config file, and does not
+ * connect to a database.
+ */
 export async function resolveConfig(options: Options = {}): Promise<ResolvedConfig> {
   const { settings } = await openContext(options);
   const { root, sources, schema = null, migrationTable, waitMs, uninstallHooks, verbosity, batch } = settings;
@@ -52,7 +61,7 @@ export async function resolveConfig(options: Options = {}): Promise<ResolvedConf
   };
 }
 
-/** Takes apart any text that `database` accepts. A relative path stays relative. */
+/** Parses any text that the option `database` accepts into its parts. A relative path stays relative. */
 export function inspectUrl(url: string): InspectedUrl {
   return withEngineTraits(parseUrl(url));
 }

@@ -14,7 +14,7 @@ import { type Commit, type Report, report, reportDryRun } from "./report.js";
 export interface RunOptions extends Options, Selection, ApplicationOptions {
   /** If true, the call only works out the plan. It takes no lock, and changes and creates nothing. */
   dryRun?: boolean | undefined;
-  /** If true, the run carries on past any statement that the database refuses. */
+  /** If true, the run continues when the database rejects a statement. */
   force?: boolean | undefined;
 }
 

@@ -24,7 +24,7 @@ export async function refuseForeignHistory(tables: HistoryTables, history: Histo
   const message = [
     `${objection.problem} Nothing was changed.`,
     ...objection.advice,
-    "If that history is not about these migrations, pass --ignore-foreign-history.",
+    "If the other tool's history has nothing to do with these migrations, pass --ignore-foreign-history.",
   ];
   throw new MigrateError("FOREIGN_HISTORY", message.join("\n"));
 }
@@ -66,7 +66,7 @@ function notTakenOver(sightings: readonly Sighting[], migrations: readonly Migra
   const places = sightings.map(
     ({ tool, table, unreadable }) => `${tool} in ${table}${unreadable ? " (which this user cannot read)" : ""}`,
   );
-  const ours = isEmpty ? "none of ours" : "ours has none of these migrations";
+  const ours = isEmpty ? "no slinky-migrate history yet" : "slinky-migrate has recorded none of these migrations";
   return {
     problem: `This database has the history of ${places.join(" and of ")}, and ${ours}.`,
     advice: [...new Set(sightings.flatMap((it) => firstWayOn(it, migrations)))],
@@ -75,10 +75,13 @@ function notTakenOver(sightings: readonly Sighting[], migrations: readonly Migra
 
 function usedSince({ sighting, migrations }: Growth): Objection {
   const { tool, table } = sighting;
-  const applied = `${plural(migrations.length, "migration")} that our history lacks`;
+  const applied = `${plural(migrations.length, "migration")} that slinky-migrate has not recorded`;
   return {
     problem: `${tool} is still in use on this database: ${table} has ${applied} (${someNames(migrations.map(({ id }) => id))}).`,
-    advice: [`Stop using ${tool} here, since it does not see what we apply.`, ...wayOn(sighting, migrations)],
+    advice: [
+      `Stop using ${tool} here, since it does not see the migrations that slinky-migrate applies.`,
+      ...wayOn(sighting, migrations),
+    ],
   };
 }
 
@@ -103,14 +106,14 @@ function firstWayOn(sighting: Sighting, migrations: readonly Migration[]): strin
 
 /** `listed` are the migrations that the other tool's table has. */
 function wayOn({ importCommand, table }: Sighting, listed: readonly Migration[]): string[] {
-  if (importCommand) return [`To take it over, run: ${importCommand}`];
+  if (importCommand) return [`To import that history, run: ${importCommand}`];
   if (listed.length > 0) {
     const flags = listed.map(({ id }) => `--migration ${shellWord(id)}`).join(" ");
     return [`To record the migrations that the table ${table} lists, without running them, run: migrate mark ${flags}`];
   }
   return [
     "If the database has all of these migrations, record that without running them: migrate mark",
-    "If it has only some, name each of those: migrate mark --migration ID",
+    "If the database has only some of them, record each one: migrate mark --migration ID",
   ];
 }
 

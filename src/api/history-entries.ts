@@ -15,16 +15,17 @@ export interface HistoryOptions extends Options, Selection {}
 
 export interface HistoryEntry {
   id: string;
-  /** The status "missing" means that the history has the migration, and no file does. */
+  /** The migration's status. "missing" means that the history records the migration, but its file is gone. */
   status: Status;
-  /** The format is null if the migration has no file. */
+  /** The format of the migration's file, or null if the migration has no file. */
   format: Format | null;
+  /** The ids of the migrations that this migration depends on. */
   depends: string[];
   /** When the migration was applied, in ISO 8601 and UTC. */
   appliedAt: string | null;
   /** Whether the file was edited after the migration was applied. A repeatable migration is then "unapplied". */
   changed: boolean;
-  /** How far a partial migration got. `inDoubt` is a statement whose outcome is not known. */
+  /** How far a partly applied migration got. `inDoubt` is a statement whose outcome is not known. */
   progress?: { direction: Direction; done: number; total: number; inDoubt: string | null };
   /** How many rows a partial migration's unfinished backfill has updated. */
   backfill?: { table: string; updated: number };
@@ -66,7 +67,9 @@ export async function pendingOf(project: Project): Promise<string[]> {
       const { id, name } = migration;
       // So may the text that took the place of this one.
       if (stored.applied.get(id)?.outdated && (await wasReplaced(tables, migration))) {
-        const message = `${name} has run, and another text of it has since. The database is taken to be ahead of the files.`;
+        const message =
+          `${name} was applied, and a different version of that file was applied later. ` +
+          "The database is assumed to be ahead of these files.";
         project.emit({ type: "warning", message });
       } else ids.push(id);
     }

@@ -12,7 +12,10 @@ export interface ModuleInfo {
   version: string | null;
   /** True if the database was installed for beta testing. */
   betaTesting: boolean;
-  /** Whether the application is in the database. It is null if no run has recorded that. */
+  /**
+   * Whether the objects that the application hooks create are in the database, or null if no run has recorded their
+   * state.
+   */
   application: "created" | "dropped" | null;
   /** The parameters that the config declares. Each `value` is the one that is stored in the database. */
   parameters: {

@@ -2,10 +2,14 @@ import type { ApplicationOptions, VersionOptions } from "../run/module/prepare.j
 import type { RunOptions } from "./execute.js";
 
 export interface ApplyOptions extends RunOptions, VersionOptions {
-  /** The most migrations to apply. */
+  /** The maximum number of migrations to apply. */
   count?: number | undefined;
-  /** If true, the run is refused if an applied file has changed or was renamed. By default that is a warning. */
+  /**
+   * If true, the run is refused if an applied file has changed or was renamed. By default such a file only causes a
+   * warning.
+   */
   strict?: boolean | undefined;
+  /** If true, the PostgreSQL schema that `schema` names is created if it does not exist. */
   createSchema?: boolean | undefined;
 }
 
@@ -14,11 +18,15 @@ export interface RollbackOptions extends RunOptions {
   count?: number | undefined;
   /** If true, the schema is dropped afterwards, provided that nothing is left in it. */
   dropSchema?: boolean | undefined;
-  /** If true, the rollbacks that were stored when the migrations were applied run in place of the files'. */
+  /**
+   * If true, each migration is undone with the rollback that was stored when it was applied, instead of the rollback in
+   * its file.
+   */
   stored?: boolean | undefined;
   /**
-   * If true, the call undoes the applied migrations whose files are gone, and no others. By default it takes them all.
-   * It needs `confirm` or `force`, and `force` then only gives consent: a statement that fails still stops the run.
+   * If true, the call undoes the applied migrations whose files are gone, and no others. By default all such migrations
+   * are undone. This option needs `confirm` or `force`, and `force` then only skips the confirmation: a statement that
+   * fails still stops the run.
    */
   missing?: boolean | undefined;
   /** Called with a question before `missing` undoes anything. Return true to go ahead. */
@@ -38,14 +46,15 @@ export interface DevelopOptions extends RunOptions {
   /** If true, only the next migration is applied. */
   one?: boolean | undefined;
   /**
-   * If given, the last `count` migrations are reapplied only as far as they were edited, and what is unapplied is
-   * applied in the same run. A migration counts as edited if its text has changed, or if its id is in this list.
+   * If given, the last `count` migrations are reapplied only as far back as an edit requires, and unapplied migrations
+   * are applied in the same run. A migration counts as edited if its text has changed, or if its id is in this list.
    */
   edited?: readonly string[] | undefined;
+  /** If true, the PostgreSQL schema that `schema` names is created if it does not exist. */
   createSchema?: boolean | undefined;
 }
 
 export interface MarkOptions extends Omit<RunOptions, "force" | keyof ApplicationOptions> {
-  /** The most migrations to mark or unmark. */
+  /** The maximum number of migrations to mark or unmark. */
   count?: number | undefined;
 }

@@ -10,16 +10,20 @@ export interface ReapplyResult extends RunResult {
   rolledBack: Outcome[];
 }
 
-/** Applies the migrations that the database lacks. Any number of processes may call it at once. */
+/**
+ * Applies the unapplied migrations to each of several schemas or databases. Rejects with a `FleetError` if any fails.
+ */
 export function apply(options: ApplyOptions & FleetOptions): Promise<FleetResult>;
+/** Applies the migrations that are not applied yet. Any number of processes may call this function at once. */
 export function apply(options?: ApplyOptions): Promise<RunResult>;
 export async function apply(options: ApplyOptions = {}): Promise<RunResult | FleetResult> {
   if (isFleet(options)) return (await import("./fleet/commands.js")).applyFleet(options);
   return oneWay(await execute({ command: "apply", count: options.count }, options));
 }
 
-/** Rolls back applied migrations, the most recently applied first. */
+/** Rolls back migrations on each of several schemas or databases. Rejects with a `FleetError` if any fails. */
 export function rollback(options: RollbackOptions & FleetOptions): Promise<FleetResult>;
+/** Rolls back applied migrations, the most recently applied first. By default only one migration is rolled back. */
 export function rollback(options?: RollbackOptions): Promise<RunResult>;
 export async function rollback(options: RollbackOptions = {}): Promise<RunResult | FleetResult> {
   if (isFleet(options)) return (await import("./fleet/commands.js")).rollbackFleet(options);
@@ -35,12 +39,18 @@ export async function rollback(options: RollbackOptions = {}): Promise<RunResult
   }
 }
 
-/** Rolls back and applies again, under one lock. */
+/**
+ * Rolls back migrations and applies them again, holding the lock throughout. By default only the last migration is
+ * reapplied.
+ */
 export function reapply(options: ReapplyOptions = {}): Promise<ReapplyResult> {
   return execute({ command: "reapply", count: options.count }, options);
 }
 
-/** Applies what is unapplied or, if nothing is, reapplies the last migration. It keeps the setting schema_file current. */
+/**
+ * Applies the unapplied migrations or, if there are none, reapplies the last one. If the config sets `schema_file`, the
+ * call also updates that file.
+ */
 export async function develop(options: DevelopOptions = {}): Promise<ReapplyResult> {
   const project = await openProject(options);
   const { count, one, edited } = options;

@@ -28,13 +28,14 @@ import { type Options, openProject, withHistory } from "./project.js";
 import { oneWay, type RunResult } from "./report.js";
 
 interface ModuleRunOptions extends Options, ApplicationOptions, VersionOptions {
-  /** Only work out the plan: take no lock, and change and create nothing. */
+  /** If true, the call only works out the plan. It takes no lock, and changes and creates nothing. */
   dryRun?: boolean | undefined;
 }
 
 export interface InstallOptions extends ModuleRunOptions {
   /** The name of the set of demo data to load. */
   demoData?: string | undefined;
+  /** If true, the PostgreSQL schema that `schema` names is created if it does not exist. */
   createSchema?: boolean | undefined;
 }
 
@@ -42,8 +43,8 @@ export interface UpgradeOptions extends ModuleRunOptions {
   /** If true, a database that was installed for beta testing may be upgraded. */
   force?: boolean | undefined;
   /**
-   * If true, unapplied versions that lie before the database's own are marked as applied. By default they stop the
-   * upgrade.
+   * If true, unapplied versions that are older than the database's version are marked as applied. By default they stop
+   * the upgrade.
    */
   skipBaselineCheck?: boolean | undefined;
 }
@@ -53,22 +54,29 @@ export interface AppOptions extends Options, Pick<ModuleRunOptions, "parameters"
 }
 
 export interface BaselineOptions extends Options, Pick<ModuleRunOptions, "parameters" | "allowMultipleModules"> {
+  /** The version that the database is already at, such as "1.1.0". */
   version: string;
 }
 
 export interface UninstallOptions extends Options, Pick<ModuleRunOptions, "parameters"> {}
 
-/** Builds a database that has nothing of the project yet: roles, migrations, application and grants. */
+/**
+ * Installs the project into a database that does not have it yet. The call creates the roles, applies the migrations,
+ * runs the application's create hooks and grants the permissions.
+ */
 export async function install(options: InstallOptions = {}): Promise<RunResult> {
   return oneWay(await execute({ command: "apply", goal: "install" }, { ...options, force: false }));
 }
 
-/** Drops the application, applies what is unapplied, and creates the application again, even if nothing was. */
+/**
+ * Runs the application's drop hooks, applies the unapplied migrations, and runs the create hooks. The hooks run even if
+ * there is no migration to apply.
+ */
 export async function upgrade({ force, ...options }: UpgradeOptions = {}): Promise<RunResult> {
   return oneWay(await execute({ command: "apply", goal: "upgrade", evenBeta: force }, options));
 }
 
-/** Runs the application's hooks, and no migration. */
+/** Runs the hooks that create or drop the application, such as its views and functions. No migration runs. */
 export async function app({ action, ...options }: AppOptions): Promise<RunResult> {
   const actions = ["create", "drop", "recreate"];
   if (!actions.includes(action))
@@ -86,13 +94,18 @@ export async function app({ action, ...options }: AppOptions): Promise<RunResult
   return oneWay(await execute({ command: "apply", count: 0, goal: "app" }, { ...options, ...skips }, project));
 }
 
-/** Records that the database is at a version, and runs nothing. */
+/**
+ * Records that the database is already at a version, by marking the migrations up to that version without running them.
+ */
 export async function baseline(options: BaselineOptions): Promise<RunResult> {
   const project = await openProject(options);
   const version = requireVersion(options.version);
   const reached = byVersion(project, "up to", version);
   if (project.catalog.releases.every((release) => compareVersions(release.version, version) < 0))
-    project.emit({ type: "warning", message: `The baseline ${version} is beyond every version that has files.` });
+    project.emit({
+      type: "warning",
+      message: `The baseline ${version} is later than every version that has migration files.`,
+    });
   async function check(tables: HistoryTables, history: StoredHistory): Promise<ModuleState> {
     const moduleStatus = await readModuleStatus(project, tables, history);
     if (moduleStatus.version !== undefined && compareVersions(moduleStatus.version, version) >= 0) {
@@ -145,20 +158,24 @@ export async function uninstall(options: UninstallOptions = {}): Promise<{ remov
     const { tables, history, writer } = database;
     const { scripts, parameters, own: removed, others } = await check(tables, history);
     const strangers = `${plural(others.length, "migration")} with no file in this project (${someNames(others)})`;
-    const advice = "If those are this project's after all, forget each with: migrate unmark --migration ID";
+    const advice =
+      "If those migrations do belong to this project, remove each from the history with: migrate unmark --migration ID";
     async function forget(): Promise<void> {
       // The hooks may well have dropped the schema that held the history.
       if ((await tables.inspect()).has("migration")) {
         for (const id of removed) await writer.remove(id, "unmark");
         if (others.length === 0) await clearModuleState(tables);
       } else if (others.length > 0)
-        throw new MigrateError("MODULE_STATE", `The hooks drop the history, which also has ${strangers}.\n${advice}`);
+        throw new MigrateError(
+          "MODULE_STATE",
+          `The uninstall hooks drop the history, which also has ${strangers}.\n${advice}`,
+        );
       await history.mirror?.drop();
     }
     await runInSingleTransaction(database, [...stageJobs("uninstall", scripts, parameters), forget], (undone) =>
       undone
         ? "Nothing was changed."
-        : "What the hooks did before that stays, and the history is as it was. To finish, run: migrate uninstall",
+        : "The changes that the hooks made before the error remain, and the history is unchanged. To finish, run: migrate uninstall",
     );
     if (others.length > 0) project.emit({ type: "warning", message: `The history keeps ${strangers}. ${advice}` });
     return { removed };

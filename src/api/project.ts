@@ -38,7 +38,8 @@ export async function openContext(options: Options): Promise<Context> {
   if (stray)
     throw new MigrateError(
       "USAGE",
-      `"${stray}" is for apply, rollback, history and pending, on "schemas" or "databases".`,
+      `The option "${stray}" works only in a call of apply, rollback, ` +
+        `history or pending that has "schemas" or "databases".`,
     );
   const emit = emitterFor(options);
   return { settings: await resolveSettings(options, emit), emit, signal: options.signal };

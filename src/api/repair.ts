@@ -20,14 +20,14 @@ import { describeDoubt, nothingInDoubt } from "../text/doubt.js";
 import { type Options, openContext, openProject, readView } from "./project.js";
 
 interface RepairOptions extends Options {
-  /** The id, or a unique part of it. */
+  /** The migration's id, or a unique part of that id. */
   id: string;
 }
 
 export interface AcceptOptions extends RepairOptions {
   /**
-   * The number of the statement to run next, counting from 1. It is for a partial migration whose finished part was
-   * edited.
+   * The number of the statement to run next, counting from 1. Use this option for a partly applied migration whose
+   * finished statements were edited.
    */
   resumeAt?: number | undefined;
   /** The values that a partial migration's placeholders were run with. */
@@ -35,11 +35,13 @@ export interface AcceptOptions extends RepairOptions {
 }
 
 export interface ResolveOptions extends RepairOptions {
-  /** True if the statement in doubt took effect, and false if it has to run again. */
+  /** True if the interrupted statement took effect, and false if it has to run again. */
   done: boolean;
 }
 
-/** Says what became of the statement that a crash left in doubt, so that the migration can resume. */
+/**
+ * Records whether the statement that a crash interrupted took effect, so that the next run can resume the migration.
+ */
 export async function resolve(options: ResolveOptions): Promise<{ id: string }> {
   if (typeof options.done !== "boolean") throw new MigrateError("USAGE", '"done" must be true or false.');
   return repair(await openProject(options), options.id, (id, { history }) => {
@@ -53,7 +55,10 @@ export async function resolve(options: ResolveOptions): Promise<{ id: string }> 
   });
 }
 
-/** Records a migration's present text as the one that was applied. It runs nothing. */
+/**
+ * Accepts an edit to an applied migration, by recording the file's current text in the history. The migration does not
+ * run.
+ */
 export async function accept(options: AcceptOptions): Promise<{ id: string }> {
   const project = await openProject(options);
   return repair(project, options.id, (id, { migrations, history: { applied, partial } }) => {
@@ -62,7 +67,10 @@ export async function accept(options: AcceptOptions): Promise<{ id: string }> {
     if (!migration) throw new MigrateError("MISSING_MIGRATION", `${id} has no file, so there is no text to accept.`);
     if (!record && !progress) throw new MigrateError("USAGE", `${id} is not applied, so there is nothing to accept.`);
     if (!progress && options.resumeAt !== undefined)
-      throw new MigrateError("USAGE", `${id} is not partial, so it cannot resume.`);
+      throw new MigrateError(
+        "USAGE",
+        `${id} is fully applied, so there is no statement to resume at. Leave out --resume-at.`,
+      );
     if (progress?.inDoubt) throw new MigrateError("PARTIAL_MIGRATION", describeDoubt(id, progress.inDoubt.text));
     return async (database) => {
       const { tables, writer, history } = database;
@@ -116,8 +124,9 @@ async function repair(
 }
 
 /**
- * Removes the lock of a yoyo that died, or a lease before its time. Resolves to who held it, or null.
- * A session's lock cannot be broken, and never needs to be: it ends with its process.
+ * Removes a lock that is held in a table: a lease (see `lockMode`) that has not expired yet, or a lock that the Python
+ * tool yoyo left behind. Resolves to the lock's holder, which is null if there was no lock. A lock that belongs to a
+ * live database session cannot be broken, and is released when its process ends.
  */
 export async function breakLock(options: Options = {}): Promise<{ holder: string | null }> {
   const context = await openContext(options);
@@ -127,7 +136,9 @@ export async function breakLock(options: Options = {}): Promise<{ holder: string
   return withHistoryTables(context, "write", async (tables) => {
     const ours = existing.has("lock") ? await readLockRow(tables) : undefined;
     if (ours?.state === "session" && (await sessionHolder(tables))) {
-      const message = `The lock is held by a run that is still alive: ${await describeHolder(tables)}. It ends with that run.`;
+      const message =
+        `The lock is held by a run that is still alive: ${await describeHolder(tables)}. ` +
+        "The lock is released when that run ends.";
       throw new MigrateError("LOCK_HELD", message);
     }
     const yoyo = existing.has("yoyoLock") ? await readYoyoHolder(tables) : undefined;

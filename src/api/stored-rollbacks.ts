@@ -20,7 +20,10 @@ export async function rollbackMissing(options: RollbackOptions, project: Project
   if (options.dryRun) return oneWay(proposed);
   if (ids.length === 0) return { migrations: [] };
   const target = describeTarget(project.settings);
-  await requireConsent(options, `Roll back ${someNames(ids)} on ${target}, with the stored SQL?`);
+  await requireConsent(
+    options,
+    `Roll back ${someNames(ids)} on ${target}, with the rollback SQL that is stored in the database?`,
+  );
   return oneWay(await execute(intent, { ...careful, match: undefined, revision: undefined, ids }, project));
 }
 

@@ -26,7 +26,7 @@ export function parseIni({ name, text }: NamedText): Sections {
     } else {
       const separator = line.search(/[=:]/);
       if (separator < 1) throw fail("expected `key = value` or `[section]`.");
-      if (!section) throw fail("settings belong under a line [DEFAULT].");
+      if (!section) throw fail("settings must come after a line that says [DEFAULT].");
       const key = line.slice(0, separator).trim().toLowerCase();
       if (section.has(key) && !LISTS.includes(key)) throw fail(`${key} is set twice.`);
       section.set(key, `${section.get(key) ?? ""} ${line.slice(separator + 1).trim()}`.trim());

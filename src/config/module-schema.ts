@@ -98,7 +98,8 @@ export function parseModule(value: unknown, folder: string, complain: Complaint)
   for (const key of ["parameters", "roles", "demo_data"] as const) {
     const names = written[key].map(({ name }) => name);
     const twice = names.findIndex((name, index) => names.indexOf(name) < index);
-    if (twice !== -1) throw complain([key, twice, "name"], `is "${names[twice]}" for the second time.`);
+    if (twice !== -1)
+      throw complain([key, twice, "name"], `is "${names[twice]}", which an earlier entry already uses.`);
   }
   const toHook = (hook: Written["uninstall"][number]): Hook =>
     typeof hook === "function" ? hook : hook.file ? { file: resolve(folder, hook.file) } : { code: hook.code ?? "" };
@@ -139,7 +140,7 @@ function toRoles(written: Written["roles"], complain: Complaint): RoleDefinition
       ancestor && left > 0;
       ancestor = parents.get(ancestor), left--
     ) {
-      if (ancestor === name) throw fail(`leads back to ${name}.`);
+      if (ancestor === name) throw fail(`leads back to ${name}, so the role would inherit from itself.`);
     }
     return { name, description: description ?? undefined, inherit: inherit ?? undefined, permissions };
   });

@@ -16,7 +16,7 @@ export interface ParameterDefinition {
 
 export type HookFunction = (db: Db, parameters: Db["parameters"]) => unknown;
 
-/** A file of SQL or TypeScript, SQL itself, or a function. */
+/** A hook: the path of a SQL or TypeScript file, a string of SQL, or a function. */
 export type Hook = { file: string } | { code: string } | HookFunction;
 
 export interface RoleDefinition {
@@ -27,13 +27,20 @@ export interface RoleDefinition {
   permissions?: readonly { type: "read" | "write"; schemas: readonly string[] }[];
 }
 
-/** The options for what a project has besides its migrations. Each takes the place of what the config file says. */
+/** The options for what a project has besides its migrations. Each option overrides the config file. */
 export interface ModuleOptions {
+  /** The parameters that the migrations and hooks may use. The option `parameters` gives their values. */
   declaredParameters?: readonly ParameterDefinition[] | undefined;
-  /** The hooks that drop the application before the migrations, and create it after them. */
+  /**
+   * The hooks that drop the application (views, functions and the like) before the migrations, and create it after
+   * them.
+   */
   application?: { drop?: readonly Hook[]; create?: readonly Hook[] } | undefined;
+  /** The PostgreSQL roles to create, with their permissions. */
   roles?: readonly RoleDefinition[] | undefined;
+  /** The sets of demo data that the option `demoData` can choose from. */
   demoDataSets?: readonly { name: string; files: readonly string[] }[] | undefined;
+  /** The hooks that `uninstall` runs. */
   uninstallHooks?: readonly Hook[] | undefined;
 }
 

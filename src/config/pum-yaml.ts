@@ -41,13 +41,15 @@ export function readPumYaml(path: string, emit: Emit): ConfigFile {
     complain,
   );
   if (application && migration_hooks)
-    throw complain(["migration_hooks"], "is the older name of application. Keep one.");
+    throw complain(["migration_hooks"], "is the older name of application. Keep only one of the two keys.");
 
   if (pum.minimum_version !== undefined && pum.minimum_version !== null) {
     const needed = parseVersion(String(pum.minimum_version).replace(/(?<=\d)\.?[a-z+].*/i, ""));
     if (!needed) throw complain(["pum", "minimum_version"], "must be a version such as 1.4.2.");
     if (compareVersions(needed, PUM_VERSION) > 0) {
-      const message = `${name}: pum.minimum_version is ${needed}, and the module is read as PUM ${PUM_VERSION} would.`;
+      const message =
+        `${name}: pum.minimum_version is ${needed}, but slinky-migrate follows the format of PUM ${PUM_VERSION}, ` +
+        "so newer features may not work.";
       emit({ type: "warning", message });
     }
   }

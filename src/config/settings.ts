@@ -104,7 +104,11 @@ export async function resolveSettings(
     const [meant, verbatim = ""] = [text("database"), file.verbatim?.("database")];
     if (meant) return [verbatim, urlAsYoyoReads(verbatim)].find((it) => it !== meant && namesFile(it, root)) ?? meant;
     // To fall back on DATABASE_URL would be to migrate another database than the one that was meant.
-    throw new UnsetError("BAD_CONFIG", `${shortPath(file.path)}: the variable that names the database is empty.`);
+    throw new UnsetError(
+      "BAD_CONFIG",
+      `${shortPath(file.path)}: the variable that names the database is empty. ` +
+        "Set that variable, or pass --database URL.",
+    );
   }
 
   function target(): Target {
@@ -112,7 +116,9 @@ export async function resolveSettings(
     if (!database) {
       throw new UnsetError(
         "USAGE",
-        "No database is given. Pass --database URL, set it in yoyo.ini, or set DATABASE_URL.",
+        "No database is given. " +
+          "Pass --database URL, set database in the config file (yoyo.ini), " +
+          "or set the environment variable DATABASE_URL.",
       );
     }
     if (typeof database !== "string" && !(database instanceof URL)) return { handle: database };

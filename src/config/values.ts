@@ -69,6 +69,6 @@ export function slipsIn({ path, keys, get, verbatim }: ConfigFile): string[] {
       return hint ? `${subject} is not a setting.${hint}` : [];
     }
     if (key !== "migration_table" || !verbatim || verbatim(key) === get(key)) return [];
-    return `${subject}: to yoyo, quotes and a comment on the same line are part of the value, so it would use another table.`;
+    return `${subject} has quotes or a comment on its line. The Python tool yoyo reads those as part of the value, and so would use another table.`;
   });
 }

@@ -109,7 +109,8 @@ export function readYoyoIni(path: string, environment: Environment, cwd: string)
         if (optional) return [];
         throw new MigrateError("BAD_CONFIG", `${subject} does not exist. Write ?${word} if it is optional.`);
       }
-      if (ancestors.includes(realpathSync(target))) throw new MigrateError("BAD_CONFIG", `${subject} is circular.`);
+      if (ancestors.includes(realpathSync(target)))
+        throw new MigrateError("BAD_CONFIG", `${subject} is circular: that file leads back to this one.`);
       if (ancestors.length > MAX_INCLUDE_DEPTH || files.length > MAX_FILES) {
         const limit = `${MAX_INCLUDE_DEPTH} files deep or ${MAX_FILES} in all`;
         throw new MigrateError("LIMIT_EXCEEDED", `${subject} is past the limit of ${limit}.`);

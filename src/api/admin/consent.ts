@@ -10,6 +10,6 @@ export interface Consent {
 
 export async function requireConsent({ force, confirm }: Consent, question: string): Promise<void> {
   if (force || (await confirm?.(question))) return;
-  const answer = confirm ? "The answer was no." : 'To agree, pass "force" or "confirm".';
+  const answer = confirm ? "The answer was no." : 'To confirm, pass the option "force" or "confirm".';
   throw new MigrateError("NOT_CONFIRMED", `${question} ${answer}`);
 }

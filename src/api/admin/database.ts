@@ -16,7 +16,10 @@ export interface Database extends DatabaseLocation {
 function urlOf({ settings }: Context): DatabaseUrl {
   const target = settings.target();
   if ("url" in target) return target.url;
-  throw new MigrateError("USAGE", "This needs the database's URL, and cannot work through an open connection.");
+  throw new MigrateError(
+    "USAGE",
+    "This operation needs the database's URL, and cannot work through an open connection.",
+  );
 }
 
 export async function databaseAt(context: Context, url: DatabaseUrl = urlOf(context)): Promise<Database> {

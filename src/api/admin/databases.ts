@@ -51,7 +51,9 @@ export async function createDatabase(options: CreateDatabaseOptions = {}): Promi
   return { name: database.url.database };
 }
 
-/** Drops a database, which needs `force` or `confirm`. On PostgreSQL, the call first ends the database's sessions. */
+/**
+ * Drops a database. The call needs `force` or `confirm`. On PostgreSQL, the call first ends the database's sessions.
+ */
 export async function dropDatabase(options: DropDatabaseOptions = {}): Promise<{ name: string }> {
   const database = await named(await openContext(options), options);
   await requireConsent(options, `Drop ${database.name}, with all its data?`);
@@ -59,7 +61,7 @@ export async function dropDatabase(options: DropDatabaseOptions = {}): Promise<{
   return { name: database.url.database };
 }
 
-/** Changes who may connect to a PostgreSQL database, and resolves to the roles that then may. */
+/** Changes who may connect to a PostgreSQL database, and resolves to the roles that may connect afterwards. */
 export async function setDatabaseAccess(
   options: DatabaseAccessOptions = {},
 ): Promise<DatabaseAccess & { name: string }> {
@@ -67,7 +69,10 @@ export async function setDatabaseAccess(
   const database = await named(await openContext(options), options);
   const { name, databases } = database.toolkit;
   if (!databases.changeAccess)
-    throw new MigrateError("UNSUPPORTED", `This database is ${name}, which has no privilege to connect.`);
+    throw new MigrateError(
+      "UNSUPPORTED",
+      `The right to connect cannot be set on ${name}, which has no CONNECT privilege.`,
+    );
   const access = await databases.changeAccess(database, { grant, revoke, revokeEveryone: !keepPublic });
   return { name: database.url.database, ...access };
 }
@@ -76,7 +81,11 @@ export async function named(context: Context, options: DatabaseOptions): Promise
   const { name } = options;
   const { url, toolkit } = await databaseAt(context);
   // An empty name, as from an unset variable, must not mean the project's own database.
-  if ((name ?? url.database) === "") throw new MigrateError("USAGE", "Name the database.");
+  if ((name ?? url.database) === "")
+    throw new MigrateError(
+      "USAGE",
+      "The database's name is empty. Name the database in the URL, or as an argument of the command.",
+    );
   return databaseAt(context, { ...url, database: name === undefined ? url.database : nameIn(toolkit, name, options) });
 }
 

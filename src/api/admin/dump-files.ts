@@ -15,10 +15,14 @@ export function refuseOwnFile({ toolkit, url }: Database, file: string): void {
     const other = statOf(path);
     return own !== undefined && own.dev === other?.dev && own.ino === other.ino;
   };
-  if (isOwn(file)) throw new MigrateError("USAGE", `${shortPath(file)} is the database itself.`);
+  if (isOwn(file))
+    throw new MigrateError("USAGE", `${shortPath(file)} is the database itself. Name another file for the dump.`);
   // The files beside a database hold its latest commits, and its lock.
   if (isOwn(file.replace(/-(wal|shm|journal|migrate-lock)$/, "")))
-    throw new MigrateError("USAGE", `${shortPath(file)} is a part of the database itself.`);
+    throw new MigrateError(
+      "USAGE",
+      `${shortPath(file)} is a part of the database itself. Name another file for the dump.`,
+    );
 }
 
 /** Dumps a database to `path`. The file appears only once it is whole, and only its owner can read it. */

@@ -12,7 +12,7 @@ import { withRegularFile } from "./spool.js";
 interface DumpFileOptions extends Options, Consent {
   /** The path of the dump, relative to `cwd`. */
   file: string;
-  /** The PostgreSQL schemas to leave out. to leave out. A restore leaves them as they are in the database. */
+  /** The PostgreSQL schemas to leave out. A restore leaves them as they are in the database. */
   excludeSchemas?: readonly string[] | undefined;
   /**
    * If true, owners and grants are kept, or on MySQL the definers. The roles must then exist wherever the dump is
@@ -31,7 +31,7 @@ export interface RestoreOptions extends DumpFileOptions {
   ignoreErrors?: boolean | undefined;
 }
 
-/** Writes the whole database to a file, by the engine's own means. */
+/** Writes the whole database, with its data, to a file in the engine's own dump format. */
 export async function dump(options: DumpOptions): Promise<{ file: string; format: string }> {
   const database = await databaseAt(await openContext(options));
   const file = fileFor(database, options);
@@ -47,7 +47,7 @@ export async function dump(options: DumpOptions): Promise<{ file: string; format
   return { file, format };
 }
 
-/** Replaces all that the database holds with a dump. If that fails, the database is as it was. */
+/** Replaces the contents of the database with a dump. If the restore fails, the database is left as it was. */
 export async function restore(options: RestoreOptions): Promise<{ file: string; replaced: boolean }> {
   const context = await openContext(options);
   const database = await databaseAt(context);
@@ -58,7 +58,7 @@ export async function restore(options: RestoreOptions): Promise<{ file: string; 
     await dumps.verify(regular, options);
     async function replace(holdsAnything: boolean): Promise<boolean> {
       if (holdsAnything)
-        await requireConsent(options, `Replace all that is in ${database.name} with ${shortPath(file)}?`);
+        await requireConsent(options, `Replace everything in ${database.name} with ${shortPath(file)}?`);
       const { excludeSchemas, keepPrivileges, ignoreErrors } = options;
       await dumps.restore(database, regular, { excludeSchemas, keepPrivileges, ignoreErrors });
       return holdsAnything;
@@ -67,7 +67,12 @@ export async function restore(options: RestoreOptions): Promise<{ file: string; 
     return keepingRunsOut(context, async () => replace((await database.using(databases.kindsHeld)).length > 0));
   });
   if (context.settings.roles.length > 0 && !options.keepPrivileges) {
-    context.emit({ type: "warning", message: "To give the roles their permissions again, run: migrate role create" });
+    context.emit({
+      type: "warning",
+      message:
+        "The restore did not keep the grants. " +
+        "To give the config's roles their permissions again, run: migrate role create",
+    });
   }
   return { file, replaced };
 }

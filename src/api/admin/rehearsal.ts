@@ -135,11 +135,11 @@ export async function restoreCopy(
   // A copy on production's server could not be given an object that names another database, or could not use it.
   if (lead && (mustRefuse(rules, lead) || (!lead.remote && rules.confinement === "login"))) {
     const advice = lead.remote
-      ? "This server or this user cannot cut that link. To rehearse on a private server, pass --scratch local."
+      ? "That link cannot be disabled on this server or by this user. To rehearse on a private server, pass --scratch local."
       : "Pass --scratch local, or name a test database or a --scratch URL on another server.";
     throw new MigrateError(
       "OUTSIDE_SCRATCH",
-      `A copy of production would reach outside itself: ${lead.what}. ${advice}`,
+      `A copy of production would reach outside its own database: ${lead.what}. ${advice}`,
     );
   }
   await load(scratch, file, ignoreErrors);

@@ -33,7 +33,8 @@ export interface ResetDatabaseResult extends RunResult {
  * and comes only after the files, the plan and the right to create the database have been checked.
  */
 export async function resetDatabase(options: ResetDatabaseOptions = {}): Promise<ResetDatabaseResult> {
-  if ("dryRun" in options && options.dryRun) throw new MigrateError("USAGE", "A reset has no dry run.");
+  if ("dryRun" in options && options.dryRun)
+    throw new MigrateError("USAGE", 'resetDatabase does not support "dryRun". Nothing was dropped.');
   const opened = await openProject(options);
   const database = await named(opened, options);
   const { toolkit, url } = database;
@@ -61,7 +62,7 @@ export async function resetDatabase(options: ResetDatabaseOptions = {}): Promise
   }
   const result = await execute({ command: "apply" }, run, project).catch((error: unknown) => {
     if (error instanceof MigrateError && recreate)
-      error.message += "\nThe database had been dropped and created again before that.";
+      error.message += "\nThe database had been dropped and created again before this error.";
     throw error;
   });
   return { name: url.database, ...oneWay(result), demoData: demoData ?? null };

@@ -48,7 +48,7 @@ export function grantRoles(options: RoleOptions & { to?: string | undefined } = 
   });
 }
 
-/** Takes the permissions of the config's roles away or, with `from`, that role's membership of them. */
+/** Revokes the permissions of the config's roles or, with `from`, removes that role from them as a member. */
 export function revokeRoles(options: RoleOptions & { from?: string | undefined } = {}): Promise<RoleResult> {
   return inSession(options, "write", async (session) => {
     const { backend, engine } = session;
@@ -62,7 +62,10 @@ export function revokeRoles(options: RoleOptions & { from?: string | undefined }
   });
 }
 
-/** Drops those of the config's roles that exist. With `force`, what they own goes to the connection's user. */
+/**
+ * Drops those of the config's roles that exist. With `force`, the objects that they own are first reassigned to the
+ * connected user.
+ */
 export function dropRoles(options: RoleOptions & { force?: boolean | undefined } = {}): Promise<RoleResult> {
   return inSession(options, "write", async (session) => {
     const { context, backend, engine, server } = session;
@@ -72,7 +75,8 @@ export function dropRoles(options: RoleOptions & { force?: boolean | undefined }
       if (options.force) await engine.disown(backend, role);
       await engine.drop(backend, role).catch((error: unknown) => {
         if (options.force || !(error instanceof DatabaseError)) throw error;
-        const advice = "No role was dropped. To take over what it has in this database, pass --force.";
+        const advice =
+          "No role was dropped. To reassign the role's objects in this database to the connected user, pass --force.";
         throw new DatabaseError(`${error.message}\n${advice}`, error);
       });
     }
@@ -105,7 +109,11 @@ export function dropLogin(options: Options & { name: string }): Promise<RoleResu
   return inSession(options, "write", async ({ backend, engine, server }) => {
     const role = server.get(options.name);
     if (!role) return { roles: [] };
-    if (!role.login) throw new MigrateError("USAGE", `The role "${role.name}" cannot log in, so it is not a login.`);
+    if (!role.login)
+      throw new MigrateError(
+        "USAGE",
+        `The role "${role.name}" cannot log in, and drop-login drops only roles that can.`,
+      );
     await engine.drop(backend, role.name);
     return { roles: [role.name] };
   });
@@ -159,7 +167,7 @@ function requireRole({ server }: Session, name: string, advice = ""): ServerRole
 }
 
 function existing(session: Session, options: RoleOptions): string[] {
-  const advice = ` Run: migrate role create${options.suffix ? ` --suffix ${shellWord(options.suffix)}` : ""}`;
+  const advice = ` To create it, run: migrate role create${options.suffix ? ` --suffix ${shellWord(options.suffix)}` : ""}`;
   return namesOf(chosen(session.context, options), options).map((name) => requireRole(session, name, advice).name);
 }
 

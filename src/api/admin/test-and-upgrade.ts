@@ -25,7 +25,7 @@ import {
 import { claimTestDatabase } from "./test-database.js";
 
 export interface TestAndUpgradeOptions extends Options, ApplicationOptions, VersionOptions, Exclusions, Consent {
-  /** The URL of an empty database for the copy, which then stays. Default: a scratch database. */
+  /** The URL of an empty database in which to make and keep the copy. Default: a scratch database. */
   test?: string | undefined;
   /** The URL of the database to compare the upgraded copy with. Default: one built from the migrations. */
   reference?: string | undefined;
@@ -39,8 +39,8 @@ export interface TestAndUpgradeOptions extends Options, ApplicationOptions, Vers
   /** If true, statements of the dump that the copy refuses are warnings, and the rehearsal carries on. */
   ignoreRestoreErrors?: boolean | undefined;
   /**
-   * If true, unapplied versions that lie before the database's own are marked as applied. By default they stop the
-   * upgrade.
+   * If true, unapplied versions that are older than the database's version are marked as applied. By default they stop
+   * the upgrade.
    */
   skipBaselineCheck?: boolean | undefined;
   /** If true, only the copy is upgraded, and production is left as it is. */
@@ -95,13 +95,15 @@ export async function testAndUpgrade(options: TestAndUpgradeOptions = {}): Promi
   );
 
   const right = reference?.name ?? "a database built from scratch";
-  stage(`Comparing it with ${right}`);
+  stage(`Comparing the copy with ${right}`);
   const differences = await (reference
     ? compareWithReference(rehearsal, objects, reference, keep)
     : withRehearsalDatabase(rehearsal, async (built) => {
         const parameters = { ...options.parameters, ...rehearsed.parameters };
         const createSchema = built.confined.hasSchemas;
-        const problem = "The migrations do not build a reference from scratch (--reference names one)";
+        const problem =
+          "The migrations could not build a reference database from scratch (to use an existing one, " +
+          "pass --reference URL)";
         await orFail(
           problem,
           execute({ command: "apply" }, { ...run, parameters, createSchema }, await projectOn(rehearsal, built)),
@@ -114,7 +116,10 @@ export async function testAndUpgrade(options: TestAndUpgradeOptions = {}): Promi
   }
 
   const { migrations, parameters } = rehearsed;
-  stage(`The copy took ${plural(migrations.length, "migration")}, and no difference from the reference was found`);
+  stage(
+    `The copy was upgraded with ${plural(migrations.length, "migration")}, ` +
+      "and no difference from the reference was found",
+  );
   if (options.dryRun || plan.length + migrations.length === 0)
     return { migrations: [], rehearsed: migrations, parameters };
   await requireConsent(options, `Upgrade ${production.name}?`);

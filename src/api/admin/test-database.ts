@@ -38,7 +38,10 @@ export async function claimTestDatabase(
   if (!(await holdsObjects(test))) return;
   if (!(await test.using((backend) => isMarked(test, backend)))) {
     const problem = "is not empty, and is not the copy from an earlier rehearsal, so it is never overwritten";
-    throw new MigrateError("USAGE", `The test database ${test.name} ${problem}. Name an empty one, or none.`);
+    throw new MigrateError(
+      "USAGE",
+      `The test database ${test.name} ${problem}. Name an empty database, or leave out --test.`,
+    );
   }
   await requireConsent(consent, `Replace the earlier copy in ${test.name}?`);
 }

@@ -47,14 +47,15 @@ export interface Blank extends Pick<NewFile, "id" | "body" | "register"> {
 
 export async function placeForNew({ settings, catalog }: Project): Promise<Place> {
   const { layout, prefix } = settings;
-  refuseVersioned(catalog, "Add a file under the next version, as the others are named.");
+  refuseVersioned(catalog, "Add the file by hand under the next version, and name it like the other files.");
   const first = settings.sources.find((source) => !source.startsWith("package:"));
   const [folder] = first === undefined ? [] : await foldersOf(first, settings.root);
   if (!folder) throw noSources();
   if (/[/\\]|^\.|^post-apply/.test(prefix))
     throw new MigrateError(
       "BAD_CONFIG",
-      `A file whose name begins with the prefix "${prefix}" would not be a migration.`,
+      `A file whose name begins with the prefix "${prefix}" would not be read as a migration. ` +
+        "Change the setting prefix.",
     );
   const depends = heads(await loadGraph(catalog.migrations)).sort();
   return {

@@ -9,19 +9,22 @@ import { editAsDraft } from "./draft.js";
 
 /** The options of `newMigration`. */
 export interface NewMigrationOptions extends FileOptions {
-  /** The message heads the file as a comment, and gives its name a slug. */
+  /** A description of the migration. It becomes the file's first comment and a part of the file's name. */
   message?: string | undefined;
   /** The language of the new file. Default: "sql", or in the folder of a tool such as Knex, that tool's own code. */
   format?: "sql" | "ts" | undefined;
   /**
    * Fills in the new file, which has a name that no run applies until this function has ended. If the function returns
-   * false, the migration is deleted and the call fails with NOT_CONFIRMED. Without a `message`, the comment that then
-   * heads the file gives its name a slug.
+   * false, the migration is deleted and the call fails with NOT_CONFIRMED. Without a `message`, the file is named after
+   * its first comment.
    */
   edit?: ((draftPath: string) => boolean | Promise<boolean>) | undefined;
 }
 
-/** Writes an empty migration into the first source, in that folder's layout and after the current heads. */
+/**
+ * Writes an empty migration into the first source folder. The new migration runs after all existing ones, and is named
+ * like the other files in that folder.
+ */
 export async function newMigration(options: NewMigrationOptions = {}): Promise<{ id: string; path: string }> {
   const { message = "", format } = options;
   const created = await blankMigration(await placeForNew(await openProject(options)), {

@@ -6,7 +6,7 @@ export interface MigrationText {
   /** The name by which messages know the migration: the path of its file, if it has one. */
   name: string;
   format: Format;
-  /** The text is null for code that was given as a value. */
+  /** The migration's source text, or null for code that was passed in the option `migrations`. */
   text: string | null;
 }
 

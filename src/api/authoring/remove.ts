@@ -16,24 +16,28 @@ export interface RemoveOptions extends FileOptions {
   id: string;
   /** If true, each file that is changed or deleted is kept as NAME.bak. */
   backup?: boolean | undefined;
+  /** If true, the call reports which files would change, and changes none. */
   dryRun?: boolean | undefined;
 }
 
-/** Deletes a migration's files, and gives its dependants its dependencies. It touches no database. */
+/**
+ * Deletes a migration's files. Each migration that depended on it is rewritten to depend on the deleted migration's own
+ * dependencies. The call changes no database.
+ */
 export async function remove(options: RemoveOptions): Promise<{ id: string; files: FileChange[] }> {
   const { catalog, ids } = await openProject(options);
-  refuseVersioned(catalog, "No file names another, so it is enough to delete the file.");
+  refuseVersioned(catalog, "These files do not depend on each other by name, so delete the file by hand.");
   const graph = await loadGraph(catalog.migrations);
   const id = findRevision(options.id, ids);
   const { migration, depends } = graph.byId.get(id) ?? {};
   if (!migration || !depends || !isWritable(migration))
-    throw new MigrateError("USAGE", `${id} is not a file of this project.`);
+    throw new MigrateError("USAGE", `${id} is not a file of this project, so it cannot be removed.`);
   const { layout } = await migration.load();
   if (migration.toolKey !== undefined) {
-    const advice = "Take it out of that list, and then delete its files.";
+    const advice = "Take the migration out of that list by hand, and then delete its files.";
     throw new MigrateError(
       "UNSUPPORTED",
-      `${id} is in ${layout}'s list of migrations, which is not edited here. ${advice}`,
+      `${id} is in ${layout}'s list of migrations, which this command does not edit. ${advice}`,
     );
   }
   const drafts: Drafts = new Map();

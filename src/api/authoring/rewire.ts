@@ -42,7 +42,9 @@ export async function rewire(migration: Migration, depends: readonly string[], d
       return draft;
     }
   }
-  const message = `The dependencies of ${migration.name} cannot be rewritten. They have to be a plain list in a file of this project. Nothing was changed.`;
+  const message =
+    `The dependencies of ${migration.name} cannot be rewritten. ` +
+    "Only a plain list of ids, in a file of this project, can be rewritten. Nothing was changed.";
   throw new MigrateError("BAD_MIGRATION", message, { migration: migration.id });
 }
 

@@ -55,7 +55,11 @@ export function rewrite(drafts: Drafts, folder: string, backup: boolean, models?
       join(dirname(path), `.${basename(path).slice(0, 100)}.${randomUUID()}.${suffix}`);
     const aside = exists(path) ? (backup ? `${path}.bak` : hidden("old")) : undefined;
     if (aside && exists(aside))
-      throw new MigrateError("FILE_ERROR", `${shortPath(aside)} is in the way. Move it, or run: migrate clean`);
+      throw new MigrateError(
+        "FILE_ERROR",
+        `${shortPath(aside)} already exists, and a backup is never overwritten. ` +
+          "Move that file or, to delete the earlier backups, run: migrate clean",
+      );
     return { path, staged: hidden("new"), aside, text, model: aside ? path : models?.get(given) };
   });
   const journal = join(folder, REWRITE_JOURNAL);

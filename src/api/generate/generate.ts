@@ -19,9 +19,9 @@ import { isUnedited, readSchemaFile } from "./schema-file.js";
 import { type GoalReader, openTarget, type TargetOptions } from "./target.js";
 
 export interface GenerateOptions extends Omit<Options, "migrations">, ScratchOptions, TargetOptions {
-  /** The schema to lead to: a SQL file, a folder of them, or a database's URL. Default: the setting schema_file. */
+  /** The target schema: a SQL file, a folder of SQL files, or a database's URL. Default: the setting schema_file. */
   to?: string | URL | PartialTarget | undefined;
-  /** The message heads the file as a comment, and gives its name a slug. */
+  /** A description of the migration. It becomes the file's first comment and a part of the file's name. */
   message?: string | undefined;
   /**
    * The new name of each table or column that is renamed, by its old one: `{ users: "people", "users.name": "full_name" }`.
@@ -37,11 +37,15 @@ export interface GenerateOptions extends Omit<Options, "migrations">, ScratchOpt
   allowDestructive?: boolean | undefined;
   /** Called with a sentence for each way in which the migration loses data, if there is one. Return true to go ahead. */
   confirm?: ((losses: string[]) => boolean | Promise<boolean>) | undefined;
-  /** If true, the SQL takes PostgreSQL's forms that do not block traffic, in as many files as those need. */
+  /**
+   * If true, the migration uses PostgreSQL statements that do not block reads and writes, which may take several files.
+   */
   online?: boolean | undefined;
-  /** If true, the migration is worked out and proved, and no file is written. A dry run needs no consent. */
+  /**
+   * If true, the migration is worked out and tested, and no file is written. A dry run does not ask about data loss.
+   */
   dryRun?: boolean | undefined;
-  /** The engine that the SQL is for, if no database says so: "postgresql", "sqlite" or "mysql". */
+  /** The engine that the SQL is for, if no database is given: "postgresql", "sqlite" or "mysql". */
   engine?: string | undefined;
 }
 
@@ -50,13 +54,15 @@ export interface GenerateResult {
   migrations: GeneratedMigration[];
   /** A sentence for each way in which the new migrations lose data. */
   losses: string[];
-  /** A sentence for each other thing to know, such as a new NOT NULL column, or a table that the proof had no rows in. */
+  /**
+   * A sentence for each other thing to know, such as a new NOT NULL column, or a table that was tested without rows.
+   */
   cautions: string[];
 }
 
 /**
- * Writes the migration that leads from what the migrations build to a target schema, with its rollback. It is proved on
- * scratch databases first, and no other database is changed.
+ * Writes a migration, with its rollback, that changes the schema that the existing migrations build into a target
+ * schema. The new migration is tested on scratch (temporary) databases first, and no other database is changed.
  */
 export async function generate(options: GenerateOptions = {}): Promise<GenerateResult> {
   const project = await openProject(options);
@@ -66,7 +72,7 @@ export async function generate(options: GenerateOptions = {}): Promise<GenerateR
   if (options.online && !workshop.writer.writesOnline)
     throw new MigrateError(
       "UNSUPPORTED",
-      `--online writes PostgreSQL's forms, and the project is for ${workshop.setup.toolkit.name}.`,
+      `--online works only for PostgreSQL, and the project is for ${workshop.setup.toolkit.name}.`,
     );
 
   const readGoal = await openTarget(workshop, to, resolve(options.cwd ?? "."), options);
@@ -149,8 +155,10 @@ function schemaFileOf({ settings }: Project): string {
   const path = settings.schemaFile();
   if (path !== undefined && statOf(path)) return path;
   if (path !== undefined) {
-    const advice = `Write it from the migrations, and then edit it: migrate schema --output ${shellWord(shortPath(path))}`;
-    throw new MigrateError("FILE_ERROR", `The file of the setting schema_file does not exist. ${advice}`);
+    const advice =
+      "To write the file from the migrations before you edit it, " +
+      `run: migrate schema --output ${shellWord(shortPath(path))}`;
+    throw new MigrateError("FILE_ERROR", `The file that schema_file names in the config does not exist. ${advice}`);
   }
   throw new MigrateError(
     "USAGE",
@@ -173,7 +181,9 @@ function warnIfOnlyStale(project: Project): void {
   const name = shortPath(path);
   project.emit({
     type: "warning",
-    message: `${name} has not been edited since it was written. If it is only behind the migrations, this migration undoes the newer ones.`,
+    message:
+      `${name} has not been edited since it was written. ` +
+      "If the file is just older than the latest migrations, the new migration undoes their changes.",
   });
 }
 

@@ -47,7 +47,8 @@ export async function refuseAmongMigrations({ settings, catalog }: Project, path
   if (/\.sql$/i.test(path) && (await sourceFolders(settings)).some((it) => realpathSync(it) === folder))
     throw new MigrateError(
       "USAGE",
-      `${shortPath(path)} lies among the migrations, so it would run as one. Keep the schema in another folder.`,
+      `${shortPath(path)} is in a folder of migrations, so it would run as a migration. ` +
+        "Keep the schema in another folder.",
     );
   const { migrations, hooks, application } = catalog;
   const owner = [...migrations, ...hooks, ...application.drop, ...application.create].find(

@@ -25,7 +25,7 @@ export interface SchemaOptions extends Options, ScratchOptions {
   output?: string | undefined;
   /** If true, nothing is written, and the result says whether the file is up to date. */
   check?: boolean | undefined;
-  /** The engine that the SQL is for, if no database says so: "postgresql", "sqlite" or "mysql". */
+  /** The engine that the SQL is for, if no database is given: "postgresql", "sqlite" or "mysql". */
   engine?: string | undefined;
 }
 
@@ -125,6 +125,6 @@ async function refuseUnfaithful(workshop: Workshop, written: Written): Promise<v
   const differences = await loadAndCompare(workshop, { name: "the schema's SQL", text: written.sql }, written);
   if (differences.length === 0) return;
   const comparison = { left: "the SQL", right: "what the migrations build", differences };
-  const lead = "The schema cannot be written as SQL that builds it again, so nothing was written.";
+  const lead = "The SQL for this schema does not rebuild the schema exactly, so nothing was written.";
   throw new MigrateError("CANNOT_GENERATE", `${lead}\n${describeDifferences(comparison, DIFFERENCES_SHOWN)}`);
 }

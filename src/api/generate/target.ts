@@ -21,8 +21,9 @@ import { isGenerated } from "./schema-file.js";
 
 export interface TargetOptions {
   /**
-   * Whether the migration also sets owners and grants to the target's. By default it does for SQL that has grants or
-   * that `schema` wrote, and it does not for a database. Otherwise every object keeps the grants that it has.
+   * Whether the migration also sets owners and grants to the target's. Default: true if the target is SQL that has
+   * grants or that `schema` wrote, and false if the target is a database. Otherwise every object keeps the grants that
+   * it has.
    */
   privileges?: boolean | undefined;
   /** The schemas that the migration leaves alone, with all that they hold. */
@@ -53,7 +54,10 @@ export async function openTarget(
     throw new MigrateError("UNSUPPORTED", `Owners and grants cannot be generated for ${setup.toolkit.name}.`);
   const keep = excluding({ excludeSchemas: options.excludeSchemas });
   if (typeof to !== "string" && options.privileges)
-    throw new MigrateError("USAGE", `${to.name} says nothing about owners and grants, so they cannot follow it.`);
+    throw new MigrateError(
+      "USAGE",
+      `${to.name} says nothing about owners and grants, so --privileges cannot be used with it.`,
+    );
   if (typeof to !== "string") return openPart(workshop, to, { keep, privileges: false });
   const path = resolve(cwd, to);
   if (URL_LIKE.test(to) && !statOf(path))

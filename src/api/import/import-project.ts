@@ -43,7 +43,10 @@ export interface ProjectImport extends ImportResult {
   databaseExists: boolean;
   /** The tool's history table. It is null if the database has none, and for yoyo and pogo. */
   table: string | null;
-  /** Our config file, whether it is new or not. It is null if the option `config` is false. */
+  /**
+   * The path of slinky-migrate's config file, whether new or existing. The path is null if the option `config` is
+   * false.
+   */
   config: string | null;
   /** The text that was written to each file or, in a dry run, would be, with *** for a password. A .gitignore is appended to. */
   files: { path: string; text: string }[];
@@ -51,7 +54,8 @@ export interface ProjectImport extends ImportResult {
 
 /**
  * Takes a project over from another tool. It finds the tool, reads that tool's config, marks what the tool has applied,
- * and then writes yoyo.ini, unless the project has a config of ours. A tool's config that is code is run, in a dry run too.
+ * and then writes yoyo.ini, unless the project already has a config file that slinky-migrate reads. A tool's config
+ * that is code is run, in a dry run too.
  */
 export async function importProject(options: ImportProjectOptions = {}): Promise<ProjectImport> {
   if (options.from !== undefined) refuseUnknownTool(options.from);

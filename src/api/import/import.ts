@@ -45,7 +45,7 @@ export interface ImportOptions extends Options {
 export interface ImportResult {
   /** The migrations that this run has marked as applied or, in a dry run, would mark. */
   marked: string[];
-  /** The tool's applied migrations that our history had already. */
+  /** The tool's applied migrations that slinky-migrate's history already had. */
   known: string[];
   /** The tool's applied migrations that no file matches, by the tool's own names for them. */
   unmatched: string[];
@@ -67,13 +67,20 @@ export class NoHistoryError extends MigrateError {}
 
 const KEYS_SHOWN = 10;
 
-/** Marks the migrations that another tool has applied. It runs none, and leaves that tool's table as it is. */
+/**
+ * Marks the migrations that another tool has applied. The call runs no migration, and leaves that tool's table as it
+ * is.
+ */
 export async function importHistory(options: ImportOptions): Promise<ImportResult> {
   const { from, dryRun = false } = options;
   refuseUnknownTool(from);
   const format = formatNamed(from);
   if (!format && options.table !== undefined)
-    throw new MigrateError("USAGE", `${from}'s table is read where it is. For another name, pass --migration-table.`);
+    throw new MigrateError(
+      "USAGE",
+      `--table does not apply to ${from}, whose history table is read in place. ` +
+        "If the table has another name, pass --migration-table NAME.",
+    );
   const listed = await openProject(options);
   const converts = !format && !options.skipFiles;
   const filesOnly = converts && !optionalTarget(listed.settings);
@@ -99,7 +106,7 @@ export async function importHistory(options: ImportOptions): Promise<ImportResul
 
 export function refuseUnknownTool(from: string): void {
   if (importableTools.includes(from)) return;
-  const hint = didYouMean(String(from), importableTools) || ` The known ones are ${importableTools.join(", ")}.`;
+  const hint = didYouMean(String(from), importableTools) || ` The known tools are ${importableTools.join(", ")}.`;
   throw new MigrateError("USAGE", `There is no tool "${from}" to import from.${hint}`);
 }
 
@@ -119,7 +126,7 @@ async function plan(
   if (foreign.failed !== undefined) {
     throw refusal(
       `${from}'s history is dirty: ${foreign.failed} was begun and did not finish, so it is not known what the database has.`,
-      `Finish or undo it by hand, tell ${from} which with ${format?.history.repair}, and import again.`,
+      `Finish or undo that migration by hand, record the outcome with ${format?.history.repair}, and import again.`,
     );
   }
   const { applied, edited, skipped, unmatched } = match(foreign, format?.history.keyOf ?? (({ id }) => id), migrations);
@@ -132,25 +139,32 @@ async function plan(
   }
   const partial = applied.find(({ id }) => stored.partial.has(id));
   if (partial)
-    throw refusal(`${partial.id} is partial in our own history.`, "Finish it, or mark it, and import again.");
+    throw refusal(
+      `${partial.id} is only partly applied, according to slinky-migrate's own history.`,
+      "Finish that migration or mark it as applied, and import again.",
+    );
 
   const lacking = applied.filter(({ id }) => !stored.applied.has(id));
   const undone = lacking.length > 0 ? await rolledBackHashes(tables) : new Set<string>();
   const marking = new Set(lacking.filter(({ id }) => !undone.has(sha256(id))));
   for (const { id } of lacking.filter((it) => !marking.has(it))) {
     warn(
-      `${id} was rolled back here, which ${from}'s table does not show. If it is applied after all, run: migrate mark --migration ${shellWord(id)}`,
+      `${id} was rolled back with slinky-migrate, which ${from}'s table does not show. ` +
+        `If it is applied after all, run: migrate mark --migration ${shellWord(id)}`,
     );
   }
   for (const { name } of edited.filter((it) => marking.has(it)))
-    warn(`${name} has changed since ${from} applied it. Its present text is taken for the one that ran.`);
+    warn(`${name} has changed since ${from} applied it. The file's current text is recorded as the applied one.`);
   for (const { id } of skipped.filter((it) => marking.has(it))) {
     warn(
       `${id} has no row in ${from}'s table, but is older than the latest row, so ${from} counts it as applied. If the database lacks its changes, run: migrate unmark --migration ${shellWord(id)}`,
     );
   }
   if (format && !hasOrderOf(format, project.catalog.migrations))
-    warn(`These files are not in ${from}'s order, since their names could be yoyo's. Set: layout = ${from}`);
+    warn(
+      `These files would not run in ${from}'s order, since their names do not show that they are ${from}'s. ` +
+        `Add this line to the config: layout = ${from}`,
+    );
 
   const marked = [...marking].map(({ id }) => id);
   // What is about to be marked decides which baseline, if any, the database has started from.
@@ -187,7 +201,8 @@ function refuseBaselineStart(
   const first = versioned.find((it) => !chosen.some(({ id }) => id === it.id) && !sequence.isBaseline(it));
   if (!first || versioned.some(({ id }) => applied.has(id))) return;
   throw refusal(
-    `${from} has baselined this database and applied no file since, so it would be taken for an empty one and get ${baseline.id}.`,
+    `${from} has baselined this database and applied no file since, ` +
+      `so slinky-migrate would treat the database as empty and apply ${baseline.id}.`,
     `Apply ${first.id} with ${from}, or with migrate apply --ignore-foreign-history --revision ${shellWord(first.id)}, and import again.`,
   );
 }
@@ -212,8 +227,8 @@ async function readForeign(
   const { code, message } = refusal(
     `${describeTarget(project.settings)} has no table ${name} with the columns that ${from} gives it.`,
     other
-      ? `It has ${other}'s, so perhaps: migrate import --from ${other}`
-      : "If it has another name, pass --table NAME.",
+      ? `The database has ${other}'s history table. To import that one, run: migrate import --from ${other}`
+      : "If the table has another name, pass --table NAME.",
   );
   throw other ? new MigrateError(code, message) : new NoHistoryError(code, message);
 }

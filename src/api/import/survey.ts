@@ -79,7 +79,7 @@ export async function surveyProject(options: SurveyOptions, emit: Emit): Promise
   // The files of yoyo and pogo can be converted without a database.
   if (!named && !isOurs && !options.database && formatNamed(tool)) throw noDatabase(located, reading);
   if (existing && named && !options.database && !options.toolEnv) {
-    const problem = `${shortPath(existing.path)} names no database, so ${tool}'s is imported.`;
+    const problem = `${shortPath(existing.path)} names no database, so the import uses the database from ${tool}'s config.`;
     emit({ type: "warning", message: `${problem} Other commands need --database or DATABASE_URL.` });
   }
   return { cwd, environment, existing, located, reading, sources, named };
@@ -101,7 +101,10 @@ async function existingConfig({ options, cwd, environment, emit }: Surveying): P
   const root = typeof options.config === "string" ? undefined : nearestToolRoot(cwd);
   if (root && !isInside(dirname(file.path), root) && !sources.some((it) => isInside(it, root))) return undefined;
   if (file.pum)
-    throw new MigrateError("USAGE", `${shortPath(file.path)} is read as it is, so there is nothing to import.`);
+    throw new MigrateError(
+      "USAGE",
+      `${shortPath(file.path)} is a config that slinky-migrate reads directly, so there is nothing to import.`,
+    );
   if (sources.length === 0 && [options.sources ?? []].flat().length === 0) throw noMigrations([], { path: file.path });
   const tool = file.defaultSearchPath ? "pogo" : formatNamed(settings.layout?.toLowerCase())?.name;
   return {
@@ -128,7 +131,7 @@ async function readOrDoWithout(surveying: Surveying, located: Located, hasDataba
       throw new MigrateError(error.code, `${error.message}\nTo do without that file, pass --database URL.`, {
         cause: error.cause,
       });
-    const message = `${error.message}\nThe import goes on without its settings, such as a renamed table or a schema.`;
+    const message = `${error.message}\nThe import continues without that file's settings, such as a renamed table or a schema.`;
     surveying.emit({ type: "warning", message });
     return { variables: new Map(), executed: [] };
   }

@@ -135,7 +135,8 @@ async function readBack(squash: Migration, merged: Mergeable, dialect: Dialect):
     const id = differs?.origin ?? squash.id;
     throw new MigrateError(
       "SQUASH_DIFFERS",
-      `The SQL of ${id} would read differently in a squash. Exclude it. Nothing was changed.`,
+      `The SQL of ${id} would read differently in a squash, so nothing was changed. ` +
+        "To leave that migration out, pass --exclude ID.",
       { migration: id },
     );
   }

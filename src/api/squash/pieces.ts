@@ -41,10 +41,10 @@ const TEMPORARY = /^CREATE\s+(\w+\s+){0,2}TEMP(ORARY)?\b|\bINTO\s+(@|TEMP)|:=/i;
 export async function mergeable(migration: Migration, toolkit: Toolkit): Promise<Mergeable | string> {
   const { id } = migration;
   const { dialect } = toolkit;
-  if (migration.format !== "sql") return "it is code";
+  if (migration.format !== "sql") return "it is code, not SQL";
   if (!isWritable(migration)) return "it is not a file of this project";
   const { body, directives, squashes, memberChecksums = [], squashedBefore = [] } = await migration.load();
-  if (body.type !== "sql") return "it is code";
+  if (body.type !== "sql") return "it is code, not SQL";
   if (directives.repeatable) return "it is repeatable";
   if ((await compile(migration, "apply", dialect, false)).doubt)
     return "it may hold a rollback that would run forwards";
@@ -56,7 +56,7 @@ export async function mergeable(migration: Migration, toolkit: Toolkit): Promise
     ...others
   } = { ...rollback.inferred, ...directives, ...rollback.directives };
   if (!transactional || directives.transactional === false) return "it is not transactional";
-  if (Object.keys(others).length > 0) return "it has settings of its own";
+  if (Object.keys(others).length > 0) return "it has settings of its own, such as a timeout";
 
   const live = sqlSection(body, "apply", dialect).statements;
   const all = squashes ? split(awakened(body.file), dialect).filter(({ section }) => section !== "rollback") : live;
@@ -64,7 +64,8 @@ export async function mergeable(migration: Migration, toolkit: Toolkit): Promise
   for (const { kind, text } of [...forward, ...backward]) {
     if (kind === "begin" || kind === "commit") return "it has transactions of its own";
     const isBody = /^(DO\s+\$|CREATE\b[^(]*\b(FUNCTION|PROCEDURE|TRIGGER)\b)/i.test(text);
-    if (kind === "session" || kind === "lock" || (!isBody && TEMPORARY.test(text))) return "it changes its session";
+    if (kind === "session" || kind === "lock" || (!isBody && TEMPORARY.test(text)))
+      return "it changes the state of its database session";
     if (toolkit.needsCommit?.(text)) return "what it adds cannot be used until it has committed";
   }
   let nextLive = 0;

@@ -19,8 +19,8 @@ export interface SquashOptions extends Omit<Options, "migrations">, ScratchOptio
   /** If true, each file that is changed or deleted is kept as NAME.bak. */
   backup?: boolean | undefined;
   /**
-   * If true, a comment above every statement names the migration that it came from. By default only the first of each
-   * migration has one.
+   * If true, a comment above every statement names the migration that it came from. By default only the first statement
+   * of each migration has such a comment.
    */
   everySource?: boolean | undefined;
   /** If true, the squash is worked out and verified, and no file is changed. */
@@ -30,7 +30,7 @@ export interface SquashOptions extends Omit<Options, "migrations">, ScratchOptio
    * migrations are both built and compared.
    */
   verify?: boolean | undefined;
-  /** The engine that the SQL is for, if no database says so: "postgresql", "sqlite" or "mysql". */
+  /** The engine that the SQL is for, if no database is given: "postgresql", "sqlite" or "mysql". */
   engine?: string | undefined;
   /**
    * Called for each UPDATE statement. Return false if an empty database does not need it: only a database that already
@@ -58,7 +58,10 @@ export interface SquashResult {
   files: FileChange[];
 }
 
-/** Merges each run of SQL migrations into one. It changes all of the files or none, and no database. */
+/**
+ * Merges consecutive SQL migrations into one. The call changes all of the files or none, and does not change the
+ * project's database.
+ */
 export async function squash(options: SquashOptions = {}): Promise<SquashResult> {
   const project = await openProject(options);
   const { settings, catalog, emit } = project;
@@ -100,7 +103,8 @@ export async function squash(options: SquashOptions = {}): Promise<SquashResult>
     emit({
       type: "warning",
       message:
-        "The squash is unverified, and keeps the order of statements. With a database URL, both histories are built and compared.",
+        "The squash is unverified, and keeps the statements in their original order. " +
+        "To verify a squash, give a database URL and leave out --no-verify.",
     });
   const [first = ""] = drafts.keys();
   if (!options.dryRun && drafts.size > 0) rewrite(drafts, dirname(first), options.backup ?? false, models);

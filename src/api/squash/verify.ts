@@ -18,7 +18,8 @@ import { type Division, keepApart } from "./runs.js";
 
 type Drafter = (grouped: boolean) => Promise<Draft>;
 
-const UNVERIFIABLE = "The squash cannot be verified, so nothing was changed. To squash all the same, pass --no-verify.";
+const UNVERIFIABLE =
+  "The squash cannot be verified, so nothing was changed. To squash without verifying, pass --no-verify.";
 
 /**
  * Resolves to a draft that builds what the original migrations do, and whose merged rollbacks run. A migration whose
@@ -58,7 +59,10 @@ export async function verifiedDraft(
       problem = describeDifferences({ ...sides, differences }, DIFFERENCES_SHOWN);
     }
     const lead = "The squash does not build what the original migrations do, so nothing was changed.";
-    throw new MigrateError("SQUASH_DIFFERS", `${lead}\n${problem}\nTo leave a migration out of it, pass --exclude ID.`);
+    throw new MigrateError(
+      "SQUASH_DIFFERS",
+      `${lead}\n${problem}\nTo leave a migration out of the squash, pass --exclude ID.`,
+    );
   }
 
   const sound = new Set<string>();

@@ -17,7 +17,10 @@ import { areSameVersions, filesUsedBy, forgetEditedModules } from "./used-files.
 export interface FreshDatabaseOptions extends Omit<ApplyOptions, "database" | "dryRun" | "createSchema"> {
   /** The URL of a database on the server to use. That database need not exist, and is left alone. Default: the config's. */
   database?: string | URL | undefined;
-  /** Stands for whatever else the migrations depend on, such as an environment variable. A new value gives a new template. */
+  /**
+   * A value that stands for anything else that the migrations depend on, such as an environment variable. When the
+   * value changes, the template database is built again.
+   */
   cacheKey?: string | undefined;
 }
 
@@ -36,7 +39,7 @@ export async function freshDatabase(options: FreshDatabaseOptions = {}): Promise
   const target = project.settings.target();
   if ("handle" in target) {
     const problem = 'freshDatabase needs a URL as "database", since an open connection leads to one database only.';
-    throw new MigrateError("USAGE", `${problem} Open the test's connection on the url that it resolves to.`);
+    throw new MigrateError("USAGE", `${problem} Connect the test to the url in the result of freshDatabase.`);
   }
   const server = target.url;
   const files = await filesUsedBy(project);

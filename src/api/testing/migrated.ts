@@ -13,9 +13,10 @@ type TestOptions = Omit<ApplyOptions, "dryRun">;
 const printed = new Set<string>();
 
 /**
- * Applies what the database lacks, and resolves to the function that rolls back exactly that. It suits a set-up
- * hook that returns its own teardown. If a migration fails, those before it are rolled back.
- * What no rollback undoes stays for the next test, and gives a warning. `freshDatabase` needs no rollbacks.
+ * Applies the unapplied migrations, and resolves to a function that rolls back exactly those migrations. Use it in a
+ * set-up hook that returns its own teardown. If a migration fails, the migrations before it are rolled back. A
+ * migration without a rollback leaves its changes for the next test, and causes a warning. `freshDatabase` needs no
+ * rollbacks.
  */
 export async function applyMigrations(options: TestOptions = {}): Promise<() => Promise<void>> {
   const everything = { ...options, signal: undefined, match: undefined, revision: undefined, ids: undefined };

@@ -8,7 +8,10 @@ import { forgetEditedModules } from "../testing/used-files.js";
 import { editedBetween, type Look, looker, looksAlike } from "./look.js";
 
 export interface DevelopOnChangeOptions extends Omit<DevelopOptions, "edited" | "one" | "dryRun" | "migrations"> {
-  /** Does each run in place of `develop`, for example in another thread. It gets the option `edited` of that run. */
+  /**
+   * Called for each run in place of `develop`, for example to run in another thread. The argument is the option
+   * `edited` for that run.
+   */
   run?: ((edited: string[]) => Promise<unknown>) | undefined;
   /** Called with the error of each run that fails. By default the error becomes a warning. Throw to end the watch. */
   onError?: ((error: MigrateError) => void) | undefined;

@@ -48,7 +48,7 @@ def missing_module(error, own_folder):
 
 def headline_of(error):
     if isinstance(error, SystemExit):
-        return f"It called sys.exit({error.code!r}) before it had finished."
+        return f"The file called sys.exit({error.code!r}) before it had finished."
     text = error.msg if isinstance(error, SyntaxError) else str(error)
     first_line = text.strip().partition("\n")[0]
     return f"{type(error).__name__}: {first_line}" if first_line else type(error).__name__

@@ -49,7 +49,7 @@ def commit(connection, subject):
     if connection.closed:
         raise Refusal(f"{subject} closed the connection that it was given.")
     if connection.info.transaction_status == in_error:
-        raise Refusal(f"{subject} caught an error that had failed its transaction, so its work was lost.")
+        raise Refusal(f"{subject} caught an error that had aborted its transaction, so its work was lost.")
     connection.commit()
     # In autocommit mode, psycopg2 does not commit a transaction that was begun by a statement.
     if connection.info.transaction_status:

@@ -31,7 +31,7 @@ class Migration:
     def __init__(self, module):
         modules.find_driver("asyncpg")
         if not hasattr(module, "apply"):
-            raise Refusal("It has a rollback function, and no apply function.")
+            raise Refusal("The migration has a rollback function, and no apply function.")
         self.module = module
 
     def describe(self):
@@ -55,10 +55,10 @@ class Migration:
             await db.transaction().start()
         await function(db)
         if db.is_closed():
-            raise Refusal("It closed the connection that it was given.")
+            raise Refusal("The migration closed the connection that it was given.")
         if db.is_in_transaction():
             if not transactional:
-                raise Refusal("It began a transaction and did not end it.")
+                raise Refusal("The migration began a transaction and did not end it.")
             if await db.execute("COMMIT") != "COMMIT":
-                raise Refusal("It caught an error that had failed its transaction, so its work was lost.")
+                raise Refusal("The migration caught an error that had aborted its transaction, so its work was lost.")
         await db.close()

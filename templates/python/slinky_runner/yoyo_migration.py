@@ -88,7 +88,7 @@ class Runner:
     def run(self, steps):
         self.run_all(steps)
         if self.connection.info.transaction_status:
-            raise Refusal("It began a transaction and did not end it.")
+            raise Refusal("The migration began a transaction and did not end it.")
         self.connection.close()
 
     def run_all(self, steps):

@@ -122,7 +122,9 @@ onEngines(["postgres"], () => {
     const { name } = await memberOf(editor);
     await db.query(`ALTER TABLE "Da ta".pipe OWNER TO "${editor.replace('"', '""')}"; ${WRITE}`);
     expect((await failure(dropRoles(options))).message).toContain("--force");
-    expect((await failure(dropLogin({ ...options, name: editor }))).message).toContain("not a login");
+    expect((await failure(dropLogin({ ...options, name: editor }))).message).toContain(
+      "cannot log in, and drop-login drops only",
+    );
     expect(await left()).toHaveLength(3);
     await dropRoles({ ...options, force: true });
     await dropLogin({ ...options, name });

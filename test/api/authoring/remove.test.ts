@@ -53,7 +53,7 @@ test.each([
   [
     "a backup that is in the way",
     { ...tableMigration("s", "gone"), "s.sql.bak": "precious" },
-    /s\.sql\.bak is in the way/,
+    /s\.sql\.bak already exists, and a backup is never overwritten/,
   ],
 ])("with %s, no file changes", async (_, files, message) => {
   const p = await project({ ...BASE, ...tableMigration("r", "gone"), ...files });

@@ -87,7 +87,7 @@ test("the schema is not written among the migrations", async () => {
   const p = await project(tableMigration("a"));
   const { message } = await failure(schema({ ...p.options, output: "migrations/a.sql" }));
   expect([message, readFileSync(join(p.source, "a.sql"), "utf8")]).toEqual([
-    expect.stringContaining("would run as one"),
+    expect.stringContaining("would run as a migration"),
     tableMigration("a")["a.sql"],
   ]);
 });

@@ -146,13 +146,13 @@ describe("the suggested command", () => {
     ["schema_version (version)", "2"],
   ])("marks every migration up to the one version in %s", async (table, row) => {
     expect(await refusal(scales("0001_a", "0002_b", "0003_c"), table, row)).toMatch(
-      /mark --migration 0001_a --migration 0002_b\nThe next run would then apply 0003_c\.\nIf that history/,
+      /mark --migration 0001_a --migration 0002_b\nThe next run would then apply 0003_c\.\nIf the other tool's history/,
     );
   });
 
   test("does not take a random id of Alembic's for a version", async () => {
     const message = await refusal(scales("0001_a"), "alembic_version (version_num)", "'481516234200'");
-    expect(message).toContain("If it has only some");
+    expect(message).toContain("If the database has only some");
   });
 
   test("imports TypeORM's class names, also for files that were ported to SQL", async () => {

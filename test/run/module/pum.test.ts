@@ -238,7 +238,7 @@ onEngines(ALL, (create) => {
     const { options, warnings } = await project({ "delta_1.2.0_a.sql": "SELECT 1;" }, create);
     await baseline({ ...options, version: "1.2.0" });
     await baseline({ ...options, version: "1.20" });
-    expect(warnings()).toEqual(["The baseline 1.20 is beyond every version that has files."]);
+    expect(warnings()).toEqual(["The baseline 1.20 is later than every version that has migration files."]);
   });
 
   test("a baseline before the first delta is a version to upgrade from", async () => {

@@ -183,7 +183,7 @@ print([name for name, value in os.environ.items() if "${PASSWORD}" in value], os
     [`run("DO $$ BEGIN COMMIT; END $$")`, /invalid transaction termination/],
     [`run("DROP TABLE _yoyo_migration")`, /history/],
     [`run("INSERT INTO _yoyo_migration VALUES ('x', 'x', now())")`, /history/],
-    ['try: run("SELECT 1/0")\nexcept Exception: pass', /caught an error that had failed its transaction/],
+    ['try: run("SELECT 1/0")\nexcept Exception: pass', /caught an error that had aborted its transaction/],
     ["import psycopg2; psycopg2.connect('').cursor().execute('SELECT 1')", /second connection/],
     ["import psycopg2; psycopg2.connect('dbname=postgres')", /cannot reach "postgres"/],
     [`run("DO $$ BEGIN PERFORM pg_advisory_unlock_all(); END $$")`, /released the run's lock/],

@@ -31,7 +31,7 @@ export function runImport(statement: Node, scope: Scope, yoyo: Readonly<Record<s
     const [name = "", alias = name] = splitAt("as", item).map(spelling);
     const module = from ?? name;
     if (!HARMLESS.has(module.split(".")[0] ?? "") || (name === "*" && !YOYO.test(module))) {
-      throw new NeedsPython(statement, `it imports ${module}, which may do anything`);
+      throw new NeedsPython(statement, `the file imports ${module}, whose effects cannot be converted`);
     }
     scope.delete(alias);
     for (const [member, callable] of YOYO.test(module) ? Object.entries(yoyo) : []) {

@@ -24,7 +24,10 @@ export function yoyoFunctions(collected: Set<SqlStep>): Record<string, Callable>
     const [members = [], ignored] = bind({ ...call, positional }, ["steps", "ignore_errors"]);
     const steps = [members].flat().map((member) => {
       if (isStep(member) && collected.delete(member)) return member;
-      throw new NeedsPython(call.node, "this group holds what is not a step, or is in a group already");
+      throw new NeedsPython(
+        call.node,
+        "this group holds something that is not a step, or a step that is already in a group",
+      );
     });
     return collect({ steps, ...optionsOf(ignored, call) });
   }

@@ -176,8 +176,8 @@ test("what only Python could tell is left to a person, with the line and the rea
   const pogo = (line: string) => `async def apply(db):\n    ${line}`;
   const cases = {
     'import secrets\nstep("A" + secrets.token_hex())': "line 2: `secrets.token_hex()` needs Python",
-    'import shared\nstep("A")': "line 1: it imports shared",
-    'from . import x\nstep("A")': "line 1: it imports .",
+    'import shared\nstep("A")': "line 1: the file imports shared",
+    'from . import x\nstep("A")': "line 1: the file imports .",
     'from os import path as step\nstep("A")': 'line 2: `step("A")`',
     'step("A")\nif X:\n    step("B")': "line 2: `if X:…`",
     'for t in ["a"]:\n    step(t)': "line 1: `for t in",
@@ -271,7 +271,7 @@ test("migrate-yoyo lists the files to port, each time, and the rest then apply",
   const p = await project({ "a.py": 'step("CREATE TABLE a (i INT)")', "b.py": "import shared" });
   for (const _ of [1, 2]) {
     const { code, stdout, stderr } = await p.cli("migrate-yoyo");
-    expect([code, stdout + stderr]).toEqual([0, expect.stringMatching(/b\.py: line 1: it imports shared/)]);
+    expect([code, stdout + stderr]).toEqual([0, expect.stringMatching(/b\.py: line 1: the file imports shared/)]);
   }
   await apply({ ...p.options, revision: "a" });
   expect(await p.db.tables()).toEqual(["a"]);

@@ -16,8 +16,10 @@ const committedBefore = ({ committed }: MigrateError): Outcome[] => committed;
 
 export async function applyFleet(options: ApplyOptions & FleetOptions): Promise<FleetResult> {
   if ((options.count ?? -1) !== -1) {
-    const problem = "A fleet cannot apply by count: each further run, or machine, would apply that many more.";
-    throw new MigrateError("USAGE", `${problem} Name the last one with --revision.`);
+    const problem =
+      "--count cannot be used to apply on several schemas or databases, " +
+      "since each further run would apply that many more.";
+    throw new MigrateError("USAGE", `${problem} Name the last migration to apply with --revision ID.`);
   }
   const run = async (project: Project): Promise<RunResult> =>
     oneWay(await execute({ command: "apply" }, options, project));
@@ -26,7 +28,8 @@ export async function applyFleet(options: ApplyOptions & FleetOptions): Promise<
 
 /** Rolls a fleet back. What is undone never depends on what a target has, so a second run undoes no more. */
 export async function rollbackFleet(options: RollbackOptions & FleetOptions): Promise<FleetResult> {
-  if (options.dropSchema) throw new MigrateError("USAGE", "Schemas are dropped one at a time, with --schema.");
+  if (options.dropSchema)
+    throw new MigrateError("USAGE", "--drop-schema works on one schema at a time. Name that schema with --schema.");
   const files = await openFleet(options);
   if (options.missing) {
     const { rollbackMissing } = await import("../stored-rollbacks.js");

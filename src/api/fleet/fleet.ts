@@ -67,7 +67,7 @@ export async function runFleet<Item>(
       it.lockedSince ??= Date.now();
       if (Date.now() - it.lockedSince < settings.lockTimeoutMs) throw new Locked();
       const waited = `Gave up after ${settings.lockTimeoutMs / 1000} s`;
-      throw new MigrateError("LOCK_TIMEOUT", `${waited} of coming back for the lock, held by ${holder}`);
+      throw new MigrateError("LOCK_TIMEOUT", `${waited} of waiting for the lock, held by ${holder}`);
     }
     try {
       if (member.unreachable) throw member.unreachable;

@@ -9,13 +9,18 @@ interface FleetChoices {
   databases?: readonly (string | URL | DatabaseHandle)[];
   /** How many targets are worked on at a time. Default: 1. */
   jobs?: number | undefined;
-  /** Start no other target once one has failed. */
+  /** If true, no more targets are started after one has failed. */
   failFast?: boolean | undefined;
-  /** Start no other target until this many that had work to do have succeeded. */
+  /**
+   * How many targets must be migrated successfully before the others start. A target with nothing to do does not count.
+   */
   canary?: number | undefined;
 }
 
-/** These options turn a call into one for each of many targets. With both lists, each database has each schema. */
+/**
+ * The options that run a call on a fleet: several schemas or databases, each of which is called a target. With both
+ * `schemas` and `databases`, the call runs on each schema of each database.
+ */
 export type FleetOptions = FleetChoices &
   (Required<Pick<FleetChoices, "schemas">> | Required<Pick<FleetChoices, "databases">>);
 

@@ -44,7 +44,7 @@ export async function findTargets(context: Context, options: Options & FleetOpti
   }
   if (options.schema !== undefined) throw new MigrateError("USAGE", "Give --schema or --schemas, and not both.");
   if (settings.pum) {
-    const message = "A PUM module has one history in a database, so it cannot be kept in several schemas.";
+    const message = "A project with a .pum.yaml has one history in each database, so --schemas cannot be used.";
     throw new MigrateError("UNSUPPORTED", message);
   }
   const wanted = namesIn(options.schemas);
@@ -148,7 +148,12 @@ function refuseUnmatched(patterns: readonly string[], listings: readonly (string
 
 function tenancyOf(target: Target): Tenancy {
   const tenancy = ("url" in target ? engineFor(target.url.scheme) : accessFor(target.handle).engine)?.tenancy;
-  if (!tenancy) throw new MigrateError("USAGE", "This engine has no schemas. For a fleet, name several databases.");
+  if (!tenancy)
+    throw new MigrateError(
+      "USAGE",
+      "This engine has no schemas, so --schemas cannot be used. " +
+        "To work on several databases, pass --database once for each.",
+    );
   if (tenancy.areDatabases && "handle" in target) {
     throw new MigrateError(
       "USAGE",

@@ -7,7 +7,7 @@ const NOT_A_COLUMN = "CONSTRAINT|INDEX|KEY|PRIMARY|FOREIGN|CHECK|DEFAULT|NOT|IDE
 /** In each pattern, the first group is all that stands before the names of the statement's objects. */
 const LOSSES: [RegExp, (names: string) => string][] = [
   [/^(DROP TABLE(?: IF EXISTS)?|CREATE OR REPLACE TABLE) /, (names) => `This drops the table ${names} and its rows.`],
-  [/^(DROP (?:SCHEMA|DATABASE)(?: IF EXISTS)?) /, (names) => `This drops ${names} and all that it holds.`],
+  [/^(DROP (?:SCHEMA|DATABASE)(?: IF EXISTS)?) /, (names) => `This drops ${names} and everything in it.`],
   [
     new RegExp(`^(ALTER TABLE(?: IF EXISTS)?(?: ONLY)?) .* DROP (?!(${NOT_A_COLUMN})\\b)`),
     (names) => `This drops a column or a partition of ${names}, with its data.`,

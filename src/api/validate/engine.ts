@@ -42,7 +42,7 @@ export async function chooseToolkit(
     candidates.sort((a, b) => a.faults - b.faults)[0]?.toolkit ?? (await toolkitFor(settings, DEFAULT_ENGINE.name));
   emit({
     type: "warning",
-    message: `No database is given, so the SQL is taken to be ${toolkit.name}'s. If it is not, pass --engine.`,
+    message: `No database is given, so the SQL is assumed to be for ${toolkit.name}. For another engine, pass --engine NAME.`,
   });
   return toolkit;
 }

@@ -94,7 +94,9 @@ function undeclared(graph: Graph, tried: readonly GraphNode[], node: GraphNode, 
     ([, name = ""]) => name,
   );
   const suspects = listed(mentioning(swappedWith(node, graph, tried), names));
-  const message = `It fails in another order that its dependencies allow. A dependency is missing between it and: ${suspects}\n${diagnosis.join("\n")}`;
+  const message =
+    "This migration fails in another order that the dependencies allow. " +
+    `A dependency is missing between this migration and: ${suspects}\n${diagnosis.join("\n")}`;
   return fromMessage(node.migration, { severity: "error", rule: "undeclared-dependency", message });
 }
 
@@ -112,6 +114,6 @@ function notCommuting(graph: Graph, tried: readonly GraphNode[], differences: Di
   );
   // Rows differ for so little as ids that are handed out in turn.
   const severity = differences.every(({ kind }) => kind === "rows") ? "warning" : "error";
-  const message = `Another order that the dependencies allow builds another database.\n${details}`;
+  const message = `Another order that the dependencies allow builds a different database.\n${details}`;
   return last && aboutFile(last.migration, { severity, rule: "order-matters", message });
 }

@@ -135,7 +135,7 @@ async function asOneSquash(
   }
   if (!undoesAll || differences.length === 0) return undefined;
   const comparison = { left: "before the squash", right: "after its rollback", differences };
-  const message = `Its merged rollback does not restore the schema.\n${describeDifferences(comparison, DIFFERENCES_SHOWN)}`;
+  const message = `The squash's merged rollback does not restore the schema.\n${describeDifferences(comparison, DIFFERENCES_SHOWN)}`;
   return aboutFile(squash, { severity: "error", rule: "rollback-differs", message });
 }
 
@@ -165,12 +165,14 @@ async function roundTrip(
   ] as const;
   for (const { direction, expected, rule, left, right } of legs) {
     const failed = await failureOf(scratch.run(migration, direction));
-    const lead = direction === "apply" ? "It cannot be applied again after its rollback. " : "";
+    const lead = direction === "apply" ? "This migration cannot be applied again after its rollback. " : "";
     if (failed) return fromMessage(migration, { severity: "error", rule: `${rule}-fails`, message: lead + failed });
     const differences = diff(expected, await snapshotOf(scratch, setup), countsAsRestored(setup.toolkit));
     if (differences.length === 0) continue;
     const headline =
-      direction === "apply" ? "Applying it again builds something else." : "Its rollback does not restore the schema.";
+      direction === "apply"
+        ? "Applying this migration again after its rollback builds a different schema."
+        : "This migration's rollback does not restore the schema.";
     const message = `${headline}\n${describeDifferences({ left, right, differences }, DIFFERENCES_SHOWN)}`;
     return aboutFile(migration, { severity: "error", rule: `${rule}-differs`, message });
   }

@@ -140,7 +140,8 @@ function transactions({ tasks, directives }: Script, { dialect }: Toolkit, earli
     if (statement.kind === "begin") inside = true;
     else if (statement.kind === "commit" || statement.kind === "rollback") inside = false;
     if (!inside || !dialect.refusesTransaction?.(statement.text, earlier)) return [];
-    const message = "This cannot run inside a transaction. Give it a migration with transactional: false.";
+    const message =
+      "This statement cannot run inside a transaction. Move it to a migration that has transactional: false.";
     return [{ statement, severity: "error", rule: "needs-no-transaction", message }];
   });
 }
@@ -158,7 +159,9 @@ function mixed(statements: readonly Statement[], { dialect }: Toolkit): Problem[
   )
     return [];
   const message =
-    "This migration also has DDL, which commits by itself, so it is not atomic. Change rows in a migration of their own.";
+    "This migration changes both rows and the schema. " +
+    "Schema changes commit at once on this engine, so the migration is not atomic. " +
+    "Move the row changes to a separate migration.";
   return [{ statement, severity: "warning", rule: "mixed-ddl", message }];
 }
 
@@ -168,5 +171,5 @@ function missingRollback(migration: Migration): Finding[] {
   const rule = "missing-rollback";
   return silences(comments, rule)
     ? []
-    : [aboutFile(migration, { severity: "warning", rule, message: "It has no rollback." })];
+    : [aboutFile(migration, { severity: "warning", rule, message: "This migration has no rollback." })];
 }

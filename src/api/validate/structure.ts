@@ -58,7 +58,9 @@ function severalHeads(graph: Graph, inToolOrder: ReadonlySet<string>): Finding[]
       .slice(-5)
       .map(({ id }) => id)
       .join(", ")}`;
-    const message = `Nothing orders these ${own.length} migrations but their names: ${shown}. A new migration that depends on them all joins them.`;
+    const message =
+      `These ${own.length} migrations do not depend on each other, so only their names order them: ${shown}. ` +
+      "To join them, add a migration that depends on them all.";
     return [aboutFile(last, { severity: "warning", rule: "several-heads", message })];
   });
 }

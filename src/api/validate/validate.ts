@@ -42,7 +42,10 @@ export interface ValidateResult {
 
 const HISTORY_DEADLINE_MS = 5000;
 
-/** Checks the migrations. It needs no server unless `replay` is set, and never changes the database. */
+/**
+ * Checks the migrations for faults such as syntax errors, broken dependencies and data loss. The call needs no server
+ * unless `replay` is set, and never changes the database.
+ */
 export async function validate(options: ValidateOptions = {}): Promise<ValidateResult> {
   const context = await openContext(options);
   const ignored = ignoredRules(context, options.ignore);
@@ -73,7 +76,10 @@ export async function validate(options: ValidateOptions = {}): Promise<ValidateR
     context.emit({ type: "warning", message });
   }
   if (toolkit.hazards && !checked.linted) {
-    context.emit({ type: "notice", message: "Squawk is not installed, so locking hazards are not checked." });
+    context.emit({
+      type: "notice",
+      message: "Squawk, a linter for PostgreSQL, is not installed, so locking hazards are not checked.",
+    });
   }
 
   // A database that was named and cannot be reached stops the command before anything is replayed.
@@ -136,7 +142,10 @@ async function appliedIds(project: Project, options: Options): Promise<Set<strin
     const unreachable = error instanceof MigrateError && error.code === "CONNECTION_FAILED";
     if (!deadline.aborted && (!unreachable || options.database !== undefined)) throw error;
     const why = deadline.aborted ? "The database did not answer." : messageOf(error);
-    project.emit({ type: "warning", message: `Every migration is taken to be pending. ${why}` });
+    project.emit({
+      type: "warning",
+      message: `The history could not be read, so every migration is checked as if it were pending. ${why}`,
+    });
     return undefined;
   }
 }

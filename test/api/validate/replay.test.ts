@@ -59,7 +59,7 @@ onEngines(ALL, (create, engine) => {
         migration: "c",
         rule: "undeclared-dependency",
         line: 2,
-        message: expect.stringContaining("between it and: b\n"),
+        message: expect.stringContaining("between this migration and: b\n"),
       },
     ]);
   });

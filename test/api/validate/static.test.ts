@@ -120,7 +120,10 @@ test("Squawk finds locking hazards when it is installed, and can be silenced", a
   const without = await run(["validate", ".", "--engine", "postgresql", "-v"], folderWith({ "a.sql": text }), {
     PATH: "",
   });
-  expect(without).toMatchObject({ code: 0, stderr: expect.stringContaining("Squawk is not installed") });
+  expect(without).toMatchObject({
+    code: 0,
+    stderr: expect.stringContaining("Squawk, a linter for PostgreSQL, is not installed"),
+  });
   // A file that cannot be executed ends the search as a folder of the PATH does that the user may not enter.
   const barred = folderWith({ "a.sql": text, squawk: "" });
   expect(await run(["validate", ".", "--engine", "postgresql"], barred, { PATH: barred })).toMatchObject({ code: 0 });
@@ -130,7 +133,7 @@ test("warnings fail only with --strict, and only for pending migrations", async 
   const p = await project({ "a.sql": "SELECT 1;" });
   expect(await p.cli("validate")).toMatchObject({
     code: 0,
-    stdout: "migrations/a.sql:1:1: warning: It has no rollback. [missing-rollback]\n0 errors, 1 warning.\n",
+    stdout: "migrations/a.sql:1:1: warning: This migration has no rollback. [missing-rollback]\n0 errors, 1 warning.\n",
   });
   expect((await p.cli("validate", "--strict")).code).toBe(1);
   await apply(p.options);
@@ -161,7 +164,7 @@ test("it needs neither the server nor the variables that the config names", asyn
 
 test("with no database, the engine is told from the SQL", async () => {
   const result = await run(["validate", "."], folderWith({ "a.sql": "CREATE TABLE `t` (i INT) ENGINE = InnoDB;" }));
-  expect(result).toMatchObject({ code: 0, stderr: expect.stringContaining("taken to be MySQL's") });
+  expect(result).toMatchObject({ code: 0, stderr: expect.stringContaining("assumed to be for MySQL") });
 });
 
 test("GitHub annotations keep each finding on its line", async () => {

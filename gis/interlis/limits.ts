@@ -1,4 +1,4 @@
-/** The limits that keep a damaged or hostile model from exhausting the stack or the memory. docs/guides/interlis.md lists them. */
+/** The limits that keep a damaged or hostile model from exhausting the stack or the memory. docs/reference/interlis-files.md lists them. */
 export const LIMITS = {
   /** The size of a model file. */
   modelBytes: 4 * 1024 * 1024,

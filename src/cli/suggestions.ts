@@ -135,6 +135,7 @@ function withoutPassword(url: DatabaseUrl): string {
 /** A command that a package manager has started is not on the shell's PATH. */
 export function launcher(): string {
   const { npm_lifecycle_script: script = "", npm_config_user_agent: agent = "" } = process.env;
-  if (!/^"?(slinky-)?migrate\b/.test(script)) return "";
+  // npx puts the command's name in quotes, and the kind of quote depends on the release of npm.
+  if (!/^["']?(slinky-)?migrate\b/.test(script)) return "";
   return /^(pnpm|yarn|bun)\//.test(agent) ? `${agent.slice(0, agent.indexOf("/"))} ` : "npx ";
 }

@@ -11,7 +11,7 @@ import { type ShownOutput, stepsOf, withOutputs } from "./page.js";
 
 /** The real npm and npx are slow to start, and turn to the registry for a command that they do not find. */
 const PROGRAMS = {
-  npx: 'npm_lifecycle_script=$1 npm_config_user_agent=npm/ exec "$@"',
+  npx: `npm_lifecycle_script="'$1'" npm_config_user_agent=npm/11 exec "$@"`,
   npm: 'echo "The examples do not run npm. Put this command in an sh block." >&2; exit 127',
   ...Object.fromEntries(Object.keys(manifest.bin).map((name) => [name, `exec node "${MAIN}" "$@"`])),
 };

@@ -103,12 +103,12 @@ function describeFindings({ tool, toolConfig, toolEnv, sources, database, table 
 
 function describeChanges(result: ProjectImport, dryRun: boolean): string[] {
   const { files, config, marked } = result;
-  const write = dryRun ? "Would write" : "Wrote";
+  const [write, append] = dryRun ? ["Would write", "Would add to"] : ["Wrote", "Added to"];
   return [
     // The names of hundreds of migrations would push the findings off the screen.
     ...describe(result, dryRun, marked.length <= MAX_LISTED),
     ...files.flatMap(({ path, text }) => [
-      `${write} ${printable(shortPath(path))}:`,
+      `${path.endsWith(".gitignore") ? append : write} ${printable(shortPath(path))}:`,
       ...text
         .trim()
         .split("\n")

@@ -38,7 +38,7 @@ export class MysqlBackend implements Backend {
   private session: Session | undefined;
   private migration: SessionSettings | undefined;
 
-  constructor(private readonly parts: Parts) {
+  constructor(readonly parts: Parts) {
     this.connection = parts.connection;
     this.dialect = parts.dialect;
     this.clustered = parts.clustered;

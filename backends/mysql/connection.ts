@@ -25,7 +25,7 @@ export class Connection {
   /** True if code other than ours has the driver's connection. */
   private shared = false;
 
-  constructor(private readonly link: Link) {}
+  constructor(readonly link: Link) {}
 
   async send(sql: string, options: QueryOptions = {}): Promise<Result> {
     const { values = [], signal, from, unconverted, onDataLoss } = options;
@@ -77,6 +77,16 @@ export class Connection {
     } finally {
       if (this.shared) await this.takeOnlyOne();
     }
+  }
+
+  /** Resolves to the rows of each of these SELECTs, which go in one message if the server takes such a message. */
+  async selectEach(statements: readonly string[]): Promise<Row[][]> {
+    const answers = statements.length > 1 ? await this.sendSeveral(statements, "", undefined) : undefined;
+    if (answers?.error) throw answers.error;
+    const results = (answers?.results ?? []) as Row[][];
+    if (!answers) for (const sql of statements) results.push((await this.send(sql)).rows);
+    else for (const [index, rows] of results.entries()) convert(rows, answers.columns[index] ?? []);
+    return results;
   }
 
   /** Gives the driver's connection to other code, for which it behaves as it was opened. */

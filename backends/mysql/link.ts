@@ -29,7 +29,7 @@ export interface Answer {
 /** The results of several statements. The server stops at the first one that fails. */
 export interface Answers {
   /** The columns of each result that arrived, or nothing for a result without rows. */
-  columns: ({ name: string }[] | undefined)[];
+  columns: (Column[] | undefined)[];
   /** The rows or the header of each result. It is empty if there is an error. */
   results: unknown[];
   error: unknown;

@@ -2,6 +2,7 @@ import type { Backend, Dialect, QueryOptions, QueryResult, SessionSettings } fro
 import type { Relays } from "../../src/engine/relay.js";
 import type { TableKeys, TablePath } from "../../src/engine/table-keys.js";
 import { DatabaseError } from "../../src/errors.js";
+import type { Row } from "../../src/migration.js";
 import { groupColumns } from "../columns.js";
 import type { Connection } from "./connection.js";
 import { dialect, dialectWith } from "./dialect.js";
@@ -25,6 +26,20 @@ const NO_SOCKET =
 const NO_SESSION =
   "Behind a connection pooler, Python can run only inside a transaction. Connect to the server directly for this migration.";
 
+/**
+ * Returns the query for the columns of these tables in these schemas. It avoids information_schema, which would hide a
+ * history that the user may not read and so show it as empty.
+ */
+export function columnsQuery(schemas: readonly string[], tables: readonly string[]): string {
+  const list = (names: readonly string[]): string => names.map(dialect.quoteText).join(", ");
+  return `SELECT n.nspname, c.relname, a.attname,
+      CASE WHEN c.relrowsecurity THEN pg_catalog.row_security_active(c.oid) END AS secured
+    FROM pg_catalog.pg_class c
+      JOIN pg_catalog.pg_namespace n ON n.oid = c.relnamespace
+      JOIN pg_catalog.pg_attribute a ON a.attrelid = c.oid AND a.attnum > 0 AND NOT a.attisdropped
+    WHERE n.nspname IN (${list(schemas)}) AND c.relname IN (${list(tables)})`;
+}
+
 /** The part of a backend that is the same whether the server is reached directly or through a pooler. */
 export abstract class PostgresBackend implements Backend {
   /** The dialect follows what a migration's statements do to the way that the server reads strings. */
@@ -41,7 +56,7 @@ export abstract class PostgresBackend implements Backend {
   /** The tables that `columns` has found, and on which row-level security applies to this user. */
   private readonly secured = new Set<string>();
 
-  constructor(protected readonly parts: Parts) {
+  constructor(readonly parts: Parts) {
     this.connection = parts.connection;
     this.dialect = dialectWith(parts.login.backslashEscapes);
     this.styles = new OutputStyles(parts.connection);
@@ -58,6 +73,11 @@ export abstract class PostgresBackend implements Backend {
 
   get connectAgain(): Backend["connectAgain"] {
     return this.parts.hasSpare() ? this.parts.connectAgain : undefined;
+  }
+
+  /** Whether `on_connect` chose a role that holds only inside a transaction, so that each query needs one. */
+  get changesRole(): boolean {
+    return false;
   }
 
   readonly relays: Relays = {
@@ -128,17 +148,13 @@ export abstract class PostgresBackend implements Backend {
   }
 
   async columns(tables: readonly string[], schema: string = this.schema.name): Promise<Map<string, string[]>> {
-    // Not information_schema, which would hide a history that the user may not read and so show it as empty.
-    const rows = await this.connection.send(
-      `SELECT c.relname, a.attname,
-         CASE WHEN c.relrowsecurity THEN pg_catalog.row_security_active(c.oid) END AS secured
-       FROM pg_catalog.pg_class c
-         JOIN pg_catalog.pg_namespace n ON n.oid = c.relnamespace
-         JOIN pg_catalog.pg_attribute a ON a.attrelid = c.oid AND a.attnum > 0 AND NOT a.attisdropped
-       WHERE n.nspname = ${dialect.quoteText(schema)} AND c.relname IN (${tables.map(dialect.quoteText).join(", ")})`,
-    );
+    const rows = await this.columnRows(tables, schema);
     for (const { relname, secured } of rows) if (secured) this.secured.add(this.table(String(relname), schema));
     return groupColumns(rows.map(({ relname, attname }) => [String(relname), String(attname)]));
+  }
+
+  protected columnRows(tables: readonly string[], schema: string): Promise<Row[]> {
+    return this.connection.send(columnsQuery([schema], tables));
   }
 
   async hidesRows(table: string): Promise<boolean> {

@@ -56,6 +56,8 @@ export interface DriverConnection {
 
   /** Runs single statements in one round trip. The first error stops them, and has the `index` of its statement. */
   batch?(statements: readonly string[], signal?: AbortSignal): Promise<void>;
+  /** Runs several statements without values in one round trip, and resolves to the result of each. */
+  runEach?(text: string): Promise<TextResult[]>;
   /** Hands over the socket, on which a relay then speaks for another program. The library must read it by "data" events. */
   sessionSocket?(): Promise<SessionSocket>;
   /** Says whether a transaction is open. Without this call, the engine finds that out from the server's clock. */

@@ -80,7 +80,7 @@ class PooledBackend extends PostgresBackend {
     return this.open || !this.changesRole ? work() : inTransaction(this, work);
   }
 
-  private get changesRole(): boolean {
+  override get changesRole(): boolean {
     return IDENTITY.some((name) => this.configured.has(name));
   }
 

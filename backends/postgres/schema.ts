@@ -86,7 +86,7 @@ async function pogoChoice(
   return stays ? choice(former, [...path, former]) : choice(first, path);
 }
 
-function schemaNamed(connection: Connection, name: string): SchemaChoice["schema"] {
+export function schemaNamed(connection: Connection, name: string): SchemaChoice["schema"] {
   // The server would cut a longer name short, and two tenants could then share one schema.
   if (name === "" || Buffer.byteLength(name) > 63) {
     throw new MigrateError("SCHEMA_ERROR", `A schema needs a name of 1 to 63 bytes, which "${name}" is not.`);

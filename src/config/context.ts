@@ -13,6 +13,9 @@ export interface ScratchGuard {
   beforeCommit(backend: Backend): Promise<void>;
 }
 
+/** What a connection is for. "inspect" is "read", for a database that has to exist. */
+export type Access = "read" | "inspect" | "write";
+
 /** The state that every part of a command shares. */
 export interface Context {
   settings: Settings;
@@ -23,4 +26,6 @@ export interface Context {
   isRedirected?: boolean;
   /** Called when another run holds the lock. Throw from it to give up instead of waiting. */
   onLocked?(holder: string): void;
+  /** Called before each connection is opened. If it resolves to a backend, that backend is used instead. */
+  lend?(settings: Settings, access: Access): Promise<Backend | undefined>;
 }

@@ -227,15 +227,3 @@ export interface ConnectOptions {
 
 /** Opens a connection to a URL. To have `wait` try again, throw a `DatabaseError` whose reason is "disconnected". */
 export type BackendFactory = (url: DatabaseUrl, options: ConnectOptions) => Promise<Backend>;
-
-/** How an engine keeps tenants apart. */
-export interface Tenancy {
-  /** Whether each tenant has a database of its own, and not a schema in a shared one. */
-  areDatabases: boolean;
-  /** The query that lists the tenants in the column `name`, without the server's own schemas or databases. */
-  query: string;
-  /** The database in which `query` runs, if the URL names none. */
-  lobby?: string;
-  /** Returns the most connections that a caller's handle opens, if it is a pool. */
-  poolSize?(handle: object): number | undefined;
-}

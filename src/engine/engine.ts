@@ -1,4 +1,5 @@
-import type { Backend, BackendFactory, ConnectOptions, Tenancy } from "./backend.js";
+import type { Backend, BackendFactory, ConnectOptions } from "./backend.js";
+import type { Tenancy } from "./tenancy.js";
 import type { Toolkit } from "./toolkit.js";
 import type { UrlRules } from "./url.js";
 

@@ -1,14 +1,11 @@
 import { abortError, sleep, throwIfAborted, unlessAborted } from "../abort.js";
-import type { Context } from "../config/context.js";
+import type { Access, Context } from "../config/context.js";
 import type { Settings } from "../config/settings.js";
 import type { Backend } from "../engine/backend.js";
 import { type DatabaseUrl, describeUrl } from "../engine/url.js";
 import { DatabaseError, MigrateError, messageOf, reasonOf } from "../errors.js";
 import { type HistoryTables, historyTablesOf } from "../history/tables.js";
 import { isNoSuchDatabase, openerFor } from "./engine.js";
-
-/** "inspect" is "read", for a database that has to exist. */
-type Access = "read" | "inspect" | "write";
 
 const RETRY_MS = 250;
 
@@ -51,6 +48,8 @@ export function describeTarget(settings: Settings): string {
 export async function connect(context: Context, access: Access): Promise<Backend> {
   const { settings, emit, signal } = context;
   const { schema, lockMode, lockTimeoutMs, onConnect, searchPath } = settings;
+  const lent = await context.lend?.(settings, access);
+  if (lent) return lent;
   const open = await openerFor(settings);
   const deadline = Date.now() + settings.waitMs;
   for (let tries = 0; ; tries++) {

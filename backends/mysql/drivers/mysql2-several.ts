@@ -1,7 +1,7 @@
 import { EventEmitter } from "node:events";
 import type { Connection as CallbackConnection, FieldPacket } from "mysql2";
 import type { Connection as Driver } from "mysql2/promise";
-import type { Answers } from "../link.js";
+import type { Answers, Column } from "../link.js";
 
 const COM_SET_OPTION = 0x1b;
 const CLIENT_MULTI_STATEMENTS = 0x10000;
@@ -56,8 +56,12 @@ export function sendSeveral(driver: Driver, sql: string): Promise<Answers> {
     protocolOf(driver)
       .query(sql, (error, results) => resolve({ columns, results: Array.isArray(results) ? results : [], error }))
       // A connection that is closed answers at once, and returns nothing.
-      ?.on("fields", (fields: FieldPacket[] | undefined) => columns.push(fields));
+      ?.on("fields", (fields: FieldPacket[] | undefined) => columns.push(fields?.map(columnOf)));
   });
+}
+
+export function columnOf({ name, columnType = 0 }: FieldPacket): Column {
+  return { name, type: columnType };
 }
 
 function protocolOf(driver: Driver): Protocol {

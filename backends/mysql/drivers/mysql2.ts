@@ -12,11 +12,11 @@ import {
 import type { Row } from "../../../src/migration.js";
 import { takeTurn } from "../../turns.js";
 import { translate } from "../errors.js";
-import type { Answer, Column, Header, Link } from "../link.js";
+import type { Answer, Header, Link } from "../link.js";
 import type { Address } from "../options.js";
 import { secureContextOf, type Tls } from "../tls.js";
 import { authPlugins } from "./mysql2-authentication.js";
-import { allowSeveral, sendSeveral } from "./mysql2-several.js";
+import { allowSeveral, columnOf, sendSeveral } from "./mysql2-several.js";
 
 export type Handle = Connection | Pool | CallbackConnection | CallbackPool;
 
@@ -167,8 +167,4 @@ function answerOf([answer, described]: [unknown, FieldPacket[] | undefined]): An
   if (!Array.isArray(result)) return { rows: [], columns: [], header: result as Header, hasWarnings };
   const fields = [(several ? described[0] : described) ?? []].flat().filter(Boolean);
   return { rows: result as Row[], columns: fields.map(columnOf), hasWarnings };
-}
-
-function columnOf({ name, columnType = 0 }: FieldPacket): Column {
-  return { name, type: columnType };
 }

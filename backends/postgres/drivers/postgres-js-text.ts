@@ -3,11 +3,18 @@ import type { TextResult } from "../driver.js";
 
 type Transforms = Sql["options"]["transform"];
 
-/** Runs a query of postgres.js past the parsers and the transforms of the application's pool. */
-export async function askForText(
+type SessionResult = TextResult & { processId: number | undefined };
+
+/** Runs a query of postgres.js past the parsers and the transforms of the application's pool. The last result counts. */
+export async function askForText(query: PendingQuery<Row[]>, pool: Sql["options"] | undefined): Promise<SessionResult> {
+  return (await askForEachText(query, pool)).at(-1) as SessionResult;
+}
+
+/** Runs a query as `askForText` does, and resolves to the results of all its statements. */
+export async function askForEachText(
   query: PendingQuery<Row[]>,
   pool: Sql["options"] | undefined,
-): Promise<TextResult & { processId: number | undefined }> {
+): Promise<SessionResult[]> {
   const hasOwnSettings = typeof query.transform === "function" && typeof query.parsers === "function";
   if (!hasOwnSettings && pool) bypassTransforms(query, pool.transform);
   const answer = await (hasOwnSettings
@@ -17,14 +24,14 @@ export async function askForText(
         .values()
     : query.raw());
   // The answer to several statements is a plain list of results.
-  const result = ("command" in answer ? answer : (answer as unknown[]).at(-1)) as RowList<(string | null)[][]>;
-  return {
+  const results = ("command" in answer ? [answer] : answer) as unknown as RowList<(string | null)[][]>[];
+  return results.map((result) => ({
     columns: result.columns ?? [],
     rows: hasOwnSettings ? result : Array.from(result, decodeRow),
     command: result.command ?? "",
     count: result.count ?? 0,
     processId: result.state?.pid,
-  };
+  }));
 }
 
 /** Version 3 gives raw values as bytes. A row is an object if a transform that could not be bypassed has made it one. */

@@ -10,7 +10,7 @@ import { disconnection, translate } from "../errors.js";
 import { openBackend } from "../open.js";
 import { cancellable } from "./cancel.js";
 import { refusalOf, watchForLoss } from "./postgres-js-3.js";
-import { askForText } from "./postgres-js-text.js";
+import { askForEachText, askForText } from "./postgres-js-text.js";
 
 /** The server infers the type of such a value and parses its text, as it does for a literal. */
 const UNKNOWN = 705;
@@ -94,6 +94,11 @@ export function postgresJsConnection(
     return result;
   }
 
+  function runEach(text: string): Promise<TextResult[]> {
+    const query = queryOf(text, []);
+    return finish(askForEachText(query, pool), query, undefined);
+  }
+
   async function batch(statements: readonly string[], signal?: AbortSignal): Promise<void> {
     const query = sql.batch(statements.map((text) => sql.unsafe(text)));
     await finish(query, query, signal);
@@ -119,6 +124,7 @@ export function postgresJsConnection(
     release: (lost) => release(watch?.end(lost) ?? true),
     // Version 3 has no batches.
     batch: isVersion3(sql) ? undefined : batch,
+    runEach: isVersion3(sql) ? undefined : runEach,
     runWithGuessedTypes: pool?.infer === false ? undefined : run,
   };
 }

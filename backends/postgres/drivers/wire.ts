@@ -20,7 +20,7 @@ export type Exchange = (
 ) => Promise<void>;
 
 /** The calls of a driver that follow from an `Exchange`. */
-export interface Wire extends Required<Pick<DriverConnection, "run" | "describe" | "copyIn" | "batch">> {
+export interface Wire extends Required<Pick<DriverConnection, "run" | "runEach" | "describe" | "copyIn" | "batch">> {
   /** Refuses every request that has not been sent yet. Returns whether the server is still working on one. */
   stop(): boolean;
 }
@@ -55,6 +55,16 @@ export function wireOver(exchange: Exchange): Wire {
       const results = new Results();
       await inTurn(request, (message) => results.add(message), signal);
       return results.last;
+    },
+    async runEach(text) {
+      const each: TextResult[] = [];
+      const results = new Results();
+      const receive = (message: Message): void => {
+        results.add(message);
+        if (message.name === "commandComplete") each.push(results.last);
+      };
+      await inTurn([query(text)], receive, undefined);
+      return each;
     },
     async describe(text, _parameterCount, signal) {
       const description: Description = { parameters: [], columns: [] };

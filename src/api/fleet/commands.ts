@@ -33,7 +33,8 @@ export async function rollbackFleet(options: RollbackOptions & FleetOptions): Pr
   const files = await openFleet(options);
   if (options.missing) {
     const { rollbackMissing } = await import("../stored-rollbacks.js");
-    return runFleet(files, options, { run: (project) => rollbackMissing(options, project), committedBefore });
+    const run = (project: Project): Promise<RunResult> => rollbackMissing(options, project);
+    return runFleet(files, options, { run, committedBefore, mayAsk: true });
   }
   const { count = options.revision === undefined && options.ids === undefined ? 1 : -1 } = options;
   const last = count === -1 ? undefined : await lastFiles(files, options, count);

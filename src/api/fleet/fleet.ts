@@ -6,13 +6,16 @@ import type { Project } from "../../sources/project.js";
 import { plural, printable } from "../../text/phrases.js";
 import { redact } from "../../text/redact.js";
 import { type Options, openProject } from "../project.js";
+import { lookingAhead } from "./look-ahead.js";
 import { FleetError, type FleetOptions, type FleetResult, type TargetResult } from "./options.js";
-import { workThrough } from "./queue.js";
+import { type Job, workThrough } from "./queue.js";
 import { type FleetTarget, findTargets } from "./targets.js";
 
 /** What a command does on each target of a fleet. */
 export interface TargetWork<Item> {
   run(project: Project): Promise<Pick<TargetResult<Item>, "migrations" | "plan" | "parameters">>;
+  /** Set if `run` may ask the caller a question before it writes. Otherwise `run` may be tried early, and again. */
+  mayAsk?: boolean;
   /** Picks from a target's error what the target did get done. */
   committedBefore?(error: MigrateError): Item[];
 }
@@ -46,7 +49,9 @@ export async function runFleet<Item>(
   work: TargetWork<Item>,
 ): Promise<FleetResult<Item>> {
   const { emit, signal, settings } = project;
-  const visits = (await findTargets(project, options)).map((member): Visit<Item> => {
+  const members = await findTargets(project, options);
+  const run = work.mayAsk ? (_: FleetTarget, own: Project) => work.run(own) : lookingAhead(members, work.run);
+  const visits = members.map((member): Visit<Item> => {
     const { database, schema } = member;
     return { member, timesLocked: 0, result: { database, schema, status: "skipped", migrations: [], warnings: [] } };
   });
@@ -54,7 +59,7 @@ export async function runFleet<Item>(
   const failed: Visit<Item>[] = [];
   let ended = 0;
 
-  async function visit(it: Visit<Item>, jobSignal: AbortSignal | undefined): Promise<"finished" | "later"> {
+  async function visit(it: Visit<Item>, job: Job): Promise<"finished" | "later"> {
     const { member, result } = it;
     const tell: Emit = (event) => {
       if (event.type === "warning" && !result.warnings.includes(redact(event.message)))
@@ -71,8 +76,8 @@ export async function runFleet<Item>(
     }
     try {
       if (member.unreachable) throw member.unreachable;
-      const own = { ...project, settings: member.settings, emit: tell, signal: jobSignal, onLocked };
-      Object.assign(result, await work.run(own), { status: "done" });
+      const own = { ...project, settings: member.settings, emit: tell, signal: job.signal, onLocked };
+      Object.assign(result, await run(member, own, job.reader), { status: "done" });
     } catch (error) {
       if (error instanceof Locked) return "later";
       if (!(error instanceof MigrateError)) throw error;

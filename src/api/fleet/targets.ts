@@ -4,14 +4,15 @@ import type { Context } from "../../config/context.js";
 import { parseUrlFrom } from "../../config/database-url.js";
 import { accessFor, BUILT_IN, engineFor } from "../../config/engines.js";
 import type { Settings, Target } from "../../config/settings.js";
-import type { Tenancy } from "../../engine/backend.js";
-import { describeUrl } from "../../engine/url.js";
+import type { Tenancy } from "../../engine/tenancy.js";
+import { type DatabaseUrl, describeUrl } from "../../engine/url.js";
 import { MigrateError } from "../../errors.js";
 import { withHistoryTables } from "../../run/connect.js";
 import { didYouMean } from "../../text/phrases.js";
 import type { Options } from "../project.js";
 import type { FleetOptions } from "./options.js";
 import { workThrough } from "./queue.js";
+import type { Sharing } from "./shared-reader.js";
 
 /** One schema or database of a fleet. */
 export interface FleetTarget {
@@ -23,6 +24,8 @@ export interface FleetTarget {
   settings: Settings;
   /** Why a database could not be asked for its schemas. This one target then stands for all of them. */
   unreachable?: MigrateError;
+  /** Absent for a target that can be read only on a connection of its own. */
+  sharing?: Sharing | undefined;
 }
 
 interface Database {
@@ -40,6 +43,7 @@ export async function findTargets(context: Context, options: Options & FleetOpti
       database: label,
       schema,
       settings: pointedAt(settings, target, settings.schema),
+      sharing: "url" in target && schema === null ? sharingOfDatabase(target.url) : undefined,
     }));
   }
   if (options.schema !== undefined) throw new MigrateError("USAGE", "Give --schema or --schemas, and not both.");
@@ -52,7 +56,7 @@ export async function findTargets(context: Context, options: Options & FleetOpti
   const found = new Map<Database, string[] | MigrateError>();
   for (const { target } of databases) tenancyOf(target);
   if (patterns.length > 0) {
-    await workThrough(databases, { jobs: options.jobs ?? 1, signal: context.signal }, async (database, signal) => {
+    await workThrough(databases, { jobs: options.jobs ?? 1, signal: context.signal }, async (database, { signal }) => {
       const listing = listSchemas({ ...context, signal }, database.target).catch((error: unknown) => {
         if (error instanceof MigrateError && databases.length > 1 && !signal?.aborted) return error;
         throw error;
@@ -72,20 +76,28 @@ export async function findTargets(context: Context, options: Options & FleetOpti
       members.push({ name: label, database: label, schema: null, settings, unreachable: existing });
       continue;
     }
-    const { areDatabases } = tenancyOf(target);
+    const { areDatabases, share } = tenancyOf(target);
     for (const schema of new Set(wanted.flatMap((it) => (isPattern(it) ? matching(it, existing) : it)))) {
+      const url = areDatabases && "url" in target ? { ...target.url, database: schema } : undefined;
+      // pogo's setting is a search path, from which a connection has to work out the schema.
+      const sharing = settings.searchPath?.schema === schema ? undefined : { share, address: target, tenant: schema };
       members.push({
         name: databases.length > 1 ? `${label} ${schema}` : schema,
         database: label,
         schema,
-        settings:
-          areDatabases && "url" in target
-            ? pointedAt(settings, { url: { ...target.url, database: schema } })
-            : pointedAt(settings, target, schema),
+        settings: url ? pointedAt(settings, { url }) : pointedAt(settings, target, schema),
+        sharing,
       });
     }
   }
   return members;
+}
+
+/** Where each tenant is a database, the URLs that differ only in the database can share a connection. */
+function sharingOfDatabase({ database, ...server }: DatabaseUrl): Sharing | undefined {
+  const tenancy = engineFor(server.scheme)?.tenancy;
+  if (!tenancy?.areDatabases || !database) return undefined;
+  return { share: tenancy.share, address: JSON.stringify(server), tenant: database };
 }
 
 function pointedAt(settings: Settings, target: Target, schema?: string): Settings {

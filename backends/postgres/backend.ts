@@ -75,9 +75,9 @@ export abstract class PostgresBackend implements Backend {
     return this.parts.hasSpare() ? this.parts.connectAgain : undefined;
   }
 
-  /** Whether `on_connect` chose a role that holds only inside a transaction, so that each query needs one. */
-  get changesRole(): boolean {
-    return false;
+  /** The settings that each reading of the history has to make for its own transaction. */
+  get readingSettings(): Values {
+    return new Map();
   }
 
   readonly relays: Relays = {
@@ -158,7 +158,11 @@ export abstract class PostgresBackend implements Backend {
   }
 
   async hidesRows(table: string): Promise<boolean> {
-    return this.secured.has(table) && policiesHideRows(this.connection, table);
+    return this.secured.has(table) && this.policiesHideRows(table);
+  }
+
+  protected policiesHideRows(table: string): Promise<boolean> {
+    return policiesHideRows(this.connection, table);
   }
 
   async tableKeys(table: TablePath): Promise<TableKeys | undefined> {

@@ -75,12 +75,25 @@ class PooledBackend extends PostgresBackend {
     return this.migration ? super.query(text, options) : this.asConfigured(() => super.query(text, options));
   }
 
+  override columns(tables: readonly string[], schema?: string): Promise<Map<string, string[]>> {
+    // Whether row-level security applies depends on the role.
+    return this.migration ? super.columns(tables, schema) : this.asConfigured(() => super.columns(tables, schema));
+  }
+
+  protected override policiesHideRows(table: string): Promise<boolean> {
+    return this.asConfigured(() => super.policiesHideRows(table));
+  }
+
   /** The history is read and written under the configured role, which holds only inside a transaction. */
   private asConfigured<T>(work: () => Promise<T>): Promise<T> {
     return this.open || !this.changesRole ? work() : inTransaction(this, work);
   }
 
-  override get changesRole(): boolean {
+  override get readingSettings(): Values {
+    return this.changesRole ? this.configured : new Map();
+  }
+
+  private get changesRole(): boolean {
     return IDENTITY.some((name) => this.configured.has(name));
   }
 

@@ -13,19 +13,20 @@ import { assignments } from "./session.js";
 /** The statements of one message are one transaction, which holds a lock on each table and index that they read. */
 const STATEMENTS_PER_MESSAGE = 32;
 /** A tenant whose table is locked must not hold up the others. That tenant then waits on a connection of its own. */
-const IMPATIENCE = assignments(new Map([["lock_timeout", "100ms"]]), "transaction");
+const IMPATIENCE = ["lock_timeout", "100ms"] as const;
 
 type FindColumns = (wanted: { schema: string; tables: readonly string[] }) => Promise<Row[]>;
 
 /** Shares a read-only backend's connection. A reader names the schema of each table, so its session suits any tenant. */
 export function share(host: Backend): SharedConnection | undefined {
-  if (!(host instanceof PostgresBackend) || host.changesRole) return undefined;
+  if (!(host instanceof PostgresBackend)) return undefined;
   const { driver } = host.parts.connection;
+  const settings = assignments(new Map([...host.readingSettings, IMPATIENCE]), "transaction");
   let isClosed = false;
 
   const select = gathering<string, TextResult>(driver.runEach ? STATEMENTS_PER_MESSAGE : 1, async (statements) => {
     if (isClosed) throw disconnection();
-    const text = [IMPATIENCE, ...statements].join("\n;");
+    const text = [settings, ...statements].join("\n;");
     return driver.runEach ? (await driver.runEach(text)).slice(1) : [await driver.run(text, [])];
   });
 

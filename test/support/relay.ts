@@ -6,7 +6,9 @@ import { cleanUp } from "./clean-up.js";
 export async function relayTo(url: string) {
   const target = new URL(url);
   const sockets = new Set<Socket>();
+  let opened = 0;
   const server = createServer({ noDelay: true }, (client) => {
+    opened++;
     const upstream = connect({ host: "127.0.0.1", port: Number(target.port), noDelay: true });
     for (const [from, to] of [
       [client, upstream],
@@ -28,5 +30,10 @@ export async function relayTo(url: string) {
     server.close();
     cut();
   });
-  return { url: url.replace(`:${target.port}/`, `:${(server.address() as AddressInfo).port}/`), cut };
+  return {
+    url: url.replace(`:${target.port}/`, `:${(server.address() as AddressInfo).port}/`),
+    cut,
+    /** How many connections clients have opened so far. */
+    opened: () => opened,
+  };
 }

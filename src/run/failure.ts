@@ -8,7 +8,7 @@ import { describeDoubt } from "../text/doubt.js";
 import { shellWord } from "../text/phrases.js";
 import { excerpt, locate } from "../text/position.js";
 import { offsetInSource } from "../text/sql/split.js";
-import type { Aftermath } from "./attempt.js";
+import type { Aftermath } from "./aftermath.js";
 import type { Origin } from "./db.js";
 import { commandFor, describeProgress } from "./progress.js";
 import type { Script } from "./script.js";

@@ -85,6 +85,9 @@ export class MigrateError extends Error {
   }
 }
 
+/** Tells the command that a run needs a thread of its own. The run has changed nothing. */
+export class WouldBlock extends Error {}
+
 /** What a backend knows about a failure, beyond its message. */
 export interface DatabaseErrorDetails {
   /** The engine's own code for the error, such as a SQLSTATE, `ER_DUP_ENTRY` or `SQLITE_BUSY`. */

@@ -6,7 +6,7 @@ import { openBackend, type Source } from "./open.js";
 
 /** Connects to the server that a URL names. */
 export async function connect(url: DatabaseUrl, options: ConnectOptions): Promise<Backend> {
-  const driver = await dial(url, options.signal, options.emit, options.mayRelay);
+  const driver = await dial(url, options.signal, options.emit, options);
   const source: Source = {
     driver,
     url,

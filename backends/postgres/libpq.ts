@@ -13,7 +13,8 @@ const BLANK = blankUrl("postgresql");
 
 /** Reads `host=db dbname=shop`, or the name of a service. Nothing if the text is neither. */
 export function parseLibpq(text: string): DatabaseUrl | undefined {
-  if (SERVICE_NAME.test(text)) return filledIn(BLANK, { service: text });
+  // Compiling the pattern of a name takes milliseconds, which an ordinary URL is spared.
+  if (!text.includes(":") && SERVICE_NAME.test(text)) return filledIn(BLANK, { service: text });
   return /^\w+\s*=/.test(text) ? filledIn(BLANK, parseKeywords(text)) : undefined;
 }
 

@@ -22,16 +22,19 @@ const PARSERS = new Map<number, Parser>([
  * loss.
  */
 export async function parseRows({ columns, rows }: TextResult, types: TypeCatalog): Promise<Row[]> {
-  const parsers: { name: string; parse: Parser }[] = [];
+  const parsers: { at: number; name: string; parse: Parser }[] = [];
   for (const [at, { name, type: id }] of columns.entries()) {
     const type = rows.some((row) => looksLikeArray(row[at] ?? "")) ? await types.find(id) : { id };
-    parsers.push({ name, parse: id === INT8 ? exactInteger : parserFor(type) });
+    parsers.push({ at, name, parse: id === INT8 ? exactInteger : parserFor(type) });
   }
   // Filling a copy is faster than building each row, and a column named __proto__ stays a column.
   const blank: Row = Object.fromEntries(columns.map(({ name }) => [name, null]));
   return rows.map((cells) => {
     const row = { ...blank };
-    for (const [at, { name, parse }] of parsers.entries()) row[name] = cell(cells[at], parse);
+    // An iterator would cost more than the parsing does, in a process that is too short-lived to be optimised.
+    parsers.forEach(({ at, name, parse }) => {
+      row[name] = cell(cells[at], parse);
+    });
     return row;
   });
 }

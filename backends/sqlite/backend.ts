@@ -19,6 +19,7 @@ import { fileLock } from "./lock.js";
 import { joinNeighbours, type Neighbours } from "./neighbours.js";
 import { PragmaWatch } from "./pragmas.js";
 import { prepare } from "./prepare.js";
+import { isQuick } from "./quick.js";
 import { sharedCommit } from "./series.js";
 import { capture } from "./session.js";
 import { bindable, plainRow } from "./values.js";
@@ -114,6 +115,10 @@ export class SqliteBackend implements Backend {
 
   async tableKeys(table: TablePath): Promise<TableKeys | undefined> {
     return (await import("./table-keys.js")).tableKeys(this, table);
+  }
+
+  isQuick(texts: readonly string[]): Promise<boolean> {
+    return isQuick(this, texts);
   }
 
   async configure(settings: SessionSettings): Promise<void> {

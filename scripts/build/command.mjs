@@ -21,6 +21,24 @@ const gisFromLibrary = {
   resolveId: (id) => (GIS.test(id) ? { id: "slinky-migrate/gis", external: true } : null),
 };
 
+/** Each of these modules of Node takes a millisecond or more to load, and most runs call nothing of it. */
+const RARELY_USED = /^(?:node:)?(child_process|tls|worker_threads|zlib)$/;
+const LAZY = "\0lazy:";
+
+const lazyBuiltIns = {
+  name: "lazy-built-ins",
+  resolveId(id, importer) {
+    const name = RARELY_USED.exec(id)?.[1];
+    return name && !importer?.startsWith(LAZY) ? LAZY + name : null;
+  },
+  load(id) {
+    if (!id.startsWith(LAZY)) return null;
+    const get = `(_, key) => (key === "__esModule" ? undefined : require("node:${id.slice(LAZY.length)}")[key])`;
+    // The bundler copies a module's own properties at once, and leaves its prototype alone.
+    return `module.exports = Object.create(new Proxy({}, { get: ${get} }));`;
+  },
+};
+
 const builtInVersion = {
   name: "built-in-version",
   load: (id) =>
@@ -34,7 +52,7 @@ export function buildCommand() {
   return build({
     input: { main: "src/cli/main.ts", worker: "src/cli/worker.ts" },
     platform: "node",
-    plugins: [builtInTemplates, builtInVersion, gisFromLibrary, atStart.plugin],
+    plugins: [builtInTemplates, builtInVersion, gisFromLibrary, lazyBuiltIns, atStart.plugin],
     resolve: { alias: ALIASES },
     external: (id) => id in VENDORED || isPartOf(external, id),
     output: {

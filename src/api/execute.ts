@@ -16,6 +16,11 @@ export interface RunOptions extends Options, Selection, ApplicationOptions {
   dryRun?: boolean | undefined;
   /** If true, the run continues when the database rejects a statement. */
   force?: boolean | undefined;
+  /**
+   * If true, a run that could block its thread for long throws `WouldBlock` before it begins.
+   * @internal
+   */
+  onlyIfQuick?: boolean | undefined;
 }
 
 /**

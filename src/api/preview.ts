@@ -8,6 +8,7 @@ import { hasNothingToDo, type PreparedPlan } from "../run/prepared-plan.js";
 import type { RunRequest } from "../run/run-request.js";
 import { refuseNothingRead } from "../sources/catalog.js";
 import type { Project } from "../sources/project.js";
+import { refuseToBlock } from "./blocking.js";
 import { refuseForeignHistory } from "./foreign-history.js";
 import { withHistory } from "./project.js";
 
@@ -24,6 +25,7 @@ export interface Preview {
 export function previewPlan(project: Project, request: RunRequest): Promise<Preview> {
   return withHistory(project, async (tables, history) => {
     const database = { ...project, tables, history };
+    if (request.onlyIfQuick) await refuseToBlock(tables.backend, project.catalog, history, request);
     await refuseWrongHistory(database, request);
     const plan = await preparePlan(database, request, request.dryRun ? "final" : "provisional");
     if (request.dropSchema && !tables.backend.schema) throw noSchemas();

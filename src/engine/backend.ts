@@ -186,6 +186,11 @@ export interface Backend {
   foreignKeyViolations?(): Promise<Map<string, number>>;
   /** Finds the keys by which a backfill can walk a table. Resolves to undefined if there is no such table. */
   tableKeys?(table: TablePath): Promise<TableKeys | undefined>;
+  /**
+   * Says whether each statement of these files is sure to end within a moment. It serves a driver that blocks its thread.
+   * @internal
+   */
+  isQuick?(texts: readonly string[]): Promise<boolean>;
   /** The schema that holds the history. Absent for an engine without schemas. */
   readonly schema?: {
     name: string;

@@ -21,6 +21,7 @@ export interface RunSettings extends Selection, Omit<ModuleRequest, "goal" | "ev
   strict?: boolean;
   createSchema?: boolean;
   dropSchema?: boolean;
+  onlyIfQuick?: boolean;
 }
 
 /** All that one run was asked to do. */

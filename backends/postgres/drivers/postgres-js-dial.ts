@@ -1,5 +1,6 @@
 import { userInfo } from "node:os";
 import postgres from "postgres";
+import type { ConnectOptions } from "../../../src/engine/backend.js";
 import type { DatabaseUrl } from "../../../src/engine/url.js";
 import type { Emit } from "../../../src/events.js";
 import type { DriverConnection, SessionSocket } from "../driver.js";
@@ -18,7 +19,7 @@ export async function dial(
   url: DatabaseUrl,
   signal: AbortSignal | undefined,
   emit?: Emit,
-  mayRelay = false,
+  { mayRelay, readOnly }: Partial<Pick<ConnectOptions, "mayRelay" | "readOnly">> = {},
 ): Promise<DriverConnection> {
   const options = driverOptions(url);
 
@@ -28,6 +29,8 @@ export async function dial(
       ...options,
       ...(sockets && { socket: sockets.open }),
       ...credentials,
+      // Only a migration's own use of `db.raw` needs the driver to know the types.
+      ...(readOnly && { fetch_types: false }),
       onnotice: (notice) => emit && reportNotice(emit, notice),
     });
     // The server closes its side once it has freed the slot, so the next connection never counts beside this one.

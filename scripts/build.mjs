@@ -1,7 +1,7 @@
 // Writes everything in dist/ but the types, which tsc writes.
 import { copyFileSync, mkdirSync, readdirSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { buildCommand, buildLauncher } from "./build/command.mjs";
+import { buildCommand, buildLaunchers } from "./build/command.mjs";
 import { buildLibrary } from "./build/library.mjs";
 import { VENDORED } from "./build/shared.mjs";
 
@@ -15,7 +15,7 @@ function vendor(from, files = {}) {
 }
 
 rmSync("dist", { recursive: true, force: true });
-const builds = await Promise.all([buildLibrary(), buildCommand(), buildLauncher("cli"), buildLauncher("worker")]);
+const builds = await Promise.all([buildLibrary(), buildCommand(), ...buildLaunchers()]);
 
 const modules = builds.flatMap(({ output }) => output).flatMap(({ moduleIds = [] }) => moduleIds);
 const packages = modules.flatMap((id) => /.*node_modules[\\/](@[^\\/]+[\\/])?[^\\/]+/.exec(id)?.[0] ?? []);

@@ -54,6 +54,8 @@ export function buildCommand() {
     platform: "node",
     plugins: [builtInTemplates, builtInVersion, gisFromLibrary, lazyBuiltIns, atStart.plugin],
     resolve: { alias: ALIASES },
+    // The global `performance` takes milliseconds to load, and this clock is as steady.
+    transform: { define: { "performance.now": "(() => process.uptime() * 1000)" } },
     external: (id) => id in VENDORED || isPartOf(external, id),
     output: {
       ...OUTPUT,
@@ -71,8 +73,18 @@ export function buildCommand() {
   });
 }
 
-/** Builds one of the small files that start the command's build. */
-export function buildLauncher(name) {
-  const output = { ...OUTPUT, file: `dist/${name}.js` };
-  return build({ input: `src/cli/launcher/${name}.ts`, platform: "node", plugins: [builtInVersion], output });
+/**
+ * Builds the small files that start the command's build. Node starts sooner on CommonJS, so `bin` names bin.cjs.
+ * Scripts that name the command by its path use cli.js.
+ */
+export function buildLaunchers() {
+  const entries = { "bin.cjs": "cli", "cli.js": "cli", "worker.cjs": "worker" };
+  return Object.entries(entries).map(([file, name]) =>
+    build({
+      input: `src/cli/launcher/${name}.ts`,
+      platform: "node",
+      plugins: [builtInVersion],
+      output: { ...OUTPUT, file: `dist/${file}`, format: file.endsWith(".cjs") ? "cjs" : "esm", strict: true },
+    }),
+  );
 }

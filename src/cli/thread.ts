@@ -37,7 +37,7 @@ export function runInThread<Result>(
   { signal, giveUp }: Interruption,
 ): Promise<Result> {
   const { onEvent, ...data } = options;
-  const worker = new Worker(new URL("../worker.js", import.meta.url), { workerData: { ...rest, options: data } });
+  const worker = new Worker(new URL("../worker.cjs", import.meta.url), { workerData: { ...rest, options: data } });
   let impatience: NodeJS.Timeout | undefined;
   function abort(): void {
     worker.postMessage("abort");

@@ -17,9 +17,15 @@ export interface LockRow {
 
 export async function createLockTables(tables: HistoryTables): Promise<void> {
   const existing = await tables.inspect();
-  for (const table of ["yoyoLock", "lock"] as const) {
-    if (!existing.has(table)) await tables.create(table).catch(ignoreConflict);
+  const missing = (["yoyoLock", "lock"] as const).filter((table) => !existing.has(table));
+  async function createAll(): Promise<true> {
+    for (const table of missing) await tables.create(table);
+    return true;
   }
+  // One commit is quicker than two. It fails as a whole if another run is creating either table.
+  const atOnce = missing.length > 1 && tables.backend.dialect.transactionalDdl;
+  if (atOnce && (await tables.transaction(createAll).catch(ignoreConflict))) return;
+  for (const table of missing) await tables.create(table).catch(ignoreConflict);
 }
 
 export function ignoreConflict(error: unknown): false {

@@ -3,7 +3,7 @@ import { fileURLToPath } from "node:url";
 import { cleanUp } from "./clean-up.js";
 
 /** The built command. */
-export const MAIN = fileURLToPath(new URL("../../dist/cli.js", import.meta.url));
+export const MAIN = fileURLToPath(new URL("../../dist/bin.cjs", import.meta.url));
 
 export function startProgram(program: string, args: string[], cwd: string, env: Record<string, string> = {}) {
   // Standard input stays open, so a command that waited for it would hang.

@@ -29,6 +29,14 @@ for (const path of PAGES) {
   });
 }
 
+test("the README, the tutorial and every guide have an example that is run", () => {
+  const showsOutput = (path: string) => stepsOf(read(path)).some((step) => step.kind === "command" && step.shown);
+  const isRun = (path: string) => needsOf(read(path)) && showsOutput(path);
+  const guides = PAGES.filter((path) => !/^docs\/(reference|internals)\//.test(path));
+  expect(guides).toContain("docs/getting-started.md");
+  expect(guides.filter((path) => !isRun(path))).toEqual([]);
+});
+
 describe("the runner of examples", () => {
   const fence = (info: string, ...lines: string[]) => [`~~~${info}`, ...lines, "~~~\n"].join("\n").replaceAll("~", "`");
 

@@ -1,6 +1,7 @@
 import type { Emit } from "../events.js";
 import type { Statement } from "../text/sql/split.js";
 import type { Backend, Dialect } from "./backend.js";
+import type { SchemaFollower } from "./schema-follower.js";
 import type { SchemaObject, SnapshotOptions } from "./schema-object.js";
 import type { SchemaWriter } from "./schema-writer.js";
 import type { ScratchTools } from "./scratch.js";
@@ -153,6 +154,11 @@ export interface Toolkit extends ScratchTools {
   dialect: Dialect;
   /** Lists every object of the database, in any order. */
   snapshot(backend: Backend, options?: SnapshotOptions): Promise<SchemaObject[]>;
+  /**
+   * Starts to follow the schema of a scratch database, which only `backend` changes. Resolves to undefined if this
+   * connection cannot be followed, and the caller then takes whole snapshots.
+   */
+  followSchema?(backend: Backend): Promise<SchemaFollower | undefined>;
   /** Loads what `schema` and `generate` need. Absent if the engine cannot write its schemas as SQL. */
   schemaWriter?(): Promise<SchemaWriter>;
   /** Resolves to a check of one statement at a time. Absent if the engine has no parser to ask. */
@@ -167,7 +173,8 @@ export interface Toolkit extends ScratchTools {
   roles?: Roles;
   /** Opens the place where `freshDatabase` makes its databases. */
   templates?(access: TemplateAccess): Promise<TemplateStore>;
-  watchLocks?(backend: Backend): Promise<LockWatch>;
+  /** Returns a function that starts a `LockWatch`. Call that function before each migration on this connection. */
+  lockWatcher?(backend: Backend): () => Promise<LockWatch>;
   /** Runs the engine's linter on these files. Resolves to undefined if the linter is not installed. */
   hazards?(
     files: readonly { statements: readonly Statement[]; transactional: boolean }[],

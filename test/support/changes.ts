@@ -26,8 +26,8 @@ export function changesFor(engine: string, version = 0) {
   });
 }
 
-/** Makes the two sides of the wanted changes in two databases. Each change has a schema `c<index>`. */
-export async function postgresChanges(port: number, wanted = (_line: string) => true) {
+/** Makes the roles and the tablespace that the changes name, and lists the changes that the server's version allows. */
+export async function preparePostgres(port: number) {
   const admin = (sql: string) => queryOnce("postgres", `${serverUrl("postgres", port)}/postgres`, sql);
   const names = { ONE: uniqueName(), TWO: uniqueName(), SPACE: uniqueName() };
   await admin(`CREATE ROLE ${names.ONE}; CREATE ROLE ${names.TWO}`);
@@ -36,20 +36,26 @@ export async function postgresChanges(port: number, wanted = (_line: string) => 
   await queryOnce("postgres", inPlace, `CREATE TABLESPACE ${names.SPACE} LOCATION ''`);
   cleanUp(() => admin(`DROP TABLESPACE ${names.SPACE}`));
   const [{ server_version_num }] = await admin("SHOW server_version_num");
-  const changes = changesFor("postgres", Math.floor(Number(server_version_num) / 10000)).filter(({ line }) =>
-    wanted(line),
-  );
+  /** Returns the SQL that makes the schema `c<index>`, and then runs `sql` there. */
+  const inSchema = (sql: string, index: number) =>
+    `CREATE SCHEMA @; SET search_path = @; CREATE TABLE t (i int NOT NULL, j int, s text); ${sql}`
+      .replaceAll("@", `c${index}`)
+      .replace(/\b(ONE|TWO|SPACE)\b/g, (name) => names[name]);
+  return { names, inSchema, all: changesFor("postgres", Math.floor(Number(server_version_num) / 10000)) };
+}
+
+/** Makes the two sides of the wanted changes in two databases. Each change has a schema `c<index>`. */
+export async function postgresChanges(port: number, wanted = (_line: string) => true) {
+  const { inSchema, all } = await preparePostgres(port);
+  const changes = all.filter(({ line }) => wanted(line));
   const databases = [await createDatabase.postgres(port), await createDatabase.postgres(port)];
   for (const [side, db] of databases.entries()) {
     cleanUp(async () => {
       const own = `SELECT subname FROM pg_subscription JOIN pg_database d ON d.oid = subdbid WHERE datname = '${db.name}'`;
       for (const name of await db.column(own)) await db.query(`DROP SUBSCRIPTION ${name}`);
     });
-    for (const [index, { line, sides }] of changes.entries()) {
-      const sql = `CREATE SCHEMA @; SET search_path = @; CREATE TABLE t (i int NOT NULL, j int, s text); ${sides[side]}`;
-      const named = sql.replaceAll("@", `c${index}`).replace(/\b(ONE|TWO|SPACE)\b/g, (name) => names[name]);
-      await db.query(named).catch((error) => expect.soft(error.message, line).toBeUndefined());
-    }
+    for (const [index, { line, sides }] of changes.entries())
+      await db.query(inSchema(sides[side], index)).catch((error) => expect.soft(error.message, line).toBeUndefined());
   }
   return { changes, databases };
 }

@@ -4,7 +4,8 @@ import { dialect } from "../dialect.js";
 import { indexOfCodePoint } from "../errors.js";
 import { databases } from "./databases.js";
 import { dumps } from "./dumps.js";
-import { watchLocks } from "./locks.js";
+import { followSchema } from "./follow/index.js";
+import { lockWatcher } from "./locks.js";
 import { roles } from "./roles.js";
 import { scratchTools } from "./scratch/index.js";
 import { snapshot } from "./snapshot.js";
@@ -57,6 +58,7 @@ export const toolkit: Toolkit = {
   name: "PostgreSQL",
   dialect,
   snapshot,
+  followSchema,
   ...scratchTools,
   schemaWriter: async () => (await import("./writer/index.js")).schemaWriter,
   syntaxChecker,
@@ -66,6 +68,6 @@ export const toolkit: Toolkit = {
   dumps,
   templates,
   roles,
-  watchLocks,
+  lockWatcher,
   hazards,
 };

@@ -14,7 +14,7 @@ import { types } from "./snapshot/types.js";
 import { inOneWording } from "./wording.js";
 
 /** What the server prints depends on these settings. With no search path, every name is qualified. */
-export const SETTINGS: string = [
+export const PLAIN_OUTPUT: readonly string[] = [
   "search_path = ''",
   "TimeZone = UTC",
   "DateStyle = ISO",
@@ -25,9 +25,9 @@ export const SETTINGS: string = [
   "quote_all_identifiers = off",
   "standard_conforming_strings = on",
   "jit = off",
-]
-  .map((setting) => `SET LOCAL ${setting}`)
-  .join("; ");
+];
+
+export const SETTINGS: string = PLAIN_OUTPUT.map((setting) => `SET LOCAL ${setting}`).join("; ");
 
 const CONTAINERS: Reader[] = [
   {
@@ -57,17 +57,27 @@ const PARTS = ["pg_attrdef", "pg_amop", "pg_amproc", "pg_largeobject"];
 /** These catalogues have rows in nearly every database, or cannot be asked by oid. */
 const ALWAYS_READ = ["pg_namespace", "pg_class"];
 
+/** Turns the SQL for an oid into the condition under which a query reads the object with that oid. */
+type Filter = (oid: string) => string;
+
+const EVERY_OBJECT: Filter = () => "true";
+
 /** A member of an extension is told by the extension's version, and an internal function or cast by its range type. */
-export const SOURCES: string = `
+function sources(wanted: Filter): string {
+  return `
 member AS MATERIALIZED (
   SELECT classid, objid FROM pg_depend
   WHERE objid >= ${FIRST_USER_OID} AND (deptype = 'e' OR deptype = 'i' AND classid IN ('pg_proc'::regclass, 'pg_cast'::regclass))
+    AND ${wanted("objid")}
 ), nsp AS (
   SELECT oid, nspname, nspowner, nspacl FROM pg_namespace WHERE nspname !~ '^pg_' AND nspname <> 'information_schema'
 ), rel AS (
   SELECT c.*, nspname, format('%I.%I', nspname, relname) AS full_name FROM pg_class c JOIN nsp ON nsp.oid = relnamespace
-  WHERE relkind NOT IN ('i', 'I') AND ${isOwn("pg_class", "c.oid")}
+  WHERE relkind NOT IN ('i', 'I') AND ${isOwn("pg_class", "c.oid")} AND ${wanted("c.oid")}
 )`;
+}
+
+export const SOURCES: string = sources(EVERY_OBJECT);
 
 export function isOwn(catalogue: string, oid: string): string {
   return `${oid} NOT IN (SELECT objid FROM member WHERE classid = '${catalogue}'::regclass)`;
@@ -75,47 +85,63 @@ export function isOwn(catalogue: string, oid: string): string {
 
 /** The objects, and what any kind of object may have: a comment, security labels, and extensions that it goes with. */
 const DEFINITIONS = `
-SELECT kind, nsp, tbl, col, name, definition, more::text FROM objects WHERE definition IS NOT NULL
+SELECT kind, nsp, tbl, col, name, definition, more::text, oid FROM objects WHERE definition IS NOT NULL
 UNION ALL
-SELECT kind, nsp, tbl, col, name, format('DEPENDS ON EXTENSION %I', extname), NULL
+SELECT kind, nsp, tbl, col, name, format('DEPENDS ON EXTENSION %I', extname), NULL, o.oid
 FROM pg_depend JOIN pg_extension e ON e.oid = refobjid JOIN objects o ON (catalogue, o.oid, sub) = (classid, objid, 0)
 WHERE deptype = 'x'
 UNION ALL
-SELECT DISTINCT 'comments', nsp, tbl, col, kind || ' ' || name, description, NULL
+SELECT DISTINCT 'comments', nsp, tbl, col, kind || ' ' || name, description, NULL, oid
 FROM objects JOIN pg_description ON (classoid, objoid, objsubid) = (catalogue, oid, sub)
 WHERE kind <> 'extensions' AND description <> 'standard public schema'
 UNION ALL
-SELECT 'comments', nsp, tbl, col, kind || ' ' || name, obj_description(oid, 'pg_extension'), NULL FROM objects
+SELECT 'comments', nsp, tbl, col, kind || ' ' || name, obj_description(oid, 'pg_extension'), NULL, oid FROM objects
 WHERE CASE kind WHEN 'extensions' THEN obj_description(oid, 'pg_extension')
   IS DISTINCT FROM (SELECT comment FROM pg_available_extensions() e WHERE e.name = objects.name) END
 UNION ALL
-SELECT 'comments', nsp, tbl, col, format('%s %s SECURITY LABEL FOR %I', kind, name, provider), label, NULL
+SELECT 'comments', nsp, tbl, col, format('%s %s SECURITY LABEL FOR %I', kind, name, provider), label, NULL, oid
 FROM objects JOIN pg_seclabel ON (classoid, objoid, objsubid) = (catalogue, oid, sub)`;
 
-export function snapshot(backend: Backend, { privileges }: SnapshotOptions = {}): Promise<SchemaObject[]> {
+export function snapshot(backend: Backend, options: SnapshotOptions = {}): Promise<SchemaObject[]> {
   return inTransaction(backend, async () => {
     await backend.query(SETTINGS);
-    const server = await serverOf(backend);
-    const known = [
-      ...[...CONTAINERS, ...relations(server), ...types(server), ...ROUTINES],
-      ...[...TEXT_SEARCH, ...FOREIGN_DATA, ...replication(server)],
-    ];
-    const modelled = new Set([...known, DEFAULT_PRIVILEGES].map(({ catalogue }) => catalogue));
-    const used = await cataloguesInUse(backend, server, modelled);
-    const readers = [
-      ...[...known, ...(privileges ? [DEFAULT_PRIVILEGES] : [])].filter(({ catalogue }) => used.has(catalogue)),
-      ...[...used].filter((catalogue) => !modelled.has(catalogue) && !PARTS.includes(catalogue)).map(unknownObjects),
-    ];
-    const grants = privileges ? [PRIVILEGES, ...(used.has("pg_extension") ? [MEMBER_PRIVILEGES] : [])] : [];
-    const { rows } = await backend.query(`
-      WITH ${SOURCES}, objects (kind, nsp, tbl, col, name, definition, more, catalogue, oid, sub, owner, acl, acl_type) AS (
-        ${readers.map(selectOf).join("\nUNION ALL\n")}
-      ) ${[DEFINITIONS, ...grants].join("\nUNION ALL")}`);
-    return rows.map(objectOf);
+    return (await everyRow(backend, await serverOf(backend), options)).map(objectOf);
   });
 }
 
-async function serverOf(backend: Backend): Promise<Server> {
+/** Reads a row for each object of the database. The session must have the settings of `PLAIN_OUTPUT`. */
+export async function everyRow(backend: Backend, server: Server, { privileges }: SnapshotOptions = {}): Promise<Row[]> {
+  const known = knownReaders(server);
+  const modelled = new Set([...known, DEFAULT_PRIVILEGES].map(({ catalogue }) => catalogue));
+  const used = await cataloguesInUse(backend, server, modelled);
+  const readers = [
+    ...[...known, ...(privileges ? [DEFAULT_PRIVILEGES] : [])].filter(({ catalogue }) => used.has(catalogue)),
+    ...[...used].filter((catalogue) => !modelled.has(catalogue) && !PARTS.includes(catalogue)).map(unknownObjects),
+  ];
+  const grants = privileges ? [PRIVILEGES, ...(used.has("pg_extension") ? [MEMBER_PRIVILEGES] : [])] : [];
+  const withGrants = grants.map((query) => `\nUNION ALL SELECT *, NULL::oid FROM (${query}) grants`).join("");
+  return (await backend.query(objectsQuery(readers, EVERY_OBJECT) + withGrants)).rows;
+}
+
+export function knownReaders(server: Server): Reader[] {
+  return [
+    ...[...CONTAINERS, ...relations(server), ...types(server), ...ROUTINES],
+    ...[...TEXT_SEARCH, ...FOREIGN_DATA, ...replication(server)],
+  ];
+}
+
+/**
+ * Returns a query whose rows `objectOf` reads. Each row also has the `oid` of its object. A filter that wants a part of
+ * a relation, such as an index, must want the relation too.
+ */
+export function objectsQuery(readers: readonly Reader[], wanted: Filter): string {
+  return `
+    WITH ${sources(wanted)}, objects (kind, nsp, tbl, col, name, definition, more, catalogue, oid, sub, owner, acl, acl_type) AS (
+      ${readers.map((reader) => `${selectOf(reader)} AND ${wanted("o.oid")}`).join("\nUNION ALL\n")}
+    ) ${DEFINITIONS}`;
+}
+
+export async function serverOf(backend: Backend): Promise<Server> {
   const { rows } = await backend.query(`SELECT current_setting('server_version_num')::int / 10000 AS version,
     has_table_privilege('pg_subscription', 'SELECT') AS subscriptions`);
   return { version: Number(rows[0]?.version), readsSubscriptions: rows[0]?.subscriptions === true };
@@ -166,7 +192,7 @@ function selectOf(reader: Reader): string {
     FROM ${from} WHERE (${where}) AND ${isOwn(catalogue, "o.oid")}`;
 }
 
-function objectOf(row: Row): SchemaObject {
+export function objectOf(row: Row): SchemaObject {
   const object = toSchemaObject(row);
   const more: Partial<SchemaObject> = row.more ? JSON.parse(String(row.more), (_, value) => value ?? undefined) : {};
   const isProse = object.kind === "comments" || object.kind === "privileges";

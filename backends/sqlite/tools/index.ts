@@ -5,6 +5,7 @@ import { openFile } from "../open.js";
 import { tryPrepare } from "../prepare.js";
 import { databases } from "./databases.js";
 import { dumps } from "./dumps.js";
+import { followSchema } from "./follow.js";
 import { scratchTools } from "./scratch.js";
 import { snapshot } from "./snapshot.js";
 import { templates } from "./templates.js";
@@ -41,6 +42,7 @@ export const toolkit: Toolkit = {
   name: "SQLite",
   dialect,
   snapshot,
+  followSchema,
   schemaWriter: async () => (await import("./writer/index.js")).schemaWriter,
   ...scratchTools,
   databases,

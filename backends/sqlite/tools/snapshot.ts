@@ -4,79 +4,62 @@ import { DatabaseError } from "../../../src/errors.js";
 import type { Row } from "../../../src/migration.js";
 import { remembered } from "../../remembered.js";
 import { dialect } from "../dialect.js";
+import { readCode, readTables, type Table, type Tables } from "./catalogue.js";
 import { type Clauses, clausesOf } from "./definition.js";
 import { folded, keyword, spell, tokensIn } from "./spelling.js";
-
-// The pragmas fail on a broken view, or on a virtual table whose module is not loaded, so only plain tables are asked.
-const PLAIN = `WITH plain AS MATERIALIZED (
-  SELECT name, wr, strict FROM pragma_table_list WHERE schema = 'main' AND type = 'table' AND name NOT GLOB 'sqlite_*'
-)`;
-
-const QUERIES = {
-  tables: `${PLAIN} SELECT plain.name AS tbl, wr, strict, sql FROM plain JOIN main.sqlite_master m ON m.name = plain.name AND m.type = 'table'`,
-  columns: `${PLAIN} SELECT plain.name AS tbl, c.* FROM plain, pragma_table_xinfo(plain.name, 'main') c ORDER BY cid`,
-  keys: `${PLAIN} SELECT plain.name AS tbl, i.origin, group_concat(c.name, ',' ORDER BY seqno) AS columns,
-      group_concat(c.name || iif(upper(coll) = 'BINARY', '', ' COLLATE ' || upper(coll)) || iif("desc", ' DESC', ''), ', ' ORDER BY seqno) AS list
-    FROM plain, pragma_index_list(plain.name, 'main') i, pragma_index_xinfo(i.name, 'main') c
-    WHERE i.origin <> 'c' AND c.key GROUP BY plain.name, i.name`,
-  // SQLite numbers the foreign keys from the last to the first.
-  references: `${PLAIN} SELECT plain.name AS tbl, k."table" AS parent, on_update, on_delete,
-      group_concat(k."from", ', ' ORDER BY seq) AS columns, group_concat(k."to", ', ' ORDER BY seq) AS targets
-    FROM plain, pragma_foreign_key_list(plain.name, 'main') k GROUP BY plain.name, k.id ORDER BY k.id DESC`,
-  others: `SELECT type, name, tbl_name AS tbl, sql FROM main.sqlite_master
-    WHERE sql IS NOT NULL AND (type <> 'table' OR name IN (SELECT name FROM pragma_table_list WHERE schema = 'main' AND type = 'virtual'))`,
-};
 
 const KINDS: Record<string, Kind> = { table: "tables", index: "indexes", view: "views", trigger: "triggers" };
 
 const knownClauses = remembered<Clauses>();
 const knownSpellings = remembered<string>();
 
-/** The rows of a query that are about a table, whatever the case of its name. */
-type RowsOf = (table: unknown) => Row[];
-
 export async function snapshot(backend: Backend): Promise<SchemaObject[]> {
-  const select = async (query: string): Promise<Row[]> => (await backend.query(query)).rows;
-  const [tables, columns, others] = [
-    await select(QUERIES.tables),
-    await select(QUERIES.columns),
-    await select(QUERIES.others),
+  const tables = await readTables(backend);
+  return [
+    ...[...tables.values()].flatMap((table) => tableObjects(table, tables)),
+    ...(await codeObjects(backend, tables)),
   ];
-  const [columnsOf, keysOf, referencesOf] = [
-    byTable(columns),
-    byTable(await select(QUERIES.keys)),
-    byTable(await select(QUERIES.references)),
-  ];
-  const objects = tables.flatMap((row): SchemaObject[] => {
-    const table = String(row.tbl);
-    const clauses = knownClauses(String(row.sql), () => clausesOf(String(row.sql), namesIn(columnsOf(table))));
-    const definition = joined("table", Boolean(row.wr) && "without rowid", Boolean(row.strict) && "strict");
-    return [
-      { kind: "tables", table, name: table, definition },
-      ...columnsOf(table).map((column) => columnOf(table, column, clauses)),
-      ...constraints(table, clauses, { columnsOf, keysOf, referencesOf }),
-    ];
-  });
-  const viewColumns = await columnsOfViews(backend, others);
-  const everyName = namesIn([...tables.map(({ tbl }) => ({ name: tbl })), ...columns, ...others]);
-  for (const { column = "" } of viewColumns) everyName.add(folded(column));
-  for (const { type, name, tbl, sql } of others) {
-    const names =
-      type === "index" ? namesIn([{ name }, ...columnsOf(tbl)]) : type === "table" ? namesIn([{ name }]) : everyName;
-    const definition = withoutDefaults(String(sql), names);
-    objects.push({ kind: KINDS[String(type)] ?? "others", table: String(tbl), name: String(name), definition });
-  }
-  return [...objects, ...viewColumns];
 }
 
-function byTable(rows: readonly Row[]): RowsOf {
-  const groups = new Map<string, Row[]>();
-  for (const row of rows) {
-    const key = folded(String(row.tbl));
-    if (!groups.has(key)) groups.set(key, []);
-    groups.get(key)?.push(row);
-  }
-  return (table) => groups.get(folded(String(table))) ?? [];
+/** Describes a table with its columns, constraints and indexes. `tables` must hold the tables that it refers to. */
+export function tableObjects(table: Table, tables: Tables): SchemaObject[] {
+  const { name, sql, withoutRowid, strict, columns, indexes } = table;
+  const indexObjects = indexes.map((row) => asWritten(row, namesIn([row, ...columns])));
+  if (sql === undefined) return indexObjects;
+  const clauses = knownClauses(sql, () => clausesOf(sql, namesIn(columns)));
+  return [
+    {
+      kind: "tables",
+      table: name,
+      name,
+      definition: joined("table", withoutRowid && "without rowid", strict && "strict"),
+    },
+    ...columns.map((column) => columnOf(name, column, clauses)),
+    ...constraints(table, clauses, tables),
+    ...indexObjects,
+  ];
+}
+
+/** Reads the views, triggers and virtual tables. The spelling of a view or a trigger depends on every name in `tables`. */
+export async function codeObjects(backend: Backend, tables: Tables): Promise<SchemaObject[]> {
+  const rows = await readCode(backend);
+  const viewColumns = await columnsOfViews(backend, rows);
+  const everyName = namesIn([
+    ...[...tables.values()].flatMap(({ name, sql, columns, indexes }) => [
+      ...(sql ? [{ name }] : []),
+      ...columns,
+      ...indexes,
+    ]),
+    ...rows,
+    ...viewColumns.map(({ column }) => ({ name: column })),
+  ]);
+  return [...rows.map((row) => asWritten(row, row.type === "table" ? namesIn([row]) : everyName)), ...viewColumns];
+}
+
+/** Describes a row of sqlite_master by its text, in which `names` are the words that may be names. */
+function asWritten({ type, name, tbl, sql }: Row, names: ReadonlySet<string>): SchemaObject {
+  const definition = withoutDefaults(String(sql), names);
+  return { kind: KINDS[String(type)] ?? "others", table: String(tbl), name: String(name), definition };
 }
 
 function namesIn(rows: readonly Row[]): Set<string> {
@@ -107,12 +90,12 @@ function columnOf(table: string, row: Row, clauses: Clauses): SchemaObject {
 }
 
 function constraints(
-  table: string,
+  { name: table, keys, references }: Table,
   { checks, conflicts, deferred }: Clauses,
-  { columnsOf, keysOf, referencesOf }: Record<"columnsOf" | "keysOf" | "referencesOf", RowsOf>,
+  tables: Tables,
 ): SchemaObject[] {
   const primaryKeyOf = (name: unknown): unknown[] =>
-    columnsOf(name)
+    (tables.get(folded(String(name)))?.columns ?? [])
       .filter(({ pk }) => pk)
       .sort((a, b) => Number(a.pk) - Number(b.pk))
       .map((column) => column.name);
@@ -122,17 +105,17 @@ function constraints(
   const primary = primaryKeyOf(table);
   if (primary.length > 0) {
     // A primary key without an index of its own is the rowid, which SQLite fills in.
-    const list = keysOf(table).find(({ origin }) => origin === "pk")?.list;
+    const list = keys.find(({ origin }) => origin === "pk")?.list;
     const columns = folded(list ? `(${list})` : `(${primary}) as the rowid`);
     found.push([
       "PRIMARY KEY",
       joined(columns, conflictOf("primary", primary) ?? (list ? conflictOf("unique", primary) : undefined)),
     ]);
   }
-  for (const { origin, list, columns } of keysOf(table)) {
+  for (const { origin, list, columns } of keys) {
     if (origin === "u") found.push([`UNIQUE (${list})`, joined(conflictOf("unique", columns))]);
   }
-  for (const [index, { parent, columns, targets, on_update, on_delete }] of referencesOf(table).entries()) {
+  for (const [index, { parent, columns, targets, on_update, on_delete }] of references.entries()) {
     const target = `references ${parent} (${targets ?? primaryKeyOf(parent).join(", ")})`;
     const actions = `on update ${on_update} on delete ${on_delete}`;
     found.push([`FOREIGN KEY (${columns})`, folded(joined(target, actions, deferred[index] && "deferred"))]);

@@ -1,13 +1,11 @@
-import type { SchemaObject } from "../../engine/schema-object.js";
 import type { Migration } from "../../migration.js";
-import { diff } from "../../schema/diff.js";
 import { DIFFERENCES_SHOWN, describeDifferences } from "../../schema/report.js";
 import { countsAsRestored } from "../../schema/restored.js";
 import { onScratchDatabase } from "../../schema/scratch/base.js";
 import { type Scratch, withScratch } from "../../schema/scratch/scratch.js";
 import type { ScratchSetup } from "../../schema/scratch/setup.js";
-import { takeSnapshot } from "../../schema/snapshot.js";
-import { describeNotCompared, notCompared } from "../../schema/unread.js";
+import { LostTrack, type Moment, type Timeline, withTimeline } from "../../schema/timeline.js";
+import { describeNotCompared } from "../../schema/unread.js";
 import type { Project } from "../../sources/project.js";
 import { membersOf } from "../../sources/sql/squashed.js";
 import { tryRollingBack, undoneBy } from "../squash/rollback.js";
@@ -46,14 +44,11 @@ export async function replay(
     }
   }
   const untried = new Set(migrations.map(({ id }) => id).filter((id) => forwardOnly.has(holders.get(id) ?? id)));
+  const course: Course = { listed: migrations, hooks, forwardOnly: untried };
   const findings: Finding[] = [];
   let end: Stretch["end"] = { resumeAt: 0 };
   while (typeof end !== "string") {
-    const from: number = end.resumeAt;
-    // `withScratch` may start its work again on another database, so the work changes nothing out here.
-    const stretch: Stretch = await withScratch(project, setup, (scratch) =>
-      replayFrom(project, scratch, setup, { listed: migrations, hooks, forwardOnly: untried }, from),
-    );
+    const stretch: Stretch = await replayFrom(project, setup, course, end.resumeAt);
     findings.push(...stretch.findings.map((it) => ({ ...it, migration: holders.get(it.migration) ?? it.migration })));
     end = stretch.end;
   }
@@ -68,22 +63,40 @@ export async function replay(
   return { findings, complete: true };
 }
 
-function snapshotOf({ tables }: Scratch, { toolkit }: ScratchSetup): Promise<SchemaObject[]> {
-  return takeSnapshot(tables, toolkit, { builtByUser: true });
+/** A scratch database, and the timeline of its schema. */
+interface Stage {
+  scratch: Scratch;
+  setup: ScratchSetup;
+  timeline: Timeline;
 }
 
-async function replayFrom(
+/** Builds a new scratch database up to the migration at the index `from`, and replays the rest there. */
+async function replayFrom(project: Project, setup: ScratchSetup, course: Course, from: number): Promise<Stretch> {
+  // `withScratch` may start its work again on another database, so the work changes nothing out here.
+  const reading = (manner: "changes" | "whole"): Promise<Stretch> =>
+    withScratch(project, setup, async (scratch) => {
+      for (const migration of course.listed.slice(0, from)) await scratch.run(migration, "apply");
+      return withTimeline(scratch.tables, setup.toolkit, manner, (timeline) =>
+        replayEach(project, { scratch, setup, timeline }, course, from),
+      );
+    });
+  return reading("changes").catch((error: unknown) =>
+    error instanceof LostTrack ? reading("whole") : Promise.reject(error),
+  );
+}
+
+async function replayEach(
   { settings }: Project,
-  scratch: Scratch,
-  setup: ScratchSetup,
+  stage: Stage,
   { listed: migrations, hooks, forwardOnly }: Course,
   from: number,
 ): Promise<Stretch> {
+  const { scratch, setup, timeline } = stage;
   const findings: Finding[] = [];
-  for (const migration of migrations.slice(0, from)) await scratch.run(migration, "apply");
-  let before = await snapshotOf(scratch, setup);
+  const watchLocks = setup.toolkit.lockWatcher?.(scratch.tables.backend);
+  let before = await timeline.advance();
   for (const [index, migration] of [...[...migrations, ...hooks].entries()].slice(from)) {
-    const watch = await setup.toolkit.watchLocks?.(scratch.tables.backend);
+    const watch = await watchLocks?.();
     const failed = await failureOf(scratch.run(migration, "apply", watch));
     if (failed) {
       const message = onScratchDatabase(failed, settings);
@@ -93,21 +106,17 @@ async function replayFrom(
     const effects = (await watch?.report()) ?? [];
     findings.push(...effects.map((message) => aboutFile(migration, { severity: "note", rule: "locks", message })));
     if (index >= migrations.length) continue;
-    const after = await snapshotOf(scratch, setup);
-    findings.push(...newlyUnread(migration, before, after));
-    const fault = forwardOnly.has(migration.id) ? undefined : await roundTrip(scratch, setup, migration, before, after);
+    const after = await timeline.advance();
+    for (const unread of timeline.unreadSince(before)) {
+      const message = `The replay cannot compare ${describeNotCompared(unread, "the scratch database")}`;
+      findings.push(aboutFile(migration, { severity: "warning", rule: "not-compared", message }));
+    }
+    const fault = forwardOnly.has(migration.id) ? undefined : await roundTrip(stage, migration, before, after);
     if (fault) return { findings: [...findings, fault], end: { resumeAt: index + 1 } };
+    if (index === migrations.length - 1) await timeline.verify();
     before = after;
   }
   return { findings, end: "done" };
-}
-
-function newlyUnread(migration: Migration, before: SchemaObject[], after: SchemaObject[]): Finding[] {
-  const known = notCompared(before, []);
-  return notCompared(after, [])
-    .filter(({ kind, name }) => !known.some((it) => it.kind === kind && it.name === name))
-    .map((it) => `The replay cannot compare ${describeNotCompared(it, "the scratch database")}`)
-    .map((message) => aboutFile(migration, { severity: "warning", rule: "not-compared", message }));
 }
 
 /** If the migration is a squash, this runs it whole in both directions, as an empty database does. */
@@ -140,11 +149,10 @@ async function asOneSquash(
 }
 
 async function roundTrip(
-  scratch: Scratch,
-  setup: ScratchSetup,
+  { scratch, setup, timeline }: Stage,
   migration: Migration,
-  before: SchemaObject[],
-  after: SchemaObject[],
+  before: Moment,
+  after: Moment,
 ): Promise<Finding | undefined> {
   if ((await scratch.compile(migration, "rollback")).tasks.length === 0) return undefined;
   const legs = [
@@ -167,8 +175,10 @@ async function roundTrip(
     const failed = await failureOf(scratch.run(migration, direction));
     const lead = direction === "apply" ? "This migration cannot be applied again after its rollback. " : "";
     if (failed) return fromMessage(migration, { severity: "error", rule: `${rule}-fails`, message: lead + failed });
-    const differences = diff(expected, await snapshotOf(scratch, setup), countsAsRestored(setup.toolkit));
+    await timeline.advance();
+    const differences = timeline.differencesSince(expected, countsAsRestored(setup.toolkit));
     if (differences.length === 0) continue;
+    await timeline.verify();
     const headline =
       direction === "apply"
         ? "Applying this migration again after its rollback builds a different schema."

@@ -3,6 +3,8 @@ import { UnsetError } from "../../config/config-file.js";
 import { parseUrlFrom } from "../../config/database-url.js";
 import { builtInNames, engineFor } from "../../config/engines.js";
 import type { Settings, Target } from "../../config/settings.js";
+import type { Parts } from "../../engine/schema-follower.js";
+import type { SchemaObject } from "../../engine/schema-object.js";
 import { LOGIN_NAMES } from "../../engine/scratch-names.js";
 import type { Toolkit } from "../../engine/toolkit.js";
 import type { DatabaseUrl } from "../../engine/url.js";
@@ -81,14 +83,22 @@ export function scratchSetupOn(
   parameters: Db["parameters"],
 ): ScratchSetup {
   const real = (text: string): string => withRealLogin(setup, text);
-  const snapshot: Toolkit["snapshot"] = async (backend, options) => {
-    const objects = await toolkit.snapshot(backend, { ...options, builtByUser: true });
+  function asRealUser(objects: readonly SchemaObject[]): SchemaObject[] {
     const unread = objects.find((object) => object.unread);
     if (unread && setup.choice?.confinement === "login")
       stepDown(setup.choice, "stand-in server", `such a login cannot read ${unread.name}`);
     return objects.map((object) => ({ ...object, name: real(object.name), definition: real(object.definition) }));
+  }
+  const snapshot: Toolkit["snapshot"] = async (backend, options) =>
+    asRealUser(await toolkit.snapshot(backend, { ...options, builtByUser: true }));
+  const followSchema: Toolkit["followSchema"] = async (backend) => {
+    const follower = await toolkit.followSchema?.(backend);
+    if (!follower) return undefined;
+    const inRealTerms = (parts: Parts): Parts =>
+      new Map([...parts].map(([key, objects]) => [key, asRealUser(objects)]));
+    return { ...follower, changes: () => follower.changes().then(inRealTerms) };
   };
-  const setup: ScratchSetup = { toolkit: { ...toolkit, snapshot }, server, parameters };
+  const setup: ScratchSetup = { toolkit: { ...toolkit, snapshot, followSchema }, server, parameters };
   return setup;
 }
 

@@ -100,14 +100,18 @@ export function forOneTest(
   };
 }
 
-function writeProject({ folder }: Arena, tool: Tool, changes: readonly Change[]): { cwd: string; count: number } {
+export function writeProject(
+  { folder }: Arena,
+  tool: Tool,
+  changes: readonly Change[],
+): { cwd: string; count: number } {
   const cwd = mkdtempSync(join(folder, `${tool.name}-`));
   mkdirSync(join(cwd, "migrations"));
   for (const change of changes) writeFileSync(join(cwd, "migrations", `${change.id}.sql`), tool.file(change));
   return { cwd, count: changes.length };
 }
 
-function flagged([program, ...args]: Command, tool: Tool, { nodeFlags }: Arena): Command {
+export function flagged([program, ...args]: Command, tool: Tool, { nodeFlags }: Arena): Command {
   return [program, ...(tool === slinky ? nodeFlags : []), ...args];
 }
 

@@ -6,6 +6,7 @@ import { Servers } from "../test/support/servers.js";
 import { type Engine, type EngineName, startEngine } from "./databases.js";
 import type { Arena } from "./entrants.js";
 import type { Sample } from "./measure.js";
+import { replayRows } from "./replay.js";
 import { report } from "./report.js";
 import { type Row, rowsFor, USUAL_ROWS } from "./rows.js";
 
@@ -17,7 +18,8 @@ function positive(text: string): number {
   throw new InvalidArgumentError("It must be a whole number above 0.");
 }
 
-const all = rowsFor(SIZE);
+const everyRow = (size: number): Record<string, Row> => ({ ...rowsFor(size), ...replayRows(size) });
+const all = everyRow(SIZE);
 const toolNames = [...new Set(Object.values(all).flatMap(({ entrants }) => entrants.map(({ tool }) => tool)))];
 const program = new Command("npm run bench --")
   .addOption(new Option("--rows <names...>", "what to compare").choices(Object.keys(all)).default(USUAL_ROWS))
@@ -69,7 +71,7 @@ for (const signal of ["SIGINT", "SIGTERM"]) process.once(signal, () => cleanUp()
 try {
   const machine = `${cpus().length} × ${cpus()[0]?.model}, load ${loadavg()[0]?.toFixed(1)}`;
   console.log(`Node ${process.versions.node} on ${machine}. Rounds: ${flags.rounds}.\n`);
-  for (const [name, whole] of Object.entries(rowsFor(flags.size))) {
+  for (const [name, whole] of Object.entries(everyRow(flags.size))) {
     const row = { ...whole, entrants: whole.entrants.filter(({ tool }) => flags.tools.includes(tool)) };
     if (flags.rows.includes(name) && row.entrants.length > 0) console.log(report(row, await run(row, arena)));
   }

@@ -19,7 +19,7 @@ export interface Goal {
 }
 
 /** The rows that are run unless others are asked for. */
-export const USUAL_ROWS = ["sqlite", "postgres", "mysql", "check", "growth", "inserts", "fresh"];
+export const USUAL_ROWS = ["sqlite", "postgres", "mysql", "check", "growth", "inserts", "fresh", "replay"];
 
 const written = (count: number): string => count.toLocaleString("en");
 

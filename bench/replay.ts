@@ -1,0 +1,69 @@
+import { deepStrictEqual, match } from "node:assert";
+import { type EngineName, INDEXES } from "./databases.js";
+import { applying, type Entrant, flagged, writeProject } from "./entrants.js";
+import { measure } from "./measure.js";
+import type { Goal, Row } from "./rows.js";
+import { node, slinky } from "./tools.js";
+import { chain, type Workload } from "./workloads.js";
+
+/** At the usual size this gives 434 migrations, the length of a real PostgreSQL history. */
+const SHARE_OF_SIZE = 0.434;
+
+/** The chain, in which each migration has a rollback that drops its table. */
+function reversibleChain(count: number): Workload {
+  const { changes, check } = chain(count);
+  return {
+    changes: () => changes().map((it, n) => ({ ...it, sql: `${it.sql}-- migrate: rollback\nDROP TABLE t${n};\n` })),
+    check,
+  };
+}
+
+/** Replays a workload beside a new database, which must stay empty. */
+function replaying(engine: EngineName, workload: Workload, label: string): Entrant {
+  return {
+    label,
+    tool: slinky.name,
+    async prepare(arena) {
+      const { cwd } = writeProject(arena, slinky, workload.changes());
+      return async () => {
+        const database = await (await arena.engine(engine)).create();
+        const command = node("dist/cli.js", "validate", "--replay", "--database", database.url, "migrations");
+        const sample = await measure(flagged(command, slinky, arena), cwd);
+        match(sample.output, /^Replayed\b.*\b0 errors/m);
+        deepStrictEqual(await database.column(INDEXES[engine]), []);
+        return sample;
+      };
+    },
+  };
+}
+
+/** Compares a replay with `apply` of the same migrations, and with a replay of a quarter as many. */
+export function replayRows(size: number): Record<string, Row> {
+  const count = Math.ceil(size * SHARE_OF_SIZE);
+  const quarter = Math.ceil(count / 4);
+
+  function row(engine: EngineName, name: string): Row {
+    function pair(workload: Workload, what: string): (Entrant & Goal)[] {
+      const applied = applying(slinky, engine, workload, `apply ${what}`);
+      return [applied, { ...replaying(engine, workload, `replay ${what}`), against: applied.label, maxRatio: 4 }];
+    }
+    const long = `${count} with rollbacks`;
+    return {
+      title: `validate --replay, ${name}`,
+      entrants: [
+        ...pair(chain(count), `${count} without rollbacks`),
+        ...pair(reversibleChain(count), long),
+        // If the time is linear in the number of migrations, this ratio is a quarter or more.
+        {
+          ...replaying(engine, reversibleChain(quarter), `replay ${quarter} with rollbacks`),
+          against: `replay ${long}`,
+        },
+      ],
+    };
+  }
+  return {
+    replay: row("postgres", "PostgreSQL"),
+    "replay-sqlite": row("sqlite", "SQLite"),
+    "replay-mysql": row("mysql", "MySQL"),
+  };
+}

@@ -3,7 +3,6 @@ import type { Relays } from "../../src/engine/relay.js";
 import type { TableKeys, TablePath } from "../../src/engine/table-keys.js";
 import { DatabaseError } from "../../src/errors.js";
 import type { Row } from "../../src/migration.js";
-import { groupColumns } from "../columns.js";
 import type { Connection } from "./connection.js";
 import { dialect, dialectWith } from "./dialect.js";
 import { CAUGHT_ERROR } from "./errors.js";
@@ -32,12 +31,13 @@ const NO_SESSION =
  */
 export function columnsQuery(schemas: readonly string[], tables: readonly string[]): string {
   const list = (names: readonly string[]): string => names.map(dialect.quoteText).join(", ");
-  return `SELECT n.nspname, c.relname, a.attname,
+  return `SELECT n.nspname, c.relname, pg_catalog.json_agg(a.attname ORDER BY a.attnum) AS names,
       CASE WHEN c.relrowsecurity THEN pg_catalog.row_security_active(c.oid) END AS secured
     FROM pg_catalog.pg_class c
       JOIN pg_catalog.pg_namespace n ON n.oid = c.relnamespace
       JOIN pg_catalog.pg_attribute a ON a.attrelid = c.oid AND a.attnum > 0 AND NOT a.attisdropped
-    WHERE n.nspname IN (${list(schemas)}) AND c.relname IN (${list(tables)})`;
+    WHERE n.nspname IN (${list(schemas)}) AND c.relname IN (${list(tables)})
+    GROUP BY n.nspname, c.relname, c.oid, c.relrowsecurity`;
 }
 
 /** The part of a backend that is the same whether the server is reached directly or through a pooler. */
@@ -150,7 +150,7 @@ export abstract class PostgresBackend implements Backend {
   async columns(tables: readonly string[], schema: string = this.schema.name): Promise<Map<string, string[]>> {
     const rows = await this.columnRows(tables, schema);
     for (const { relname, secured } of rows) if (secured) this.secured.add(this.table(String(relname), schema));
-    return groupColumns(rows.map(({ relname, attname }) => [String(relname), String(attname)]));
+    return new Map(rows.map(({ relname, names }) => [String(relname), names as string[]]));
   }
 
   protected columnRows(tables: readonly string[], schema: string): Promise<Row[]> {

@@ -47,7 +47,7 @@ export async function readOwnTables(tables: HistoryTables, ids: readonly string[
   await readVersions(tables, existing);
   const { timestampText } = tables.backend.dialect;
   const stamp = `${timestampText("applied_at_utc")} AS stamp`;
-  const idByHash = new Map(ids.map((id) => [sha256(id), id]));
+  const idByHash = idsByHash(ids);
   const idOf = (row: Row): string => idByHash.get(String(row.hash)) ?? String(row.id);
   const ours = (table: Table, columns: string): Promise<Row[]> | Row[] =>
     existing.has(table) ? selectOurs(tables, table, columns) : [];
@@ -91,6 +91,15 @@ export async function readOwnTables(tables: HistoryTables, ids: readonly string[
     else stale.push({ table: "progress", hash: String(row.hash) });
   }
   return { applied, partial, stale };
+}
+
+/** The targets of a fleet share one list of ids, which is hashed once. */
+const hashed = new WeakMap<readonly string[], Map<string, string>>();
+
+function idsByHash(ids: readonly string[]): Map<string, string> {
+  const found = hashed.get(ids) ?? new Map(ids.map((id) => [sha256(id), id]));
+  hashed.set(ids, found);
+  return found;
 }
 
 export async function readProgress(tables: HistoryTables, id: string): Promise<Progress | undefined> {

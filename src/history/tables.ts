@@ -153,8 +153,15 @@ export function timestamp(iso: string = new Date().toISOString()): string {
   return `${iso.slice(0, 10)} ${iso.slice(11, 23)}000`;
 }
 
+/** A time as the engines give it, on a day that every year has. */
+const PLAIN_TIME =
+  /^\d{4}-(?!02-(?:29|3)|(?:0[469]|11)-31)(?:0[1-9]|1[0-2])-(?:0[1-9]|[12]\d|3[01]) (?:[01]\d|2[0-3])(?::[0-5]\d){2}\.\d{6}$/;
+
 export function isoTime(stored: unknown): string | null {
-  const time = Date.parse(`${String(stored).replace(" ", "T").replace(/Z$/, "")}Z`);
+  const text = String(stored);
+  // Going through a Date would be the slowest part of reading a long history.
+  if (PLAIN_TIME.test(text)) return `${text.slice(0, 10)}T${text.slice(11, 23)}Z`;
+  const time = Date.parse(`${text.replace(" ", "T").replace(/Z$/, "")}Z`);
   return Number.isNaN(time) ? null : new Date(time).toISOString();
 }
 

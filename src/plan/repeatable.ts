@@ -1,9 +1,9 @@
 import type { Applied } from "../history/history.js";
 import type { Migration } from "../migration.js";
 import { isNamedRepeatable } from "../sources/layouts/repeatable-names.js";
-import { hasChecksum } from "../text/rewritten.js";
 import type { Graph } from "./graph.js";
 import type { Node } from "./order.js";
+import { isTextOf } from "./same-text.js";
 
 /**
  * Says from its name and text whether a migration may be repeatable. This spares a health check the parsing of every
@@ -18,7 +18,7 @@ export function mayRepeat(migration: Migration): boolean {
  * text ran.
  */
 export async function isOutdated(migration: Migration, { checksum }: Applied): Promise<boolean> {
-  if (checksum !== undefined && hasChecksum(migration.text() ?? "", checksum)) return false;
+  if (checksum !== undefined && isTextOf(migration, checksum)) return false;
   return (await migration.load()).directives.repeatable ?? false;
 }
 

@@ -1,9 +1,9 @@
 import type { Applied, History } from "../history/history.js";
 import type { Migration } from "../migration.js";
 import { ALGORITHM } from "../text/checksum.js";
-import { hasChecksum } from "../text/rewritten.js";
 import type { Graph } from "./graph.js";
 import { floatingRepeatables } from "./repeatable.js";
+import { isTextOf } from "./same-text.js";
 
 /**
  * The state of a migration in a database. A "partial" one has stopped half-way. A "missing" one is in the history, and
@@ -24,8 +24,7 @@ export function statusOf(id: string, { applied, partial }: History): Exclude<Sta
 export function isChanged(migration: Migration, record: Applied | undefined): boolean {
   if (record?.format !== migration.format || record.outdated || !record.checksum?.startsWith(`${ALGORITHM}:`))
     return false;
-  const text = migration.text();
-  return text !== undefined && !hasChecksum(text, record.checksum);
+  return migration.text() !== undefined && !isTextOf(migration, record.checksum);
 }
 
 /**

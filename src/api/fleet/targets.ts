@@ -10,6 +10,7 @@ import { MigrateError } from "../../errors.js";
 import { withHistoryTables } from "../../run/connect.js";
 import { didYouMean } from "../../text/phrases.js";
 import type { Options } from "../project.js";
+import { inNaturalOrder } from "./natural-order.js";
 import type { FleetOptions } from "./options.js";
 import { workThrough } from "./queue.js";
 import type { Sharing } from "./shared-reader.js";
@@ -182,5 +183,5 @@ async function listSchemas(context: Context, target: Target): Promise<string[]> 
   const rows = await withHistoryTables({ ...context, settings: pointedAt(context.settings, at) }, "read", (tables) =>
     tables.select(query),
   );
-  return rows.map(({ name }) => String(name)).sort(new Intl.Collator("en", { numeric: true }).compare);
+  return inNaturalOrder(rows.map(({ name }) => String(name)));
 }

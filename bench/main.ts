@@ -5,6 +5,7 @@ import { Command, InvalidArgumentError, Option } from "commander";
 import { Servers } from "../test/support/servers.js";
 import { type Engine, type EngineName, startEngine } from "./databases.js";
 import type { Arena } from "./entrants.js";
+import { fleetRows } from "./fleet.js";
 import type { Sample } from "./measure.js";
 import { replayRows } from "./replay.js";
 import { report } from "./report.js";
@@ -18,7 +19,7 @@ function positive(text: string): number {
   throw new InvalidArgumentError("It must be a whole number above 0.");
 }
 
-const everyRow = (size: number): Record<string, Row> => ({ ...rowsFor(size), ...replayRows(size) });
+const everyRow = (size: number): Record<string, Row> => ({ ...rowsFor(size), ...fleetRows(size), ...replayRows(size) });
 const all = everyRow(SIZE);
 const toolNames = [...new Set(Object.values(all).flatMap(({ entrants }) => entrants.map(({ tool }) => tool)))];
 const program = new Command("npm run bench --")

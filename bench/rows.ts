@@ -19,7 +19,18 @@ export interface Goal {
 }
 
 /** The rows that are run unless others are asked for. */
-export const USUAL_ROWS = ["sqlite", "postgres", "mysql", "check", "growth", "inserts", "fresh", "replay"];
+export const USUAL_ROWS = [
+  "sqlite",
+  "postgres",
+  "mysql",
+  "check",
+  "growth",
+  "inserts",
+  "fresh",
+  "fleet-check",
+  "fleet-apply",
+  "replay",
+];
 
 const written = (count: number): string => count.toLocaleString("en");
 

@@ -6,8 +6,8 @@ import type { Goal, Row } from "./rows.js";
 import { node, slinky } from "./tools.js";
 import { chain, type Workload } from "./workloads.js";
 
-/** At the usual size this gives 434 migrations, the length of a real PostgreSQL history. */
-const SHARE_OF_SIZE = 0.434;
+/** The number of migrations for each 1,000 of the benchmark's size. It is the length of a real PostgreSQL history. */
+const PER_THOUSAND = 434;
 
 /** The chain, in which each migration has a rollback that drops its table. */
 function reversibleChain(count: number): Workload {
@@ -39,7 +39,7 @@ function replaying(engine: EngineName, workload: Workload, label: string): Entra
 
 /** Compares a replay with `apply` of the same migrations, and with a replay of a quarter as many. */
 export function replayRows(size: number): Record<string, Row> {
-  const count = Math.ceil(size * SHARE_OF_SIZE);
+  const count = Math.ceil((size * PER_THOUSAND) / 1000);
   const quarter = Math.ceil(count / 4);
 
   function row(engine: EngineName, name: string): Row {

@@ -53,7 +53,7 @@ export async function readCatalog(
   if (interrupted) {
     throw new MigrateError(
       "FILE_ERROR",
-      `A rewrite of ${shortPath(interrupted)} was cut short. To restore its files, run: migrate clean`,
+      `A rewrite of ${shortPath(interrupted)} was interrupted. To restore the folder's files, run: migrate clean`,
     );
   }
   const stated = layout === "pum" || (pum !== undefined && layout === undefined);
@@ -106,7 +106,7 @@ export async function sourceFolders({ sources, root }: Pick<Settings, "sources" 
 export function noSources(): MigrateError {
   return new MigrateError(
     "USAGE",
-    "No migrations folder is given. Name one, set sources in yoyo.ini, add a .pum.yaml, or run: migrate init",
+    `No migrations folder is given. Pass the folder as an argument, set "sources" in the config file yoyo.ini, or add a .pum.yaml. To start a new project, run: migrate init`,
   );
 }
 
@@ -121,7 +121,7 @@ export function refuseNothingRead(
   if (migrations.length > 0 || unread.length === 0 || applied.size > 0) return;
   throw new MigrateError(
     "BAD_CONFIG",
-    `No migration was read from the sources, though they have files that look like migrations: ${someNames(unread)}.`,
+    `No migration was read from the source folders, although these files in them look like migrations: ${someNames(unread)}.`,
   );
 }
 
@@ -136,7 +136,7 @@ function refuseDuplicates(migrations: Migration[]): void {
     const { id, name } = migration;
     const first = seen.get(id);
     if (first) {
-      const message = `Two migrations have the id "${id}": ${first.name} and ${name}. Remove or rename one.`;
+      const message = `Two migrations have the id "${id}": ${first.name} and ${name}. Remove or rename one of them.`;
       throw new MigrateError("DUPLICATE_ID", message, { migration: id });
     }
     seen.set(id, migration);

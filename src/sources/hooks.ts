@@ -38,7 +38,7 @@ function hookFile(written: string, key: string, skipFlag?: string, slots?: SlotS
   async function read(): Promise<Content> {
     if (!statOf(path)?.isFile()) throw new MigrateError("BAD_CONFIG", `${key}: the file ${name} does not exist.`);
     if (extension === ".py") {
-      const alternative = `Put ${shortPath(ports[0] ?? "")} beside it to take its place${skipFlag ? `, or pass ${skipFlag}` : ""}.`;
+      const alternative = `To replace the Python file, put ${shortPath(ports[0] ?? "")} beside it${skipFlag ? `, or pass ${skipFlag}` : ""}.`;
       // The hooks of PUM's older layout, pre-all and post-all, are written as its deltas are.
       const file = { path, contract: slots === "percent" ? "delta" : "hook" } as const;
       return { depends: [], directives: {}, body: { type: "python", file, alternative }, warnings: [] };

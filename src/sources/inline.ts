@@ -18,13 +18,14 @@ export function inlineMigration(value: InlineMigration, index: number): Migratio
     if ("repeatable" in value && value.repeatable)
       throw new MigrateError(
         "BAD_MIGRATION",
-        `${name} has no text that could change. Only sql can be repeatable here.`,
+        `${name} cannot be repeatable, because a change in its code cannot be detected. An inline migration is repeatable only if it is given as sql.`,
       );
     return { id, format: "js", source, name, text: () => undefined, load: async () => readModule(name, value) };
   }
   const { sql, rollback, id: _, ...others } = value;
   if (typeof sql !== "string" || typeof (rollback ?? "") !== "string" || Object.keys(others).length > 0) {
-    const problem = "sql and rollback must be the texts of SQL files, with anything else in the header. Or use apply.";
+    const problem =
+      "sql and rollback must be strings of SQL, and the only other property allowed is id. Put other settings in the SQL's header comments, or use apply instead of sql.";
     throw new MigrateError("BAD_MIGRATION", `${name}: ${problem}`);
   }
   const text = normalise(sql);

@@ -113,5 +113,7 @@ test("nothing new depends on it, and no squash takes it in", async () => {
 
 test("code that is given as a value cannot be repeatable", async () => {
   const migrations = [{ id: "a", repeatable: true, apply: "SELECT 1" }];
-  await expect(apply({ database: "sqlite:///:memory:", migrations })).rejects.toThrow(/no text that could change/);
+  await expect(apply({ database: "sqlite:///:memory:", migrations })).rejects.toThrow(
+    /a change in its code cannot be detected/,
+  );
 });

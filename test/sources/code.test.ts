@@ -58,10 +58,10 @@ test("a failed query names the line of the migration that sent it", async () => 
 });
 
 test.each([
-  ["export const up = () => {};", /a\.ts: it exports neither apply nor steps/],
+  ["export const up = () => {};", /a\.ts: the file exports neither apply nor steps/],
   ["export const apply = 5;", /must each be a function or a string/],
   ["export const apply = (;", /a\.ts cannot be loaded/],
-  ['export const apply = "", depends = [1];', /depends must be an array of ids/],
+  ['export const apply = "", depends = [1];', /depends must be an array of migration ids/],
   ['export const steps = [{ apply: "", ignore_errors: "all" }];', /unknown option "ignore_errors"/],
 ])("%s is refused", async (text, message) => {
   const p = await project({ "a.ts": text });

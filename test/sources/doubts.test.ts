@@ -86,7 +86,7 @@ describe("a comment that is close to a rollback's marker", () => {
     ],
   ])("%j is refused", async (comment) => {
     const { outcome } = await planned({ "a.sql": `-- Title\n-- depends:\n${CREATE}${comment}\n${DROP}` });
-    expect(outcome).toMatch(/a\.sql:[45]:1: .*would run forwards/);
+    expect(outcome).toMatch(/a\.sql:[45]:1: .*would run when the migration is applied/);
   });
 
   test.each([
@@ -102,7 +102,7 @@ describe("a comment that is close to a rollback's marker", () => {
     "INSERT INTO t VALUES (1);\n-- Rollback: remove the seed\nDELETE FROM t;",
     `-- migrate: apply\n${CREATE}-- down\n${DROP}-- migrate: rollback\n`,
   ])("%j is refused", async (text) => {
-    expect((await planned({ "a.sql": text })).outcome).toMatch(/would run forwards/);
+    expect((await planned({ "a.sql": text })).outcome).toMatch(/would run when the migration is applied/);
   });
 
   test.each([
@@ -162,7 +162,7 @@ describe("a name that is close to a rollback's", () => {
     ["0001_users.sql|0001_rollback_users.sql", /rename it to 0001_users\.rollback\.sql/],
     ["0001_users.sql|0001_rollback.sql", /rename it to 0001_users\.rollback\.sql/],
     ["0001_users.sql|0001_user.rolback.sql", /rename it to 0001_users\.rollback\.sql/],
-    ["0001_users.sql|0002_user.rolback.sql", /ends like a rollback's/],
+    ["0001_users.sql|0002_user.rolback.sql", /ends like the name of a rollback/],
     ["0001_users.sql|0001_user_rollback.sql", /rename it to 0001_users\.rollback\.sql/],
     ["0001_create_users.sql|0001_remove_users_down.sql", /rollback of 0001_create_users\.sql/],
     ["0001_create_users.sql|0001_drop_users.sql", /rollback of 0001_create_users\.sql/],

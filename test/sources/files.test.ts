@@ -169,14 +169,18 @@ describe("rollbacks", () => {
     "what follows %s is not run forwards",
     async (marker) => {
       const p = await project({ "a.sql": `CREATE TABLE t (i INT);\n${marker}\nDROP TABLE t;` });
-      await expect(apply(p.options)).rejects.toThrow(/a\.sql:3:1: this would run forwards/);
+      await expect(apply(p.options)).rejects.toThrow(
+        /a\.sql:3:1: this statement would run when the migration is applied/,
+      );
     },
   );
 
   test("a title that looks like the heading of one is warned of", async () => {
     const p = await project({ "a.sql": "-- depends:\n-- Rollback\nSELECT 2;" });
     await apply({ ...p.options, dryRun: true });
-    expect(p.warnings()).toEqual([expect.stringMatching(/a\.sql:2: what follows this comment runs forwards/)]);
+    expect(p.warnings()).toEqual([
+      expect.stringMatching(/a\.sql:2: the statements after this comment run when the migration is applied/),
+    ]);
   });
 
   test("a marker inside a string is text", async () => {

@@ -125,7 +125,9 @@ describe("what goes down never runs forwards", () => {
     "what follows %s is refused",
     async (marker) => {
       const p = await project({ "1_a.sql": `${CREATE}\n${marker}\n${DROP}` });
-      await expect(apply(p.options)).rejects.toThrow("1_a.sql:3:1: this would run forwards");
+      await expect(apply(p.options)).rejects.toThrow(
+        "1_a.sql:3:1: this statement would run when the migration is applied",
+      );
     },
   );
 
@@ -247,7 +249,7 @@ describe("what only the other tool can do", () => {
     [{ "V1__a.sql": VARIABLE }, /V1__a\.sql:1:27: .* --parameter name VALUE/],
     [{ "V1__a.sql": "SELECT 1;", "V1__a.sql.conf": "shouldExecute=a==b" }, /shouldExecute is not evaluated/],
     [{ "1_a.sql": `-- +goose Up\n-- +goose ENVSUB ON\n${VARIABLE}` }, /1_a\.sql:3:27: .* --parameter name VALUE/],
-    [{ "1_a.js": "exports.up = (db) => db.createTable('t', {});" }, /written for another tool/],
+    [{ "1_a.js": "exports.up = (db) => db.createTable('t', {});" }, /written for another migration tool/],
   ])("is listed, and refused before anything runs (%#)", async (files, message) => {
     const p = await project(files);
     expect(await history(p.options)).toMatchObject([{ status: "unapplied" }]);

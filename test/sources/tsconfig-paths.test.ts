@@ -145,7 +145,9 @@ test("an alias that leads nowhere names the places that were tried", async () =>
     "tsconfig.json": paths({ "@/*": ["./a/*", "./b/*"] }),
     "migrations/a.ts": importing("@/x"),
   });
-  await expect(tablesAfter(root)).rejects.toThrow(/'@\/x'.*tsconfig\.json maps it to \S*a\/x or \S*b\/x, where/s);
+  await expect(tablesAfter(root)).rejects.toThrow(
+    /'@\/x'.*tsconfig\.json maps that name to \S*a\/x or \S*b\/x, where/s,
+  );
 });
 
 test.each([

@@ -50,8 +50,8 @@ function throughMapping(specifier: string, { tsconfig, candidatesFor, problems }
   const places = candidates.map(shortPath).join(" or ");
   const lines = [
     `Cannot find module '${specifier}'. It is not an installed package.`,
-    ...(tsconfig && places ? [`${shortPath(tsconfig)} maps it to ${places}, where there is no such file.`] : []),
-    ...problems.map((problem) => `A tsconfig's paths may define it, but ${problem}`),
+    ...(tsconfig && places ? [`${shortPath(tsconfig)} maps that name to ${places}, where there is no such file.`] : []),
+    ...problems.map((problem) => `The module may be an alias in the paths of a tsconfig, but ${problem}`),
   ];
   // Code that tries an optional import tests for this code.
   throw Object.assign(new Error(lines.join("\n")), { code: "MODULE_NOT_FOUND" });

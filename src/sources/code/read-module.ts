@@ -40,7 +40,9 @@ export function readModule(name: string, loaded: object): Content {
         if (typeof name !== "string" || (from ?? null) === null || (to ?? null) === null)
           throw fail("changesParameter must be { name, from, to }.");
         if (isEnclosed || item.ignoreErrors)
-          throw fail("a step with changesParameter cannot ignore errors, or lie in a group that has an option.");
+          throw fail(
+            "a step with changesParameter cannot have ignoreErrors, and cannot be inside a group that has ignoreErrors or changesParameter.",
+          );
       }
       if (![undefined, "apply", "rollback", "all"].includes(item.ignoreErrors)) {
         throw fail('ignoreErrors must be "apply", "rollback" or "all".');
@@ -66,17 +68,17 @@ export function readModule(name: string, loaded: object): Content {
 
   if (steps === undefined && apply === undefined && typeof exported.up === "function") {
     // It keeps its place, as a migration of node-pg-migrate's that is applied already has to.
-    const problem = `${name}: it exports neither apply nor steps, and its up is written for another tool. Name that tool with the setting layout, or port the file under the same id.`;
+    const problem = `${name}: the file exports neither apply nor steps, and its function up is written for another migration tool. Name that tool in the setting layout, or rewrite the file to export apply and keep its id.`;
     return { depends: [], directives: {}, body: { type: "steps", steps: [] }, obstacle: () => problem, warnings: [] };
   }
   if (steps === undefined && apply === undefined) {
-    throw fail("it exports neither apply nor steps. If it is not a migration, move it to a subfolder.");
+    throw fail("the file exports neither apply nor steps. If the file is not a migration, move it to a subfolder.");
   }
   if (steps !== undefined && (apply ?? rollback) !== undefined) {
-    throw fail("it exports steps and also apply or rollback. Put those in a step().");
+    throw fail("the file exports steps and also apply or rollback. Move apply and rollback into a step().");
   }
   const depends = [exported.depends ?? []].flat().map((id) => {
-    if (typeof id !== "string") throw fail("depends must be an array of ids.");
+    if (typeof id !== "string") throw fail("depends must be an array of migration ids.");
     return { id, declaredAt: name };
   });
   return {

@@ -13,7 +13,8 @@ export async function foldersOf(source: string, root: string): Promise<string[]>
   if (found)
     throw new MigrateError("BAD_CONFIG", `The source ${source} is a file. A source is a folder of migrations.`);
   const { convertPathToPattern, globSync, isDynamicPattern } = await import("tinyglobby");
-  if (name || !isDynamicPattern(source)) throw new MigrateError("BAD_CONFIG", `The source ${source} does not exist.`);
+  if (name || !isDynamicPattern(source))
+    throw new MigrateError("BAD_CONFIG", `The source ${source} does not exist. A source is a folder of migrations.`);
   // The project's own folder may have brackets in its name, and %(here)s puts it in front of the pattern.
   const pattern =
     isAbsolute(source) && source.startsWith(root) ? convertPathToPattern(root) + source.slice(root.length) : source;

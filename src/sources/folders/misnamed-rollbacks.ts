@@ -54,12 +54,12 @@ export function misnamedRollbacks(entries: readonly Entry[]): (entry: Entry) => 
       // Without a number, `audit_undo_log` and `audit_log` could well be two migrations.
       const counts = at === 0 || at === words.length - 1 || /^v?\d/i.test(id);
       const partner = counts && (mayBeUndoWord(word) || word === "drop") ? partnerOf(entry, words, at) : undefined;
-      if (partner) return `its name is close to that of the rollback of ${partner.file}. ${adviceFor(partner)}`;
+      if (partner) return `its name suggests that it is the rollback of ${partner.file}. ${adviceFor(partner)}`;
     }
     const suffix = extname(id);
     const stem = id.slice(0, id.length - suffix.length);
     if (!isUndoWord(suffix.slice(1).toLowerCase()) || !/\p{L}/u.test(stem)) return undefined;
-    return `its name ends like a rollback's. The rollback of ${stem}.sql has to be named ${stem}${ROLLBACK}.`;
+    return `its name ends like the name of a rollback. The rollback of ${stem}.sql has to be named ${stem}${ROLLBACK}.`;
   };
 }
 
@@ -68,8 +68,8 @@ function isUndoing(key: string): boolean {
 }
 
 function adviceFor({ id, file, rollback }: Entry): string {
-  if (rollback) return `That migration has the rollback ${rollback}.`;
+  if (rollback) return `That migration already has the rollback ${rollback}.`;
   if (extname(file) !== ".sql") return `To undo that migration, export a function "rollback" from its own file.`;
   if (basename(file) !== file) return `To undo that migration, put a file down.sql in its folder.`;
-  return `If it is that rollback, rename it to ${id}${file === id + UP ? DOWN : ROLLBACK}.`;
+  return `If the file is that rollback, rename it to ${id}${file === id + UP ? DOWN : ROLLBACK}.`;
 }

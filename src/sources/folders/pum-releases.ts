@@ -58,7 +58,7 @@ function listChangelogs(folder: string, names: readonly string[], emit: Emit): P
       if (name.endsWith(".sql"))
         emit({
           type: "warning",
-          message: `${shortPath(path)} is not read: it is in no version's folder.`,
+          message: `${shortPath(path)} is not read: it is not inside the folder of a version, such as 1.2.0.`,
           unread: [shortPath(path)],
         });
       return [];
@@ -67,7 +67,11 @@ function listChangelogs(folder: string, names: readonly string[], emit: Emit): P
   const twin = releases.find(
     ({ version }, index) => compareVersions(version, releases[index + 1]?.version ?? "-1") === 0,
   );
-  if (twin) throw new MigrateError("DUPLICATE_ID", `${shortPath(folder)} has two folders for version ${twin.version}.`);
+  if (twin)
+    throw new MigrateError(
+      "DUPLICATE_ID",
+      `${shortPath(folder)} has two folders for version ${twin.version}. Merge the two folders, or rename one of them.`,
+    );
   return inChain(releases);
 }
 
@@ -75,7 +79,7 @@ function readChangelog(folder: string, emit: Emit): Release {
   const [name, source] = [basename(folder), shortPath(folder)];
   const fail = (problem: string): MigrateError => new MigrateError("BAD_MIGRATION", `${source} ${problem}`);
   const version = parseVersion(name);
-  if (!version) throw fail("is among the changelogs, so its name must be a version such as 1.2.0.");
+  if (!version) throw fail("is a folder among the changelogs, so its name must be a version such as 1.2.0.");
   const migrations = readFolder(folder, emit, "yoyo")
     .migrations.filter(({ format }) => format !== "py")
     .map((migration) => ({ ...migration, id: `${name}/${migration.id}` }));
@@ -108,7 +112,11 @@ function listDeltas(folder: string, emit: Emit): PumFolder {
       const [, version, title = "", stage] = DELTA.exec(id) ?? [];
       if (version === undefined) {
         if ((format === "sql" && !AROUND.test(id)) || id.startsWith("delta_"))
-          emit({ type: "warning", message: `${name} is not read: it is not named as a delta.`, unread: [name] });
+          emit({
+            type: "warning",
+            message: `${name} is not read: its name does not have the form delta_VERSION_NAME that the other migrations of this folder have.`,
+            unread: [name],
+          });
         return [];
       }
       // A delta may have both a program and SQL under one name.
@@ -131,8 +139,8 @@ function listDeltas(folder: string, emit: Emit): PumFolder {
 /** Neither SQL nor a conversion can stand in for a Python delta, as they can for a Python migration of yoyo's. */
 function pythonDelta({ id, name, files }: Migration, follows: string | undefined): Content {
   const alternative =
-    `Put ${basename(name, ".py")}.ts beside it to take its place.\n` +
-    `If it was applied by other means, record that: migrate mark --migration ${shellWord(id)}`;
+    `To replace the Python file, put ${basename(name, ".py")}.ts beside it.\n` +
+    `If the migration was applied by other means, record that with: migrate mark --migration ${shellWord(id)}`;
   return {
     ...NOTHING,
     body: { type: "python", file: { path: files?.path ?? name, contract: "delta", follows }, alternative },

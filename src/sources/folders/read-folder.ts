@@ -59,14 +59,14 @@ export function readFolder(folder: string, emit: Emit, layout?: string): Folder 
   const decisive = evident ?? (couldMarkersMatter(all) ? toolFormat() : undefined);
   const certain = stated !== undefined || decisive?.claimsInOrder === true;
   const strays = new Set(decisive && straysAmong(all, claimed, decisive, certain));
-  const why = `${decisive?.name} would not run it. If it is a migration, give it a line "-- depends:"`;
+  const why = `${decisive?.name} would not run this file. If the file is a migration, add the line "-- depends:"`;
   for (const { name } of strays) listing.passOver(basename(name), why);
   const helpers = new Set(all.filter((it) => isCode(it) && !claimed.has(it.id) && toolFormat() && isHelperScript(it)));
   for (const { id, name } of helpers) {
     const looksNumbered = toolFormat()?.versionOf(id) !== undefined;
     listing.passOver(
       basename(name),
-      "it exports neither apply nor steps, so it is taken for a helper script",
+      "it exports neither apply nor steps, so it is treated as a helper script",
       looksNumbered ? [basename(name)] : undefined,
     );
   }

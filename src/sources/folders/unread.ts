@@ -82,9 +82,9 @@ export function findUnread(folder: string, migrations: readonly Migration[], sou
 
 const REASONS: Record<keyof Unread, string> = {
   nested:
-    "Subfolders are not searched. Name each one that holds migrations as a source, and begin the name of any other with _.",
+    "Subfolders are not searched. If a subfolder holds migrations, add it to the sources. Otherwise begin the subfolder's name with _ to silence this warning.",
   otherExtension:
-    "A SQL migration has to end in .sql, and code in .ts or .js. If a file is no migration, begin its name with _.",
+    "A SQL migration has to end in .sql, and code in .ts or .js. If a file is not a migration, begin its name with _ to silence this warning.",
 };
 
 /** Emits one warning for each reason. `reported` are the files of which a format has warned already. */

@@ -69,7 +69,7 @@ function claimFiles(listing: Listing): Entry[] {
       if (body.type !== "sql") return content;
       integrity ??= checkSum(listing.path, sqlFiles, entries);
       const { problem, newer } = integrity;
-      const unlisted = `${body.file.name} is not in ${SUM_FILE}, so Atlas would refuse it. To add it, run: atlas migrate hash`;
+      const unlisted = `${body.file.name} is not in ${SUM_FILE}, so Atlas would refuse it. To add the file, run: atlas migrate hash`;
       return {
         ...content,
         warnings: newer.has(entry.file) ? [...warnings, unlisted] : warnings,
@@ -87,8 +87,13 @@ async function lateCheckpoint(
 ): Promise<Objection | undefined> {
   if (!isCheckpoint(migration) || (await migration.load()).layout !== atlas.name) return undefined;
   const built = applied.find(({ id }) => versionOf(id));
-  const advice = `If it lacks an earlier version, restore those files. Otherwise run: migrate mark --migration ${shellWord(migration.id)}`;
-  return built && { problem: `is a checkpoint for empty databases, and this one has ${built.id}.`, advice };
+  const advice = `If the database lacks an earlier version, restore the files of the earlier versions. Otherwise run: migrate mark --migration ${shellWord(migration.id)}`;
+  return (
+    built && {
+      problem: `is a checkpoint for empty databases, and this database has already applied ${built.id}.`,
+      advice,
+    }
+  );
 }
 
 interface Integrity {
@@ -106,7 +111,7 @@ function checkSum(folder: string, sqlFiles: readonly string[], entries: readonly
   const sums = new Map(lines.map((line) => line.split(" h1:")).map(([name = "", sum = ""]) => [name, sum]));
   const fail = (problem: string): Integrity => ({
     newer,
-    problem: `${shortPath(path)} ${problem} If that is meant, run "atlas migrate hash". If Atlas is no longer used, delete ${SUM_FILE} and set: layout = atlas`,
+    problem: `${shortPath(path)} ${problem} If the change is intended, run "atlas migrate hash". If Atlas is no longer used, delete ${SUM_FILE} and set: layout = atlas`,
   });
   if (
     total !==
@@ -114,7 +119,7 @@ function checkSum(folder: string, sqlFiles: readonly string[], entries: readonly
       .update([...sums].flat().join(""))
       .digest("base64")}`
   )
-    return fail("does not match its own first line, as happens in a merge.");
+    return fail("does not match the checksum on its own first line, which can happen after a merge.");
   const last = [...sums.keys()].at(-1) ?? "";
   // Git may have changed the line ends since the sum was written.
   const [asSaved, withLf] = [createHash("sha256"), createHash("sha256")];
@@ -170,7 +175,7 @@ function checksIn(file: NamedText): string | undefined {
   const parts = archivedIn(file);
   const other = parts.find(({ name }) => name !== "migration.sql" && name !== "down.sql");
   if (other)
-    return `${locate(file, other.start)}: Atlas's checks, such as ${other.name}, are not run here. Run them by hand, and take them out of the file.`;
+    return `${locate(file, other.start)}: Atlas's checks, such as ${other.name}, are not run by slinky-migrate. Run them by hand, and take them out of the file.`;
   return parts.some(({ name }) => name === "migration.sql")
     ? undefined
     : `${file.name} has no line "-- migration.sql --".`;

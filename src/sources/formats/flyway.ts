@@ -124,20 +124,25 @@ function claimFiles(top: Listing): Entry[] {
     ...oneForEachVersion(listing, versioned("B")).map(({ file }) => entry(file)),
   ];
   for (const { file, version } of versioned("U"))
-    if (take(listing, file)) listing.passOver(file, `it undoes version ${version}, which has no V file`);
+    if (take(listing, file))
+      listing.passOver(file, `it undoes version ${version}, and there is no V file for that version`);
   for (const file of names) {
     const event = CALLBACK.exec(basename(file))?.[1];
     if (isNamedRepeatable({ id: idOf(file) })) entries.push(entry(file));
     else if (event === "afterMigrate" || event === "afterMigrateApplied")
       entries.push({ ...entry(file), id: `post-apply.${idOf(file)}` });
-    else if (event && take(listing, file)) listing.passOver(file, "of Flyway's callbacks, only afterMigrate runs");
+    else if (event && take(listing, file))
+      listing.passOver(
+        file,
+        "it is a Flyway callback, and only the callbacks afterMigrate and afterMigrateApplied are run",
+      );
   }
   // Nothing else looks at the rest of a subfolder from which a migration is read.
   const used = new Set(entries.map(({ file }) => dirname(file)));
   for (const file of nested.filter((it) => listing.files.has(it) && used.has(dirname(it)) && EXTENSIONS[extname(it)]))
     listing.passOver(
       file,
-      "in a subfolder, only SQL files with Flyway's names are",
+      "in a subfolder, only SQL files with Flyway's names are read",
       /^[Vv]?\d/.test(idOf(file)) ? [file] : [],
     );
   for (const name of top.files) if (!listing.files.has(name)) top.files.delete(name);
@@ -157,7 +162,7 @@ function oneForEachVersion<T extends { file: string; version: string }>(listing:
     if (dirname(twin) !== ".") {
       const both = [twin, file].map((it) => join(listing.source, it)).join(" and ");
       const advice =
-        "Remove one or, if the subfolders are separate projects, name the one that you mean as the source.";
+        "Remove one of the files. If the subfolders are separate projects, name only one subfolder as the source.";
       throw new MigrateError("DUPLICATE_ID", `Two migrations have the version ${version}: ${both}. ${advice}`);
     }
     listing.files.delete(file);
@@ -192,7 +197,7 @@ function withScriptConfig(content: Content, path: string | undefined): Content {
         : { ...body, placeholders: flywayPlaceholders, describesRun: true },
     obstacle: () =>
       conditional
-        ? `${name}: shouldExecute is not evaluated here. Remove it, or mark the migration where it must not run.`
+        ? `${name}: shouldExecute is not evaluated by slinky-migrate. Remove the setting, or use the command mark on each database where the migration must not run.`
         : undefined,
   };
 }
@@ -202,8 +207,13 @@ async function lateBaseline(migration: Migration, applied: readonly { id: string
   if (!isBaseline(migration) || (await migration.load()).layout !== flyway.name) return undefined;
   const built = applied.find(({ id }) => versionOf(id));
   const mark = `migrate mark --migration ${shellWord(migration.id)}`;
-  const advice = `If it lacks a version up to ${versionOf(migration.id)}, restore the V files. Otherwise run: ${mark}`;
-  return built && { problem: `is a baseline for empty databases, and this one has ${built.id}.`, advice };
+  const advice = `If the database lacks a version up to ${versionOf(migration.id)}, restore the V files. Otherwise run: ${mark}`;
+  return (
+    built && {
+      problem: `is a baseline for empty databases, and this database has already applied ${built.id}.`,
+      advice,
+    }
+  );
 }
 
 /**
@@ -218,8 +228,8 @@ async function archived(migration: Migration, applied: readonly { id: string }[]
   return {
     problem: `is in a subfolder, and is older than ${later.id}, which is applied.`,
     advice:
-      `If it must not run, move it out of ${migration.source}, or run: migrate mark --migration ${shellWord(migration.id)}\n` +
-      `To have it run, move it up into ${migration.source}.`,
+      `If the migration must not run, move its file out of ${migration.source}, or run: migrate mark --migration ${shellWord(migration.id)}\n` +
+      `If the migration should run, move its file up into ${migration.source}.`,
   };
 }
 

@@ -96,7 +96,10 @@ function newFile({ title, folder, now }: NewFileRequest): NewFile {
   const planPath = join(folder, PLAN_FILE);
   const plan = namedText(planPath);
   if (readPlan(plan).changes.some(({ name }) => name === title))
-    throw new MigrateError("USAGE", `${plan.name} has a change ${title} already. Give the new one another message.`);
+    throw new MigrateError(
+      "USAGE",
+      `${plan.name} already has a change named ${title}. Give the new migration another message.`,
+    );
   const { deploy, revert, verify } = scriptsOf(
     { id: title, name: title, reworkTags: [], depends: [] },
     readSqitchConfig(folder),

@@ -37,6 +37,9 @@ function versionOf(id: string): string | undefined {
 function claimFiles(listing: Listing): Entry[] {
   const [first = ""] = listing.files;
   if (/^\d{14}_init\.sql$/.test(first) && first < END_OF_INIT_FILES && take(listing, first))
-    listing.passOver(first, "Supabase skips a first file of that name and age. Rename it to have it run");
+    listing.passOver(
+      first,
+      "Supabase skips the first migration if it is named init and has such an old timestamp. To run the file, rename it",
+    );
   return claimSingleFiles(listing, supabase);
 }

@@ -104,13 +104,17 @@ function instantiate(exported: Exports, file: CodeFile): Instance {
     new MigrateError("BAD_MIGRATION", `${file.name}: ${problem}`, { migration: file.id });
   const [instance, other] = [...new Set(Object.values(exported))].filter(isMigrationClass).map((Class) => new Class());
   if (!instance)
-    throw fail("it exports no class with a method named up. If it is not a migration, move it to a subfolder.");
-  if (other) throw fail("it exports more than one migration. Give each class a file of its own.");
+    throw fail(
+      "the file exports no class with a method named up. If the file is not a migration, move it to a subfolder.",
+    );
+  if (other) throw fail("the file exports more than one migration. Give each class a file of its own.");
   const name = instance.name ?? instance.constructor.name;
   if (!timestampOf(name))
     throw fail(`the name ${name} does not end with the 13 digits by which TypeORM orders migrations.`);
   if (timestampOf(name) !== placeOf({ id: file.id, toolKey: nameIn(file.code) }))
-    throw fail(`its place in the order cannot be read from its text. Give its class the property name = "${name}".`);
+    throw fail(
+      `the migration's timestamp, which decides its order, cannot be read without running the file. Give the class the property name = "${name}".`,
+    );
   return instance;
 }
 

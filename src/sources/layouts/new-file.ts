@@ -53,7 +53,7 @@ export function nextIdByName(request: NewFileRequest): string {
   const id = nextNumberedId(request);
   const later = request.existing.findLast((it) => byCodePoint(it.id, id) > 0);
   if (!later) return id;
-  const problem = `This folder runs in the order of its names, so a new ${id} would run before ${later.id}.`;
+  const problem = `The migrations in this folder run in the order of their names, so a new ${id} would run before ${later.id}.`;
   throw new MigrateError("USAGE", `${problem} Create the file by hand, with a name that sorts last.`);
 }
 

@@ -34,17 +34,23 @@ export function plainEntries(listing: Listing, downFiles: boolean): Entry[] {
     if (suffix) {
       const stem = name.slice(0, -suffix.length);
       if (present.has(`${stem}.sql`) && (suffix === ROLLBACK || !present.has(stem + ROLLBACK))) return [];
-      if (present.has(`${stem}.sql`)) return passOver(name, `the rollback is ${stem}${ROLLBACK}`);
-      return present.has(`${stem}.up.go`) ? [] : passOver(name, `there is no ${stem}${suffix === DOWN ? UP : ".sql"}`);
+      if (present.has(`${stem}.sql`))
+        return passOver(name, `the migration already has the rollback ${stem}${ROLLBACK}`);
+      return present.has(`${stem}.up.go`)
+        ? []
+        : passOver(name, `it is named as a rollback, and there is no ${stem}${suffix === DOWN ? UP : ".sql"}`);
     }
     if (!EXTENSIONS[extension])
       return EXTENSIONS[extension.toLowerCase()] ? passOver(name, "its extension is not in lower case", [name]) : [];
     const id = name.slice(0, -extension.length);
     if (downFiles && /\.down\.sql$/i.test(name))
-      return passOver(name, `a rollback's name ends in ${DOWN}, in lower case`);
+      return passOver(name, `a rollback's name must end in ${DOWN}, in lower case`);
     const up = name.replace(downFiles ? /(^|[._-])down(?=\.sql$)/ : /(^|\.)down(?=\.sql$)/, "$1up");
     if (up !== name && present.has(up))
-      return passOver(name, `it undoes ${up}. A rollback is named ${up.slice(0, -".sql".length)}${ROLLBACK}`);
+      return passOver(
+        name,
+        `it undoes ${up}. To use it as the rollback, rename it to ${up.slice(0, -".sql".length)}${ROLLBACK}`,
+      );
     return {
       id,
       file: name,

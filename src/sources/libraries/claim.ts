@@ -100,7 +100,7 @@ export function upAndDown<Run extends (...values: never[]) => unknown>(
   const bound = (value: unknown): Run | undefined => (typeof value === "function" ? value.bind(owner) : undefined);
   const up = bound(owner.up);
   if (up) return { up, down: bound(owner.down) };
-  const problem = `${name}: it exports no function named up. If it is not a migration, move it to a subfolder.`;
+  const problem = `${name}: the file exports no function named up. If the file is not a migration, move it to a subfolder.`;
   throw new MigrateError("BAD_MIGRATION", problem, { migration: id });
 }
 

@@ -53,7 +53,7 @@ async function run(path: string, text: string): Promise<Record<string, unknown>>
     return Object(await (typeof config === "function" ? config() : config));
   } catch (cause) {
     known.delete(path);
-    const problem = `${shortPath(path)} has settings that its migrations need, and cannot be loaded`;
+    const problem = `${shortPath(path)} has settings that the migrations need, but the file cannot be loaded`;
     throw new MigrateError("BAD_CONFIG", `${problem}: ${messageOf(cause)}`, { cause });
   }
 }

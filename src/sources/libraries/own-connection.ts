@@ -26,7 +26,7 @@ export function keptOffScratch(module: MigrationModule, way: string): MigrationM
       if (!libraryChannels.get(db)?.isScratch) return step(db);
       throw new MigrateError(
         "OUTSIDE_SCRATCH",
-        `this ${way}, and so may reach the application's real database. It is not run on a scratch database.`,
+        `this migration ${way}, and so may reach the application's real database. The migration is therefore not run on a scratch database.`,
       );
     };
   }

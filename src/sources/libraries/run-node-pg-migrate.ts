@@ -83,7 +83,7 @@ function untilDone(action: Action, pgm: Builder): Promise<void> {
 async function runSteps(session: Session, pgm: Builder, { mayBegin }: NodePgMigrateRun): Promise<void> {
   if (session.managed && !pgm.isUsingTransaction()) {
     const problem = "Code in another file calls pgm.noTransaction(), and the transaction has begun by then.";
-    throw refusal(`${problem} Call it in the migration's own file, or export transactional = false.`);
+    throw refusal(`${problem} Call pgm.noTransaction() in the migration's own file, or export transactional = false.`);
   }
   const needsOwn = mayBegin && !session.managed && pgm.isUsingTransaction();
   // If a step fails, the runner rolls the open transaction back.

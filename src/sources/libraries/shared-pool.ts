@@ -14,8 +14,8 @@ const BEGINS = /^\s*(BEGIN|START\s+TRANSACTION)\b/i;
 const ENDS = /^\s*(COMMIT|ROLLBACK)\s*;?\s*$/i;
 const ROLLS_BACK = /^\s*ROLLBACK\b/i;
 const LOST_WORK =
-  "The migration rolled back a transaction while it also wrote outside that transaction. It has only one connection, " +
-  "so the rollback undid those writes too. Pass the transaction to each query, or make the others after it has ended.";
+  "The migration rolled back a transaction while it also wrote outside that transaction. A migration has only one connection, " +
+  "so the rollback undid those writes too. Pass the transaction to each query, or run the other queries after the transaction has ended.";
 
 export function sharePool(session: Session): SharedPool {
   const pending = new Set<Promise<unknown>>();

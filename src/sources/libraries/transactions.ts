@@ -5,7 +5,7 @@ import type { Statement } from "../../text/sql/split.js";
 /** Deals with a statement that begins or ends a transaction. Resolves to false if the statement is to be sent as it is. */
 type Control = (statement: Statement) => Promise<boolean>;
 
-const ADVICE = "To run the migration outside the runner's transaction, export transactional = false.";
+const ADVICE = "To run the migration outside the transaction that slinky-migrate opens, export transactional = false.";
 
 /** Fits the transactions that a library begins to the one connection that the migration has. */
 export function nestTransactions(channel: LibraryChannel): Control {
@@ -43,7 +43,8 @@ function oneAtATime({ inTransaction }: LibraryChannel): Control {
     if (kind === "commit" || kind === "rollback") return !(await inTransaction());
     if (kind !== "begin" || !(await inTransaction())) return false;
     // With a pool, each would have a connection of its own. Here the rollback of one would undo the other too.
-    const problem = "The migration begins a transaction while another is open, and it has only one connection.";
+    const problem =
+      "The migration begins a transaction while another is open, and a migration has only one connection.";
     throw new MigrateError("USAGE", `${problem} Await each transaction before the next begins.`);
   };
 }

@@ -30,7 +30,7 @@ export function findDataSource(folder: string): DataSourceConfig {
       if (!wanted) return {};
       if (CONNECTS_ON_LOAD.test(code)) {
         const problem = `The migration needs the option ${wanted} from ${shortPath(path)}, and loading that file would connect to its database.`;
-        throw new MigrateError("BAD_CONFIG", `${problem} Move its call of initialize() to another file.`);
+        throw new MigrateError("BAD_CONFIG", `${problem} Move that file's call of initialize() to another file.`);
       }
       const options = await optionsAmong(await load());
       return Object.fromEntries(Object.entries(options).filter(([key]) => keys.includes(key)));

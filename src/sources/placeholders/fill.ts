@@ -15,7 +15,7 @@ export function textOf(parameters: Readonly<Record<string, unknown>>, name: stri
 export function placeholderAt(match: RegExpExecArray, name: string, value: string | undefined): Placeholder {
   const [start, end] = [match.index, match.index + match[0].length];
   if (value !== undefined) return { start, end, text: value };
-  const problem = `the placeholder ${match[0]} has no value. Give it one: --parameter ${shellWord(name)} VALUE`;
+  const problem = `the placeholder ${match[0]} has no value. To give it a value, pass --parameter ${shellWord(name)} VALUE`;
   return { start, end, text: match[0], problem };
 }
 

@@ -32,8 +32,11 @@ function variablesIn(text: string, parameters: Filling["parameters"]): Placehold
     const usesFallback = operator === ":-" ? !value : operator === "-" && value === undefined;
     if (!usesFallback) return placeholderAt(match, name, value);
     if (value === undefined && process.env[name]) {
-      const advice = `Give the value that you mean: --parameter ${shellWord(name)} VALUE`;
-      return { ...kept, problem: `goose would take ${name} from the environment, and not use its default. ${advice}` };
+      const advice = `To choose the value, pass --parameter ${shellWord(name)} VALUE`;
+      return {
+        ...kept,
+        problem: `goose would take ${name} from the environment, instead of using its default, but slinky-migrate does not read it from there. ${advice}`,
+      };
     }
     const inner = variablesIn(fallback, parameters);
     const problem = inner.find((it) => it.problem)?.problem;

@@ -101,6 +101,6 @@ export async function callPython({ python, file, folder, signal, running }: Call
 function cannotStart({ program }: Python, cause: unknown): MigrateError {
   const reasons: Record<string, string> = { ENOENT: "there is no such program", EACCES: "it is not a program" };
   const problem = `Python cannot be started as ${program}: ${reasons[codeOf(cause) ?? ""] ?? messageOf(cause)}.`;
-  const advice = "Give --python, or the setting python, an interpreter such as python3 or .venv/bin/python.";
+  const advice = "Name an interpreter, such as python3 or .venv/bin/python, with --python or the setting python.";
   return new MigrateError("BAD_CONFIG", `${problem} ${advice}`, { cause });
 }

@@ -56,6 +56,6 @@ const PACKAGES: Record<string, string> = {
 export function detailsOf({ traceback, missing, executable }: Failure): string[] {
   const [module = ""] = missing?.split(".") ?? [];
   const name = Object.hasOwn(PACKAGES, module) ? PACKAGES[module] : module;
-  const advice = `${executable} cannot import ${missing}. Install the package ${name} for it, or add its folder to PYTHONPATH.`;
+  const advice = `${executable} cannot import ${missing}. Install the package ${name} for that interpreter, or add the package's folder to PYTHONPATH.`;
   return [...(traceback ? [redact(traceback)] : []), ...(missing ? [advice] : [])];
 }

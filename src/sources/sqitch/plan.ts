@@ -91,7 +91,7 @@ function resolve(line: Line, reference: string, earlier: readonly Line[], ownPro
   const { place } = line;
   if (project !== ownProject) {
     if (conflicts || !name || [line, ...earlier].some((it) => it.name === name))
-      line.obstacle = `${place}: ${reference} cannot be checked. Of another project, only a change with a name of its own can be required.`;
+      line.obstacle = `${place}: ${reference} cannot be checked. A reference to another project must be a requirement, not a conflict, and must name a change whose name this plan has not used.`;
     else line.depends.push({ id: name, declaredAt: `${place} (the Sqitch project ${project} has to be a source too)` });
     return;
   }

@@ -91,7 +91,7 @@ function withVariables(statement: Statement, values: Values, syntax: Syntax, unk
     const value = Object.hasOwn(values, name) ? values[name] : undefined;
     if (value === undefined) {
       if (!quote || unknown === "leave") continue;
-      const problem = `the variable ${name} has no value. Give it one: --parameter ${shellWord(name)} VALUE`;
+      const problem = `the variable ${name} has no value. To give it a value, pass --parameter ${shellWord(name)} VALUE`;
       throw new MigrateError("BAD_PARAMETER", `${locate(source, offsetInSource(statement, at))}: ${problem}`);
     }
     filled += text.slice(copied, at) + inQuotes(String(value), quote);
@@ -99,7 +99,11 @@ function withVariables(statement: Statement, values: Values, syntax: Syntax, unk
   }
   if (copied === 0) return statement;
   const [only, second] = split({ name: source.name, text: filled + text.slice(copied) }, syntax);
-  if (!only || second) throw refusal(statement, "with its variables filled in, this is no longer one statement.");
+  if (!only || second)
+    throw refusal(
+      statement,
+      "this statement is no longer exactly one statement after its variables are filled in. Check the values of the variables.",
+    );
   const sourceOffset = (within: number): number => offsetInSource(statement, Math.min(within, first));
   return { ...statement, text: only.text, sourceOffset };
 }
@@ -114,7 +118,10 @@ function refuseUserVariables(statement: Statement, values: Values, syntax: Synta
   for (const at of symbolsIn(statement.text, "@", syntax)) {
     const name = /^@["'`]?(\w+)/.exec(statement.text.slice(at))?.[1];
     if (name && Object.hasOwn(values, name))
-      throw refusal(statement, `the variable @${name} is not set here. Write its value in the script.`);
+      throw refusal(
+        statement,
+        `the variable @${name} is not set by slinky-migrate, so it would be NULL. Write its value in the script.`,
+      );
   }
 }
 

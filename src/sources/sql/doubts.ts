@@ -26,14 +26,14 @@ export function doubtAbout(
     : body.type === "sql" && doubtAboutText(body.file, statements);
   if (!problem || isVouchedFor(migration.text() ?? "")) return undefined;
   const line = `${migration.format === "sql" ? "--" : "//"} ${NOT_A_ROLLBACK}`;
-  return `${problem}\nIf the file is a migration, and is meant to run as it is, add this line to it: ${line}`;
+  return `${problem}\nIf the file is a migration that should run as it is, add this line to the file: ${line}`;
 }
 
 function doubtAboutText(file: NamedText, statements: readonly Statement[]): string | undefined {
   const heading = findRollbackHeading(file, statements);
   if (heading) {
     const marker = rollbackMarkerFor(file.text);
-    const problem = `the statements under "${printable(heading.text.trim())}" would run forwards.`;
+    const problem = `the statements under "${printable(heading.text.trim())}" would run when the migration is applied.`;
     return `${locate(file, heading.offset)}: ${problem} The line that begins a rollback has to be "${marker}".`;
   }
   // `new` ends a file with the marker, so this is what comes of typing at the end of that file.
@@ -41,5 +41,5 @@ function doubtAboutText(file: NamedText, statements: readonly Statement[]): stri
   if (!first || statements.some(({ section }) => section !== "rollback") || !OUR_ROLLBACK_MARKER.test(file.text))
     return undefined;
   const problem = `every statement is under "${MARKERS.ours.rollback}", so applying this migration would do nothing.`;
-  return `${locate(file, first.offset)}: ${problem} Move the forward part above that line.`;
+  return `${locate(file, first.offset)}: ${problem} Move the statements that apply the migration above that line.`;
 }

@@ -70,13 +70,15 @@ export function readHeader({ name, text }: NamedText): Header {
   const late = LATE_DIRECTIVE.exec(text);
   if (late) {
     const place = `${name}:${positionOf(text, late.index).line}`;
-    header.warnings.push(`${place}: "${late[1]}" has no effect here. Move it above the first statement.`);
+    header.warnings.push(`${place}: "${late[1]}" has no effect here. Move the line above the first statement.`);
   }
   // Below the first statement such a heading is refused. Up here it may be the title of an honest migration.
   const heading = isVouchedFor(text) ? undefined : ROLLBACK_HEADING.exec(text.slice(0, start + 80));
   if (heading && heading.index < start) {
     const place = `${name}:${positionOf(text, heading.index).line}`;
-    header.warnings.push(`${place}: what follows this comment runs forwards. Did you mean "-- migrate: rollback"?`);
+    header.warnings.push(
+      `${place}: the statements after this comment run when the migration is applied. Did you mean "-- migrate: rollback"?`,
+    );
   }
   return header;
 }
@@ -122,7 +124,7 @@ function readDirective(line: string, place: string, header: Header): void {
       for (const format of FORMATS) Object.assign(directives, format.directivesIn?.(line));
       const meant = NEAR_MISSES.find(([pattern]) => pattern.test(line))?.[1];
       const hint = meant ? ` Did you mean "${meant}"?` : name && didYouMean(name, NAMES);
-      if (hint) warnings.push(`${place}: this line is read as a plain comment.${hint}`);
+      if (hint) warnings.push(`${place}: this line is read as a plain comment, and has no effect.${hint}`);
     }
   }
 }

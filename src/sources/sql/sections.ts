@@ -56,7 +56,10 @@ function statementsFor(
   const stray = statements.find(({ section }) => section === "stray");
   if (stray) {
     const marker = rollbackMarkerFor(file.text);
-    throw refusal(stray, `this would run forwards. The line that begins a rollback has to be "${marker}".`);
+    throw refusal(
+      stray,
+      `this statement would run when the migration is applied. The line that begins a rollback has to be "${marker}".`,
+    );
   }
   const own = statements.filter(isOwn);
   const separate = direction === "rollback" ? rollbackFile() : undefined;

@@ -51,21 +51,23 @@ export function fillSlots(statement: Statement, bindings: Bindings, dialect: Dia
     if (slot === "{{" || slot === "}}") return slot.charAt(0);
     if (name === undefined || (style === "braces" && !definition)) {
       const hint = didYouMean(name ?? "", name ? declared.map((it) => it.name) : []);
-      throw fail(
-        `${slot} is not a parameter.${hint} In a PUM module, a brace that stands for itself is written twice.`,
-      );
+      throw fail(`${slot} is not a parameter.${hint} In a PUM module, write a literal brace twice: {{ or }}.`);
     }
     if (definition?.appOnly && !forApplication)
-      throw fail(`${name} is app_only, so only an application hook may use it.`);
+      throw fail(`the parameter ${name} is app_only, so only an application hook may use it.`);
     const value = Object.hasOwn(values, name) ? values[name] : undefined;
     const flag = definition ? "--parameter" : "--var string|int|float";
-    if (value === undefined) throw fail(`${name} has no value. Give it one: ${flag} ${shellWord(name)} VALUE`);
+    if (value === undefined)
+      throw fail(`the parameter ${name} has no value. To give it a value, pass ${flag} ${shellWord(name)} VALUE`);
     const decimal = definition?.type === "decimal";
     if (typeof value === "number" || (decimal && isLongDecimal(value)))
       return numberLiteral(String(value), decimal, text[at - 1]);
     if (typeof value === "boolean" || value === null) return String(value ?? "NULL");
-    if (typeof value !== "string") throw fail(`${name} must be text, a number or a boolean.`);
-    if (place === "quoted") throw fail(`${slot} is text, and brings its own quotes. Write it outside of these.`);
+    if (typeof value !== "string") throw fail(`the parameter ${name} must be text, a number or a boolean.`);
+    if (place === "quoted")
+      throw fail(
+        `${slot} is a text parameter, so its value is quoted automatically. Move the parameter out of the quotes around it.`,
+      );
     return textLiteral(value, dialect, place === "body");
   }
 

@@ -54,6 +54,7 @@ export function refuseOrphans(statements: readonly Statement[], members: readonl
   const known = new Set(members);
   const orphan = statements.find(({ origin }) => origin === undefined || !known.has(origin));
   if (!orphan) return;
-  const problem = 'in a squash, each statement needs a line "-- source: ID" above it that names one of its migrations.';
+  const problem =
+    'in a squash, each statement needs a line "-- source: ID" above it that names one of the squashed migrations.';
   throw new MigrateError("BAD_MIGRATION", `${locate(orphan.source, orphan.offset)}: ${problem}`);
 }

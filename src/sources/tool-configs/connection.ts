@@ -33,7 +33,10 @@ export function urlOf(dialect: unknown, connection: unknown, root: string): stri
   const database = first("database");
   if (database === undefined) return undefined;
   if (scheme === undefined)
-    throw new MigrateError("UNSUPPORTED", `The project's database is "${dialect}", for which there is no backend.`);
+    throw new MigrateError(
+      "UNSUPPORTED",
+      `The project's database is "${dialect}", for which slinky-migrate has no backend.`,
+    );
   const [port, socket] = [first("port"), first("socketPath")];
   const host = first("host") ?? (port && "localhost");
   return formatUrl({

@@ -53,8 +53,8 @@ function refuseOtherPlaceholders(settings: Data, name: string): void {
   if (!hasValues || (prefix === "${" && suffix === "}")) return;
   throw new MigrateError(
     "UNSUPPORTED",
-    `${name} has placeholders of the form ${prefix}NAME${suffix}, and only \${NAME} is filled here. Nothing was changed.\n` +
-      "Rewrite them in that form, and remove placeholderPrefix and placeholderSuffix from the config.",
+    `${name} has placeholders of the form ${prefix}NAME${suffix}, and only \${NAME} is supported by slinky-migrate. Nothing was changed.\n` +
+      "Rewrite the placeholders in the supported form, and remove placeholderPrefix and placeholderSuffix from the config.",
   );
 }
 

@@ -81,7 +81,10 @@ export async function readToolConfig({ config, root, name }: Located, request: R
   const reader: ConfigReader = { root, name: name ?? "", text, load, variable, addVariables, choose };
   const settings = await config.read(reader);
   if (request.environment !== undefined && !hasChosen)
-    throw new MigrateError("USAGE", `${subject} has no environments, so --tool-env ${request.environment} names none.`);
+    throw new MigrateError(
+      "USAGE",
+      `${subject} has no environments, so --tool-env ${request.environment} cannot be used. Leave the flag out.`,
+    );
   // Code may get its URL from a module of the application's, and so never name the variable.
   const holders = Object.keys(variables).filter((key) => variables[key] === settings.database);
   if (reading.executed.length > 0 && settings.database) holders.forEach(variable);

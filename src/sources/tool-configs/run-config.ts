@@ -35,7 +35,7 @@ export async function runConfig(
     Object.assign(process.env, variables);
     // A config that checks its variables often ends the process if one is missing.
     process.exit = (code) => {
-      throw new Error(`It called process.exit(${code ?? ""}).`);
+      throw new Error(`The file called process.exit(${code ?? ""}).`);
     };
     const exports = dataOf(
       await runtime.evalModule(text, {

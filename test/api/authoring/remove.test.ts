@@ -79,7 +79,7 @@ test.each(
     (await startProgram(process.execPath, ["-r", "./fault.cjs", MAIN, "remove", "gone"], p.root).ended).code,
   ).not.toBe(0);
   if (fate === "is killed") {
-    await expect(apply(p.options)).rejects.toThrow(/cut short.*migrate clean/);
+    await expect(apply(p.options)).rejects.toThrow(/was interrupted.*migrate clean/);
     await p.cli("clean");
   }
   expect(filesIn(p.source)).toEqual(before);

@@ -245,7 +245,9 @@ describe("choosing", () => {
 
   test("a given database wins, and makes a config that cannot run unnecessary", async () => {
     const { cwd, db } = await drizzleProject({ "drizzle.config.ts": "process.exit(1);", ...drizzleFiles("drizzle") });
-    await expect(importProject({ cwd })).rejects.toThrow(/cannot be run: It called process.exit\(1\).\n.*--database/);
+    await expect(importProject({ cwd })).rejects.toThrow(
+      /cannot be run: The file called process\.exit\(1\).\n.*--database/,
+    );
     expect((await importProject({ cwd, database: db.url })).marked).toEqual(["0000_a"]);
     expect(idsOf(await apply({ cwd }))).toEqual(["0001_b"]);
   });

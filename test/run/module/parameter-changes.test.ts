@@ -92,7 +92,7 @@ onEngines(["sqlite", "postgres"], (create) => {
     const { steps } = CONVERT;
     const cases = [
       [{ steps, transactional: false }, "needs one transaction"],
-      [{ steps: [group(steps, { ignoreErrors: "all" })] }, "cannot ignore errors"],
+      [{ steps: [group(steps, { ignoreErrors: "all" })] }, "cannot have ignoreErrors"],
       [{ steps: [step("SELECT 1", { changesParameter: { ...changesParameter, name: "units" } })] }, 'mean "unit"?'],
       [{ steps: [step("SELECT 1", { changesParameter: "unit" as never })] }, "{ name, from, to }"],
       [{ steps, id: "post-apply" }, "only a migration that runs once"],

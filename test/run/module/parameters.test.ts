@@ -72,7 +72,11 @@ describe("refusals touch nothing", () => {
   const declared = `${DECLARED}\n[parameter lang]\nvalues = en de\napp_only = on`;
   test.each([
     ["SELECT {label}", {}, "2.sql:1:8: label has no value."],
-    ["SELECT 'a {label}'", { label: "b" }, "2.sql:1:11: {label} is text, and brings its own quotes."],
+    [
+      "SELECT 'a {label}'",
+      { label: "b" },
+      "2.sql:1:11: {label} is a text parameter, so its value is quoted automatically.",
+    ],
     ["SELECT {lang}", { lang: "en" }, "lang is app_only"],
     ["SELECT 1", { lang: "es" }, 'lang must be one of "en", "de", not "es".'],
     ["SELECT 1", { size: "1; DROP TABLE t" }, "size must be a whole number"],

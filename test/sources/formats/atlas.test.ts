@@ -61,8 +61,11 @@ test.each([
   [{ "3_b.sql": create("x") }, "shows that 3_b.sql has been edited"],
   [{ "2_x.sql": create("x") }, "lacks 2_x.sql"],
   [{ "atlas.sum": withSum({ ...FILES, "6_d.sql": "" })["atlas.sum"] }, "lists 6_d.sql, which is missing"],
-  [{ "atlas.sum": `${withSum(FILES)["atlas.sum"]}=======` }, "does not match its own first line"],
-  [{ "6_d.sql": "-- atlas:txtar\n\n-- checks.sql --\nSELECT 0;\n-- migration.sql --\nDROP TABLE a;" }, "not run here"],
+  [{ "atlas.sum": `${withSum(FILES)["atlas.sum"]}=======` }, "does not match the checksum on its own first line"],
+  [
+    { "6_d.sql": "-- atlas:txtar\n\n-- checks.sql --\nSELECT 0;\n-- migration.sql --\nDROP TABLE a;" },
+    "not run by slinky-migrate",
+  ],
 ])("%j stops the run before it begins", async (changes, message) => {
   const p = await project({ ...withSum(FILES), ...changes });
   await expect(apply(p.options)).rejects.toThrow(message);

@@ -83,7 +83,8 @@ function describe(event: Happening): { level: keyof Logger; text: string } {
         text: `${WORDS[event.operation].doing} ${printable(event.id)} (${event.index + 1} of ${event.total})`,
       };
     case "finish": {
-      if (event.historyOnly) return { level: "info", text: `Removed ${printable(event.id)} from the history only` };
+      if (event.historyOnly)
+        return { level: "info", text: `Removed ${printable(event.id)} from the history without running a rollback` };
       const took = event.operation === "apply" || event.operation === "rollback" ? ` in ${event.durationMs} ms` : "";
       return { level: "info", text: `${WORDS[event.operation].done} ${printable(event.id)}${took}` };
     }

@@ -8,5 +8,8 @@ export const RESTORE_MARKER = "_migrate_restore";
 
 export function unfinishedRestore(): MigrateError {
   const problem = "A restore of this database is under way or was interrupted, so the database is incomplete.";
-  return new MigrateError("UNFINISHED_RESTORE", `${problem} If it was interrupted, run the same restore again.`);
+  return new MigrateError(
+    "UNFINISHED_RESTORE",
+    `${problem} If the restore was interrupted, run the same restore again.`,
+  );
 }

@@ -102,7 +102,7 @@ export function completeToolkit(name: string, parts: BackendToolkit): Toolkit {
       const { url } = scratch;
       // A database that is not new is never dropped, since it may be the user's own.
       const notNew = (): MigrateError => {
-        const problem = `gave back ${describeUrl(url)}, which is not a new database`;
+        const problem = `returned ${describeUrl(url)}, which is not a new database`;
         return badBackend(`createScratch() of the backend for ${name} ${problem}. Nothing was changed.`);
       };
       if (JSON.stringify(url) === JSON.stringify(server)) throw notNew();

@@ -12,7 +12,7 @@ export async function refuseHidden(backend: Backend, tables: readonly string[]):
       "DATABASE_ERROR",
       `The history is hidden from this user by row-level security on ${table}, so it is not known which migrations are applied.\n` +
         "Connect as a role with BYPASSRLS, or as the table's owner unless it has FORCE ROW LEVEL SECURITY. Or have the " +
-        `owner run this, and the same for the other history tables: ALTER TABLE ${table} DISABLE ROW LEVEL SECURITY`,
+        `owner run this statement for each history table: ALTER TABLE ${table} DISABLE ROW LEVEL SECURITY`,
     );
   }
 }

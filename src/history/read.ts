@@ -55,7 +55,7 @@ export async function readOwnTables(tables: HistoryTables, ids: readonly string[
   const inherited = await readInherited(tables, existing);
   const columns = existing.get("migration");
   if (columns && !inherited && !columns.includes("migration_hash")) {
-    const message = `The table ${tables.migrationTable} is not a yoyo history. Choose another with --migration-table.`;
+    const message = `The table ${tables.migrationTable} exists, but does not have the columns of a slinky-migrate history table. Choose another table name with --migration-table.`;
     throw new MigrateError("BAD_CONFIG", message);
   }
   const sql = `SELECT migration_hash AS hash, migration_id AS id, ${stamp} FROM ${tables.name("migration")}`;
@@ -126,11 +126,11 @@ export async function readVersions(
       : [];
     const version = Number(row?.version ?? 0);
     if (version <= known) return version;
-    const problem = `${what} are in format ${version}, and this release knows only up to ${known}`;
+    const problem = `${what} are in format ${version}, and this release of slinky-migrate reads only formats up to ${known}`;
     throw new MigrateError("NEWER_FORMAT", `${problem}. Upgrade slinky-migrate.`);
   }
   return {
-    yoyo: await read("yoyoVersion", YOYO_VERSION, "This database's yoyo tables"),
+    yoyo: await read("yoyoVersion", YOYO_VERSION, "This database's _yoyo_* history tables"),
     ours: await read("version", FORMAT_VERSION, "This database's _migrate_* tables"),
   };
 }

@@ -17,7 +17,7 @@ const MOVES_SESSION = /^USE\b|\bsearch_path\b/i;
 const MAX_TOKENS = 5000;
 
 const ADVICE =
-  "Only the runner may change the history tables. Remove the statement; if the file is a dump, dump again without " +
+  "Only slinky-migrate may change the history tables. Remove the statement. If the file is a dump, dump again without " +
   "the tables _yoyo_*, yoyo_lock and _migrate_*. To change what is recorded, use the commands mark and unmark.";
 
 /** Matches any text that has the name of a history table in it. */

@@ -85,7 +85,7 @@ export function historyTablesOf(backend: Backend, migrationTable: string): Histo
   if (Buffer.byteLength(migrationTable) > 63 || new Set(Object.values(names)).size < TABLES.length) {
     throw new MigrateError(
       "BAD_CONFIG",
-      `The migration table cannot be named "${migrationTable}": it is too long, or taken.`,
+      `The migration table cannot be named "${migrationTable}": the name is longer than 63 bytes, or another history table has it.`,
     );
   }
   const name = (table: Table): string => backend.table(names[table]);

@@ -17,7 +17,7 @@ export function checkChanged(migrations: readonly Migration[], { applied }: Hist
   const changed = migrations.filter((migration) => isChanged(migration, applied.get(migration.id)));
   const messages = changed.map(
     ({ id, name }) =>
-      `${name} has changed since it was applied, and does not run again. If the edit is meant, run: migrate accept ${shellWord(id)}`,
+      `${name} has changed since it was applied, and does not run again. To change the database, write a new migration. To accept the edit without running it, run: migrate accept ${shellWord(id)}`,
   );
   if (strict && changed[0])
     throw new MigrateError("CHANGED_MIGRATION", messages.join("\n"), { migration: changed[0].id });
@@ -30,8 +30,8 @@ export function checkAbandoned({ byId }: Graph, { partial }: History): string[] 
     .filter((id) => !byId.has(id))
     .map(
       (id) =>
-        `${id} is partial and has no file, so what it has done stays, and a renamed file starts over. ` +
-        `Restore the file, or put the database right by hand and then run: migrate unmark --migration ${shellWord(id)}`,
+        `${id} stopped part-way, and its file is missing. Its changes so far stay in the database, and a renamed file would start again from its first statement. ` +
+        `Restore the file, or repair the database by hand and then run: migrate unmark --migration ${shellWord(id)}`,
     );
 }
 
@@ -49,8 +49,8 @@ export function checkRenamed({ nodes, byId }: Graph, { applied }: History, stric
     const former = same ?? similarTo(id);
     if (!former) return [];
     const message =
-      `${migration.name} has ${same ? "the text" : "nearly the name"} of ${former.id}, which is applied and has no file. ` +
-      `A renamed migration runs again. If it was renamed, run: migrate mark --migration ${shellWord(id)}`;
+      `${migration.name} has ${same ? "the same text" : "nearly the same name"} as ${former.id}, which is applied but whose file is missing. ` +
+      `A renamed migration runs again. If the file was renamed, record the new name as applied with: migrate mark --migration ${shellWord(id)}`;
     // Where the texts are known to differ, it may well be another migration.
     if (strict && (same || !former.checksum)) throw new MigrateError("CHANGED_MIGRATION", message, { migration: id });
     return message;
@@ -81,7 +81,7 @@ export function checkCopies(running: readonly GraphNode[], { byId }: Graph): str
   return running.flatMap(({ id, migration }) => {
     const original = migration.files && originalOf(id, (other) => byId.has(other));
     return original
-      ? `${migration.name} is named like a leftover copy of ${original}, and runs as a migration of its own. If it is a copy, delete it.`
+      ? `${migration.name} is named like a leftover copy of ${original}, and runs as a migration of its own. If the file is a copy, delete it.`
       : [];
   });
 }
@@ -114,7 +114,7 @@ export function checkNumbering(running: readonly GraphNode[], graph: Graph, { ap
     if (!byName || mayFollow || withAncestors(graph, node.id).has(before.node.id)) continue;
     return [
       `${before.node.id} runs before ${node.id}${isApplied ? " on an empty database" : ""}, since names are compared as text. ` +
-        `To run it afterwards, make it depend on ${node.id}.`,
+        `To reverse that order, make ${before.node.id} depend on ${node.id}.`,
     ];
   }
   return [];

@@ -24,7 +24,7 @@ export function refuseGaps(
     throw new MigrateError(
       "MISSING_MIGRATION",
       `${next.name} comes after ${file}, which is not read, so a strict run stops here. Nothing was changed.\n` +
-        "Port that file to SQL or TypeScript under the same name. If the database has its changes already, mark the port.",
+        "Rewrite the unread file in SQL or TypeScript under the same name. If the database already has that file's changes, record the rewritten migration with the command mark.",
       { migration: next.id },
     );
   }

@@ -45,7 +45,7 @@ export function buildGraph(declared: readonly DeclaredMigration[]): Graph {
       id,
       [...ids.keys()].filter((other) => other !== dependant),
     );
-    const message = `${declaredAt}: depends on "${id}", but no migration has that id.${hint}`;
+    const message = `${declaredAt}: this migration depends on "${id}", but no migration has that id.${hint}`;
     throw new MigrateError("UNKNOWN_DEPENDENCY", message, { migration: dependant });
   }
 

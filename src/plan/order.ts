@@ -51,5 +51,9 @@ function cycleAmong(blocked: readonly Node[]): MigrateError {
   }
   const walked = [...path];
   const loop = [...walked.slice(walked.indexOf(id)), id].join(" -> ");
-  return new MigrateError("DEPENDENCY_CYCLE", `Migrations depend on each other in a loop: ${loop}`, { migration: id });
+  return new MigrateError(
+    "DEPENDENCY_CYCLE",
+    `Migrations depend on each other in a loop: ${loop}\nRemove one of these dependencies.`,
+    { migration: id },
+  );
 }

@@ -58,7 +58,11 @@ export function plan(request: Request, graph: Graph, history: History): Plan {
     const selected = selector(request, graph, missing, "ancestors");
     const pending = graph.nodes.filter(({ id }) => !isApplied(id));
     const chosen = take(order(pending.filter(({ id }) => selected(id))), count);
-    objectTo(unmetDependency(chosen, pending), "Select both, or use --revision.", operation);
+    objectTo(
+      unmetDependency(chosen, pending),
+      "Select both migrations, or use --revision, which follows dependencies.",
+      operation,
+    );
     return as(operation, chosen);
   }
 
@@ -77,18 +81,22 @@ export function plan(request: Request, graph: Graph, history: History): Plan {
     const chosen = operation === "rollback" && !request.ids ? withRepeatables(taken, newestFirst, graph) : taken;
     if (request.match !== undefined && request.count === undefined && taken.length < counted.length) {
       warnings.push(
-        `${counted.length} applied migrations match, and only the last is rolled back. For all, pass --count -1.`,
+        `${counted.length} applied migrations match, and only the last is rolled back. To roll back all of them, pass --count -1.`,
       );
     }
     const lost = chosen.find((node) => !hasFile(node));
     if (lost && operation === "rollback") {
-      const problem = `${lost.id} is applied, but has no file to roll it back with.`;
+      const problem = `${lost.id} is applied, but its file is missing, so it cannot be rolled back.`;
       // Passing over it in "the last N" would undo older migrations than the ones that were meant.
       if (count !== -1 || (!candidates.some(hasFile) && isNarrowed(request))) throw missingFile(problem, lost.id);
-      warnings.push(`${problem} It stays in the history.`);
+      warnings.push(`${problem} The migration stays in the history.`);
     }
     const undone = operation === "rollback" ? chosen.filter(hasFile) : chosen;
-    objectTo(strandedDependant(undone, newestFirst), "Select both, or use --revision.", operation);
+    objectTo(
+      strandedDependant(undone, newestFirst),
+      "Select both migrations, or use --revision, which follows dependencies.",
+      operation,
+    );
     return as(operation, undone);
   }
 
@@ -117,7 +125,7 @@ export function plan(request: Request, graph: Graph, history: History): Plan {
     };
     for (const id of newestFirst.slice(depth).filter((it) => edited.includes(it) && isApplied(it) && !isAsApplied(it)))
       warnings.push(
-        `${id} was edited, and is not the last migration. To redo it, run: migrate reapply -r ${shellWord(id)}`,
+        `${id} was edited, but is not the last migration, so it is not applied again. To roll it back and apply it again, run: migrate reapply -r ${shellWord(id)}`,
       );
     const undone = depth > 0 ? backward("rollback", depth) : [];
     const due = new Set([...undone, ...forward("apply", -1)].map(({ id }) => id));
@@ -156,7 +164,8 @@ export function take<T>(items: T[], count: number): T[] {
 }
 
 function missingFile(problem: string, id: string): MigrateError {
-  const advice = `Restore the file, name another migration with --revision, or forget it: migrate unmark -r ${shellWord(id)}`;
-  const stored = "If its rollback was stored when it was applied, this undoes it: migrate rollback --missing";
+  const advice = `Restore the file, or name another migration with --revision. To remove the migration from the history without undoing it, run: migrate unmark -r ${shellWord(id)}`;
+  const stored =
+    "If the migration's rollback was stored in the database when it was applied, you can undo it with: migrate rollback --missing";
   return new MigrateError("MISSING_MIGRATION", `${problem} ${advice}\n${stored}`, { migration: id });
 }

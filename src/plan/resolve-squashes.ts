@@ -44,7 +44,7 @@ export async function resolveSquashes(
     for (const id of earlier) {
       const other = holders.get(id);
       if (other) {
-        const message = `The migration "${id}" is both in ${other} and in the squash ${migration.name}. Remove one.`;
+        const message = `The migration "${id}" is both in ${other} and in the squash ${migration.name}. Remove one of the two.`;
         throw new MigrateError("DUPLICATE_ID", message, { migration: id });
       }
       holders.set(id, migration.name);

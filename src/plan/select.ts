@@ -56,6 +56,6 @@ function compile(pattern: string | RegExp): RegExp {
   try {
     return new RegExp(pattern);
   } catch (error) {
-    throw new MigrateError("USAGE", `The pattern to match is not valid. ${messageOf(error)}`);
+    throw new MigrateError("USAGE", `The pattern to match is not a valid regular expression. ${messageOf(error)}`);
   }
 }

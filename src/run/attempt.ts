@@ -157,7 +157,7 @@ export class Attempt {
     if ((await commits.stored())?.inDoubt?.ifDone.done !== index + 1) {
       commits.undone = false;
       await this.watch.verify();
-      throw new MigrateError("MIGRATION_FAILED", "It rolled back the transaction that it was running in.");
+      throw new MigrateError("MIGRATION_FAILED", "The migration rolled back the transaction that it was running in.");
     }
     if (commits.open) return;
     commits.committed = index + 1;
@@ -170,7 +170,10 @@ export class Attempt {
     const { backend } = this.database.tables;
     // IF NOT EXISTS would take the wreck of an earlier try for success.
     if (await leftoversAt(commits, index))
-      throw new MigrateError("PARTIAL_MIGRATION", "An earlier try has left something in its way.");
+      throw new MigrateError(
+        "PARTIAL_MIGRATION",
+        "An earlier attempt left an unfinished object in the database, so this statement cannot run yet.",
+      );
     this.sharing = false;
     let recorded: boolean;
     if (backend.queryInBracket && kindOf(task) === "other" && leavesOf(task).length === 1) {
@@ -179,7 +182,7 @@ export class Attempt {
       await commits.commitAt(index, commits.progress(index, index + 1));
       await this.taskRunner.perform(task, false);
       if (kindOf(task) === "call" && (await backend.inTransaction()))
-        throw new MigrateError("MIGRATION_FAILED", "It began a transaction and did not end it.");
+        throw new MigrateError("MIGRATION_FAILED", "The migration began a transaction and did not end it.");
       // The row that puts the next task in doubt also says that this task is done.
       const next = this.script.tasks[index + 1];
       recorded = next !== undefined && kindOf(next) === "other";

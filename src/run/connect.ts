@@ -19,7 +19,10 @@ export async function withHistoryTables<T>(
   const backend = await connect(context, access);
   try {
     if (settings.schema !== undefined && !backend.schema) {
-      throw new MigrateError("SCHEMA_ERROR", `The schema "${settings.schema}" is set, but this engine has no schemas.`);
+      throw new MigrateError(
+        "SCHEMA_ERROR",
+        `The schema "${settings.schema}" is set, but this database engine has no schemas. Remove the schema from the settings or the command.`,
+      );
     }
     const result = migrationTableIn(backend, settings).then((name) => work(historyTablesOf(backend, name)));
     // A reader has nothing to undo, so it need not wait for a server that has stopped answering.
@@ -81,7 +84,7 @@ export async function connect(context: Context, access: Access): Promise<Backend
       if (reasonOf(error) !== "disconnected" || Date.now() >= deadline) {
         const hint = error instanceof DatabaseError && error.hint ? `\n${error.hint}` : "";
         const advice = isNoSuchDatabase(error)
-          ? `\nIf the name is right, create it first${context.isRedirected ? "." : ": migrate db create"}`
+          ? `\nIf the name is right, create the database first${context.isRedirected ? "." : ": migrate db create"}`
           : hint;
         throw new MigrateError("CONNECTION_FAILED", `Cannot connect to ${problem}${advice}`, { cause: error });
       }

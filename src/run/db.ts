@@ -107,7 +107,7 @@ export async function callWithDb(run: StepFunction, scope: Scope, channel: Chann
 
   async function query<T>(stack: string | undefined, text: string, values?: readonly unknown[]): Promise<T[]> {
     if (typeof text !== "string")
-      throw new MigrateError("USAGE", "db.query() takes a string. The template tag is db.sql.");
+      throw new MigrateError("USAGE", "db.query() takes a string. For a tagged template, use db.sql.");
     const statements = split({ name: "SQL", text }, backend.dialect);
     if (values?.length && statements.length > 1)
       throw new MigrateError("USAGE", "SQL with values must be one statement.");
@@ -176,7 +176,7 @@ export async function callWithDb(run: StepFunction, scope: Scope, channel: Chann
     if (lateCall) throw lateCall;
     if (settled) return;
     const message = `${id} left work running when its function ended, and that work can no longer use db.`;
-    const tidyUp = "Clear its timers, and close the connections that it opens.";
+    const tidyUp = "Clear the function's timers, and close the connections that it opens.";
     emit({ type: "warning", message: `${message} ${AWAIT_ADVICE} ${tidyUp}` });
   }
 

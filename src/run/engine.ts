@@ -38,8 +38,8 @@ export async function engineOf(settings: Settings, target: Target = settings.tar
   const engine = await findEngine(settings, scheme);
   if (engine) return engine;
   const known = knownSchemes();
-  const hint = didYouMean(scheme.replace(/\+.*/, ""), known) || ` The known ones are ${known.join(", ")}.`;
-  throw new MigrateError("BAD_CONFIG", `No backend serves the URL scheme "${scheme}".${hint}`);
+  const hint = didYouMean(scheme.replace(/\+.*/, ""), known) || ` The known schemes are ${known.join(", ")}.`;
+  throw new MigrateError("BAD_CONFIG", `No backend supports the URL scheme "${scheme}".${hint}`);
 }
 
 /** Loads the toolkit for a URL or a handle. Two toolkits are for one engine if they have the same name. */

@@ -24,7 +24,7 @@ export interface Failure {
 }
 
 export const UNKNOWN_STATE =
-  "The run stopped there, and the server undoes what was not committed. To see what was, run: migrate history";
+  "The run stopped there, and the database undoes any work that was not committed. To see what was committed, run: migrate history";
 
 /** Says where a migration failed and why, what state that leaves, and what to type next. */
 export function explain(script: Script, failure: Failure): MigrateError {
@@ -52,7 +52,11 @@ export function explain(script: Script, failure: Failure): MigrateError {
         script,
         // Another run may be changing the state at this moment.
         code === "LOCK_LOST" ? undefined : aftermath,
-        hint ? "Once that is done, run" : needsFix ? "Correct it, then run" : "To go on, run",
+        hint
+          ? "After you have dealt with the cause, run"
+          : needsFix
+            ? "Correct the problem, then run"
+            : "To continue, run",
       ),
   ];
   return new MigrateError(code, lines.join("\n").trimEnd(), { cause: error, migration: migration.id });
@@ -87,7 +91,11 @@ function diagnosis(migration: Migration, error: unknown, origin: Origin | undefi
 /** Text from a web page may have these, and they cannot be seen in the excerpt. */
 function spaceHint({ statement: { text } }: Origin): string[] {
   const found = text.includes("\u00a0") && text.replace(/'[^']*'|"[^"]*"|--.*/g, "").includes("\u00a0");
-  return found ? ["The statement has a no-break space (U+00A0), which SQL does not take for a space."] : [];
+  return found
+    ? [
+        "The statement has a no-break space (U+00A0), which SQL does not treat as a space. Replace it with an ordinary space.",
+      ]
+    : [];
 }
 
 /** `file:line` of the innermost call in the migration's own file. Transpiling keeps lines, but not columns. */
@@ -101,7 +109,7 @@ function transactionHint(migration: Migration): string {
   if (migration.format === "py")
     return "To run a migration outside a transaction, set __transactional__ = False, or for pogo __transaction__ = False.";
   const line = isCode(migration) ? "export const transactional = false;" : "-- transactional: false";
-  return `To run it outside a transaction, begin the file with: ${line}`;
+  return `To run the migration outside a transaction, begin the file with: ${line}`;
 }
 
 /** A stored rollback has no file that could be corrected. */
@@ -110,7 +118,7 @@ function afterStored({ id, storedFor }: Migration): string {
   const other =
     storedFor === "file"
       ? `To use the file's rollback instead, run: migrate rollback ${selection}`
-      : `Or undo it by hand, and then run: migrate unmark ${selection}`;
+      : `Or undo the migration by hand, and then run: migrate unmark ${selection}`;
   const flag = storedFor === "file" ? "--stored" : "--missing";
   return `To try the stored rollback again, run: migrate rollback ${flag} ${selection}\n${other}`;
 }
@@ -123,10 +131,10 @@ function state({ migration, direction }: Script, aftermath: Aftermath | undefine
   const { progress } = aftermath;
   if (!progress && aftermath.repair) return UNKNOWN_STATE;
   if (!progress)
-    return `Nothing of it was kept: ${id} is still ${direction === "apply" ? "unapplied" : "applied"}.\n${next}`;
+    return `Nothing from this attempt was kept: ${id} is still ${direction === "apply" ? "unapplied" : "applied"}.\n${next}`;
   const partial = `${id} is partial: ${describeProgress(progress)}`;
   if (progress.inDoubt) return `${partial}.\n${describeDoubt(id, progress.inDoubt.text)}`;
   if (aftermath.repair && progress.done === progress.total)
-    return `${partial}. To record it as it is, run: ${commandFor(direction, id)}`;
-  return `${partial}, and the next run resumes after those.\n${next}`;
+    return `${partial}. To record the migration as finished, run: ${commandFor(direction, id)}`;
+  return `${partial}. The next run resumes after the work that is done.\n${next}`;
 }

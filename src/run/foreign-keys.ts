@@ -36,7 +36,7 @@ function rebuildWarning({ migration, direction }: Script): string | undefined {
   const rebuilds = /\bDROP\s+TABLE\s+(?:IF\s+EXISTS\s+)?["`]?(\w+)\b.*\bRENAME\s+TO\s+["`]?\1\b/is.exec(text);
   if (!rebuilds || /\bPRAGMA\s+foreign_keys\b/i.test(text)) return undefined;
   return (
-    `${migration.name} rebuilds ${rebuilds[1]} with foreign keys on, as its tool would, so ON DELETE acts on the rows that refer to that table. ` +
-    "To keep them, give the file the line: -- foreign-keys: off"
+    `${migration.name} rebuilds ${rebuilds[1]} with foreign keys on, as the tool that it was written for would, so ON DELETE actions apply to the rows that refer to that table. ` +
+    "To leave those rows unchanged, add this line to the top of the file: -- foreign-keys: off"
   );
 }

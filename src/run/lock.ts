@@ -106,7 +106,7 @@ export async function withLock<T>(
     const second =
       leaseMs === undefined
         ? undefined
-        : await during("Opening a second connection for the lease", async () =>
+        : await during("Opening a second connection to renew the lock", async () =>
             backend.connectAgain?.().catch(ignoreFullPool),
           );
     const keeper = second ? historyTablesOf(second, tables.migrationTable) : tables;
@@ -126,7 +126,7 @@ export async function withLock<T>(
         if (reasonOf(error) === "disconnected") return;
         emit({
           type: "warning",
-          message: `The lock was not released (${messageOf(error)}). The next run takes it over.`,
+          message: `The lock was not released (${messageOf(error)}). The next run takes the lock over.`,
         });
       });
     }
@@ -176,10 +176,10 @@ export function waiter({
       if (current === undefined) return;
       onLocked?.(current);
       if (Date.now() >= deadline) {
-        const message = `Gave up after ${settings.lockTimeoutMs / 1000} s of waiting for the lock, held by ${current}`;
+        const message = `Gave up after ${settings.lockTimeoutMs / 1000} s of waiting for the migration lock, held by ${current}`;
         throw new MigrateError("LOCK_TIMEOUT", message);
       }
-      if (current !== told) emit({ type: "wait", message: `Waiting for the lock, held by ${current}` });
+      if (current !== told) emit({ type: "wait", message: `Waiting for the migration lock, held by ${current}` });
       told = current;
       await sleep(Math.max(1, Math.min(delay * (0.5 + Math.random()), deadline - Date.now())), signal);
     }
@@ -209,7 +209,7 @@ function keepLease(keeper: HistoryTables, token: string, leaseMs: number, lost: 
     }
   })().catch((error: unknown) => {
     if (stop.signal.aborted) return;
-    lost.abort(new MigrateError("LOCK_LOST", `The lease could not be renewed: ${messageOf(error)}`));
+    lost.abort(new MigrateError("LOCK_LOST", `This run could not renew its migration lock: ${messageOf(error)}`));
   });
   return async () => {
     stop.abort();

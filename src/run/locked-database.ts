@@ -62,7 +62,10 @@ export async function prepareToStore({ writer, emit }: LockedDatabase, wanted: b
   const refusal = await during("Reading the history", writer.prepareToStore);
   if (refusal === undefined || !wanted) return;
   const rights = "SELECT on _yoyo_log, and SELECT, INSERT and DELETE on _migrate_state";
-  emit({ type: "warning", message: `This run stores no rollbacks (${refusal}). To store them, grant ${rights}.` });
+  emit({
+    type: "warning",
+    message: `This run cannot store copies of the rollbacks in the database (${refusal}). To allow that, grant ${rights}.`,
+  });
 }
 
 function ownerOf(backend: Backend): LockedDatabase["asOwner"] {
@@ -94,7 +97,7 @@ export async function needsSchema(
 }
 
 export function noSchemas(): MigrateError {
-  return new MigrateError("SCHEMA_ERROR", "This engine has no schemas to create or drop.");
+  return new MigrateError("SCHEMA_ERROR", "This database engine has no schemas to create or drop.");
 }
 
 /**
@@ -104,10 +107,11 @@ export async function dropSchema({ tables }: LockedDatabase): Promise<void> {
   const { schema } = tables.backend;
   if (!schema) throw noSchemas();
   const refuse = (why: string): MigrateError =>
-    new MigrateError("SCHEMA_ERROR", `The schema "${schema.name}" stays: ${why}`);
+    new MigrateError("SCHEMA_ERROR", `The schema "${schema.name}" was not dropped: ${why}`);
   const { applied, partial } = await readOwnTables(tables, []);
   const left = new Set([...applied.keys(), ...partial.keys()]).size;
-  if (left > 0) throw refuse(`it still has ${plural(left, "applied migration")}. To roll back all, pass --count -1.`);
+  if (left > 0)
+    throw refuse(`it still has ${plural(left, "applied migration")}. To roll back all migrations, pass --count -1.`);
   try {
     await tables.transaction(() => uninstall(tables).then(schema.drop));
   } catch (error) {

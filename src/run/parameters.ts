@@ -54,7 +54,9 @@ function settle(
   if (given === undefined) {
     if (stored === undefined) return definition.default;
     if (!appOnly) return asType(type, stored) ?? stored;
-    return parseParameter(definition, stored, (why) => fail(`${why} That is its stored value: give it another.`));
+    return parseParameter(definition, stored, (why) =>
+      fail(`${why} That value is the one stored in the database. Pass another with --parameter.`),
+    );
   }
   const value = parseParameter(definition, given, fail);
   if (appOnly || stored === undefined || value === asType(type, stored)) return value;

@@ -79,7 +79,10 @@ export async function preparePlan(
     const script = runs ? await scriptOf(action.undoer ?? migration, operation, action) : undefined;
     if (request.edited && operation === "rollback" && script?.isEmpty && !action.didNothing) throw cannotRedo(id);
     if (action.undoer && stage === "final" && !request.stored && !request.dryRun && !action.didNothing)
-      database.emit({ type: "stage", message: `${id} was edited, so it is undone with its stored rollback.` });
+      database.emit({
+        type: "stage",
+        message: `${id} was edited, so it is undone with the rollback that was stored when it was applied.`,
+      });
     const progress = stage === "final" && !rolledBack.has(id) ? history.partial.get(id) : undefined;
     if (script && stage === "final" && history.partial.size > 0 && !history.partial.has(id))
       (await import("./backfill/renamed.js")).refuseRenamedBackfill(script, history, database.ids);
@@ -169,7 +172,7 @@ function blame(error: unknown, { id }: Migration): never {
 }
 
 function cannotRedo(id: string): MigrateError {
-  const message = `${id} has no rollback, so it cannot be undone and applied again. Nothing was changed. Write its rollback.`;
+  const message = `${id} has no rollback, so it cannot be undone and applied again. Nothing was changed. Add a rollback to the migration.`;
   return new MigrateError("BAD_MIGRATION", message, { migration: id });
 }
 

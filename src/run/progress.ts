@@ -74,9 +74,9 @@ export function describeEdit({ migration, tasks }: Script, { done }: Progress): 
     return `${String(first + index + 1).padStart(6)}  ${text.slice(0, 100)}`;
   });
   return [
-    "What has already run was edited since. The file now has:",
+    "The statements that have already run were edited afterwards. The file now has these statements:",
     ...lines,
-    `Restore it, or give the number of the first statement that the database lacks (${tasks.length + 1} for none):`,
+    `Restore the file, or give the number of the first statement that still has to run (${tasks.length + 1} for none):`,
     `    migrate accept ${shellWord(migration.id)} --resume-at NUMBER`,
   ].join("\n");
 }
@@ -97,8 +97,8 @@ export function describeProgress({ direction, done, total, backfill }: Progress)
 
 function describeEditedBackfill(word: string, { done }: Checkpoint): string {
   return [
-    "The backfill was edited since. Restore it, or say what the new one is to do:",
-    `    migrate accept ${word}  # go on with the rows that are left`,
+    "The backfill was edited after it began. Restore the file, or choose what the edited backfill should do:",
+    `    migrate accept ${word}  # continue with the remaining rows`,
     `    migrate accept ${word} --resume-at ${done}  # start over, and update the finished rows again`,
   ].join("\n");
 }
@@ -119,9 +119,9 @@ export function resumeFrom(script: Script, progress: Progress | undefined, diale
     const record = script.direction === "apply" ? "mark" : "unmark";
     const reach = progress.backfill ? ", also on the rows that the backfill has not reached" : "";
     throw refuse(
-      `Finish that first with: ${commandFor(progress.direction, id)}\n` +
-        `Or run all of its ${script.direction}${reach}, ignoring errors: migrate ${script.direction} -r ${word} --force\n` +
-        `Or put the database right by hand, and then: migrate ${record} --migration ${word}`,
+      `To finish the ${progress.direction === "apply" ? "migration" : "rollback"} first, run: ${commandFor(progress.direction, id)}\n` +
+        `Or run the whole ${script.direction === "apply" ? "migration" : "rollback"}${reach}, ignoring errors: migrate ${script.direction} -r ${word} --force\n` +
+        `Or repair the database by hand, and then run: migrate ${record} --migration ${word}`,
     );
   }
   if (progress.inDoubt) throw refuse(describeDoubt(id, progress.inDoubt.text));
@@ -136,8 +136,11 @@ export function resumeFrom(script: Script, progress: Progress | undefined, diale
     throw refuse(describeEditedBackfill(word, ifDone));
   }
   if (progress.sessionChanged) {
-    const problem = "A function that has run changed the session's settings, which ended with that run.";
-    throw refuse(`${problem} If the rest needs them, set them again there. Then run: migrate accept ${word}`);
+    const problem =
+      "In an earlier run, a function of this migration changed the session's settings, and those settings ended with that run.";
+    throw refuse(
+      `${problem} If the remaining steps need the settings, set them again in those steps. Then run: migrate accept ${word}`,
+    );
   }
   // A dialect may refuse to rebuild the session, and it must do so before anything runs.
   sessionReplay(script, progress.done, dialect);

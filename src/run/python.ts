@@ -36,15 +36,15 @@ export async function compilePython(job: Job): Promise<Compiled> {
   const script: Compiled = { directives: { transactional }, tasks: [], warnings: [] };
   const lacking = rollbacks.filter((has) => !has).length;
   if (direction === "rollback" && lacking === rollbacks.length) {
-    const warning = `${id} has no rollback: it leaves the history, and what it did stays in the database.`;
+    const warning = `${id} has no rollback: the migration is removed from the history, but its changes stay in the database.`;
     return { ...script, isEmpty: true, warnings: [warning] };
   }
   if (direction === "rollback" && lacking > 0)
     script.warnings.push(
-      `${id} has no rollback for ${lacking} of its ${rollbacks.length} steps, so what they did stays.`,
+      `${id} has no rollback for ${lacking} of its ${rollbacks.length} steps, so the changes of those steps stay in the database.`,
     );
   if (direction === "apply" && description.style === "yoyo" && rollbacks.length === 0) {
-    const warning = `${name} has no steps, and no async def apply. Once it is applied, what is added to it does not run.`;
+    const warning = `${name} has no steps, and no async def apply. After the migration is applied, anything that you add to the file will not run.`;
     return { ...script, isEmpty: true, warnings: [warning] };
   }
   const undeclared = description.arguments?.find((it) => !python.parameters.some(({ name }) => name === it));

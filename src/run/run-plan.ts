@@ -44,7 +44,11 @@ export async function runPlan(database: LockedDatabase, plan: PreparedPlan, onCo
   await watchingForeignKeys(database, async () => {
     if (plan.singleTransaction) {
       const jobs = module ? module.enclose(migrations, hooksInside) : [...migrations, ...hooksInside];
-      await runInSingleTransaction(database, jobs, () => "The run was one transaction, so nothing of it was kept.");
+      await runInSingleTransaction(
+        database,
+        jobs,
+        () => "The run was one transaction, so none of its changes were kept.",
+      );
     } else if (!module) await runMigrations(database, migrations);
     else if (migrations.length > 0) await module.around(() => runMigrations(database, migrations));
     else await module.refresh();

@@ -72,7 +72,9 @@ export async function compile(
     const numbered = number(body.steps);
     const lacking = numbered.filter(({ rollback }) => !rollback).length;
     if (direction === "rollback" && lacking > 0 && lacking < numbered.length) {
-      warnings.push(`${id} has no rollback for ${lacking} of its ${numbered.length} steps, so what they did stays.`);
+      warnings.push(
+        `${id} has no rollback for ${lacking} of its ${numbered.length} steps, so the changes of those steps stay in the database.`,
+      );
     }
     tasks = stepTasks(body.steps, {
       name,
@@ -97,11 +99,15 @@ export async function compile(
   const isEmpty = tasks.every((task) => task.type === "function" && isBlank(task.run));
   const doubt = direction === "apply" ? doubtAbout(migration, content, written) : undefined;
   if (direction === "rollback" && isEmpty) {
-    warnings.push(`${id} has no rollback: it leaves the history, and what it did stays in the database.`);
+    warnings.push(
+      `${id} has no rollback: the migration is removed from the history, but its changes stay in the database.`,
+    );
   }
   const isAuthored = body.type === "sql" ? !body.member : isCode(migration) && migration.files !== undefined;
   if (direction === "apply" && isAuthored && isEmpty && !doubt && !isHook(id)) {
-    warnings.push(`${name} has no statements. Once it is applied, what is added to it does not run.`);
+    warnings.push(
+      `${name} has no statements. After the migration is applied, anything that you add to the file will not run.`,
+    );
   }
   refuseUnsupported(tasks, directives.transactional ?? true);
   // A forced run ignores errors, so a verify script could not stop it.
@@ -132,7 +138,8 @@ export function bind(script: Script, bindings: Bindings, dialect: Dialect): Scri
 }
 
 export function backfillInHook({ name }: Migration): MigrateError {
-  const problem = "the history keeps no position for a hook, so a hook cannot have a backfill. Move it to a migration.";
+  const problem =
+    "a hook cannot have a backfill, because the history does not record a hook's progress. Move the backfill to a migration.";
   return new MigrateError("BAD_MIGRATION", `${name}: ${problem}`);
 }
 
@@ -220,7 +227,7 @@ function refuseUnsupported(tasks: readonly Task[], transactional: boolean): void
       if (kind === "rollback" && transactional) {
         throw refusal(
           statement,
-          "this would undo the migration and still record it. Use a savepoint, or transactional: false.",
+          "this statement would undo the migration's changes, and the migration would still be recorded. Use a savepoint, or set transactional: false.",
         );
       }
     }
@@ -237,12 +244,12 @@ export function cannotRunPython(
   const record = `migrate ${direction === "apply" ? "mark" : "unmark"} --migration ${shellWord(id)}`;
   const byHand = isHook(id)
     ? ""
-    : `\nIf it was ${direction === "apply" ? "applied" : "rolled back"} by other means, record that: ${record}`;
-  const conversion = `Put ${id}.sql or ${id}.ts beside it to take its place, or have it converted: migrate import --from yoyo`;
+    : `\nIf the migration was ${direction === "apply" ? "applied" : "rolled back"} by other means, record that with: ${record}`;
+  const conversion = `To replace the Python file, put ${id}.sql or ${id}.ts beside it, or convert it with: migrate import --from yoyo`;
   const lines = hasRelays
     ? [
         `${name} is written in Python, which cannot run here without an interpreter. Nothing was changed.`,
-        "To run it as it is, name one with --python PATH or the setting python.",
+        "To run the file as it is, name a Python interpreter with --python PATH or the setting python.",
       ]
     : [`${name} is written in Python, which cannot run here: --python works only on PostgreSQL. Nothing was changed.`];
   return new MigrateError("PYTHON_MIGRATION", [...lines, alternative ?? conversion + byHand].join("\n"), {

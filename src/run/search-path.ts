@@ -36,9 +36,13 @@ export function warnOfSearchPath(project: Project, scripts: readonly Script[], d
       if (use.type === "sets") {
         if (!use.local || inOneTransaction) setter = use.isUsual ? undefined : { name, holds: true };
       } else if (setter && !setter.holds && !settled) {
-        const problem = `${setter.name} sets the search path, and under ${tool} that would still hold for ${name}.`;
-        const effect = "Here that file starts with the usual path, so its objects may land in another schema.";
-        emit({ type: "warning", message: `${problem} ${effect} Set the path there too, or name their schemas.` });
+        const problem = `${setter.name} sets the search path, and under ${tool} that path would still apply to ${name}.`;
+        const effect =
+          "Under slinky-migrate the later file starts with the default path, so its objects may be created in another schema.";
+        emit({
+          type: "warning",
+          message: `${problem} ${effect} Set the search path in the later file too, or qualify the objects' names with a schema.`,
+        });
       }
       settled = true;
     }

@@ -21,7 +21,7 @@ export function isSingleTransaction(
   const partial = actions.find(({ id }) => history.partial.has(id));
   const obstacle =
     obstacleTo([...drop, ...scripts, ...(mayNotFit ? [] : create)], dialect) ??
-    (partial && `${partial.id} is partial.`);
+    (partial && `${partial.id} stopped part-way in an earlier run.`);
   if (!obstacle) return true;
   const advice = "To commit each migration by itself, pass --no-single-transaction.";
   throw new MigrateError(

@@ -12,24 +12,24 @@ import { TaskRunner } from "./task-runner.js";
 import { type HistoryWatch, NO_WATCH, watchHistory } from "./watch.js";
 
 const ENDED_EARLY =
-  "The transaction was ended through db.raw, so some of the run may have committed. To see what, run: migrate history";
+  "The transaction was ended through db.raw, so some of the run may have committed. To see what was committed, run: migrate history";
 
 /** A write of the runner's own, between two jobs. */
 export type Write = () => Promise<void>;
 
 /** Returns the reason why these scripts cannot share one transaction, if there is one. */
 export function obstacleTo(scripts: readonly Script[], dialect: Dialect): string | undefined {
-  if (!dialect.transactionalDdl) return "this engine commits each change of the schema by itself.";
+  if (!dialect.transactionalDdl) return "this database engine commits each schema change immediately.";
   for (const { migration, directives, tasks } of scripts) {
     if (directives.transactional === false) return `${migration.name} asks to run outside a transaction.`;
     if (tasks.some(({ type }) => type === "backfill"))
       return `${migration.name} has a backfill, which commits each batch.`;
     if (!directives.foreignKeys !== !scripts[0]?.directives.foreignKeys) {
-      return `${migration.name} and ${scripts[0]?.migration.name} differ in foreign-keys, which is set before it begins.`;
+      return `${migration.name} and ${scripts[0]?.migration.name} differ in the directive foreign-keys, which cannot change inside a transaction.`;
     }
     const commit = tasks.slice(0, lastEffectOf(tasks)).find((task) => kindOf(task) === "commit");
     if (commit?.type === "statement")
-      return `${locate(commit.statement.source, commit.statement.offset)} commits part-way.`;
+      return `${locate(commit.statement.source, commit.statement.offset)} commits before the end of its migration.`;
   }
   return undefined;
 }

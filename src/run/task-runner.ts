@@ -125,7 +125,7 @@ export class TaskRunner {
     const place = stack === undefined ? locate(statement.source, statement.offset) : id;
     const shown = ++this.dataLosses <= MAX_DATA_LOSS_WARNINGS;
     emit({ type: shown ? "warning" : "notice", message: redact(`${place}: ${problem}`) });
-    if (!shown) emit({ type: "warning", message: `${id} has more warnings of lost data, which are shown with -vv.` });
+    if (!shown) emit({ type: "warning", message: `${id} has more warnings about lost data. To see them, pass -vv.` });
   }
 
   private async tolerate(work: () => Promise<void>): Promise<void> {

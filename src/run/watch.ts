@@ -98,7 +98,8 @@ export async function watchHistory(
   async function verify(): Promise<void> {
     const damaged = await asOwner(damagedTables);
     if (damaged.length === 0) return;
-    const advice = "Only the runner may change the history, so make the migration leave those tables alone.";
+    const advice =
+      "Only slinky-migrate may change the history tables. Remove the statements that change them from the migration.";
     throw new MigrateError("BAD_MIGRATION", `The migration changed ${describe(damaged)}. ${advice}`);
   }
 

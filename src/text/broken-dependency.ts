@@ -12,7 +12,7 @@ export function unmetDependency(chosen: readonly Node[], pending: readonly Node[
 /** Says why `chosen` cannot be rolled back without others of `applied`. Returns nothing if it can. */
 export function strandedDependant(chosen: readonly Node[], applied: readonly Node[]): string | undefined {
   const edge = crossingEdge(without(applied, chosen), chosen);
-  return edge && `${edge.dependant} depends on ${edge.dependency}, and would stay applied.`;
+  return edge && `${edge.dependant} depends on ${edge.dependency}, and would stay applied without it.`;
 }
 
 function without(nodes: readonly Node[], removed: readonly Node[]): Node[] {

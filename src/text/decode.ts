@@ -32,10 +32,10 @@ export function readText(path: string, kind: keyof typeof FILE_KINDS): string {
 const BINARY_FILES: [start: RegExp, description: string][] = [
   [
     /^PGDMP|^toc\.dat\0/,
-    "an archive of pg_dump, and not text. This turns its schema into SQL: pg_restore --schema-only --file=schema.sql FILE",
+    "an archive of pg_dump, and not text. To turn the archive's schema into SQL, run: pg_restore --schema-only --file=schema.sql FILE",
   ],
-  [/^SQLite format 3\0/, "a SQLite database, and not text. A database is named by its URL, such as sqlite:///app.db."],
-  [/^([^ -~]\x8b[^ -~]|BZh\d|\xfd7zXZ|\(\xb5\/\xfd|PK[^ -~]{2})/s, "compressed, and not text. Unpack it first."],
+  [/^SQLite format 3\0/, "a SQLite database, and not text. To use a database, give its URL, such as sqlite:///app.db."],
+  [/^([^ -~]\x8b[^ -~]|BZh\d|\xfd7zXZ|\(\xb5\/\xfd|PK[^ -~]{2})/s, "compressed, and not text. Unpack the file first."],
 ];
 
 /** Says what a file is, if no other encoding would make it text. */
@@ -58,7 +58,7 @@ function adviceFor(bytes: Buffer): string {
   if (!MYSQL_DUMP.test(bytes.toString("latin1", 0, MIB))) return "Save the file as UTF-8.";
   return (
     "If the file is a dump, make it again with --hex-blob and --default-character-set=utf8mb4. " +
-    "Saving it in another encoding would damage its binary values."
+    "Saving the dump in another encoding would damage its binary values."
   );
 }
 

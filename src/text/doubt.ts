@@ -5,9 +5,9 @@ import { shellWord } from "./phrases.js";
 export function describeDoubt(id: string, text: string): string {
   const resolve = `migrate resolve ${shellWord(id)}`;
   return [
-    "This was started, and it is not known how much of it took effect:",
+    "The following work is in doubt. It was started, and it is not known how much of it took effect:",
     text.replace(/^/gm, "    "),
-    "Look at the database, finish or undo that by hand if need be, and then run one of:",
+    "Inspect the database. If the work took effect only in part, finish it or undo it by hand. Then record whether the work is done, with one of these commands:",
     `    ${resolve} --done`,
     `    ${resolve} --not-done`,
   ].join("\n");
@@ -15,5 +15,8 @@ export function describeDoubt(id: string, text: string): string {
 
 /** Returns the error for an attempt to resolve a migration that has no statement in doubt. */
 export function nothingInDoubt(id: string): MigrateError {
-  return new MigrateError("USAGE", `${id} has no statement in doubt, so there is nothing to resolve.`);
+  return new MigrateError(
+    "USAGE",
+    `${id} has no statement in doubt (one whose outcome is unknown), so there is nothing to resolve.`,
+  );
 }

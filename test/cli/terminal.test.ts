@@ -45,7 +45,7 @@ test("rollback offers the last migration, guards the graph, and takes Enter alon
 
   const screen = terminal(["rollback"], p.root);
   await screen.answer("which migrations?", space, down, down, space, enter);
-  await screen.answer("b depends on a, and would stay applied.", "2", enter);
+  await screen.answer("b depends on a, and would stay applied without it.", "2", enter);
   await screen.answer("Roll back 2 migrations", down, enter);
   expect([await screen.exited, await p.db.tables()]).toEqual([0, ["t_c"]]);
 });

@@ -67,5 +67,5 @@ test("a renamed migration is warned of", async () => {
   await apply(p.options);
   renameSync(join(p.source, "a.sql"), join(p.source, "b.sql"));
   await apply({ ...p.options, dryRun: true });
-  expect(p.warnings()).toEqual([expect.stringContaining("b.sql has the text of a")]);
+  expect(p.warnings()).toEqual([expect.stringContaining("b.sql has the same text as a")]);
 });

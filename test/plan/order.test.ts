@@ -21,7 +21,7 @@ test("an unknown dependency names the file and the nearest id, before anything r
   const p = await project({ ...tableMigration("a"), ...tableMigration("users"), ...tableMigration("b", "usres") });
   await expect(apply(p.options)).rejects.toMatchObject({
     code: "UNKNOWN_DEPENDENCY",
-    message: expect.stringMatching(/b\.sql:1: depends on "usres".*Did you mean "users"/),
+    message: expect.stringMatching(/b\.sql:1: this migration depends on "usres".*Did you mean "users"/),
   });
   expect(await p.db.allTables()).toEqual([]);
 });

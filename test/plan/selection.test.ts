@@ -33,7 +33,7 @@ test("a selection that breaks the graph is refused, and only warned of when mark
   await apply(p.options);
   await expect(rollback({ ...p.options, match: "left" })).rejects.toMatchObject({ code: "BROKEN_DEPENDENCY" });
   await unmark({ ...p.options, match: "left" });
-  expect(p.warnings()).toEqual(["top depends on left, and would stay applied."]);
+  expect(p.warnings()).toEqual(["top depends on left, and would stay applied without it."]);
   expect(idsOf(await mark(p.options))).toEqual(["left"]);
 });
 

@@ -144,7 +144,7 @@ onEngines(ALL, (create, engine) => {
     const db = await withRows(await create());
     await db.query("CREATE TABLE loose (a INT UNIQUE, n INT)");
     const refused: [Partial<BackfillOptions>, string][] = [
-      [{ table: "loose" }, "no key to go by"],
+      [{ table: "loose" }, "no key by which to divide its rows"],
       [{ set: "n = coalesce(n, 1), ID = id + 1" }, '"set" changes id'],
       [{ where: "n = 0) OR (n = 1" }, "brackets in pairs"],
       [{ set: "n = 1; DELETE FROM t" }, "no semicolon"],
@@ -245,7 +245,7 @@ test("a renamed backfill does not start over, and a forced rollback says how far
   const onEvent = (event: MigrateEvent) => event.type === "warning" && warnings.push(event.message);
   const renamed = { ...options, onEvent, migrations: [{ id: "renamed", steps: [counting({ batchSize: 3 })] }] };
   expect((await failure(apply(renamed))).message).toContain("has the unfinished backfill of m");
-  expect(warnings.join()).toContain("m is partial and has no file");
+  expect(warnings.join()).toContain("m stopped part-way, and its file is missing");
   expect((await failure(rollback(options))).message).toContain("rows that the backfill has not reached");
   expect(await counts(db)).toBe("1100000");
   await unmark({ ...renamed, ids: ["m"] });

@@ -93,7 +93,9 @@ onEngines(ALL, (create, engine) => {
       { ...files, "b.sql": trigger, "m22.sql": "INSERT INTO t_a VALUES (1); CREATE TABLE z (i INT);" },
       create,
     );
-    await expect(apply(p.options)).rejects.toThrow(/m22.*history table _yoyo_migration.*Nothing of it was kept/s);
+    await expect(apply(p.options)).rejects.toThrow(
+      /m22.*history table _yoyo_migration.*Nothing from this attempt was kept/s,
+    );
     expect([await p.db.applied(), await p.db.column("SELECT i FROM t_a")]).toEqual([
       ["a", "b", ...ids.slice(0, 12)],
       [],
@@ -183,7 +185,7 @@ onEngines(["postgres"], (create) => {
     const add =
       "ALTER TABLE _yoyo_migration ADD x INT NOT NULL DEFAULT 1; ALTER TABLE _yoyo_migration ALTER x DROP DEFAULT";
     const p = await project({ ...tableMigration("a"), "b.sql": assembled.postgres(add) }, create);
-    await expect(apply(p.options)).rejects.toThrow(/_yoyo_migration.*Nothing of it was kept/s);
+    await expect(apply(p.options)).rejects.toThrow(/_yoyo_migration.*Nothing from this attempt was kept/s);
     p.write({ "b.sql": "SELECT 1" });
     expect(idsOf(await apply(p.options))).toEqual(["b"]);
   });

@@ -99,7 +99,7 @@ onEngines(ALL, (create) => {
     );
     await apply(p.options);
     await expect(rollback(p.options)).rejects.toThrow(/a is partial: 1 of 2 statements of its rollback done/);
-    await expect(apply(p.options)).rejects.toThrow(/Finish that first with: migrate rollback/);
+    await expect(apply(p.options)).rejects.toThrow(/To finish the rollback first, run: migrate rollback/);
     p.write({ "a.rollback.sql": "DROP TABLE y; DROP TABLE x;" });
     await rollback(p.options);
     expect([await p.statuses(), await p.db.tables()]).toEqual([{ a: "unapplied" }, []]);

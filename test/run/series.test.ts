@@ -28,7 +28,7 @@ onEngines(ALL, (create) => {
   test("a failure among many keeps the earlier ones, and names its line", async () => {
     const p = await project(around("INSERT INTO t_m10 VALUES (1);\nINSERT INTO absent VALUES (1);"), create);
     const error = await failure(apply(p.options));
-    expect(error.message).toMatch(/m22\.sql:2:[\s\S]*Nothing of it was kept/);
+    expect(error.message).toMatch(/m22\.sql:2:[\s\S]*Nothing from this attempt was kept/);
     expect([error.committed.map(({ id }) => id), await p.db.applied()]).toEqual([EARLIER, EARLIER]);
     expect([await p.db.tables(), await p.db.column("SELECT i FROM t_m10")]).toEqual([tablesOf(EARLIER), []]);
   });
@@ -200,7 +200,7 @@ onEngines(["postgres"], (create) => {
   test("a placeholder without a value is not taken for a lost connection", async () => {
     const p = await project(around("INSERT INTO t_m10 VALUES ($1);"), create);
     const error = await failure(apply(p.options));
-    expect(error.message).toMatch(/m22\.sql:1:[\s\S]*Nothing of it was kept/);
+    expect(error.message).toMatch(/m22\.sql:1:[\s\S]*Nothing from this attempt was kept/);
     expect(error.committed.map(({ id }) => id)).toEqual(EARLIER);
   });
 

@@ -191,7 +191,9 @@ onEngines(SERVERS, (create, engine) => {
       await apply(options);
       await p.db.query(`REVOKE ${right} FROM ${user}`);
       await reapply({ ...options, ids: ["2"] });
-      expect(p.warnings().filter((it) => it.includes("stores no rollbacks"))).toHaveLength(2 * index + 1);
+      expect(p.warnings().filter((it) => it.includes("cannot store copies of the rollbacks"))).toHaveLength(
+        2 * index + 1,
+      );
       await accept({ ...options, id: "2" });
       await p.db.query(`GRANT ${right} TO ${user}`);
       // The rollback of the first application is still there, and no longer counts.
@@ -241,7 +243,7 @@ test("the command needs --force without a terminal, and develop names it", async
   await develop(p.options);
   expect(p.warnings().join()).toContain("run: migrate rollback --missing");
   expect(await p.cli("rollback", "--missing")).toMatchObject({ code: 1, stderr: expect.stringContaining("--force") });
-  expect((await p.cli("rollback", "--missing", "--force")).stderr).toContain("applied after 2, and stay: 3");
+  expect((await p.cli("rollback", "--missing", "--force")).stderr).toContain("applied after 2, and stay applied: 3");
   expect(await p.db.tables()).toEqual(["a", "c"]);
 });
 

@@ -20,7 +20,7 @@ onEngines(ALL, (create) => {
         ["yoyo.ini", "yoyo.ini"].forEach(async (f) => { await readFile(f); await db.sql\`INSERT INTO t VALUES (1)\`; });
       }`;
     const p = await project({ "0.sql": TABLE.apply, "a.mjs": code }, create);
-    const stderr = expect.stringMatching(/a used db after its function had ended.*Nothing of it was kept/s);
+    const stderr = expect.stringMatching(/a used db after its function had ended.*Nothing from this attempt was kept/s);
     expect(await p.cli("apply")).toMatchObject({ code: 1, stderr });
     expect([await p.db.applied(), await p.db.column("SELECT i FROM t")]).toEqual([["0"], []]);
   });

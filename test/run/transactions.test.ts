@@ -30,7 +30,7 @@ onEngines(ALL, (create, engine) => {
     const { message } = await failure(apply(p.options));
     expect(message).toMatch(/^Applying a failed\.\n\S*a\.sql:3:10: .*syntax/);
     expect(message).toContain("  3 |   1 FROM FROM t;\n    |          ^\n");
-    expect(message).toMatch(/a is still unapplied\.\nCorrect it, then run: migrate apply$/);
+    expect(message).toMatch(/a is still unapplied\.\nCorrect the problem, then run: migrate apply$/);
     p.write({ "a.sql": "INSERT INTO t VALUES (2);" });
     await apply(p.options);
     expect(await rows(p)).toEqual([2]);
@@ -62,7 +62,7 @@ onEngines(ALL, (create, engine) => {
 
   test("a ROLLBACK that would leave an undone migration recorded is refused before anything runs", async () => {
     const p = await project({ ...TABLE, "a.sql": "BEGIN;\nINSERT INTO t VALUES (1);\nROLLBACK;" }, create);
-    await expect(apply(p.options)).rejects.toThrow(/a\.sql:3:1: this would undo the migration/);
+    await expect(apply(p.options)).rejects.toThrow(/a\.sql:3:1: this statement would undo the migration/);
     expect(await p.db.allTables()).toEqual([]);
   });
 

@@ -313,7 +313,7 @@ test("a rollback with nothing to run says that only the history changed", async 
   const p = await project({ "a.sql": CREATE, ...tableMigration("b") });
   await apply(p.options);
   const { stdout } = await p.cli("rollback", "-a");
-  expect(stdout).toMatch(/^Rolled back b in \d+ ms\nRemoved a from the history only\n$/);
+  expect(stdout).toMatch(/^Rolled back b in \d+ ms\nRemoved a from the history without running a rollback\n$/);
   expect(await p.db.tables()).toEqual(["t"]);
 });
 

@@ -188,7 +188,7 @@ describe("what is applied under another id does not run again", () => {
   test("a pair's file that is now read as yoyo would", async () => {
     const p = await project({ "1_a.up.sql": INSERT });
     await apply(p.options);
-    await expect(apply({ ...p.options, layout: "yoyo" })).rejects.toThrow("is applied as 1_a.");
+    await expect(apply({ ...p.options, layout: "yoyo" })).rejects.toThrow("is already applied under the id 1_a.");
   });
 });
 

@@ -41,7 +41,7 @@ async function readTable(
   } catch (cause) {
     if (!isRefusedRead(cause)) throw cause;
     const rights = schema ? `SELECT on that table and USAGE on the schema ${schema}` : "SELECT on that table";
-    const message = `Reading ${tool}'s history in ${table} failed: ${cause.message}\nThe user needs ${rights}.`;
+    const message = `Reading ${tool}'s history in ${table} failed: ${cause.message}\nThe database user needs ${rights}.`;
     throw new MigrateError("DATABASE_ERROR", message, { cause });
   }
 }

@@ -58,7 +58,7 @@ async function readVersions(
     .map(({ json, stamp: time }): MirroredVersion => {
       const row: Record<string, unknown> = JSON.parse(String(json));
       if ((row.module ?? name) !== name)
-        throw fail(`belongs to the module "${row.module}", and the config is that of "${name}".`);
+        throw fail(`belongs to the module "${row.module}", but the config is for the module "${name}".`);
       const version = parseVersion(String(row.version));
       if (!version) throw fail(`has the version "${row.version}", which is not made of numbers.`);
       return {

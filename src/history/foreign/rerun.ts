@@ -36,16 +36,19 @@ export async function refuseRerun(migrations: readonly Migration[], { applied }:
 function inOtherLayout({ id, name }: Migration, missing: readonly Applied[]): Objection | undefined {
   if (!name.endsWith(UP)) return undefined;
   if (missing.some((it) => it.id === `${id}.up`))
-    return { problem: `is applied as ${id}.up, its id to yoyo.`, advice: "To keep that id, set: layout = yoyo" };
+    return {
+      problem: `is already applied under the id ${id}.up, which the migration tool yoyo gives to such a file.`,
+      advice: "To keep that id, add this setting to the config: layout = yoyo",
+    };
   const former = missing.find((it) => id === `${it.id}.up`);
   const advice = "To keep that id, do not set layout to yoyo, and name each rollback NAME.down.sql.";
-  return former && { problem: `is applied as ${former.id}.`, advice };
+  return former && { problem: `is already applied under the id ${former.id}.`, advice };
 }
 
 /** A file for this engine has been added beside one that the database has had already. */
 function forOtherEngine({ id, name }: Migration, missing: readonly Applied[]): Objection | undefined {
   const former = name.endsWith(UP) ? missing.find((it) => withoutEngine(it.id) === withoutEngine(id)) : undefined;
-  const advice = `If the database needs nothing from it, run: migrate mark --migration ${shellWord(id)}`;
+  const advice = `If the database needs nothing from the new file, run: migrate mark --migration ${shellWord(id)}`;
   return former && { problem: `takes the place of ${former.id}, which is applied.`, advice };
 }
 
@@ -58,8 +61,8 @@ async function renamed(migration: Migration, missing: readonly Applied[]): Promi
   const former = missing.find(
     ({ id, checksum }) => versionOf(id) === version && checksum && hasChecksum(migration.text() ?? "", checksum),
   );
-  const advice = `If it was renamed, run: migrate mark --migration ${shellWord(migration.id)}`;
-  return former && { problem: `has the version and the text of ${former.id}, which is applied.`, advice };
+  const advice = `If the file was renamed, record the new name as applied with: migrate mark --migration ${shellWord(migration.id)}`;
+  return former && { problem: `has the same version and the same text as ${former.id}, which is applied.`, advice };
 }
 
 async function objectionOfItsTool(

@@ -27,12 +27,12 @@ export function acceptedBackfill(
   const refuse = (problem: string): MigrateError => new MigrateError("USAGE", problem, { migration: migration.id });
   if (tasks.some((_, index) => index > next && isBegun(index)))
     throw refuse(
-      `The backfill of ${table} has begun, and keeps its position only as the next step. Put new steps after it.`,
+      `The backfill of ${table} has begun, and keeps its position only if it is the next step to run. Put new steps after the backfill.`,
     );
   if (chosen) return undefined;
   const task = tasks[next];
   if (task?.type === "backfill" && task.table === table) return kept;
   throw refuse(
-    `The backfill of ${table} has begun, and is no longer the next step. Say where to go on with --resume-at.`,
+    `The backfill of ${table} has begun, and is no longer the next step. Pass --resume-at to say where the migration should continue.`,
   );
 }

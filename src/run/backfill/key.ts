@@ -54,11 +54,11 @@ function choose({ keys, ...table }: TableKeys, task: BackfillTask, position?: Ba
   if (key) return { ...table, key };
   if (candidates[0])
     throw refuse(
-      `"set" changes ${assignedOf(candidates[0])}, which is in the key, so a later batch could meet a row again.`,
+      `"set" changes ${assignedOf(candidates[0])}, which is in the key, so a later batch could update the same row again.`,
     );
-  if (position) throw refuse(`the backfill began by the key (${position.key}), which the table no longer has.`);
+  if (position) throw refuse(`the backfill began with the key (${position.key}), which the table no longer has.`);
   throw refuse(
-    "it has no key to go by. A backfill needs a primary key that holds no NULL, or a unique index on NOT NULL columns. " +
+    "it has no key by which to divide its rows into batches. A backfill needs a primary key that holds no NULL, or a unique index on NOT NULL columns. " +
       "The database must not compute any of those columns.",
   );
 }

@@ -15,7 +15,7 @@ export function refuseRenamedBackfill(
     if (!backfill || ids.includes(former) || !steps.includes(backfill.position.step)) continue;
     const lines = [
       `${migration.name} has the unfinished backfill of ${former}, whose file is gone. Nothing was changed.`,
-      `To go on with the rows that are left, give the file its former name until ${former} is applied.`,
+      `To continue with the remaining rows, give the file its former name until ${former} is applied.`,
       `To start over, and update the finished rows again, run: migrate unmark --migration ${shellWord(former)}`,
     ];
     throw new MigrateError("PARTIAL_MIGRATION", lines.join("\n"), { migration: migration.id });

@@ -84,7 +84,7 @@ export function surround(database: LockedDatabase, { first, last, reached }: Cou
   const absent = (undone: boolean): string =>
     create.length === 0
       ? ""
-      : `The application is ${undone ? "not there" : "incomplete"}. To create it, run: ${RECREATE}`;
+      : `The application (the objects that the create hooks build) is ${undone ? "missing" : "incomplete"}. To create it, run: ${RECREATE}`;
   const openingFor = (at: Surroundings): (Job | Write)[] => [
     () => prepare(at),
     ...stageJobs("drop", at.drop, at.parameters),

@@ -59,7 +59,7 @@ export async function openModule(database: OpenDatabase, request: RunRequest): P
     if ((applies || goal === "upgrade") && status.betaTesting && !request.evenBeta) {
       throw new MigrateError(
         "MODULE_STATE",
-        "This database is marked for beta testing, and is not meant to be upgraded. To do it all the same, run: migrate upgrade --force",
+        "This database is marked for beta testing, and is not meant to be upgraded. To upgrade it anyway, run: migrate upgrade --force",
       );
     }
     if (applies && !status.installed && !request.allowMultipleModules) await refuseOtherModules(database, stored);
@@ -94,7 +94,7 @@ function refuseGoal(goal: ModuleRequest["goal"], { installed, version }: ModuleS
   if (goal && goal !== "install" && !installed) {
     throw new MigrateError(
       "MODULE_STATE",
-      "Nothing is installed in this database. Run: migrate install\nIf it has the tables and no history, run: migrate baseline VERSION",
+      "Nothing is installed in this database. Run: migrate install\nIf the database already has the project's tables but no history, run: migrate baseline VERSION",
     );
   }
 }
@@ -106,9 +106,9 @@ function warnOfUnlisted({ emit, history: { mirror } }: OpenDatabase): void {
     .filter(({ migration, row }) => row.files.length > 0 && !row.files.includes(basename(migration.name)))
     .map(({ migration }) => migration.id);
   if (unlisted.length === 0) return;
-  const problem = `${mirror.tool} recorded their versions without ${plural(unlisted.length, "file")}, which count as applied all the same`;
+  const problem = `${mirror.tool} did not list ${plural(unlisted.length, "file")} of the versions that it recorded. These migrations count as applied anyway`;
   emit({
     type: "warning",
-    message: `${problem}: ${unlisted.join(", ")}. To have one run: migrate unmark --migration ID`,
+    message: `${problem}: ${unlisted.join(", ")}. To make one of them pending again, run: migrate unmark --migration ID`,
   });
 }

@@ -77,7 +77,7 @@ export function warnOfSharedParameters(
     if (!Object.hasOwn(othersParameters, name) || othersParameters[name] === value) continue;
     const message =
       `This run replaces the stored value of the parameter ${name}, and the history has migrations of another project. ` +
-      "If that project has this parameter too, it gets the new value. To keep them apart, give each its own migration_table.";
+      "If the other project has this parameter too, it gets the new value. To keep the projects apart, give each its own migration_table.";
     emit({ type: "warning", message });
   }
 }
@@ -94,7 +94,7 @@ export function byVersion({ catalog: { releases } }: Project, side: "up to" | "b
   if (releases.length === 0)
     throw new MigrateError(
       "USAGE",
-      "This project's migrations have no versions. Select them by id, with the --revision of apply or mark.",
+      "This project's migrations have no versions. To select migrations by id, pass --revision to apply or mark.",
     );
   return releases
     .filter((release) => compareVersions(release.version, version) <= 0 === (side === "up to"))
@@ -118,9 +118,9 @@ export function leftBehind(
   if (!first || pass) return skipped.flatMap(({ migrations }) => migrations);
   throw new MigrateError(
     "MODULE_STATE",
-    `The database is at version ${version}, and yet ${first.version} is not applied.\n` +
-      "If it has that version's changes all the same, run: migrate upgrade --skip-baseline-check\n" +
-      `To apply them now, run: migrate apply -r ${shellWord(first.migrations.at(-1)?.id ?? "")}`,
+    `The database is at version ${version}, but the earlier version ${first.version} is not applied.\n` +
+      "If the database already has that version's changes, run: migrate upgrade --skip-baseline-check\n" +
+      `To apply that version now, run: migrate apply -r ${shellWord(first.migrations.at(-1)?.id ?? "")}`,
   );
 }
 
@@ -130,5 +130,5 @@ export async function refuseOtherModules({ settings }: Project, { mirror }: Stor
   const others = await mirror.otherSchemas();
   if (others.length === 0) return;
   const problem = `Another module is installed in this database: ${others.join(", ")} has a table ${mirror.table}.`;
-  throw new MigrateError("MODULE_STATE", `${problem} To add this one, pass --allow-multiple-modules.`);
+  throw new MigrateError("MODULE_STATE", `${problem} To install this module as well, pass --allow-multiple-modules.`);
 }

@@ -38,13 +38,13 @@ export async function planMissing(
   const objections = chosen.map(({ id }) => objectionTo(id, request.ids !== undefined));
   if (objections.some(Boolean)) throw refusal(chosen, objections);
   const stranded = strandedDependant(chosen, all);
-  if (stranded) throw new MigrateError("BROKEN_DEPENDENCY", `${stranded} Roll that one back first.`);
+  if (stranded) throw new MigrateError("BROKEN_DEPENDENCY", `${stranded} Roll back the dependent migration first.`);
 
   const oldest = chosen.at(-1);
   const later = oldest ? all.slice(0, all.indexOf(oldest)).filter((it) => !chosen.includes(it)) : [];
   if (later.length > 0) {
     const names = someNames(later.map(({ id }) => id));
-    const message = `These were applied after ${oldest?.id}, and stay: ${names}. Check that they do not rest on it.`;
+    const message = `These migrations were applied after ${oldest?.id}, and stay applied: ${names}. Check that they do not rely on ${oldest?.id}.`;
     database.emit({ type: "warning", message });
   }
   return chosen.flatMap(({ id, depends, stored }): Action | [] => {
@@ -114,7 +114,11 @@ function selection(
   missing: readonly Recorded[],
 ): (recorded: Recorded) => boolean {
   const present = request.ids?.find((id) => graph.byId.has(id));
-  if (present !== undefined) throw new MigrateError("USAGE", `${present} has a file, so it is not missing.`);
+  if (present !== undefined)
+    throw new MigrateError(
+      "USAGE",
+      `${present} has a file, so it is not missing. To roll it back, leave out --missing.`,
+    );
   const nodes = missing.toReversed();
   const isSelected = selector(
     request,
@@ -138,6 +142,8 @@ function describe(missing: readonly Recorded[], objections: readonly (string | u
   return [
     ...lines.slice(0, MAX_OBJECTIONS),
     ...(lines.length > MAX_OBJECTIONS ? [`${lines.length - MAX_OBJECTIONS} more cannot be undone either.`] : []),
-    ...(newer.length > 0 ? [`To undo only the newer ones, run: migrate rollback --missing ${newer.join(" ")}`] : []),
+    ...(newer.length > 0
+      ? [`To undo only the newer migrations, run: migrate rollback --missing ${newer.join(" ")}`]
+      : []),
   ].join("\n");
 }

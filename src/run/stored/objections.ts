@@ -46,7 +46,8 @@ export async function objector(
   /** Gives a reason to think that the migration is still wanted, which the user may know to be wrong. */
   function doubtAbout(id: string, { first, forward, name }: StoredRollback): string | undefined {
     const holder = byStatement.get(forward?.longest);
-    if (holder) return `${holder.name} has a statement of ${id}, which may have been renamed or merged into that file.`;
+    if (holder)
+      return `${holder.name} contains a statement from ${id}, so that migration may have been renamed or merged into that file.`;
     // In some layouts the id is the name of a folder, and every migration's file has the same name.
     const ending = `/${name.includes(id) ? name : `${id}/${name}`}`;
     const moved =
@@ -75,13 +76,17 @@ export async function objector(
     const twin = stored?.didNothing ? undefined : (twins.get(record?.checksum) ?? twins.get(stored?.forward?.all));
     if (twin) {
       const mark = history.applied.has(twin.id) ? [] : [`migrate mark --migration ${shellWord(twin.id)}`];
-      return [`${id} seems to have been renamed to ${twin.name}. To record that, run:`, ...mark, forget].join("\n    ");
+      return [`${id} seems to have been renamed to ${twin.name}. To record the rename, run:`, ...mark, forget].join(
+        "\n    ",
+      );
     }
     if (!record || !stored || !sqlOf(stored)) {
       const reason = record ? whyNotStored(id, stored, record.format) : `${id} was only partly applied.`;
-      return `${reason} Restore its file and roll it back, or undo it by hand and then run: ${forget}`;
+      return `${reason} Restore the migration's file and roll it back, or undo the migration by hand and then run: ${forget}`;
     }
     const doubt = isNamed || stored.didNothing ? undefined : doubtAbout(id, stored);
-    return doubt && `${doubt} To undo it all the same, run: migrate rollback --missing --migration ${shellWord(id)}`;
+    return (
+      doubt && `${doubt} To undo the migration anyway, run: migrate rollback --missing --migration ${shellWord(id)}`
+    );
   };
 }

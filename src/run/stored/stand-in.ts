@@ -10,7 +10,7 @@ import type { Statement } from "../../text/sql/split.js";
 const NOTHING: StoredSql = { statements: [], directives: {} };
 
 const REASONS = {
-  code: "is written in code, and code is not stored",
+  code: "is written in code, and only SQL rollbacks are stored in the database",
   unreadable: "had a rollback that could not be read when it was applied",
   "too large": "has a rollback that was too large to store",
 };
@@ -34,7 +34,7 @@ export function standIn({ settings, ids }: Project, id: string, stored: StoredRo
   const undeclared = sql.parameters?.find((used) => !settings.declaredParameters.some((it) => it.name === used));
   if (undeclared !== undefined) {
     const message = `The stored rollback of ${id} uses the parameter ${undeclared}, which the config no longer declares.`;
-    throw new MigrateError("BAD_PARAMETER", `${message} Declare it again.`, { migration: id });
+    throw new MigrateError("BAD_PARAMETER", `${message} Declare the parameter in the config again.`, { migration: id });
   }
   const { source, statements } = laidOut(name, sql);
   const { fill } = clientScripts({ folder: settings.root, variablesFor: () => ({}) });

@@ -19,7 +19,7 @@ export function sqlOnScratch(name: string, text: string): Migration {
 /** Throws a failure of the base as a fault of the config, so that no migration is blamed for it. */
 export function blameBase(error: unknown): never {
   if (!(error instanceof MigrateError) || error.code !== "MIGRATION_FAILED") throw error;
-  const message = `The SQL of the setting scratch_base failed on a scratch database.\n${error.message}`;
+  const message = `The SQL from the setting scratch_base failed on a scratch database.\n${error.message}`;
   throw new MigrateError("BAD_CONFIG", message, { cause: error });
 }
 
@@ -29,7 +29,7 @@ export function onScratchDatabase(failure: string, { scratchBase }: Settings): s
   const start = base
     ? `began with ${base} (the setting scratch_base).`
     : "began empty.\nIf the migrations begin on an existing schema, name a file with that schema's SQL in the setting scratch_base.";
-  return `${failure}\nThe migration ran on a scratch database, which ${start}`;
+  return `${failure}\nThe migration ran on a temporary scratch database, which ${start}`;
 }
 
 /** Throws a migration's failure with the words of `onScratchDatabase`, and any other error as it is. */

@@ -32,7 +32,10 @@ export async function chooseConfinement(context: Context, setup: ScratchSetup): 
 async function chooseByAsking(context: Context, { toolkit, server }: ScratchSetup): Promise<ConfinementChoice> {
   if (!toolkit.servers) return { model: undefined, confinement: "text" };
   if (!server)
-    throw new MigrateError("USAGE", "A scratch database needs a server. Pass --scratch local, or --scratch URL.");
+    throw new MigrateError(
+      "USAGE",
+      "A scratch database needs a server. Pass --scratch local to start a private server, or --scratch URL to name a server.",
+    );
   const target = optionalTarget(context.settings);
   const own = target && "url" in target ? target.url : undefined;
   if (server === "local")
@@ -90,8 +93,8 @@ async function mayHoldTarget(
   ).catch((error: unknown) => !(error instanceof MigrateError && isNoSuchDatabase(error.cause)));
   throwIfAborted(context.signal);
   const verdict = holds
-    ? "The scratch server may hold that database, and is taken to be the same server."
-    : "The scratch server has no tables in a database of that name, and is taken to be another server.";
+    ? "The scratch server may hold that database, so it is treated as that database's server."
+    : "The scratch server has no tables in a database of that name, so it is treated as a different server.";
   context.emit({ type: "warning", message: `The database ${describeUrl(target)} did not answer. ${verdict}` });
   return holds;
 }

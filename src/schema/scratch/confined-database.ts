@@ -140,7 +140,7 @@ async function refuseDetour({ toolkit }: ScratchSetup, backend: Backend, url: Da
   const problem = `A connection to the scratch database leads to production or another real database, ${database}.`;
   throw new MigrateError(
     "USAGE",
-    `${problem} Nothing was changed. Look for a USE in the URL's init_command, or a pooler.`,
+    `${problem} Nothing was changed. Check whether a USE in the URL's init_command, or a connection pooler, redirects the connection.`,
   );
 }
 
@@ -185,7 +185,8 @@ async function unlikeness(
   model: Model,
 ): Promise<string | undefined> {
   const release = (await servers?.readModel(backend))?.release;
-  if (release !== model.release) return `The private server is ${release}, and the target is ${model.release}.`;
+  if (release !== model.release)
+    return `The private server is ${release}, but the target database's server is ${model.release}.`;
   const offers = (await servers?.offers?.(backend, model.extensions)) ?? true;
   return offers
     ? undefined
@@ -205,15 +206,15 @@ function withoutRolesOf({ catalog, settings }: Project, model: Model): Model {
 
 /** Tells the user whenever something else than a throwaway login protects the target's own server. */
 function announce({ project: { emit }, choice: { confinement, obstacle } }: Attempt, leak: string | undefined): void {
-  const impossible = `The scratch database cannot be confined by a throwaway login: ${obstacle}.`;
-  const advice = "For a private server, pass --scratch local.";
+  const impossible = `A throwaway login cannot be used to keep the migrations inside the scratch database: ${obstacle}.`;
+  const advice = "To run the migrations on a private server, pass --scratch local.";
   if (confinement === "stand-in server")
     emit({ type: "warning", message: `${impossible} The migrations run on a private server instead.` });
   else if (confinement === "text") {
-    const message = `${impossible} The migrations run on the target's server with your own rights, and only their text is checked for what it reaches. ${advice}`;
+    const message = `${impossible} The migrations run on the target's server with your own rights, and only a check of their SQL text keeps them away from other databases. ${advice}`;
     emit({ type: "warning", message });
   } else if (leak) {
-    const message = `The scratch database's throwaway login can reach ${leak}, so only the migrations' text is checked for that. ${advice}`;
+    const message = `The scratch database's throwaway login can reach ${leak}, so only a check of the migrations' SQL text prevents that access. ${advice}`;
     emit({ type: "warning", message });
   }
 }

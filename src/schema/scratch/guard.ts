@@ -19,25 +19,26 @@ export interface GuardRules {
   outgrow(obstacle: string): void;
 }
 
-const ADVICE = "To run it on a private server, pass --scratch local. To run it on another server, pass --scratch URL.";
+const ADVICE =
+  "To run the migrations on a private server, pass --scratch local. To run them on another server, pass --scratch URL.";
 
 function outsideError({ what, remote }: Reach, confinement?: Confinement): MigrateError {
-  const problem = `this would reach outside the scratch database (${what}), so it is not run`;
+  const problem = `this statement would reach outside the scratch database (${what}), so it is not run`;
   if (remote) return new MigrateError("OUTSIDE_SCRATCH", `${problem}.`);
   const rest =
     confinement === "stand-in server"
-      ? "on a private server that you did not ask for.\nTo allow it, pass --scratch local."
-      : `next to the target.\n${ADVICE}`;
+      ? "on a private server that you did not ask for.\nTo allow the statement, pass --scratch local."
+      : `on the target database's server.\n${ADVICE}`;
   return new MigrateError("OUTSIDE_SCRATCH", `${problem} ${rest}`);
 }
 
 function unreadableError(what: string): MigrateError {
-  const problem = `this may reach outside the scratch database. Only its text can be checked here, and it runs ${what}.`;
+  const problem = `this step may reach outside the scratch database. Only SQL text can be checked on this server, and the step runs ${what}.`;
   return new MigrateError("OUTSIDE_SCRATCH", `${problem}\n${ADVICE}`);
 }
 
 function uncertainError(refusal: string, what: string): MigrateError {
-  const problem = `this may reach outside the scratch database. It runs ${what}, which needs a right that the throwaway login lacks (${refusal}).`;
+  const problem = `this statement may reach outside the scratch database. The statement runs ${what}, which needs a right that the throwaway login lacks (${refusal}).`;
   return new MigrateError("OUTSIDE_SCRATCH", `${problem}\n${ADVICE}`);
 }
 

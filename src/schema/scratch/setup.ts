@@ -72,7 +72,10 @@ export async function findScratchSetup(
   const server = engineFor(scheme)?.isEmbeddedServer ? "local" : serverAt(scratch, resolve(options.cwd ?? "."));
   const toolkit = await toolkitFor(settings, server === "local" ? scheme : server.scheme);
   if (target && (await toolkitOf(settings, target)).name !== toolkit.name) {
-    throw new MigrateError("USAGE", `The scratch server is ${toolkit.name}, and the database is not.`);
+    throw new MigrateError(
+      "USAGE",
+      `The scratch server is ${toolkit.name}, but the target database uses another engine. Pass --scratch with a server of the same engine.`,
+    );
   }
   return scratchSetupOn(server, toolkit, parameters);
 }

@@ -140,7 +140,7 @@ function rollbackCautions(columns: readonly string[]): string[] {
   if (columns.length === 0) return [];
   const names = printable(columns.join(", "));
   return [
-    `The rollback converts ${names} back. Without an error, it may round or alter a value that is stored in between.`,
+    `The rollback converts ${names} back to the old type. That conversion may silently round or alter values that were stored after the migration.`,
   ];
 }
 

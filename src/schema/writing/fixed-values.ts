@@ -18,6 +18,6 @@ export function fixedParameters({ project, setup }: Workshop, statements: readon
     )
     .map(
       ([name]) =>
-        `The SQL has the value of the parameter ${name} written out. Where the parameter is meant, put it in, or databases with another value get this one.`,
+        `The SQL contains the value of the parameter ${name} as a literal. Replace the literal with the parameter where the parameter is meant. Otherwise a database with another value gets this value too.`,
     );
 }

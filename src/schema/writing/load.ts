@@ -40,7 +40,7 @@ export function withLoadedFiles<T>(
 /** What followed would be built in another database than the one that is read, so the schema would seem empty. */
 function refuseOtherDatabase(statement: Statement): void {
   if (!/^(CREATE\s+DATABASE|USE)\b/i.test(statement.text)) return;
-  const problem = "a schema cannot create or choose its database.";
+  const problem = "a schema file cannot create or select a database.";
   const advice = "Remove each CREATE DATABASE and USE, or make the dump without --databases or --create.";
   throw located(statement, new MigrateError("CANNOT_GENERATE", `${problem}\n${advice}`));
 }

@@ -45,8 +45,8 @@ async function proveFromEmpty(workshop: Workshop, { migrations, all }: Staged, g
   const refusal = (problem: string): MigrateError =>
     new MigrateError(
       "CANNOT_GENERATE",
-      `${problem}\nThese run after the new migration: ${someNames(later)}. ` +
-        "Nothing was written. Change what they build in their own files first, or write the migration by hand, with migrate new.",
+      `${problem}\nThese files run after the new migration: ${someNames(later)}. ` +
+        "Nothing was written. Change the objects that those files build in the files themselves first, or write the migration by hand, with migrate new.",
     );
   const differences = await withBuiltSchema(
     workshop,
@@ -62,7 +62,7 @@ async function proveFromEmpty(workshop: Workshop, { migrations, all }: Staged, g
   );
   if (differences.length === 0) return;
   const shown = describeDifferences({ left: "the result", right: goal.name, differences }, DIFFERENCES_SHOWN);
-  throw refusal(`With the new migration, a new database does not get the target.\n${shown}`);
+  throw refusal(`With the new migration, a new database does not get the target schema.\n${shown}`);
 }
 
 function proveOnBuilt(
@@ -97,7 +97,7 @@ function proveOnBuilt(
     refuseFailure("The new migration fails on a scratch database.", await go("apply"));
     const reached = await read();
     refuseDifferences(
-      "The new migration does not build the target.",
+      "The new migration does not build the target schema.",
       goal.name,
       await distanceTo(goal, reached, scratch.tables),
     );
@@ -127,7 +127,9 @@ async function proveWithSamples(
   const failure = await go("apply");
   // A row that is missing may have been the parent of another, which the target's foreign keys then refuse.
   if (failure && inserted.length < samples.length)
-    return [`The migration was not proved with rows, since not all sample rows fit both schemas: ${causeIn(failure)}`];
+    return [
+      `The migration was not tested with sample rows, since not all sample rows fit both schemas: ${causeIn(failure)}`,
+    ];
   refuseFailure("The new migration fails on tables that have rows, although the target accepts those rows.", failure);
   refuseChanged("The new migration", changedValues(before, await readChanged()));
 
@@ -135,7 +137,8 @@ async function proveWithSamples(
     (it) => before.get(it)?.length === 0 && isAltered(it, objects) && !it.added.some(isRequired),
   );
   const names = empty.map(({ from }) => tableLabel(from));
-  const untested = names.length > 0 ? [`No sample row fits ${someNames(names)}, so the proof had no rows there.`] : [];
+  const untested =
+    names.length > 0 ? [`No sample row fits ${someNames(names)}, so the migration was tested there without rows.`] : [];
   const rollbackFailure = await go("rollback");
   // What was dropped comes back empty, and the rows that stayed may not be able to do without it.
   if (rollbackFailure && losses.length > 0)

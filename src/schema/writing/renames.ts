@@ -84,7 +84,7 @@ export async function settleRenames(
   for (const old of unused.keys()) {
     const names = finders.flatMap((find) => find()).map(({ name }) => name);
     const kinds = from.enums.length > 0 ? "table, column or enum value" : "table or column";
-    const problem = `"${old}" cannot be renamed, since it is not a ${kinds} that the migrations build and the target lacks.`;
+    const problem = `"${old}" cannot be renamed, since it is not a ${kinds} that the migrations build and the target schema lacks.`;
     throw new MigrateError("USAGE", problem + nearest(old, names));
   }
   return { renames, values, enums: compareEnums(from.enums, to.enums, values) };
@@ -100,7 +100,7 @@ export function renameAdvice(tables: TableChanges, enums: readonly KeptEnum[]): 
     taken.add(likeliest.spellings.at(-1));
     return `--rename ${shellWord(name)}=${shellWord(likeliest.name)}`;
   });
-  return flags.length > 0 ? [`If a rename is meant, which keeps the data, say so: ${flags.join(" ")}`] : [];
+  return flags.length > 0 ? [`If you meant a rename, which keeps the data, pass: ${flags.join(" ")}`] : [];
 }
 
 function folded(name: string): string {
@@ -180,14 +180,14 @@ function matchGiven(vanished: readonly Vanished[], old: string, next: string): S
   const [match, second] = exact.length > 0 ? exact : vanished.filter(({ spellings }) => spellings.includes(old));
   if (!match) return undefined;
   if (second)
-    throw new MigrateError("USAGE", `"${old}" could mean ${match.name} or ${second.name}. Give the whole name.`);
+    throw new MigrateError("USAGE", `"${old}" could mean ${match.name} or ${second.name}. Give the full name.`);
   return successorCalled(next, match.name, match.successors);
 }
 
 function successorCalled(next: string, old: string, successors: readonly Successor[]): Successor {
   const found = successors.find(({ name }) => name === next) ?? successors.find((it) => it.spellings.includes(next));
   if (found) return found;
-  const problem = `${old} cannot be renamed to "${next}", since that is not a new name in the same place of the target.`;
+  const problem = `${old} cannot be renamed to "${next}", since the target schema has no new object of that name in the same place.`;
   throw new MigrateError(
     "USAGE",
     problem +

@@ -22,7 +22,7 @@ export async function openWorkshop(
   if (!setup) {
     throw new MigrateError(
       "USAGE",
-      "The migrations are built on a scratch database, and no server is given for one. " +
+      "This command runs the migrations on a temporary scratch database, and no server is given for that database. " +
         "Pass --database URL, or pass --scratch local with --engine NAME.",
     );
   }

@@ -59,14 +59,19 @@ export function split(
     const answer = syntax.readClientCommand?.(current());
     if (answer === undefined) {
       const command = /^\S{1,40}/.exec(current())?.[0];
-      scanner.fail(`${command} is a command of the database's own client, not SQL. Remove it, or write it as SQL.`);
+      scanner.fail(
+        `${command} is a command of the database's command-line client, not SQL. Remove the command, or write it as SQL.`,
+      );
     } else if (answer !== "skip") scanner.delimiter = answer.delimiter;
   }
 
   function readInput(offset: number): string {
     const newline = text.indexOf("\n", scanner.end);
     if (newline !== -1 && !/^\s*(--|$)/.test(text.slice(scanner.end, newline))) {
-      scanner.fail("the data of this COPY starts on the next line, so nothing may follow it on its own.", offset);
+      scanner.fail(
+        "the data of this COPY starts on the next line, so nothing may follow the statement on the same line.",
+        offset,
+      );
     }
     const terminator = /\n\\\.[ \t]*(?=\n|$)/g;
     terminator.lastIndex = scanner.end;

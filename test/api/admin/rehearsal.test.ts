@@ -86,7 +86,7 @@ describe.skipIf(!available.pgDump)("with the engines' programs", () => {
         }[engine],
       });
       const { message } = await failure(testAndUpgrade({ ...options, test: (await create()).url, force: true }));
-      expect(message).toMatch(/^\S*b\.sql:\d:1: this would reach outside.*\nProduction was not changed\.$/ms);
+      expect(message).toMatch(/^\S*b\.sql:\d:1: this statement would reach outside.*\nProduction was not changed\.$/ms);
       expect(message.split("b.sql")).toHaveLength(2);
       await expectUntouched();
     });
@@ -120,7 +120,7 @@ describe.skipIf(!available.pgDump)("with the engines' programs", () => {
         CREATE FOREIGN TABLE far (size text) SERVER s OPTIONS (table_name 'item')`);
       const scratch = place === "a private server" ? "local" : undefined;
       const { message } = await failure(testAndUpgrade({ ...options, scratch, test: test?.url, dryRun: true }));
-      expect(message).toMatch(/b\.sql:\d:1: this would reach outside/);
+      expect(message).toMatch(/b\.sql:\d:1: this statement would reach outside/);
       if (test) await expect(test.query("DELETE FROM far")).rejects.toThrow("has no handler");
       if (test) expect(await test.column("SELECT evtname FROM pg_event_trigger")).toEqual([]);
       await expectUntouched();

@@ -146,7 +146,7 @@ describe("nothing is written if the proof fails", () => {
     const p = await project(numbered("flyway", 1));
     write(p.root, { "target.sql": `CREATE TABLE t1 (i INT, s TEXT DEFAULT '$${"{name}"}');` });
     const { message } = await failure(generate({ ...p.options, to: "target.sql", parameters: { name: "x" } }));
-    expect(message).toContain("The new migration does not build the target.");
+    expect(message).toContain("The new migration does not build the target schema.");
   });
 });
 
@@ -166,7 +166,7 @@ test("the proof says where it had no rows", async () => {
   const p = await from(`${table}; ${roles};`, `${table} STRICT; ${roles} STRICT;`);
   const { cautions } = await generate({ ...p.request, allowDestructive: true });
   expect(cautions.filter((it) => it.includes("sample"))).toEqual([
-    "No sample row fits codes, so the proof had no rows there.",
+    "No sample row fits codes, so the migration was tested there without rows.",
   ]);
 });
 
@@ -307,7 +307,7 @@ test("a target may not choose its database, and a swap of names is not passed ov
 
 test("a new name is suggested once, for the likeliest of the old ones", async () => {
   const p = await from(`CREATE TABLE logs (line TEXT); ${USERS}`, USERS.replace("users", "people"));
-  expect((await failure(generate(p.request))).message).toContain("say so: --rename users=people\n");
+  expect((await failure(generate(p.request))).message).toContain("pass: --rename users=people\n");
 });
 
 test("a rebuild points out a parameter's value, and validate sees that it copies the rows", async () => {

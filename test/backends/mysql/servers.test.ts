@@ -194,7 +194,7 @@ describe.skipIf(!available.mysql)("a MariaDB server", () => {
     p.write({ "b.sql": "ALTER TABLE t_a ADD j INT;" });
     expect(await messageAs("SELECT")).toMatch(/^Taking the lock failed: INSERT command denied.*\nGrant the account/);
     expect(await messageAs("INSERT, UPDATE, DELETE")).toMatch(
-      /ALTER command denied.*Grant the account.*Once that is done/s,
+      /ALTER command denied.*Grant the account.*After you have dealt with the cause/s,
     );
     setGlobal("read_only", "1");
     expect(await messageAs("ALL")).toMatch(

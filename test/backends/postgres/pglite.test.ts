@@ -106,7 +106,7 @@ test("scratch: pglite replays migrations with no server and no database", async 
     { migration: "b", message: expect.stringContaining("public.t.j") },
   ]);
   const onSqlite = validate({ cwd, migrations: [TABLE], replay: true, scratch: "pglite", database: ":memory:" });
-  await expect(onSqlite).rejects.toThrow(/scratch server is PostgreSQL, and the database is not/);
+  await expect(onSqlite).rejects.toThrow(/scratch server is PostgreSQL, but the target database uses another engine/);
   expect(readdirSync(cwd)).toEqual([]);
 });
 

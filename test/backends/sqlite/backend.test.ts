@@ -114,7 +114,7 @@ test("a database that is reached through a link has the same lock", async () => 
   symlinkSync(p.db.name, link);
   const second = () =>
     expect(apply({ database: `sqlite:///${link}`, migrations, lockTimeout: 0 })).rejects.toThrow(
-      /waiting for the lock/,
+      /waiting for the migration lock/,
     );
   const migrations = [{ id: "a", transactional: false, apply: second }];
   await apply({ database: p.db.url, migrations });

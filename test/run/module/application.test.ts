@@ -125,7 +125,7 @@ onEngines(["sqlite", "postgres"], (create) => {
     write({ "2.sql": "BEGIN; CREATE TABLE two (i INT); COMMIT;", "3.sql": "ALTER TABLE t RENAME TO u;" });
     events.length = 0;
     const error = await failure(apply({ ...options, singleTransaction: true, parameters: { title: "new" } }));
-    expect(error.message).toMatch(/v\.sql.*nothing of it was kept/s);
+    expect(error.message).toMatch(/v\.sql.*none of its changes were kept/s);
     expect([error.committed, events.filter(({ type }) => type === "finish")]).toEqual([[], []]);
     expect([await db.applied(), await view()]).toEqual([["1"], [{ a: 1, title: "plain" }]]);
     expect(await db.tables()).not.toContain("two");
@@ -155,7 +155,7 @@ onEngines(["mysql"], (create) => {
   test("a single transaction is refused where DDL commits", async () => {
     const { db, options } = await project(tableMigration("a"), create);
     expect((await failure(apply({ ...options, singleTransaction: true }))).message).toContain(
-      "commits each change of the schema",
+      "commits each schema change",
     );
     expect(await db.allTables()).toEqual([]);
   });

@@ -86,7 +86,7 @@ onEngines(["postgres"], () => {
     const { db, options, write } = await pumModule(CONFIG, FILES);
     await install({ ...options, maxVersion: "1.9.0" });
     write({ "changelogs/2.1.0/bad.sql": "SELECT 1/0;" });
-    expect((await failure(upgrade({ ...options, force: true }))).message).toContain("nothing of it was kept");
+    expect((await failure(upgrade({ ...options, force: true }))).message).toContain("none of its changes were kept");
     expect([await versionsIn(db), await widthsIn(db, "v"), (await pending(options)).length]).toEqual([
       ["1.9.0"],
       [10],
@@ -176,7 +176,9 @@ onEngines(["postgres"], () => {
     const { db, options, write } = await pumModule(CONFIG, FILES);
     await install(options);
     write({ "changelogs/1.9.1/late.sql": "SELECT 1/0;" });
-    expect((await failure(upgrade(options))).message).toContain("at version 2.0.0, and yet 1.9.1 is not applied");
+    expect((await failure(upgrade(options))).message).toContain(
+      "at version 2.0.0, but the earlier version 1.9.1 is not applied",
+    );
     expect(idsOf(await upgrade({ ...options, skipBaselineCheck: true }))).toEqual([]);
     expect([await pending(options), await versionsIn(db)]).toEqual([[], ["1.9.0", "1.9.1", "1.10.0", "2.0.0"]]);
   });

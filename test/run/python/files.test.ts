@@ -70,7 +70,9 @@ describe.skipIf(!python)("Python files", () => {
     expect(p.warnings()).toEqual(["a: ignored an error: division by zero"]);
     await rollback({ ...options, count: 1 });
     expect([await p.db.column("TABLE t"), await p.db.applied()]).toEqual([[-1], ["b"]]);
-    expect(p.warnings()).toContain("a has no rollback for 5 of its 7 steps, so what they did stays.");
+    expect(p.warnings()).toContain(
+      "a has no rollback for 5 of its 7 steps, so the changes of those steps stay in the database.",
+    );
   });
 
   test("migrations outside a transaction, computed dependencies, post-apply, and a port beside its original", async () => {
@@ -135,7 +137,7 @@ class Change(DeltaPy):
     const p = await pythonProject({ "a.py": text });
     const { message } = await failure(apply(p.options));
     expect(message).toMatch(/a\.py:4: JSONDecodeError: .*\nTraceback.*\n {2}File ".*a\.py", line 4, in forward\n/);
-    expect(message).toContain("Nothing of it was kept");
+    expect(message).toContain("Nothing from this attempt was kept");
   });
 
   test("a timeout on a table lock is tried again", async () => {

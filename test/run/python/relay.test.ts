@@ -235,7 +235,7 @@ run("CREATE TABLE t (i INT); COMMIT; SELECT pg_sleep(600)")`),
     stop.abort();
     expect(await failing).toMatchObject({
       code: "ABORTED",
-      message: expect.stringContaining("Nothing of it was kept"),
+      message: expect.stringContaining("Nothing from this attempt was kept"),
     });
     expect([await sessionsRunning(p.db, "SELECT pg_sleep%"), await p.db.tables()]).toEqual([[], []]);
     const states = () => p.printed().map((pid) => String(execFileSync("sh", ["-c", `ps -o stat= -p ${pid} || true`])));

@@ -148,7 +148,7 @@ test("SQLite replays in a temporary file that is removed, and attaches no other"
   p.write({ "b.sql": `-- depends: a\nATTACH '${p.db.name}' AS target; CREATE TABLE target.t (i);` });
   expect(await replay()).toMatchObject({
     code: 1,
-    stderr: expect.stringContaining("b.sql:2:1: this would reach outside"),
+    stderr: expect.stringContaining("b.sql:2:1: this statement would reach outside"),
   });
   expect([existsSync(p.db.name), readdirSync(temporary)]).toEqual([false, []]);
 });

@@ -69,7 +69,7 @@ onEngines(SERVERS, (create, engine) => {
              UPDATE plain USE INDEX () SET password = 1; ALTER TABLE plain DROP user; SET @note = 'do not use or kill it'`,
     });
     expect(errorsOf(await validate(options))).toEqual([]);
-    expect(p.warnings().join()).toContain("only their text is checked");
+    expect(p.warnings().join()).toContain("only a check of their SQL text");
     p.write({ "c.sql": engine === "postgres" ? "SELECT later('plain')" : "EXECUTE IMMEDIATE CONCAT('DO ', 1)" });
     expect(await failure(validate(options))).toMatchObject({
       code: "OUTSIDE_SCRATCH",
@@ -108,12 +108,12 @@ onEngines(["postgres"], (create) => {
       p.write({ "../yoyo.ini": `[DEFAULT]\nsources = migrations\ndatabase = ${database}` });
       return p.cli("validate", "--replay", "--scratch", scratch, ...flags);
     }
-    expect((await replayFor(silent)).stderr).toMatch(/taken to be the same server.*would reach outside/s);
+    expect((await replayFor(silent)).stderr).toMatch(/treated as that database's server.*would reach outside/s);
     expect((await replayFor(silent, "-d", `${silent}_absent`)).stderr).toContain("Cannot connect");
     expect(await canLogIn()).toEqual([true]);
     expect(await replayFor(`${silent}_absent`)).toMatchObject({
       code: 0,
-      stderr: expect.stringContaining("taken to be another server"),
+      stderr: expect.stringContaining("treated as a different server"),
     });
   });
 

@@ -22,7 +22,7 @@ onEngines(ALL, (create) => {
     const body = 'await knex.transaction((inner) => inner("t").insert({ i: 1 })); await knex("missing").del();';
     const p = await projectOf("knex", { ...TABLE, "2_b.js": knex(body) }, create);
     expect((await failure(apply(p.options))).message).toMatch(
-      /2_b\.js.*\n.*delete from .missing.[\s\S]*Nothing of it was kept/,
+      /2_b\.js.*\n.*delete from .missing.[\s\S]*Nothing from this attempt was kept/,
     );
     expect(await p.db.column("SELECT i FROM t")).toEqual([]);
 

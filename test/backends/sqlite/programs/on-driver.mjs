@@ -161,7 +161,10 @@ const TASKS = {
   async holdBesideAnother() {
     const second = await open[other](shared);
     async function hold() {
-      await assert.rejects(apply({ database: second.database, migrations, lockTimeout: 0 }), /waiting for the lock/);
+      await assert.rejects(
+        apply({ database: second.database, migrations, lockTimeout: 0 }),
+        /waiting for the migration lock/,
+      );
       await new Promise(() => setInterval(() => console.log("inside"), 20));
     }
     const migrations = [{ id: "a", transactional: false, apply: hold }];

@@ -68,11 +68,11 @@ export async function runFleet<Item>(
     };
     function onLocked(holder: string): void {
       // To pass over it once is routine. It is news when it is still locked after all the others.
-      if (++it.timesLocked === 2) tell({ type: "wait", message: `Waiting for the lock, held by ${holder}` });
+      if (++it.timesLocked === 2) tell({ type: "wait", message: `Waiting for the migration lock, held by ${holder}` });
       it.lockedSince ??= Date.now();
       if (Date.now() - it.lockedSince < settings.lockTimeoutMs) throw new Locked();
       const waited = `Gave up after ${settings.lockTimeoutMs / 1000} s`;
-      throw new MigrateError("LOCK_TIMEOUT", `${waited} of waiting for the lock, held by ${holder}`);
+      throw new MigrateError("LOCK_TIMEOUT", `${waited} of waiting for the migration lock, held by ${holder}`);
     }
     try {
       if (member.unreachable) throw member.unreachable;

@@ -63,12 +63,13 @@ onEngines(["postgres"], (create) => {
       expect((await failure(command({ ...options, id: "1.0.0/2" }))).message).toContain("ordered by version");
   });
 
-  test("the example module installs as the manual shows", async () => {
+  test("the example module installs at its first version, and upgrades", async () => {
     const db = await create();
     const folder = fileURLToPath(new URL("../../../examples/water", import.meta.url));
     const migrate = (line) => run([...line.split(" "), "-d", db.url], folder);
-    const installed = await migrate("install -p diameter_mm 80 --demo-data village --skip-roles --skip-grant");
-    expect(installed).toMatchObject({ code: 0, stdout: expect.stringContaining("Installed, at version 1.1.1.") });
+    const installed = await migrate("install -u 1.0.0 -p diameter_mm 80 --demo-data village --skip-roles --skip-grant");
+    expect(installed).toMatchObject({ code: 0, stdout: expect.stringContaining("Installed, at version 1.0.0.") });
+    expect((await migrate("upgrade --skip-roles --skip-grant")).stdout).toContain("at version 1.1.1.");
     expect((await migrate("app recreate -p language de --skip-grant")).code).toBe(0);
     expect((await migrate("info")).stdout).toMatch(/diameter_mm +80.*language +"de"/s);
   });

@@ -131,7 +131,8 @@ function describe(
   return [
     ...converted.map(({ path }) => `${write} ${printable(shortPath(path))}`),
     ...(namesEach ? marked.map((id) => `${mark} ${printable(id)}`) : []),
-    ...(marked.length + known.length + pending.length > 0 || !python ? [counts] : []),
+    // yoyo's history is the project's own, so a conversion usually has nothing to mark.
+    ...(marked.length > 0 || !python ? [counts] : []),
     ...section("Skipped, because no migration file matches:", unmatched),
     ...section("Not applied yet, so migrate apply will run:", pending),
     ...(python ? [`${dryRun ? "Would convert" : "Converted"} ${plural(converted.length, "Python migration")}.`] : []),

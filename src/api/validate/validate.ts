@@ -144,7 +144,7 @@ async function appliedIds(project: Project, options: Options): Promise<Set<strin
     const why = deadline.aborted ? "The database did not answer." : messageOf(error);
     project.emit({
       type: "warning",
-      message: `The history could not be read, so every migration is checked as if it were pending. ${why}`,
+      message: `The history could not be read, so every migration is checked as if it were unapplied. ${why}`,
     });
     return undefined;
   }

@@ -36,9 +36,13 @@ export function verifySql(
   const { head, tail } = endsOf(file);
   if (head.startsWith(GZIP)) throw unfit(file, "is compressed. Unpack it with gunzip first.");
   if (!marks.opening.test(head)) throw unfit(file, `is not a dump as ${program} writes it.`);
-  if (!marks.closing.test(tail)) throw unfit(file, `is cut short: it lacks the comment that ${program} ends with.`);
+  if (!marks.closing.test(tail))
+    throw unfit(file, `is incomplete: it lacks the comment with which ${program} ends a dump.`);
   if (marks.switching.test(head))
-    throw unfit(file, "picks its own database, so it would not go into the one that is given.");
+    throw unfit(
+      file,
+      "has a command that selects a database, so it would not be restored into the database that you named.",
+    );
 }
 
 /** Passes a stream through `mend` in runs of whole lines. With a character for each byte, no encoding is harmed. */

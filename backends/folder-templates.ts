@@ -67,6 +67,6 @@ function privateFolder(stem: string): string {
     return lstatSync(path);
   });
   if (uid === undefined || (found.isDirectory() && found.uid === uid && (found.mode & 0o022) === 0)) return path;
-  const advice = "Delete it, or set TMPDIR to another folder.";
+  const advice = "Delete that path, or set TMPDIR to another folder.";
   throw new MigrateError("FILE_ERROR", `${path} is not a folder that only this user can write to. ${advice}`);
 }

@@ -82,7 +82,7 @@ export function identityAsPem(path: string, password = ""): string {
       stdio: "pipe",
     });
   } catch {
-    const problem = `The database's programs cannot read the sslidentity ${path}, and openssl could not convert it.`;
+    const problem = `The database's client programs cannot read the sslidentity ${path}, and openssl could not convert it.`;
     throw new MigrateError("TOOL_FAILED", `${problem} Install openssl, or name PEM files with sslcert and sslkey.`);
   }
 }

@@ -11,5 +11,8 @@ export function isJsonValue(value: unknown): boolean {
 }
 
 export function busyHandle(): MigrateError {
-  return new MigrateError("USAGE", "The connection is inside a transaction. Migrations need one that is not.");
+  return new MigrateError(
+    "USAGE",
+    "The connection is inside a transaction. Commit or roll back that transaction before you run migrations.",
+  );
 }

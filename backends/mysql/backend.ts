@@ -84,7 +84,7 @@ export class MysqlBackend implements Backend {
       return await send({ ...options, signal });
     } catch (error) {
       if (!timeout.signal.aborted || reasonOf(error) !== "cancelled") throw error;
-      throw new DatabaseError(`Cancelled by the statement timeout of ${limitMs} ms.`, {
+      throw new DatabaseError(`The statement was cancelled by the statement timeout of ${limitMs} ms.`, {
         reason: "cancelled",
         hint: "Make the statement faster, or raise statement_timeout in the config or in the migration's header.",
       });

@@ -46,7 +46,7 @@ function onConnectFor(options: ConnectOptions): Statement[] {
   const statements = onConnectStatements(options, dialect);
   // It would take the migrations of a scratch database, or of every tenant, to that one database.
   const use = statements.find(({ text }) => /^(\/\*M?!\d*\s*)?USE\b/i.test(text));
-  if (use) throw badOnConnect(use, "this setting cannot choose the database. Name it in the URL.");
+  if (use) throw badOnConnect(use, "this setting cannot choose the database. Name the database in the URL.");
   return statements;
 }
 

@@ -33,7 +33,8 @@ export function address(url: DatabaseUrl): Address {
   const parameters = parametersOf(url);
   const { hosts, database } = url;
   const { localAddress, password2, password3, serverPublicKey } = parameters;
-  if (database === "") throw new MigrateError("BAD_CONFIG", "The URL names no database: mysql://user@host/name");
+  if (database === "")
+    throw new MigrateError("BAD_CONFIG", "The URL names no database. A MySQL URL has the form mysql://user@host/name");
   if (hosts.length > 1) throw new MigrateError("BAD_CONFIG", "A MySQL URL can name only one host.");
   return {
     ...{ database, localAddress, password2, password3, serverPublicKey },

@@ -71,9 +71,9 @@ function refuseReaders(rest: readonly Statement[], lost: Set<string>, inserted: 
 }
 
 function cannotResume({ source, offset }: Statement, needed: string): MigrateError {
-  const problem = `the migration cannot resume, since this needs ${needed}, whose value ended with the earlier run.`;
+  const problem = `the migration cannot resume, since this statement needs ${needed}, whose value was lost when the earlier run ended.`;
   return new MigrateError(
     "PARTIAL_MIGRATION",
-    `${locate(source, offset)}: ${problem} Work the value out again above this statement.`,
+    `${locate(source, offset)}: ${problem} Add a statement above this one that computes the value again.`,
   );
 }

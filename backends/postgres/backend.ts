@@ -96,7 +96,8 @@ export abstract class PostgresBackend implements Backend {
 
   async query(text: string, options: QueryOptions = {}): Promise<QueryResult> {
     if (SETS_ENCODING.test(text)) return { rows: [], count: 0 };
-    if (COPIES_OUT.test(text)) throw new DatabaseError("A migration has no output for COPY to write to.");
+    if (COPIES_OUT.test(text))
+      throw new DatabaseError("A migration cannot use COPY TO STDOUT, because it has no output to write to.");
     if (this.migration) await this.beforeStatement(text);
     const result = await (options.from === "function" ? this.styles : this.connection).send(text, options);
     if (this.migration) this.follow(text);

@@ -26,7 +26,7 @@ const REASONS: [RegExp, DatabaseErrorDetails["reason"]][] = [
 /** The SQLSTATE of a statement that was sent in a transaction which had already failed. */
 export const FAILED_TRANSACTION = "25P02";
 export const CAUGHT_ERROR =
-  "An earlier error was caught, but it failed the transaction. Catch errors around db.savepoint().";
+  "The migration caught an earlier error, but that error aborted the transaction. To continue after an error, run the statement inside db.savepoint(), and catch the error outside it.";
 
 /** A message of the server's that is no error, such as that of RAISE NOTICE. */
 export interface Notice {

@@ -3,7 +3,7 @@ const HINTS: [code: string, message: RegExp | undefined, hint: string][] = [
   [
     "42501",
     /^permission denied for schema (.+)/,
-    "The user needs the right to use that schema and to create in it. Since PostgreSQL 15, not every user may create " +
+    "The database user needs the right to use that schema and to create in it. Since PostgreSQL 15, not every user may create " +
       "in public. Have the schema's owner run GRANT USAGE, CREATE ON SCHEMA $1 TO the user, or choose a schema that " +
       "the user owns with --schema.",
   ],
@@ -17,14 +17,18 @@ const HINTS: [code: string, message: RegExp | undefined, hint: string][] = [
     "42501",
     /row-level security/,
     "Connect as the table's owner or as a role with BYPASSRLS, or give the table a policy that admits this user. " +
-      "A table with FORCE ROW LEVEL SECURITY binds its owner too.",
+      "A table with FORCE ROW LEVEL SECURITY applies its policies to its owner too.",
   ],
   [
     "42501",
     /^must be owner of/,
-    'Only the owner may do this. Connect as that role or, if the user is a member of it, pass --on-connect "SET ROLE name".',
+    `Only the object's owner may run this statement. Connect as that role or, if the user is a member of it, pass --on-connect "SET ROLE name".`,
   ],
-  ["42501", undefined, "The user lacks a privilege. Have it granted, or connect as a role that has it."],
+  [
+    "42501",
+    undefined,
+    "The database user lacks a privilege. Have the privilege granted, or connect as a role that has it.",
+  ],
   [
     "25006",
     undefined,
@@ -35,7 +39,7 @@ const HINTS: [code: string, message: RegExp | undefined, hint: string][] = [
     "57014",
     /statement timeout/,
     "The statement ran longer than statement_timeout allows. Raise that limit for migrations with --statement-timeout " +
-      'or a file\'s "-- statement-timeout:" line, or for the whole run with --on-connect "SET statement_timeout = 0". 0 is no limit.',
+      `or a file's "-- statement-timeout:" line, or for the whole run with --on-connect "SET statement_timeout = 0". A value of 0 means no limit.`,
   ],
   [
     "25P04",

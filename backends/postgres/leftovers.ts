@@ -22,7 +22,8 @@ export async function invalidIndexes(connection: Connection, statement: string):
      WHERE NOT i.indisvalid AND c.relkind = 'i' AND ${condition} ORDER BY 1`,
   );
   const lines = rows.map(
-    ({ name }) => `The invalid index ${name} is left. Remove it first: DROP INDEX CONCURRENTLY ${name};`,
+    ({ name }) =>
+      `The invalid index ${name} was left behind. Before you try again, remove the index with: DROP INDEX CONCURRENTLY ${name};`,
   );
   return lines.join("\n") || undefined;
 }

@@ -41,7 +41,10 @@ function parseKeywords(text: string): Keywords {
   );
   if (unreadable || cutPassword) {
     const rule = "Put a value with spaces in single quotes, and a backslash before each ' or \\ in it.";
-    throw new MigrateError("BAD_CONFIG", `The connection string must be pairs of a known keyword=value. ${rule}`);
+    throw new MigrateError(
+      "BAD_CONFIG",
+      `The connection string must consist of keyword=value pairs with known keywords. ${rule}`,
+    );
   }
   return Object.fromEntries(
     pairs.map(([, name, quoted, bare = ""]) => [name, (quoted ?? bare).replace(/\\(.)/gs, "$1")]),

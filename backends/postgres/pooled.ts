@@ -13,7 +13,7 @@ import { assignments, IDENTITY, sessionValues, type Values } from "./session.js"
 const OUTLIVES_TRANSACTION =
   /^(SET\s+(?!LOCAL\b|CONSTRAINTS\b|TRANSACTION\b)|CREATE\s+(LOCAL\s+)?TEMP)|\bset_config\s*\(/i;
 
-const IF_NOT_POOLED = "If the proxy keeps one session for each client, set lock_mode = session.";
+const IF_NOT_POOLED = "If the pooler keeps one session for each client, set lock_mode = session.";
 
 interface Opening {
   /** The session before `on_connect`. */
@@ -36,7 +36,7 @@ export async function openPooled(
   if (other)
     throw badOnConnect(
       other,
-      `behind a connection pooler, only SET and set_config() can be made to hold. ${IF_NOT_POOLED}`,
+      `behind a connection pooler, only SET and set_config() can be used in this setting. ${IF_NOT_POOLED}`,
     );
   await connection.send("BEGIN");
   try {
@@ -108,13 +108,13 @@ class PooledBackend extends PostgresBackend {
       needed.delete("search_path");
     if (needed.has("search_path") || this.changesRole) {
       const problem =
-        "Behind a connection pooler, a statement outside a transaction cannot be kept to its schema or role.";
+        "Behind a connection pooler, a statement outside a transaction may run with the wrong schema or role.";
       throw new MigrateError(
         "SCHEMA_ERROR",
         `${problem} Connect to the server directly for this migration. ${IF_NOT_POOLED}`,
       );
     } else if (lasting || needed.size > 0) {
-      const message = `Behind a connection pooler, settings and timeouts do not hold outside a transaction. ${IF_NOT_POOLED}`;
+      const message = `Behind a connection pooler, settings and timeouts do not apply outside a transaction. ${IF_NOT_POOLED}`;
       this.emit({ type: "warning", message });
     }
   }

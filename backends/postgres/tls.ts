@@ -57,7 +57,7 @@ export function libpqTls(parameters: Parameters): Record<string, string | undefi
   if (tls.sslmode === "disable") return { sslmode: "disable" };
   if (sslpassword && !sslidentity) {
     const problem = "PostgreSQL's programs take an sslpassword only on their command line.";
-    throw new MigrateError("UNSUPPORTED", `${problem} Use a key without one.`);
+    throw new MigrateError("UNSUPPORTED", `${problem} Use a key that has no password.`);
   }
   const identity = sslidentity && pemFile(identityAsPem(sslidentity, sslpassword));
   // Without a file of authorities, libpq looks for this one, and does not know those that Node trusts.

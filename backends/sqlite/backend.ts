@@ -172,7 +172,7 @@ export class SqliteBackend implements Backend {
   private run(text: string, values: readonly unknown[]): QueryResult {
     const statement = prepare(this.connection, text, () => {
       const message =
-        'A "word" that names no column is taken for a string, as other SQLite builds do. Prefer single quotes.';
+        "A word in double quotes names no column, so it is treated as a string, as other SQLite builds do. Write strings in single quotes.";
       this.options.emit({ type: "warning", message });
     });
     const { rows, count } = statement(bindable(text, values));

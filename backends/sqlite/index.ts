@@ -22,7 +22,10 @@ const MEMORY = ":memory:";
 export async function connect(url: DatabaseUrl, options: ConnectOptions): Promise<Backend> {
   checkParameters(url, options.readOnly);
   if (url.hosts.length > 0 || url.database === "") {
-    throw new MigrateError("BAD_CONFIG", "A SQLite URL is sqlite:///relative/path.db or sqlite:////absolute/path.db.");
+    throw new MigrateError(
+      "BAD_CONFIG",
+      "A SQLite URL must have the form sqlite:///relative/path.db or sqlite:////absolute/path.db.",
+    );
   }
   const { readOnly } = options;
   const path = url.database;

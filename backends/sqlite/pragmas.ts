@@ -13,9 +13,9 @@ const BEFORE_THE_FIRST_TABLE =
 
 /** For each pragma that belongs to the file: what to write when it has not taken effect. */
 const REMEDIES: Record<string, string> = {
-  page_size: `A database that has tables, such as the history's, changes its page size only in a VACUUM, and never in WAL mode. Begin the file with "-- transactional: false", and write VACUUM after the pragma. ${BEFORE_THE_FIRST_TABLE}`,
-  auto_vacuum: `A database that has tables, such as the history's, changes this only in a VACUUM. Begin the file with "-- transactional: false", and write VACUUM after the pragma. ${BEFORE_THE_FIRST_TABLE}`,
-  encoding: `A database that has tables, such as the history's, cannot change its encoding. ${BEFORE_THE_FIRST_TABLE}`,
+  page_size: `A database that has tables, even only the history tables, changes its page size only in a VACUUM, and never in WAL mode. Begin the file with "-- transactional: false", and write VACUUM after the pragma. ${BEFORE_THE_FIRST_TABLE}`,
+  auto_vacuum: `A database that has tables, even only the history tables, changes auto_vacuum only in a VACUUM. Begin the file with "-- transactional: false", and write VACUUM after the pragma. ${BEFORE_THE_FIRST_TABLE}`,
+  encoding: `A database that has tables, even only the history tables, cannot change its encoding. ${BEFORE_THE_FIRST_TABLE}`,
   journal_mode: `The journal mode cannot change inside a transaction, or to a mode that the database does not support. Begin the file with "-- transactional: false".`,
 };
 
@@ -79,7 +79,7 @@ export class PragmaWatch {
     const problem = "Inside a transaction this pragma does nothing, so foreign keys would stay on and cascade.";
     throw new MigrateError(
       "BAD_MIGRATION",
-      `${problem} To have them off, give the file the line -- foreign-keys: off. To have them on, remove the pragma.`,
+      `${problem} To turn foreign keys off, begin the file with "-- foreign-keys: off". To keep them on, remove the pragma.`,
     );
   }
 }

@@ -65,7 +65,11 @@ export function checkParameters(url: DatabaseUrl, readOnly: boolean): void {
   refuseUnknownParameters(url, [...IGNORED, "mode", ...(IGNORED_PRAGMA.test(pragma) ? ["_pragma"] : [])]);
   const access = oneOf("The database URL's mode", mode, ["ro", "rw", "rwc", "memory"]);
   if (readOnly) return;
-  if (access === "ro") throw new MigrateError("BAD_CONFIG", "The database URL has mode=ro, and this command writes.");
+  if (access === "ro")
+    throw new MigrateError(
+      "BAD_CONFIG",
+      "The database URL has mode=ro, but this command has to write to the database. Remove mode=ro from the URL.",
+    );
   if (access === "rw" && url.database !== MEMORY && !statOf(url.database))
     throw new MigrateError("BAD_CONFIG", `${url.database} does not exist, and the URL's mode=rw forbids creating it.`);
 }

@@ -60,7 +60,7 @@ export async function definitionsOf(
     const text = Object.entries(row).find(([column]) => /^(Create |SQL Original)/.test(column))?.[1];
     if (!text) {
       const problem = `This user may not read the ${object.kind.toLowerCase()} ${printable(object.name)}`;
-      const advice = "Restore as the user who defined it, or drop it first.";
+      const advice = "Restore as the user who defined that object, or drop the object first.";
       throw new MigrateError("UNSUPPORTED", `${problem}, so a restore that failed could not put it back. ${advice}`);
     }
     const settings = ["character_set_client", "collation_connection", "time_zone"].flatMap((variable) =>

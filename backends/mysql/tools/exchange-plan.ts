@@ -131,7 +131,9 @@ export async function planExchange(
     const culprit = codeOf(error) === "TOOL_FAILED" && (await firstFailure(backend, sides, dropped));
     if (!culprit) throw error;
     const problem = `If the restore failed, ${target.account} could not put back the ${culprit.kind.toLowerCase()} ${printable(culprit.name)}`;
-    throw refusal(`${problem}: ${messageOf(error)}\nRestore as a user who can create it, or drop it first.`);
+    throw refusal(
+      `${problem}: ${messageOf(error)}\nRestore as a user who can create that object, or drop the object first.`,
+    );
   });
   const old = { tables: namesOf(objects.filter(holdsData)), views: namesOf(objects.filter(isView)), code };
   const plan = { collation: target.collation, old, new: fresh };

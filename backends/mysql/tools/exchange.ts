@@ -74,7 +74,10 @@ async function waitForTransactions({ backend, target, plan }: Exchange): Promise
   } catch (error) {
     throwIfAborted(signal);
     if (reasonOf(error) === "lock-timeout")
-      throw new MigrateError("LOCK_TIMEOUT", "Another session keeps using a table that the restore replaces.");
+      throw new MigrateError(
+        "LOCK_TIMEOUT",
+        "Another session keeps using a table that the restore replaces. End that session, and restore again.",
+      );
     // A user who may not lock tables leaves the waiting to the exchange itself.
     if (reasonOf(error)) throw error;
   }

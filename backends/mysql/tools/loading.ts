@@ -68,7 +68,7 @@ export async function load(
     if (harmless?.has(column)) continue;
     const message = `The server did not load a value as the dump has it: ${change}.`;
     if (!ignoreErrors && !detached)
-      throw new MigrateError("TOOL_FAILED", `${message} To accept that, pass --ignore-errors.`);
+      throw new MigrateError("TOOL_FAILED", `${message} To restore the dump anyway, pass --ignore-errors.`);
     location.emit({ type: "warning", message });
   }
   return enabledEvents;

@@ -94,7 +94,7 @@ async function hiddenObjects(backend: Backend, target: TargetDatabase): Promise<
     .filter(([privilege]) => missing.includes(privilege))
     .map(([privilege, kind]) => {
       const grant = grantStatement(target, [privilege], name);
-      return `The dump lacks any ${kind} that are hidden from ${target.account}. This shows them all: ${grant}`;
+      return `The dump lacks any ${kind} that are hidden from ${target.account}. To make all of them visible, run: ${grant}`;
     });
 }
 
@@ -133,7 +133,7 @@ export async function versioningOf(backend: Backend, clientKeepsHistory: () => P
   );
   return {
     tables,
-    obstacle: byTransaction ? "mariadb-dump cannot once a table is versioned by transaction id" : undefined,
+    obstacle: byTransaction ? "mariadb-dump cannot dump them if a table is versioned by transaction id" : undefined,
   };
 }
 

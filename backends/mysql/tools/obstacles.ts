@@ -28,7 +28,7 @@ export async function requirePrivileges(
   if (missing.length === 0) return;
   const grant = grantStatement(target, missing, target.name);
   throw refusal(
-    `${target.account} lacks privileges that the restore needs. An administrator can give them:\n  ${grant}`,
+    `${target.account} lacks privileges that the restore needs. An administrator can grant them with:\n  ${grant}`,
   );
 }
 
@@ -43,7 +43,7 @@ export function privilegesToExchange(objects: readonly StoredObject[]): string[]
 export async function requireSideDatabases(backend: Backend, target: TargetDatabase): Promise<void> {
   const missing = await missingPrivileges(backend, target, sidesOf(target).incoming, TO_MOVE_TABLES);
   if (missing.length === 0) return;
-  const problem = `A dump is loaded into a side database before it replaces anything, and ${target.account} may not use one.`;
+  const problem = `A restore loads the dump into a temporary side database before it replaces anything, and ${target.account} may not use such a database.`;
   const grant = grantStatement(target, ["ALL"], sidePrefix(target), "prefix");
   throw refusal(`${problem} Restore into an empty database, or have an administrator run:\n  ${grant}`);
 }

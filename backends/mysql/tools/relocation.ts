@@ -86,7 +86,10 @@ export function relocated(file: string, destination: Destination): AsyncGenerato
     delimiter = /^DELIMITER (\S+)/.exec(line)?.[1] ?? delimiter;
     sqlMode = SQL_MODE.exec(line)?.[1] ?? sqlMode;
     if (delimiter === ";" && SWITCH.test(line))
-      throw unfit(file, "picks its own database, so it would not go into the one that is given.");
+      throw unfit(
+        file,
+        "has a command that selects a database, so it would not be restored into the database that you named.",
+      );
     if (LEFT_OUT.test(line.trimEnd())) return "\n";
     return line.replace(OWN_COLLATION, "ALTER DATABASE").replace(LOADING_MODE, FOR_ANY_ROW);
   }

@@ -133,7 +133,7 @@ async function restoreBeside(backend: Backend, restoration: Restoration): Promis
         );
     if (outcome === "old") {
       await tidy(restoration, async () => own);
-      throw withState(error, exchanging ? "The database is as it was." : UNCHANGED);
+      throw withState(error, exchanging ? "The database is as it was before the restore." : UNCHANGED);
     }
   }
   await tidy(restoration, (fresh) => existingSides(fresh, target));
@@ -150,7 +150,7 @@ async function settleEarlier(backend: Backend, restoration: Restoration): Promis
   const stored = await readPlan(backend, sides);
   if (!stored) {
     const problem = `An interrupted restore cannot be finished, since ${target.account} finds no plan for it in ${printable(sides.incoming)}.`;
-    const advice = `Restore as the user who began it. Or, to give it up, drop the table ${RESTORE_MARKER} and restore again.`;
+    const advice = `Run the restore as the user who began it. To abandon that restore instead, drop the table ${RESTORE_MARKER} and restore again.`;
     throw new MigrateError("UNFINISHED_RESTORE", `${problem} ${advice}`);
   }
   // The step that was interrupted may be one that cannot succeed, and then the exchange is undone after all.

@@ -59,7 +59,7 @@ export async function dropSides(
       const why = /foreign key/i.test(messageOf(error))
         ? "a foreign key in a database that this user cannot see now refers to an old table there. Create that key again, so that it refers to the restored table"
         : messageOf(error);
-      location.emit({ type: "warning", message: `The side database ${printable(name)} stays: ${why}.` });
+      location.emit({ type: "warning", message: `The side database ${printable(name)} was not dropped: ${why}.` });
     });
   }
 }

@@ -38,7 +38,7 @@ export function wireOver(exchange: Exchange): Wire {
 
   function inTurn(...[request, receive, signal]: Parameters<Exchange>): Promise<void> {
     const answered = last.then(async () => {
-      if (stopped) throw disconnection("The connection has been given back.");
+      if (stopped) throw disconnection("The connection has already been released.");
       if (signal?.aborted) throw new DatabaseError("The statement was cancelled.", { reason: "cancelled" });
       busy = true;
       await exchange(request, receive, signal).finally(() => {

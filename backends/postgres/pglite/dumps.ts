@@ -36,6 +36,6 @@ function refuse(): never {
   throw new MigrateError(
     "UNSUPPORTED",
     "A PGlite database cannot be dumped or restored, since pg_dump and psql need a server to connect to. " +
-      "To copy one, run: migrate db create NEW_FOLDER --template FOLDER",
+      "To copy a PGlite database, run: migrate db create NEW_FOLDER --template FOLDER",
   );
 }

@@ -73,7 +73,7 @@ async function openFolder(folder: string, installed: InstalledPGlite, options: C
 function reopen(folder: string, installed: InstalledPGlite): Promise<PGlite> {
   return installed.open(folder).catch((error: unknown) => {
     const release = readFileSync(join(folder, "PG_VERSION"), "utf8").trim();
-    const hint = `The folder was made by PostgreSQL ${release}. Only a release of PGlite that is built on the same one can open it.`;
+    const hint = `The folder was made by PostgreSQL ${release}. Only a release of PGlite that is built on the same PostgreSQL release can open the folder.`;
     throw new DatabaseError(messageOf(error), { hint });
   });
 }

@@ -80,7 +80,7 @@ function unlessUsedElsewhere(folder: string, unlock: () => void): () => void {
   unlock();
   const advice =
     pid === process.pid
-      ? 'That is this process: pass the PGlite instance itself as "database".'
+      ? 'That process is the current one. Pass the PGlite instance itself as "database".'
       : "Stop that process first, or have it pass its PGlite instance to apply().";
   const problem = `Process ${pid} has the PGlite folder ${folder} open, and a second instance would corrupt it.`;
   throw new MigrateError("LOCK_HELD", `${problem} ${advice}`);

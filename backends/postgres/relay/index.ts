@@ -39,7 +39,7 @@ const WHERE = `SELECT pg_catalog.current_database() AS database, session_user::t
   pg_catalog.pg_backend_pid() AS pid, (${RUN_LOCKS}) AS locks`;
 
 const TWO_TRANSACTIONS =
-  "It used a second connection while its first had a transaction with work in it. All of its connections are one " +
+  "The migration used a second connection while its first had uncommitted work. All of a migration's connections share one " +
   "session, so commit or roll back on the first connection before using the second.";
 
 /** Opens a socket in `options.folder`, and serves each connection to it on the session of `connection`. */
@@ -132,7 +132,7 @@ export async function openRelay(
       if (server.encoding !== "utf8") await connection.send("SET client_encoding = 'UTF8'");
       if (managed && (await connection.first(TRANSACTION_ID)).id !== transactionId) throw transactionEnded();
       if ((await connection.first(WHERE)).locks !== where.locks)
-        throw new MigrateError("LOCK_LOST", "It released the run's lock, as pg_advisory_unlock_all() does.");
+        throw new MigrateError("LOCK_LOST", "The migration released the run's lock, as pg_advisory_unlock_all() does.");
     },
   };
 }

@@ -128,5 +128,5 @@ export class Pipeline {
 }
 
 export function transactionEnded(): MigrateError {
-  return new MigrateError("MIGRATION_FAILED", "It ended the transaction that it was running in.");
+  return new MigrateError("MIGRATION_FAILED", "The migration ended the transaction that it was running in.");
 }

@@ -49,7 +49,7 @@ export const databases: Databases = {
       if (!exists) return undefined;
       const [access, settings] = [await accessLike(backend, name), await settingsOf(backend, name)];
       if (settings.length > 0) {
-        const message = `A reset loses these settings of ${name}, unless a migration makes them: ${settings.join(", ")}.`;
+        const message = `A reset loses these settings of ${name}, unless a migration sets them again: ${settings.join(", ")}.`;
         location.emit({ type: "warning", message });
       }
       return (later) =>

@@ -131,7 +131,7 @@ function explained(error: unknown, { ignoreErrors, detached, excludeSchemas = []
   if (codeOf(error) !== "TOOL_FAILED" || ignoreErrors || detached || !/(^|: )ERROR: {2}/m.test(message)) return error;
   const collides = excludeSchemas.length > 0 && message.includes("pg_largeobject_metadata_oid_index");
   const cause = collides
-    ? "\nA schema that is left out may use any large object, so the database keeps them all, and the dump has one of the same id."
+    ? "\nA schema that is left out may use any large object, so the database keeps all of its large objects. The dump has a large object with the same id as one of them."
     : "";
   return new MigrateError("TOOL_FAILED", `${message}${cause}\nNothing was changed.`, { cause: error });
 }
@@ -160,7 +160,7 @@ export const dumps: Dumps = {
       switching: /^\\connect /m,
     });
     if (excludeSchemas.length > 0)
-      throw unfit(file, "is plain SQL. Schemas can be left out only of the custom format.");
+      throw unfit(file, "is plain SQL. Schemas can be left out only when the dump is in pg_dump's custom format.");
   },
   async restore(location, file, settings) {
     await refuseUnknownSchemas(location, file, settings.excludeSchemas ?? []);

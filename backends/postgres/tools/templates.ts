@@ -133,8 +133,8 @@ async function connectToServer({ url, open }: TemplateAccess): Promise<{ admin: 
   await server.admin.close();
   throw new MigrateError(
     "UNSUPPORTED",
-    "freshDatabase cannot work through a connection pooler, which leads only to the databases that it knows. " +
-      'Give the URL of the server itself or, if the proxy keeps one session for each client, set lockMode to "session".',
+    "freshDatabase cannot work through a connection pooler, which connects only to the databases that it is configured for. " +
+      'Give the URL of the server itself or, if the pooler keeps one session for each client, set lockMode to "session".',
   );
 }
 

@@ -55,7 +55,7 @@ export async function load(): Promise<Open | MigrateError> {
       if (!wouldCrash(Database)) return opener(Database);
       failure = missing("is installed in a version that would crash this runtime", installCommand(NAME, VERSION));
     } catch (error) {
-      failure = missing("is installed without native code that loads here", rebuildCommand(NAME), error);
+      failure = missing("is installed, but has no native code that loads on this machine", rebuildCommand(NAME), error);
     }
   }
   return failure;

@@ -12,7 +12,7 @@ const SUFFIXES = ["", "-journal", "-wal", "-shm", "-migrate-lock"];
 
 export function fileOf({ database }: { database: string }): string {
   if (database !== ":memory:") return database;
-  throw new MigrateError("USAGE", "This needs a database in a file, and not one in memory.");
+  throw new MigrateError("USAGE", "This command needs a database in a file, and not one in memory.");
 }
 
 export const databases: Databases = {

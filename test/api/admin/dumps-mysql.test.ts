@@ -119,7 +119,7 @@ describe.skipIf(!available.pgDump)("dump and restore", () => {
       edit("varchar(5)", "varchar(2)");
       await expectRefusal(db, forced, /Data truncated for column 't'/);
       edit("-- Dump completed", `USE ${db.name};\nDROP TABLE a;\n$&`);
-      await expectRefusal(db, forced, /picks its own database/);
+      await expectRefusal(db, forced, /has a command that selects a database/);
     });
 
     it("creates each view after those that it selects from, whatever else has a view's name", async () => {

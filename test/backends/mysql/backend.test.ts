@@ -63,7 +63,9 @@ onEngines(["mysql"], (create) => {
     );
     await failure(apply(p.options));
     await p.db.query("CREATE TABLE absent (i INT)");
-    await expect(apply(p.options)).rejects.toThrow(`a.sql:2:1: the migration cannot resume, since this needs ${value}`);
+    await expect(apply(p.options)).rejects.toThrow(
+      `a.sql:2:1: the migration cannot resume, since this statement needs ${value}`,
+    );
     expect(await p.db.column("SELECT i FROM absent")).toEqual([]);
   });
 

@@ -205,7 +205,7 @@ describe.skipIf(!available.mysql)("a MariaDB server", () => {
   test("whose own time limit ends a statement is told how to lift it, and that works", async () => {
     const p = await project({ "a.sql": "CREATE TABLE t (i INT PRIMARY KEY) AS SELECT SLEEP(1.5) AS i;" }, create);
     setGlobal("max_statement_time", "1");
-    const [, onConnect] = /set: on_connect = (.*)/.exec((await failure(apply(p.options))).message);
+    const [, onConnect] = /config: on_connect = (.*)/.exec((await failure(apply(p.options))).message);
     expect(idsOf(await apply({ ...p.options, onConnect }))).toEqual(["a"]);
   });
 

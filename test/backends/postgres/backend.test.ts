@@ -86,7 +86,7 @@ onEngines(["postgres"], (create) => {
   test("an error that a function swallows does not pass for success", async () => {
     const db = await create();
     const migrations = [{ id: "a", apply: (inner) => inner.query("SELECT 1 / 0").catch(() => {}) }];
-    await expect(apply({ database: db.url, migrations })).rejects.toThrow(/Catch errors around db\.savepoint/);
+    await expect(apply({ database: db.url, migrations })).rejects.toThrow(/run the statement inside db\.savepoint/);
     expect(await db.applied()).toEqual([]);
   });
 
@@ -99,7 +99,7 @@ onEngines(["postgres"], (create) => {
 
   test("COPY TO STDOUT is refused", async () => {
     await expect(apply((await project({ "a.sql": "COPY (SELECT 1) TO STDOUT;" }, create)).options)).rejects.toThrow(
-      /no output for COPY/,
+      /cannot use COPY TO STDOUT/,
     );
   });
 

@@ -84,7 +84,7 @@ test("a folder is created by the first run, is kept from other processes, and su
   const application = await PGlite.create(join(cwd, "copy"));
   const onCopy = { ...options, database: "pglite://copy" };
   for (const command of [history, dropDatabase]) {
-    await expect(command({ ...onCopy, force: true })).rejects.toThrow(/pass the PGlite instance itself/);
+    await expect(command({ ...onCopy, force: true })).rejects.toThrow(/Pass the PGlite instance itself/);
   }
   expect((await application.query("SELECT i FROM t ORDER BY i")).rows).toEqual([{ i: 1 }, { i: 20 }]);
   await application.exec("ALTER TABLE t ADD stray INT");

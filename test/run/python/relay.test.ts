@@ -220,7 +220,7 @@ print(await db.fetchval("SELECT count(*) FROM pg_locks WHERE locktype = 'advisor
     const options = { folder: folderWith({}), managed: true, keepsLocalSettings: false, observer };
     const relay = await backend.relays?.open(options);
     await expect(backend.commit()).rejects.toThrow("a migration cannot commit its transaction");
-    await expect(relay?.close()).rejects.toThrow("It ended the transaction");
+    await expect(relay?.close()).rejects.toThrow("The migration ended the transaction");
     expect(await db.tables()).toEqual([]);
   });
 

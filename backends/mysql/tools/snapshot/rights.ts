@@ -34,7 +34,7 @@ export async function rightsOf(backend: Backend): Promise<Rights> {
 export function unlistedKinds(has: Rights, database: string): SchemaObject[] {
   return NEEDED_TO_LIST.flatMap(([kind, privileges]) => {
     if (privileges.some((it) => has(it, database)) || (kind === "functions" && has("SELECT", "mysql"))) return [];
-    const unread = `The user lacks the ${privileges[0]} privilege on the database, and so may not see all of them.`;
+    const unread = `The user lacks the ${privileges[0]} privilege on the database, and so may not see every object of this kind.`;
     return [{ kind, name: UNLISTED, definition: "", unread }];
   });
 }

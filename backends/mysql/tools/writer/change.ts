@@ -126,7 +126,7 @@ function cautionsAbout({ after, droppedKeys, addedKeys }: KeptTable): string[] {
   const remade = addedKeys.filter(({ name }) => namedInAnyCase(droppedKeys, name));
   return remade.map(({ name }) => {
     const key = described("foreign key", after.name, name);
-    return `The migration drops ${key} and adds it again. In between, the server neither checks that key nor cascades by it.`;
+    return `The migration drops ${key} and adds it again. In between, the server neither checks that key nor runs its cascades.`;
   });
 }
 
@@ -134,7 +134,10 @@ function cautionsAbout({ after, droppedKeys, addedKeys }: KeptTable): string[] {
 function cautionsAboutDump(from: Schema, to: Schema): string[] {
   return (["routines", "events"] as const)
     .filter((kind) => from[kind].length > 0 && to[kind].length === 0)
-    .map((kind) => `The target has no ${kind}, so all are dropped. A dump has them only if it is made with --${kind}.`);
+    .map(
+      (kind) =>
+        `The target schema has no ${kind}, so the migration drops all of them. A dump has them only if it is made with --${kind}.`,
+    );
 }
 
 /** Each DDL statement commits by itself, so the statements that drop data come after all the others. */

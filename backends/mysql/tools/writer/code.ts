@@ -107,8 +107,9 @@ export function changeCode(from: Schema, to: Schema): CodeChange {
   );
   const broken = views.find(([{ name }]) => named(to.views, name)?.broken)?.[0];
   if (broken) {
-    const problem = "It uses a table, a column or a function that does not exist, so the server would not create it.";
-    throw cannotWrite(described("view", broken.name), `${problem} Mend the view or drop it.`);
+    const problem =
+      "The view uses a table, a column or a function that does not exist, so the server would not create it.";
+    throw cannotWrite(described("view", broken.name), `${problem} Fix the view or drop it.`);
   }
   const rewrites = [
     ...changedRoutines(from.routines, to.routines),

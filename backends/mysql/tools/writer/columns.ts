@@ -33,7 +33,7 @@ export function recomputedColumns(from: Table, to: Table): Column[] {
     }
     if (kinds[0] === kinds[1] || kinds.every((kind) => kind === undefined || kind === "STORED")) continue;
     const [was, becomes] = kinds.map((kind) => (kind ? `generated as ${kind}` : "an ordinary column"));
-    const problem = `It is ${was} and would become ${becomes}, which the server cannot do without dropping it.`;
+    const problem = `The column is ${was} and would become ${becomes}, which the server cannot do without dropping it.`;
     throw cannotWrite(described("column", to.name, after.name), `${problem} Give the new column another name.`);
   }
   return recomputed;

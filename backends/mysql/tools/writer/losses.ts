@@ -30,7 +30,8 @@ function tableLosses(from: Table, to: Table): string[] {
   const table = described("table", to.name);
   const losses = keptColumns(from, to).flatMap(([before, after]) => columnLosses(to.name, before, after));
   const [was = "", becomes = ""] = [from, to].map(({ options }) => options.get("ENGINE"));
-  if (was !== becomes && !KEEPS_ROWS.test(becomes)) losses.push(`With ${becomes}, ${table} does not keep its rows.`);
+  if (was !== becomes && !KEEPS_ROWS.test(becomes))
+    losses.push(`With the storage engine ${becomes}, ${table} does not keep its rows.`);
   if (from.versioned && !to.versioned) losses.push(`The earlier versions of the rows of ${table} are dropped.`);
   const { scheme = "", partitions = [] } = to.partitioning ?? {};
   const removed = (from.partitioning?.partitions ?? []).filter(({ name }) => !namedInAnyCase(partitions, name));

@@ -36,7 +36,7 @@ export async function createScratch(
   try {
     if (admin.pooled)
       throw new Error(
-        "a connection pooler leads only to the databases that it knows. If the proxy keeps one session for each client, set lock_mode = session",
+        "a connection pooler connects only to the databases that it is configured for. If the pooler keeps one session for each client, set lock_mode = session",
       );
     // While a session has this name, the database and its login are in use.
     await admin.query(`SET application_name = ${name}`);

@@ -91,7 +91,7 @@ describe.skipIf(!available.postgres)("PostgreSQL's writer", () => {
     const { cautions } = await changeOf(`CREATE FUNCTION f(i int) RETURNS int IMMUTABLE RETURN i + {1|2};
       CREATE TABLE t (i int DEFAULT f(1) CONSTRAINT c CHECK (f(i) > 0), g int GENERATED ALWAYS AS (f(i)) STORED);
       CREATE INDEX x ON t (f(i)); CREATE VIEW v AS SELECT f(1); CREATE MATERIALIZED VIEW m AS SELECT f(1)`);
-    expect(cautions.map((it) => /, and the (.*) still rests/.exec(it)?.[1])).toEqual([
+    expect(cautions.map((it) => /, and the (.*) still relies/.exec(it)?.[1])).toEqual([
       "column t.g",
       "constraint c on t",
       "index x",
@@ -106,7 +106,7 @@ describe.skipIf(!available.postgres)("PostgreSQL's writer", () => {
     await db.query("INSERT INTO t DEFAULT VALUES");
     await run();
     expect(stages[0].statements).toEqual(["ALTER TYPE grown ADD VALUE 'new' BEFORE 'a'"]);
-    expect(losses).toEqual([expect.stringContaining("t.c has no place for 'x'")]);
+    expect(losses).toEqual([expect.stringContaining("t.c no longer accepts 'x'")]);
     expect(await db.column("SELECT c::text FROM v")).toEqual(["{b}"]);
   });
 

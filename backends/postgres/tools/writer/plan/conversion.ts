@@ -34,7 +34,7 @@ export function conversionOf(plan: Plan, old: Column, next: Column): Conversion 
   if (spatial) return spatial;
   const missing = missingLabels(plan, from, to);
   if (missing) {
-    const loss = `has no place for ${missing.map(literal).join(", ")}. The migration fails if a row holds such a value`;
+    const loss = `no longer accepts ${missing.map(literal).join(", ")}. The migration fails if a row holds such a value`;
     return { using, loss: missing.length > 0 ? loss : undefined, rewrites: true };
   }
   const labels = partOf(plan.from, "enum", `TYPE ${from.base}`)?.labels;
@@ -42,7 +42,9 @@ export function conversionOf(plan: Plan, old: Column, next: Column): Conversion 
     from.array === to.array && (from.underlying === to.underlying ? !isReplaced : holdsAllValues(from, to, labels));
   const isRelabelled = (isSame || (from.textual && to.textual)) && !to.array && to.base !== "bpchar";
   const keepsScale = to.base !== "numeric" || !modifiers(to)[0] || modifiers(from)[1] === modifiers(to)[1];
-  const loss = widens ? undefined : `goes from ${from.sql} to ${to.sql}, which may round, alter or refuse its values`;
+  const loss = widens
+    ? undefined
+    : `changes from ${from.sql} to ${to.sql}, which may round, alter or refuse its values`;
   const isSilent = !widens && !partOf(plan.to, "enum", `TYPE ${to.base}`) && altersSilently(from, to);
   return { using, loss, isSilent, rewrites: !(widens && isRelabelled && keepsScale && to.sql === to.underlying) };
 }
@@ -76,7 +78,7 @@ function spatialConversion(column: string, from: ColumnType, to: ColumnType): Co
   const reshaped = using;
   if (old.shape && old.extra !== next.extra) {
     using = `${prefix}ST_Force${{ Z: "3DZ", M: "3DM", ZM: "4D" }[next.extra] ?? "2D"}(${using})`;
-    losses.push("drops the coordinates that it has no place for, and sets new ones to 0");
+    losses.push("drops the dimensions that the new type lacks, and sets new dimensions to 0");
   }
   if (old.shape && old.srid !== next.srid && next.srid !== "0") {
     using = `${prefix}${old.srid === "0" ? "ST_SetSRID" : "ST_Transform"}(${using}, ${next.srid})`;
@@ -84,6 +86,6 @@ function spatialConversion(column: string, from: ColumnType, to: ColumnType): Co
       old.srid === "0" ? `declares its coordinates to be in SRID ${next.srid}` : "transforms its coordinates",
     );
   }
-  const loss = losses.length > 0 ? `goes from ${from.sql} to ${to.sql}, which ${losses.join(", and ")}` : undefined;
+  const loss = losses.length > 0 ? `changes from ${from.sql} to ${to.sql}, which ${losses.join(", and ")}` : undefined;
   return { using: using === column ? undefined : using, loss, isSilent: using !== reshaped, rewrites: true };
 }

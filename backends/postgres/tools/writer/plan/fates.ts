@@ -163,7 +163,10 @@ function refuseImpossible(fates: Fates, old: Part): void {
   const cause = old.needs.find((id) => isReplaced(fates, id) || fates.retyped.has(id));
   const because = cause ? `It depends on ${cause}, which changes.` : "";
   if (old.kind === "table" && !old.foreign && isReplaced(fates, old.id))
-    refuse(old, `PostgreSQL would have to make the table again. ${because || "Its partitioning changes."}`);
+    refuse(
+      old,
+      `PostgreSQL would have to drop the table and create it again. ${because || "Its partitioning changes."}`,
+    );
   if (old.kind === "composite" && next?.kind === "composite" && fates.aside.has(old.id)) {
     const [before, after] = [old, next].map(({ attributes }) => attributes.map(({ name }) => name).join());
     if (before !== after) refuse(old, "a column holds values of the type, and its attributes would change places.");

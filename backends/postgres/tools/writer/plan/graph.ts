@@ -102,7 +102,7 @@ export function inOrder(steps: readonly Step[]): Step[] {
       const circle = path.slice(path.indexOf(step)).filter(({ statements }) => statements.length > 0);
       const [first, ...others] = circle.map(({ part }) => part);
       if (first && others.length > 0)
-        refuse(first, `it and ${others.map(describe).join(" and ")} wait for each other.`);
+        refuse(first, `it and ${others.map(describe).join(" and ")} each have to be changed before the other.`);
       return;
     }
     path.push(step);

@@ -15,7 +15,7 @@ export function change(from: Model, to: Model, { online }: { online: boolean }):
     const paths = `One search path begins with ${from.home.sql}, and the other with ${to.home.sql}.`;
     throw new MigrateError(
       "CANNOT_GENERATE",
-      `The two schemas cannot be compared. ${paths} Choose one with the setting "schema".`,
+      `The two schemas cannot be compared. ${paths} Choose one schema with the setting "schema".`,
     );
   }
   const renames = withRenames(from, to);

@@ -44,7 +44,7 @@ function building(plan: Plan, part: Index | Constraint, unique: boolean, body: s
   const name = isEarly && part.claims?.some((it) => plan.taken.has(it)) ? freeName(plan, part, own) : own;
   if (!isEarly && plan.gone.has(part.id))
     plan.cautions.push(
-      `Between two of the migrations ${describe(part)} is missing, since it needs what the first one changes.`,
+      `Between two of the generated migrations, ${describe(part)} does not exist, since it depends on something that the first migration changes.`,
     );
   const sql = phrase("CREATE", unique && "UNIQUE", "INDEX CONCURRENTLY", name, body);
   return [{ sql, pace: isEarly ? "early" : "concurrent" }, name];

@@ -38,7 +38,7 @@ export function alterSequence(plan: Plan, old: Sequence, next: Sequence): string
   if (clauses.length === 0) return statements;
   const alter = `ALTER SEQUENCE ${name} ${clauses.join(" ")}`;
   if (BigInt(options.min) > BigInt(old.options.max) || BigInt(options.max) < BigInt(old.options.min)) {
-    plan.losses.push(`The sequence ${name} starts anew, since its new range has no value of the old one.`);
+    plan.losses.push(`The sequence ${name} restarts, since its new range does not overlap its old range.`);
     return [...statements, `${alter} RESTART`];
   }
   const rises = BigInt(options.increment) > 0n;
@@ -46,7 +46,7 @@ export function alterSequence(plan: Plan, old: Sequence, next: Sequence): string
   if (!skips) return [...statements, alter];
   // The server refuses a bound that the sequence has not reached yet.
   const [bound, short] = rises ? [options.min, "<"] : [options.max, ">"];
-  plan.cautions.push(`If ${describe(next)} has not reached ${bound}, it skips to there.`);
+  plan.cautions.push(`If ${describe(next)} has not reached ${bound}, it skips ahead to that value.`);
   return [
     ...statements,
     `SELECT setval(${literal(name)}, ${bound}, false) FROM ${name} WHERE last_value ${short} ${bound}`,

@@ -27,7 +27,7 @@ const REPEATABLE = /^DROP ((MATERIALIZED )?VIEW|FUNCTION|PROCEDURE|TRIGGER|POLIC
 function drop(plan: Plan, part: Part): (string | Statement)[] {
   const { id, name } = part;
   if (part.kind === "sequence" && !plan.aside.has(id))
-    plan.losses.push(`The sequence ${name} is dropped, and its position with it.`);
+    plan.losses.push(`The sequence ${name} is dropped, and its current value is lost.`);
   if (part.loss) plan.losses.push(part.loss);
   if (Object.values(part.settings).some(({ secret }) => secret))
     plan.losses.push(`The password of ${describe(part)} is dropped, and no migration can put it back.`);
@@ -82,7 +82,9 @@ function finish(plan: Plan, step: Step): string[] {
 }
 
 function warnOfPlaceholder(plan: Plan, part: Part): void {
-  plan.cautions.push(`A placeholder stands for the password of ${describe(part)}. Set the real one on each database.`);
+  plan.cautions.push(
+    `The migration has a placeholder for the password of ${describe(part)}. Set the real password on each database.`,
+  );
 }
 
 function alter(plan: Plan, old: Part, next: Part): (string | Statement)[] {
@@ -105,7 +107,7 @@ function warnOfStaleResults(plan: Plan, routine: Part): void {
     const remedy = isKept(plan, user.id) && !user.copy && remedyFor(user);
     if (remedy)
       plan.cautions.push(
-        `The definition of ${describe(routine)} changes, and ${describe(user)} still rests on its old results. If the results change, ${remedy}.`,
+        `The definition of ${describe(routine)} changes, and ${describe(user)} still relies on its old results. If the results change, ${remedy}.`,
       );
   }
 }

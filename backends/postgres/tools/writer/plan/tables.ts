@@ -48,7 +48,7 @@ export function createTable(plan: Plan, table: Table, step: Step): string {
 export function addColumn(plan: Plan, column: Column, { guests }: Step): string {
   if (column.generated && plan.gone.has(column.id))
     plan.cautions.push(
-      `The generated column ${column.relation}.${column.name} is dropped and computed anew, as the last of its table.`,
+      `The generated column ${column.relation}.${column.name} is dropped and added again, so it becomes the last column of its table.`,
     );
   const isFilled = guests.some(({ part }) => part.kind === "sequence" || (part.kind === "default" && part.volatile));
   if (isInUse(plan, column) && (isFilled || column.generated?.stored))

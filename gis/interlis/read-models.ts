@@ -39,10 +39,14 @@ async function withImports(main: ParsedFile, search: ModelSearch): Promise<Parse
         const chain = [...importers, model.name];
         if (found) throw new ModelError(position, `The imports form a cycle: ${[...chain, name].join(" -> ")}.`);
         if (done.length + chain.length > LIMITS.files)
-          throw new ModelError(position, `The model needs more than ${LIMITS.files} files.`, "LIMIT_EXCEEDED");
+          throw new ModelError(
+            position,
+            `The model needs more files than the limit of ${LIMITS.files}.`,
+            "LIMIT_EXCEEDED",
+          );
         const source = await search.find(name, file.interlis);
         if (!source) {
-          const problem = `Cannot find the model ${name}. Put its file beside the model, or give its folder or repository with --modeldir.`;
+          const problem = `Cannot find the model ${name}. Put its file beside the model that imports it, or give its folder or repository with --modeldir.`;
           throw new ModelError(position, [problem, ...(search.notes ?? [])].join("\n"));
         }
         const imported = parseFile(source);

@@ -92,10 +92,7 @@ export function sqlWith(variables: Db["parameters"]): Reader<string> {
       if (typeof given === "boolean" || given === null) return String(given);
       if (given !== undefined) throw refusal(place, `has ${slot}, whose value must be text, a number or a boolean.`);
       const hint = didYouMean(variable, Object.keys(variables));
-      throw refusal(
-        place,
-        `has ${slot}, which is not a variable.${hint} A brace that stands for itself is written twice.`,
-      );
+      throw refusal(place, `has ${slot}, which is not a variable.${hint} Write a literal brace twice: {{ or }}.`);
     });
   };
 }

@@ -70,7 +70,10 @@ export function selectList(columns: readonly Selected[]): string {
 export function valuesOf(mapping: Mapping, own: Values = new Map(), innerDefaults: Values = new Map()): Values {
   function valueFor(column: string, through: readonly string[]): string {
     if (through.includes(column))
-      throw new MigrateError("USAGE", `innerDefaults leads in a circle: ${[...through, column].join(", ")}.`);
+      throw new MigrateError(
+        "USAGE",
+        `The entries of innerDefaults refer to each other in a loop: ${[...through, column].join(", ")}.`,
+      );
     const [given, other] = [field("NEW", mapping, column), innerDefaults.get(column)];
     if (own.has(column) || other === undefined) return own.get(column) ?? given;
     // A label may default to a number, such as the key.

@@ -27,7 +27,10 @@ export async function createView(db: Db, view: View, columns: Selected[], from: 
   if (twice) {
     const sources = columns.filter(({ name }) => name === twice.name).map(({ expression }) => expression);
     const problem = `would have the column "${twice.name}" more than once: ${sources.join(", ")}`;
-    throw new MigrateError("SCHEMA_ERROR", `The view ${view.name} ${problem}. Skip, remap or prefix all but one.`);
+    throw new MigrateError(
+      "SCHEMA_ERROR",
+      `The view ${view.name} ${problem}. Skip, remap or prefix all but one of those columns.`,
+    );
   }
   await db.query(
     `CREATE OR REPLACE VIEW ${qualified(view)} AS SELECT\n  ${selectList(columns)}\nFROM ${from.join("\n")}`,

@@ -104,7 +104,7 @@ async function namedBy(
       all.map(({ label }) => label),
     );
     if (!all.some((it) => covers(name, it)))
-      throw fail(`"${name}" in except is no geometry column or table with one.${hint}`);
+      throw fail(`"${name}" in the option except is neither a geometry column nor a table that has one.${hint}`);
   }
   const wanted = all.filter((it) => !except.some((name) => covers(name, it)));
   if (table === undefined) {
@@ -139,7 +139,7 @@ async function isToChange(
   const { from, to, isRollback } = request;
   const { label, obstacle, parents, srid } = candidate;
   const isNamed = request.column !== undefined;
-  const advice = isNamed ? "" : " To leave it alone, list it in except.";
+  const advice = isNamed ? "" : " To leave the column unchanged, list it in the option except.";
   if (obstacle && (srid === from || srid === 0)) {
     problems.push(`${label} ${obstacle}, which changeSrid cannot alter.${advice}`);
     return false;
@@ -153,11 +153,11 @@ async function isToChange(
   if (others === "") {
     if (parents.length === 0) return true;
     problems.push(
-      `${label} is inherited from ${parents.join(", ")}. Change that column, and this one changes with it.`,
+      `${label} is inherited from ${parents.join(", ")}. Change the parent's column, and the inherited column changes with it.`,
     );
   } else if (isNamed || srids.includes(from)) problems.push(`${label} ${has}, where ${from} is expected.${advice}`);
   else if (srids.includes(to) && !isRollback)
-    problems.push(`${label} ${has} already, so a rollback would move it by mistake.${advice}`);
+    problems.push(`${label} ${has} already, so a rollback would wrongly change the column to the old SRID.${advice}`);
   else warnings.push(`${label} ${has}, so it is left as it is.`);
   return false;
 }

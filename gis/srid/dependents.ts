@@ -90,7 +90,7 @@ const ROW_HOLDERS = `
 
 const REBUILT = ["index", "constraint", "default", "statistics"];
 const RESTORED = ["view", "function", "trigger", "rule", "policy"];
-const ADVICE = "Drop it in a step before this one, and create it again in a step after it.";
+const ADVICE = "Drop the dependent object in a step before changeSrid(), and create it again in a later step.";
 
 export async function findDependents(
   db: Db,

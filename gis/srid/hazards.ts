@@ -29,7 +29,7 @@ export function checkDefinitions(
   for (const { kind, label, text } of definitions) {
     // A default that is transformed to the old SRID no longer fits either.
     const mention = kind === "default" && hasNumber(text, from) ? "srid" : mentionIn(text, from);
-    const advice = "Drop it in a step before this one, and create it for the new SRID in a step after it.";
+    const advice = "Drop that object in a step before changeSrid(), and create it for the new SRID in a later step.";
     if (mention === "srid") findings.problems.push(`The ${label} has SRID ${from} in its definition. ${advice}`);
     else if (mention && !relabel) findings.problems.push(`The ${label} has coordinates in its definition. ${advice}`);
     if (transformsTo(text, from))
@@ -57,7 +57,9 @@ export async function warnOfFunctions(db: Db, { from }: Request, { warnings }: F
     ORDER BY 1`;
   const names = functions.filter(({ body }) => hasNumber(body, from)).map(({ name }) => name);
   if (names.length > 0)
-    warnings.push(`These functions have ${from} in their text, and are left as they are: ${someNames(names)}.`);
+    warnings.push(
+      `These functions have the number ${from} in their text, and are left as they are: ${someNames(names)}.`,
+    );
 }
 
 /**
@@ -85,7 +87,7 @@ export async function warnOfBystanders(
   const isChecked = (label: string): boolean => checked.some((it) => it.kind !== "trigger" && it.label === label);
   for (const { label, text } of objects)
     if (hasNumber(text, from) && !isChecked(label))
-      warnings.push(`The ${label} has ${from} in its definition, and is left as it is.`);
+      warnings.push(`The ${label} has the number ${from} in its definition, and is left as it is.`);
 }
 
 /** PostGIS refuses to compare geometries of two SRIDs, but only when the view is read. */
@@ -124,5 +126,7 @@ export function warnOfParameter(
     );
   const name = Object.keys(parameters).find((it) => /srid/i.test(it) && String(parameters[it]) === String(from));
   if (name && parameter === undefined)
-    warnings.push(`The parameter ${name} stays ${from}. To change it with the columns, pass parameter: "${name}".`);
+    warnings.push(
+      `The parameter ${name} stays ${from}. To change the parameter together with the columns, pass parameter: "${name}".`,
+    );
 }

@@ -64,7 +64,7 @@ export function readOptions(options: ChangeSridOptions): ChangeSridOptions {
   if (schemas?.length === 0) throw refusal(place, "needs at least one schema.");
   if (column !== undefined && table === undefined) throw refusal(place, "takes column only with table.");
   if (from === to) throw refusal(place, `has ${from} as both from and to.`);
-  if (relabel && given.grid) throw refusal(place, "takes either grid or relabel.");
+  if (relabel && given.grid) throw refusal(place, "takes either grid or relabel, but not both.");
   if (!relabel && (from === 0 || to === 0))
     throw refusal(place, "cannot transform from or to SRID 0, which means an unknown system. Pass relabel: true.");
   return given;

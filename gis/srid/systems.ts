@@ -45,7 +45,7 @@ export async function planMove(db: Db, request: Request, findings: Findings): Pr
     if (isSwiss)
       findings.warnings.push(
         "Between LV03 and LV95, the result can be more than a metre off without the CHENyx06 grid, which the server " +
-          'uses only if it finds the file by itself. To be sure of it, pass grid: "CHENYX06a.gsb".',
+          'uses only if it finds the file by itself. To make sure that the grid is used, pass grid: "CHENYX06a.gsb".',
       );
     return { source, target, of: sparingUnknownHeights((value) => `ST_Transform(${value}, ${to})`) };
   }

@@ -221,7 +221,10 @@ joins:
         'column "id" more than once',
       ],
       [singleInheritance({ parentTable: "maker", childTable: "valve" }), "valve has no foreign key to"],
-      [(db) => insertCommand(db, { table: "device", innerDefaults: { label: "year", year: "label" } }), "in a circle"],
+      [
+        (db) => insertCommand(db, { table: "device", innerDefaults: { label: "year", year: "label" } }),
+        "refer to each other in a loop",
+      ],
     ];
     for (const [hook, message] of cases) expect((await failure(s.apply(step(hook)))).message).toContain(message);
   });

@@ -126,7 +126,7 @@ function identifierOf({ meta, models, notes }: Site, viewable: Viewable): Domain
   if (own || named === undefined) return own;
   const domain = models.all.flatMap(elementsOf).find(({ qualifiedName }) => qualifiedName === named);
   if (domain?.kind === "domain" && domain.type.kind === "oid") return domain;
-  notes.add(`The meta-attribute ili2db.oid of ${viewable.qualifiedName} is passed over, since it names no OID domain.`);
+  notes.add(`The meta-attribute ili2db.oid of ${viewable.qualifiedName} is ignored, since it names no OID domain.`);
   return undefined;
 }
 

@@ -90,7 +90,7 @@ export function finish(drafts: Draft[], options: Ili2pgOptions): Table[] {
 function verify({ name: table, element, columns, contents }: Draft, tables: Set<string>): void {
   const fail = (problem: string) => {
     const subject = `The table ${table}${element ? `, for ${element.model}.${element.path},` : ""}`;
-    return new MigrateError("UNSUPPORTED", `${subject} ${problem}. ili2pg cannot create it either.`);
+    return new MigrateError("UNSUPPORTED", `${subject} ${problem}. ili2pg cannot create that table either.`);
   };
   const seen = new Set<string>();
   for (const { name, type, references } of columns) {

@@ -64,10 +64,9 @@ export function applyFlags(defaults: Ili2pgOptions, flags: Flag[], notes: string
     const { name, file } = flag;
     if (Object.hasOwn(VALUES, name)) Object.assign(options, VALUES[name]?.(flag));
     else if (SMART_MAPPING.some((smart) => smart === name) && !isOn(flag) && !plain) {
-      notes.push(`${file}: ${name}=false has no effect, as in ili2pg. Only noSmartMapping=true turns it off.`);
+      notes.push(`${file}: ${name}=false has no effect, as in ili2pg. Only noSmartMapping=true turns that option off.`);
     } else if (Object.hasOwn(SWITCHES, name)) Object.assign(options, { [name]: isOn(flag) });
-    else if (FOR_DATA.includes(name))
-      notes.push(`${file}: ${name} is passed over, since it does not change the schema.`);
+    else if (FOR_DATA.includes(name)) notes.push(`${file}: ${name} is ignored, since it does not change the schema.`);
     else if (!Object.hasOwn(CHOICES, name) && name !== "noSmartMapping") refuse(flag);
   }
   if (winners.some((flag) => flag.name === "createEnumTabsWithId" && !isOn(flag)) && !chosen(winners).enumTables) {
@@ -87,7 +86,8 @@ function chosen(flags: Flag[]): Partial<Ili2pgOptions> {
     const rival = choices.find(
       (other) => other !== flag && other.file === flag.file && optionOf(other) === optionOf(flag),
     );
-    if (rival) throw new MigrateError("BAD_CONFIG", `${flag.file}: ${flag.name} and ${rival.name} exclude each other.`);
+    if (rival)
+      throw new MigrateError("BAD_CONFIG", `${flag.file}: ${flag.name} and ${rival.name} cannot be used together.`);
   }
   return Object.assign({}, ...choices.toReversed().map(({ name }) => CHOICES[name]));
 }

@@ -75,7 +75,7 @@ function passedOver({ name, sections }: IniFile): string[] {
   return [...keys, ...others.map((title) => `[${title}]`)].map((part) => {
     if (part === "ch.interlis.referenceData")
       return `${name}: the data of ${part} is not imported. Import it with ili2pg.`;
-    return `${name}: ${printable(part)} is passed over, since it is ${/^\[?qgis\./.test(part) ? "for QGIS" : "not for the schema"}.`;
+    return `${name}: ${printable(part)} is ignored, since it is ${/^\[?qgis\./.test(part) ? "for QGIS" : "not for the schema"}.`;
   });
 }
 

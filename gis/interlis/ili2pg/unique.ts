@@ -52,7 +52,7 @@ function keysOf(site: Site, constraint: UniqueConstraint, parts: (Attribute | Ro
       const problem = `${part.qualifiedName} is not one plain column of ${site.table.name}`;
       throw refusal(
         constraint,
-        `ili2pg fails on this UNIQUE, because ${problem}. Set createUnique=false to do without.`,
+        `ili2pg fails on this UNIQUE, because ${problem}. To generate the schema without UNIQUE constraints, set createUnique=false.`,
       );
     }),
   );

@@ -53,7 +53,10 @@ async function readRows(path: string): Promise<Row[]> {
 export async function readDictionary(path: string): Promise<string[][]> {
   return (await readRows(path)).map(({ cells, place }) => {
     if (cells.length < 2)
-      throw new MigrateError("BAD_CONFIG", `${place}: A line of a dictionary is German;French;Italian.`);
+      throw new MigrateError(
+        "BAD_CONFIG",
+        `${place}: Each line of a dictionary must have the form German;French;Italian.`,
+      );
     return cells;
   });
 }
@@ -65,7 +68,7 @@ export async function readRules(path: string): Promise<ItfRule[]> {
     if (cells.length !== 5 || !translation)
       throw new MigrateError(
         "BAD_CONFIG",
-        `${place}: A rule is from;to;topic;table;translation. A topic's rule has an empty table.`,
+        `${place}: Each rule must have the form from;to;topic;table;translation. To translate a topic, leave the field for the table empty.`,
       );
     const language = (word: string | undefined): ItfLanguage => languageOf(word, `${place}: A language`, "BAD_CONFIG");
     return { from: language(from), to: language(to), topic, table, translation };

@@ -69,7 +69,7 @@ export async function translateItf(path: string, options: TranslateItfOptions): 
     const translation = choices.at(-1);
     if (choices.length > 1)
       warnings.add(
-        `The dictionary has ${choices.join(" and ")} for ${describeName(name)}. The last is used; a rule can choose another.`,
+        `The dictionary has ${choices.join(" and ")} for ${describeName(name)}. The last translation is used. To choose another, add a rule.`,
       );
     if (translation === undefined) unknown.set(describeName(name), name);
     else translated++;
@@ -109,7 +109,10 @@ async function sourcesOf(options: TranslateItfOptions): Promise<Sources> {
   const { dictionary, fromModel, toModel } = options;
   if (!fromModel !== !toModel) throw new MigrateError("USAGE", "Give both --from-model and --to-model, or neither.");
   if (!dictionary && !fromModel && !options.rules)
-    throw new MigrateError("USAGE", "Give the names with --dictionary, or with --from-model and --to-model.");
+    throw new MigrateError(
+      "USAGE",
+      "Give the translations of the names with --dictionary, or with --from-model and --to-model.",
+    );
   const models = fromModel && toModel ? [await modelsGlossary(fromModel, toModel)] : [];
   if (!dictionary && !options.rules) return { glossaries: models, checkRules: () => [] };
 

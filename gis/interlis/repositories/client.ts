@@ -76,12 +76,15 @@ async function download({ signal, unreachable }: Client, url: URL, maxBytes: num
     if (response.ok) return response.body ? await collect(response.body, file, maxBytes) : Buffer.alloc(0);
     await response.body?.cancel();
     if (response.status === 404 || response.status === 410) return undefined;
-    throw new MigrateError("CONNECTION_FAILED", `${file} was answered with the HTTP status ${response.status}.`);
+    throw new MigrateError(
+      "CONNECTION_FAILED",
+      `The request for ${file} was answered with the HTTP status ${response.status}.`,
+    );
   } catch (error) {
     if (signal?.aborted) throw new MigrateError("ABORTED", `The download of ${file} was interrupted.`);
     if (error instanceof MigrateError) throw error;
     const reason = timeout.aborted
-      ? `no whole answer in ${TIMEOUT_MS / 1000} seconds`
+      ? `no complete answer within ${TIMEOUT_MS / 1000} seconds`
       : messageOf((error instanceof Error && error.cause) || error);
     const failure = new MigrateError("CONNECTION_FAILED", `Cannot reach ${url.origin}: ${reason}.`);
     unreachable.set(url.origin, failure);

@@ -85,7 +85,7 @@ export function openSearch(beside: string | undefined, options: ModelOptions): R
       for (const next of [...parents, ...(descend ? subsidiaries : [])]) {
         if (queue.has(nameOf(next))) continue;
         if (queue.size >= LIMITS.repositories)
-          return client.note(`The search ended after ${LIMITS.repositories} repositories.`);
+          return client.note(`The search for models stopped at the limit of ${LIMITS.repositories} repositories.`);
         queue.set(nameOf(next), { place: next, descend: !parents.includes(next) });
         yield next;
       }

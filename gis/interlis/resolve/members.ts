@@ -103,7 +103,10 @@ export function addRole(scope: Scope, owner: Viewable, written: tree.Role): void
     base?.cardinality ?? { min: 0, max: strength === "composition" ? 1 : Infinity };
   const targets = written.targets.map((target) => resolveTarget(scope, target, ["class", "association", "view"]));
   if (strength === "composition" && cardinality.max > 1)
-    refuse(written, `A part has at most one whole, so ${written.name} cannot allow more.`);
+    refuse(
+      written,
+      `In a composition, a part belongs to at most one whole, so the role ${written.name} cannot allow more than one.`,
+    );
   if (base) checkCardinality(written, cardinality, base, base.cardinality);
   for (const { viewable } of targets)
     if (base && !base.targets.some((inherited) => isKindOf(viewable, inherited.viewable)))

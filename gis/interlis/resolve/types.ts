@@ -60,7 +60,7 @@ export function resolveTarget(scope: Scope, target: tree.Target, kinds: readonly
   const restrictions = target.restrictions.map((ref) => {
     const restriction = lookUp(scope, ref, kinds);
     if (!isKindOf(restriction, viewable))
-      refuse(ref, `${ref.name} does not extend ${viewable.qualifiedName}, so it cannot restrict it.`);
+      refuse(ref, `${ref.name} does not extend ${viewable.qualifiedName}, so it cannot be used in this RESTRICTION.`);
     return restriction;
   });
   return { viewable, restrictions };

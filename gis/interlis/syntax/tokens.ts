@@ -119,5 +119,5 @@ function stray(text: string, offset: number): string {
   const shown = /[\p{L}\p{P}\p{S}]/u.test(character)
     ? `"${character}"`
     : `U+${code.toString(16).toUpperCase().padStart(4, "0")}`;
-  return `The character ${shown} can stand only in a comment or a string.`;
+  return `The character ${shown} may appear only in a comment or a string.`;
 }

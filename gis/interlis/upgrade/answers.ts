@@ -34,7 +34,7 @@ export function renameHint(name: string, candidates: readonly string[]): string 
   const [first, second] = candidates;
   if (first === undefined) return "";
   const next = second === undefined ? shellWord(first) : `NEW with one of ${someNames(candidates)}`;
-  return ` If it is only renamed, pass --rename ${shellWord(name)}=${next}`;
+  return ` If it was only renamed, pass --rename ${shellWord(name)}=${next}`;
 }
 
 /** The columns that ili2pg adds by itself, and that no attribute can become. */

@@ -41,7 +41,7 @@ export function changeBaskets({ installed, wanted, names }: Upgrade, classes: Cl
     ],
     losses: stranded.map(
       ({ name, from, to }) =>
-        `The class ${name} moves to the topic ${to}, and its rows stay in baskets of ${from}. Give them another t_basket, or ili2pg may not export them.`,
+        `The class ${name} moves to the topic ${to}, and its rows stay in baskets of ${from}. Give those rows another t_basket, or ili2pg may not export them.`,
     ),
   };
 }

@@ -41,7 +41,7 @@ export function convertColumns(upgrade: Upgrade): Conversions {
     if (!from || !to) {
       const held = old.target === undefined ? "values that are not ids" : `ids of the table ${old.target}`;
       change.losses.push(
-        `The column ${label} holds ${held}, which lose their meaning, so no row may have a value there.`,
+        `The column ${label} holds ${held}, which lose their meaning, so the migration requires the column to be NULL in every row.`,
       );
       change.before.push(...convert(upgrade, old, next, "NULL"));
       change.beforeRollback.push(...convert(upgrade, next, old, "NULL"));

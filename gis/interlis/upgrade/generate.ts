@@ -107,7 +107,7 @@ async function schemaOfEarlierVersion(select: Select, { models }: ModelSet): Pro
   if (found.length <= 1) return found[0];
   throw new MigrateError(
     "USAGE",
-    `The schemas ${someNames(found)} each have a version of the model. Choose one with --dbschema.`,
+    `The schemas ${someNames(found)} each have a version of the model. Choose one schema with --dbschema.`,
   );
 }
 

@@ -91,7 +91,7 @@ export function refuseUndescribed({ rows, schema }: Installed): void {
   throw new MigrateError(
     "CANNOT_GENERATE",
     `The migrations create ili2pg's tables in the schema ${schema}, but not the rows that describe the model.\n` +
-      "To adopt a schema that ili2pg made, generate the first migration from the model that it was made of, and record that migration with migrate mark.",
+      "To adopt a schema that ili2pg made, generate the first migration from the model that the schema was made from, and record that migration with migrate mark.",
   );
 }
 

@@ -75,7 +75,7 @@ async function changeTable(upgrade: Upgrade, name: string, rows: Row[], answers:
     const problem = `The value ${moved[0].ilicode} of ${name} changes its position, which is what createEnumColAsItfCode stores.`;
     throw new MigrateError(
       "CANNOT_GENERATE",
-      `${problem} Nothing was written. Add new values at the end, and remove none.`,
+      `${problem} Nothing was written. Add new values at the end of the enumeration, and do not remove any.`,
     );
   }
   return { ...replacing, losses: removedValues(old, { ...pairs, added: [] }) };

@@ -156,7 +156,7 @@ test("bad input is refused by its cause, and leaves every file as it was", async
     [{ "in.itf": "<TRANSFER/>" }, () => ({}), "not an INTERLIS 1 transfer file"],
     [{ "in.itf": "SCNT\nMODL Wald\n" }, () => ({}), 'no closing line "////"'],
     [{ "in.itf": "MODL Wald\nTOPI\n" }, () => ({}), "TOPI without a name"],
-    [{ "in.itf": good, "names.txt": "\nWald,Foret" }, () => ({}), "names.txt:2: A line of a dictionary"],
+    [{ "in.itf": good, "names.txt": "\nWald,Foret" }, () => ({}), "names.txt:2: Each line of a dictionary"],
     [{ "in.itf": good, "names.txt": "Wald;La foret" }, () => ({}), "cannot be a name"],
     [{ "in.itf": good }, (path) => ({ output: path("in.itf") }), "one of the files to read"],
     [{ "in.itf": good }, (path) => ({ output: path("no/out.itf") }), "Cannot write"],

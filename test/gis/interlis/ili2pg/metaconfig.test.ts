@@ -61,11 +61,11 @@ test("what is for QGIS or for data is passed over with a note", async () => {
     await read(`[CONFIGURATION]\nqgis.modelbaker.layertree=ilidata:x\nch.interlis.referenceData=ilidata:y
     ${SECTION}importTid=true\ncoalesceArray=false\n[qgis.modelbaker.qml]\n"Site (Point)"=ilidata:z`);
   expect(notes.map((note) => note.replace(/^.*main\.ini: /, ""))).toEqual([
-    "qgis.modelbaker.layertree is passed over, since it is for QGIS.",
+    "qgis.modelbaker.layertree is ignored, since it is for QGIS.",
     "the data of ch.interlis.referenceData is not imported. Import it with ili2pg.",
-    "[qgis.modelbaker.qml] is passed over, since it is for QGIS.",
-    "importTid is passed over, since it does not change the schema.",
-    "coalesceArray=false has no effect, as in ili2pg. Only noSmartMapping=true turns it off.",
+    "[qgis.modelbaker.qml] is ignored, since it is for QGIS.",
+    "importTid is ignored, since it does not change the schema.",
+    "coalesceArray=false has no effect, as in ili2pg. Only noSmartMapping=true turns that option off.",
   ]);
 });
 
@@ -93,7 +93,10 @@ test.for([
   ["defaultSrsCode=2056)", "defaultSrsCode must be a whole number from 1 to 998999"],
   ["defaultSrsAuth=ESRI", "defaultSrsAuth must be EPSG"],
   ["modelSrsCode=2056", "modelSrsCode must be a list such as"],
-  ["smart1Inheritance=true\nsmart2Inheritance=true", "smart1Inheritance and smart2Inheritance exclude each other."],
+  [
+    "smart1Inheritance=true\nsmart2Inheritance=true",
+    "smart1Inheritance and smart2Inheritance cannot be used together.",
+  ],
   ["idSeqMin=9\nidSeqMax=5", "idSeqMin must be less than idSeqMax"],
   ["createMetaInfo=false\niliMetaAttrs=a.toml", "iliMetaAttrs needs createMetaInfo=true."],
   ["createFk", "main.ini:2: expected `key = value` or `[section]`."],

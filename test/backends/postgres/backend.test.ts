@@ -132,7 +132,9 @@ onEngines(["postgres"], (create) => {
     });
     expect((await p.cli("apply", "--schema", "s", "--create-schema")).code).toBe(0);
     await p.db.query("CREATE TABLE s.precious (i INT)");
-    await expect(rollback({ ...p.options, schema: "s", dropSchema: true })).rejects.toThrow(/stays[\s\S]*precious/);
+    await expect(rollback({ ...p.options, schema: "s", dropSchema: true })).rejects.toThrow(
+      /was not dropped[\s\S]*precious/,
+    );
     await p.db.query("DROP TABLE s.precious");
     expect(await p.cli("rollback", "--schema", "s", "--drop-schema")).toMatchObject({ code: 0, stderr: "" });
     expect(await p.db.column("SELECT 1 FROM pg_namespace WHERE nspname = 's'")).toEqual([]);

@@ -8,19 +8,19 @@ import type {
   SessionLock,
   SessionSettings,
 } from "../../src/engine/backend.js";
+import type { ChainLink, ChainOptions, Chains } from "../../src/engine/chain.js";
 import type { TableKeys, TablePath } from "../../src/engine/table-keys.js";
 import { DatabaseError, reasonOf } from "../../src/errors.js";
 import { groupColumns } from "../columns.js";
 import { definesProgram, sendInBracket } from "./bracket.js";
-import type { Connection } from "./connection.js";
+import { admitsToChain, sendChain } from "./chain.js";
+import { type Connection, MAX_MESSAGE_LENGTH } from "./connection.js";
 import { dialect } from "./dialect.js";
 import { namedLock } from "./lock.js";
-import { Session } from "./session.js";
+import { concernsSession, Session } from "./session.js";
 import { chainsUnder, type Traits } from "./traits.js";
 
 const INCOMPLETE_ROLLBACK = 1196;
-/** This is half of the smallest max_allowed_packet that a server has had by default. */
-const MAX_MESSAGE_LENGTH = 512 * 1024;
 const ONE_YEAR_IN_SECONDS = 31_536_000;
 
 export interface Parts extends Traits {
@@ -34,6 +34,7 @@ export class MysqlBackend implements Backend {
   readonly clustered: boolean;
   readonly readsSnapshots = true;
   readonly sessionLock: SessionLock;
+  readonly chains: Chains | undefined;
   private readonly connection: Connection;
   private session: Session | undefined;
   private migration: SessionSettings | undefined;
@@ -43,6 +44,9 @@ export class MysqlBackend implements Backend {
     this.dialect = parts.dialect;
     this.clustered = parts.clustered;
     this.sessionLock = namedLock(parts.connection, parts.database);
+    // Galera may run a whole block again after a conflict, and the limits would hold for the runner's writes in a block.
+    const takesChains = parts.runsBlocks && !parts.clustered && !parts.limits;
+    this.chains = takesChains ? { admits: admitsToChain, run: this.runChain.bind(this) } : undefined;
   }
 
   get raw(): unknown {
@@ -63,6 +67,15 @@ export class MysqlBackend implements Backend {
     // Our writes are observed too, since the database's name may need another character set than a dump has chosen.
     for (const statement of [text, ...bracket.before]) await this.session?.observe(statement);
     return this.timed(options, (limited) => sendInBracket(this.connection, text, bracket, { ...manner, ...limited }));
+  }
+
+  private async runChain(links: readonly ChainLink[], options: ChainOptions): ReturnType<Chains["run"]> {
+    const texts = [this.parts.database, ...links.flatMap((link) => (link.type === "commit" ? [] : link.text))];
+    // Most runs of plain migrations never have to read the session's settings.
+    const observed = texts.filter(concernsSession);
+    if (observed.length > 0) await this.configure({});
+    for (const text of observed) await this.session?.observe(text);
+    return sendChain(this.connection, links, await this.ending(), options);
   }
 
   async writeTogether(statements: readonly string[]): Promise<boolean> {

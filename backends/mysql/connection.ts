@@ -1,4 +1,4 @@
-import { whileRunning } from "../../src/abort.js";
+import { sleep, whileRunning } from "../../src/abort.js";
 import type { QueryOptions, QueryResult } from "../../src/engine/backend.js";
 import type { DatabaseError } from "../../src/errors.js";
 import type { Row } from "../../src/migration.js";
@@ -10,6 +10,9 @@ import { dataLosses, READS_DIAGNOSTICS } from "./warnings.js";
 
 const MAY_RETURN_FLOATS = /^(\(|SELECT\b|WITH\b)|\bRETURNING\b/i;
 const STATUS_IN_TRANSACTION = 1;
+const KILL_EVERY_MS = 200;
+/** This is half of the smallest max_allowed_packet that a server has had by default. */
+export const MAX_MESSAGE_LENGTH: number = 512 * 1024;
 
 export interface Result extends QueryResult {
   /** The server's summary. Absent for a statement that returns rows. */
@@ -79,6 +82,12 @@ export class Connection {
     }
   }
 
+  /** Sends one statement that has several results. The caller passes the driver's error in the answers to `failure`. */
+  async sendForAnswers(sql: string, signal: AbortSignal | undefined): Promise<Answers> {
+    await this.reportWarnings();
+    return this.cancellable("", signal, () => this.link.sendSeveral(sql));
+  }
+
   /** Resolves to the rows of each of these SELECTs, which go in one message if the server takes such a message. */
   async selectEach(statements: readonly string[]): Promise<Row[][]> {
     const answers = statements.length > 1 ? await this.sendSeveral(statements, "", undefined) : undefined;
@@ -133,28 +142,36 @@ export class Connection {
   private async cancellable<T>(sql: string, signal: AbortSignal | undefined, start: () => Promise<T>): Promise<T> {
     if (this.lost) throw this.lost;
     let cancelling: Promise<void> | undefined;
+    let ended: AbortController | undefined;
     try {
       return await whileRunning(start(), signal, () => {
-        cancelling = this.cancel().catch(() => undefined);
+        ended = new AbortController();
+        cancelling = this.cancelUntil(ended.signal).catch(() => undefined);
       });
     } catch (cause) {
       throw this.failure(cause, sql);
     } finally {
+      ended?.abort();
       // A KILL that arrived late may hit the next statement, so it is given one that does not matter.
       await cancelling?.then(() => this.link.query("DO 0")).catch(() => undefined);
     }
   }
 
-  private failure(cause: unknown, sql: string): DatabaseError {
+  /** Translates an error of the driver, and notes whether the connection is lost. */
+  failure(cause: unknown, sql: string): DatabaseError {
     const error = translate(cause, sql);
     if (error.reason === "disconnected") this.lost = error;
     return error;
   }
 
-  private async cancel(): Promise<void> {
+  /** The server forgets a KILL that arrives during a commit, and goes on with the message. So the KILL is repeated. */
+  private async cancelUntil(ended: AbortSignal): Promise<void> {
     const second = await this.link.dialAgain();
     try {
-      await second.query(`KILL QUERY ${this.link.threadId}`);
+      while (!ended.aborted) {
+        await second.query(`KILL QUERY ${this.link.threadId}`);
+        await sleep(KILL_EVERY_MS, ended);
+      }
     } finally {
       await second.release();
     }

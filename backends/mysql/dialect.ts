@@ -13,6 +13,7 @@ export const dialect: Dialect = {
   quoteText: (text) => (/^[\w .:-]+$/.test(text) ? `'${text}'` : `_utf8mb4 X'${Buffer.from(text).toString("hex")}'`),
   placeholder: () => "?",
   hasGrants: true,
+  hasReplace: true,
   identity: "SELECT SUBSTRING_INDEX(USER(), '@', 1) AS login, DATABASE() AS db, DATABASE() AS home",
   now: "UNIX_TIMESTAMP()",
   timestampText: (column) => `CAST(${column} AS CHAR)`,

@@ -30,7 +30,7 @@ export interface Answer {
 export interface Answers {
   /** The columns of each result that arrived, or nothing for a result without rows. */
   columns: (Column[] | undefined)[];
-  /** The rows or the header of each result. It is empty if there is an error. */
+  /** The rows or the header of each result. */
   results: unknown[];
   error: unknown;
 }
@@ -52,7 +52,7 @@ export interface Link {
   describe(sql: string): Promise<{ columns: Column[]; parameterCount: number }>;
   /** Allows or forbids several statements in one message. Resolves to false if the server, or a proxy, refuses. */
   allowSeveral(allow: boolean): Promise<boolean>;
-  /** Sends a text of several statements. It does not throw. */
+  /** Sends a text of several statements, or a block with several results. It does not throw. */
   sendSeveral(sql: string): Promise<Answers>;
   /** Opens a connection of our own to the same server, as the same user. */
   dialAgain(database?: string): Promise<Link>;

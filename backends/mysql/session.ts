@@ -137,6 +137,11 @@ export class Session {
   }
 }
 
+/** Says whether `observe` has anything to do for a statement that neither sets the session nor makes a temporary table. */
+export function concernsSession(statement: string): boolean {
+  return /\P{ASCII}/u.test(statement) || variablesIn(statement).length > 0;
+}
+
 async function readSettings(connection: Connection): Promise<Map<string, string>> {
   const { rows } = await connection.send("SHOW SESSION VARIABLES");
   const entries = rows.map(({ Variable_name, Value }) => [String(Variable_name), String(Value)] as const);

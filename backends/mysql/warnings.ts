@@ -15,6 +15,11 @@ const LOST_DATA = new Set([
 /** Matches a statement that reads what the one before it left, and SHOW WARNINGS between the two would change its answer. */
 export const READS_DIAGNOSTICS = /\b(ROW_COUNT|FOUND_ROWS|DIAGNOSTICS|warning_count)\b|^SHOW\b.*\bWARNINGS\b/i;
 
+/** Says whether a result with these columns is that of SHOW WARNINGS. */
+export function isWarningList(columns: readonly { name: string }[] | undefined): boolean {
+  return columns?.map(({ name }) => name).join() === "Level,Code,Message";
+}
+
 /** Describes the rows of SHOW WARNINGS that tell of lost data, with one sentence for each kind. */
 export function dataLosses(warnings: readonly Row[]): string[] {
   const codes = new Set(warnings.map(({ Code }) => Number(Code)).filter((code) => LOST_DATA.has(code)));

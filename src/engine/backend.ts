@@ -2,6 +2,7 @@ import type { Emit } from "../events.js";
 import type { Directives, Row } from "../migration.js";
 import type { Statement } from "../text/sql/split.js";
 import type { Syntax } from "../text/sql/syntax.js";
+import type { Chains } from "./chain.js";
 import type { Relays } from "./relay.js";
 import type { TableKeys, TablePath } from "./table-keys.js";
 import type { DatabaseUrl } from "./url.js";
@@ -14,6 +15,11 @@ export interface Dialect extends Syntax {
   hasRelays?: boolean;
   /** Whether an account may have some rights on a table and lack others. A run then tries the rights that it can do without. */
   hasGrants?: boolean;
+  /**
+   * Whether the engine has `REPLACE INTO`, which writes a row in place of any row with the same key.
+   * @internal
+   */
+  hasReplace?: boolean;
   quoteName(name: string): string;
   quoteText(text: string): string;
   /** Returns the placeholder for a bound value, counting from 1. */
@@ -160,6 +166,11 @@ export interface Backend {
    */
   writeTogether?(statements: readonly string[]): Promise<boolean>;
   readonly series?: Series;
+  /**
+   * Takes the place of `series` on an engine whose DDL commits by itself.
+   * @internal
+   */
+  readonly chains?: Chains | undefined;
   /** Lends the session to the driver of another program, such as a migration in Python. */
   readonly relays?: Relays;
   /**

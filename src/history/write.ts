@@ -23,6 +23,8 @@ export interface HistoryWriter {
    * and unless the history has exactly `applied` migrations before them.
    */
   additions(migration: Migration, applied: number, rollback?: StoredRollback): string[];
+  /** Returns the statements that `add` would run for a migration that is new to the history. They check nothing. */
+  recordWrites(migration: Migration, rollback?: StoredRollback): string[];
   remove(id: string, operation: "rollback" | "unmark"): Promise<void>;
   /** Records that a hook has run. A hook goes in the log alone. */
   addHook(id: string): Promise<void>;
@@ -72,6 +74,9 @@ export function historyWriter(tables: HistoryTables, history: History, guard: Wr
     ),
     format: migration.format,
   });
+
+  const progressRemoval = (id: string): string =>
+    `DELETE FROM ${tables.name("progress")} WHERE ${tables.equations(key(id)).join(" AND ")}`;
 
   async function clearProgress(id: string): Promise<void> {
     if (mayHaveProgress.has(id)) await tables.delete("progress", key(id));
@@ -162,15 +167,18 @@ export function historyWriter(tables: HistoryTables, history: History, guard: Wr
         await tables.backend.query(row).catch((error: unknown) => {
           throw reasonOf(error) === "conflict" ? overtaken(`added ${id} to`) : error;
         });
-        await tables.write(details);
+        await tables.write(mayHaveProgress.has(id) ? [...details, progressRemoval(id)] : details);
         if (operation === "mark") marked.add(id);
-        await clearProgress(id);
       }),
     additions: (migration, applied, rollback) => [
       // The key cannot be null.
       `INSERT INTO ${tables.name("lock")} (locked) SELECT NULL WHERE NOT EXISTS (SELECT 1 ${held})
          OR (SELECT count(*) FROM ${tables.name("migration")}) <> ${applied}`,
       ...insertions(migration, "apply", rollback),
+    ],
+    recordWrites: (migration, rollback) => [
+      ...insertions(migration, "apply", rollback),
+      ...(mayHaveProgress.has(migration.id) ? [progressRemoval(migration.id)] : []),
     ],
     remove: (id, operation) =>
       guard(async () => {
@@ -205,11 +213,12 @@ export function historyWriter(tables: HistoryTables, history: History, guard: Wr
       // The count is read under the connection's own role and settings.
       if (!logEntries) await guard(readLog);
       mayHaveProgress.add(id);
-      const removal = `DELETE FROM ${tables.name("progress")} WHERE ${tables.equations(key(id)).join(" AND ")}`;
-      if (!progress) return [`${removal} AND EXISTS (SELECT 1 ${held})`];
+      if (!progress) return [`${progressRemoval(id)} AND EXISTS (SELECT 1 ${held})`];
       // Without the lock this is NULL, which an INSERT of one row may not store even in a lax sql_mode.
       const total = { sql: `(SELECT ${progress.total} ${held})` };
-      return [removal, tables.insertion("progress", { ...(await progressRow(id, progress)), total })];
+      const insertion = tables.insertion("progress", { ...(await progressRow(id, progress)), total });
+      const { hasReplace } = tables.backend.dialect;
+      return hasReplace ? [insertion.replace(/^INSERT/, "REPLACE")] : [progressRemoval(id), insertion];
     },
     clearProgress: (id) => guard(() => clearProgress(id)),
     accept: (migration, { id, position }, rollback) =>
@@ -237,6 +246,6 @@ export function historyWriter(tables: HistoryTables, history: History, guard: Wr
   };
 }
 
-function overtaken(what: string): MigrateError {
+export function overtaken(what: string): MigrateError {
   return new MigrateError("LOCK_LOST", `Another run has ${what} the history in the meantime.`);
 }

@@ -12,7 +12,7 @@ import { culprit, statementEvent } from "./task-runner.js";
 import { mayReachHistory } from "./watch.js";
 
 /** Fewer migrations gain little, and are easier to follow if each is reported before the next starts. */
-const MIN_LENGTH = 10;
+export const MIN_LENGTH = 10;
 const MAX_STATEMENTS = 500;
 const FLUSH_EVERY_MS = 250;
 
@@ -46,7 +46,11 @@ export function* stretchesOf(database: LockedDatabase, jobs: readonly Job[]): Ge
 /**
  * A plain migration is new to the history, is nothing but SQL for one transaction, and needs no settings of its own.
  */
-function isPlain({ history, settings, tables }: LockedDatabase, series: Series, job: Job | undefined): boolean {
+export function isPlain(
+  { history, settings, tables }: LockedDatabase,
+  series: Pick<Series, "admits">,
+  job: Job | undefined,
+): boolean {
   if (!job?.adds || job.adds.some(({ migration: { id } }) => history.applied.has(id) || history.partial.has(id)))
     return false;
   const { directives, tasks } = job.script;

@@ -3,7 +3,7 @@ import type { QueryOptions, QueryResult } from "../engine/backend.js";
 import type { RelayObserver } from "../engine/relay.js";
 import { inTransaction } from "../engine/transaction.js";
 import { DatabaseError, MigrateError, StepError } from "../errors.js";
-import type { MigrateEvent } from "../events.js";
+import type { Emit, MigrateEvent } from "../events.js";
 import { locate } from "../text/position.js";
 import { redact } from "../text/redact.js";
 import type { Statement } from "../text/sql/split.js";
@@ -33,9 +33,11 @@ export class TaskRunner {
   /** The engine has dropped the transaction: a function that catches this must not write on without it. */
   private fatal: DatabaseError | undefined;
   private savepoints = 0;
-  private dataLosses = 0;
+  private readonly reportDataLoss: (origin: Origin, problem: string) => void;
 
-  constructor(private readonly scope: Scope) {}
+  constructor(private readonly scope: Scope) {
+    this.reportDataLoss = dataLossReporter(scope.id, scope.emit);
+  }
 
   /** Runs one task. `managed` says that the task is inside a transaction of the runner's. */
   async perform(task: Task, managed: boolean, sender?: Sender): Promise<void> {
@@ -118,14 +120,6 @@ export class TaskRunner {
     const error = this.scope.scratchGuard?.afterFailure?.(origin.statement, cause) ?? cause;
     this.origins.set(error, origin);
     return error;
-  }
-
-  private reportDataLoss({ statement, stack }: Origin, problem: string): void {
-    const { id, emit } = this.scope;
-    const place = stack === undefined ? locate(statement.source, statement.offset) : id;
-    const shown = ++this.dataLosses <= MAX_DATA_LOSS_WARNINGS;
-    emit({ type: shown ? "warning" : "notice", message: redact(`${place}: ${problem}`) });
-    if (!shown) emit({ type: "warning", message: `${id} has more warnings about lost data. To see them, pass -vv.` });
   }
 
   private async tolerate(work: () => Promise<void>): Promise<void> {
@@ -221,6 +215,17 @@ export class TaskRunner {
       },
     };
   }
+}
+
+/** Makes the function that warns of the values which the engine has changed in one migration. */
+export function dataLossReporter(id: string, emit: Emit): (origin: Origin, problem: string) => void {
+  let count = 0;
+  return ({ statement, stack }, problem) => {
+    const place = stack === undefined ? locate(statement.source, statement.offset) : id;
+    const shown = ++count <= MAX_DATA_LOSS_WARNINGS;
+    emit({ type: shown ? "warning" : "notice", message: redact(`${place}: ${problem}`) });
+    if (!shown) emit({ type: "warning", message: `${id} has more warnings about lost data. To see them, pass -vv.` });
+  };
 }
 
 function mayHaveEffect({ kind, text }: Statement): boolean {

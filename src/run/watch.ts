@@ -62,11 +62,13 @@ function namesHistory({ tasks }: Script, tables: HistoryTables): boolean {
 /**
  * Reads the history before the script runs. The more the script could do, the more is read: the number of applied
  * migrations, a tally of every table or, if a rollback may not undo the script (`commitsEarly`), every row.
+ * A caller that knows the number of applied migrations can pass it as `applied`, which saves counting them.
  */
 export async function watchHistory(
   database: LockedDatabase,
   script: Script,
   commitsEarly: boolean,
+  applied?: number,
 ): Promise<HistoryWatch> {
   const { tables, lock, scratchGuard, asOwner, conventions } = database;
   // A scratch database's history is thrown away, and a file that was applied long ago must still replay there.
@@ -78,7 +80,8 @@ export async function watchHistory(
   const read = (): Promise<Reading> => during("Checking the history", () => method(tables, ownHash));
   // A module's scripts share a session, and the role that an earlier one took can be put aside only in a transaction.
   const needsTransaction = conventions.sessionPerVersion && !(await tables.backend.inTransaction());
-  const before = await (needsTransaction ? tables.transaction(() => asOwner(read)) : asOwner(read));
+  const known = reaches || applied === undefined ? undefined : readingOfCount(applied);
+  const before = known ?? (await (needsTransaction ? tables.transaction(() => asOwner(read)) : asOwner(read)));
 
   /** Throws LOCK_LOST if the changes are the work of another run. */
   async function damagedTables(): Promise<Table[]> {
@@ -131,7 +134,11 @@ async function countApplied({ select, name, literal }: HistoryTables, ownHash: s
   const [row] = await select(
     `SELECT count(*) AS n FROM ${name("migration")} WHERE migration_hash <> ${literal(ownHash)}`,
   );
-  return { digests: new Map([["migration", String(row?.n)]]), applied: Number(row?.n) };
+  return readingOfCount(Number(row?.n));
+}
+
+function readingOfCount(applied: number): Reading {
+  return { digests: new Map([["migration", String(applied)]]), applied };
 }
 
 async function tally({ inspect, select, name, literal }: HistoryTables, ownHash: string): Promise<Reading> {

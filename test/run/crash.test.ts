@@ -59,6 +59,18 @@ const SERIES = {
   rollsBack: false,
 };
 
+/** On MySQL, each migration of a long run goes in one message. These have DDL and rows in every order. */
+const chained = Array.from({ length: 16 }, (_, n) => [
+  `c${10 + n}`,
+  [0, 1, 2].map((bit) => `${(n >> bit) % 2 ? "row" : "table"}_${n}_${bit}`),
+]);
+const CHAINS = {
+  ...SERIES,
+  effects: Object.fromEntries(chained),
+  files: Object.fromEntries(chained.map(([id, effects]) => [`${id}.sql`, sql(effects)])),
+  lines: 16,
+};
+
 /** Checks that the history says exactly what is in the database, and answers each doubt as a person would. */
 async function audit(p, scenario, tally, serverStruck = false) {
   // A server finishes the statement that a dead client had sent.
@@ -72,7 +84,7 @@ async function audit(p, scenario, tally, serverStruck = false) {
     const tookEffect = Boolean(progress?.inDoubt) && found.length === after(progress.done + 1).length;
     const done = progress ? progress.done + Number(tookEffect) : status === "applied" ? effects.length : 0;
     expect(found, `${id} is ${status}: ${JSON.stringify(progress)}`).toEqual(after(done));
-    const mayBePartial = id === "m3" || (p.db.engine === "mysql" && (id === "m1" || id === "m4"));
+    const mayBePartial = id === "m3" || (p.db.engine === "mysql" && /^(m1|m4|c\d+)$/.test(id));
     if (!mayBePartial) expect(status).not.toBe("partial");
     if (progress) tally.partial++;
     if (!progress?.inDoubt) continue;
@@ -225,8 +237,7 @@ const killOf = (server): Blow => ({
 
 async function endure(engine, create, blow: Blow) {
   await strikeHalfWay(engine, create, blow);
-  // MySQL has no series.
-  for (const [name, scenario] of Object.entries(engine === "mysql" ? { MIXED } : { MIXED, SERIES })) {
+  for (const [name, scenario] of Object.entries(engine === "mysql" ? { MIXED, CHAINS } : { MIXED, SERIES })) {
     const blows = blow === KILL && scenario === MIXED ? KILLS : OTHERS;
     await strikeAtRandom(`${engine} ${name} ${blow.name}`, scenario, create, blows, blow);
   }

@@ -1,5 +1,5 @@
 import { EventEmitter } from "node:events";
-import type { Connection as CallbackConnection, FieldPacket } from "mysql2";
+import type { Connection as CallbackConnection, FieldPacket, Query } from "mysql2";
 import type { Connection as Driver } from "mysql2/promise";
 import type { Answers, Column } from "../link.js";
 
@@ -53,10 +53,12 @@ export function allowSeveral(driver: Driver, allow: boolean): Promise<boolean> {
 export function sendSeveral(driver: Driver, sql: string): Promise<Answers> {
   const columns: Answers["columns"] = [];
   return new Promise((resolve) => {
-    protocolOf(driver)
-      .query(sql, (error, results) => resolve({ columns, results: Array.isArray(results) ? results : [], error }))
-      // A connection that is closed answers at once, and returns nothing.
-      ?.on("fields", (fields: FieldPacket[] | undefined) => columns.push(fields?.map(columnOf)));
+    // The callback gets no results after an error, but the query has kept them.
+    let query: Query | undefined;
+    const results = (): unknown[] => Reflect.get(query ?? {}, "_rows") ?? [];
+    query = protocolOf(driver).query(sql, (error) => resolve({ columns, results: results(), error }));
+    // A connection that is closed answers at once, and returns nothing.
+    query?.on("fields", (fields: FieldPacket[] | undefined) => columns.push(fields?.map(columnOf)));
   });
 }
 

@@ -10,6 +10,7 @@ import {
   VENDORED,
   vendoredPaths,
 } from "./shared.mjs";
+import { cheapSpreads } from "./spreads.mjs";
 
 /** Finding and compiling the files of these packages takes longer than a short run, so the command has its own copies. */
 const BUILT_IN = ["postgres", "mysql2", "dotenv"];
@@ -52,7 +53,7 @@ export function buildCommand() {
   return build({
     input: { main: "src/cli/main.ts", worker: "src/cli/worker.ts" },
     platform: "node",
-    plugins: [builtInTemplates, builtInVersion, gisFromLibrary, lazyBuiltIns, atStart.plugin],
+    plugins: [builtInTemplates, builtInVersion, gisFromLibrary, lazyBuiltIns, atStart.plugin, cheapSpreads],
     resolve: { alias: ALIASES },
     // The global `performance` takes milliseconds to load, and this clock is as steady.
     transform: { define: { "performance.now": "(() => process.uptime() * 1000)" } },

@@ -10,6 +10,7 @@ import {
   VENDORED,
   vendoredPaths,
 } from "./shared.mjs";
+import { cheapSpreads } from "./spreads.mjs";
 
 /** Builds the package's three entry points as ES modules, which an application's bundler can follow. */
 export function buildLibrary() {
@@ -17,7 +18,7 @@ export function buildLibrary() {
   return build({
     input: { index: "src/index.ts", testing: "src/api/testing/index.ts", gis: "gis/index.ts" },
     platform: "node",
-    plugins: [builtInTemplates, atStart.plugin],
+    plugins: [builtInTemplates, atStart.plugin, cheapSpreads],
     resolve: { alias: { ...ALIASES, "slinky-migrate/gis": resolve("gis/index.ts") } },
     external: (id) => id in VENDORED || isPartOf(INSTALLED, id),
     output: {

@@ -19,6 +19,17 @@ const NOTE_ROLE = `SELECT ${IDENTITY.map((name) => copy(name, `migrate.${name}`)
 const RESUME_ROLE = `SELECT ${IDENTITY.map((name) => copy(`migrate.${name}`, name)).join(", ")}`;
 
 /**
+ * Joins the runner's writes into one statement, which the server parses and plans once. The parts of a statement do not
+ * see each other's rows, so the writes are joined only if each inserts into a table of its own.
+ */
+function asOneStatement(writes: readonly string[]): readonly string[] {
+  const targets = new Set(writes.flatMap((sql) => /^INSERT INTO [^(]+/.exec(sql)?.[0] ?? []));
+  const [first, ...others] = writes;
+  if (others.length === 0 || targets.size < writes.length) return writes;
+  return [`WITH ${others.map((sql, at) => `w${at} AS (${sql})`).join(", ")} ${first}`];
+}
+
+/**
  * Makes a series in which each migration is a transaction of its own, in one round trip, whose commit does not wait for
  * the disk. The log is written in order, so a crash can only lose the last few whole, and one ordinary commit makes all
  * before it durable. Each leaves a transaction open for the next, which can therefore be sent before the outcome is
@@ -39,7 +50,7 @@ export function deferredSeries({ connection, login, settings }: Parts, session: 
       const restoration = [...(session.restoration?.() ?? []), ...configuration];
       // The restoration commits by itself, since a transaction takes its isolation level from the session as it begins.
       const opening = [begun ? FOLLOW : "BEGIN", ...restoration, "COMMIT", "BEGIN"];
-      const migration = [...statements, beforeRecord, ...record, afterRecord];
+      const migration = [...statements, beforeRecord, ...asOneStatement(record), afterRecord];
       begun = queues;
       try {
         await connection.batch([...opening, ...migration, "COMMIT", ...(begun ? ["BEGIN"] : [])], signal);

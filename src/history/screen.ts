@@ -20,9 +20,14 @@ const ADVICE =
   "Only slinky-migrate may change the history tables. Remove the statement. If the file is a dump, dump again without " +
   "the tables _yoyo_*, yoyo_lock and _migrate_*. To change what is recorded, use the commands mark and unmark.";
 
+const namePatterns = new WeakMap<readonly string[], RegExp>();
+
 /** Matches any text that has the name of a history table in it. */
 export function historyNamePattern({ tableNames }: HistoryTables): RegExp {
-  return new RegExp(tableNames.map((name) => name.replace(/[^\w]/g, ".")).join("|"), "i");
+  const pattern =
+    namePatterns.get(tableNames) ?? new RegExp(tableNames.map((name) => name.replace(/[^\w]/g, ".")).join("|"), "i");
+  namePatterns.set(tableNames, pattern);
+  return pattern;
 }
 
 /** Refuses, before any of them runs, statements whose text shows that they would damage the history. */

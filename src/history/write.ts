@@ -174,7 +174,8 @@ export function historyWriter(tables: HistoryTables, history: History, guard: Wr
       // The key cannot be null.
       `INSERT INTO ${tables.name("lock")} (locked) SELECT NULL WHERE NOT EXISTS (SELECT 1 ${held})
          OR (SELECT count(*) FROM ${tables.name("migration")}) <> ${applied}`,
-      ...insertions(migration, "apply", rollback),
+      // A migration that the log has never seen has no earlier rollback to delete. If it has one, the key says so.
+      ...insertions(migration, "apply", rollback).filter((sql) => entriesOf(migration.id) > 0 || /^INSERT/.test(sql)),
     ],
     recordWrites: (migration, rollback) => [
       ...insertions(migration, "apply", rollback),

@@ -14,9 +14,11 @@ export interface Inherited {
   rows: Row[];
 }
 
+/** Finds a history to take over. `versions` is the result of `readVersions`. */
 export async function readInherited(
   tables: HistoryTables,
   existing: Map<Table, string[]>,
+  versions: { yoyo: number },
 ): Promise<Inherited | undefined> {
   const { timestampText } = tables.backend.dialect;
   const columns = existing.get("migration");
@@ -25,7 +27,7 @@ export async function readInherited(
     return { from: "yoyo-1", rows: await tables.select(sql) };
   }
   // Where DDL commits by itself, an upgrade can die after dropping the old table. The log has its rows by then.
-  if (existing.has("log") && !(await hasVersionRow(tables, existing))) {
+  if (existing.has("log") && versions.yoyo <= 0 && !(await hasVersionRow(tables, existing))) {
     const rows = await tables.select(
       `SELECT migration_id AS id, ${timestampText("created_at_utc")} AS stamp FROM ${tables.name("log")}
        WHERE comment = ${tables.literal(UPGRADE_COMMENT)}`,

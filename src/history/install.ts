@@ -11,7 +11,7 @@ import { FORMAT_VERSION, type HistoryTables, optional, TABLES, timestamp, YOYO_V
 export async function install(tables: HistoryTables): Promise<void> {
   const existing = await tables.inspect();
   const versions = await readVersions(tables, existing);
-  const inherited = await readInherited(tables, existing);
+  const inherited = await readInherited(tables, existing, versions);
   if (existing.size === TABLES.length && versions.yoyo > 0 && versions.ours > 0 && !inherited) return;
   const rows = (inherited?.rows ?? []).map((row) => ({ id: String(row.id), at: optional(row.stamp, String) }));
 

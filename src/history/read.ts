@@ -44,7 +44,7 @@ export function readHistory(tables: HistoryTables, project: Project): Promise<St
 export async function readOwnTables(tables: HistoryTables, ids: readonly string[]): Promise<StoredHistory> {
   const existing = await tables.inspect();
   await refuseHidden(tables.backend, [...existing.keys()].map(tables.name));
-  await readVersions(tables, existing);
+  const versions = await readVersions(tables, existing);
   const { timestampText } = tables.backend.dialect;
   const stamp = `${timestampText("applied_at_utc")} AS stamp`;
   const idByHash = idsByHash(ids);
@@ -52,7 +52,7 @@ export async function readOwnTables(tables: HistoryTables, ids: readonly string[
   const ours = (table: Table, columns: string): Promise<Row[]> | Row[] =>
     existing.has(table) ? selectOurs(tables, table, columns) : [];
 
-  const inherited = await readInherited(tables, existing);
+  const inherited = await readInherited(tables, existing, versions);
   const columns = existing.get("migration");
   if (columns && !inherited && !columns.includes("migration_hash")) {
     const message = `The table ${tables.migrationTable} exists, but does not have the columns of a slinky-migrate history table. Choose another table name with --migration-table.`;

@@ -1,7 +1,7 @@
 import type { Context } from "../../config/context.js";
 import type { SharedConnection, Tenancy } from "../../engine/tenancy.js";
 import { MigrateError } from "../../errors.js";
-import type { MigrateEvent } from "../../events.js";
+import type { Emit, MigrateEvent } from "../../events.js";
 import { connect } from "../../run/connect.js";
 
 /** How a target is read on a connection that it shares with other targets. */
@@ -31,12 +31,13 @@ export class SharedReader {
   hasFailed = false;
 
   /** Resolves to a connection that can read for this target, or to nothing if the target needs one of its own. */
-  async open({ settings, signal }: Context, sharing: Sharing | undefined): Promise<Reading | undefined> {
+  async open({ settings, signal, emit }: Context, sharing: Sharing | undefined): Promise<Reading | undefined> {
     if (this.current && this.current.sharing.address === sharing?.address) return this.current;
     await this.close();
     if (!sharing || this.hasFailed || this.unfit.has(sharing.address)) return undefined;
     const events: MigrateEvent[] = [];
-    const context = { settings: { ...settings, waitMs: 0 }, signal, emit: (it: MigrateEvent) => void events.push(it) };
+    const hold: Emit = (event) => (event.type === "wait" ? emit(event) : void events.push(event));
+    const context = { settings: { ...settings, waitMs: 0 }, signal, emit: hold };
     // The target's own connection meets the same error, and reports it.
     const host = await connect(context, "read").catch(ignoreOurs);
     this.hasFailed = !host;

@@ -2,6 +2,12 @@
 type With<Member extends string> = Record<Member, unknown>;
 
 /**
+ * A handle that the caller has typed as `object`. TypeScript lets `object` pass for a type whose members are all
+ * optional, and still refuses a type that has only other members, such as a promise or a pool's config.
+ */
+type Opaque = { unsafe?: unknown };
+
+/**
  * An open connection or pool of the application's own, or an ORM's instance that has one. Kysely and Prisma keep
  * their connections private: pass the pool that you gave them, or a URL.
  */
@@ -27,4 +33,5 @@ export type DatabaseHandle =
   // Sequelize
   | With<"getDialect" | "connectionManager">
   // TypeORM
-  | With<"createQueryRunner" | "driver" | "isInitialized">;
+  | With<"createQueryRunner" | "driver" | "isInitialized">
+  | Opaque;

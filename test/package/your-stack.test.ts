@@ -126,6 +126,7 @@ test("the snippets compile under the strictest settings, and the type of databas
         URL | Sql<{ bigint: bigint }> | ReservedSql | pg.Client | pg.PoolClient | NodePgDatabase | mysql.Pool
         | mysql.Connection | mysql.PoolConnection | promised.Connection | promised.PoolConnection
       >;
+      export type Untyped = [Accepted<string | object>, Accepted<Record<string, unknown>>];
       // @ts-expect-error
       export type A = Accepted<Kysely<object>>;
       // @ts-expect-error

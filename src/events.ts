@@ -39,11 +39,16 @@ type Happening =
   | { type: "output"; id: string; text: string }
   /** The engine has sent a message, such as a PostgreSQL NOTICE. */
   | { type: "notice"; message: string }
-  /**
-   * Something may need the user's attention. `unread` is set if the warning is about files that look like migrations
-   * and are not read.
-   */
-  | { type: "warning"; message: string; unread?: string[] };
+  /** Something may need the user's attention. */
+  | {
+      type: "warning";
+      message: string;
+      /**
+       * The files that the warning is about, if they look like migrations and are not read.
+       * @internal
+       */
+      unread?: string[];
+    };
 
 /** An object that receives progress messages. `console` fits, and so do most logging libraries. */
 export interface Logger {

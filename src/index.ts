@@ -23,7 +23,7 @@ export type { GraphOptions } from "./api/graph.js";
 export { history, list, pending } from "./api/history.js";
 export type { HistoryEntry, HistoryOptions, ListEntry } from "./api/history-entries.js";
 export type { ImportOptions, ImportResult } from "./api/import/import.js";
-export type { ImportProjectOptions, ProjectImport } from "./api/import/import-project.js";
+export type { ImportProjectOptions, ImportProjectResult } from "./api/import/import-project.js";
 export type { ModuleInfo } from "./api/info.js";
 export { apply, develop, mark, type ReapplyResult, reapply, rollback, unmark } from "./api/migrate.js";
 export type {
@@ -54,6 +54,7 @@ export type { Logger, MigrateEvent } from "./events.js";
 export type { Db, Duration, InlineMigration, Row, Step, StepOptions } from "./migration.js";
 export type { Difference } from "./schema/diff.js";
 export type { NotCompared } from "./schema/unread.js";
+/** @internal */
 export type { PartialTarget } from "./schema/writing/partial-target.js";
 export { importableTools } from "./sources/formats/lookup.js";
 export { group, step } from "./steps.js";

@@ -32,7 +32,7 @@ export async function tableKeys(backend: Backend, path: TablePath): Promise<Tabl
      WHERE ${isTable("s")} AND s.non_unique = 0 ORDER BY s.index_name <> 'PRIMARY', s.index_name, s.seq_in_index`,
   );
   const keys = usableIndexes(rows).map((columns) => keyOf(quotedPath(path, quoteName), columns));
-  return { keys, rows: Number(found.n) || undefined, transactional: String(found.safe) !== "NO" };
+  return { keys, estimatedRows: Number(found.n) || undefined, transactional: String(found.safe) !== "NO" };
 }
 
 function keyOf(table: string, rows: readonly Row[]): TableKey {

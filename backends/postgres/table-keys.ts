@@ -22,7 +22,7 @@ export async function tableKeys(backend: Backend, path: TablePath): Promise<Tabl
      ORDER BY i.indisprimary DESC, i.indexrelid, k.place`,
   );
   const keys = usableIndexes(rows).map((columns) => keyOf(table, columns));
-  return { keys, rows: Number(found.n) > 0 ? Number(found.n) : undefined, transactional: true };
+  return { keys, estimatedRows: Number(found.n) > 0 ? Number(found.n) : undefined, transactional: true };
 }
 
 function keyOf(table: string, columns: readonly Row[]): TableKey {

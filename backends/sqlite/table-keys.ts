@@ -32,7 +32,7 @@ export async function tableKeys(backend: Backend, path: TablePath): Promise<Tabl
     if (found.length === 0) keys.push(keyOf(table, index));
   }
   const [counted] = keys.length > 0 ? await select(`SELECT count(*) AS n FROM ${table}`) : [];
-  return { keys, rows: counted && Number(counted.n), transactional: true, excludesWriters: true };
+  return { keys, estimatedRows: counted && Number(counted.n), transactional: true, excludesWriters: true };
 }
 
 function keyOf(table: string, columns: readonly Row[], aliases: readonly string[] = []): TableKey {

@@ -134,7 +134,12 @@ function relationsOf(definition: Definition, idOf: (box: Box) => string): string
   const roles = definition.roles.flatMap(({ name, cardinality, targets }) =>
     targets.map(({ viewable }) => `${id} -- "${range(cardinality)}" ${idOf(viewable)} : ${name}`),
   );
-  return [...lines, ...attributes, ...roles, ...definition.bases.map(({ viewable }) => `${id} ..> ${idOf(viewable)}`)];
+  return [
+    ...lines,
+    ...attributes,
+    ...roles,
+    ...definition.formedFrom.map(({ viewable }) => `${id} ..> ${idOf(viewable)}`),
+  ];
 }
 
 /** The diamond stands at the whole, which is the target of the role with `-<>` or `-<#>`. */

@@ -6,8 +6,8 @@ import type { GenerateFromModelOptions, GenerateFromModelResult } from "./upgrad
 
 export type { ItfLanguage, ItfRule } from "./itf/dictionary.js";
 export type { ItfName } from "./itf/names.js";
-export type * as Interlis from "./metamodel.js";
 export { ModelError } from "./model-error.js";
+export type * as Interlis from "./public-types.js";
 export type {
   GenerateFromModelOptions,
   GenerateFromModelResult,

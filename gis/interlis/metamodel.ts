@@ -114,7 +114,7 @@ export interface Viewable extends Contained, Extendable<Viewable>, Translatable<
   /** The view after an association's `DERIVED FROM`. */
   derivedFrom: Viewable | undefined;
   /** What a view is formed from, each with the name by which the view knows it. */
-  bases: { name: string; viewable: Viewable }[];
+  formedFrom: { name: string; viewable: Viewable }[];
   /** The entries after `PARAMETER`. */
   parameters: Part[];
 }
@@ -138,7 +138,10 @@ export interface Attribute extends Named, Extendable<Attribute>, Translatable<At
   derived: boolean;
   /** In a view, the attribute that the path after `:=` ends in, or that `ALL OF` copies. */
   source: Attribute | undefined;
-  /** True if a view's `ALL OF` made the attribute. */
+  /**
+   * True if a view's `ALL OF` made the attribute.
+   * @internal
+   */
   copied: boolean;
   /** True if `MANDATORY` is written here. The attribute's domain or base may be mandatory too. */
   mandatory: boolean;
@@ -261,7 +264,10 @@ export interface EnumerationType {
   kind: "enumeration";
   /** The whole tree of values: the base's, with what this extension adds. */
   values: EnumerationValue[];
-  /** The part of the tree that is written in this definition. */
+  /**
+   * The part of the tree that is written in this definition.
+   * @internal
+   */
   written: EnumerationValue[];
   ordered: boolean;
   circular: boolean;
@@ -296,7 +302,10 @@ export interface NumericType {
 
 export interface FormattedType {
   kind: "formatted";
-  /** True for a range without the word `FORMAT`. */
+  /**
+   * True for a range without the word `FORMAT`.
+   * @internal
+   */
   bare: boolean;
   /** The structure after `BASED ON`. */
   structure: Viewable | undefined;

@@ -14,14 +14,14 @@ export interface InspectedUrl extends DatabaseUrl {
    * thread.
    */
   blocksThread: boolean;
-  /** Whether each of a fleet's `schemas` is a database of its own on this engine. */
+  /**
+   * Whether each of a fleet's `schemas` is a database of its own on this engine.
+   * @internal
+   */
   schemasAreDatabases: boolean;
 }
 
-/**
- * The settings that result from the options, the config file and the environment. A member that is a function may
- * throw.
- */
+/** The settings that result from the options, the config file and the environment. */
 export interface ResolvedConfig {
   /** The folder that relative sources start from. */
   root: string;
@@ -30,16 +30,32 @@ export interface ResolvedConfig {
   database(): InspectedUrl | null;
   schema: string | null;
   migrationTable: string;
-  /** How long a run keeps trying a database that is still starting. */
+  /**
+   * How long a run keeps trying a database that is still starting.
+   * @internal
+   */
   waitMs: number;
+  /** @internal */
   uninstallHooks: readonly Hook[];
-  /** The setting `verbosity`. Only the command line acts on this member and on those after it. */
+  /**
+   * The setting `verbosity`.
+   * @internal
+   */
   verbosity: number;
-  /** The setting `batch_mode`. */
+  /**
+   * The setting `batch_mode`.
+   * @internal
+   */
   batchMode: boolean;
-  /** Returns the setting `editor`. Throws if the setting needs a variable that is not set. */
+  /**
+   * Returns the setting `editor`. Throws if the setting needs a variable that is not set.
+   * @internal
+   */
   editor(): string | null;
-  /** Returns the setting `post_create_command`. Throws if the setting needs a variable that is not set. */
+  /**
+   * Returns the setting `post_create_command`. Throws if the setting needs a variable that is not set.
+   * @internal
+   */
   postCreateCommand(): string | null;
 }
 

@@ -48,6 +48,7 @@ export interface DevelopOptions extends RunOptions {
   /**
    * If given, the last `count` migrations are reapplied only as far back as an edit requires, and unapplied migrations
    * are applied in the same run. A migration counts as edited if its text has changed, or if its id is in this list.
+   * @internal
    */
   edited?: readonly string[] | undefined;
   /** If true, the PostgreSQL schema that `schema` names is created if it does not exist. */

@@ -1,5 +1,5 @@
 import { messageOf } from "../errors.js";
-import { developOnChange, MigrateError, type ReapplyResult } from "../index.js";
+import { type DevelopOptions, developOnChange, MigrateError, type ReapplyResult } from "../index.js";
 import type { Flags } from "./flags.js";
 import { type Invocation, supervised } from "./invocation.js";
 import { note, noteColours, printError, printJson } from "./output.js";
@@ -26,7 +26,7 @@ export async function watchAndDevelop(options: AnyRunOptions, flags: Flags, invo
       note(noteColours.dim(`${state} Watching for changes. Press Ctrl-C to stop.`));
     let offered = "";
 
-    async function run(edited: string[]): Promise<void> {
+    async function run({ edited }: DevelopOptions): Promise<void> {
       reporter.forgetWarnings();
       const missing = invocation.interactive ? await missingFiles({ ...options, signal }) : [];
       // A person who has declined is not asked about the same migrations at each save.

@@ -11,7 +11,10 @@ import type { DatabaseUrl } from "./url.js";
 export interface Dialect extends Syntax {
   /** Whether a schema change can be rolled back. If not, a statement of kind "other" is taken to commit. */
   transactionalDdl: boolean;
-  /** Whether the engine's backends have `relays`, without which Python cannot run. */
+  /**
+   * Whether the engine's backends have `relays`, without which Python cannot run.
+   * @internal
+   */
   hasRelays?: boolean;
   /** Whether an account may have some rights on a table and lack others. A run then tries the rights that it can do without. */
   hasGrants?: boolean;
@@ -42,6 +45,7 @@ export interface Dialect extends Syntax {
   /**
    * Returns the directives that a file's own statements stand for, such as a setting that has to be made before its
    * transaction.
+   * @internal
    */
   impliedDirectives?(statements: readonly Statement[]): Directives;
   /** Picks the statements that rebuild the session for `rest`, once `done` has run. The default picks those of kind "session". */
@@ -54,14 +58,22 @@ export interface QueryOptions {
   input?: string;
   /** Cancels the statement on the server. */
   signal?: AbortSignal;
-  /** Where a migration's own statement comes from. The runner's statements leave this unset. "function" means that the migration's code receives the rows. */
+  /**
+   * Where a migration's own statement comes from. The runner's statements leave this unset. "function" means that the
+   * migration's code receives the rows.
+   * @internal
+   */
   from?: "file" | "function";
   /**
    * Set for a statement of another library, which converts values in its own way. The result then has `columns` and
    * `insertId` where the engine has them, and each value of a column in `columns` is left as the driver fetched it.
+   * @internal
    */
   unconverted?: boolean;
-  /** Called when the engine has changed or dropped a value instead of failing. The call may come during the next query. */
+  /**
+   * Called when the engine has changed or dropped a value instead of failing. The call may come during the next query.
+   * @internal
+   */
   onDataLoss?(message: string): void;
 }
 
@@ -80,11 +92,20 @@ export interface QueryResult {
   rows: Row[];
   /** The number of rows that an INSERT or DELETE touched. */
   count: number;
-  /** The columns of the rows. `type` is the engine's own number for a column's type. */
+  /**
+   * The columns of the rows. `type` is the engine's own number for a column's type.
+   * @internal
+   */
   columns?: readonly { name: string; type: number }[];
-  /** The key that the engine generated for an INSERT. */
+  /**
+   * The key that the engine generated for an INSERT.
+   * @internal
+   */
   insertId?: number | bigint;
-  /** The first word of the server's own report on the statement, such as SELECT for one that begins with WITH. */
+  /**
+   * The first word of the server's own report on the statement, such as SELECT for one that begins with WITH.
+   * @internal
+   */
   command?: string;
 }
 
@@ -163,6 +184,7 @@ export interface Backend {
   /**
    * Sends the runner's own writes, in an open transaction, in one round trip. It stops at the first error. Resolves to
    * false if it has sent nothing, because this connection takes only one statement at a time.
+   * @internal
    */
   writeTogether?(statements: readonly string[]): Promise<boolean>;
   readonly series?: Series;
@@ -171,11 +193,15 @@ export interface Backend {
    * @internal
    */
   readonly chains?: Chains | undefined;
-  /** Lends the session to the driver of another program, such as a migration in Python. */
+  /**
+   * Lends the session to the driver of another program, such as a migration in Python.
+   * @internal
+   */
   readonly relays?: Relays;
   /**
    * Sends a statement and the writes around it as one message, which the server runs to its end even if the client
    * dies. No transaction is open before or after. It throws only if the statement fails or the connection is lost.
+   * @internal
    */
   queryInBracket?(text: string, bracket: Bracket, options: QueryOptions): Promise<BracketOutcome>;
   /**
@@ -183,7 +209,10 @@ export interface Backend {
    * began with.
    */
   autocommits?(): boolean;
-  /** Calls a migration's function. It lets a backend tell that function's queries on `raw` from the application's. */
+  /**
+   * Calls a migration's function. It lets a backend tell that function's queries on `raw` from the application's.
+   * @internal
+   */
   runCode?<T>(code: () => T): T;
   /** Prepares the session for a migration. */
   configure?(settings: SessionSettings): Promise<void>;
@@ -205,7 +234,10 @@ export interface Backend {
   /** The schema that holds the history. Absent for an engine without schemas. */
   readonly schema?: {
     name: string;
-    /** The `searchPath` option, if that chose the schema. */
+    /**
+     * The `searchPath` option, if that chose the schema.
+     * @internal
+     */
     searchPath?: string;
     exists(): Promise<boolean>;
     create(): Promise<void>;
@@ -224,18 +256,28 @@ export interface ConnectOptions {
   /**
    * The value of pogo's schema setting, as written after SET search_path TO. A backend that knows it uses it in place
    * of `schema`.
+   * @internal
    */
   searchPath?: string;
-  /** The paths of the loadable extensions that each connection loads first. */
+  /**
+   * The paths of the loadable extensions that each connection loads first.
+   * @internal
+   */
   extensions?: readonly string[];
-  /** The folder of the project, from which a driver that the project has installed can be resolved. */
+  /**
+   * The folder of the project, from which a driver that the project has installed can be resolved.
+   * @internal
+   */
   root?: string;
   /** How runs are kept apart. With "session", the user vouches that every statement reaches the same session. */
   lockMode: "auto" | "session" | "table";
   lockTimeoutMs: number;
   /** The SQL that the connection runs first. What that SQL sets must outlast `reset`, and must not stay on a borrowed connection. */
   onConnect?: string;
-  /** Set if the session may be lent through `relays`. */
+  /**
+   * Set if the session may be lent through `relays`.
+   * @internal
+   */
   mayRelay?: boolean;
   signal: AbortSignal | undefined;
   emit: Emit;

@@ -26,7 +26,7 @@ export interface TableKeys {
   /** The keys, with the primary key first. */
   keys: TableKey[];
   /** About how many rows the table has, if the engine knows. */
-  rows: number | undefined;
+  estimatedRows: number | undefined;
   /** False if a rollback does not undo changes to the table. */
   transactional: boolean;
   /** Set if a batch keeps every other writer out of the database, so that they need pauses in which to write. */

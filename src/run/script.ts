@@ -238,7 +238,7 @@ function refuseUnsupported(tasks: readonly Task[], transactional: boolean): void
 export function cannotRunPython(
   { id, name }: Migration,
   direction: Direction,
-  { hasRelays }: Dialect,
+  dialect: Dialect,
   alternative: string | undefined,
 ): MigrateError {
   const record = `migrate ${direction === "apply" ? "mark" : "unmark"} --migration ${shellWord(id)}`;
@@ -246,7 +246,7 @@ export function cannotRunPython(
     ? ""
     : `\nIf the migration was ${direction === "apply" ? "applied" : "rolled back"} by other means, record that with: ${record}`;
   const conversion = `To replace the Python file, put ${id}.sql or ${id}.ts beside it, or convert it with: migrate import --from yoyo`;
-  const lines = hasRelays
+  const lines = dialect.hasRelays
     ? [
         `${name} is written in Python, which cannot run here without an interpreter. Nothing was changed.`,
         "To run the file as it is, name a Python interpreter with --python PATH or the setting python.",

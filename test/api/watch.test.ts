@@ -20,7 +20,7 @@ onEngines(ALL, (create) => {
     const watching = developOnChange({
       ...p.options,
       signal: stop.signal,
-      run: (edited) => develop({ ...p.options, edited }).finally(() => runs++),
+      run: (options) => develop(options).finally(() => runs++),
       onError: ({ message }) => errors.push(message),
     });
     cleanUp(() => stop.abort());

@@ -1,5 +1,6 @@
 import type { Option } from "commander";
 import { expect, test } from "vitest";
+import manifest from "../../package.json" with { type: "json" };
 import { commonFlags } from "../../src/cli/flags.js";
 import { COMMANDS } from "../../src/cli/program.js";
 import { describeExports } from "../support/declarations.js";
@@ -8,9 +9,9 @@ const HINT = "The public API has changed. If that is meant, and breaks no caller
 
 test("the exports, their types and the error codes are those of the snapshot", async () => {
   const entries = {
-    "slinky-migrate": "src/index.ts",
-    "slinky-migrate/testing": "src/api/testing/index.ts",
-    "slinky-migrate/gis": "gis/index.ts",
+    "slinky-migrate": manifest.exports["."].types,
+    "slinky-migrate/testing": manifest.exports["./testing"].types,
+    "slinky-migrate/gis": manifest.exports["./gis"].types,
   };
   await expect(describeExports(entries)).toMatchFileSnapshot("library.txt", HINT);
 });

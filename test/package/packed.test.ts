@@ -43,7 +43,8 @@ test.each([
 });
 
 test("the types need no driver's, from ESM or from CommonJS", async () => {
-  const p = await project({ "a.mts": STEPS["a.ts"], "b.cts": STEPS["a.ts"] });
+  const text = `import "slinky-migrate/testing"; import "slinky-migrate/gis"; ${STEPS["a.ts"]}`;
+  const p = await project({ "a.mts": text, "b.cts": text });
   install(p.root);
   link(p.root, "@types/node");
   const tsc = [join(CHECKOUT, "node_modules/.bin/tsc"), "--noEmit", "--strict", "--module", "nodenext"];

@@ -1,11 +1,17 @@
-import { basename, join } from "node:path";
+import { join } from "node:path";
 import { API, SymbolFlags, type Type, TypeFormatFlags, type Symbol as TypeSymbol } from "typescript/sync";
 import { CHECKOUT } from "./installed.js";
 
+/** The project of the built declarations, which lack whatever the source tags as internal. */
+const SHIPPED = join(CHECKOUT, "test/support/tsconfig.shipped.json");
 const FORMAT = TypeFormatFlags.NoTruncation | TypeFormatFlags.UseAliasDefinedOutsideCurrentScope;
 
 const byName = (a: TypeSymbol, b: TypeSymbol) => (a.name < b.name ? -1 : 1);
 const isOurs = (symbol: TypeSymbol) => symbol.declarations.some(({ path }) => !path.includes("/node_modules/"));
+
+/** The compiler adds `| undefined` to an optional last parameter in a declaration file, which says nothing new. */
+const withoutUndefined = (signature: string) =>
+  signature.replace(/\?: (?:\((.+ & .+)\)|(.+)) \| undefined\): /, "?: $1$2): ");
 
 /** Most functions take all of `Options`, so a type that has them all names it in their place. */
 function foldOptions(blocks: string[]) {
@@ -23,11 +29,12 @@ function foldOptions(blocks: string[]) {
  */
 export function describeExports(entries: Record<string, string>) {
   const api = new API({ cwd: CHECKOUT });
-  const [{ program, checker }] = api.createSnapshot({ openProjects: [join(CHECKOUT, "tsconfig.json")] }).getProjects();
+  const [{ program, checker }] = api.createSnapshot({ openProjects: [SHIPPED] }).getProjects();
   const visited = new Set<number>();
   const reached = new Map<number, TypeSymbol>();
 
   const signaturesOf = (type: Type) => [...type.getConstructSignatures(), ...type.getCallSignatures()];
+  const resolved = (it: TypeSymbol) => (it.flags & SymbolFlags.Alias ? checker.getAliasedSymbol(it) : it);
   const membersOf = (type: Type) => type.getProperties().filter(isOurs).sort(byName);
 
   function visit(type: Type) {
@@ -55,20 +62,19 @@ export function describeExports(entries: Record<string, string>) {
     return optional ? `${symbol.name}?: ${type.replace(/ \| undefined$/, "")}` : `${symbol.name}: ${type}`;
   }
 
-  function describe(symbol: TypeSymbol) {
+  function describe(symbol: TypeSymbol, name = symbol.name) {
     const lines: string[] = [];
-    // The symbol of a module that is exported as a namespace is named after its file.
     if (symbol.flags & SymbolFlags.ValueModule) {
       const members = checker.getExportsOfModule(symbol).sort(byName);
-      for (const it of members) visit(checker.getDeclaredTypeOfSymbol(it));
-      return [`namespace ${basename(symbol.name.replaceAll('"', ""))}`, ...members.map(({ name }) => name)].join(
-        "\n  ",
-      );
+      for (const it of members) visit(checker.getDeclaredTypeOfSymbol(resolved(it)));
+      return [`namespace ${name}`, ...members.map((it) => it.name)].join("\n  ");
     }
     if (symbol.flags & SymbolFlags.Value) {
       const type = checker.getTypeOfSymbol(symbol);
       visit(type);
-      const signatures = signaturesOf(type).map((it) => checker.signatureToString(it, undefined, FORMAT));
+      const signatures = signaturesOf(type).map((it) =>
+        withoutUndefined(checker.signatureToString(it, undefined, FORMAT)),
+      );
       lines.push(...(signatures.length > 0 ? signatures : [text(type)]));
     }
     if (symbol.flags & SymbolFlags.Type) {
@@ -78,18 +84,16 @@ export function describeExports(entries: Record<string, string>) {
       else if (membersOf(type).length > 0) lines.push(...membersOf(type).map(member));
       else lines.push(`= ${text(type, TypeFormatFlags.InTypeAlias)}`);
     }
-    return [symbol.name, ...lines].join("\n  ");
+    return [name, ...lines].join("\n  ");
   }
 
   try {
     const exported = new Set<number>();
     const sections = Object.entries(entries).map(([name, path]) => {
       const module = checker.getSymbolAtLocation(program.getSourceFile(join(CHECKOUT, path)));
-      const symbols = checker
-        .getExportsOfModule(module)
-        .map((it) => (it.flags & SymbolFlags.Alias ? checker.getAliasedSymbol(it) : it));
-      for (const { id } of symbols) exported.add(id);
-      return [`# ${name}`, ...symbols.sort(byName).map(describe)];
+      const symbols = checker.getExportsOfModule(module).sort(byName);
+      for (const it of symbols) exported.add(resolved(it).id);
+      return [`# ${name}`, ...symbols.map((it) => describe(resolved(it), it.name))];
     });
     // Describing one may add others to the map, and its iterator then gets to those too.
     const others: string[] = [];

@@ -47,7 +47,7 @@ function childrenOf(parent: NonNullable<Element["definition"]>): Element[] {
   if (parent.kind === "domain" || parent.kind === "attribute") return valuesOf(parent);
   if (parent.kind === "role") return [];
   if (isViewable(parent)) {
-    const bases = parent.bases.map(
+    const bases = parent.formedFrom.map(
       ({ name }): Element => ({ ...leaf(parent.qualifiedName, name, undefined), role: "base" }),
     );
     const members = [...parent.roles, ...parent.attributes].map(treeOf);

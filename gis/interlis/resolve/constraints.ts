@@ -45,7 +45,7 @@ export function resolvePath(scope: Scope, start: Viewable | undefined, path: tre
     const from = at;
     const member = from && step.plain ? stepFrom(scope, from, step.name) : undefined;
     const base = lineage(from)
-      .flatMap(({ bases }) => bases)
+      .flatMap(({ formedFrom }) => formedFrom)
       .find(({ name }) => name === step.name);
     at = member ? destination(member) : base?.viewable;
     if (member) return member;

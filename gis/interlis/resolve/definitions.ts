@@ -97,7 +97,7 @@ function addViewable(scope: Scope, written: tree.Viewable): void {
     targetOf: [],
     constraints: [],
     derivedFrom: written.derivedFrom && lookUp(scope, written.derivedFrom, VIEWABLES),
-    bases: (written.sources ?? []).map(({ alias, ref }) => {
+    formedFrom: (written.sources ?? []).map(({ alias, ref }) => {
       const source = lookUp(scope, ref, VIEWABLES);
       return { name: alias ?? source.name, viewable: source };
     }),

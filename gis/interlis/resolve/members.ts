@@ -76,7 +76,7 @@ function gapIn(type: Type): string | undefined {
 /** Gives a view the attributes of one of its bases. */
 export function addAllOf(scope: Scope, owner: Viewable, ref: tree.Ref): void {
   const base = lineage(owner)
-    .flatMap(({ bases }) => bases)
+    .flatMap(({ formedFrom }) => formedFrom)
     .find(({ name }) => name === ref.name);
   const sources = base ? allMembers(base.viewable, "attributes") : [];
   countCopies(scope, ref, sources.length);

@@ -33,7 +33,9 @@ import { enumerationRenames } from "./references.js";
 import { changeRows } from "./rows.js";
 import type { Rename, Versions } from "./versions.js";
 
-export interface GenerateFromModelOptions extends Omit<GenerateOptions, "to" | "privileges">, ModelOptions {
+export interface GenerateFromModelOptions
+  extends Omit<GenerateOptions, "to" | "partialTarget" | "privileges">,
+    ModelOptions {
   /** The path of the INTERLIS file. */
   to: string;
   /** A metaconfiguration with ili2pg's options. Default: those of the earlier version, or else Model Baker's. */
@@ -70,7 +72,7 @@ export async function generateFromModel(options: GenerateFromModelOptions): Prom
   }
   const result = await generate({
     ...options,
-    to: { name: shortPath(path), describe },
+    partialTarget: { name: shortPath(path), describe },
     chooseRename(question) {
       const candidates = versions ? sensibleCandidates(versions, question) : [];
       return candidates.length > 0 ? options.chooseRename?.({ ...question, candidates }) : undefined;

@@ -20,7 +20,12 @@ import { type GoalReader, openTarget, type TargetOptions } from "./target.js";
 
 export interface GenerateOptions extends Omit<Options, "migrations">, ScratchOptions, TargetOptions {
   /** The target schema: a SQL file, a folder of SQL files, or a database's URL. Default: the setting schema_file. */
-  to?: string | URL | PartialTarget | undefined;
+  to?: string | URL | undefined;
+  /**
+   * A computed target, which takes the place of `to`. `generateFromModel` passes one.
+   * @internal
+   */
+  partialTarget?: PartialTarget | undefined;
   /** A description of the migration. It becomes the file's first comment and a part of the file's name. */
   message?: string | undefined;
   /**
@@ -67,7 +72,8 @@ export interface GenerateResult {
 export async function generate(options: GenerateOptions = {}): Promise<GenerateResult> {
   const project = await openProject(options);
   const place = await placeForNew(project);
-  const to = options.to instanceof URL ? String(options.to) : (options.to ?? schemaFileOf(project));
+  const given = options.partialTarget ?? (options.to instanceof URL ? String(options.to) : options.to);
+  const to = given ?? schemaFileOf(project);
   const workshop = await openWorkshop(project, options);
   if (options.online && !workshop.writer.writesOnline)
     throw new MigrateError(
@@ -81,7 +87,7 @@ export async function generate(options: GenerateOptions = {}): Promise<GenerateR
     warnOfUnusedRenames(project, options);
     return { migrations: [], losses: [], cautions: [] };
   }
-  if (options.to === undefined) warnIfOnlyStale(project);
+  if (given === undefined) warnIfOnlyStale(project);
   const { files, losses } = draft;
   if (!options.dryRun) await requireConsent(draft, options);
 

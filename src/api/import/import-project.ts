@@ -24,11 +24,11 @@ export interface ImportProjectOptions extends Omit<ImportOptions, "from" | "migr
   /** The environment of the tool's config, such as "production". Default: the one that the tool would use. */
   toolEnv?: string | undefined;
   /** Called with what would be done, before anything is changed. Return false to stop with `NOT_CONFIRMED`. */
-  confirm?: ((plan: ProjectImport) => boolean | Promise<boolean>) | undefined;
+  confirm?: ((plan: ImportProjectResult) => boolean | Promise<boolean>) | undefined;
 }
 
 /** The result of `importProject`. Paths are absolute, and no member has a password. */
-export interface ProjectImport extends ImportResult {
+export interface ImportProjectResult extends ImportResult {
   tool: string;
   /** The file that the tool's settings were read from, if there is one. */
   toolConfig: string | null;
@@ -57,7 +57,7 @@ export interface ProjectImport extends ImportResult {
  * and then writes yoyo.ini, unless the project already has a config file that slinky-migrate reads. A tool's config
  * that is code is run, in a dry run too.
  */
-export async function importProject(options: ImportProjectOptions = {}): Promise<ProjectImport> {
+export async function importProject(options: ImportProjectOptions = {}): Promise<ImportProjectResult> {
   if (options.from !== undefined) refuseUnknownTool(options.from);
   const emit = emitterFor(options);
   const survey = await surveyProject(options, emit);
@@ -68,7 +68,7 @@ export async function importProject(options: ImportProjectOptions = {}): Promise
   if (ids.length === 0 && !format) throw noMigrations(sources, existing);
   const files = existing || options.config === false ? [] : await newFiles(call, survey);
   const { result, found } = await previewImport(call);
-  const plan: ProjectImport = {
+  const plan: ImportProjectResult = {
     tool: call.from,
     toolConfig: located.name ? join(located.root, located.name) : null,
     toolEnv: reading.environment ?? null,

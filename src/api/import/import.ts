@@ -105,7 +105,7 @@ export async function importHistory(options: ImportOptions): Promise<ImportResul
 }
 
 export function refuseUnknownTool(from: string): void {
-  if (importableTools.includes(from)) return;
+  if (importableTools.some((tool) => tool === from)) return;
   const hint = didYouMean(String(from), importableTools) || ` The known tools are ${importableTools.join(", ")}.`;
   throw new MigrateError("USAGE", `There is no tool "${from}" to import from.${hint}`);
 }

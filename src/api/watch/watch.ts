@@ -9,10 +9,10 @@ import { editedBetween, type Look, looker, looksAlike } from "./look.js";
 
 export interface DevelopOnChangeOptions extends Omit<DevelopOptions, "edited" | "one" | "dryRun" | "migrations"> {
   /**
-   * Called for each run in place of `develop`, for example to run in another thread. The argument is the option
-   * `edited` for that run.
+   * Called for each run in place of `develop`, for example to generate types after the run. Pass the argument on to
+   * `develop`: it has the options of the watch, and says which migrations were edited.
    */
-  run?: ((edited: string[]) => Promise<unknown>) | undefined;
+  run?: ((options: DevelopOptions) => Promise<unknown>) | undefined;
   /** Called with the error of each run that fails. By default the error becomes a warning. Throw to end the watch. */
   onError?: ((error: MigrateError) => void) | undefined;
 }
@@ -30,7 +30,7 @@ const CODE = /\.[cm]?[jt]sx?$/;
  * or git has replaced a file or a whole folder.
  */
 export async function developOnChange(options: DevelopOnChangeOptions = {}): Promise<void> {
-  const { signal, run = (edited) => develop({ ...options, edited }) } = options;
+  const { signal, run = develop } = options;
   const { onError = ({ message }) => emitterFor(options)({ type: "warning", message }) } = options;
   // Without sources or a database, there is nothing to wait for.
   (await openProject(options)).settings.target();
@@ -57,7 +57,7 @@ export async function developOnChange(options: DevelopOnChangeOptions = {}): Pro
       for (const id of readable ? await editedBetween(readable, now) : []) due.add(id);
       if (now.project) readable = now;
       forgetEditedModules(now.used);
-      await run([...due]);
+      await run({ ...options, edited: [...due] });
       due.clear();
     } catch (error) {
       if (!(error instanceof MigrateError) || signal?.aborted) throw error;

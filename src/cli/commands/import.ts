@@ -1,11 +1,11 @@
 import { Option } from "commander";
 import {
   type ImportProjectOptions,
+  type ImportProjectResult,
   type ImportResult,
   importableTools,
   importHistory,
   importProject,
-  type ProjectImport,
 } from "../../index.js";
 import { plural, printable, shortPath } from "../../text/phrases.js";
 import type { CliCommand } from "../command.js";
@@ -67,14 +67,14 @@ async function run(flags: ImportFlags, sources: string[]): Promise<number> {
 async function runOnProject(invocation: Invocation, flags: ImportFlags): Promise<number> {
   const { from, toolEnv, table, skipUnmatched, skipFiles, dotenv, env, dryRun = false } = flags;
   let isShown = false;
-  async function confirm(plan: ProjectImport): Promise<boolean> {
+  async function confirm(plan: ImportProjectResult): Promise<boolean> {
     invocation.reporter.stop();
     show([...describeFindings(plan), ...describeChanges(plan, true)].join("\n"));
     isShown = true;
     return (await import("../prompts.js")).askYesOrNo("Make these changes?");
   }
   const own = { from, toolEnv, table, skipUnmatched, skipFiles, dotenv, env, dryRun, parameters: flags.parameter };
-  const work = (): Promise<ProjectImport> =>
+  const work = (): Promise<ImportProjectResult> =>
     supervised(invocation, (options) =>
       importProject({ ...options, ...own, ...(invocation.interactive && { confirm }) }),
     );
@@ -92,7 +92,7 @@ async function runOnProject(invocation: Invocation, flags: ImportFlags): Promise
   return 0;
 }
 
-function describeFindings({ tool, toolConfig, toolEnv, sources, database, table }: ProjectImport): string[] {
+function describeFindings({ tool, toolConfig, toolEnv, sources, database, table }: ImportProjectResult): string[] {
   return [
     `Tool:       ${tool}${toolConfig ? `, configured in ${shortPath(toolConfig)}` : ""}${toolEnv ? ` (environment ${toolEnv})` : ""}`,
     `Migrations: ${sources.map(shortPath).join(", ")}`,
@@ -101,7 +101,7 @@ function describeFindings({ tool, toolConfig, toolEnv, sources, database, table 
   ].map((line) => harmless(printable(line)));
 }
 
-function describeChanges(result: ProjectImport, dryRun: boolean): string[] {
+function describeChanges(result: ImportProjectResult, dryRun: boolean): string[] {
   const { files, config, marked } = result;
   const [write, append] = dryRun ? ["Would write", "Would add to"] : ["Wrote", "Added to"];
   return [

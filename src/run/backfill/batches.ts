@@ -33,7 +33,7 @@ export interface BatchRunner {
 export async function runBatches(
   runner: BatchRunner,
   task: BackfillTask,
-  { key, rows, excludesWriters }: KeyedTable,
+  { key, estimatedRows, excludesWriters }: KeyedTable,
   start: BackfillPosition | undefined,
 ): Promise<void> {
   const { id, emit, signal } = runner;
@@ -50,7 +50,7 @@ export async function runBatches(
     // A cancelled statement can end without an error.
     throwIfAborted(signal);
     await runner.commit(after && { table, step, key: key.signature, after, passed, updated });
-    const estimate = rows ? Math.min(99, Math.floor((100 * passed) / rows)) : null;
+    const estimate = estimatedRows ? Math.min(99, Math.floor((100 * passed) / estimatedRows)) : null;
     emit({ type: "backfill", id, table, updated, percent: after ? estimate : 100 });
     if (!after) return;
     if (!excludesWriters || performance.now() - pausedAt < PAUSE_EVERY_MS) continue;

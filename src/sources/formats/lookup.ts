@@ -12,7 +12,7 @@ export type Tool = NameOf<(typeof FORMATS)[number]>;
 const TOOLS: Tool[] = FORMATS.map(({ name }) => name);
 
 /** The tools that `import` can take a history from. */
-export const importableTools: readonly string[] = ["yoyo", "pogo", ...TOOLS];
+export const importableTools: readonly ("yoyo" | "pogo" | Tool)[] = ["yoyo", "pogo", ...TOOLS];
 
 export function formatNamed(name: string | undefined): ToolFormat | undefined {
   return FORMATS.find((format) => format.name === name);

@@ -38,7 +38,10 @@ export interface Syntax {
   backslashEscapesAfter?(statement: string): boolean | "default" | undefined;
   /** True if the engine has `E'…'` strings, `$tag$…$tag$` strings and nested block comments. */
   postgresLiterals?: boolean;
-  /** True if a block comment ends at its first closing, even with `postgresLiterals`. */
+  /**
+   * True if a block comment ends at its first closing, even with `postgresLiterals`.
+   * @internal
+   */
   flatComments?: boolean;
   /**
    * True if `#` begins a comment, `--` begins one only before a space, and a comment that opens with `/*!` holds code.
@@ -54,7 +57,10 @@ export interface Syntax {
   takesInput?(statement: string): boolean;
   /** Says whether the statement fails inside a transaction. The `earlier` statements may tell what it works on. */
   refusesTransaction?(statement: string, earlier?: Iterable<string>): boolean;
-  /** Says whether the statement fails inside a transaction for some tables, and does no harm outside one for any. */
+  /**
+   * Says whether the statement fails inside a transaction for some tables, and does no harm outside one for any.
+   * @internal
+   */
   mayRefuseTransaction?(statement: string): boolean;
   /**
    * Returns the kind of a statement. `head` is its first few tokens, as a `BlockTracker` gets them, joined by spaces.

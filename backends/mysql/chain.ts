@@ -1,19 +1,19 @@
-import type { ChainFailure, ChainLink, ChainOptions } from "../../src/engine/chain.js";
+import type { ChainConditions, ChainFailure, ChainLink, ChainOptions } from "../../src/engine/chain.js";
 import type { Row } from "../../src/migration.js";
 import { isHandledDdl, recordingFailure } from "./bracket.js";
 import { type Connection, MAX_MESSAGE_LENGTH } from "./connection.js";
 import { dataLosses, isWarningList, READS_DIAGNOSTICS } from "./warnings.js";
 
 const CHANGES_ROWS = /^(INSERT|REPLACE|UPDATE|DELETE)\b/i;
-/**
- * A block would run a text of several statements, which the server refuses when it is sent alone. A wait that is
- * cancelled can end without an error, and a block would then commit its result.
- */
-const DIFFERS_IN_BLOCK = /;|\b(TEMPORARY|RETURNING|GET_LOCK|SLEEP|MASTER_(POS|GTID)_WAIT)\b/i;
+/** A block would run a text of several statements, which the server refuses when it is sent alone. */
+const DIFFERS_IN_BLOCK = /;|\b(TEMPORARY|RETURNING)\b/i;
 
 /** The only column of the result that the server sends when a statement of the migration has failed. */
 const FAILED = "statement_failed";
 const UNMET_CONDITION = "The lock is lost, or the history has changed.";
+const REFUSE = `SIGNAL SQLSTATE '45000' SET MESSAGE_TEXT = '${UNMET_CONDITION}'`;
+/** Raises the error that KILL QUERY does. */
+const INTERRUPT = "SIGNAL SQLSTATE '70100' SET MYSQL_ERRNO = 1317, MESSAGE_TEXT = 'Query execution was interrupted'";
 
 export function admitsToChain(text: string): boolean {
   return (
@@ -31,9 +31,9 @@ export async function sendChain(
   ending: string,
   { signal, onDataLoss }: ChainOptions,
 ): Promise<"committed" | "not-run" | ChainFailure> {
-  const block = blockOf(links, ending);
+  const block = blockOf(links, ending, connection.stopLock);
   if (block.length > MAX_MESSAGE_LENGTH) return "not-run";
-  const { columns, results, error: cause } = await connection.sendForAnswers(block, signal);
+  const { columns, results, error: cause } = await connection.sendBlock(block, signal);
   const done = columns.filter(isWarningList).length;
   for (let index = 0; index < done; index++)
     for (const loss of dataLosses((results[index] ?? []) as Row[])) onDataLoss(index, loss);
@@ -48,21 +48,38 @@ export async function sendChain(
   return "not-run";
 }
 
-function blockOf(links: readonly ChainLink[], ending: string): string {
+function blockOf(links: readonly ChainLink[], ending: string, stopLock: string): string {
   const statements = links.flatMap((link, index) => {
-    const begin = links[index - 1]?.type === "rows" ? [] : ["START TRANSACTION"];
-    if (link.type === "commit") {
-      const signal = `SIGNAL SQLSTATE '45000' SET MESSAGE_TEXT = '${UNMET_CONDITION}'`;
-      const check = link.onlyIf ? [`IF NOT (${link.onlyIf}) THEN ${signal}; END IF`] : [];
-      return [...begin, ...check, ...link.writes, `COMMIT${ending}`];
-    }
-    const record = link.type === "ddl" ? [recordingFailure(link.afterFailure, ending)] : [];
-    const handler = `BEGIN ${[tellClient(`SELECT 1 AS ${FAILED}`), ...record, "RESIGNAL"].join("; ")}; END`;
-    const handled = `BEGIN DECLARE EXIT HANDLER FOR SQLEXCEPTION ${handler};\n${link.text}\n; END`;
-    // Each list of warnings also tells the client that one more statement has run.
-    return [...(link.type === "rows" ? begin : []), handled, tellClient("SHOW WARNINGS")];
+    const previous = links[index - 1]?.type;
+    const begin = previous === "rows" ? [] : ["START TRANSACTION"];
+    if (link.type === "rows") return [...begin, ...reported(link.text, [])];
+    if (link.type === "ddl") return reported(link.text, [recordingFailure(link.afterFailure, ending)]);
+    // Once the last statement has committed, a request to stop comes too late.
+    const mayStop = previous !== "ddl" || index < links.length - 1;
+    return [
+      ...begin,
+      ...(mayStop ? [`IF IS_USED_LOCK(${stopLock}) THEN ${INTERRUPT}; END IF`] : []),
+      ...(link.onlyIf ? [check(link.onlyIf)] : []),
+      ...link.writes,
+      `COMMIT${ending}`,
+    ];
   });
   return `BEGIN NOT ATOMIC\n${statements.join(";\n")};\nEND`;
+}
+
+/** A subquery in IF locks the rows that it reads, and so sees their latest state. A SELECT is quicker, as it locks none. */
+function check({ lockIsHeld, historyIsIntact }: ChainConditions): string {
+  return `BEGIN DECLARE intact BOOL; SELECT ${historyIsIntact} INTO intact;
+    IF NOT (intact AND ${lockIsHeld}) THEN ${REFUSE}; END IF; END`;
+}
+
+/** Has a statement of the migration send one result: its list of warnings if it has run, and otherwise `FAILED`. */
+function reported(text: string, onFailure: readonly string[]): string[] {
+  const handler = [tellClient(`SELECT 1 AS ${FAILED}`), ...onFailure, "RESIGNAL"].join("; ");
+  return [
+    `BEGIN DECLARE EXIT HANDLER FOR SQLEXCEPTION BEGIN ${handler}; END;\n${text}\n; END`,
+    tellClient("SHOW WARNINGS"),
+  ];
 }
 
 /** If the client has gone, a result cannot be sent (errors 1160 and 1161). The block must still record its progress. */

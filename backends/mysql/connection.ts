@@ -1,3 +1,4 @@
+import { randomUUID } from "node:crypto";
 import { sleep, whileRunning } from "../../src/abort.js";
 import type { QueryOptions, QueryResult } from "../../src/engine/backend.js";
 import type { DatabaseError } from "../../src/errors.js";
@@ -21,6 +22,8 @@ export interface Result extends QueryResult {
 
 /** Sends statements over a link, cancels them, and turns the answers and errors into the engine's own. */
 export class Connection {
+  /** The quoted name of a lock. A second connection takes the lock to ask a running block to stop. */
+  readonly stopLock: string = `'slinky-migrate:stop:${randomUUID()}'`;
   private lost: DatabaseError | undefined;
   /** Set while the server holds warnings that have yet to be read. */
   private onDataLoss: QueryOptions["onDataLoss"];
@@ -82,10 +85,13 @@ export class Connection {
     }
   }
 
-  /** Sends one statement that has several results. The caller passes the driver's error in the answers to `failure`. */
-  async sendForAnswers(sql: string, signal: AbortSignal | undefined): Promise<Answers> {
+  /**
+   * Sends a block that stops by itself once `stopLock` is taken. A KILL may land just before or after a statement, and
+   * leave it in doubt, so a signal gives the block a moment to stop first. The caller passes any error to `failure`.
+   */
+  async sendBlock(sql: string, signal: AbortSignal | undefined): Promise<Answers> {
     await this.reportWarnings();
-    return this.cancellable("", signal, () => this.link.sendSeveral(sql));
+    return this.cancellable("", signal, () => this.link.sendSeveral(sql), this.stopLock);
   }
 
   /** Resolves to the rows of each of these SELECTs, which go in one message if the server takes such a message. */
@@ -139,14 +145,19 @@ export class Connection {
     return shape?.parameterCount === 0 && shape.columns.some(({ type }) => type === FLOAT);
   }
 
-  private async cancellable<T>(sql: string, signal: AbortSignal | undefined, start: () => Promise<T>): Promise<T> {
+  private async cancellable<T>(
+    sql: string,
+    signal: AbortSignal | undefined,
+    start: () => Promise<T>,
+    stopLock?: string,
+  ): Promise<T> {
     if (this.lost) throw this.lost;
     let cancelling: Promise<void> | undefined;
     let ended: AbortController | undefined;
     try {
       return await whileRunning(start(), signal, () => {
         ended = new AbortController();
-        cancelling = this.cancelUntil(ended.signal).catch(() => undefined);
+        cancelling = this.cancelUntil(ended.signal, stopLock).catch(() => undefined);
       });
     } catch (cause) {
       throw this.failure(cause, sql);
@@ -165,9 +176,10 @@ export class Connection {
   }
 
   /** The server forgets a KILL that arrives during a commit, and goes on with the message. So the KILL is repeated. */
-  private async cancelUntil(ended: AbortSignal): Promise<void> {
+  private async cancelUntil(ended: AbortSignal, stopLock: string | undefined): Promise<void> {
     const second = await this.link.dialAgain();
     try {
+      if (stopLock) await second.query(`DO GET_LOCK(${stopLock}, 0)`).then(() => sleep(KILL_EVERY_MS, ended));
       while (!ended.aborted) {
         await second.query(`KILL QUERY ${this.link.threadId}`);
         await sleep(KILL_EVERY_MS, ended);

@@ -6,11 +6,15 @@ export type ChainLink =
   | { type: "rows"; text: string }
   /** A statement of the migration that commits by itself. If it fails, the server commits the writes `afterFailure`. */
   | { type: "ddl"; text: string; afterFailure: readonly string[] }
-  /**
-   * The runner's writes, which commit together with the open transaction. `onlyIf` is an SQL condition. If it is false,
-   * the chain fails before the writes.
-   */
-  | { type: "commit"; writes: readonly string[]; onlyIf?: string | undefined };
+  /** The runner's writes, which commit together with the open transaction. */
+  | { type: "commit"; writes: readonly string[]; onlyIf?: ChainConditions | undefined };
+
+/** Two SQL conditions. If either is false, the chain fails before the writes of their link. */
+export interface ChainConditions {
+  /** This condition has to see what other sessions have committed, even during the open transaction. */
+  lockIsHeld: string;
+  historyIsIntact: string;
+}
 
 /** How a chain has failed. A transaction may still be open. */
 export interface ChainFailure {

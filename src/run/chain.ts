@@ -79,14 +79,17 @@ async function runChain(database: LockedDatabase, chains: Chains, job: Job, appl
  */
 async function linksOf(commits: Commits, { script, adds = [] }: Job, applied: number): Promise<ChainLink[]> {
   const { tables, writer, lock } = commits.database;
-  const intact = `EXISTS (SELECT 1 ${lock.held}) AND (SELECT count(*) FROM ${tables.name("migration")}) = ${applied}`;
+  const onlyIf = {
+    lockIsHeld: `EXISTS (SELECT 1 ${lock.held})`,
+    historyIsIntact: `(SELECT count(*) FROM ${tables.name("migration")}) = ${applied}`,
+  };
   const links: ChainLink[] = [];
   for (const [index, { text, kind }] of statementsOf(script.tasks).entries()) {
     const previous = links.at(-1)?.type;
     if (kind === "other") {
       const { before, afterFailure } = await doubtWrites(commits, index);
       // A change of rows may have fired a trigger that has changed the history.
-      links.push({ type: "commit", writes: before, onlyIf: previous === "rows" ? intact : undefined });
+      links.push({ type: "commit", writes: before, onlyIf: previous === "rows" ? onlyIf : undefined });
       links.push({ type: "ddl", text, afterFailure });
     } else {
       if (previous === "ddl") links.push({ type: "commit", writes: await doneWrites(commits, index - 1) });
@@ -94,7 +97,7 @@ async function linksOf(commits: Commits, { script, adds = [] }: Job, applied: nu
     }
   }
   const writes = adds.flatMap(({ migration, rollback }) => writer.recordWrites(migration, rollback));
-  return [...links, { type: "commit", writes, onlyIf: intact }];
+  return [...links, { type: "commit", writes, onlyIf }];
 }
 
 /** A cancellation that arrives just after the last commit still fails the chain. */

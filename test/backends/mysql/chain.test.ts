@@ -101,6 +101,15 @@ onEngines(["mysql"], (create) => {
     },
   );
 
+  test("after a signal, a statement that ends by itself is the last to run", async () => {
+    const p = await longRun(`CREATE TABLE w AS SELECT GET_LOCK(DATABASE(), 600) AS i; ${U}`, ...GATE);
+    const controller = new AbortController();
+    const run = failure(apply({ ...p.options, signal: controller.signal }));
+    await expect.poll(() => sessionsRunning(p.db, "CREATE TABLE w%")).toHaveLength(1);
+    controller.abort();
+    expect([(await run).code, await p.state()]).toEqual(["ABORTED", ["1 done", ["t", "w"], []]]);
+  });
+
   test("a statement whose wait is cancelled without an error does not commit", async () => {
     const setUp = ["CREATE TABLE n (i INT)", "DO GET_LOCK(DATABASE(), 0)"];
     const p = await longRun("INSERT INTO n VALUES (GET_LOCK(DATABASE(), 600))", ...setUp);

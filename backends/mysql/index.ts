@@ -69,7 +69,9 @@ async function open(linking: Promise<Link>, opening: Opening): Promise<Backend> 
   try {
     if (kind === "own") {
       // The driver asks for a collation of its own, where other clients get the server's.
-      for (const statement of ["SET NAMES utf8mb4", ...setUp, "SET autocommit = 1"]) await connection.send(statement);
+      await connection.send("SET NAMES utf8mb4, autocommit = 1");
+      // The URL's init_command may turn autocommit off again.
+      if (setUp.length > 0) for (const statement of [...setUp, "SET autocommit = 1"]) await connection.send(statement);
     } else {
       connection.share();
       if (await connection.inTransaction()) throw busyHandle();

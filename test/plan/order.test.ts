@@ -12,7 +12,7 @@ test("a cycle is printed whole, before anything runs", async () => {
   });
   await expect(apply(p.options)).rejects.toMatchObject({
     code: "DEPENDENCY_CYCLE",
-    message: expect.stringMatching(/: b -> c -> d -> b$/),
+    message: expect.stringMatching(/: b -> c -> d -> b\nRemove one of these dependencies\.$/),
   });
   expect(await p.db.allTables()).toEqual([]);
 });

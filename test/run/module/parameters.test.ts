@@ -71,7 +71,7 @@ onEngines(ALL, (create) => {
 describe("refusals touch nothing", () => {
   const declared = `${DECLARED}\n[parameter lang]\nvalues = en de\napp_only = on`;
   test.each([
-    ["SELECT {label}", {}, "2.sql:1:8: label has no value."],
+    ["SELECT {label}", {}, "2.sql:1:8: the parameter label has no value."],
     [
       "SELECT 'a {label}'",
       { label: "b" },
@@ -137,7 +137,7 @@ test("--var gives a delta's variable its type", async () => {
 
 test("a delta in Python is refused, until the file that the message names takes its place", async () => {
   const { db, options, write } = await project({ "delta_1.0.0_a.py": "class A(DeltaPy): pass" });
-  const [, port = ""] = /Put (\S+) beside it/.exec((await failure(apply(options))).message) ?? [];
+  const [, port = ""] = /, put (\S+) beside it/.exec((await failure(apply(options))).message) ?? [];
   write({ [port]: 'export const apply = "CREATE TABLE t (i INT)";' });
   await apply(options);
   expect([await db.applied(), await db.tables()]).toEqual([["delta_1.0.0_a.code"], ["t"]]);

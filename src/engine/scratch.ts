@@ -112,6 +112,8 @@ export interface ScratchTools {
   cutOff(backend: Backend, login?: string): Promise<boolean>;
   /** Removes what `cutOff` installed, from a database that stays. What was cut stays cut. */
   release?(backend: Backend): Promise<void>;
+  /** A statement after which the session's commits do not wait for the disk. It runs before each migration. */
+  withoutFlushes?: string;
   /** Makes a reader that knows the code which this database already holds. */
   guard(backend: Backend): Promise<StatementReader>;
   /** Names an object of this database that acts outside it, as it would in a copy. */

@@ -57,8 +57,8 @@ const PARTS = ["pg_attrdef", "pg_amop", "pg_amproc", "pg_largeobject"];
 /** These catalogues have rows in nearly every database, or cannot be asked by oid. */
 const ALWAYS_READ = ["pg_namespace", "pg_class"];
 
-/** Turns the SQL for an oid into the condition under which a query reads the object with that oid. */
-type Filter = (oid: string) => string;
+/** Turns the SQL for an object's oid, and for that of its catalogue, into the condition under which it is read. */
+export type Filter = (oid: string, catalogue?: string) => string;
 
 const EVERY_OBJECT: Filter = () => "true";
 
@@ -68,7 +68,7 @@ function sources(wanted: Filter): string {
 member AS MATERIALIZED (
   SELECT classid, objid FROM pg_depend
   WHERE objid >= ${FIRST_USER_OID} AND (deptype = 'e' OR deptype = 'i' AND classid IN ('pg_proc'::regclass, 'pg_cast'::regclass))
-    AND ${wanted("objid")}
+    AND ${wanted("objid", "classid")}
 ), nsp AS (
   SELECT oid, nspname, nspowner, nspacl FROM pg_namespace WHERE nspname !~ '^pg_' AND nspname <> 'information_schema'
 ), rel AS (

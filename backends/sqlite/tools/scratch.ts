@@ -47,5 +47,6 @@ export const scratchTools: ScratchTools = {
     };
   },
   cutOff: async () => false,
+  withoutFlushes: "PRAGMA synchronous = OFF",
   guard: async () => guard,
 };

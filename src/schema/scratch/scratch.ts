@@ -70,6 +70,7 @@ export async function withScratch<T>(
         const scratchGuard = guardFor(watch);
         emit({ type: "scratch", operation: direction, id: migration.id });
         const record = (): Promise<void> => writer.clearProgress(migration.id);
+        if (setup.toolkit.withoutFlushes) await tables.backend.query(setup.toolkit.withoutFlushes);
         await runScript({ ...locked, scratchGuard }, { script, from: 0, parameters: values, record });
         standing = after;
         if (!sharesSessionWithNext(context, migration)) await tables.backend.reset?.();

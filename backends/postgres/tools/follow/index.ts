@@ -4,7 +4,7 @@ import type { SchemaObject } from "../../../../src/engine/schema-object.js";
 import { inTransaction } from "../../../../src/engine/transaction.js";
 import { MigrateError } from "../../../../src/errors.js";
 import type { Row } from "../../../../src/migration.js";
-import { everyRow, knownReaders, objectOf, objectsQuery, PLAIN_OUTPUT, serverOf } from "../snapshot.js";
+import { everyRow, type Filter, knownReaders, objectOf, objectsQuery, PLAIN_OUTPUT, serverOf } from "../snapshot.js";
 import { type Prepared, prepare } from "./prepared.js";
 import { FOLLOWED, watchCatalogues } from "./written.js";
 
@@ -28,6 +28,10 @@ const AFFECTED = `
     TABLE dependents
     UNION SELECT refclassid, refobjid FROM owners JOIN pg_depend ON (classid, objid) = (catalogue, oid) WHERE deptype IN ('a', 'i')
   ) SELECT catalogue::regclass::text, string_agg(oid::text, ',') AS oids FROM owners GROUP BY 1 ORDER BY 1`;
+
+/** The catalogue is named where it can be, since pg_depend's index begins with it. */
+const AMONG_AFFECTED: Filter = (oid, catalogue) =>
+  `${oid} = ANY ($1::oid[])${catalogue ? ` AND ${catalogue} = ANY ('{${FOLLOWED}}'::regclass[])` : ""}`;
 
 /**
  * Follows a schema in parts of one oid each. The follower has a connection of its own, since the migrations' session
@@ -63,7 +67,7 @@ async function changesOn(backend: Backend): Promise<SchemaFollower["changes"]> {
       queries.get(catalogues.join()) ??
       (await prepare(
         backend,
-        objectsQuery(readers, (oid) => `${oid} = ANY ($1::oid[])`),
+        objectsQuery(readers, AMONG_AFFECTED),
       ));
     queries.set(catalogues.join(), query);
     return query(`{${oids}}`);

@@ -54,11 +54,17 @@ const ASSEMBLED = "SQL that is assembled at run time";
 const MAX_NESTING = 8;
 
 /** The catalogues that all databases share. pg_shdepend only records who owns this database's objects. */
-const SHARED_WRITES = `
-  SELECT 'the server''s catalogue ' || relname AS what, false AS remote FROM pg_catalog.pg_class
-  WHERE relisshared AND relkind = 'r' AND relname <> 'pg_shdepend'
-    AND pg_catalog.pg_stat_get_xact_tuples_inserted(oid) + pg_catalog.pg_stat_get_xact_tuples_updated(oid)
-      + pg_catalog.pg_stat_get_xact_tuples_deleted(oid) > 0`;
+const SHARED_CATALOGUES = `
+  SELECT oid::text AS name FROM pg_catalog.pg_class WHERE relisshared AND relkind = 'r' AND relname <> 'pg_shdepend'`;
+
+/** This query runs before every commit, so it is given the catalogues' oids and need not search pg_class. */
+function writesTo(catalogues: readonly string[]): string {
+  return `
+  SELECT 'the server''s catalogue ' || (SELECT relname FROM pg_catalog.pg_class WHERE oid = shared) AS what, false AS remote
+  FROM pg_catalog.unnest('{${catalogues}}'::oid[]) shared
+  WHERE pg_catalog.pg_stat_get_xact_tuples_inserted(shared) + pg_catalog.pg_stat_get_xact_tuples_updated(shared)
+    + pg_catalog.pg_stat_get_xact_tuples_deleted(shared) > 0`;
+}
 
 const FOREIGN_WRITES = `
   SELECT 'the foreign table ' || relation::regclass AS what, true AS remote FROM pg_catalog.pg_locks
@@ -83,6 +89,7 @@ const STORED = `
 export async function guard(backend: Backend): Promise<StatementReader> {
   const restricted = new Set(await column(backend, RESTRICTED_FUNCTIONS));
   const unwritten = await column(backend, UNWRITTEN);
+  const sharedWrites = writesTo(await column(backend, SHARED_CATALOGUES));
   const stored = new StoredCode();
 
   /** Reads a statement or a body, and the code in its strings. It adds each word that it sees to `mentions`. */
@@ -131,7 +138,7 @@ export async function guard(backend: Backend): Promise<StatementReader> {
   return {
     read,
     async reachedOutside(session) {
-      const { rows } = await session.query(`${FOREIGN_WRITES} UNION ALL ${SHARED_WRITES}`);
+      const { rows } = await session.query(`${FOREIGN_WRITES} UNION ALL ${sharedWrites}`);
       const reached = rows.map(({ what, remote }): Reach => ({ what: String(what), remote: remote === true }));
       if (!reached.some(({ what }) => /pg_(database|tablespace)$/.test(what))) return reached;
       const written = await column(session, UNWRITTEN.replaceAll("IS NULL", "IS NOT NULL"));

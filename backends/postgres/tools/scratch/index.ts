@@ -16,5 +16,6 @@ export const scratchTools: ScratchTools = {
     offers,
     startPrivate: async (options) => (await import("./private-server.js")).startPrivate(options),
   },
+  withoutFlushes: "SET synchronous_commit = off",
   ...{ createScratch, cutOff, release, guard, leadsOutside },
 };

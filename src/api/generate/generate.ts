@@ -5,7 +5,7 @@ import { type Draft, draftChange } from "../../schema/writing/draft.js";
 import { distanceTo, type Goal, wantedModel } from "../../schema/writing/goal.js";
 import type { PartialTarget } from "../../schema/writing/partial-target.js";
 import { prove } from "../../schema/writing/proof.js";
-import { readObjects, readSchema } from "../../schema/writing/read.js";
+import { readSchema } from "../../schema/writing/read.js";
 import { type RenameChooser, type Shapes, settleRenames } from "../../schema/writing/renames.js";
 import { openWorkshop, type Workshop, withBuiltSchema } from "../../schema/writing/workshop.js";
 import type { Project } from "../../sources/project.js";
@@ -129,8 +129,7 @@ function draftFor(
     });
   return withBuiltSchema(workshop, async (scratch) => {
     const { tables } = scratch;
-    const objects = await readObjects(workshop, tables, { keep: (all) => all });
-    const goal = await readGoal({ objects, tables });
+    const goal = await readGoal(tables);
     const start = await readSchema(workshop, tables, goal.scope);
     if ((await distanceTo(goal, start.objects, tables)).length === 0) return { goal };
     const wanted = wantedModel(workshop, goal, start.model, []);

@@ -30,14 +30,11 @@ export interface TargetOptions {
   excludeSchemas?: readonly string[] | undefined;
 }
 
-/** The schema that the migrations build, and the scratch database that has it. */
-export interface Built {
-  objects: readonly SchemaObject[];
-  tables: HistoryTables;
-}
-
-/** Reads the goal. The part of a shared database that is the project's depends on what its migrations build. */
-export type GoalReader = (built: Built) => Promise<Goal>;
+/**
+ * Reads the goal, given the scratch database that the migrations have built. The part of a shared database that is the
+ * project's depends on what its migrations build.
+ */
+export type GoalReader = (built: HistoryTables) => Promise<Goal>;
 
 const URL_LIKE = /^[a-z][a-z0-9+]+:/i;
 const ROLLBACK_FILE = /(^|[./\\])(rollback|down)\.sql$/i;
@@ -92,7 +89,8 @@ async function openDatabase(
     );
   const context = redirected(project, url);
   const name = describeTarget({ ...context.settings, schema: undefined });
-  return ({ objects, tables: built }) => {
+  return async (built) => {
+    const objects = await readObjects(workshop, built, { keep: (all) => all });
     const own = withinProject(objects, built.backend.schema?.name, project.settings.schema);
     const scope = { privileges, keep: (all: SchemaObject[]) => own(keep(all)) };
     return withHistoryTables(context, "inspect", async (tables) => ({
@@ -109,7 +107,7 @@ function openPart(workshop: Workshop, target: PartialTarget, scope: Scope): Goal
       "UNSUPPORTED",
       `${name} needs PostgreSQL, and the project is for ${workshop.setup.toolkit.name}.`,
     );
-  return async ({ tables: built }) => {
+  return async (built) => {
     const part = await target.describe((sql) => built.select(sql));
     const file = { name: `the SQL for ${name}`, text: scriptOf(workshop, part.statements) };
     return withLoadedFiles(workshop, [file], async (tables) => ({

@@ -1,6 +1,7 @@
 import type { Parts, SchemaFollower } from "../engine/schema-follower.js";
 import type { SchemaObject } from "../engine/schema-object.js";
 import type { Toolkit } from "../engine/toolkit.js";
+import { MigrateError } from "../errors.js";
 import type { HistoryTables } from "../history/tables.js";
 import { type Difference, diff, type Likeness } from "./diff.js";
 import { withoutHistory } from "./snapshot.js";
@@ -24,7 +25,7 @@ export interface Timeline {
   verify(): Promise<void>;
 }
 
-/** The engine's follower has missed a change, so no comparison on that timeline can be trusted. */
+/** The engine's follower has failed or has missed a change. The work has to start again, with whole snapshots. */
 export class LostTrack extends Error {}
 
 /**
@@ -38,15 +39,20 @@ export async function withTimeline<T>(
   work: (timeline: Timeline) => Promise<T>,
 ): Promise<T> {
   const snapshot = (): Promise<SchemaObject[]> => toolkit.snapshot(tables.backend, { builtByUser: true });
-  const follower = manner === "changes" ? await toolkit.followSchema?.(tables.backend) : undefined;
-  if (!follower) return work(timelineOf(tables, { changes: async () => new Map([["whole", await snapshot()]]) }));
-  return work(timelineOf(tables, follower, snapshot)).finally(follower.close);
+  const follower = manner === "changes" ? await toolkit.followSchema?.(tables.backend).catch(loseTrack) : undefined;
+  if (!follower) return work(timelineOf(tables, async () => new Map([["whole", await snapshot()]])));
+  return work(timelineOf(tables, () => follower.changes().catch(loseTrack), snapshot)).finally(follower.close);
 }
 
-/** Without `snapshot`, the follower is trusted. */
+/** A follower may need a second connection, which the server may refuse or end. */
+function loseTrack(error: unknown): never {
+  throw error instanceof MigrateError ? new LostTrack(error.message) : error;
+}
+
+/** Without `snapshot`, the changes are trusted. */
 function timelineOf(
   tables: HistoryTables,
-  follower: SchemaFollower,
+  readChanges: SchemaFollower["changes"],
   snapshot?: () => Promise<SchemaObject[]>,
 ): Timeline {
   const parts = new Map<string, readonly SchemaObject[]>();
@@ -57,7 +63,7 @@ function timelineOf(
 
   return {
     async advance() {
-      const changes = await follower.changes();
+      const changes = await readChanges();
       const replaced = new Map([...changes.keys()].map((key) => [key, parts.get(key) ?? []]));
       for (const [key, objects] of changes) objects.length > 0 ? parts.set(key, objects) : parts.delete(key);
       latest.next = { moment: {}, replaced };

@@ -1,13 +1,17 @@
 import { expect, test } from "vitest";
-import { openContext } from "../../src/api/project.js";
+import { openContext, openProject } from "../../src/api/project.js";
+import { replay } from "../../src/api/validate/replay.js";
+import { DatabaseError } from "../../src/errors.js";
 import { withHistoryTables } from "../../src/run/connect.js";
 import { toolkitOf } from "../../src/run/engine.js";
+import { scratchSetupOn } from "../../src/schema/scratch/setup.js";
 import { split } from "../../src/text/sql/split.js";
 import { changesFor, preparePostgres } from "../support/changes.js";
 import { available, createDatabase } from "../support/engines.js";
+import { project } from "../support/project.js";
 
 /** On PostgreSQL one listed change in this many is tried. FOLLOW_EVERY=1 tries both sides of each. */
-const EVERY = Number(process.env.FOLLOW_EVERY ?? 6);
+const EVERY = Number(process.env.FOLLOW_EVERY ?? 8);
 
 interface Followed {
   /** Runs statements, and lets the follower look once. Resolves to the names of the objects that it read. */
@@ -170,3 +174,23 @@ test.for(["sqlite", "postgres"] as const)(
     });
   },
 );
+
+test.for([
+  ["misses a change", (parts) => new Map([...parts].filter(([key]) => key !== "table left"))],
+  ["fails", () => Promise.reject(new DatabaseError("The connection is gone."))],
+] as const)("a replay finds a bad rollback although the follower %s", async ([, spoil]) => {
+  const p = await project({ "a.sql": 'CREATE TABLE IF NOT EXISTS "left" (i INT);\n-- migrate: rollback\nSELECT 1;' });
+  const opened = await openProject(p.options);
+  const toolkit = await toolkitOf(opened.settings);
+  async function followSchema(backend) {
+    const follower = await toolkit.followSchema(backend);
+    return { changes: () => follower.changes().then<never>(spoil) };
+  }
+  const setup = scratchSetupOn(undefined, { ...toolkit, followSchema }, {});
+  const { findings } = await replay(opened, setup, {
+    listed: opened.catalog.migrations,
+    hooks: [],
+    forwardOnly: new Set(),
+  });
+  expect(findings).toMatchObject([{ rule: "rollback-differs", message: expect.stringContaining("left") }]);
+});

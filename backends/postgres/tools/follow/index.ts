@@ -2,7 +2,6 @@ import type { Backend } from "../../../../src/engine/backend.js";
 import type { Parts, SchemaFollower } from "../../../../src/engine/schema-follower.js";
 import type { SchemaObject } from "../../../../src/engine/schema-object.js";
 import { inTransaction } from "../../../../src/engine/transaction.js";
-import { MigrateError } from "../../../../src/errors.js";
 import type { Row } from "../../../../src/migration.js";
 import { everyRow, type Filter, knownReaders, objectOf, objectsQuery, PLAIN_OUTPUT, serverOf } from "../snapshot.js";
 import { type Prepared, prepare } from "./prepared.js";
@@ -37,11 +36,8 @@ const AMONG_AFFECTED: Filter = (oid, catalogue) =>
  * Follows a schema in parts of one oid each. The follower has a connection of its own, since the migrations' session
  * loses its prepared statements after each migration.
  */
-export async function followSchema({ connectAgain }: Backend): Promise<SchemaFollower | undefined> {
-  // The server may have no connection to spare.
-  const own = await connectAgain?.().catch((error: unknown) =>
-    error instanceof MigrateError ? undefined : Promise.reject(error),
-  );
+export async function followSchema(backend: Backend): Promise<SchemaFollower | undefined> {
+  const own = await backend.connectAgain?.();
   if (!own) return undefined;
   try {
     return { changes: await changesOn(own), close: () => own.close() };
@@ -63,12 +59,7 @@ async function changesOn(backend: Backend): Promise<SchemaFollower["changes"]> {
   async function read(catalogues: readonly string[], oids: readonly string[]): Promise<Row[]> {
     const readers = knownReaders(server).filter(({ catalogue }) => catalogues.includes(catalogue));
     if (readers.length === 0) return [];
-    const query =
-      queries.get(catalogues.join()) ??
-      (await prepare(
-        backend,
-        objectsQuery(readers, AMONG_AFFECTED),
-      ));
+    const query = queries.get(catalogues.join()) ?? (await prepare(backend, objectsQuery(readers, AMONG_AFFECTED)));
     queries.set(catalogues.join(), query);
     return query(`{${oids}}`);
   }

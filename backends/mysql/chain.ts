@@ -10,6 +10,11 @@ const DIFFERS_IN_BLOCK = /;|\b(TEMPORARY|RETURNING)\b/i;
 
 /** The only column of the result that the server sends when a statement of the migration has failed. */
 const FAILED = "statement_failed";
+/**
+ * A handler for SQLEXCEPTION misses the errors with these SQLSTATEs, such as "Data truncated" in strict mode. A handler
+ * that caught them would also swallow warnings. The runner's own writes raise no such errors.
+ */
+const UNHANDLED_STATES = /^0[12]/;
 const UNMET_CONDITION = "The lock is lost, or the history has changed.";
 const REFUSE = `SIGNAL SQLSTATE '45000' SET MESSAGE_TEXT = '${UNMET_CONDITION}'`;
 /** Raises the error that KILL QUERY does. */
@@ -40,7 +45,8 @@ export async function sendChain(
   if (!cause) return "committed";
 
   const error = connection.failure(cause, links.filter((link) => link.type !== "commit")[done]?.text ?? "");
-  if (columns.at(-1)?.[0]?.name === FAILED) return { error, done, culprit: "statement" };
+  const isUnhandled = UNHANDLED_STATES.test(Object(cause).sqlState ?? "");
+  if (columns.at(-1)?.[0]?.name === FAILED || isUnhandled) return { error, done, culprit: "statement" };
   if (error.reason === "cancelled" || error.reason === "disconnected") return { error, done, culprit: "unknown" };
   if (done > 0) return { error, done, culprit: error.message === UNMET_CONDITION ? "condition" : "writes" };
   // The server could not parse the block, or our first write has failed. The ordinary way gives the exact error.

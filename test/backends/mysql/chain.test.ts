@@ -55,12 +55,24 @@ onEngines(["mysql"], (create) => {
     [["DROP TABLE absent", U], /z\.sql:1:1: Unknown table/, ["unapplied", ["t"], []]],
     [[U, ROW, "DROP TABLE absent"], /z\.sql:3:1: Unknown table/, ["2 done", ["t", "u"], [1]]],
     [[ROW, U, OTHER_ROW, ROW], /z\.sql:4:1: Duplicate entry/, ["2 done", ["t", "u"], [1]]],
+    [[OTHER_ROW, "ALTER TABLE t MODIFY i ENUM('a')"], /z\.sql:2:1: Data truncated/, ["1 done", ["t"], [2]]],
+    [[U, ROW, "INSERT INTO t VALUES ('2x')"], /z\.sql:3:1: Data truncated/, ["1 done", ["t", "u"], []]],
     [[U, "ALTER TABLE u ADDD j INT"], /z\.sql:2:20: .*near 'j INT' at line 1/, ["1 done", ["t", "u"], []]],
   ])("a failure in %j names its statement, and keeps what has committed", async (statements, message, left) => {
     const p = await longRun(statements.join(";\n"));
     const error = await failure(apply(p.options));
     expect(error.message).toMatch(message);
     expect([error.committed.map(({ id }) => id), await p.state()]).toEqual([EARLIER, left]);
+  });
+
+  test("statements keep their meaning in a block", async () => {
+    const p = await longRun(
+      `CREATE TABLE u (id INT AUTO_INCREMENT PRIMARY KEY, intact INT) AUTO_INCREMENT = 5 -- a comment
+       ;INSERT INTO u (intact) VALUES (1); ALTER TABLE u ADD j INT; INSERT INTO t VALUES (LAST_INSERT_ID());
+       INSERT INTO t SELECT id FROM u ON DUPLICATE KEY UPDATE i = VALUES(i) + intact; DELETE FROM t WHERE i = 0 # too`,
+    );
+    await apply(p.options);
+    expect(await p.state()).toEqual(["applied", ["t", "u"], [6]]);
   });
 
   test("rows that a table without transactions has kept are in doubt, and earlier warnings are reported", async () => {

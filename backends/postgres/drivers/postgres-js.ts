@@ -100,20 +100,8 @@ export function postgresJsConnection(
   }
 
   async function batch(statements: readonly string[], signal?: AbortSignal): Promise<void> {
-    // The driver attaches callbacks to a batch's queries, and V8 puts those in its old generation. There they keep the
-    // queries alive until a full collection, which doubles the memory of a long run. A list that is filled after the
-    // call and emptied afterwards escapes that.
-    const parts: PendingQuery<Row[]>[] = [];
-    const query = sql.batch(parts);
-    for (const text of statements) parts.push(sql.unsafe(text));
-    const results = await finish(query, query, signal);
-    // A release of the driver that copies the list has sent nothing.
-    if (results.length === 0) {
-      const whole = sql.batch(parts);
-      await finish(whole, whole, signal);
-    }
-    parts.length = 0;
-    results.length = 0;
+    const query = sql.batch(statements.map((text) => sql.unsafe(text)));
+    await finish(query, query, signal);
   }
 
   return {

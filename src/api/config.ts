@@ -43,6 +43,11 @@ export interface ResolvedConfig {
    */
   verbosity: number;
   /**
+   * The setting `check_timeout`. 0 means no limit.
+   * @internal
+   */
+  checkTimeoutMs: number;
+  /**
    * The setting `batch_mode`.
    * @internal
    */
@@ -68,6 +73,7 @@ export async function resolveConfig(options: Options = {}): Promise<ResolvedConf
   const { root, sources, schema = null, migrationTable, waitMs, uninstallHooks, verbosity, batch } = settings;
   return {
     ...{ root, sources, schema, migrationTable, waitMs, uninstallHooks, verbosity, batchMode: batch },
+    checkTimeoutMs: settings.checkTimeoutMs,
     database() {
       const target = settings.target();
       return "url" in target ? withEngineTraits(target.url) : null;

@@ -10,6 +10,7 @@ export interface Flags
       | "migrationTable"
       | "schema"
       | "wait"
+      | "checkTimeout"
       | "lockTimeout"
       | "lockMode"
       | "ddlLockTimeout"

@@ -39,6 +39,7 @@ export async function invoke(flags: Flags, sources: string[]): Promise<Invocatio
     ...{ database, migrationTable, schema, wait, lockTimeout, lockMode, ddlLockTimeout, statementTimeout },
     sources: flags.migrationsLocation ? [flags.migrationsLocation, ...sources] : sources,
     config: flags.config ?? (flags.configFile && flags.cache),
+    checkTimeout: flags.checkTimeout,
     layout: flags.layout,
     python: flags.python,
     sqliteExtensions: flags.sqliteExtension,

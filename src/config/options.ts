@@ -33,6 +33,11 @@ export interface ConfigOptions extends ModuleOptions {
   schema?: string | undefined;
   /** How long the call keeps trying a database that is still starting. Default: 0. */
   wait?: Duration | undefined;
+  /**
+   * The flag --check-timeout, which only the command acts on.
+   * @internal
+   */
+  checkTimeout?: Duration | undefined;
   /** How long a run waits for another run to release the lock. Default: one hour. */
   lockTimeout?: Duration | undefined;
   /**

@@ -44,6 +44,7 @@ export interface Settings extends ModuleSettings {
   searchPath: { written: string; schema: string | undefined } | undefined;
   sqliteExtensions: readonly string[];
   waitMs: number;
+  checkTimeoutMs: number;
   lockTimeoutMs: number;
   lockMode: ConnectOptions["lockMode"];
   lockLeaseMs: number;
@@ -176,6 +177,7 @@ export async function resolveSettings(
     searchPath: file?.defaultSearchPath ? { written: schema ?? file.defaultSearchPath, schema } : undefined,
     sqliteExtensions: extensions?.paths.map((path) => extensionPath(path, extensions.folder)) ?? [],
     waitMs: duration("wait", options.wait) ?? 0,
+    checkTimeoutMs: duration("check_timeout", options.checkTimeout) ?? 5000,
     lockTimeoutMs: duration("lock_timeout", options.lockTimeout) ?? 3_600_000,
     lockMode: choice("lock_mode", ["auto", "session", "table"], options.lockMode) ?? "auto",
     lockLeaseMs: duration("lock_lease", options.lockLease) ?? 30_000,

@@ -8,7 +8,7 @@ import { parseDuration } from "./duration.js";
 
 const KEYS = [
   ...["sources", "database", "migration_table", "schema", "verbosity", "batch_mode", "editor", "post_create_command"],
-  ...["prefix", "wait", "lock_timeout", "lock_mode", "lock_lease", "ddl_lock_timeout", "ddl_retries"],
+  ...["prefix", "wait", "check_timeout", "lock_timeout", "lock_mode", "lock_lease", "ddl_lock_timeout", "ddl_retries"],
   ...["statement_timeout", "strict", "scratch", "squash_exclude", "layout", "on_connect", "single_transaction"],
   ...[
     "ignore_foreign_history",

@@ -183,12 +183,12 @@ onEngines(SERVERS, (create, engine) => {
   });
 
   test("the health check fails for a server that accepts and never answers", async () => {
-    const p = await project({}, create);
+    const p = await project({}, create, "check_timeout = 300ms");
     const mutePort = await freePort();
     await listen(mutePort, () => {});
-    expect(await p.cli("history", "--check", "-d", onPort(p.db.url, mutePort))).toMatchObject({
-      code: 1,
-      stderr: expect.stringContaining("did not answer within 5 s"),
-    });
+    const check = (...flags: string[]) => p.cli("history", "--check", "-d", onPort(p.db.url, mutePort), ...flags);
+    const failure = (text: string) => ({ code: 1, stderr: expect.stringContaining(text) });
+    expect(await check()).toMatchObject(failure("did not answer within 0.3 s"));
+    expect(await check("--check-timeout", "0.1")).toMatchObject(failure("did not answer within 0.1 s"));
   });
 });

@@ -4,13 +4,12 @@ import { describeDoubt } from "../../text/doubt.js";
 import { plural, printable } from "../../text/phrases.js";
 import { someNames } from "../../text/some-names.js";
 import type { CliCommand } from "../command.js";
+import { deadlineAfter } from "../deadline.js";
 import { databaseFlags, type Flags, selectionFlags } from "../flags.js";
 import { fleetFlags } from "../fleet-flags.js";
 import { invokeOnAny, nameOfTarget, supervised } from "../invocation.js";
 import { advising, note, print, printError, printJson, printTable } from "../output.js";
 import { isOutstanding, paintStatus, simpleLine } from "../statuses.js";
-
-const CHECK_DEADLINE_MS = 5000;
 
 export const historyCommand: CliCommand = {
   name: "history",
@@ -21,6 +20,7 @@ export const historyCommand: CliCommand = {
       "match",
       "revision",
     ]),
+    new Option("--check-timeout <time>", "how long --check waits for the database to answer (default: 5s)"),
     new Option("--unapplied", "show only unapplied and partly applied migrations"),
     new Option("--simple", "print one short line for each migration, without headings"),
     ...selectionFlags,
@@ -31,6 +31,7 @@ export const historyCommand: CliCommand = {
 };
 
 async function show(flags: Flags, sources: string[]): Promise<number> {
+  if (flags.checkTimeout !== undefined) throw new MigrateError("USAGE", "--check-timeout works only with --check.");
   const invocation = await invokeOnAny(flags, sources);
   const options = { ...invocation.options, match: flags.match, revision: flags.revision };
   const { fleet } = invocation;
@@ -87,16 +88,14 @@ async function check(flags: Flags, sources: string[]): Promise<number> {
     const { options, config, fleet, reporter } = invocation;
     // The config's wait is for start-up. A health check waits only if its own flag says so.
     const waitMs = flags.wait === undefined ? 0 : config.waitMs;
-    const deadline = new AbortController();
-    const late = new MigrateError(
-      "CONNECTION_FAILED",
-      `The database did not answer within ${(waitMs + CHECK_DEADLINE_MS) / 1000} s.`,
-    );
-    const timer = setTimeout(() => deadline.abort(late), Math.min(waitMs + CHECK_DEADLINE_MS, 2 ** 31 - 1));
+    const limitMs = waitMs + (config.checkTimeoutMs || Number.POSITIVE_INFINITY);
+    const advice = "To allow more time, pass --check-timeout or set check_timeout.";
+    const late = `The database did not answer within ${limitMs / 1000} s. ${advice}`;
+    const deadline = deadlineAfter(limitMs, new MigrateError("CONNECTION_FAILED", late));
     const unread: string[] = [];
     const onEvent = (event: MigrateEvent): void => {
       // The time is for each answer, since a fleet has no set size.
-      if (event.type === "target") timer.refresh();
+      if (event.type === "target") deadline.renew();
       if (event.type === "warning") unread.push(...(event.unread ?? []));
       options.onEvent?.(event);
     };

@@ -10,6 +10,7 @@ import { disconnection, translate } from "../errors.js";
 import { openBackend } from "../open.js";
 import { cancellable } from "./cancel.js";
 import { refusalOf, watchForLoss } from "./postgres-js-3.js";
+import { noteBatch } from "./postgres-js-garbage.js";
 import { askForEachText, askForText } from "./postgres-js-text.js";
 
 /** The server infers the type of such a value and parses its text, as it does for a literal. */
@@ -100,6 +101,7 @@ export function postgresJsConnection(
   }
 
   async function batch(statements: readonly string[], signal?: AbortSignal): Promise<void> {
+    noteBatch(statements.length);
     const query = sql.batch(statements.map((text) => sql.unsafe(text)));
     await finish(query, query, signal);
   }

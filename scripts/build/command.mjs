@@ -13,7 +13,7 @@ import {
 import { cheapSpreads } from "./spreads.mjs";
 
 /** Finding and compiling the files of these packages takes longer than a short run, so the command has its own copies. */
-const BUILT_IN = ["postgres", "mysql2", "dotenv"];
+const BUILT_IN = ["postgres", "mysql2", "iconv-lite", "dotenv"];
 const GIS = /(^slinky-migrate\/gis|\/gis\/index\.js)$/;
 
 /** The command loads slinky-migrate/gis from the library's build, as a migration that imports it does. */

@@ -143,7 +143,7 @@ onEngines(SERVERS, (create, engine) => {
 
 test("SQLite replays in a temporary file that is removed, and attaches no other", async () => {
   const [p, temporary] = [await project(tableMigration("a")), folderWith({})];
-  const replay = () => run(["validate", "--replay"], p.root, { TMPDIR: temporary });
+  const replay = () => run(["validate", "--replay"], p.root, { TMPDIR: temporary, NODE_DISABLE_COMPILE_CACHE: "1" });
   expect([(await replay()).code, readdirSync(temporary)]).toEqual([0, []]);
   p.write({ "b.sql": `-- depends: a\nATTACH '${p.db.name}' AS target; CREATE TABLE target.t (i);` });
   expect(await replay()).toMatchObject({

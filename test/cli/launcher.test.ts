@@ -1,0 +1,63 @@
+import { chmodSync, cpSync, mkdirSync, readdirSync, readFileSync, statSync, symlinkSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { expect, test } from "vitest";
+import { MAIN, run, startProgram } from "../support/cli.js";
+import { folderWith } from "../support/files.js";
+import { project, tableMigration } from "../support/project.js";
+
+const DIST = dirname(MAIN);
+const CACHE = `slinky-migrate-bytecode-${process.geteuid?.()}`;
+const WORKS = { code: 0, stdout: expect.stringContaining("Usage: migrate"), stderr: "" };
+
+const help = (TMPDIR: string, env = {}) => run(["--help"], DIST, { TMPDIR, ...env });
+const entriesIn = (temporary: string) => readdirSync(join(temporary, CACHE)).map((it) => join(temporary, CACHE, it));
+
+test("bytecode is stored once, and damaged bytecode is replaced without being run", async () => {
+  const temporary = folderWith({});
+  const inodes = () => entriesIn(temporary).map((path) => statSync(path).ino);
+  expect(await help(temporary)).toMatchObject(WORKS);
+  const first = inodes();
+  expect(first).not.toEqual([]);
+  expect(await help(temporary)).toMatchObject(WORKS);
+  expect(inodes()).toEqual(first);
+
+  for (const damage of [(bytes: Buffer) => bytes.fill(0, 100), (bytes: Buffer) => bytes.subarray(0, 10)]) {
+    for (const path of entriesIn(temporary)) writeFileSync(path, damage(readFileSync(path)));
+    expect(await help(temporary)).toMatchObject(WORKS);
+    for (const path of entriesIn(temporary)) expect(readFileSync(path).subarray(100).some(Boolean)).toBe(true);
+  }
+});
+
+test("a file of the command that is edited without changing its length is compiled again", async () => {
+  const [temporary, copy] = [folderWith({}), folderWith({})];
+  for (const name of ["bin.cjs", "command"]) cpSync(join(DIST, name), join(copy, name), { recursive: true });
+  const copyHelp = () => startProgram(process.execPath, ["bin.cjs", "--help"], copy, { TMPDIR: temporary }).ended;
+  expect(await copyHelp()).toMatchObject(WORKS);
+  const core = join(copy, "command/core.part.cjs");
+  writeFileSync(core, readFileSync(core, "utf8").replace('Command("migrate")', 'Command("patched")'));
+  expect((await copyHelp()).stdout).toContain("Usage: patched");
+});
+
+test("nothing is cached in a folder that others can write to, behind a link, or against the user's wish", async () => {
+  const [open, linked, elsewhere, unwanted] = [folderWith({}), folderWith({}), folderWith({}), folderWith({})];
+  mkdirSync(join(open, CACHE));
+  chmodSync(join(open, CACHE), 0o777);
+  symlinkSync(elsewhere, join(linked, CACHE));
+  const missing = join(unwanted, "missing");
+  const runs = [help(open), help(linked), help(missing), help(unwanted, { NODE_DISABLE_COMPILE_CACHE: "1" })];
+  for (const ended of await Promise.all(runs)) expect(ended).toMatchObject(WORKS);
+  expect([entriesIn(open), readdirSync(elsewhere), readdirSync(unwanted)]).toEqual([[], [], []]);
+});
+
+test("the command sees the backends and the errors of the installed library, and starts by its old path", async () => {
+  const p = await project({
+    ...tableMigration("a"),
+    "_preload.mjs": `import { MigrateError, registerBackend } from ${JSON.stringify(join(DIST, "index.js"))};
+      registerBackend("mine", async () => { throw new MigrateError("USAGE", "The backend was reached."); });`,
+  });
+  const args = ["--import", "./migrations/_preload.mjs", join(DIST, "cli.js"), "history", "-d", "mine://host/db"];
+  expect(await startProgram(process.execPath, args, p.root).ended).toMatchObject({
+    code: 2,
+    stderr: expect.stringMatching(/^error: The backend was reached\.\n$/m),
+  });
+});

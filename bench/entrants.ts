@@ -40,7 +40,7 @@ export function applying(tool: Tool, engine: EngineName, workload: Workload, lab
 }
 
 /** Finds, on a PostgreSQL database that the same tool has migrated, that nothing is pending. */
-export function idling(tool: Tool, workload: Workload, label: string, command = tool.status): Entrant {
+export function idling(tool: Tool, workload: Workload, label: string): Entrant {
   return {
     label,
     tool: tool.name,
@@ -49,7 +49,7 @@ export function idling(tool: Tool, workload: Workload, label: string, command = 
       const database = await (await arena.engine("postgres")).create();
       await measure(tool.apply(database), cwd, database.url);
       return async () => {
-        const sample = await measure(flagged(command(database), tool, arena), cwd, database.url);
+        const sample = await measure(flagged(tool.status(database), tool, arena), cwd, database.url);
         await check(database, tool, workload, count);
         return sample;
       };
@@ -112,7 +112,7 @@ export function writeProject(
 }
 
 export function flagged([program, ...args]: Command, tool: Tool, { nodeFlags }: Arena): Command {
-  return [program, ...(tool === slinky ? nodeFlags : []), ...args];
+  return [program, ...(tool.name === slinky.name && program === process.execPath ? nodeFlags : []), ...args];
 }
 
 async function check(database: Database, { history }: Tool, workload: Workload, count: number): Promise<void> {

@@ -1,7 +1,7 @@
 import { execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
 import { closeSync, openSync, readFileSync } from "node:fs";
-import { join } from "node:path";
+import { dirname, join } from "node:path";
 import type { Command } from "./tools.js";
 
 export interface Sample {
@@ -16,7 +16,7 @@ export async function measure(command: Command, cwd: string, url = ""): Promise<
   const [log, usage] = [join(cwd, "output"), join(cwd, "usage")];
   const file = openSync(log, "w");
   // Nothing else is inherited: NODE_EXTRA_CA_CERTS alone slows the start of every Node process.
-  const env = { PATH: process.env.PATH, HOME: cwd, LANG: "C.UTF-8", DATABASE_URL: url };
+  const env = { PATH: process.env.PATH, HOME: cwd, TMPDIR: dirname(cwd), LANG: "C.UTF-8", DATABASE_URL: url };
   // Otherwise its first flush would pay for what the one before it wrote.
   execFileSync("sync", ["--file-system", cwd]);
   const start = performance.now();

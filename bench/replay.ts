@@ -3,7 +3,7 @@ import { type EngineName, INDEXES } from "./databases.js";
 import { applying, type Entrant, flagged, writeProject } from "./entrants.js";
 import { measure } from "./measure.js";
 import type { Goal, Row } from "./rows.js";
-import { node, slinky } from "./tools.js";
+import { migrate, slinky } from "./tools.js";
 import { chain, type Workload } from "./workloads.js";
 
 /** The number of migrations for each 1,000 of the benchmark's size. It is the length of a real PostgreSQL history. */
@@ -27,7 +27,7 @@ function replaying(engine: EngineName, workload: Workload, label: string): Entra
       const { cwd } = writeProject(arena, slinky, workload.changes());
       return async () => {
         const database = await (await arena.engine(engine)).create();
-        const command = node("dist/cli.js", "validate", "--replay", "--database", database.url, "migrations");
+        const command = migrate("validate", "--replay", "--database", database.url, "migrations");
         const sample = await measure(flagged(command, slinky, arena), cwd);
         match(sample.output, /^Replayed\b.*\b0 errors/m);
         deepStrictEqual(await database.column(INDEXES[engine]), []);

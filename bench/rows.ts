@@ -1,6 +1,17 @@
 import type { EngineName } from "./databases.js";
 import { applying, type Entrant, forOneTest, idling, inMemory } from "./entrants.js";
-import { bare, dbmate, node, nodePgMigrate, psql, slinky, type Tool, yoyo } from "./tools.js";
+import {
+  bare,
+  dbmate,
+  dbmateThroughNpm,
+  nodePgMigrate,
+  psql,
+  slinky,
+  slinkyFirstStart,
+  slinkyLibrary,
+  type Tool,
+  yoyo,
+} from "./tools.js";
 import { chain, GRAPHS, inserts, megabytesOfInserts, megabytesOnOneLine, ONLY_FILE } from "./workloads.js";
 
 /** One comparison. */
@@ -20,6 +31,9 @@ export interface Goal {
 
 /** The rows that are run unless others are asked for. */
 export const USUAL_ROWS = [
+  "few-sqlite",
+  "few-postgres",
+  "few-mysql",
   "sqlite",
   "postgres",
   "mysql",
@@ -46,6 +60,26 @@ export function rowsFor(size: number): Record<string, Row> {
     };
   }
 
+  /** Most projects have a few dozen migrations, and a TypeScript project starts dbmate through its npm command. */
+  function applyFew(engine: EngineName, name: string, maxRatio: number): Row {
+    const count = Math.ceil(size * 0.03);
+    const against = "dbmate, through its npm command";
+    const entrant = (tool: Tool, label?: string): Entrant & Goal => ({
+      ...applying(tool, engine, chain(count), label),
+      against,
+    });
+    return {
+      title: `apply ${written(count)}, ${name}`,
+      entrants: [
+        { ...entrant(slinky), maxRatio },
+        entrant(slinkyFirstStart, "slinky, at its first start"),
+        entrant(slinkyLibrary, "slinky apply()"),
+        entrant(dbmateThroughNpm, against),
+        entrant(bare),
+      ],
+    };
+  }
+
   /** An input, and one ten times as large. */
   function tenfold(amount: number, entrant: (amount: number) => Entrant, goal: Goal): (Entrant & Goal)[] {
     const small = entrant(amount);
@@ -63,27 +97,27 @@ export function rowsFor(size: number): Record<string, Row> {
   const status = "dbmate status, through its npm command";
   const manyInserts = inserts(size * 100);
   return {
-    sqlite: apply("sqlite", "SQLite", 0.5, [yoyo, bare]),
-    postgres: apply("postgres", "PostgreSQL", 0.9, [nodePgMigrate, yoyo, bare]),
-    mysql: apply("mysql", "MySQL", 1.25, [yoyo, bare]),
+    "few-sqlite": applyFew("sqlite", "SQLite", 1.1),
+    "few-postgres": applyFew("postgres", "PostgreSQL", 1.1),
+    "few-mysql": applyFew("mysql", "MySQL", 1.5),
+    sqlite: apply("sqlite", "SQLite", 0.55, [yoyo, bare]),
+    postgres: apply("postgres", "PostgreSQL", 0.8, [nodePgMigrate, yoyo, bare]),
+    mysql: apply("mysql", "MySQL", 1.2, [yoyo, bare]),
     check: {
       title: `nothing to do, ${written(size)} applied, PostgreSQL`,
       entrants: [
-        { ...idling(slinky, workload, "slinky history --check"), maxRatio: 2 },
-        {
-          ...idling(slinky, workload, "slinky apply()", ({ url }) => node("bench/programs/apply.mjs", url)),
-          maxRatio: 2,
-        },
-        idling(dbmate, workload, status),
+        { ...idling(slinky, workload, "slinky history --check"), maxRatio: 1.3 },
+        idling(slinkyLibrary, workload, "slinky apply()"),
+        idling(dbmateThroughNpm, workload, status),
         idling(nodePgMigrate, workload, "node-pg-migrate up"),
         idling(yoyo, workload, "yoyo list"),
         idling(bare, workload, bare.name),
       ].map((entrant) => ({ ...entrant, against: status })),
     },
     growth: {
-      title: `${written(size * 10)} against ${written(size)} migrations, PostgreSQL, by our own processor time`,
+      title: `${written(size * 10)} against ${written(size)} migrations through apply(), PostgreSQL, by our own processor time`,
       by: "cpuSeconds",
-      entrants: tenfold(size, (count) => applying(slinky, "postgres", chain(count), written(count)), linear),
+      entrants: tenfold(size, (count) => applying(slinkyLibrary, "postgres", chain(count), written(count)), linear),
     },
     inserts: {
       title: `one file of ${written(size * 100)} INSERTs, PostgreSQL`,

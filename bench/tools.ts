@@ -28,6 +28,9 @@ export function node(script: string, ...args: string[]): Command {
   return [process.execPath, fileURLToPath(new URL(`../${script}`, import.meta.url)), ...args];
 }
 
+/** The built command, as `bin` in package.json names it. */
+export const migrate = (...args: string[]): Command => node("dist/bin.cjs", ...args);
+
 const withDepends = ({ depends, sql }: Change): string => `-- depends: ${depends.join(" ")}\n${sql}`;
 const target = ({ url }: Database): string[] => ["--database", url, "migrations"];
 
@@ -35,9 +38,20 @@ export const slinky: Tool = {
   name: "slinky",
   file: withDepends,
   history: "_yoyo_migration",
-  apply: (database) => node("dist/cli.js", "apply", "--batch", ...target(database)),
-  status: (database) => node("dist/cli.js", "history", "--check", ...target(database)),
+  apply: (database) => migrate("apply", "--batch", ...target(database)),
+  status: (database) => migrate("history", "--check", ...target(database)),
 };
+
+/** The command's first start on a machine, which finds no cached bytecode and has to store it. */
+export const slinkyFirstStart: Tool = {
+  ...slinky,
+  apply: (database) => ["sh", "-c", 'mkdir "cache-$$" && TMPDIR="cache-$$" exec "$@"', "sh", ...slinky.apply(database)],
+};
+
+const application = ({ url }: Database): Command => node("bench/programs/apply.mjs", url);
+
+/** An application that calls `apply()` as it starts. */
+export const slinkyLibrary: Tool = { ...slinky, apply: application, status: application };
 
 export const yoyo: Tool = {
   name: "yoyo",
@@ -52,12 +66,23 @@ function dbmateFlags({ engine, url }: Database): string[] {
   return ["--url", own[engine], "--migrations-dir", "migrations", "--no-dump-schema"];
 }
 
+const dbmateOnNpm = (database: Database, ...args: string[]): Command =>
+  node("node_modules/.bin/dbmate", ...dbmateFlags(database), ...args);
+
+/** dbmate's Go binary. */
 export const dbmate: Tool = {
   name: "dbmate",
   file: ({ sql }) => `-- migrate:up\n${sql}\n-- migrate:down\n`,
   history: "schema_migrations",
   apply: (database) => [resolveBinary(), ...dbmateFlags(database), "migrate"],
-  status: (database) => node("node_modules/.bin/dbmate", ...dbmateFlags(database), "status", "--exit-code"),
+  status: (database) => [resolveBinary(), ...dbmateFlags(database), "status", "--exit-code"],
+};
+
+/** dbmate's npm command, which starts Node and then the binary. */
+export const dbmateThroughNpm: Tool = {
+  ...dbmate,
+  apply: (database) => dbmateOnNpm(database, "migrate"),
+  status: (database) => dbmateOnNpm(database, "status", "--exit-code"),
 };
 
 /** node-pg-migrate takes its database from DATABASE_URL, and has no command that only reports. */

@@ -5,8 +5,10 @@ import type { FleetTarget } from "./targets.js";
 
 const MAX_STRIDE = 64;
 const MAX_GROWTH = 4;
-/** A long history or a distant server makes the groups smaller, so that a health check hears of a target this often. */
-const GROUP_MS = 500;
+/** Long histories make the groups smaller, so that a health check hears of a target about this often. */
+const GROUP_MS = 1000;
+/** A distant server takes as long for a few targets as for one, so slowness never makes a group smaller than this. */
+const MIN_SLOW_STRIDE = 4;
 
 /** Does a command's work on one target. `project` is pointed at that target, and `reader` is the calling job's. */
 export type RunTarget<T> = (target: FleetTarget, project: Project, reader: SharedReader) => Promise<T>;
@@ -50,7 +52,7 @@ export function lookingAhead<T>(targets: readonly FleetTarget[], work: (project:
       await reader.close();
     });
     const group = [look, ...(await others)];
-    const affordable = Math.ceil((group.length * GROUP_MS) / (performance.now() - began));
+    const affordable = Math.max(MIN_SLOW_STRIDE, Math.ceil((group.length * GROUP_MS) / (performance.now() - began)));
     if (!writes) stride = group.includes("would-write") ? 1 : Math.min(stride * MAX_GROWTH, MAX_STRIDE, affordable);
     return look;
   }

@@ -61,24 +61,7 @@ export async function readOwnTables(tables: HistoryTables, ids: readonly string[
   const sql = `SELECT migration_hash AS hash, migration_id AS id, ${stamp} FROM ${tables.name("migration")}`;
   const rows = inherited?.rows ?? (columns ? await tables.select(sql) : []);
 
-  const details = new Map((await ours("applied", `${stamp}, ordinal, checksum, format`)).map((row) => [row.hash, row]));
-  const applied = new Map<string, Applied>();
-  for (const row of rows) {
-    // If the times differ, yoyo has rolled the migration back and applied it again since.
-    const detail = details.get(row.hash)?.stamp === row.stamp ? details.get(row.hash) : undefined;
-    if (detail) details.delete(row.hash);
-    const [checksum, filledChecksum] = optional(detail?.checksum, String)?.split(" ") ?? [];
-    applied.set(idOf(row), {
-      id: idOf(row),
-      appliedAt: isoTime(row.stamp),
-      position: optional(detail?.ordinal, Number),
-      checksum,
-      ...(filledChecksum && { filledChecksum }),
-      format: optional(detail?.format, String),
-    });
-  }
-
-  const stale: StaleRow[] = [...details.keys()].map((hash) => ({ table: "applied", hash: String(hash) }));
+  const { applied, stale } = withDetails(rows, await ours("applied", `${stamp}, ordinal, checksum, format`), idOf);
   const partial = new Map<string, Progress>();
   const progress = await ours("progress", PROGRESS_COLUMNS);
   const logged = progress.length > 0 && existing.has("log") ? await countLogEntries(tables) : undefined;
@@ -91,6 +74,37 @@ export async function readOwnTables(tables: HistoryTables, ids: readonly string[
     else stale.push({ table: "progress", hash: String(row.hash) });
   }
   return { applied, partial, stale };
+}
+
+/** Joins the rows of the migration table with our details of them. Details that match no row are stale. */
+function withDetails(
+  rows: readonly Row[],
+  detailRows: readonly Row[],
+  idOf: (row: Row) => string,
+): Pick<StoredHistory, "applied" | "stale"> {
+  const details = new Map(detailRows.map((row) => [row.hash, row]));
+  const applied = new Map<string, Applied>();
+  for (const row of rows) {
+    const stored = details.get(row.hash);
+    // If the times differ, yoyo has rolled the migration back and applied it again since.
+    const detail = stored?.stamp === row.stamp ? stored : undefined;
+    if (detail) details.delete(row.hash);
+    const id = idOf(row);
+    applied.set(id, toApplied(id, row, detail));
+  }
+  return { applied, stale: [...details.keys()].map((hash) => ({ table: "applied", hash: String(hash) })) };
+}
+
+function toApplied(id: string, { stamp }: Row, detail: Row | undefined): Applied {
+  const checksums = optional(detail?.checksum, String)?.split(" ");
+  const record: Applied = {
+    id,
+    appliedAt: isoTime(stamp),
+    position: optional(detail?.ordinal, Number),
+    checksum: checksums?.[0],
+    format: optional(detail?.format, String),
+  };
+  return checksums?.[1] ? { ...record, filledChecksum: checksums[1] } : record;
 }
 
 /** The targets of a fleet share one list of ids, which is hashed once. */

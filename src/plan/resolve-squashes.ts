@@ -28,6 +28,8 @@ export async function resolveSquashes(
 ): Promise<ResolvedMigrations> {
   const applied = new Map(stored.applied);
   const needed = resolveBaselines(listed, stored);
+  if (!needed.some((it) => mayBeSquash(it) || (applied.has(it.id) && mayRepeat(it))))
+    return { migrations: [...needed], implied: [], history: { applied, partial: stored.partial } };
   const holders = new Map(listed.map(({ id, name }) => [id, name]));
   const migrations: Migration[] = [];
   const implied: Migration[] = [];

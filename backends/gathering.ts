@@ -21,7 +21,10 @@ export function gathering<Question, Answer>(
     try {
       const answers = await askAll(calls.map(({ question }) => question));
       if (answers.length !== calls.length) throw new Error("The answers do not match the questions.");
-      for (const [index, it] of answers.entries()) calls[index]?.resolve(it);
+      // The callers resume once the next group has gone out, so that the server works while they do.
+      setImmediate(() => {
+        for (const [index, it] of answers.entries()) calls[index]?.resolve(it);
+      });
     } catch (error) {
       if (calls.length === 1) calls[0]?.reject(error);
       else for (const call of calls) await answer([call]);
@@ -29,7 +32,6 @@ export function gathering<Question, Answer>(
   }
 
   async function send(): Promise<void> {
-    // The next group goes out before this group's callers resume, so the server works while they do.
     while (waiting.length > 0) await answer(waiting.splice(0, limit));
     isSending = false;
   }

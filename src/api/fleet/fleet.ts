@@ -9,6 +9,7 @@ import { type Options, openProject } from "../project.js";
 import { lookingAhead } from "./look-ahead.js";
 import { FleetError, type FleetOptions, type FleetResult, type TargetResult } from "./options.js";
 import { type Job, workThrough } from "./queue.js";
+import { SharedReader } from "./shared-reader.js";
 import { type FleetTarget, findTargets } from "./targets.js";
 
 /** What a command does on each target of a fleet. */
@@ -48,9 +49,20 @@ export async function runFleet<Item>(
   options: Options & FleetOptions,
   work: TargetWork<Item>,
 ): Promise<FleetResult<Item>> {
+  const reader = new SharedReader();
+  return visitAll(project, options, work, reader).finally(() => reader.close());
+}
+
+async function visitAll<Item>(
+  project: Project,
+  options: Options & FleetOptions,
+  work: TargetWork<Item>,
+  reader: SharedReader,
+): Promise<FleetResult<Item>> {
   const { emit, signal, settings } = project;
-  const members = await findTargets(project, options);
-  const run = work.mayAsk ? (_: FleetTarget, own: Project) => work.run(own) : lookingAhead(members, work.run);
+  const found = await findTargets(project, options, reader);
+  const members = work.mayAsk ? found.map((member) => ({ ...member, sharing: undefined })) : found;
+  const run = lookingAhead(members, work.run);
   const visits = members.map((member): Visit<Item> => {
     const { database, schema } = member;
     return { member, timesLocked: 0, result: { database, schema, status: "skipped", migrations: [], warnings: [] } };
@@ -96,7 +108,7 @@ export async function runFleet<Item>(
   // A target with nothing to do proves nothing, unless that is because another machine has just migrated it.
   for (let wanted = options.canary ?? 0; wanted > 0 && started < visits.length && !anyFailed(); ) {
     const canaries = visits.slice(started, started + wanted);
-    await workThrough(canaries, { jobs, signal, stopped: anyFailed }, visit);
+    await workThrough(canaries, { jobs, signal, reader, stopped: anyFailed }, visit);
     started += canaries.length;
     wanted -= canaries.filter(({ result, timesLocked }) => result.migrations.length > 0 || timesLocked > 0).length;
   }
@@ -104,7 +116,7 @@ export async function runFleet<Item>(
   if (!canaryFailed) {
     await workThrough(
       visits.slice(started),
-      { jobs, signal, stopped: options.failFast ? anyFailed : undefined },
+      { jobs, signal, reader, stopped: options.failFast ? anyFailed : undefined },
       visit,
     );
   }

@@ -9,6 +9,8 @@ const MAX_PAUSE_MS = 2000;
 export interface Pace {
   jobs: number;
   signal: AbortSignal | undefined;
+  /** The first job's reader. If there is no other job, its connection is left open for the caller to use or close. */
+  reader: SharedReader;
   /** Once this function returns true, no further item is started. */
   stopped?(): boolean;
 }
@@ -16,7 +18,7 @@ export interface Pace {
 /** One of the loops that take items from the queue. */
 export interface Job {
   signal: AbortSignal | undefined;
-  /** The connection that the job may keep from one item to the next. The job closes it before it pauses or ends. */
+  /** The connection that the job may keep from one item to the next. The job closes it before it pauses. */
   reader: SharedReader;
 }
 
@@ -26,7 +28,7 @@ export interface Job {
  */
 export async function workThrough<T>(
   items: readonly T[],
-  { jobs, signal: shared, stopped }: Pace,
+  { jobs, signal: shared, reader: first, stopped }: Pace,
   work: (item: T, job: Job) => Promise<"finished" | "later">,
 ): Promise<void> {
   let fresh = items.map((item) => ({ item, pauseMs: 0, dueAt: 0 }));
@@ -52,8 +54,11 @@ export async function workThrough<T>(
     }
   }
 
-  const readers = Array.from({ length: Math.min(jobs, items.length) }, () => new SharedReader());
-  const running = readers.map((reader) => job(reader).finally(() => reader.close()));
+  const readers = Array.from({ length: Math.min(jobs, items.length) }, (_, index) =>
+    index === 0 ? first : new SharedReader(),
+  );
+  // Another job may be waiting for the very connection that a job has kept.
+  const running = readers.map((reader) => job(reader).finally(() => (readers.length > 1 ? reader.close() : undefined)));
   await Promise.all(running.map((each) => each.catch((error: unknown) => errors.push(error))));
   if (errors.length > 0) throw errors[0];
 }

@@ -1,7 +1,9 @@
+import { unlessAborted } from "../../abort.js";
 import type { Context } from "../../config/context.js";
 import type { SharedConnection, Tenancy } from "../../engine/tenancy.js";
 import { MigrateError } from "../../errors.js";
 import type { Emit, MigrateEvent } from "../../events.js";
+import type { Row } from "../../migration.js";
 import { connect } from "../../run/connect.js";
 
 /** How a target is read on a connection that it shares with other targets. */
@@ -49,6 +51,16 @@ export class SharedReader {
       await host.close();
     }
     return this.current;
+  }
+
+  /** Resolves to the rows of a query or, with the connection closed, to nothing if the query could not be answered. */
+  async select(context: Context, sharing: Sharing, query: string): Promise<Row[] | undefined> {
+    const reading = await this.open(context, sharing);
+    const giveUp = (): Promise<never> => Promise.reject(new Error("The shared connection did not answer."));
+    const asking = reading?.connection.backendFor({ tenant: sharing.tenant, giveUp }).query(query);
+    const result = asking && (await unlessAborted(asking, context.signal).catch(() => undefined));
+    if (!result) await this.close();
+    return result?.rows;
   }
 
   async close(): Promise<void> {

@@ -13,7 +13,7 @@ import type { Options } from "../project.js";
 import { inNaturalOrder } from "./natural-order.js";
 import type { FleetOptions } from "./options.js";
 import { workThrough } from "./queue.js";
-import type { Sharing } from "./shared-reader.js";
+import type { SharedReader, Sharing } from "./shared-reader.js";
 
 /** One schema or database of a fleet. */
 export interface FleetTarget {
@@ -34,7 +34,14 @@ interface Database {
   label: string;
 }
 
-export async function findTargets(context: Context, options: Options & FleetOptions): Promise<FleetTarget[]> {
+const ALL_TENANTS = "*";
+
+/** Lists the targets of a fleet. `reader` may be left with the connection on which the schemas were listed. */
+export async function findTargets(
+  context: Context,
+  options: Options & FleetOptions,
+  reader: SharedReader,
+): Promise<FleetTarget[]> {
   const { settings } = context;
   const databases = databasesOf(settings, options);
   if (options.schemas === undefined) {
@@ -57,8 +64,9 @@ export async function findTargets(context: Context, options: Options & FleetOpti
   const found = new Map<Database, string[] | MigrateError>();
   for (const { target } of databases) tenancyOf(target);
   if (patterns.length > 0) {
-    await workThrough(databases, { jobs: options.jobs ?? 1, signal: context.signal }, async (database, { signal }) => {
-      const listing = listSchemas({ ...context, signal }, database.target).catch((error: unknown) => {
+    await workThrough(databases, { jobs: options.jobs ?? 1, signal: context.signal, reader }, async (database, job) => {
+      const { signal } = job;
+      const listing = listSchemas({ ...context, signal }, database.target, job.reader).catch((error: unknown) => {
         if (error instanceof MigrateError && databases.length > 1 && !signal?.aborted) return error;
         throw error;
       });
@@ -177,11 +185,15 @@ function tenancyOf(target: Target): Tenancy {
 }
 
 /** In the same order on every machine, so that all have the same canaries. */
-async function listSchemas(context: Context, target: Target): Promise<string[]> {
-  const { query, lobby } = tenancyOf(target);
+async function listSchemas(context: Context, target: Target, reader: SharedReader): Promise<string[]> {
+  const { query, lobby, areDatabases, share } = tenancyOf(target);
   const at = "url" in target && lobby ? { url: { ...target.url, database: target.url.database || lobby } } : target;
-  const rows = await withHistoryTables({ ...context, settings: pointedAt(context.settings, at) }, "read", (tables) =>
-    tables.select(query),
-  );
+  // The listing needs no schema, and naming one spares the server the search for the default.
+  const settings = pointedAt(context.settings, at, areDatabases ? undefined : ALL_TENANTS);
+  const rows =
+    (await reader.select({ ...context, settings }, { share, address: target, tenant: ALL_TENANTS }, query)) ??
+    (await withHistoryTables({ ...context, settings: pointedAt(context.settings, at) }, "read", (it) =>
+      it.select(query),
+    ));
   return inNaturalOrder(rows.map(({ name }) => String(name)));
 }

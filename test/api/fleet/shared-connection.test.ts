@@ -115,7 +115,7 @@ onEngines(SERVERS, (create, engine) => {
   test("tenants with nothing to do share a connection, and one with work among them is migrated", async () => {
     const p = await tenants(create, healthy(5));
     const relay = await relayTo(p.db.url);
-    const fleet = { cwd: p.root, database: relay.url, schemas: p.schemas };
+    const fleet = { cwd: p.root, database: relay.url, schemas: p.nameOf("*") };
     const zone = engine === "mysql" ? "SET time_zone = '+01:00'" : "SET TIME ZONE 'UTC'";
     expect(await pending({ ...fleet, onConnect: zone })).toEqual([]);
     expect((await history(fleet)).targets.map(idsOf)).toEqual(Array(5).fill(IDS));

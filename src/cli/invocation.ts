@@ -51,7 +51,8 @@ export async function invoke(flags: Flags, sources: string[]): Promise<Invocatio
   const config = await resolveConfig(options);
   noteConfiguredDatabase(config.database);
   reporter.verbosity = flags.quiet ? -1 : (flags.verbose ?? config.verbosity);
-  const terminal = process.stdin.isTTY === true && screen.isTTY === true;
+  // Standard input comes last, since Node takes a millisecond or two to open it.
+  const terminal = screen.isTTY === true && process.stdin.isTTY === true;
   if (flags.promptPassword) {
     if (!process.stdin.isTTY)
       throw new MigrateError(

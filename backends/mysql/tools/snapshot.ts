@@ -12,7 +12,14 @@ import { type ExactColumn, exactColumns, withExactColumns } from "./exact-column
 import { requalified } from "./qualifiers.js";
 import { definerOf, events, routines, triggers, withoutDefiner } from "./snapshot/programs.js";
 import { grants, rightsOf, unlistedKinds } from "./snapshot/rights.js";
-import { fromShown, nestedTokens, type ObjectIdentity, withCommentApart } from "./snapshot/shown.js";
+import {
+  fromShown,
+  nestedTokens,
+  type ObjectIdentity,
+  type Shown,
+  showTables,
+  withCommentApart,
+} from "./snapshot/shown.js";
 import { partsOfTable } from "./snapshot/tables.js";
 
 /** What the server prints depends on these settings. */
@@ -53,7 +60,7 @@ export async function withPlainOutput<T>(backend: Backend, work: (origin: Origin
 export function snapshot(backend: Backend, options: SnapshotOptions = {}): Promise<SchemaObject[]> {
   return withPlainOutput(backend, async ({ database, isMariaDb }) => {
     const objects = [
-      ...(await relations(backend, isMariaDb)),
+      ...(await relations(backend, isMariaDb, options)),
       ...[...(await routines(backend)), ...(await triggers(backend)), ...(await events(backend))],
       ...(await whatRightsAllow(backend, database, options)),
     ];
@@ -79,8 +86,18 @@ async function whatRightsAllow(
 }
 
 /** Tables, views and MariaDB's sequences. */
-async function relations(backend: Backend, isMariaDb: boolean): Promise<SchemaObject[]> {
-  const listed = await select(backend, "SHOW FULL TABLES");
+async function relations(
+  backend: Backend,
+  isMariaDb: boolean,
+  { builtByUser }: SnapshotOptions,
+): Promise<SchemaObject[]> {
+  const listed = (await select(backend, "SHOW FULL TABLES")).map((row) => {
+    const [name = "", type = ""] = Object.values(row).map(String);
+    return { name, type };
+  });
+  // The connection to a scratch database is never a caller's, whose driver might shape the rows in another way.
+  const batched = builtByUser ? listed.filter(({ type }) => type === "BASE TABLE").map(({ name }) => name) : [];
+  const shown = await showTables(backend, batched);
   const columns = new Map<string, Row[]>();
   for (const row of await columnsOf(backend, isMariaDb))
     columns.set(String(row.tbl), [...(columns.get(String(row.tbl)) ?? []), row]);
@@ -88,29 +105,35 @@ async function relations(backend: Backend, isMariaDb: boolean): Promise<SchemaOb
   const mayBeMisstated = [...columns.values()].flat().some(({ type, shown }) => /^float|\?/.test(`${type} ${shown}`));
   const exact = mayBeMisstated ? await exactColumns(backend, isMariaDb) : [];
   const objects: SchemaObject[] = [];
-  for (const row of listed) {
-    const [name = "", type = ""] = Object.values(row).map(String);
+  for (const { name, type } of listed) {
     if (type.startsWith("TEMPORARY")) continue;
     const read = type === "VIEW" ? view : type === "SEQUENCE" ? sequence : table;
-    objects.push(...(await read(backend, name, columns.get(name) ?? [], exact)));
+    objects.push(...(await read(backend, name, columns.get(name) ?? [], exact, shown.get(name))));
   }
   return objects;
 }
 
 const knownTables = remembered<SchemaObject[]>();
 
-function table(backend: Backend, name: string, columns: Row[], exact: ExactColumn[]): Promise<SchemaObject[]> {
+function table(
+  backend: Backend,
+  name: string,
+  columns: Row[],
+  exact: ExactColumn[],
+  known?: Row,
+): Promise<SchemaObject[]> {
   const facts = columns.map(({ col, collation_name, srid }): [string, string[]] => [
     String(col),
     [...(collation_name ? [`COLLATE ${collation_name}`] : []), ...(srid ? [`REF_SYSTEM_ID=${srid}`] : [])],
   ]);
-  return fromShown(backend, ["TABLE", name], { kind: "tables", table: name, name }, (shown) => {
+  function read(shown: Shown): SchemaObject[] {
     const statement = withExactColumns(
       shown.statement,
       exact.filter((it) => it.table === name),
     );
     return knownTables(`${statement} ${facts}`, () => partsOfTable(name, statement, new Map(facts)));
-  });
+  }
+  return fromShown(backend, ["TABLE", name], { kind: "tables", table: name, name }, read, known);
 }
 
 function view(backend: Backend, name: string, columns: Row[]): Promise<SchemaObject[]> {

@@ -4,6 +4,7 @@ import type { SchemaObject } from "../../../../src/engine/schema-object.js";
 import { DatabaseError, messageOf } from "../../../../src/errors.js";
 import type { Row } from "../../../../src/migration.js";
 import { type Token, tokensOf } from "../../../../src/text/sql/tokens.js";
+import { MysqlBackend } from "../../backend.js";
 import { dialect } from "../../dialect.js";
 
 /** An object without its definition. */
@@ -23,19 +24,20 @@ export interface Nested extends Token {
 
 /**
  * Resolves to the objects that `read` finds in the definition of `subject` or, if the server withholds that, an unread
- * object.
+ * object. `known` is the row of SHOW CREATE, if the caller has it already.
  */
 export async function fromShown(
   backend: Backend,
   [type, name]: [type: string, name: string],
   subject: ObjectIdentity,
   read: (shown: Shown) => SchemaObject[],
+  known?: Row,
 ): Promise<SchemaObject[]> {
   const unread = (reason: string): SchemaObject[] => [{ ...subject, definition: "", unread: reason }];
   const query = `SHOW CREATE ${type} ${dialect.quoteName(name)}`;
   let row: Row;
   try {
-    row = (await backend.query(query)).rows[0] ?? {};
+    row = known ?? (await backend.query(query)).rows[0] ?? {};
   } catch (error) {
     if (!(error instanceof DatabaseError) || error.reason) throw error;
     return unread(`The server does not show its definition: ${messageOf(error)}`);
@@ -45,6 +47,25 @@ export async function fromShown(
     return unread("The server shows its body only to its definer, and to users who may read the mysql database.");
   const statement = String(row[column]);
   return read({ statement: statement.includes("\ufffd") ? await withBytes(backend, query, column) : statement, row });
+}
+
+const TABLES_PER_MESSAGE = 200;
+
+/**
+ * Reads the rows of SHOW CREATE TABLE in a few round trips, on a connection of our own. If the server refuses a table,
+ * the result lacks all the tables of that message.
+ */
+export async function showTables(backend: Backend, names: readonly string[]): Promise<Map<string, Row | undefined>> {
+  const shown = new Map<string, Row | undefined>();
+  if (!(backend instanceof MysqlBackend)) return shown;
+  for (let from = 0; from < names.length; from += TABLES_PER_MESSAGE) {
+    const some = names.slice(from, from + TABLES_PER_MESSAGE);
+    const results = await backend.parts.connection
+      .selectEach(some.map((name) => `SHOW CREATE TABLE ${dialect.quoteName(name)}`))
+      .catch((error: unknown) => (error instanceof DatabaseError && !error.reason ? [] : Promise.reject(error)));
+    for (const [index, name] of some.entries()) shown.set(name, results[index]?.[0]);
+  }
+  return shown;
 }
 
 /** MariaDB writes a binary default as it is. This reads the definition again, and spells out the bytes that are no text. */

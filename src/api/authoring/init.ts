@@ -28,6 +28,8 @@ export interface InitOptions {
 interface InitResult {
   config: string;
   source: string;
+  /** Set if the config holds a password, and so must not be committed. */
+  hasPassword?: true;
   /**
    * The .gitignore that lacked a line for SQLite's lock file. The line was appended, unless `obstacle` says why it could
    * not be. This member is absent if no line was needed.
@@ -70,7 +72,7 @@ export async function init(options: InitOptions = {}): Promise<InitResult> {
   });
   const project = isInside(config, cwd) ? cwd : dirname(config);
   const gitignore = ignoreLockFile(project, await databaseOf(config, cwd, database?.value));
-  return { config, source, ...(gitignore && { gitignore }) };
+  return { config, source, ...(database?.secret && { hasPassword: true }), ...(gitignore && { gitignore }) };
 }
 
 /** Resolves to the database that the new config leads to. While a variable is not set, the scheme may still be known. */
@@ -107,14 +109,14 @@ function databaseSetting({ database, databaseEnvKey }: InitOptions): { value: st
     throw new MigrateError("USAGE", "Give either the database's URL or the variable that holds the URL, not both.");
   if (database) {
     const { password, parameters } = parseUrl(database);
-    const secret = Boolean(password) || Object.keys(parameters).some((name) => name.includes("pass"));
+    const secret = Boolean(password) || Object.keys(parameters).some((name) => /pass(?!file)/i.test(name));
     return { value: escaped(database.trim()), secret };
   }
   if (!databaseEnvKey) return undefined;
   const template = /^\w+$/.test(databaseEnvKey) ? `{${databaseEnvKey}}` : databaseEnvKey;
   return {
     value: escaped(template).replace(/\{(\w+)\}/g, "%($1)s"),
-    secret: /:[^{/][^/]*@|pass\w*=[^{]/.test(template),
+    secret: /:[^{/][^/]*@|pass(?!file)\w*=[^{]/i.test(template),
   };
 }
 

@@ -29,7 +29,12 @@ export const initCommand: CliCommand = {
     });
     if (json) printJson(result);
     else for (const line of describe(result)) print(line);
-    const { gitignore } = result;
+    const { gitignore, hasPassword } = result;
+    if (hasPassword) {
+      printWarning(
+        `${shown(result.config)} holds a password, so do not commit the file as it is. Delete its line "database", and set DATABASE_URL in the environment or in a .env file that git ignores.`,
+      );
+    }
     if (gitignore?.obstacle) {
       const { line, path, obstacle } = gitignore;
       printWarning(

@@ -112,3 +112,16 @@ test("init says why its file is called yoyo.ini, and suggests a command that fin
   expect(renamed.stdout).not.toContain("yoyo");
   expect(renamed.stdout).toMatch(/migrate new -m "Create the first table" --config 'my db\.ini'\n$/);
 });
+
+test("init warns against committing a config that holds a password", async () => {
+  const { stdout, stderr } = await run(["init", "--database", "postgres://u:hunter2@db.invalid/d"], folderWith({}));
+  expect(stderr).toContain("yoyo.ini holds a password, so do not commit");
+  expect(stdout + stderr).not.toContain("hunter2");
+  for (const [options, hasPassword] of [
+    [{ database: "host=db.invalid password=x" }, true],
+    [{ databaseEnvKey: "mysql://u:x@{HOST}/d" }, true],
+    [{ databaseEnvKey: "mysql://u:{PASSWORD}@db.invalid/d" }, undefined],
+    [{ database: "postgres://u@db.invalid/d" }, undefined],
+  ] as const)
+    expect((await init({ cwd: folderWith({}), ...options })).hasPassword).toBe(hasPassword);
+});

@@ -1,6 +1,8 @@
 import { refuseRerun } from "../history/foreign/rerun.js";
 import { readLockRow } from "../history/lock-rows.js";
+import { readProgress } from "../history/read.js";
 import type { HistoryTables } from "../history/tables.js";
+import { describeAbandoned } from "../plan/cautions.js";
 import { resolveBaselines } from "../plan/resolve-baselines.js";
 import { needsSchema, noSchemas, type OpenDatabase } from "../run/locked-database.js";
 import { preparePlan } from "../run/prepare-plan.js";
@@ -31,6 +33,7 @@ export function previewPlan(project: Project, request: RunRequest): Promise<Prev
     if (request.dropSchema && !tables.backend.schema) throw noSchemas();
     const changesSchema = (await needsSchema(project, tables.backend, request)) || request.dropSchema;
     const idle = hasNothingToDo(plan) && !changesSchema && !(await isLocked(tables));
+    if (idle) await warnOfAbandoned(database, plan);
     return { plan, idle, request: settle(request, plan) };
   });
 }
@@ -50,6 +53,14 @@ async function refuseWrongHistory(database: OpenDatabase, { command }: RunReques
 /** A row in the lock table is a run that is still at its hooks, or a dead one that would keep yoyo out. */
 async function isLocked(tables: HistoryTables): Promise<boolean> {
   return (await tables.inspect()).has("lock") && (await readLockRow(tables)) !== undefined;
+}
+
+/** Call this function only after the lock was seen to be free, since a newer release may be applying the migration. */
+async function warnOfAbandoned({ tables, emit }: OpenDatabase, { fileless }: PreparedPlan): Promise<void> {
+  for (const id of fileless) {
+    // The other run may have finished between the reading of the history and the look at the lock.
+    if (await readProgress(tables, id)) emit({ type: "warning", message: describeAbandoned(id) });
+  }
 }
 
 /** If another run applies what `develop` set out to apply, that is no reason to roll anything back. */

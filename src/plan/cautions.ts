@@ -24,15 +24,19 @@ export function checkChanged(migrations: readonly Migration[], { applied }: Hist
   return messages;
 }
 
-/** Returns a warning for each partial migration that has no file, as after a rename or a change of branch. */
-export function checkAbandoned({ byId }: Graph, { partial }: History): string[] {
-  return [...partial.keys()]
-    .filter((id) => !byId.has(id))
-    .map(
-      (id) =>
-        `${id} stopped part-way, and its file is missing. Its changes so far stay in the database, and a renamed file would start again from its first statement. ` +
-        `Restore the file, or repair the database by hand and then run: migrate unmark --migration ${shellWord(id)}`,
-    );
+/** Returns the ids of the partial migrations that have no file, as after a rename or beside a newer release. */
+export function partialWithoutFile(migrations: readonly Migration[], { partial }: History): string[] {
+  return [...partial.keys()].filter((id) => !migrations.some((migration) => migration.id === id));
+}
+
+/** Returns the warning for a partial migration that has no file, and on which no run is at work. */
+export function describeAbandoned(id: string): string {
+  return (
+    `${id} stopped part-way, and its file is missing. Its changes so far stay in the database. ` +
+    "If the file belongs to a newer release or another branch, finish the migration from there. " +
+    "If the file was renamed, restore its name, or the migration starts again from its first statement. " +
+    `To give the migration up, repair the database by hand and then run: migrate unmark --migration ${shellWord(id)}`
+  );
 }
 
 /**

@@ -86,9 +86,11 @@ export function plan(request: Request, graph: Graph, history: History): Plan {
     }
     const lost = chosen.find((node) => !hasFile(node));
     if (lost && operation === "rollback") {
-      const problem = `${lost.id} is applied, but its file is missing, so it cannot be rolled back.`;
+      const isPartial = history.partial.has(lost.id);
+      const problem = `${lost.id} is ${isPartial ? "partial" : "applied"}, but its file is missing, so it cannot be rolled back.`;
       // Passing over it in "the last N" would undo older migrations than the ones that were meant.
-      if (count !== -1 || (!candidates.some(hasFile) && isNarrowed(request))) throw missingFile(problem, lost.id);
+      if (count !== -1 || (!candidates.some(hasFile) && isNarrowed(request)))
+        throw missingFile(problem, lost.id, isPartial);
       warnings.push(`${problem} The migration stays in the history.`);
     }
     const undone = operation === "rollback" ? chosen.filter(hasFile) : chosen;
@@ -163,9 +165,9 @@ export function take<T>(items: T[], count: number): T[] {
   return count === -1 ? items : items.slice(0, count);
 }
 
-function missingFile(problem: string, id: string): MigrateError {
+function missingFile(problem: string, id: string, isPartial: boolean): MigrateError {
   const advice = `Restore the file, or name another migration with --revision. To remove the migration from the history without undoing it, run: migrate unmark -r ${shellWord(id)}`;
   const stored =
-    "If the migration's rollback was stored in the database when it was applied, you can undo it with: migrate rollback --missing";
-  return new MigrateError("MISSING_MIGRATION", `${problem} ${advice}\n${stored}`, { migration: id });
+    "\nIf the migration's rollback was stored in the database when it was applied, you can undo it with: migrate rollback --missing";
+  return new MigrateError("MISSING_MIGRATION", `${problem} ${advice}${isPartial ? "" : stored}`, { migration: id });
 }

@@ -45,6 +45,7 @@ export function explain(script: Script, failure: Failure): MigrateError {
       : [`${subject} failed.`, ...diagnosis(migration, error, origin)]),
     ...(reasonOf(error) === "needs-no-transaction" ? [transactionHint(migration)] : []),
     ...(hint && code !== "ABORTED" && !(error instanceof StepError) ? [hint] : []),
+    ...(script.adviceOnFailure && needsFix && !hint ? [script.adviceOnFailure] : []),
     ...(aftermath?.repair ? [aftermath.repair] : []),
     ...(aftermath?.leftovers ? [aftermath.leftovers] : []),
     failure.outcome ??

@@ -3,14 +3,21 @@ import { MigrateError } from "../errors.js";
 import type { History } from "../history/history.js";
 import { refuseHistoryWrites } from "../history/screen.js";
 import { type Direction, type Filling, isCode, isHook, type Migration } from "../migration.js";
-import { checkAbandoned, checkChanged, checkCopies, checkNumbering, checkRenamed } from "../plan/cautions.js";
+import {
+  checkChanged,
+  checkCopies,
+  checkNumbering,
+  checkRenamed,
+  describeAbandoned,
+  partialWithoutFile,
+} from "../plan/cautions.js";
 import { refuseGaps } from "../plan/gaps.js";
 import { loadGraph } from "../plan/load-graph.js";
 import { type Action, plan } from "../plan/plan.js";
 import { resolveBaselines } from "../plan/resolve-baselines.js";
 import { resolveSquashes } from "../plan/resolve-squashes.js";
 import { isNarrowed } from "../plan/select.js";
-import { statusOf } from "../plan/status.js";
+import { isChanged, statusOf } from "../plan/status.js";
 import { earlierMembersOf, membersOf } from "../sources/sql/squashed.js";
 import { fillerOf, withChangedValues, withFilledTexts } from "./filling.js";
 import { foreignKeyDefault } from "./foreign-keys.js";
@@ -26,6 +33,10 @@ import { compile, type Script } from "./script.js";
 import { warnOfSearchPath } from "./search-path.js";
 import { isSingleTransaction } from "./single-transaction-choice.js";
 import { statementsOf } from "./task.js";
+
+const EDITED_CODE =
+  "The file was edited after it was applied, and the database stores no rollback for a migration in code. " +
+  "The file's rollback has to undo the version that was applied, so you may have to put the old rollback back for one run.";
 
 /**
  * Plans a request, and reads and checks every file of the plan. While a plan is "provisional", another run may be at
@@ -66,13 +77,19 @@ export async function preparePlan(
       filling,
     }).catch((error) => blame(error, migration));
     standing = after;
-    return withForeignKeys(script);
+    const isEditedCode =
+      direction === "rollback" && isCode(migration) && isChanged(migration, history.applied.get(migration.id));
+    return withForeignKeys(isEditedCode ? { ...script, adviceOnFailure: EDITED_CODE } : script);
   }
 
   const actions: PreparedAction[] = [];
   const changing = new Map<PreparedAction, Standing>();
   const rolledBack = new Set<string>();
-  for (const action of await planActions(database, request, migrations, history)) {
+  const planned = await planActions(database, request, migrations, history);
+  const fileless = ["apply", "develop"].includes(request.command) ? partialWithoutFile(migrations, history) : [];
+  // A run that has nothing to do and holds no lock leaves this warning to its preview, which looks for other runs.
+  if (stage === "final" && (planned.length > 0 || !request.dryRun)) warn(database, fileless.map(describeAbandoned));
+  for (const action of planned) {
     const { id, operation, migration } = action;
     const runs = migration && (operation === "apply" || operation === "rollback");
     const before = standing;
@@ -113,7 +130,15 @@ export async function preparePlan(
   refuseWithoutRelay([...drop, ...scripts, ...create, ...hooks, ...demoData], backend);
   warnOfSearchPath(database, [...drop, ...scripts, ...create], dialect);
   const passedOver = module?.passedOver ?? [];
-  return { actions, hooks, implied: [...implied, ...passedOver], parameters, surroundings, singleTransaction };
+  return {
+    actions,
+    hooks,
+    implied: [...implied, ...passedOver],
+    parameters,
+    surroundings,
+    singleTransaction,
+    fileless,
+  };
 }
 
 /** Returns the ids that a request picks out by name. */
@@ -155,11 +180,7 @@ async function planActions(
         history,
       );
     if (running.length > 0)
-      warn(database, [
-        ...checkCopies(running, graph),
-        ...checkNumbering(running, graph, history),
-        ...checkAbandoned(graph, history),
-      ]);
+      warn(database, [...checkCopies(running, graph), ...checkNumbering(running, graph, history)]);
   }
   const mayUseStored = request.stored || command === "develop" || command === "reapply";
   if (!mayUseStored || actions[0]?.operation !== "rollback") return actions;

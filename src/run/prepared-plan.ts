@@ -34,6 +34,8 @@ export interface PreparedPlan {
   /** What a module does before and after its migrations. A plain project has nothing here. */
   surroundings?: Surroundings;
   singleTransaction: boolean;
+  /** The ids of the partial migrations that an apply cannot resume, because their files are missing. */
+  fileless: string[];
 }
 
 /** Hears of each action as soon as it is durable. */

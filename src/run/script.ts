@@ -34,6 +34,8 @@ export interface Script {
    * forwards.
    */
   doubt?: string;
+  /** A likely cause of a failure, which the error then names. */
+  adviceOnFailure?: string;
   /** The script has no statement, and no function that does anything. */
   isEmpty?: boolean;
   /** The script runs another program, to which the backend has to lend its session. */

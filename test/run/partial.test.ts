@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { accept, apply, history, mark, resolve, rollback, unmark } from "../../src/index.js";
+import { accept, apply, history, mark, resolve, rollback, step, unmark } from "../../src/index.js";
 import { ALL, cutSessions, ENDLESS, onEngines, SERVERS, sessionsRunning } from "../support/engines.js";
 import { failure, project } from "../support/project.js";
 
@@ -27,6 +27,36 @@ onEngines(ALL, (create) => {
     p.write(file("kept", "kept"));
     await apply(p.options);
     expect([await p.statuses(), await p.db.column("SELECT j FROM kept")]).toEqual([{ a: "applied" }, []]);
+  });
+
+  test("a run without the file warns of the migration, but not while another run is applying it", async () => {
+    const db = await create();
+    const warnings: string[] = [];
+    const older = {
+      database: db.url,
+      migrations: [{ id: "0", steps: [step("SELECT 1")] }],
+      logger: { warn: (text: string) => warnings.push(text) },
+    };
+    const newer = (meanwhile: () => Promise<unknown>) => {
+      const steps = [step("CREATE TABLE IF NOT EXISTS t (i INT)"), step(meanwhile)];
+      return { database: db.url, migrations: [...older.migrations, { id: "a", transactional: false, steps }] };
+    };
+    let during: Promise<unknown> | undefined;
+    const startOlder = () =>
+      new Promise((waiting) => {
+        during = apply({ ...older, logger: { ...older.logger, info: waiting } }).finally(() => waiting(0));
+      });
+    await apply(newer(() => apply({ ...older, dryRun: true }).then(startOlder)));
+    await during;
+    expect(warnings).toEqual([]);
+
+    await unmark({ ...older, ids: ["a"] });
+    await expect(apply(newer(() => Promise.reject(new Error("no"))))).rejects.toThrow("a is partial");
+    for (const dryRun of [true, false]) expect((await apply({ ...older, dryRun })).migrations).toEqual([]);
+    expect(warnings).toEqual(Array(2).fill(expect.stringContaining("a stopped part-way, and its file is missing")));
+    const { message } = await failure(rollback(older));
+    expect(message).toContain("a is partial, but its file is missing");
+    expect(message).not.toContain("--missing");
   });
 
   test("it does not resume if what ran was edited, until that is accepted", async () => {

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import { accept, apply, develop, mark, reapply, rollback, squash, unmark } from "../../src/index.js";
 import { cleanUp } from "../support/clean-up.js";
-import { ALL, onEngines, SERVERS, uniqueName } from "../support/engines.js";
+import { ALL, createDatabase, onEngines, SERVERS, uniqueName } from "../support/engines.js";
 import { folderWith } from "../support/files.js";
 import { failure, idsOf, project, tableMigration } from "../support/project.js";
 import { KEYS, terminal } from "../support/terminal.js";
@@ -263,4 +263,16 @@ test("on a terminal, develop offers to undo missing files, and rollback offers t
   await rolling.answer("Roll back 2 migrations", KEYS.down, KEYS.enter);
   await rolling.answer("with the SQL above, which was stored", "y", KEYS.enter);
   expect([await rolling.exited, await p.db.tables()]).toEqual([0, []]);
+});
+
+test("a failed rollback of edited code says that the rollback has to fit the applied version", async () => {
+  const code = (name: string) => ({
+    "a.ts": `export const apply = (db) => db.query("CREATE TABLE ${name} (i INT)");
+      export const rollback = (db) => db.query("DROP TABLE ${name}");`,
+  });
+  const p = await project(code("first"), createDatabase.sqlite);
+  await apply(p.options);
+  p.write(code("second"));
+  await expect(develop(p.options)).rejects.toThrow("has to undo the version that was applied");
+  expect(await p.db.tables()).toEqual(["first"]);
 });

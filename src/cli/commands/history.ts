@@ -65,6 +65,7 @@ function cells({ id, status, format, appliedAt, changed, progress, backfill }: H
     progress?.inDoubt && "next in doubt",
     backfill && `${plural(backfill.updated, "row")} of ${printable(backfill.table)} backfilled`,
     changed && "changed",
+    progress && format === null && "file missing",
   ];
   return [
     status,

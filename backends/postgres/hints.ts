@@ -15,6 +15,18 @@ const HINTS: [code: string, message: RegExp | undefined, hint: string][] = [
   ],
   [
     "42501",
+    /^permission denied to create database/,
+    "The database user may not create databases. Have a superuser create the database with this user as its owner, or " +
+      "give the user the right with ALTER ROLE name CREATEDB.",
+  ],
+  [
+    "42501",
+    /^permission denied for table (?:_yoyo_|_migrate_|yoyo_lock$)/,
+    "The database user needs rights on all the history tables, which are _yoyo_*, _migrate_* and yoyo_lock. Have " +
+      "their owner grant SELECT for reading the history, and also INSERT, UPDATE and DELETE for migrating.",
+  ],
+  [
+    "42501",
     /row-level security/,
     "Connect as the table's owner or as a role with BYPASSRLS, or give the table a policy that admits this user. " +
       "A table with FORCE ROW LEVEL SECURITY applies its policies to its owner too.",

@@ -1,5 +1,5 @@
 import { createColors } from "picocolors";
-import { MigrateError } from "../index.js";
+import { DatabaseError, MigrateError } from "../index.js";
 import { plural, printable } from "../text/phrases.js";
 import { redact } from "../text/redact.js";
 import { withWholeCommands } from "./suggestions.js";
@@ -57,6 +57,7 @@ export function printError(error: unknown): void {
   const text =
     !known && error instanceof Error ? (error.stack ?? error.message) : known ? error.message : String(error);
   note(`${noteColours.red("error:")} ${advising(text)}`);
+  if (error instanceof DatabaseError && error.hint && !text.includes(error.hint)) note(advising(error.hint));
   if (!known || error.committed.length === 0) return;
   const ids = error.committed.slice(-MAX_LISTED).map(({ id }) => printable(id));
   const cut = error.committed.length > MAX_LISTED ? "…, " : "";

@@ -27,7 +27,7 @@ export function otherDatabaseWarning(
   const config = shortPath(file.path);
   return (
     `This command uses ${describeUrl(used)}, which ${config} names. DATABASE_URL names another database` +
-    `${other ? `, ${describeUrl(other)}` : ""}. To use that one, remove the database from ${config}, or pass --database "$DATABASE_URL".`
+    `${other ? `, ${describeUrl(other)}` : ""}. To use that one, remove the database from ${config}, or pass its URL with --database.`
   );
 }
 

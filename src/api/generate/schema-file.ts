@@ -11,7 +11,8 @@ import { shortPath } from "../../text/phrases.js";
 
 const FIRST_LINE = '-- The schema that the migrations build, as written by "migrate schema".';
 const HEADER = `${FIRST_LINE}
--- To change the schema, edit this file and run "migrate generate", which then writes the file again without your comments.
+-- To change the schema, edit this file and run "migrate generate --to" with the file's path.
+-- If the setting schema_file names this file, --to is not needed, and generate writes the file again without your comments.
 `;
 const SEAL = /^-- Checksum, by which an edit is noticed: (\w+)[ \t]*$/m;
 const SEAL_LENGTH = 16;

@@ -8,7 +8,7 @@ import { findScratchSetup, optionalTarget, type ScratchOptions, scratchSetupOn }
 import { readCatalog } from "../../sources/catalog.js";
 import type { Project } from "../../sources/project.js";
 import { projectOf } from "../../sources/project.js";
-import { plural } from "../../text/phrases.js";
+import { someNames } from "../../text/some-names.js";
 import { type Options, openContext, readView } from "../project.js";
 import { checkApplication } from "./application.js";
 import { chooseToolkit } from "./engine.js";
@@ -94,7 +94,8 @@ export async function validate(options: ValidateOptions = {}): Promise<ValidateR
     const replaySetup = setup ?? scratchSetupOn(undefined, toolkit, options.parameters ?? {});
     const forwardOnly = new Set(errors.map(({ migration }) => migration));
     if (forwardOnly.size > 0) {
-      const message = `The replay leaves out the rollback of ${plural(forwardOnly.size, "migration")} with an error, and runs the rest.`;
+      const ids = someNames([...forwardOnly].filter((id) => typeof id === "string"));
+      const message = `The replay leaves out each rollback that has an error, and runs the rest. Left out: ${ids}`;
       context.emit({ type: "warning", message });
     }
     // A replay starts on an empty database, and so at the latest baseline.

@@ -34,6 +34,9 @@ export const newCommand: CliCommand = {
     });
     if (!created) {
       note("The file was not changed in the editor, so no migration was created.");
+      note(
+        'The editor has to wait until you close the file, as with EDITOR="code --wait". To open no editor, pass --batch.',
+      );
       return 1;
     }
     const { path } = created;

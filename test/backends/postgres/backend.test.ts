@@ -148,7 +148,7 @@ onEngines(["postgres"], (create) => {
     );
     onTestFinished(() => p.db.query(`DROP OWNED BY ${p.db.name}; DROP ROLE ${p.db.name}`));
     const reader = { ...p.options, database: p.db.url.replace(/\/\/.*@/, `//${p.db.name}:x@`) };
-    await expect(history(reader)).rejects.toThrow(/permission denied/);
+    await expect(history(reader)).rejects.toThrow(/permission denied.*\n.*all the history tables/);
     await p.db.query(`GRANT SELECT ON ALL TABLES IN SCHEMA public TO ${p.db.name}`);
     expect(await history(reader)).toMatchObject([{ status: "applied" }]);
   });

@@ -54,6 +54,12 @@ onEngines(["postgres"], (create) => {
     expect(await p.db.query("SELECT * FROM seen")).toEqual([{ setting: "on", count: "0" }]);
   });
 
+  test("the command prints the advice of an error that no migration caused", async () => {
+    const p = await restricted({});
+    const { stderr } = await p.cli("db", "create", "other", "--database", p.asUser.database);
+    expect(stderr).toMatch(/permission denied to create database\n.*ALTER ROLE name CREATEDB/);
+  });
+
   test("an error of the account or the server says what would help, and the advice works", async () => {
     const p = await restricted({ "a.sql": "CREATE TABLE t (i int); SELECT pg_sleep(1.2);" });
     await p.db.query(`REVOKE CREATE ON SCHEMA public FROM ${p.user}, PUBLIC`);

@@ -1,6 +1,9 @@
 import { chmodSync, cpSync, mkdirSync, readdirSync, readFileSync, statSync, symlinkSync, writeFileSync } from "node:fs";
+import { createRequire } from "node:module";
 import { dirname, join } from "node:path";
+import { types } from "node:util";
 import { expect, test } from "vitest";
+import { ES_MODULES } from "../../src/cli/launcher/plug-n-play.js";
 import { MAIN, run, startProgram } from "../support/cli.js";
 import { folderWith } from "../support/files.js";
 import { project, tableMigration } from "../support/project.js";
@@ -60,4 +63,14 @@ test("the command sees the backends and the errors of the installed library, and
     code: 2,
     stderr: expect.stringMatching(/^error: The backend was reached\.\n$/m),
   });
+});
+
+test("each ES module that the build requires is imported ahead under Plug'n'Play", () => {
+  const folder = join(DIST, "command");
+  const code = readdirSync(folder).map((name) => readFileSync(join(folder, name), "utf8"));
+  const required = new Set(code.join().match(/(?<=\brequire\(")[@\w][^":]*(?="\))/g));
+  const require = createRequire(MAIN);
+  // mysql2 tries cardinal, which is not installed.
+  const loaded = [...required].filter((name) => name !== "cardinal");
+  expect(loaded.filter((name) => types.isModuleNamespaceObject(require(name))).sort()).toEqual(ES_MODULES);
 });

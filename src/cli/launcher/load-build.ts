@@ -1,6 +1,7 @@
 // Node cannot keep compiled code for an ES module before release 22, and compiling takes longer than a short run does.
 // So the command is built as CommonJS files, in dist/command, and this loader compiles them with V8's code cache.
 import { openCodeCache } from "./code-cache.js";
+import { importAhead } from "./plug-n-play.js";
 
 // An import of a built-in module would also load all that the module otherwise loads on demand.
 const { createRequire } = process.getBuiltinModule("node:module");
@@ -16,6 +17,12 @@ const SIBLING = /^\.\/[^/]+$/;
 
 /** Runs a file of the command's build. */
 export function loadBuild(entry: string): void {
+  const imports = importAhead();
+  if (imports) void imports.then(() => run(entry));
+  else run(entry);
+}
+
+function run(entry: string): void {
   const folder = join(dirname(fileURLToPath(import.meta.url)), "command");
   const requireInstalled = createRequire(join(folder, entry));
   const compile = openCodeCache();

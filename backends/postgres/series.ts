@@ -26,7 +26,9 @@ function asOneStatement(writes: readonly string[]): readonly string[] {
   const targets = new Set(writes.flatMap((sql) => /^INSERT INTO [^(]+/.exec(sql)?.[0] ?? []));
   const [first, ...others] = writes;
   if (others.length === 0 || targets.size < writes.length) return writes;
-  return [`WITH ${others.map((sql, at) => `w${at} AS (${sql})`).join(", ")} ${first}`];
+  // The server runs the main part and then the others from last to first, so triggers fire in the order of the writes.
+  const parts = others.toReversed().map((sql, at) => `w${at} AS (${sql})`);
+  return [`WITH ${parts.join(", ")} ${first}`];
 }
 
 /**

@@ -179,6 +179,17 @@ onEngines(["postgres"], (create) => {
     expect(await p.db.applied()).toEqual(EARLIER);
   });
 
+  test("a trigger on the log sees the migration's row, as it does in a short run", async () => {
+    const p = await project(around("CREATE TABLE t_m22 (i INT)"), create);
+    await apply({ ...p.options, count: 1 });
+    await p.db.query(`CREATE TABLE seen (id TEXT);
+      CREATE FUNCTION see() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN
+        INSERT INTO seen SELECT migration_id FROM _yoyo_migration WHERE migration_id = NEW.migration_id; RETURN NEW; END $$;
+      CREATE TRIGGER g BEFORE INSERT ON _yoyo_log FOR EACH ROW EXECUTE FUNCTION see()`);
+    await apply(p.options);
+    expect(await p.db.column("SELECT id FROM seen ORDER BY 1")).toEqual(IDS.slice(1));
+  });
+
   test("the flush needs no right to update the history", async () => {
     const p = await project(around("REVOKE UPDATE ON ALL TABLES IN SCHEMA public FROM pg_monitor;"), create);
     await p.db.query("GRANT ALL ON SCHEMA public TO pg_monitor");

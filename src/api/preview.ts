@@ -10,7 +10,7 @@ import { hasNothingToDo, type PreparedPlan } from "../run/prepared-plan.js";
 import type { RunRequest } from "../run/run-request.js";
 import { refuseNothingRead } from "../sources/catalog.js";
 import type { Project } from "../sources/project.js";
-import { refuseToBlock } from "./blocking.js";
+import { refuseToBlock, refuseToOpenTwice } from "./blocking.js";
 import { refuseForeignHistory } from "./foreign-history.js";
 import { withHistory } from "./project.js";
 
@@ -24,10 +24,11 @@ export interface Preview {
 }
 
 /** Plans on a read-only connection, and throws every refusal that can be known without the lock. */
-export function previewPlan(project: Project, request: RunRequest): Promise<Preview> {
+export async function previewPlan(project: Project, request: RunRequest): Promise<Preview> {
+  if (request.onlyIfQuick) refuseToOpenTwice(project.settings);
   return withHistory(project, async (tables, history) => {
     const database = { ...project, tables, history };
-    if (request.onlyIfQuick) await refuseToBlock(tables.backend, project.catalog, history, request);
+    if (request.onlyIfQuick) await refuseToBlock(tables.backend, project, history, request);
     await refuseWrongHistory(database, request);
     const plan = await preparePlan(database, request, request.dryRun ? "final" : "provisional");
     if (request.dropSchema && !tables.backend.schema) throw noSchemas();

@@ -1,3 +1,4 @@
+import type { Settings } from "../config/settings.js";
 import type { Backend } from "../engine/backend.js";
 import type { ToolFormat } from "../sources/formats/format.js";
 import { FORMATS } from "../sources/formats/index.js";
@@ -5,23 +6,25 @@ import type { Project } from "../sources/project.js";
 import type { Script } from "./script.js";
 
 /**
- * Makes a function that turns foreign keys on for the SQL files of a tool that runs with them on, unless a file says
- * otherwise. Such files look like anyone's, so the `layout` setting or the tool's table has to show whose they are.
+ * Finds the tool that the project comes from, if that tool runs with foreign keys on. Its files look like anyone's, so
+ * the `layout` setting or the tool's table has to show whose they are.
  */
+export async function toolWithForeignKeys({ layout }: Settings, backend: Backend): Promise<ToolFormat | undefined> {
+  const formats = FORMATS.filter((it: ToolFormat) => it.enforcesForeignKeys);
+  if (layout) return formats.find(({ name }) => name === layout.toLowerCase());
+  const tables = await backend.columns(formats.map(({ table }) => table.name));
+  return formats.find(({ table }) => tables.has(table.name));
+}
+
+/** Makes a function that turns foreign keys on for the SQL files of such a tool, unless a file says otherwise. */
 export function foreignKeyDefault({ settings, emit }: Project, backend: Backend): (script: Script) => Promise<Script> {
   let tool: Promise<ToolFormat | undefined> | undefined;
-  async function findTool(): Promise<ToolFormat | undefined> {
-    const formats = FORMATS.filter((it: ToolFormat) => it.enforcesForeignKeys);
-    if (settings.layout) return formats.find(({ name }) => name === settings.layout?.toLowerCase());
-    const tables = await backend.columns(formats.map(({ table }) => table.name));
-    return formats.find(({ table }) => tables.has(table.name));
-  }
   return async (script) => {
     const { migration, directives } = script;
     // Only an engine that counts violations runs migrations without foreign keys.
     if (!backend.foreignKeyViolations || migration.format !== "sql" || directives.foreignKeys !== undefined)
       return script;
-    tool ??= findTool();
+    tool ??= toolWithForeignKeys(settings, backend);
     const isTools = (await tool)?.versionOf(migration.id) !== undefined;
     if (!isTools) return script;
     const message = rebuildWarning(script);

@@ -1,5 +1,6 @@
 import { build } from "rolldown";
 import manifest from "../../package.json" with { type: "json" };
+import { installedDriversForCode } from "./drivers.mjs";
 import {
   ALIASES,
   builtInTemplates,
@@ -53,7 +54,15 @@ export function buildCommand() {
   return build({
     input: { main: "src/cli/main.ts", worker: "src/cli/worker.ts" },
     platform: "node",
-    plugins: [builtInTemplates, builtInVersion, gisFromLibrary, lazyBuiltIns, atStart.plugin, cheapSpreads],
+    plugins: [
+      builtInTemplates,
+      builtInVersion,
+      gisFromLibrary,
+      installedDriversForCode,
+      lazyBuiltIns,
+      atStart.plugin,
+      cheapSpreads,
+    ],
     resolve: { alias: ALIASES },
     // The global `performance` takes milliseconds to load, and this clock is as steady.
     transform: { define: { "performance.now": "(() => process.uptime() * 1000)" } },

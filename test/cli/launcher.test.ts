@@ -5,6 +5,7 @@ import { types } from "node:util";
 import { expect, test } from "vitest";
 import { ES_MODULES } from "../../src/cli/launcher/plug-n-play.js";
 import { MAIN, run, startProgram } from "../support/cli.js";
+import { onEngines } from "../support/engines.js";
 import { folderWith } from "../support/files.js";
 import { project, tableMigration } from "../support/project.js";
 
@@ -73,4 +74,21 @@ test("each ES module that the build requires is imported ahead under Plug'n'Play
   // mysql2 tries cardinal, which is not installed.
   const loaded = [...required].filter((name) => name !== "cardinal");
   expect(loaded.filter((name) => types.isModuleNamespaceObject(require(name))).sort()).toEqual(ES_MODULES);
+});
+
+onEngines(["postgres", "mysql"], (create, engine) => {
+  test("db.raw belongs to the installed driver, which a migration may import", async () => {
+    const check = {
+      postgres: `import postgres from "postgres";
+        const isInstalled = (raw) => raw.unsafe("NONSENSE").catch((error) => error instanceof postgres.PostgresError);`,
+      mysql: `import mysql from "mysql2/promise";
+        const isInstalled = (raw) => raw instanceof mysql.PromiseConnection;`,
+    }[engine];
+    const code = `${check}
+      export const transactional = false;
+      export const apply = async (db) => console.log("installed:", await isInstalled(db.raw));`;
+    const p = await project({ "a.ts": code }, create);
+    symlinkSync(join(DIST, "../node_modules"), join(p.root, "node_modules"));
+    expect(await p.cli("apply")).toMatchObject({ code: 0, stdout: expect.stringContaining("installed: true") });
+  });
 });

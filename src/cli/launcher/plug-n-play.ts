@@ -1,5 +1,11 @@
 /** What the command's build loads with `require` and is an ES module that imports others. */
-export const ES_MODULES = ["@inquirer/prompts", "@noble/curves/ed25519.js", "slinky-migrate/gis", "unicode-name"];
+export const ES_MODULES = [
+  "@inquirer/prompts",
+  "@noble/curves/ed25519.js",
+  "postgres",
+  "slinky-migrate/gis",
+  "unicode-name",
+];
 
 /**
  * Under Yarn's Plug'n'Play, only Yarn's loader can find what an ES module imports. An older Node does not ask that

@@ -15,6 +15,11 @@ export function providePackage(library: object): void {
   packages["slinky-migrate"] = library;
 }
 
+/** Says whether any of the user's code has been loaded. The command's build chooses its drivers by this. */
+export function hasLoadedCode(): boolean {
+  return runtime !== undefined;
+}
+
 function startRuntime(): Promise<Jiti> {
   runtime ??= import("./compiler.js").then(({ createRuntime }) => createRuntime(packages));
   return runtime;

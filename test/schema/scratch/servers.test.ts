@@ -36,13 +36,19 @@ onEngines(SERVERS, (create, engine) => {
     const [root, temporary] = [folderWith({ "m/a.mjs": tellsPort()["a.mjs"] }), openFolder()];
     const args = ["validate", "m", "--replay", "--scratch", "local"];
     expect(await run(args, root)).toMatchObject({ code: 2, stderr: expect.stringContaining("--engine") });
-    const { code, stdout } = await run([...args, "--engine", engine], root, { TMPDIR: temporary, NODE_DISABLE_COMPILE_CACHE: "1" });
+    const { code, stdout } = await run([...args, "--engine", engine], root, {
+      TMPDIR: temporary,
+      NODE_DISABLE_COMPILE_CACHE: "1",
+    });
     expect([code, await listens(stdout.split("\n")[0]), readdirSync(temporary)]).toEqual([0, false, []]);
   });
 
   test("a private server ends with a command that is killed", async () => {
     const [p, temporary] = [await project(tellsPort("await new Promise(() => {});"), create), openFolder()];
-    const { child, output } = start(["validate", "--replay", "--scratch", "local"], p.root, { TMPDIR: temporary, NODE_DISABLE_COMPILE_CACHE: "1" });
+    const { child, output } = start(["validate", "--replay", "--scratch", "local"], p.root, {
+      TMPDIR: temporary,
+      NODE_DISABLE_COMPILE_CACHE: "1",
+    });
     await expect.poll(() => output.stdout).toContain("\n");
     expect([await listens(output.stdout.trim()), readdirSync(temporary).length]).toEqual([true, 1]);
     child.kill("SIGKILL");

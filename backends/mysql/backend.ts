@@ -14,7 +14,7 @@ import { DatabaseError, reasonOf } from "../../src/errors.js";
 import { groupColumns } from "../columns.js";
 import { definesProgram, sendInBracket } from "./bracket.js";
 import { admitsToChain, sendChain } from "./chain.js";
-import { type Connection, MAX_MESSAGE_LENGTH } from "./connection.js";
+import type { Connection } from "./connection.js";
 import { dialect } from "./dialect.js";
 import { namedLock } from "./lock.js";
 import { concernsSession, Session } from "./session.js";
@@ -45,7 +45,7 @@ export class MysqlBackend implements Backend {
     this.clustered = parts.clustered;
     this.sessionLock = namedLock(parts.connection, parts.database);
     // Galera may run a whole block again after a conflict, and the limits would hold for the runner's writes in a block.
-    const takesChains = parts.runsBlocks && !parts.clustered && !parts.limits;
+    const takesChains = parts.runsBlocks && !parts.clustered && !parts.limits && !parts.timesStatements;
     this.chains = takesChains ? { admits: admitsToChain, run: this.runChain.bind(this) } : undefined;
   }
 
@@ -75,11 +75,12 @@ export class MysqlBackend implements Backend {
     const observed = texts.filter(concernsSession);
     if (observed.length > 0) await this.configure({});
     for (const text of observed) await this.session?.observe(text);
-    return sendChain(this.connection, links, await this.ending(), options);
+    const manner = { ending: await this.ending(), maxMessageBytes: this.parts.maxMessageBytes };
+    return sendChain(this.connection, links, { ...manner, ...options });
   }
 
   async writeTogether(statements: readonly string[]): Promise<boolean> {
-    if (statements.reduce((sum, { length }) => sum + length, 0) > MAX_MESSAGE_LENGTH) return false;
+    if (Buffer.byteLength(statements.join(";\n")) > this.parts.maxMessageBytes) return false;
     if (this.migration) for (const statement of statements) await this.session?.observe(statement);
     const answers = await this.connection.sendSeveral(statements, statements[0] ?? "", undefined);
     if (answers?.error) throw answers.error;
@@ -99,6 +100,7 @@ export class MysqlBackend implements Backend {
       if (!timeout.signal.aborted || reasonOf(error) !== "cancelled") throw error;
       throw new DatabaseError(`The statement was cancelled by the statement timeout of ${limitMs} ms.`, {
         reason: "cancelled",
+        partlyDone: error instanceof DatabaseError && error.partlyDone,
         hint: "Make the statement faster, or raise statement_timeout in the config or in the migration's header.",
       });
     } finally {

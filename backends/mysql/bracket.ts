@@ -1,13 +1,12 @@
 import type { Bracket, BracketOutcome, QueryOptions } from "../../src/engine/backend.js";
+import { DatabaseError } from "../../src/errors.js";
 import type { Row } from "../../src/migration.js";
 import { outline } from "../../src/text/sql/tokens.js";
 import type { Connection } from "./connection.js";
 import { dialect } from "./dialect.js";
-import { PIECEMEAL } from "./errors.js";
+import { handled, isHandledDdl, sawFailure, transaction } from "./handled.js";
 import { dataLosses, isWarningList } from "./warnings.js";
 
-/** These wait for a table's lock or work for long, and mean the same inside a block. */
-const TABLE_DDL = /^(ALTER|CREATE|DROP|RENAME)\s+(\w+\s+)?(TABLES?|INDEX)\b|^TRUNCATE\b/i;
 /** The statement was not understood, or is not allowed in a block. */
 const NOT_PARSED = ["ER_PARSE_ERROR", "ER_SP_BADSTATEMENT"];
 
@@ -17,24 +16,6 @@ const HEAD_TOKENS = 20;
 /** Says whether a statement defines a trigger, a routine or an event. */
 export function definesProgram(text: string): boolean {
   return PROGRAM.test(outline(text, dialect, HEAD_TOKENS));
-}
-
-/** Says whether a statement can run in a block whose handler records a failure as having changed nothing. */
-export function isHandledDdl(text: string): boolean {
-  return TABLE_DDL.test(text) && !PIECEMEAL.test(text);
-}
-
-/** Returns the block with which a handler commits these writes. If a write fails, the handler's own error stands. */
-export function recordingFailure(writes: readonly string[], ending: string): string {
-  return `BEGIN DECLARE EXIT HANDLER FOR SQLEXCEPTION ROLLBACK${ending}; ${transaction(writes, ending).join("; ")}; END`;
-}
-
-/**
- * Even a single write gets a transaction. If KILL QUERY arrives while a statement commits by itself, MariaDB drops the
- * rest of the message without an answer, and the client would wait for ever.
- */
-function transaction(writes: readonly string[], ending: string): string[] {
-  return ["START TRANSACTION", ...writes, `COMMIT${ending}`];
 }
 
 interface Manner {
@@ -55,12 +36,12 @@ export async function sendInBracket(
 ): Promise<BracketOutcome> {
   const before = transaction(bracket.before, ending);
   // MariaDB fails a statement that is waiting for a lock when its client goes away, and only a handler can record that.
-  const handled = `BEGIN NOT ATOMIC
-    DECLARE EXIT HANDLER FOR SQLEXCEPTION BEGIN ${recordingFailure(bracket.afterFailure, ending)}; RESIGNAL; END;
-    ${text}; END`;
-  const statement = runsBlocks && isHandledDdl(text) ? handled : text;
-  const all = [...before, statement, "SHOW WARNINGS", ...transaction(bracket.afterSuccess, ending)];
-  const answers = await connection.sendSeveral(all, text, signal);
+  const inBlock = runsBlocks && isHandledDdl(text);
+  const middle = inBlock
+    ? [`BEGIN NOT ATOMIC ${handled(text, bracket.afterFailure, ending)} END`]
+    : [text, "SHOW WARNINGS"];
+  const all = [...before, ...middle, ...transaction(bracket.afterSuccess, ending)];
+  const answers = await connection.sendSeveral(all, text, signal, inBlock ? "patiently" : "at-once");
   if (!answers) return "not-run";
 
   const { columns, results, error } = answers;
@@ -74,7 +55,11 @@ export async function sendInBracket(
     columns.length === before.length && NOT_PARSED.includes(error.engineCode ?? "") && !/^EXECUTE\b/i.test(text);
   // A statement's last result has no rows, unless it is the statement's only result.
   const hasRun = warnings !== -1 || columns.includes(undefined, before.length);
-  if (!hasRun && columns.length >= before.length && !unparsed) throw error;
+  if (!hasRun && columns.length >= before.length && !unparsed) {
+    // A KILL QUERY that lands just after the statement fails the block with the same error as one that cancels it.
+    const mayHaveRun = inBlock && error.reason === "cancelled" && !sawFailure(answers);
+    throw mayHaveRun ? new DatabaseError(error.message, { ...error, partlyDone: true }) : error;
+  }
   await connection.send(`ROLLBACK${ending}`);
   return hasRun ? "unrecorded" : "not-run";
 }

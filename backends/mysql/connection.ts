@@ -12,8 +12,12 @@ import { dataLosses, READS_DIAGNOSTICS } from "./warnings.js";
 const MAY_RETURN_FLOATS = /^(\(|SELECT\b|WITH\b)|\bRETURNING\b/i;
 const STATUS_IN_TRANSACTION = 1;
 const KILL_EVERY_MS = 200;
-/** This is half of the smallest max_allowed_packet that a server has had by default. */
-export const MAX_MESSAGE_LENGTH: number = 512 * 1024;
+
+/**
+ * When to send the first KILL QUERY. A KILL that lands in a block just before or after a statement leaves the statement
+ * in doubt, so "patiently" takes the connection's `stopLock`, and gives the block a moment to end by itself.
+ */
+type Cancelling = "at-once" | "patiently";
 
 export interface Result extends QueryResult {
   /** The server's summary. Absent for a statement that returns rows. */
@@ -70,13 +74,14 @@ export class Connection {
     statements: readonly string[],
     subject: string,
     signal: AbortSignal | undefined,
+    manner?: Cancelling,
   ): Promise<(Answers & { error: DatabaseError | undefined }) | undefined> {
     const { link } = this;
     await this.reportWarnings();
     this.takesSeveral ||= !this.lost && (await link.allowSeveral(true));
     if (!this.takesSeveral) return undefined;
     try {
-      const answers = await this.cancellable(subject, signal, () => link.sendSeveral(statements.join(";\n")));
+      const answers = await this.cancellable(subject, signal, () => link.sendSeveral(statements.join(";\n")), manner);
       const error = answers.error ? this.failure(answers.error, subject) : undefined;
       if (this.lost) throw this.lost;
       return { ...answers, error };
@@ -85,13 +90,10 @@ export class Connection {
     }
   }
 
-  /**
-   * Sends a block that stops by itself once `stopLock` is taken. A KILL may land just before or after a statement, and
-   * leave it in doubt, so a signal gives the block a moment to stop first. The caller passes any error to `failure`.
-   */
+  /** Sends a block that stops by itself once `stopLock` is taken. The caller passes any error to `failure`. */
   async sendBlock(sql: string, signal: AbortSignal | undefined): Promise<Answers> {
     await this.reportWarnings();
-    return this.cancellable("", signal, () => this.link.sendSeveral(sql), this.stopLock);
+    return this.cancellable("", signal, () => this.link.sendSeveral(sql), "patiently");
   }
 
   /** Resolves to the rows of each of these SELECTs, which go in one message if the server takes such a message. */
@@ -149,7 +151,7 @@ export class Connection {
     sql: string,
     signal: AbortSignal | undefined,
     start: () => Promise<T>,
-    stopLock?: string,
+    manner: Cancelling = "at-once",
   ): Promise<T> {
     if (this.lost) throw this.lost;
     let cancelling: Promise<void> | undefined;
@@ -157,7 +159,7 @@ export class Connection {
     try {
       return await whileRunning(start(), signal, () => {
         ended = new AbortController();
-        cancelling = this.cancelUntil(ended.signal, stopLock).catch(() => undefined);
+        cancelling = this.cancelUntil(ended.signal, manner).catch(() => undefined);
       });
     } catch (cause) {
       throw this.failure(cause, sql);
@@ -176,10 +178,11 @@ export class Connection {
   }
 
   /** The server forgets a KILL that arrives during a commit, and goes on with the message. So the KILL is repeated. */
-  private async cancelUntil(ended: AbortSignal, stopLock: string | undefined): Promise<void> {
+  private async cancelUntil(ended: AbortSignal, manner: Cancelling): Promise<void> {
     const second = await this.link.dialAgain();
     try {
-      if (stopLock) await second.query(`DO GET_LOCK(${stopLock}, 0)`).then(() => sleep(KILL_EVERY_MS, ended));
+      if (manner === "patiently")
+        await second.query(`DO GET_LOCK(${this.stopLock}, 0)`).then(() => sleep(KILL_EVERY_MS, ended));
       while (!ended.aborted) {
         await second.query(`KILL QUERY ${this.link.threadId}`);
         await sleep(KILL_EVERY_MS, ended);

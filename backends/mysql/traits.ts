@@ -20,10 +20,16 @@ export interface Traits {
   clustered: boolean;
   /** The statement that gives the migrations the session's limits back, if it had any. */
   limits: string | undefined;
+  /** The session has MariaDB's max_statement_time, which counts a whole block as one statement. */
+  timesStatements: boolean;
+  /** The size up to which statements are joined into one message. */
+  maxMessageBytes: number;
 }
 
 /** Reads, updates, deletes and inserts each wait until this node has what the others have committed. */
 const GALERA_CAUSAL = 7;
+/** A larger message would save little more time, and the server parses all of a block before it runs any of it. */
+const MAX_MESSAGE_BYTES = 512 * 1024;
 
 export function chainsUnder(completionType: unknown): boolean {
   return !/^(0|NO_CHAIN)$/.test(String(completionType));
@@ -55,7 +61,8 @@ export async function adapt(connection: Connection, undo: string[]): Promise<Tra
   }
   const row = await connection.first(
     `SELECT DATABASE() AS name, @@lower_case_table_names AS folds, @@sql_mode AS mode, @@version AS version,
-       @@completion_type AS completion, ${LIMIT_COLUMNS} LIMIT 1`,
+       @@completion_type AS completion, @@max_allowed_packet AS packet, ${LIMIT_COLUMNS}
+       /*M!100101 , @@max_statement_time AS seconds */ LIMIT 1`,
   );
   const limits = limitsOf(row) === LIFT_LIMITS ? undefined : limitsOf(row);
   if (limits) await change(LIFT_LIMITS, limits);
@@ -85,5 +92,8 @@ export async function adapt(connection: Connection, undo: string[]): Promise<Tra
     chains: chainsUnder(row.completion),
     clustered: galera || multiPrimary,
     limits,
+    timesStatements: Number(row.seconds) > 0,
+    // The server closes the connection if a message, with its few bytes of protocol, reaches the limit.
+    maxMessageBytes: Math.min(MAX_MESSAGE_BYTES, Number(row.packet) - 16),
   };
 }

@@ -75,6 +75,23 @@ onEngines(["mysql"], (create) => {
     expect(await p.state()).toEqual(["applied", ["t", "u"], [6]]);
   });
 
+  test("max_statement_time limits each statement, and not the whole migration", async () => {
+    const p = await longRun([1, 2, 3].map((i) => `INSERT INTO t VALUES (${i} + SLEEP(0.4));`).join(""));
+    await apply({ ...p.options, onConnect: "SET max_statement_time = 1.1" });
+    expect(await p.state()).toEqual(["applied", ["t"], [1, 2, 3]]);
+  });
+
+  test("warnings keep their statement after a statement that returns rows, or whose function handles an error", async () => {
+    const p = await longRun(
+      `CREATE TABLE u (i INT) PARTITION BY HASH (i); ALTER TABLE u ANALYZE PARTITION ALL;
+       CREATE TABLE w (i TINYINT) IGNORE AS SELECT 999 + careful() AS i;\nINSERT IGNORE INTO u VALUES ('x')`,
+      "CREATE FUNCTION careful() RETURNS INT BEGIN DECLARE EXIT HANDLER FOR SQLEXCEPTION RETURN 1; SIGNAL SQLSTATE '45000'; RETURN 0; END",
+    );
+    await apply(p.options);
+    const warnings = p.events.flatMap((event) => (event.type === "warning" ? event.message : []));
+    expect(warnings).toEqual([expect.stringMatching(/z\.sql:2:.*Out of range/), expect.stringMatching(/z\.sql:3:1/)]);
+  });
+
   test("rows that a table without transactions has kept are in doubt, and earlier warnings are reported", async () => {
     const p = await longRun(
       `${U};\nINSERT IGNORE INTO m VALUES ('x');\nINSERT INTO absent VALUES (1);`,
@@ -135,6 +152,7 @@ onEngines(["mysql"], (create) => {
   test.each([
     [OTHER_ROW, ["applied", ["t", "u", "w"], [1, 2]]],
     ["DROP TABLE absent", ["3 done", ["t", "u", "w"], [1]]],
+    ["CREATE TABLE x (e ENUM('a')) AS SELECT 'b' AS e", ["3 done", ["t", "u", "w"], [1]]],
     [ROW, ["3 done", ["t", "u", "w"], [1]]],
   ])("after a cut connection, the server records how far it gets with: %s", async (last, left) => {
     const p = await longRun(`CREATE TABLE w AS SELECT ${WAIT} AS i; ${ROW}; ${U}; ${last}`, ...GATE);

@@ -58,6 +58,15 @@ describe.skipIf(!available.mysql)("a MariaDB server", () => {
     [`${id}.sql`]: `CREATE TABLE t_${id} (i INT PRIMARY KEY);`,
     [`${id}.rollback.sql`]: `DROP TABLE t_${id};`,
   });
+
+  test("in a long run, max_allowed_packet limits each statement, and not the whole migration", async () => {
+    const updates = `UPDATE t_a0 SET i = LENGTH('${"漢".repeat(2000)}');`.repeat(10);
+    const earlier = Array.from({ length: 9 }, (_, n) => table(`a${n}`));
+    const p = await project(Object.assign({ "z.sql": updates }, ...earlier), create);
+    setGlobal("max_allowed_packet", "49152");
+    await apply(p.options);
+    expect(await p.db.applied()).toHaveLength(10);
+  });
   const THREE = { ...table("a"), ...table("b"), ...table("c") };
 
   test.each([

@@ -21,7 +21,7 @@ export function mapping<T extends v.ObjectEntries>(
 ): v.StrictObjectSchema<T, v.ErrorMessage<v.StrictObjectIssue>> {
   return v.strictObject(entries, ({ expected, input, path }) => {
     if (expected === "never") return `is not a known key.${didYouMean(String(input), Object.keys(entries))}`;
-    return path ? "is missing." : `must have the keys ${Object.keys(entries).join(", ")}.`;
+    return path ? "is missing." : `must be a mapping. Its possible keys are ${Object.keys(entries).join(", ")}.`;
   });
 }
 

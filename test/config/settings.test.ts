@@ -91,7 +91,7 @@ describe("yoyo.ini", () => {
     "points out that %s is all value",
     async (line) => {
       expect((await read(ini(line))).warnings).toEqual([
-        expect.stringMatching(/migration_table: .* part of the value/),
+        expect.stringMatching(/migration_table has .* part of the value/),
       ]);
     },
   );

@@ -277,7 +277,7 @@ describe.skipIf(!available.postgis)("changeSrid", () => {
     for (const warning of [
       "CHENYX06a.gsb",
       "origin()",
-      "trigger label on table site has 2056",
+      "trigger label on table site has the number 2056",
       "lake.g, which keeps SRID 2056",
       "unit changes from m to degrees",
     ])
@@ -291,8 +291,8 @@ describe.skipIf(!available.postgis)("changeSrid", () => {
     const migrations = [{ id: "a", steps: [changeSrid({ ...TO_UTM, parameter: "SRID" })] }];
     await apply({ ...s.options, migrations, declaredParameters: [{ name: "SRID", type: "integer", default: 2056 }] });
     expect(s.warnings).toEqual([
-      expect.stringContaining("view origin has 2056"),
-      expect.stringContaining("column srid of table lake has 2056"),
+      expect.stringContaining("view origin has the number 2056"),
+      expect.stringContaining("column srid of table lake has the number 2056"),
       expect.stringContaining(`leaves these columns in SRID 2056: ${s.schema}.lake.g.`),
     ]);
   });

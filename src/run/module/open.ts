@@ -109,6 +109,6 @@ function warnOfUnlisted({ emit, history: { mirror } }: OpenDatabase): void {
   const problem = `${mirror.tool} did not list ${plural(unlisted.length, "file")} of the versions that it recorded. These migrations count as applied anyway`;
   emit({
     type: "warning",
-    message: `${problem}: ${unlisted.join(", ")}. To make one of them pending again, run: migrate unmark --migration ID`,
+    message: `${problem}: ${unlisted.join(", ")}. To make one of them unapplied again, run: migrate unmark --migration ID`,
   });
 }

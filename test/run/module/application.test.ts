@@ -138,7 +138,7 @@ onEngines(["sqlite", "postgres"], (create) => {
 
   test.each([
     ["-- transactional: false\nSELECT 1;", "asks to run outside a transaction"],
-    ["SELECT 1;\nCOMMIT;\nSELECT 2;", "b.sql:2:1 commits part-way"],
+    ["SELECT 1;\nCOMMIT;\nSELECT 2;", "b.sql:2:1 commits before the end"],
   ])("a single transaction refuses %j", async (sql, message) => {
     const { db, options } = await project({ ...tableMigration("a"), "b.sql": sql }, create, "single_transaction = on");
     expect(await failure(apply(options))).toMatchObject({

@@ -124,7 +124,7 @@ onEngines(["postgres"], () => {
     expect((await failure(upgrade({ ...options, parameters: { width: 10 } }))).message).toContain("built with 33");
 
     expect(idsOf(await upgrade(options))).toEqual(["1.10.0/01", "2.0.0/APP_ONLY_RELEASE"]);
-    expect(warnings()).toContainEqual(expect.stringMatching(/without 1 file.*1\.9\.0\/02/));
+    expect(warnings()).toContainEqual(expect.stringMatching(/did not list 1 file.*1\.9\.0\/02/));
     expect([await versionsIn(db), await widthsIn(db, "pipe")]).toEqual([
       ["1.9.0", "1.10.0", "2.0.0"],
       [33, 33],

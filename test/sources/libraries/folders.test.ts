@@ -68,7 +68,7 @@ test("a file that was ported keeps its place, and SQL that Knex would not run is
   expect(idsOf(await apply({ ...p.options, dryRun: true }))).toEqual(["1_a", "2_b", "3_c"]);
   expect(await p.db.tables()).toEqual([]);
   await apply(p.options);
-  expect(p.warnings().join()).toContain("3_data.sql is not read: knex would not run it");
+  expect(p.warnings().join()).toContain("3_data.sql is not read: knex would not run this file");
   expect(
     (await validate({ ...p.options, replay: true })).findings.filter(({ severity }) => severity === "error"),
   ).toEqual([]);

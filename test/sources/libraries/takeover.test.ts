@@ -104,7 +104,7 @@ test("a replay does not run a migration that imports the application's models", 
   link(cwd, "knex");
   await importProject({ cwd });
   const outcome = await validate({ cwd, replay: true }).then(JSON.stringify, String);
-  expect(outcome).toContain("this imports ../models, and so may reach the application's real database");
+  expect(outcome).toContain("this migration imports ../models, and so may reach the application's real database");
   expect(existsSync(join(cwd, "models/wiped"))).toBe(false);
   await apply({ cwd });
   expect(existsSync(join(cwd, "models/wiped"))).toBe(true);

@@ -71,7 +71,7 @@ export abstract class PostgresBackend implements Backend {
     return this.connection.driver.raw;
   }
 
-  get connectAgain(): Backend["connectAgain"] {
+  get connectAgain(): Parts["connectAgain"] {
     return this.parts.hasSpare() ? this.parts.connectAgain : undefined;
   }
 

@@ -10,9 +10,14 @@ export async function connect(url: DatabaseUrl, options: ConnectOptions): Promis
   const source: Source = {
     driver,
     url,
-    connectAgain: () => connect(url, options),
+    connectAgain: (need) => connect(need === "optional" ? impatient(url) : url, options),
     dialAgain: (signal) => dial(url, signal),
     setUp: options.readOnly ? undefined : watchLiveness,
   };
   return openBackend(source, options);
+}
+
+/** While the server says "too many connections", the driver tries again for as long as connect_timeout allows. */
+function impatient(url: DatabaseUrl): DatabaseUrl {
+  return { ...url, parameters: { ...url.parameters, connect_timeout: "1" } };
 }

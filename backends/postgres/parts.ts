@@ -12,7 +12,8 @@ export interface Parts {
   /** The settings that every migration runs with. */
   settings: Values;
   release(): Promise<void>;
-  connectAgain: Backend["connectAgain"];
+  /** A caller that can do without the connection passes "optional", and does not wait long for a server that is full. */
+  connectAgain: ((need?: "optional") => Promise<Backend>) | undefined;
   /** Says whether `connectAgain` would get a connection now, without waiting for someone else to give one back. */
   hasSpare(): boolean;
 }

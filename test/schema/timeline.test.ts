@@ -2,12 +2,14 @@ import { expect, test } from "vitest";
 import { openContext, openProject } from "../../src/api/project.js";
 import { replay } from "../../src/api/validate/replay.js";
 import { DatabaseError } from "../../src/errors.js";
+import { validate } from "../../src/index.js";
 import { withHistoryTables } from "../../src/run/connect.js";
 import { toolkitOf } from "../../src/run/engine.js";
 import { scratchSetupOn } from "../../src/schema/scratch/setup.js";
 import { split } from "../../src/text/sql/split.js";
 import { changesFor, preparePostgres } from "../support/changes.js";
-import { available, createDatabase } from "../support/engines.js";
+import { cleanUp } from "../support/clean-up.js";
+import { available, createDatabase, uniqueName } from "../support/engines.js";
 import { project } from "../support/project.js";
 
 /** On PostgreSQL one listed change in this many is tried. FOLLOW_EVERY=1 tries both sides of each. */
@@ -194,3 +196,21 @@ test.for([
   });
   expect(findings).toMatchObject([{ rule: "rollback-differs", message: expect.stringContaining("left") }]);
 });
+
+// The driver would wait for 30 seconds for the follower's connection.
+test.skipIf(!available.postgres)(
+  "a replay works for a role without a spare connection",
+  { timeout: 25_000 },
+  async () => {
+    const p = await project(
+      { "a.sql": "CREATE TABLE t (i INT);\n-- migrate: rollback\nDROP TABLE t;" },
+      createDatabase.postgres,
+    );
+    const role = uniqueName();
+    await p.db.query(`CREATE ROLE ${role} LOGIN CREATEDB PASSWORD 'pw' CONNECTION LIMIT 2`);
+    cleanUp(() => p.db.query(`DROP ROLE ${role}`));
+    const scratch = p.db.url.replace(/\/\/.*@/, `//${role}:pw@`);
+    const { findings } = await validate({ ...p.options, replay: true, scratch });
+    expect(findings.filter(({ severity }) => severity === "error")).toEqual([]);
+  },
+);

@@ -3,6 +3,7 @@ import type { Parts, SchemaFollower } from "../../../../src/engine/schema-follow
 import type { SchemaObject } from "../../../../src/engine/schema-object.js";
 import { inTransaction } from "../../../../src/engine/transaction.js";
 import type { Row } from "../../../../src/migration.js";
+import { PostgresBackend } from "../../backend.js";
 import { everyRow, type Filter, knownReaders, objectOf, objectsQuery, PLAIN_OUTPUT, serverOf } from "../snapshot.js";
 import { type Prepared, prepare } from "./prepared.js";
 import { FOLLOWED, watchCatalogues } from "./written.js";
@@ -37,7 +38,7 @@ const AMONG_AFFECTED: Filter = (oid, catalogue) =>
  * loses its prepared statements after each migration.
  */
 export async function followSchema(backend: Backend): Promise<SchemaFollower | undefined> {
-  const own = await backend.connectAgain?.();
+  const own = backend instanceof PostgresBackend ? await backend.connectAgain?.("optional") : undefined;
   if (!own) return undefined;
   try {
     return { changes: await changesOn(own), close: () => own.close() };

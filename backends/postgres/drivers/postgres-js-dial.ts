@@ -1,5 +1,6 @@
 import { userInfo } from "node:os";
 import postgres from "postgres";
+import { unlessAborted } from "../../../src/abort.js";
 import type { ConnectOptions } from "../../../src/engine/backend.js";
 import type { DatabaseUrl } from "../../../src/engine/url.js";
 import type { Emit } from "../../../src/events.js";
@@ -10,9 +11,10 @@ import { preparedPassword, storedPassword } from "../password.js";
 import { classify, postgresJsConnection } from "./postgres-js.js";
 
 const GOODBYE_SECONDS = 0.5;
+const CANCEL_MS = 250;
 
 /**
- * Opens a connection of our own. Once `signal` has fired, closing it waits for nothing. Only with `mayRelay` can it hand
+ * Opens a connection of our own. Once `signal` has fired, closing it does not wait for the server's goodbye. Only with `mayRelay` can it hand
  * over its socket.
  */
 export async function dial(
@@ -38,7 +40,12 @@ export async function dial(
       pool.end({ timeout: signal?.aborted ? 0 : GOODBYE_SECONDS }).finally(sockets?.destroy);
     try {
       const sql = await pool.reserve().signal(signal);
-      const driver = postgresJsConnection(sql, pool.options, () => {
+      const driver = postgresJsConnection(sql, pool.options, async (_, unanswered) => {
+        // The server does not notice that its client has gone while a query waits for a lock, and keeps the session.
+        if (unanswered)
+          await unlessAborted(Promise.allSettled([unanswered.cancel()]), AbortSignal.timeout(CANCEL_MS)).catch(
+            () => undefined,
+          );
         sql.release();
         return end();
       });

@@ -64,13 +64,17 @@ function lookalike(handle: object): MigrateError {
   );
 }
 
-/** Makes a driver of a reserved connection. `pool` has the options of its pool, which `sql` itself does not show. */
+/**
+ * Makes a driver of a reserved connection. `pool` has the options of its pool, which `sql` itself does not show.
+ * `release` is given the query that is still unanswered, if a reader has stopped waiting for one.
+ */
 export function postgresJsConnection(
   sql: ReservedSql,
   pool: Sql["options"] | undefined,
-  release: (usable: boolean) => Promise<void>,
+  release: (usable: boolean, unanswered?: Pick<PendingQuery<Row[]>, "cancel">) => Promise<void>,
 ): DriverConnection {
   let processId: number | undefined;
+  let unanswered: PendingQuery<Row[]> | undefined;
   const watch = isVersion3(sql) ? watchForLoss() : undefined;
 
   function queryOf(text: string, values: readonly unknown[]): PendingQuery<Row[]> {
@@ -90,7 +94,10 @@ export function postgresJsConnection(
 
   async function run(text: string, values: readonly unknown[], signal?: AbortSignal): Promise<TextResult> {
     const query = prepare(text, values);
-    const result = await finish(askForText(query, pool), query, signal);
+    unanswered = query;
+    const result = await finish(askForText(query, pool), query, signal).finally(() => {
+      if (unanswered === query) unanswered = undefined;
+    });
     processId ??= result.processId;
     return result;
   }
@@ -123,7 +130,7 @@ export function postgresJsConnection(
       await finish(watch ? Promise.race([copying, refusalOf(query)]) : copying, query, signal);
     },
     processId: () => processId,
-    release: (lost) => release(watch?.end(lost) ?? true),
+    release: (lost) => release(watch?.end(lost) ?? true, unanswered),
     // Version 3 has no batches.
     batch: isVersion3(sql) ? undefined : batch,
     runEach: isVersion3(sql) ? undefined : runEach,

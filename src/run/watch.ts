@@ -152,11 +152,15 @@ async function tally({ inspect, select, name, literal }: HistoryTables, ownHash:
     const aggregates = columns.flatMap((column) => AGGREGATES[column] ?? []);
     return ["count(*)", ...aggregates].map((it) => [table, `(SELECT ${it} FROM ${name(table)} ${others})`]);
   });
-  const [row = {}] = await select(`SELECT ${[...sums.map(([, sum], index) => `${sum} AS n${index}`), 1].join(", ")}`);
+  // Another run may have applied this very migration, so this count leaves out no row.
+  const logged = `${shapes.has("log") ? `(SELECT count(*) FROM ${name("log")})` : 0} AS logged`;
+  const [row = {}] = await select(
+    `SELECT ${[...sums.map(([, sum], index) => `${sum} AS n${index}`), logged].join(", ")}`,
+  );
   const digests = new Map([...shapes].map(([table, columns]) => [table, columns.toSorted().join()]));
   for (const [index, [table]] of sums.entries()) digests.set(table, `${digests.get(table)} ${row[`n${index}`]}`);
-  const count = (wanted: Table): number => Number(row[`n${sums.findIndex(([table]) => table === wanted)}`] ?? 0);
-  return { digests, applied: count("migration"), logEntries: count("log") };
+  const applied = Number(row[`n${sums.findIndex(([table]) => table === "migration")}`] ?? 0);
+  return { digests, applied, logEntries: Number(row.logged) };
 }
 
 /** These aggregates, by column, show an UPDATE, which leaves the number of rows as it was. */

@@ -145,7 +145,9 @@ onEngines(SERVERS, (create) => {
     await entered;
     await breakLock(options);
     const winner = apply({ ...options, migrations: [{ id: "a", apply: "INSERT INTO t VALUES (2)" }] });
-    await expect.poll(() => db.column("SELECT 1 FROM _migrate_lock")).toHaveLength(1);
+    // The winner may be at work, or may have finished and left the lock free again.
+    const signs = "SELECT 1 FROM _migrate_lock UNION SELECT 1 FROM _yoyo_migration";
+    await expect.poll(() => db.column(signs)).toHaveLength(1);
     open();
     await winner;
     expect((await loser).code).toBe("LOCK_LOST");
@@ -162,5 +164,18 @@ onEngines(SERVERS, (create) => {
     open();
     expect((await run).code).toBe("LOCK_LOST");
     expect(await db.column("SELECT i FROM t")).toEqual([]);
+  });
+});
+
+onEngines(["postgres"], (create) => {
+  test("a run that lost its lock is not blamed for the rows of the run that applied its migration", async () => {
+    const { migration, entered, open } = gate();
+    const options = { database: (await create()).url, lockMode: "table", lockLease: "1h" };
+    const loser = failure(apply({ ...options, migrations: [migration] }));
+    await entered;
+    await breakLock(options);
+    await apply({ ...options, migrations: [{ id: "a", apply: "CREATE TABLE t (i INT)" }] });
+    open();
+    expect(await loser).toMatchObject({ code: "LOCK_LOST", message: expect.not.stringContaining("backup") });
   });
 });

@@ -1,17 +1,7 @@
 import { build } from "rolldown";
 import manifest from "../../package.json" with { type: "json" };
 import { installedDriversForCode } from "./drivers.mjs";
-import {
-  ALIASES,
-  builtInTemplates,
-  INSTALLED,
-  isPartOf,
-  modulesAtStart,
-  OUTPUT,
-  VENDORED,
-  vendoredPaths,
-} from "./shared.mjs";
-import { cheapSpreads } from "./spreads.mjs";
+import { bundle, OUTPUT } from "./shared.mjs";
 
 /** Finding and compiling the files of these packages takes longer than a short run, so the command has its own copies. */
 const BUILT_IN = ["postgres", "mysql2", "iconv-lite", "dotenv"];
@@ -49,36 +39,24 @@ const builtInVersion = {
 
 /** Builds the command as CommonJS files. src/cli/launcher says why, and loads them. */
 export function buildCommand() {
-  const atStart = modulesAtStart(/src[\\/]cli[\\/](main|worker)\.ts/);
-  const external = INSTALLED.filter((name) => !BUILT_IN.includes(name));
-  return build({
+  return bundle({
     input: { main: "src/cli/main.ts", worker: "src/cli/worker.ts" },
-    platform: "node",
-    plugins: [
-      builtInTemplates,
-      builtInVersion,
-      gisFromLibrary,
-      installedDriversForCode,
-      lazyBuiltIns,
-      atStart.plugin,
-      cheapSpreads,
-    ],
-    resolve: { alias: ALIASES },
+    start: { name: "core", entries: /src[\\/]cli[\\/](main|worker)\.ts/ },
+    builtIn: BUILT_IN,
+    dist: "..",
+    plugins: [builtInVersion, gisFromLibrary, installedDriversForCode, lazyBuiltIns],
     // The global `performance` takes milliseconds to load, and this clock is as steady.
     transform: { define: { "performance.now": "(() => process.uptime() * 1000)" } },
-    external: (id) => id in VENDORED || isPartOf(external, id),
     output: {
-      ...OUTPUT,
       dir: "dist/command",
       format: "cjs",
       strict: true,
       // Code that comes from V8's cache cannot call import(). Every supported Node can require() an ES module.
       dynamicImportInCjs: false,
       // jiti/static, which is for bundles, can only be imported.
-      paths: { ...vendoredPaths(".."), "jiti/static": "jiti" },
+      paths: { "jiti/static": "jiti" },
       entryFileNames: "[name].cjs",
       chunkFileNames: "[name].part.cjs",
-      codeSplitting: { groups: [{ name: "core", tags: ["$initial"], test: atStart.test }] },
     },
   });
 }

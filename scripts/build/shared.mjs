@@ -1,12 +1,14 @@
 // What the builds of the library and of the command have in common.
 import { readdirSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
+import { build } from "rolldown";
 import manifest from "../../package.json" with { type: "json" };
+import { cheapSpreads } from "./spreads.mjs";
 
 /** The packages that are installed beside this one. Whatever else the source imports is built in. */
-export const INSTALLED = Object.keys({ ...manifest.dependencies, ...manifest.optionalDependencies });
+const INSTALLED = Object.keys({ ...manifest.dependencies, ...manifest.optionalDependencies });
 
-export const isPartOf = (packages, id) => packages.some((name) => id === name || id.startsWith(`${name}/`));
+const isPartOf = (packages, id) => packages.some((name) => id === name || id.startsWith(`${name}/`));
 
 /** The imports that lead to a file in dist/vendor. An application's bundler can follow them there. */
 export const VENDORED = {
@@ -16,11 +18,11 @@ export const VENDORED = {
 };
 
 /** Returns the paths of the vendored files, as seen from a folder whose path to dist is `dist`. */
-export const vendoredPaths = (dist) =>
+const vendoredPaths = (dist) =>
   Object.fromEntries(Object.entries(VENDORED).map(([id, path]) => [id, `${dist}/${path}`]));
 
 /** jsonc-parser's main file is a UMD module, whose imports no bundler can follow. */
-export const ALIASES = { "jsonc-parser": "jsonc-parser/lib/esm/main.js" };
+const ALIASES = { "jsonc-parser": "jsonc-parser/lib/esm/main.js" };
 
 export const OUTPUT = {
   comments: false,
@@ -35,7 +37,7 @@ const templates = Object.fromEntries(
     .map((name) => [name.replaceAll("\\", "/"), readFileSync(join("templates", name), "utf8")]),
 );
 
-export const builtInTemplates = {
+const builtInTemplates = {
   name: "built-in-templates",
   load: (id) => (id.endsWith("template-files.ts") ? `export const TEMPLATES = ${JSON.stringify(templates)};` : null),
 };
@@ -44,7 +46,7 @@ export const builtInTemplates = {
  * Returns a plugin, and a test that is true of the modules that the `entries` load at their start. Each file takes time
  * to load, so those modules ship as one file. What is imported on demand stays apart.
  */
-export function modulesAtStart(entries) {
+function modulesAtStart(entries) {
   const atStart = new Set();
   return {
     plugin: {
@@ -56,4 +58,26 @@ export function modulesAtStart(entries) {
     },
     test: (id) => (atStart.has(id) || id.startsWith("\0")) && !entries.test(id),
   };
+}
+
+/**
+ * Bundles the source. `start` names the file that holds what the matching entries load at their start, `builtIn` lists
+ * the installed packages to copy in all the same, and `dist` is the path from the output's folder to dist.
+ */
+export function bundle({ start, builtIn = [], dist, plugins = [], alias = {}, output, ...options }) {
+  const atStart = modulesAtStart(start.entries);
+  const external = INSTALLED.filter((name) => !builtIn.includes(name));
+  return build({
+    ...options,
+    platform: "node",
+    plugins: [builtInTemplates, ...plugins, atStart.plugin, cheapSpreads],
+    resolve: { alias: { ...ALIASES, ...alias } },
+    external: (id) => id in VENDORED || isPartOf(external, id),
+    output: {
+      ...OUTPUT,
+      ...output,
+      paths: { ...vendoredPaths(dist), ...output.paths },
+      codeSplitting: { groups: [{ name: start.name, tags: ["$initial"], test: atStart.test }] },
+    },
+  });
 }

@@ -175,3 +175,9 @@ function toProgress(row: Row): Progress {
       : { inDoubt: text === undefined ? undefined : { text, ifDone } }),
   };
 }
+
+/** Counts the migrations that the history records as applied. */
+export async function countApplied({ select, name }: HistoryTables): Promise<number> {
+  const [row] = await select(`SELECT count(*) AS n FROM ${name("migration")}`);
+  return Number(row?.n);
+}

@@ -1,6 +1,7 @@
 import { throwIfAborted } from "../abort.js";
 import type { ChainFailure, ChainLink, Chains } from "../engine/chain.js";
 import { during } from "../errors.js";
+import { countApplied } from "../history/read.js";
 import { overtaken } from "../history/write.js";
 import { settle } from "./aftermath.js";
 import { doneWrites, doubtWrites } from "./bracket.js";
@@ -30,16 +31,15 @@ export function chainRunner(database: LockedDatabase, jobs: readonly Job[]): Cha
     const known = applied;
     applied = undefined;
     if (job.session !== undefined || !isPlain(database, chains, job)) return false;
-    const before = known ?? (await countApplied(database));
+    const before = known ?? (await checkedCount(database));
     if (!(await runChain(database, chains, job, before))) return false;
     applied = before + (job.adds?.length ?? 0);
     return true;
   };
 }
 
-async function countApplied({ tables }: LockedDatabase): Promise<number> {
-  const sql = `SELECT count(*) AS n FROM ${tables.name("migration")}`;
-  return Number((await during("Checking the history", () => tables.select(sql)))[0]?.n);
+function checkedCount({ tables }: LockedDatabase): Promise<number> {
+  return during("Checking the history", () => countApplied(tables));
 }
 
 async function runChain(database: LockedDatabase, chains: Chains, job: Job, applied: number): Promise<boolean> {
@@ -104,7 +104,7 @@ async function linksOf(commits: Commits, { script, adds = [] }: Job, applied: nu
 async function committedAnyway(commits: Commits, { error, done }: ChainFailure, expected: number): Promise<boolean> {
   if (error.reason !== "cancelled" || done < commits.script.tasks.length) return false;
   await commits.undo();
-  return (await countApplied(commits.database)) === expected;
+  return (await checkedCount(commits.database)) === expected;
 }
 
 /** Resolves to the error to report. If the runner's writes have failed, it looks for the reason before the rollback. */

@@ -2,6 +2,7 @@ import { throwIfAborted } from "../abort.js";
 import type { Series } from "../engine/backend.js";
 import { DatabaseError, MigrateError, messageOf, reasonOf } from "../errors.js";
 import { idleWrites } from "../history/lock-rows.js";
+import { countApplied } from "../history/read.js";
 import type { Statement } from "../text/sql/split.js";
 import { explain, resetAfterCommit, UNKNOWN_STATE } from "./failure.js";
 import type { Job } from "./job.js";
@@ -74,9 +75,8 @@ export async function runWithSharedFlushes(
 ): Promise<number> {
   const { tables, writer, lock, emit, signal } = database;
   const { backend } = tables;
-  const [counted] = await tables.select(`SELECT count(*) AS n FROM ${tables.name("migration")}`);
   /** How many rows the history has once every job that was sent is recorded, unless a trigger has changed it. */
-  let applied = Number(counted?.n);
+  let applied = await countApplied(tables);
   const unflushed = new Map<Job, number>();
   let [durable, flushedAt] = [0, performance.now()];
   /** What the caller's listener has thrown. It stops the series as a signal does, and is thrown after the flush. */

@@ -1,3 +1,5 @@
+import { byCodePoint } from "../../text/code-point-order.js";
+
 /** No engine allows a longer name, and so no number in a name has more digits. */
 const MAX_DIGITS = 64;
 
@@ -10,6 +12,6 @@ export function inNaturalOrder(names: readonly string[]): string[] {
     name.replace(/\d+/g, (digits) => digits.padStart(MAX_DIGITS, "0")).replaceAll("_", " ");
   return names
     .map((name) => ({ name, key: keyOf(name) }))
-    .sort((a, b) => Number(a.key > b.key) - Number(a.key < b.key))
+    .sort((a, b) => byCodePoint(a.key, b.key))
     .map(({ name }) => name);
 }

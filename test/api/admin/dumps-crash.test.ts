@@ -50,11 +50,13 @@ async function endure(name, create, blows, strike) {
     if (p.db.engine !== "sqlite" && tally.blows % 2 === 0)
       await whileExchanging(p, run).then(() => setTimeout(random.below(25)));
     else await Promise.race([run.ended, setTimeout(wholeMs * (0.5 + 0.5 * random.fraction()))]);
+    const wasRunning = run.child.exitCode === null;
     const hit = await strike(run, p);
     const { code, stderr } = await run.ended;
     expect(stderr).not.toMatch(/^ +at /m);
     if (hit) tally.blows++;
-    else wholeMs *= 0.9;
+    // A blow also misses a command that has not connected yet. Striking ever earlier would then never hit.
+    else wholeMs *= wasRunning ? 1.1 : 0.9;
     // A server finishes what a dead client had sent.
     if (p.db.engine !== "sqlite") await expect.poll(() => sessionsRunning(p.db, "%"), { timeout: 30_000 }).toEqual([]);
 
